@@ -1,0 +1,57 @@
+"""Firing graphs as SimPy agents: readable rules, and the reason for each.
+
+The names in `__all__` are the public API. Each is imported when first used, so importing the
+package is quick and loads neither matplotlib nor scikit-learn.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Edge": "engine.graph",
+    "FgagentsError": "errors",
+    "FgagentsWarning": "errors",
+    "FiringGraph": "engine.graph",
+    "Result": "engine.result",
+    "Simulation": "engine.simulation",
+    "TraceWriter": "files.trace",
+    "drain": "draining",
+    "joint_graph": "engine.shapes",
+    "pack": "engine.packed",
+    "read_graph": "files.graphfile",
+    "read_trace": "files.trace",
+    "sample": "sampling",
+    "single_graph": "engine.shapes",
+    "sweep": "sweeps",
+    "write_graph": "files.graphfile",
+}
+_MODULES = {"events": "engine.events", "grids": "grids", "theory": "theory", "view": "view"}
+
+if TYPE_CHECKING:
+    from fgagents.draining import drain as drain
+    from fgagents.engine import events as events
+    from fgagents.engine.graph import Edge as Edge
+    from fgagents.engine.graph import FiringGraph as FiringGraph
+    from fgagents.engine.packed import pack as pack
+    from fgagents.engine.result import Result as Result
+    from fgagents.engine.shapes import joint_graph as joint_graph
+    from fgagents.engine.shapes import single_graph as single_graph
+    from fgagents.engine.simulation import Simulation as Simulation
+    from fgagents.errors import FgagentsError as FgagentsError
+    from fgagents.errors import FgagentsWarning as FgagentsWarning
+    from fgagents.files.graphfile import read_graph as read_graph
+    from fgagents.files.graphfile import write_graph as write_graph
+    from fgagents.files.trace import TraceWriter as TraceWriter
+    from fgagents.files.trace import read_trace as read_trace
+    from fgagents.sampling import sample as sample
+    from fgagents.sweeps import sweep as sweep
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"fgagents.{_MODULES[name]}")
+    if name in _HOMES:
+        return getattr(import_module(f"fgagents.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'fgagents' has no attribute {name!r}")

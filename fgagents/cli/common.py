@@ -1,0 +1,69 @@
+"""Flags and output that several commands share."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+
+def add_engine(parser: argparse.ArgumentParser) -> None:
+    """--engine."""
+    parser.add_argument(
+        "--engine",
+        choices=("agents", "fast", "auto"),
+        default="auto",
+        help="the result is the same on each; auto takes fast where it applies (default: auto)",
+    )
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    """--seed."""
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="same seed, same result (default: 0)"
+    )
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    """--json."""
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")
+
+
+def add_trace(parser: argparse.ArgumentParser) -> None:
+    """--trace and --trace-level."""
+    parser.add_argument(
+        "--trace", metavar="FILE.jsonl", help="record every event; gzipped if the name ends in .gz"
+    )
+    parser.add_argument(
+        "--trace-level",
+        choices=("full", "weights"),
+        default="full",
+        help="'weights' leaves out firings and messages, for big runs (default: full)",
+    )
+
+
+def print_json(document: object) -> None:
+    """Print a command's answer to --json."""
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print aligned columns."""
+    cells = [list(header), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(len(row[at]) for row in cells) for at in range(len(header))]
+    for row in cells:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def note(message: str) -> None:
+    """Tell the user something that is not part of the answer."""
+    print(message, file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(unit: str, total: int | None = None) -> Iterator[Callable[[int], object]]:
+    """A bar on stderr, at a terminal only. Yields a function that takes the count so far."""
+    with tqdm(total=total, unit=f" {unit}", disable=None, leave=False, delay=0.5) as bar:
+        yield lambda count: bar.update(count - bar.n)

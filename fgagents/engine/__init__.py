@@ -1,0 +1,1 @@
+"""The mechanism: graph, agents, messages, clock and events. No files, drawing or randomness."""

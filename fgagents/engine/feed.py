@@ -1,0 +1,243 @@
+"""Rows and targets, in any form that a user has them, as one checked sequence of blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence, Sized
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fgagents.engine.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
+from fgagents.engine.graph import FiringGraph
+from fgagents.engine.packed import PackedRows, pack, pack_bits, pack_columns, unpack_bits
+from fgagents.errors import FgagentsError, quote
+
+# A result keeps its first rows, up to these bounds, to show itself in a notebook.
+_OPENING_ROWS = 2048
+_OPENING_CELLS = 1 << 21
+
+
+class Block(NamedTuple):
+    """Consecutive rows (dense, sparse or packed), and a column of targets for each output."""
+
+    rows: Any
+    targets: Bits
+
+    @property
+    def size(self) -> int:
+        """How many rows it holds."""
+        return len(self.targets)
+
+    def part(self, start: int, stop: int) -> Block:
+        """Some of its rows. `start` is a multiple of 64."""
+        targets = self.targets[start:stop]
+        if not isinstance(self.rows, PackedRows):
+            return Block(self.rows[start:stop], targets)
+        words = self.rows.words[:, start // 64 : -(-(start + len(targets)) // 64)]
+        if len(targets) % 64:
+            words = words & pack_bits(np.ones(len(targets), np.bool_))
+        return Block(PackedRows(words, len(targets)), targets)
+
+    def dense(self, columns: Counts) -> Bits:
+        """These columns as a 2-D boolean array."""
+        if isinstance(self.rows, PackedRows):
+            return unpack_bits(self.rows.words[columns], self.size).T
+        if is_sparse(self.rows):
+            return np.asarray(self.rows[:, columns].toarray(), np.bool_)
+        return np.asarray(self.rows.take(columns, axis=1))
+
+    def words(self, columns: Counts) -> Words:
+        """These columns, packed, in a new array."""
+        if isinstance(self.rows, PackedRows):
+            return self.rows.words[columns]
+        if is_sparse(self.rows):
+            return pack(self.rows[:, columns]).words
+        return pack_columns(self.rows, columns)
+
+
+class Feed:
+    """Reads an iterator no further than its consumer asks, so both engines leave it alike."""
+
+    def __init__(self, rows: Any, targets: Any, width: int, outputs: int) -> None:
+        self.opening: list[Block] = []
+        self._least_width, self._outputs = width, outputs
+        self._width: int | None = None
+        self._checked = self._taken = self._offset = 0
+        self._current: Block | None = None
+        self._borrowed = not _is_array(rows)  # an iterator may reuse its buffers
+        if not isinstance(rows, Iterable | PackedRows) or isinstance(rows, str | bytes):
+            raise FgagentsError(f"rows must be an array or an iterator, not {quote(rows)}")
+        if targets is None and isinstance(rows, list | tuple) and all(map(_is_pair, rows)):
+            self._borrowed = True
+        if self._borrowed:
+            self._pieces = self._streamed(iter(rows), targets)
+        else:
+            self._pieces = iter([self._whole(rows, targets)])
+
+    @classmethod
+    def for_graph(cls, graph: FiringGraph, rows: Any, targets: Any) -> Feed:
+        """A feed that checks the rows against the graph's inputs and outputs."""
+        cls.check_graph(graph)
+        return cls(rows, targets, max(graph.inputs.values()) + 1, len(graph.outputs))
+
+    @staticmethod
+    def check_graph(graph: object) -> None:
+        """Refuse what is not a firing graph."""
+        if not isinstance(graph, FiringGraph):
+            raise FgagentsError(
+                f"the graph must be a FiringGraph, not a {type(graph).__name__}; "
+                "FiringGraph.from_networkx converts a DiGraph"
+            )
+
+    def take(self, size: int, needed: int = 1) -> Block | None:
+        """Up to `size` rows, a multiple of 64, or None when they have run out.
+
+        Rows that come one at a time are gathered only up to `needed`, the number that the caller
+        is sure to read.
+        """
+        if not self._advance():
+            return None
+        assert self._current is not None
+        if self._current.size == 1:
+            block = self._gather(min(size, needed))
+        else:
+            block = self._current.part(self._offset, self._offset + size)
+            self._offset += size
+        self._keep(block)
+        return block
+
+    def one_by_one(self, columns: Sequence[int]) -> Iterator[tuple[list[int], list[bool]]]:
+        """For each row: the positions in `columns` whose bit is on, and the targets."""
+        picked = np.array(columns, np.int64)
+        size = min(1024, max(64, _OPENING_CELLS // len(columns) // 64 * 64))
+        while block := self.take(size):
+            for row, targets in zip(block.dense(picked), block.targets.tolist(), strict=True):
+                yield row.nonzero()[0].tolist(), targets
+
+    def _advance(self) -> bool:
+        while self._current is None or self._offset >= self._current.size:
+            self._current, self._offset = next(self._pieces, None), 0
+            if self._current is None:
+                return False
+        return True
+
+    def _gather(self, most: int) -> Block:
+        singles: list[Block] = []
+        while len(singles) < most and self._advance() and self._current and self._current.size == 1:
+            single, self._current = self._current, None
+            if not isinstance(single.rows, np.ndarray):
+                single = Block(single.dense(np.arange(single.rows.shape[1])), single.targets)
+            singles.append(Block(single.rows.copy(), single.targets.copy()))
+        if len(singles) == 1:
+            return singles[0]
+        return Block(*(np.concatenate(parts) for parts in zip(*singles, strict=True)))
+
+    def _keep(self, block: Block) -> None:
+        room = min(_OPENING_ROWS, _OPENING_CELLS // max(1, block.rows.shape[1])) - self._taken
+        self._taken += block.size
+        if room > 0:
+            rows, targets = block.part(0, room)
+            if self._borrowed and isinstance(rows, np.ndarray):
+                rows, targets = rows.copy(), targets.copy()
+            self.opening.append(Block(rows, targets))
+
+    def _whole(self, given: Any, targets: Any) -> Block:
+        if targets is None:
+            raise FgagentsError("targets are missing: give one for each row")
+        rows = self._check_rows(given, whole=True)
+        if isinstance(targets, Iterator):
+            return self._joined(rows, _Targets(targets, self._outputs).pull(rows.shape[0]))
+        return self._joined(rows, _as_targets(targets, self._outputs, 0))
+
+    def _streamed(self, items: Iterator[Any], targets: Any) -> Iterator[Block]:
+        supply = None if targets is None else _Targets(targets, self._outputs)
+        for item in items:
+            if supply:
+                rows = self._check_rows(item)
+                yield self._joined(rows, supply.pull(rows.shape[0]))
+            elif _is_pair(item):
+                paired = _as_targets(item[1], self._outputs, self._checked)
+                yield self._joined(self._check_rows(item[0]), paired)
+            else:
+                raise FgagentsError(
+                    f"targets are missing at row {self._checked}: give them as an argument, or "
+                    "yield (rows, targets) pairs"
+                )
+
+    def _check_rows(self, given: Any, whole: bool = False) -> Any:
+        rows: Any = given
+        if is_sparse(given):
+            rows = as_sparse_bits(given, self._checked)
+        elif not isinstance(given, PackedRows):
+            single = not whole and getattr(given, "ndim", 0) < 2 and not _is_nested(given)
+            rows = as_bits([given] if single else given, "rows", self._checked)
+            if rows.shape == (0,):
+                rows = rows.reshape(0, self._least_width)
+        if len(rows.shape) != 2:
+            raise FgagentsError(f"rows must be a 2-D array, not one of shape {rows.shape}")
+        width = rows.shape[1]
+        if width < self._least_width:
+            raise FgagentsError(
+                f"row {self._checked} has {width} columns, but column {self._least_width - 1} "
+                "is needed (columns count from 0)"
+            )
+        if self._width not in (None, width):
+            raise FgagentsError(
+                f"row {self._checked} has {width} columns, but the rows before have {self._width}"
+            )
+        self._width = width
+        return rows
+
+    def _joined(self, rows: Any, targets: Bits) -> Block:
+        if rows.shape[0] != len(targets):
+            raise FgagentsError(
+                f"there are {self._checked + rows.shape[0]} rows but "
+                f"{self._checked + len(targets)} targets"
+            )
+        self._checked += len(targets)
+        return Block(rows, targets)
+
+
+class _Targets:
+    """Targets given apart from their rows: an array, or an iterator of targets or of chunks."""
+
+    def __init__(self, given: Any, outputs: int) -> None:
+        whole = _is_array(given) or not isinstance(given, Iterable)
+        self._items: Iterator[Any] = iter([given] if whole else given)
+        self._outputs, self._seen = outputs, 0
+        self._ready: Bits = np.zeros((0, outputs), np.bool_)
+
+    def pull(self, count: int) -> Bits:
+        parts, have = [self._ready], len(self._ready)
+        while have < count and (item := next(self._items, None)) is not None:
+            parts.append(_as_targets(item, self._outputs, self._seen).copy())
+            have += len(parts[-1])
+            self._seen += len(parts[-1])
+        ready = np.concatenate(parts) if len(parts) > 1 else parts[0]
+        self._ready = ready[count:]
+        return ready[:count]
+
+
+def _as_targets(given: Any, outputs: int, first_row: int) -> Bits:
+    targets = as_bits(given, "targets", first_row)
+    if targets.ndim < 2 and (outputs == 1 or targets.size in (0, outputs)):
+        return targets.reshape(-1, outputs)
+    if targets.shape[1:] != (outputs,):
+        raise FgagentsError(
+            f"targets need one column for each of the {outputs} outputs, but from row "
+            f"{first_row} they have the shape {targets.shape}"
+        )
+    return targets
+
+
+def _is_array(given: object) -> bool:
+    listed = isinstance(given, list | tuple | PackedRows)
+    return listed or is_sparse(given) or hasattr(given, "__array__")
+
+
+def _is_nested(given: object) -> bool:
+    return isinstance(given, list | tuple) and len(given) > 0 and isinstance(given[0], Sized)
+
+
+def _is_pair(item: object) -> bool:
+    return isinstance(item, tuple) and len(item) == 2 and _is_array(item[0])

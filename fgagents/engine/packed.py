@@ -1,0 +1,92 @@
+"""Rows packed 64 to a word, column by column, so that counting them is a population count."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fgagents.engine.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
+from fgagents.errors import FgagentsError
+
+_PLACE_VALUES = (1 << np.arange(8)).astype(np.uint8)
+_CACHE_BYTES = 1 << 21
+
+
+@dataclass(frozen=True, eq=False)
+class PackedRows:
+    """Bit `r % 64` of `words[c, r // 64]` is column c of row r. Bits past the last row are 0."""
+
+    words: Words
+    length: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(rows, columns), as for the array that was packed."""
+        return self.length, len(self.words)
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __repr__(self) -> str:
+        return f"<PackedRows: {self.length} rows of {len(self.words)} bits>"
+
+
+def pack(rows: Any) -> PackedRows:
+    """Pack a 2-D boolean array or a SciPy sparse matrix once, to drain many graphs on it."""
+    if isinstance(rows, PackedRows):
+        return rows
+    if is_sparse(rows):
+        matrix = as_sparse_bits(rows)
+        row, column = matrix.nonzero()
+        words = np.zeros((matrix.shape[1], -(-matrix.shape[0] // 64)), np.uint64)
+        np.bitwise_or.at(words, (column, row // 64), np.uint64(1) << (row % 64).astype(np.uint64))
+        return PackedRows(words, matrix.shape[0])
+    bits = as_bits(rows, "rows")
+    if bits.ndim != 2:
+        raise FgagentsError(f"rows must be a 2-D array, not one of shape {bits.shape}")
+    return PackedRows(pack_columns(bits), len(bits))
+
+
+def pack_columns(rows: Bits, columns: Counts | None = None) -> Words:
+    """The words of these columns of a 2-D array, or of all its columns."""
+    if columns is not None and 12 * len(columns) < rows.shape[1]:
+        rows, columns = rows[:, columns], None  # few enough to be worth picking out first
+    length, width = rows.shape
+    if rows.strides[0] == 1:  # stored column by column already
+        return pack_bits(rows.T if columns is None else rows.T[columns])
+    octets = np.zeros((width if columns is None else len(columns), -(-length // 64) * 8), np.uint8)
+    step = max(64, _CACHE_BYTES // max(1, width) // 64 * 64)
+    for start in range(0, length, step):
+        block = rows[start : start + step].view(np.uint8)
+        whole = len(block) // 8
+        # A weighted sum of each 8 rows: several times quicker than packbits down the columns.
+        packed = np.empty((-(-len(block) // 8), width), np.uint8)
+        eights = block[: 8 * whole].reshape(whole, 8, width)
+        np.einsum("gkc,k->gc", eights, _PLACE_VALUES, out=packed[:whole])
+        if rest := len(block) % 8:
+            np.einsum("kc,k->c", block[8 * whole :], _PLACE_VALUES[:rest], out=packed[whole])
+        picked = packed if columns is None else packed.take(columns, axis=1)
+        octets[:, start // 8 : start // 8 + len(packed)] = picked.T
+    return octets.view("<u8")
+
+
+def pack_bits(bits: Bits) -> Words:
+    """Words along the last axis."""
+    packed = np.packbits(bits, axis=-1, bitorder="little")
+    octets = np.zeros((*bits.shape[:-1], -(-bits.shape[-1] // 64) * 8), np.uint8)
+    octets[..., : packed.shape[-1]] = packed
+    return octets.view("<u8")
+
+
+def unpack_bits(words: Words, length: int) -> Bits:
+    """The inverse of `pack_bits`."""
+    octets = np.ascontiguousarray(words).view(np.uint8)
+    return np.unpackbits(octets, axis=-1, count=length, bitorder="little").view(np.bool_)
+
+
+def count_bits(words: Words) -> Counts:
+    """How many bits are on, along the last axis."""
+    counts: Counts = np.bitwise_count(words).sum(axis=-1, dtype=np.int64)
+    return counts

@@ -1,0 +1,1 @@
+"""The vectorised twin of the agents, exact on single and joint graphs."""

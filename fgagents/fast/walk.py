@@ -1,0 +1,94 @@
+"""Walks many edges over one block of packed rows, with the outcome of walking row by row."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents.engine.bits import Counts, Words
+
+_PREFIXES = np.array([(2 << bit) - 1 for bit in range(64)], np.uint64)  # rows 0..bit of a word
+_WORDS_AT_ONCE = 4096
+
+
+class Steps(NamedTuple):
+    """For each edge: its feedbacks in the block, how many were +q, and its last row or -1."""
+
+    feedbacks: Counts
+    hits: Counts
+    end_row: Counts
+
+
+def walk(on: Words, targets: Words, weights: NDArray[Any], room: Counts, p: int, q: int) -> Steps:
+    """Give each edge +q or -p for each of its rows, until its weight or its room is spent.
+
+    Args:
+        on: For each edge, the rows in which it gets feedback.
+        targets: The rows in which that feedback is +q.
+        weights: The edges' weights, in a dtype that no walk over this block can overflow.
+        room: The feedbacks that each edge has left.
+    """
+    word_steps, word_hits = np.bitwise_count(on), np.bitwise_count(on & targets)
+    steps, hits = (
+        counts.sum(axis=1, dtype=np.uint32).astype(np.int64) for counts in (word_steps, word_hits)
+    )
+    end_row = np.full(len(on), -1)
+    # Most edges could not end here even if all their misses came first: two counts settle them.
+    exact = weights.dtype
+    near = np.flatnonzero((steps >= room) | (weights <= p * (steps - hits).astype(exact)))
+    if not len(near):
+        return Steps(steps, hits, end_row)
+
+    # The same test, word by word, finds the few words in which one of the others can end.
+    word_steps, word_hits = word_steps[near], word_hits[near]
+    steps_after = word_steps.cumsum(axis=1, dtype=np.int64)
+    hits_after = word_hits.cumsum(axis=1, dtype=exact)
+    after = weights[near, None] + (p + q) * hits_after - p * steps_after.astype(exact, copy=False)
+    full = steps_after >= room[near, None]
+    over = full | (after <= 0)
+    over[:, -1] = True
+    suspect = full | (after <= q * word_hits.astype(exact))
+    suspect &= np.arange(on.shape[1]) <= over.argmax(axis=1)[:, None]
+    places, words = np.nonzero(suspect)
+
+    # Those are walked row by row. Later words go first, so that each edge's earliest end stays.
+    for stop in range(len(places), 0, -_WORDS_AT_ONCE):
+        batch = slice(max(0, stop - _WORDS_AT_ONCE), stop)
+        place, word = places[batch], words[batch]
+        edge = near[place]
+        steps_before = steps_after[place, word] - word_steps[place, word]
+        hits_before = hits_after[place, word] - word_hits[place, word]
+        before = weights[edge] + (p + q) * hits_before - p * steps_before.astype(exact)
+        found, row = _first_end(
+            on[edge, word], targets[word], before, room[edge] - steps_before, p, q
+        )
+        earliest = np.flatnonzero(np.diff(edge[found], prepend=-1))
+        found, row = found[earliest], row[earliest]
+        edge, word = edge[found], word[found]
+        taken = on[edge, word] & _PREFIXES[row]
+        steps[edge] = steps_before[found] + np.bitwise_count(taken)
+        hits[edge] = hits_before[found] + np.bitwise_count(taken & targets[word])
+        end_row[edge] = 64 * word + row
+    return Steps(steps, hits, end_row)
+
+
+def _first_end(
+    on: Words, targets: Words, weights: NDArray[Any], room: Counts, p: int, q: int
+) -> tuple[Counts, Counts]:
+    """Which of these words end their edge, and at which of their 64 rows."""
+    # One word moves a weight by at most 64 (p + q), so a small dtype usually holds the sums.
+    small = np.int16 if p + q < 256 else weights.dtype
+    taken = on[:, None] & _PREFIXES
+    steps = np.bitwise_count(taken)
+    taken &= targets[:, None]
+    lost = p * steps.astype(small) - (p + q) * np.bitwise_count(taken).astype(small)
+    spent = lost >= np.minimum(weights, 64 * p + 1).astype(small)[:, None]
+    spent |= steps >= np.minimum(room, 65).astype(np.uint8)[:, None]
+    row = spent.argmax(axis=1)
+    found = np.flatnonzero(spent[np.arange(len(row)), row])
+    return found, row[found]
+
+
+def exact_dtype(weight: int, p: int, q: int, rows: int) -> type:
+    """int64, or Python's own integers if a walk over this many rows could overflow it."""
+    return np.int64 if weight + (p + q) * (rows + 64) < 2**62 else object

@@ -1,0 +1,1 @@
+"""Reading and writing tables, graph files, models and traces."""

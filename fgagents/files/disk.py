@@ -1,0 +1,113 @@
+"""Opening files so that a fault is named, and a failed write never harms an earlier output."""
+
+import gzip
+import os
+import secrets
+import stat
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from io import BytesIO
+from pathlib import Path
+from typing import BinaryIO
+
+from fgagents.errors import FgagentsError
+
+FilePath = str | os.PathLike[str]
+GZIP_MARK = b"\x1f\x8b"
+
+
+@contextmanager
+def named_faults(action: str, path: FilePath) -> Iterator[None]:
+    """Turn a system error into the package's own: "cannot <action> <path>: <cause>"."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        cause = (error.strerror or str(error)).lower()
+        raise FgagentsError(f"cannot {action} {os.fspath(path)}: {cause}") from None
+
+
+def display_name(path: FilePath) -> str:
+    """A file's name as messages give it."""
+    return "standard input" if path == "-" else os.fspath(path)
+
+
+def read_bytes(path: FilePath, limit: int) -> bytes:
+    """A whole file, or standard input for "-", unzipped if it is gzip, of at most `limit` bytes."""
+    name = display_name(path)
+    with named_faults("read", name):
+        if path == "-":
+            data = _read_up_to(sys.stdin.buffer, limit, name)
+        else:
+            with open(path, "rb") as file:
+                data = _read_up_to(file, limit, name)
+    if not data.startswith(GZIP_MARK):
+        return data
+    try:
+        with gzip.GzipFile(fileobj=BytesIO(data)) as unzipped:
+            return _read_up_to(unzipped, limit, name)
+    except (OSError, EOFError, zlib.error) as error:
+        raise FgagentsError(f"{name} is a damaged gzip file: {error}") from None
+
+
+def _read_up_to(file: BinaryIO | gzip.GzipFile, limit: int, name: str) -> bytes:
+    data = BytesIO()
+    while chunk := file.read(1 << 20):
+        data.write(chunk)
+        if data.tell() > limit:
+            raise FgagentsError(f"{name} is past the limit of {limit:,} bytes, unpacked")
+    return data.getvalue()
+
+
+def make_folder(path: FilePath) -> Path:
+    """Create a folder for outputs, and check that it can be written before any long work."""
+    folder = Path(path)
+    with named_faults("write to the folder", folder):
+        if folder.exists() and not folder.is_dir():
+            raise OSError("it is a file")
+        folder.mkdir(parents=True, exist_ok=True)
+        if not os.access(folder, os.W_OK | os.X_OK):
+            raise OSError("permission denied")
+    return folder
+
+
+@contextmanager
+def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
+    """Write beside `path`, and put the file in its place only once it is whole."""
+    with named_faults("write", path):
+        given = Path(path)
+        if given.exists() and not given.is_file():  # a device or a pipe must not be replaced
+            with given.open("wb") as stream:
+                yield stream
+            return
+        final = Path(os.path.realpath(given))
+        final.parent.mkdir(parents=True, exist_ok=True)
+        draft = final.with_name(f".{final.name[:100]}.{secrets.token_hex(4)}.part")
+        try:
+            with draft.open("xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if final.exists():
+                draft.chmod(stat.S_IMODE(final.stat().st_mode))
+            draft.replace(final)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+
+def write_text(path: FilePath, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_write(path) as file:
+        file.write(text.encode("utf-8", "backslashreplace"))
+
+
+def check_distinct(output: FilePath | None, *inputs: FilePath) -> None:
+    """Refuse to write over a file that is being read."""
+    for source in inputs:
+        with suppress(OSError):
+            if output is not None and os.path.samefile(output, source):
+                raise FgagentsError(f"{os.fspath(output)} is also the input: choose another name")

@@ -1,0 +1,145 @@
+"""JSON documents: parsed within limits, told apart by format and version, read key by key."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from fgagents import limits
+from fgagents.errors import FgagentsError, quote
+from fgagents.files.disk import FilePath, display_name, read_bytes
+
+T = TypeVar("T")
+
+_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_BRACKET = re.compile(r"[][{}]")
+_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
+_NOUNS = {
+    "graph": "a graph file",
+    "model": "a model",
+    "trace": "a trace",
+    "sweep": "a sweep's file",
+}
+_TYPE_WORDS: dict[type, str] = {
+    dict: "an object",
+    list: "a list",
+    str: "text",
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+}
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` before the message of any of the package's errors raised inside."""
+    try:
+        yield
+    except FgagentsError as error:
+        raise FgagentsError(f"{place}: {error}") from None
+
+
+def parse(text: str) -> Any:
+    """JSON with bounded nesting, no repeated key, no NaN and no half of a character."""
+    depth = 0
+    for bracket in _BRACKET.finditer(_STRING.sub("", text)):
+        depth += 1 if bracket[0] in "[{" else -1
+        limits.check_limit("the JSON's nesting", depth, limits.JSON_NESTING)
+    try:
+        value = json.loads(text, object_pairs_hook=_unique_keys, parse_constant=_no_constant)
+        if _SURROGATE.search(text):
+            json.dumps(value, ensure_ascii=False).encode()
+    except FgagentsError:
+        raise
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise FgagentsError(f"not valid JSON at {place}: {error.msg}") from None
+    except UnicodeError:
+        raise FgagentsError("not valid JSON: a \\u escape is half of a character") from None
+    except ValueError:
+        raise FgagentsError("not valid JSON: a number has too many digits") from None
+    return value
+
+
+def read_document(path: FilePath, kind: str, newest: int) -> dict[str, Any]:
+    """A JSON file of this kind ("graph", "model"...), of a version up to `newest`."""
+    data = read_bytes(path, limits.JSON_BYTES)
+    with located(display_name(path)):
+        try:
+            text = data.decode(json.detect_encoding(data))
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise FgagentsError(f"not {_NOUNS[kind]}: line {line} is not UTF-8 text") from None
+        if not text.lstrip().startswith("{"):
+            cause = "it is not a JSON object" if text.strip() else "it is empty"
+            raise FgagentsError(f"not {_NOUNS[kind]}: {cause}")
+        first_line = text.partition("\n")[0]
+        if '"fgagents-trace"' in first_line[:40]:  # JSON Lines: its header says what it is
+            text = first_line
+        document: dict[str, Any] = parse(text)
+        check_format(document, kind, newest)
+    return document
+
+
+def stamp(kind: str, version: int) -> dict[str, Any]:
+    """The keys with which every file that we write begins."""
+    return {"format": f"fgagents-{kind}", "version": version}
+
+
+def check_format(document: object, kind: str, newest: int) -> None:
+    """Refuse a document of another kind or from a newer release. Graph files need no stamp."""
+    if not isinstance(document, dict):
+        raise FgagentsError(f"not {_NOUNS[kind]}: it is not a JSON object")
+    stamped = document.get("format", "fgagents-graph" if "edges" in document else None)
+    if stamped != f"fgagents-{kind}" and (stamped is not None or kind != "graph"):
+        other = _NOUNS.get(str(stamped).removeprefix("fgagents-"))
+        cause = f"it is {other}" if other else f'its "format" is not "fgagents-{kind}"'
+        raise FgagentsError(f"not {_NOUNS[kind]}: {cause}")
+    version = field(document, "version", int) if kind != "graph" or "version" in document else 1
+    if version > newest:
+        raise FgagentsError(
+            f"it has format version {version}, from a newer fgagents; this one reads up to "
+            f"version {newest}. Upgrade fgagents to open it"
+        )
+    if version < 1:
+        raise FgagentsError(f"there is no format version {version}")
+
+
+def field(document: object, key: str, kind: type[T]) -> T:
+    """A required key of an object, of the given type."""
+    if not isinstance(document, dict):
+        raise FgagentsError(f'expected an object with "{key}", not {quote(document)}')
+    if key not in document:
+        raise FgagentsError(f'the key "{key}" is missing')
+    return typed(document[key], kind, f'"{key}"')
+
+
+def items(document: object, key: str, kind: type[T]) -> list[T]:
+    """A required list whose items are of the given type."""
+    values = field(document, key, list)
+    return [typed(value, kind, f'item {at} of "{key}"') for at, value in enumerate(values, 1)]
+
+
+def typed(value: Any, kind: type[T], what: str) -> T:
+    """`value`, refused unless it has this JSON type. A whole number passes for a number."""
+    if kind is float and type(value) is int and abs(value) < 1e300:
+        value = float(value)
+    if type(value) is not kind:
+        raise FgagentsError(f"{what} must be {_TYPE_WORDS[kind]}, not {quote(value)}")
+    return value
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    document = dict(pairs)
+    if len(document) < len(pairs):
+        seen: set[str] = set()
+        for key, _ in pairs:
+            if key in seen:
+                raise FgagentsError(f"the key {quote(key)} is given twice")
+            seen.add(key)
+    return document
+
+
+def _no_constant(name: str) -> None:
+    raise FgagentsError(f"not valid JSON: {name} is not a number")

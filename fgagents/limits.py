@@ -1,0 +1,20 @@
+"""The largest input that the package accepts. docs/formats.md lists the same figures."""
+
+from fgagents.errors import FgagentsError
+
+CELL_CHARACTERS = 1_000_000
+COLUMNS = 20_000
+BITS = 200_000
+VERTICES = 250_000
+EDGES = 1_000_000
+DEPTH = 20_000
+JSON_NESTING = 32
+JSON_BYTES = 50_000_000
+TABLE_BYTES = 500_000_000
+TRACE_BYTES = 4_000_000_000
+
+
+def check_limit(what: str, size: int, limit: int) -> None:
+    """Refuse a size past its limit. `what` reads as in "the graph's vertices"."""
+    if size > limit:
+        raise FgagentsError(f"{what}: {size:,} is past the limit of {limit:,}")

@@ -1,0 +1,63 @@
+"""Sampling (the paper's Algorithm 1): the bits that are on when the factor is."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from fgagents.engine.feed import Feed
+from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
+
+Seed = int | np.random.Generator
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """The one source of randomness for a piece of work. A generator is used as it is."""
+    if isinstance(seed, np.random.Generator):
+        return seed
+    return np.random.default_rng(whole_number("the seed", seed, least=0))
+
+
+def sample(
+    rows: Any,
+    targets: Any = None,
+    *,
+    p_sample: float = 1.0,
+    preselected: Iterable[int] = (),
+    seed: Seed = 0,
+    max_rows: int = 1_000_000,
+) -> list[int]:
+    """Pick bits from the first row in which the target and every pre-selected bit are on.
+
+    Each other bit that is on in that row is picked with probability `p_sample` (the paper's
+    p_S). If none is, the next such row is tried. Returns their column numbers, in order.
+
+    `rows` and `targets` are as for `drain`. After `max_rows` rows without a sample it gives up,
+    so that an endless stream cannot hang it.
+    """
+    if probability("p_sample", p_sample) == 0:
+        raise FgagentsError(f"p_sample is {quote(p_sample)}, so no bit could ever be sampled")
+    kept = np.array([whole_number("a pre-selected bit", bit, 0) for bit in preselected], np.int64)
+    whole_number("max_rows", max_rows)
+    rng, feed = generator(seed), Feed(rows, targets, int(kept.max(initial=0)) + 1, outputs=1)
+    read = active = eligible = 0
+    while read < max_rows and (block := feed.take(64)):
+        block = block.part(0, max_rows - read)
+        read += block.size
+        active += int(block.targets.sum())
+        usable = block.targets[:, 0] & block.dense(kept).all(axis=1)
+        if usable.any():
+            bits = block.dense(np.arange(block.rows.shape[1]))[usable]
+            bits[:, kept] = False
+            for row in bits:
+                eligible += 1
+                on = np.flatnonzero(row)
+                if len(picked := on[rng.random(len(on)) < p_sample]):
+                    return [int(bit) for bit in picked]
+    if not active:
+        cause = "the target was never on"
+    elif not eligible:
+        cause = f"the pre-selected bits {listing(kept.tolist())} were never all on with the target"
+    else:
+        cause = f"no other bit was on and picked in the {eligible:,} rows with the target on"
+    raise FgagentsError(f"sampling found nothing in {read:,} rows: {cause}")

@@ -1,0 +1,54 @@
+import json
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from fgagents.cli.main import main
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+
+# Small arrays gain nothing from threads, and tests may run side by side.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=100,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process: `cli("drain", path).out`."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err, json=lambda: json.loads(out))
+
+    return run
+
+
+@pytest.fixture
+def worked_example():
+    """The graph file of docs/semantics.md."""
+    return DATA / "graph-v1.json"
+
+
+@pytest.fixture(scope="session")
+def public_tables():
+    folder = Path(os.environ.get("FGAGENTS_TABLES", ROOT.parent / "shared" / "tables"))
+    if not (folder / "mushroom.csv").exists():
+        pytest.skip("the public tables are absent: set FGAGENTS_TABLES to their folder")
+    return folder

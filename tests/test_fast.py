@@ -1,0 +1,129 @@
+import itertools
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+
+from fgagents import FgagentsError, FiringGraph, drain, joint_graph, pack, single_graph
+from fgagents.engine.packed import unpack_bits
+from fgagents.fast import walk
+
+LENGTHS = [0, 1, 2, 7, 63, 64, 65, 127, 128, 129, 500, 1023, 1024, 1025, 1029, 3071, 3073]
+SIZES = st.sampled_from([1, 1, 2, 3, 7, 40, 254, 300, 2**31, 2**55, 2**63, 10**30])
+FORMS = {
+    "array": lambda rows, targets: (rows, targets),
+    "columns": lambda rows, targets: (np.asfortranarray(rows), targets[:, None]),
+    "integers": lambda rows, targets: (rows.astype(int), targets.astype(int).tolist()),
+    "sparse": lambda rows, targets: (sparse.coo_array(rows), targets),
+    "packed": lambda rows, targets: (pack(rows), targets),
+    "packed sparse": lambda rows, targets: (pack(sparse.csc_matrix(rows)), iter(targets)),
+    "rows": lambda rows, targets: (iter(rows.tolist()), iter(targets.tolist())),
+    "pairs": lambda rows, targets: (zip(rows, targets, strict=True), None),
+    "chunks": lambda rows, targets: (iter(np.array_split(rows, 7)), targets),
+    "chunk pairs": lambda rows, targets: (
+        zip(np.array_split(rows, 3), np.array_split(targets, 3), strict=True),
+        None,
+    ),
+}
+
+
+@st.composite
+def walks(draw):
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    length, width = draw(st.sampled_from(LENGTHS)), draw(st.sampled_from([9, 16, 130]))
+    rows = rng.random((length, width)) < rng.uniform(0.2, 1, width)
+    targets = rng.random(length) < rng.uniform(0.2, 0.9)
+    bits, kept = rng.permutation(width)[: rng.integers(3, 9)], draw(st.integers(0, 2))
+    weight = draw(SIZES)
+    graph = joint_graph(bits[kept:], bits[:kept], weight) if kept else single_graph(bits, weight)
+    options = {
+        "p": draw(SIZES),
+        "q": draw(SIZES),
+        "max_feedbacks": draw(st.sampled_from([1, 5, 64, 300, 700, 10**30])),
+        "max_ticks": draw(st.sampled_from([None, None, None, 10**30, *LENGTHS[::2]])),
+        "history": True,
+    }
+    return graph, rows, targets, options
+
+
+@settings(max_examples=400)
+@given(walks(), st.sampled_from(list(FORMS)))
+def test_engines_agree_on_every_form_of_rows(run, form):
+    graph, rows, targets, options = run
+    agents = drain(graph, *FORMS[form](rows, targets), **options, engine="agents")
+    fast = drain(graph, *FORMS[form](rows, targets), **options, engine="fast")
+    assert fast.to_dict() == agents.to_dict()
+    assert fast.walks == agents.walks
+    assert fast == drain(graph, rows, targets, **options, engine="fast")
+
+
+@pytest.mark.parametrize("length", range(1, 14))
+def test_engines_agree_when_the_rows_end_near_the_last_feedback(length):
+    rows = np.ones((length, 2), bool)
+    graphs = single_graph([0], 2), joint_graph([0], [1], 2)
+    for graph, on, limit in itertools.product(graphs, (True, False), (None, 5, 6, 7, 8)):
+        agents, fast = (
+            drain(graph, rows, [on] * length, max_feedbacks=3, max_ticks=limit, engine=engine)
+            for engine in ("agents", "fast")
+        )
+        assert fast == agents
+
+
+def test_earliest_end_wins_across_batches_of_words(monkeypatch):
+    monkeypatch.setattr(walk, "_WORDS_AT_ONCE", 3)
+    rng = np.random.default_rng(0)
+    run = single_graph(range(40), 6), rng.random((2000, 40)) < 0.7, rng.random(2000) < 0.52
+    assert drain(*run, max_feedbacks=900) == drain(*run, max_feedbacks=900, engine="agents")
+
+
+@pytest.mark.parametrize("engine", ["agents", "fast"])
+def test_an_endless_iterator_is_read_no_further_than_needed(engine):
+    rng, numbers = np.random.default_rng(1), itertools.count()
+    stream = ((rng.random(6) < 0.5, rng.random() < 0.6) for _ in numbers)
+    result = drain(single_graph(range(6), 9), stream, max_feedbacks=60, engine=engine)
+    assert (result.stop, next(numbers)) == ("none_alive", result.rows_read)
+
+
+def test_memory_does_not_grow_with_a_stream():
+    chunk = np.ones((4096, 50), bool), np.ones(4096, bool)
+
+    def peak(chunks):
+        tracemalloc.start()
+        result = drain(
+            single_graph(range(50), 1), itertools.repeat(chunk, chunks), max_feedbacks=10**9
+        )
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert result.rows_read == 4096 * chunks
+        return size
+
+    assert peak(400) < 1.2 * peak(20)
+
+
+@pytest.mark.parametrize(
+    ("levels", "edges", "reason"),
+    [
+        ({"v": 2}, [("a", "v", 1, True), ("b", "v", 1, True), ("v", "o")], "'v' has level 2"),
+        ({"v": 1}, [("a", "v", 1, True), ("b", "v"), ("v", "o")], "fixed edges"),
+        ({"v": 1}, [("a", "v", 1, True), ("v", "o", 1, True)], "'v' -> 'o'"),
+        ({"v": 1, "u": 1}, [("a", "v", 1, True), ("v", "u"), ("u", "o")], "2 core vertices"),
+        (
+            {"v": 1, "u": 1, "w": 1},
+            [("a", "v", 1, True), ("b", "u"), ("v", "w"), ("u", "w"), ("w", "o")],
+            "joined by an AND",
+        ),
+    ],
+)
+def test_fast_refuses_other_graphs_with_the_reason(levels, edges, reason):
+    with pytest.raises(FgagentsError, match=reason):
+        drain(FiringGraph("ab", levels, "o", edges), [[1, 1]], [1], max_feedbacks=1, engine="fast")
+
+
+@pytest.mark.parametrize("length", LENGTHS)
+def test_packing_loses_nothing(length):
+    rows = np.random.default_rng(length).random((length, 11)) < 0.5
+    for form in (rows, np.asfortranarray(rows), sparse.csr_array(rows)):
+        assert np.array_equal(unpack_bits(pack(form).words, length).T, rows)
