@@ -4,9 +4,13 @@ import argparse
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from tqdm import tqdm
+
+from fgagents.engine.result import EdgeResult
+from fgagents.files.trace import TraceWriter
+from fgagents.view.words import arrow
 
 
 def add_engine(parser: argparse.ArgumentParser) -> None:
@@ -44,6 +48,16 @@ def add_trace(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def open_trace(
+    arguments: argparse.Namespace, title: str = ""
+) -> AbstractContextManager[TraceWriter | None]:
+    """The writer that --trace asks for, if any."""
+    if not arguments.trace:
+        return nullcontext()
+    seed = getattr(arguments, "seed", None)
+    return TraceWriter(arguments.trace, level=arguments.trace_level, seed=seed, title=title)
+
+
 def print_json(document: object) -> None:
     """Print a command's answer to --json."""
     print(json.dumps(document, indent=2, allow_nan=False))
@@ -55,6 +69,15 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     widths = [max(len(row[at]) for row in cells) for at in range(len(header))]
     for row in cells:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def print_edges(edges: Iterable[EdgeResult]) -> None:
+    """Print drainable edges as they stand."""
+    rows = (
+        (arrow(source, target), *figures, "-" if tick is None else tick)
+        for source, target, *figures, tick in edges
+    )
+    print_table(("edge", "weight", "feedbacks", "state", "ended at tick"), rows)
 
 
 def note(message: str) -> None:

@@ -12,7 +12,6 @@ from fgagents.cli import common
 from fgagents.draining import drain
 from fgagents.files.disk import check_distinct
 from fgagents.files.graphfile import read_graph
-from fgagents.files.trace import TraceWriter
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,27 +25,18 @@ def run(arguments: argparse.Namespace) -> None:
     file = read_graph(arguments.file)
     check_distinct(arguments.trace, arguments.file)
     with ExitStack() as stack:
-        trace = None
-        if arguments.trace:
-            trace = stack.enter_context(TraceWriter(arguments.trace, level=arguments.trace_level))
         result = drain(
             file.graph,
             file.rows,
             file.targets,
             **file.settings,
             engine=arguments.engine,
-            trace=trace,
+            trace=stack.enter_context(common.open_trace(arguments, file.title)),
             progress=stack.enter_context(common.progress_bar("rows", len(file.rows))),
         )
     if arguments.json:
         common.print_json(result.to_dict())
         return
-    common.print_table(
-        ("edge", "weight", "feedbacks", "state", "ended at tick"),
-        (
-            (f"{source} -> {target}", *figures, "-" if tick is None else tick)
-            for source, target, *figures, tick in result.edges
-        ),
-    )
+    common.print_edges(result.edges)
     assert result.stop is not None
     print(f"Read {result.rows_read} of {len(file.rows)} rows, and stopped: {result.stop.words}.")

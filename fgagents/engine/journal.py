@@ -53,10 +53,10 @@ class Journal:
         if events.Fire in wanted:
             yield from (events.Fire(tick, agent.name) for agent in self.inputs)
         if events.Lost in wanted:
-            yield from (events.Lost(tick, *_ends(link)) for link in self.lost)
+            yield from (events.Lost(tick, *link.ends) for link in self.lost)
         yield from (event for event in self.counts if type(event) in wanted)
         if events.Spike in wanted:
-            yield from (events.Spike(tick, *_ends(link)) for link in self.spikes)
+            yield from (events.Spike(tick, *link.ends) for link in self.spikes)
         for entry in self.feedback:
             if isinstance(entry, Handled):
                 yield from self._unfold_handled(entry, wanted)
@@ -65,7 +65,7 @@ class Journal:
         for link in self.ended:
             end = events.Remove if link.state is State.REMOVED else events.Freeze
             if end in wanted:
-                yield end(tick, *_ends(link), link.weight, link.feedbacks)
+                yield end(tick, *link.ends, link.weight, link.feedbacks)
 
     def _unfold_handled(
         self, entry: Handled, wanted: Container[type[events.Event]]
@@ -73,11 +73,7 @@ class Journal:
         _, links, value, firing = entry.message
         if events.WeightChange in wanted:
             for link, weight, feedbacks in entry.moved:
-                yield events.WeightChange(self.tick, *_ends(link), value, weight, feedbacks)
+                yield events.WeightChange(self.tick, *link.ends, value, weight, feedbacks)
         if events.Feedback in wanted:
             for link in links:
-                yield events.Feedback(self.tick, *_ends(link), value, firing)
-
-
-def _ends(link: Link) -> tuple[str | int, str | int]:
-    return link.source.name, link.target.name
+                yield events.Feedback(self.tick, *link.ends, value, firing)

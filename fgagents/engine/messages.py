@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from fgagents.engine.agents import Agent, CoreAgent
+    from fgagents.engine.graph import Vertex
     from fgagents.engine.journal import Journal
 
 
@@ -35,6 +36,11 @@ class Link:
     state: State
     feedbacks: int = 0
     end_tick: int | None = None
+
+    @property
+    def ends(self) -> tuple[Vertex, Vertex]:
+        """The names of its source and its target."""
+        return self.source.name, self.target.name
 
     def __repr__(self) -> str:
         return f"<{self.state} edge {self.source.name} -> {self.target.name}, weight {self.weight}>"

@@ -7,15 +7,16 @@ import stat
 import sys
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from io import BytesIO
+from contextlib import ExitStack, contextmanager, suppress
+from io import BufferedReader, BytesIO
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from fgagents.errors import FgagentsError
 
 FilePath = str | os.PathLike[str]
-GZIP_MARK = b"\x1f\x8b"
+_GZIP_MARK = b"\x1f\x8b"
+_CHUNK = 1 << 20
 
 
 @contextmanager
@@ -36,30 +37,44 @@ def display_name(path: FilePath) -> str:
 
 
 def read_bytes(path: FilePath, limit: int) -> bytes:
-    """A whole file, or standard input for "-", unzipped if it is gzip, of at most `limit` bytes."""
-    name = display_name(path)
-    with named_faults("read", name):
-        if path == "-":
-            data = _read_up_to(sys.stdin.buffer, limit, name)
-        else:
-            with open(path, "rb") as file:
-                data = _read_up_to(file, limit, name)
-    if not data.startswith(GZIP_MARK):
-        return data
-    try:
-        with gzip.GzipFile(fileobj=BytesIO(data)) as unzipped:
-            return _read_up_to(unzipped, limit, name)
-    except (OSError, EOFError, zlib.error) as error:
-        raise FgagentsError(f"{name} is a damaged gzip file: {error}") from None
+    """A whole file, read as by `read_chunks`."""
+    return joined(read_chunks(path, limit))
 
 
-def _read_up_to(file: BinaryIO | gzip.GzipFile, limit: int, name: str) -> bytes:
+def joined(chunks: Iterator[bytes]) -> bytes:
+    """The chunks as one, without holding them all twice."""
     data = BytesIO()
-    while chunk := file.read(1 << 20):
-        data.write(chunk)
-        if data.tell() > limit:
-            raise FgagentsError(f"{name} is past the limit of {limit:,} bytes, unpacked")
+    data.writelines(chunks)
     return data.getvalue()
+
+
+def read_chunks(path: FilePath, limit: int, cut_ok: bool = False) -> Iterator[bytes]:
+    """A file, or standard input for "-", unzipped if it is gzip, of at most `limit` bytes.
+
+    With `cut_ok`, a gzip file that ends early gives what it holds.
+    """
+    name, size = display_name(path), 0
+    with named_faults("read", name), ExitStack() as stack:
+        raw: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+        stream = raw if hasattr(raw, "peek") else BufferedReader(raw)
+        if stream.peek(2).startswith(_GZIP_MARK):
+            chunks = _unzipped(stream, name, cut_ok)
+        else:
+            chunks = iter(lambda: stream.read(_CHUNK), b"")
+        for chunk in chunks:
+            size += len(chunk)
+            if size > limit:
+                raise FgagentsError(f"{name} is past the limit of {limit:,} bytes, unpacked")
+            yield chunk
+
+
+def _unzipped(stream: BinaryIO, name: str, cut_ok: bool) -> Iterator[bytes]:
+    try:
+        with gzip.GzipFile(fileobj=stream) as unzipped:
+            yield from iter(lambda: unzipped.read1(_CHUNK), b"")
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        if not (cut_ok and isinstance(error, EOFError)):
+            raise FgagentsError(f"{name} is a damaged gzip file: {error}") from None
 
 
 def make_folder(path: FilePath) -> Path:

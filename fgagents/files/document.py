@@ -4,11 +4,10 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.disk import FilePath, display_name, read_bytes
 
 T = TypeVar("T")
 
@@ -47,39 +46,48 @@ def parse(text: str) -> Any:
         depth += 1 if bracket[0] in "[{" else -1
         limits.check_limit("the JSON's nesting", depth, limits.JSON_NESTING)
     try:
-        value = json.loads(text, object_pairs_hook=_unique_keys, parse_constant=_no_constant)
+        value = json.loads(
+            text, object_pairs_hook=_unique_keys, parse_constant=_no_constant, parse_int=_short_int
+        )
         if _SURROGATE.search(text):
             json.dumps(value, ensure_ascii=False).encode()
-    except FgagentsError:
-        raise
     except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
+        place = f"line {error.lineno}, " * ("\n" in text) + f"column {error.colno}"
         raise FgagentsError(f"not valid JSON at {place}: {error.msg}") from None
     except UnicodeError:
         raise FgagentsError("not valid JSON: a \\u escape is half of a character") from None
-    except ValueError:
-        raise FgagentsError("not valid JSON: a number has too many digits") from None
     return value
 
 
-def read_document(path: FilePath, kind: str, newest: int) -> dict[str, Any]:
+def document_from(data: bytes, kind: str, newest: int) -> dict[str, Any]:
     """A JSON file of this kind ("graph", "model"...), of a version up to `newest`."""
-    data = read_bytes(path, limits.JSON_BYTES)
-    with located(display_name(path)):
-        try:
-            text = data.decode(json.detect_encoding(data))
-        except UnicodeDecodeError as error:
-            line = data.count(b"\n", 0, error.start) + 1
-            raise FgagentsError(f"not {_NOUNS[kind]}: line {line} is not UTF-8 text") from None
-        if not text.lstrip().startswith("{"):
-            cause = "it is not a JSON object" if text.strip() else "it is empty"
-            raise FgagentsError(f"not {_NOUNS[kind]}: {cause}")
-        first_line = text.partition("\n")[0]
-        if '"fgagents-trace"' in first_line[:40]:  # JSON Lines: its header says what it is
-            text = first_line
-        document: dict[str, Any] = parse(text)
-        check_format(document, kind, newest)
+    try:
+        text = data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise FgagentsError(f"not {_NOUNS[kind]}: line {line} is not UTF-8 text") from None
+    if not text.lstrip().startswith("{") or kind_of(data) == "trace":
+        refuse_as(kind, data)
+    document: dict[str, Any] = parse(text)
+    check_format(document, kind, newest)
     return document
+
+
+def kind_of(start: bytes) -> str | None:
+    """The kind of file that begins with these bytes, if it looks like one of ours."""
+    if stamped := re.search(rb'"format"\s*:\s*"fgagents-(\w+)"', start[:4096]):
+        return stamped[1].decode()
+    return "graph" if b'"edges"' in start and b'"inputs"' in start else None
+
+
+def refuse_as(kind: str, start: bytes) -> NoReturn:
+    """Refuse a file that is not of this kind, and say what it is instead."""
+    other = kind_of(start)
+    if other in _NOUNS and other != kind:
+        cause = f"it is {_NOUNS[other]}"
+    else:
+        cause = "it does not begin as one" if start.strip() else "it is empty"
+    raise FgagentsError(f"not {_NOUNS[kind]}: {cause}")
 
 
 def stamp(kind: str, version: int) -> dict[str, Any]:
@@ -123,7 +131,7 @@ def items(document: object, key: str, kind: type[T]) -> list[T]:
 
 def typed(value: Any, kind: type[T], what: str) -> T:
     """`value`, refused unless it has this JSON type. A whole number passes for a number."""
-    if kind is float and type(value) is int and abs(value) < 1e300:
+    if kind is float and type(value) is int:
         value = float(value)
     if type(value) is not kind:
         raise FgagentsError(f"{what} must be {_TYPE_WORDS[kind]}, not {quote(value)}")
@@ -143,3 +151,8 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _no_constant(name: str) -> None:
     raise FgagentsError(f"not valid JSON: {name} is not a number")
+
+
+def _short_int(digits: str) -> int:
+    limits.check_limit("a number's digits", len(digits), limits.DIGITS)
+    return int(digits)

@@ -12,8 +12,8 @@ from fgagents.engine.feed import Feed
 from fgagents.engine.graph import Edge, FiringGraph
 from fgagents.engine.result import Settings
 from fgagents.errors import FgagentsError, quote, suggestion
-from fgagents.files.disk import FilePath, display_name, write_text
-from fgagents.files.document import field, items, located, read_document, stamp
+from fgagents.files.disk import FilePath, display_name, read_bytes, write_text
+from fgagents.files.document import document_from, field, items, located, stamp
 
 VERSION = 1
 _EDGE_KEYS = ("from", "to", "weight", "drainable")
@@ -33,13 +33,16 @@ class GraphFile:
 
 def read_graph(path: FilePath) -> GraphFile:
     """Read a graph file. docs/formats.md gives the format."""
-    document = read_document(path, "graph", VERSION)
-    with located(display_name(path)):
-        return graph_file_from(document)
+    return graph_file_from(read_bytes(path, limits.JSON_BYTES), display_name(path))
 
 
-def graph_file_from(document: dict[str, Any]) -> GraphFile:
-    """A graph file from its parsed JSON."""
+def graph_file_from(data: bytes, name: str) -> GraphFile:
+    """A graph file from its bytes."""
+    with located(name):
+        return _graph_file(document_from(data, "graph", VERSION))
+
+
+def _graph_file(document: dict[str, Any]) -> GraphFile:
     _check_keys(document, (*_KEYS, *Settings._fields))
     inputs, outputs = items(document, "inputs", str), items(document, "outputs", str)
     graph = FiringGraph(inputs, field(document, "levels", dict), outputs, edges_from(document))
@@ -51,6 +54,11 @@ def graph_file_from(document: dict[str, Any]) -> GraphFile:
         raise FgagentsError(f"there are {len(rows)} rows but {len(targets)} targets")
     title = field(document, "title", str) if "title" in document else ""
     return GraphFile(graph, rows, targets, settings._asdict(), title)
+
+
+def edge_record(edge: Edge) -> dict[str, Any]:
+    """An edge as graph files and traces hold it."""
+    return dict(zip(_EDGE_KEYS, edge, strict=True))
 
 
 def edges_from(document: dict[str, Any]) -> list[Edge]:
@@ -95,8 +103,8 @@ def write_graph(
         "levels": {str(name): level for name, level in graph.levels.items()},
         "outputs": [str(name) for name in graph.outputs],
         "edges": [
-            dict(zip(_EDGE_KEYS, (str(source), str(target), *rest), strict=True))
-            for source, target, *rest in graph.edges
+            edge_record(edge._replace(source=str(edge.source), target=str(edge.target)))
+            for edge in graph.edges
         ],
         **settings._asdict(),
         "rows": lines[:max_ticks],

@@ -1,0 +1,35 @@
+"""Copy the lesson's graph files into a folder, to step through and to edit.
+
+A file that is already there is left as it is. The lesson itself is docs/lesson.md.
+
+example:
+  fgagents lesson lesson
+  fgagents step lesson/levels.json
+"""
+
+import argparse
+import json
+from importlib.resources import files
+
+from fgagents.cli import common
+from fgagents.files.disk import make_folder, write_text
+
+FILES = ("levels", "late", "dying", "precision", "single", "joint")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder", nargs="?", default="lesson", metavar="DIR", help="where to (default: lesson)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    folder, rows = make_folder(arguments.folder), []
+    for name in FILES:
+        text = (files("fgagents") / "lesson" / f"{name}.json").read_text("utf-8")
+        path = folder / f"{name}.json"
+        kept = path.exists()
+        if not kept:
+            write_text(path, text)
+        rows.append((path.as_posix(), json.loads(text)["title"] + " (already there)" * kept))
+    common.print_table(("file", "what it shows"), rows)

@@ -1,0 +1,63 @@
+"""Opens a graph file or a trace as recorded rounds, for the commands that look into a run."""
+
+import argparse
+import itertools
+from collections.abc import Iterator
+
+from fgagents import limits
+from fgagents.engine.simulation import Simulation
+from fgagents.errors import FgagentsError
+from fgagents.files.disk import display_name, read_chunks
+from fgagents.files.document import kind_of
+from fgagents.files.graphfile import graph_file_from
+from fgagents.files.trace import Round, Trace
+from fgagents.files.trace.reader import trace_from
+from fgagents.files.trace.recording import watch
+from fgagents.view.words import printable
+
+
+def add_run(parser: argparse.ArgumentParser) -> None:
+    """The file, and --round."""
+    parser.add_argument("file", metavar="FILE", help="a trace, or a graph file to run")
+    parser.add_argument("--round", type=int, metavar="N", help="only this round, counted from 1")
+
+
+def open_run(arguments: argparse.Namespace) -> Trace:
+    """The file's rounds, or only the one asked for."""
+    name = display_name(arguments.file)
+    chunks = read_chunks(arguments.file, limits.TRACE_BYTES, cut_ok=True)
+    start = next(chunks, b"")
+    chunks = itertools.chain([start], chunks)
+    if kind_of(start) == "trace" or name.endswith((".jsonl", ".jsonl.gz")):
+        trace = trace_from(chunks, name)
+    else:
+        file = graph_file_from(_whole(chunks, name), name)
+        simulation = Simulation(file.graph, file.rows, file.targets, **file.settings)
+        trace = Trace([watch(simulation, file.title)])
+    return trace if arguments.round is None else Trace([trace.round(arguments.round)], trace.seed)
+
+
+def heading(run: Round) -> str:
+    """A round's number and title."""
+    return f"Round {run.number}" + (f": {printable(run.title)}" if run.title else "")
+
+
+def tick_range(text: str) -> range:
+    """An argument such as 5, 5:20 (both ends included), 5: or :20."""
+    first, colon, last = text.partition(":")
+    try:
+        ticks = range(int(first or 0), int((last if colon else first) or 2**60) + 1)
+    except ValueError:
+        ticks = range(0)
+    if not ticks or ticks.start < 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a tick, or FIRST:LAST in order")
+    return ticks
+
+
+def _whole(chunks: Iterator[bytes], name: str) -> bytes:
+    data = bytearray()
+    for chunk in chunks:
+        data += chunk
+        if len(data) > limits.JSON_BYTES:
+            raise FgagentsError(f"{name} is past the limit of {limits.JSON_BYTES:,} bytes")
+    return bytes(data)

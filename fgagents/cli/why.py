@@ -1,0 +1,46 @@
+"""Say why an edge ended as it did, or why a vertex fired or did not.
+
+In a trace of several rounds, it answers for each round that has the edge or the vertex.
+
+examples:
+  fgagents why run.jsonl --edge b v
+  fgagents why run.jsonl --vertex v --tick 6
+"""
+
+import argparse
+
+from fgagents.cli import common, runs
+from fgagents.errors import FgagentsError
+from fgagents.view.causes import why_edge, why_vertex
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    runs.add_run(parser)
+    subject = parser.add_mutually_exclusive_group(required=True)
+    subject.add_argument("--edge", nargs=2, metavar=("FROM", "TO"), help="the edge to explain")
+    subject.add_argument("--vertex", metavar="V", help="the vertex to explain, at --tick")
+    parser.add_argument("--tick", type=int, metavar="T", help="the tick, with --vertex")
+    common.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if (arguments.vertex is None) != (arguments.tick is None):
+        raise FgagentsError("--vertex and --tick go together")
+    trace = runs.open_run(arguments)
+    rounds = trace.rounds_with(*(arguments.edge or [arguments.vertex]))
+    if arguments.edge:
+        ends = tuple(arguments.edge)
+        joined = [r for r in rounds if any((str(e[0]), str(e[1])) == ends for e in r.graph.edges)]
+        answers = [(found, why_edge(found, *ends)) for found in joined or rounds]
+    else:
+        long_enough = [found for found in rounds if arguments.tick < found.ticks] or rounds
+        answers = [(r, why_vertex(r, arguments.vertex, arguments.tick)) for r in long_enough]
+    if arguments.json:
+        documents = [
+            {"round": found.number, **vars(why), "chain": [step._asdict() for step in why.chain]}
+            for found, why in answers
+        ]
+        common.print_json({"rounds": documents})
+        return
+    titled = len(trace.rounds) > 1
+    print("\n\n".join(f"{runs.heading(found)}\n" * titled + str(why) for found, why in answers))

@@ -1,0 +1,67 @@
+"""What all plots share: colours that colour-blind readers can tell apart, and saving."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from fgagents.engine.graph import Vertex
+from fgagents.errors import FgagentsError, FgagentsWarning, listing
+from fgagents.files.disk import FilePath, atomic_write
+from fgagents.view.words import label, printable
+
+# Okabe and Ito's palette.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, GREY, INK = "#CC79A7", "#56B4E9", "#8A8F98", "#1B1F24"
+PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
+STATE_STYLES = {
+    "alive": (BLUE, "solid"),
+    "frozen": (GREEN, "solid"),
+    "removed": (VERMILION, "dotted"),
+    "fixed": (GREY, "solid"),
+}
+_UNDATED: dict[str, dict[str, None]] = {
+    "png": {},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure that needs no display and leaves pyplot's state alone."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def plain(text: str, most: int = 110) -> str:
+    """A user's text, cut to length, with its dollar signs kept from being read as mathematics."""
+    text = printable(text)
+    return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
+
+
+def plain_label(vertex: Vertex) -> str:
+    """A vertex's name, for a plot."""
+    return plain(label(vertex), 36)
+
+
+def save_figure(figure: Figure, path: FilePath) -> None:
+    """Write a figure atomically as PNG, SVG or PDF. The same figure gives the same bytes."""
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in _UNDATED:
+        raise FgagentsError(f"{path}: a picture's name ends in one of {listing(_UNDATED)}")
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "fgagents"}
+    with matplotlib.rc_context(settings), drawing(path), atomic_write(path) as file:
+        figure.savefig(file, format=kind, dpi=110, metadata=_UNDATED[kind])
+
+
+@contextmanager
+def drawing(path: FilePath) -> Iterator[None]:
+    """Say once, and not for every letter, that the font lacks some."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    if any("Glyph" in str(warning.message) for warning in caught) and Path(path).suffix != ".svg":
+        message = f"{path}: the font lacks some letters of the names; SVG and the page show them"
+        warnings.warn(message, FgagentsWarning, stacklevel=4)

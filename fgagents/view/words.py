@@ -1,0 +1,57 @@
+"""Small pieces of English that narration, causes and reports share."""
+
+from collections.abc import Sequence
+
+from fgagents.engine.graph import Vertex
+from fgagents.files.trace import Round
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelt out, so that it cannot act on a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def label(vertex: Vertex) -> str:
+    """A vertex as a reader sees it."""
+    return f"bit {vertex}" if isinstance(vertex, int) else printable(vertex)
+
+
+def name(vertex: Vertex) -> str:
+    """A vertex inside a sentence. A name of several words is set off by brackets."""
+    return f"[{label(vertex)}]" if isinstance(vertex, str) and " " in vertex else label(vertex)
+
+
+def arrow(source: Vertex, target: Vertex) -> str:
+    """An edge inside a sentence."""
+    return f"{name(source)} -> {name(target)}"
+
+
+def some(items: Sequence[object], most: int = 6) -> str:
+    """ "a, b and c", or the first few and how many more."""
+    shown = [str(item) for item in items[: most if len(items) <= most else most - 1]]
+    if len(items) > most:
+        shown.append(f"{len(items) - len(shown):,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def names(vertices: Sequence[Vertex], most: int = 6) -> str:
+    """Vertices as a list inside a sentence."""
+    return some([*map(name, vertices[:most]), *vertices[most:]], most)
+
+
+def counted(count: int, noun: str) -> str:
+    """ "1 spike", "2 spikes"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def row_name(run: Round, row: int) -> str:
+    """A row, with where it came from if the trace says."""
+    known = 0 <= row < len(run.row_labels)
+    return f"row {row}" + (f" ({printable(run.row_labels[row])})" if known else "")
+
+
+def weight_sum(weight: int, value: int) -> str:
+    """The sum by which `value` led to `weight`."""
+    return f"{weight - value} {'+' if value > 0 else '-'} {abs(value)} = {weight}"
