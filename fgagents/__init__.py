@@ -4,8 +4,9 @@ The names in `__all__` are the public API. Each is imported when first used, so 
 package is quick and loads neither matplotlib nor scikit-learn.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from fgagents._lazy import lazy_names
 
 __version__ = "0.1.0"
 
@@ -18,18 +19,27 @@ _HOMES = {
     "Simulation": "engine.simulation",
     "TraceWriter": "files.trace",
     "drain": "draining",
+    "events": "engine.events",
+    "grids": "grids",
     "joint_graph": "engine.shapes",
     "pack": "engine.packed",
     "read_graph": "files.graphfile",
     "read_trace": "files.trace",
     "sample": "sampling",
+    "sample_and_drain": "procedure",
     "single_graph": "engine.shapes",
     "sweep": "sweeps",
+    "theory": "theory",
+    "view": "view",
     "write_graph": "files.graphfile",
 }
-_MODULES = {"events": "engine.events", "grids": "grids", "theory": "theory", "view": "view"}
+__all__ = list(_HOMES)
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)
 
 if TYPE_CHECKING:
+    from fgagents import grids as grids
+    from fgagents import theory as theory
+    from fgagents import view as view
     from fgagents.draining import drain as drain
     from fgagents.engine import events as events
     from fgagents.engine.graph import Edge as Edge
@@ -45,13 +55,6 @@ if TYPE_CHECKING:
     from fgagents.files.graphfile import write_graph as write_graph
     from fgagents.files.trace import TraceWriter as TraceWriter
     from fgagents.files.trace import read_trace as read_trace
+    from fgagents.procedure import sample_and_drain as sample_and_drain
     from fgagents.sampling import sample as sample
     from fgagents.sweeps import sweep as sweep
-
-
-def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return import_module(f"fgagents.{_MODULES[name]}")
-    if name in _HOMES:
-        return getattr(import_module(f"fgagents.{_HOMES[name]}"), name)
-    raise AttributeError(f"module 'fgagents' has no attribute {name!r}")

@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
@@ -80,13 +81,23 @@ def print_edges(edges: Iterable[EdgeResult]) -> None:
     print_table(("edge", "weight", "feedbacks", "state", "ended at tick"), rows)
 
 
+def wrapped(text: str) -> str:
+    """A paragraph, indented and folded for a terminal."""
+    return textwrap.fill(text, 96, initial_indent="  ", subsequent_indent="    ")
+
+
 def note(message: str) -> None:
     """Tell the user something that is not part of the answer."""
     print(message, file=sys.stderr)
 
 
 @contextmanager
-def progress_bar(unit: str, total: int | None = None) -> Iterator[Callable[[int], object]]:
-    """A bar on stderr, at a terminal only. Yields a function that takes the count so far."""
+def progress_bar(unit: str, total: int | None = None) -> Iterator[Callable[..., None]]:
+    """A bar on stderr, at a terminal only. Yields a function of the count so far, and the total."""
     with tqdm(total=total, unit=f" {unit}", disable=None, leave=False, delay=0.5) as bar:
-        yield lambda count: bar.update(count - bar.n)
+
+        def show(count: int, of: int | None = total) -> None:
+            bar.total = of
+            bar.update(count - bar.n)
+
+        yield show

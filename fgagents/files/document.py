@@ -19,6 +19,7 @@ _NOUNS = {
     "model": "a model",
     "trace": "a trace",
     "sweep": "a sweep's file",
+    "table": "a table",
 }
 _TYPE_WORDS: dict[type, str] = {
     dict: "an object",

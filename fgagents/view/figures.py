@@ -3,10 +3,13 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from PIL import Image
 
 from fgagents.engine.graph import Vertex
 from fgagents.errors import FgagentsError, FgagentsWarning, listing
@@ -17,7 +20,7 @@ from fgagents.view.words import label, printable
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, GREY, INK = "#CC79A7", "#56B4E9", "#8A8F98", "#1B1F24"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
-STATE_STYLES = {
+STATE_STYLES: dict[str, tuple[str, Any]] = {
     "alive": (BLUE, "solid"),
     "frozen": (GREEN, "solid"),
     "removed": (VERMILION, "dotted"),
@@ -51,9 +54,15 @@ def save_figure(figure: Figure, path: FilePath) -> None:
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in _UNDATED:
         raise FgagentsError(f"{path}: a picture's name ends in one of {listing(_UNDATED)}")
-    settings = {"svg.fonttype": "none", "svg.hashsalt": "fgagents"}
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "fgagents"}
     with matplotlib.rc_context(settings), drawing(path), atomic_write(path) as file:
-        figure.savefig(file, format=kind, dpi=110, metadata=_UNDATED[kind])
+        drawn = BytesIO()
+        figure.savefig(drawn, format=kind, dpi=110, metadata=_UNDATED[kind])
+        if kind == "png":  # a plot has few colours: a palette makes the file several times smaller
+            image = Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
+            image.save(file, "PNG", optimize=True)
+        else:
+            file.write(drawn.getvalue())
 
 
 @contextmanager

@@ -18,11 +18,9 @@ def layout(graph: FiringGraph) -> dict[Vertex, Place]:
     The vertices come layer by layer, each from the top.
     """
     depths = graph.depths
-    feeds: dict[Vertex, Vertex] = {}
-    for edge in graph.edges:
-        feeds.setdefault(edge.source, edge.target)
     order = {name: at for at, name in enumerate(graph.levels)}
-    inputs = sorted(graph.inputs, key=lambda name: order.get(feeds.get(name, name), len(order)))
+    feeds = {edge.source: order.get(edge.target, 0) for edge in reversed(graph.edges)}
+    inputs = sorted(graph.inputs, key=lambda name: feeds.get(name, len(order)))
     places = {name: Place(0, (at + 0.5) / len(inputs)) for at, name in enumerate(inputs)}
     layers: dict[int, list[Vertex]] = {}
     for name in graph.levels:

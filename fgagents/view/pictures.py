@@ -89,7 +89,9 @@ _MARKS: dict[str, dict[str, Any]] = {"frozen": {"marker": "s"}, "removed": {"mar
 class _Drawing:
     def __init__(self, run: Round) -> None:
         self.run = run
-        self.points = {name: np.array(place) for name, place in layout(run.graph).items()}
+        self.points: dict[Vertex, Any] = {
+            name: np.array(place) for name, place in layout(run.graph).items()
+        }
         layers = np.bincount([int(point[0]) for point in self.points.values()])
         self.layers = layers
         self.roomy = layers.max() <= _LABELLED and len(layers) <= _LABELLED

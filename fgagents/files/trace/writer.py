@@ -39,7 +39,9 @@ class TraceWriter:
         title: The title of any round that is not given its own.
     """
 
-    def __init__(self, path: FilePath, *, level: str = "full", seed: int | None = None, title: str = "") -> None:
+    def __init__(
+        self, path: FilePath, *, level: str = "full", seed: int | None = None, title: str = ""
+    ) -> None:
         if level not in LEVELS:
             raise FgagentsError(f"a trace's level is one of {listing(LEVELS)}, not {quote(level)}")
         self._path, self._level, self._title = Path(path), level, title

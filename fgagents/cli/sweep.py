@@ -1,0 +1,137 @@
+"""Run every combination of some parameters' values, many times each, into a CSV file.
+
+Started again, it does only the runs that the file lacks. A summary plot goes beside the file.
+
+examples:
+  fgagents sweep signal_plus_noise --set p_noise=0.3,0.5,0.7 --repetitions 20 --out runs.csv
+  fgagents sweep signal_plus_noise --set p_noise=0.3,0.5,0.7 --repetitions 20 \\
+      --only 7 --trace run7.jsonl
+  fgagents sweep mine.py:experiment --set size=10,100 --out mine.csv
+"""
+
+import argparse
+import inspect
+import pkgutil
+import runpy
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, cast
+
+from fgagents import view
+from fgagents.cli import common
+from fgagents.errors import FgagentsError, listing, quote
+from fgagents.sweeps import sweep
+from fgagents.sweeps.design import RESERVED, Value, failure
+from fgagents.sweeps.experiments import EXPERIMENTS
+from fgagents.sweeps.ledger import parse_value
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "experiment",
+        metavar="EXPERIMENT",
+        help=f"{', '.join(EXPERIMENTS)}, or your own as FILE.py:FUNCTION or MODULE:FUNCTION",
+    )
+    add = parser.add_argument
+    add("--set", action="append", default=[], metavar="NAME=A,B,...", help="a parameter's values")
+    add(
+        "--repetitions", type=int, default=10, metavar="N", help="of each combination (default: 10)"
+    )
+    add("-o", "--out", default="sweep.csv", metavar="FILE.csv", help="(default: sweep.csv)")
+    add("--measure", action="append", metavar="NAME", help="what to summarise; may be repeated")
+    add("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler; needs the dask extra")
+    add("--only", type=int, metavar="RUN", help="do this one run again, and print its row")
+    add("--trace", metavar="FILE.jsonl", help="with --only: record that run")
+    common.add_seed(parser)
+    common.add_engine(parser)
+    parser.epilog = "parameters, with their defaults:\n" + "\n".join(
+        common.wrapped(f"{name}: {_defaults(function)}") for name, function in EXPERIMENTS.items()
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    parameters: dict[str, list[Value]] = {}
+    for setting in arguments.set:
+        name, _, values = (part.strip() for part in setting.partition("="))
+        if not name or not values or name in parameters:
+            raise FgagentsError(f"--set takes NAME=A,B,... once for each name, not {setting!r}")
+        parameters[name] = [parse_value(value.strip()) for value in values.split(",")]
+    passed = ("repetitions", "seed", "out", "workers", "scheduler", "engine", "only", "trace")
+    with common.progress_bar("runs") as progress:
+        rows = sweep(
+            _experiment(arguments.experiment),
+            parameters,
+            progress=progress,
+            **{name: getattr(arguments, name) for name in passed},
+        )
+    if arguments.only is not None:
+        common.print_table(("column", "value"), (i for i in rows[0].items() if i[1] is not None))
+        return
+    failed = [row for row in rows if row["error"]]
+    print(f"{len(rows)} runs are in {arguments.out}; {len(failed)} failed.")
+    if failed:
+        first = f"run {failed[0]['run']}: {failed[0]['error']}"
+        if len(failed) == len(rows):
+            raise FgagentsError(f"every run failed, starting with {first}")
+        common.note(f"The first failure is {first}")
+    _summarise(rows, parameters, arguments)
+
+
+def _summarise(
+    rows: list[dict[str, Value]], parameters: dict[str, list[Value]], arguments: argparse.Namespace
+) -> None:
+    from fgagents.view.summary import summarise  # loads matplotlib, which --help does not need
+
+    varied = [name for name, values in parameters.items() if len(values) > 1]
+    numeric = [
+        name
+        for name in rows[0]
+        if name not in (*RESERVED, *parameters)
+        and any(isinstance(r[name], int | float) for r in rows)
+    ]
+    built_in = ["precision", "recall", "found"] if arguments.experiment in EXPERIMENTS else []
+    measures = arguments.measure or built_in or numeric[:6]
+    if unknown := [name for name in arguments.measure or () if name not in numeric]:
+        raise FgagentsError(
+            f"there is no measure {quote(unknown[0])}: there are {listing(numeric)}"
+        )
+    if not measures:
+        return
+    groups: dict[tuple[Value, ...], list[dict[str, Value]]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[name] for name in varied), []).append(row)
+    cells = (
+        [*key, *("{:.3g} [{:.3g}, {:.3g}]".format(*summarise(group, name)) for name in measures)]
+        for key, group in groups.items()
+    )
+    common.print_table([*varied, *(f"{name} [95%]" for name in measures)], cells)
+    named = [row | {"experiment": arguments.experiment} for row in rows]
+    picture = Path(arguments.out).with_suffix(".summary.png")
+    view.save_figure(view.plot_sweep(named, varied or ["experiment"], measures), picture)
+    common.note(f"Wrote {picture}")
+
+
+def _experiment(text: str) -> str | Callable[..., Any]:
+    place, _, name = text.rpartition(":")
+    if not place:
+        return text
+    is_file = place.endswith(".py")
+    sys.path.append(str(Path(place).parent.resolve() if is_file else Path.cwd()))
+    try:
+        function = runpy.run_path(place).get(name) if is_file else pkgutil.resolve_name(text)
+    except Exception as error:
+        raise FgagentsError(f"cannot load {text}: {failure(error)['error']}") from None
+    if not callable(function):
+        raise FgagentsError(f"{place} has no function {quote(name)}")
+    return cast("Callable[..., Any]", function)
+
+
+def _defaults(function: Callable[..., Any]) -> str:
+    named = inspect.signature(function).parameters.values()
+    return ", ".join(
+        f"{p.name}={'auto' if p.default is None else p.default}"
+        for p in named
+        if p.name not in ("seed", "engine", "trace")
+    )

@@ -1,0 +1,109 @@
+"""A column as written, and a column as understood."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_MISSING = {"", "?", "-", "--", "na", "n/a", "n.a.", "n.a", "nan", "null", "<na>", "nat", "\\n"}
+_MISSING |= {"\N{EN DASH}", "\N{EM DASH}", ".", "(blank)", "(null)", "#n/a", "#na", "#null!"}
+_MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?"}
+_MISSING_QUANTITY = {"none", "nil", "missing", "unknown"}  # among texts, these are categories
+
+
+def folded(text: str) -> str:
+    """What is left of a text when letter case, spacing and Unicode's variants are set aside."""
+    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
+
+
+def is_missing(text: str, quantity: bool = False) -> bool:
+    """Whether a cell spells a missing value: in any column, or in one of numbers or dates."""
+    word = text.strip().lower()
+    return word in _MISSING or (quantity and word in _MISSING_QUANTITY)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A column's text: each distinct cell once, and for each row which of them it holds."""
+
+    texts: list[str]
+    codes: NDArray[np.int32]
+
+    @property
+    def counts(self) -> NDArray[np.int64]:
+        """How many rows hold each of `texts`."""
+        return np.bincount(self.codes, minlength=len(self.texts))
+
+    def take(self, rows: Any) -> Cells:
+        """Some of the rows, without the texts that only the others held."""
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Cells([self.texts[code] for code in used], codes.astype(np.int32))
+
+
+@dataclass(frozen=True)
+class ColumnType:
+    """How a column was read. A model keeps this, to read later tables in the same way.
+
+    Attributes:
+        kind: "number", "date" or "text".
+        verbatim: For text: letter case matters, and only a blank is missing.
+        decimal: For numbers: "." or ",", if the cells showed which.
+        unit: For numbers: the percent or currency sign that was set aside.
+        date_order: For dates: "dmy" or "mdy", if the cells had the year last.
+    """
+
+    kind: str
+    verbatim: bool = False
+    decimal: str = ""
+    unit: str = ""
+    date_order: str = ""
+
+    def key(self, text: str) -> str:
+        """What two cells of text must share to be one category."""
+        return text if self.verbatim else folded(text)
+
+
+@dataclass(frozen=True)
+class Column:
+    """Numbers or dates (as seconds) with NaN for missing; or places in `categories`, with -1."""
+
+    name: str
+    type: ColumnType
+    values: NDArray[Any]
+    categories: Sequence[str] = ()
+
+    @property
+    def missing(self) -> NDArray[np.bool_]:
+        """The rows that have no value."""
+        return np.asarray(self.values < 0 if self.type.kind == "text" else np.isnan(self.values))
+
+    def take(self, rows: Any) -> Column:
+        """Some of the rows."""
+        return replace(self, values=self.values[rows])
+
+
+def text_column(name: str, cells: Cells, verbatim: bool = False) -> Column:
+    """Categories in a fixed order, each under its commonest spelling."""
+    kind, counts = ColumnType("text", verbatim), cells.counts
+    keys = [
+        None if not text or (not verbatim and is_missing(text)) else kind.key(text)
+        for text in cells.texts
+    ]
+    spellings: dict[str, str] = {}
+    for at in sorted(range(len(keys)), key=lambda at: (-counts[at], cells.texts[at])):
+        if (key := keys[at]) is not None:
+            spellings.setdefault(key, cells.texts[at])
+    places = {key: place for place, key in enumerate(sorted(spellings))}
+    recoded = np.array([-1 if key is None else places[key] for key in keys], np.int32)
+    return Column(name, kind, recoded[cells.codes], [spellings[key] for key in places])
+
+
+def whole_spelling(text: str) -> str:
+    """ "1.0" as "1", which is how many programs write a whole number in a column with gaps."""
+    return re.sub(r"^(-?(?:0|[1-9]\d*))[.,]0{1,2}$", r"\1", text)

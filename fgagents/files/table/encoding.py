@@ -1,0 +1,92 @@
+"""Which encoding a text file is in."""
+
+import codecs
+import re
+
+import charset_normalizer
+
+from fgagents.errors import FgagentsError, quote
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+_FOREIGN_CELL = re.compile(rb"[^,;\t\r\n\"\x80-\xff]{0,40}[\x80-\xff][^,;\t\r\n\"]{0,80}")
+# What other scripts look like when read as Western: runs of accents, or symbols inside words.
+_NOT_WESTERN = re.compile(
+    r"[À-ÿ]{3}|\b[À-ÿ]{2}\b|[£¥³¹¼¾¿¯¬¦¨¸±÷ƒ†‡‰][^\W\d]{2}|[^\W\d][£¥³¹¼¾¿¯¬¦¨¸±÷ƒ†‡‰][^\W\d]"
+    r"|[a-z][Ÿ¥£¿¹]|[a-z]{2}³|[‚„][À-ÿ]|ø[íáìe]|[bcdfghjklmnprstvz]ì[a-z]|\b[Èè][a-z]"  # noqa: RUF001
+)
+_SAMPLE = 1 << 22
+
+
+def find_encoding(data: bytes, given: str | None, notes: list[str]) -> str:
+    """The encoding, checked against every byte. A guess is put in `notes`, never made silently."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if given is not None:
+        try:
+            b"\0\0\0\0".decode(given)
+        except (LookupError, ValueError):
+            raise FgagentsError(f"--encoding: there is no encoding {quote(given)}") from None
+    head = data[:4096]
+    if not marked and not given and head.count(0) > len(head) // 8:
+        even, odd = head[::2].count(0), head[1::2].count(0)
+        marked = "utf-16-le" if odd > 8 * even else "utf-16-be" if even > 8 * odd else None
+    encoding = marked or given
+    if encoding is None:
+        if 0 in head:
+            raise FgagentsError("it is not a text table or an .xlsx workbook")
+        encoding = "utf-8" if _fault(data, "utf-8") is None else _code_page(data, notes)
+    if (line := _fault(data, encoding)) is not None:
+        raise FgagentsError(
+            f"line {line} is not valid {encoding.removesuffix('-sig')}: mend that line, or name "
+            "the file's encoding with --encoding"
+        )
+    return encoding
+
+
+def _fault(data: bytes, encoding: str) -> int | None:
+    """The line of the first byte that this encoding cannot read."""
+    decoder = codecs.getincrementaldecoder(encoding)()
+    for start in range(0, len(data), _SAMPLE):
+        try:
+            decoder.decode(data[start : start + _SAMPLE], final=start + _SAMPLE >= len(data))
+        except UnicodeError as error:
+            return _line(data, start + getattr(error, "start", 0))
+    return None
+
+
+def _code_page(data: bytes, notes: list[str]) -> str:
+    first = re.search(rb"[\x80-\xff]", data)
+    assert first is not None
+    start = max(0, first.start() - 40)
+    cells = list(dict.fromkeys(_FOREIGN_CELL.findall(data, start, start + _SAMPLE // 8)))[:2000]
+    sample = b" ".join(cells)
+    as_utf8 = sample.decode("utf-8", "replace")
+    broken = as_utf8.count("\N{REPLACEMENT CHARACTER}")
+    if sum(letter > "\x7f" for letter in as_utf8) >= 2 * broken:
+        return "utf-8"  # UTF-8 with some damage, which the caller reports by its line
+    # Detection is weak on short cells and often takes Western text for Central European.
+    if _fault(data, "cp1252") is None and not _NOT_WESTERN.search(sample.decode("cp1252")):
+        page = "cp1252"
+    else:
+        matches = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES)
+        if (best := matches.best()) is None:
+            raise FgagentsError(
+                f"line {_line(data, first.start())} is not UTF-8, and its code page is unclear: "
+                "name it with --encoding, such as cp1252 or cp1250"
+            )
+        page = best.encoding
+    notes.append(
+        f"not UTF-8, so read as {page}: line {_line(data, first.start())} has "
+        f"{quote(cells[0].decode(page, 'replace'))}. If that looks wrong, give --encoding"
+    )
+    return page
+
+
+def _line(data: bytes, offset: int) -> int:
+    return max(data.count(b"\n", 0, offset), data.count(b"\r", 0, offset)) + 1

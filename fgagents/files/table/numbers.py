@@ -1,0 +1,73 @@
+"""Numbers as people write them: decimal commas, grouped thousands, percent and currency signs."""
+
+import re
+from typing import NamedTuple
+
+_SIGN = r"(?:[A-Z]{0,2}\$|[%‰¢£¥\u20a0-\u20c0]|USD|EUR|GBP|CHF|JPY|kr\.?|zł|Kč)"
+_DRESSED = re.compile(
+    rf"(?P<open>\()?(?P<before>[-+])?\s*(?P<prefix>{_SIGN})?\s*(?P<sign>[-+])?"
+    rf"(?P<body>[0-9.,](?:[0-9.,'\u2019\s]*[0-9.])?(?:[eE][-+]?[0-9]+)?)(?P<after>-)?"
+    rf"\s*(?P<suffix>{_SIGN})?(?(open)\))"
+)
+_PLAIN = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")
+_CODE = re.compile(r"0[0-9]+|[0-9]{16,}|\+[0-9]{9,}")
+_INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
+
+
+def _style(point: str, group: str) -> re.Pattern[str]:
+    marks = rf"[{group}'\u2019\s]"
+    grouped = rf"[1-9][0-9]{{0,2}}(?:{marks}[0-9]{{3}})+|[1-9][0-9]?(?:{marks}[0-9]{{2}})+{marks}[0-9]{{3}}"
+    return re.compile(
+        rf"(?:(?:{grouped}|[0-9]+)(?:[{point}][0-9]*)?|[{point}][0-9]+)(?:[eE][-+]?[0-9]+)?"
+    )
+
+
+_STYLES = {".": _style(".", ","), ",": _style(",", ".")}
+
+
+class Number(NamedTuple):
+    """A cell's value if "." is the decimal mark, and if "," is; None where it cannot be."""
+
+    point: float | None
+    comma: float | None
+    unit: str = ""
+
+    def read(self, decimal: str) -> float | None:
+        """Its value under this decimal mark."""
+        return self.comma if decimal == "," else self.point
+
+    @property
+    def shows(self) -> str:
+        """The decimal mark, if only one can be right."""
+        return "." if self.comma is None else "," if self.point is None else ""
+
+
+def is_code(text: str) -> bool:
+    """Digits that would lose something as a number: 007, a card number, a telephone number."""
+    return _CODE.fullmatch(text) is not None
+
+
+def parse_number(text: str) -> Number | None:
+    """Both readings of a cell, or None if it is no number under either."""
+    if len(text) > 400:
+        return None
+    if _PLAIN.fullmatch(text):
+        return Number(float(text), None if "." in text else float(text))
+    if _INFINITE.fullmatch(text):
+        return Number(float(text), float(text))
+    found = _DRESSED.fullmatch(text.replace("\N{MINUS SIGN}", "-"))
+    if not found:
+        return None
+    signs = [found[name] for name in ("open", "before", "sign", "after") if found[name]]
+    if len(signs) > 1 or (found["prefix"] and found["suffix"]):
+        return None
+    body, scale = found["body"], -1 if signs and signs[0] != "+" else 1
+    point, comma = (
+        scale * float(re.sub(rf"[^0-9eE+\-{mark}]", "", body).replace(",", "."))
+        if style.fullmatch(body)
+        else None
+        for mark, style in _STYLES.items()
+    )
+    if point is None and comma is None:
+        return None
+    return Number(point, comma, found["prefix"] or found["suffix"] or "")

@@ -1,0 +1,152 @@
+"""A table: named columns from a file, or from data already in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fgagents import limits
+from fgagents.errors import FgagentsError, listing, quote, suggestion
+from fgagents.files.disk import FilePath, display_name, read_bytes
+from fgagents.files.document import kind_of, located, refuse_as
+from fgagents.files.table.columns import Cells, Column, ColumnType, folded
+from fgagents.files.table.dates import date_text
+from fgagents.files.table.delimited import SEPARATORS, records_of
+from fgagents.files.table.encoding import find_encoding
+from fgagents.files.table.inference import Inference
+from fgagents.files.table.layout import arrange
+
+
+@dataclass(eq=False, repr=False)
+class Table:
+    """Rows under named columns. A column's type is settled when it is first asked for.
+
+    Attributes:
+        name: What messages call it.
+        notes: What was inferred in reading it, a line each.
+    """
+
+    name: str
+    _columns: Mapping[str, Cells | Column]
+    _rows: Any  # each row's line number, or its position if it is not from a file
+    _hints: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def names(self) -> list[str]:
+        """The columns' names, in order."""
+        return list(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __repr__(self) -> str:
+        return f"<Table {self.name}: {len(self):,} rows of {len(self._columns):,} columns>"
+
+    def _place(self, row: int) -> str:
+        return f"{'line' if self._hints else 'row'} {self._rows[row]}"
+
+    def _find(self, name: str, purpose: str = "") -> str:
+        """The column with this name, whatever its letter case if none has it exactly."""
+        if name in self._columns:
+            return name
+        matches = [own for own in self._columns if folded(own) == folded(name)]
+        if len(matches) == 1:
+            return matches[0]
+        hint = suggestion(name, self._columns) or f" Its columns are {listing(self._columns)}."
+        if matches:
+            hint = f" Say which of {listing(matches)}, in its own letter case."
+        raise FgagentsError(f"{self.name} has no column {quote(name)}{purpose}.{hint}")
+
+    def _column(self, name: str, learnt: ColumnType | None = None) -> Column:
+        """A typed column: as its cells show, or as a model learnt it."""
+        source = self._columns[name]
+        if isinstance(source, Column):
+            kind = source.type.kind
+            if learnt is None or (kind == learnt.kind != "text"):
+                return source
+            source = _as_cells(source)
+        with located(self.name):
+            return self._inference.column(name, source, learnt)
+
+    def _cells(self, name: str) -> Cells:
+        source = self._columns[name]
+        return source if isinstance(source, Cells) else _as_cells(source)
+
+    def _take(self, rows: Any) -> Table:
+        """Some of the rows. Notes go on being added to the same list."""
+        columns = {name: source.take(rows) for name, source in self._columns.items()}
+        return replace(self, _columns=columns, _rows=np.asarray(self._rows)[rows])
+
+    @cached_property
+    def _inference(self) -> Inference:
+        written: Sequence[Any] = list(self._columns.values()) if self._hints else []
+        place: Callable[[int], str] = self._place
+        return Inference(written, place, **self._hints, notes=self.notes)
+
+
+def read_table(
+    path: FilePath,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    header_line: int | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+) -> Table:
+    """Read delimited text, gzipped or not, or an .xlsx workbook. "-" is standard input.
+
+    Each option is found from the file where it can be, and asked for where it cannot.
+
+    Args:
+        path: The file.
+        sheet: A workbook's sheet, by name or by number from 1.
+        encoding: The text's encoding, such as "cp1250".
+        separator: One character, or "tab".
+        header_line: The line that holds the columns' names.
+        decimal: The decimal mark, "." or ",".
+        date_order: "dmy" or "mdy".
+    """
+    for option, value, choices in (
+        ("decimal", decimal, ".,"),
+        ("date_order", date_order, ("dmy", "mdy")),
+    ):
+        if value not in (None, *choices):
+            raise FgagentsError(f"{option} must be one of {listing(choices)}, not {quote(value)}")
+    name, data = display_name(path), read_bytes(path, limits.TABLE_BYTES)
+    notes: list[str] = []
+    with located(name), ExitStack() as stack:
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise FgagentsError("it is an old .xls or a locked workbook: save it as .xlsx or CSV")
+        if data.lstrip()[:1] == b"{" and kind_of(data[:100_000]):
+            refuse_as("table", data[:100_000])
+        if is_workbook := data.startswith(b"PK\x03\x04"):
+            from fgagents.files.table.workbook import sheet_records  # openpyxl is slow to load
+
+            which = None if sheet is None else str(sheet)
+            records, mark = stack.enter_context(sheet_records(data, which, notes)), ""
+        elif sheet is not None:
+            raise FgagentsError("--sheet is for .xlsx workbooks, and this is a text file")
+        else:
+            found = find_encoding(data, encoding, notes)
+            records, mark = stack.enter_context(records_of(data, found, separator))
+            if mark != "," and separator is None:
+                notes.append(f"the separator is the {SEPARATORS.get(mark, repr(mark))}")
+        columns, lines = arrange(records, header_line, is_workbook, notes)
+    hints = {"separator": mark, "decimal": decimal, "date_order": date_order}
+    return Table(name, columns, lines, hints, notes)
+
+
+def _as_cells(column: Column) -> Cells:
+    if column.type.kind == "text":
+        return Cells(["", *column.categories], (column.values + 1).astype(np.int32))
+    values, codes = np.unique(column.values, return_inverse=True)
+    spell = date_text if column.type.kind == "date" else lambda x: repr(x).removesuffix(".0")
+    texts = ["" if np.isnan(value) else spell(value) for value in values.tolist()]
+    return Cells(texts, codes.astype(np.int32))

@@ -1,0 +1,103 @@
+"""An .xlsx sheet as records, with each cell as the text that an export would give."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+import openpyxl
+
+from fgagents import limits
+from fgagents.errors import FgagentsError, listing, quote, suggestion
+from fgagents.files.table.columns import folded
+from fgagents.files.table.delimited import Record
+
+
+@contextmanager
+def sheet_records(data: bytes, sheet: str | None, notes: list[str]) -> Iterator[Iterator[Record]]:
+    """The records of the sheet with this name or number, or of the only one that has cells."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+        with _damage():
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                size = sum(member.file_size for member in archive.infolist())
+            limits.check_limit("the workbook's bytes, unpacked", size, limits.TABLE_BYTES)
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        with closing(book):
+            chosen = _choose({page.title: page for page in book.worksheets}, sheet, notes)
+            yield _records(chosen)
+            _check_formulas(data, chosen)
+
+
+@contextmanager
+def _damage() -> Iterator[None]:
+    try:
+        yield
+    except (FgagentsError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
+        raise FgagentsError(
+            f"it is damaged, or not an .xlsx workbook ({quote(str(error))})"
+        ) from None
+
+
+def _choose(sheets: dict[str, Any], name: str | None, notes: list[str]) -> Any:
+    if name is None:
+        filled = [
+            title
+            for title, page in sheets.items()
+            if page.sheet_state == "visible" and any(any(cells) for _, cells in _records(page))
+        ]
+        if len(filled) > 1:
+            raise FgagentsError(f"it has the sheets {listing(filled)}: choose one with --sheet")
+        if not filled:
+            raise FgagentsError("the table is empty")
+        notes.append(f"read the sheet {quote(filled[0])}")
+        return sheets[filled[0]]
+    numbered = {str(number): page for number, page in enumerate(sheets.values(), 1)}
+    known = numbered | {folded(title): page for title, page in sheets.items()}
+    if folded(name) not in known:
+        hint = suggestion(name, sheets)
+        raise FgagentsError(f"it has no sheet {quote(name)}, only {listing(sheets)}.{hint}")
+    return known[folded(name)]
+
+
+def _records(page: Any) -> Iterator[Record]:
+    with _damage():
+        page.reset_dimensions()  # some programs write a wrong size, which would hide rows
+        for number, row in enumerate(page.iter_rows(), 1):
+            limits.check_limit("the sheet's rows", number, limits.LINES)
+            cells = [_text(cell) for cell in row]
+            size = max(map(len, cells), default=0)
+            limits.check_limit(f"row {number}: a cell's characters", size, limits.CELL_CHARACTERS)
+            yield number, cells
+
+
+def _check_formulas(data: bytes, page: Any) -> None:
+    """A formula that was never calculated has no value, and would pass for a missing one."""
+    with _damage(), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        pattern = rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+        if found := re.search(pattern, archive.read(page._worksheet_path)):
+            raise FgagentsError(
+                f"cell {found[1].decode()} is a formula with no stored value: open the workbook "
+                "in a spreadsheet program, and save it again"
+            )
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value)
+    shown = cell.number_format or ""
+    if re.fullmatch("00+", shown) and value == int(value):  # a code such as 007
+        return str(int(value)).zfill(len(shown))
+    percent = "%" in re.sub(r'"[^"]*"|\\.', "", shown)
+    text = f"{value * 100:.15g}" if percent else repr(value).removesuffix(".0")
+    # A fourth decimal keeps a true number from looking as if its point might group thousands.
+    return text + "0" * bool(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text)) + "%" * percent

@@ -1,0 +1,34 @@
+"""The paper's procedure on a grid: sample, build the graph, drain."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fgagents.draining import drain
+from fgagents.engine.result import Result
+from fgagents.engine.shapes import joint_graph, single_graph
+from fgagents.grids import Grid
+from fgagents.sampling import sample
+from fgagents.theory.choice import Parameters
+
+
+def sample_and_drain(
+    grid: Grid,
+    parameters: Parameters,
+    *,
+    p_sample: float = 1.0,
+    preselected: Sequence[int] = (),
+    **options: Any,
+) -> Result:
+    """Sample on the grid's stream 1, then drain a single or joint graph on its stream 0.
+
+    The grid's seed decides everything. `options` go to `drain`: `engine`, `history`, `trace`...
+    """
+    p, q, weight, max_feedbacks = parameters.checked()
+    rng = np.random.default_rng([grid.seed, 2])
+    bits = sample(grid.stream(1), p_sample=p_sample, preselected=preselected, seed=rng)
+    graph = (
+        joint_graph(bits, preselected, weight) if len(preselected) else single_graph(bits, weight)
+    )
+    return drain(graph, grid, p=p, q=q, max_feedbacks=max_feedbacks, **options)

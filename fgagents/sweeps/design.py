@@ -1,0 +1,127 @@
+"""A sweep's design: which runs there are, the seed of each, and how one is carried out."""
+
+import hashlib
+import inspect
+import itertools
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fgagents import limits
+from fgagents.errors import FgagentsError, listing, probability, quote, suggestion, whole_number
+from fgagents.sweeps.experiments import EXPERIMENTS
+
+Value = int | float | str | bool | None
+RESERVED = ("run", "repetition", "seed", "error", "experiment", "settings", "format")
+_SUPPLIED = ("seed", "engine", "trace")
+_MOST_RUNS = 1_000_000
+
+
+class Run(NamedTuple):
+    """One call of the experiment."""
+
+    number: int
+    repetition: int
+    seed: int
+    values: dict[str, Value]
+
+
+class Design:
+    """An experiment, the values of its parameters, and the runs that follow from them."""
+
+    def __init__(
+        self,
+        experiment: str | Callable[..., Any],
+        parameters: Mapping[str, Any],
+        repetitions: int,
+        seed: int,
+    ) -> None:
+        if not callable(experiment) and experiment not in EXPERIMENTS:
+            raise FgagentsError(
+                f"there is no experiment {quote(experiment)}: use {listing(EXPERIMENTS)}, or a "
+                f"function of your own.{suggestion(str(experiment), EXPERIMENTS)}"
+            )
+        self.function = experiment if callable(experiment) else EXPERIMENTS[experiment]
+        self.name = getattr(self.function, "__name__", type(self.function).__name__)
+        self.signature = inspect.signature(self.function)
+        self.grid = {name: _values(name, parameters[name]) for name in sorted(parameters)}
+        self._check_names()
+        seed, repetitions = (
+            whole_number("the seed", seed, 0),
+            whole_number("repetitions", repetitions),
+        )
+        size = math.prod(map(len, self.grid.values())) * repetitions
+        limits.check_limit("the sweep's runs", size, _MOST_RUNS)
+        self.fingerprint = "s" + _digest([self.name, self.grid, repetitions, seed]).hex()[:10]
+        self.runs: list[Run] = []
+        for combination in itertools.product(*self.grid.values()):
+            values = dict(zip(self.grid, combination, strict=True))
+            for repetition in range(repetitions):
+                # From the run's own values, so that a wider sweep repeats the runs of a narrower.
+                own_seed = int.from_bytes(_digest([seed, values, repetition])[:4])
+                self.runs.append(Run(len(self.runs), repetition, own_seed, values))
+
+    def options(self, engine: str) -> dict[str, Any]:
+        """`engine` and an absent `trace`, for an experiment that has such parameters."""
+        offered = {"engine": engine, "trace": None}
+        return {name: value for name, value in offered.items() if name in self.signature.parameters}
+
+    def _check_names(self) -> None:
+        known = [name for name in self.signature.parameters if name not in _SUPPLIED]
+        open_ended = any(p.kind is p.VAR_KEYWORD for p in self.signature.parameters.values())
+        for name in self.grid:
+            if name in RESERVED or name in _SUPPLIED:
+                raise FgagentsError(f"the sweep itself sets {quote(name)}, so it cannot be swept")
+            if name not in known and not open_ended:
+                hint = suggestion(name, known) or f" It has {listing(known)}."
+                raise FgagentsError(f"{self.name} has no parameter {quote(name)}.{hint}")
+        for name, values in self.grid.items():
+            if self.function in EXPERIMENTS.values() and name.startswith("p_"):
+                for value in values:
+                    probability(name, value)
+        try:
+            self.signature.bind(seed=0, **self.grid, **self.options("auto"))
+        except TypeError as error:
+            raise FgagentsError(f"{self.name}(seed=..., ...) cannot be called: {error}") from None
+
+
+def carry_out(function: Callable[..., Any], options: dict[str, Any], run: Run) -> dict[str, Value]:
+    """A run's measures. A failure is an outcome like any other, under "error"."""
+    try:
+        returned = function(seed=run.seed, **run.values, **options)
+        measures = returned if isinstance(returned, Mapping) else {"result": returned}
+        for name, value in measures.items():
+            given = {"seed": run.seed, **run.values}
+            if name in RESERVED + tuple(given) and (name not in given or given[name] != value):
+                raise FgagentsError(f"the measure {quote(name)} has the name of another column")
+        return {str(name): _scalar(f"the measure {quote(name)}", v) for name, v in measures.items()}
+    except (Exception, SystemExit) as error:
+        return failure(error)
+
+
+def failure(error: BaseException) -> dict[str, Value]:
+    """The outcome of a run that raised."""
+    return {"error": f"{type(error).__name__}: {' '.join(str(error).split())}"[:1000]}
+
+
+def _values(name: str, given: Any) -> list[Value]:
+    many = isinstance(given, Iterable) and not isinstance(given, str)
+    listed = sorted(given, key=repr) if isinstance(given, set | frozenset) else given
+    values = [_scalar(f"a value of {name}", value) for value in (listed if many else [given])]
+    if not values or len(set(map(repr, values))) < len(values):
+        raise FgagentsError(f"{name} needs one value or several different ones, not {values}")
+    return values
+
+
+def _scalar(what: str, value: object) -> Value:
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is not None and not isinstance(value, int | float | str):
+        raise FgagentsError(f"{what} must be a number, text, a boolean or None: {quote(value)}")
+    return value
+
+
+def _digest(value: object) -> bytes:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).digest()

@@ -1,0 +1,96 @@
+"""`sweep`: carry out a design's missing runs, and record each as it finishes."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import Any
+
+from loky import cpu_count
+
+from fgagents.draining import check_engine
+from fgagents.errors import FgagentsError, whole_number
+from fgagents.files.disk import FilePath
+from fgagents.files.trace import TraceWriter
+from fgagents.sweeps.design import Design, Value, carry_out
+from fgagents.sweeps.ledger import Ledger
+from fgagents.sweeps.workers import Finished, in_processes, on_cluster
+
+
+def sweep(
+    experiment: str | Callable[..., Any],
+    parameters: Mapping[str, Any],
+    *,
+    repetitions: int = 1,
+    seed: int = 0,
+    out: FilePath | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    engine: str = "auto",
+    only: int | None = None,
+    trace: FilePath | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> list[dict[str, Value]]:
+    """Run every combination of the parameters' values, `repetitions` times each.
+
+    Returns a row for each run, in order: `run`, `repetition`, `seed`, the parameters, the
+    measures, and `error`, which is None unless the run failed.
+
+    Args:
+        experiment: "signal_plus_noise", "sparse", or a function that takes `seed` and the
+            parameters as keywords, and returns a dictionary of measures. If it has an `engine`
+            or a `trace` parameter, it is given those too.
+        parameters: For each name, a value or a list of values.
+        repetitions: Runs for each combination.
+        seed: Each run's seed comes from this, the run's values and its repetition.
+        out: A CSV file, written as runs finish. If it exists, only its missing runs are done.
+        workers: Local processes; by default one for each core. 1 stays in this process.
+        scheduler: The address of a Dask scheduler, to run on instead.
+        engine: As for `drain`.
+        only: The number of one run, to do again alone. `out` is then left as it is.
+        trace: With `only`, a file for that run's trace.
+        progress: Called with the counts of finished runs and of all runs.
+    """
+    design = Design(experiment, parameters, repetitions, seed)
+    check_engine(engine)
+    workers = cpu_count() if workers is None else whole_number("workers", workers)
+    options = design.options(engine)
+    if only is not None:
+        return _one_run(design, only, options, trace)
+    if trace is not None:
+        raise FgagentsError("a trace holds one run of a sweep: say which, with 'only'")
+    task, ledger = partial(carry_out, design.function, options), Ledger(design, out)
+    report = progress or (lambda *_: None)
+    with ledger.opened():
+        missing = [run for run in design.runs if run.number not in ledger.finished]
+        finished: Finished
+        if scheduler and missing:
+            finished = on_cluster(task, missing, scheduler)
+        elif workers > 1 and missing:
+            finished = in_processes(task, missing, workers)
+        else:
+            finished = ((run, task(run)) for run in missing)
+        report(len(ledger.finished), len(design.runs))
+        with closing(finished):
+            for run, outcome in finished:
+                ledger.add(run, outcome)
+                report(len(ledger.finished), len(design.runs))
+    return ledger.rows()
+
+
+def _one_run(
+    design: Design, number: int, options: dict[str, Any], trace: FilePath | None
+) -> list[dict[str, Value]]:
+    if whole_number("the run's number", number, least=0) >= len(design.runs):
+        raise FgagentsError(f"there is no run {number}: the sweep has 0 to {len(design.runs) - 1}")
+    run, ledger = design.runs[number], Ledger(design, None)
+    with ExitStack() as stack:
+        if trace is not None:
+            if "trace" not in options:
+                raise FgagentsError(f"{design.name} needs a 'trace' parameter, to pass to drain")
+            writer = TraceWriter(trace, seed=run.seed, title=f"{design.name}, run {number}")
+            options = options | {"trace": stack.enter_context(writer)}
+        outcome = carry_out(design.function, options, run)
+        if trace is not None and "error" in outcome:
+            raise FgagentsError(f"run {number} failed: {outcome['error']}")
+        ledger.add(run, outcome)
+    return ledger.rows()

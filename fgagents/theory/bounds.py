@@ -1,0 +1,46 @@
+"""Theorems 3.1 and 3.2 with explicit constants, from Hoeffding's lemma.
+
+With a step's range R = p + q, its mean m, and the mean final score M = N + T m, the paper's
+C exp(-c T delta^2) becomes exp(-2 M^2 / (T R^2)). docs/paper.md gives the derivation.
+"""
+
+import math
+
+from fgagents.errors import probability, whole_number
+from fgagents.theory.choice import Parameters
+from fgagents.theory.score import score_mean
+
+
+def survival_bound(precision: float, parameters: Parameters) -> float:
+    """Theorem 3.2: an upper bound on the probability that an edge of this precision survives."""
+    final = score_mean(precision, parameters.checked())
+    return _tail(final, parameters) if final < 0 else 1.0
+
+
+def removal_bound(precision: float, parameters: Parameters) -> float:
+    """Theorem 3.1: an upper bound on the probability that such an edge is removed, at any step."""
+    p, q, weight, feedbacks = parameters.checked()
+    final = score_mean(precision, parameters)
+    if final <= 0:
+        return 1.0
+    if final <= 2 * weight:
+        return _tail(final, parameters)
+    # An edge that climbs this fast is at risk early, when the final score says nothing.
+    return math.exp(-8 * weight * (final - weight) / feedbacks / (p + q) ** 2)
+
+
+def failure_bound(
+    precision: float, parameters: Parameters, n_linked: int, p_sample: float
+) -> float:
+    """Theorem 3.1: an upper bound on the probability that no edge at all survives.
+
+    `precision` is that of the `n_linked` bits to keep. The paper raises one edge's bound to the
+    power of their number, but edges share their rows and fail together, so it counts once here.
+    """
+    unsampled = (1 - probability("p_sample", p_sample)) ** whole_number("n_linked", n_linked, 0)
+    return unsampled + (1 - unsampled) * removal_bound(precision, parameters)
+
+
+def _tail(final: float, parameters: Parameters) -> float:
+    p, q, _, feedbacks = parameters
+    return math.exp(-2 * final**2 / feedbacks / (p + q) ** 2)

@@ -1,0 +1,77 @@
+"""The inverse of exact survival: parameters for the error rates that the user accepts."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fgagents.errors import FgagentsError, probability
+from fgagents.theory.choice import Parameters
+from fgagents.theory.score import survival
+
+_LONGEST = 50_000  # feedbacks
+_SLACK = 1.05  # T may be this much above the least possible, for the sake of a smaller p
+
+
+class Plan(NamedTuple):
+    """Parameters, with the exact error rates that they give."""
+
+    parameters: Parameters
+    miss_rate: float
+    false_rate: float
+
+
+def plan(keep: float, drop: float, *, miss_rate: float = 0.05, false_rate: float = 0.05) -> Plan:
+    """A small T, with its N, p and q, that tells two precisions apart.
+
+    No test on T feedbacks does better than counting the hits (Neyman and Pearson), which gives
+    the least T. N is set so that just those counts end above zero, and p is raised until so few
+    good edges are lost on the way that both rates hold.
+
+    Args:
+        keep: The precision of the edges to keep.
+        drop: The precision of the edges to drop.
+        miss_rate: The accepted probability of removing an edge to keep.
+        false_rate: The accepted probability that an edge to drop survives.
+    """
+    if probability("the precision to keep", keep) <= probability("the precision to drop", drop):
+        raise FgagentsError(
+            f"no plan can work: the precision to keep ({keep:g}) must be above the precision to "
+            f"drop ({drop:g})"
+        )
+    for name, rate in (("the miss rate", miss_rate), ("the false rate", false_rate)):
+        if not 0 < probability(name, rate) < 1:
+            raise FgagentsError(f"no plan can work: {name} must be above 0 and below 1")
+    tests: list[tuple[int, int]] = []
+    for test in _counting_tests(keep, drop, miss_rate, false_rate):
+        if tests and test[0] > _SLACK * tests[0][0]:
+            break
+        tests.append(test)
+    p = 1
+    while tests and p < 4 * _LONGEST:  # with p above T, draining is the count itself
+        for feedbacks, hits in tests[:: max(1, len(tests) // 6)]:
+            weight = p * (feedbacks - hits + 1) - (hits - 1)
+            parameters = Parameters(p, 1, max(1, weight), feedbacks)
+            if weight > 0 and (missed := 1 - survival(keep, parameters)) <= miss_rate:
+                return Plan(parameters, missed, survival(drop, parameters))
+        p += max(1, p // 2)
+    raise FgagentsError(
+        f"no plan of up to {_LONGEST:,} feedbacks tells {keep:g} from {drop:g} at these error "
+        "rates: widen the gap, or accept more errors"
+    )
+
+
+def _counting_tests(
+    keep: float, drop: float, miss_rate: float, false_rate: float
+) -> Iterator[tuple[int, int]]:
+    """Each (T, hits) for which "at least that many hits in T" meets both rates."""
+    good, bad, fewest = np.ones(1), np.ones(1), 0  # the chances of fewest, fewest + 1... hits
+    negligible = 1e-18 * min(miss_rate, false_rate)
+    for feedbacks in range(1, _LONGEST + 1):
+        good, bad = np.convolve(good, (1 - keep, keep)), np.convolve(bad, (1 - drop, drop))
+        held = np.flatnonzero(good + bad > negligible)
+        good, bad = good[held[0] : held[-1] + 1], bad[held[0] : held[-1] + 1]
+        fewest += int(held[0])
+        cut = len(bad) - int(np.searchsorted(bad[::-1].cumsum(), false_rate * (1 - 1e-9), "right"))
+        if good[:cut].sum() <= miss_rate * (1 - 1e-9):
+            yield feedbacks, fewest + cut

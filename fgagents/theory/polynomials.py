@@ -1,0 +1,122 @@
+"""Characteristic polynomials over bits, and their norm and product under a distribution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents import limits
+from fgagents.engine.bits import Bits, as_bits
+from fgagents.engine.graph import FiringGraph, Vertex
+from fgagents.errors import FgagentsError, whole_number
+
+if TYPE_CHECKING:
+    from fgagents.grids import Grid
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Polynomial:
+    """A function from rows to bits. The paper's product is `&`, its sum `|`, and its bar `~`."""
+
+    _function: Callable[[Bits], Any]
+    _text: str
+
+    def __call__(self, rows: Any) -> Bits:
+        """Its value on one row, or on each row of a 2-D array."""
+        bits = as_bits(rows, "rows")
+        try:
+            return np.asarray(self._function(bits))
+        except IndexError:
+            raise FgagentsError(f"{self} needs wider rows than of the shape {bits.shape}") from None
+
+    def __and__(self, other: Polynomial) -> Polynomial:
+        return Polynomial(lambda rows: self(rows) & other(rows), f"({self} & {other})")
+
+    def __or__(self, other: Polynomial) -> Polynomial:
+        return Polynomial(lambda rows: self(rows) | other(rows), f"({self} | {other})")
+
+    def __invert__(self) -> Polynomial:
+        return Polynomial(lambda rows: ~self(rows), f"~{self}")
+
+    def __repr__(self) -> str:
+        return self._text
+
+
+class Distribution(NamedTuple):
+    """Rows, and the probability of each (the paper's d)."""
+
+    rows: Bits
+    probabilities: NDArray[np.float64]
+
+
+def exactly(bits: Iterable[int], level: int) -> Polynomial:
+    """P_{I,l}: on when exactly `level` of these bits are."""
+    chosen = _columns(bits)
+    return Polynomial(
+        lambda rows: rows[..., chosen].sum(-1) == level, f"exactly({chosen}, {level})"
+    )
+
+
+def at_least(bits: Iterable[int], level: int) -> Polynomial:
+    """P_I^l: on when at least `level` of these bits are."""
+    chosen = _columns(bits)
+    return Polynomial(
+        lambda rows: rows[..., chosen].sum(-1) >= level, f"at_least({chosen}, {level})"
+    )
+
+
+def vertex_polynomial(graph: FiringGraph, vertex: Vertex) -> Polynomial:
+    """Whether a vertex fires, given one row held for as many ticks as the vertex is deep.
+
+    Where no edge skips a layer, that is its firing `depth` ticks after any one row.
+    """
+    graph.sources(vertex)
+
+    def evaluate(rows: Bits) -> Any:
+        fires = {name: rows[..., column] for name, column in graph.inputs.items()}
+        for name, depth in graph.depths.items():
+            if 0 < depth <= graph.depths[vertex]:
+                count = np.sum([fires[source] for source in graph.sources(name)], axis=0)
+                fires[name] = count >= graph.levels.get(name, 1)
+        return fires[vertex]
+
+    return Polynomial(evaluate, f"vertex_polynomial({vertex!r})")
+
+
+def distribution(grid: Grid, factor: bool | None = None) -> Distribution:
+    """Every row of a grid of up to 14 bits, with its probability, or that given the factor."""
+    limits.check_limit("the bits to enumerate", grid.n_bits, 14)
+    rows = (np.arange(2**grid.n_bits)[:, None] >> np.arange(grid.n_bits) & 1).astype(np.bool_)
+    on = grid.p_factor if factor is None else float(factor)
+    chances = np.array([grid.rates(np.flatnonzero(row).tolist()) for row in rows]) @ [on, 1 - on]
+    for bit in range(grid.n_bits):  # from "at least these bits" to "exactly these bits"
+        halves = chances.reshape(-1, 2, 2**bit)
+        halves[:, 0] -= halves[:, 1]
+    return Distribution(rows, chances.clip(0, 1))
+
+
+def norm(polynomial: Polynomial, under: Distribution) -> float:
+    """The probability that a polynomial is on."""
+    return product([polynomial], under)
+
+
+def product(polynomials: Iterable[Polynomial], under: Distribution) -> float:
+    """The probability that these polynomials are all on."""
+    chances = np.asarray(under.probabilities, float)
+    if (
+        chances.shape != (len(under.rows),)
+        or (chances < 0).any()
+        or not abs(chances.sum() - 1) < 1e-6
+    ):
+        raise FgagentsError("a distribution needs one probability for each row, adding up to 1")
+    for polynomial in polynomials:
+        chances = chances * polynomial(under.rows)
+    return float(chances.sum())
+
+
+def _columns(bits: Iterable[int]) -> list[int]:
+    return sorted({whole_number("a bit", bit, least=0) for bit in bits})
