@@ -4,9 +4,10 @@ The names in `__all__` are the public API. Each is imported when first used, so 
 package is quick and loads neither matplotlib nor scikit-learn.
 """
 
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from fgagents._lazy import lazy_names
+from fgagents._lazy import lazy_getattr
 
 __version__ = "0.1.0"
 
@@ -15,16 +16,22 @@ _HOMES = {
     "FgagentsError": "errors",
     "FgagentsWarning": "errors",
     "FiringGraph": "engine.graph",
+    "FiringGraphClassifier": "learn.classifier",
+    "Model": "learn.model",
     "Result": "engine.result",
     "Simulation": "engine.simulation",
     "TraceWriter": "files.trace",
     "drain": "draining",
     "events": "engine.events",
     "grids": "grids",
+    "identify": "learn.identify",
     "joint_graph": "engine.shapes",
     "pack": "engine.packed",
     "read_graph": "files.graphfile",
+    "read_model": "learn.modelfile",
+    "read_table": "files.table",
     "read_trace": "files.trace",
+    "recover": "learn.recover",
     "sample": "sampling",
     "sample_and_drain": "procedure",
     "single_graph": "engine.shapes",
@@ -33,8 +40,10 @@ _HOMES = {
     "view": "view",
     "write_graph": "files.graphfile",
 }
-__all__ = list(_HOMES)
-__getattr__, __dir__ = lazy_names(__name__, _HOMES)
+# Without its extra, the classifier would break `import *` and `help`, so it is not listed then.
+__all__ = [name for name in _HOMES if name != "FiringGraphClassifier" or find_spec("sklearn")]
+__getattr__ = lazy_getattr(__name__, _HOMES)
+__dir__ = __all__.copy
 
 if TYPE_CHECKING:
     from fgagents import grids as grids
@@ -53,8 +62,14 @@ if TYPE_CHECKING:
     from fgagents.errors import FgagentsWarning as FgagentsWarning
     from fgagents.files.graphfile import read_graph as read_graph
     from fgagents.files.graphfile import write_graph as write_graph
+    from fgagents.files.table import read_table as read_table
     from fgagents.files.trace import TraceWriter as TraceWriter
     from fgagents.files.trace import read_trace as read_trace
+    from fgagents.learn.classifier import FiringGraphClassifier as FiringGraphClassifier
+    from fgagents.learn.identify import identify as identify
+    from fgagents.learn.model import Model as Model
+    from fgagents.learn.modelfile import read_model as read_model
+    from fgagents.learn.recover import recover as recover
     from fgagents.procedure import sample_and_drain as sample_and_drain
     from fgagents.sampling import sample as sample
     from fgagents.sweeps import sweep as sweep

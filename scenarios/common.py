@@ -101,7 +101,7 @@ def draw_noise_run(
 ) -> str:
     """Signal and noise apart, under the theory's mean and band. Returns what survived."""
     signal = [bit for bit in grid.linked if bit in result.graph.inputs and bit not in kept]
-    noise = [bit for bit in result.graph.inputs if bit not in grid.linked]
+    noise = [bit for bit in result.graph.inputs.values() if bit not in grid.linked]
     view.plot_weights(
         result, groups={"signal bits": signal, "noise bits": noise}, by="feedback", axes=axes
     )

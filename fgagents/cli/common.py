@@ -10,6 +10,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from tqdm import tqdm
 
 from fgagents.engine.result import EdgeResult
+from fgagents.files.disk import atomic_write
 from fgagents.files.trace import TraceWriter
 from fgagents.view.words import arrow
 
@@ -79,6 +80,15 @@ def print_edges(edges: Iterable[EdgeResult]) -> None:
         for source, target, *figures, tick in edges
     )
     print_table(("edge", "weight", "feedbacks", "state", "ended at tick"), rows)
+
+
+def write_lines(lines: Iterable[str], out: str | None) -> None:
+    """Write to a file atomically, or to standard output."""
+    if out is None:
+        sys.stdout.writelines(lines)
+        return
+    with atomic_write(out) as file:
+        file.writelines(line.encode("utf-8", "backslashreplace") for line in lines)
 
 
 def wrapped(text: str) -> str:

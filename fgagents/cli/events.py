@@ -9,27 +9,18 @@ examples:
 import argparse
 import itertools
 import json
-import sys
 from collections.abc import Iterable
 
-from fgagents.cli import runs
-from fgagents.files.disk import atomic_write, check_distinct
+from fgagents.cli import common, runs
+from fgagents.files.disk import check_distinct
 from fgagents.files.spreadsheet import csv_line
 from fgagents.files.trace.perfetto import perfetto_lines
 from fgagents.files.trace.recording import EVENT_TYPES
 
-COLUMNS: tuple[str, ...] = (
-    "round",
-    "tick",
-    "kind",
-    "vertex",
-    "from",
-    "to",
-    "count",
-    "value",
-    "weight",
+COLUMNS = (
+    *("round", "tick", "kind", "vertex", "from", "to", "count", "value", "weight", "feedbacks"),
+    *("firing", "row", "on", "targets", "reason"),
 )
-COLUMNS += ("feedbacks", "firing", "row", "on", "targets", "reason")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -66,11 +57,7 @@ def run(arguments: argparse.Namespace) -> None:
         lines = (
             json.dumps(record, ensure_ascii=False) + "\n" for record in trace.records(**filters)
         )
-    if arguments.out is None:
-        sys.stdout.writelines(lines)
-        return
-    with atomic_write(arguments.out) as file:
-        file.writelines(line.encode() for line in lines)
+    common.write_lines(lines, arguments.out)
 
 
 def _cell(value: object) -> object:

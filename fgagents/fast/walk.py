@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.bits import Counts, Words
+from fgagents.engine.bits import Bits, Counts, Words
 
 _PREFIXES = np.array([(2 << bit) - 1 for bit in range(64)], np.uint64)  # rows 0..bit of a word
 _WORDS_AT_ONCE = 4096
@@ -19,6 +19,14 @@ class Steps(NamedTuple):
     end_row: Counts
 
 
+class Survivors(NamedTuple):
+    """Which edges were not removed; and for those, their feedbacks and how many were +q."""
+
+    alive: Bits
+    feedbacks: Counts
+    hits: Counts
+
+
 def walk(on: Words, targets: Words, weights: NDArray[Any], room: Counts, p: int, q: int) -> Steps:
     """Give each edge +q or -p for each of its rows, until its weight or its room is spent.
 
@@ -29,9 +37,7 @@ def walk(on: Words, targets: Words, weights: NDArray[Any], room: Counts, p: int,
         room: The feedbacks that each edge has left.
     """
     word_steps, word_hits = np.bitwise_count(on), np.bitwise_count(on & targets)
-    steps, hits = (
-        counts.sum(axis=1, dtype=np.uint32).astype(np.int64) for counts in (word_steps, word_hits)
-    )
+    steps, hits = _totals(word_steps), _totals(word_hits)
     end_row = np.full(len(on), -1)
     # Most edges could not end here even if all their misses came first: two counts settle them.
     exact = weights.dtype
@@ -62,7 +68,8 @@ def walk(on: Words, targets: Words, weights: NDArray[Any], room: Counts, p: int,
         found, row = _first_end(
             on[edge, word], targets[word], before, room[edge] - steps_before, p, q
         )
-        earliest = np.flatnonzero(np.diff(edge[found], prepend=-1))
+        ending, earliest = edge[found], np.ones(len(found), np.bool_)
+        earliest[1:] = ending[1:] != ending[:-1]
         found, row = found[earliest], row[earliest]
         edge, word = edge[found], word[found]
         taken = on[edge, word] & _PREFIXES[row]
@@ -70,6 +77,41 @@ def walk(on: Words, targets: Words, weights: NDArray[Any], room: Counts, p: int,
         hits[edge] = hits_before[found] + np.bitwise_count(taken & targets[word])
         end_row[edge] = 64 * word + row
     return Steps(steps, hits, end_row)
+
+
+def survive(on: Words, targets: Words, parameters: tuple[int, int, int, int]) -> Survivors:
+    """The outcome of `walk` from one weight, for a caller that does not ask when an edge ended.
+
+    `parameters` are p, q, the weight and max_feedbacks.
+    """
+    p, q, weight, max_feedbacks = parameters
+    rows = 64 * on.shape[1]
+    word_steps, word_hits = np.bitwise_count(on), np.bitwise_count(on & targets)
+    steps, hits = _totals(word_steps), _totals(word_hits)
+    if weight + (p + q) * rows < 2**31 and steps.max(initial=0) <= max_feedbacks:
+        # An edge whose total is spent was removed at some row. Of the rest, only those that some
+        # word takes near zero need walking.
+        alive = weight + (p + q) * hits > p * steps
+        gained = word_hits[alive] * np.int32(q)
+        lowest = (gained - (word_steps - word_hits)[alive] * np.int32(p)).cumsum(
+            axis=1, dtype=np.int32
+        )
+        lowest -= gained
+        unsure = np.flatnonzero(alive)[lowest.min(axis=1) <= -weight]
+    else:
+        alive, unsure = np.zeros(len(on), np.bool_), np.arange(len(on))
+    if len(unsure):
+        exact = exact_dtype(weight, p, q, rows)
+        start: NDArray[Any] = np.full(len(unsure), weight, exact)
+        room = np.full(len(unsure), min(max_feedbacks, rows + 1))
+        taken, won, _ = walk(on[unsure], targets, start, room, p, q)
+        steps[unsure], hits[unsure] = taken, won
+        alive[unsure] = start + (p + q) * won.astype(exact) > p * taken.astype(exact)
+    return Survivors(alive, steps[alive], hits[alive])
+
+
+def _totals(counts: NDArray[np.uint8]) -> Counts:
+    return np.asarray(counts.sum(axis=1, dtype=np.uint32), np.int64)
 
 
 def _first_end(

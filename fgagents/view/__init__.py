@@ -5,7 +5,7 @@ A function that takes a `run` takes one round of a trace: `read_trace(path).roun
 
 from typing import TYPE_CHECKING
 
-from fgagents._lazy import lazy_names
+from fgagents._lazy import lazy_getattr
 
 _HOMES = {
     "narrate": "narration",
@@ -13,6 +13,7 @@ _HOMES = {
     "plot_messages": "timelines",
     "plot_pruning": "pictures",
     "plot_raster": "timelines",
+    "plot_rounds": "rounds",
     "plot_sweep": "summary",
     "plot_weights": "timelines",
     "save_figure": "figures",
@@ -23,7 +24,8 @@ _HOMES = {
     "why_vertex": "causes",
 }
 __all__ = list(_HOMES)
-__getattr__, __dir__ = lazy_names(__name__, _HOMES)
+__getattr__ = lazy_getattr(__name__, _HOMES)
+__dir__ = __all__.copy
 
 if TYPE_CHECKING:
     from fgagents.view.causes import why_edge as why_edge
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from fgagents.view.pictures import plot_graph as plot_graph
     from fgagents.view.pictures import plot_pruning as plot_pruning
     from fgagents.view.pictures import save_gif as save_gif
+    from fgagents.view.rounds import plot_rounds as plot_rounds
     from fgagents.view.summary import plot_sweep as plot_sweep
     from fgagents.view.summary import save_table as save_table
     from fgagents.view.timelines import plot_messages as plot_messages

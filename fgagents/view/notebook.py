@@ -6,6 +6,7 @@ from fgagents.engine.result import Result
 from fgagents.engine.simulation import Simulation
 from fgagents.files.trace import Trace
 from fgagents.files.trace.recording import watch
+from fgagents.learn.findings import Findings
 from fgagents.view.page import page_html
 
 
@@ -19,6 +20,14 @@ def frame(page: str) -> str:
     return (
         '<iframe title="Firing graph replay" sandbox="allow-scripts" '
         f'style="width:100%;height:780px;border:0" srcdoc="{html.escape(page)}"></iframe>'
+    )
+
+
+def findings_html(findings: Findings) -> str:
+    """The report, then the rounds behind it."""
+    rounds = findings.replay().rounds
+    return f"<pre>{html.escape(repr(findings))}</pre>" + (
+        frame(page_html(rounds)) if rounds else ""
     )
 
 

@@ -32,6 +32,7 @@ def plot_weights(
     colours: Sequence[Any] = figures.PALETTE,
     by: str = "tick",
     axes: Axes | None = None,
+    names: bool = True,
 ) -> Figure:
     """Each drainable edge's weight over time. A cross marks a removal.
 
@@ -42,6 +43,7 @@ def plot_weights(
         colours: One for each group.
         by: "tick", or "feedback" for the paper's score process.
         axes: Where to draw. The caller then adds the legend, from the labelled lines.
+        names: Write each edge's source at the end of its line, if there are few.
     """
     result = run.state_at() if isinstance(run, Round) else run
     if result.edges and not result.walks:
@@ -66,6 +68,7 @@ def plot_weights(
             points = np.array([ticks if by == "tick" else range(len(ticks)), weights], float).T
             if few:  # a staircase: a weight holds until the next feedback
                 points = np.c_[points[:, 0].repeat(2)[1:], points[:, 1].repeat(2)[:-1]]
+            if few and names:
                 target.annotate(
                     plain_label(edge.source), points[-1], (5, 3), textcoords="offset points", size=8
                 )

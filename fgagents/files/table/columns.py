@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+BOOLEANS = ("False", "True")  # the categories of a boolean column in memory
 _MISSING = {"", "?", "-", "--", "na", "n/a", "n.a.", "n.a", "nan", "null", "<na>", "nat", "\\n"}
 _MISSING |= {"\N{EN DASH}", "\N{EM DASH}", ".", "(blank)", "(null)", "#n/a", "#na", "#null!"}
 _MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?"}
@@ -87,6 +88,15 @@ class Column:
         """Some of the rows."""
         return replace(self, values=self.values[rows])
 
+    def named(self, name: str) -> Column:
+        """The same under another name."""
+        return replace(self, name=name)
+
+
+def is_signs(cells: Cells) -> bool:
+    """Whether "-" stands beside "+", and so is a value and not a blank."""
+    return "+" in cells.texts and "-" in cells.texts
+
 
 def text_column(name: str, cells: Cells, verbatim: bool = False) -> Column:
     """Categories in a fixed order, each under its commonest spelling."""
@@ -105,5 +115,5 @@ def text_column(name: str, cells: Cells, verbatim: bool = False) -> Column:
 
 
 def whole_spelling(text: str) -> str:
-    """ "1.0" as "1", which is how many programs write a whole number in a column with gaps."""
+    """A whole number without the ".0" that many programs add in a column with gaps."""
     return re.sub(r"^(-?(?:0|[1-9]\d*))[.,]0{1,2}$", r"\1", text)

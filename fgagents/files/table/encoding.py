@@ -17,8 +17,9 @@ _MARKS = (
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 _FOREIGN_CELL = re.compile(rb"[^,;\t\r\n\"\x80-\xff]{0,40}[\x80-\xff][^,;\t\r\n\"]{0,80}")
 # What other scripts look like when read as Western: runs of accents, or symbols inside words.
+_SYMBOL = "[£¥³¹¼¾¿¯¬¦¨\N{CEDILLA}±÷ƒ†‡‰]"
 _NOT_WESTERN = re.compile(
-    r"[À-ÿ]{3}|\b[À-ÿ]{2}\b|[£¥³¹¼¾¿¯¬¦¨¸±÷ƒ†‡‰][^\W\d]{2}|[^\W\d][£¥³¹¼¾¿¯¬¦¨¸±÷ƒ†‡‰][^\W\d]"
+    rf"[À-ÿ]{{3}}|\b[À-ÿ]{{2}}\b|{_SYMBOL}[^\W\d]{{2}}|[^\W\d]{_SYMBOL}[^\W\d]"
     r"|[a-z][Ÿ¥£¿¹]|[a-z]{2}³|[‚„][À-ÿ]|ø[íáìe]|[bcdfghjklmnprstvz]ì[a-z]|\b[Èè][a-z]"  # noqa: RUF001
 )
 _SAMPLE = 1 << 22

@@ -8,11 +8,19 @@ from typing import TypeVar
 import numpy as np
 
 from fgagents.errors import FgagentsError, listing, quote
-from fgagents.files.table.columns import Cells, Column, ColumnType, is_missing, text_column
+from fgagents.files.table.columns import (
+    Cells,
+    Column,
+    ColumnType,
+    is_missing,
+    is_signs,
+    text_column,
+)
 from fgagents.files.table.dates import Date, parse_date
 from fgagents.files.table.numbers import Number, is_code, parse_number
 
 Parsed = TypeVar("Parsed", Number, Date)
+_WAYS_OUT = "Mend it, or give --ignore or --text"
 _MANY = 10  # distinct numbers: more than a list of categories such as 2, 3, 4, "5more" would have
 
 
@@ -46,7 +54,7 @@ class Inference:
             dates = self._parsed(name, cells, parse_date, "date", forced=bool(kind))
             if dates is not None:
                 return self._dates(name, cells, dates, learnt)
-        column = text_column(name, cells, verbatim=bool(learnt and learnt.verbatim))
+        column = text_column(name, cells, learnt.verbatim if learnt else is_signs(cells))
         if not learnt:
             kept = {"", *column.categories}
             spelt = [text for text in cells.texts if text not in kept]
@@ -124,9 +132,7 @@ class Inference:
         units = {number.unit: at for at, number in reversed(numbers.items()) if number.point != 0}
         if len(units.keys() - {""}) > 1 or ("%" in units and "" in units):
             examples = " and ".join(self._example(cells, at) for at in list(units.values())[:2])
-            raise FgagentsError(
-                f"column {quote(name)} mixes units: {examples}. Mend it, or give --ignore or --text"
-            )
+            raise FgagentsError(f"column {quote(name)} mixes units: {examples}. {_WAYS_OUT}")
         unit = max(units, default="")
         if learnt and units and unit != learnt.unit:
             then, now = (f"in {sign}" if sign else "with no sign" for sign in (learnt.unit, unit))
@@ -167,9 +173,7 @@ class Inference:
             raise FgagentsError(f"column {quote(name)}: {example}, which does not fit {given!r}")
         if len(shown) > 1:
             examples = " and ".join(self._example(cells, at) for at in sorted(shown.values()))
-            raise FgagentsError(
-                f"column {quote(name)} mixes {what}: {examples}. Mend it, or give --ignore or --text"
-            )
+            raise FgagentsError(f"column {quote(name)} mixes {what}: {examples}. {_WAYS_OUT}")
         unclear = (at for at, value in parsed.items() if not value.shows and value[0] != value[1])
         return given or next(iter(shown), ""), next(unclear, None)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from fgagents.engine.bits import is_sparse
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.table.columns import Cells, Column, ColumnType, text_column
+from fgagents.files.table.columns import BOOLEANS, Cells, Column, ColumnType, text_column
 from fgagents.files.table.table import Table, read_table
 
 _NUMBER, _DATE = ColumnType("number"), ColumnType("date")
@@ -76,7 +76,7 @@ def _column(name: str, given: Any) -> Column:
         if dtype.kind in "iuf":
             return Column(name, _NUMBER, array.astype(float))
         if dtype.kind == "b":
-            return Column(name, ColumnType("text"), array.astype(np.int32), ("False", "True"))
+            return Column(name, ColumnType("text"), array.astype(np.int32), BOOLEANS)
         if dtype.kind == "M":
             return Column(
                 name,
@@ -90,19 +90,20 @@ def _column(name: str, given: Any) -> Column:
     try:
         codes = np.fromiter(map(places.__getitem__, items), np.int32, len(items))
     except TypeError:  # a list or a dictionary in a cell
-        return _column(name, [item if _is_absent(item) else str(item) for item in items])
-    present = [value for value in places if not _is_absent(value)]
+        return _column(name, [item if is_absent(item) else str(item) for item in items])
+    present = [value for value in places if not is_absent(value)]
     for kind, fits, convert in _QUANTITIES if present and not categorical else ():
         if all(map(fits, present)):
-            values = np.array([np.nan if _is_absent(v) else convert(v) for v in places])
+            values = np.array([np.nan if is_absent(v) else convert(v) for v in places])
             return Column(name, kind, values[codes])
-    cells = Cells(["" if _is_absent(value) else _spelt(value) for value in places], codes)
+    cells = Cells(["" if is_absent(value) else _spelt(value) for value in places], codes)
     # Values are taken as they are. Where tidying would change nothing, later tables get it.
     tidy, verbatim = text_column(name, cells), text_column(name, cells, verbatim=True)
     return tidy if len(tidy.categories) == len(verbatim.categories) else verbatim
 
 
-def _is_absent(value: Any) -> bool:
+def is_absent(value: Any) -> bool:
+    """Whether this is None, NaN, or one of pandas's marks for a missing value."""
     unknown = type(value).__name__ in ("NAType", "NaTType")
     return value is None or unknown or (isinstance(value, float | np.floating) and value != value)
 

@@ -16,7 +16,8 @@ _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 
 def _style(point: str, group: str) -> re.Pattern[str]:
     marks = rf"[{group}'\u2019\s]"
-    grouped = rf"[1-9][0-9]{{0,2}}(?:{marks}[0-9]{{3}})+|[1-9][0-9]?(?:{marks}[0-9]{{2}})+{marks}[0-9]{{3}}"
+    indian = rf"[1-9][0-9]?(?:{marks}[0-9]{{2}})+{marks}[0-9]{{3}}"
+    grouped = rf"[1-9][0-9]{{0,2}}(?:{marks}[0-9]{{3}})+|{indian}"
     return re.compile(
         rf"(?:(?:{grouped}|[0-9]+)(?:[{point}][0-9]*)?|[{point}][0-9]+)(?:[eE][-+]?[0-9]+)?"
     )

@@ -14,7 +14,7 @@ from fgagents import limits
 from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.files.disk import FilePath, display_name, read_bytes
 from fgagents.files.document import kind_of, located, refuse_as
-from fgagents.files.table.columns import Cells, Column, ColumnType, folded
+from fgagents.files.table.columns import BOOLEANS, Cells, Column, ColumnType, folded
 from fgagents.files.table.dates import date_text
 from fgagents.files.table.delimited import SEPARATORS, records_of
 from fgagents.files.table.encoding import find_encoding
@@ -70,13 +70,22 @@ class Table:
             kind = source.type.kind
             if learnt is None or (kind == learnt.kind != "text"):
                 return source
-            source = _as_cells(source)
+            source = as_cells(source)
         with located(self.name):
             return self._inference.column(name, source, learnt)
 
     def _cells(self, name: str) -> Cells:
         source = self._columns[name]
-        return source if isinstance(source, Cells) else _as_cells(source)
+        return source if isinstance(source, Cells) else as_cells(source)
+
+    def _values(self, name: str, texts: list[str]) -> list[Any]:
+        """Some of `_cells(name)` as the user has them: text from a file, or else their own type."""
+        source = self._columns[name]
+        if isinstance(source, Column) and source.type.kind == "number":
+            return [int(text) if text.lstrip("-").isdigit() else float(text) for text in texts]
+        if isinstance(source, Column) and source.categories == BOOLEANS:
+            return [text == "True" for text in texts]
+        return list(texts)
 
     def _take(self, rows: Any) -> Table:
         """Some of the rows. Notes go on being added to the same list."""
@@ -143,7 +152,8 @@ def read_table(
     return Table(name, columns, lines, hints, notes)
 
 
-def _as_cells(column: Column) -> Cells:
+def as_cells(column: Column) -> Cells:
+    """A typed column as the text that a file would hold."""
     if column.type.kind == "text":
         return Cells(["", *column.categories], (column.values + 1).astype(np.int32))
     values, codes = np.unique(column.values, return_inverse=True)

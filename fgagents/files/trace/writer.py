@@ -131,9 +131,11 @@ class TraceWriter:
             self._file.write(text.encode("utf-8", "backslashreplace"))
 
 
-def opened(trace: FilePath | TraceWriter) -> AbstractContextManager[TraceWriter]:
+def opened(
+    trace: FilePath | TraceWriter, seed: int | None = None
+) -> AbstractContextManager[TraceWriter]:
     """A writer for a file name, or the caller's own writer, which is left open."""
-    return nullcontext(trace) if isinstance(trace, TraceWriter) else TraceWriter(trace)
+    return nullcontext(trace) if isinstance(trace, TraceWriter) else TraceWriter(trace, seed=seed)
 
 
 class _Lines:

@@ -1,0 +1,102 @@
+"""Find the rules that explain one column of a table, and score them on held-out rows.
+
+examples:
+  fgagents identify customers.csv --target churned
+  fgagents identify cars.xlsx --target class --positive good --out results
+  fgagents identify cars.xlsx --target class --all-classes --max-rules 8 --json
+"""
+
+import argparse
+from contextlib import ExitStack
+
+from fgagents import view
+from fgagents.cli import common, tables
+from fgagents.files.disk import check_distinct, make_folder
+from fgagents.learn.identify import identify
+
+_PASSED = (
+    *("positive", "all_classes", "seed", "ignore", "keep", "text", "max_rules", "max_conditions"),
+    *("purity", "p", "q", "weight", "max_feedbacks", "p_sample", "engine"),
+)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--target", required=True, metavar="COLUMN", help="the column to explain")
+    add(
+        "--positive",
+        metavar="VALUE",
+        help="the value to find rules for (of two: yes, or the rarer)",
+    )
+    add("--all-classes", action="store_true", help="find rules for every value instead")
+    add("-o", "--out", metavar="DIR", help="write model.json, weights.png and replay.html here")
+    common.add_json(parser)
+    common.add_seed(parser)
+    common.add_engine(parser)
+    common.add_trace(parser)
+
+    add = parser.add_argument_group("choosing columns (each flag may be repeated)").add_argument
+    for flag, text in (
+        ("--ignore", "leave these out"),
+        ("--keep", "use these even if they look like identifiers"),
+        ("--text", "read these as text, letter for letter"),
+    ):
+        add(flag, action="extend", nargs="+", default=[], metavar="COLUMN", help=text)
+
+    add = parser.add_argument_group("shaping the rules").add_argument
+    add("--max-rules", type=int, metavar="N", help="at most this many rules")
+    add("--max-conditions", type=int, metavar="N", help="at most this many conditions in a rule")
+    add(
+        "--class-weight",
+        choices=("balanced", "none"),
+        default="balanced",
+        help="whether each class counts alike, or each row (default: balanced)",
+    )
+
+    add = parser.add_argument_group("the paper's parameters (chosen for each round)").add_argument
+    add("--purity", "--omega", type=float, metavar="OMEGA", help="at which feedback is fair")
+    add("--p", type=int, metavar="P", help="what a false alarm takes from a weight")
+    add("--q", type=int, metavar="Q", help="what a hit adds to it")
+    add("--weight", type=int, metavar="N", help="at which edges start")
+    add("--max-feedbacks", type=int, metavar="T", help="after which an edge freezes")
+    add("--p-sample", type=float, default=1.0, metavar="P_S", help="the chance to sample a bit")
+    tables.add_table(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    table = tables.open_table(arguments)
+    for name in ("ignore", "keep", "text"):
+        setattr(arguments, name, _split(getattr(arguments, name), table.names))
+    check_distinct(arguments.trace, arguments.table)
+    folder = None if arguments.out is None else make_folder(arguments.out)
+    with ExitStack() as stack:
+        findings = identify(
+            table,
+            arguments.target,
+            class_weight=None if arguments.class_weight == "none" else "balanced",
+            trace=stack.enter_context(common.open_trace(arguments)),
+            progress=stack.enter_context(common.progress_bar("searches")),
+            **{name: getattr(arguments, name) for name in _PASSED},
+        )
+    tables.print_notes(findings.notes)
+    try:
+        if arguments.json:
+            common.print_json(findings.to_dict())
+        else:
+            print(findings, flush=True)
+    finally:  # a closed pipe does not cost the user the files
+        if folder:
+            findings.model.save(folder / "model.json")
+            view.save_figure(view.plot_rounds(findings), folder / "weights.png")
+            view.save_page(findings.replay(), folder / "replay.html")
+            common.note(f"Wrote model.json, weights.png and replay.html in {folder}")
+
+
+def _split(given: list[str], columns: list[str]) -> list[str]:
+    """Commas part names, unless a column has the whole name."""
+    known = {name.casefold() for name in columns}
+    return [
+        part.strip()
+        for text in given
+        for part in ([text] if text.casefold() in known else text.split(","))
+    ]

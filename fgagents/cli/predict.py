@@ -1,0 +1,51 @@
+"""Apply a saved model to a table, and print CSV with a prediction for each row.
+
+Columns are found by name, and read as the model learnt them.
+
+examples:
+  fgagents predict results/model.json new.csv
+  fgagents predict results/model.json new.xlsx --explain --include id -o predictions.csv
+"""
+
+import argparse
+import itertools
+
+from fgagents.cli import common, tables
+from fgagents.engine.shapes import unused_name
+from fgagents.files.disk import check_distinct
+from fgagents.files.spreadsheet import csv_line
+from fgagents.learn.modelfile import read_model
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL.json", help="from 'identify --out', or saved from Python")
+    add("--explain", action="store_true", help="add the rule that fired, and its number")
+    add(
+        "--include",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="COLUMN",
+        help="copy these columns of the table, such as a key",
+    )
+    add("-o", "--out", metavar="FILE.csv", help="write here, not to standard output")
+    tables.add_table(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    check_distinct(arguments.out, arguments.model, arguments.table)
+    model, table = read_model(arguments.model), tables.open_table(arguments)
+    included = [table._find(name, " to include") for name in arguments.include]
+    deciding = model._deciding(table).tolist()
+    tables.print_notes(table.notes)
+    own = ["prediction", "rule", "rule_number"][: 3 if arguments.explain else 1]
+    answers = [(rule.label, rule, number) for number, rule in enumerate(model.rules, 1)]
+    answers_of = [answer[: len(own)] for answer in (*answers, (model.default, "", ""))]
+    copied = [table._cells(name) for name in included]
+    rows = (
+        (*(cells.texts[cells.codes[row]] for cells in copied), *answers_of[rule])
+        for row, rule in enumerate(deciding)
+    )
+    header = (*(unused_name(name, own) for name in included), *own)
+    common.write_lines(map(csv_line, itertools.chain([header], rows)), arguments.out)

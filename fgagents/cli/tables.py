@@ -1,0 +1,45 @@
+"""The flags and notes of the commands that read a table."""
+
+import argparse
+import re
+
+from fgagents.cli import common
+from fgagents.files.table import Table, read_table
+from fgagents.view.words import printable, some
+
+_OPTIONS = ("sheet", "encoding", "separator", "header_line", "decimal", "date_order")
+_ABOUT_A_COLUMN = re.compile(r"""column ('.*?'|".*?"): (.*)""")
+
+
+def add_table(parser: argparse.ArgumentParser) -> None:
+    """The table, and the flags that settle how it is read."""
+    parser.add_argument(
+        "table", metavar="TABLE", help="delimited text, .gz or .xlsx; - is standard input"
+    )
+    add = parser.add_argument_group(
+        "reading the table (each is inferred where it can be)"
+    ).add_argument
+    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or by number from 1")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--separator", metavar="CHAR", help="one character, or 'tab'")
+    add("--header-line", type=int, metavar="N", help="the line that holds the columns' names")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--date-order", choices=("dmy", "mdy"), help="whether 01/02/2026 has the day first")
+
+
+def open_table(arguments: argparse.Namespace) -> Table:
+    """The table, read as the flags say."""
+    return read_table(arguments.table, **{name: getattr(arguments, name) for name in _OPTIONS})
+
+
+def print_notes(notes: list[str]) -> None:
+    """Say what was inferred. Columns of which the same is said share a line."""
+    groups: dict[str, list[str]] = {}
+    for note in notes:
+        about = _ABOUT_A_COLUMN.fullmatch(note)
+        groups.setdefault(about[2] if about else note, []).extend(
+            about.groups()[:1] if about else ()
+        )
+    for text, columns in groups.items():
+        subject = f"column{'s' * (len(columns) > 1)} {some(columns)}: " if columns else ""
+        common.note(printable(f"note: {subject}{text}"))

@@ -1,0 +1,1 @@
+"""Tables to bits, rounds of sampling and draining, rules, and the estimator."""

@@ -1,0 +1,168 @@
+"""A table as a grid of named bits, packed, with its rows in the order in which they are drained."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents import limits
+from fgagents.engine.bits import Counts, Words
+from fgagents.engine.packed import pack_bits
+from fgagents.files.table import Column, ColumnType
+from fgagents.files.table.dates import date_text
+from fgagents.learn.conditions import Condition, holds, threshold
+
+_CUTS = 24  # thresholds of a column at first, and again between two of them when it is refined
+_MOST_CATEGORIES = 500
+_FEW_VALUES = 8  # whole numbers, up to which a column may well be a list of codes
+_DAY = 86_400
+
+
+class BitGrid:
+    """The bits that a search may sample.
+
+    Attributes:
+        conditions: What each bit means.
+        words: For each bit, the rows in which it is on.
+        groups: For each bit, the number of the column that it is about.
+        types: The type of each column.
+        order: For each row of the grid, its row in the table.
+    """
+
+    def __init__(
+        self, names: Sequence[str], column: Callable[[str], Column], order: Counts
+    ) -> None:
+        self.conditions: list[Condition] = []
+        self.types: dict[str, ColumnType] = {}
+        self.words: Words = np.zeros((0, -(-len(order) // 64)), np.uint64)
+        self.groups: Counts = np.zeros(0, np.int64)
+        self.order, self._column, self._names = order, column, names
+        self._places: dict[Condition, int] = {}
+        self._add((group, *bit) for group, name in enumerate(names) for bit in self._bits(name))
+
+    def bits(self, conditions: Sequence[Condition]) -> list[int]:
+        """The bits that mean these conditions, which are added where the grid lacks them."""
+        self._add(
+            (self._names.index(c.column), c, pack_bits(holds(c, self._rows_of(c.column))))
+            for c in conditions
+            if c not in self._places
+        )
+        return [self._places[condition] for condition in conditions]
+
+    def refine(self, bits: Iterable[int]) -> bool:
+        """Add finer thresholds on both sides of these. Returns whether there were any to add."""
+        before = len(self.conditions)
+        for bit in sorted(set(bits)):
+            name, op, value = self.conditions[bit]
+            if op not in ("<=", ">") or value is None:
+                continue
+            group = int(self.groups[bit])
+            siblings = (self.conditions[other] for other in np.flatnonzero(self.groups == group))
+            cuts = [threshold(c.value) for c in siblings if c.op == op and c.value is not None]
+            low = max((cut for cut in cuts if cut < threshold(value)), default=-math.inf)
+            high = min((cut for cut in cuts if cut > threshold(value)), default=math.inf)
+            column = self._rows_of(name)
+            near = column.values[(column.values > low) & (column.values <= high)]
+            self._add((group, *new) for new in _threshold_bits(column, near, (op,)))
+        return len(self.conditions) > before
+
+    def equalities(self, bit: int) -> list[int]:
+        """For a bit that says `!=`, those that say `==` of the same column, which read better."""
+        same = (
+            np.flatnonzero(self.groups == self.groups[bit])
+            if self.conditions[bit].op == "!="
+            else ()
+        )
+        return [int(other) for other in same if self.conditions[other].op == "=="]
+
+    def _rows_of(self, name: str) -> Column:
+        return self._column(name).take(self.order)
+
+    def _bits(self, name: str) -> Iterator[tuple[Condition, Words]]:
+        column = self._rows_of(name)
+        self.types[name] = column.type
+        missing, cases = column.missing, []
+        if column.type.kind == "text":
+            counts = np.bincount(column.values[~missing], minlength=len(column.categories))
+            common = np.sort(np.argsort(-counts, kind="stable")[:_MOST_CATEGORIES])
+            cases = [
+                (column.categories[at], at) for at in common if counts[at] > (len(counts) > 20)
+            ]
+            kinds = np.count_nonzero(counts) + missing.any()
+        else:
+            distinct = np.unique(column.values[~missing])
+            kinds = len(distinct) + missing.any()
+            if column.type.kind == "number" and set(distinct[:3]) <= {0, 1}:
+                cases = [(int(value), value) for value in distinct[:2] if len(distinct) <= 2]
+            if not cases:
+                yield from _threshold_bits(column, column.values[~missing], ("<=", ">"))
+                whole = len(distinct) <= _FEW_VALUES and (distinct == distinct.round()).all()
+                if whole and column.type.kind == "number":
+                    cases = [(int(value), value) for value in distinct[1:-1]]
+        if kinds < 2:
+            return
+        masks = ((value, column.values == code) for value, code in cases)
+        for value, mask in (*masks, *[(None, missing)] * int(missing.any())):
+            yield Condition(name, "==", value), pack_bits(mask)
+            if kinds > 2 or (value is None and not cases):  # of two cases, != one is == the other
+                yield Condition(name, "!=", value), pack_bits(~mask)
+
+    def _add(self, bits: Iterable[tuple[int, Condition, Words]]) -> None:
+        groups, words = [], []
+        for group, condition, on in bits:
+            if condition not in self._places:
+                self._places[condition] = count = len(self.conditions)
+                limits.check_limit("the table's bits", count + 1, limits.BITS)
+                limits.check_limit(
+                    "its bits times its rows", count * len(self.order), limits.GRID_CELLS
+                )
+                self.conditions.append(condition)
+                groups.append(group)
+                words.append(on)
+        if words:
+            self.words, self.groups = (
+                np.vstack([self.words, *words]),
+                np.append(self.groups, groups),
+            )
+
+
+def _threshold_bits(
+    column: Column, among: NDArray[np.float64], operators: Sequence[str]
+) -> Iterator[tuple[Condition, Words]]:
+    """Cuts spread over the rows, and some over the distinct values, in case of a long tail."""
+    distinct, counts = np.unique(among[np.isfinite(among)], return_counts=True)
+    gaps = np.arange(len(distinct) - 1)
+    if len(gaps) > _CUTS:
+        shares = np.arange(1, _CUTS + 1) / (_CUTS + 1)
+        by_rows = np.unique(
+            np.searchsorted(counts.cumsum(), shares * counts.sum()).clip(max=gaps[-1])
+        )
+        by_values = np.linspace(0, gaps[-1], _CUTS - len(by_rows) + 2).round().astype(int)
+        gaps = np.union1d(by_rows, by_values)
+    for low, high in zip(distinct[gaps].tolist(), distinct[gaps + 1].tolist(), strict=True):
+        value = (
+            _date_between(low, high) if column.type.kind == "date" else _round_between(low, high)
+        )
+        cut = threshold(value)
+        for op in operators:
+            on = column.values <= cut if op == "<=" else column.values > cut
+            yield Condition(column.name, op, value), pack_bits(on)
+
+
+def _round_between(low: float, high: float) -> int | float:
+    """The number with the fewest digits from `low` up to, but not including, `high`."""
+    middle, cut = low / 2 + high / 2, low
+    first = -math.floor(math.log10(max(abs(low), abs(high))))
+    for digits in range(max(first - 1, -300), first + 16):
+        inside = [x for x in (round(middle, digits), round(low, digits)) if low <= x < high]
+        # In a wide gap the cut keeps away from the edge, where new rows would cross it.
+        if inside and (inside[0] > low + (high - low) / 8 or high - low <= 1.01 * 10.0**-digits):
+            cut = inside[0]
+            break
+    return int(cut) if cut.is_integer() and abs(cut) < 1e15 else cut
+
+
+def _date_between(low: float, high: float) -> str:
+    midnight = math.floor((low + high) / 2 / _DAY) * _DAY
+    return date_text(midnight if low <= midnight < high else low)

@@ -1,0 +1,227 @@
+"""An OR of ANDs for one class: cover the positive rows rule by rule, then polish the set."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fgagents.engine.bits import Bits, Words
+from fgagents.learn.evidence import evidence, surprise_needed
+from fgagents.learn.rounds import Conjunction, Draining, Pick, Rounds
+
+_SAMPLED_ROWS = 12
+_LONGEST = 12  # conditions in a rule, unless the user allows more
+_MOST_RULES = 60
+_PASSES = 3
+_PRICE = 0.18  # of a condition, in standard deviations of the count of errors
+_PRIOR_ERRORS = 12  # added to that count, so that a condition is never free
+_STRICTNESS = 6  # how much more a false positive costs in the search that starts from pure rules
+_HOPE = 0.8  # a rule stops growing when it cannot reach this share of the best one's worth
+
+
+class Limits(NamedTuple):
+    """The most rules, and the most conditions in one. None is no limit of the user's."""
+
+    rules: int | None = None
+    conditions: int | None = None
+
+
+class Terms(NamedTuple):
+    """What a true positive earns, and what a false positive and a condition cost."""
+
+    hit: float
+    miss: float
+    price: float
+
+
+class Covering:
+    """The search. Every condition that it adds has just survived a round."""
+
+    def __init__(self, rounds: Rounds, rows: Words, gain: float, limits: Limits) -> None:
+        """A true positive is worth `gain` false ones."""
+        self.rounds, self.rows = rounds, rows
+        self.positives, self.negatives = rounds.tally(rows)
+        self.bits = len(rounds.words)
+        # Scaled so that an error typically counts 1, whatever the classes' weights.
+        self.hit, self.miss = math.sqrt(gain), 1 / math.sqrt(gain)
+        self.most_rules = limits.rules or _MOST_RULES
+        self.longest = limits.conditions or _LONGEST
+
+    def search(self, known: list[Conjunction]) -> list[Conjunction]:
+        """The better of two searches: from broad rules, and from pure ones.
+
+        A broad first rule earns most at once, but can hide an exact description by narrow ones.
+        """
+        pure = self._cover(known, strictness=_STRICTNESS)
+        return min((self.polish(start) for start in (known, pure)), key=self.cost)
+
+    def errors(self, rules: list[Conjunction]) -> float:
+        """The weighted count of rows that these rules get wrong."""
+        missed, spared = self.rounds.tally(self._unexplained(rules))
+        return self.hit * missed + self.miss * (self.negatives - spared)
+
+    def price(self, rules: list[Conjunction]) -> float:
+        """What a condition must earn. The noisier the target, the more it can earn by chance."""
+        return _PRICE * self._deviation(rules)
+
+    def cost(self, rules: list[Conjunction]) -> float:
+        """What the search lowers: the conditions, and the errors at the price that they imply."""
+        return 2 * self._deviation(rules) / _PRICE + sum(map(len, rules))
+
+    def polish(self, rules: list[Conjunction], cover: bool = True) -> list[Conjunction]:
+        """Add rules, and mend or drop each beside the others, until that no longer pays."""
+        rules = self.pruned(rules)
+        for _ in range(_PASSES):
+            before = self.cost(rules)
+            better = self._cover(rules) if cover else list(rules)
+            for at in range(len(better)):
+                others = better[:at] + better[at + 1 :]
+                better[at] = self._mended(
+                    better[at], self._unexplained(others), self._terms(better)
+                )
+            better = self.pruned(better)
+            if self.cost(better) >= before:
+                break
+            rules = better
+        return rules
+
+    def pruned(self, rules: list[Conjunction]) -> list[Conjunction]:
+        """Without the rules that do not pay for themselves, or that chance could have given."""
+        rules = list(rules)
+        while rules:
+            terms, worths = self._terms(rules), []
+            for at, rule in enumerate(rules):
+                play = self._unexplained(rules[:at] + rules[at + 1 :])
+                worth = self._worth(rule, play, terms)
+                worths.append(worth if self._significant(rule, play) else min(worth, 0))
+            if min(worths) > 0:
+                break
+            del rules[worths.index(min(worths))]
+        return rules
+
+    def plainer(
+        self, rules: list[Conjunction], simpler: Callable[[int], list[int]]
+    ) -> list[Conjunction]:
+        """With each condition swapped for one of its `simpler` bits, where that adds no error."""
+        rules = list(rules)
+        for number in range(len(rules)):
+            play = self._unexplained(rules[:number] + rules[number + 1 :])
+            for at in range(len(rules[number])):
+                rule, terms = rules[number], self._terms(rules)
+                rest, worth = rule[:at] + rule[at + 1 :], self._worth(rule, play, terms)
+                for bit in simpler(rule[at].bit):
+                    if self._worth((*rest, Pick(bit, None)), play, terms) >= worth:
+                        draining = self._round(rest, play)
+                        if bit in draining.kept:
+                            rules[number] = (*rest[:at], Pick(bit, draining), *rest[at:])
+                        break
+        return rules
+
+    def _round(self, rule: Conjunction, play: Words) -> Draining:
+        samples = self.rounds.sample(self.rounds.covered(rule, play), _SAMPLED_ROWS)
+        return self.rounds.drain(samples, rule, play)
+
+    def _cover(self, rules: list[Conjunction], strictness: float = 1) -> list[Conjunction]:
+        rules = list(rules)
+        while len(rules) < self.most_rules:
+            play, terms = self._unexplained(rules), self._terms(rules)
+            if strictness > 1:
+                terms = Terms(terms.hit, terms.miss * strictness, terms.price / 2)
+            grown = {
+                frozenset(pick.bit for pick in rule): rule for rule in self._grown(play, terms)
+            }
+            found = [self._trimmed(rule, play, terms) for rule in grown.values()]
+            found.sort(key=lambda rule: -self._worth(rule, play, terms))
+            best = next((rule for rule in found if self._significant(rule, play)), None)
+            if best is None or self._worth(best, play, terms) <= 0:
+                break
+            rules.append(best)
+        return rules
+
+    def _grown(self, play: Words, terms: Terms) -> Iterator[Conjunction]:
+        """A rule from each of some sampled rows. Rows that agree so far share their next round."""
+        samples = self.rounds.sample(play, _SAMPLED_ROWS)
+        pending: list[tuple[Conjunction, Bits, tuple[float, Conjunction]]] = [
+            ((), samples, (-math.inf, ()))
+        ]
+        record = 0.0
+        while pending and len(samples):
+            rule, masks, best = pending.pop()
+            hits, misses = self.rounds.tally(self.rounds.covered(rule, play))
+            worth = terms.hit * hits - terms.miss * misses - terms.price * len(rule)
+            if rule and worth > best[0]:
+                best, record = (worth, rule), max(record, worth)
+            hope = terms.hit * hits - terms.price * (len(rule) + 1)
+            choices = np.full(len(masks), -1)
+            if misses and len(rule) < self.longest and hope > max(best[0], record * _HOPE):
+                draining = self.rounds.drain(masks, rule, play)
+                gains = np.where(
+                    masks[:, draining.kept], _gains(draining, hits, misses, terms), -np.inf
+                )
+                if gains.size:
+                    choices = np.where(
+                        np.isfinite(gains.max(axis=1)), draining.kept[gains.argmax(axis=1)], -1
+                    )
+            for bit in dict.fromkeys(choices.tolist()):
+                if bit >= 0:
+                    pending.append(((*rule, Pick(bit, draining)), masks[choices == bit], best))
+                elif best[1]:
+                    yield best[1]
+
+    def _mended(self, rule: Conjunction, play: Words, terms: Terms) -> Conjunction:
+        """The rule after trying to swap each condition for a better one, and to add one."""
+        at = 0
+        while at <= min(len(rule), self.longest - 1):
+            rest = rule[:at] + rule[at + 1 :]
+            draining = self._round(rest, play)
+            if len(draining.kept):
+                best = (terms.hit * draining.hits - terms.miss * draining.misses).argmax()
+                other = (*rest[:at], Pick(int(draining.kept[best]), draining), *rest[at:])
+                if self._worth(other, play, terms) > self._worth(rule, play, terms):
+                    rule = other
+            at += 1
+        return self._trimmed(rule, play, terms)
+
+    def _trimmed(self, rule: Conjunction, play: Words, terms: Terms) -> Conjunction:
+        """The rule without the conditions that do not earn their price."""
+        while len(rule) > 1:
+            shorter = [rule[:at] + rule[at + 1 :] for at in range(len(rule))]
+            worths = [self._worth(other, play, terms) for other in shorter]
+            if max(worths) < self._worth(rule, play, terms):
+                break
+            rule = shorter[worths.index(max(worths))]
+        return rule
+
+    def _deviation(self, rules: list[Conjunction]) -> float:
+        return math.sqrt(self.errors(rules) + _PRIOR_ERRORS)
+
+    def _terms(self, rules: list[Conjunction]) -> Terms:
+        return Terms(self.hit, self.miss, self.price(rules))
+
+    def _worth(self, rule: Conjunction, play: Words, terms: Terms) -> float:
+        hits, misses = self.rounds.tally(self.rounds.covered(rule, play))
+        return terms.hit * hits - terms.miss * misses - terms.price * len(rule)
+
+    def _significant(self, rule: Conjunction, play: Words) -> bool:
+        counts = self.rounds.tally(self.rounds.covered(rule, play))
+        return bool(
+            evidence(*counts, *self.rounds.tally(play)) > surprise_needed(len(rule), self.bits)
+        )
+
+    def _unexplained(self, rules: list[Conjunction]) -> Words:
+        rows = self.rows
+        for rule in rules:
+            rows = rows & ~self.rounds.covered(rule, rows)
+        return rows
+
+
+def _gains(draining: Draining, hits: int, misses: int, terms: Terms) -> np.ndarray:
+    """Each survivor's true positives, times how much purer it makes the rule (Quinlan's gain)."""
+    ratio = terms.miss / terms.hit
+    purer = np.log1p(ratio * misses / hits) - np.log1p(
+        ratio * draining.misses / np.maximum(1, draining.hits)
+    )
+    return np.where(
+        (draining.misses < misses) & (draining.hits > 0), draining.hits * purer, -np.inf
+    )

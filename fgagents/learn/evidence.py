@@ -1,0 +1,36 @@
+"""Whether a rule or a bit is more than chance."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def evidence(hits: Any, misses: Any, positives: int, negatives: int) -> NDArray[np.float64]:
+    """In nats, how far these counts favour the positives: half of the G-test's statistic.
+
+    Chance alone gives as much with a probability of at most exp(-evidence).
+    """
+    hits, misses, rows = np.asarray(hits, float), np.asarray(misses, float), positives + negatives
+    cells = (hits, misses, positives - hits, negatives - misses, rows)
+    margins = (hits + misses, rows - hits - misses, positives, negatives)
+    nats = sum(map(_x_log_x, cells)) - sum(map(_x_log_x, margins))
+    return np.where(hits * negatives > misses * positives, np.maximum(nats, 0), 0)
+
+
+def surprise_needed(conditions: int, bits: int) -> float:
+    """The evidence that chance rarely gives to any rule of this length, out of so many bits."""
+    return math.log(math.comb(max(bits, conditions), conditions)) + 1
+
+
+def discoveries(nats: NDArray[np.float64], tested: int, rate: float = 0.05) -> NDArray[np.int64]:
+    """The places of the significant values, strongest first (Benjamini and Hochberg)."""
+    order = np.argsort(-nats, kind="stable")
+    chances = np.array([math.erfc(math.sqrt(value)) / 2 for value in nats[order].tolist()])
+    passing = np.flatnonzero(chances <= rate * np.arange(1, len(order) + 1) / tested)
+    return order[: passing[-1] + 1 if len(passing) else 0]
+
+
+def _x_log_x(x: Any) -> Any:
+    return x * np.log(np.maximum(x, 1))

@@ -1,0 +1,89 @@
+"""One factor: its signature, and an AND of linked bits that is long enough to be trusted.
+
+A greedy search stops as soon as no negative row is left, which among many bits it reaches by
+luck, too soon. Here bits are taken in an order that does not look at the rows that are left.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fgagents.engine.bits import Counts, Words
+from fgagents.engine.packed import count_bits
+from fgagents.learn.evidence import discoveries, evidence, surprise_needed
+from fgagents.learn.rounds import Conjunction, Pick, Rounds
+
+_SAMPLED_ROWS = 12
+_MOST_TRIED = 400
+
+
+class Factor(NamedTuple):
+    """A rule, and the bits that go with the target more than by chance.
+
+    `clean` says that no condition costs true positives which the others would keep: each is
+    linked to the factor, and none merely trades recall for precision.
+    """
+
+    rule: Conjunction
+    suspects: Counts
+    clean: bool
+
+
+def find_factor(rounds: Rounds, rows: Words, gain: float, most: int | None) -> Factor | None:
+    """The factor behind the positive rows, or None if no bit is more than chance.
+
+    A true positive is worth `gain` false ones, and the rule has at most `most` conditions.
+    """
+    positives, negatives = rounds.tally(rows)
+    first = rounds.drain(rounds.sample(rows, _SAMPLED_ROWS), (), rows)
+    strengths = evidence(first.hits, first.misses, positives, negatives)
+    suspects = first.kept[discoveries(strengths, len(rounds.words))]
+    rule: Conjunction = ()
+    best, best_worth, waiting = rule, gain * positives - negatives, suspects[:_MOST_TRIED]
+    hits, misses = positives, negatives
+    while len(waiting) and misses and len(rule) != most:
+        draining = (
+            rounds.drain(np.isin(np.arange(len(rounds.words)), waiting)[None], rule, rows)
+            if rule
+            else first
+        )
+        worths = dict(
+            zip(draining.kept.tolist(), gain * draining.hits - draining.misses, strict=True)
+        )
+        now = gain * hits - misses
+        able = (at for at, bit in enumerate(waiting.tolist()) if worths.get(bit, -np.inf) >= now)
+        if (at := next(able, None)) is None:
+            break
+        bit, waiting = int(waiting[at]), waiting[at + 1 :]
+        rule += (Pick(bit, draining),)
+        # A bit that is on wherever this one is adds nothing, in these rows or in others.
+        waiting = waiting[(rounds.words[bit] & ~rounds.words[waiting]).any(axis=1)]
+        hits, misses = rounds.tally(rounds.covered(rule, rows))
+        if gain * hits - misses > best_worth:
+            best, best_worth = rule, gain * hits - misses
+    hits, misses = rounds.tally(rounds.covered(best, rows))
+    if not best or evidence(hits, misses, positives, negatives) < surprise_needed(
+        min(len(best), 3), len(rounds.words)
+    ):
+        return None
+    spared = (rounds.covered(best[:at] + best[at + 1 :], rows) for at in range(len(best)))
+    clean = all(rounds.tally(wider)[0] - hits <= hits / 200 for wider in spared)
+    return Factor(best, suspects, clean)
+
+
+def could_be_luck(rounds: Rounds, rule: Conjunction, rivals: list[int], rows: Words) -> bool:
+    """Whether some condition shuts out so few rows that one of the rivals might have, by chance."""
+    negatives = rows & ~rounds.targets
+    off = 1 - count_bits(rounds.words[rivals] & negatives) / max(1, int(count_bits(negatives)))
+    passing = rounds.tally(rounds.covered(rule, rows))[1]
+    wider = (rounds.covered(rule[:at] + rule[at + 1 :], rows) for at in range(len(rule)))
+    fewest = min(rounds.tally(covered)[1] - passing for covered in wider)
+    return bool((off**fewest).sum() > 1e-3)
+
+
+def signature_of(rounds: Rounds, rule: Conjunction, bits: Counts) -> list[int]:
+    """Those of these bits that are on in the positive rows in which the rule holds."""
+    core = rounds.covered(rule, rounds.targets)
+    off = count_bits(core & ~rounds.words[bits])
+    # A row that is positive by mistake, and passes the rule by chance, lacks some linked bits.
+    return sorted(bits[off <= count_bits(core) // 100].tolist())

@@ -1,0 +1,184 @@
+"""A learnt model: an ordered list of rules, which is also a firing graph."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents.engine.bits import Bits, Counts
+from fgagents.engine.graph import Edge, FiringGraph
+from fgagents.engine.shapes import unused_name
+from fgagents.errors import FgagentsError, FgagentsWarning, whole_number
+from fgagents.files.disk import FilePath
+from fgagents.files.table import Column, ColumnType
+from fgagents.files.table.memory import as_table
+from fgagents.learn.conditions import Condition, holds, shown
+
+Label = str | int | float | bool
+
+
+@dataclass(frozen=True, repr=False)
+class Rule:
+    """An AND of conditions, and the label that it gives. Its figures are from the rows learnt from.
+
+    Attributes:
+        conditions: All must hold.
+        label: What it predicts.
+        support: The rows in which it holds.
+        precision: The share of those that have its label.
+        counts: For each class, the rows in which it is the first rule that holds.
+    """
+
+    conditions: tuple[Condition, ...]
+    label: Label
+    support: int
+    precision: float
+    counts: tuple[int, ...]
+
+    def __str__(self) -> str:
+        return " AND ".join(map(str, self.conditions))
+
+    def __repr__(self) -> str:
+        return f"IF {self} THEN {shown(self.label)}"
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """A row gets the label of the first rule that holds, or else `default`.
+
+    Attributes:
+        target: The name of what is predicted.
+        classes: Its labels.
+        rules: The most precise first.
+        default: The label when no rule holds.
+        default_counts: For each class, the rows learnt from in which no rule holds.
+        class_weights: What a row of each class counted for.
+        columns: The columns learnt from, and how each was read.
+        signature: If one factor explains the target, every condition that is linked to it.
+    """
+
+    target: str
+    classes: tuple[Label, ...]
+    rules: tuple[Rule, ...]
+    default: Label
+    default_counts: tuple[int, ...]
+    class_weights: tuple[float, ...]
+    columns: dict[str, ColumnType]
+    signature: tuple[Condition, ...] = ()
+
+    @property
+    def conditions(self) -> list[Condition]:
+        """The rules' conditions, each once: the columns of `encode`, and the inputs of `graph`."""
+        return list(dict.fromkeys(c for rule in self.rules for c in rule.conditions))
+
+    def encode(self, table: Any) -> Bits:
+        """A table (a file's name, a `Table` or a DataFrame) as rows of bits, read as it was learnt.
+
+        What had to be inferred goes into a `Table`'s notes, and is otherwise a warning.
+        """
+        read = as_table(table)
+        known = len(read.notes)
+        bits = self._bits(
+            lambda name: read._column(read._find(name, ", which a rule needs"), self.columns[name]),
+            len(read),
+        )
+        for note in read.notes[known:] if read is not table else ():
+            warnings.warn(note, FgagentsWarning, stacklevel=2)
+        return bits
+
+    def explain(self, table: Any) -> list[Rule | None]:
+        """For each row, the rule that decides it, or None."""
+        rules = [*self.rules, None]
+        return [rules[at] for at in self._deciding(table).tolist()]
+
+    def predict(self, table: Any) -> list[Label]:
+        """For each row, its label."""
+        return [rule.label if rule else self.default for rule in self.explain(table)]
+
+    def graph(self, weight: int = 1) -> FiringGraph:
+        """Conditions -> a vertex for each rule (AND) -> an output for each label with rules (OR).
+
+        The rules' edges to the outputs are drainable, and start at `weight`. An output fires two
+        ticks after a row of `encode` in which one of its rules holds.
+        """
+        if not self.rules:
+            raise FgagentsError("the model has no rule, so it has no graph")
+        whole_number("weight", weight)
+        inputs = dict(zip(self.conditions, distinct_names(self.conditions), strict=True))
+        taken: set[str | int] = set(inputs.values())
+        outputs: dict[Label, str] = {}
+        levels, edges = {}, []
+        for number, rule in enumerate(self.rules, 1):
+            if rule.label not in outputs:
+                outputs[rule.label] = unused_name(str(rule.label), taken)
+                taken.add(outputs[rule.label])
+            taken.add(vertex := unused_name(f"rule {number}", taken))
+            levels[vertex] = len(set(rule.conditions))
+            edges += [
+                Edge(inputs[condition], vertex) for condition in dict.fromkeys(rule.conditions)
+            ]
+            edges.append(Edge(vertex, outputs[rule.label], weight, drainable=True))
+        return FiringGraph(inputs.values(), levels, outputs.values(), edges)
+
+    def save(self, path: FilePath) -> None:
+        """Write the model as JSON, for `read_model` and `fgagents predict`."""
+        from fgagents.learn.modelfile import write_model  # that module builds on this one
+
+        write_model(self, path)
+
+    def __repr__(self) -> str:
+        lines = [repr(rule) for rule in self.rules]
+        return "\n".join([*lines, f"{'OTHERWISE' if lines else 'ALWAYS'} {shown(self.default)}"])
+
+    def _bits(self, column: Callable[[str], Column], length: int) -> Bits:
+        conditions = self.conditions
+        columns = {name: column(name) for name in dict.fromkeys(c.column for c in conditions)}
+        bits = [holds(condition, columns[condition.column]) for condition in conditions]
+        return np.array(bits, np.bool_).reshape(len(bits), length).T
+
+    def _classify(self, column: Callable[[str], Column], rows: Counts) -> Counts:
+        """The class of some rows of columns that are already typed."""
+        bits = self._bits(lambda name: column(name).take(rows), len(rows))
+        return self._outcomes()[self._first_rule(bits)]
+
+    def _deciding(self, table: Any) -> Counts:
+        return self._first_rule(self.encode(table))
+
+    def _first_rule(self, bits: Bits) -> Counts:
+        """For each row, the place of the first rule that holds, or the number of rules."""
+        holding = [*self._holding(bits), np.ones(len(bits), np.bool_)]
+        return np.asarray(np.argmax(holding, axis=0))
+
+    def _holding(self, bits: Bits) -> Iterator[Bits]:
+        places = {condition: at for at, condition in enumerate(self.conditions)}
+        for rule in self.rules:
+            yield np.asarray(
+                bits[:, [places[condition] for condition in rule.conditions]].all(axis=1)
+            )
+
+    def _outcomes(self) -> Counts:
+        """The class of each rule, and then of the default."""
+        labels = [*(rule.label for rule in self.rules), self.default]
+        return np.array([self.classes.index(label) for label in labels])
+
+    def _probabilities(self) -> NDArray[np.float64]:
+        """For each rule and the default: the classes' weighted shares of its rows, smoothed."""
+        counts = np.array([*(rule.counts for rule in self.rules), self.default_counts], float)
+        shares = counts * self.class_weights + 1 / len(self.classes)
+        own = np.arange(len(shares)), self._outcomes()
+        # The predicted class is never the less likely, so that this agrees with `predict`.
+        shares[own] = np.maximum(shares[own], shares.max(axis=1) * (1 + 1e-9))
+        return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+
+
+def distinct_names(conditions: Sequence[Condition]) -> list[str]:
+    """The conditions' texts as names of vertices, primed where two would print alike."""
+    names: dict[str | int, None] = {}
+    for condition in conditions:
+        names[unused_name(str(condition), names)] = None
+    return [str(name) for name in names]

@@ -1,0 +1,140 @@
+"""Model files: a model as JSON, checked key by key when it is read."""
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+from fgagents import limits
+from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
+from fgagents.files.disk import FilePath, display_name, read_bytes, write_text
+from fgagents.files.document import document_from, field, items, located, stamp, typed
+from fgagents.files.table import ColumnType
+from fgagents.learn.conditions import OPERATORS, Condition, threshold
+from fgagents.learn.model import Label, Model, Rule
+
+VERSION = 1
+_CHOICES = {
+    "kind": ("number", "date", "text"),
+    "decimal": ("", ".", ","),
+    "date_order": ("", "dmy", "mdy"),
+}
+
+
+def write_model(model: Model, path: FilePath) -> None:
+    """Write a model atomically."""
+    document = stamp("model", VERSION) | {
+        "target": model.target,
+        "classes": model.classes,
+        "class_weights": model.class_weights,
+        "rules": [rule_record(rule) for rule in model.rules],
+        "default": model.default,
+        "default_counts": model.default_counts,
+        "signature": [condition._asdict() for condition in model.signature],
+        "columns": {name: asdict(kind) for name, kind in model.columns.items()},
+    }
+    write_text(path, json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def rule_record(rule: Rule) -> dict[str, Any]:
+    """A rule as a model file holds it, and as `identify --json` prints it."""
+    return vars(rule) | {"conditions": [condition._asdict() for condition in rule.conditions]}
+
+
+def read_model(path: FilePath) -> Model:
+    """Read a model file. docs/formats.md gives the format."""
+    data = read_bytes(path, limits.JSON_BYTES)
+    with located(display_name(path)):
+        return _model(document_from(data, "model", VERSION))
+
+
+def _model(document: dict[str, Any]) -> Model:
+    classes = tuple(field(document, "classes", list))
+    scalars = all(isinstance(label, str | int | float) for label in classes)
+    if not classes or not scalars or len(set(classes)) < len(classes):
+        raise FgagentsError(f'"classes" must be different labels, not {quote(list(classes))}')
+    weights = tuple(items(document, "class_weights", float))
+    if len(weights) != len(classes) or not all(0 <= weight < 1e100 for weight in weights):
+        raise FgagentsError('"class_weights" must hold a number from 0 up for each class')
+    columns = {}
+    for name, record in field(document, "columns", dict).items():
+        with located(f"column {quote(name)}"):
+            columns[name] = _column_type(record)
+    rules = []
+    for number, record in enumerate(items(document, "rules", dict), 1):
+        with located(f"rule {number}"):
+            rules.append(_rule(record, classes, columns))
+    return Model(
+        field(document, "target", str),
+        classes,
+        tuple(rules),
+        _label(document, "default", classes),
+        _counts(document, "default_counts", classes),
+        weights,
+        columns,
+        _conditions(document, "signature", columns),
+    )
+
+
+def _column_type(record: object) -> ColumnType:
+    texts = {key: field(record, key, str) for key in (*_CHOICES, "unit")}
+    for key, choices in _CHOICES.items():
+        if texts[key] not in choices:
+            raise FgagentsError(f'"{key}" is {quote(texts[key])}, not one of {listing(choices)}')
+    return ColumnType(verbatim=field(record, "verbatim", bool), **texts)
+
+
+def _rule(
+    record: dict[str, Any], classes: tuple[Label, ...], columns: dict[str, ColumnType]
+) -> Rule:
+    if not (conditions := _conditions(record, "conditions", columns)):
+        raise FgagentsError("it has no condition")
+    return Rule(
+        conditions,
+        _label(record, "label", classes),
+        whole_number('"support"', field(record, "support", int), least=0),
+        probability('"precision"', field(record, "precision", float)),
+        _counts(record, "counts", classes),
+    )
+
+
+def _label(record: dict[str, Any], key: str, classes: tuple[Label, ...]) -> Label:
+    if key not in record:
+        raise FgagentsError(f'the key "{key}" is missing')
+    if record[key] not in classes:
+        raise FgagentsError(f'"{key}" is {quote(record[key])}, not one of {listing(classes)}')
+    return classes[classes.index(record[key])]
+
+
+def _counts(record: dict[str, Any], key: str, classes: tuple[Label, ...]) -> tuple[int, ...]:
+    counts = tuple(items(record, key, int))
+    if len(counts) != len(classes) or min(counts) < 0:
+        raise FgagentsError(f'"{key}" must hold a count from 0 up for each class')
+    return counts
+
+
+def _conditions(
+    record: dict[str, Any], key: str, columns: dict[str, ColumnType]
+) -> tuple[Condition, ...]:
+    conditions = []
+    for number, given in enumerate(items(record, key, dict), 1):
+        with located(f'item {number} of "{key}"'):
+            conditions.append(_condition(given, columns))
+    return tuple(conditions)
+
+
+def _condition(record: dict[str, Any], columns: dict[str, ColumnType]) -> Condition:
+    name, op = field(record, "column", str), field(record, "op", str)
+    if name not in columns:
+        raise FgagentsError(f'the column {quote(name)} is not among "columns"')
+    if "value" not in record:
+        raise FgagentsError('the key "value" is missing')
+    kind, value = columns[name].kind, record["value"]
+    allowed = OPERATORS[:2] if kind == "text" or value is None else OPERATORS
+    if op not in allowed:
+        raise FgagentsError(f'"op" is {quote(op)}, not one of {listing(allowed)}')
+    if value is not None:
+        typed(value, float if kind == "number" else str, f'"value", in a column of kind {kind},')
+        if kind != "text" and not math.isfinite(threshold(value)):
+            raise FgagentsError(f'"value" is {quote(value)}, which is no {kind}')
+    return Condition(name, op, value)

@@ -1,0 +1,84 @@
+"""What `partial_fit` carries from call to call: some rows, and the rules that still hold."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents.draining import drain
+from fgagents.engine.bits import Bits, Counts
+from fgagents.engine.shapes import single_graph
+from fgagents.files.table import Cells, Column
+from fgagents.files.table.columns import text_column
+from fgagents.files.table.table import as_cells
+from fgagents.learn.model import Model, Rule
+
+_MOST_ROWS, _MOST_CELLS = 10_000, 2_000_000
+_STEPS = 20  # p + q
+_DOUBT = 9  # nats: a rule that is as precise as ever is removed about once in exp(9) batches
+
+
+@dataclass(frozen=True)
+class Recent:
+    """A bounded random sample of the rows so far, in which older rows thin out."""
+
+    columns: dict[str, Column]
+    labels: NDArray[Any]
+
+    @classmethod
+    def sampled(
+        cls,
+        names: Sequence[str],
+        column: Callable[[str], Column],
+        labels: NDArray[Any],
+        rng: np.random.Generator,
+    ) -> Recent:
+        """As many of these rows as the bounds allow."""
+        rows = rng.permutation(len(labels))[: min(_MOST_ROWS, _MOST_CELLS // len(names))]
+        return cls({name: column(name).take(rows) for name in names}, labels[rows])
+
+    def before(self, new: Column) -> Column:
+        """The kept rows of a column, followed by new ones."""
+        old = self.columns[new.name]
+        if old.type.kind == new.type.kind != "text":
+            return Column(new.name, new.type, np.append(old.values, new.values))
+        for known, blank in ((old, new), (new, old)):
+            if known.type.kind != "text" and blank.missing.all():
+                parts = [
+                    np.full(len(c.values), np.nan) if c is blank else c.values for c in (old, new)
+                ]
+                return Column(new.name, known.type, np.concatenate(parts))
+        first, second = as_cells(old), as_cells(new)
+        codes = np.append(first.codes, second.codes + len(first.texts))
+        verbatim = old.type.verbatim or new.type.verbatim
+        return text_column(new.name, Cells(first.texts + second.texts, codes), verbatim)
+
+
+def still_holding(model: Model, bits: Bits, codes: Counts, engine: str) -> list[Rule]:
+    """The rules whose edge survives new rows. `codes` are the rows' places in `model.classes`.
+
+    Feedback is fair at half of a rule's odds, so it is removed only if it has clearly got worse.
+    """
+    before = np.sum([*(rule.counts for rule in model.rules), model.default_counts], axis=0)
+    kept = []
+    for rule, fires in zip(model.rules, model._holding(bits), strict=True):
+        label = model.classes.index(rule.label)
+        targets = codes == label
+        # A batch that lacks the class, as one of a sorted stream may, says nothing of the rule.
+        if 2 * targets.mean() * before.sum() >= before[label]:
+            precision = min(max(rule.precision, 0.1), 0.9)
+            p = round(_STEPS * precision / (2 - precision))
+            q = _STEPS - p
+            drift, variance = _STEPS * precision - p, _STEPS**2 * precision * (1 - precision)
+            weight = p + math.ceil(_DOUBT * variance / drift / 2)
+            graph, rows = single_graph([0], weight), fires[:, None]
+            result = drain(graph, rows, targets, p=p, q=q, max_feedbacks=len(rows), engine=engine)
+            if not result.survivors:
+                continue
+        kept.append(rule)
+    return kept

@@ -1,0 +1,117 @@
+"""The rounds that a search kept, staged again so that the agents can run them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fgagents.engine.bits import Bits, Counts, Words
+from fgagents.engine.graph import FiringGraph
+from fgagents.engine.packed import unpack_bits
+from fgagents.engine.result import Settings
+from fgagents.engine.simulation import Simulation
+from fgagents.learn.learner import Learnt
+from fgagents.learn.model import distinct_names
+from fgagents.learn.rounds import Draining, Pick, staged
+
+# Each edge is a walk of its own, so some of a round's edges end just as they did among all.
+_FEWEST_EDGES, _MOST_EDGES, _EDGE_ROWS = 10, 40, 30_000
+
+
+class Stage(NamedTuple):
+    """A round, ready to run. `chosen` is the input that went into a rule, if any did."""
+
+    title: str
+    graph: FiringGraph
+    rows: Bits
+    targets: Bits
+    settings: Settings
+    places: Counts
+    """For each row, its row in the table."""
+    chosen: str | None
+
+    def simulation(self) -> Simulation:
+        """The round on the agents, not yet started."""
+        return Simulation(self.graph, self.rows, self.targets, **self.settings._asdict())
+
+    def first(self, count: int | None) -> "Stage":
+        """The same with only its first rows, which its title then says."""
+        if count is None or len(self.rows) <= count:
+            return self
+        title = f"{self.title}. The first {count:,} of {len(self.rows):,} rows"
+        return self._replace(
+            title=title,
+            rows=self.rows[:count],
+            targets=self.targets[:count],
+            places=self.places[:count],
+        )
+
+    def row_labels(self, place: Callable[[int], str]) -> list[str]:
+        """Where each row came from."""
+        return [place(row) for row in self.places.tolist()]
+
+
+def stages(learnt: Learnt, codes: Counts) -> Iterator[Stage]:
+    """The round that gave each condition, then the model. With no rule, the first round."""
+    for number, picks in enumerate(learnt.picks, 1):
+        for pick in picks:
+            if pick.origin:
+                yield _round(learnt, pick.origin, pick, f"Rule {number}")
+    if learnt.picks:
+        yield _model(learnt, codes)
+    elif learnt.first:
+        yield _round(learnt, learnt.first, None, "No rule")
+
+
+def _round(learnt: Learnt, draining: Draining, pick: Pick | None, heading: str) -> Stage:
+    grid, (p, q, weight, max_feedbacks) = learnt.grid, draining.parameters
+    shown = _shown_bits(draining, pick)
+    bits = [*shown, *draining.preselected]
+    names = dict(zip(bits, distinct_names([grid.conditions[bit] for bit in bits]), strict=True))
+    graph, rows, targets, places = staged(
+        grid.words, shown, draining.preselected, draining.rows, draining.targets, weight, names
+    )
+    chosen = pick and names[pick.bit]
+    title = f"{heading}: {f'{chosen} is chosen' if chosen else 'no bit does better than chance'}"
+    if len(shown) < len(draining.sampled):
+        title += f" ({len(shown)} of the {len(draining.sampled):,} sampled bits are shown)"
+    settings = Settings(p, q, max_feedbacks)
+    return Stage(title, graph, rows, targets, settings, grid.order[places], chosen)
+
+
+def _shown_bits(draining: Draining, pick: Pick | None) -> list[int]:
+    """The chosen bit, its strongest rivals, and as many of the bits that were removed."""
+    p, q, _, _ = draining.parameters
+    rows = int(np.bitwise_count(draining.rows).sum())
+    room = min(_MOST_EDGES, max(_FEWEST_EDGES, _EDGE_ROWS // max(1, rows)))
+    gains = float(q) * draining.hits - float(p) * draining.misses
+    rivals = draining.kept[np.argsort(-gains, kind="stable")].tolist()
+    removed = np.setdiff1d(draining.sampled, draining.kept).tolist()
+    best = list(dict.fromkeys([pick.bit, *rivals] if pick else rivals))
+    best = best[: max(room // 2, room - len(removed))]
+    return best + _spread(removed, room - len(best))
+
+
+def _spread(bits: Sequence[int], count: int) -> list[int]:
+    count = min(count, len(bits))
+    return [bits[at * len(bits) // count] for at in range(count)]
+
+
+def _model(learnt: Learnt, codes: Counts) -> Stage:
+    model, grid = learnt.model, learnt.grid
+    count = len(grid.order)
+    places = grid.bits(model.conditions)
+    words: Words = grid.words[places]
+    labels = dict.fromkeys(model.classes.index(rule.label) for rule in model.rules)
+    targets = codes[grid.order][:, None] == list(labels)
+    # A start above any rule's false alarms, so that every rule is seen to the end.
+    weight = 1 + max(round(rule.support * (1 - rule.precision)) for rule in model.rules)
+    return Stage(
+        "The model: a vertex for each rule, and an output that any of them fires",
+        model.graph(weight),
+        unpack_bits(words, count).T,
+        targets,
+        Settings(1, 1, count),
+        grid.order,
+        None,
+    )

@@ -1,0 +1,96 @@
+"""From each class's rules to one ordered list with a default: the model."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents.engine.bits import Counts, Words
+from fgagents.engine.packed import count_bits
+from fgagents.learn.bitgrid import BitGrid
+from fgagents.learn.model import Label, Model, Rule
+from fgagents.learn.rounds import Conjunction
+
+_Entry = tuple[int, Conjunction, Words]  # a class, a rule for it, and the rows in which it holds
+
+
+class RuleList:
+    """The rules of all classes in one list, the most precise first."""
+
+    def __init__(
+        self,
+        grid: BitGrid,
+        members: Words,
+        weights: NDArray[np.float64],
+        found: list[tuple[int, Conjunction]],
+        positive: int | None,
+    ) -> None:
+        self.grid, self.members, self.weights, self.positive = grid, members, weights, positive
+        entries = [
+            (label, rule, np.bitwise_and.reduce(grid.words[[pick.bit for pick in rule]]))
+            for label, rule in found
+        ]
+
+        def doubt(entry: _Entry) -> float:
+            shares = weights * (count_bits(members & entry[2]) + 1 / len(weights))
+            return float(1 - shares[entry[0]] / shares.sum())
+
+        self.entries = sorted(entries, key=doubt)
+
+    def picks(self) -> list[Conjunction]:
+        """Each rule's conditions, with the rounds that they came from."""
+        return [rule for _, rule, _ in self.entries]
+
+    def prune(self, most: int | None) -> None:
+        """Drop the rules that the others and the default make needless, and those over `most`."""
+        while entries := self.entries:
+            errors = self._errors(entries)
+            losses = [
+                self._errors(entries[:at] + entries[at + 1 :]) - errors
+                for at in range(len(entries))
+            ]
+            if min(losses) > 0 and len(entries) <= (most or len(entries)):
+                break
+            del entries[len(losses) - 1 - losses[::-1].index(min(losses))]
+
+    def model(self, target: str, classes: tuple[Label, ...], signature: list[int]) -> Model:
+        """The list as a model, with each rule's figures."""
+        *counts, rest = self._counts(self.entries)
+        conditions, rules = self.grid.conditions, []
+        for (label, rule, covered), first in zip(self.entries, counts, strict=True):
+            rows = count_bits(self.members & covered)
+            figures = int(rows.sum()), float(rows[label] / rows.sum()), tuple(first.tolist())
+            rules.append(
+                Rule(tuple(conditions[pick.bit] for pick in rule), classes[label], *figures)
+            )
+        default = self._default(rest) if self.positive is None or not rules else 1 - self.positive
+        return Model(
+            target,
+            classes,
+            tuple(rules),
+            classes[default],
+            tuple(rest.tolist()),
+            tuple(self.weights.tolist()),
+            self.grid.types,
+            tuple(conditions[bit] for bit in signature),
+        )
+
+    def _counts(self, entries: list[_Entry]) -> list[Counts]:
+        """For each rule, the rows of each class that it decides; then the rows that none does."""
+        left, counts = self.members, []
+        for _, _, covered in entries:
+            counts.append(count_bits(left & covered))
+            left = left & ~covered
+        return [*counts, count_bits(left)]
+
+    def _default(self, rest: Counts) -> int:
+        """The heaviest class among the rows left. A tie goes to the negative, then the commoner."""
+        sizes, heft = count_bits(self.members), (self.weights * rest).round(6)
+        return max(range(len(rest)), key=lambda at: (heft[at], at != self.positive, sizes[at]))
+
+    def _errors(self, entries: list[_Entry]) -> float:
+        *counts, rest = self._counts(entries)
+        right = sum(
+            self.weights[e[0]] * rows[e[0]] for e, rows in zip(entries, counts, strict=True)
+        )
+        return round(
+            float(self.weights @ count_bits(self.members) - right - (self.weights * rest).max()), 6
+        )

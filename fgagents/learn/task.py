@@ -1,0 +1,164 @@
+"""What is to be learnt from a table: its classes, and the columns that may explain them."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fgagents.engine.bits import Counts
+from fgagents.errors import FgagentsError, listing, quote, suggestion
+from fgagents.files.table import Cells, Column, ColumnType, Table
+from fgagents.files.table.columns import is_signs, text_column, whole_spelling
+from fgagents.learn.model import Label
+
+_MOST_CLASSES = 200
+_YES = re.compile(r"y|yes|t|true|1(\.0)?|pos|positive|present|\+|ja|oui|s[ií]", re.IGNORECASE)
+_KEY_NAME = re.compile(
+    r"(?i:(^|[\W_])(id|uid|key|no|nr|index|idx|serial|code)\.?$|^id[\W_]|^#|^unnamed|^row|^identif"
+    r"|[\W_]num(ber)?$)|^column \d+$|[a-z](Id|ID|No)$"
+)
+_QUANTITY_NAME = re.compile(
+    r"(^|[\W_])([txyz]|age|year|month|week|day|hour|time|size|amount|score|value)s?($|[\W_\d])",
+    re.IGNORECASE,
+)
+
+
+class Task(NamedTuple):
+    """`codes` gives each row's class. With a `positive` class, rules are for it alone."""
+
+    names: Sequence[str]
+    column: Callable[[str], Column]
+    target: str
+    classes: tuple[Label, ...]
+    codes: Counts
+    positive: int | None
+
+
+def default_positive(classes: Sequence[Label], codes: Counts) -> int | None:
+    """Of two classes, the one that says yes, or else the rarer. Of more, none."""
+    if len(classes) != 2:
+        return None
+    yes = [bool(_YES.fullmatch(str(label))) for label in classes]
+    counts = np.bincount(codes, minlength=2)
+    return yes.index(True) if sum(yes) == 1 else int(counts[1] <= counts[0])
+
+
+def table_task(
+    table: Table,
+    target: str,
+    positive: Label | None,
+    all_classes: bool,
+    ignore: Iterable[str],
+    keep: Iterable[str],
+    text: Iterable[str],
+) -> tuple[Task, Table]:
+    """The task, and the rows that have a target. What is left out goes into the table's notes."""
+    if not len(table):
+        raise FgagentsError(f"{table.name} is empty: it has a header and no rows")
+    target = table._find(target)
+    ignored, kept, texts = (
+        {table._find(name, f" to {purpose}") for name in ([names] if type(names) is str else names)}
+        for names, purpose in ((ignore, "ignore"), (keep, "keep"), (text, "read as text"))
+    )
+    if target in ignored:
+        raise FgagentsError(f"the target {quote(target)} cannot be ignored")
+    labels = _labels(table, target, verbatim=target in texts)
+    classes, codes, chosen = _classes(table, labels, positive, all_classes)
+    if blank := int(labels.missing.sum()):
+        first = table._place(int(labels.missing.argmax()))
+        rows = "1 row has" if blank == 1 else f"{blank:,} rows have"
+        table.notes.append(f"left out: {rows} a blank or missing target, first at {first}")
+        table, codes = table._take(~labels.missing), codes[~labels.missing]
+    columns = {
+        name: table._column(name, ColumnType("text", verbatim=True) if name in texts else None)
+        for name in table.names
+        if name != target and name not in ignored
+    }
+    columns = _useful(columns, kept, table)
+    return Task(list(columns), columns.__getitem__, target, classes, codes, chosen), table
+
+
+def _labels(table: Table, target: str, verbatim: bool) -> Column:
+    cells = table._cells(target)
+    first: dict[str, str] = {}  # "1" and "1.0" are one label, spelt as the table first has it
+    texts = [first.setdefault(whole_spelling(text), text) for text in cells.texts]
+    return text_column(target, Cells(texts, cells.codes), verbatim or is_signs(cells))
+
+
+def _classes(
+    table: Table, labels: Column, positive: Label | None, all_classes: bool
+) -> tuple[tuple[Label, ...], Counts, int | None]:
+    """The classes, each row's class, and the class that the rules are for."""
+    texts, codes = list(labels.categories), labels.values.astype(np.int64)
+    values = table._values(labels.name, texts)
+    subject = f"{table.name}: the target {quote(labels.name)}"
+    if len(texts) < 2:
+        held = f"only one value, {quote(values[0])}" if texts else "no value"
+        blanks = ", apart from blank or missing ones" * bool(labels.missing.any())
+        raise FgagentsError(f"{subject} has {held}{blanks}, so there is nothing to tell apart")
+    if all_classes:
+        if positive is not None:
+            raise FgagentsError("give --positive or --all-classes, not both")
+        if len(texts) > _MOST_CLASSES:
+            raise FgagentsError(
+                f"{subject} has {len(texts):,} values, past the limit of {_MOST_CLASSES} classes"
+            )
+    if positive is None:
+        if len(texts) > 2 and not all_classes:
+            raise FgagentsError(
+                f"{subject} has {len(texts):,} values: {listing(values, 20)}. Choose one with "
+                "--positive, or give --all-classes"
+            )
+        chosen = default_positive(values, codes[codes >= 0])
+        if chosen is not None:
+            table.notes.append(f"the rules are for {quote(values[chosen])}; --positive changes it")
+        return tuple(values), codes, chosen
+    keys = [labels.type.key(whole_spelling(text)) for text in texts]
+    wanted = labels.type.key(whole_spelling(str(positive).strip()))
+    if wanted not in keys:
+        hint = suggestion(str(positive), texts)
+        raise FgagentsError(
+            f"{subject} has no value {quote(positive)}, only {listing(values, 20)}.{hint}"
+        )
+    chosen = keys.index(wanted)
+    if len(texts) == 2:
+        return tuple(values), codes, chosen
+    return (f"not {texts[chosen]}", values[chosen]), (codes == chosen).astype(np.int64), 1
+
+
+def _useful(columns: dict[str, Column], kept: set[str], table: Table) -> dict[str, Column]:
+    """Without the columns that never vary, and those that only name the rows."""
+    flat = {name: None for name, column in columns.items() if _is_constant(column)}
+    columns = {name: column for name, column in columns.items() if name not in flat}
+    keys = {n: None for n, column in columns.items() if n not in kept and _is_identifier(column)}
+    if len(keys) == len(columns):  # a lone run of numbers is more likely a measure than a key
+        keys = {n: None for n in keys if columns[n].type.kind == "text" or _KEY_NAME.search(n)}
+    reasons = []
+    if flat:
+        reasons.append(f"left out as constant or empty: {listing(flat)}")
+    if keys:
+        reasons.append(f"left out as identifiers: {listing(keys)}; --keep uses such a column")
+    if len(keys) == len(columns):
+        raise FgagentsError("; ".join([f"{table.name} has no column to learn from", *reasons]))
+    table.notes.extend(reasons)
+    return {name: column for name, column in columns.items() if name not in keys}
+
+
+def _is_constant(column: Column) -> bool:
+    return bool(column.missing.all() or (column.values == column.values[0]).all())
+
+
+def _is_identifier(column: Column) -> bool:
+    """Nearly all different; and for numbers, whole and named as a key or counting the rows."""
+    values = column.values[~column.missing]
+    if len(values) < 5 or len(np.unique(values)) < 0.9 * len(values) or column.type.kind == "date":
+        return False
+    if column.type.kind == "text":
+        return True
+    if not np.isfinite(values).all() or (values != values.round()).any():
+        return False
+    counting = np.mean(np.abs(np.diff(values)) == 1) >= 0.8
+    return bool(
+        _KEY_NAME.search(column.name) or (counting and not _QUANTITY_NAME.search(column.name))
+    )

@@ -1,0 +1,49 @@
+"""The weights over time in the rounds that gave a model its conditions."""
+
+import itertools
+
+from matplotlib.figure import Figure
+
+from fgagents.draining import drain
+from fgagents.engine.graph import Vertex
+from fgagents.learn.findings import Findings
+from fgagents.view import figures
+from fgagents.view.timelines import plot_weights
+
+_MOST_PANELS = 12
+_COLOURS = (figures.INK, figures.SKY, figures.VERMILION)
+
+
+def plot_rounds(findings: Findings) -> Figure:
+    """A panel for each of the first conditions: its edge's weight, among those of its rivals."""
+    total = sum(len(rule.conditions) for rule in findings.model.rules)
+    count = min(max(1, total), _MOST_PANELS)
+    across = min(count, 2 if count == 4 else 3)
+    down = -(-count // across)
+    figure = figures.new_figure(max(7, 4.2 * across), 1.3 + 2.8 * down)
+    for at, stage in enumerate(itertools.islice(findings._stages(), count), 1):
+        settings = stage.settings._asdict()
+        result = drain(stage.graph, stage.rows, stage.targets, **settings, history=True)
+        others = [edge for edge in result.edges if edge.source != stage.chosen]
+        groups: dict[str, list[Vertex]] = {
+            "the chosen bit": [stage.chosen] if stage.chosen else [],
+            "other survivors": [edge.source for edge in others if edge.state != "removed"],
+            "removed": [edge.source for edge in others if edge.state == "removed"],
+        }
+        axes = figure.add_subplot(down, across, at)
+        plot_weights(result, groups=groups, colours=_COLOURS, axes=axes, names=False)
+        heading = ": ".join(filter(None, [stage.title.partition(":")[0], stage.chosen]))
+        p, q, _, _ = stage.settings
+        weight = stage.graph.edges[0].weight
+        axes.set_title(f"{figures.plain(heading, 48)}\np = {p}, q = {q}, N = {weight}", size=10)
+    which = f"first {count} of the {total} conditions" if total > count else "conditions"
+    goal = figures.plain(findings.model.target, 40)
+    figure.suptitle(f"The rounds behind the {which} for {goal}" if total else f"No rule for {goal}")
+    keys = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if keys:
+        figure.legend(keys.values(), keys, loc="outside lower center", ncols=3, frameon=False)
+    return figure
