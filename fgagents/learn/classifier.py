@@ -175,7 +175,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         if not (is_frame := hasattr(X, "iloc") and hasattr(X, "columns")):
             mixed = isinstance(X, list | tuple) and np.asarray(X).dtype.kind in "US"
             checked = check_array(
-                X, accept_sparse=True, dtype=object if mixed else None, ensure_all_finite=False
+                X, accept_sparse="csc", dtype=object if mixed else None, ensure_all_finite=False
             )
             X = X if hasattr(X, "columns") else checked
         elif 0 in X.shape:

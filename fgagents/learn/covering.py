@@ -42,7 +42,7 @@ class Covering:
         """A true positive is worth `gain` false ones."""
         self.rounds, self.rows = rounds, rows
         self.positives, self.negatives = rounds.tally(rows)
-        self.bits = len(rounds.words)
+        self.bits, self.size = len(rounds.words), self.positives + self.negatives
         # Scaled so that an error typically counts 1, whatever the classes' weights.
         self.hit, self.miss = math.sqrt(gain), 1 / math.sqrt(gain)
         self.most_rules = limits.rules or _MOST_RULES
@@ -54,7 +54,8 @@ class Covering:
         A broad first rule earns most at once, but can hide an exact description by narrow ones.
         """
         pure = self._cover(known, strictness=_STRICTNESS)
-        return min((self.polish(start) for start in (known, pure)), key=self.cost)
+        rules = min((self.polish(start) for start in (known, pure)), key=self.cost)
+        return rules if self._more_than_chance(rules) else []
 
     def errors(self, rules: list[Conjunction]) -> float:
         """The weighted count of rows that these rules get wrong."""
@@ -194,7 +195,7 @@ class Covering:
         return rule
 
     def _deviation(self, rules: list[Conjunction]) -> float:
-        return math.sqrt(self.errors(rules) + _PRIOR_ERRORS)
+        return math.sqrt(self.errors(rules) + min(_PRIOR_ERRORS, self.size / 5))
 
     def _terms(self, rules: list[Conjunction]) -> Terms:
         return Terms(self.hit, self.miss, self.price(rules))
@@ -203,10 +204,19 @@ class Covering:
         hits, misses = self.rounds.tally(self.rounds.covered(rule, play))
         return terms.hit * hits - terms.miss * misses - terms.price * len(rule)
 
-    def _significant(self, rule: Conjunction, play: Words) -> bool:
+    def _more_than_chance(self, rules: list[Conjunction]) -> bool:
+        plays = (self._unexplained(rules[:at] + rules[at + 1 :]) for at in range(len(rules)))
+        return any(
+            self._significant(rule, rows, alone=True)
+            for rule, play in zip(rules, plays, strict=True)
+            for rows in (self.rows, play)
+        )
+
+    def _significant(self, rule: Conjunction, play: Words, alone: bool = False) -> bool:
         counts = self.rounds.tally(self.rounds.covered(rule, play))
         return bool(
-            evidence(*counts, *self.rounds.tally(play)) > surprise_needed(len(rule), self.bits)
+            evidence(*counts, *self.rounds.tally(play))
+            > surprise_needed(len(rule), self.bits, self.size, alone)
         )
 
     def _unexplained(self, rules: list[Conjunction]) -> Words:

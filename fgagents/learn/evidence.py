@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+FEW_ROWS = 60
+
 
 def evidence(hits: Any, misses: Any, positives: int, negatives: int) -> NDArray[np.float64]:
     """In nats, how far these counts favour the positives: half of the G-test's statistic.
@@ -19,9 +21,14 @@ def evidence(hits: Any, misses: Any, positives: int, negatives: int) -> NDArray[
     return np.where(hits * negatives > misses * positives, np.maximum(nats, 0), 0)
 
 
-def surprise_needed(conditions: int, bits: int) -> float:
-    """The evidence that chance rarely gives to any rule of this length, out of so many bits."""
-    return math.log(math.comb(max(bits, conditions), conditions)) + 1
+def surprise_needed(conditions: int, bits: int, rows: int, alone: bool) -> float:
+    """The evidence that chance rarely gives to any rule of this length, out of so many bits.
+
+    A rule that must show, `alone`, that there is anything to find needs more than a further one.
+    No rule could have that much on a toy table, so under `FEW_ROWS` the bar falls with the rows.
+    """
+    rules = math.comb(max(bits, conditions), conditions)
+    return (math.log(rules) + (3.5 if alone else 1)) * min(1, rows / FEW_ROWS) ** 1.5
 
 
 def discoveries(nats: NDArray[np.float64], tested: int, rate: float = 0.05) -> NDArray[np.int64]:

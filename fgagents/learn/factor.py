@@ -62,9 +62,10 @@ def find_factor(rounds: Rounds, rows: Words, gain: float, most: int | None) -> F
         if gain * hits - misses > best_worth:
             best, best_worth = rule, gain * hits - misses
     hits, misses = rounds.tally(rounds.covered(best, rows))
-    if not best or evidence(hits, misses, positives, negatives) < surprise_needed(
-        min(len(best), 3), len(rounds.words)
-    ):
+    needed = surprise_needed(
+        min(len(best), 3), len(rounds.words), positives + negatives, alone=True
+    )
+    if not best or evidence(hits, misses, positives, negatives) < needed:
         return None
     spared = (rounds.covered(best[:at] + best[at + 1 :], rows) for at in range(len(best)))
     clean = all(rounds.tally(wider)[0] - hits <= hits / 200 for wider in spared)

@@ -12,6 +12,7 @@ from fgagents.files.disk import FilePath
 from fgagents.files.table.memory import as_table
 from fgagents.files.trace import TraceWriter, opened
 from fgagents.learn.covering import Limits
+from fgagents.learn.evidence import FEW_ROWS
 from fgagents.learn.findings import Findings, Score, score
 from fgagents.learn.learner import Options, learn
 from fgagents.learn.model import Label
@@ -84,6 +85,10 @@ def identify(
         if progress:
             progress(done, folds + 1)
 
+    if len(rows) < FEW_ROWS:
+        table.notes.append(
+            f"with under {FEW_ROWS} rows a rule may be chance: mind the held-out score"
+        )
     report(0)
     learnt = learn(task, rows, options, generator(seed))
     kinds = Counter(task.column(name).type.kind for name in task.names)

@@ -95,7 +95,7 @@ class Rounds:
         return on
 
     def drain(self, samples: Bits, rule: Conjunction, play: Words) -> Draining:
-        """Drain the bits of all the samples on the rows in play, with the rule's bits pre-selected."""
+        """Drain all the samples' bits on the rows in play, with the rule's bits pre-selected."""
         preselected, rows = tuple(pick.bit for pick in rule), self.covered(rule, play)
         mask = np.logical_or.reduce(samples)
         mask[list(preselected)] = False
