@@ -4,12 +4,10 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from helpers import DATA, ROOT, customer_rows, write_csv
 from hypothesis import HealthCheck, settings
 
 from fgagents.cli.main import main
-
-ROOT = Path(__file__).parent.parent
-DATA = ROOT / "tests" / "data"
 
 # Small arrays gain nothing from threads, and tests may run side by side.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -52,3 +50,16 @@ def public_tables():
     if not (folder / "mushroom.csv").exists():
         pytest.skip("the public tables are absent: set FGAGENTS_TABLES to their folder")
     return folder
+
+
+@pytest.fixture
+def lesson(tmp_path, cli):
+    """A folder with the lesson's graph files."""
+    assert cli("lesson", tmp_path / "lesson").status == 0
+    return tmp_path / "lesson"
+
+
+@pytest.fixture
+def customers(tmp_path):
+    """A clean table whose target is an OR of three ANDs."""
+    return write_csv(tmp_path / "customers.csv", customer_rows())

@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from conftest import DATA
+from helpers import DATA
 from hypothesis import given, settings
 from reference import evaluate
 from strategies import runs

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from fgagents import FgagentsError, FiringGraph, drain, joint_graph, pack, single_graph
-from fgagents.engine.packed import unpack_bits
+from fgagents.engine.packed import pack_bits, unpack_bits
 from fgagents.fast import walk
 
 LENGTHS = [0, 1, 2, 7, 63, 64, 65, 127, 128, 129, 500, 1023, 1024, 1025, 1029, 3071, 3073]
@@ -127,3 +127,21 @@ def test_packing_loses_nothing(length):
     rows = np.random.default_rng(length).random((length, 11)) < 0.5
     for form in (rows, np.asfortranarray(rows), sparse.csr_array(rows)):
         assert np.array_equal(unpack_bits(pack(form).words, length).T, rows)
+
+
+@given(st.integers(0, 2**32), st.sampled_from([1, 63, 64, 65, 700]), st.sampled_from([1, 9, 2**70]))
+def test_the_learners_short_cut_equals_the_agents(seed, length, weight):
+    rng = np.random.default_rng(seed)
+    rows, targets = rng.random((length, 12)) < rng.random(12), rng.random(length) < 0.5
+    p, q, count = (int(number) for number in rng.integers(1, [5, 5, 2 * length + 1]))
+    graph = single_graph(range(12), weight)
+    edges = drain(graph, rows, targets, p=p, q=q, max_feedbacks=count, engine="agents").edges
+    alive, feedbacks, hits = walk.survive(
+        pack(rows).words, pack_bits(targets), (p, q, weight, count)
+    )
+    assert alive.tolist() == [edge.state != "removed" for edge in edges]
+    ends = [
+        (weight + (p + q) * h - p * f, f)
+        for f, h in zip(feedbacks.tolist(), hits.tolist(), strict=True)
+    ]
+    assert ends == [(edge.weight, edge.feedbacks) for edge in edges if edge.state != "removed"]

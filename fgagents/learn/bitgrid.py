@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fgagents import limits
 from fgagents.engine.bits import Counts, Words
-from fgagents.engine.packed import pack_bits
+from fgagents.engine.packed import pack_bits, unpack_bits
 from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.dates import date_text
 from fgagents.learn.conditions import Condition, holds, threshold
@@ -67,14 +67,21 @@ class BitGrid:
             self._add((group, *new) for new in _threshold_bits(column, near, (op,)))
         return len(self.conditions) > before
 
-    def equalities(self, bit: int) -> list[int]:
-        """For a bit that says `!=`, those that say `==` of the same column, which read better."""
-        same = (
-            np.flatnonzero(self.groups == self.groups[bit])
-            if self.conditions[bit].op == "!="
-            else ()
-        )
-        return [int(other) for other in same if self.conditions[other].op == "=="]
+    def simpler(self, bit: int, rows: Words) -> list[int]:
+        """Bits that read better: `==` for `!=`, or the roundest cut that parts these rows alike."""
+        name, op, value = self.conditions[bit]
+        if op == "!=":
+            same = np.flatnonzero(self.groups == self.groups[bit]).tolist()
+            return [other for other in same if self.conditions[other].op == "=="]
+        if op == "==" or value is None:
+            return []
+        column = self._rows_of(name)
+        values = column.values[unpack_bits(rows, len(self.order)) & np.isfinite(column.values)]
+        below, above = values[values <= threshold(value)], values[values > threshold(value)]
+        if not len(below) or not len(above):
+            return []
+        cut = _between(column, float(below.max()), float(above.min()))
+        return [] if cut == value else self.bits([Condition(name, op, cut)])
 
     def _rows_of(self, name: str) -> Column:
         return self._column(name).take(self.order)
@@ -141,13 +148,15 @@ def _threshold_bits(
         by_values = np.linspace(0, gaps[-1], _CUTS - len(by_rows) + 2).round().astype(int)
         gaps = np.union1d(by_rows, by_values)
     for low, high in zip(distinct[gaps].tolist(), distinct[gaps + 1].tolist(), strict=True):
-        value = (
-            _date_between(low, high) if column.type.kind == "date" else _round_between(low, high)
-        )
+        value = _between(column, low, high)
         cut = threshold(value)
         for op in operators:
             on = column.values <= cut if op == "<=" else column.values > cut
             yield Condition(column.name, op, value), pack_bits(on)
+
+
+def _between(column: Column, low: float, high: float) -> str | int | float:
+    return _date_between(low, high) if column.type.kind == "date" else _round_between(low, high)
 
 
 def _round_between(low: float, high: float) -> int | float:

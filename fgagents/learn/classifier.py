@@ -172,21 +172,23 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         return self.model_._deciding(self._table(X, reset=False))
 
     def _table(self, X: Any, reset: bool) -> Table:
-        if not (is_frame := hasattr(X, "iloc") and hasattr(X, "columns")):
-            mixed = isinstance(X, list | tuple) and np.asarray(X).dtype.kind in "US"
-            checked = check_array(
-                X, accept_sparse="csc", dtype=object if mixed else None, ensure_all_finite=False
+        data, is_frame = X, hasattr(X, "iloc") and hasattr(X, "columns")
+        if not is_frame:
+            # Lists keep their cells' own types, where NumPy would make numbers into text.
+            listed = isinstance(X, list | tuple)
+            data = check_array(
+                X, accept_sparse="csc", dtype=object if listed else None, ensure_all_finite=False
             )
-            X = X if hasattr(X, "columns") else checked
         elif 0 in X.shape:
             raise FgagentsError(f"X has {len(X)} rows of {X.shape[1]} columns: it is empty")
-        validate_data(self, X, reset=reset, skip_check_array=True)
-        data = X if is_frame else checked
-        if reset or (is_frame and not hasattr(self, "n_features_in_")):
-            return as_table(data, list(getattr(self, "feature_names_in_", ())))
-        if data.shape[1] != len(self.model_.columns):
-            raise FgagentsError(f"X needs the columns {listing(self.model_.columns)}")
-        return as_table(data, list(self.model_.columns))
+        if reset or hasattr(self, "n_features_in_"):
+            validate_data(self, X, reset=reset, skip_check_array=True)
+        elif is_frame:  # for a loaded model
+            return as_table(X)
+        names = list(getattr(self, "feature_names_in_", ()) if reset else self.model_.columns)
+        if names and data.shape[1] != len(names):
+            raise FgagentsError(f"X needs the columns {listing(names)}")
+        return as_table(data, names)
 
     def _labels(self, X: Any, y: Any) -> NDArray[Any]:
         if y is None:

@@ -102,21 +102,25 @@ class Covering:
         return rules
 
     def plainer(
-        self, rules: list[Conjunction], simpler: Callable[[int], list[int]]
+        self, rules: list[Conjunction], simpler: Callable[[int, Words], list[int]]
     ) -> list[Conjunction]:
-        """With each condition swapped for one of its `simpler` bits, where that adds no error."""
+        """With each condition swapped for one of its `simpler` bits, where that adds no error.
+
+        `simpler` is given a bit, and the rows in which the rest of its rule holds.
+        """
         rules = list(rules)
         for number in range(len(rules)):
             play = self._unexplained(rules[:number] + rules[number + 1 :])
             for at in range(len(rules[number])):
                 rule, terms = rules[number], self._terms(rules)
                 rest, worth = rule[:at] + rule[at + 1 :], self._worth(rule, play, terms)
-                for bit in simpler(rule[at].bit):
+                for bit in simpler(rule[at].bit, self.rounds.covered(rest, self.rows)):
                     if self._worth((*rest, Pick(bit, None)), play, terms) >= worth:
                         draining = self._round(rest, play)
                         if bit in draining.kept:
                             rules[number] = (*rest[:at], Pick(bit, draining), *rest[at:])
                         break
+            rules[number] = self._trimmed(rules[number], play, self._terms(rules))
         return rules
 
     def _round(self, rule: Conjunction, play: Words) -> Draining:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.draining import check_engine
-from fgagents.engine.bits import Counts
+from fgagents.engine.bits import Counts, Words
 from fgagents.engine.packed import count_bits, pack_bits
 from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
 from fgagents.learn.bitgrid import BitGrid
@@ -107,7 +107,13 @@ def _refined(grid: BitGrid, covering: Covering, known: list[Conjunction]) -> lis
         before, rules = rules, covering.polish(rules, cover=False)
         if covering.cost(rules) == covering.cost(before):
             break
-    return covering.plainer(rules, grid.equalities)
+
+    def simpler(bit: int, rows: Words) -> list[int]:
+        bits = grid.simpler(bit, rows)
+        covering.rounds.words = grid.words
+        return bits
+
+    return covering.plainer(rules, simpler)
 
 
 def _or_factor(

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from fgagents.engine.bits import Bits, Counts
 from fgagents.engine.graph import Edge, FiringGraph
 from fgagents.engine.shapes import unused_name
-from fgagents.errors import FgagentsError, FgagentsWarning, whole_number
+from fgagents.errors import FgagentsError, FgagentsWarning, quote, whole_number
 from fgagents.files.disk import FilePath
 from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.memory import as_table
@@ -83,10 +83,14 @@ class Model:
         """
         read = as_table(table)
         known = len(read.notes)
-        bits = self._bits(
-            lambda name: read._column(read._find(name, ", which a rule needs"), self.columns[name]),
-            len(read),
-        )
+
+        def column(name: str) -> Column:
+            typed = read._column(read._find(name, ", which a rule needs"), self.columns[name])
+            if len(read) >= 10 and typed.missing.all():
+                read.notes.append(f"column {quote(name)}: a rule needs it, and it has no value")
+            return typed
+
+        bits = self._bits(column, len(read))
         for note in read.notes[known:] if read is not table else ():
             warnings.warn(note, FgagentsWarning, stacklevel=2)
         return bits

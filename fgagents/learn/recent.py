@@ -69,8 +69,8 @@ def still_holding(model: Model, bits: Bits, codes: Counts, engine: str) -> list[
     for rule, fires in zip(model.rules, model._holding(bits), strict=True):
         label = model.classes.index(rule.label)
         targets = codes == label
-        # A batch that lacks the class, as one of a sorted stream may, says nothing of the rule.
-        if 2 * targets.mean() * before.sum() >= before[label]:
+        # A batch with few of the class, as in a sorted stream, says nothing of the rule.
+        if 5 * targets.mean() * before.sum() >= before[label]:
             precision = min(max(rule.precision, 0.1), 0.9)
             p = round(_STEPS * precision / (2 - precision))
             q = _STEPS - p

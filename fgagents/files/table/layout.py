@@ -22,7 +22,7 @@ def arrange(
     records: Iterator[Record], header_line: int | None, ragged: bool, notes: list[str]
 ) -> tuple[dict[str, Cells], NDArray[np.int64]]:
     """The columns by name, and each row's line number. `ragged` rows are padded, as in a sheet."""
-    filled = (record for record in records if "".join(record[1]).strip() or record[1] == [""])
+    filled = _without_empty_rows(records, notes)
     head: list[Record] = []
     for record in itertools.dropwhile(lambda record: record[0] < (header_line or 0), filled):
         limits.check_limit(f"line {record[0]}: its cells", len(record[1]), limits.COLUMNS)
@@ -47,6 +47,20 @@ def arrange(
     rows = _checked(itertools.chain(body, filled), width, len(header), ragged)
     columns, lines = _gathered(rows, width)
     return _named(header + [""] * (width - len(header)), columns, notes), lines
+
+
+def _without_empty_rows(records: Iterator[Record], notes: list[str]) -> Iterator[Record]:
+    """Those among the data are noted, since a prediction for each might be expected."""
+    skipped: list[int] = []
+    filled = among = 0
+    for line, cells in records:
+        if "".join(cells).strip() or cells == [""]:
+            filled, among = filled + 1, len(skipped)
+            yield line, cells
+        elif len(cells) > 1 and filled > 1:
+            skipped.append(line)
+    if among:
+        notes.append(f"rows of empty cells are skipped: {among:,}, first at line {skipped[0]}")
 
 
 def _header_place(rows: list[list[str]]) -> int:

@@ -12,6 +12,7 @@ _DRESSED = re.compile(
 _PLAIN = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")
 _CODE = re.compile(r"0[0-9]+|[0-9]{16,}|\+[0-9]{9,}")
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
+_ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 
 
 def _style(point: str, group: str) -> re.Pattern[str]:
@@ -56,7 +57,7 @@ def parse_number(text: str) -> Number | None:
         return Number(float(text), None if "." in text else float(text))
     if _INFINITE.fullmatch(text):
         return Number(float(text), float(text))
-    found = _DRESSED.fullmatch(text.replace("\N{MINUS SIGN}", "-"))
+    found = _DRESSED.fullmatch(text.translate(_ASCII))
     if not found:
         return None
     signs = [found[name] for name in ("open", "before", "sign", "after") if found[name]]

@@ -88,15 +88,14 @@ def _check_header(line: bytes, start: bytes, name: str) -> None:
 def _parsed(lines: list[bytes], read: int, name: str) -> Iterator[tuple[int, Any]]:
     """Whole batches where they parse, which is much quicker; otherwise line by line."""
     try:
-        batch = b"[%s]" % b",".join(lines)
-        records = [] if b'"header"' in batch else json.loads(batch)
+        records = json.loads(b"[%s]" % b",".join(lines))
     except (ValueError, RecursionError):
         records = []
-    if len(records) == len(lines):
-        yield from enumerate(records, read + 1)
-        return
+    whole = len(records) == len(lines)
     for number, line in enumerate(lines, read + 1):
-        if line.strip():
+        if whole and b'"header"' not in line:  # a header gets the strict reading
+            yield number, records[number - read - 1]
+        elif line.strip():
             with located(f"{name}: line {number}"):
                 try:
                     record = parse(line.decode("utf-8-sig"))

@@ -1,0 +1,139 @@
+"""The replay page in a real browser. FGAGENTS_BROWSER names one that is not on the PATH."""
+
+import os
+import shutil
+
+import pytest
+from helpers import ODD_NAMES, odd_rows, write_csv
+
+import fgagents
+
+NAMES = ("chromium", "chromium-browser", "google-chrome")
+BROWSER = os.environ.get("FGAGENTS_BROWSER") or next(filter(None, map(shutil.which, NAMES)), None)
+pytestmark = pytest.mark.skipif(not BROWSER, reason="no Chromium: install it to test the page")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER, args=["--disable-quic"])
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a file, and at the end checks that it raised no error and asked for nothing."""
+    page, faults = browser.new_page(), []
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", faults.append)
+    page.on("request", lambda asked: asked.is_navigation_request() or faults.append(asked.url))
+
+    def open_file(path, fragment="", ready="body[data-ready]"):
+        page.goto(path.as_uri() + fragment)
+        page.wait_for_selector(ready)
+        return page
+
+    yield open_file
+    page.close()
+    assert faults == []
+
+
+def shown(page):
+    script = "all => all.map(edge => [edge.dataset.edge, edge.dataset.weight, edge.dataset.state])"
+    edges = sorted(
+        (int(at), int(weight), state)
+        for at, weight, state in page.eval_on_selector_all("[data-edge][data-weight]", script)
+    )
+    return [(weight, state) for _, weight, state in edges if state != "fixed"]
+
+
+def expected(run, tick):
+    return [(edge.weight, edge.state) for edge in run.state_at(tick).edges]
+
+
+@pytest.fixture
+def replayed(cli, tmp_path):
+    def make(graph_file):
+        cli("drain", graph_file, "--trace", tmp_path / "run.jsonl")
+        assert cli("replay", tmp_path / "run.jsonl", "-o", tmp_path / "run.html").status == 0
+        return tmp_path / "run.html", fgagents.read_trace(tmp_path / "run.jsonl").round()
+
+    return make
+
+
+def test_stepping_both_ways_shows_the_engines_weights(visit, replayed, worked_example):
+    path, run = replayed(worked_example)
+    page = visit(path, "#tick=0")
+    for tick in range(1, run.ticks):
+        page.click("#next")
+        assert shown(page) == expected(run, tick)
+        assert f"tick={tick}" in page.url
+    for tick in range(run.ticks - 2, -1, -1):
+        page.keyboard.press("ArrowLeft") if tick % 2 else page.click("#back")
+        assert shown(page) == expected(run, tick)
+
+
+def test_phases_come_one_at_a_time(visit, replayed, worked_example):
+    page = visit(replayed(worked_example)[0], "#tick=4")
+    seen = []
+    for _ in range(3):
+        page.click("#next-phase")
+        seen.append(shown(page)[1])
+    assert seen == [(1, "alive"), (0, "alive"), (0, "removed")]
+
+
+def test_a_click_on_an_edge_gives_its_story_and_each_step_jumps(visit, replayed, worked_example):
+    page = visit(replayed(worked_example)[0], "#tick=0")
+    page.click("[data-edge='1']")
+    assert "removed at tick 5" in page.inner_text("body")
+    page.locator(".step").first.click()
+    assert "tick=2" in page.url
+    page.locator(".step").last.click()
+    assert shown(page)[1] == (0, "removed")
+
+
+def test_play_reaches_later_ticks(visit, replayed, worked_example):
+    page = visit(replayed(worked_example)[0], "#tick=0")
+    page.click("#play")
+    page.wait_for_function("() => document.querySelector('#slider').value >= 1")
+    assert "Pause" in page.inner_text("#play")
+
+
+def test_a_thousand_inputs_on_a_phone(visit, tmp_path):
+    graph, trace = fgagents.single_graph(range(1000), 6), tmp_path / "run.jsonl"
+    fgagents.drain(graph, fgagents.grids.SignalPlusNoise(), max_feedbacks=20, trace=trace)
+    run = fgagents.read_trace(trace).round()
+    fgagents.view.save_page(run, tmp_path / "run.html")
+    page = visit(tmp_path / "run.html", "#tick=50")
+    page.set_viewport_size({"width": 380, "height": 700})
+    assert shown(page) == expected(run, 50)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_odd_names_are_text_in_every_round(visit, cli, tmp_path):
+    table = write_csv(tmp_path / "odd.csv", odd_rows())
+    cli("identify", table, "--target", "@target", "--out", tmp_path)
+    page = visit(tmp_path / "replay.html")
+    for at in range(page.locator("#round option").count()):
+        page.select_option("#round", index=at)
+        page.click("#next")
+    assert all(name in page.text_content("#graph") for name in ODD_NAMES)
+    assert page.locator("#graph b, #round b").count() == 0
+
+
+def test_an_empty_run(visit, replayed, tmp_path):
+    fgagents.write_graph(
+        tmp_path / "empty.json", fgagents.single_graph([0], 2), [], [], max_feedbacks=1
+    )
+    assert shown(visit(replayed(tmp_path / "empty.json")[0])) == [(2, "alive")]
+
+
+def test_results_show_inline_as_in_a_notebook(visit, worked_example, customers, tmp_path):
+    file = fgagents.read_graph(worked_example)
+    result = fgagents.drain(file.graph, file.rows, file.targets, **file.settings)
+    for shows in (result, fgagents.identify(customers, "churn")):
+        (tmp_path / "cell.html").write_text(f"<meta charset=utf-8>{shows._repr_html_()}", "utf-8")
+        inner = visit(tmp_path / "cell.html", ready="iframe").frame_locator("iframe")
+        inner.locator("body[data-ready] #next").click()
+        assert inner.locator("#slider").input_value() == "1"

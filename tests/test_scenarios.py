@@ -1,0 +1,96 @@
+"""Each scenario, at a small size."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT, read_csv
+from PIL import Image
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    def run(name, flags="", status=0):
+        script = ROOT / "scenarios" / f"{name}.py"
+        command = [sys.executable, script, "--out", tmp_path, *flags.split()]
+        done = subprocess.run(command, capture_output=True, encoding="utf-8")
+        assert done.returncode == status, done.stderr
+        if not status and name != "pruning":
+            assert Image.open(tmp_path / f"{name}.png").width > 600
+            assert "</svg>" in (tmp_path / f"{name}.svg").read_text("utf-8")
+        return done.stderr if status else done.stdout
+
+    return run
+
+
+def numbers(pattern, text):
+    return [tuple(map(float, match.groups())) for match in re.finditer(pattern, text)]
+
+
+def test_signal_plus_noise(scenario):
+    out = scenario("signal_plus_noise", "--p-noise 0.3 0.5 --n-bits 80 --n-linked 10")
+    kept = numbers(r"(\d+) of (\d+) signal.*?(\d+) of (\d+) noise", out)
+    assert [(signal, sampled, noise) for signal, sampled, noise, _ in kept] == [(10, 10, 0)] * 2
+
+
+def test_table_1(scenario, tmp_path):
+    out = scenario("table_1", "--repetitions 10 --n-bits 100 --p-noise 0.3 0.9")
+    easy, hard = read_csv((tmp_path / "table_1.csv").read_text())
+    assert ",".join(easy) == "p_noise,precision_mean,precision_std,recall_mean,recall_std,fails"
+    assert (float(easy["precision_mean"]), easy["fails"]) == (1, "0")
+    assert int(hard["fails"]) >= 5
+    assert "0.87 +- 0.30" in out
+    assert read_csv((tmp_path / "table_1_planned.csv").read_text())[0]["fails"] == "0"
+
+
+def test_joint_graph_is_the_same_on_both_engines(scenario):
+    out = scenario("joint_graph", "--n-bits 60 --n-linked 15")
+    assert "(p, q) = (7, 1), N = 7" in out
+    assert out == scenario("joint_graph", "--n-bits 60 --n-linked 15 --engine fast")
+
+
+def test_sparse_ranks(scenario):
+    ends = numbers(
+        r"rank \d: \d+ bits end at weight (\d+), in theory (\d+)",
+        scenario("sparse_ranks", "--n-bits 200"),
+    )
+    assert len(ends) >= 4
+    assert ends == sorted(ends, reverse=True)
+    assert all(abs(seen - expected) < 100 for seen, expected in ends)
+
+
+def test_sparse_margin(scenario):
+    out = scenario("sparse_margin", "--n-bits 150 --margin 0 0.1 --max-feedbacks 200")
+    ((low, high, exact),) = numbers(r"95%: ([\d.]+) to ([\d.]+)\); exactly ([\d.]+)", out)
+    assert low <= exact <= high
+    (loose_p, loose), (strict_p, strict) = numbers(r"\(p, q\) = \((\d+), 1\).*kept (\d+)", out)
+    assert (strict_p > loose_p, strict < loose) == (True, True)
+
+
+def test_survival(scenario, tmp_path):
+    scenario("survival", "--repetitions 150 --max-feedbacks 25 75")
+    rows = read_csv((tmp_path / "survival.csv").read_text())
+    assert len(rows) == 4
+    for row in rows:
+        assert float(row["simulated"]) == pytest.approx(float(row["exact"]), abs=0.1)
+        assert float(row["bound"]) >= float(row["exact"])
+
+
+def test_recovery_map(scenario, tmp_path):
+    scenario("recovery_map", "--repetitions 30 --p-noise 0.3 0.9 --max-feedbacks 50 200")
+    rows = read_csv((tmp_path / "recovery_map.csv").read_text())
+    assert [float(row["exact"]) > 0.8 for row in rows] == [True, False, True, False]
+    assert all(abs(float(row["simulated"]) - float(row["exact"])) < 0.15 for row in rows)
+
+
+def test_pruning(scenario, tmp_path):
+    linked, survivors = re.findall(r"\[.*?\]", scenario("pruning", "--n-bits 4 --n-linked 2"))
+    assert linked == survivors
+    assert Image.open(tmp_path / "pruning.gif").n_frames > 10
+
+
+def test_a_wrong_probability_is_refused_in_words(scenario):
+    err = scenario("table_1", "--p-noise 1.5", status=2)
+    assert "p_noise must be a probability between 0 and 1, not 1.5" in err
+    assert "Traceback" not in err

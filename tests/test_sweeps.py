@@ -1,0 +1,129 @@
+import os
+import signal
+import subprocess
+import time
+
+import pytest
+from helpers import COMMAND, assert_refused, read_csv
+
+import fgagents
+from fgagents import FgagentsError, sweep
+
+SMALL = {"p_noise": [0.3, 0.6], "n_bits": 60, "max_feedbacks": 40}
+FLAGS = ("--set", "p_noise=0.3,0.6", "--set", "n_bits=60", "--repetitions", 3, "--workers", 1)
+SLOW = """
+import time
+def slow(seed, x, log):
+    with open(log, "a") as file:
+        file.write(f"{seed}\\n")
+    time.sleep(0.02)
+    return {"y": seed % 97 + x}
+"""
+
+
+def wait_for(condition):
+    for _ in range(6000):
+        if condition():
+            return
+        time.sleep(0.01)
+    pytest.fail("it never happened")
+
+
+def test_workers_and_engines_change_nothing(tmp_path):
+    files = [tmp_path / f"{number}.csv" for number in range(2)]
+    one = sweep("signal_plus_noise", SMALL, repetitions=4, out=files[0], workers=1, engine="agents")
+    two = sweep("signal_plus_noise", SMALL, repetitions=4, out=files[1], workers=2)
+    assert one == two
+    assert files[0].read_bytes() == files[1].read_bytes()
+    assert len({row["seed"] for row in one}) == 8
+
+
+def test_any_row_runs_again_alone_with_a_trace(tmp_path):
+    rows = sweep("sparse", {"n_bits": 50, "max_feedbacks": [20, 40]}, repetitions=2, workers=1)
+    trace = tmp_path / "run.jsonl"
+    again = sweep(
+        "sparse", {"n_bits": 50, "max_feedbacks": [20, 40]}, repetitions=2, only=3, trace=trace
+    )
+    assert again == [rows[3]]
+    assert fgagents.read_trace(trace).round().state_at().rows_read == rows[3]["rows_read"]
+
+
+def test_a_run_that_fails_or_crashes_is_recorded_and_the_rest_go_on():
+    def risky(seed, x):
+        if x == 3:
+            os._exit(1)
+        return {"y": 1 / x, "text": "=1+1"}
+
+    rows = sweep(risky, {"x": [0, 1, 2, 3, 4]}, workers=2)
+    assert [row["y"] for row in rows] == [None, 1, 0.5, None, 0.25]
+    assert "ZeroDivisionError" in rows[0]["error"]
+    assert "ended the process" in rows[3]["error"]
+    assert rows[1]["text"] == "=1+1"
+
+
+@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
+def test_a_killed_sweep_does_only_what_is_missing(tmp_path, blow):
+    (tmp_path / "mine.py").write_text(SLOW)
+    out, log = tmp_path / "sweep.csv", tmp_path / "log"
+    flags = ["--set", "x=1,2", "--set", "log=log", "--repetitions", "40", "--workers", "2"]
+    command = [*COMMAND, "sweep", "mine.py:slow", *flags]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        wait_for(lambda: out.exists() and out.read_text().count("\n") > 10)
+        process.send_signal(blow)
+        assert "Traceback" not in process.communicate()[1]
+    done = {row["seed"] for row in read_csv(out.read_text())}
+    assert 10 <= len(done) < 80
+    with out.open("a") as file:
+        file.write("79,39,12")  # a line that was cut off
+    log.unlink()
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    rows = read_csv(out.read_text())
+    assert [int(row["run"]) for row in rows] == list(range(80))
+    assert sorted(log.read_text().split()) == sorted({row["seed"] for row in rows} - done)
+
+
+def test_the_command_its_plot_and_its_refusals(cli, tmp_path):
+    out = tmp_path / "runs.csv"
+    assert "6 runs are in" in cli("sweep", "signal_plus_noise", *FLAGS, "-o", out).out
+    assert (tmp_path / "runs.summary.png").exists()
+    before = out.read_bytes()
+    for other in (("--seed", 1), ("--repetitions", 4), ("--set", "p_sample=1")):
+        assert_refused(
+            cli("sweep", "signal_plus_noise", *FLAGS, *other, "-o", out), "other settings"
+        )
+    assert out.read_bytes() == before
+    assert_refused(cli("sweep", "sparse", "--set", "rnak=2", "-o", out), "Did you mean 'rank'")
+    assert_refused(cli("sweep", "sparse", "--set", "p_link=2", "-o", out), "between 0 and 1")
+
+
+def test_another_file_is_never_overwritten(customers):
+    before = customers.read_bytes()
+    with pytest.raises(FgagentsError, match="not a sweep's file"):
+        sweep("signal_plus_noise", SMALL, out=customers)
+    assert customers.read_bytes() == before
+
+
+def test_a_dask_cluster_that_loses_a_worker(tmp_path):
+    distributed = pytest.importorskip("distributed")
+
+    def slow(seed, x):
+        time.sleep(0.03)
+        return {"y": seed % 97 + x, "pid": os.getpid()}
+
+    out, killed = tmp_path / "sweep.csv", []
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=2, local_directory=tmp_path, **options) as cluster:
+
+        def kill_one(done, _):
+            if done == 10:
+                killed.append(cluster.workers[0].pid)
+                os.kill(killed[0], signal.SIGKILL)
+
+        address = cluster.scheduler_address
+        rows = sweep(
+            slow, {"x": [1, 2]}, repetitions=30, out=out, scheduler=address, progress=kill_one
+        )
+    assert killed
+    assert os.getpid() not in {row["pid"] for row in rows}
+    assert [row["y"] for row in rows] == [row["seed"] % 97 + row["x"] for row in rows]
+    assert [int(row["run"]) for row in read_csv(out.read_text())] == list(range(60))
