@@ -40,7 +40,7 @@ def suggestion(name: str, choices: Iterable[object], closeness: float = 0.5) -> 
 
 def is_whole(value: object) -> TypeGuard[SupportsInt]:
     """Whether this is an integer, Python's or NumPy's, and not a boolean."""
-    return not isinstance(value, bool) and isinstance(value, int | numbers.Integral)
+    return type(value) is int or (type(value) is not bool and isinstance(value, numbers.Integral))
 
 
 def whole_number(name: str, value: object, least: int = 1) -> int:

@@ -39,9 +39,40 @@ def test_a_split_set_decomposes_by_levels():
 
 def test_false_the_printed_sum_of_products_is_not_exactly_l():
     row = np.ones(3, bool)
-    printed = sum(row[list(subset)].all() for subset in itertools.combinations(range(3), 1)) % 2
-    assert printed == 1
+    terms = [row[list(subset)].all() for subset in itertools.combinations(range(3), 1)]
+    assert (any(terms), sum(terms) % 2) == (True, 1)  # whether the sum is read as OR or as XOR
     assert not exactly(range(3), 1)(row)
+
+
+def test_false_the_partition_fails_if_level_0_is_0():
+    def printed(bits, level):
+        return level > 0 and bool(at_least(bits, level)([1, 0]))
+
+    assert printed([0, 1], 1)
+    assert not any(
+        printed([0], own) and printed([1], level - own) for level in (1, 2) for own in (0, 1)
+    )
+
+
+def test_a_sampled_bit_in_a_joint_graph_stands_for_its_and_with_the_preselected():
+    w = theory.vertex_polynomial(fgagents.joint_graph([0, 1, 2], [3, 4], 1), "w")
+    for bit in range(3):
+        assert ((at_least([bit], 1) & w)(ROWS) == at_least([bit, 3, 4], 3)(ROWS)).all()
+
+
+@pytest.mark.parametrize("grid", [NOISY, SPARSE])
+def test_nothing_with_full_recall_is_purer_than_the_signature(grid):
+    on, off = theory.distribution(grid, True), theory.distribution(grid, False)
+    best = grid.metrics(grid.linked)
+    assert best.recall == pytest.approx(1)
+    vertices = [at_least(bits, level) for bits in SUBSETS for level in range(1, len(bits) + 1)]
+    assert min(norm(v, off) for v in vertices if norm(v, on) > 1 - 1e-9) >= best.nu - 1e-9
+
+
+def test_false_the_printed_least_purity():
+    printed = sum(math.comb(3, k) * 0.3**k * 0.7 ** (3 - k) for k in range(3 - 1 - 1, 4))
+    assert printed == pytest.approx(0.657)
+    assert theory.least_purity(1, 3) == theory.rank_purity(1) == 0
 
 
 def test_false_the_identity_for_or_is_that_of_xor():

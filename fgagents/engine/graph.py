@@ -88,7 +88,7 @@ class FiringGraph:
 
     def sources(self, vertex: Vertex) -> tuple[Vertex, ...]:
         """The vertex's input set."""
-        self._check_known(vertex, "the graph")
+        self._kind(vertex)
         return tuple(self._digraph.predecessors(vertex))
 
     def to_networkx(self) -> nx.DiGraph[Vertex]:
@@ -170,10 +170,11 @@ class FiringGraph:
             if isinstance(name, int) and str(name) in self._kinds:
                 raise FgagentsError(f"vertices {name} and '{name}' would print alike: rename one")
 
-    def _check_known(self, vertex: Vertex, place: str) -> None:
+    def _kind(self, vertex: Vertex) -> str:
         if vertex not in self._kinds:
             hint = suggestion(str(vertex), self._kinds)
-            raise FgagentsError(f"{place}: unknown vertex {quote(vertex)}.{hint}")
+            raise FgagentsError(f"unknown vertex {quote(vertex)}.{hint}")
+        return self._kinds[vertex]
 
     def _add_edge(self, given: Edge | tuple[Any, ...], count: int) -> Edge:
         limits.check_limit("the graph's edges", count, limits.EDGES)
@@ -181,22 +182,28 @@ class FiringGraph:
             raise FgagentsError(f"an edge is (source, target, weight, drainable): {quote(given)}")
         source, target, weight, drainable = Edge(*given)
         source, target = _vertex_name(source), _vertex_name(target)
-        place = f"edge {quote(source)} -> {quote(target)}"
-        self._check_known(source, place)
-        self._check_known(target, place)
-        if self._kinds[target] == "input":
-            raise FgagentsError(f"{place}: nothing may feed the input {quote(target)}")
-        if self._kinds[source] == "output":
-            raise FgagentsError(f"{place}: the output {quote(source)} may not feed a vertex")
-        if (self._kinds[source], self._kinds[target]) == ("input", "output"):
-            raise FgagentsError(f"{place}: an output is fed by core vertices, not by an input")
-        if self._digraph.has_edge(source, target):
-            raise FgagentsError(f"{place} is given twice")
-        if drainable not in (True, False):
-            raise FgagentsError(f"{place}: drainable is true or false, not {quote(drainable)}")
-        edge = Edge(source, target, whole_number(f"{place}: the weight", weight), bool(drainable))
+        try:
+            edge = self._checked_edge(source, target, weight, drainable)
+        except FgagentsError as error:
+            raise FgagentsError(f"edge {quote(source)} -> {quote(target)}: {error}") from None
         self._digraph.add_edge(source, target, weight=edge.weight, drainable=edge.drainable)
         return edge
+
+    def _checked_edge(
+        self, source: Vertex, target: Vertex, weight: object, drainable: object
+    ) -> Edge:
+        kinds = self._kind(source), self._kind(target)
+        if kinds[1] == "input":
+            raise FgagentsError(f"nothing may feed the input {quote(target)}")
+        if kinds[0] == "output":
+            raise FgagentsError(f"the output {quote(source)} may not feed a vertex")
+        if kinds == ("input", "output"):
+            raise FgagentsError("an output is fed by core vertices, not by an input")
+        if self._digraph.has_edge(source, target):
+            raise FgagentsError("it is given twice")
+        if drainable not in (True, False):
+            raise FgagentsError(f"drainable is true or false, not {quote(drainable)}")
+        return Edge(source, target, whole_number("the weight", weight), bool(drainable))
 
     def _measure_depths(self) -> dict[Vertex, int]:
         try:

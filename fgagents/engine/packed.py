@@ -54,6 +54,8 @@ def pack_columns(rows: Bits, columns: Counts | None = None) -> Words:
     if columns is not None and 12 * len(columns) < rows.shape[1]:
         rows, columns = rows[:, columns], None  # few enough to be worth picking out first
     length, width = rows.shape
+    if columns is not None and np.array_equal(columns, np.arange(width)):
+        columns = None
     if rows.strides[0] == 1:  # stored column by column already
         return pack_bits(rows.T if columns is None else rows.T[columns])
     octets = np.zeros((width if columns is None else len(columns), -(-length // 64) * 8), np.uint8)

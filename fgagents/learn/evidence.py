@@ -28,7 +28,7 @@ def surprise_needed(conditions: int, bits: int, rows: int, alone: bool) -> float
     No rule could have that much on a toy table, so under `FEW_ROWS` the bar falls with the rows.
     """
     rules = math.comb(max(bits, conditions), conditions)
-    return (math.log(rules) + (3.5 if alone else 1)) * min(1, rows / FEW_ROWS) ** 1.5
+    return (math.log(rules) + (3.5 if alone else 1)) * math.pow(min(1, rows / FEW_ROWS), 1.5)
 
 
 def discoveries(nats: NDArray[np.float64], tested: int, rate: float = 0.05) -> NDArray[np.int64]:

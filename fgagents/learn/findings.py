@@ -17,7 +17,7 @@ from fgagents.learn.modelfile import rule_record
 from fgagents.learn.replay import Stage, stages
 from fgagents.learn.task import Task
 
-_REPLAYED_ROWS = 12_000  # shared among the rounds
+_REPLAYED_ROWS = 9000  # shared among the rounds
 _WIDTH = 96
 
 

@@ -63,38 +63,49 @@ def learn(
     grid = BitGrid(task.names, task.column, rng.permutation(rows))
     codes = task.codes[grid.order]
     members = pack_bits(codes == np.arange(len(task.classes))[:, None])
-    sizes, everything = count_bits(members), pack_bits(np.ones(len(codes), np.bool_))
+    sizes = count_bits(members)
     weights = _class_weights(options.class_weight, task.classes, sizes)
     found: list[tuple[int, Conjunction]] = []
     signature: list[int] = []
     first = None
     for label in range(len(sizes)) if task.positive is None else [task.positive]:
-        if 0 < sizes[label] < len(codes) and grid.conditions:
-            others = (weights @ sizes - weights[label] * sizes[label]) / (len(codes) - sizes[label])
-            gain = float(np.clip(weights[label] / max(others, 1e-12), 1e-6, 1e6))
-            known = [
-                grid.bits(rule.conditions) for rule in start if rule.label == task.classes[label]
-            ]
-            rounds = Rounds(grid.words, members[label], rng, options.engine, options.overrides)
-            covering = Covering(rounds, everything, gain, options.limits)
-            rules = _refined(
-                grid, covering, [tuple(Pick(bit, None) for bit in bits) for bits in known]
-            )
-            if factor := find_factor(rounds, everything, gain, options.limits.conditions):
-                rules = _or_factor(grid, covering, rules, factor)
-                if len(rules) == 1 and task.positive is not None:
-                    signature = _tightest(grid, signature_of(rounds, rules[0], factor.suspects))
-            first = first or rounds.first
-            found += [(label, rule) for rule in rules]
+        if not 0 < sizes[label] < len(codes) or not grid.conditions:
+            continue
+        rest = len(codes) - sizes[label]
+        others = (weights @ sizes - weights[label] * sizes[label]) / rest
+        gain = float(np.clip(weights[label] / max(others, 1e-12), 1e-6, 1e6))
+        known = [grid.bits(rule.conditions) for rule in start if rule.label == task.classes[label]]
+        rounds = Rounds(grid.words, members[label], rng, options.engine, options.overrides)
+        rules, signature = _rules_for(grid, rounds, gain, options.limits, known)
+        if not rules and task.positive is None and rest / sizes[label] > gain:
+            # Of many classes, one can be the likeliest in some rows without being half of them.
+            rules, _ = _rules_for(grid, rounds, rest / sizes[label], options.limits, known)
+        first = first or rounds.first
+        found += [(label, rule) for rule in rules]
     ranked = RuleList(grid, members, weights, found, task.positive)
     if task.positive is None:
         ranked.prune(options.limits.rules)
+        signature = []
     return Learnt(
         ranked.model(task.target, task.classes, signature),
         grid,
         ranked.picks(),
         first,
     )
+
+
+def _rules_for(
+    grid: BitGrid, rounds: Rounds, gain: float, limits: Limits, known: list[list[int]]
+) -> tuple[list[Conjunction], list[int]]:
+    """One class's rules; and if there is just one, its signature."""
+    everything = pack_bits(np.ones(len(grid.order), np.bool_))
+    covering = Covering(rounds, everything, gain, limits)
+    rules = _refined(grid, covering, [tuple(Pick(bit, None) for bit in bits) for bits in known])
+    if factor := find_factor(rounds, everything, gain, limits.conditions):
+        rules = _or_factor(grid, covering, rules, factor)
+        if len(rules) == 1:
+            return rules, _tightest(grid, signature_of(rounds, rules[0], factor.suspects))
+    return rules, []
 
 
 def _refined(grid: BitGrid, covering: Covering, known: list[Conjunction]) -> list[Conjunction]:

@@ -51,6 +51,9 @@ class GraphView {
     }
     const side = Math.max(11, Math.min(28, Math.floor(Math.sqrt((width * 22 * unit) / run.inputs.length))));
     const across = Math.floor((width - 2) / side), inner = side - 2;
+    // What changes in all the cells is a few paths: a thousand shapes would take too long to repaint.
+    this.paints = Object.fromEntries(["firing", "fixed", "alive", "frozen", "removed", "rim"].map(
+      (kind) => [kind, this.edgeLayer.appendChild(make("svg:path", { class: `paint ${kind}` }))]));
     let top = 0;
     this.blocks = [...groups].map(([target, edges]) => {
       const caption = `${edges.length} into ${clip(run.vertices[target].name, 10)} (bar: weight)`;
@@ -59,12 +62,9 @@ class GraphView {
       const height = Math.ceil(edges.length / across) * side;
       const block = { target, exit: { x: Math.min(across, edges.length) * side + 1, y: top + height / 2 } };
       edges.forEach((edge, at) => {
-        const transform = `translate(${2 + (at % across) * side},${top + Math.floor(at / across) * side})`;
-        const bar = make("svg:rect", { class: "bar", x: inner / 4, width: inner / 2 });
-        const group = this.edgeGroup(edge, { transform },
-          make("svg:rect", { class: "box", width: inner, height: inner }), bar,
-          make("svg:path", { class: "cross", d: `M2,2L${inner - 2},${inner - 2}M2,${inner - 2}L${inner - 2},2` }));
-        this.shapes[edge.index] = { group, bar, inner, block };
+        const cell = { x: 2 + (at % across) * side, y: top + Math.floor(at / across) * side, width: inner, height: inner };
+        const group = this.edgeGroup(edge, { class: "cell" }, make("svg:rect", cell));
+        this.shapes[edge.index] = { group, cell, block };
       });
       top += height + unit / 2;
       return block;
@@ -125,9 +125,16 @@ class GraphView {
       const { level } = run.vertices[at];
       if (level) shape.count.textContent = `${run.full ? counts.get(at) ?? 0 : "?"}/${level}`;
     });
+    const paints = { firing: "", fixed: "", alive: "", frozen: "", removed: "", rim: "" };
     for (const edge of run.edges) {
-      this.showEdge(edge, run.edgeAt(edge, tick, phase), fired.has(edge.from), edge.index === chosen);
+      const { weight, state } = run.edgeAt(edge, tick, phase), shape = this.shapes[edge.index];
+      const share = state === "fixed" ? 0.15 : Math.max(0, Number(weight)) / run.heaviest;
+      Object.assign(shape.group.dataset, { weight, state });
+      if (shape.cell) this.paintCell(paints, shape.cell, state, share, fired.has(edge.from));
+      else this.showEdge(shape, state, share, weight);
+      shape.group.classList.toggle("chosen", edge.index === chosen);
     }
+    for (const [kind, path] of Object.entries(this.paints ?? {})) path.setAttribute("d", paints[kind]);
     this.messageLayer.replaceChildren();
     this.showMessages(members(frame.spikes), null, phase === 0 || travel.whole ? travel.time : 0);
     // In the first phase, the last tick's feedback is still on its way.
@@ -136,22 +143,17 @@ class GraphView {
     }
   }
 
-  showEdge(edge, { weight, state }, firing, chosen) {
-    const shape = this.shapes[edge.index];
-    const classes = [shape.bar ? "cell" : "edge", state, firing && shape.bar ? "firing" : "", chosen ? "chosen" : ""].join(" ");
-    if (shape.shown === classes + weight) return;
-    shape.shown = classes + weight;
-    shape.group.setAttribute("class", classes);
-    shape.group.dataset.weight = weight;
-    shape.group.dataset.state = state;
-    const share = state === "fixed" ? 0.15 : Math.max(0, Number(weight)) / this.run.heaviest;
-    if (shape.bar) {
-      const height = state === "removed" ? 0 : Math.max(1, share * shape.inner);
-      shape.bar.setAttribute("y", shape.inner - height);
-      shape.bar.setAttribute("height", height);
-      return;
-    }
-    shape.line.setAttribute("stroke-width", 1.2 + share * 0.55 * this.unit);
+  paintCell(paints, { x, y, width: side }, state, share, firing) {
+    const box = `M${x},${y}h${side}v${side}h${-side}Z`, arm = side - 4;
+    if (firing) paints.firing += box;
+    if (state === "frozen") paints.rim += box;
+    if (state === "removed") paints.removed += `M${x + 2},${y + 2}l${arm},${arm}m0,${-arm}l${-arm},${arm}`;
+    else paints[state] += `M${x + side / 4},${y + side}v${-Math.max(1, Math.round(share * side))}h${side / 2}V${y + side}Z`;
+  }
+
+  showEdge(shape, state, share, weight) {
+    shape.group.setAttribute("class", `edge ${state}`);
+    shape.line.setAttribute("stroke-width", 1.2 + share * (this.run.inputs.length > 8 ? 0.28 : 0.55) * this.unit);
     if (!shape.text) return;
     shape.text.textContent = (state === "removed" ? "✕ " : "") + weight;
     const width = (0.7 + 0.52 * shape.text.textContent.length) * this.unit;

@@ -1,0 +1,52 @@
+"""The work of a single graph in which no edge ends, done in other ways."""
+
+import mesa
+import numpy as np
+import simpy
+from numpy.typing import NDArray
+
+Bits = NDArray[np.bool_]
+
+
+def bare_simpy(rows: Bits) -> None:
+    """One timeout for each spike and for each feedback, and nothing else."""
+    env = simpy.Environment()
+
+    def clock() -> "simpy.events.ProcessGenerator":
+        for row in rows:
+            for _ in range(2 * int(np.count_nonzero(row))):
+                env.timeout(1)
+            yield env.timeout(1)
+
+    env.process(clock())
+    env.run()
+
+
+class _Input(mesa.Agent):  # type: ignore[misc]
+    def __init__(self, model: mesa.Model, column: int, weight: int) -> None:
+        super().__init__(model)
+        self.column, self.weight = column, weight
+
+    def step(self) -> None:
+        if self.model.row[self.column]:
+            self.weight += self.model.feedback
+
+
+def minimal_mesa(rows: Bits, targets: Bits, weight: int) -> list[int]:
+    """An agent for each input, which adds the feedback when its bit is on."""
+    model = mesa.Model()
+    agents = [_Input(model, column, weight) for column in range(rows.shape[1])]
+    for row, target in zip(rows, targets.tolist(), strict=True):
+        model.row, model.feedback = row.tolist(), 1 if target else -1
+        model.agents.do("step")
+    return [agent.weight for agent in agents]
+
+
+def numpy_cumsum(rows: Bits, targets: Bits, weight: int) -> list[int]:
+    """`cumsum` of the steps, then `min`, in blocks of 1,000 rows."""
+    weights = np.full(rows.shape[1], weight)
+    for start in range(0, len(rows), 1000):
+        steps = rows[start : start + 1000] * np.where(targets[start : start + 1000], 1, -1)[:, None]
+        walks = steps.cumsum(axis=0)
+        weights = np.where(weights + walks.min(axis=0) > 0, weights + walks[-1], 0)
+    return list(weights.tolist())

@@ -1,0 +1,69 @@
+"""`recover` beside the paper's procedure: 100 runs a setting, scored by the grids' formulas."""
+
+import statistics
+from collections.abc import Iterator
+
+import numpy as np
+from measure import print_table
+
+import fgagents
+from fgagents import grids, theory
+
+RUNS = 100
+KINDS = (0.3, 0.5, 0.7, 0.9, None)  # p_N, or None for the sparse grid
+
+
+def grid_of(p_noise: float | None, seed: int) -> grids.Grid:
+    if p_noise is None:
+        return grids.SparseGrid(seed=seed)
+    return grids.SignalPlusNoise(p_noise=p_noise, seed=seed)
+
+
+def cell(runs: list[tuple[grids.Grid, list[int]]]) -> str:
+    exact = [grid.metrics(bits) for grid, bits in runs if bits]
+    precision = statistics.fmean(metrics.precision for metrics in exact)
+    recall = statistics.fmean(metrics.recall for metrics in exact)
+    return f"{precision:.3f}, {recall:.3f}, {len(runs) - len(exact)}"
+
+
+def lines() -> Iterator[list[str]]:
+    for p_noise in KINDS:
+        clean, flipped, few, paper, read, signatures = [], [], [], [], [], 0
+        for seed in range(RUNS):
+            grid = grid_of(p_noise, seed)
+            rows, targets = grid.rows(2000)
+            found = fgagents.recover(rows, targets, seed=seed)
+            clean.append((grid, found.bits))
+            signatures += found.signature == grid.linked
+            wrong = np.random.default_rng([seed, 9]).random(2000) < 0.05
+            flipped.append((grid, fgagents.recover(rows, targets ^ wrong, seed=seed).bits))
+            if p_noise is None:
+                chosen = theory.sparse_parameters(theory.rank_purity(10), 1000)
+            else:
+                chosen = theory.noise_parameters(p_noise, 200)
+            result = fgagents.sample_and_drain(grid, chosen, p_sample=0.5 if p_noise else 1)
+            paper.append((grid, result.survivors))
+            read.append(result.rows_read)
+        count = round(statistics.fmean(read))
+        for seed, (grid, _) in enumerate(paper):
+            few.append((grid, fgagents.recover(*grid.rows(count), seed=seed).bits))
+        length = statistics.fmean(len(bits) for _, bits in clean)
+        name = f"p_N = {p_noise}" if p_noise else "sparse"
+        figures = [cell(clean), f"{length:.1f}", f"{signatures}", cell(flipped)]
+        yield [name, *figures, f"{count:,}", cell(few), cell(paper)]
+
+
+def main() -> None:
+    header = ("grid", "2,000 rows", "bits in the rule", "exact signatures", "5% of targets flipped")
+    print("\nEach cell: precision, recall, runs with no rule.")
+    print_table(
+        (*header, "rows that the paper reads", "on those", "the paper's procedure"), lines()
+    )
+    classifier, nothing = fgagents.FiringGraphClassifier(class_weight="balanced"), [0, 0]
+    for seed in range(RUNS):
+        rows, _ = grid_of(0.5, seed).rows(2000)
+        targets = np.random.default_rng([seed, 9]).random(2000) < 0.3
+        nothing[0] += not fgagents.recover(rows, targets, seed=seed)
+        nothing[1] += not classifier.set_params(random_state=seed).fit(rows, targets).rules_
+    print(f"\nAn independent target gave nothing in {nothing[0]} runs of `recover`,")
+    print(f"and in {nothing[1]} of the classifier.")

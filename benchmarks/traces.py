@@ -1,0 +1,78 @@
+"""What a trace costs, and how the replay page behaves, for 1,000 inputs and T = 500."""
+
+import os
+import shutil
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from measure import in_new_process, print_table, side_by_side
+from playwright.sync_api import sync_playwright
+
+import fgagents
+from fgagents import grids, theory, view
+
+SEEK = """async (share) => {
+    const slider = document.querySelector("#slider"), start = performance.now();
+    slider.value = Math.floor(share * slider.max);
+    slider.dispatchEvent(new Event("input", {bubbles: true}));
+    await new Promise(painted => requestAnimationFrame(() => setTimeout(painted)));
+    return performance.now() - start;
+}"""
+
+
+def costs(folder: Path) -> Iterator[tuple[str, ...]]:
+    rows, targets = grids.SignalPlusNoise().rows(2500)
+    papers = theory.noise_parameters(0.3, 500).weight
+    for name, weight in (("the paper's N", papers), ("no edge removed", 1000)):
+        graph = fgagents.single_graph(range(1000), weight)
+        work = partial(fgagents.drain, graph, rows, targets, max_feedbacks=500, engine="agents")
+
+        def traced(level: str, work: partial[fgagents.Result] = work) -> None:
+            (path := folder / f"{level}.jsonl").unlink(missing_ok=True)
+            with fgagents.TraceWriter(path, level=level) as writer:
+                work(trace=writer)
+
+        plain, weights, full = side_by_side(
+            work, partial(traced, "weights"), partial(traced, "full")
+        )
+        size = (folder / "full.jsonl").stat().st_size / 1e6
+        yield (
+            f"a full trace, {name} ({size:.0f} MB)",
+            f"{full / plain:.1f} times the untraced run",
+            "5",
+        )
+        yield "weights only", f"{weights / plain:.1f} times", ""
+    set_up = "graph = fgagents.single_graph(range(1000), 10**6)"
+    run = "fgagents.drain(graph, fgagents.grids.SignalPlusNoise(), max_feedbacks={}, trace={!r})"
+    peaks = [in_new_process(set_up, run.format(count, os.devnull))[1] for count in (500, 5000)]
+    yield (
+        "peak memory with a trace, T = 500 and 5,000",
+        "{:.0f} MB and {:.0f} MB".format(*peaks),
+        "flat",
+    )
+
+
+def page(folder: Path) -> Iterator[tuple[str, ...]]:
+    view.save_page(fgagents.read_trace(folder / "full.jsonl"), path := folder / "run.html")
+    yield "the page's size", f"{path.stat().st_size / 1e6:.2f} MB", "5 MB"
+    if not (browser := os.environ.get("FGAGENTS_BROWSER") or shutil.which("chromium")):
+        yield "opening and seeking", "not measured: no Chromium", ""
+        return
+    with sync_playwright() as playwright:
+        tab = playwright.chromium.launch(executable_path=browser).new_page()
+        start = time.perf_counter()
+        tab.goto(path.as_uri())
+        tab.wait_for_selector("body[data-ready]")
+        yield "opening it", f"{time.perf_counter() - start:.2f} s", "2 s"
+        seeks = [tab.evaluate(SEEK, at * 0.618 % 1) for at in range(1, 31)]
+    measured = f"median {statistics.median(seeks):.0f} ms, slowest {max(seeks):.0f} ms"
+    yield "30 seeks, each until painted", measured, "100 ms"
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        print_table(("what", "measured", "aim"), [*costs(Path(name)), *page(Path(name))])
