@@ -1,6 +1,6 @@
 """Both engines beside other ways of doing the same work, and how their time and memory grow."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -71,6 +71,11 @@ def table_1() -> tuple[float, float]:
     return fast, agents
 
 
+def repeated(work: Callable[[], object], times: int) -> None:
+    for _ in range(times):
+        work()
+
+
 def growth() -> Iterator[tuple[str, ...]]:
     for engine, length in (("agents", 500), ("fast", 50_000)):
         works = [
@@ -82,7 +87,9 @@ def growth() -> Iterator[tuple[str, ...]]:
             )
             for count, bits in ((length, 1000), (10 * length, 1000), (length, 10_000))
         ]
-        base, longer, wider = side_by_side(*works)
+        # Ten small runs in a row, since the best of several short timings would flatter them.
+        tenfold, longer, wider = side_by_side(partial(repeated, works[0], 10), *works[1:])
+        base = tenfold / 10
         yield f"{engine}, {length:,} rows", f"{longer / base:.1f}", f"{wider / base:.1f}", "12"
 
 

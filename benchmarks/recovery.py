@@ -21,6 +21,8 @@ def grid_of(p_noise: float | None, seed: int) -> grids.Grid:
 
 def cell(runs: list[tuple[grids.Grid, list[int]]]) -> str:
     exact = [grid.metrics(bits) for grid, bits in runs if bits]
+    if not exact:
+        return f"-, -, {len(runs)}"
     precision = statistics.fmean(metrics.precision for metrics in exact)
     recall = statistics.fmean(metrics.recall for metrics in exact)
     return f"{precision:.3f}, {recall:.3f}, {len(runs) - len(exact)}"

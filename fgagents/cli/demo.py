@@ -42,9 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
         )
     grid = SignalPlusNoise(n_bits=80, n_linked=8, p_noise=arguments.p_noise, seed=arguments.seed)
     folder = make_folder(arguments.out)
-    keep = theory.precision_from_purity(grid.p_noise, grid.p_factor)
-    planned = theory.plan(keep, grid.p_factor, miss_rate=0.002, false_rate=0.0002)
-    p, q, weight, max_feedbacks = planned.parameters
+    p, q, weight, max_feedbacks = chosen = _parameters(grid)
     sampled = sample(grid.stream(1), seed=arguments.seed)
     graph = single_graph(sampled, weight)
     with common.open_trace(arguments, _TITLE) as trace:
@@ -56,7 +54,7 @@ def run(arguments: argparse.Namespace) -> None:
         common.print_json(
             {"linked": grid.linked, "sampled": sampled, "survivors": found}
             | {"precision": exact.precision, "recall": exact.recall}
-            | planned.parameters._asdict()
+            | chosen._asdict()
         )
     else:
         linked = len(set(found) & set(grid.linked))
@@ -79,3 +77,14 @@ def run(arguments: argparse.Namespace) -> None:
     common.note(
         f"Wrote {folder / 'weights.png'}. Open {folder / 'replay.html'} to step through it."
     )
+
+
+def _parameters(grid: SignalPlusNoise) -> theory.Parameters:
+    """The paper's p and q, under which hidden bits gain weight, with N and T for few errors."""
+    keep, count = theory.precision_from_purity(grid.p_noise, grid.p_factor), 50
+    while True:
+        chosen = theory.noise_parameters(grid.p_noise, count)
+        chosen = chosen._replace(weight=1 + 2 * chosen.weight // 3)
+        if theory.survival(keep, chosen) > 0.995 and theory.survival(grid.p_factor, chosen) < 0.001:
+            return chosen
+        count += count // 4

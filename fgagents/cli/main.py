@@ -20,7 +20,7 @@ COMMANDS = {
     "identify": "find the rules that explain one column of a table",
     "predict": "apply a saved model to a table",
     "drain": "run a graph file",
-    "lesson": "copy the lesson's graph files into a folder",
+    "lesson": "copy the lesson's files into a folder",
     "step": "step through a graph file or a trace, told in sentences",
     "why": "say why an edge ended, or why a vertex fired",
     "replay": "turn a trace into a page, a picture or a GIF",

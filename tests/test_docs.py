@@ -1,0 +1,71 @@
+"""The manual's examples run, in order, and what it lists is what there is."""
+
+import doctest
+import re
+import shlex
+
+import pytest
+from helpers import ROOT
+
+import fgagents
+from fgagents import limits
+
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+BLOCK = re.compile(r"^```(console|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def text_of(name):
+    return (ROOT / name).read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "page", [page.name for page in PAGES if BLOCK.search(page.read_text("utf-8"))]
+)
+def test_examples(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names, runner = {}, doctest.DocTestRunner(verbose=False)
+    for kind, block in BLOCK.findall(text_of(f"docs/{page}")):
+        if kind == "pycon":
+            test, report = doctest.DocTestParser().get_doctest(block, names, page, page, 0), []
+            runner.run(test, out=report.append, clear_globs=False)
+            assert not report, "".join(report)
+            names = test.globs
+            continue
+        for example in re.split(r"^\$ fgagents ", block, flags=re.MULTILINE)[1:]:
+            command, _, expected = example.partition("\n")
+            outcome = cli(*shlex.split(command))
+            assert outcome.status == 0, outcome.err
+            assert doctest.OutputChecker().check_output(expected, outcome.out, doctest.ELLIPSIS), outcome.out
+
+
+def test_the_readmes_output(cli):
+    out = cli("identify", ROOT / "fgagents/lesson/customers.csv", "--target", "churned").out
+    assert f"```text\n{out}```" in text_of("README.md")
+
+
+def test_the_lessons_exercises(lesson):
+    dying = fgagents.read_graph(lesson / "dying.json")
+    heavier = fgagents.single_graph([0, 1], weight=2)
+    assert fgagents.drain(heavier, dying.rows, dying.targets, **dying.settings).survivors == [0, 1]
+    file = fgagents.read_graph(lesson / "precision.json")
+    swapped = file.settings | {"p": 1, "q": 2}
+    assert fgagents.drain(file.graph, file.rows, file.targets, **swapped).edge("fair", "v").state == "frozen"
+
+
+def test_the_sample_graph_file_runs(cli, tmp_path):
+    (tmp_path / "g.json").write_text(re.search(r"```json\n(.*?)```", text_of("docs/formats.md"), re.DOTALL)[1])
+    assert cli("drain", tmp_path / "g.json", "--json").json()["edges"][0]["weight"] == 3
+
+
+def test_every_public_name_and_every_limit_is_listed():
+    api, formats = text_of("docs/api.md"), text_of("docs/formats.md")
+    modules = (fgagents, fgagents.events, fgagents.grids, fgagents.theory, fgagents.view)
+    assert [name for module in modules for name in module.__all__ if f"`{name}`" not in api] == []
+    figures = [value for name, value in vars(limits).items() if name.isupper()]
+    assert [value for value in figures if f"| {value:,} " not in formats] == []
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *PAGES):
+        links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+        assert [link for link in links if not (page.parent / link).exists()] == []
