@@ -35,7 +35,9 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             command, _, expected = example.partition("\n")
             outcome = cli(*shlex.split(command))
             assert outcome.status == 0, outcome.err
-            assert doctest.OutputChecker().check_output(expected, outcome.out, doctest.ELLIPSIS), outcome.out
+            assert doctest.OutputChecker().check_output(expected, outcome.out, doctest.ELLIPSIS), (
+                outcome.out
+            )
 
 
 def test_the_readmes_output(cli):
@@ -49,11 +51,16 @@ def test_the_lessons_exercises(lesson):
     assert fgagents.drain(heavier, dying.rows, dying.targets, **dying.settings).survivors == [0, 1]
     file = fgagents.read_graph(lesson / "precision.json")
     swapped = file.settings | {"p": 1, "q": 2}
-    assert fgagents.drain(file.graph, file.rows, file.targets, **swapped).edge("fair", "v").state == "frozen"
+    assert (
+        fgagents.drain(file.graph, file.rows, file.targets, **swapped).edge("fair", "v").state
+        == "frozen"
+    )
 
 
 def test_the_sample_graph_file_runs(cli, tmp_path):
-    (tmp_path / "g.json").write_text(re.search(r"```json\n(.*?)```", text_of("docs/formats.md"), re.DOTALL)[1])
+    (tmp_path / "g.json").write_text(
+        re.search(r"```json\n(.*?)```", text_of("docs/formats.md"), re.DOTALL)[1]
+    )
     assert cli("drain", tmp_path / "g.json", "--json").json()["edges"][0]["weight"] == 3
 
 

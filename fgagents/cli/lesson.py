@@ -32,6 +32,8 @@ def run(arguments: argparse.Namespace) -> None:
         kept = path.exists()
         if not kept:
             write_text(path, text)
-        title = "A made-up table with two rules in it" if name == TABLE else json.loads(text)["title"]
+        title = (
+            "A made-up table with two rules in it" if name == TABLE else json.loads(text)["title"]
+        )
         rows.append((path.as_posix(), title + " (already there)" * kept))
     common.print_table(("file", "what it shows"), rows)

@@ -59,7 +59,7 @@ def pack_columns(rows: Bits, columns: Counts | None = None) -> Words:
     if rows.strides[0] == 1:  # stored column by column already
         return pack_bits(rows.T if columns is None else rows.T[columns])
     octets = np.zeros((width if columns is None else len(columns), -(-length // 64) * 8), np.uint8)
-    step = max(64, _CACHE_BYTES // max(1, width) // 64 * 64)
+    step = max(512, _CACHE_BYTES // max(1, width) // 64 * 64)
     for start in range(0, length, step):
         block = rows[start : start + step].view(np.uint8)
         whole = len(block) // 8

@@ -31,7 +31,7 @@ def drain_fast(
     limit = _NEVER if settings.max_ticks is None else min(settings.max_ticks, _NEVER)
     read, size = 0, 1024
     while read < (horizon := min(limit, edges.horizon())):
-        size = min(size, max(1, _BLOCK_WORDS // max(16, len(edges.alive))) * 64)
+        size = min(size, max(48, _BLOCK_WORDS // max(16, len(edges.alive))) * 64)
         block = feed.take(size, needed=min(horizon - read, edges.sure_rows()))
         if block is None:
             break

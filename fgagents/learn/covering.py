@@ -16,6 +16,7 @@ _MOST_RULES = 60
 _PASSES = 3
 _PRICE = 0.18  # of a condition, in standard deviations of the count of errors
 _PRIOR_ERRORS = 12  # added to that count, so that a condition is never free
+_MANY_ERRORS = 3500  # from here the price is a fixed share of them, so big tables give short rules
 _STRICTNESS = 6  # how much more a false positive costs in the search that starts from pure rules
 _HOPE = 0.8  # a rule stops growing when it cannot reach this share of the best one's worth
 
@@ -64,11 +65,15 @@ class Covering:
 
     def price(self, rules: list[Conjunction]) -> float:
         """What a condition must earn. The noisier the target, the more it can earn by chance."""
-        return _PRICE * self._deviation(rules)
+        errors = self._padded_errors(rules)
+        return _PRICE * math.sqrt(errors * max(1, errors / _MANY_ERRORS))
 
     def cost(self, rules: list[Conjunction]) -> float:
         """What the search lowers: the conditions, and the errors at the price that they imply."""
-        return 2 * self._deviation(rules) / _PRICE + sum(map(len, rules))
+        errors = self._padded_errors(rules)
+        beyond = math.sqrt(_MANY_ERRORS) * math.log(max(1, errors / _MANY_ERRORS))
+        # The integral of 1 / price over the errors.
+        return (2 * math.sqrt(min(errors, _MANY_ERRORS)) + beyond) / _PRICE + sum(map(len, rules))
 
     def polish(self, rules: list[Conjunction], cover: bool = True) -> list[Conjunction]:
         """Add rules, and mend or drop each beside the others, until that no longer pays."""
@@ -198,8 +203,8 @@ class Covering:
             rule = shorter[worths.index(max(worths))]
         return rule
 
-    def _deviation(self, rules: list[Conjunction]) -> float:
-        return math.sqrt(self.errors(rules) + min(_PRIOR_ERRORS, self.size / 5))
+    def _padded_errors(self, rules: list[Conjunction]) -> float:
+        return self.errors(rules) + min(_PRIOR_ERRORS, self.size / 5)
 
     def _terms(self, rules: list[Conjunction]) -> Terms:
         return Terms(self.hit, self.miss, self.price(rules))
