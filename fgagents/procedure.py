@@ -8,6 +8,7 @@ import numpy as np
 from fgagents.draining import drain
 from fgagents.engine.result import Result
 from fgagents.engine.shapes import joint_graph, single_graph
+from fgagents.errors import FgagentsError, quote
 from fgagents.grids import Grid
 from fgagents.sampling import sample
 from fgagents.theory.choice import Parameters
@@ -25,6 +26,10 @@ def sample_and_drain(
 
     The grid's seed decides everything. `options` go to `drain`: `engine`, `history`, `trace`...
     """
+    if not isinstance(parameters, Parameters):
+        raise FgagentsError(
+            f"give a theory.Parameters, such as plan(...).parameters, not {quote(parameters)}"
+        )
     p, q, weight, max_feedbacks = parameters.checked()
     rng = np.random.default_rng([grid.seed, 2])
     bits = sample(grid.stream(1), p_sample=p_sample, preselected=preselected, seed=rng)

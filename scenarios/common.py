@@ -133,7 +133,7 @@ def draw_ranks(axes: Axes, grid: grids.SparseGrid, result: Result) -> dict[str, 
         rank = grid.rank(int(edge.source))
         groups[list(groups)[min(rank, 7) - 1 if rank else -1]].append(int(edge.source))
     colours = [*colormaps["viridis"](np.linspace(0, 0.92, 7)), "#B0B4BA"]
-    view.plot_weights(result, groups=groups, colours=colours, by="feedback", axes=axes)
+    view.plot_weights(result, groups=groups, colours=colours, by="feedback", axes=axes, names=False)
     return {label: bits for label, bits in groups.items() if bits}
 
 

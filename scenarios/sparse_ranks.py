@@ -10,6 +10,7 @@ from fgagents import sample_and_drain, theory
 
 def main(options: Any) -> None:
     grid = common.sparse_grid(options)
+    options.rank = min(options.rank, grid.n_factors)
     purity = theory.rank_purity(options.rank, grid.p_factor)
     chosen = theory.sparse_parameters(purity, options.max_feedbacks, p_factor=grid.p_factor)
     result = sample_and_drain(

@@ -64,8 +64,8 @@ def main(options: Any) -> None:
             ]
         )
         spread = 2 * np.sqrt(seen * (1 - seen) / options.repetitions)
-        axes.plot(counts, bound, "--", color=common.VERMILION, label="the theorem's bound")
-        axes.plot(counts, exact, color="black", label="exact")
+        axes.plot(counts, bound, ".--", color=common.VERMILION, label="the theorem's bound")
+        axes.plot(counts, exact, ".-", color="black", label="exact")
         axes.errorbar(
             counts,
             np.where(seen > 0, seen, np.nan),

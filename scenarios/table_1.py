@@ -43,7 +43,7 @@ def measure(options: Any, p_noise: float, chosen: theory.Parameters, engine: str
 
 def main(options: Any) -> None:
     head, rows = "precision      recall         fails", []
-    print(f"       {f'here, of {options.repetitions} runs':<41}the paper, of 100")
+    print(f"       {f'here, of {options.repetitions} runs':<41}the paper, at its own settings")
     print(f"p_N    {head}      {head}")
     choices = {
         p_noise: theory.noise_parameters(p_noise, options.max_feedbacks, p_factor=options.p_factor)
@@ -84,7 +84,12 @@ def draw(options: Any, rows: list[dict[str, Any]]) -> None:
         axes.errorbar(
             beside, mean, spread, fmt="s--", color=common.VERMILION, capsize=3, label="the paper"
         )
-        axes.set(xlabel="noise $p_N$", ylabel=name, ylim=(0, 1.1), xticks=options.p_noise)
+        axes.set(
+            xlabel="noise $p_N$",
+            ylabel=name,
+            ylim=(0, 1.1),
+            xticks=sorted({*options.p_noise, *PAPER}),
+        )
     common.save(figure, options, "table_1")
 
 

@@ -123,3 +123,11 @@ def test_partial_fit_drains_a_rule_that_has_stopped_holding():
     classifier = FiringGraphClassifier(random_state=0).fit(rows[:2700], rows[:2700, 0])
     classifier.partial_fit(rows[2700:], rows[2700:, 1] & rows[2700:, 2])
     assert classifier.predict(rows).tolist() == (rows[:, 1] & rows[:, 2]).tolist()
+
+
+def test_whole_number_labels_from_a_file_are_numbers_again(tmp_path):
+    frame = pd.DataFrame({"x": range(80), "y": [0] * 40 + [1] * 40})
+    frame.to_csv(tmp_path / "t.csv", index=False)
+    found = fgagents.identify(tmp_path / "t.csv", "y")
+    assert FiringGraphClassifier.from_model(found.model).score(frame, frame.y) == 1
+    assert "Signature" not in repr(found)

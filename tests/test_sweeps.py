@@ -127,3 +127,10 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
     assert os.getpid() not in {row["pid"] for row in rows}
     assert [row["y"] for row in rows] == [row["seed"] % 97 + row["x"] for row in rows]
     assert [int(row["run"]) for row in read_csv(out.read_text())] == list(range(60))
+
+
+def test_values_are_typed_and_a_bug_has_its_line(cli, tmp_path):
+    (tmp_path / "mine.py").write_text("def run(seed, flag):\n    return {'y': 1 / flag}\n")
+    flags = (f"{tmp_path / 'mine.py'}:run", "--set", "flag=true,false", "--repetitions", 1)
+    assert cli("sweep", *flags, "--only", 0).status == 0
+    assert_refused(cli("sweep", *flags, "--only", 1), "ZeroDivisionError", "(mine.py, line 2)")

@@ -195,3 +195,61 @@ def test_predict_reads_by_the_types_that_were_learnt(cli, clean, tmp_path):
     assert outcome.out == "prediction\nyes\nno\nyes\n"
     lacking = write_csv(tmp_path / "new.csv", [row[:-1] for row in rows])
     assert_refused(cli("predict", clean[1], lacking), "no column 'city', which a rule needs")
+
+
+def model_of(tmp_path, name, answers):
+    rows = [[name, "y"], *([cell, answer] for cell, answer in [*answers.items()] * 20)]
+    found = fgagents.identify(write_csv(tmp_path / "learn.csv", rows), "y")
+    found.model.save(tmp_path / "model.json")
+    return tmp_path / "model.json"
+
+
+@pytest.mark.parametrize(
+    ("learnt", "cells", "predicted", "note"),
+    [
+        ({"TRUE": "yes", "FALSE": "no"}, ["1", "0"], "yes no", "'1' is read as 'TRUE'"),
+        ({"1": "yes", "0": "no"}, ["False", "True"], "no yes", ""),
+        ({"12": "yes", "web": "no", "shop": "no"}, ["12.0"], "yes", "is read as '12'"),
+        ({"007": "yes", "120": "no", "130": "no"}, ["7", "007"], "no yes", "zeros lost"),
+        ({"red": "yes", "blue": "no"}, ["rot", "blau"], "no no", "never saw 'rot', 'blau'"),
+        ({"red": "yes", "blue": "no"}, ["red", None, "red"], "yes no yes", ""),
+    ],
+)
+def test_a_later_table_in_other_spellings(cli, tmp_path, learnt, cells, predicted, note):
+    (tmp_path / "new.csv").write_text("".join(f"{cell or ''}\n" for cell in ["x", *cells]))
+    outcome = cli("predict", model_of(tmp_path, "x", learnt), tmp_path / "new.csv")
+    assert outcome.out.split()[1:] == predicted.split()
+    assert (note in outcome.err, bool(outcome.err)) == (True, bool(note))
+
+
+def test_codes_that_became_numbers_in_memory(tmp_path):
+    model = fgagents.read_model(model_of(tmp_path, "zip", {"007": "yes", "120": "no", "130": "no"}))
+    with pytest.warns(fgagents.FgagentsWarning, match="'7' is read as '007'"):
+        assert model.predict({"zip": [7, 120]}) == ["yes", "no"]
+
+
+def test_numbers_with_a_unit(tmp_path):
+    values, notes = column(tmp_path, [f"{number}.5 kg" for number in range(20)])
+    assert (values, "in kg" in notes) == ([number + 0.5 for number in range(20)], True)
+
+
+def test_a_short_year_may_come_first(tmp_path):
+    cells = [f"70-01-{day:02}" for day in range(1, 20)]
+    for given in (cells, [cell.replace("70", "24") for cell in cells]):
+        with pytest.raises(fgagents.FgagentsError, match="--date-order ymd"):
+            column(tmp_path, given)
+    assert column(tmp_path, cells, date_order="ymd")[0] == [86400 * day for day in range(19)]
+    assert "day first" in column(tmp_path, [f"{day}/01/24" for day in range(10, 29)])[1]
+
+
+def test_merged_cells_fill_their_rows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["region", "y"], ["north", 1], [None, 2], [None, 3]):
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.save(tmp_path / "book.xlsx")
+    assert fgagents.read_table(tmp_path / "book.xlsx")._column("region").values.tolist() == [
+        0,
+        0,
+        -1,
+    ]

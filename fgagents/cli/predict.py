@@ -9,9 +9,11 @@ examples:
 
 import argparse
 import itertools
+from pathlib import Path
 
 from fgagents.cli import common, tables
 from fgagents.engine.shapes import unused_name
+from fgagents.errors import FgagentsError
 from fgagents.files.disk import check_distinct
 from fgagents.files.spreadsheet import csv_line
 from fgagents.learn.modelfile import read_model
@@ -34,8 +36,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    check_distinct(arguments.out, arguments.model, arguments.table)
-    model, table = read_model(arguments.model), tables.open_table(arguments)
+    path = Path(arguments.model)
+    path = path / "model.json" if path.is_dir() else arguments.model
+    check_distinct(arguments.out, path, arguments.table)
+    if Path(arguments.out or "").suffix.lower() in (".xlsx", ".xls", ".gz"):
+        raise FgagentsError(f"{arguments.out}: predictions are plain CSV, so end the name in .csv")
+    model, table = read_model(path), tables.open_table(arguments)
     included = [table._find(name, " to include") for name in arguments.include]
     deciding = model._deciding(table).tolist()
     tables.print_notes(table.notes)

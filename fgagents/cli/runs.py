@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from fgagents import limits
 from fgagents.engine.simulation import Simulation
 from fgagents.errors import FgagentsError
-from fgagents.files.disk import display_name, read_chunks
+from fgagents.files.disk import display_name
 from fgagents.files.document import kind_of
 from fgagents.files.graphfile import graph_file_from
 from fgagents.files.trace import Round, Trace
-from fgagents.files.trace.reader import trace_from
+from fgagents.files.trace.reader import trace_chunks, trace_from
 from fgagents.files.trace.recording import watch
 from fgagents.view.words import printable
 
@@ -25,7 +25,7 @@ def add_run(parser: argparse.ArgumentParser) -> None:
 def open_run(arguments: argparse.Namespace) -> Trace:
     """The file's rounds, or only the one asked for."""
     name = display_name(arguments.file)
-    chunks = read_chunks(arguments.file, limits.TRACE_BYTES, cut_ok=True)
+    chunks = trace_chunks(arguments.file)
     start = next(chunks, b"")
     chunks = itertools.chain([start], chunks)
     if kind_of(start) == "trace" or name.endswith((".jsonl", ".jsonl.gz")):

@@ -22,7 +22,7 @@ from fgagents import view
 from fgagents.cli import common
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.sweeps import sweep
-from fgagents.sweeps.design import RESERVED, Value, failure
+from fgagents.sweeps.design import RESERVED, Value
 from fgagents.sweeps.experiments import EXPERIMENTS
 from fgagents.sweeps.ledger import parse_value
 
@@ -34,7 +34,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help=f"{', '.join(EXPERIMENTS)}, or your own as FILE.py:FUNCTION or MODULE:FUNCTION",
     )
     add = parser.add_argument
-    add("--set", action="append", default=[], metavar="NAME=A,B,...", help="a parameter's values")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=A,B,...",
+        help="numbers, true, false or text",
+    )
     add(
         "--repetitions", type=int, default=10, metavar="N", help="of each combination (default: 10)"
     )
@@ -57,7 +63,7 @@ def run(arguments: argparse.Namespace) -> None:
         name, _, values = (part.strip() for part in setting.partition("="))
         if not name or not values or name in parameters:
             raise FgagentsError(f"--set takes NAME=A,B,... once for each name, not {setting!r}")
-        parameters[name] = [parse_value(value.strip()) for value in values.split(",")]
+        parameters[name] = [_value(value.strip()) for value in values.split(",")]
     passed = ("repetitions", "seed", "out", "workers", "scheduler", "engine", "only", "trace")
     with common.progress_bar("runs") as progress:
         rows = sweep(
@@ -67,6 +73,8 @@ def run(arguments: argparse.Namespace) -> None:
             **{name: getattr(arguments, name) for name in passed},
         )
     if arguments.only is not None:
+        if rows[0]["error"]:
+            raise FgagentsError(f"run {arguments.only} failed: {rows[0]['error']}")
         common.print_table(("column", "value"), (i for i in rows[0].items() if i[1] is not None))
         return
     failed = [row for row in rows if row["error"]]
@@ -77,6 +85,10 @@ def run(arguments: argparse.Namespace) -> None:
             raise FgagentsError(f"every run failed, starting with {first}")
         common.note(f"The first failure is {first}")
     _summarise(rows, parameters, arguments)
+
+
+def _value(text: str) -> Value:
+    return parse_value(text.capitalize() if text.lower() in ("true", "false") else text)
 
 
 def _summarise(
@@ -115,6 +127,8 @@ def _summarise(
 
 def _experiment(text: str) -> str | Callable[..., Any]:
     place, _, name = text.rpartition(":")
+    if text.endswith(".py"):
+        raise FgagentsError(f"say which function of the file to run, as in {text}:experiment")
     if not place:
         return text
     is_file = place.endswith(".py")
@@ -122,7 +136,7 @@ def _experiment(text: str) -> str | Callable[..., Any]:
     try:
         function = runpy.run_path(place).get(name) if is_file else pkgutil.resolve_name(text)
     except Exception as error:
-        raise FgagentsError(f"cannot load {text}: {failure(error)['error']}") from None
+        raise FgagentsError(f"cannot load {text}: {type(error).__name__}: {error}") from None
     if not callable(function):
         raise FgagentsError(f"{place} has no function {quote(name)}")
     return cast("Callable[..., Any]", function)

@@ -5,6 +5,7 @@ import re
 
 from fgagents.cli import common
 from fgagents.files.table import Table, read_table
+from fgagents.files.table.dates import ORDERS
 from fgagents.view.words import printable, some
 
 _OPTIONS = ("sheet", "encoding", "separator", "header_line", "decimal", "date_order")
@@ -24,7 +25,7 @@ def add_table(parser: argparse.ArgumentParser) -> None:
     add("--separator", metavar="CHAR", help="one character, or 'tab'")
     add("--header-line", type=int, metavar="N", help="the line that holds the columns' names")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--date-order", choices=("dmy", "mdy"), help="whether 01/02/2026 has the day first")
+    add("--date-order", choices=ORDERS, help="the order of day, month and year in 01/02/03")
 
 
 def open_table(arguments: argparse.Namespace) -> Table:

@@ -12,6 +12,7 @@ from fgagents import limits
 from fgagents.errors import FgagentsError, is_whole, listing, quote, suggestion, whole_number
 
 Vertex = str | int
+_ATTRIBUTES = {"kind", "level", "column", "weight", "drainable"}
 
 
 class Edge(NamedTuple):
@@ -114,6 +115,10 @@ class FiringGraph:
         """
         if not isinstance(plain, nx.DiGraph):
             raise FgagentsError(f"a firing graph needs a DiGraph, not a {type(plain).__name__}")
+        for *ends, data in (*plain.nodes(data=True), *plain.edges(data=True)):
+            for key in data.keys() - _ATTRIBUTES:
+                if hint := suggestion(str(key), _ATTRIBUTES - data.keys(), closeness=0.85):
+                    raise FgagentsError(f"{listing(ends)}: unknown attribute {quote(key)}.{hint}")
         groups: dict[str, dict[Any, dict[str, Any]]] = {"input": {}, "core": {}, "output": {}}
         for name, data in plain.nodes(data=True):
             guess = "input" if not plain.pred[name] else "core" if plain.succ[name] else "output"

@@ -42,8 +42,10 @@ def located(place: str) -> Iterator[None]:
 
 def parse(text: str) -> Any:
     """JSON with bounded nesting, no repeated key, no NaN and no half of a character."""
-    depth = 0
-    for bracket in _BRACKET.finditer(_STRING.sub("", text)):
+    depth, bare = 0, _STRING.sub("", text)
+    opened = max(bare.count("{") + bare.count("["), bare.count("}") + bare.count("]"))
+    limits.check_limit("the JSON's objects and lists", opened, limits.JSON_BRACKETS)
+    for bracket in _BRACKET.finditer(bare):
         depth += 1 if bracket[0] in "[{" else -1
         limits.check_limit("the JSON's nesting", depth, limits.JSON_NESTING)
     try:

@@ -120,12 +120,12 @@ def _strings(bits: Bits) -> list[str]:
 
 
 def _bits(document: dict[str, Any], key: str, width: int, vertex: str) -> Bits:
-    lines = items(document, key, str)
+    lines = field(document, key, list)
     for number, line in enumerate(lines):
-        if len(line) != width or line.strip("01"):
+        if not isinstance(line, str) or len(line) != width or line.strip("01"):
             raise FgagentsError(
-                f'row {number} of "{key}" is {quote(line)}, but it needs one 0 or 1 for each '
-                f"{vertex}: {width} in all"
+                f'row {number} of "{key}" is {quote(line)}, but it needs a 0 or 1 for each '
+                f"{vertex}: {width} in all, in quotes"
             )
     digits = np.frombuffer("".join(lines).encode(), np.uint8)
     return np.asarray(digits == ord("1")).reshape(len(lines), width)

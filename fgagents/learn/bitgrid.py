@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +27,6 @@ class BitGrid:
         conditions: What each bit means.
         words: For each bit, the rows in which it is on.
         groups: For each bit, the number of the column that it is about.
-        types: The type of each column.
         order: For each row of the grid, its row in the table.
     """
 
@@ -34,7 +34,7 @@ class BitGrid:
         self, names: Sequence[str], column: Callable[[str], Column], order: Counts
     ) -> None:
         self.conditions: list[Condition] = []
-        self.types: dict[str, ColumnType] = {}
+        self._types: dict[str, ColumnType] = {}
         self.words: Words = np.zeros((0, -(-len(order) // 64)), np.uint64)
         self.groups: Counts = np.zeros(0, np.int64)
         self.order, self._column, self._names = order, column, names
@@ -83,12 +83,21 @@ class BitGrid:
         cut = _between(column, float(below.max()), float(above.min()))
         return [] if cut == value else self.bits([Condition(name, op, cut)])
 
+    def types_for(self, conditions: Iterable[Condition]) -> dict[str, ColumnType]:
+        """Every column's type, with the categories of the text that these conditions are about."""
+        seen = {name: self._column(name).categories for name, _, _ in conditions}
+        return self._types | {
+            name: replace(self._types[name], categories=tuple(categories))
+            for name, categories in seen.items()
+            if len(categories) <= _MOST_CATEGORIES
+        }
+
     def _rows_of(self, name: str) -> Column:
         return self._column(name).take(self.order)
 
     def _bits(self, name: str) -> Iterator[tuple[Condition, Words]]:
         column = self._rows_of(name)
-        self.types[name] = column.type
+        self._types[name] = column.type
         missing, cases = column.missing, []
         if column.type.kind == "text":
             counts = np.bincount(column.values[~missing], minlength=len(column.categories))

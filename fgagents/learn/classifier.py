@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import numbers
+import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, Self
 
@@ -70,9 +72,16 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
 
     @classmethod
     def from_model(cls, model: Model | FilePath) -> Self:
-        """A fitted classifier from a model, or its file. It finds a DataFrame's columns by name."""
+        """A fitted classifier from a model, or its file. It finds a DataFrame's columns by name.
+
+        Labels that were learnt from a file are text, unless all are whole numbers.
+        """
         classifier = cls(random_state=0)
         model = model if isinstance(model, Model) else read_model(model)
+        if all(re.fullmatch(r"0|-?[1-9][0-9]{0,15}", str(label)) for label in model.classes):
+            rules = tuple(replace(rule, label=int(rule.label)) for rule in model.rules)
+            classes = tuple(map(int, model.classes))
+            model = replace(model, classes=classes, rules=rules, default=int(model.default))
         mixed = len({type(label) for label in model.classes}) > 1
         classifier._adopt(model, np.array(model.classes, object if mixed else None), None)
         return classifier

@@ -104,7 +104,9 @@ def _rules_for(
     if factor := find_factor(rounds, everything, gain, limits.conditions):
         rules = _or_factor(grid, covering, rules, factor)
         if len(rules) == 1:
-            return rules, _tightest(grid, signature_of(rounds, rules[0], factor.suspects))
+            own = [pick.bit for pick in rules[0]]
+            others = factor.suspects[~np.isin(grid.groups[factor.suspects], grid.groups[own])]
+            return rules, sorted(own + _tightest(grid, signature_of(rounds, rules[0], others)))
     return rules, []
 
 

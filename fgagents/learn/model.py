@@ -79,7 +79,7 @@ class Model:
     def encode(self, table: Any) -> Bits:
         """A table (a file's name, a `Table` or a DataFrame) as rows of bits, read as it was learnt.
 
-        What had to be inferred goes into a `Table`'s notes, and is otherwise a warning.
+        A doubt goes into the notes of a table from `read_table`, or else a warning.
         """
         read = as_table(table)
         known = len(read.notes)
@@ -91,7 +91,8 @@ class Model:
             return typed
 
         bits = self._bits(column, len(read))
-        for note in read.notes[known:] if read is not table else ():
+        from_reader = read is table and read._hints
+        for note in () if from_reader else read.notes[known:]:
             warnings.warn(note, FgagentsWarning, stacklevel=2)
         return bits
 

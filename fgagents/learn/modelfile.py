@@ -10,6 +10,7 @@ from fgagents.errors import FgagentsError, listing, probability, quote, whole_nu
 from fgagents.files.disk import FilePath, display_name, read_bytes, write_text
 from fgagents.files.document import document_from, field, items, located, stamp, typed
 from fgagents.files.table import ColumnType
+from fgagents.files.table.dates import ORDERS
 from fgagents.learn.conditions import OPERATORS, Condition, threshold
 from fgagents.learn.model import Label, Model, Rule
 
@@ -17,7 +18,7 @@ VERSION = 1
 _CHOICES = {
     "kind": ("number", "date", "text"),
     "decimal": ("", ".", ","),
-    "date_order": ("", "dmy", "mdy"),
+    "date_order": ("", *ORDERS),
 }
 
 
@@ -81,7 +82,8 @@ def _column_type(record: object) -> ColumnType:
     for key, choices in _CHOICES.items():
         if texts[key] not in choices:
             raise FgagentsError(f'"{key}" is {quote(texts[key])}, not one of {listing(choices)}')
-    return ColumnType(verbatim=field(record, "verbatim", bool), **texts)
+    categories = tuple(items(record, "categories", str))
+    return ColumnType(verbatim=field(record, "verbatim", bool), categories=categories, **texts)
 
 
 def _rule(

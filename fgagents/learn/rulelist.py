@@ -69,7 +69,7 @@ class RuleList:
             classes[default],
             tuple(rest.tolist()),
             tuple(self.weights.tolist()),
-            self.grid.types,
+            self.grid.types_for(c for rule in rules for c in rule.conditions),
             tuple(conditions[bit] for bit in signature),
         )
 

@@ -10,12 +10,13 @@ from fgagents.engine.bits import Counts
 from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.files.table import Cells, Column, ColumnType, Table
 from fgagents.files.table.columns import is_signs, text_column, whole_spelling
+from fgagents.files.table.numbers import parse_number
 from fgagents.learn.model import Label
 
 _MOST_CLASSES = 200
 _YES = re.compile(r"y|yes|t|true|1(\.0)?|pos|positive|present|\+|ja|oui|s[ií]", re.IGNORECASE)
 _KEY_NAME = re.compile(
-    r"(?i:(^|[\W_])(id|uid|key|no|nr|index|idx|serial|code)\.?$|^id[\W_]|^#|^unnamed|^row|^identif"
+    r"(?i:(^|[\W_])(id|uid|key|no|nr|index|idx|serial|code)\.?$|^id[\W_]|^#|^unnamed|^row|^identif|(nr|nummer)\.?$"
     r"|[\W_]num(ber)?$)|^column \d+$|[a-z](Id|ID|No)$"
 )
 _QUANTITY_NAME = re.compile(
@@ -97,6 +98,8 @@ def _classes(
         held = f"only one value, {quote(values[0])}" if texts else "no value"
         blanks = ", apart from blank or missing ones" * bool(labels.missing.any())
         raise FgagentsError(f"{subject} has {held}{blanks}, so there is nothing to tell apart")
+    if len(texts) > 20 and all(map(parse_number, texts[:200])):
+        subject += ", a number (to explain a range of it, add a yes/no column),"
     if all_classes:
         if positive is not None:
             raise FgagentsError("give --positive or --all-classes, not both")

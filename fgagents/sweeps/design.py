@@ -5,7 +5,9 @@ import inspect
 import itertools
 import json
 import math
+import traceback
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -104,7 +106,12 @@ def carry_out(function: Callable[..., Any], options: dict[str, Any], run: Run) -
 
 def failure(error: BaseException) -> dict[str, Value]:
     """The outcome of a run that raised."""
-    return {"error": f"{type(error).__name__}: {' '.join(str(error).split())}"[:1000]}
+    text = f"{type(error).__name__}: {' '.join(str(error).split())}"[:1000]
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    if frames and not isinstance(error, FgagentsError):
+        own = [frame for frame in frames if frame.filename == frames[0].filename][-1]
+        text += f" ({Path(own.filename).name}, line {own.lineno})"
+    return {"error": text}
 
 
 def _values(name: str, given: Any) -> list[Value]:

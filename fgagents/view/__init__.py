@@ -1,6 +1,6 @@
 """Narration, causes, the replay page and pictures, made from traces and results only.
 
-A function that takes a `run` takes one round of a trace: `read_trace(path).round()`.
+A function that takes a `run` takes a trace of one round, or `read_trace(path).round(number)`.
 """
 
 from typing import TYPE_CHECKING

@@ -10,7 +10,7 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.journal import Handled
 from fgagents.engine.messages import Link, State
 from fgagents.errors import FgagentsError
-from fgagents.files.trace import Round
+from fgagents.files.trace import Round, Trace, one_round
 from fgagents.view.narration import arrivals, ending, level_of, verdict
 from fgagents.view.words import arrow, counted, name, names, row_name, some, weight_sum
 
@@ -44,8 +44,9 @@ class Explanation:
         return "\n".join(self.summary + steps)
 
 
-def why_edge(run: Round, source: Vertex, target: Vertex) -> Explanation:
+def why_edge(run: Round | Trace, source: Vertex, target: Vertex) -> Explanation:
     """An edge's life: the rows that helped and hurt it, and its last feedback as a chain."""
+    run = one_round(run)
     ends = run.vertex(source), run.vertex(target)
     for index, edge in enumerate(run.graph.edges):
         if edge[:2] == ends:
@@ -53,8 +54,9 @@ def why_edge(run: Round, source: Vertex, target: Vertex) -> Explanation:
     raise FgagentsError(f"round {run.number} has no edge {arrow(*ends)}")
 
 
-def why_vertex(run: Round, vertex: Vertex, tick: int) -> Explanation:
+def why_vertex(run: Round | Trace, vertex: Vertex, tick: int) -> Explanation:
     """Why a vertex fired at a tick, or why it did not."""
+    run = one_round(run)
     vertex, tick = run.vertex(vertex), run.check_tick(tick)
     if run.level != "full":
         raise FgagentsError("this trace holds weights only: record one at the level 'full'")
@@ -106,8 +108,8 @@ class Causes:
                 for link in links if sender.relays else ():
                     arriving.setdefault((link.source.name, firing), []).append(blow)
 
-    def of_edge(self, index: int) -> Explanation:
-        """The life of the graph's edge number `index`."""
+    def of_edge(self, index: int, chained: bool = True) -> Explanation:
+        """The life of the graph's edge number `index`, with or without its last chain."""
         edge, moves = self.run.graph.edges[index], self._moves[index]
         title = arrow(edge.source, edge.target)
         if not edge.drainable:
@@ -134,6 +136,8 @@ class Causes:
             summary.append(
                 f"{verb} by {counted(len(rows), 'row')}{': ' * bool(rows)}{some(rows, 12)}."
             )
+        if not chained:
+            return Explanation([*summary, "`fgagents why` gives its last chain."], [], helped, hurt)
         removed = ended and link.state is State.REMOVED
         summary.append("The last blow:" if removed else "Its last feedback:")
         chain = self._blow_chain(link, moves[-1], weight)

@@ -7,15 +7,16 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.journal import Handled, Journal
 from fgagents.engine.messages import Link, State
 from fgagents.engine.result import StopReason
-from fgagents.files.trace import Round
+from fgagents.files.trace import Round, Trace, one_round
 from fgagents.view.words import arrow, counted, name, names, row_name, some, weight_sum
 
 PHASES = ("Fire", "Feed back", "Settle")
 _MOST = 8  # sentences of one kind in a phase
 
 
-def narrate(run: Round, tick: int) -> str:
+def narrate(run: Round | Trace, tick: int) -> str:
     """What happened at one tick."""
+    run = one_round(run)
     lines = [f"Tick {tick}"]
     for phase, sentences in zip(PHASES, sentences_at(run, run.check_tick(tick)), strict=True):
         lines += [f"  {phase if at == 0 else '':<11}{text}" for at, text in enumerate(sentences)]

@@ -22,6 +22,7 @@ from fgagents.view.words import label, printable
 
 _SCRIPTS = ("run.js", "graph.js", "charts.js", "panels.js", "main.js")
 _BUDGET = 16_000_000  # characters of ticks in a page, which compress to a size that can be mailed
+_CHAIN_STEPS = 50_000  # edges times depth, past which a deep graph's chains are left out
 _COMPRESS_FROM = 300_000
 _dump = json.JSONEncoder(separators=(",", ":")).encode
 
@@ -71,9 +72,10 @@ def _round_json(run: Round, ticks: range | None, budget: int) -> str:
         size += len(frames[-1])
     before = {edge[:2]: edge for edge in run.state_at(first - 1).edges}
     after = {edge[:2]: edge for edge in run.state_at().edges}
-    edges = []
+    edges, depth = [], max(run.graph.depths.values())
+    chained = depth <= 5 or len(after) * depth <= _CHAIN_STEPS
     for at, edge in enumerate(run.graph.edges):
-        start, end, why = before.get(edge[:2]), after.get(edge[:2]), causes.of_edge(at)
+        start, end, why = before.get(edge[:2]), after.get(edge[:2]), causes.of_edge(at, chained)
         edges.append(
             {
                 "from": index[edge.source],

@@ -14,7 +14,7 @@ from fgagents.engine import events
 from fgagents.engine.graph import Vertex
 from fgagents.errors import whole_number
 from fgagents.files.disk import FilePath, atomic_write
-from fgagents.files.trace import Round
+from fgagents.files.trace import Round, Trace, one_round
 from fgagents.view import figures
 from fgagents.view.figures import BLUE, INK, ORANGE, STATE_STYLES, VERMILION, plain_label
 from fgagents.view.layout import layout
@@ -24,15 +24,17 @@ _LABELLED = 40  # with more vertices than this in a layer, or more layers, names
 _SHADES = np.linspace(0, 1, 17)[:, None]
 
 
-def plot_graph(run: Round, tick: int | None = None) -> Figure:
+def plot_graph(run: Round | Trace, tick: int | None = None) -> Figure:
     """The graph at the end of a tick, the last by default, with the messages sent in it."""
+    run = one_round(run)
     figure = _canvas(run, 8)
     _Drawing(run).draw(figure.subplots(), run.ticks - 1 if tick is None else run.check_tick(tick))
     return figure
 
 
-def plot_pruning(run: Round) -> Figure:
+def plot_pruning(run: Round | Trace) -> Figure:
     """The graph as built, beside the graph as drained."""
+    run = one_round(run)
     figure, picture = _canvas(run, 12), _Drawing(run)
     before, after = figure.subplots(1, 2)
     picture.draw(before, -1)
@@ -40,8 +42,9 @@ def plot_pruning(run: Round) -> Figure:
     return figure
 
 
-def save_gif(run: Round, path: FilePath, *, frames: int = 48) -> None:
+def save_gif(run: Round | Trace, path: FilePath, *, frames: int = 48) -> None:
     """Write the pruning as an animated GIF of at most `frames` evenly spread ticks."""
+    run = one_round(run)
     ticks = np.linspace(-1, run.ticks - 1, min(whole_number("frames", frames, 2), run.ticks + 1))
     figure, picture, images = _canvas(run, 8), _Drawing(run), []
     figure.set_dpi(90)
@@ -71,11 +74,12 @@ def _canvas(run: Round, width: float) -> Figure:
     ]
     handles.append(Line2D([], [], color=ORANGE, marker="o", linestyle="", label="firing"))
     handles.append(Line2D([], [], color=ORANGE, marker=">", linestyle="", label="spike"))
-    handles.append(Line2D([], [], color=INK, marker="$\\pm$", linestyle="", label="feedback"))
+    for colour, label in ((BLUE, "+q"), (VERMILION, "\N{MINUS SIGN}p")):
+        handles.append(Line2D([], [], color=colour, marker="<", linestyle="", label=label))
     figure.legend(
         handles=handles,
         loc="outside lower center",
-        ncols=7,
+        ncols=8,
         frameon=False,
         fontsize=9,
         columnspacing=1.2,

@@ -76,4 +76,6 @@ def summarise(rows: Rows, measure: str) -> Estimate:
         return Estimate(mean, mean, mean)
     factor = _STUDENT[degrees - 1] if degrees <= len(_STUDENT) else 1.96 + 2.6 / degrees
     half = factor * float(np.std(numbers, ddof=1)) / math.sqrt(len(numbers))
+    if all(0 <= number <= 1 for number in numbers):  # taken for a share
+        return Estimate(mean, max(0, mean - half), min(1, mean + half))
     return Estimate(mean, mean - half, mean + half)

@@ -15,7 +15,7 @@ from fgagents.engine import events
 from fgagents.engine.graph import Vertex
 from fgagents.engine.result import Result
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.trace import Round
+from fgagents.files.trace import Round, Trace, one_round
 from fgagents.view import figures
 from fgagents.view.causes import Causes
 from fgagents.view.figures import BLUE, GREY, INK, ORANGE, STATE_STYLES, VERMILION, plain_label
@@ -26,7 +26,7 @@ _RASTER_CELLS = 2000  # along each side; a larger raster is binned
 
 
 def plot_weights(
-    run: Round | Result,
+    run: Round | Trace | Result,
     *,
     groups: Mapping[str, Sequence[Vertex]] | None = None,
     colours: Sequence[Any] = figures.PALETTE,
@@ -45,7 +45,7 @@ def plot_weights(
         axes: Where to draw. The caller then adds the legend, from the labelled lines.
         names: Write each edge's source at the end of its line, if there are few.
     """
-    result = run.state_at() if isinstance(run, Round) else run
+    result = run if isinstance(run, Result) else one_round(run).state_at()
     if result.edges and not result.walks:
         raise FgagentsError("this result has no weights over time: drain with history=True")
     if by not in ("tick", "feedback"):
@@ -86,14 +86,15 @@ def plot_weights(
     target.set(xlabel="tick" if by == "tick" else "feedbacks received", ylabel="edge weight")
     target.spines[["top", "right"]].set_visible(False)
     if axes is None and result.edges:
-        target.legend(frameon=False)
+        target.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.02, 1))
     figure = target.get_figure()
     assert isinstance(figure, Figure)
     return figure
 
 
-def plot_raster(run: Round) -> Figure:
+def plot_raster(run: Round | Trace) -> Figure:
     """Which vertex fired at which tick."""
+    run = one_round(run)
     names = list(layout(run.graph))
     rank, ticks = {name: at for at, name in enumerate(names)}, max(1, run.ticks)
     height, width = min(len(names), _RASTER_CELLS), min(ticks, _RASTER_CELLS)
@@ -112,8 +113,9 @@ def plot_raster(run: Round) -> Figure:
     return figure
 
 
-def plot_messages(run: Round, row: int) -> Figure:
+def plot_messages(run: Round | Trace, row: int) -> Figure:
     """A space-time diagram of one row: its spikes going forward and its feedback coming back."""
+    run = one_round(run)
     if not 0 <= row < run.state_at().rows_read:
         raise FgagentsError(f"there is no row {row}: the run read {run.state_at().rows_read}")
     places = layout(run.graph)

@@ -55,8 +55,9 @@ class ColumnType:
         kind: "number", "date" or "text".
         verbatim: For text: letter case matters, and only a blank is missing.
         decimal: For numbers: "." or ",", if the cells showed which.
-        unit: For numbers: the percent or currency sign that was set aside.
-        date_order: For dates: "dmy" or "mdy", if the cells had the year last.
+        unit: For numbers: the percent sign, currency or unit that was set aside.
+        date_order: For dates: "dmy", "mdy" or "ymd", if the cells could be read in several.
+        categories: For text that a rule uses: the values that were seen, unless they are many.
     """
 
     kind: str
@@ -64,6 +65,7 @@ class ColumnType:
     decimal: str = ""
     unit: str = ""
     date_order: str = ""
+    categories: tuple[str, ...] = ()
 
     def key(self, text: str) -> str:
         """What two cells of text must share to be one category."""

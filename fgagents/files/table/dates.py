@@ -4,6 +4,7 @@ import re
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+ORDERS = ("dmy", "mdy", "ymd")
 _EPOCH = datetime(1970, 1, 1)
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
@@ -29,23 +30,24 @@ _MONTH_ONLY = re.compile(r"(?:19|20)\d\d-[01]\d")
 
 
 class Date(NamedTuple):
-    """A cell's moment if the day comes first, and if the month does; None where it cannot be."""
+    """A cell's moment if the day, the month or the year comes first; None where it cannot be."""
 
     dmy: float | None
     mdy: float | None
+    ymd: float | None
 
     def read(self, order: str) -> float | None:
         """Its moment under this order."""
-        return self.mdy if order == "mdy" else self.dmy
+        return self[ORDERS.index(order or "dmy")]
 
     @property
     def shows(self) -> str:
-        """The order, if only one can be right."""
+        """The order of day and month, if only one can be right."""
         return "dmy" if self.mdy is None else "mdy" if self.dmy is None else ""
 
 
 def parse_date(text: str) -> Date | None:
-    """Both readings of a cell, or None if it is no date under either."""
+    """The readings of a cell, or None if it is no date under any."""
     text += "-01" * bool(_MONTH_ONLY.fullmatch(text))
     found = len(text) < 60 and next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
     if not found:
@@ -60,7 +62,11 @@ def parse_date(text: str) -> Date | None:
     )
     dmy = _seconds(parts, month, int(parts["day"]))
     mdy = _seconds(parts, int(parts["day"]), month) if "either" in parts else dmy
-    return None if dmy is None and mdy is None else Date(dmy, mdy)
+    ymd = dmy
+    if "either" in parts:
+        short = len(parts["day"]) == len(parts["year"])
+        ymd = _seconds(parts | {"year": parts["day"]}, month, int(parts["year"])) if short else None
+    return None if dmy is None and mdy is None and ymd is None else Date(dmy, mdy, ymd)
 
 
 def date_text(seconds: float) -> str:

@@ -20,6 +20,8 @@ def records_of(
     data: bytes, encoding: str, given: str | None
 ) -> Iterator[tuple[Iterator[Record], str]]:
     """A file's records, and its separator: the one given, declared by `sep=`, or found."""
+    line_ends = max(data.count(b"\n"), data.count(b"\r"))
+    limits.check_limit("the table's lines", line_ends, limits.LINES)
     before = csv.field_size_limit(limits.CELL_CHARACTERS)
     try:
         lines, skipped = _lines(data, encoding), 0
@@ -45,8 +47,7 @@ def _lines(data: bytes, encoding: str) -> Iterator[str]:
         line = text.readline(limits.LINE_CHARACTERS + 1)
         if not line:
             return
-        if len(line) > limits.LINE_CHARACTERS or number > limits.LINES:
-            limits.check_limit("the table's lines", number, limits.LINES)
+        if len(line) > limits.LINE_CHARACTERS:
             limits.check_limit(f"line {number}: its characters", len(line), limits.LINE_CHARACTERS)
         if "\0" in line:
             raise FgagentsError(f"line {number} has a null byte: the file is damaged, or not text")

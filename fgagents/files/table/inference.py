@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -17,7 +17,7 @@ from fgagents.files.table.columns import (
     text_column,
 )
 from fgagents.files.table.dates import Date, parse_date
-from fgagents.files.table.numbers import Number, is_code, parse_number
+from fgagents.files.table.numbers import Number, is_code, parse_number, shared_unit
 
 Parsed = TypeVar("Parsed", Number, Date)
 _WAYS_OUT = "Mend it, or give --ignore or --text"
@@ -33,7 +33,7 @@ class Inference:
         place: Gives the place of a row, such as "line 7".
         separator: The file's separator, a last hint at its decimal mark.
         decimal: The decimal mark, if the user gave it.
-        date_order: "dmy" or "mdy", if the user gave it.
+        date_order: "dmy", "mdy" or "ymd", if the user gave it.
     """
 
     table: Iterable[Cells]
@@ -47,7 +47,8 @@ class Inference:
         """A column of the type that a model learnt, or else of the type that its cells show."""
         kind = learnt and learnt.kind
         if kind in (None, "number") and (kind or not any(map(is_code, cells.texts))):
-            numbers = self._parsed(name, cells, parse_number, "number", forced=bool(kind))
+            parse = partial(parse_number, unit=learnt.unit if learnt else shared_unit(cells.texts))
+            numbers = self._parsed(name, cells, parse, "number", forced=bool(kind))
             if numbers is not None:
                 return self._numbers(name, cells, numbers, learnt)
         if kind in (None, "date"):
@@ -118,7 +119,7 @@ class Inference:
                     f"{numbers[unclear].point:g} or {numbers[unclear].comma:g}. Give the decimal "
                     "mark with --decimal . or --decimal ,"
                 )
-            if mark == "," or "," in text:
+            if mark == "," or "," in text or (learnt and learnt.decimal == ","):
                 value = numbers[unclear].read(mark)
                 self._note(name, f"{quote(text)} is read as {value:g}; --decimal settles it")
         elif mark == "," and not self.decimal:
@@ -146,11 +147,21 @@ class Inference:
     def _dates(
         self, name: str, cells: Cells, dates: dict[int, Date], learnt: ColumnType | None
     ) -> Column:
+        if self._year_first(name, cells, dates, learnt):
+            return _column(name, ColumnType("date", date_order="ymd"), cells, dates, "ymd")
+        if never := [at for at, date in dates.items() if date.dmy is date.mdy is None]:
+            self._note(
+                name, f"{self._example(cells, never[0])}, which is no date and is read as missing"
+            )
+            dates = {at: date for at, date in dates.items() if date[:2] != (None, None)}
         order, unclear = self._evidence(
             name, cells, dates, self.date_order, "orders of day and month"
         )
+        assumed = ""
         if not order and unclear is not None:
-            order = self._agreed(parse_date) or (learnt.date_order if learnt else "")
+            order = self._agreed(parse_date)
+            if not order and learnt and learnt.date_order != "ymd":
+                order, assumed = learnt.date_order, " as the model learnt; --date-order settles it"
             if not order:
                 raise FgagentsError(
                     f"column {quote(name)}: {self._example(cells, unclear)}, and no date shows "
@@ -158,10 +169,31 @@ class Inference:
                     "--date-order mdy"
                 )
         if dates and (not learnt or unclear is not None):
-            self._note(
-                name, "dates" + {"dmy": ", day first", "mdy": ", month first"}.get(order, "")
-            )
+            first = {"dmy": ", day first", "mdy": ", month first"}.get(order, "")
+            self._note(name, f"dates{first}{assumed}")
         return _column(name, ColumnType("date", date_order=order), cells, dates, order)
+
+    def _year_first(
+        self, name: str, cells: Cells, dates: dict[int, Date], learnt: ColumnType | None
+    ) -> bool:
+        """Whether 24-03-15 is in 2024. It is never guessed, but asked about where likely."""
+        if self.date_order or (learnt and learnt.date_order == "ymd"):
+            wrong = [at for at, date in dates.items() if date.ymd is None]
+            if self.date_order == "ymd" and wrong:
+                raise self._misfit(name, cells, wrong[0], "ymd")
+            return self.date_order in (None, "ymd") and not wrong
+        moments = np.array(list(dates.values()), float).reshape(-1, 3)
+        spans = np.ptp(moments, axis=0) if len(dates) else np.zeros(3)
+        if np.isfinite(spans[2]) and not (spans[:2] <= 3 * spans[2]).any():
+            raise FgagentsError(
+                f"column {quote(name)}: {self._example(cells, next(iter(dates)))}, and the year "
+                "may come first or last. Give --date-order ymd, dmy or mdy"
+            )
+        return False
+
+    def _misfit(self, name: str, cells: Cells, at: int, given: str) -> FgagentsError:
+        example = self._example(cells, at)
+        return FgagentsError(f"column {quote(name)}: {example}, which does not fit {given!r}")
 
     def _evidence(
         self, name: str, cells: Cells, parsed: dict[int, Parsed], given: str | None, what: str
@@ -169,8 +201,7 @@ class Inference:
         """The convention that is given or that the cells show, and a cell that depends on it."""
         shown = {value.shows: at for at, value in reversed(parsed.items()) if value.shows}
         if given and (wrong := [at for shows, at in shown.items() if shows != given]):
-            example = self._example(cells, wrong[0])
-            raise FgagentsError(f"column {quote(name)}: {example}, which does not fit {given!r}")
+            raise self._misfit(name, cells, wrong[0], given)
         if len(shown) > 1:
             examples = " and ".join(self._example(cells, at) for at in sorted(shown.values()))
             raise FgagentsError(f"column {quote(name)} mixes {what}: {examples}. {_WAYS_OUT}")

@@ -22,7 +22,8 @@ def arrange(
     records: Iterator[Record], header_line: int | None, ragged: bool, notes: list[str]
 ) -> tuple[dict[str, Cells], NDArray[np.int64]]:
     """The columns by name, and each row's line number. `ragged` rows are padded, as in a sheet."""
-    filled = _without_empty_rows(records, notes)
+    blanks = array("q")
+    filled = _without_empty_rows(records, blanks)
     head: list[Record] = []
     for record in itertools.dropwhile(lambda record: record[0] < (header_line or 0), filled):
         limits.check_limit(f"line {record[0]}: its cells", len(record[1]), limits.COLUMNS)
@@ -46,21 +47,23 @@ def arrange(
     width = _width(header, [cells for _, cells in body], ragged)
     rows = _checked(itertools.chain(body, filled), width, len(header), ragged)
     columns, lines = _gathered(rows, width)
+    gaps = np.asarray(blanks)
+    gaps = gaps[(gaps > head[start][0]) & (gaps < lines.max(initial=0))]
+    if width == 1 and len(gaps):  # in a single column, a blank line is a missing cell
+        (cells,), places = columns, np.searchsorted(lines, gaps)
+        columns = [Cells([*cells.texts, ""], np.insert(cells.codes, places, len(cells.texts)))]
+        lines = np.insert(lines, places, gaps)
+    elif len(gaps):
+        notes.append(f"empty rows are skipped: {len(gaps):,}, first at line {gaps[0]}")
     return _named(header + [""] * (width - len(header)), columns, notes), lines
 
 
-def _without_empty_rows(records: Iterator[Record], notes: list[str]) -> Iterator[Record]:
-    """Those among the data are noted, since a prediction for each might be expected."""
-    skipped: list[int] = []
-    filled = among = 0
+def _without_empty_rows(records: Iterator[Record], blanks: "array[int]") -> Iterator[Record]:
     for line, cells in records:
         if "".join(cells).strip() or cells == [""]:
-            filled, among = filled + 1, len(skipped)
             yield line, cells
-        elif len(cells) > 1 and filled > 1:
-            skipped.append(line)
-    if among:
-        notes.append(f"rows of empty cells are skipped: {among:,}, first at line {skipped[0]}")
+        else:
+            blanks.append(line)
 
 
 def _header_place(rows: list[list[str]]) -> int:

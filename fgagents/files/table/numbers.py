@@ -1,6 +1,7 @@
 """Numbers as people write them: decimal commas, grouped thousands, percent and currency signs."""
 
 import re
+from collections import Counter
 from typing import NamedTuple
 
 _SIGN = r"(?:[A-Z]{0,2}\$|[%‰¢£¥\u20a0-\u20c0]|USD|EUR|GBP|CHF|JPY|kr\.?|zł|Kč)"
@@ -11,6 +12,7 @@ _DRESSED = re.compile(
 )
 _PLAIN = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")
 _CODE = re.compile(r"0[0-9]+|[0-9]{16,}|\+[0-9]{9,}")
+_MEASURE = re.compile(r"[-+]?[0-9][0-9.,\s]{0,30}((?:[^\W\d]|[°/]){1,8}[23]?)")
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 _ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 
@@ -49,10 +51,20 @@ def is_code(text: str) -> bool:
     return _CODE.fullmatch(text) is not None
 
 
-def parse_number(text: str) -> Number | None:
-    """Both readings of a cell, or None if it is no number under either."""
+def shared_unit(texts: list[str]) -> str:
+    """The "kg" in "41 kg", if many different cells, and nearly all, end in that one unit."""
+    matches = (_MEASURE.fullmatch(text) for text in texts[:200])
+    units = Counter(found[1] for found in matches if found)
+    unit, count = units.most_common(1)[0] if len(units) == 1 else ("", 0)
+    return unit if count > max(10, 0.8 * len(texts[:200])) else ""
+
+
+def parse_number(text: str, unit: str = "") -> Number | None:
+    """Both readings of a cell, which may end in `unit`, or None if it is no number under either."""
     if len(text) > 400:
         return None
+    if unit and text.endswith(unit) and (bare := parse_number(text.removesuffix(unit).strip())):
+        return bare._replace(unit=bare.unit or unit)
     if _PLAIN.fullmatch(text):
         return Number(float(text), None if "." in text else float(text))
     if _INFINITE.fullmatch(text):

@@ -15,11 +15,12 @@ from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.files.disk import FilePath, display_name, read_bytes
 from fgagents.files.document import kind_of, located, refuse_as
 from fgagents.files.table.columns import BOOLEANS, Cells, Column, ColumnType, folded
-from fgagents.files.table.dates import date_text
+from fgagents.files.table.dates import ORDERS, date_text
 from fgagents.files.table.delimited import SEPARATORS, records_of
 from fgagents.files.table.encoding import find_encoding
 from fgagents.files.table.inference import Inference
 from fgagents.files.table.layout import arrange
+from fgagents.files.table.spellings import as_digits, recognised
 
 
 @dataclass(eq=False, repr=False)
@@ -65,12 +66,17 @@ class Table:
 
     def _column(self, name: str, learnt: ColumnType | None = None) -> Column:
         """A typed column: as its cells show, or as a model learnt it."""
-        source = self._columns[name]
+        source, kind = self._columns[name], None
         if isinstance(source, Column):
             kind = source.type.kind
             if learnt is None or (kind == learnt.kind != "text"):
                 return source
             source = as_cells(source)
+        if learnt and learnt.kind == "number":
+            source = as_digits(source)
+        elif learnt and learnt.categories:
+            source, remarks = recognised(source, learnt, were_numbers=kind == "number")
+            self.notes.extend(f"column {quote(name)}: {remark}" for remark in remarks)
         with located(self.name):
             return self._inference.column(name, source, learnt)
 
@@ -120,11 +126,11 @@ def read_table(
         separator: One character, or "tab".
         header_line: The line that holds the columns' names.
         decimal: The decimal mark, "." or ",".
-        date_order: "dmy" or "mdy".
+        date_order: "dmy", "mdy", or "ymd" for a year of two digits.
     """
     for option, value, choices in (
         ("decimal", decimal, ".,"),
-        ("date_order", date_order, ("dmy", "mdy")),
+        ("date_order", date_order, ORDERS),
     ):
         if value not in (None, *choices):
             raise FgagentsError(f"{option} must be one of {listing(choices)}, not {quote(value)}")

@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import column_index_from_string
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, listing, quote, suggestion
@@ -29,8 +30,10 @@ def sheet_records(data: bytes, sheet: str | None, notes: list[str]) -> Iterator[
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         with closing(book):
             chosen = _choose({page.title: page for page in book.worksheets}, sheet, notes)
-            yield _records(chosen)
-            _check_formulas(data, chosen)
+            with _damage(), zipfile.ZipFile(io.BytesIO(data)) as archive:
+                xml = archive.read(chosen._worksheet_path)  # for what read-only openpyxl hides
+            _check_formulas(xml)
+            yield _filled_down(_records(chosen), xml)
 
 
 @contextmanager
@@ -77,15 +80,32 @@ def _records(page: Any) -> Iterator[Record]:
             yield number, cells
 
 
-def _check_formulas(data: bytes, page: Any) -> None:
+def _filled_down(records: Iterator[Record], xml: bytes) -> Iterator[Record]:
+    """A cell that is merged down a column stands for each of its rows."""
+    starts: dict[int, list[tuple[int, int]]] = {}
+    for letters, first, last in re.findall(
+        rb'<mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"', xml
+    ):
+        column = column_index_from_string(letters.decode()) - 1
+        starts.setdefault(int(first), []).append((column, int(last)))
+    merged: dict[int, tuple[str, int]] = {}
+    for number, cells in records:
+        merged = {column: span for column, span in merged.items() if span[1] >= number}
+        for column, (text, _) in merged.items() if any(cells) else ():
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = text
+        merged |= {at: (cells[at], last) for at, last in starts.get(number, ()) if at < len(cells)}
+        yield number, cells
+
+
+def _check_formulas(xml: bytes) -> None:
     """A formula that was never calculated has no value, and would pass for a missing one."""
-    with _damage(), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        pattern = rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
-        if found := re.search(pattern, archive.read(page._worksheet_path)):
-            raise FgagentsError(
-                f"cell {found[1].decode()} is a formula with no stored value: open the workbook "
-                "in a spreadsheet program, and save it again"
-            )
+    pattern = rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+    if found := re.search(pattern, xml):
+        raise FgagentsError(
+            f"cell {found[1].decode()} is a formula with no stored value: open the workbook in a "
+            "spreadsheet program, and save it again"
+        )
 
 
 def _text(cell: Any) -> str:

@@ -1,6 +1,7 @@
 """Reads a trace back into journals, checking each line."""
 
 import json
+import os
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -23,7 +24,14 @@ from fgagents.files.trace.writer import LEVELS, VERSION
 
 def read_trace(path: FilePath) -> Trace:
     """Read a trace. One that was cut off opens up to its last whole tick, with a warning."""
-    return trace_from(read_chunks(path, limits.TRACE_BYTES, cut_ok=True), display_name(path))
+    return trace_from(trace_chunks(path), display_name(path))
+
+
+def trace_chunks(path: FilePath) -> Iterator[bytes]:
+    """A trace's bytes. A file's size is checked first, since parsing up to the limit is slow."""
+    for _ in read_chunks(path, limits.TRACE_BYTES, cut_ok=True) if os.path.isfile(path) else ():
+        pass
+    return read_chunks(path, limits.TRACE_BYTES, cut_ok=True)
 
 
 def trace_from(chunks: Iterator[bytes], name: str) -> Trace:
@@ -64,7 +72,8 @@ def _records(chunks: Iterator[bytes], name: str) -> Iterator[tuple[int, Any]]:
         limits.check_limit(f"{name}: the bytes of a line", len(rest), limits.JSON_BYTES)
         if not read and lines:
             _check_header(lines[0], start, name)
-        yield from _parsed(lines, read, name)
+        if any(lines):
+            yield from _parsed(lines, read, name)
         read += len(lines)
     if not read:
         _check_header(rest, start, name)

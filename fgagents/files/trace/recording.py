@@ -100,7 +100,7 @@ class Round:
     def vertex(self, name: Vertex) -> Vertex:
         """The vertex that prints as `name`."""
         if str(name) not in self._names:
-            hint = suggestion(str(name), self._names)
+            hint = f"{suggestion(str(name), self._names)} It has {listing(self._names, 8)}."
             raise FgagentsError(f"round {self.number} has no vertex {quote(name)}.{hint}")
         return self._names[str(name)]
 
@@ -173,7 +173,8 @@ class Trace:
             for name in names:
                 if name not in known:
                     raise FgagentsError(
-                        f"there is no vertex {quote(name)}.{suggestion(name, known)}"
+                        f"there is no vertex {quote(name)}.{suggestion(name, known)} "
+                        f"There are {listing(known, 8)}."
                     )
             raise FgagentsError(f"no round has all of {listing(names)}")
         return found
@@ -197,3 +198,10 @@ class Trace:
         from fgagents.view.notebook import framed  # drawing is loaded only to draw
 
         return framed(self)
+
+
+def one_round(run: Round | Trace) -> Round:
+    """A round, or a trace's only one."""
+    if not isinstance(run, Round | Trace):
+        raise FgagentsError(f"this needs a trace from read_trace, not a {type(run).__name__}")
+    return run if isinstance(run, Round) else run.round()
