@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import assert_refused, odd_rows, read_csv, run_command, write_csv
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from PIL import Image
 
 import fgagents
@@ -137,6 +139,7 @@ def test_a_data_frame_keeps_its_own_labels(customers):
         ("a,y\n1,b\n2,c\n", ("--positive", "d"), "no value 'd', only 'b', 'c'"),
         ("a,y\n1,b\n1,c\n", (), "no column to learn from"),
         ("a,y\n1,b\n2,c\n", ("--max-rules", 0), "max_rules must be"),
+        ("a,y\n1,b\n2,c\n", ("--p-sample", 1e-9), "sampling found no bit"),
         ("a,y\n1,b\n2,c\n", ("--seed", -1), "the seed must be"),
         ("a,y\n1,b\n2,c\n", ("--ignore", "z"), "no column 'z' to ignore"),
     ],
@@ -165,3 +168,37 @@ def test_public_tables(cli, public_tables, name, target, positive, precision, re
     found = json.loads(cli("identify", public_tables / f"{name}.csv", *flags).out)
     for score in (found, found["held_out"]):
         assert (score["precision"] >= precision, score["recall"] >= recall) == (True, True)
+
+
+CELLS = [
+    ["1", "2", "3", "10", ""],
+    ["0", "1"],
+    ["0", "1", "?"],
+    ["-1e300", "1e300", "1e-300", "0", "inf", "-inf"],
+    ["0.1", "0.10000000000000002", "0.30", "1.234", "n/a"],
+    ["a", "A ", "b", "é", "=c", "NA", "a AND b"],
+    ["+", "-", "?"],
+    ["007", "7", "07", "x"],
+    ["2024-01-01", "2024-01-01 12:00:00.5", "0001-01-01", "9999-12-31", ""],
+    ["5%", "12.5%", "0%"],
+    ["yes", "NO", "1", "true"],
+]
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 2**32), st.integers(4, 80), st.sampled_from([1, 1, 0.5]))
+def test_a_saved_model_reads_its_table_as_the_search_did(tmp_path_factory, seed, count, p_sample):
+    rng, folder = np.random.default_rng(seed), tmp_path_factory.getbasetemp()
+    picks = [
+        (CELLS[at], rng.integers(0, len(CELLS[at]), count)) for at in rng.choice(len(CELLS), 3)
+    ]
+    target = (picks[0][1] == 1) | ((picks[1][1] > 1) & (picks[2][1] != 0))
+    target[:2] = [False, True]
+    columns = [*([pool[at] for at in places] for pool, places in picks), target * 1]
+    path = write_csv(folder / "any.csv", [list("abcy"), *zip(*columns, strict=True)])
+    found = fgagents.identify(path, "y", seed=seed, p_sample=p_sample)
+    found.model.save(folder / "any.json")
+    predicted = fgagents.read_model(folder / "any.json").predict(fgagents.read_table(path))
+    assert np.mean((np.array(predicted) == "1") == target) == pytest.approx(found.score.accuracy)
+    assert predicted.count("1") == found.score.support
+    assert len(found.replay(5).rounds) >= 1

@@ -15,6 +15,7 @@ from fgagents.files.table.dates import date_text
 from fgagents.learn.conditions import Condition, holds, threshold
 
 _CUTS = 24  # thresholds of a column at first, and again between two of them when it is refined
+_ALL_CUTS = 20_000  # a very wide table shares these among its columns, and gets fewer at first
 _MOST_CATEGORIES = 500
 _FEW_VALUES = 8  # whole numbers, up to which a column may well be a list of codes
 _DAY = 86_400
@@ -64,7 +65,7 @@ class BitGrid:
             high = min((cut for cut in cuts if cut > threshold(value)), default=math.inf)
             column = self._rows_of(name)
             near = column.values[(column.values > low) & (column.values <= high)]
-            self._add((group, *new) for new in _threshold_bits(column, near, (op,)))
+            self._add((group, *new) for new in _threshold_bits(column, near, (op,), _CUTS))
         return len(self.conditions) > before
 
     def simpler(self, bit: int, rows: Words) -> list[int]:
@@ -112,8 +113,12 @@ class BitGrid:
             if column.type.kind == "number" and set(distinct[:3]) <= {0, 1}:
                 cases = [(int(value), value) for value in distinct[:2] if len(distinct) <= 2]
             if not cases:
-                yield from _threshold_bits(column, column.values[~missing], ("<=", ">"))
-                whole = len(distinct) <= _FEW_VALUES and (distinct == distinct.round()).all()
+                cuts = max(2, min(_CUTS, _ALL_CUTS // len(self._names)))
+                yield from _threshold_bits(column, column.values[~missing], ("<=", ">"), cuts)
+                whole = (
+                    len(distinct) <= _FEW_VALUES
+                    and (distinct == distinct.round().clip(-1e15, 1e15)).all()
+                )
                 if whole and column.type.kind == "number":
                     cases = [(int(value), value) for value in distinct[1:-1]]
         if kinds < 2:
@@ -144,17 +149,17 @@ class BitGrid:
 
 
 def _threshold_bits(
-    column: Column, among: NDArray[np.float64], operators: Sequence[str]
+    column: Column, among: NDArray[np.float64], operators: Sequence[str], cuts: int
 ) -> Iterator[tuple[Condition, Words]]:
     """Cuts spread over the rows, and some over the distinct values, in case of a long tail."""
     distinct, counts = np.unique(among[np.isfinite(among)], return_counts=True)
     gaps = np.arange(len(distinct) - 1)
-    if len(gaps) > _CUTS:
-        shares = np.arange(1, _CUTS + 1) / (_CUTS + 1)
+    if len(gaps) > cuts:
+        shares = np.arange(1, cuts + 1) / (cuts + 1)
         by_rows = np.unique(
             np.searchsorted(counts.cumsum(), shares * counts.sum()).clip(max=gaps[-1])
         )
-        by_values = np.linspace(0, gaps[-1], _CUTS - len(by_rows) + 2).round().astype(int)
+        by_values = np.linspace(0, gaps[-1], cuts - len(by_rows) + 2).round().astype(int)
         gaps = np.union1d(by_rows, by_values)
     for low, high in zip(distinct[gaps].tolist(), distinct[gaps + 1].tolist(), strict=True):
         value = _between(column, low, high)

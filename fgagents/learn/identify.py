@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fgagents.errors import whole_number
+from fgagents.errors import FgagentsError, whole_number
 from fgagents.files.disk import FilePath
 from fgagents.files.table.memory import as_table
 from fgagents.files.trace import TraceWriter, opened
@@ -91,6 +91,9 @@ def identify(
         )
     report(0)
     learnt = learn(task, rows, options, generator(seed))
+    if not learnt.first:
+        cause = f"p_sample is only {p_sample:g}" if p_sample < 1 else "no column parts the rows"
+        raise FgagentsError(f"{table.name}: sampling found no bit, since {cause}")
     kinds = Counter(task.column(name).type.kind for name in task.names)
     columns = ", ".join(f"{count} {kind}" for kind, count in sorted(kinds.items()))
     findings = Findings(

@@ -25,10 +25,7 @@ def frame(page: str) -> str:
 
 def findings_html(findings: Findings) -> str:
     """The report, then the rounds behind it."""
-    rounds = findings.replay().rounds
-    return f"<pre>{html.escape(repr(findings))}</pre>" + (
-        frame(page_html(rounds)) if rounds else ""
-    )
+    return f"<pre>{html.escape(repr(findings))}</pre>{framed(findings.replay())}"
 
 
 def result_html(result: Result) -> str:
