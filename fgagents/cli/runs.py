@@ -2,12 +2,10 @@
 
 import argparse
 import itertools
-from collections.abc import Iterator
 
 from fgagents import limits
 from fgagents.engine.simulation import Simulation
-from fgagents.errors import FgagentsError
-from fgagents.files.disk import display_name
+from fgagents.files.disk import bounded, display_name, joined
 from fgagents.files.document import kind_of
 from fgagents.files.graphfile import graph_file_from
 from fgagents.files.trace import Round, Trace
@@ -31,7 +29,7 @@ def open_run(arguments: argparse.Namespace) -> Trace:
     if kind_of(start) == "trace" or name.endswith((".jsonl", ".jsonl.gz")):
         trace = trace_from(chunks, name)
     else:
-        file = graph_file_from(_whole(chunks, name), name)
+        file = graph_file_from(joined(bounded(chunks, name, limits.JSON_BYTES)), name)
         simulation = Simulation(file.graph, file.rows, file.targets, **file.settings)
         trace = Trace([watch(simulation, file.title)])
     return trace if arguments.round is None else Trace([trace.round(arguments.round)], trace.seed)
@@ -52,12 +50,3 @@ def tick_range(text: str) -> range:
     if not ticks or ticks.start < 0:
         raise argparse.ArgumentTypeError(f"{text!r} is not a tick, or FIRST:LAST in order")
     return ticks
-
-
-def _whole(chunks: Iterator[bytes], name: str) -> bytes:
-    data = bytearray()
-    for chunk in chunks:
-        data += chunk
-        if len(data) > limits.JSON_BYTES:
-            raise FgagentsError(f"{name} is past the limit of {limits.JSON_BYTES:,} bytes")
-    return bytes(data)

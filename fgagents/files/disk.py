@@ -53,7 +53,7 @@ def read_chunks(path: FilePath, limit: int, cut_ok: bool = False) -> Iterator[by
 
     With `cut_ok`, a gzip file that ends early gives what it holds.
     """
-    name, size = display_name(path), 0
+    name = display_name(path)
     with named_faults("read", name), ExitStack() as stack:
         raw: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
         stream = raw if hasattr(raw, "peek") else BufferedReader(raw)
@@ -61,11 +61,17 @@ def read_chunks(path: FilePath, limit: int, cut_ok: bool = False) -> Iterator[by
             chunks = _unzipped(stream, name, cut_ok)
         else:
             chunks = iter(lambda: stream.read(_CHUNK), b"")
-        for chunk in chunks:
-            size += len(chunk)
-            if size > limit:
-                raise FgagentsError(f"{name} is past the limit of {limit:,} bytes, unpacked")
-            yield chunk
+        yield from bounded(chunks, name, limit)
+
+
+def bounded(chunks: Iterator[bytes], name: str, limit: int) -> Iterator[bytes]:
+    """The same chunks, refused once they pass `limit` bytes."""
+    size = 0
+    for chunk in chunks:
+        size += len(chunk)
+        if size > limit:
+            raise FgagentsError(f"{name} is past the limit of {limit:,} bytes, unpacked")
+        yield chunk
 
 
 def _unzipped(stream: BinaryIO, name: str, cut_ok: bool) -> Iterator[bytes]:

@@ -25,7 +25,7 @@ except ImportError as error:
 from fgagents.errors import FgagentsError, listing
 from fgagents.files.disk import FilePath
 from fgagents.files.table import Column, Table
-from fgagents.files.table.memory import as_table, is_absent
+from fgagents.files.table.memory import as_table, is_absent, is_frame
 from fgagents.learn.covering import Limits
 from fgagents.learn.learner import Options, learn
 from fgagents.learn.model import Label, Model, Rule
@@ -74,7 +74,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
     def from_model(cls, model: Model | FilePath) -> Self:
         """A fitted classifier from a model, or its file. It finds a DataFrame's columns by name.
 
-        Labels that were learnt from a file are text, unless all are whole numbers.
+        Labels that all spell whole numbers, such as "0" and "1", become integers.
         """
         classifier = cls(random_state=0)
         model = model if isinstance(model, Model) else read_model(model)
@@ -181,8 +181,8 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         return self.model_._deciding(self._table(X, reset=False))
 
     def _table(self, X: Any, reset: bool) -> Table:
-        data, is_frame = X, hasattr(X, "iloc") and hasattr(X, "columns")
-        if not is_frame:
+        data = X
+        if not is_frame(X):
             # Lists keep their cells' own types, where NumPy would make numbers into text.
             listed = isinstance(X, list | tuple)
             data = check_array(
@@ -192,7 +192,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
             raise FgagentsError(f"X has {len(X)} rows of {X.shape[1]} columns: it is empty")
         if reset or hasattr(self, "n_features_in_"):
             validate_data(self, X, reset=reset, skip_check_array=True)
-        elif is_frame:  # for a loaded model
+        elif is_frame(X):  # for a loaded model
             return as_table(X)
         names = list(getattr(self, "feature_names_in_", ()) if reset else self.model_.columns)
         if names and data.shape[1] != len(names):

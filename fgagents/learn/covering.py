@@ -10,7 +10,6 @@ from fgagents.engine.bits import Bits, Words
 from fgagents.learn.evidence import evidence, surprise_needed
 from fgagents.learn.rounds import Conjunction, Draining, Pick, Rounds
 
-_SAMPLED_ROWS = 12
 _LONGEST = 12  # conditions in a rule, unless the user allows more
 _MOST_RULES = 60
 _PASSES = 3
@@ -82,9 +81,8 @@ class Covering:
             before = self.cost(rules)
             better = self._cover(rules) if cover else list(rules)
             for at in range(len(better)):
-                others = better[:at] + better[at + 1 :]
                 better[at] = self._mended(
-                    better[at], self._unexplained(others), self._terms(better)
+                    better[at], self._left_to(better, at), self._terms(better)
                 )
             better = self.pruned(better)
             if self.cost(better) >= before:
@@ -98,7 +96,7 @@ class Covering:
         while rules:
             terms, worths = self._terms(rules), []
             for at, rule in enumerate(rules):
-                play = self._unexplained(rules[:at] + rules[at + 1 :])
+                play = self._left_to(rules, at)
                 worth = self._worth(rule, play, terms)
                 worths.append(worth if self._significant(rule, play) else min(worth, 0))
             if min(worths) > 0:
@@ -115,7 +113,7 @@ class Covering:
         """
         rules = list(rules)
         for number in range(len(rules)):
-            play = self._unexplained(rules[:number] + rules[number + 1 :])
+            play = self._left_to(rules, number)
             for at in range(len(rules[number])):
                 rule, terms = rules[number], self._terms(rules)
                 rest, worth = rule[:at] + rule[at + 1 :], self._worth(rule, play, terms)
@@ -129,7 +127,7 @@ class Covering:
         return rules
 
     def _round(self, rule: Conjunction, play: Words) -> Draining:
-        samples = self.rounds.sample(self.rounds.covered(rule, play), _SAMPLED_ROWS)
+        samples = self.rounds.sample(self.rounds.covered(rule, play))
         return self.rounds.drain(samples, rule, play)
 
     def _cover(self, rules: list[Conjunction], strictness: float = 1) -> list[Conjunction]:
@@ -151,7 +149,7 @@ class Covering:
 
     def _grown(self, play: Words, terms: Terms) -> Iterator[Conjunction]:
         """A rule from each of some sampled rows. Rows that agree so far share their next round."""
-        samples = self.rounds.sample(play, _SAMPLED_ROWS)
+        samples = self.rounds.sample(play)
         pending: list[tuple[Conjunction, Bits, tuple[float, Conjunction]]] = [
             ((), samples, (-math.inf, ()))
         ]
@@ -214,7 +212,7 @@ class Covering:
         return terms.hit * hits - terms.miss * misses - terms.price * len(rule)
 
     def _more_than_chance(self, rules: list[Conjunction]) -> bool:
-        plays = (self._unexplained(rules[:at] + rules[at + 1 :]) for at in range(len(rules)))
+        plays = (self._left_to(rules, at) for at in range(len(rules)))
         return any(
             self._significant(rule, rows, alone=True)
             for rule, play in zip(rules, plays, strict=True)
@@ -227,6 +225,10 @@ class Covering:
             evidence(*counts, *self.rounds.tally(play))
             > surprise_needed(len(rule), self.bits, self.size, alone)
         )
+
+    def _left_to(self, rules: list[Conjunction], at: int) -> Words:
+        """The rows that no rule but this one explains, if it does."""
+        return self._unexplained(rules[:at] + rules[at + 1 :])
 
     def _unexplained(self, rules: list[Conjunction]) -> Words:
         rows = self.rows

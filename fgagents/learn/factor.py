@@ -13,7 +13,6 @@ from fgagents.engine.packed import count_bits
 from fgagents.learn.evidence import discoveries, evidence, surprise_needed
 from fgagents.learn.rounds import Conjunction, Pick, Rounds
 
-_SAMPLED_ROWS = 12
 _MOST_TRIED = 400
 
 
@@ -35,7 +34,7 @@ def find_factor(rounds: Rounds, rows: Words, gain: float, most: int | None) -> F
     A true positive is worth `gain` false ones, and the rule has at most `most` conditions.
     """
     positives, negatives = rounds.tally(rows)
-    first = rounds.drain(rounds.sample(rows, _SAMPLED_ROWS), (), rows)
+    first = rounds.drain(rounds.sample(rows), (), rows)
     strengths = evidence(first.hits, first.misses, positives, negatives)
     suspects = first.kept[discoveries(strengths, len(rounds.words))]
     rule: Conjunction = ()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.draining import check_engine
-from fgagents.engine.bits import Counts, Words
+from fgagents.engine.bits import Counts
 from fgagents.engine.packed import count_bits, pack_bits
 from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
 from fgagents.learn.bitgrid import BitGrid
@@ -75,7 +75,7 @@ def learn(
         others = (weights @ sizes - weights[label] * sizes[label]) / rest
         gain = float(np.clip(weights[label] / max(others, 1e-12), 1e-6, 1e6))
         known = [grid.bits(rule.conditions) for rule in start if rule.label == task.classes[label]]
-        rounds = Rounds(grid.words, members[label], rng, options.engine, options.overrides)
+        rounds = Rounds(grid, members[label], rng, options.engine, options.overrides)
         rules, signature = _rules_for(grid, rounds, gain, options.limits, known)
         if not rules and task.positive is None and rest / sizes[label] > gain:
             # Of many classes, one can be the likeliest in some rows without being half of them.
@@ -116,17 +116,10 @@ def _refined(grid: BitGrid, covering: Covering, known: list[Conjunction]) -> lis
     for _ in range(_REFINEMENTS):
         if not grid.refine(pick.bit for rule in rules for pick in rule):
             break
-        covering.rounds.words = grid.words
         before, rules = rules, covering.polish(rules, cover=False)
         if covering.cost(rules) == covering.cost(before):
             break
-
-    def simpler(bit: int, rows: Words) -> list[int]:
-        bits = grid.simpler(bit, rows)
-        covering.rounds.words = grid.words
-        return bits
-
-    return covering.plainer(rules, simpler)
+    return covering.plainer(rules, grid.simpler)
 
 
 def _or_factor(

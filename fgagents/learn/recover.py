@@ -49,7 +49,7 @@ def recover(rows: Any, targets: Any, *, seed: Seed = 0, engine: str = "auto") ->
     positives = int(on.sum())
     if 0 < positives < len(on) and rows.shape[1]:
         order = rng.permutation(len(on))  # sorted rows would remove even the best edge
-        rounds = Rounds(pack(rows[order]).words, pack_bits(on[order]), rng, engine, Overrides())
+        rounds = Rounds(pack(rows[order]), pack_bits(on[order]), rng, engine, Overrides())
         everything = pack_bits(np.ones(len(on), np.bool_))
         if factor := find_factor(rounds, everything, (len(on) - positives) / positives, None):
             hits, misses = rounds.tally(rounds.covered(factor.rule, everything))

@@ -7,7 +7,7 @@ import numpy as np
 
 from fgagents.engine.bits import Bits, Counts, Words
 from fgagents.engine.graph import FiringGraph
-from fgagents.engine.packed import unpack_bits
+from fgagents.engine.packed import count_bits, unpack_bits
 from fgagents.engine.result import Settings
 from fgagents.engine.simulation import Simulation
 from fgagents.learn.learner import Learnt
@@ -34,9 +34,9 @@ class Stage(NamedTuple):
         """The round on the agents, not yet started."""
         return Simulation(self.graph, self.rows, self.targets, **self.settings._asdict())
 
-    def first(self, count: int | None) -> "Stage":
+    def first(self, count: int) -> "Stage":
         """The same with only its first rows, which its title then says."""
-        if count is None or len(self.rows) <= count:
+        if len(self.rows) <= count:
             return self
         title = f"{self.title}. The first {count:,} of {len(self.rows):,} rows"
         return self._replace(
@@ -82,7 +82,7 @@ def _round(learnt: Learnt, draining: Draining, pick: Pick | None, heading: str) 
 def _shown_bits(draining: Draining, pick: Pick | None) -> list[int]:
     """The chosen bit, its strongest rivals, and as many of the bits that were removed."""
     p, q, _, _ = draining.parameters
-    rows = int(np.bitwise_count(draining.rows).sum())
+    rows = int(count_bits(draining.rows))
     room = min(_MOST_EDGES, max(_FEWEST_EDGES, _EDGE_ROWS // max(1, rows)))
     gains = float(q) * draining.hits - float(p) * draining.misses
     rivals = draining.kept[np.argsort(-gains, kind="stable")].tolist()

@@ -11,11 +11,13 @@ import numpy as np
 from fgagents.draining import drain
 from fgagents.engine.bits import Bits, Counts, Words
 from fgagents.engine.graph import FiringGraph
-from fgagents.engine.packed import count_bits, unpack_bits
+from fgagents.engine.packed import PackedRows, count_bits, unpack_bits
 from fgagents.engine.shapes import Names, joint_graph, single_graph
 from fgagents.fast.walk import Survivors, survive
+from fgagents.learn.bitgrid import BitGrid
 from fgagents.theory import Parameters, precision_from_purity
 
+_SAMPLED_ROWS = 12
 _WORDS_AT_ONCE = 1 << 16
 _DEVIATIONS = 1.5  # N, in standard deviations of an indifferent edge's walk over the round's rows
 
@@ -64,15 +66,20 @@ class Rounds:
 
     def __init__(
         self,
-        words: Words,
+        grid: BitGrid | PackedRows,
         targets: Words,
         rng: np.random.Generator,
         engine: str,
         overrides: Overrides,
     ) -> None:
-        self.words, self.targets = words, targets
+        self._grid, self.targets = grid, targets
         self.rng, self.engine, self.overrides = rng, engine, overrides
         self.first: Draining | None = None  # what there is to show if no rule is found
+
+    @property
+    def words(self) -> Words:
+        """For each bit, its rows. A table's grid gains bits during a search."""
+        return self._grid.words
 
     def covered(self, rule: Conjunction, rows: Words) -> Words:
         """Those of these rows in which the rule holds."""
@@ -85,10 +92,10 @@ class Rounds:
         hits = int.from_bytes((rows & self.targets).tobytes()).bit_count()
         return hits, int.from_bytes(rows.tobytes()).bit_count() - hits
 
-    def sample(self, rows: Words, count: int) -> Bits:
-        """Algorithm 1 on up to `count` of these rows that are positive: a mask of bits for each."""
+    def sample(self, rows: Words) -> Bits:
+        """Algorithm 1 on some of these rows that are positive: a mask of bits for each."""
         positives = np.flatnonzero(unpack_bits(rows & self.targets, 64 * len(rows)))
-        chosen = self.rng.choice(positives, min(count, len(positives)), replace=False)
+        chosen = self.rng.choice(positives, min(_SAMPLED_ROWS, len(positives)), replace=False)
         on: Bits = (self.words[:, chosen // 64] >> (chosen % 64).astype(np.uint64) & 1).T == 1
         if self.overrides.p_sample < 1:
             on &= self.rng.random(on.shape) < self.overrides.p_sample

@@ -31,7 +31,7 @@ def as_table(data: Any, names: Sequence[str] | None = None) -> Table:
         if len({len(part) for part in parts}) > 1:
             raise FgagentsError("the table's columns are of unequal lengths")
         shape, get = (len(parts[0]) if parts else 0, len(parts)), parts.__getitem__
-    elif hasattr(data, "iloc") and hasattr(data, "columns"):
+    elif is_frame(data):
         own, shape, get = list(data.columns), data.shape, lambda at: data.iloc[:, at]
     elif is_sparse(data):
         matrix = data.tocsc()
@@ -47,6 +47,11 @@ def as_table(data: Any, names: Sequence[str] | None = None) -> Table:
         twice = next(name for at, name in enumerate(names) if places[name] != at)
         raise FgagentsError(f"the table has two columns called {quote(twice)}")
     return Table("the table", _Columns(places, get), np.arange(shape[0]))
+
+
+def is_frame(data: object) -> bool:
+    """Whether this is a DataFrame, told without importing pandas."""
+    return hasattr(data, "iloc") and hasattr(data, "columns")
 
 
 class _Columns(Mapping[str, Column]):
