@@ -21,7 +21,7 @@ _HOMES = {
     "Result": "engine.result",
     "Simulation": "engine.simulation",
     "TraceWriter": "files.trace",
-    "drain": "draining",
+    "drain": "method.draining",
     "events": "engine.events",
     "grids": "grids",
     "identify": "learn.identify",
@@ -31,9 +31,9 @@ _HOMES = {
     "read_model": "learn.modelfile",
     "read_table": "files.table",
     "read_trace": "files.trace",
-    "recover": "learn.recover",
-    "sample": "sampling",
-    "sample_and_drain": "procedure",
+    "recover": "learn.search.recover",
+    "sample": "method.sampling",
+    "sample_and_drain": "method.procedure",
     "single_graph": "engine.shapes",
     "sweep": "sweeps",
     "theory": "theory",
@@ -49,7 +49,6 @@ if TYPE_CHECKING:
     from fgagents import grids as grids
     from fgagents import theory as theory
     from fgagents import view as view
-    from fgagents.draining import drain as drain
     from fgagents.engine import events as events
     from fgagents.engine.graph import Edge as Edge
     from fgagents.engine.graph import FiringGraph as FiringGraph
@@ -69,7 +68,8 @@ if TYPE_CHECKING:
     from fgagents.learn.identify import identify as identify
     from fgagents.learn.model import Model as Model
     from fgagents.learn.modelfile import read_model as read_model
-    from fgagents.learn.recover import recover as recover
-    from fgagents.procedure import sample_and_drain as sample_and_drain
-    from fgagents.sampling import sample as sample
+    from fgagents.learn.search.recover import recover as recover
+    from fgagents.method.draining import drain as drain
+    from fgagents.method.procedure import sample_and_drain as sample_and_drain
+    from fgagents.method.sampling import sample as sample
     from fgagents.sweeps import sweep as sweep

@@ -9,9 +9,9 @@ import argparse
 from contextlib import ExitStack
 
 from fgagents.cli import common
-from fgagents.draining import drain
 from fgagents.files.disk import check_distinct
 from fgagents.files.graphfile import read_graph
+from fgagents.method.draining import drain
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

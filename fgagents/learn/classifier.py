@@ -26,13 +26,13 @@ from fgagents.errors import FgagentsError, listing
 from fgagents.files.disk import FilePath
 from fgagents.files.table import Column, Table
 from fgagents.files.table.memory import as_table, is_absent, is_frame
-from fgagents.learn.covering import Limits
+from fgagents.learn.bits.task import Task, default_positive
 from fgagents.learn.learner import Options, learn
 from fgagents.learn.model import Label, Model, Rule
 from fgagents.learn.modelfile import read_model
 from fgagents.learn.recent import Recent, still_holding
-from fgagents.learn.task import Task, default_positive
-from fgagents.sampling import generator
+from fgagents.learn.search.covering import Limits
+from fgagents.method.sampling import generator
 
 
 class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]

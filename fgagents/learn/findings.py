@@ -10,12 +10,12 @@ import numpy as np
 from fgagents.engine.bits import Counts
 from fgagents.files.trace import Trace
 from fgagents.files.trace.recording import watch
+from fgagents.learn.bits.task import Task
 from fgagents.learn.conditions import shown
 from fgagents.learn.learner import Learnt
 from fgagents.learn.model import Label, Model
 from fgagents.learn.modelfile import rule_record
 from fgagents.learn.replay import Stage, stages
-from fgagents.learn.task import Task
 
 _REPLAYED_ROWS = 9000  # shared among the rounds
 _WIDTH = 96

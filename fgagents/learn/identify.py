@@ -11,14 +11,14 @@ from fgagents.errors import FgagentsError, whole_number
 from fgagents.files.disk import FilePath
 from fgagents.files.table.memory import as_table
 from fgagents.files.trace import TraceWriter, opened
-from fgagents.learn.covering import Limits
-from fgagents.learn.evidence import FEW_ROWS
+from fgagents.learn.bits.task import Task, table_task
 from fgagents.learn.findings import Findings, Score, score
 from fgagents.learn.learner import Options, learn
 from fgagents.learn.model import Label
-from fgagents.learn.rounds import Overrides
-from fgagents.learn.task import Task, table_task
-from fgagents.sampling import generator
+from fgagents.learn.search.covering import Limits
+from fgagents.learn.search.evidence import FEW_ROWS
+from fgagents.learn.search.rounds import Overrides
+from fgagents.method.sampling import generator
 
 _FOLDS = 5
 _ONE_FOLD_FROM = 25_000  # rows, from which one fifth of them gives a steady score

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.draining import check_engine
 from fgagents.engine.bits import Counts
 from fgagents.engine.packed import count_bits, pack_bits
 from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
-from fgagents.learn.bitgrid import BitGrid
-from fgagents.learn.covering import Covering, Limits
-from fgagents.learn.factor import Factor, could_be_luck, find_factor, signature_of
+from fgagents.learn.bits.grid import BitGrid
+from fgagents.learn.bits.task import Task
 from fgagents.learn.model import Label, Model, Rule
-from fgagents.learn.rounds import Conjunction, Draining, Overrides, Pick, Rounds
 from fgagents.learn.rulelist import RuleList
-from fgagents.learn.task import Task
+from fgagents.learn.search.covering import Covering, Limits
+from fgagents.learn.search.factor import Factor, could_be_luck, find_factor, signature_of
+from fgagents.learn.search.rounds import Conjunction, Draining, Overrides, Pick, Rounds
+from fgagents.method.draining import check_engine
 
 _REFINEMENTS = 3
 

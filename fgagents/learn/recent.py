@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.draining import drain
 from fgagents.engine.bits import Bits, Counts
 from fgagents.engine.shapes import single_graph
 from fgagents.files.table import Cells, Column
 from fgagents.files.table.columns import text_column
 from fgagents.files.table.table import as_cells
 from fgagents.learn.model import Model, Rule
+from fgagents.method.draining import drain
 
 _MOST_ROWS, _MOST_CELLS = 10_000, 2_000_000
 _STEPS = 20  # p + q

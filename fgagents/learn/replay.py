@@ -12,7 +12,7 @@ from fgagents.engine.result import Settings
 from fgagents.engine.simulation import Simulation
 from fgagents.learn.learner import Learnt
 from fgagents.learn.model import distinct_names
-from fgagents.learn.rounds import Draining, Pick, staged
+from fgagents.learn.search.rounds import Draining, Pick, staged
 
 # Each edge is a walk of its own, so some of a round's edges end just as they did among all.
 _FEWEST_EDGES, _MOST_EDGES, _EDGE_ROWS = 10, 40, 30_000

@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from fgagents.engine.bits import Counts, Words
 from fgagents.engine.packed import count_bits
-from fgagents.learn.bitgrid import BitGrid
+from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.model import Label, Model, Rule
-from fgagents.learn.rounds import Conjunction
+from fgagents.learn.search.rounds import Conjunction
 
 _Entry = tuple[int, Conjunction, Words]  # a class, a rule for it, and the rows in which it holds
 

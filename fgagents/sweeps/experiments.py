@@ -5,7 +5,7 @@ from typing import Any
 
 from fgagents import theory
 from fgagents.grids import Grid, SignalPlusNoise, SparseGrid
-from fgagents.procedure import sample_and_drain
+from fgagents.method.procedure import sample_and_drain
 
 
 def signal_plus_noise(

@@ -7,10 +7,10 @@ from typing import Any
 
 from loky import cpu_count
 
-from fgagents.draining import check_engine
 from fgagents.errors import FgagentsError, whole_number
 from fgagents.files.disk import FilePath
 from fgagents.files.trace import TraceWriter
+from fgagents.method.draining import check_engine
 from fgagents.sweeps.design import Design, Value, carry_out
 from fgagents.sweeps.ledger import Ledger
 from fgagents.sweeps.workers import Finished, in_processes, on_cluster

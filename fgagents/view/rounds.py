@@ -4,9 +4,9 @@ import itertools
 
 from matplotlib.figure import Figure
 
-from fgagents.draining import drain
 from fgagents.engine.graph import Vertex
 from fgagents.learn.findings import Findings
+from fgagents.method.draining import drain
 from fgagents.view import figures
 from fgagents.view.timelines import plot_weights
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fgagents.draining import drain
 from fgagents.engine.bits import Bits, Counts, Words
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.packed import PackedRows, count_bits, unpack_bits
 from fgagents.engine.shapes import Names, joint_graph, single_graph
 from fgagents.fast.walk import Survivors, survive
-from fgagents.learn.bitgrid import BitGrid
+from fgagents.learn.bits.grid import BitGrid
+from fgagents.method.draining import drain
 from fgagents.theory import Parameters, precision_from_purity
 
 _SAMPLED_ROWS = 12

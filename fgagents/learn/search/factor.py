@@ -10,8 +10,8 @@ import numpy as np
 
 from fgagents.engine.bits import Counts, Words
 from fgagents.engine.packed import count_bits
-from fgagents.learn.evidence import discoveries, evidence, surprise_needed
-from fgagents.learn.rounds import Conjunction, Pick, Rounds
+from fgagents.learn.search.evidence import discoveries, evidence, surprise_needed
+from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
 
 _MOST_TRIED = 400
 

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fgagents.draining import check_engine
 from fgagents.engine.bits import as_bits, as_sparse_bits, is_sparse
 from fgagents.engine.packed import pack, pack_bits
 from fgagents.errors import FgagentsError
-from fgagents.learn.factor import find_factor, signature_of
-from fgagents.learn.rounds import Overrides, Rounds
-from fgagents.sampling import Seed, generator
+from fgagents.learn.search.factor import find_factor, signature_of
+from fgagents.learn.search.rounds import Overrides, Rounds
+from fgagents.method.draining import check_engine
+from fgagents.method.sampling import Seed, generator
 
 
 class Recovery(NamedTuple):

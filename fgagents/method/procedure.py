@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fgagents.draining import drain
 from fgagents.engine.result import Result
 from fgagents.engine.shapes import joint_graph, single_graph
 from fgagents.errors import FgagentsError, quote
 from fgagents.grids import Grid
-from fgagents.sampling import sample
+from fgagents.method.draining import drain
+from fgagents.method.sampling import sample
 from fgagents.theory.choice import Parameters
 
 

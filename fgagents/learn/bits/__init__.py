@@ -1,0 +1,1 @@
+"""The first step of learning: a table's target as classes, and its columns as named bits."""
