@@ -131,3 +131,52 @@ def test_whole_number_labels_from_a_file_are_numbers_again(tmp_path):
     found = fgagents.identify(tmp_path / "t.csv", "y")
     assert FiringGraphClassifier.from_model(found.model).score(frame, frame.y) == 1
     assert "Signature" not in repr(found)
+
+
+def overlapping(count, seed):
+    """Two rules that often hold together, and labels of which a tenth are wrong."""
+    rng = np.random.default_rng(seed)
+    rows = rng.random((count, 4)) < [0.3, 0.5, 0.4, 0.5]
+    return rows, (rows[:, 0] | rows[:, 1] & rows[:, 2]) ^ (rng.random(count) < 0.1)
+
+
+def assert_counted(classifier, rows, labels, weights):
+    """The counts and the chances are those of these rows, grouped by the rule that decides."""
+    model = classifier.model_
+    bits = model.encode(dict(zip(model.columns, rows.T, strict=True)))
+    assert len(model.rules) == 2
+    holding = [
+        bits[:, [model.conditions.index(c) for c in rule.conditions]].all(axis=1)
+        for rule in model.rules
+    ]
+    assert [rule.support for rule in model.rules] == [held.sum() for held in holding]
+    groups = holding[0], holding[1] & ~holding[0], ~holding[1] & ~holding[0]
+    counts = [(int((group & ~labels).sum()), int((group & labels).sum())) for group in groups]
+    assert [*(rule.counts for rule in model.rules), model.default_counts] == counts
+    chances = classifier.predict_proba(rows)
+    for group, count in zip(groups, counts, strict=True):
+        smoothed = np.multiply(count, weights) + 0.5
+        assert np.allclose(chances[group], smoothed / smoothed.sum(), rtol=1e-9, atol=0)
+
+
+@pytest.mark.parametrize(("given", "weights"), [(None, (1, 1)), ({True: 2}, (1, 2))])
+def test_chances_are_the_shares_of_the_rows_that_a_rule_decides(given, weights, tmp_path):
+    rows, labels = overlapping(800, seed=0)
+    classifier = FiringGraphClassifier(class_weight=given, random_state=0).fit(rows, labels)
+    assert_counted(classifier, rows, labels, weights)
+    classifier.model_.save(tmp_path / "model.json")
+    loaded = FiringGraphClassifier.from_model(tmp_path / "model.json")
+    assert_counted(loaded, rows, labels, weights)
+
+
+def test_partial_fit_counts_each_row_so_far_once():
+    (rows, labels), classifier = overlapping(1200, seed=1), FiringGraphClassifier(random_state=0)
+    for start, stop in ((0, 600), (600, 1000), (1000, 1200)):
+        classifier.partial_fit(rows[start:stop], labels[start:stop])
+        assert_counted(classifier, rows[:stop], labels[:stop], (1, 1))
+
+
+def test_partial_fit_stops_counting_the_rows_of_a_target_that_has_changed():
+    (rows, labels), classifier = overlapping(800, seed=0), FiringGraphClassifier(random_state=0)
+    classifier.fit(rows, ~rows[:, 0] & ~rows[:, 1]).partial_fit(rows, labels)
+    assert_counted(classifier, rows, labels, (1, 1))

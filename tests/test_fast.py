@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from fgagents import FgagentsError, FiringGraph, drain, joint_graph, pack, single_graph
+from fgagents import FgagentsError, FiringGraph, drain, identify, joint_graph, pack, single_graph
 from fgagents.engine.packed import pack_bits, unpack_bits
 from fgagents.fast import walk
 
@@ -145,3 +145,50 @@ def test_the_learners_short_cut_equals_the_agents(seed, length, weight):
         for f, h in zip(feedbacks.tolist(), hits.tolist(), strict=True)
     ]
     assert ends == [(edge.weight, edge.feedbacks) for edge in edges if edge.state != "removed"]
+
+
+@pytest.mark.parametrize("step", [254, 255, 511, 512, 513, 1000, 1024, 40_000])
+def test_a_whole_word_of_large_steps_is_summed_exactly(step):
+    """From 512 up, 64 steps no longer fit 16 bits."""
+    rows = np.ones((100, 1), bool)
+    for misses in (1, 63, 64, 65):
+        falling = drain(
+            single_graph([0], misses * step),
+            rows,
+            [False] * 100,
+            p=step,
+            max_feedbacks=99,
+            engine="fast",
+        )
+        assert falling.edges == ((0, "v", 0, misses, "removed", misses + 2),)
+    rising = drain(
+        single_graph([0], 1), rows, [True] * 100, q=step, max_feedbacks=65, engine="fast"
+    )
+    assert rising.edges == ((0, "v", 1 + 65 * step, 65, "frozen", 67),)
+
+
+@pytest.mark.parametrize("hits", [0, 5])
+@pytest.mark.parametrize("misses", [1, 3, 64, 70, 1024])
+def test_a_weight_that_just_touches_zero_is_removed_for_good(misses, hits):
+    targets = [False] * misses + [True] * hits
+    rows = np.ones((len(targets), 1), bool)
+    touching, above = (
+        drain(single_graph([0], weight), rows, targets, p=2, q=3, max_feedbacks=9999, engine="fast")
+        for weight in (2 * misses, 2 * misses + 1)
+    )
+    assert touching.edges == ((0, "v", 0, misses, "removed", misses + 2),)
+    assert above.edges == ((0, "v", 1 + 3 * hits, misses + hits, "alive", None),)
+
+
+def test_the_learner_loses_an_edge_that_just_touches_zero():
+    """The one false alarm of `x` spends its weight if, and only if, it is shuffled to the front."""
+    table = {"x": [True] * 7 + [False] * 33, "y": [True] * 6 + [False] * 34}
+    agents, fast = (
+        [
+            str(identify(table, "y", seed=seed, p=1, q=1, weight=1, engine=engine).model)
+            for seed in range(12)
+        ]
+        for engine in ("agents", "fast")
+    )
+    assert fast == agents
+    assert len(set(fast)) == 2

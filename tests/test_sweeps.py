@@ -5,6 +5,7 @@ import time
 
 import pytest
 from helpers import COMMAND, assert_refused, read_csv
+from scipy import stats
 
 import fgagents
 from fgagents import FgagentsError, sweep
@@ -134,3 +135,57 @@ def test_values_are_typed_and_a_bug_has_its_line(cli, tmp_path):
     flags = (f"{tmp_path / 'mine.py'}:run", "--set", "flag=true,false", "--repetitions", 1)
     assert cli("sweep", *flags, "--only", 0).status == 0
     assert_refused(cli("sweep", *flags, "--only", 1), "ZeroDivisionError", "(mine.py, line 2)")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="the lock needs flock")
+def test_a_second_sweep_is_kept_off_a_file_until_the_first_has_ended(tmp_path):
+    out, refused = tmp_path / "sweep.csv", []
+
+    def run(path, progress=None):
+        return sweep("signal_plus_noise", SMALL, out=path, workers=1, progress=progress)
+
+    def intrude(done, _):
+        before = out.read_bytes()
+        for _ in range(2):  # a sweep that is refused must leave the lock in place
+            with pytest.raises(FgagentsError, match="another sweep is writing"):
+                run(out)
+        assert out.read_bytes() == before
+        assert len(run(tmp_path / "other.csv")) == 2
+        refused.append(done)
+
+    rows = run(out, intrude)
+    assert refused[-2:] == [1, 2]
+    assert run(out) == rows
+    assert sorted(os.listdir(tmp_path)) == ["other.csv", "sweep.csv"]
+
+
+def drawn_interval(values):
+    """The low end, the mean and the high end that a sweep's plot shows for these values."""
+    figure = fgagents.view.plot_sweep([{"x": 1, "y": value} for value in values], ["x"], ["y"])
+    means, _, (bars,) = figure.axes[0].containers[0]
+    ((_, low), (_, high)) = bars.get_segments()[0]
+    return low, means.get_ydata()[0], high
+
+
+@pytest.mark.parametrize("count", [*range(2, 13), 30, 200])
+def test_a_mean_is_drawn_with_students_interval(count):
+    values = [float(number**2) - 3 for number in range(count)]
+    low, mean, high = drawn_interval([*values, None, "failed"])
+    half = stats.t.ppf(0.975, count - 1) * stats.sem(values)
+    assert mean == pytest.approx(sum(values) / count)
+    assert (mean - low, high - mean) == pytest.approx(
+        (half, half), rel=3e-4 if count < 11 else 6e-3
+    )
+
+
+@pytest.mark.parametrize("count", [0, 3, 10])
+def test_a_share_of_runs_is_drawn_with_wilsons_interval(count):
+    low, high = stats.binomtest(count, 10).proportion_ci(method="wilson")
+    drawn = drawn_interval([run < count for run in range(10)])
+    assert drawn == pytest.approx((low, count / 10, high), abs=1e-4)
+
+
+def test_an_interval_of_shares_stays_within_0_and_1_and_one_run_has_none():
+    assert drawn_interval([0.1, 0.9]) == pytest.approx((0, 0.5, 1))
+    assert drawn_interval([0.4, 0.5, 0.6]) == pytest.approx((0.2516, 0.5, 0.7484), abs=1e-4)
+    assert drawn_interval([2.5]) == (2.5, 2.5, 2.5)

@@ -2,6 +2,7 @@
 
 import datetime
 import gzip
+import zipfile
 
 import openpyxl
 import pytest
@@ -100,7 +101,7 @@ def column(tmp_path, cells, separator=",", **options):
     rows = [["x", "y"], *([cell, "a"] for cell in cells)]
     (tmp_path / "t.csv").write_text(csv_text(rows, delimiter=separator), "utf-8")
     table = fgagents.read_table(tmp_path / "t.csv", **options)
-    read = table._column("x")
+    read = typed_column(table, "x")
     values = [
         None if gone else value
         for gone, value in zip(read.missing, read.values.tolist(), strict=True)
@@ -248,8 +249,22 @@ def test_merged_cells_fill_their_rows(tmp_path):
         book.active.append(row)
     book.active.merge_cells("A2:A3")
     book.save(tmp_path / "book.xlsx")
-    assert fgagents.read_table(tmp_path / "book.xlsx")._column("region").values.tolist() == [
+    assert typed_column(fgagents.read_table(tmp_path / "book.xlsx"), "region").values.tolist() == [
         0,
         0,
         -1,
     ]
+
+
+@pytest.mark.parametrize("size", ["A1", "A1:H20", "A1:C201"])
+def test_a_workbook_that_understates_its_size_is_read_whole(tmp_path, size):
+    book, honest, wrong = openpyxl.Workbook(), tmp_path / "honest.xlsx", tmp_path / "wrong.xlsx"
+    for row in ROWS:
+        book.active.append(row)
+    book.save(honest)
+    with zipfile.ZipFile(honest) as source, zipfile.ZipFile(wrong, "w") as copy:
+        assert b'<dimension ref="A1:H201"' in source.read("xl/worksheets/sheet1.xml")
+        for name in source.namelist():
+            copy.writestr(name, source.read(name).replace(b"A1:H201", size.encode()))
+    table = fgagents.read_table(wrong)
+    assert (len(table), list(table.names)) == (200, ROWS[0])

@@ -8,6 +8,7 @@ import pytest
 from helpers import assert_refused
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import fgagents
 from fgagents import FgagentsError, grids, theory
@@ -211,3 +212,31 @@ def test_the_plan_command(cli):
     assert_refused(cli("plan", "--keep", 1.2, "--drop", 0.3), "between 0 and 1", "1.2")
     assert_refused(cli("plan", "--keep", 0.3, "--drop", 0.6), "no plan can work")
     assert_refused(cli("plan", "--keep", 0.5001, "--drop", 0.5), "widen the gap")
+
+
+def estimated(hits, misses, *confidence):
+    """The metrics of a bit that is on in `hits` of 40 positive rows and `misses` of 60 others."""
+    fires = np.r_[np.arange(40) < hits, np.arange(60) < misses]
+    return theory.estimate_metrics([0], fires[:, None], np.arange(100) < 40, *confidence)
+
+
+@pytest.mark.parametrize("confidence", [(), (0.5,), (0.999,)])
+@pytest.mark.parametrize(("hits", "misses"), [(30, 12), (1, 59), (40, 60)])
+def test_intervals_are_as_wide_as_scipys(hits, misses, confidence):
+    found, (level,) = estimated(hits, misses, *confidence), confidence or (0.95,)
+    shares = {"mu": (hits, 40), "recall": (hits, 40), "nu": (misses, 60)}
+    for name, (count, total) in (shares | {"precision": (hits, hits + misses)}).items():
+        interval = stats.binomtest(count, total).proportion_ci(level, method="wilson")
+        assert found[name] == pytest.approx((count / total, *interval))
+    ratio = stats.contingency.relative_risk(misses, 60, hits, 40)
+    assert found["purity"] == pytest.approx(
+        (ratio.relative_risk, *ratio.confidence_interval(level))
+    )
+
+
+def test_a_purity_with_a_count_of_zero_is_bounded_by_the_shares():
+    pure, useless = estimated(30, 0), estimated(0, 12)
+    assert pure["purity"] == pytest.approx((0, 0, pure["nu"].high / pure["mu"].low))
+    least = useless["nu"].low / useless["mu"].high
+    assert useless["purity"] == pytest.approx((math.inf, least, math.inf))
+    assert estimated(0, 0)["precision"][1:] == (0, 1)

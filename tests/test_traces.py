@@ -1,4 +1,5 @@
 import gzip
+import itertools
 import json
 import warnings
 
@@ -118,3 +119,33 @@ def test_rounds_are_kept_apart(worked_example, tmp_path):
         trace = read_trace(path)
     assert ([run.state_at() for run in trace.rounds], trace.seed) == (results, 4)
     assert {record["round"] for record in trace.records()} == {1, 2}
+
+
+@pytest.mark.parametrize("flags", [(), ("--kind", "feedback"), ("--vertex", "b")])
+def test_perfetto_has_one_slice_under_each_end_of_an_arrow(cli, trace, flags):
+    entries = cli("events", trace, "--format", "perfetto", *flags).json()["traceEvents"]
+    slices = sorted((e["tid"], e["ts"], e["name"], e["dur"]) for e in entries if e["ph"] == "X")
+    ends = {(e["tid"], e["ts"], e["cat"]) for e in entries if e["ph"] in ("s", "f")}
+    assert [piece[:3] for piece in slices] == sorted(ends) != []
+    for (track, start, _, length), following in itertools.pairwise(slices):
+        assert length > 0
+        assert (track, start + length) < following[:2]
+
+
+def test_perfetto_puts_each_message_and_weight_in_its_place(cli, trace):
+    entries = cli("events", trace, "--format", "perfetto").json()["traceEvents"]
+    names = {e["tid"]: e["args"]["name"] for e in entries if e["name"] == "thread_name"}
+    starts, ends = ([e for e in entries if e["ph"] == end] for end in "sf")
+    arrows = [
+        (start["name"], start["ts"], names[start["tid"]], names[end["tid"]])
+        for start, end in zip(starts, ends, strict=True)
+    ]
+    assert arrows == [
+        ("spike", 1000 * e.tick, e.source, e.target)
+        if e.kind == "spike"
+        else (f"{e.value:+}", 1000 * e.tick + 300, e.target, e.source)
+        for e in read_trace(trace).round().events(kinds=["spike", "feedback"])
+    ]
+    weights = [(e["ts"], e["args"]["weight"]) for e in entries if e["name"] == "b -> v"]
+    assert weights == [(3300, 2), (4300, 1), (5300, 0)]
+    assert [(names[e["tid"]], e["ts"]) for e in entries if e["name"] == "remove"] == [("v", 5600)]
