@@ -7,7 +7,8 @@ package is quick and loads neither matplotlib nor scikit-learn.
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from fgagents._lazy import lazy_getattr
+from fgagents import pictured
+from fgagents.lazy import lazy_getattr
 
 __version__ = "0.1.0"
 
@@ -28,7 +29,7 @@ _HOMES = {
     "joint_graph": "engine.shapes",
     "pack": "engine.packed",
     "read_graph": "files.graphfile",
-    "read_model": "learn.modelfile",
+    "read_model": "learn.model",
     "read_table": "files.table",
     "read_trace": "files.trace",
     "recover": "learn.search.recover",
@@ -44,6 +45,16 @@ _HOMES = {
 __all__ = [name for name in _HOMES if name != "FiringGraphClassifier" or find_spec("sklearn")]
 __getattr__ = lazy_getattr(__name__, _HOMES)
 __dir__ = __all__.copy
+
+
+def _html_of(shown: object) -> str:
+    """A result, a trace or findings as a notebook shows it. Drawing is loaded only to draw."""
+    from fgagents.view.notebook import html_of
+
+    return html_of(shown)
+
+
+pictured.draw_with(_html_of)
 
 if TYPE_CHECKING:
     from fgagents import grids as grids
@@ -67,7 +78,7 @@ if TYPE_CHECKING:
     from fgagents.learn.classifier import FiringGraphClassifier as FiringGraphClassifier
     from fgagents.learn.identify import identify as identify
     from fgagents.learn.model import Model as Model
-    from fgagents.learn.modelfile import read_model as read_model
+    from fgagents.learn.model import read_model as read_model
     from fgagents.learn.search.recover import recover as recover
     from fgagents.method.draining import drain as drain
     from fgagents.method.procedure import sample_and_drain as sample_and_drain

@@ -16,7 +16,8 @@ from fgagents.engine.shapes import unused_name
 from fgagents.errors import FgagentsError
 from fgagents.files.disk import check_distinct
 from fgagents.files.spreadsheet import csv_line
-from fgagents.learn.modelfile import read_model
+from fgagents.files.table.table import cells_of, find_column
+from fgagents.learn.model import first_rule, read_model
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -42,13 +43,13 @@ def run(arguments: argparse.Namespace) -> None:
     if Path(arguments.out or "").suffix.lower() in (".xlsx", ".xls", ".gz"):
         raise FgagentsError(f"{arguments.out}: predictions are plain CSV, so end the name in .csv")
     model, table = read_model(path), tables.open_table(arguments)
-    included = [table._find(name, " to include") for name in arguments.include]
-    deciding = model._deciding(table).tolist()
+    included = [find_column(table, name, " to include") for name in arguments.include]
+    deciding = first_rule(model, model.encode(table)).tolist()
     tables.print_notes(table.notes)
     own = ["prediction", "rule", "rule_number"][: 3 if arguments.explain else 1]
     answers = [(rule.label, rule, number) for number, rule in enumerate(model.rules, 1)]
     answers_of = [answer[: len(own)] for answer in (*answers, (model.default, "", ""))]
-    copied = [table._cells(name) for name in included]
+    copied = [cells_of(table, name) for name in included]
     rows = (
         (*(cells.texts[cells.codes[row]] for cells in copied), *answers_of[rule])
         for row, rule in enumerate(deciding)

@@ -95,7 +95,7 @@ class Stepper(cmd.Cmd):
         self._go(removal.tick)
 
     def do_show(self, text: str) -> None:
-        quoted = text[:1] in "'\"" and text not in self.run._names
+        quoted = text[:1] in "'\"" and text not in map(str, self.run.graph.depths)
         vertex = self.run.vertex(text[1:-1] if quoted else text)
         edges = [edge for edge in self.run.state_at(self.tick).edges if vertex in edge[:2]]
         if edges:

@@ -9,7 +9,8 @@ from collections import deque
 
 from fgagents.engine.events import Handle, Judge
 from fgagents.engine.graph import Vertex
-from fgagents.engine.messages import FeedbackMessage, Link, Post, State
+from fgagents.engine.messages import FeedbackMessage, Link, State
+from fgagents.engine.post import Post
 
 ALIVE, FROZEN, REMOVED = State.ALIVE, State.FROZEN, State.REMOVED
 

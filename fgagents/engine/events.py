@@ -4,8 +4,9 @@ An event on an edge names it by `source` and `target` as built, whichever way it
 A message is reported in the tick in which it is sent, and arrives in the next.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, TypeVar, dataclass_transform
 
 from fgagents.engine.graph import Vertex
 
@@ -27,6 +28,20 @@ __all__ = [
 ]
 
 
+T = TypeVar("T")
+
+
+@dataclass_transform(frozen_default=True)
+def _event(kind: str) -> Callable[[type[T]], type[T]]:
+    """Makes a class an unchanging record, which traces call `kind`."""
+
+    def make(plain: type[T]) -> type[T]:
+        plain.kind = kind  # type: ignore[attr-defined]
+        return dataclass(frozen=True, slots=True)(plain)
+
+    return make
+
+
 @dataclass(frozen=True, slots=True)
 class Event:
     """Something that happened at a tick. `kind` is its name in a trace."""
@@ -35,56 +50,50 @@ class Event:
     tick: int
 
 
-@dataclass(frozen=True, slots=True)
+@_event("row")
 class Row(Event):
     """Row number `tick` was read, with one target for each output."""
 
-    kind = "row"
     targets: tuple[bool, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@_event("stop")
 class Stop(Event):
     """No more rows are read. Messages on their way are still delivered."""
 
-    kind = "stop"
     reason: str
 
 
-@dataclass(frozen=True, slots=True)
+@_event("fire")
 class Fire(Event):
     """A vertex fired on `count` spikes. An input fires on none: its bit is on."""
 
-    kind = "fire"
     vertex: Vertex
     count: int = 0
 
 
-@dataclass(frozen=True, slots=True)
+@_event("rest")
 class Rest(Event):
     """A vertex got `count` spikes, too few for its level."""
 
-    kind = "rest"
     vertex: Vertex
     count: int
 
 
-@dataclass(frozen=True, slots=True)
+@_event("judge")
 class Judge(Event):
     """An output's firing was compared with its target in `row`, which is `on` or not."""
 
-    kind = "judge"
     vertex: Vertex
     row: int
     on: bool
     value: int
 
 
-@dataclass(frozen=True, slots=True)
+@_event("handle")
 class Handle(Event):
     """A vertex summed this tick's feedback for its firing at tick `firing`. Zero is dropped."""
 
-    kind = "handle"
     vertex: Vertex
     value: int
     firing: int
@@ -98,52 +107,44 @@ class EdgeEvent(Event):
     target: Vertex
 
 
-@dataclass(frozen=True, slots=True)
+@_event("spike")
 class Spike(EdgeEvent):
     """The source sent a spike."""
 
-    kind = "spike"
 
-
-@dataclass(frozen=True, slots=True)
+@_event("lost")
 class Lost(EdgeEvent):
     """A spike did not arrive, because its edge was removed while it travelled."""
 
-    kind = "lost"
 
-
-@dataclass(frozen=True, slots=True)
+@_event("feedback")
 class Feedback(EdgeEvent):
     """The target sent `value` back to the source, for the source's firing at tick `firing`."""
 
-    kind = "feedback"
     value: int
     firing: int
 
 
-@dataclass(frozen=True, slots=True)
+@_event("weight")
 class WeightChange(EdgeEvent):
     """`value` was added to an alive edge. `weight` and `feedbacks` are as it left them."""
 
-    kind = "weight"
     value: int
     weight: int
     feedbacks: int
 
 
-@dataclass(frozen=True, slots=True)
+@_event("freeze")
 class Freeze(EdgeEvent):
     """An edge has had all its feedbacks, and survives."""
 
-    kind = "freeze"
     weight: int
     feedbacks: int
 
 
-@dataclass(frozen=True, slots=True)
+@_event("remove")
 class Remove(EdgeEvent):
     """An edge's weight is spent."""
 
-    kind = "remove"
     weight: int
     feedbacks: int

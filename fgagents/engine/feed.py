@@ -34,7 +34,7 @@ class Block(NamedTuple):
         if not isinstance(self.rows, PackedRows):
             return Block(self.rows[start:stop], targets)
         words = self.rows.words[:, start // 64 : -(-(start + len(targets)) // 64)]
-        if len(targets) % 64:
+        if len(targets) % 64:  # clear the bits past the last row
             words = words & pack_bits(np.ones(len(targets), np.bool_))
         return Block(PackedRows(words, len(targets)), targets)
 
@@ -62,6 +62,7 @@ class Feed:
         self.opening: list[Block] = []
         self._least_width, self._outputs = width, outputs
         self._width: int | None = None
+        # Rows checked so far, rows handed out, and the first row of `_current` not handed out.
         self._checked = self._taken = self._offset = 0
         self._current: Block | None = None
         self._borrowed = not _is_array(rows)  # an iterator may reuse its buffers
@@ -109,12 +110,14 @@ class Feed:
     def one_by_one(self, columns: Sequence[int]) -> Iterator[tuple[list[int], list[bool]]]:
         """For each row: the positions in `columns` whose bit is on, and the targets."""
         picked = np.array(columns, np.int64)
+        # Unpacked a block at a time: fewer rows of a wide graph, and always whole words.
         size = min(1024, max(64, _OPENING_CELLS // len(columns) // 64 * 64))
         while block := self.take(size):
             for row, targets in zip(block.dense(picked), block.targets.tolist(), strict=True):
                 yield row.nonzero()[0].tolist(), targets
 
     def _advance(self) -> bool:
+        """Make `_current` a block with rows left in it. False when there are no more."""
         while self._current is None or self._offset >= self._current.size:
             self._current, self._offset = next(self._pieces, None), 0
             if self._current is None:
@@ -122,6 +125,7 @@ class Feed:
         return True
 
     def _gather(self, most: int) -> Block:
+        """Join rows that come one at a time. Each is copied, as its source may reuse the array."""
         singles: list[Block] = []
         while len(singles) < most and self._advance() and self._current and self._current.size == 1:
             single, self._current = self._current, None
@@ -133,6 +137,7 @@ class Feed:
         return Block(*(np.concatenate(parts) for parts in zip(*singles, strict=True)))
 
     def _keep(self, block: Block) -> None:
+        """Add a block to `opening`, while there is room."""
         room = min(_OPENING_ROWS, _OPENING_CELLS // max(1, block.rows.shape[1])) - self._taken
         self._taken += block.size
         if room > 0:
@@ -142,6 +147,7 @@ class Feed:
             self.opening.append(Block(rows, targets))
 
     def _whole(self, given: Any, targets: Any) -> Block:
+        """The one block of rows that were given as an array."""
         if targets is None:
             raise FgagentsError("targets are missing: give one for each row")
         rows = self._check_rows(given, whole=True)
@@ -150,6 +156,7 @@ class Feed:
         return self._joined(rows, _as_targets(targets, self._outputs, 0))
 
     def _streamed(self, items: Iterator[Any], targets: Any) -> Iterator[Block]:
+        """A block for each item of an iterator: a row, a chunk, or either with its targets."""
         supply = None if targets is None else _Targets(targets, self._outputs)
         for item in items:
             if supply:
@@ -165,6 +172,7 @@ class Feed:
                 )
 
     def _check_rows(self, given: Any, whole: bool = False) -> Any:
+        """Rows as 2-D bits of a steady width. Unless `whole`, a flat sequence is one row."""
         rows: Any = given
         if is_sparse(given):
             rows = as_sparse_bits(given, self._checked)
@@ -208,6 +216,7 @@ class _Targets:
         self._ready: Bits = np.zeros((0, outputs), np.bool_)
 
     def pull(self, count: int) -> Bits:
+        """The next `count` rows of targets, or fewer if they run out."""
         parts, have = [self._ready], len(self._ready)
         while have < count and (item := next(self._items, None)) is not None:
             parts.append(_as_targets(item, self._outputs, self._seen).copy())
@@ -219,6 +228,7 @@ class _Targets:
 
 
 def _as_targets(given: Any, outputs: int, first_row: int) -> Bits:
+    """Targets as a column for each output. A flat list is one column, or else one row."""
     targets = as_bits(given, "targets", first_row)
     if targets.ndim < 2 and (outputs == 1 or targets.size in (0, outputs)):
         return targets.reshape(-1, outputs)
@@ -231,6 +241,7 @@ def _as_targets(given: Any, outputs: int, first_row: int) -> Bits:
 
 
 def _is_array(given: object) -> bool:
+    """Whether all of it is at hand, unlike an iterator."""
     listed = isinstance(given, list | tuple | PackedRows)
     return listed or is_sparse(given) or hasattr(given, "__array__")
 
@@ -240,4 +251,5 @@ def _is_nested(given: object) -> bool:
 
 
 def _is_pair(item: object) -> bool:
+    """Whether this is (rows, targets), and not a row of two bits."""
     return isinstance(item, tuple) and len(item) == 2 and _is_array(item[0])

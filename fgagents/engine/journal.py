@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from fgagents.engine import events
-from fgagents.engine.messages import FeedbackMessage, Link, State
-
-if TYPE_CHECKING:
-    from fgagents.engine.agents import Agent
+from fgagents.engine.messages import End, FeedbackMessage, Link, State
 
 
 class Handled(NamedTuple):
@@ -26,14 +23,14 @@ class Journal:
 
     tick: int
     opening: events.Row | events.Stop | None = None
-    inputs: list[Agent] = field(default_factory=list)
+    inputs: list[End] = field(default_factory=list)
     lost: list[Link] = field(default_factory=list)
     counts: list[events.Fire | events.Rest] = field(default_factory=list)
     spikes: list[Link] = field(default_factory=list)
     feedback: list[events.Judge | events.Handle | Handled] = field(default_factory=list)
     ended: list[Link] = field(default_factory=list)
 
-    def counted(self, agent: Agent, count: int, fired: bool) -> None:
+    def counted(self, agent: End, count: int, fired: bool) -> None:
         """Note that a vertex compared its spikes with its level."""
         self.counts.append((events.Fire if fired else events.Rest)(self.tick, agent.name, count))
 

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
-if TYPE_CHECKING:
-    from fgagents.engine.agents import Agent, CoreAgent
-    from fgagents.engine.graph import Vertex
-    from fgagents.engine.journal import Journal
+from fgagents.engine.graph import Vertex
 
 
-class State(StrEnum):
+class Word(StrEnum):
+    """A choice that prints as its plain text, in lists and tuples too."""
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+class State(Word):
     """An edge is `fixed`, or it is `alive` until it ends `frozen` or `removed`."""
 
     FIXED = "fixed"
@@ -20,8 +24,22 @@ class State(StrEnum):
     FROZEN = "frozen"
     REMOVED = "removed"
 
-    def __repr__(self) -> str:
-        return repr(self.value)
+
+class End(Protocol):
+    """What a link knows of the agent at each of its ends."""
+
+    name: Vertex
+    incoming: list[Link]
+    outgoing: list[Link]
+
+
+class Target(End, Protocol):
+    """The agent at a link's far end, which takes in its spikes."""
+
+    inbox: list[Link]
+    relays: bool
+
+    def consider(self, tick: int) -> None: ...
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -30,8 +48,8 @@ class Link:
 
     index: int
     """The edge's position in the graph's edges."""
-    source: Agent
-    target: CoreAgent
+    source: End
+    target: Target
     weight: int
     state: State
     feedbacks: int = 0
@@ -49,17 +67,7 @@ class Link:
 class FeedbackMessage(NamedTuple):
     """One value, sent back along each of `links`, for their sources' firing at tick `firing`."""
 
-    sender: CoreAgent
+    sender: Target
     links: list[Link]
     value: int
     firing: int
-
-
-@dataclass(slots=True)
-class Post:
-    """What the agents send during a tick. The clock delivers it one tick later."""
-
-    spikes: list[Link] = field(default_factory=list)
-    feedback: list[FeedbackMessage] = field(default_factory=list)
-    journal: Journal | None = None
-    """Where the agents note what they do, or None while nobody observes."""

@@ -10,8 +10,8 @@ import numpy as np
 from fgagents.engine.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
 from fgagents.errors import FgagentsError
 
-_PLACE_VALUES = (1 << np.arange(8)).astype(np.uint8)
-_CACHE_BYTES = 1 << 21
+_PLACE_VALUES = (1 << np.arange(8)).astype(np.uint8)  # of the eight bits of a byte
+_CACHE_BYTES = 1 << 21  # rows are packed in blocks that stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,7 @@ def pack(rows: Any) -> PackedRows:
     if is_sparse(rows):
         matrix = as_sparse_bits(rows)
         row, column = matrix.nonzero()
+        # -(-n // 64) is n / 64 rounded up: the words that hold n rows.
         words = np.zeros((matrix.shape[1], -(-matrix.shape[0] // 64)), np.uint64)
         np.bitwise_or.at(words, (column, row // 64), np.uint64(1) << (row % 64).astype(np.uint64))
         return PackedRows(words, matrix.shape[0])

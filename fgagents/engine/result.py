@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fgagents.engine.graph import FiringGraph, Vertex
-from fgagents.engine.messages import State
+from fgagents.engine.messages import State, Word
 from fgagents.errors import FgagentsError, quote, whole_number
+from fgagents.pictured import Pictured
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -37,16 +37,13 @@ class Settings(NamedTuple):
         )
 
 
-class StopReason(StrEnum):
+class StopReason(Word):
     """Why no more rows were read. If several hold at one tick, the first of these is given."""
 
     DISCONNECTED = "disconnected"
     NONE_ALIVE = "none_alive"
     TICK_LIMIT = "tick_limit"
     OUT_OF_ROWS = "out_of_rows"
-
-    def __repr__(self) -> str:
-        return repr(self.value)
 
     @property
     def words(self) -> str:
@@ -86,7 +83,7 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Pictured):
     """What a run left. Two results are equal if every edge, `stop` and `rows_read` are.
 
     Attributes:
@@ -147,11 +144,6 @@ class Result:
     def _by_ends(self) -> dict[tuple[Vertex, Vertex], EdgeResult]:
         return {(edge.source, edge.target): edge for edge in self.edges}
 
-    def _repr_html_(self) -> str:
-        from fgagents.view.notebook import result_html  # drawing is loaded only to draw
-
-        return result_html(self)
-
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Result):
             return NotImplemented
@@ -165,5 +157,11 @@ class Result:
         return f"<Result after {self.rows_read} rows: {counts}; {ending}>"
 
 
+def opening_rows(result: Result) -> list[Block]:
+    """The run's first rows, which a result keeps so that a notebook can replay them."""
+    return result._opening
+
+
 def _state(weight: int, end_tick: int | None) -> State:
+    """An edge's state follows from its figures, since removal wins over freezing."""
     return State.ALIVE if end_tick is None else State.REMOVED if weight <= 0 else State.FROZEN

@@ -13,7 +13,8 @@ from fgagents.engine.agents import REMOVED, Agent, CoreAgent
 from fgagents.engine.feed import Feed
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.journal import Journal
-from fgagents.engine.messages import FeedbackMessage, Link, Post, State
+from fgagents.engine.messages import FeedbackMessage, Link, State
+from fgagents.engine.post import Post
 from fgagents.engine.result import Outcome, Result, Settings, StopReason
 from fgagents.engine.wiring import Wiring
 from fgagents.errors import FgagentsError, quote, whole_number
@@ -84,7 +85,7 @@ class Simulation:
             for event in journal.unfold(wanted):
                 observer(event)
 
-        return self._watch(tell)
+        return watch_journals(self, tell)
 
     def step(self) -> bool:
         """Run one whole tick. Returns False, and does nothing, once the run is over."""
@@ -118,15 +119,6 @@ class Simulation:
     def __repr__(self) -> str:
         status = "done" if self._done else f"{self._wiring.alive} edges alive"
         return f"<Simulation at tick {self.tick}: {status}>"
-
-    def _watch(self, watcher: Callable[[Journal], None]) -> Callable[[], None]:
-        """Give each tick's whole journal to `watcher`: the quick way in, used by traces."""
-        self._watchers = [*self._watchers, watcher]
-
-        def unsubscribe() -> None:
-            self._watchers = [other for other in self._watchers if other is not watcher]
-
-        return unsubscribe
 
     def _schedule_tick(self, delay: int) -> None:
         """One SimPy event for each phase, carrying its messages. Ties run in this order."""
@@ -213,3 +205,16 @@ class Simulation:
         if self._rows_read == self.settings.max_ticks:
             return StopReason.TICK_LIMIT
         return None
+
+
+def watch_journals(
+    simulation: Simulation, watcher: Callable[[Journal], None]
+) -> Callable[[], None]:
+    """Give each tick's whole journal to `watcher`: the quick way in, used by traces."""
+    # A new list each time, so that a watcher may unsubscribe while the old one is gone through.
+    simulation._watchers = [*simulation._watchers, watcher]
+
+    def unsubscribe() -> None:
+        simulation._watchers = [other for other in simulation._watchers if other is not watcher]
+
+    return unsubscribe

@@ -2,7 +2,8 @@
 
 from fgagents.engine.agents import Agent, CoreAgent, OutputAgent
 from fgagents.engine.graph import FiringGraph, Vertex
-from fgagents.engine.messages import Link, Post, State
+from fgagents.engine.messages import End, Link, State
+from fgagents.engine.post import Post
 from fgagents.engine.result import Settings
 
 
@@ -29,14 +30,14 @@ class Wiring:
             Link(index, self.agents[source], fed[target], weight, _STATES[drainable])
             for index, (source, target, weight, drainable) in enumerate(graph.edges)
         ]
-        rank = {agent: rank for rank, agent in enumerate(self.agents.values())}
+        rank: dict[End, int] = {agent: rank for rank, agent in enumerate(self.agents.values())}
         for link in sorted(self.links, key=lambda link: (rank[link.source], rank[link.target])):
             link.source.outgoing.append(link)
             link.target.incoming.append(link)
             link.target.relays |= link.source.name in fed
         self.alive = sum(link.state is State.ALIVE for link in self.links)
         # How many of each vertex's incoming links an input still reaches, and those it does not.
-        self._reaching = {agent: len(agent.incoming) for agent in fed.values()}
+        self._reaching: dict[End, int] = {agent: len(agent.incoming) for agent in fed.values()}
         self._cut: set[Link] = set()
 
     @property

@@ -15,7 +15,7 @@ from fgagents.fast.shape import Shape
 from fgagents.fast.walk import exact_dtype, walk
 
 _BLOCK_WORDS = 1 << 17  # a block's packed columns stay in the processor's cache
-_NEVER = 2**62
+_NEVER = 2**62  # more rows than any run reads, with room to add to it in int64
 
 
 def drain_fast(
@@ -41,7 +41,7 @@ def drain_fast(
             words = block.words(edges.columns_needed())
             edges.advance(words, pack_bits(block.targets[:, 0]), read, block.size)
         read += block.size
-        size *= 2
+        size *= 2  # a short run wastes little, and a long one soon has large blocks
         if progress:
             progress(min(read, edges.horizon()))
     outcome = edges.outcome()
@@ -116,6 +116,7 @@ class _Edges:
     def _record(
         self, on: Words, targets: Words, counts: Counts, first_tick: int, rows: int
     ) -> None:
+        """Extend each alive edge's walk by its first `counts` feedbacks in the block."""
         values = np.array([-self.p, self.q], self.weights.dtype)[unpack_bits(targets, rows) * 1]
         for edge, words, count in zip(self.alive, on, counts, strict=True):
             taken = np.flatnonzero(unpack_bits(words, rows))[:count]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from fgagents.engine.bits import Bits, Counts, Words
 
 _PREFIXES = np.array([(2 << bit) - 1 for bit in range(64)], np.uint64)  # rows 0..bit of a word
-_WORDS_AT_ONCE = 4096
+_WORDS_AT_ONCE = 4096  # each becomes 64 prefixes, so this keeps a batch to 2 MB
 
 
 class Steps(NamedTuple):
@@ -49,10 +49,12 @@ def walk(on: Words, targets: Words, weights: NDArray[Any], room: Counts, p: int,
     word_steps, word_hits = word_steps[near], word_hits[near]
     steps_after = word_steps.cumsum(axis=1, dtype=np.int64)
     hits_after = word_hits.cumsum(axis=1, dtype=exact)
+    # h hits in n feedbacks move a weight by q h - p (n - h), which is (p + q) h - p n.
     after = weights[near, None] + (p + q) * hits_after - p * steps_after.astype(exact, copy=False)
     full = steps_after >= room[near, None]
-    over = full | (after <= 0)
+    over = full | (after <= 0)  # the edge has surely ended by the end of this word
     over[:, -1] = True
+    # Within a word the weight is lowest if all its hits come last: `after` less their gain.
     suspect = full | (after <= q * word_hits.astype(exact))
     suspect &= np.arange(on.shape[1]) <= over.argmax(axis=1)[:, None]
     places, words = np.nonzero(suspect)
@@ -68,6 +70,7 @@ def walk(on: Words, targets: Words, weights: NDArray[Any], room: Counts, p: int,
         found, row = _first_end(
             on[edge, word], targets[word], before, room[edge] - steps_before, p, q
         )
+        # `nonzero` lists an edge's words in order, so its first entry is its earliest end.
         ending, earliest = edge[found], np.ones(len(found), np.bool_)
         earliest[1:] = ending[1:] != ending[:-1]
         found, row = found[earliest], row[earliest]
@@ -88,6 +91,7 @@ def survive(on: Words, targets: Words, parameters: tuple[int, int, int, int]) ->
     rows = 64 * on.shape[1]
     word_steps, word_hits = np.bitwise_count(on), np.bitwise_count(on & targets)
     steps, hits = _totals(word_steps), _totals(word_hits)
+    # The short way needs sums that fit int32, and no edge that freezes before the last row.
     if weight + (p + q) * rows < 2**31 and steps.max(initial=0) <= max_feedbacks:
         # An edge whose total is spent was removed at some row. Of the rest, only those that some
         # word takes near zero need walking.
@@ -111,6 +115,7 @@ def survive(on: Words, targets: Words, parameters: tuple[int, int, int, int]) ->
 
 
 def _totals(counts: NDArray[np.uint8]) -> Counts:
+    """Each edge's sum over its words. 32 bits are quicker, and a block cannot overflow them."""
     return np.asarray(counts.sum(axis=1, dtype=np.uint32), np.int64)
 
 
@@ -118,12 +123,13 @@ def _first_end(
     on: Words, targets: Words, weights: NDArray[Any], room: Counts, p: int, q: int
 ) -> tuple[Counts, Counts]:
     """Which of these words end their edge, and at which of their 64 rows."""
-    # One word moves a weight by at most 64 (p + q), so a small dtype usually holds the sums.
+    # One word moves a weight by at most 64 (p + q), so int16 holds the sums if p + q < 256.
     small = np.int16 if p + q < 256 else weights.dtype
-    taken = on[:, None] & _PREFIXES
+    taken = on[:, None] & _PREFIXES  # for each word and row, the feedbacks up to that row
     steps = np.bitwise_count(taken)
     taken &= targets[:, None]
     lost = p * steps.astype(small) - (p + q) * np.bitwise_count(taken).astype(small)
+    # Weights and room are capped just past what one word can spend, to fit the small dtypes.
     spent = lost >= np.minimum(weights, 64 * p + 1).astype(small)[:, None]
     spent |= steps >= np.minimum(room, 65).astype(np.uint8)[:, None]
     row = spent.argmax(axis=1)

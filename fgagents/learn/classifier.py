@@ -6,7 +6,7 @@ import numbers
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, Self
 
 import numpy as np
@@ -26,10 +26,11 @@ from fgagents.errors import FgagentsError, listing
 from fgagents.files.disk import FilePath
 from fgagents.files.table import Column, Table
 from fgagents.files.table.memory import as_table, is_absent, is_frame
+from fgagents.files.table.table import find_column, typed_column
 from fgagents.learn.bits.task import Task, default_positive
+from fgagents.learn.conditions import Label
 from fgagents.learn.learner import Options, learn
-from fgagents.learn.model import Label, Model, Rule
-from fgagents.learn.modelfile import read_model
+from fgagents.learn.model import Model, Rule, first_rule, outcomes, probabilities, read_model
 from fgagents.learn.recent import Recent, still_holding
 from fgagents.learn.search.covering import Limits
 from fgagents.method.sampling import generator
@@ -89,7 +90,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
     def fit(self, X: Any, y: Any) -> Self:
         """Learn rules from scratch."""
         table = self._table(X, reset=True)
-        labels, column = self._labels(X, y), lru_cache(256)(table._column)
+        labels, column = self._labels(X, y), lru_cache(256)(partial(typed_column, table))
         self._learn(table.names, column, labels, np.unique(labels), _name_of(y), [])
         return self
 
@@ -101,7 +102,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         """
         fitted = hasattr(self, "model_")
         table = self._table(X, reset=not fitted)
-        labels, column = self._labels(X, y), lru_cache(256)(table._column)
+        labels, column = self._labels(X, y), lru_cache(256)(partial(typed_column, table))
         if classes is not None and (unknown := set(labels.tolist()) - set(classes)):
             raise FgagentsError(f"y has {listing(sorted(unknown))}, which `classes` lacks")
         known = np.unique(labels if classes is None else np.asarray(classes))
@@ -115,7 +116,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         codes = np.array([places.get(label, -1) for label in labels.tolist()])
         order = np.random.default_rng(0).permutation(len(codes))
         rules = still_holding(model, model.encode(table)[order], codes[order], self.engine)
-        names = [table._find(name, ", which the model has") for name in model.columns]
+        names = [find_column(table, name, ", which the model has") for name in model.columns]
         learnt_as = dict(zip(model.columns, names, strict=True))
 
         @lru_cache(256)
@@ -133,12 +134,12 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
     def predict(self, X: Any) -> NDArray[Any]:
         """Each row's label."""
         deciding = self._deciding(X)
-        return np.asarray(self.classes_[self.model_._outcomes()[deciding]])
+        return np.asarray(self.classes_[outcomes(self.model_)[deciding]])
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """Each class's weighted share of the training rows that the same rule decided."""
         deciding = self._deciding(X)
-        return np.asarray(self.model_._probabilities()[deciding])
+        return np.asarray(probabilities(self.model_)[deciding])
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -154,6 +155,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         target: str,
         start: list[Rule],
     ) -> None:
+        """Learn a model that begins with the rules in `start`, and make it this classifier's."""
         options = Options(
             self.class_weight, Limits(self.max_rules, self.max_conditions), self.engine
         )
@@ -171,16 +173,19 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         self._recent = recent
 
     def _generator(self) -> np.random.Generator:
+        """A generator from `random_state`, in any of the forms that scikit-learn allows."""
         state: Any = self.random_state
         if not isinstance(state, numbers.Integral | np.random.Generator):
             state = check_random_state(state).randint(2**31 - 1)
         return generator(state)
 
     def _deciding(self, X: Any) -> NDArray[np.int64]:
+        """For each row, the place of the rule that decides it."""
         check_is_fitted(self)
-        return self.model_._deciding(self._table(X, reset=False))
+        return first_rule(self.model_, self.model_.encode(self._table(X, reset=False)))
 
     def _table(self, X: Any, reset: bool) -> Table:
+        """X as a table. With `reset` its columns become the classifier's; else they must match."""
         data = X
         if not is_frame(X):
             # Lists keep their cells' own types, where NumPy would make numbers into text.
@@ -200,6 +205,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         return as_table(data, names)
 
     def _labels(self, X: Any, y: Any) -> NDArray[Any]:
+        """y as an array of labels of one kind, none missing."""
         if y is None:
             raise FgagentsError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None"
@@ -229,4 +235,5 @@ def _name_of(y: Any) -> str:
 
 
 def _plain(label: object) -> Label:
+    """A label as a model file can hold it."""
     return label if isinstance(label, str | int | float) else str(label)

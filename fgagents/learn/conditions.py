@@ -8,6 +8,7 @@ from fgagents.engine.bits import Bits
 from fgagents.files.table import Column
 from fgagents.files.table.dates import parse_date
 
+Label = str | int | float | bool  # a class, as the user's target spells it
 OPERATORS = ("==", "!=", "<=", ">")
 
 

@@ -11,11 +11,12 @@ from fgagents.engine.bits import Counts
 from fgagents.files.trace import Trace
 from fgagents.files.trace.recording import watch
 from fgagents.learn.bits.task import Task
-from fgagents.learn.conditions import shown
+from fgagents.learn.conditions import Label, shown
 from fgagents.learn.learner import Learnt
-from fgagents.learn.model import Label, Model
+from fgagents.learn.model import Model
 from fgagents.learn.modelfile import rule_record
 from fgagents.learn.replay import Stage, stages
+from fgagents.pictured import Pictured
 
 _REPLAYED_ROWS = 9000  # shared among the rounds
 _WIDTH = 96
@@ -56,7 +57,7 @@ def score(task: Task, rows: Counts, predicted: Counts) -> Score:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Findings:
+class Findings(Pictured):
     """The answer of `identify`. It prints as a report, and shows its replay page in Jupyter.
 
     Attributes:
@@ -85,7 +86,7 @@ class Findings:
         """
         count = 1 + sum(len(rule.conditions) for rule in self.model.rules)
         most = max_rows or min(2000, max(100, _REPLAYED_ROWS // count))
-        cut = (stage.first(most) for stage in self._stages())
+        cut = (stage.first(most) for stage in stages_of(self))
         return Trace(
             [
                 watch(stage.simulation(), stage.title, stage.row_labels(self._place), number)
@@ -100,7 +101,7 @@ class Findings:
             "target": model.target,
             "positive": self.positive,
             "classes": list(model.classes),
-            "rules": [rule_record(rule) | {"text": str(rule)} for rule in model.rules],
+            "rules": [rule_record(vars(rule)) | {"text": str(rule)} for rule in model.rules],
             "default": model.default,
             "signature": [condition._asdict() for condition in model.signature],
             **self.score._asdict(),
@@ -111,14 +112,6 @@ class Findings:
 
     def __repr__(self) -> str:
         return "\n".join([*self._rule_lines(), "", *self._score_lines()])
-
-    def _stages(self) -> Iterator[Stage]:
-        return stages(self._learnt, self._codes)
-
-    def _repr_html_(self) -> str:
-        from fgagents.view.notebook import findings_html  # drawing is loaded only to draw
-
-        return findings_html(self)
 
     def _rule_lines(self) -> Iterator[str]:
         model, target = self.model, shown(self.model.target)
@@ -157,6 +150,11 @@ class Findings:
             yield f"{rows:<34}{precision:>9.3f}{recall:>8.3f}{support:>9,}{balanced:>19.3f}"
         if self.positive is None:
             yield "Precision and recall are means over the classes."
+
+
+def stages_of(findings: Findings) -> Iterator[Stage]:
+    """The round behind each condition, and then the model, each ready for the agents."""
+    return stages(findings._learnt, findings._codes)
 
 
 def _folded(parts: list[str], head: str) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ import numpy as np
 from fgagents.errors import FgagentsError, whole_number
 from fgagents.files.disk import FilePath
 from fgagents.files.table.memory import as_table
+from fgagents.files.table.table import place_of
 from fgagents.files.trace import TraceWriter, opened
 from fgagents.learn.bits.task import Task, table_task
-from fgagents.learn.findings import Findings, Score, score
+from fgagents.learn.conditions import Label
+from fgagents.learn.findings import Findings, Score, score, stages_of
 from fgagents.learn.learner import Options, learn
-from fgagents.learn.model import Label
+from fgagents.learn.model import classify
 from fgagents.learn.search.covering import Limits
 from fgagents.learn.search.evidence import FEW_ROWS
 from fgagents.learn.search.rounds import Overrides
@@ -99,19 +102,19 @@ def identify(
     findings = Findings(
         learnt.model,
         None if task.positive is None else task.classes[task.positive],
-        score(task, rows, learnt.model._classify(task.column, rows)),
+        score(task, rows, classify(learnt.model, task.column, rows)),
         _held_out(task, replace(options, engine="auto"), seed, folds, report),
         folds,
         [*table.notes, f"learnt from {len(rows):,} rows; columns by type: {columns}"],
         learnt,
         task.codes,
-        table._place,
+        partial(place_of, table),
     )
     if trace is not None:
         with opened(trace, seed) as writer:
-            for stage in findings._stages():
+            for stage in stages_of(findings):
                 simulation = stage.simulation()
-                writer.record(simulation, stage.title, stage.row_labels(table._place))
+                writer.record(simulation, stage.title, stage.row_labels(partial(place_of, table)))
                 simulation.run()
     return findings
 
@@ -128,5 +131,5 @@ def _held_out(
         report(fold + 1)
         tested.append(dealt[fold::_FOLDS])
         model = learn(task, np.setdiff1d(dealt, tested[-1]), options, rng).model
-        predicted.append(model._classify(task.column, tested[-1]))
+        predicted.append(classify(model, task.column, tested[-1]))
     return score(task, np.concatenate(tested), np.concatenate(predicted))

@@ -12,14 +12,15 @@ from fgagents.engine.packed import count_bits, pack_bits
 from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.bits.task import Task
-from fgagents.learn.model import Label, Model, Rule
+from fgagents.learn.conditions import Label
+from fgagents.learn.model import Model, Rule
 from fgagents.learn.rulelist import RuleList
 from fgagents.learn.search.covering import Covering, Limits
 from fgagents.learn.search.factor import Factor, could_be_luck, find_factor, signature_of
 from fgagents.learn.search.rounds import Conjunction, Draining, Overrides, Pick, Rounds
 from fgagents.method.draining import check_engine
 
-_REFINEMENTS = 3
+_REFINEMENTS = 3  # times that the thresholds in use are made finer
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ def learn(
             continue
         rest = len(codes) - sizes[label]
         others = (weights @ sizes - weights[label] * sizes[label]) / rest
+        # How many false positives a true one is worth; bounded, since a weight may be 0.
         gain = float(np.clip(weights[label] / max(others, 1e-12), 1e-6, 1e6))
         known = [grid.bits(rule.conditions) for rule in start if rule.label == task.classes[label]]
         rounds = Rounds(grid, members[label], rng, options.engine, options.overrides)
@@ -132,6 +134,7 @@ def _or_factor(
     used = set(grid.groups[[pick.bit for rule in rules for pick in rule]].tolist())
     linked = signature_of(rounds, factor.rule, factor.suspects)
     rivals = [bit for bit in linked if grid.groups[bit] not in used]
+    # Three linked columns that the rules ignore are the mark of a factor behind them.
     witnessed = len(set(grid.groups[rivals].tolist())) >= 3
     unsure = witnessed and (
         len(rules) != 1 or could_be_luck(rounds, rules[0], rivals, covering.rows)
@@ -150,6 +153,7 @@ def _tightest(grid: BitGrid, bits: list[int]) -> list[int]:
 
 
 def _class_weights(given: Any, classes: Sequence[Label], sizes: Counts) -> NDArray[np.float64]:
+    """What a row of each class counts for, from the user's `class_weight`."""
     if given is None:
         return np.ones(len(classes))
     if isinstance(given, str) and given == "balanced":

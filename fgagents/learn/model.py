@@ -17,9 +17,9 @@ from fgagents.errors import FgagentsError, FgagentsWarning, quote, whole_number
 from fgagents.files.disk import FilePath
 from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.memory import as_table
-from fgagents.learn.conditions import Condition, holds, shown
-
-Label = str | int | float | bool
+from fgagents.files.table.table import find_column, is_from_file, typed_column
+from fgagents.learn.conditions import Condition, Label, holds, shown
+from fgagents.learn.modelfile import read_fields, write_fields
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,13 +85,15 @@ class Model:
         known = len(read.notes)
 
         def column(name: str) -> Column:
-            typed = read._column(read._find(name, ", which a rule needs"), self.columns[name])
+            typed = typed_column(
+                read, find_column(read, name, ", which a rule needs"), self.columns[name]
+            )
             if len(read) >= 10 and typed.missing.all():
                 read.notes.append(f"column {quote(name)}: a rule needs it, and it has no value")
             return typed
 
-        bits = self._bits(column, len(read))
-        from_reader = read is table and read._hints
+        bits = _bits(self, column, len(read))
+        from_reader = read is table and is_from_file(read)
         for note in () if from_reader else read.notes[known:]:
             warnings.warn(note, FgagentsWarning, stacklevel=2)
         return bits
@@ -99,7 +101,7 @@ class Model:
     def explain(self, table: Any) -> list[Rule | None]:
         """For each row, the rule that decides it, or None."""
         rules = [*self.rules, None]
-        return [rules[at] for at in self._deciding(table).tolist()]
+        return [rules[at] for at in first_rule(self, self.encode(table)).tolist()]
 
     def predict(self, table: Any) -> list[Label]:
         """For each row, its label."""
@@ -132,53 +134,63 @@ class Model:
 
     def save(self, path: FilePath) -> None:
         """Write the model as JSON, for `read_model` and `fgagents predict`."""
-        from fgagents.learn.modelfile import write_model  # that module builds on this one
-
-        write_model(self, path)
+        write_fields(vars(self) | {"rules": [vars(rule) for rule in self.rules]}, path)
 
     def __repr__(self) -> str:
         lines = [repr(rule) for rule in self.rules]
         return "\n".join([*lines, f"{'OTHERWISE' if lines else 'ALWAYS'} {shown(self.default)}"])
 
-    def _bits(self, column: Callable[[str], Column], length: int) -> Bits:
-        conditions = self.conditions
-        columns = {name: column(name) for name in dict.fromkeys(c.column for c in conditions)}
-        bits = [holds(condition, columns[condition.column]) for condition in conditions]
-        return np.array(bits, np.bool_).reshape(len(bits), length).T
 
-    def _classify(self, column: Callable[[str], Column], rows: Counts) -> Counts:
-        """The class of some rows of columns that are already typed."""
-        bits = self._bits(lambda name: column(name).take(rows), len(rows))
-        return self._outcomes()[self._first_rule(bits)]
+def read_model(path: FilePath) -> Model:
+    """Read a model file. docs/formats.md gives the format."""
+    fields = read_fields(path)
+    fields["rules"] = tuple(Rule(**rule) for rule in fields["rules"])
+    return Model(**fields)
 
-    def _deciding(self, table: Any) -> Counts:
-        return self._first_rule(self.encode(table))
 
-    def _first_rule(self, bits: Bits) -> Counts:
-        """For each row, the place of the first rule that holds, or the number of rules."""
-        holding = [*self._holding(bits), np.ones(len(bits), np.bool_)]
-        return np.asarray(np.argmax(holding, axis=0))
+# The package's own questions to a model are functions, since a method would be public.
 
-    def _holding(self, bits: Bits) -> Iterator[Bits]:
-        places = {condition: at for at, condition in enumerate(self.conditions)}
-        for rule in self.rules:
-            yield np.asarray(
-                bits[:, [places[condition] for condition in rule.conditions]].all(axis=1)
-            )
 
-    def _outcomes(self) -> Counts:
-        """The class of each rule, and then of the default."""
-        labels = [*(rule.label for rule in self.rules), self.default]
-        return np.array([self.classes.index(label) for label in labels])
+def classify(model: Model, column: Callable[[str], Column], rows: Counts) -> Counts:
+    """The class of some rows of columns that are already typed."""
+    bits = _bits(model, lambda name: column(name).take(rows), len(rows))
+    return outcomes(model)[first_rule(model, bits)]
 
-    def _probabilities(self) -> NDArray[np.float64]:
-        """For each rule and the default: the classes' weighted shares of its rows, smoothed."""
-        counts = np.array([*(rule.counts for rule in self.rules), self.default_counts], float)
-        shares = counts * self.class_weights + 1 / len(self.classes)
-        own = np.arange(len(shares)), self._outcomes()
-        # The predicted class is never the less likely, so that this agrees with `predict`.
-        shares[own] = np.maximum(shares[own], shares.max(axis=1) * (1 + 1e-9))
-        return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+
+def first_rule(model: Model, bits: Bits) -> Counts:
+    """For each encoded row, the place of the first rule that holds, or the number of rules."""
+    return np.asarray(np.argmax([*holding(model, bits), np.ones(len(bits), np.bool_)], axis=0))
+
+
+def holding(model: Model, bits: Bits) -> Iterator[Bits]:
+    """For each rule, the encoded rows in which it holds."""
+    places = {condition: at for at, condition in enumerate(model.conditions)}
+    for rule in model.rules:
+        yield np.asarray(bits[:, [places[condition] for condition in rule.conditions]].all(axis=1))
+
+
+def outcomes(model: Model) -> Counts:
+    """The class of each rule, and then of the default."""
+    labels = [*(rule.label for rule in model.rules), model.default]
+    return np.array([model.classes.index(label) for label in labels])
+
+
+def probabilities(model: Model) -> NDArray[np.float64]:
+    """For each rule and the default: the classes' weighted shares of its rows, smoothed."""
+    counts = np.array([*(rule.counts for rule in model.rules), model.default_counts], float)
+    shares = counts * model.class_weights + 1 / len(model.classes)
+    own = np.arange(len(shares)), outcomes(model)
+    # The predicted class is never the less likely, so that this agrees with `predict`.
+    shares[own] = np.maximum(shares[own], shares.max(axis=1) * (1 + 1e-9))
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+
+
+def _bits(model: Model, column: Callable[[str], Column], length: int) -> Bits:
+    """A column of bits for each of the model's conditions. Each column is typed only once."""
+    conditions = model.conditions
+    columns = {name: column(name) for name in dict.fromkeys(c.column for c in conditions)}
+    bits = [holds(condition, columns[condition.column]) for condition in conditions]
+    return np.array(bits, np.bool_).reshape(len(bits), length).T
 
 
 def distinct_names(conditions: Sequence[Condition]) -> list[str]:

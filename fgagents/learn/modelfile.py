@@ -1,4 +1,7 @@
-"""Model files: a model as JSON, checked key by key when it is read."""
+"""Model files: a model as JSON, checked key by key when it is read.
+
+A model comes and goes as a dictionary of its fields, and so does each of its rules.
+"""
 
 import json
 import math
@@ -11,8 +14,9 @@ from fgagents.files.disk import FilePath, display_name, read_bytes, write_text
 from fgagents.files.document import document_from, field, items, located, stamp, typed
 from fgagents.files.table import ColumnType
 from fgagents.files.table.dates import ORDERS
-from fgagents.learn.conditions import OPERATORS, Condition, threshold
-from fgagents.learn.model import Label, Model, Rule
+from fgagents.learn.conditions import OPERATORS, Condition, Label, threshold
+
+Fields = dict[str, Any]
 
 VERSION = 1
 _CHOICES = {
@@ -22,34 +26,34 @@ _CHOICES = {
 }
 
 
-def write_model(model: Model, path: FilePath) -> None:
+def write_fields(model: Fields, path: FilePath) -> None:
     """Write a model atomically."""
     document = stamp("model", VERSION) | {
-        "target": model.target,
-        "classes": model.classes,
-        "class_weights": model.class_weights,
-        "rules": [rule_record(rule) for rule in model.rules],
-        "default": model.default,
-        "default_counts": model.default_counts,
-        "signature": [condition._asdict() for condition in model.signature],
-        "columns": {name: asdict(kind) for name, kind in model.columns.items()},
+        "target": model["target"],
+        "classes": model["classes"],
+        "class_weights": model["class_weights"],
+        "rules": [rule_record(rule) for rule in model["rules"]],
+        "default": model["default"],
+        "default_counts": model["default_counts"],
+        "signature": [condition._asdict() for condition in model["signature"]],
+        "columns": {name: asdict(kind) for name, kind in model["columns"].items()},
     }
     write_text(path, json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 
-def rule_record(rule: Rule) -> dict[str, Any]:
+def rule_record(rule: Fields) -> dict[str, Any]:
     """A rule as a model file holds it, and as `identify --json` prints it."""
-    return vars(rule) | {"conditions": [condition._asdict() for condition in rule.conditions]}
+    return rule | {"conditions": [condition._asdict() for condition in rule["conditions"]]}
 
 
-def read_model(path: FilePath) -> Model:
-    """Read a model file. docs/formats.md gives the format."""
+def read_fields(path: FilePath) -> Fields:
+    """Read a model file, and check it."""
     data = read_bytes(path, limits.JSON_BYTES)
     with located(display_name(path)):
         return _model(document_from(data, "model", VERSION))
 
 
-def _model(document: dict[str, Any]) -> Model:
+def _model(document: dict[str, Any]) -> Fields:
     classes = tuple(field(document, "classes", list))
     scalars = all(isinstance(label, str | int | float) for label in classes)
     if not classes or not scalars or len(set(classes)) < len(classes):
@@ -65,16 +69,16 @@ def _model(document: dict[str, Any]) -> Model:
     for number, record in enumerate(items(document, "rules", dict), 1):
         with located(f"rule {number}"):
             rules.append(_rule(record, classes, columns))
-    return Model(
-        field(document, "target", str),
-        classes,
-        tuple(rules),
-        _label(document, "default", classes),
-        _counts(document, "default_counts", classes),
-        weights,
-        columns,
-        _conditions(document, "signature", columns),
-    )
+    return {
+        "target": field(document, "target", str),
+        "classes": classes,
+        "rules": rules,
+        "default": _label(document, "default", classes),
+        "default_counts": _counts(document, "default_counts", classes),
+        "class_weights": weights,
+        "columns": columns,
+        "signature": _conditions(document, "signature", columns),
+    }
 
 
 def _column_type(record: object) -> ColumnType:
@@ -88,16 +92,16 @@ def _column_type(record: object) -> ColumnType:
 
 def _rule(
     record: dict[str, Any], classes: tuple[Label, ...], columns: dict[str, ColumnType]
-) -> Rule:
+) -> Fields:
     if not (conditions := _conditions(record, "conditions", columns)):
         raise FgagentsError("it has no condition")
-    return Rule(
-        conditions,
-        _label(record, "label", classes),
-        whole_number('"support"', field(record, "support", int), least=0),
-        probability('"precision"', field(record, "precision", float)),
-        _counts(record, "counts", classes),
-    )
+    return {
+        "conditions": conditions,
+        "label": _label(record, "label", classes),
+        "support": whole_number('"support"', field(record, "support", int), least=0),
+        "precision": probability('"precision"', field(record, "precision", float)),
+        "counts": _counts(record, "counts", classes),
+    }
 
 
 def _label(record: dict[str, Any], key: str, classes: tuple[Label, ...]) -> Label:

@@ -15,10 +15,10 @@ from fgagents.engine.shapes import single_graph
 from fgagents.files.table import Cells, Column
 from fgagents.files.table.columns import text_column
 from fgagents.files.table.table import as_cells
-from fgagents.learn.model import Model, Rule
+from fgagents.learn.model import Model, Rule, holding
 from fgagents.method.draining import drain
 
-_MOST_ROWS, _MOST_CELLS = 10_000, 2_000_000
+_MOST_ROWS, _MOST_CELLS = 10_000, 2_000_000  # bound the size of a fitted classifier
 _STEPS = 20  # p + q
 _DOUBT = 9  # nats: a rule that is as precise as ever is removed about once in exp(9) batches
 
@@ -66,7 +66,7 @@ def still_holding(model: Model, bits: Bits, codes: Counts, engine: str) -> list[
     """
     before = np.sum([*(rule.counts for rule in model.rules), model.default_counts], axis=0)
     kept = []
-    for rule, fires in zip(model.rules, model._holding(bits), strict=True):
+    for rule, fires in zip(model.rules, holding(model, bits), strict=True):
         label = model.classes.index(rule.label)
         targets = codes == label
         # A batch with few of the class, as in a sorted stream, says nothing of the rule.
@@ -74,6 +74,7 @@ def still_holding(model: Model, bits: Bits, codes: Counts, engine: str) -> list[
             precision = min(max(rule.precision, 0.1), 0.9)
             p = round(_STEPS * precision / (2 - precision))
             q = _STEPS - p
+            # A walk that drifts up falls by N with a chance of about exp(-2 N drift / variance).
             drift, variance = _STEPS * precision - p, _STEPS**2 * precision * (1 - precision)
             weight = p + math.ceil(_DOUBT * variance / drift / 2)
             graph, rows = single_graph([0], weight), fires[:, None]

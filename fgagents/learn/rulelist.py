@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 from fgagents.engine.bits import Counts, Words
 from fgagents.engine.packed import count_bits
 from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.model import Label, Model, Rule
+from fgagents.learn.conditions import Label
+from fgagents.learn.model import Model, Rule
 from fgagents.learn.search.rounds import Conjunction
 
 _Entry = tuple[int, Conjunction, Words]  # a class, a rule for it, and the rows in which it holds
@@ -30,6 +31,7 @@ class RuleList:
         ]
 
         def doubt(entry: _Entry) -> float:
+            """One less the rule's weighted precision, smoothed so that a tiny rule is not first."""
             shares = weights * (count_bits(members & entry[2]) + 1 / len(weights))
             return float(1 - shares[entry[0]] / shares.sum())
 
@@ -87,6 +89,7 @@ class RuleList:
         return max(range(len(rest)), key=lambda at: (heft[at], at != self.positive, sizes[at]))
 
     def _errors(self, entries: list[_Entry]) -> float:
+        """The weighted rows that this list, with its best default, gets wrong."""
         *counts, rest = self._counts(entries)
         right = sum(
             self.weights[e[0]] * rows[e[0]] for e, rows in zip(entries, counts, strict=True)

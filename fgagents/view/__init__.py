@@ -5,7 +5,7 @@ A function that takes a `run` takes a trace of one round, or `read_trace(path).r
 
 from typing import TYPE_CHECKING
 
-from fgagents._lazy import lazy_getattr
+from fgagents.lazy import lazy_getattr
 
 _HOMES = {
     "narrate": "narration",

@@ -10,7 +10,7 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.journal import Handled
 from fgagents.engine.messages import Link, State
 from fgagents.errors import FgagentsError
-from fgagents.files.trace import Round, Trace, one_round
+from fgagents.files.trace import Round, Trace, journals_of, one_round
 from fgagents.view.narration import arrivals, ending, level_of, verdict
 from fgagents.view.words import arrow, counted, name, names, row_name, some, weight_sum
 
@@ -85,10 +85,11 @@ class Causes:
         self.run = run
         self.blows: list[list[Blow]] = []  # by tick
         self._moves: list[list[Blow]] = [[] for _ in run.graph.edges]
+        self._final = {edge[:2]: edge for edge in run.state_at().edges}
         self._links: dict[int, Link] = {}
         self._arrivals: dict[int, dict[Vertex, list[Vertex]]] = {}
         arriving: dict[tuple[Vertex, int], list[Blow]] = {}
-        for journal in run._journals:
+        for journal in journals_of(run):
             arrived, arriving, judged = arriving, {}, {}
             self.blows.append([])
             for entry in journal.feedback:
@@ -119,9 +120,8 @@ class Causes:
                 [f"{title} is alive at weight {edge.weight}: it got no feedback."], []
             )
         link = self._links[index]
-        weight, feedbacks = self.run._walks[link.ends].weights[-1], len(moves)
-        ended = link.ends in self.run._end_ticks
-        fate = f"was {link.state} at tick {link.end_tick}" if ended else "is still alive"
+        _, _, weight, feedbacks, state, end = self._final[link.ends]
+        fate = "is still alive" if end is None else f"was {state} at tick {end}"
         summary = [
             f"{title} started at weight {edge.weight} and {fate}, at weight {weight} after "
             f"{counted(feedbacks, 'feedback')}."
@@ -138,10 +138,10 @@ class Causes:
             )
         if not chained:
             return Explanation([*summary, "`fgagents why` gives its last chain."], [], helped, hurt)
-        removed = ended and link.state is State.REMOVED
+        removed = state is State.REMOVED
         summary.append("The last blow:" if removed else "Its last feedback:")
         chain = self._blow_chain(link, moves[-1], weight)
-        if ended:
+        if end is not None:
             chain.append(Step(moves[-1].tick, 2, ending(self.run, link)))
         return Explanation(summary, chain, helped, hurt)
 
@@ -198,7 +198,7 @@ class Causes:
             count, level = len(self._came(vertex, tick)), level_of(self.run, vertex)
             outcome = f">= level {level}: it fires" if fired else f"< level {level}: it stays quiet"
             text = f"{who} gets {counted(count, 'spike')}, and {count} {outcome}."
-        elif isinstance(self.run._journals[tick].opening, events.Row):
+        elif isinstance(journals_of(self.run)[tick].opening, events.Row):
             outcome = "on in {}, so it fires" if fired else "off in {}, so it stays quiet"
             text = f"{who} is {outcome.format(row_name(self.run, tick))}."
         else:
@@ -206,7 +206,7 @@ class Causes:
         return Step(tick, 0, text)
 
     def _fired(self, vertex: Vertex, tick: int) -> bool:
-        journal = self.run._journals[tick]
+        journal = journals_of(self.run)[tick]
         if vertex in self.run.graph.inputs:
             return any(agent.name == vertex for agent in journal.inputs)
         return any(e.vertex == vertex and isinstance(e, events.Fire) for e in journal.counts)
@@ -217,5 +217,5 @@ class Causes:
         return self._arrivals[tick].get(vertex, [])
 
     def _removed(self, source: Vertex, target: Vertex, tick: int) -> bool:
-        ended = self.run._end_ticks.get((source, target), tick) < tick
-        return ended and self.run._walks[source, target].weights[-1] <= 0
+        edge = self._final.get((source, target))
+        return edge is not None and edge.tick is not None and edge.tick < tick and edge.weight <= 0

@@ -7,7 +7,7 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.journal import Handled, Journal
 from fgagents.engine.messages import Link, State
 from fgagents.engine.result import StopReason
-from fgagents.files.trace import Round, Trace, one_round
+from fgagents.files.trace import Round, Trace, journals_of, one_round
 from fgagents.view.words import arrow, counted, name, names, row_name, some, weight_sum
 
 PHASES = ("Fire", "Feed back", "Settle")
@@ -25,7 +25,7 @@ def narrate(run: Round | Trace, tick: int) -> str:
 
 def sentences_at(run: Round, tick: int) -> list[list[str]]:
     """The sentences of each of the three phases."""
-    journal = run._journals[tick]
+    journal = journals_of(run)[tick]
     phases = (_firing(run, journal), _feedback(run, journal), _settling(run, journal))
     quiet = ("No vertex fires.", "No feedback is handled.", "No edge ends.")
     if run.level != "full":
@@ -47,8 +47,8 @@ def introduce(run: Round) -> str:
 def arrivals(run: Round, tick: int) -> dict[Vertex, list[Vertex]]:
     """For each vertex, the sources whose spikes reached it at this tick."""
     found: dict[Vertex, list[Vertex]] = {}
-    lost = set(run._journals[tick].lost)
-    for link in run._journals[tick - 1].spikes if tick else ():
+    lost = set(journals_of(run)[tick].lost)
+    for link in journals_of(run)[tick - 1].spikes if tick else ():
         if link not in lost:
             found.setdefault(link.target.name, []).append(link.source.name)
     return found
@@ -107,7 +107,7 @@ def _firing(run: Round, journal: Journal) -> Iterator[str]:
 
 def _feedback(run: Round, journal: Journal) -> Iterator[str]:
     terms: dict[tuple[Vertex, int], list[int]] = {}
-    for entry in run._journals[journal.tick - 1].feedback if journal.tick else ():
+    for entry in journals_of(run)[journal.tick - 1].feedback if journal.tick else ():
         if isinstance(entry, Handled) and entry.message.sender.relays:
             _, links, value, firing = entry.message
             for link in links:

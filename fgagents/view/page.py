@@ -14,7 +14,7 @@ import numpy as np
 from fgagents.engine import events
 from fgagents.engine.journal import Journal
 from fgagents.files.disk import FilePath, write_text
-from fgagents.files.trace import Round, Trace
+from fgagents.files.trace import Round, Trace, journals_of
 from fgagents.view.causes import Blow, Causes
 from fgagents.view.layout import layout
 from fgagents.view.narration import introduce, level_of, sentences_at
@@ -68,7 +68,7 @@ def _round_json(run: Round, ticks: range | None, budget: int) -> str:
     for tick in range(first, run.ticks if ticks is None else min(ticks.stop, run.ticks)):
         if ticks is None and size > budget:
             break
-        frames.append(_dump(_frame(run, run._journals[tick], causes.blows[tick], index)))
+        frames.append(_dump(_frame(run, journals_of(run)[tick], causes.blows[tick], index)))
         size += len(frames[-1])
     before = {edge[:2]: edge for edge in run.state_at(first - 1).edges}
     after = {edge[:2]: edge for edge in run.state_at().edges}

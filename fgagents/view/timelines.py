@@ -15,7 +15,7 @@ from fgagents.engine import events
 from fgagents.engine.graph import Vertex
 from fgagents.engine.result import Result
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.trace import Round, Trace, one_round
+from fgagents.files.trace import Round, Trace, journals_of, one_round
 from fgagents.view import figures
 from fgagents.view.causes import Causes
 from fgagents.view.figures import BLUE, GREY, INK, ORANGE, STATE_STYLES, VERMILION, plain_label
@@ -121,14 +121,14 @@ def plot_messages(run: Round | Trace, row: int) -> Figure:
     places = layout(run.graph)
     rank = {name: at for at, name in enumerate(places)}
     figure, axes = _vertex_axes(list(places), f"The messages of row {row}")
-    front, tick = {agent.name for agent in run._journals[row].inputs}, row
+    front, tick = {agent.name for agent in journals_of(run)[row].inputs}, row
     dots, spikes = [], []
     while front:
         dots += [(tick, rank[name]) for name in sorted(front, key=rank.__getitem__)]
-        sent = [link for link in run._journals[tick].spikes if link.source.name in front]
+        sent = [link for link in journals_of(run)[tick].spikes if link.source.name in front]
         spikes += [[(tick, rank[e.source.name]), (tick + 1, rank[e.target.name])] for e in sent]
         tick += 1
-        counts = run._journals[tick].counts if tick < run.ticks else []
+        counts = journals_of(run)[tick].counts if tick < run.ticks else []
         fired = {event.vertex for event in counts if isinstance(event, events.Fire)}
         front = fired & {link.target.name for link in sent}
     axes.add_collection(LineCollection(spikes, colors=ORANGE, linewidths=1.5))

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -49,60 +49,75 @@ class Table:
     def __repr__(self) -> str:
         return f"<Table {self.name}: {len(self):,} rows of {len(self._columns):,} columns>"
 
-    def _place(self, row: int) -> str:
-        return f"{'line' if self._hints else 'row'} {self._rows[row]}"
-
-    def _find(self, name: str, purpose: str = "") -> str:
-        """The column with this name, whatever its letter case if none has it exactly."""
-        if name in self._columns:
-            return name
-        matches = [own for own in self._columns if folded(own) == folded(name)]
-        if len(matches) == 1:
-            return matches[0]
-        hint = suggestion(name, self._columns) or f" Its columns are {listing(self._columns)}."
-        if matches:
-            hint = f" Say which of {listing(matches)}, in its own letter case."
-        raise FgagentsError(f"{self.name} has no column {quote(name)}{purpose}.{hint}")
-
-    def _column(self, name: str, learnt: ColumnType | None = None) -> Column:
-        """A typed column: as its cells show, or as a model learnt it."""
-        source, kind = self._columns[name], None
-        if isinstance(source, Column):
-            kind = source.type.kind
-            if learnt is None or (kind == learnt.kind != "text"):
-                return source
-            source = as_cells(source)
-        if learnt and learnt.kind == "number":
-            source = as_digits(source)
-        elif learnt and learnt.categories:
-            source, remarks = recognised(source, learnt, were_numbers=kind == "number")
-            self.notes.extend(f"column {quote(name)}: {remark}" for remark in remarks)
-        with located(self.name):
-            return self._inference.column(name, source, learnt)
-
-    def _cells(self, name: str) -> Cells:
-        source = self._columns[name]
-        return source if isinstance(source, Cells) else as_cells(source)
-
-    def _values(self, name: str, texts: list[str]) -> list[Any]:
-        """Some of `_cells(name)` as the user has them: text from a file, or else their own type."""
-        source = self._columns[name]
-        if isinstance(source, Column) and source.type.kind == "number":
-            return [int(text) if text.lstrip("-").isdigit() else float(text) for text in texts]
-        if isinstance(source, Column) and source.categories == BOOLEANS:
-            return [text == "True" for text in texts]
-        return list(texts)
-
-    def _take(self, rows: Any) -> Table:
-        """Some of the rows. Notes go on being added to the same list."""
-        columns = {name: source.take(rows) for name, source in self._columns.items()}
-        return replace(self, _columns=columns, _rows=np.asarray(self._rows)[rows])
-
     @cached_property
     def _inference(self) -> Inference:
         written: Sequence[Any] = list(self._columns.values()) if self._hints else []
-        place: Callable[[int], str] = self._place
-        return Inference(written, place, **self._hints, notes=self.notes)
+        return Inference(written, partial(place_of, self), **self._hints, notes=self.notes)
+
+
+# What the package does with a table is in functions, since a method would be public.
+
+
+def is_from_file(table: Table) -> bool:
+    """Whether it came from `read_table`, and not from data in memory."""
+    return bool(table._hints)
+
+
+def place_of(table: Table, row: int) -> str:
+    """Where a row is, as its user would look for it: "line 57" or "row 56"."""
+    return f"{'line' if is_from_file(table) else 'row'} {table._rows[row]}"
+
+
+def find_column(table: Table, name: str, purpose: str = "") -> str:
+    """The column with this name, whatever its letter case if none has it exactly."""
+    if name in table._columns:
+        return name
+    matches = [own for own in table._columns if folded(own) == folded(name)]
+    if len(matches) == 1:
+        return matches[0]
+    hint = suggestion(name, table._columns) or f" Its columns are {listing(table._columns)}."
+    if matches:
+        hint = f" Say which of {listing(matches)}, in its own letter case."
+    raise FgagentsError(f"{table.name} has no column {quote(name)}{purpose}.{hint}")
+
+
+def typed_column(table: Table, name: str, learnt: ColumnType | None = None) -> Column:
+    """A typed column: as its cells show, or as a model learnt it."""
+    source, kind = table._columns[name], None
+    if isinstance(source, Column):
+        kind = source.type.kind
+        if learnt is None or (kind == learnt.kind != "text"):
+            return source
+        source = as_cells(source)
+    if learnt and learnt.kind == "number":
+        source = as_digits(source)
+    elif learnt and learnt.categories:
+        source, remarks = recognised(source, learnt, were_numbers=kind == "number")
+        table.notes.extend(f"column {quote(name)}: {remark}" for remark in remarks)
+    with located(table.name):
+        return table._inference.column(name, source, learnt)
+
+
+def cells_of(table: Table, name: str) -> Cells:
+    """A column as the text that a file holds, or would hold."""
+    source = table._columns[name]
+    return source if isinstance(source, Cells) else as_cells(source)
+
+
+def own_values(table: Table, name: str, texts: list[str]) -> list[Any]:
+    """Some of a column's cells as the user has them: text from a file, or else their own type."""
+    source = table._columns[name]
+    if isinstance(source, Column) and source.type.kind == "number":
+        return [int(text) if text.lstrip("-").isdigit() else float(text) for text in texts]
+    if isinstance(source, Column) and source.categories == BOOLEANS:
+        return [text == "True" for text in texts]
+    return list(texts)
+
+
+def take_rows(table: Table, rows: Any) -> Table:
+    """Some of the rows. Notes go on being added to the same list."""
+    columns = {name: source.take(rows) for name, source in table._columns.items()}
+    return replace(table, _columns=columns, _rows=np.asarray(table._rows)[rows])
 
 
 def read_table(

@@ -11,14 +11,15 @@ from fgagents.engine import events
 from fgagents.engine.agents import CoreAgent
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.journal import Handled, Journal
-from fgagents.engine.messages import FeedbackMessage, Link, Post, State
+from fgagents.engine.messages import FeedbackMessage, Link, State
+from fgagents.engine.post import Post
 from fgagents.engine.result import Settings, StopReason
 from fgagents.engine.wiring import Wiring
 from fgagents.errors import FgagentsError, FgagentsWarning, quote
 from fgagents.files.disk import FilePath, display_name, read_chunks
 from fgagents.files.document import check_format, field, items, located, parse, refuse_as
 from fgagents.files.graphfile import edges_from
-from fgagents.files.trace.recording import Round, Trace
+from fgagents.files.trace.recording import Round, Trace, journals_of
 from fgagents.files.trace.writer import LEVELS, VERSION
 
 
@@ -138,7 +139,7 @@ class _Builder:
                     f"tick {journal.tick} should have {quote(record['events'])} events, but "
                     f"{self.seen} are there"
                 )
-            self.round._journals.append(journal)
+            journals_of(self.round).append(journal)
             self.journal, self.seen = Journal(journal.tick + 1), 0
             return
         self.seen += 1

@@ -12,8 +12,9 @@ from fgagents.engine import events
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.journal import Handled, Journal
 from fgagents.engine.result import Outcome, Result, Settings, StopReason, Walk
-from fgagents.engine.simulation import Simulation
+from fgagents.engine.simulation import Simulation, watch_journals
 from fgagents.errors import FgagentsError, is_whole, listing, quote, suggestion
+from fgagents.pictured import Pictured
 
 EVENT_TYPES: dict[str, type[events.Event]] = {
     kind.kind: kind
@@ -31,7 +32,7 @@ def as_record(event: events.Event) -> dict[str, Any]:
 
 
 @dataclass(eq=False, repr=False)
-class Round:
+class Round(Pictured):
     """One graph's run.
 
     Attributes:
@@ -131,11 +132,13 @@ class Round:
     def _end_ticks(self) -> dict[tuple[Vertex, Vertex], int]:
         return {link.ends: journal.tick for journal in self._journals for link in journal.ended}
 
-    def _repr_html_(self) -> str:
-        return Trace([self])._repr_html_()
-
     def __repr__(self) -> str:
         return f"<Round {self.number}: {self.ticks} ticks of {self.graph!r}>"
+
+
+def journals_of(run: Round) -> list[Journal]:
+    """The round's own list of journals, one for each tick."""
+    return run._journals
 
 
 def watch(
@@ -143,13 +146,13 @@ def watch(
 ) -> Round:
     """Run a new simulation to its end, and keep everything that happened."""
     run = Round(simulation.graph, simulation.settings, title, row_labels, number=number)
-    simulation._watch(run._journals.append)
+    watch_journals(simulation, run._journals.append)
     simulation.run()
     return run
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class Trace(Pictured):
     """The rounds of a recorded run, and the seed that it was made with, if any."""
 
     rounds: list[Round]
@@ -193,11 +196,6 @@ class Trace:
             for run in (self.rounds if vertex is None else self.rounds_with(vertex))
         ]
         return ({"round": number, **as_record(e)} for number, stream in streams for e in stream)
-
-    def _repr_html_(self) -> str:
-        from fgagents.view.notebook import framed  # drawing is loaded only to draw
-
-        return framed(self)
 
 
 def one_round(run: Round | Trace) -> Round:

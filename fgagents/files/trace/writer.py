@@ -14,7 +14,7 @@ from typing import BinaryIO
 from fgagents.engine import events
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.journal import Handled, Journal
-from fgagents.engine.simulation import Simulation
+from fgagents.engine.simulation import Simulation, watch_journals
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.disk import FilePath, atomic_write, named_faults
 from fgagents.files.document import stamp
@@ -122,7 +122,7 @@ class TraceWriter:
             self._write(lines.of(journal))
 
         self._detach()
-        self._detach = simulation._watch(write_tick)
+        self._detach = watch_journals(simulation, write_tick)
 
     def _write(self, text: str) -> None:
         if self._file is None:

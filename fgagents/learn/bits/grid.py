@@ -16,9 +16,9 @@ from fgagents.learn.conditions import Condition, holds, threshold
 
 _CUTS = 24  # thresholds of a column at first, and again between two of them when it is refined
 _ALL_CUTS = 20_000  # a very wide table shares these among its columns, and gets fewer at first
-_MOST_CATEGORIES = 500
+_MOST_CATEGORIES = 500  # of a column get bits: the commonest
 _FEW_VALUES = 8  # whole numbers, up to which a column may well be a list of codes
-_DAY = 86_400
+_DAY = 86_400  # seconds
 
 
 class BitGrid:
@@ -94,15 +94,18 @@ class BitGrid:
         }
 
     def _rows_of(self, name: str) -> Column:
+        """A column, in the grid's order of rows."""
         return self._column(name).take(self.order)
 
     def _bits(self, name: str) -> Iterator[tuple[Condition, Words]]:
+        """A column's first bits: `==` and `!=` for its cases, and cuts for a quantity."""
         column = self._rows_of(name)
         self._types[name] = column.type
         missing, cases = column.missing, []
         if column.type.kind == "text":
             counts = np.bincount(column.values[~missing], minlength=len(column.categories))
             common = np.sort(np.argsort(-counts, kind="stable")[:_MOST_CATEGORIES])
+            # Among more than 20 categories, one that is seen once only names its row.
             cases = [
                 (column.categories[at], at) for at in common if counts[at] > (len(counts) > 20)
             ]
@@ -130,6 +133,7 @@ class BitGrid:
                 yield Condition(name, "!=", value), pack_bits(~mask)
 
     def _add(self, bits: Iterable[tuple[int, Condition, Words]]) -> None:
+        """Append those of these (column number, condition, rows) that the grid lacks."""
         groups, words = [], []
         for group, condition, on in bits:
             if condition not in self._places:
@@ -170,6 +174,7 @@ def _threshold_bits(
 
 
 def _between(column: Column, low: float, high: float) -> str | int | float:
+    """A cut that reads well, between two neighbouring values of a column."""
     return _date_between(low, high) if column.type.kind == "date" else _round_between(low, high)
 
 
@@ -187,5 +192,6 @@ def _round_between(low: float, high: float) -> int | float:
 
 
 def _date_between(low: float, high: float) -> str:
+    """A midnight between two instants if there is one, or else the first of them."""
     midnight = math.floor((low + high) / 2 / _DAY) * _DAY
     return date_text(midnight if low <= midnight < high else low)

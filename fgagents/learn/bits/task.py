@@ -11,17 +11,43 @@ from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.files.table import Cells, Column, ColumnType, Table
 from fgagents.files.table.columns import is_signs, text_column, whole_spelling
 from fgagents.files.table.numbers import parse_number
-from fgagents.learn.model import Label
+from fgagents.files.table.table import (
+    cells_of,
+    find_column,
+    own_values,
+    place_of,
+    take_rows,
+    typed_column,
+)
+from fgagents.learn.conditions import Label
 
 _MOST_CLASSES = 200
+# A whole label that says yes, in English, German, French, Spanish or Italian.
 _YES = re.compile(r"y|yes|t|true|1(\.0)?|pos|positive|present|\+|ja|oui|s[ií]", re.IGNORECASE)
+# A column's name that suggests a key, which identifies a row and predicts nothing.
 _KEY_NAME = re.compile(
-    r"(?i:(^|[\W_])(id|uid|key|no|nr|index|idx|serial|code)\.?$|^id[\W_]|^#|^unnamed|^row|^identif|(nr|nummer)\.?$"
-    r"|[\W_]num(ber)?$)|^column \d+$|[a-z](Id|ID|No)$"
+    r"""
+    (?i:                           # in any letter case:
+        (^|[\W_]) (id|uid|key|no|nr|index|idx|serial|code) \.?$  # a last word, as in "Order no."
+      | ^id[\W_]                   # a first word, as in "id_client"
+      | ^\# | ^unnamed | ^row      # what programs call their row numbers
+      | ^identif                   # "identifier", "identifiant"
+      | (nr|nummer) \.?$           # the end of a German compound, as in "Kundennummer"
+      | [\W_] num(ber)?$           # "case number", but not "number" alone
+    )
+    | ^column[ ]\d+$               # the name that the reader gives to a column with none
+    | [a-z] (Id|ID|No)$            # "userId", where only the capital tells it from "paid"
+    """,
+    re.VERBOSE,
 )
+# A name that suggests a quantity, even if the column happens to count up row by row.
 _QUANTITY_NAME = re.compile(
-    r"(^|[\W_])([txyz]|age|year|month|week|day|hour|time|size|amount|score|value)s?($|[\W_\d])",
-    re.IGNORECASE,
+    r"""
+    (^|[\W_])                      # the start of a word; \b would not break at "_"
+    ([txyz]|age|year|month|week|day|hour|time|size|amount|score|value) s?
+    ($|[\W_\d])                    # its end, or a number, as in "x1"
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
 
 
@@ -57,9 +83,12 @@ def table_task(
     """The task, and the rows that have a target. What is left out goes into the table's notes."""
     if not len(table):
         raise FgagentsError(f"{table.name} is empty: it has a header and no rows")
-    target = table._find(target)
+    target = find_column(table, target)
     ignored, kept, texts = (
-        {table._find(name, f" to {purpose}") for name in ([names] if type(names) is str else names)}
+        {
+            find_column(table, name, f" to {purpose}")
+            for name in ([names] if type(names) is str else names)
+        }
         for names, purpose in ((ignore, "ignore"), (keep, "keep"), (text, "read as text"))
     )
     if target in ignored:
@@ -67,12 +96,14 @@ def table_task(
     labels = _labels(table, target, verbatim=target in texts)
     classes, codes, chosen = _classes(table, labels, positive, all_classes)
     if blank := int(labels.missing.sum()):
-        first = table._place(int(labels.missing.argmax()))
+        first = place_of(table, int(labels.missing.argmax()))
         rows = "1 row has" if blank == 1 else f"{blank:,} rows have"
         table.notes.append(f"left out: {rows} a blank or missing target, first at {first}")
-        table, codes = table._take(~labels.missing), codes[~labels.missing]
+        table, codes = take_rows(table, ~labels.missing), codes[~labels.missing]
     columns = {
-        name: table._column(name, ColumnType("text", verbatim=True) if name in texts else None)
+        name: typed_column(
+            table, name, ColumnType("text", verbatim=True) if name in texts else None
+        )
         for name in table.names
         if name != target and name not in ignored
     }
@@ -81,7 +112,8 @@ def table_task(
 
 
 def _labels(table: Table, target: str, verbatim: bool) -> Column:
-    cells = table._cells(target)
+    """The target as text, whatever its type: a class is never a quantity."""
+    cells = cells_of(table, target)
     first: dict[str, str] = {}  # "1" and "1.0" are one label, spelt as the table first has it
     texts = [first.setdefault(whole_spelling(text), text) for text in cells.texts]
     return text_column(target, Cells(texts, cells.codes), verbatim or is_signs(cells))
@@ -92,7 +124,7 @@ def _classes(
 ) -> tuple[tuple[Label, ...], Counts, int | None]:
     """The classes, each row's class, and the class that the rules are for."""
     texts, codes = list(labels.categories), labels.values.astype(np.int64)
-    values = table._values(labels.name, texts)
+    values = own_values(table, labels.name, texts)
     subject = f"{table.name}: the target {quote(labels.name)}"
     if len(texts) < 2:
         held = f"only one value, {quote(values[0])}" if texts else "no value"

@@ -11,8 +11,8 @@ from fgagents.learn.search.evidence import evidence, surprise_needed
 from fgagents.learn.search.rounds import Conjunction, Draining, Pick, Rounds
 
 _LONGEST = 12  # conditions in a rule, unless the user allows more
-_MOST_RULES = 60
-_PASSES = 3
+_MOST_RULES = 60  # for one class, unless the user allows more
+_PASSES = 3  # of polishing, at most
 _PRICE = 0.18  # of a condition, in standard deviations of the count of errors
 _PRIOR_ERRORS = 12  # added to that count, so that a condition is never free
 _MANY_ERRORS = 3500  # from here the price is a fixed share of them, so big tables give short rules
@@ -127,10 +127,12 @@ class Covering:
         return rules
 
     def _round(self, rule: Conjunction, play: Words) -> Draining:
+        """A fresh round that asks which bit could be added to this rule."""
         samples = self.rounds.sample(self.rounds.covered(rule, play))
         return self.rounds.drain(samples, rule, play)
 
     def _cover(self, rules: list[Conjunction], strictness: float = 1) -> list[Conjunction]:
+        """These rules, and more for the positive rows left, while one is worth adding."""
         rules = list(rules)
         while len(rules) < self.most_rules:
             play, terms = self._unexplained(rules), self._terms(rules)
@@ -150,6 +152,7 @@ class Covering:
     def _grown(self, play: Words, terms: Terms) -> Iterator[Conjunction]:
         """A rule from each of some sampled rows. Rows that agree so far share their next round."""
         samples = self.rounds.sample(play)
+        # Each entry: a rule so far, the samples that it fits, and its best prefix with its worth.
         pending: list[tuple[Conjunction, Bits, tuple[float, Conjunction]]] = [
             ((), samples, (-math.inf, ()))
         ]
@@ -160,8 +163,9 @@ class Covering:
             worth = terms.hit * hits - terms.miss * misses - terms.price * len(rule)
             if rule and worth > best[0]:
                 best, record = (worth, rule), max(record, worth)
+            # The most that a longer rule could be worth: every hit kept, and no miss.
             hope = terms.hit * hits - terms.price * (len(rule) + 1)
-            choices = np.full(len(masks), -1)
+            choices = np.full(len(masks), -1)  # each sample's next bit; -1 ends its rule
             if misses and len(rule) < self.longest and hope > max(best[0], record * _HOPE):
                 draining = self.rounds.drain(masks, rule, play)
                 gains = np.where(
@@ -202,16 +206,19 @@ class Covering:
         return rule
 
     def _padded_errors(self, rules: list[Conjunction]) -> float:
+        """The errors, plus a prior that is smaller on a tiny table."""
         return self.errors(rules) + min(_PRIOR_ERRORS, self.size / 5)
 
     def _terms(self, rules: list[Conjunction]) -> Terms:
         return Terms(self.hit, self.miss, self.price(rules))
 
     def _worth(self, rule: Conjunction, play: Words, terms: Terms) -> float:
+        """What a rule earns on the rows in play, less the price of its conditions."""
         hits, misses = self.rounds.tally(self.rounds.covered(rule, play))
         return terms.hit * hits - terms.miss * misses - terms.price * len(rule)
 
     def _more_than_chance(self, rules: list[Conjunction]) -> bool:
+        """Whether some rule alone shows that there is anything to find."""
         plays = (self._left_to(rules, at) for at in range(len(rules)))
         return any(
             self._significant(rule, rows, alone=True)
@@ -220,6 +227,7 @@ class Covering:
         )
 
     def _significant(self, rule: Conjunction, play: Words, alone: bool = False) -> bool:
+        """Whether chance would rarely give a rule of this length such counts."""
         counts = self.rounds.tally(self.rounds.covered(rule, play))
         return bool(
             evidence(*counts, *self.rounds.tally(play))
@@ -231,6 +239,7 @@ class Covering:
         return self._unexplained(rules[:at] + rules[at + 1 :])
 
     def _unexplained(self, rules: list[Conjunction]) -> Words:
+        """The rows in which none of these rules holds."""
         rows = self.rows
         for rule in rules:
             rows = rows & ~self.rounds.covered(rule, rows)

@@ -40,4 +40,5 @@ def discoveries(nats: NDArray[np.float64], tested: int, rate: float = 0.05) -> N
 
 
 def _x_log_x(x: Any) -> Any:
+    """x log x for counts, with 0 for 0."""
     return x * np.log(np.maximum(x, 1))

@@ -13,7 +13,7 @@ from fgagents.engine.packed import count_bits
 from fgagents.learn.search.evidence import discoveries, evidence, surprise_needed
 from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
 
-_MOST_TRIED = 400
+_MOST_TRIED = 400  # of the strongest bits: each further condition costs a round over them
 
 
 class Factor(NamedTuple):
@@ -67,6 +67,7 @@ def find_factor(rounds: Rounds, rows: Words, gain: float, most: int | None) -> F
     if not best or evidence(hits, misses, positives, negatives) < needed:
         return None
     spared = (rounds.covered(best[:at] + best[at + 1 :], rows) for at in range(len(best)))
+    # Half a percent of the hits is allowed for, since a target can be positive by mistake.
     clean = all(rounds.tally(wider)[0] - hits <= hits / 200 for wider in spared)
     return Factor(best, suspects, clean)
 
@@ -78,6 +79,7 @@ def could_be_luck(rounds: Rounds, rule: Conjunction, rivals: list[int], rows: Wo
     passing = rounds.tally(rounds.covered(rule, rows))[1]
     wider = (rounds.covered(rule[:at] + rule[at + 1 :], rows) for at in range(len(rule)))
     fewest = min(rounds.tally(covered)[1] - passing for covered in wider)
+    # The expected number of rivals that are off in that many negative rows by chance.
     return bool((off**fewest).sum() > 1e-3)
 
 

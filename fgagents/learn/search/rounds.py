@@ -17,8 +17,8 @@ from fgagents.learn.bits.grid import BitGrid
 from fgagents.method.draining import drain
 from fgagents.theory import Parameters, precision_from_purity
 
-_SAMPLED_ROWS = 12
-_WORDS_AT_ONCE = 1 << 16
+_SAMPLED_ROWS = 12  # positive rows whose bits one round drains together
+_WORDS_AT_ONCE = 1 << 16  # half a megabyte, which stays in the processor's cache
 _DEVIATIONS = 1.5  # N, in standard deviations of an indifferent edge's walk over the round's rows
 
 
@@ -89,6 +89,7 @@ class Rounds:
 
     def tally(self, rows: Words) -> tuple[int, int]:
         """How many of these rows are positive, and how many are not."""
+        # One big integer's bit_count is quicker than NumPy on the few words of a column.
         hits = int.from_bytes((rows & self.targets).tobytes()).bit_count()
         return hits, int.from_bytes(rows.tobytes()).bit_count() - hits
 
@@ -143,6 +144,7 @@ class Rounds:
         )
 
     def _on_words(self, sampled: Counts, rows: Words, parameters: Parameters) -> Survivors:
+        """The round on the fast engine's kernel, with no graph built."""
         step, parts = max(1, _WORDS_AT_ONCE // len(rows)), []
         for start in range(0, max(1, len(sampled)), step):
             on = self.words.take(sampled[start : start + step], axis=0)
@@ -157,6 +159,7 @@ class Rounds:
     def _on_agents(
         self, sampled: Counts, preselected: tuple[int, ...], rows: Words, parameters: Parameters
     ) -> Survivors:
+        """The same round as a graph, run by the agents."""
         p, q, weight, max_feedbacks = parameters
         graph, bits, targets, _ = staged(
             self.words, sampled.tolist(), preselected, rows, self.targets, weight
@@ -164,6 +167,7 @@ class Rounds:
         edges = drain(
             graph, bits, targets, p=p, q=q, max_feedbacks=max_feedbacks, engine="agents"
         ).edges
+        # A weight moved by (p + q) hits - p feedbacks, which gives the hits back.
         hits = [(edge.weight - weight + p * edge.feedbacks) // (p + q) for edge in edges]
         alive = np.array([edge.weight > 0 for edge in edges])
         return Survivors(

@@ -1,0 +1,18 @@
+"""Lets an object show in a notebook without knowing how it is drawn."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+
+class Pictured:
+    """An object that a notebook draws. The package's `__init__` says with what."""
+
+    _html_of: ClassVar[Callable[[Any], str]]
+
+    def _repr_html_(self) -> str:
+        return Pictured._html_of(self)
+
+
+def draw_with(html_of: Callable[[Any], str]) -> None:
+    """Name the function that turns any `Pictured` object into HTML."""
+    Pictured._html_of = html_of

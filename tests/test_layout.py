@@ -1,0 +1,37 @@
+"""No module reaches for another's private names. The layers are import-linter's to check."""
+
+import ast
+
+import pytest
+from helpers import ROOT
+
+# Other libraries' names: public in spite of the underscore, or with no public way in.
+FOREIGN = {"_asdict", "_replace", "_fields", "_exit", "_worksheet_path"}
+
+
+def borrowed(source):
+    """The underscore names that this source uses or imports, and does not define."""
+    used, defined = set(), set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            defined.add(node.name)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            defined.add(node.id)
+        elif isinstance(node, ast.Attribute):
+            own = isinstance(node.ctx, ast.Store) and getattr(node.value, "id", "") == "self"
+            (defined if own else used).add(node.attr)
+        elif isinstance(node, ast.ImportFrom):
+            used.update(alias.name for alias in node.names)
+    return {name for name in used - defined - FOREIGN if name[0] == "_" and name[-1] != "_"}
+
+
+def test_a_borrowed_name_is_seen():
+    source = "from a import _b\nclass C:\n def f(self, t):\n  self._own = t._theirs + t._own"
+    assert borrowed(source) == {"_b", "_theirs"}
+
+
+@pytest.mark.parametrize("folder", ["fgagents", "scenarios", "benchmarks"])
+def test_underscore_names_stay_in_their_module(folder):
+    found = {path: borrowed(path.read_text("utf-8")) for path in (ROOT / folder).rglob("*.py")}
+    assert found
+    assert {name: names for name, names in found.items() if names} == {}
