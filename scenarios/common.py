@@ -1,143 +1,145 @@
-"""What the scenarios share: their flags, their panels and their way of saving."""
+"""What the scenarios share: the paper's usual settings, flags, panels and saving."""
 
 import argparse
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, TypeVar, get_args, get_origin, get_type_hints
 
-import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fgagents import FgagentsError, Result, grids, theory, view
+import fgagents
+from fgagents import grids, theory, view
 
 PLOTS = Path(__file__).resolve().parent.parent / "plots"
-BLUE, VERMILION = "#0072B2", "#D55E00"
-MEANINGS = {
-    "n_bits": "bits in a row, n",
-    "n_linked": "bits linked to the factor, k",
-    "n_factors": "hidden factors, K",
-    "n_preselected": "linked bits that are pre-selected",
-    "p_factor": "probability that a factor is on, p_f",
-    "p_noise": "probability that noise turns a bit on, p_N",
-    "p_link": "probability that a factor is linked to a bit, p_g",
-    "p_sample": "probability that a bit is sampled, p_S",
-    "max_feedbacks": "feedbacks after which an edge freezes, T",
-    "repetitions": "runs at each setting",
-    "rank": "purity rank, l",
-    "margin": "margin under the estimated purity, delta",
-    "n_rows": "rows from which the purity is estimated",
-}
+BLUE, VERMILION = "#0072B2", "#D55E00"  # Okabe and Ito's, which colour-blind readers tell apart
+
+# The types of the settings that several scripts declare, each with its flag's help.
+NBits = Annotated[int, "bits in a row, n"]
+NLinked = Annotated[int, "bits linked to the factor, k"]
+NPreselected = Annotated[int, "linked bits that are pre-selected"]
+PNoise = Annotated[float, "probability that noise turns a bit on, p_N"]
+PSample = Annotated[float, "probability that a bit is sampled, p_S"]
+MaxFeedbacks = Annotated[int, "feedbacks after which an edge freezes, T"]
+Rank = Annotated[int, "purity rank, l"]
+Repetitions = Annotated[int, "runs at each setting"]
+Engine = Annotated[str, "the result is the same"]
 
 
-def run(main: Callable[[Any], None], engine: str = "agents", **defaults: Any) -> None:
-    """Call a scenario's `main` with a flag for each default. Bad input gets one message."""
+@dataclass
+class Settings:
+    """What every script accepts, so that all.py can pass it on. A script adds its own."""
+
+    seed: Annotated[int, "same seed, same result"] = 0
+    out: Annotated[Path, "where to write"] = PLOTS
+    engine: Engine = "agents"
+    p_factor: Annotated[float, "probability that a factor is on, p_f"] = 0.3
+
+
+@dataclass
+class NoiseSettings(Settings):
+    """The signal-plus-noise grid of the paper's section 4, whose noise each script chooses."""
+
+    n_bits: NBits = 1000
+    n_linked: NLinked = 50
+
+    def grid(self, p_noise: float) -> grids.SignalPlusNoise:
+        """The grid at this level of noise."""
+        return grids.SignalPlusNoise(
+            n_bits=self.n_bits,
+            n_linked=self.n_linked,
+            p_factor=self.p_factor,
+            p_noise=p_noise,
+            seed=self.seed,
+        )
+
+
+@dataclass
+class SparseSettings(Settings):
+    """The sparse grid of the paper's section 5, where every bit that is on is sampled."""
+
+    n_bits: NBits = 1000
+    n_factors: Annotated[int, "hidden factors, K"] = 10
+    p_link: Annotated[float, "probability that a factor is linked to a bit, p_g"] = 0.3
+    p_sample: PSample = 1.0
+
+    def grid(self) -> grids.SparseGrid:
+        """The grid that these settings describe."""
+        return grids.SparseGrid(
+            n_bits=self.n_bits,
+            n_factors=self.n_factors,
+            p_factor=self.p_factor,
+            p_link=self.p_link,
+            seed=self.seed,
+        )
+
+
+Own = TypeVar("Own", bound=Settings)
+
+
+def run(main: Callable[[Own], object], settings: type[Own]) -> None:
+    """Call a scenario's `main` with a flag for each of its settings. Bad input gets one message.
+
+    A setting is a field such as `n_rows: Annotated[int, "its help"] = 1000`, of an int, a float, a
+    str or a Path. A Sequence of such a type makes a flag that takes several values.
+    """
     parser = argparse.ArgumentParser(
         description=sys.modules[main.__module__].__doc__,
         formatter_class=argparse.ArgumentDefaultsHelpFormatter,
     )
-    parser.add_argument("--seed", type=int, default=0, help="same seed, same result")
-    parser.add_argument("--out", type=Path, default=PLOTS, metavar="DIR", help="where to write")
-    engines = ("agents", "fast", "auto")
-    parser.add_argument("--engine", choices=engines, default=engine, help="the result is the same")
-    for name, default in defaults.items():
-        many = isinstance(default, list)
-        parser.add_argument(
-            f"--{name.replace('_', '-')}",
-            type=type(default[0] if many else default),
-            nargs="+" if many else None,
-            default=default,
-            help=MEANINGS[name],
-        )
+    for name, annotation in get_type_hints(settings, include_extras=True).items():
+        _add_flag(parser, name, annotation, getattr(settings, name))
     try:
-        main(parser.parse_args())
-    except FgagentsError as error:
+        main(settings(**vars(parser.parse_args())))
+    except fgagents.FgagentsError as error:
         parser.exit(2, f"{parser.prog}: error: {error}\n")
     except KeyboardInterrupt:
-        parser.exit(130)
+        parser.exit(130)  # the shell's status for Ctrl-C
 
 
-def pick(options: Any, *names: str) -> dict[str, Any]:
-    """Some of the flags, as keywords."""
-    return {name: getattr(options, name) for name in names}
+def _add_flag(
+    parser: argparse.ArgumentParser, name: str, annotation: object, default: object
+) -> None:
+    """Turn one setting's annotation into its flag's type and help."""
+    many = get_origin(annotation) is Sequence
+    one = get_args(annotation)[0] if many else annotation
+    kind, meaning = get_args(one) if get_origin(one) is Annotated else (None, "")
+    if kind not in (int, float, str, Path):
+        raise TypeError(f'annotate {name} like Annotated[int, "its help"], not as {annotation}')
+    parser.add_argument(
+        f"--{name.replace('_', '-')}",
+        type=kind,
+        nargs="+" if many else None,
+        default=list(default) if isinstance(default, tuple) else default,
+        choices=("agents", "fast", "auto") if name == "engine" else None,
+        metavar="DIR" if name == "out" else None,
+        help=meaning.replace("%", "%%"),  # argparse formats the help with %
+    )
 
 
-def checked(runs: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """A sweep's rows. A scenario's figures need every run, so one that failed stops it."""
+def require_all(runs: Sequence[Mapping[str, object]]) -> None:
+    """A sweep records a failed run and goes on, but a scenario's figures need every run."""
     for run in runs:
         if run["error"]:
-            raise FgagentsError(run["error"].removeprefix("FgagentsError: "))
-    return runs
+            raise fgagents.FgagentsError(str(run["error"]).removeprefix("FgagentsError: "))
 
 
-def noise_grid(options: Any, p_noise: float) -> grids.SignalPlusNoise:
-    """The signal-plus-noise grid that the flags describe."""
-    shape = pick(options, "n_bits", "n_linked", "p_factor", "seed")
-    return grids.SignalPlusNoise(p_noise=p_noise, **shape)
-
-
-def sparse_grid(options: Any) -> grids.SparseGrid:
-    """The sparse grid that the flags describe."""
-    return grids.SparseGrid(**pick(options, "n_bits", "n_factors", "p_factor", "p_link", "seed"))
+def describe(parameters: theory.Parameters) -> str:
+    """p, q and N, for a title or a printed line."""
+    return f"(p, q) = ({parameters.p}, {parameters.q}), N = {parameters.weight}"
 
 
 def panels(count: int, title: str) -> tuple[Figure, list[Axes]]:
     """A figure with this many panels, two to a row."""
-    across, down = min(count, 2), -(-count // 2)
+    across, down = min(count, 2), (count + 1) // 2
     figure = Figure(figsize=(3 + 4.2 * across, 1.4 + 3.2 * down), layout="constrained")
     figure.suptitle(title)
     return figure, [figure.add_subplot(down, across, at + 1) for at in range(count)]
 
 
-def settings_text(parameters: theory.Parameters) -> str:
-    """p, q and N, for a title or a printed line."""
-    return f"(p, q) = ({parameters.p}, {parameters.q}), N = {parameters.weight}"
-
-
-def draw_noise_run(
-    axes: Axes, grid: grids.Grid, result: Result, parameters: theory.Parameters, kept: list[int]
-) -> str:
-    """Signal and noise apart, under the theory's mean and band. Returns what survived."""
-    signal = [bit for bit in grid.linked if bit in result.graph.inputs and bit not in kept]
-    noise = [bit for bit in result.graph.inputs.values() if bit not in grid.linked]
-    view.plot_weights(
-        result, groups={"signal bits": signal, "noise bits": noise}, by="feedback", axes=axes
-    )
-    counts = np.linspace(0, parameters.max_feedbacks, 60).astype(int)
-    steps = [parameters._replace(max_feedbacks=count) for count in counts]
-    if signal:
-        precision = grid.metrics([*kept, signal[0]]).precision
-        mean = np.array([theory.score_mean(precision, step) for step in steps])
-        band = 2 * np.sqrt([theory.score_variance(precision, step) for step in steps])
-        axes.plot(counts, mean, color="black", label="signal's mean, in theory")
-        axes.plot(counts, mean + band, "k--", linewidth=0.9, label="± 2 standard deviations")
-        axes.plot(counts, mean - band, "k--", linewidth=0.9)
-    axes.set_ylim(bottom=-parameters.p - 0.03 * axes.get_ylim()[1])
-    alive = set(result.survivors)
-    parts = [
-        f"{len(alive & set(bits))} of {len(bits)} {kind} "
-        f"({theory.survival(grid.metrics([*kept, bits[0]]).precision, parameters):.0%} expected)"
-        for kind, bits in (("signal", signal), ("noise", noise))
-        if bits
-    ]
-    return f"kept {', '.join(parts)}"
-
-
-def draw_ranks(axes: Axes, grid: grids.SparseGrid, result: Result) -> dict[str, list[int]]:
-    """Weights coloured by purity rank. Returns the sampled bits of each rank."""
-    groups: dict[str, list[int]] = {f"rank {rank}": [] for rank in range(1, 7)}
-    groups |= {"rank 7 or more": [], "not linked": []}
-    for edge in result.edges:
-        rank = grid.rank(int(edge.source))
-        groups[list(groups)[min(rank, 7) - 1 if rank else -1]].append(int(edge.source))
-    colours = [*colormaps["viridis"](np.linspace(0, 0.92, 7)), "#B0B4BA"]
-    view.plot_weights(result, groups=groups, colours=colours, by="feedback", axes=axes, names=False)
-    return {label: bits for label, bits in groups.items() if bits}
-
-
-def save(figure: Figure, options: Any, name: str) -> None:
+def save(figure: Figure, out: Path, name: str) -> None:
     """Add one legend for all the panels, and write PNG and SVG."""
     keys = {
         label: handle
@@ -145,7 +147,8 @@ def save(figure: Figure, options: Any, name: str) -> None:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if keys:
-        across = 2 * len(figure.axes[:2]) if max(map(len, keys)) > 20 else 4
+        # Under a single panel, only two long labels fit side by side.
+        across = 2 if len(figure.axes) == 1 and max(map(len, keys)) > 20 else 4
         figure.legend(keys.values(), keys, loc="outside lower center", ncols=across, frameon=False)
     for suffix in ("png", "svg"):
-        view.save_figure(figure, options.out / f"{name}.{suffix}")
+        view.save_figure(figure, out / f"{name}.{suffix}")

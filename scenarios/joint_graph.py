@@ -1,44 +1,61 @@
 """Weights over time in a joint graph with linked bits pre-selected (the paper's section 4)."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import common
+from signal_plus_noise import NoiseRun
 
-from fgagents import FgagentsError, sample_and_drain, theory
+import fgagents
+from fgagents import theory
 
 
-def main(options: Any) -> None:
-    grid, count = common.noise_grid(options, options.p_noise), options.n_preselected
-    if not 1 <= count < len(grid.linked):
-        raise FgagentsError(f"--n-preselected must be from 1 to {len(grid.linked) - 1}")
-    kept = grid.linked[:count]
-    purity, _ = theory.noise_threshold(grid.p_noise, count)
-    chosen = theory.noise_parameters(
-        grid.p_noise, options.max_feedbacks, p_factor=grid.p_factor, n_preselected=count
+@dataclass
+class Settings(common.NoiseSettings):
+    """The defaults are those of Figure 7, where omega = 0.062, (p, q) = (7, 1) and N = 7."""
+
+    p_noise: common.PNoise = 0.6
+    n_preselected: common.NPreselected = 5
+    p_sample: common.PSample = 1.0
+    max_feedbacks: common.MaxFeedbacks = 500
+
+
+def main(settings: Settings) -> None:
+    # Run
+    grid = settings.grid(settings.p_noise)
+    if not 1 <= settings.n_preselected < settings.n_linked:
+        raise fgagents.FgagentsError(f"--n-preselected must be from 1 to {settings.n_linked - 1}")
+    # The paper picks them at random. Linked bits are all alike, so the first ones will do.
+    preselected = grid.linked[: settings.n_preselected]
+    parameters = theory.noise_parameters(
+        settings.p_noise,
+        settings.max_feedbacks,
+        p_factor=settings.p_factor,
+        n_preselected=settings.n_preselected,
     )
-    result = sample_and_drain(
-        grid, chosen, preselected=kept, history=True, **common.pick(options, "p_sample", "engine")
+    result = fgagents.sample_and_drain(
+        grid,
+        parameters,
+        p_sample=settings.p_sample,
+        preselected=preselected,
+        engine=settings.engine,
+        history=True,
     )
-    title = (
-        f"Signal plus noise: a joint graph, {count} bits pre-selected, T = {chosen.max_feedbacks}"
-    )
-    figure, (axes,) = common.panels(1, title)
-    outcome = common.draw_noise_run(axes, grid, result, chosen, kept)
+
+    # Result
+    purity, _ = theory.noise_threshold(settings.p_noise, settings.n_preselected)
+    run = NoiseRun(grid, parameters, result, preselected)
+    kept = run.what_survived()
+    print(f"omega = {purity:.3f}, {common.describe(parameters)}: {kept}")
+
+    # Plot
+    graph = f"a joint graph, {settings.n_preselected} bits pre-selected"
+    figure, (axes,) = common.panels(1, f"Signal plus noise: {graph}, T = {settings.max_feedbacks}")
+    run.draw_weights(axes)
     axes.set_title(
-        f"$p_N$ = {grid.p_noise}, {common.settings_text(chosen)}\n{outcome}", fontsize=10
+        f"$p_N$ = {settings.p_noise}, {common.describe(parameters)}\n{kept}", fontsize=10
     )
-    print(f"omega = {purity:.3f}, {common.settings_text(chosen)}: {outcome}")
-    common.save(figure, options, "joint_graph")
+    common.save(figure, settings.out, "joint_graph")
 
 
 if __name__ == "__main__":
-    common.run(
-        main,
-        p_noise=0.6,
-        n_preselected=5,
-        n_bits=1000,
-        n_linked=50,
-        p_factor=0.3,
-        p_sample=1.0,
-        max_feedbacks=500,
-    )
+    common.run(main, Settings)

@@ -1,37 +1,63 @@
 """The README's picture: a small graph is drained, and only the linked bits' edges are left."""
 
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import common
 
-from fgagents import TraceWriter, drain, read_trace, single_graph, theory, view
+import fgagents
+from fgagents import theory, view
+
+MAX_TICKS = 2000  # with little or no noise, a noise bit's edge gets too few feedbacks to end
 
 
-def main(options: Any) -> None:
-    grid = common.noise_grid(options, options.p_noise)
-    names = [f"{'signal' if bit in grid.linked else 'noise'} {bit}" for bit in range(grid.n_bits)]
-    keep = theory.precision_from_purity(grid.p_noise, grid.p_factor)
-    planned = theory.plan(keep, grid.p_factor, miss_rate=0.01, false_rate=0.01)
+@dataclass
+class Settings(common.NoiseSettings):
+    """A grid small enough to draw whole."""
+
+    n_bits: common.NBits = 9
+    n_linked: common.NLinked = 3
+    p_noise: common.PNoise = 0.3
+
+
+def main(settings: Settings) -> None:
+    """Every bit gets an edge, with no sampling, so that the picture shows the whole grid."""
+    grid = settings.grid(settings.p_noise)
+    # A signal bit's purity is p_N. A noise bit says nothing of the factor: its precision is p_f.
+    keep, drop = (
+        theory.precision_from_purity(settings.p_noise, settings.p_factor),
+        settings.p_factor,
+    )
+    planned = theory.plan(keep, drop, miss_rate=0.01, false_rate=0.01)
     p, q, weight, max_feedbacks = planned.parameters
-    graph = single_graph(range(grid.n_bits), weight, names=names)
+    names = [
+        f"{'signal' if bit in grid.linked else 'noise'} {bit}" for bit in range(settings.n_bits)
+    ]
+    graph = fgagents.single_graph(range(settings.n_bits), weight, names=names)
+
     with tempfile.TemporaryDirectory() as folder:
+        # Run, with a trace, since the animation is made from one.
         path = Path(folder) / "run.jsonl"
-        with TraceWriter(path, title="Late feedback drains the edges that mislead") as trace:
-            result = drain(
+        title = "Late feedback drains the edges that mislead"
+        with fgagents.TraceWriter(path, title=title) as trace:
+            result = fgagents.drain(
                 graph,
                 grid,
                 p=p,
                 q=q,
                 max_feedbacks=max_feedbacks,
-                max_ticks=2000,
-                engine=options.engine,
+                max_ticks=MAX_TICKS,
+                engine=settings.engine,
                 trace=trace,
             )
-        view.save_gif(read_trace(path).round(), options.out / "pruning.gif", frames=30)
-    print(f"Linked: {grid.linked}. Survivors: {result.survivors}.")
+
+        # Result
+        print(f"Linked: {grid.linked}. Survivors: {result.survivors}.")
+
+        # Plot
+        view.save_gif(fgagents.read_trace(path).round(), settings.out / "pruning.gif", frames=30)
 
 
 if __name__ == "__main__":
-    common.run(main, n_bits=9, n_linked=3, p_factor=0.3, p_noise=0.3)
+    common.run(main, Settings)

@@ -1,56 +1,65 @@
 """A joint graph on the sparse grid, at several margins under the estimated purity (section 5)."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
 
 import common
+from sparse_ranks import draw_ranks
 
-from fgagents import FgagentsError, sample_and_drain, theory
+import fgagents
+from fgagents import theory
+
+Margin = Annotated[float, "margin under the estimated purity, delta"]
 
 
-def main(options: Any) -> None:
-    grid, count = common.sparse_grid(options), options.n_preselected
-    ranked = [bit for bit in grid.linked if grid.rank(bit) == options.rank]
-    if not 1 <= count <= len(ranked):
-        raise FgagentsError(
-            f"cannot pre-select {count} of {len(ranked)} bits of rank {options.rank}"
+@dataclass
+class Settings(common.SparseSettings):
+    """The defaults are those of Figure 9."""
+
+    margin: Sequence[Margin] = (0.0, 0.01, 0.05, 0.1)
+    n_preselected: common.NPreselected = 5
+    rank: common.Rank = 4
+    n_rows: Annotated[int, "rows from which the purity is estimated"] = 1000
+    max_feedbacks: common.MaxFeedbacks = 500
+
+
+def main(settings: Settings) -> None:
+    grid = settings.grid()
+    wanted = f"bits of rank {settings.rank}"
+    ranked = [bit for bit in grid.linked if grid.rank(bit) == settings.rank]
+    if not 1 <= settings.n_preselected <= len(ranked):
+        raise fgagents.FgagentsError(
+            f"cannot pre-select {settings.n_preselected} of {len(ranked)} {wanted}"
         )
-    kept = ranked[:count]
-    purity = theory.estimate_metrics(kept, *grid.rows(options.n_rows, stream=2))["purity"]
-    estimate = "purity {:.3f} (95%: {:.3f} to {:.3f})".format(*purity)
-    print(f"Estimated {estimate}; exactly {grid.metrics(kept).purity:.3f}")
-    title = f"Sparse grid: {count} bits of rank {options.rank} pre-selected, estimated {estimate}"
-    figure, panels = common.panels(len(options.margin), title)
-    for axes, margin in zip(panels, options.margin, strict=True):
-        chosen = theory.sparse_parameters(
-            purity.value, options.max_feedbacks, p_factor=grid.p_factor, margin=margin
+    preselected = ranked[: settings.n_preselected]
+
+    # Estimate their purity on rows of its own: draining reads stream 0, and sampling stream 1.
+    purity = theory.estimate_metrics(preselected, *grid.rows(settings.n_rows, stream=2))["purity"]
+    estimate = f"purity {purity.value:.3f} (95%: {purity.low:.3f} to {purity.high:.3f})"
+    print(f"Estimated {estimate}; exactly {grid.metrics(preselected).purity:.3f}")
+
+    title = f"Sparse grid: {settings.n_preselected} {wanted} pre-selected, estimated {estimate}"
+    figure, panels = common.panels(len(settings.margin), title)
+    # Every margin meets the same rows and the same sample, so only the threshold differs.
+    drained = partial(fgagents.sample_and_drain, grid, preselected=preselected, history=True)
+    for axes, delta in zip(panels, settings.margin, strict=True):
+        # Run, with the threshold at the estimate less the margin.
+        parameters = theory.sparse_parameters(
+            purity.value, settings.max_feedbacks, p_factor=settings.p_factor, margin=delta
         )
-        result = sample_and_drain(
-            grid,
-            chosen,
-            preselected=kept,
-            history=True,
-            **common.pick(options, "p_sample", "engine"),
-        )
-        common.draw_ranks(axes, grid, result)
-        outcome = (
-            f"{common.settings_text(chosen)}: kept {len(result.survivors)} of {len(result.edges)}"
-        )
-        axes.set_title(rf"$\delta$ = {margin:g}, {outcome}", fontsize=10)
-        print(f"delta = {margin:g}, {outcome}")
-    common.save(figure, options, "sparse_margin")
+        result = drained(parameters, p_sample=settings.p_sample, engine=settings.engine)
+
+        # Result
+        kept = f"{common.describe(parameters)}: kept {len(result.survivors)} of {len(result.edges)}"
+        print(f"delta = {delta:g}, {kept}")
+
+        # Plot
+        draw_ranks(axes, grid, result)
+        axes.set_title(rf"$\delta$ = {delta:g}, {kept}", fontsize=10)
+    common.save(figure, settings.out, "sparse_margin")
 
 
 if __name__ == "__main__":
-    common.run(
-        main,
-        margin=[0.0, 0.01, 0.05, 0.1],
-        n_preselected=5,
-        rank=4,
-        n_rows=1000,
-        n_bits=1000,
-        n_factors=10,
-        p_factor=0.3,
-        p_link=0.3,
-        p_sample=1.0,
-        max_feedbacks=500,
-    )
+    common.run(main, Settings)

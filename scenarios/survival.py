@@ -1,75 +1,104 @@
 """An edge's exact survival, against simulation and the bounds of Theorems 3.1 and 3.2."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import common
 import numpy as np
 
-from fgagents import drain, grids, single_graph, sweep, theory, view
+import fgagents
+from fgagents import grids, theory, view
+
+ERRORS = {"signal": "is removed", "noise": "survives"}  # how each kind of edge can end wrongly
 
 
 def errors(
     seed: int, p_noise: float, p_factor: float, max_feedbacks: int, engine: str
-) -> dict[str, int]:
-    """One signal edge and one noise edge, so that the runs are independent trials."""
+) -> dict[str, bool]:
+    """One run, and whether each edge ended wrongly.
+
+    Edges of one graph share their rows. With one of each kind, the runs are independent trials.
+    """
     grid = grids.SignalPlusNoise(
         n_bits=2, n_linked=1, p_factor=p_factor, p_noise=p_noise, seed=seed
     )
     p, q, weight, _ = theory.noise_parameters(p_noise, max_feedbacks, p_factor=p_factor)
+    graph = fgagents.single_graph([0, 1], weight)
     limit = 1000 * max_feedbacks  # with no noise, the noise bit's edge would never end
-    result = drain(
-        single_graph([0, 1], weight),
-        grid,
-        p=p,
-        q=q,
-        max_feedbacks=max_feedbacks,
-        max_ticks=limit,
-        engine=engine,
+    result = fgagents.drain(
+        graph, grid, p=p, q=q, max_feedbacks=max_feedbacks, max_ticks=limit, engine=engine
     )
-    signal = grid.linked[0]
-    return {"signal": signal not in result.survivors, "noise": 1 - signal in result.survivors}
+    signal, noise = grid.linked[0], 1 - grid.linked[0]
+    return {"signal": signal not in result.survivors, "noise": noise in result.survivors}
 
 
-def main(options: Any) -> None:
-    values = common.pick(options, "p_noise", "p_factor", "max_feedbacks")
+@dataclass
+class Settings(common.Settings):
+    """The paper has no such figure. Each T gets the p, q and N of its section 4."""
+
+    max_feedbacks: Sequence[common.MaxFeedbacks] = (25, 50, 100, 150, 200, 300)
+    p_noise: common.PNoise = 0.5
+    repetitions: common.Repetitions = 500
+
+
+def main(settings: Settings) -> None:
+    # Run
     choices = [
-        theory.noise_parameters(options.p_noise, count, p_factor=options.p_factor)
-        for count in options.max_feedbacks
+        theory.noise_parameters(settings.p_noise, count, p_factor=settings.p_factor)
+        for count in settings.max_feedbacks
     ]
-    runs = common.checked(
-        sweep(errors, values, **common.pick(options, "repetitions", "seed", "engine"))
+    values = {
+        "p_noise": settings.p_noise,
+        "p_factor": settings.p_factor,
+        "max_feedbacks": settings.max_feedbacks,
+    }
+    runs = fgagents.sweep(
+        errors, values, repetitions=settings.repetitions, seed=settings.seed, engine=settings.engine
     )
-    keep, drop, rows = (
-        theory.precision_from_purity(options.p_noise, options.p_factor),
-        options.p_factor,
-        [],
+    common.require_all(runs)
+
+    # Result. A signal bit's purity is p_N, and a noise bit's precision is p_f.
+    keep, drop = (
+        theory.precision_from_purity(settings.p_noise, settings.p_factor),
+        settings.p_factor,
     )
-    figure, panels = common.panels(
-        2, f"The two errors of draining as T grows, at $p_N$ = {options.p_noise}"
-    )
-    for axes, edge, error in zip(
-        panels, ("signal", "noise"), ("is removed", "survives"), strict=True
-    ):
-        if edge == "signal":
-            exact = [1 - theory.survival(keep, chosen) for chosen in choices]
-            bound = [theory.removal_bound(keep, chosen) for chosen in choices]
-        else:
-            exact = [theory.survival(drop, chosen) for chosen in choices]
-            bound = [theory.survival_bound(drop, chosen) for chosen in choices]
-        counts = options.max_feedbacks
-        seen = np.array(
-            [
-                np.mean([run[edge] for run in runs if run["max_feedbacks"] == count])
-                for count in counts
-            ]
+    exact = {
+        "signal": [1 - theory.survival(keep, parameters) for parameters in choices],
+        "noise": [theory.survival(drop, parameters) for parameters in choices],
+    }
+    bound = {
+        "signal": [theory.removal_bound(keep, parameters) for parameters in choices],
+        "noise": [theory.survival_bound(drop, parameters) for parameters in choices],
+    }
+    simulated: dict[str, list[float]] = {"signal": [], "noise": []}
+    rows = []
+    for edge, error in ERRORS.items():
+        for at, count in enumerate(settings.max_feedbacks):
+            wrong = [bool(run[edge]) for run in runs if run["max_feedbacks"] == count]
+            simulated[edge].append(share := sum(wrong) / settings.repetitions)
+            chances = {"exact": exact[edge][at], "simulated": share, "bound": bound[edge][at]}
+            rows.append({"edge": edge, "max_feedbacks": count, **chances})
+            listed = ", ".join(f"{name} {chance:.4f}" for name, chance in chances.items())
+            print(f"A {edge} edge {error} at T = {count}: {listed}")
+    view.save_table(rows, settings.out / "survival.csv")
+
+    # Plot
+    title = f"The two errors of draining as T grows, at $p_N$ = {settings.p_noise}"
+    figure, panels = common.panels(2, title)
+    for axes, (edge, error) in zip(panels, ERRORS.items(), strict=True):
+        seen = np.array(simulated[edge])
+        axes.plot(
+            settings.max_feedbacks,
+            bound[edge],
+            ".--",
+            color=common.VERMILION,
+            label="the theorem's bound",
         )
-        spread = 2 * np.sqrt(seen * (1 - seen) / options.repetitions)
-        axes.plot(counts, bound, ".--", color=common.VERMILION, label="the theorem's bound")
-        axes.plot(counts, exact, ".-", color="black", label="exact")
+        axes.plot(settings.max_feedbacks, exact[edge], ".-", color="black", label="exact")
         axes.errorbar(
-            counts,
-            np.where(seen > 0, seen, np.nan),
-            spread,
+            settings.max_feedbacks,
+            np.where(seen > 0, seen, np.nan),  # a log scale has no place for zero
+            2 * np.sqrt(seen * (1 - seen) / settings.repetitions),
             fmt="o",
             color=common.BLUE,
             capsize=3,
@@ -78,22 +107,9 @@ def main(options: Any) -> None:
         axes.set(
             xlabel="feedbacks T", ylabel=f"probability that a {edge} edge {error}", yscale="log"
         )
-        axes.set_ylim(max(min(exact) / 3, 1e-12), 1.2)
-        for figures in zip(counts, exact, seen.tolist(), bound, strict=True):
-            rows.append(
-                {"edge": edge}
-                | dict(zip(("max_feedbacks", "exact", "simulated", "bound"), figures, strict=True))
-            )
-            print(
-                "A {} edge {} at T = {}: exact {:.4f}, simulated {:.4f}, bound {:.4f}".format(
-                    edge, error, *figures
-                )
-            )
-    view.save_table(rows, options.out / "survival.csv")
-    common.save(figure, options, "survival")
+        axes.set_ylim(max(min(exact[edge]) / 3, 1e-12), 1.2)
+    common.save(figure, settings.out, "survival")
 
 
 if __name__ == "__main__":
-    common.run(
-        main, max_feedbacks=[25, 50, 100, 150, 200, 300], p_noise=0.5, p_factor=0.3, repetitions=500
-    )
+    common.run(main, Settings)

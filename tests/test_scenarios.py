@@ -1,8 +1,13 @@
 """Each scenario, at a small size."""
 
 import re
+import runpy
 import subprocess
 import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Annotated
 
 import pytest
 from helpers import ROOT, read_csv
@@ -94,3 +99,29 @@ def test_a_wrong_probability_is_refused_in_words(scenario):
     err = scenario("table_1", "--p-noise 1.5", status=2)
     assert "p_noise must be a probability between 0 and 1, not 1.5" in err
     assert "Traceback" not in err
+
+
+@pytest.fixture
+def common():
+    return SimpleNamespace(**runpy.run_path(str(ROOT / "scenarios" / "common.py")))
+
+
+def test_settings_become_flags_of_their_annotated_type(common, monkeypatch):
+    @dataclass
+    class Settings(common.Settings):
+        p_noise: Sequence[Annotated[float, "noise, in % or not"]] = (0, 1)
+        n_bits: Annotated[int, "bits"] = 7
+
+    calls = []
+    monkeypatch.setattr(sys, "argv", ["mine", "--p-noise", "0.5", "0.25", "--engine", "fast"])
+    common.run(lambda settings: calls.append(settings), Settings)
+    assert calls == [Settings(p_noise=[0.5, 0.25], n_bits=7, engine="fast")]
+
+
+def test_a_setting_that_no_flag_can_carry_is_refused(common):
+    @dataclass
+    class Settings(common.Settings):
+        late: Annotated[bool, "bool('False') is true"] = False
+
+    with pytest.raises(TypeError, match="annotate late like"):
+        common.run(lambda settings: None, Settings)
