@@ -14,6 +14,7 @@ def bare_simpy(rows: Bits) -> None:
 
     def clock() -> "simpy.events.ProcessGenerator":
         for row in rows:
+            # Each bit that is on sends one spike, and gets one feedback for it.
             for _ in range(2 * int(np.count_nonzero(row))):
                 env.timeout(1)
             yield env.timeout(1)
@@ -48,5 +49,6 @@ def numpy_cumsum(rows: Bits, targets: Bits, weight: int) -> list[int]:
     for start in range(0, len(rows), 1000):
         steps = rows[start : start + 1000] * np.where(targets[start : start + 1000], 1, -1)[:, None]
         walks = steps.cumsum(axis=0)
+        # No edge ends here, but the check for one that touches zero is part of the work.
         weights = np.where(weights + walks.min(axis=0) > 0, weights + walks[-1], 0)
     return list(weights.tolist())

@@ -13,7 +13,7 @@ def side_by_side(*works: Callable[[], object], turns: int = 5) -> list[float]:
     best = [float("inf")] * len(works)
     for _ in range(turns):
         for at, work in enumerate(works):
-            gc.collect()
+            gc.collect()  # so that no work pays for the garbage of the one before
             start = time.perf_counter()
             work()
             best[at] = min(best[at], time.perf_counter() - start)
@@ -22,6 +22,7 @@ def side_by_side(*works: Callable[[], object], turns: int = 5) -> list[float]:
 
 def in_new_process(set_up: str, work: str) -> tuple[float, float]:
     """The seconds that `work` takes, and the peak megabytes of its whole process (on Linux)."""
+    # A process's peak (VmHWM, in kB) never falls, so each measurement needs a new process.
     script = (
         f"import re, time, fgagents\n{set_up}\nstart = time.perf_counter()\n{work}\n"
         "print(time.perf_counter() - start)\n"

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 from measure import print_table
+from numpy.typing import NDArray
 
 import fgagents
 from fgagents import grids, theory
 
-RUNS = 100
+RUNS = 100  # as in the paper's Table 1
+ROWS = 2000
 KINDS = (0.3, 0.5, 0.7, 0.9, None)  # p_N, or None for the sparse grid
 
 
@@ -19,7 +21,13 @@ def grid_of(p_noise: float | None, seed: int) -> grids.Grid:
     return grids.SignalPlusNoise(p_noise=p_noise, seed=seed)
 
 
+def coins(seed: int, chance: float) -> NDArray[np.bool_]:
+    """One for each row. The 9 keeps them apart from the grid's generators, which share the seed."""
+    return np.random.default_rng([seed, 9]).random(ROWS) < chance
+
+
 def cell(runs: list[tuple[grids.Grid, list[int]]]) -> str:
+    """The mean precision and recall of each run's AND of bits, and the runs that found no bit."""
     exact = [grid.metrics(bits) for grid, bits in runs if bits]
     if not exact:
         return f"-, -, {len(runs)}"
@@ -29,16 +37,18 @@ def cell(runs: list[tuple[grids.Grid, list[int]]]) -> str:
 
 
 def lines() -> Iterator[list[str]]:
+    """For each grid, `recover` on clean, flipped and few rows, and the paper's procedure."""
     for p_noise in KINDS:
         clean, flipped, few, paper, read, signatures = [], [], [], [], [], 0
         for seed in range(RUNS):
             grid = grid_of(p_noise, seed)
-            rows, targets = grid.rows(2000)
+            rows, targets = grid.rows(ROWS)
             found = fgagents.recover(rows, targets, seed=seed)
             clean.append((grid, found.bits))
             signatures += found.signature == grid.linked
-            wrong = np.random.default_rng([seed, 9]).random(2000) < 0.05
+            wrong = coins(seed, 0.05)
             flipped.append((grid, fgagents.recover(rows, targets ^ wrong, seed=seed).bits))
+            # The paper's settings: Figure 8's for the sparse grid, and Table 1's for the others.
             if p_noise is None:
                 chosen = theory.sparse_parameters(theory.rank_purity(10), 1000)
             else:
@@ -46,6 +56,7 @@ def lines() -> Iterator[list[str]]:
             result = fgagents.sample_and_drain(grid, chosen, p_sample=0.5 if p_noise else 1)
             paper.append((grid, result.survivors))
             read.append(result.rows_read)
+        # For a fair comparison, `recover` gets only as many rows as the paper's procedure read.
         count = round(statistics.fmean(read))
         for seed, (grid, _) in enumerate(paper):
             few.append((grid, fgagents.recover(*grid.rows(count), seed=seed).bits))
@@ -63,8 +74,8 @@ def main() -> None:
     )
     classifier, nothing = fgagents.FiringGraphClassifier(class_weight="balanced"), [0, 0]
     for seed in range(RUNS):
-        rows, _ = grid_of(0.5, seed).rows(2000)
-        targets = np.random.default_rng([seed, 9]).random(2000) < 0.3
+        rows, _ = grid_of(0.5, seed).rows(ROWS)
+        targets = coins(seed, 0.3)  # as common as the factor, but unrelated to the rows
         nothing[0] += not fgagents.recover(rows, targets, seed=seed)
         nothing[1] += not classifier.set_params(random_state=seed).fit(rows, targets).rules_
     print(f"\nAn independent target gave nothing in {nothing[0]} runs of `recover`,")

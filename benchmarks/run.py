@@ -18,6 +18,8 @@ if __name__ == "__main__":
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}")
     for part in options.only or PARTS:
         print(f"\n## {part}")
-        import_module(part).main(
-            *[options.tables and options.tables.resolve()] * (part == "tables")
-        )
+        module = import_module(part)  # only now, so that a part needs only its own libraries
+        if part == "tables":
+            module.main(options.tables and options.tables.resolve())
+        else:
+            module.main()

@@ -16,6 +16,7 @@ from sklearn.metrics import balanced_accuracy_score
 
 import fgagents
 
+# For each file, the target's column and the value that counts as positive.
 TABLES = {
     "mushroom": ("class", "poisonous"),
     "voting": ("party", "republican"),
@@ -28,6 +29,7 @@ TABLES = {
     "adult": ("income", ">50K"),
     "heart": ("heart_disease", "present"),
 }
+# Source for a new process, with {0} rows: 50 columns, two planted rules, 5% of targets flipped.
 SYNTHETIC = """
 import numpy as np, pandas as pd
 rng = np.random.default_rng(0)
@@ -42,6 +44,7 @@ classifier = fgagents.FiringGraphClassifier(random_state=0)
 
 def folds(frame: Any, target: Any, learner: str, seed: int = 0) -> list[float]:
     """The mean balanced accuracy and conditions over five folds, and the total seconds to fit."""
+    # The folds do not follow `seed`, so that every learner and seed meets the same split.
     fold, scores = np.random.default_rng(0).permutation(len(frame)) % 5, []
     frame = pd.get_dummies(frame) if learner == "trees" else frame
     for held in (fold == number for number in range(5)):
@@ -57,20 +60,23 @@ def folds(frame: Any, target: Any, learner: str, seed: int = 0) -> list[float]:
         size = sum(len(rule.conditions) for rule in getattr(model, "rules_", []))
         size += model.ruleset_.count_conds() if learner == "ripper" else 0
         predicted = np.asarray(model.predict(frame[held]), int)
+        # The scores are averaged, so five times each fold's seconds gives their total.
         scores.append((balanced_accuracy_score(target[held], predicted), size, 5 * seconds))
     return list(np.mean(scores, axis=0).tolist())
 
 
 def load(folder: Path, name: str) -> tuple[Any, Any]:
-    frame, (column, positive) = (
-        pd.read_csv(folder / f"{name}.csv", keep_default_na=False),
-        TABLES[name],
-    )
+    """A table's features and its 0/1 target, in a form that all three learners take."""
+    column, positive = TABLES[name]
+    # Text such as "None" or "NA" stays a category, and does not become a missing value.
+    frame = pd.read_csv(folder / f"{name}.csv", keep_default_na=False)
     target = (frame.pop(column) == positive).to_numpy(int)
     return frame.astype({c: object for c in frame if frame[c].dtype.kind not in "if"}), target
 
 
 def accuracy(folder: Path) -> Iterator[list[str]]:
+    """A row for each table, with the three learners side by side, and then their means."""
+
     def line(name: str, figures: Any) -> list[str]:
         ours, ripper, trees = figures
         cells = [f"{score:.3f} ({size:.0f})" for score, size, _ in (ours, ripper)]
@@ -84,6 +90,7 @@ def accuracy(folder: Path) -> Iterator[list[str]]:
 
 
 def scale(folder: Path | None) -> Iterator[tuple[str, ...]]:
+    """Time and peak memory at two sizes, ten times apart: of `fit`, and of `identify`."""
     for rows in (10_000, 100_000):
         seconds, peak = in_new_process(SYNTHETIC.format(rows), "classifier.fit(frame, target)")
         yield f"`fit`, {rows:,} rows of 50 columns", f"{seconds:.2g}", f"{peak:.0f}"
