@@ -13,7 +13,7 @@ from fgagents.theory.metrics import Metrics
 __all__ = ["Grid", "SignalPlusNoise", "SparseGrid"]
 
 _CHUNK = 256  # rows drawn at a time; a stream's rows depend on it
-_MOST_ENUMERATED = 22  # factors, for exact figures
+_MOST_ENUMERATED = 22  # factors, for exact figures: their 2**22 states take 32 MB
 
 
 class Grid(ABC):
@@ -25,6 +25,7 @@ class Grid(ABC):
     Attributes:
         n_bits: The width of a row (the paper's n).
         p_factor: The probability that the target factor is on (p_f).
+        seed: Fixes every stream.
         linked: The bits that the factor turns on (G(f)).
     """
 
@@ -40,28 +41,29 @@ class Grid(ABC):
         """`count` new rows and their targets, using no randomness but `rng`."""
 
     def rates(self, bits: list[int]) -> tuple[float, float]:
-        """The probability that these bits are all on: with the factor on (mu), and off (nu)."""
+        """The probability that `bits` are all on: with the factor on (mu), and off (nu)."""
         raise FgagentsError(f"{type(self).__name__} has no `rates`, so it has no exact figures")
 
     def rank(self, bit: int) -> int | None:
-        """A linked bit's purity rank: how many factors turn it on. None for any other bit."""
+        """The purity rank of `bit`: how many factors turn it on. None unless it is linked."""
         return 1 if bit in self.linked else None
 
     def metrics(self, bits: Iterable[int]) -> Metrics:
-        """The exact precision, recall and purity of the AND of these bits."""
+        """The exact precision, recall and purity of the AND of `bits`."""
         chosen = sorted({whole_number("a bit", bit, least=0) for bit in bits})
         if chosen and chosen[-1] >= self.n_bits:
             raise FgagentsError(f"there is no bit {chosen[-1]} in a grid of {self.n_bits}")
         return Metrics(*self.rates(chosen), self.p_factor)
 
     def stream(self, number: int = 0) -> Iterator[tuple[Bits, Bits]]:
-        """Endless (rows, targets) chunks. Streams of different numbers are independent."""
+        """Endless (rows, targets) chunks. Each `number` gives an independent stream."""
+        # The 1 keeps streams apart from [seed, 0], from which a grid draws its links.
         rng = np.random.default_rng([self.seed, 1, whole_number("the stream's number", number, 0)])
         while True:
             yield self.draw(rng, _CHUNK)
 
     def rows(self, count: int, stream: int = 0) -> tuple[Bits, Bits]:
-        """A stream's first rows and targets, as arrays."""
+        """The first `count` rows and targets, as arrays, of the stream with the number `stream`."""
         rows = np.empty((whole_number("the count of rows", count, 0), self.n_bits), np.bool_)
         targets, chunks = np.empty(count, np.bool_), self.stream(stream)
         for start in range(0, count, _CHUNK):
@@ -77,7 +79,15 @@ class Grid(ABC):
 
 
 class SignalPlusNoise(Grid):
-    """The factor turns on `n_linked` bits (k), and noise turns on each with `p_noise` (p_N)."""
+    """The factor turns on its linked bits, and noise turns on any bit, each independently.
+
+    Args:
+        n_bits: The width of a row (n).
+        n_linked: The bits that the factor turns on (k).
+        p_factor: The probability that the target factor is on (p_f).
+        p_noise: The probability that noise turns a bit on (p_N).
+        seed: Fixes the links and every stream.
+    """
 
     def __init__(
         self,
@@ -102,14 +112,22 @@ class SignalPlusNoise(Grid):
         return rows, targets
 
     def rates(self, bits: list[int]) -> tuple[float, float]:
+        # Noise must turn on whichever bits the factor does not.
         return self.p_noise ** len(set(bits) - set(self.linked)), self.p_noise ** len(bits)
 
 
 class SparseGrid(Grid):
-    """`n_factors` (K) independent factors, each linked to each bit with `p_link` (p_g).
+    """Independent factors, each linked to some of the bits at random.
 
     A bit is on when any of its factors is. The target is factor 0, and `links[f, b]` says whether
     factor f turns on bit b.
+
+    Args:
+        n_bits: The width of a row (n).
+        n_factors: The hidden factors, the target among them (K).
+        p_factor: The probability that each factor is on (p_f).
+        p_link: The probability that a factor is linked to a bit (p_g).
+        seed: Fixes the links and every stream.
     """
 
     def __init__(
@@ -139,13 +157,15 @@ class SparseGrid(Grid):
         return int(self.links[:, bit].sum()) if self.links[0, bit] else None
 
     def rates(self, bits: list[int]) -> tuple[float, float]:
+        # The other factors must turn on whichever bits the target does not.
         others = self.links[1:, bits]
         return self._all_on(others[:, ~self.links[0, bits]]), self._all_on(others)
 
     def _all_on(self, links: Bits) -> float:
         """The probability that each column has an active factor, over every state of those."""
-        links = links[links.any(axis=1)]
+        links = links[links.any(axis=1)]  # a factor linked to none of them changes nothing
         limits.check_limit("the factors to enumerate", len(links), _MOST_ENUMERATED)
+        # A state has a binary digit for each factor, and a column's mask has those of its own.
         states = np.arange(2 ** len(links))
         for mask in np.unique((1 << np.arange(len(links))) @ links):
             states = states[states & mask != 0]

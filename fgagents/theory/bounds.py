@@ -12,20 +12,31 @@ from fgagents.theory.score import score_mean
 
 
 def survival_bound(precision: float, parameters: Parameters) -> float:
-    """Theorem 3.2: an upper bound on the probability that an edge of this precision survives."""
+    """Theorem 3.2: an upper bound on the probability that an edge of this precision survives.
+
+    Args:
+        precision: The share of the edge's feedbacks that are hits (phi).
+        parameters: p, q, N and T.
+    """
     final = score_mean(precision, parameters.checked())
     return _tail(final, parameters) if final < 0 else 1.0
 
 
 def removal_bound(precision: float, parameters: Parameters) -> float:
-    """Theorem 3.1: an upper bound on the probability that such an edge is removed, at any step."""
+    """Theorem 3.1: an upper bound on the probability that such an edge is removed, at any step.
+
+    Args:
+        precision: The share of the edge's feedbacks that are hits (phi).
+        parameters: p, q, N and T.
+    """
     p, q, weight, feedbacks = parameters.checked()
     final = score_mean(precision, parameters)
     if final <= 0:
         return 1.0
-    if final <= 2 * weight:
+    if final <= 2 * weight:  # that is, N >= T m, which the bound needs to cover every step
         return _tail(final, parameters)
     # An edge that climbs this fast is at risk early, when the final score says nothing.
+    # This is exp(-8 N m / R^2).
     return math.exp(-8 * weight * (final - weight) / feedbacks / (p + q) ** 2)
 
 
@@ -34,13 +45,20 @@ def failure_bound(
 ) -> float:
     """Theorem 3.1: an upper bound on the probability that no edge at all survives.
 
-    `precision` is that of the `n_linked` bits to keep. The paper raises one edge's bound to the
-    power of their number, but edges share their rows and fail together, so it counts once here.
+    The paper raises one edge's bound to the power of the number of linked bits, but edges share
+    their rows and fail together, so it counts once here.
+
+    Args:
+        precision: That of the bits to keep (phi).
+        parameters: p, q, N and T.
+        n_linked: The bits that the factor turns on (k).
+        p_sample: The probability that a bit that is on is sampled (p_S).
     """
     unsampled = (1 - probability("p_sample", p_sample)) ** whole_number("n_linked", n_linked, 0)
     return unsampled + (1 - unsampled) * removal_bound(precision, parameters)
 
 
 def _tail(final: float, parameters: Parameters) -> float:
+    """Hoeffding's bound on ending across zero from the mean final score, `final` (M)."""
     p, q, _, feedbacks = parameters
     return math.exp(-2 * final**2 / feedbacks / (p + q) ** 2)

@@ -13,7 +13,13 @@ from fgagents.theory.polynomials import at_least
 
 
 class Metrics(NamedTuple):
-    """`mu` and `nu` are the probabilities of firing with the factor on, and with it off."""
+    """How a vertex fires, from which its recall, purity and precision follow.
+
+    Attributes:
+        mu: The probability of firing with the factor on.
+        nu: The probability of firing with the factor off.
+        p_factor: The probability that the target factor is on (p_f).
+    """
 
     mu: float
     nu: float
@@ -37,7 +43,13 @@ class Metrics(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """A measured figure, with its confidence interval."""
+    """A measured figure, with its confidence interval.
+
+    Attributes:
+        value: The figure.
+        low: The interval's lower end.
+        high: Its upper end.
+    """
 
     value: float
     low: float
@@ -45,18 +57,30 @@ class Estimate(NamedTuple):
 
 
 def precision_from_purity(purity: float, p_factor: float) -> float:
-    """phi = p_f / (p_f + (1 - p_f) * omega)."""
+    """The precision phi = p_f / (p_f + (1 - p_f) * omega).
+
+    Args:
+        purity: nu / mu (omega). Lower is purer.
+        p_factor: The probability that the target factor is on (p_f).
+    """
     if not purity >= 0:
         raise FgagentsError(f"a purity cannot be below 0, as {quote(purity)} is")
+    # Precision depends on mu and nu only through their ratio, so mu may as well be 1.
     return Metrics(1, purity, probability("p_factor", p_factor)).precision
 
 
 def estimate_metrics(
     bits: Iterable[int] | Callable[[Bits], Bits], rows: Any, targets: Any, confidence: float = 0.95
 ) -> dict[str, Estimate]:
-    """ "mu", "nu", "purity", "precision" and "recall" of an AND of bits, or of a polynomial.
+    """Estimates of "mu", "nu", "purity", "precision" and "recall", from rows.
 
     Shares get Wilson's interval, and the purity gets Katz's interval for a ratio.
+
+    Args:
+        bits: The bits whose AND is measured, or a polynomial.
+        rows: A 2-D array of bits.
+        targets: For each row, whether the factor is on.
+        confidence: The level of the intervals, strictly between 0 and 1.
     """
     if not 0 < probability("confidence", confidence) < 1:
         raise FgagentsError(f"confidence must lie strictly between 0 and 1, not {confidence}")
@@ -72,7 +96,7 @@ def estimate_metrics(
         raise FgagentsError("an estimate needs rows with the target on, and rows with it off")
     z = NormalDist().inv_cdf((1 + confidence) / 2)
     mu, nu = wilson(hits, positives, z), wilson(misses, negatives, z)
-    purity = Metrics(mu.value, nu.value, 0).purity
+    purity = Metrics(mu.value, nu.value, 0).purity  # which does not depend on p_factor
     if hits and misses:
         spread = math.exp(z * math.sqrt(1 / hits - 1 / positives + 1 / misses - 1 / negatives))
         ratio = Estimate(purity, purity / spread, purity * spread)
@@ -83,10 +107,11 @@ def estimate_metrics(
 
 
 def wilson(count: int, total: int, z: float = 1.96) -> Estimate:
-    """A share, with Wilson's score interval."""
+    """A share, with Wilson's score interval at the normal quantile `z`, by default for 95%."""
     if not total:
         return Estimate(math.nan, 0, 1)
     middle = (count + z * z / 2) / (total + z * z)
     half = z * math.sqrt(count * (total - count) / total + z * z / 4) / (total + z * z)
     low, high = np.clip([middle - half, middle + half], 0, 1).tolist()
+    # Rounding must not leave a share of 0 or 1 outside its own interval.
     return Estimate(count / total, low if count else 0.0, high if count < total else 1.0)

@@ -14,7 +14,13 @@ _SLACK = 1.05  # T may be this much above the least possible, for the sake of a 
 
 
 class Plan(NamedTuple):
-    """Parameters, with the exact error rates that they give."""
+    """Parameters, with the exact error rates that they give.
+
+    Attributes:
+        parameters: p, q, N and T.
+        miss_rate: The probability of removing an edge to keep.
+        false_rate: The probability that an edge to drop survives.
+    """
 
     parameters: Parameters
     miss_rate: float
@@ -47,9 +53,12 @@ def plan(keep: float, drop: float, *, miss_rate: float = 0.05, false_rate: float
         if tests and test[0] > _SLACK * tests[0][0]:
             break
         tests.append(test)
+    # q stays 1. A larger p scales N up with it, so fewer good edges touch zero before the end.
     p = 1
     while tests and p < 4 * _LONGEST:  # with p above T, draining is the count itself
+        # Each exact survival is slow, so only a spread of the tests is tried, and p grows by half.
         for feedbacks, hits in tests[:: max(1, len(tests) // 6)]:
+            # With this N, one hit too few ends at exactly zero. So the false rate holds already.
             weight = p * (feedbacks - hits + 1) - (hits - 1)
             parameters = Parameters(p, 1, max(1, weight), feedbacks)
             if weight > 0 and (missed := 1 - survival(keep, parameters)) <= miss_rate:
@@ -66,12 +75,14 @@ def _counting_tests(
 ) -> Iterator[tuple[int, int]]:
     """Each (T, hits) for which "at least that many hits in T" meets both rates."""
     good, bad, fewest = np.ones(1), np.ones(1), 0  # the chances of fewest, fewest + 1... hits
+    # Tails too small to move either rate are dropped, which keeps the arrays short.
     negligible = 1e-18 * min(miss_rate, false_rate)
     for feedbacks in range(1, _LONGEST + 1):
         good, bad = np.convolve(good, (1 - keep, keep)), np.convolve(bad, (1 - drop, drop))
         held = np.flatnonzero(good + bad > negligible)
         good, bad = good[held[0] : held[-1] + 1], bad[held[0] : held[-1] + 1]
         fewest += int(held[0])
+        # The fewest hits that meet the false rate. The 1e-9 leaves room for rounding.
         cut = len(bad) - int(np.searchsorted(bad[::-1].cumsum(), false_rate * (1 - 1e-9), "right"))
         if good[:cut].sum() <= miss_rate * (1 - 1e-9):
             yield feedbacks, fewest + cut

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,19 +14,29 @@ from fgagents.engine.bits import Bits, as_bits
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.errors import FgagentsError, whole_number
 
-if TYPE_CHECKING:
-    from fgagents.grids import Grid
+
+class KnownRates(Protocol):
+    """What `distribution` needs of a grid. Grids build on the theory, so it cannot import them."""
+
+    n_bits: int
+    p_factor: float
+
+    def rates(self, bits: list[int]) -> tuple[float, float]:
+        """The probability that `bits` are all on: with the factor on, and with it off."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Polynomial:
-    """A function from rows to bits. The paper's product is `&`, its sum `|`, and its bar `~`."""
+    """A function from rows to bits. The paper's product is `&`, its sum `|`, and its bar `~`.
+
+    `exactly`, `at_least` and `vertex_polynomial` make one.
+    """
 
     _function: Callable[[Bits], Any]
     _text: str
 
     def __call__(self, rows: Any) -> Bits:
-        """Its value on one row, or on each row of a 2-D array."""
+        """Its value on `rows`: on one row, or on each row of a 2-D array."""
         bits = as_bits(rows, "rows")
         try:
             return np.asarray(self._function(bits))
@@ -47,14 +57,19 @@ class Polynomial:
 
 
 class Distribution(NamedTuple):
-    """Rows, and the probability of each (the paper's d)."""
+    """A distribution over rows (the paper's d).
+
+    Attributes:
+        rows: A 2-D array of bits.
+        probabilities: One for each row, adding up to 1.
+    """
 
     rows: Bits
     probabilities: NDArray[np.float64]
 
 
 def exactly(bits: Iterable[int], level: int) -> Polynomial:
-    """P_{I,l}: on when exactly `level` of these bits are."""
+    """P_{I,l}: on when exactly `level` (l) of the columns `bits` (I) are."""
     chosen = _columns(bits)
     return Polynomial(
         lambda rows: rows[..., chosen].sum(-1) == level, f"exactly({chosen}, {level})"
@@ -62,7 +77,7 @@ def exactly(bits: Iterable[int], level: int) -> Polynomial:
 
 
 def at_least(bits: Iterable[int], level: int) -> Polynomial:
-    """P_I^l: on when at least `level` of these bits are."""
+    """P_I^l: on when at least `level` (l) of the columns `bits` (I) are."""
     chosen = _columns(bits)
     return Polynomial(
         lambda rows: rows[..., chosen].sum(-1) >= level, f"at_least({chosen}, {level})"
@@ -73,8 +88,12 @@ def vertex_polynomial(graph: FiringGraph, vertex: Vertex) -> Polynomial:
     """Whether a vertex fires, given one row held for as many ticks as the vertex is deep.
 
     Where no edge skips a layer, that is its firing `depth` ticks after any one row.
+
+    Args:
+        graph: The firing graph.
+        vertex: The name of one of its vertices.
     """
-    graph.sources(vertex)
+    graph.sources(vertex)  # refuses an unknown vertex now, and not at the first call
 
     def evaluate(rows: Bits) -> Any:
         fires = {name: rows[..., column] for name, column in graph.inputs.items()}
@@ -87,25 +106,41 @@ def vertex_polynomial(graph: FiringGraph, vertex: Vertex) -> Polynomial:
     return Polynomial(evaluate, f"vertex_polynomial({vertex!r})")
 
 
-def distribution(grid: Grid, factor: bool | None = None) -> Distribution:
-    """Every row of a grid of up to 14 bits, with its probability, or that given the factor."""
+def distribution(grid: KnownRates, factor: bool | None = None) -> Distribution:
+    """Every row of a grid of up to 14 bits, with its probability.
+
+    Args:
+        grid: A grid that has exact `rates`.
+        factor: True or False for the probabilities given that the factor is on, or off.
+    """
     limits.check_limit("the bits to enumerate", grid.n_bits, 14)
+    # Row r spells r in binary, lowest bit first. The reshaping below relies on that order.
     rows = (np.arange(2**grid.n_bits)[:, None] >> np.arange(grid.n_bits) & 1).astype(np.bool_)
     on = grid.p_factor if factor is None else float(factor)
     chances = np.array([grid.rates(np.flatnonzero(row).tolist()) for row in rows]) @ [on, 1 - on]
     for bit in range(grid.n_bits):  # from "at least these bits" to "exactly these bits"
         halves = chances.reshape(-1, 2, 2**bit)
         halves[:, 0] -= halves[:, 1]
-    return Distribution(rows, chances.clip(0, 1))
+    return Distribution(rows, chances.clip(0, 1))  # the subtractions can round to just under 0
 
 
 def norm(polynomial: Polynomial, under: Distribution) -> float:
-    """The probability that a polynomial is on."""
+    """The probability that a polynomial is on.
+
+    Args:
+        polynomial: A function from rows to bits.
+        under: The distribution of the rows, such as `distribution` gives.
+    """
     return product([polynomial], under)
 
 
 def product(polynomials: Iterable[Polynomial], under: Distribution) -> float:
-    """The probability that these polynomials are all on."""
+    """The probability that these polynomials are all on.
+
+    Args:
+        polynomials: Functions from rows to bits.
+        under: The distribution of the rows, such as `distribution` gives.
+    """
     chances = np.asarray(under.probabilities, float)
     if (
         chances.shape != (len(under.rows),)
@@ -119,4 +154,5 @@ def product(polynomials: Iterable[Polynomial], under: Distribution) -> float:
 
 
 def _columns(bits: Iterable[int]) -> list[int]:
+    """The bits as a set in a fixed order, so that one named twice counts once."""
     return sorted({whole_number("a bit", bit, least=0) for bit in bits})

@@ -8,13 +8,23 @@ from fgagents.theory.choice import Parameters
 
 
 def score_mean(precision: float, parameters: Parameters) -> float:
-    """The expected weight after `max_feedbacks` feedbacks, were the edge never removed."""
+    """The expected weight after `max_feedbacks` feedbacks, were the edge never removed.
+
+    Args:
+        precision: The share of the edge's feedbacks that are hits (phi).
+        parameters: p, q, N and T.
+    """
     p, q, weight, feedbacks = parameters
     return weight + feedbacks * (probability("precision", precision) * (p + q) - p)
 
 
 def score_variance(precision: float, parameters: Parameters) -> float:
-    """The variance of that weight. One step's is this over `max_feedbacks`."""
+    """The variance of the weight that `score_mean` gives. One step's is this over T.
+
+    Args:
+        precision: The share of the edge's feedbacks that are hits (phi).
+        parameters: p, q, N and T.
+    """
     p, q, _, feedbacks = parameters
     return feedbacks * (p + q) ** 2 * probability("precision", precision) * (1 - precision)
 
@@ -23,6 +33,10 @@ def survival(precision: float, parameters: Parameters) -> float:
     """The exact probability that an edge is frozen, and not removed on the way.
 
     Dynamic programming over the step and the count of hits, which together give the weight.
+
+    Args:
+        precision: The share of the edge's feedbacks that are hits (phi).
+        parameters: p, q, N and T.
     """
     p, q, weight, feedbacks = parameters.checked()
     probability("precision", precision)
@@ -30,6 +44,7 @@ def survival(precision: float, parameters: Parameters) -> float:
     alive, fewest = np.ones(1), 0  # alive[i]: the chance of being alive with fewest + i hits
     for step in range(1, feedbacks + 1):
         alive = np.convolve(alive, (1 - precision, precision))
+        # The weight is N + hits * (p + q) - p * step. So many counts leave it at 0 or less.
         spent = max(0, (p * step - weight) // (p + q) + 1 - fewest)
         # Tails too small for a float's normal range are dropped too: they only cost time.
         held = np.flatnonzero(alive[spent:] > 1e-300)
