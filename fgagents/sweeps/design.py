@@ -17,9 +17,10 @@ from fgagents.errors import FgagentsError, listing, probability, quote, suggesti
 from fgagents.sweeps.experiments import EXPERIMENTS
 
 Value = int | float | str | bool | None
+# The columns that every sweep's file has, which no parameter or measure may be named after.
 RESERVED = ("run", "repetition", "seed", "error", "experiment", "settings", "format")
-_SUPPLIED = ("seed", "engine", "trace")
-_MOST_RUNS = 1_000_000
+_SUPPLIED = ("seed", "engine", "trace")  # the arguments that the sweep gives to an experiment
+_MOST_RUNS = 1_000_000  # every run, and its outcome, is held in memory
 
 
 class Run(NamedTuple):
@@ -49,6 +50,7 @@ class Design:
         self.function = experiment if callable(experiment) else EXPERIMENTS[experiment]
         self.name = getattr(self.function, "__name__", type(self.function).__name__)
         self.signature = inspect.signature(self.function)
+        # Sorted, so that the order in which they were given changes no run's number.
         self.grid = {name: _values(name, parameters[name]) for name in sorted(parameters)}
         self._check_names()
         seed, repetitions = (
@@ -57,6 +59,8 @@ class Design:
         )
         size = math.prod(map(len, self.grid.values())) * repetitions
         limits.check_limit("the sweep's runs", size, _MOST_RUNS)
+        # Stored in each row, to refuse resuming with other settings. The "s" keeps a spreadsheet
+        # from taking it for a number.
         self.fingerprint = "s" + _digest([self.name, self.grid, repetitions, seed]).hex()[:10]
         self.runs: list[Run] = []
         for combination in itertools.product(*self.grid.values()):
@@ -72,6 +76,7 @@ class Design:
         return {name: value for name, value in offered.items() if name in self.signature.parameters}
 
     def _check_names(self) -> None:
+        """Refuse at once what would otherwise fail in every run."""
         known = [name for name in self.signature.parameters if name not in _SUPPLIED]
         open_ended = any(p.kind is p.VAR_KEYWORD for p in self.signature.parameters.values())
         for name in self.grid:
@@ -97,16 +102,19 @@ def carry_out(function: Callable[..., Any], options: dict[str, Any], run: Run) -
         measures = returned if isinstance(returned, Mapping) else {"result": returned}
         for name, value in measures.items():
             given = {"seed": run.seed, **run.values}
+            # A measure may echo the seed or a parameter, but not overwrite it.
             if name in RESERVED + tuple(given) and (name not in given or given[name] != value):
                 raise FgagentsError(f"the measure {quote(name)} has the name of another column")
         return {str(name): _scalar(f"the measure {quote(name)}", v) for name, v in measures.items()}
-    except (Exception, SystemExit) as error:
+    except (Exception, SystemExit) as error:  # an experiment's sys.exit ends only its own run
         return failure(error)
 
 
 def failure(error: BaseException) -> dict[str, Value]:
     """The outcome of a run that raised."""
     text = f"{type(error).__name__}: {' '.join(str(error).split())}"[:1000]
+    # Past the frame that caught it comes the experiment's. Name the last line in that file,
+    # which the user can mend, and not one deep in a library.
     frames = traceback.extract_tb(error.__traceback__)[1:]
     if frames and not isinstance(error, FgagentsError):
         own = [frame for frame in frames if frame.filename == frames[0].filename][-1]
@@ -115,15 +123,18 @@ def failure(error: BaseException) -> dict[str, Value]:
 
 
 def _values(name: str, given: Any) -> list[Value]:
+    """One parameter's values as a list. A set is sorted, since its order is not repeatable."""
     many = isinstance(given, Iterable) and not isinstance(given, str)
     listed = sorted(given, key=repr) if isinstance(given, set | frozenset) else given
     values = [_scalar(f"a value of {name}", value) for value in (listed if many else [given])]
+    # By repr, since 1, 1.0 and True are equal but give different seeds.
     if not values or len(set(map(repr, values))) < len(values):
         raise FgagentsError(f"{name} needs one value or several different ones, not {values}")
     return values
 
 
 def _scalar(what: str, value: object) -> Value:
+    """A plain Python value that fits in one cell of the file."""
     value = value.item() if isinstance(value, np.generic) else value
     if value is not None and not isinstance(value, int | float | str):
         raise FgagentsError(f"{what} must be a number, text, a boolean or None: {quote(value)}")
@@ -131,4 +142,5 @@ def _scalar(what: str, value: object) -> Value:
 
 
 def _digest(value: object) -> bytes:
+    """The same in every process, unlike `hash`. Stored seeds and fingerprints depend on it."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).digest()

@@ -1,4 +1,8 @@
-"""The built-in experiments: the paper's procedure on each of its grids."""
+"""The built-in experiments: the paper's procedure on each of its grids.
+
+Each spells out all its parameters, even those that they share, because the signature is what a
+sweep checks names against and what `fgagents sweep --help` lists.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -73,6 +77,7 @@ def _score(
     def kept(bits: set[Any]) -> float | None:
         return len(bits & survivors) / len(bits) if bits else None
 
+    # The AND of no bits is always on, so a run with no survivor has no precision or recall.
     return {
         "precision": metrics.precision if survivors else None,
         "recall": metrics.recall if survivors else None,

@@ -25,6 +25,7 @@ class Ledger:
         self.design, self.path = design, None if path is None else Path(path)
         self.finished: dict[int, dict[str, str]] = {}
         self._measures: set[str] = set()
+        # The columns before and after the measures, which are known only as runs return them.
         self._first = ["run", "repetition", "seed", *design.grid]
         self._last = ["error", "experiment", "settings", "format"]
 
@@ -39,7 +40,7 @@ class Ledger:
                 data = read_bytes(self.path, limits.TABLE_BYTES)
                 with located(str(self.path)):
                     self._resume(data)
-            self._rewrite()
+            self._rewrite()  # drops a row that was cut off, so that new ones start on a fresh line
             yield
             self._rewrite()
 
@@ -48,7 +49,7 @@ class Ledger:
         cells = {name: _cell(value) for name, value in outcome.items()} | self._identity(run)
         self.finished[run.number] = cells
         if new := set(cells) - {*self._first, *self._measures, *self._last}:
-            self._measures |= new
+            self._measures |= new  # a new column changes the header and every earlier row
             self._rewrite()
         elif self.path:
             with named_faults("write", self.path), self.path.open("ab") as file:
@@ -59,11 +60,12 @@ class Ledger:
         names = [name for name in self._columns() if name not in self._last[1:]]
         return [
             {name: parse_value(cells.get(name, "")) for name in names}
-            | self.design.runs[number].values
+            | self.design.runs[number].values  # as given: the text "1" must not become a number
             for number, cells in sorted(self.finished.items())
         ]
 
     def _identity(self, run: Run) -> dict[str, str]:
+        """The cells that say which run of which sweep a row is. Resuming compares them."""
         own = (run.number, run.repetition, run.seed, *run.values.values())
         stamps = (self.design.name, self.design.fingerprint, f"{_FORMAT}/{VERSION}")
         names = self._first + self._last[1:]
@@ -81,6 +83,7 @@ class Ledger:
             write_text(self.path, csv_line(self._columns()) + "".join(lines))
 
     def _resume(self, data: bytes) -> None:
+        """Take in an existing file's runs. Any other file is refused, before it is overwritten."""
         if not data:
             return
         # No cell holds a line break, so a last line without one is a row that was cut off.
@@ -100,6 +103,7 @@ class Ledger:
             self._measures = set(header) - {*self._first, *self._last}
 
     def _restore(self, header: list[str], record: list[str]) -> None:
+        """Take in one row, if it is a run of this very design."""
         if len(record) != len(header):
             raise FgagentsError(f"it has {len(record)} cells, where the header has {len(header)}")
         cells = dict(zip(header, map(_unguarded, record), strict=True))
@@ -109,6 +113,7 @@ class Ledger:
         expected = {"settings": self.design.fingerprint}
         if isinstance(number, int) and 0 <= number < len(runs):
             expected = self._identity(runs[number])
+        # The fingerprint comes last, so that the message names the difference where it can.
         for name in ("experiment", *self.design.grid, "repetition", "seed", "settings"):
             if cells.get(name) != expected.get(name, cells.get(name)):
                 difference = f"{name} is {quote(cells.get(name, ''))}, not {quote(expected[name])}"
@@ -128,6 +133,7 @@ def parse_value(text: str) -> Value:
     words: dict[str, Value] = {"": None, "None": None, "True": True, "False": False}
     if text in words:
         return words[text]
+    # Python would read 1_000 and 007 as numbers, but they are more likely names.
     if "_" not in text and not (text[0] == "0" and text[1:2].isdigit()):
         for kind in (int, float):
             with suppress(ValueError):
@@ -136,16 +142,19 @@ def parse_value(text: str) -> Value:
 
 
 def _cell(value: Value) -> str:
+    """A value on one line, since `_resume` counts on a line for each run."""
     return "" if value is None else str(value).replace("\r", "\\r").replace("\n", "\\n")
 
 
 def _unguarded(cell: str) -> str:
+    """A cell without the apostrophe that `safe_cell` puts before what looks like a formula."""
     return cell[1:] if safe_cell(cell[1:]) == cell else cell
 
 
 @contextmanager
 def _locked(path: Path) -> Iterator[None]:
     """Keep a second sweep off the same file. The system lifts the lock if this one is killed."""
+    # On a file of its own, since each rewrite replaces the sweep's file.
     lock = path.with_name(f".{path.name}.lock")
     with named_faults("write", path):
         path.parent.mkdir(parents=True, exist_ok=True)

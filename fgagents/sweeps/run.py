@@ -70,7 +70,7 @@ def sweep(
         else:
             finished = ((run, task(run)) for run in missing)
         report(len(ledger.finished), len(design.runs))
-        with closing(finished):
+        with closing(finished):  # stops the workers at once on an error or Ctrl-C
             for run, outcome in finished:
                 ledger.add(run, outcome)
                 report(len(ledger.finished), len(design.runs))
@@ -80,6 +80,7 @@ def sweep(
 def _one_run(
     design: Design, number: int, options: dict[str, Any], trace: FilePath | None
 ) -> list[dict[str, Value]]:
+    """One run in this process, through a ledger with no file, so its row reads as a sweep's."""
     if whole_number("the run's number", number, least=0) >= len(design.runs):
         raise FgagentsError(f"there is no run {number}: the sweep has 0 to {len(design.runs) - 1}")
     run, ledger = design.runs[number], Ledger(design, None)
