@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 BOOLEANS = ("False", "True")  # the categories of a boolean column in memory
+# In lower case. "\n" is the \N of database dumps, and those with "#" are spreadsheets' errors.
 _MISSING = {"", "?", "-", "--", "na", "n/a", "n.a.", "n.a", "nan", "null", "<na>", "nat", "\\n"}
 _MISSING |= {"\N{EN DASH}", "\N{EM DASH}", ".", "(blank)", "(null)", "#n/a", "#na", "#null!"}
 _MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?"}
@@ -111,6 +112,7 @@ def text_column(name: str, cells: Cells, verbatim: bool = False) -> Column:
     for at in sorted(range(len(keys)), key=lambda at: (-counts[at], cells.texts[at])):
         if (key := keys[at]) is not None:
             spellings.setdefault(key, cells.texts[at])
+    # Sorted, so that a category's place does not depend on the order of the rows.
     places = {key: place for place, key in enumerate(sorted(spellings))}
     recoded = np.array([-1 if key is None else places[key] for key in keys], np.int32)
     return Column(name, kind, recoded[cells.codes], [spellings[key] for key in places])

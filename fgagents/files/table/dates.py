@@ -10,23 +10,26 @@ _MONTHS = "january february march april may june july august september october n
 _MONTH_NUMBERS = {
     spelling: number
     for number, name in enumerate(_MONTHS.split(), 1)
-    for spelling in (name, name[:3], name[:4])
+    for spelling in (name, name[:3], name[:4])  # four letters for "sept"
 }
-_TIME = (
-    r"(?:(?:T|,?\s+)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
-    r"\s*(?P<half>[ap]m)?\s*(?:Z|UTC|(?P<zone>[-+]\d\d)(?::?(?P<zone_minute>\d\d))?)?)?"
-)
+_CLOCK = r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"  # 9:30, 09:30:15.5
+_ZONE = r"(?:Z|UTC|(?P<zone>[-+]\d\d)(?::?(?P<zone_minute>\d\d))?)"  # Z, +01, +0530, +05:30
+_TIME = rf"(?:(?:T|,?\s+){_CLOCK}\s*(?P<half>[ap]m)?\s*{_ZONE}?)?"  # may follow any date
 _YEAR, _DAY = r"(?P<year>\d{4}|\d\d)", r"(?P<day>\d{1,2})(?:st|nd|rd|th|\.)?"
 _FORMS = [
     re.compile(form + _TIME, re.IGNORECASE | re.ASCII)
     for form in (
+        # 2024-03-15
         r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d{1,2})(?P=mark)(?P<day>\d{1,2})",
+        # 15/03/24. The group "either" marks the one form whose order is in doubt.
         rf"(?P<day>\d{{1,2}})(?P<either>[-/.]) ?(?P<month>\d{{1,2}})(?P=either) ?{_YEAR}",
+        # 15th March 2024, 15-Mar-24
         rf"{_DAY}[- /](?P<month>[a-z]{{3,9}})[.,]?[- /]{_YEAR}",
+        # March 15, 2024
         rf"(?P<month>[a-z]{{3,9}})\.?[- ]{_DAY},?[- ]{_YEAR}",
     )
 ]
-_MONTH_ONLY = re.compile(r"(?:19|20)\d\d-[01]\d")
+_MONTH_ONLY = re.compile(r"(?:19|20)\d\d-[01]\d")  # 2024-03, which is read as its first day
 
 
 class Date(NamedTuple):
@@ -64,6 +67,7 @@ def parse_date(text: str) -> Date | None:
     mdy = _seconds(parts, int(parts["day"]), month) if "either" in parts else dmy
     ymd = dmy
     if "either" in parts:
+        # The year can come first only if both ends have two digits, as in 24-03-15.
         short = len(parts["day"]) == len(parts["year"])
         ymd = _seconds(parts | {"year": parts["day"]}, month, int(parts["year"])) if short else None
     return None if dmy is None and mdy is None and ymd is None else Date(dmy, mdy, ymd)
@@ -75,6 +79,7 @@ def date_text(seconds: float) -> str:
 
 
 def _seconds(parts: dict[str, str], month: int, day: int) -> float | None:
+    """The moment with this month and day, in UTC if it has a zone; None if there is none such."""
     year, hour, second = int(parts["year"]), int(parts["hour"] or 0), float(parts["second"] or 0)
     if len(parts["year"]) == 2:
         year += 2000 if year < 69 else 1900  # as POSIX has it
@@ -83,7 +88,7 @@ def _seconds(parts: dict[str, str], month: int, day: int) -> float | None:
     try:
         moment = datetime(year, month, day, hour, int(parts["minute"] or 0))
         if zone := parts["zone"]:
-            minutes = int(zone[0] + (parts["zone_minute"] or "0"))
+            minutes = int(zone[0] + (parts["zone_minute"] or "0"))  # with the hours' sign
             moment -= timedelta(hours=int(zone), minutes=minutes)
     except (ValueError, OverflowError):
         return None

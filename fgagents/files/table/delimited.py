@@ -13,6 +13,8 @@ from fgagents.errors import FgagentsError, quote
 
 Record = tuple[int, list[str]]
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # a tie goes to the earlier
+# Excel's first line "sep=;", which saving again may have quoted, and padded with empty cells.
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 
 
 @contextmanager
@@ -22,12 +24,12 @@ def records_of(
     """A file's records, and its separator: the one given, declared by `sep=`, or found."""
     line_ends = max(data.count(b"\n"), data.count(b"\r"))
     limits.check_limit("the table's lines", line_ends, limits.LINES)
-    before = csv.field_size_limit(limits.CELL_CHARACTERS)
+    before = csv.field_size_limit(limits.CELL_CHARACTERS)  # global, so it is put back below
     try:
         lines, skipped = _lines(data, encoding), 0
         head = _head(lines)
         separator = None
-        if head and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0].rstrip("\r\n"), re.I)):
+        if head and (declared := _DECLARATION.fullmatch(head[0].rstrip("\r\n"))):
             separator, head, skipped = declared[1], head[1:], 1
         if given is not None:
             separator = {name: mark for mark, name in SEPARATORS.items()}.get(given, given)
@@ -42,6 +44,7 @@ def records_of(
 
 
 def _lines(data: bytes, encoding: str) -> Iterator[str]:
+    """The text a line at a time, refusing a line that is too long before it is all decoded."""
     text = io.TextIOWrapper(io.BytesIO(data), encoding)  # any line end becomes "\n"
     for number in itertools.count(1):
         line = text.readline(limits.LINE_CHARACTERS + 1)
@@ -55,6 +58,7 @@ def _lines(data: bytes, encoding: str) -> Iterator[str]:
 
 
 def _head(lines: Iterator[str]) -> list[str]:
+    """Enough lines to show the separator: fewer if they are long, but two if there are two."""
     head, size = [], 0
     for line in itertools.islice(lines, 300):
         head.append(line)
@@ -73,10 +77,13 @@ def _regularity(head: list[str], separator: str) -> tuple[int, bool]:
         pass  # the real reading will name the line
     most = max(widths.values(), default=0)
     # Lines that it splits at all count too, so that one ragged row cannot tip the choice.
+    # If no separator splits anything, there is one column, and the comma wins the tie.
     return most + widths.total(), not most and separator == ","
 
 
 def _records(lines: Iterable[str], separator: str, skipped: int) -> Iterator[Record]:
+    """Each record under the line that it starts on, since a quoted cell may span several."""
+    # Spaces between a closing quote and the cell's end, which the strict reader would refuse.
     padded_quote = re.compile(rf'(?<!")" +(?={re.escape(separator)}|$)')
     tidy = (
         padded_quote.sub('"', line) if '" ' in line and separator != " " else line for line in lines

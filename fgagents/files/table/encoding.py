@@ -7,6 +7,7 @@ import charset_normalizer
 
 from fgagents.errors import FgagentsError, quote
 
+# Byte order marks. UTF-32's come first, since its little-endian one starts with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,15 +15,30 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Windows' own: European, Middle Eastern and Vietnamese; then Thai, Japanese, Chinese and Korean.
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
-_FOREIGN_CELL = re.compile(rb"[^,;\t\r\n\"\x80-\xff]{0,40}[\x80-\xff][^,;\t\r\n\"]{0,80}")
+# The part of a cell around a byte that is not ASCII. The rest of a file says nothing of its page.
+_FOREIGN_CELL = re.compile(
+    rb"[^,;\t\r\n\"\x80-\xff]{0,40}"  # the ASCII that leads up to it, within the cell
+    rb"[\x80-\xff]"
+    rb"[^,;\t\r\n\"]{0,80}"  # what follows, up to the cell's end
+)
 # What other scripts look like when read as Western: runs of accents, or symbols inside words.
 _SYMBOL = "[£¥³¹¼¾¿¯¬¦¨\N{CEDILLA}±÷ƒ†‡‰]"
+_LETTER = r"[^\W\d]"
 _NOT_WESTERN = re.compile(
-    rf"[À-ÿ]{{3}}|\b[À-ÿ]{{2}}\b|{_SYMBOL}[^\W\d]{{2}}|[^\W\d]{_SYMBOL}[^\W\d]"
-    r"|[a-z][Ÿ¥£¿¹]|[a-z]{2}³|[‚„][À-ÿ]|ø[íáìe]|[bcdfghjklmnprstvz]ì[a-z]|\b[Èè][a-z]"  # noqa: RUF001
+    r"[À-ÿ]{3}"  # a run of accents: Cyrillic, Greek, Hebrew or Arabic
+    r"|\b[À-ÿ]{2}\b"  # a word of two such letters
+    rf"|{_SYMBOL}{_LETTER}{{2}}"  # a symbol that starts a word: "£ukasz" for "Łukasz"
+    rf"|{_LETTER}{_SYMBOL}{_LETTER}"  # or is inside one: "Wroc³aw" for "Wrocław"
+    r"|[a-z][Ÿ¥£¿¹]"  # or ends one: "s¹" for "są"
+    r"|[a-z]{2}³"  # "by³" for "był", with two letters so as to spare "m³"
+    r"|[‚„][À-ÿ]"  # the first byte of a Japanese pair, read as a low quote  # noqa: RUF001
+    r"|ø[íáìe]"  # Czech ř, before the vowels that seldom follow a Nordic ø
+    r"|[bcdfghjklmnprstvz]ì[a-z]"  # Czech ě inside a word, where Italian has ì at the end
+    r"|\b[Èè][a-z]"  # Czech č starting a word, where Italian has è alone
 )
-_SAMPLE = 1 << 22
+_SAMPLE = 1 << 22  # bytes decoded at a time, so that a large file is never held as text
 
 
 def find_encoding(data: bytes, given: str | None, notes: list[str]) -> str:
@@ -30,14 +46,16 @@ def find_encoding(data: bytes, given: str | None, notes: list[str]) -> str:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if given is not None:
         try:
+            # Four bytes are whole characters in any encoding. Codecs such as base64 fail too.
             b"\0\0\0\0".decode(given)
         except (LookupError, ValueError):
             raise FgagentsError(f"--encoding: there is no encoding {quote(given)}") from None
     head = data[:4096]
+    # UTF-16 with no mark: ASCII characters leave a zero in every other byte.
     if not marked and not given and head.count(0) > len(head) // 8:
         even, odd = head[::2].count(0), head[1::2].count(0)
         marked = "utf-16-le" if odd > 8 * even else "utf-16-be" if even > 8 * odd else None
-    encoding = marked or given
+    encoding = marked or given  # the file's own mark outranks the user's word
     if encoding is None:
         if 0 in head:
             raise FgagentsError("it is not a text table or an .xlsx workbook")
@@ -62,9 +80,10 @@ def _fault(data: bytes, encoding: str) -> int | None:
 
 
 def _code_page(data: bytes, notes: list[str]) -> str:
+    """The likeliest encoding of a file that is not valid UTF-8."""
     first = re.search(rb"[\x80-\xff]", data)
-    assert first is not None
-    start = max(0, first.start() - 40)
+    assert first is not None  # pure ASCII would have been valid UTF-8
+    start = max(0, first.start() - 40)  # as far back as _FOREIGN_CELL reaches
     cells = list(dict.fromkeys(_FOREIGN_CELL.findall(data, start, start + _SAMPLE // 8)))[:2000]
     sample = b" ".join(cells)
     as_utf8 = sample.decode("utf-8", "replace")
@@ -90,4 +109,5 @@ def _code_page(data: bytes, notes: list[str]) -> str:
 
 
 def _line(data: bytes, offset: int) -> int:
+    """The line that a byte is on, whether lines end in LF, CR or both."""
     return max(data.count(b"\n", 0, offset), data.count(b"\r", 0, offset)) + 1

@@ -46,6 +46,7 @@ class Inference:
     def column(self, name: str, cells: Cells, learnt: ColumnType | None = None) -> Column:
         """A column of the type that a model learnt, or else of the type that its cells show."""
         kind = learnt and learnt.kind
+        # One cell such as 007 shows a column of codes, unless a model learnt it as numbers.
         if kind in (None, "number") and (kind or not any(map(is_code, cells.texts))):
             parse = partial(parse_number, unit=learnt.unit if learnt else shared_unit(cells.texts))
             numbers = self._parsed(name, cells, parse, "number", forced=bool(kind))
@@ -73,7 +74,11 @@ class Inference:
         noun: str,
         forced: bool,
     ) -> dict[int, Parsed] | None:
-        """The cells that parse, by their place in `cells.texts`; or None if too few do."""
+        """The cells that parse, by their place in `cells.texts`; or None if too few do.
+
+        A stray is a cell that neither parses nor is missing. `forced` says that a model learnt
+        this type, so the column cannot fall back to text.
+        """
         parsed: dict[int, Parsed] = {}
         strays: list[int] = []
         for at, text in enumerate(cells.texts):
@@ -82,7 +87,7 @@ class Inference:
             elif not is_missing(text, quantity=True):
                 strays.append(at)
                 if not forced and len(strays) > 200 + len(parsed):
-                    return None
+                    return None  # plainly text, so the rest need not be parsed
         counts = cells.counts
         good, bad = int(counts[list(parsed)].sum()), int(counts[strays].sum())
         if not strays:
@@ -90,6 +95,8 @@ class Inference:
         example = self._example(cells, strays[0])
         if forced and bad > good:
             raise FgagentsError(f"column {quote(name)} should hold {noun}s, but {example}")
+        # Strays pass for slips if they are a few spellings or a twentieth as many as the good
+        # rows; or, among few distinct values, if they are just a row or two.
         few = len(parsed) > _MANY and (len(strays) <= 3 or 20 * bad <= good)
         if forced or (good > bad and few) or (bad <= 2 and good >= 4 * bad):
             others = f" So {'is 1 other cell' if bad == 2 else f'are {bad - 1} other cells'}." * (
@@ -105,6 +112,7 @@ class Inference:
     def _numbers(
         self, name: str, cells: Cells, numbers: dict[int, Number], learnt: ColumnType | None
     ) -> Column:
+        """The decimal mark is from the user or the cells, the table, the model, the separator."""
         mark, unclear = self._evidence(name, cells, numbers, self.decimal, "decimal marks")
         if not mark and unclear is not None:
             text = cells.texts[unclear]
@@ -130,6 +138,8 @@ class Inference:
     def _unit(
         self, name: str, cells: Cells, numbers: dict[int, Number], learnt: ColumnType | None
     ) -> str:
+        """The column's one unit. Bare numbers may stand beside a currency, but not beside "%"."""
+        # Zero is the same in any unit. Reversed, so that each unit keeps its first cell.
         units = {number.unit: at for at, number in reversed(numbers.items()) if number.point != 0}
         if len(units.keys() - {""}) > 1 or ("%" in units and "" in units):
             examples = " and ".join(self._example(cells, at) for at in list(units.values())[:2])
@@ -147,6 +157,7 @@ class Inference:
     def _dates(
         self, name: str, cells: Cells, dates: dict[int, Date], learnt: ColumnType | None
     ) -> Column:
+        """The order is from the user or the cells, the table, or the model. It is not guessed."""
         if self._year_first(name, cells, dates, learnt):
             return _column(name, ColumnType("date", date_order="ymd"), cells, dates, "ymd")
         if never := [at for at, date in dates.items() if date.dmy is date.mdy is None]:
@@ -184,6 +195,8 @@ class Inference:
             return self.date_order in (None, "ymd") and not wrong
         moments = np.array(list(dates.values()), float).reshape(-1, 3)
         spans = np.ptp(moments, axis=0) if len(dates) else np.zeros(3)
+        # Days misread as years scatter a column over decades. So the year may well come first if
+        # every cell can be read so, and no other order spans under three times as long.
         if np.isfinite(spans[2]) and not (spans[:2] <= 3 * spans[2]).any():
             raise FgagentsError(
                 f"column {quote(name)}: {self._example(cells, next(iter(dates)))}, and the year "
@@ -192,6 +205,7 @@ class Inference:
         return False
 
     def _misfit(self, name: str, cells: Cells, at: int, given: str) -> FgagentsError:
+        """The error for a cell that contradicts the user's decimal mark or date order."""
         example = self._example(cells, at)
         return FgagentsError(f"column {quote(name)}: {example}, which does not fit {given!r}")
 
@@ -217,11 +231,12 @@ class Inference:
         shown = set()
         for cells in self.table:
             values = [parse(text) for text in cells.texts[:200] if not is_missing(text, True)]
-            if all(values):
+            if all(values):  # a column of text is no evidence, whatever some cells look like
                 shown |= {value.shows for value in values if value and value.shows}
         return shown.pop() if len(shown) == 1 else ""
 
     def _example(self, cells: Cells, at: int) -> str:
+        """A text, with the first row that holds it, for a message."""
         return f"{self.place(int(np.argmax(cells.codes == at)))} has {quote(cells.texts[at])}"
 
     def _note(self, name: str, text: str) -> None:
@@ -231,6 +246,7 @@ class Inference:
 def _column(
     name: str, kind: ColumnType, cells: Cells, parsed: dict[int, Parsed], way: str
 ) -> Column:
+    """Each row's value under `way`, a decimal mark or date order. NaN where none was parsed."""
     values = np.full(len(cells.texts), np.nan)
     read: Sequence[float | None] = [value.read(way) for value in parsed.values()]
     values[list(parsed)] = np.array(read, float)

@@ -14,7 +14,7 @@ from fgagents.errors import FgagentsError, quote
 from fgagents.files.table.columns import Cells
 from fgagents.files.table.delimited import Record
 
-_HEAD_CELLS = 500_000
+_HEAD_CELLS = 500_000  # the header is sought in 12 to 200 rows, as many as hold this many cells
 _NUMERIC = re.compile(r"[-+]?[\d.,]+")
 
 
@@ -27,6 +27,7 @@ def arrange(
     head: list[Record] = []
     for record in itertools.dropwhile(lambda record: record[0] < (header_line or 0), filled):
         limits.check_limit(f"line {record[0]}: its cells", len(record[1]), limits.COLUMNS)
+        # A quoted blank ("") is a row only in a table of one column.
         if "".join(record[1]).strip() or (head and max(len(cells) for _, cells in head) == 1):
             head.append(record)
         if len(head) >= min(200, max(12, _HEAD_CELLS // len(record[1]))):
@@ -59,6 +60,7 @@ def arrange(
 
 
 def _without_empty_rows(records: Iterator[Record], blanks: "array[int]") -> Iterator[Record]:
+    """Put the lines of empty rows in `blanks`. A lone "" passes, since it may be a missing cell."""
     for line, cells in records:
         if "".join(cells).strip() or cells == [""]:
             yield line, cells
@@ -69,21 +71,24 @@ def _without_empty_rows(records: Iterator[Record], blanks: "array[int]") -> Iter
 def _header_place(rows: list[list[str]]) -> int:
     """Past the title lines: those that fill one cell, or few, above a row that reads as names."""
     counts = [sum(map(bool, row)) for row in rows]
+    # The upper quartile, so that titles and rows with gaps do not pull it down.
     usual = sorted(counts)[len(counts) * 3 // 4]
     length = _commonest([len(row) for row in rows])
     place = 0
     for at, row in enumerate(rows[: min(20, len(rows) - 1)]):
         if at > place and _reads_as_names(row, rows[at + 1 :]) and 2 * counts[at] > usual:
             return at
+        # The header ",value" fills one cell like a title, but is what pandas writes for a series.
         unnamed_index = len(row) == 2 == length and not row[0]
         if counts[at] == 1 and usual > 1 and not unnamed_index:
-            place += at == place
+            place += at == place  # only an unbroken run of titles from the top
         elif counts[at] >= usual or (len(row) >= length and 2 * counts[at] > usual):
             break
     return place
 
 
 def _reads_as_names(row: list[str], below: list[list[str]]) -> bool:
+    """Whether no cell is a number, or comes again further down its column."""
     return not any(
         _NUMERIC.fullmatch(cell) or any(cell in other[at : at + 1] for other in below)
         for at, cell in enumerate(row)
@@ -92,6 +97,7 @@ def _reads_as_names(row: list[str], below: list[list[str]]) -> bool:
 
 
 def _commonest(lengths: list[int]) -> int:
+    """A tie goes to the length seen last, since titles come first."""
     return Counter(reversed(lengths)).most_common(1)[0][0]
 
 
@@ -105,6 +111,7 @@ def _width(header: list[str], body: list[list[str]], ragged: bool) -> int:
 
 
 def _checked(rows: Iterator[Record], width: int, named: int, ragged: bool) -> Iterator[Record]:
+    """The rows at `width` cells each. `named` is the header's length; only blanks are cut off."""
     for line, cells in rows:
         if len(cells) != width or width > named:
             if cells == [""]:
@@ -124,8 +131,10 @@ def _checked(rows: Iterator[Record], width: int, named: int, ragged: bool) -> It
 
 def _gathered(rows: Iterator[Record], width: int) -> tuple[list[Cells], NDArray[np.int64]]:
     """Each distinct cell is stored once, so memory follows the rows at four bytes a cell."""
+    # Looking up a new text gives it the next code.
     places = [defaultdict[str, int](itertools.count().__next__) for _ in range(width)]
     codes, lines = [array("i") for _ in range(width)], array("q")
+    # In batches, so that rows are turned into columns by `zip` and not a cell at a time.
     while batch := list(itertools.islice(rows, max(16, 100_000 // width))):
         lines.extend(line for line, _ in batch)
         texts = zip(*(cells for _, cells in batch), strict=True)
@@ -145,6 +154,7 @@ def _named(header: list[str], columns: list[Cells], notes: list[str]) -> dict[st
         if not given and not any(cells.texts):
             continue
         name = base = given or f"column {number}"
+        # A made-up name must not take one that a later column really has.
         while name in named or (name != given and name in taken):
             repeats[base] += 1
             name = f"{base} ({repeats[base] + 1})"

@@ -35,6 +35,7 @@ def recognised(cells: Cells, learnt: ColumnType, were_numbers: bool) -> tuple[Ce
         if text and (learnt.verbatim or not is_missing(text))
     ]
     boolean = len(known) <= 2 and all(map(truth, learnt.categories))
+    # A cell's twin is the one learnt category that means the same: as a boolean, or as digits.
     meaning, twins = truth if boolean else _digits, defaultdict(list)
     for category in learnt.categories:
         twins[meaning(category)].append(category)
@@ -50,6 +51,7 @@ def recognised(cells: Cells, learnt: ColumnType, were_numbers: bool) -> tuple[Ce
         else:
             unseen.append(at)
     remarks, counts = [*same[:1], *alike[:1]], cells.counts
+    # A few new values are normal. Half of the rows suggests a wrong column, or another coding.
     if unseen and 2 * counts[unseen].sum() >= counts[present].sum():
         remarks.append(
             f"the model never saw {listing([texts[at] for at in unseen], 3)}, only "
@@ -59,5 +61,6 @@ def recognised(cells: Cells, learnt: ColumnType, were_numbers: bool) -> tuple[Ce
 
 
 def _digits(text: str) -> str | None:
+    """A whole number without its leading zeros or ".0", so that 007 and 7.0 meet at 7."""
     digits = re.fullmatch(r"0*([0-9]+)", whole_spelling(text))
     return digits[1] if digits else None

@@ -17,6 +17,15 @@ from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.files.table.columns import folded
 from fgagents.files.table.delimited import Record
 
+# In a sheet's XML: a range such as B2:B5, whose two ends are in the same column.
+_MERGED_DOWN = re.compile(rb'<mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
+_UNCALCULATED = re.compile(
+    rb'<c r="(\w+)"'  # a cell, and its address
+    rb'(?![^>]*t="str")[^>]*>'  # not one whose result is text, which may rightly be empty
+    rb"<f[^>]*>[^<]*</f>"  # its formula
+    rb"(?:<v ?/>|<v></v>)?</c>"  # and an empty value, or none
+)
+
 
 @contextmanager
 def sheet_records(data: bytes, sheet: str | None, notes: list[str]) -> Iterator[Iterator[Record]]:
@@ -38,6 +47,7 @@ def sheet_records(data: bytes, sheet: str | None, notes: list[str]) -> Iterator[
 
 @contextmanager
 def _damage() -> Iterator[None]:
+    """Turn any failure to read the workbook into one message."""
     try:
         yield
     except (FgagentsError, MemoryError):
@@ -49,6 +59,7 @@ def _damage() -> Iterator[None]:
 
 
 def _choose(sheets: dict[str, Any], name: str | None, notes: list[str]) -> Any:
+    """The sheet to read. One that is titled "2" goes before the second."""
     if name is None:
         filled = [
             title
@@ -70,6 +81,7 @@ def _choose(sheets: dict[str, Any], name: str | None, notes: list[str]) -> Any:
 
 
 def _records(page: Any) -> Iterator[Record]:
+    """A sheet's rows as text, under the numbers that a spreadsheet shows."""
     with _damage():
         page.reset_dimensions()  # some programs write a wrong size, which would hide rows
         for number, row in enumerate(page.iter_rows(), 1):
@@ -82,13 +94,11 @@ def _records(page: Any) -> Iterator[Record]:
 
 def _filled_down(records: Iterator[Record], xml: bytes) -> Iterator[Record]:
     """A cell that is merged down a column stands for each of its rows."""
-    starts: dict[int, list[tuple[int, int]]] = {}
-    for letters, first, last in re.findall(
-        rb'<mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"', xml
-    ):
+    starts: dict[int, list[tuple[int, int]]] = {}  # by first row: each column and last row
+    for letters, first, last in _MERGED_DOWN.findall(xml):
         column = column_index_from_string(letters.decode()) - 1
         starts.setdefault(int(first), []).append((column, int(last)))
-    merged: dict[int, tuple[str, int]] = {}
+    merged: dict[int, tuple[str, int]] = {}  # the merges under way, by column: text and last row
     for number, cells in records:
         merged = {column: span for column, span in merged.items() if span[1] >= number}
         for column, (text, _) in merged.items() if any(cells) else ():
@@ -100,8 +110,7 @@ def _filled_down(records: Iterator[Record], xml: bytes) -> Iterator[Record]:
 
 def _check_formulas(xml: bytes) -> None:
     """A formula that was never calculated has no value, and would pass for a missing one."""
-    pattern = rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
-    if found := re.search(pattern, xml):
+    if found := _UNCALCULATED.search(xml):
         raise FgagentsError(
             f"cell {found[1].decode()} is a formula with no stored value: open the workbook in a "
             "spreadsheet program, and save it again"
@@ -109,6 +118,7 @@ def _check_formulas(xml: bytes) -> None:
 
 
 def _text(cell: Any) -> str:
+    """A cell as text, so that sheets and delimited files share one way of inferring types."""
     value = cell.value
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
@@ -117,6 +127,8 @@ def _text(cell: Any) -> str:
     shown = cell.number_format or ""
     if re.fullmatch("00+", shown) and value == int(value):  # a code such as 007
         return str(int(value)).zfill(len(shown))
+    # A "%" that is quoted or escaped in the format is only a label, and does not scale the value.
+    # Where it does, 15 digits hide the rounding error of multiplying by 100.
     percent = "%" in re.sub(r'"[^"]*"|\\.', "", shown)
     text = f"{value * 100:.15g}" if percent else repr(value).removesuffix(".0")
     # A fourth decimal keeps a true number from looking as if its point might group thousands.
