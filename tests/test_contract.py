@@ -164,6 +164,7 @@ def test_each_output_reads_its_own_column_of_streamed_targets():
         (lambda: FiringGraph("a", {"v": 1}, "o", ["av"]), "an edge is"),
         (lambda: FiringGraph("a", {"v": 1}, "o", [("a",)]), "an edge is"),
         (lambda: FiringGraph("a", {"v": 1}, "o", [("a", "v", 1, True, 1)]), "an edge is"),
+        (lambda: FiringGraph("a", {"v": 1, 7: 1}, "o", [("v", 7), (7, "v")]), "cycle: 7 -> 'v'"),
         (lambda: FiringGraph.from_networkx(nx.Graph()), "not a Graph"),
         (lambda: PAIR.sources("w"), "unknown vertex 'w'"),
     ],
@@ -259,10 +260,12 @@ def test_a_graph_that_is_nearly_joint_is_left_to_the_agents(levels, drainable, f
 def test_a_simulation_says_when_it_is_done_and_cannot_go_back():
     simulation = Simulation(PAIR, [[1, 0]] * 3, [1] * 3, max_feedbacks=9)
     assert (simulation.run(until=2).stop, simulation.done) == (None, False)
+    assert "2 edges alive" in repr(simulation)
     with pytest.raises(FgagentsError, match=r"^until "):
         simulation.run(until=1)
     assert (simulation.run().edge(0, "v").weight, simulation.done) == (6, True)
     assert simulation.step() is False
+    assert "done" in repr(simulation)
 
 
 @each_engine
@@ -322,3 +325,64 @@ def test_events_carry_their_figures():
     rows = [event for event in log if isinstance(event, events.Row)]
     assert rows == [events.Row(tick, (tick > 0,)) for tick in range(4)]
     assert simulation.agents["v"].input_set == ("b",)
+
+
+@each_engine
+@pytest.mark.parametrize("graph", [single_graph([0, 1], 90), joint_graph([0], [1], 90)])
+@pytest.mark.parametrize(
+    ("on", "options"), [(True, {}), (False, {"p": 7}), (True, {"max_ticks": 9})]
+)
+def test_an_iterator_is_left_at_the_first_row_that_was_not_read(graph, on, options, engine):
+    numbers = itertools.count()
+    stream = (([number % 2, 1], on) for number in numbers)
+    result = drain(graph, stream, max_feedbacks=30, **options, engine=engine)
+    assert next(numbers) == result.rows_read
+
+
+@each_engine
+def test_thousands_of_sampled_bits_are_each_counted(engine):
+    graph, rows = single_graph(range(2100), 1), pack(sparse.eye_array(4200, 2100, k=-2000))
+    result = drain(graph, rows, np.arange(4200) % 3 == 2, max_feedbacks=9, engine=engine)
+    assert result.survivors == list(range(0, 2100, 3))
+
+
+def test_a_result_prints_its_counts_and_why_it_stopped():
+    simulation = Simulation(single_graph(range(4), 1), np.eye(2, 4), [1, 0], max_feedbacks=1)
+    assert "4 alive, 0 frozen, 0 removed; still running" in repr(simulation.result())
+    result = simulation.run()
+    assert "2 rows: 2 alive, 1 frozen, 1 removed; stopped because the rows ran" in repr(result)
+    assert repr((result.stop, result.edges[0].state)) == "('out_of_rows', 'frozen')"
+
+
+@each_engine
+def test_an_iterator_of_targets_is_read_in_step_with_its_rows(engine):
+    numbers = itertools.count()
+    targets = (True for _ in numbers)
+    result = drain(PAIR, itertools.repeat([1, 1]), targets, max_feedbacks=9, engine=engine)
+    assert next(numbers) == result.rows_read == 12
+
+
+def test_an_observer_that_leaves_takes_no_other_with_it():
+    simulation, gone, kept = Simulation(PAIR, *noise(5, 2), max_feedbacks=9), [], []
+    leave = simulation.subscribe(gone.append, events.Row)
+    simulation.subscribe(kept.append, events.Row)
+    simulation.run(until=2)
+    leave()
+    simulation.run()
+    assert (len(gone), len(kept)) == (2, 5)
+
+
+@pytest.mark.parametrize("step", [1, 2**53 + 1, 2**53 + 3, 2**60 + 1, 10**30 + 1])
+@pytest.mark.parametrize(("hits", "misses"), [(0, 3), (1, 4), (0, 64), (0, 70), (3, 70)])
+def test_huge_steps_lose_no_unit_and_figures_stay_integers(step, hits, misses):
+    count = hits + misses
+    given = np.ones((count, 1), bool), np.arange(count) < hits
+    for spare, limit in itertools.product((0, 1), (64, 99)):
+        graph = single_graph([0], (misses - hits) * step + spare)
+        agents, fast = (
+            drain(graph, *given, p=step, q=step, max_feedbacks=limit, engine=engine)
+            for engine in ("agents", "fast")
+        )
+        assert repr(fast.edges) == repr(agents.edges)
+    (rising,) = drain(single_graph([0], 1), given[0], [1] * count, q=step, max_feedbacks=99).edges
+    assert rising.weight == 1 + count * step
