@@ -341,8 +341,8 @@ def test_an_iterator_is_left_at_the_first_row_that_was_not_read(graph, on, optio
 
 @each_engine
 def test_thousands_of_sampled_bits_are_each_counted(engine):
-    graph, rows = single_graph(range(2100), 1), pack(sparse.eye_array(4200, 2100, k=-2000))
-    result = drain(graph, rows, np.arange(4200) % 3 == 2, max_feedbacks=9, engine=engine)
+    graph, rows = single_graph(range(2100), 1), pack(sparse.eye_array(5300, 2100, k=-3200))
+    result = drain(graph, rows, np.arange(5300) % 3 == 2, max_feedbacks=9, engine=engine)
     assert result.survivors == list(range(0, 2100, 3))
 
 
