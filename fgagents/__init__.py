@@ -13,12 +13,15 @@ from fgagents.lazy import lazy_getattr
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Channel": "engine.channel",
+    "CoreAgent": "engine.agents",
     "Edge": "engine.graph",
     "FgagentsError": "errors",
     "FgagentsWarning": "errors",
     "FiringGraph": "engine.graph",
     "FiringGraphClassifier": "learn.classifier",
     "Model": "learn.model",
+    "OutputAgent": "engine.agents",
     "Result": "engine.result",
     "Simulation": "engine.simulation",
     "TraceWriter": "files.trace",
@@ -61,6 +64,9 @@ if TYPE_CHECKING:
     from fgagents import theory as theory
     from fgagents import view as view
     from fgagents.engine import events as events
+    from fgagents.engine.agents import CoreAgent as CoreAgent
+    from fgagents.engine.agents import OutputAgent as OutputAgent
+    from fgagents.engine.channel import Channel as Channel
     from fgagents.engine.graph import Edge as Edge
     from fgagents.engine.graph import FiringGraph as FiringGraph
     from fgagents.engine.packed import pack as pack

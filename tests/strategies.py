@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from fgagents import Edge, FiringGraph
+from fgagents import Edge, FiringGraph, joint_graph, single_graph
 
 
 @st.composite
@@ -33,3 +33,81 @@ def runs(draw):
         rng.random((length, len(outputs))) < 0.5,
     )
     return FiringGraph(inputs, levels, outputs, edges), rows, targets, settings
+
+
+def delayed(rng, edges, longest, own_feedback=True):
+    """These edges, with some of their delays drawn at random."""
+
+    def drawn():
+        return int(rng.integers(1, longest + 1)) if rng.random() < 0.6 else 1
+
+    return [
+        edge._replace(
+            delay=drawn(), feedback_delay=drawn() if own_feedback and drawn() > 1 else None
+        )
+        for edge in edges
+    ]
+
+
+def rebuilt(graph, edges):
+    return FiringGraph(graph.inputs, graph.levels, graph.outputs, edges)
+
+
+def timing(rng, graph, longest):
+    """Latencies on both sides of the depth, late targets, and reading on."""
+    near = {name: max(0, graph.depths[name] + rng.integers(-longest, 4)) for name in graph.outputs}
+    return {
+        "latencies": {name: int(ticks) for name, ticks in near.items() if rng.random() < 0.6},
+        "target_delay": int(rng.integers(0, 3 * longest)) if rng.random() < 0.6 else 0,
+        "keep_reading": bool(rng.random() < 0.3),
+    }
+
+
+def changes(rng, graph):
+    """Edits that are never refused: an edge that may be there is cut before it is added."""
+    order = [*graph.inputs, *graph.levels, *graph.outputs]
+    known, edits = [edge[:2] for edge in graph.edges], []
+    for tick in sorted(rng.integers(0, 40, rng.integers(0, 7)).tolist()):
+        kind = rng.integers(3)
+        if kind == 0:
+            edits.append({"tick": tick, "cut": list(known[rng.integers(len(known))])})
+        elif kind == 1:
+            vertex = str(rng.choice(list(graph.levels)))
+            edits.append({"tick": tick, "vertex": vertex, "level": int(rng.integers(1, 3))})
+        else:
+            target = str(rng.choice(order[len(graph.inputs) :]))
+            pool = list(graph.levels) if target in graph.outputs else order[: order.index(target)]
+            ends = str(rng.choice(pool)), target
+            edits += [{"tick": tick, "cut": list(ends)}] * (ends in known)
+            edge = Edge(*ends, int(rng.integers(1, 9)), bool(rng.random() < 0.7))
+            edits.append({"tick": tick, "add": delayed(rng, [edge], 9)[0]})
+            known.append(ends)
+    return edits
+
+
+@st.composite
+def timed_runs(draw):
+    """`runs`, with delays, latencies, late targets and changes."""
+    graph, rows, targets, settings = draw(runs())
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    graph = rebuilt(graph, delayed(rng, graph.edges, 4))
+    return graph, rows, targets, settings | timing(rng, graph, 4) | {"changes": changes(rng, graph)}
+
+
+@st.composite
+def timed_shapes(draw):
+    """Single and joint graphs, with delays on every edge, short or past a word of rows."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    longest, weight = rng.choice([3, 9, 150]), rng.choice([2, 9, 60])
+    joint = rng.random() < 0.5
+    graph = joint_graph([0, 1, 2], [3, 4], weight) if joint else single_graph(range(4), weight)
+    graph = rebuilt(graph, delayed(rng, graph.edges, longest))
+    length = int(rng.integers(0, rng.choice([40, 400, 3000])))
+    settings = {
+        "p": int(rng.integers(1, 3)),
+        "q": int(rng.integers(1, 3)),
+        "max_feedbacks": int(rng.choice([5, 60, 9000])),
+        "max_ticks": int(rng.integers(0, length + 2)) if rng.random() < 0.3 else None,
+    }
+    rows, targets = rng.random((length, 5)) < 0.7, rng.random((length, 1)) < 0.55
+    return graph, rows, targets, settings | timing(rng, graph, longest)

@@ -211,7 +211,8 @@ def test_a_result_as_a_dictionary_and_as_a_digraph():
     }
     assert (result.edge("b", "u"), result.survivors) == (result.edges[1], [0])
     plain = result.to_networkx()
-    assert plain["a"]["v"] == {"weight": 5, "drainable": True, "feedbacks": 3, "state": "alive"}
+    built = {"drainable": True, "delay": 1, "feedback_delay": 1}
+    assert plain["a"]["v"] == built | {"weight": 5, "feedbacks": 3, "state": "alive"}
     assert [plain.nodes[name] for name in "buy"] == [
         {"kind": "input", "depth": 0, "column": 1},
         {"kind": "core", "depth": 1, "level": 1},

@@ -83,8 +83,8 @@ def test_other_kinds_and_newer_versions_are_refused_by_name(tmp_path, kind):
             FgagentsError, match=f"{SAMPLES[other]}: not a {kind}.*: it is a {other}"
         ):
             USES[kind](DATA / SAMPLES[other])
-    (tmp_path / "new").write_text(json.dumps({"format": f"fgagents-{kind}", "version": 2}) + "\n")
-    with pytest.raises(FgagentsError, match="version 2, from a newer fgagents"):
+    (tmp_path / "new").write_text(json.dumps({"format": f"fgagents-{kind}", "version": 9}) + "\n")
+    with pytest.raises(FgagentsError, match="version 9, from a newer fgagents"):
         USES[kind](tmp_path / "new")
 
 

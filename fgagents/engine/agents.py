@@ -1,31 +1,31 @@
 """One agent for each vertex. An agent knows its own edges, and acts only on messages.
 
-These classes are the tick rules of docs/semantics.md; the simulation only carries their mail.
+These classes are the tick rules of docs/semantics.md; the run only carries their mail.
 """
 
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Sequence
 
 from fgagents.engine.events import Handle, Judge
 from fgagents.engine.graph import Vertex
-from fgagents.engine.messages import FeedbackMessage, Link, State
+from fgagents.engine.guard import Guarded, whole_answer
+from fgagents.engine.journal import Move
+from fgagents.engine.messages import Link, State
 from fgagents.engine.post import Post
 
 ALIVE, FROZEN, REMOVED = State.ALIVE, State.FROZEN, State.REMOVED
 
 
-class Agent:
+class Agent(Guarded):
     """A vertex that can fire. An input is no more than this: it fires when its bit is on."""
 
-    __slots__ = ("incoming", "level", "name", "outgoing", "post")
-
-    def __init__(self, name: Vertex, post: Post, level: int = 0) -> None:
-        self.name = name
-        self.level = level
-        self.post = post
-        self.incoming: list[Link] = []
-        self.outgoing: list[Link] = []
+    name: Vertex
+    level: int
+    post: Post
+    incoming: list[Link]
+    outgoing: list[Link]  # only those that are not removed
 
     @property
     def input_set(self) -> tuple[Vertex, ...]:
@@ -41,27 +41,39 @@ class Agent:
 
 
 class CoreAgent(Agent):
-    """A threshold vertex: it fires when at least `level` spikes reach it in one tick."""
+    """A threshold vertex: it fires when at least `level` spikes reach it in one tick.
 
-    __slots__ = ("due", "ending", "horizon", "inbox", "max_feedbacks", "memory", "recent", "relays")
+    For a vertex of your own, subclass it and override `should_fire` or `weight_change`. Give a run
+    the class, or a new instance, as `agents={"v": Mine}`. Its `__init__` is yours alone.
+    """
 
-    def __init__(
-        self, name: Vertex, post: Post, level: int, horizon: int, max_feedbacks: int
-    ) -> None:
-        super().__init__(name, post, level)
-        self.max_feedbacks = max_feedbacks
-        self.horizon = horizon  # ticks after a firing within which its feedback is back
-        self.relays = False  # whether any source has edges of its own to pass feedback to
-        self.inbox: list[Link] = []  # this tick's spikes
-        self.memory: dict[int, list[Link]] = {}  # tick of a firing -> the spikes that caused it
-        self.recent: deque[int] = deque()  # the memory's ticks, oldest first
-        self.due: dict[int, int] = {}  # tick of a firing -> this tick's feedback for it
-        self.ending: list[Link] = []  # edges that touched a bound in this tick
+    max_feedbacks: int
+    horizon: int  # ticks after a firing within which its feedback is back
+    relays: bool  # whether any source has edges of its own to pass feedback to
+    inbox: list[Link]  # this tick's spikes
+    memory: dict[int, list[Link]]  # tick of a firing -> the spikes that caused it
+    recent: deque[int]  # the memory's ticks, oldest first
+    due: dict[int, int]  # tick of a firing -> this tick's feedback for it
+    ending: list[Link]  # edges that touched a bound in this tick
+
+    @property
+    def last_firing(self) -> int | None:
+        """The tick at which it last fired, or None."""
+        return self.recent[-1] if self.recent else None
+
+    def should_fire(self, tick: int, spikes: Sequence[Link]) -> bool:
+        """Whether to fire on these spikes. It is asked only in a tick in which some came."""
+        return len(spikes) >= self.level
+
+    def weight_change(self, link: Link, value: int) -> int:
+        """What this feedback adds to an alive edge's weight. `value` itself is what is sent on."""
+        return value
 
     def consider(self, tick: int) -> None:
         """Phase 1: fire if enough spikes came, and remember which did."""
-        spikes, self.inbox = self.inbox, []
-        fires = len(spikes) >= self.level
+        spikes = self.inbox.copy()
+        self.inbox.clear()
+        fires = self.should_fire(tick, spikes)
         if self.post.journal:
             self.post.journal.counted(self, len(spikes), fires)
         if fires:
@@ -77,76 +89,87 @@ class CoreAgent(Agent):
 
     def feed_back(self, tick: int) -> None:
         """Phase 2: handle each sum that came. A sum of zero is dropped."""
-        due, self.due = self.due, {}
-        for firing, value in sorted(due.items()):
+        for firing, value in sorted(self.due.items()):
             if self.post.journal:
                 self.post.journal.feedback.append(Handle(tick, self.name, value, firing))
             if value:
                 self._handle(firing, value)
+        self.due.clear()
 
     def _handle(self, firing: int, value: int) -> None:
         """Add the value to the alive edges that caused the firing, and send it to their sources."""
         links, max_feedbacks, any_removed = self.memory[firing], self.max_feedbacks, False
+        moved: list[Move] | None = [] if self.post.journal else None
+        # This loop is most of a run's time, so the standard rule is not called for each edge.
+        own_rule, step = type(self).weight_change is not CoreAgent.weight_change, value
         for link in links:
             if link.state is ALIVE:
-                link.weight = weight = link.weight + value
+                if own_rule:
+                    step = whole_answer(self.name, self.weight_change, link, value)
+                link.weight = weight = link.weight + step
                 link.feedbacks = feedbacks = link.feedbacks + 1
                 if weight <= 0 or feedbacks >= max_feedbacks:
                     self.ending.append(link)
+                if moved is not None:
+                    moved.append((link, step, weight, feedbacks))
             elif link.state is REMOVED:
                 any_removed = True
         if any_removed:
             links = [link for link in links if link.state is not REMOVED]
         if links:
-            message = FeedbackMessage(self, links, value, firing - 1)
-            self.post.feedback.append(message)
-            if self.post.journal:
-                self.post.journal.handled(message)
+            self.post.send_back(self, value, firing, links, moved)
 
     def settle(self, tick: int) -> list[Link]:
         """Phase 3: end the edges that are spent, and return them. Removal wins over freezing."""
         ended = []
         for link in self.ending:
             if link.state is ALIVE and (link.weight <= 0 or link.feedbacks >= self.max_feedbacks):
-                link.state = REMOVED if link.weight <= 0 else FROZEN
-                link.end_tick = tick
-                if link.state is REMOVED:
-                    link.source.outgoing.remove(link)
+                link.end(REMOVED if link.weight <= 0 else FROZEN, tick)
                 ended.append(link)
         self.ending.clear()
         return ended
 
     def __repr__(self) -> str:
+        if not hasattr(self, "post"):
+            return f"<{type(self).__name__}, in no run yet>"
         return f"<vertex {self.name}: level {self.level} of {len(self.input_set)} sources>"
 
 
 class OutputAgent(CoreAgent):
-    """A vertex of level 1 whose firing is judged against the row that it answers."""
+    """A vertex of level 1 whose firing is judged against the row that it answers.
 
-    __slots__ = ("depth", "last_row", "p", "q", "targets")
+    Subclass it as you would `CoreAgent`. It also has `reward` to override.
+    """
 
-    def __init__(
-        self, name: Vertex, post: Post, depth: int, p: int, q: int, max_feedbacks: int
-    ) -> None:
-        super().__init__(name, post, level=1, horizon=0, max_feedbacks=max_feedbacks)
-        self.depth, self.p, self.q = depth, p, q
-        self.targets: deque[bool] = deque(maxlen=depth + 1)
-        self.last_row = -1
+    p: int
+    q: int
+    depth: int
+    latency: int  # its firing at tick t answers row t - latency
+    target_delay: int
+    targets: deque[bool]  # those that are known and may yet be answered, up to `last_row`
+    last_row: int  # the last whose target is known
+
+    def reward(self, row: int, target: bool) -> int:
+        """The feedback for firing on this row: +q for a hit, and -p for a false alarm."""
+        return self.q if target else -self.p
 
     def expect(self, target: bool) -> None:
-        """Note the target of the row just read. The answer to it is `depth` ticks away."""
+        """Note the target of the next row, which has just become known."""
         self.targets.append(target)
-        self.last_row += 1
+        vars(self)["last_row"] += 1
 
     def judge(self, tick: int) -> None:
-        """Phase 2: if it fired, give itself +q for a hit or -p for a false alarm."""
-        row = tick - self.depth
-        if tick in self.memory and 0 <= row <= self.last_row:
+        """Phase 2: reward the firing for which the answer and the target are now both at hand."""
+        row = tick - max(self.latency, self.target_delay)
+        firing = row + self.latency
+        if firing in self.memory and 0 <= row <= self.last_row:
             target = self.targets[row - self.last_row - 1]
-            value = self.q if target else -self.p
+            value = whole_answer(self.name, self.reward, row, target)
             if self.post.journal:
                 self.post.journal.feedback.append(Judge(tick, self.name, row, target, value))
-            self.receive(tick, value)
+            self.receive(firing, value)
 
     def __repr__(self) -> str:
+        if not hasattr(self, "post"):
+            return super().__repr__()
         return f"<output {self.name}: depth {self.depth}, {len(self.input_set)} sources>"

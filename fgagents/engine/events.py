@@ -1,16 +1,20 @@
 """What observers are told. Events of a tick come phase by phase, in an order fixed by the graph.
 
 An event on an edge names it by `source` and `target` as built, whichever way its message goes.
-A message is reported in the tick in which it is sent, and arrives in the next.
+A message is reported in the tick in which it is sent, with the tick in which it lands.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, TypeVar, dataclass_transform
 
 from fgagents.engine.graph import Vertex
 
 __all__ = [
+    "AddEdge",
+    "AddInput",
+    "CutEdge",
+    "Drop",
     "EdgeEvent",
     "Event",
     "Feedback",
@@ -22,8 +26,10 @@ __all__ = [
     "Remove",
     "Rest",
     "Row",
+    "SetLevel",
     "Spike",
     "Stop",
+    "Target",
     "WeightChange",
 ]
 
@@ -52,8 +58,19 @@ class Event:
 
 @_event("row")
 class Row(Event):
-    """Row number `tick` was read, with one target for each output."""
+    """Row number `tick` was read, with one target for each output.
 
+    `targets` is empty if they are late and come from an iterator, which has not yet been asked.
+    """
+
+    targets: tuple[bool, ...]
+
+
+@_event("target")
+class Target(Event):
+    """The late targets of `row` became known. There is no such event without a `target_delay`."""
+
+    row: int
     targets: tuple[bool, ...]
 
 
@@ -107,8 +124,20 @@ class EdgeEvent(Event):
     target: Vertex
 
 
+@dataclass(frozen=True, slots=True)
+class Message(EdgeEvent):
+    """Something that was sent along an edge, and takes `delay` ticks."""
+
+    delay: int = field(default=1, kw_only=True)
+
+    @property
+    def lands(self) -> int:
+        """The tick at which it arrives."""
+        return self.tick + self.delay
+
+
 @_event("spike")
-class Spike(EdgeEvent):
+class Spike(Message):
     """The source sent a spike."""
 
 
@@ -116,9 +145,23 @@ class Spike(EdgeEvent):
 class Lost(EdgeEvent):
     """A spike did not arrive, because its edge was removed while it travelled."""
 
+    delay: int = field(default=1, kw_only=True)
+
+    @property
+    def sent(self) -> int:
+        """The tick at which it was sent."""
+        return self.tick - self.delay
+
+
+@_event("drop")
+class Drop(EdgeEvent):
+    """The channel lost a `message`, "spike" or "feedback", as it was sent."""
+
+    message: str
+
 
 @_event("feedback")
-class Feedback(EdgeEvent):
+class Feedback(Message):
     """The target sent `value` back to the source, for the source's firing at tick `firing`."""
 
     value: int
@@ -148,3 +191,37 @@ class Remove(EdgeEvent):
 
     weight: int
     feedbacks: int
+
+
+@_event("add_edge")
+class AddEdge(EdgeEvent):
+    """A change: a new edge, which carries firings from this tick on."""
+
+    weight: int
+    drainable: bool
+    delay: int
+    feedback_delay: int
+
+
+@_event("cut_edge")
+class CutEdge(EdgeEvent):
+    """A change: an edge is removed whatever its state, and keeps its weight."""
+
+
+@_event("set_level")
+class SetLevel(Event):
+    """A change: a core vertex has this level from this tick on."""
+
+    vertex: Vertex
+    level: int
+
+
+@_event("add_input")
+class AddInput(Event):
+    """A change: a new input, which reads this column of the rows."""
+
+    vertex: Vertex
+    column: int
+
+
+Change = AddEdge | CutEdge | SetLevel | AddInput

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Iterable, Iterator, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fgagents.engine.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
 from fgagents.engine.graph import FiringGraph
-from fgagents.engine.packed import PackedRows, pack, pack_bits, pack_columns, unpack_bits
+from fgagents.engine.packed import (
+    PackedRows,
+    clear_after,
+    pack,
+    pack_columns,
+    unpack_bits,
+)
 from fgagents.errors import FgagentsError, quote
 
 # A result keeps its first rows, up to these bounds, to show itself in a notebook.
@@ -33,9 +39,7 @@ class Block(NamedTuple):
         targets = self.targets[start:stop]
         if not isinstance(self.rows, PackedRows):
             return Block(self.rows[start:stop], targets)
-        words = self.rows.words[:, start // 64 : -(-(start + len(targets)) // 64)]
-        if len(targets) % 64:  # clear the bits past the last row
-            words = words & pack_bits(np.ones(len(targets), np.bool_))
+        words = clear_after(self.rows.words[:, start // 64 :], len(targets))
         return Block(PackedRows(words, len(targets)), targets)
 
     def dense(self, columns: Counts) -> Bits:
@@ -58,12 +62,14 @@ class Block(NamedTuple):
 class Feed:
     """Reads an iterator no further than its consumer asks, so both engines leave it alike."""
 
-    def __init__(self, rows: Any, targets: Any, width: int, outputs: int) -> None:
+    def __init__(self, rows: Any, targets: Any, width: int, outputs: int, first: int = 0) -> None:
+        """Rows need `width` columns at least. Messages count them from `first`."""
         self.opening: list[Block] = []
+        self.whole: Block | None = None  # all the rows, if they were given as an array
         self._least_width, self._outputs = width, outputs
         self._width: int | None = None
         # Rows checked so far, rows handed out, and the first row of `_current` not handed out.
-        self._checked = self._taken = self._offset = 0
+        self._checked, self._taken, self._offset = first, 0, 0
         self._current: Block | None = None
         self._borrowed = not _is_array(rows)  # an iterator may reuse its buffers
         if not isinstance(rows, Iterable | PackedRows) or isinstance(rows, str | bytes):
@@ -73,7 +79,8 @@ class Feed:
         if self._borrowed:
             self._pieces = self._streamed(iter(rows), targets)
         else:
-            self._pieces = iter([self._whole(rows, targets)])
+            self.whole = self._whole(rows, targets)
+            self._pieces = iter([self.whole])
 
     @classmethod
     def for_graph(cls, graph: FiringGraph, rows: Any, targets: Any) -> Feed:
@@ -89,6 +96,14 @@ class Feed:
                 f"the graph must be a FiringGraph, not a {type(graph).__name__}; "
                 "FiringGraph.from_networkx converts a DiGraph"
             )
+
+    def need(self, column: int) -> None:
+        """Require one more column of the rows."""
+        if self._width is not None and column >= self._width:
+            raise FgagentsError(
+                f"the rows have {self._width} columns, so no column {column} (they count from 0)"
+            )
+        self._least_width = max(self._least_width, column + 1)
 
     def take(self, size: int, needed: int = 1) -> Block | None:
         """Up to `size` rows, a multiple of 64, or None when they have run out.
@@ -106,15 +121,6 @@ class Feed:
             self._offset += size
         self._keep(block)
         return block
-
-    def one_by_one(self, columns: Sequence[int]) -> Iterator[tuple[list[int], list[bool]]]:
-        """For each row: the positions in `columns` whose bit is on, and the targets."""
-        picked = np.array(columns, np.int64)
-        # Unpacked a block at a time: fewer rows of a wide graph, and always whole words.
-        size = min(1024, max(64, _OPENING_CELLS // len(columns) // 64 * 64))
-        while block := self.take(size):
-            for row, targets in zip(block.dense(picked), block.targets.tolist(), strict=True):
-                yield row.nonzero()[0].tolist(), targets
 
     def _advance(self) -> bool:
         """Make `_current` a block with rows left in it. False when there are no more."""
@@ -152,12 +158,12 @@ class Feed:
             raise FgagentsError("targets are missing: give one for each row")
         rows = self._check_rows(given, whole=True)
         if isinstance(targets, Iterator):
-            return self._joined(rows, _Targets(targets, self._outputs).pull(rows.shape[0]))
+            return self._joined(rows, Targets(targets, self._outputs).pull(rows.shape[0]))
         return self._joined(rows, _as_targets(targets, self._outputs, 0))
 
     def _streamed(self, items: Iterator[Any], targets: Any) -> Iterator[Block]:
         """A block for each item of an iterator: a row, a chunk, or either with its targets."""
-        supply = None if targets is None else _Targets(targets, self._outputs)
+        supply = None if targets is None else Targets(targets, self._outputs)
         for item in items:
             if supply:
                 rows = self._check_rows(item)
@@ -206,7 +212,7 @@ class Feed:
         return Block(rows, targets)
 
 
-class _Targets:
+class Targets:
     """Targets given apart from their rows: an array, or an iterator of targets or of chunks."""
 
     def __init__(self, given: Any, outputs: int) -> None:

@@ -4,24 +4,61 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import networkx as nx
 
 from fgagents import limits
-from fgagents.errors import FgagentsError, is_whole, listing, quote, suggestion, whole_number
+from fgagents.engine.beside import Beside
+from fgagents.engine.digraphs import parts_of
+from fgagents.errors import FgagentsError, is_whole, quote, suggestion, whole_number
 
 Vertex = str | int
-_ATTRIBUTES = {"kind", "level", "column", "weight", "drainable"}
 
 
-class Edge(NamedTuple):
-    """An edge as built. Weight never scales a spike: it is what feedback drains."""
-
+class _EdgeFields(NamedTuple):
     source: Vertex
     target: Vertex
     weight: int = 1
     drainable: bool = False
+
+
+class Edge(Beside, _EdgeFields):  # type: ignore[misc]
+    """An edge as built. It unpacks as (source, target, weight, drainable).
+
+    Args:
+        source: The vertex whose spikes it carries.
+        target: The vertex that counts them.
+        weight: What feedback drains. It never scales a spike.
+        drainable: Whether feedback moves the weight.
+        delay: The ticks that a spike takes along it.
+        feedback_delay: The ticks that feedback takes back along it; by default its `delay`.
+    """
+
+    delay: int = 1
+
+    def __new__(
+        cls,
+        source: Vertex,
+        target: Vertex,
+        weight: int = 1,
+        drainable: bool = False,
+        delay: int = 1,
+        feedback_delay: int | None = None,
+    ) -> Self:
+        edge = super().__new__(cls, source, target, weight, drainable)
+        # True and 1.0 equal 1, and are kept so that the graph can refuse them.
+        if delay != 1 or not is_whole(delay):
+            vars(edge)["delay"] = delay
+        if feedback_delay is not None and (feedback_delay != delay or not is_whole(feedback_delay)):
+            vars(edge)["feedback_delay"] = feedback_delay
+        return edge
+
+    @property
+    def feedback_delay(self) -> int:
+        """The ticks that feedback takes back along it."""
+        ticks: int = vars(self).get("feedback_delay", self.delay)
+        return ticks
 
 
 class FiringGraph:
@@ -84,13 +121,34 @@ class FiringGraph:
 
     @property
     def depths(self) -> Mapping[Vertex, int]:
-        """Each vertex, with the edges on its longest path from an input. Sources come first."""
+        """Each vertex, with the most ticks that a spike takes to it. Sources come first."""
         return MappingProxyType(self._depths)
 
     def sources(self, vertex: Vertex) -> tuple[Vertex, ...]:
         """The vertex's input set."""
-        self._kind(vertex)
+        kind_in(self._kinds, vertex)
         return tuple(self._digraph.predecessors(vertex))
+
+    def uneven_paths(self) -> dict[Vertex, tuple[int, int]]:
+        """The vertices at which paths of unlike length meet, with the fewest and the most ticks.
+
+        Such a vertex counts spikes from different rows together. That is how lags are combined,
+        and also the usual mistake in a graph built by hand.
+        """
+        into: dict[Vertex, list[Edge]] = {name: [] for name in self._depths}
+        for edge in self._edges:
+            into[edge.target].append(edge)
+        fewest: dict[Vertex, int] = {}
+        uneven = {}
+        for name, most in self._depths.items():
+            spans = {
+                (fewest[edge.source] + edge.delay, self._depths[edge.source] + edge.delay)
+                for edge in into[name]
+            }
+            fewest[name] = min(spans, default=(0, 0))[0]
+            if len(spans) > 1:
+                uneven[name] = fewest[name], most
+        return uneven
 
     def to_networkx(self) -> nx.DiGraph[Vertex]:
         """A plain copy, with the attributes that `from_networkx` reads, and each `depth`."""
@@ -101,8 +159,11 @@ class FiringGraph:
                 data["column"] = self._inputs[name]
             else:
                 data["level"] = self._levels.get(name, 1)
+            if isinstance(name, int):
+                data["numbered"] = True
         for column, name in enumerate(self._outputs):
             plain.nodes[name]["column"] = column
+        plain.add_edges_from((edge.source, edge.target, attributes(edge)) for edge in self._edges)
         return plain
 
     @classmethod
@@ -111,36 +172,10 @@ class FiringGraph:
 
         A node has `kind` ("input", "core" or "output"; by default an input if nothing feeds it
         and an output if it feeds nothing), `level` (1) and `column` (of the rows or the targets).
-        An edge has `weight` (1) and `drainable` (False).
+        An edge has `weight` (1), `drainable` (False), `delay` (1) and `feedback_delay`.
         """
-        if not isinstance(plain, nx.DiGraph):
-            raise FgagentsError(f"a firing graph needs a DiGraph, not a {type(plain).__name__}")
-        for *ends, data in (*plain.nodes(data=True), *plain.edges(data=True)):
-            for key in data.keys() - _ATTRIBUTES:
-                if hint := suggestion(str(key), _ATTRIBUTES - data.keys(), closeness=0.85):
-                    raise FgagentsError(f"{listing(ends)}: unknown attribute {quote(key)}.{hint}")
-        groups: dict[str, dict[Any, dict[str, Any]]] = {"input": {}, "core": {}, "output": {}}
-        for name, data in plain.nodes(data=True):
-            guess = "input" if not plain.pred[name] else "core" if plain.succ[name] else "output"
-            kind = data.get("kind", guess)
-            if kind not in tuple(groups):
-                raise FgagentsError(
-                    f"vertex {quote(name)} has the kind {quote(kind)}; use {listing(groups)}"
-                )
-            if kind == "output" and data.get("level", 1) != 1:
-                raise FgagentsError(f"output {quote(name)} must have level 1, not {data['level']}")
-            groups[kind][name] = data
-        inputs = {
-            name: data.get("column", position if isinstance(name, str) else name)
-            for position, (name, data) in enumerate(groups["input"].items())
-        }
-        levels = {name: data.get("level", 1) for name, data in groups["core"].items()}
-        outputs = sorted(groups["output"], key=lambda name: plain.nodes[name].get("column", 0))
-        edges = [
-            Edge(source, target, data.get("weight", 1), data.get("drainable", False))
-            for source, target, data in plain.edges(data=True)
-        ]
-        return cls(inputs, levels, outputs, edges)
+        inputs, levels, outputs, edges = parts_of(plain)
+        return cls(inputs, levels, outputs, (Edge(*edge) for edge in edges))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, FiringGraph) and self._identity() == other._identity()
@@ -160,7 +195,7 @@ class FiringGraph:
         return self._inputs, self._levels, self._outputs, frozenset(self._edges)
 
     def _add_vertex(self, given: object, kind: str) -> Vertex:
-        name = _vertex_name(given)
+        name = vertex_name(given)
         if name in self._kinds:
             raise FgagentsError(f"vertex {quote(name)} is named twice")
         self._kinds[name] = kind
@@ -175,40 +210,13 @@ class FiringGraph:
             if isinstance(name, int) and str(name) in self._kinds:
                 raise FgagentsError(f"vertices {name} and '{name}' would print alike: rename one")
 
-    def _kind(self, vertex: Vertex) -> str:
-        if vertex not in self._kinds:
-            hint = suggestion(str(vertex), self._kinds)
-            raise FgagentsError(f"unknown vertex {quote(vertex)}.{hint}")
-        return self._kinds[vertex]
-
     def _add_edge(self, given: Edge | tuple[Any, ...], count: int) -> Edge:
         limits.check_limit("the graph's edges", count, limits.EDGES)
-        if not isinstance(given, tuple | list) or not 2 <= len(given) <= 4:
-            raise FgagentsError(f"an edge is (source, target, weight, drainable): {quote(given)}")
-        source, target, weight, drainable = Edge(*given)
-        source, target = _vertex_name(source), _vertex_name(target)
-        try:
-            edge = self._checked_edge(source, target, weight, drainable)
-        except FgagentsError as error:
-            raise FgagentsError(f"edge {quote(source)} -> {quote(target)}: {error}") from None
-        self._digraph.add_edge(source, target, weight=edge.weight, drainable=edge.drainable)
+        edge = checked_edge(given, self._kinds)
+        if self._digraph.has_edge(edge.source, edge.target):
+            raise FgagentsError(f"{edge_place(*edge[:2])}: it is given twice")
+        self._digraph.add_edge(edge.source, edge.target)
         return edge
-
-    def _checked_edge(
-        self, source: Vertex, target: Vertex, weight: object, drainable: object
-    ) -> Edge:
-        kinds = self._kind(source), self._kind(target)
-        if kinds[1] == "input":
-            raise FgagentsError(f"nothing may feed the input {quote(target)}")
-        if kinds[0] == "output":
-            raise FgagentsError(f"the output {quote(source)} may not feed a vertex")
-        if kinds == ("input", "output"):
-            raise FgagentsError("an output is fed by core vertices, not by an input")
-        if self._digraph.has_edge(source, target):
-            raise FgagentsError("it is given twice")
-        if drainable not in (True, False):
-            raise FgagentsError(f"drainable is true or false, not {quote(drainable)}")
-        return Edge(source, target, whole_number("the weight", weight), bool(drainable))
 
     def _measure_depths(self) -> dict[Vertex, int]:
         try:
@@ -221,7 +229,11 @@ class FiringGraph:
             path = " -> ".join([*shown, cycle[0]])
             raise FgagentsError(f"the graph has a cycle: {path}") from None
         limits.check_limit("the graph's depth", len(layers) - 1, limits.DEPTH)
-        return {name: depth for depth, layer in enumerate(layers) for name in layer}
+        depths = {name: 0 for layer in layers for name in layer}
+        rank = {name: at for at, layer in enumerate(layers) for name in layer}
+        for edge in sorted(self._edges, key=lambda edge: rank[edge.source]):
+            depths[edge.target] = max(depths[edge.target], depths[edge.source] + edge.delay)
+        return depths
 
     def _check_levels(self) -> None:
         for name, level in (self._levels | dict.fromkeys(self._outputs, 1)).items():
@@ -233,7 +245,60 @@ class FiringGraph:
                 )
 
 
-def _vertex_name(given: object) -> Vertex:
+def kinds_of(graph: FiringGraph) -> dict[Vertex, str]:
+    """A new dictionary of each vertex's kind: "input", "core" or "output"."""
+    return dict(graph._kinds)
+
+
+def kind_in(kinds: Mapping[Vertex, str], vertex: Vertex) -> str:
+    """A vertex's kind. One that is not among these is refused."""
+    if vertex not in kinds:
+        raise FgagentsError(f"unknown vertex {quote(vertex)}.{suggestion(str(vertex), kinds)}")
+    return kinds[vertex]
+
+
+def checked_edge(given: Edge | tuple[Any, ...], kinds: Mapping[Vertex, str]) -> Edge:
+    """A user's edge with plain values, refused unless it may join two of these vertices."""
+    if not isinstance(given, tuple | list) or not 2 <= len(given) <= 4:
+        raise FgagentsError(f"an edge is (source, target, weight, drainable): {quote(given)}")
+    edge = given if isinstance(given, Edge) else Edge(*given)
+    source, target = vertex_name(edge.source), vertex_name(edge.target)
+    try:
+        ends = kind_in(kinds, source), kind_in(kinds, target)
+        if ends[1] == "input":
+            raise FgagentsError(f"nothing may feed the input {quote(target)}")
+        if ends[0] == "output":
+            raise FgagentsError(f"the output {quote(source)} may not feed a vertex")
+        if ends == ("input", "output"):
+            raise FgagentsError("an output is fed by core vertices, not by an input")
+        if edge.drainable not in (True, False):
+            raise FgagentsError(f"drainable is true or false, not {quote(edge.drainable)}")
+        delays = {key: ticks(f"the {key}", value) for key, value in vars(edge).items()}
+        weight = whole_number("the weight", edge.weight)
+        return Edge(source, target, weight, bool(edge.drainable), **delays)
+    except FgagentsError as error:
+        raise FgagentsError(f"{edge_place(source, target)}: {error}") from None
+
+
+def edge_place(source: Vertex, target: Vertex) -> str:
+    """An edge, as a message names it."""
+    return f"edge {quote(source)} -> {quote(target)}"
+
+
+def attributes(edge: Edge) -> dict[str, Any]:
+    """An edge's attributes in networkx."""
+    return {key: getattr(edge, key) for key in ("weight", "drainable", "delay", "feedback_delay")}
+
+
+def ticks(name: str, value: object, least: int = 1) -> int:
+    """A delay: a whole number of ticks, within the limit."""
+    count = whole_number(name, value, least)
+    limits.check_limit(name, count, limits.DELAY)
+    return count
+
+
+def vertex_name(given: object) -> Vertex:
+    """A name as plain text or a plain number, where NumPy's own may have been given."""
     if isinstance(given, str):
         return str(given)
     if is_whole(given):

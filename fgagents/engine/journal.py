@@ -7,26 +7,50 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from fgagents.engine import events
-from fgagents.engine.messages import End, FeedbackMessage, Link, State
+from fgagents.engine.messages import End, Link, Target
+
+Move = tuple[Link, int, int, int]  # an edge, the value added, and its weight and feedbacks then
+Trip = tuple[Link, int, int | None]  # an edge, its source's firing, and the ticks; None if dropped
 
 
 class Handled(NamedTuple):
-    """Feedback that a vertex sent on, and each edge that it moved: (link, weight, feedbacks)."""
+    """A value that a vertex handled for its firing at tick `firing`, and sent along `links`."""
 
-    message: FeedbackMessage
-    moved: list[tuple[Link, int, int]]
+    sender: Target
+    value: int
+    firing: int
+    links: list[Link]
+    moved: list[Move]
+    carried: list[Trip] | None = None
+    """Each message's trip, where that may not follow from its edge's delays."""
+
+    def trips(self) -> list[Trip]:
+        """For each of `links`: the firing that the feedback is for, and the ticks that it takes."""
+        if self.carried is not None:
+            return self.carried
+        return [(link, self.firing - link.delay, link.feedback_delay) for link in self.links]
 
 
 @dataclass(slots=True)
 class Journal:
-    """Everything that happened in one tick, in the order of its fields."""
+    """Everything that happened in one tick, in the order of its fields.
+
+    Links go on changing after the tick, so read only their ends and delays, and the weight and
+    feedbacks of one that has ended.
+    """
 
     tick: int
+    changes: list[events.Change] = field(default_factory=list)
     opening: events.Row | events.Stop | None = None
+    target: events.Target | None = None
     inputs: list[End] = field(default_factory=list)
-    lost: list[Link] = field(default_factory=list)
+    lost: list[tuple[Link, int]] = field(default_factory=list)
+    """Each spike that found its edge removed, with the tick at which it was sent."""
     counts: list[events.Fire | events.Rest] = field(default_factory=list)
     spikes: list[Link] = field(default_factory=list)
+    held: dict[Link, int] = field(default_factory=dict)
+    """Of `spikes`, those that the channel held back, and by how many ticks."""
+    dropped: list[Link] = field(default_factory=list)
     feedback: list[events.Judge | events.Handle | Handled] = field(default_factory=list)
     ended: list[Link] = field(default_factory=list)
 
@@ -34,43 +58,46 @@ class Journal:
         """Note that a vertex compared its spikes with its level."""
         self.counts.append((events.Fire if fired else events.Rest)(self.tick, agent.name, count))
 
-    def handled(self, message: FeedbackMessage) -> None:
-        """Note feedback sent on, with the weights as they stand now."""
-        alive = State.ALIVE
-        moved = [
-            (link, link.weight, link.feedbacks) for link in message.links if link.state is alive
-        ]
-        self.feedback.append(Handled(message, moved))
+    def travel(self, spike: Link) -> int:
+        """The ticks that one of this tick's spikes takes."""
+        return spike.delay + self.held.get(spike, 0)
 
     def unfold(self, wanted: Container[type[events.Event]]) -> Iterator[events.Event]:
         """The tick's events of the wanted types."""
         tick = self.tick
-        if self.opening and type(self.opening) in wanted:
-            yield self.opening
+        for first in (*self.changes, self.opening, self.target):
+            if first and type(first) in wanted:
+                yield first
         if events.Fire in wanted:
             yield from (events.Fire(tick, agent.name) for agent in self.inputs)
         if events.Lost in wanted:
-            yield from (events.Lost(tick, *link.ends) for link in self.lost)
+            yield from (events.Lost(tick, *link.ends, delay=tick - at) for link, at in self.lost)
         yield from (event for event in self.counts if type(event) in wanted)
         if events.Spike in wanted:
-            yield from (events.Spike(tick, *link.ends) for link in self.spikes)
+            for link in self.spikes:
+                yield events.Spike(tick, *link.ends, delay=self.travel(link))
+        if events.Drop in wanted:
+            yield from (events.Drop(tick, *link.ends, "spike") for link in self.dropped)
         for entry in self.feedback:
             if isinstance(entry, Handled):
                 yield from self._unfold_handled(entry, wanted)
             elif type(entry) in wanted:
                 yield entry
         for link in self.ended:
-            end = events.Remove if link.state is State.REMOVED else events.Freeze
+            end = events.Remove if link.weight <= 0 else events.Freeze
             if end in wanted:
                 yield end(tick, *link.ends, link.weight, link.feedbacks)
 
     def _unfold_handled(
         self, entry: Handled, wanted: Container[type[events.Event]]
     ) -> Iterator[events.Event]:
-        _, links, value, firing = entry.message
+        tick = self.tick
         if events.WeightChange in wanted:
-            for link, weight, feedbacks in entry.moved:
-                yield events.WeightChange(self.tick, *link.ends, value, weight, feedbacks)
-        if events.Feedback in wanted:
-            for link in links:
-                yield events.Feedback(self.tick, *link.ends, value, firing)
+            for link, value, weight, feedbacks in entry.moved:
+                yield events.WeightChange(tick, *link.ends, value, weight, feedbacks)
+        if events.Feedback in wanted or events.Drop in wanted:
+            for link, firing, delay in entry.trips():
+                if delay is not None and events.Feedback in wanted:
+                    yield events.Feedback(tick, *link.ends, entry.value, firing, delay=delay)
+                elif delay is None and events.Drop in wanted:
+                    yield events.Drop(tick, *link.ends, "feedback")

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import StrEnum
-from typing import NamedTuple, Protocol
+from typing import Any, Protocol
 
 from fgagents.engine.graph import Vertex
 
@@ -47,11 +47,14 @@ class Link:
     """An edge during a run. Only its target changes it. A spike is the link that it travels."""
 
     index: int
-    """The edge's position in the graph's edges."""
+    """The edge's position among the graph's edges, and then those that were added."""
     source: End
     target: Target
     weight: int
     state: State
+    drainable: bool
+    delay: int
+    feedback_delay: int
     feedbacks: int = 0
     end_tick: int | None = None
 
@@ -60,14 +63,16 @@ class Link:
         """The names of its source and its target."""
         return self.source.name, self.target.name
 
+    def end(self, state: State, tick: int) -> None:
+        """Freeze it or remove it. Its source sends nothing more along a removed edge."""
+        self.state, self.end_tick = state, tick
+        if state is State.REMOVED:
+            self.source.outgoing.remove(self)
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        """Without its agents, which the wiring puts back: a long chain would overflow the stack."""
+        kept = (field.name for field in fields(self) if field.name not in ("source", "target"))
+        return None, {name: getattr(self, name) for name in kept}
+
     def __repr__(self) -> str:
         return f"<{self.state} edge {self.source.name} -> {self.target.name}, weight {self.weight}>"
-
-
-class FeedbackMessage(NamedTuple):
-    """One value, sent back along each of `links`, for their sources' firing at tick `firing`."""
-
-    sender: Target
-    links: list[Link]
-    value: int
-    firing: int

@@ -93,3 +93,25 @@ def count_bits(words: Words) -> Counts:
     """How many bits are on, along the last axis."""
     counts: Counts = np.bitwise_count(words).sum(axis=-1, dtype=np.int64)
     return counts
+
+
+def shifted(words: Words, starts: Counts, length: int, lines: Counts | None = None) -> Words:
+    """For each line of `words`, or each of `lines`: the words of `length` rows from its own start.
+
+    A start may be negative. Rows that `words` lacks are off. The last word is not cut at `length`.
+    """
+    lines = np.arange(len(words)) if lines is None else lines
+    places = (starts // 64)[:, None] + np.arange(-(-length // 64) + 1)
+    inside = (places >= 0) & (places < words.shape[1])
+    taken = np.zeros(places.shape, np.uint64)
+    if words.size:
+        taken = words[lines[:, None], places * inside] * inside
+    offsets = (starts % 64).astype(np.uint64)[:, None]
+    # In two steps, since a shift by all 64 bits is not defined.
+    return np.asarray(taken[:, :-1] >> offsets | taken[:, 1:] << 1 << (63 - offsets))
+
+
+def clear_after(words: Words, length: int) -> Words:
+    """The words of `length` rows, with the bits past the last row cleared."""
+    words = words[:, : -(-length // 64)]
+    return words & pack_bits(np.ones(length, np.bool_)) if length % 64 else words

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+from fgagents.engine.beside import Beside
+from fgagents.engine.changes import changed_digraph, edges_with, inputs_with
+from fgagents.engine.events import Change
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.messages import State, Word
 from fgagents.errors import FgagentsError, quote, whole_number
@@ -18,13 +23,30 @@ if TYPE_CHECKING:
     from fgagents.engine.feed import Block
 
 
-class Settings(NamedTuple):
-    """Feedback is +q or -p. `max_feedbacks` is the paper's T, and `max_ticks` its T_max."""
-
+class _SettingsFields(NamedTuple):
     p: int
     q: int
     max_feedbacks: int
     max_ticks: int | None = None
+
+
+class Settings(Beside, _SettingsFields):  # type: ignore[misc]
+    """A run's settings, as `drain` describes them. It unpacks as (p, q, max_feedbacks, max_ticks).
+
+    `latencies` has only the outputs that were given one, and `changes` are events.
+    """
+
+    latencies: Mapping[Vertex, int] = MappingProxyType({})
+    target_delay: int = 0
+    keep_reading: bool = False
+    changes: tuple[Change, ...] = ()
+
+    def __new__(
+        cls, p: int, q: int, max_feedbacks: int, max_ticks: int | None = None, **timing: Any
+    ) -> Self:
+        settings = super().__new__(cls, p, q, max_feedbacks, max_ticks)
+        vars(settings).update((name, value) for name, value in timing.items() if value)
+        return settings
 
     @classmethod
     def checked(cls, p: object, q: object, max_feedbacks: object, max_ticks: object) -> Settings:
@@ -68,7 +90,7 @@ class EdgeResult(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """An edge's weight as built, at tick 0, and then after each of its feedbacks."""
+    """An edge's weight at the tick at which it began, and then after each of its feedbacks."""
 
     ticks: list[int]
     weights: list[int]
@@ -80,6 +102,8 @@ class Outcome(NamedTuple):
     weights: list[int]
     feedbacks: list[int]
     ticks: list[int | None]
+    cut: frozenset[int] = frozenset()
+    """The places of those that a change removed, whose weights do not show it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,10 +112,11 @@ class Result(Pictured):
 
     Attributes:
         graph: The graph as built.
-        settings: p, q, max_feedbacks and max_ticks.
+        settings: The run's settings, under the names that `drain` gives them.
         stop: Why reading stopped, or None while it goes on.
         rows_read: How many rows were read.
         walks: With `history=True`, each drainable edge's `Walk`, by (source, target).
+        changes: The changes that were made, a script's too. `drain(changes=...)` makes them again.
     """
 
     graph: FiringGraph
@@ -101,33 +126,39 @@ class Result(Pictured):
     rows_read: int
     _opening: list[Block]
     walks: Mapping[tuple[Vertex, Vertex], Walk] = field(default_factory=dict)
+    changes: tuple[Change, ...] = ()
 
     @cached_property
     def edges(self) -> tuple[EdgeResult, ...]:
-        """The drainable edges, in the graph's order."""
-        built = (edge for edge in self.graph.edges if edge.drainable)
+        """The drainable edges: in the graph's order, and then those that were added."""
+        drainable = (edge for edge in edges_with(self.graph, self.changes) if edge.drainable)
+        weights, counts, ticks, cut = self._outcome
         return tuple(
-            EdgeResult(edge.source, edge.target, weight, feedbacks, _state(weight, tick), tick)
-            for edge, weight, feedbacks, tick in zip(built, *self._outcome, strict=True)
+            EdgeResult(*edge[:2], weight, feedbacks, _state(weight, tick, at in cut), tick)
+            for at, (edge, weight, feedbacks, tick) in enumerate(
+                zip(drainable, weights, counts, ticks, strict=True)
+            )
         )
 
     @property
     def survivors(self) -> list[int]:
         """The columns of the inputs that keep a drainable edge, frozen or alive, in order."""
-        columns = self.graph.inputs
+        columns = inputs_with(self.graph, self.changes)
         kept = (edge.source for edge in self.edges if edge.state is not State.REMOVED)
         return sorted({columns[source] for source in kept if source in columns})
 
     def edge(self, source: Vertex, target: Vertex) -> EdgeResult:
-        """One drainable edge."""
+        """One drainable edge. Of several that have joined these vertices in turn, the last."""
         if (source, target) not in self._by_ends:
             raise FgagentsError(f"there is no drainable edge {quote(source)} -> {quote(target)}")
         return self._by_ends[source, target]
 
     def to_networkx(self) -> nx.DiGraph[Vertex]:
         """The drained graph: removed edges are gone, and the others have their final weights."""
-        plain = self.graph.to_networkx()
-        for source, target, weight, feedbacks, state, _ in self.edges:
+        plain = changed_digraph(self.graph, self.changes)
+        for source, target, weight, feedbacks, state, _ in self._by_ends.values():
+            if not plain.get_edge_data(source, target, {}).get("drainable"):
+                continue  # it was cut, or a fixed edge has taken its place
             if state is State.REMOVED:
                 plain.remove_edge(source, target)
             else:
@@ -147,7 +178,7 @@ class Result(Pictured):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Result):
             return NotImplemented
-        mine, theirs = ((side._by_ends, side.stop, side.rows_read) for side in (self, other))
+        mine, theirs = ((Counter(side.edges), side.stop, side.rows_read) for side in (self, other))
         return mine == theirs
 
     def __repr__(self) -> str:
@@ -162,6 +193,8 @@ def opening_rows(result: Result) -> list[Block]:
     return result._opening
 
 
-def _state(weight: int, end_tick: int | None) -> State:
+def _state(weight: int, end_tick: int | None, cut: bool) -> State:
     """An edge's state follows from its figures, since removal wins over freezing."""
-    return State.ALIVE if end_tick is None else State.REMOVED if weight <= 0 else State.FROZEN
+    if end_tick is None:
+        return State.ALIVE
+    return State.REMOVED if cut or weight <= 0 else State.FROZEN

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.engine.bits import Counts, Words
-from fgagents.engine.feed import Feed
+from fgagents.engine.feed import Block, Feed
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.packed import pack_bits, unpack_bits
 from fgagents.engine.result import Outcome, Result, Settings, StopReason, Walk
+from fgagents.fast.lags import Lags
 from fgagents.fast.shape import Shape
 from fgagents.fast.walk import exact_dtype, walk
 
@@ -27,27 +28,27 @@ def drain_fast(
     progress: Callable[[int], object] | None,
 ) -> Result:
     """The result that the agents would give, ticks and stop reason included."""
-    edges = _Edges(graph, shape, settings, history)
+    edges = _Edges(shape, settings, history)
     limit = _NEVER if settings.max_ticks is None else min(settings.max_ticks, _NEVER)
     read, size = 0, 1024
     while read < (horizon := min(limit, edges.horizon())):
         size = min(size, max(48, _BLOCK_WORDS // max(16, len(edges.alive))) * 64)
-        block = feed.take(size, needed=min(horizon - read, edges.sure_rows()))
+        block = feed.take(size, needed=min(horizon - read, edges.sure_rows(read)))
         if block is None:
             break
         if block.size > horizon - read:
             block = block.part(0, horizon - read)
         if len(edges.alive):
-            words = block.words(edges.columns_needed())
-            edges.advance(words, pack_bits(block.targets[:, 0]), read, block.size)
+            edges.read(block)
         read += block.size
         size *= 2  # a short run wastes little, and a long one soon has large blocks
         if progress:
             progress(min(read, edges.horizon()))
+    edges.finish(size)
     outcome = edges.outcome()
     if edges.horizon() <= read:
         # Without a pre-selected bit, the sampled edges are the only way to the output.
-        cut = not shape.preselected and max(outcome.weights) <= 0
+        cut = not shape.joint and max(outcome.weights) <= 0
         read, stop = edges.horizon(), StopReason.DISCONNECTED if cut else StopReason.NONE_ALIVE
     else:
         stop = StopReason.TICK_LIMIT if read == limit else StopReason.OUT_OF_ROWS
@@ -58,15 +59,17 @@ def drain_fast(
 class _Edges:
     """The drainable edges, as arrays."""
 
-    def __init__(self, graph: FiringGraph, shape: Shape, settings: Settings, history: bool) -> None:
-        inputs, self.shape = graph.inputs, shape
+    def __init__(self, shape: Shape, settings: Settings, history: bool) -> None:
+        self.shape, self.keep_reading = shape, settings.keep_reading
         self.p, self.q = settings.p, settings.q
         weights = [edge.weight for edge in shape.edges]
         self.heaviest = max(weights)
         self.weights: NDArray[Any] = np.array(
             weights, exact_dtype(self.heaviest, self.p, self.q, 0)
         )
-        self.columns = np.array([inputs[edge.source] for edge in shape.edges], np.int64)
+        self.columns = np.array(shape.columns, np.int64)
+        # A line for each of the columns, and a last one for the targets, which are never shifted.
+        self.lags = Lags(np.array([*shape.shifts, 0], np.int64))
         self.max_feedbacks = min(settings.max_feedbacks, _NEVER)
         self.feedbacks = np.zeros(len(weights), np.int64)
         self.end_ticks = np.full(len(weights), -1)
@@ -75,27 +78,42 @@ class _Edges:
 
     def horizon(self) -> int:
         """The rows that the agents would read: up to the tick at which the last edge ends."""
-        return _NEVER if len(self.alive) else int(self.end_ticks.max()) + 1
+        return _NEVER if len(self.alive) or self.keep_reading else int(self.end_ticks.max()) + 1
 
-    def sure_rows(self) -> int:
+    def sure_rows(self, read: int) -> int:
         """A number of further rows before which the run cannot be over."""
         if not len(self.alive):
             return _NEVER
         room = self.max_feedbacks - self.feedbacks[self.alive]
-        return int(np.minimum(room, self.weights[self.alive] // self.p).max()) + self.shape.delay
+        steps = int(np.minimum(room, self.weights[self.alive] // self.p).max())
+        return self.lags.answered + steps + self.shape.delay - read
 
-    def columns_needed(self) -> Counts:
-        """The alive edges' columns, then the pre-selected ones."""
-        columns = self.columns[self.alive]
-        return np.append(columns, self.shape.preselected) if self.shape.preselected else columns
+    def read(self, block: Block) -> None:
+        """Walk the alive edges over as many rows as this block lets the output answer."""
+        lines, first_row = self._lines(), self.lags.answered
+        words = block.words(self.columns[lines[:-1]])
+        self._advance(
+            *self.lags.push(lines, words, pack_bits(block.targets[:, 0]), block.size), first_row
+        )
 
-    def advance(self, words: Words, targets: Words, first_row: int, rows: int) -> None:
-        """Walk the alive edges over a block of `columns_needed`."""
+    def finish(self, size: int) -> None:
+        """Walk them over the last rows, which were waiting for bits that will not come."""
+        while len(self.alive) and self.lags.waiting:
+            first_row = self.lags.answered
+            self._advance(*self.lags.flush(self._lines(), size), first_row)
+
+    def _lines(self) -> Counts:
+        """The alive edges' lines, then the pre-selected bits', then the targets'."""
+        return np.append(self.alive, np.arange(len(self.shape.edges), len(self.columns) + 1))
+
+    def _advance(self, words: Words, targets: Words, rows: int, first_row: int) -> None:
+        if not rows:
+            return
         alive, p, q = self.alive, self.p, self.q
         dtype = exact_dtype(self.heaviest, p, q, first_row + rows)
         self.weights = self.weights.astype(dtype, copy=False)
         on = words[: len(alive)]
-        if self.shape.preselected:
+        if self.shape.joint:
             on &= np.bitwise_and.reduce(words[len(alive) :])
         room = self.max_feedbacks - self.feedbacks[alive]
         feedbacks, hits, end_row = walk(on, targets, self.weights[alive], room, p, q)

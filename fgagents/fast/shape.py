@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 from fgagents.engine.graph import Edge, FiringGraph
+from fgagents.engine.result import Settings
+from fgagents.engine.settings import latency_of
 from fgagents.errors import quote
 
 
@@ -10,12 +12,20 @@ class Shape(NamedTuple):
     """A single or joint graph, reduced to what the walks need."""
 
     edges: list[Edge]
-    preselected: list[int]
+    columns: list[int]
+    """The column of each of `edges`, and then of each pre-selected bit."""
+    shifts: list[int]
+    """For each of `columns`: its bit's row, less the row that is answered. Below 0, a lag."""
     delay: int
-    """Ticks from a row to its feedback on a sampled edge."""
+    """Ticks from a row to the moment when its target moves a sampled edge."""
+
+    @property
+    def joint(self) -> bool:
+        """Whether it has pre-selected bits."""
+        return len(self.columns) > len(self.edges)
 
 
-def shape_of(graph: FiringGraph) -> Shape | str:
+def shape_of(graph: FiringGraph, settings: Settings) -> Shape | str:
     """The graph's shape, or the reason why it is neither single nor joint."""
     levels, inputs = graph.levels, graph.inputs
     if len(graph.outputs) != 1:
@@ -25,7 +35,7 @@ def shape_of(graph: FiringGraph) -> Shape | str:
     drainable = [edge for edge in graph.edges if edge.drainable]
     if not drainable:
         return "it has no drainable edge"
-    v = drainable[0].target
+    v, out = drainable[0].target, graph.outputs[0]
     for source, target, _, _ in drainable:
         if target != v or source not in inputs:
             return f"its drainable edge {quote(source)} -> {quote(target)} is not a sampled bit's"
@@ -33,13 +43,32 @@ def shape_of(graph: FiringGraph) -> Shape | str:
         return f"{quote(v)} has level {levels[v]}, so its edges depend on one another"
     if len(graph.sources(v)) != len(drainable):
         return f"{quote(v)} has fixed edges beside its drainable ones"
+    fixed = {edge[:2]: edge for edge in graph.edges if not edge.drainable}
     if len(levels) == 1:
-        return Shape(drainable, [], delay=3)
-    w, *others = graph.sources(graph.outputs[0])
+        return _timed(graph, settings, [(drainable, [fixed[v, out]])])
+    w, *others = graph.sources(out)
     if not others and w != v:
         (u,) = (name for name in levels if name not in (v, w))
         kept = graph.sources(u)
         joins = set(graph.sources(w)) == {u, v} and levels[w] == 2
         if joins and levels[u] == len(kept) and all(name in inputs for name in kept):
-            return Shape(drainable, [inputs[name] for name in kept], delay=5)
+            sampled = drainable, [fixed[v, w], fixed[w, out]]
+            preselected = [fixed[name, u] for name in kept], [fixed[u, w], fixed[w, out]]
+            return _timed(graph, settings, [sampled, preselected])
     return "its core vertices are not an OR and an AND of inputs, joined by an AND"
+
+
+def _timed(
+    graph: FiringGraph, settings: Settings, branches: list[tuple[list[Edge], list[Edge]]]
+) -> Shape:
+    """A branch is some bits' edges, and the path on from there. The sampled bits' comes first."""
+    latency, inputs = latency_of(graph, settings, graph.outputs[0]), graph.inputs
+    columns, shifts = [], []
+    for edges, path in branches:
+        # A bit of row t fires the output at t + its ticks, which answers that less the latency.
+        slack = latency - sum(step.delay for step in path)
+        columns += [inputs[edge.source] for edge in edges]
+        shifts += [slack - edge.delay for edge in edges]
+    sampled, path = branches[0]
+    back = sum(step.feedback_delay for step in path)
+    return Shape(sampled, columns, shifts, max(latency, settings.target_delay) + back)

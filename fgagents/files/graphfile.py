@@ -1,6 +1,10 @@
 """Graph files: a graph with its settings, rows and targets, ready to drain."""
 
+from __future__ import annotations
+
 import json
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,16 +12,26 @@ import numpy as np
 
 from fgagents import limits
 from fgagents.engine.bits import Bits
+from fgagents.engine.changes import EDGE_KEYS, change_record, edge_record, inputs_with
+from fgagents.engine.events import AddInput
 from fgagents.engine.feed import Feed
 from fgagents.engine.graph import Edge, FiringGraph
 from fgagents.engine.result import Settings
-from fgagents.errors import FgagentsError, quote, suggestion
+from fgagents.engine.settings import TIMING, is_timed, run_settings
+from fgagents.errors import FgagentsError, FgagentsWarning, quote, suggestion
 from fgagents.files.disk import FilePath, display_name, read_bytes, write_text
-from fgagents.files.document import document_from, field, items, located, stamp
+from fgagents.files.document import document_from, field, items, located, stamp, typed
 
-VERSION = 1
-_EDGE_KEYS = ("from", "to", "weight", "drainable")
-_KEYS = ("format", "version", "inputs", "levels", "outputs", "edges", "rows", "targets", "title")
+VERSION = 2
+_MOST_WARNINGS = 10
+_KEYS = ("format", "version", "title", "inputs", "levels", "outputs", "edges", "rows", "targets")
+
+
+class _FileSettings(dict[str, Any]):
+    """Holds the timing keys only if the file uses them, but gives their defaults when asked."""
+
+    def __missing__(self, key: str) -> Any:
+        return {"latencies": {}, "target_delay": 0, "keep_reading": False, "changes": []}[key]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,39 +53,40 @@ def read_graph(path: FilePath) -> GraphFile:
 def graph_file_from(data: bytes, name: str) -> GraphFile:
     """A graph file from its bytes."""
     with located(name):
-        return _graph_file(document_from(data, "graph", VERSION))
+        return graph_file_of(document_from(data, "graph", VERSION), name)
 
 
-def _graph_file(document: dict[str, Any]) -> GraphFile:
-    _check_keys(document, (*_KEYS, *Settings._fields))
+def graph_file_of(document: dict[str, Any], name: str) -> GraphFile:
+    """A graph file from its JSON object. `name` is what warnings call it."""
+    keys = _Keys(name)
+    document = keys.known(document, (*_KEYS, *Settings._fields, *TIMING))
     inputs, outputs = items(document, "inputs", str), items(document, "outputs", str)
-    graph = FiringGraph(inputs, field(document, "levels", dict), outputs, edges_from(document))
+    edges = edges_from(document, keys)
+    graph = FiringGraph(inputs, field(document, "levels", dict), outputs, edges)
+    timing = {key: document[key] for key in TIMING if document.get(key) is not None}
+    if "keep_reading" in timing:
+        field(document, "keep_reading", bool)
+    if "changes" in timing:
+        changes = enumerate(items(document, "changes", dict), 1)
+        timing["changes"] = [
+            _change(change, f"change {number}", keys) for number, change in changes
+        ]
     p, q, max_feedbacks = (field(document, key, int) for key in ("p", "q", "max_feedbacks"))
-    settings = Settings.checked(p, q, max_feedbacks, document.get("max_ticks"))
+    settings = run_settings(graph, p, q, max_feedbacks, document.get("max_ticks"), **timing)
     rows = _bits(document, "rows", len(inputs), "input")
     targets = _bits(document, "targets", len(outputs), "output")
     if len(rows) != len(targets):
         raise FgagentsError(f"there are {len(rows)} rows but {len(targets)} targets")
     title = field(document, "title", str) if "title" in document else ""
-    return GraphFile(graph, rows, targets, settings._asdict(), title)
+    plain = dict(zip(Settings._fields, settings, strict=True))
+    return GraphFile(graph, rows, targets, _FileSettings(plain | timing), title)
 
 
-def edge_record(edge: Edge) -> dict[str, Any]:
-    """An edge as graph files and traces hold it."""
-    return dict(zip(_EDGE_KEYS, edge, strict=True))
-
-
-def edges_from(document: dict[str, Any]) -> list[Edge]:
+def edges_from(document: dict[str, Any], keys: _Keys | None = None) -> list[Edge]:
     """The "edges" of a graph file, or of a trace's graph."""
-    edges = []
-    for number, edge in enumerate(items(document, "edges", dict), 1):
-        with located(f"edge {number}"):
-            _check_keys(edge, _EDGE_KEYS)
-            if missing := [key for key in _EDGE_KEYS if key not in edge]:
-                raise FgagentsError(f'the key "{missing[0]}" is missing')
-            drainable = field(edge, "drainable", bool)
-            edges.append(Edge(edge["from"], edge["to"], edge["weight"], drainable))
-    return edges
+    records = enumerate(items(document, "edges", dict), 1)
+    keys = keys or _Keys("the trace")
+    return [_edge(record, f"edge {number}", keys) for number, record in records]
 
 
 def write_graph(
@@ -84,35 +99,70 @@ def write_graph(
     q: int = 1,
     max_feedbacks: int,
     max_ticks: int | None = None,
+    latencies: Mapping[Any, int] | None = None,
+    target_delay: int = 0,
+    keep_reading: bool = False,
+    changes: Iterable[Any] | None = None,
 ) -> None:
     """Save a run, given as for `drain`, as a graph file. Vertices' names become text.
 
-    The rows must end, or `max_ticks` must say how many to take.
+    The rows must end, or `max_ticks` must say how many to take. An input that a change adds is
+    written as one that is there from the start, with no edge, which comes to the same.
     """
-    settings = Settings.checked(p, q, max_feedbacks, max_ticks)
-    feed, columns = Feed.for_graph(graph, rows, targets), np.array(list(graph.inputs.values()))
+    timing = latencies, target_delay, keep_reading, changes
+    settings = run_settings(graph, p, q, max_feedbacks, max_ticks, *timing)
+    text = json.dumps(graph_document(graph, rows, targets, settings), indent=2) + "\n"
+    limits.check_limit("the graph file's bytes", len(text), limits.JSON_BYTES)
+    write_text(path, text)
+
+
+def graph_document(
+    graph: FiringGraph, rows: Any, targets: Any, settings: Settings
+) -> dict[str, Any]:
+    """A run as the JSON object of a graph file, in the lowest version that holds it."""
+    inputs, most = inputs_with(graph, settings.changes), settings.max_ticks
+    feed = Feed(rows, targets, max(inputs.values()) + 1, len(graph.outputs))
+    columns = np.array(list(inputs.values()))
     lines: list[str] = []
     answers: list[str] = []
-    while (max_ticks is None or len(lines) < max_ticks) and (block := feed.take(1024)):
+    while (most is None or len(lines) < most) and (block := feed.take(1024)):
         lines += _strings(block.dense(columns))
         answers += _strings(block.targets)
         if len(lines) * (len(columns) + len(graph.outputs) + 14) > limits.JSON_BYTES:
             break
-    document = stamp("graph", VERSION) | {
-        "inputs": [str(name) for name in graph.inputs],
+    values = settings._asdict()
+    if settings.latencies:
+        values["latencies"] = {str(name): ticks for name, ticks in settings.latencies.items()}
+    if settings.changes:
+        kept = (change for change in settings.changes if not isinstance(change, AddInput))
+        values["changes"] = [change_record(change, str) for change in kept]
+    return stamp("graph", VERSION if is_timed(graph, settings) else 1) | {
+        "inputs": [str(name) for name in inputs],
         "levels": {str(name): level for name, level in graph.levels.items()},
         "outputs": [str(name) for name in graph.outputs],
-        "edges": [
-            edge_record(edge._replace(source=str(edge.source), target=str(edge.target)))
-            for edge in graph.edges
-        ],
-        **settings._asdict(),
-        "rows": lines[:max_ticks],
-        "targets": answers[:max_ticks],
+        "edges": [edge_record(edge, str) for edge in graph.edges],
+        **values,
+        "rows": lines[:most],
+        "targets": answers[:most],
     }
-    text = json.dumps(document, indent=2) + "\n"
-    limits.check_limit("the graph file's bytes", len(text), limits.JSON_BYTES)
-    write_text(path, text)
+
+
+def _edge(given: object, place: str, keys: _Keys) -> Edge:
+    with located(place):
+        record = keys.known(typed(given, dict, "an edge"), EDGE_KEYS, place)
+        if missing := [key for key in EDGE_KEYS[:4] if key not in record]:
+            raise FgagentsError(f'the key "{missing[0]}" is missing')
+        field(record, "drainable", bool)
+        delays = {key: record[key] for key in EDGE_KEYS[4:] if key in record}
+        return Edge(*(record[key] for key in EDGE_KEYS[:4]), **delays)
+
+
+def _change(given: dict[str, Any], place: str, keys: _Keys) -> dict[str, Any]:
+    """A change without the keys that are not ours. A file's inputs are all there from the start."""
+    change = keys.known(given, ("tick", "add", "cut", "vertex", "level"), place)
+    if isinstance(change.get("add"), dict):
+        change["add"] = keys.known(change["add"], EDGE_KEYS, place)
+    return change
 
 
 def _strings(bits: Bits) -> list[str]:
@@ -131,9 +181,23 @@ def _bits(document: dict[str, Any], key: str, width: int, vertex: str) -> Bits:
     return np.asarray(digits == ord("1")).reshape(len(lines), width)
 
 
-def _check_keys(document: dict[str, Any], known: tuple[str, ...]) -> None:
-    """A misspelt key would be a setting silently ignored. Other keys are the user's own notes."""
-    absent = [key for key in known if key not in document]
-    for key in document:
-        if key not in known and (hint := suggestion(key, absent, closeness=0.8)):
-            raise FgagentsError(f"unknown key {quote(key)}.{hint}")
+class _Keys:
+    """Warns of unknown keys, once for each, since a misspelt one is a setting that is ignored."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._told: set[str] = set()
+
+    def known(
+        self, record: dict[str, Any], ours: tuple[str, ...], place: str = ""
+    ) -> dict[str, Any]:
+        """The record without its other keys. One that starts with _ is the user's own note."""
+        for key in record:
+            if key not in ours and key not in self._told and not key.startswith("_"):
+                self._told.add(key)
+                where = ": ".join(filter(None, (self._name, place)))
+                if len(self._told) <= _MOST_WARNINGS:
+                    hint = suggestion(key, ours) or " A note of your own can start with _."
+                    message = f"{where}: unknown key {quote(key)} is ignored.{hint}"
+                    warnings.warn(message, FgagentsWarning, stacklevel=2)
+        return {key: value for key, value in record.items() if key in ours}

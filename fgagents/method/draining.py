@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from fgagents.engine.events import Row, WeightChange
+from fgagents.engine.channel import Channel
+from fgagents.engine.events import AddEdge, Row, WeightChange
 from fgagents.engine.feed import Feed
 from fgagents.engine.graph import FiringGraph
-from fgagents.engine.result import Result, Settings, Walk
+from fgagents.engine.result import Result, Walk
+from fgagents.engine.settings import run_settings
 from fgagents.engine.simulation import Simulation
+from fgagents.engine.wiring import OwnAgents
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.fast.run import drain_fast
 from fgagents.fast.shape import shape_of
@@ -34,6 +37,12 @@ def drain(
     history: bool = False,
     trace: str | os.PathLike[str] | TraceWriter | None = None,
     progress: Callable[[int], object] | None = None,
+    latencies: Mapping[Any, int] | None = None,
+    target_delay: int = 0,
+    keep_reading: bool = False,
+    changes: Iterable[Any] | None = None,
+    agents: OwnAgents | None = None,
+    channel: Channel | None = None,
 ) -> Result:
     """Drain a graph (the paper's Algorithm 2). The graph itself is left as it was.
 
@@ -48,17 +57,26 @@ def drain(
         max_feedbacks: An edge freezes after this many feedbacks (the paper's T).
         max_ticks: Read at most this many rows (the paper's T_max). Set it on an endless stream
             in which some sampled bit may never be on: that edge would stay alive for ever.
-        engine: "agents", "fast" (single and joint graphs, with no trace), or "auto" for the fast
-            one where it applies. The result is the same.
+        engine: "agents", "fast" (single and joint graphs, with no trace, changes, agents or
+            channel), or "auto" for the fast one where it applies. The result is the same.
         history: Keep every weight that each edge had, in the result's `walks`.
         trace: A file name, or an open `TraceWriter`, to record the run in.
         progress: Called now and then with the number of rows read.
+        latencies: By output: its firing at tick t answers row t - latency. By default its depth.
+        target_delay: The target of row r becomes known at tick r + target_delay.
+        keep_reading: Go on reading rows when no edge is alive, or no path is left.
+        changes: Edits to the graph, each like `{"tick": 7, "cut": ["a", "v"]}`,
+            `{"tick": 7, "add": Edge(...)}` or `{"tick": 7, "vertex": "v", "level": 2}`.
+        agents: By vertex, a subclass of `CoreAgent` or `OutputAgent`, or a new instance of one.
+        channel: A `Channel` that drops messages or holds them back.
     """
     check_engine(engine)
+    timing = latencies, target_delay, keep_reading, changes
+    settings = run_settings(graph, p, q, max_feedbacks, max_ticks, *timing)
     if engine != "agents":
-        settings = Settings.checked(p, q, max_feedbacks, max_ticks)
-        Feed.check_graph(graph)
-        shape = shape_of(graph) if trace is None else "only the agents write a trace"
+        extras = {"trace": trace, "changes": settings.changes, "agents": agents, "channel": channel}
+        given = [name for name, extra in extras.items() if extra not in (None, (), {})]
+        shape = f"only the agents take {listing(given)}" if given else shape_of(graph, settings)
         if not isinstance(shape, str):
             feed = Feed.for_graph(graph, rows, targets)
             return drain_fast(graph, shape, feed, settings, history, progress)
@@ -68,19 +86,22 @@ def drain(
                 f"exactly: {shape}. Use the engine 'agents' or 'auto'"
             )
     simulation = Simulation(
-        graph, rows, targets, p=p, q=q, max_feedbacks=max_feedbacks, max_ticks=max_ticks
+        graph, rows, targets, **settings._asdict(), agents=agents, channel=channel
     )
     walks = {
         edge[:2]: Walk([0], [edge.weight]) for edge in graph.edges if history and edge.drainable
     }
 
-    def extend_walk(event: WeightChange) -> None:
-        ticks, weights = walks[event.source, event.target]
-        ticks.append(event.tick)
-        weights.append(event.weight)
+    def extend_walk(event: WeightChange | AddEdge) -> None:
+        if isinstance(event, WeightChange):
+            ticks, weights = walks[event.source, event.target]
+            ticks.append(event.tick)
+            weights.append(event.weight)
+        elif event.drainable:
+            walks[event.source, event.target] = Walk([event.tick], [event.weight])
 
     if history:
-        simulation.subscribe(extend_walk, WeightChange)
+        simulation.subscribe(extend_walk, WeightChange, AddEdge)
     if progress:
         simulation.subscribe(lambda event: progress(event.tick + 1), Row)
     with ExitStack() as stack:

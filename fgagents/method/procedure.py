@@ -1,6 +1,7 @@
 """The paper's procedure on a grid: sample, build the graph, drain."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from fgagents.engine.result import Result
 from fgagents.engine.shapes import joint_graph, single_graph
 from fgagents.errors import FgagentsError, quote
+from fgagents.files.trace.writer import note_sample, opened
 from fgagents.grids import Grid
 from fgagents.method.draining import drain
-from fgagents.method.sampling import sample
+from fgagents.method.sampling import take_sample
 from fgagents.theory.choice import Parameters
 
 
@@ -32,8 +34,13 @@ def sample_and_drain(
         )
     p, q, weight, max_feedbacks = parameters.checked()
     rng = np.random.default_rng([grid.seed, 2])
-    bits = sample(grid.stream(1), p_sample=p_sample, preselected=preselected, seed=rng)
-    graph = (
-        joint_graph(bits, preselected, weight) if len(preselected) else single_graph(bits, weight)
-    )
-    return drain(graph, grid, p=p, q=q, max_feedbacks=max_feedbacks, **options)
+    taken = take_sample(grid.stream(1), None, p_sample, preselected, rng)
+    if taken.preselected:
+        graph = joint_graph(taken.bits, taken.preselected, weight)
+    else:
+        graph = single_graph(taken.bits, weight)
+    with ExitStack() as stack:
+        if options.get("trace") is not None:
+            options["trace"] = stack.enter_context(opened(options["trace"]))
+            note_sample(options["trace"], taken, grid.seed)
+        return drain(graph, grid, p=p, q=q, max_feedbacks=max_feedbacks, **options)

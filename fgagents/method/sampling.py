@@ -7,8 +7,10 @@ import numpy as np
 
 from fgagents.engine.feed import Feed
 from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
+from fgagents.files.trace.recording import Sample
 
 Seed = int | np.random.Generator
+_MAX_ROWS = 1_000_000
 
 
 def generator(seed: Seed) -> np.random.Generator:
@@ -25,7 +27,7 @@ def sample(
     p_sample: float = 1.0,
     preselected: Iterable[int] = (),
     seed: Seed = 0,
-    max_rows: int = 1_000_000,
+    max_rows: int = _MAX_ROWS,
 ) -> list[int]:
     """Pick bits from the first row in which the target and every pre-selected bit are on.
 
@@ -35,6 +37,18 @@ def sample(
     `rows` and `targets` are as for `drain`. After `max_rows` rows without a sample it gives up,
     so that an endless stream cannot hang it.
     """
+    return list(take_sample(rows, targets, p_sample, preselected, seed, max_rows).bits)
+
+
+def take_sample(
+    rows: Any,
+    targets: Any,
+    p_sample: float,
+    preselected: Iterable[int],
+    seed: Seed,
+    max_rows: int = _MAX_ROWS,
+) -> Sample:
+    """What `sample` picks, with the row that it picks from."""
     if probability("p_sample", p_sample) == 0:
         raise FgagentsError(f"p_sample is {quote(p_sample)}, so no bit could ever be sampled")
     kept = np.array([whole_number("a pre-selected bit", bit, 0) for bit in preselected], np.int64)
@@ -49,11 +63,12 @@ def sample(
         if usable.any():
             bits = block.dense(np.arange(block.rows.shape[1]))[usable]
             bits[:, kept] = False
-            for row in bits:
+            numbers = read - block.size + np.flatnonzero(usable)
+            for number, row in zip(numbers.tolist(), bits, strict=True):
                 eligible += 1
                 on = np.flatnonzero(row)
                 if len(picked := on[rng.random(len(on)) < p_sample]):
-                    return [int(bit) for bit in picked]
+                    return Sample(number, tuple(picked.tolist()), tuple(kept.tolist()))
     if not active:
         cause = "the target was never on"
     elif not eligible:

@@ -35,7 +35,8 @@ def _result_html(result: Result) -> str:
     if result.rows_read and not kept:
         return caption
     whole = kept == result.rows_read and result.stop is not None
-    settings = result.settings if whole else result.settings._replace(max_ticks=kept)
+    settings = result.settings._replace(changes=result.changes)
+    settings = settings if whole else settings._replace(max_ticks=kept)
     simulation = Simulation(result.graph, iter(opening_rows(result)), **settings._asdict())
     run = watch(simulation, "" if whole else f"The first {kept:,} rows; a trace would show all")
     if whole and simulation.result() != result:

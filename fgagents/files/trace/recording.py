@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from fgagents.engine import events
-from fgagents.engine.graph import FiringGraph, Vertex
+from fgagents.engine.changes import added_edge, inputs_with
+from fgagents.engine.graph import Edge, FiringGraph, Vertex
 from fgagents.engine.journal import Handled, Journal
 from fgagents.engine.result import Outcome, Result, Settings, StopReason, Walk
-from fgagents.engine.simulation import Simulation, watch_journals
+from fgagents.engine.simulation import Simulation, run_of, watch_journals
 from fgagents.errors import FgagentsError, is_whole, listing, quote, suggestion
 from fgagents.pictured import Pictured
 
@@ -27,8 +28,49 @@ _KEYS = {"source": "from", "target": "to"}
 def as_record(event: events.Event) -> dict[str, Any]:
     """An event under the keys that a trace gives it."""
     names: tuple[str, ...] = event.__match_args__[1:]
+    names += tuple(name for name in ("lands", "sent") if hasattr(event, name))
     fields = {_KEYS.get(name, name): getattr(event, name) for name in names}
     return {"tick": event.tick, "kind": event.kind, **fields}
+
+
+class Sample(NamedTuple):
+    """What sampling took: these `bits`, from this `row`, in which the `preselected` were on too."""
+
+    row: int
+    bits: tuple[int, ...]
+    preselected: tuple[int, ...]
+
+
+@dataclass(slots=True)
+class Life:
+    """What became of one edge in a round. Its walk starts at the tick at which it began."""
+
+    edge: Edge
+    walk: Walk
+    added: bool = False  # by a change
+    ended: int | None = None  # the tick at which feedback froze or removed it
+    cut: int | None = None  # the tick at whose start a change removed it, even if it was frozen
+
+
+class Journals:
+    """A round's journals. Only ticks that had mail have one, and going through gives only those."""
+
+    def __init__(self) -> None:
+        self._by_tick: dict[int, Journal] = {}
+        self.ticks = 0
+        self.changes: list[events.Change] = []
+
+    def append(self, journal: Journal) -> None:
+        """Add the journal of a later tick."""
+        self._by_tick[journal.tick], self.ticks = journal, journal.tick + 1
+        self.changes += journal.changes
+
+    def __getitem__(self, tick: int) -> Journal:
+        """Any tick's journal, which is empty if nothing happened."""
+        return self._by_tick.get(tick) or Journal(tick)
+
+    def __iter__(self) -> Iterator[Journal]:
+        return iter(self._by_tick.values())
 
 
 @dataclass(eq=False, repr=False)
@@ -37,11 +79,14 @@ class Round(Pictured):
 
     Attributes:
         graph: The graph as built.
-        settings: p, q, max_feedbacks and max_ticks.
+        settings: The run's settings, under the names that `drain` gives them.
         title: What the round was for.
         row_labels: Where each row came from, such as "line 57". May be empty.
         level: "full", or "weights" if firings and messages were left out.
         number: Its place in the trace, from 1.
+        agents: The vertices that had a user's agent, with its class's name.
+        channel: The channel as it printed, or "" if there was none.
+        sample: From `sample_and_drain`: the `row` that was sampled, and the `bits` taken.
     """
 
     graph: FiringGraph
@@ -50,29 +95,43 @@ class Round(Pictured):
     row_labels: Sequence[str] = ()
     level: str = "full"
     number: int = 1
-    _journals: list[Journal] = field(default_factory=list)
+    agents: Mapping[Vertex, str] = field(default_factory=dict)
+    channel: str = ""
+    sample: Sample | None = None
+    _journals: Journals = field(default_factory=Journals)
+
+    @property
+    def changes(self) -> tuple[events.Change, ...]:
+        """The changes that were made to the graph, in order."""
+        return tuple(self._journals.changes)
 
     @property
     def ticks(self) -> int:
         """How many ticks were recorded. They count from 0."""
-        return len(self._journals)
+        return self._journals.ticks
 
     def state_at(self, tick: int | None = None) -> Result:
         """The result as it stood at the end of `tick`, or of the last tick. -1 is as built."""
         tick = self.ticks - 1 if tick is None else tick if tick == -1 else self.check_tick(tick)
-        outcome = Outcome([], [], [])
-        walks = {}
-        for ends, (ticks, weights) in self._walks.items():
+        outcome, cut, walks = Outcome([], [], []), set(), {}
+        for life in self._lives:
+            ticks, weights = life.walk
+            if not life.edge.drainable or (life.added and ticks[0] > tick):
+                continue
             reached = bisect_right(ticks, tick, lo=1)
-            walks[ends] = Walk(ticks[:reached], weights[:reached])
-            end_tick = self._end_ticks.get(ends, tick + 1)
+            walks[life.edge[:2]] = Walk(ticks[:reached], weights[:reached])
+            if life.cut is not None and life.cut <= tick:
+                cut.add(len(outcome.ticks))
+            ends = (end for end in (life.cut, life.ended) if end is not None and end <= tick)
+            outcome.ticks.append(next(ends, None))
             outcome.weights.append(weights[reached - 1])
             outcome.feedbacks.append(reached - 1)
-            outcome.ticks.append(end_tick if end_tick <= tick else None)
-        openings = [journal.opening for journal in self._journals[: tick + 1]]
+        openings = [journal.opening for journal in self._journals if journal.tick <= tick]
         stops = (StopReason(event.reason) for event in openings if isinstance(event, events.Stop))
         rows = sum(isinstance(event, events.Row) for event in openings)
-        return Result(self.graph, self.settings, outcome, next(stops, None), rows, [], walks)
+        changes = tuple(change for change in self.changes if change.tick <= tick)
+        figures = outcome._replace(cut=frozenset(cut)), next(stops, None), rows
+        return Result(self.graph, self.settings, *figures, [], walks, changes)
 
     def events(
         self,
@@ -114,31 +173,43 @@ class Round(Pictured):
 
     @cached_property
     def _names(self) -> dict[str, Vertex]:
-        return {str(name): name for name in self.graph.depths}
+        return {
+            str(name): name for name in (*self.graph.depths, *inputs_with(self.graph, self.changes))
+        }
 
     @cached_property
-    def _walks(self) -> dict[tuple[Vertex, Vertex], Walk]:
-        walks = [Walk([0], [edge.weight]) for edge in self.graph.edges]
+    def _lives(self) -> list[Life]:
+        lives = [Life(edge, Walk([0], [edge.weight])) for edge in self.graph.edges]
+        latest = {life.edge[:2]: life for life in lives}
         for journal in self._journals:
+            for change in journal.changes:
+                if isinstance(change, events.AddEdge):
+                    walk = Walk([journal.tick], [change.weight])
+                    lives.append(Life(added_edge(change), walk, added=True))
+                    latest[change.source, change.target] = lives[-1]
+                elif isinstance(change, events.CutEdge):
+                    latest[change.source, change.target].cut = journal.tick
             for entry in journal.feedback:
-                for link, weight, _ in entry.moved if isinstance(entry, Handled) else ():
-                    walk = walks[link.index]
-                    walk.ticks.append(journal.tick)
-                    walk.weights.append(weight)
-        pairs = zip(self.graph.edges, walks, strict=True)
-        return {edge[:2]: walk for edge, walk in pairs if edge.drainable}
-
-    @cached_property
-    def _end_ticks(self) -> dict[tuple[Vertex, Vertex], int]:
-        return {link.ends: journal.tick for journal in self._journals for link in journal.ended}
+                for link, _, weight, _ in entry.moved if isinstance(entry, Handled) else ():
+                    ticks, weights = lives[link.index].walk
+                    ticks.append(journal.tick)
+                    weights.append(weight)
+            for link in journal.ended:
+                lives[link.index].ended = journal.tick
+        return lives
 
     def __repr__(self) -> str:
         return f"<Round {self.number}: {self.ticks} ticks of {self.graph!r}>"
 
 
-def journals_of(run: Round) -> list[Journal]:
-    """The round's own list of journals, one for each tick."""
+def journals_of(run: Round) -> Journals:
+    """The round's own journals."""
     return run._journals
+
+
+def lives_of(run: Round) -> list[Life]:
+    """Every edge's life, fixed ones too, in the order of the links' `index`."""
+    return run._lives
 
 
 def watch(
@@ -146,6 +217,11 @@ def watch(
 ) -> Round:
     """Run a new simulation to its end, and keep everything that happened."""
     run = Round(simulation.graph, simulation.settings, title, row_labels, number=number)
+    state = run_of(simulation)
+    run.agents, run.channel = (
+        state.own_agents,
+        repr(state.post.channel) if state.post.channel else "",
+    )
     watch_journals(simulation, run._journals.append)
     simulation.run()
     return run

@@ -3,27 +3,24 @@
 from __future__ import annotations
 
 import gzip
-import json
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from pathlib import Path
 from types import TracebackType
 from typing import BinaryIO
 
-from fgagents.engine import events
-from fgagents.engine.graph import FiringGraph
-from fgagents.engine.journal import Handled, Journal
-from fgagents.engine.simulation import Simulation, watch_journals
+from fgagents.engine.changes import change_record, edge_record
+from fgagents.engine.journal import Journal
+from fgagents.engine.settings import is_timed
+from fgagents.engine.simulation import Simulation, run_of, watch_journals
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.disk import FilePath, atomic_write, named_faults
 from fgagents.files.document import stamp
-from fgagents.files.graphfile import edge_record
-from fgagents.files.trace.recording import as_record
+from fgagents.files.trace.lines import VERSION, Lines, dump
+from fgagents.files.trace.recording import Sample
 
-VERSION = 1
 LEVELS = ("full", "weights")
-_dump = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 
 class TraceWriter:
@@ -49,6 +46,7 @@ class TraceWriter:
         self._file: BinaryIO | gzip.GzipFile | None = None
         self._stack = ExitStack()
         self._rounds = self._tick = 0
+        self._sampled: tuple[Sample, int] | None = None  # for the next round, with its grid's seed
         self._detach: Callable[[], None] = lambda: None
 
     def __enter__(self) -> TraceWriter:
@@ -80,7 +78,7 @@ class TraceWriter:
                     if not self._rounds:
                         raise FgagentsError(f"no run was recorded in {self._path}")
                     self._write(
-                        _dump({"round": self._rounds, "tick": self._tick, "kind": "end"}) + "\n"
+                        dump({"round": self._rounds, "tick": self._tick, "kind": "end"}) + "\n"
                     )
         finally:
             self._file = None
@@ -94,15 +92,29 @@ class TraceWriter:
         """Begin a new round: write each tick of this simulation, which has not yet started."""
         if simulation.tick:
             raise FgagentsError(f"a trace starts at tick 0, but the run is at {simulation.tick}")
-        graph = simulation.graph
-        header = stamp("trace", VERSION) | {
+        graph, settings, run = simulation.graph, simulation.settings, run_of(simulation)
+        (sample, seed), self._sampled = self._sampled or (None, None), None
+        extras = {
+            "latencies": list(settings.latencies.items()),  # as pairs, since a name may be a number
+            "target_delay": settings.target_delay,
+            "keep_reading": settings.keep_reading,
+            "changes": [change_record(change) for change in settings.changes],
+        }
+        story = {
+            "agents": list(run.own_agents.items()),
+            "channel": run.post.channel and repr(run.post.channel),
+            "sample": sample and sample._asdict(),
+        }
+        timed = is_timed(graph, settings) or any(story.values())
+        header = stamp("trace", VERSION if timed else 1) | {
             "round": self._rounds + 1,
             "tick": 0,
             "kind": "header",
             "title": title or self._title,
             "level": self._level,
-            "seed": self._seed,
-            "parameters": simulation.settings._asdict(),
+            "seed": seed if self._seed is None else self._seed,
+            "parameters": dict(zip(settings._fields, settings, strict=True))
+            | {key: value for key, value in extras.items() if value},
             "graph": {
                 "inputs": list(graph.inputs),
                 "columns": list(graph.inputs.values()),
@@ -112,10 +124,11 @@ class TraceWriter:
                 "edges": [edge_record(edge) for edge in graph.edges],
             },
             "row_labels": list(row_labels),
+            **{key: value for key, value in story.items() if value},
         }
-        self._write(_dump(header) + "\n")
+        self._write(dump(header) + "\n")
         self._rounds += 1
-        lines = _Lines(graph, self._rounds, full=self._level == "full")
+        lines = Lines(graph, self._rounds, self._level == "full", timed)
 
         def write_tick(journal: Journal) -> None:
             self._tick = journal.tick
@@ -131,58 +144,13 @@ class TraceWriter:
             self._file.write(text.encode("utf-8", "backslashreplace"))
 
 
+def note_sample(writer: TraceWriter, sample: Sample, seed: int) -> None:
+    """Say how the bits of the writer's next round were sampled, and on a grid of which seed."""
+    writer._sampled = sample, int(seed)
+
+
 def opened(
     trace: FilePath | TraceWriter, seed: int | None = None
 ) -> AbstractContextManager[TraceWriter]:
     """A writer for a file name, or the caller's own writer, which is left open."""
     return nullcontext(trace) if isinstance(trace, TraceWriter) else TraceWriter(trace, seed=seed)
-
-
-class _Lines:
-    """A journal's lines. Names are encoded once, and a batch of like events is one `join`."""
-
-    def __init__(self, graph: FiringGraph, number: int, full: bool) -> None:
-        self.number, self.full = number, full
-        self.edges = [f'"from":{_dump(edge[0])},"to":{_dump(edge[1])}' for edge in graph.edges]
-        self.inputs = {name: f'"vertex":{_dump(name)}' for name in graph.inputs}
-
-    def of(self, journal: Journal) -> str:
-        start = f'{{"round":{self.number},"tick":{journal.tick},"kind":'
-        edges, parts, count = self.edges, [], 0
-
-        def singly(some: Iterable[events.Event]) -> None:
-            nonlocal count
-            for event in some:
-                parts.append(_dump({"round": self.number} | as_record(event)) + "\n")
-                count += 1
-
-        def batch(kind: str, middles: list[str], end: str = "") -> None:
-            nonlocal count
-            if middles:
-                head, tail = f'{start}"{kind}",', f"{end}}}\n"
-                parts.extend((head, (tail + head).join(middles), tail))
-                count += len(middles)
-
-        singly([journal.opening] if journal.opening else [])
-        if self.full:
-            batch("fire", [self.inputs[agent.name] for agent in journal.inputs], ',"count":0')
-            batch("lost", [edges[link.index] for link in journal.lost])
-            singly(journal.counts)
-            batch("spike", [edges[link.index] for link in journal.spikes])
-        for entry in journal.feedback:
-            if not isinstance(entry, Handled):
-                singly([entry] if self.full else [])
-                continue
-            _, links, value, firing = entry.message
-            moves = [
-                f'{edges[link.index]},"weight":{weight},"feedbacks":{feedbacks}'
-                for link, weight, feedbacks in entry.moved
-            ]
-            batch("weight", moves, f',"value":{value}')
-            if self.full:
-                middles = [edges[link.index] for link in links]
-                batch("feedback", middles, f',"value":{value},"firing":{firing}')
-        if journal.ended:
-            singly(journal.unfold((events.Remove, events.Freeze)))
-        parts.append(f'{start}"tick_end","events":{count}}}\n')
-        return "".join(parts)

@@ -1,0 +1,138 @@
+"""A run's rows, read one a tick and never ahead, so that a row may depend on the run so far."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fgagents.engine.bits import Bits
+from fgagents.engine.feed import Block, Feed, Targets
+from fgagents.errors import FgagentsError
+
+_CELLS = 1 << 21  # unpacked at a time
+
+
+class Rows:
+    """The rows and targets of a run of the agents.
+
+    Late targets that come from an iterator are asked for only when they are due: in a model of
+    something real, they do not exist before.
+    """
+
+    def __init__(
+        self, rows: Any, targets: Any, columns: list[int], outputs: int, late: bool
+    ) -> None:
+        self.read = 0
+        self.apart = late and isinstance(targets, Iterator)  # whether targets are asked for late
+        self._columns, self._outputs = list(columns), outputs
+        self._waiting: dict[int, list[bool]] = {}  # by row: targets that are read, and not yet due
+        self._bits: Bits = np.zeros((0, 0), np.bool_)  # the block's, in the inputs' order
+        self._known = 0  # the rows whose targets have been given out
+        self.open(rows, targets)
+
+    def open(self, rows: Any, targets: Any) -> None:
+        """Read these from now on: rows from the next one, and targets from the next unread one."""
+        self._supply = None
+        if self.apart:
+            if targets is None:
+                raise FgagentsError(f"targets are missing: give them from row {self._known} on")
+            self._supply = Targets(targets, self._outputs)
+            targets = itertools.repeat(np.zeros((1024, self._outputs), np.bool_))  # never used
+        self._start(Feed(rows, targets, max(self._columns) + 1, self._outputs, self.read))
+        # What a copy can read again, with the number of its first row. A grid has streams.
+        again: tuple[Any, Any] | None = self._feed.whole if self._feed else None
+        if targets is None and (isinstance(rows, list | tuple) or hasattr(rows, "stream")):
+            again = rows, None
+        self._source = (*again, self.read) if again and not self.apart else None
+        self._replayable = not self.read and not self.apart
+
+    @property
+    def opening(self) -> list[Block]:
+        """The first rows, for a notebook to replay."""
+        return self._feed.opening if self._feed and self._replayable else []
+
+    @property
+    def lacking(self) -> str:
+        """What a copy must be given again, in words; or nothing."""
+        if self._source:
+            return ""
+        which = (
+            f"targets= from row {self._known} on" if self.apart else "targets= if they are apart"
+        )
+        return f"rows= from row {self.read} on, and {which}"
+
+    def ready(self, reading: bool) -> None:
+        """Before a tick: let a copy find its place in its rows, or say what it lacks."""
+        if self._feed or not (reading or (self.apart and self._known < self.read)):
+            return
+        if not self._source:
+            raise FgagentsError(
+                f"this copy's rows came from an iterator, which cannot be copied: go on with "
+                f"its fork(), given {self.lacking}"
+            )
+        rows, targets, first = self._source
+        self._start(Feed(rows, targets, max(self._columns) + 1, self._outputs, first))
+        while first + len(self._targets) < self.read:
+            first += len(self._targets)
+            if not self._next_block():
+                raise FgagentsError(f"the rows now end at {first}, but {self.read} had been read")
+        self._at = self.read - first
+
+    def next(self) -> tuple[list[int], list[bool]] | None:
+        """The inputs that are on, by their places, and the targets if they are at hand."""
+        if self._at == len(self._targets) and not self._next_block():
+            return None
+        at, self._at = self._at, self._at + 1
+        targets = [] if self.apart else self._targets[at]
+        if targets:
+            self._waiting[self.read] = targets
+        self.read += 1
+        return self._bits[at].nonzero()[0].tolist(), targets
+
+    def targets_of(self, row: int) -> list[bool]:
+        """The targets of the next row that is due."""
+        self._known += 1
+        if not self._supply:
+            return self._waiting.pop(row)
+        if not len(pulled := self._supply.pull(1)):
+            raise FgagentsError(f"there are {self.read} rows so far but {row} targets")
+        targets: list[bool] = pulled[0].tolist()
+        return targets
+
+    def add_column(self, column: int) -> None:
+        """Read one more column from now on."""
+        assert self._feed is not None
+        self._feed.need(column)
+        self._columns.append(column)
+        if self._block:
+            self._bits = self._block.dense(np.array(self._columns))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is being read, which `ready` or `open` starts again."""
+        return vars(self) | dict.fromkeys(("_feed", "_supply", "_block", "_bits", "_targets"))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Rows:
+        """A copy that shares the user's arrays, which a run never changes."""
+        twin = object.__new__(Rows)
+        vars(twin).update(self.__getstate__())
+        twin._columns, twin._waiting = list(self._columns), dict(self._waiting)
+        return twin
+
+    def _start(self, feed: Feed) -> None:
+        self._feed: Feed | None = feed
+        self._block: Block | None = None
+        self._targets: list[list[bool]] = []
+        self._at = 0
+
+    def _next_block(self) -> bool:
+        assert self._feed is not None
+        # Fewer rows at a time of a wide graph, and always whole words of packed ones.
+        block = self._feed.take(min(1024, max(64, _CELLS // len(self._columns) // 64 * 64)))
+        if block is None:
+            return False
+        self._block, self._at = block, 0
+        self._bits, self._targets = block.dense(np.array(self._columns)), block.targets.tolist()
+        return True

@@ -1,0 +1,61 @@
+"""Lines up columns that are read at unlike lags. A lag is a shift of the packed words."""
+
+import numpy as np
+
+from fgagents.engine.bits import Counts, Words
+from fgagents.engine.packed import clear_after, shifted
+
+Answered = tuple[Words, Words, int]  # rows that can now be answered: bits, targets, and how many
+
+
+class Lags:
+    """Takes rows as they are read, and gives them back by the row that an output answers.
+
+    Line i for the answered row r is that line's row r + `shifts[i]`, and is off where there is no
+    such row. Only the rows that may still be needed are kept.
+    """
+
+    def __init__(self, shifts: Counts) -> None:
+        self._shifts = shifts
+        self._ahead, self._behind = max(0, int(shifts.max())), max(0, -int(shifts.min()))
+        self.answered = 0  # rows that have been given back
+        self._read = 0
+        self._words: Words = np.zeros((len(shifts), 0), np.uint64)
+        self._first = 0  # the first word that is kept, counted from row 0
+
+    @property
+    def waiting(self) -> int:
+        """The rows that were read, and wait for later ones."""
+        return self._read - self.answered
+
+    def push(self, lines: Counts, words: Words, targets: Words, rows: int) -> Answered:
+        """Take in the next rows of these lines, the last of which is the targets'."""
+        if not self._ahead and not self._behind:
+            self._read = self.answered = self._read + rows
+            return words, targets, rows
+        self._make_room(rows)
+        at, offset = self._read // 64 - self._first, self._read % 64
+        moved = shifted(np.vstack([words, targets]), np.full(len(lines), -offset), offset + rows)
+        self._words[lines, at : at + moved.shape[1]] |= moved
+        self._read += rows
+        return self._give(lines, self.waiting - self._ahead)
+
+    def flush(self, lines: Counts, most: int) -> Answered:
+        """Once reading has stopped: up to `most` of the rows that were waiting for later ones."""
+        return self._give(lines, min(most, self.waiting))
+
+    def _give(self, lines: Counts, count: int) -> Answered:
+        count = max(0, count)
+        starts = self.answered + self._shifts[lines] - 64 * self._first
+        self.answered += count
+        words = clear_after(shifted(self._words, starts, count, lines), count)
+        return words[:-1], words[-1], count
+
+    def _make_room(self, rows: int) -> None:
+        """If the next rows do not fit: drop the words that are done with, and double the room."""
+        end = -(-(self._read + rows) // 64)
+        if end - self._first > self._words.shape[1]:
+            first = max(0, self.answered - self._behind) // 64
+            kept = self._words[:, first - self._first :]
+            self._words = np.zeros((len(kept), 2 * (end - first)), np.uint64)
+            self._words[:, : kept.shape[1]], self._first = kept, first

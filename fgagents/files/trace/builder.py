@@ -1,0 +1,252 @@
+"""Turns one round's records back into the journals that they were written from.
+
+A record that no run could have written raises LookupError or TypeError, which the reader words.
+"""
+
+from typing import Any
+
+from fgagents import limits
+from fgagents.engine import events
+from fgagents.engine.graph import FiringGraph, Vertex
+from fgagents.engine.journal import Handled, Journal
+from fgagents.engine.messages import Link, State
+from fgagents.engine.post import Post
+from fgagents.engine.result import Settings, StopReason
+from fgagents.engine.settings import TIMING, run_settings
+from fgagents.engine.wiring import Wiring
+from fgagents.errors import FgagentsError, quote
+from fgagents.files.document import check_format, field, items
+from fgagents.files.graphfile import edges_from
+from fgagents.files.trace.lines import VERSION
+from fgagents.files.trace.recording import Round, Sample, journals_of
+from fgagents.files.trace.writer import LEVELS
+
+_LARGEST = 10 ** (2 * limits.DIGITS)
+# No tick is further from the one before: a latency may be as long as the deepest path.
+_LONGEST_WAIT = 2 * limits.DELAY * (limits.DEPTH + 1)
+_CHANGES = ("add_edge", "cut_edge", "set_level", "add_input")
+
+
+class Builder:
+    """Takes a round's header, and then its records in order."""
+
+    def __init__(self, header: dict[str, Any], number: int) -> None:
+        self.round = _round(header, number)
+        self._wiring = Wiring(self.round.graph, Post(), self.round.settings)
+        self._timed = header["version"] > 1
+        # A spike may be lost on an edge that has been added again since, so all are kept.
+        self._links = {link.ends: [(0, link)] for link in self._wiring.links}
+        self._journal, self._seen = Journal(0), 0
+        self._stopped = False
+
+    def add(self, kind: str, record: dict[str, Any]) -> None:
+        """Take the next record."""
+        journal = self._journal
+        if record["tick"] != journal.tick:
+            journal = self._after_a_wait(record["tick"])
+        if kind == "tick_end":
+            if record["events"] != self._seen:
+                raise FgagentsError(
+                    f"tick {journal.tick} should have {quote(record['events'])} events, but "
+                    f"{self._seen} are there"
+                )
+            journals_of(self.round).append(journal)
+            self._journal, self._seen = Journal(journal.tick + 1), 0
+            return
+        self._seen += 1
+        if kind in _CHANGES:
+            self._add_change(kind, record)
+        elif "from" in record:
+            self._add_on_edge(kind, record, self._wiring.latest[record["from"], record["to"]])
+        elif "vertex" in record:
+            self._add_at_vertex(kind, record)
+        elif kind == "row":
+            unknown = record["targets"] == [] and self.round.settings.target_delay
+            journal.opening = events.Row(journal.tick, () if unknown else self._targets(record))
+        elif kind == "target":
+            journal.target = events.Target(
+                journal.tick, self._past(record["row"]), self._targets(record)
+            )
+        elif kind == "stop" and record["reason"] in list(StopReason):
+            journal.opening = events.Stop(journal.tick, StopReason(record["reason"]))
+            self._stopped = True
+        else:
+            raise LookupError
+
+    def _after_a_wait(self, tick: object) -> Journal:
+        """Once reading has stopped, a timed round leaves out the ticks that have no mail."""
+        expected = self._journal.tick
+        may_wait = self._timed and self._stopped and not self._seen
+        if not (may_wait and type(tick) is int and 0 < tick - expected <= _LONGEST_WAIT):
+            raise FgagentsError(f"expected tick {expected}, not {quote(tick)}")
+        self._journal = Journal(tick)
+        return self._journal
+
+    def _add_change(self, kind: str, record: dict[str, Any]) -> None:
+        if "version" in record:
+            check_format({"format": "fgagents-trace"} | record, "trace", VERSION)
+        what: dict[str, Any]
+        if kind == "add_edge":
+            keys = ("from", "to", "weight", "drainable", "delay", "feedback_delay")
+            what = {"add": {key: record[key] for key in keys}}
+        elif kind == "cut_edge":
+            what = {"cut": [record["from"], record["to"]]}
+        elif kind == "set_level":
+            what = {"vertex": record["vertex"], "level": record["level"]}
+        else:
+            what = {"input": record["vertex"], "column": record["column"]}
+        change = self._wiring.checked({"tick": self._journal.tick} | what)
+        if not self._wiring.make(change):
+            raise LookupError
+        self._journal.changes.append(change)
+        self._timed = True
+        if kind == "add_edge":
+            link = self._wiring.links[-1]
+            self._links.setdefault(link.ends, []).append((change.tick, link))
+
+    def _add_on_edge(self, kind: str, record: dict[str, Any], link: Link) -> None:
+        journal = self._journal
+        if kind == "spike":
+            journal.spikes.append(link)
+            if "lands" in record and (held := self._trip(record, link.delay) - link.delay):
+                journal.held[link] = held
+        elif kind == "weight" and link.state is State.ALIVE:
+            link.weight, link.feedbacks = _int(record["weight"]), _int(record["feedbacks"])
+            move = link, _int(record["value"]), link.weight, link.feedbacks
+            self._handled(link, move[1]).moved.append(move)
+        elif kind == "feedback":
+            self._add_feedback(record, link)
+        elif kind == "drop" and record["message"] == "spike":
+            journal.dropped.append(link)
+        elif kind == "drop" and record["message"] == "feedback":
+            handled = self._handled(link, 0)
+            if handled.carried is None:
+                raise LookupError
+            handled.links.append(link)
+            handled.carried.append((link, max(0, handled.firing - link.delay), None))
+        elif kind == "lost":
+            sent = self._past(record.get("sent", journal.tick - 1))
+            journal.lost.append(([x for at, x in self._links[link.ends] if at <= sent][-1], sent))
+        elif kind == ("remove" if link.weight <= 0 else "freeze") and link.state is State.ALIVE:
+            link.end(State.REMOVED if kind == "remove" else State.FROZEN, journal.tick)
+            journal.ended.append(link)
+        else:
+            raise LookupError
+
+    def _add_feedback(self, record: dict[str, Any], link: Link) -> None:
+        handled = self._handled(link, 0)
+        delay = (
+            self._trip(record, link.feedback_delay) if "lands" in record else link.feedback_delay
+        )
+        trip = link, self._past(record["firing"]), delay
+        expected = link, handled.firing - link.delay, link.feedback_delay
+        if record["value"] != handled.value or trip[1] > expected[1]:
+            raise LookupError
+        handled.links.append(link)
+        if handled.carried is not None:
+            handled.carried.append(trip)
+        elif trip != expected:
+            raise LookupError
+
+    def _handled(self, link: Link, value: int) -> Handled:
+        """The batch that a record on this edge belongs to.
+
+        A trace of weights only does not say which firing it was for, and is given -1.
+        """
+        entries, sender = self._journal.feedback, link.target
+        last, full = entries[-1] if entries else None, self.round.level == "full"
+        if isinstance(last, Handled) and last.sender is sender and (full or last.value == value):
+            return last
+        if isinstance(last, events.Handle) and last.vertex == sender.name:
+            value, firing = last.value, last.firing
+        elif full:
+            raise LookupError
+        else:
+            firing = -1
+        entries.append(
+            new := Handled(sender, value, firing, [], [], [] if self.round.channel else None)
+        )
+        return new
+
+    def _add_at_vertex(self, kind: str, record: dict[str, Any]) -> None:
+        journal, agent = self._journal, self._wiring.agents[record["vertex"]]
+        tick, name = journal.tick, agent.name
+        if name not in self._wiring.fed:
+            if kind != "fire":
+                raise LookupError
+            journal.inputs.append(agent)
+        elif kind in ("fire", "rest"):
+            journal.counted(agent, _int(record["count"]), fired=kind == "fire")
+        elif kind == "judge" and name in self.round.graph.outputs:
+            on, value = field(record, "on", bool), _int(record["value"])
+            journal.feedback.append(events.Judge(tick, name, self._past(record["row"]), on, value))
+        elif kind == "handle" and self._past(record["firing"]):
+            value = _int(record["value"])
+            journal.feedback.append(events.Handle(tick, name, value, record["firing"]))
+        else:
+            raise LookupError
+
+    def _targets(self, record: dict[str, Any]) -> tuple[bool, ...]:
+        if len(record["targets"]) != len(self.round.graph.outputs):
+            raise LookupError
+        return tuple(items(record, "targets", bool))
+
+    def _past(self, tick: object) -> int:
+        """A tick or a row that is no later than this one."""
+        if not 0 <= _int(tick) <= self._journal.tick:
+            raise LookupError
+        return _int(tick)
+
+    def _trip(self, record: dict[str, Any], least: int) -> int:
+        """The ticks that a message takes, which a channel may have made more than `least`."""
+        ticks = _int(record["lands"]) - self._journal.tick
+        if not least <= ticks <= least + limits.DELAY:
+            raise LookupError
+        return ticks
+
+
+def _round(header: dict[str, Any], number: int) -> Round:
+    check_format(header, "trace", VERSION)
+    graph, given = _graph(field(header, "graph", dict)), field(header, "parameters", dict)
+    timing = {key: given[key] for key in TIMING if key in given}
+    timing["latencies"] = _pairs(given, "latencies")
+    p, q, max_feedbacks, max_ticks = (given.get(key) for key in Settings._fields)
+    settings = run_settings(graph, p, q, max_feedbacks, max_ticks, **timing)
+    if (level := field(header, "level", str)) not in LEVELS:
+        raise FgagentsError(f"there is no level {quote(level)}")
+    title, labels = field(header, "title", str), items(header, "row_labels", str)
+    run = Round(graph, settings, title, labels, level, number)
+    run.agents = {name: str(kind) for name, kind in _pairs(header, "agents").items()}
+    if "channel" in header:
+        run.channel = field(header, "channel", str)
+    if "sample" in header:
+        bits, kept = (tuple(items(header["sample"], key, int)) for key in ("bits", "preselected"))
+        run.sample = Sample(field(header["sample"], "row", int), bits, kept)
+    return run
+
+
+def _pairs(document: dict[str, Any], key: str) -> dict[Vertex, Any]:
+    """An optional list of [vertex, value]."""
+    pairs = items(document, key, list) if key in document else []
+    if any(len(pair) != 2 for pair in pairs):
+        raise FgagentsError(f'"{key}" must hold pairs of a vertex and its value')
+    return {pair[0]: pair[1] for pair in pairs}
+
+
+def _graph(document: dict[str, Any]) -> FiringGraph:
+    def paired(names: str, figures: str) -> dict[Any, int]:
+        pairs = dict(zip(field(document, names, list), items(document, figures, int), strict=False))
+        if not len(pairs) == len(document[names]) == len(document[figures]):
+            raise FgagentsError(f'"{names}" and "{figures}" do not pair up')
+        return pairs
+
+    outputs = field(document, "outputs", list)
+    return FiringGraph(
+        paired("inputs", "columns"), paired("cores", "levels"), outputs, edges_from(document)
+    )
+
+
+def _int(value: object) -> int:
+    if type(value) is not int or not -_LARGEST < value < _LARGEST:
+        raise TypeError
+    return value
