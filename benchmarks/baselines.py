@@ -8,15 +8,16 @@ from numpy.typing import NDArray
 Bits = NDArray[np.bool_]
 
 
-def bare_simpy(rows: Bits) -> None:
-    """One timeout for each spike and for each feedback, and nothing else."""
+def bare_simpy(rows: Bits, delays: NDArray[np.int64] | None = None) -> None:
+    """A timeout for each spike and each feedback, with its column's delay, and nothing else."""
     env = simpy.Environment()
+    ticks = np.ones(rows.shape[1], np.int64) if delays is None else delays
 
     def clock() -> "simpy.events.ProcessGenerator":
         for row in rows:
             # Each bit that is on sends one spike, and gets one feedback for it.
-            for _ in range(2 * int(np.count_nonzero(row))):
-                env.timeout(1)
+            for delay in ticks[row].tolist() * 2:
+                env.timeout(delay)
             yield env.timeout(1)
 
     env.process(clock())

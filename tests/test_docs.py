@@ -10,7 +10,7 @@ from helpers import ROOT
 import fgagents
 from fgagents import limits
 
-PAGES = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(console|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -19,14 +19,14 @@ def text_of(name):
 
 
 @pytest.mark.parametrize(
-    "page", [page.name for page in PAGES if BLOCK.search(page.read_text("utf-8"))]
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
 )
 def test_examples(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, runner = {}, doctest.DocTestRunner(verbose=False)
-    for kind, block in BLOCK.findall(text_of(f"docs/{page}")):
+    for kind, block in BLOCK.findall(page.read_text("utf-8")):
         if kind == "pycon":
-            test, report = doctest.DocTestParser().get_doctest(block, names, page, page, 0), []
+            test, report = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0), []
             runner.run(test, out=report.append, clear_globs=False)
             assert not report, "".join(report)
             names = test.globs
@@ -73,6 +73,6 @@ def test_every_public_name_and_every_limit_is_listed():
 
 
 def test_links_lead_somewhere():
-    for page in (ROOT / "README.md", *PAGES):
+    for page in PAGES:
         links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
         assert [link for link in links if not (page.parent / link).exists()] == []

@@ -57,6 +57,18 @@ def test_graph_and_trace_version_1():
     assert len(list(trace.records())) == 77
 
 
+def test_graph_and_trace_version_2():
+    assert [edge.tick for edge in use_graph(DATA / "graph-v2.json").edges] == [10, 5]
+    trace = fgagents.read_trace(DATA / "trace-v2.jsonl")
+    run = trace.round()
+    assert run.state_at().edges == (
+        ("a", "v", 2, 0, "removed", 6),
+        ("b", "v", 3, 3, "frozen", 10),
+        ("c", "v", 1, 2, "alive", None),
+    )
+    assert (len(list(trace.records())), len(run.changes), run.agents) == (101, 4, {"v": "Calm"})
+
+
 def test_model_version_1():
     model = fgagents.read_model(DATA / "model-v1.json")
     assert model.predict(TABLE) == list(TABLE["churn"])
@@ -125,11 +137,11 @@ def slots(value):
     return [slot for key in keys for slot in [(value, key), *slots(value[key])]]
 
 
-@pytest.mark.parametrize("kind", SAMPLES)
+@pytest.mark.parametrize("sample", [*SAMPLES.values(), "graph-v2.json", "trace-v2.jsonl"])
 @settings(max_examples=300)
 @given(data=st.data())
-def test_any_value_changed_or_dropped(tmp_path_factory, kind, data):
-    text = (DATA / SAMPLES[kind]).read_text("utf-8")
+def test_any_value_changed_or_dropped(tmp_path_factory, sample, data):
+    kind, text = sample.partition("-")[0], (DATA / sample).read_text("utf-8")
     documents = list(map(json.loads, text.splitlines() if kind == "trace" else [text]))
     holder, key = data.draw(st.sampled_from(slots(documents)))
     if data.draw(st.integers(0, 5)):

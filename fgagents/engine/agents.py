@@ -34,7 +34,7 @@ class Agent(Guarded):
 
     def fire(self) -> None:
         """Send a spike along every outgoing edge."""
-        self.post.spikes += self.outgoing
+        self.post.spikes.extend(self.outgoing)
 
     def __repr__(self) -> str:
         return f"<input {self.name}>"
@@ -156,7 +156,7 @@ class OutputAgent(CoreAgent):
     def expect(self, target: bool) -> None:
         """Note the target of the next row, which has just become known."""
         self.targets.append(target)
-        vars(self)["last_row"] += 1
+        object.__setattr__(self, "last_row", self.last_row + 1)
 
     def judge(self, tick: int) -> None:
         """Phase 2: reward the firing for which the answer and the target are now both at hand."""

@@ -16,7 +16,7 @@ class ReadOnlyError(FgagentsError, AttributeError):
 class Guarded:
     """The attributes that the package's own agent classes declare cannot be set from outside.
 
-    A user's subclass is free to have others. The run writes through `vars`.
+    A user's subclass is free to have others. The run writes with `assign`.
     """
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -28,10 +28,16 @@ class Guarded:
         super().__delattr__(name)
 
 
+def assign(agent: Guarded, **values: object) -> None:
+    """Set attributes past the guard. Using `vars` would slow every later reading of them."""
+    for name, value in values.items():
+        object.__setattr__(agent, name, value)
+
+
 def whole_answer(vertex: Vertex, rule: Callable[..., Any], *arguments: object) -> int:
     """What a method that users may override gives, refused unless it is a whole number."""
     answer = rule(*arguments)
-    if not is_whole(answer):
+    if type(answer) is not int and not is_whole(answer):
         raise FgagentsError(
             f"{rule.__name__} of {quote(vertex)} must give a whole number, not {quote(answer)}"
         )

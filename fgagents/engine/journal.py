@@ -26,9 +26,12 @@ class Handled(NamedTuple):
 
     def trips(self) -> list[Trip]:
         """For each of `links`: the firing that the feedback is for, and the ticks that it takes."""
-        if self.carried is not None:
-            return self.carried
-        return [(link, self.firing - link.delay, link.feedback_delay) for link in self.links]
+        return plain_trips(self.links, self.firing) if self.carried is None else self.carried
+
+
+def plain_trips(links: list[Link], firing: int) -> list[Trip]:
+    """The trips of feedback for the firing at this tick, where no channel has had a hand."""
+    return [(link, firing - link.delay, link.feedback_delay) for link in links]
 
 
 @dataclass(slots=True)

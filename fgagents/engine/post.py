@@ -11,7 +11,7 @@ import numpy as np
 
 from fgagents.engine.channel import Channel
 from fgagents.engine.graph import Vertex, edge_place
-from fgagents.engine.journal import Handled, Journal, Move, Trip
+from fgagents.engine.journal import Handled, Journal, Move, Trip, plain_trips
 from fgagents.engine.messages import Link, Target
 from fgagents.errors import FgagentsError, is_whole, quote
 
@@ -80,20 +80,20 @@ class Post:
     ) -> None:
         """Send a value back along the links that caused the sender's firing."""
         carried = self._carry_feedback(links, firing) if self.channel else None
-        handled = Handled(sender, value, firing, links, moved or [], carried)
-        if sender.relays or carried:
-            for link, cause, delay in handled.trips():
-                if delay is None:
-                    continue
-                if link.source.incoming:
+        if self.journal:
+            self.journal.feedback.append(
+                Handled(sender, value, firing, links, moved or [], carried)
+            )
+        if carried or sender.relays:
+            for link, cause, delay in carried or plain_trips(links, firing):
+                if delay is not None and link.source.incoming:
                     self.at(self.tick + delay).feedback.append((link.source.name, cause, value))
-                else:
+                elif delay is not None:
                     self.last_landing = max(self.last_landing, self.tick + delay)
         else:  # every source is an input: most feedback is of this kind, so it is only timed
-            slowest = max(map(_FEEDBACK_DELAY, links[:1] if len(self.delays) == 1 else links))
+            alike = len(self.delays) == 1
+            slowest = links[0].feedback_delay if alike else max(map(_FEEDBACK_DELAY, links))
             self.last_landing = max(self.last_landing, self.tick + slowest)
-        if self.journal:
-            self.journal.feedback.append(handled)
 
     def origins(self, spikes: list[Link], arrival: int) -> list[tuple[Link, int]]:
         """Each of these spikes, which landed at `arrival`, with the tick at which it was sent."""

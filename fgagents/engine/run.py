@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fgagents.engine import events
@@ -83,9 +83,10 @@ class Run:
             self._read_row(tick, journal)
         mail = post.mail.pop(tick)
         self._fire(tick, mail, journal)
-        ended = [
-            link for agent in self._feed_back(tick, mail, journal) for link in agent.settle(tick)
-        ]
+        ended = []
+        for agent in self._feed_back(tick, mail, journal):
+            if agent.ending:
+                ended += agent.settle(tick)
         for link in ended:
             self.wiring.note_end(link)
         if journal:
@@ -133,7 +134,7 @@ class Run:
 
     def _reason_to_stop(self) -> StopReason | None:
         if not self.settings.keep_reading:
-            if not self.wiring.connected():
+            if not self.wiring.connected:
                 return StopReason.DISCONNECTED
             if not self.wiring.alive:
                 return StopReason.NONE_ALIVE
@@ -157,7 +158,7 @@ class Run:
             agent.consider(tick)
         self.post.dispatch()
 
-    def _feed_back(self, tick: int, mail: Mail, journal: Journal | None) -> list[CoreAgent]:
+    def _feed_back(self, tick: int, mail: Mail, journal: Journal | None) -> Iterable[CoreAgent]:
         """Deliver targets and feedback. Returns the agents that handled any."""
         outputs = self.wiring.outputs
         if mail.row is not None:
@@ -166,12 +167,14 @@ class Run:
                 output.expect(target)
             if journal and mail.row < tick:
                 journal.target = events.Target(tick, mail.row, tuple(targets))
+        woken: dict[Vertex, CoreAgent] = {}
         for output in outputs:
             output.judge(tick)
-        woken = {output.name: self.wiring.fed[output.name] for output in outputs if output.due}
+            if output.due:
+                woken[output.name] = output
         for name, firing, value in mail.feedback:
             woken[name] = self.wiring.fed[name]
             woken[name].receive(firing, value)
         for agent in woken.values():
             agent.feed_back(tick)
-        return list(woken.values())
+        return woken.values()

@@ -10,6 +10,7 @@ from fgagents.engine.agents import Agent, CoreAgent, OutputAgent
 from fgagents.engine.changes import added_edge, checked_change
 from fgagents.engine.events import AddEdge, Change, CutEdge, SetLevel
 from fgagents.engine.graph import Edge, FiringGraph, Vertex, kind_in, kinds_of
+from fgagents.engine.guard import assign
 from fgagents.engine.messages import Link, State
 from fgagents.engine.post import Post
 from fgagents.engine.result import Settings
@@ -49,13 +50,10 @@ class Wiring:
         for link in sorted(self.links, key=lambda x: (rank[x.source.name], rank[x.target.name])):
             self._attach(link)
         self.longest_horizon = 0
+        self.connected = True  # whether a path joins an input to an output
         self._reaching: dict[Vertex, int] = {}  # how many of its edges an input still reaches
         self._reached: set[Link] = set()  # those edges
         self._stale = True  # whether these and the horizons must be worked out again
-
-    def connected(self) -> bool:
-        """Whether a path still joins an input to an output."""
-        return any(self._reaching[output.name] for output in self.outputs)
 
     def note_end(self, ended: Link) -> None:
         """Account for an edge that feedback has just frozen or removed."""
@@ -68,6 +66,7 @@ class Wiring:
                 self._reaching[link.target.name] -= 1
                 if not self._reaching[link.target.name]:
                     pending += link.target.outgoing
+                    self._note_reach()
 
     def checked(self, record: Mapping[str, Any]) -> Change:
         """A change from its form in a graph file, refused unless it can be made now."""
@@ -88,7 +87,7 @@ class Wiring:
             self.alive -= link.state is State.ALIVE
             link.end(State.REMOVED, change.tick)
         elif isinstance(change, SetLevel):
-            vars(self.fed[change.vertex])["level"] = change.level
+            assign(self.fed[change.vertex], level=change.level)
         else:
             self.inputs.append(self._joined(Agent(), change.vertex, 0))
             self.columns.append(change.column)
@@ -107,6 +106,7 @@ class Wiring:
                 self._reached.update(agent.outgoing)
                 for link in agent.outgoing:
                     self._reaching[link.target.name] += 1
+        self._note_reach()
         # A horizon never shrinks, since feedback may be on its way back along an edge that is gone.
         held = 2 * self._post.channel.max_hold if self._post.channel else 0
         for core in (self.fed[agent.name] for agent in reversed(order) if agent.name in self.fed):
@@ -114,7 +114,7 @@ class Wiring:
                 link.delay + self.fed[link.target.name].horizon + link.feedback_delay + held
                 for link in core.outgoing
             )
-            vars(core)["horizon"] = max([core.horizon, *trips])
+            assign(core, horizon=max([core.horizon, *trips]))
             self.longest_horizon = max(self.longest_horizon, core.horizon)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -126,14 +126,17 @@ class Wiring:
         for link, (source, target) in zip(self.links, ends, strict=True):
             link.source, link.target = self.agents[source], self.fed[target]
 
+    def _note_reach(self) -> None:
+        self.connected = any(self._reaching[output.name] for output in self.outputs)
+
     def _joined(self, agent: A, name: Vertex, level: int) -> A:
-        vars(agent).update(name=name, level=level, post=self._post, incoming=[], outgoing=[])
+        assign(agent, name=name, level=level, post=self._post, incoming=[], outgoing=[])
         return agent
 
     def _add_core(self, agent: CoreAgent, name: Vertex, level: int, settings: Settings) -> None:
         self.fed[name] = self._joined(agent, name, level)
-        vars(agent).update(max_feedbacks=settings.max_feedbacks, horizon=0, relays=False)
-        vars(agent).update(inbox=[], memory={}, recent=deque(), due={}, ending=[])
+        assign(agent, max_feedbacks=settings.max_feedbacks, horizon=0, relays=False)
+        assign(agent, inbox=[], memory={}, recent=deque(), due={}, ending=[])
 
     def _add_output(
         self, agent: CoreAgent, name: Vertex, graph: FiringGraph, settings: Settings
@@ -141,10 +144,10 @@ class Wiring:
         assert isinstance(agent, OutputAgent)
         self._add_core(agent, name, 1, settings)
         latency, late = latency_of(graph, settings, name), settings.target_delay
-        vars(agent).update(p=settings.p, q=settings.q, depth=graph.depths[name], last_row=-1)
+        assign(agent, p=settings.p, q=settings.q, depth=graph.depths[name], last_row=-1)
         # Whichever comes first waits for the other: a firing in memory, or a target in `targets`.
-        vars(agent).update(latency=latency, target_delay=late, horizon=max(0, late - latency))
-        vars(agent).update(targets=deque(maxlen=max(0, latency - late) + 1))
+        assign(agent, latency=latency, target_delay=late, horizon=max(0, late - latency))
+        assign(agent, targets=deque(maxlen=max(0, latency - late) + 1))
         return agent
 
     def _new_link(self, edge: Edge) -> Link:
@@ -163,7 +166,7 @@ class Wiring:
         link.source.outgoing.append(link)
         link.target.incoming.append(link)
         if link.source.name in self.fed:
-            vars(link.target)["relays"] = True
+            assign(link.target, relays=True)
 
     def _sources_first(self) -> list[Agent]:
         """The agents, each after all that still feed it (Kahn's order)."""

@@ -35,7 +35,9 @@ class Lags:
             return words, targets, rows
         self._make_room(rows)
         at, offset = self._read // 64 - self._first, self._read % 64
-        moved = shifted(np.vstack([words, targets]), np.full(len(lines), -offset), offset + rows)
+        moved = np.vstack([words, targets])
+        if offset:
+            moved = shifted(moved, np.full(len(lines), -offset), offset + rows)
         self._words[lines, at : at + moved.shape[1]] |= moved
         self._read += rows
         return self._give(lines, self.waiting - self._ahead)

@@ -1,0 +1,43 @@
+"""What delays cost: beside the release, which had none, beside bare SimPy, and as they grow."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import baselines
+import numpy as np
+from engines import HEAVY, drained, ratio
+from measure import RELEASE, beside_release, print_table, side_by_side
+
+import fgagents
+from fgagents import grids
+
+
+def speeds() -> Iterator[tuple[str, ...]]:
+    for bits, length in ((1000, 2000), (10, 20_000)):
+        set_up = (
+            f"run = fgagents.grids.SignalPlusNoise(n_bits={bits}, n_linked={bits // 20 + 1})"
+            f".rows({length})\ngraph, drain = fgagents.single_graph(range({bits}), {HEAVY}), "
+            "fgagents.drain"
+        )
+        now, then = beside_release(
+            set_up, f"drain(graph, *run, max_feedbacks={HEAVY}, engine='agents')"
+        )
+        yield ratio(f"agents, no delays, {bits:,} inputs", f"release {RELEASE}", now, then)
+    rows, targets = grids.SignalPlusNoise().rows(200_000)
+    few, drawn = (rows[:2000], targets[:2000]), np.random.default_rng(0).integers(1, 11, 1000)
+    plain, mixed, long = (
+        fgagents.single_graph(range(1000), HEAVY, delays=delays)
+        for delays in (1, drawn.tolist(), 10_000)
+    )
+    ours, bare = side_by_side(
+        partial(drained, mixed, *few, "agents"), partial(baselines.bare_simpy, few[0], drawn)
+    )
+    yield ratio("agents, delays from 1 to 10", "bare SimPy, one timeout a message", ours, bare)
+    times = side_by_side(*(partial(drained, graph, *few, "agents") for graph in (long, plain)))
+    yield ratio("agents, every delay 10,000", "every delay 1", *times)
+    times = side_by_side(*(partial(drained, g, rows, targets, "fast") for g in (mixed, plain)))
+    yield ratio("fast, delays from 1 to 10", "every delay 1", *times)
+
+
+def main() -> None:
+    print_table(("engine", "beside", "speed (its time, the other's)"), speeds())
