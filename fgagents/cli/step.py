@@ -15,7 +15,8 @@ from fgagents.cli import common, runs
 from fgagents.errors import FgagentsError
 from fgagents.files.trace import Round, Trace
 from fgagents.view.causes import why_edge, why_vertex
-from fgagents.view.narration import introduce, narrate
+from fgagents.view.introduction import introduce
+from fgagents.view.narration import narrate
 
 HELP = """\
   n, next, Enter   the next tick

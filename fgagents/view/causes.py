@@ -2,25 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
-from fgagents.engine.journal import Handled
-from fgagents.engine.messages import Link, State
+from fgagents.engine.journal import Handled, Move
 from fgagents.errors import FgagentsError
-from fgagents.files.trace import Round, Trace, journals_of, one_round
-from fgagents.view.narration import arrivals, ending, level_of, verdict
-from fgagents.view.words import arrow, counted, name, names, row_name, some, weight_sum
-
-
-class Step(NamedTuple):
-    """One link of a causal chain. `phase` is 0 (fire), 1 (feed back) or 2 (settle)."""
-
-    tick: int
-    phase: int
-    text: str
+from fgagents.files.trace import Round, Trace, journals_of, lives_of, one_round
+from fgagents.files.trace.recording import Life
+from fgagents.view.firings import Firings, Step
+from fgagents.view.narration import ending, verdict, weighing
+from fgagents.view.traffic import Arrival, traffic_of
+from fgagents.view.words import arrow, counted, name, names, row_name, some
 
 
 @dataclass(frozen=True)
@@ -44,14 +38,28 @@ class Explanation:
         return "\n".join(self.summary + steps)
 
 
-def why_edge(run: Round | Trace, source: Vertex, target: Vertex) -> Explanation:
-    """An edge's life: the rows that helped and hurt it, and its last feedback as a chain."""
+def why_edge(
+    run: Round | Trace, source: Vertex, target: Vertex, tick: int | None = None
+) -> Explanation:
+    """An edge's life: the rows that helped and hurt it, and its last feedback as a chain.
+
+    If an edge was added again between the same ends, this tells of the last, or of the last that
+    had begun by `tick`.
+    """
     run = one_round(run)
-    ends = run.vertex(source), run.vertex(target)
-    for index, edge in enumerate(run.graph.edges):
-        if edge[:2] == ends:
-            return Causes(run).of_edge(index)
-    raise FgagentsError(f"round {run.number} has no edge {arrow(*ends)}")
+    ends, lives = (run.vertex(source), run.vertex(target)), lives_of(run)
+    found = [index for index, life in enumerate(lives) if life.edge[:2] == ends]
+    if not found:
+        raise FgagentsError(f"round {run.number} has no edge {arrow(*ends)}")
+    until = run.ticks if tick is None else run.check_tick(tick)
+    chosen = max((at for at in found if traffic_of(run).began(at) <= until), default=found[0])
+    why = Causes(run).of_edge(chosen)
+    others = [
+        f"{'Before' if at < chosen else 'After'} it, another {_fate(lives[at])}"
+        for at in found
+        if at != chosen
+    ]
+    return replace(why, summary=[why.summary[0], *others, *why.summary[1:]])
 
 
 def why_vertex(run: Round | Trace, vertex: Vertex, tick: int) -> Explanation:
@@ -60,12 +68,14 @@ def why_vertex(run: Round | Trace, vertex: Vertex, tick: int) -> Explanation:
     vertex, tick = run.vertex(vertex), run.check_tick(tick)
     if run.level != "full":
         raise FgagentsError("this trace holds weights only: record one at the level 'full'")
-    return Causes(run).of_vertex(vertex, tick)
+    firings = Firings(run)
+    summary = [*firings.summary(vertex, tick), "Followed back to a row:"]
+    return Explanation(summary, firings.chain(vertex, tick))
 
 
 @dataclass(slots=True)
 class Blow:
-    """A value that a vertex handled, with the blow or the judgement that it came from."""
+    """A value that a vertex handled, with the blows or the judgement that it came from."""
 
     tick: int
     handled: Handled
@@ -83,139 +93,131 @@ class Causes:
 
     def __init__(self, run: Round) -> None:
         self.run = run
-        self.blows: list[list[Blow]] = []  # by tick
-        self._moves: list[list[Blow]] = [[] for _ in run.graph.edges]
-        self._final = {edge[:2]: edge for edge in run.state_at().edges}
-        self._links: dict[int, Link] = {}
-        self._arrivals: dict[int, dict[Vertex, list[Vertex]]] = {}
-        arriving: dict[tuple[Vertex, int], list[Blow]] = {}
+        self.blows: dict[int, list[Blow]] = {}  # by tick, for those that have any
+        self._firings, self._lives = Firings(run), lives_of(run)
+        self._blows_on: list[list[Blow]] = [[] for _ in self._lives]  # one for each move
+        self._last: dict[int, Move] = {}
+        made: dict[int, Blow] = {}  # by the identity of what was handled
         for journal in journals_of(run):
-            arrived, arriving, judged = arriving, {}, {}
-            self.blows.append([])
-            for entry in journal.feedback:
-                if isinstance(entry, events.Judge):
-                    judged[entry.vertex] = entry
-                if not isinstance(entry, Handled):
-                    continue
-                sender, links, _, firing = entry.message
-                parents = arrived.get((sender.name, firing + 1), [])
+            returns = traffic_of(run).returns(journal.tick) if journal.feedback else {}
+            judged = {e.vertex: e for e in journal.feedback if isinstance(e, events.Judge)}
+            for entry in (entry for entry in journal.feedback if isinstance(entry, Handled)):
+                who = entry.sender.name
+                parents = [made[id(term)] for _, term in returns.get((who, entry.firing), ())]
                 inherited = dict.fromkeys(j for parent in parents for j in parent.judgements)
-                own = (judged[sender.name],) if sender.name in judged else tuple(inherited)
-                blow = Blow(journal.tick, entry, own, parents)
-                self.blows[-1].append(blow)
-                for link, _, _ in entry.moved:
-                    self._moves[link.index].append(blow)
-                    self._links[link.index] = link
-                for link in links if sender.relays else ():
-                    arriving.setdefault((link.source.name, firing), []).append(blow)
+                own = (judged[who],) if who in judged else tuple(inherited)
+                blow = made[id(entry)] = Blow(journal.tick, entry, own, parents)
+                self.blows.setdefault(journal.tick, []).append(blow)
+                for move in entry.moved:
+                    self._blows_on[move[0].index].append(blow)
+                    self._last[move[0].index] = move
 
     def of_edge(self, index: int, chained: bool = True) -> Explanation:
-        """The life of the graph's edge number `index`, with or without its last chain."""
-        edge, moves = self.run.graph.edges[index], self._moves[index]
-        title = arrow(edge.source, edge.target)
-        if not edge.drainable:
-            return Explanation([f"{title} is fixed: it carries messages but never changes."], [])
-        if not moves:
-            return Explanation(
-                [f"{title} is alive at weight {edge.weight}: it got no feedback."], []
-            )
-        link = self._links[index]
-        _, _, weight, feedbacks, state, end = self._final[link.ends]
-        fate = "is still alive" if end is None else f"was {state} at tick {end}"
-        summary = [
-            f"{title} started at weight {edge.weight} and {fate}, at weight {weight} after "
-            f"{counted(feedbacks, 'feedback')}."
-        ]
+        """The life of the edge whose link has this `index`, with or without its last chain."""
+        life, blows = self._lives[index], self._blows_on[index]
+        summary = [_fate(life)]
+        if not blows:
+            return Explanation(summary, [])
         if self.run.level != "full":
             summary.append("This trace holds weights only: a full one also gives the rows.")
             return Explanation(summary, [])
-        judgements = [judgement for blow in moves for judgement in blow.judgements]
-        helped = sorted({judgement.row for judgement in judgements if judgement.on})
-        hurt = sorted({judgement.row for judgement in judgements if not judgement.on})
+        helped, hurt = _sides(blows, life.walk.weights)
         for verb, rows in (("Helped", helped), ("Hurt", hurt)):
             summary.append(
                 f"{verb} by {counted(len(rows), 'row')}{': ' * bool(rows)}{some(rows, 12)}."
             )
         if not chained:
             return Explanation([*summary, "`fgagents why` gives its last chain."], [], helped, hurt)
-        removed = state is State.REMOVED
+        removed = life.ended is not None and life.walk.weights[-1] <= 0
         summary.append("The last blow:" if removed else "Its last feedback:")
-        chain = self._blow_chain(link, moves[-1], weight)
-        if end is not None:
-            chain.append(Step(moves[-1].tick, 2, ending(self.run, link)))
+        chain = self._blow_chain(blows[-1], self._last[index])
+        if life.ended is not None:
+            chain.append(Step(life.ended, 2, ending(self.run, self._last[index][0])))
+        if life.cut is not None:
+            chain.append(Step(life.cut, 0, f"{arrow(*life.edge[:2])} is cut."))
         return Explanation(summary, chain, helped, hurt)
 
-    def of_vertex(self, vertex: Vertex, tick: int) -> Explanation:
-        """Why the vertex fired at this tick, or did not."""
-        fired = self._fired(vertex, tick)
-        summary = [f"{name(vertex)} {'fired' if fired else 'did not fire'} at tick {tick}."]
-        if vertex not in self.run.graph.inputs:
-            came = self._came(vertex, tick)
-            sources = [source for source in self.run.graph.sources(vertex) if source not in came]
-            removed = [source for source in sources if self._removed(source, vertex, tick)]
-            silent = [source for source in sources if source not in removed]
-            groups = (("Spikes came from", came), ("Silent:", silent), ("Edge removed:", removed))
-            summary += [f"{words} {names(group, 12)}." for words, group in groups if group]
-        summary.append("Followed back to a row:")
-        return Explanation(summary, self._firing_chain(vertex, tick))
-
-    def _blow_chain(self, link: Link, last: Blow, weight: int) -> list[Step]:
+    def _blow_chain(self, last: Blow, move: Move) -> list[Step]:
         path = [last]  # from the edge up to the output, by the parent that pulled hardest that way
-        sign = 1 if last.handled.message.value > 0 else -1
+        sign = 1 if last.handled.value > 0 else -1
         while parents := path[-1].parents:
-            path.append(max(parents, key=lambda blow: sign * blow.handled.message.value))
-        steps = self._firing_chain(link.source.name, last.handled.message.firing)
+            path.append(max(parents, key=lambda blow: sign * blow.handled.value))
+        steps = self._way_out(move, path)
+        for judgement in path[-1].judgements:
+            if late := self.run.settings.target_delay:
+                text = f"The target of {row_name(self.run, judgement.row)} becomes known."
+                steps.append(Step(judgement.row + late, 1, text))
+            steps.append(Step(judgement.tick, 1, verdict(self.run, judgement)))
+        for parent, blow in pairwise(reversed(path)):
+            steps += _way_back(parent, blow)
+        steps.append(Step(last.tick, 1, f"{weighing(last.handled, move)}."))
+        # A late target may still come before the firing that answers its row.
+        return sorted(steps, key=lambda step: (step.tick, step.phase))
+
+    def _way_out(self, move: Move, path: list[Blow]) -> list[Step]:
+        """From a row, along the moved edge, and on through the firings that the blows were for."""
+        link, firing = move[0], path[0].handled.firing
+        came = self._firings.came(link.target.name, firing)
+        # A trace that was edited by hand may lack the spike.
+        sent = max((at for x, at in came if x is link), default=firing - link.delay)
+        steps = self._firings.chain(link.source.name, sent)
+        source = link.source.name
         for blow in path:
-            steps.append(
-                self._firing(blow.handled.message.sender.name, blow.handled.message.firing + 1)
-            )
-        steps += [Step(j.tick, 1, verdict(self.run, j)) for j in path[-1].judgements]
-        for blow in reversed(path[:-1]):
-            sender, _, value, firing = blow.handled.message
-            senders = names([parent.handled.message.sender.name for parent in blow.parents])
-            text = f"gets {value:+} from {senders} for its firing at tick {firing + 1}."
-            steps.append(Step(blow.tick, 1, f"{name(sender.name)} {text}"))
-        change = weight_sum(weight, last.handled.message.value)
-        return [*steps, Step(last.tick, 1, f"{arrow(*link.ends)}: weight {change}.")]
+            sender, _, firing, links, *_ = blow.handled
+            link = next((x for x in links if x.source.name == source), link)
+            steps += self._firings.trip(Arrival(link, sent), firing)
+            steps.append(self._firings.firing(sender.name, firing))
+            source, sent = sender.name, firing
+        return steps
 
-    def _firing_chain(self, vertex: Vertex, tick: int) -> list[Step]:
-        """Back through a spike that came, if it fired; or through a silent source, if not."""
-        steps = [self._firing(vertex, tick)]
-        while tick > 0 and vertex not in self.run.graph.inputs:
-            causes = came = self._came(vertex, tick)
-            if not self._fired(vertex, tick):
-                silent = (source for source in self.run.graph.sources(vertex) if source not in came)
-                causes = [source for source in silent if not self._removed(source, vertex, tick)]
-            if not causes:
-                break
-            vertex, tick = causes[0], tick - 1
-            steps.append(self._firing(vertex, tick))
-        return steps[::-1]
 
-    def _firing(self, vertex: Vertex, tick: int) -> Step:
-        fired, who = self._fired(vertex, tick), name(vertex)
-        if vertex not in self.run.graph.inputs:
-            count, level = len(self._came(vertex, tick)), level_of(self.run, vertex)
-            outcome = f">= level {level}: it fires" if fired else f"< level {level}: it stays quiet"
-            text = f"{who} gets {counted(count, 'spike')}, and {count} {outcome}."
-        elif isinstance(journals_of(self.run)[tick].opening, events.Row):
-            outcome = "on in {}, so it fires" if fired else "off in {}, so it stays quiet"
-            text = f"{who} is {outcome.format(row_name(self.run, tick))}."
-        else:
-            text = f"No row is read, so {who} stays quiet."
-        return Step(tick, 0, text)
+def _way_back(parent: Blow, blow: Blow) -> list[Step]:
+    """One hop of feedback, with a step for its journey unless that took the usual one tick."""
+    who, ticks, steps = blow.handled.sender.name, blow.tick - parent.tick, []
+    if ticks > 1:
+        link = next(link for link in parent.handled.links if link.source.name == who)
+        held = ticks - link.feedback_delay
+        more = f", is held back {held:,} more by the channel" if held else ""
+        text = (
+            f"{name(link.target.name)} sends {parent.handled.value:+} back to {name(who)}. It "
+            f"takes {counted(link.feedback_delay, 'tick')}{more}, and lands at tick {blow.tick}."
+        )
+        steps.append(Step(parent.tick, 1, text))
+    senders = names([other.handled.sender.name for other in blow.parents])
+    text = (
+        f"gets {blow.handled.value:+} from {senders} for its firing at tick {blow.handled.firing}."
+    )
+    return [*steps, Step(blow.tick, 1, f"{name(who)} {text}")]
 
-    def _fired(self, vertex: Vertex, tick: int) -> bool:
-        journal = journals_of(self.run)[tick]
-        if vertex in self.run.graph.inputs:
-            return any(agent.name == vertex for agent in journal.inputs)
-        return any(e.vertex == vertex and isinstance(e, events.Fire) for e in journal.counts)
 
-    def _came(self, vertex: Vertex, tick: int) -> list[Vertex]:
-        if tick not in self._arrivals:
-            self._arrivals[tick] = arrivals(self.run, tick)
-        return self._arrivals[tick].get(vertex, [])
+def _sides(blows: list[Blow], weights: list[int]) -> tuple[list[int], list[int]]:
+    """The rows that raised an edge's weight, and those that lowered it."""
+    helped, hurt = set(), set()
+    for blow, (before, after) in zip(blows, pairwise(weights), strict=True):
+        for judgement in blow.judgements:
+            # Where a user's rule chose the step, a row's own value no longer tells its effect.
+            effect = judgement.value if after - before == blow.handled.value else after - before
+            if effect > 0:
+                helped.add(judgement.row)
+            elif effect < 0:
+                hurt.add(judgement.row)
+    return sorted(helped), sorted(hurt)
 
-    def _removed(self, source: Vertex, target: Vertex, tick: int) -> bool:
-        edge = self._final.get((source, target))
-        return edge is not None and edge.tick is not None and edge.tick < tick and edge.weight <= 0
+
+def _fate(life: Life) -> str:
+    """An edge's life in one sentence."""
+    edge, (ticks, weights) = life.edge, life.walk
+    title = arrow(edge.source, edge.target) + f", added at tick {ticks[0]}," * life.added
+    cut = "" if life.cut is None else f"was cut at tick {life.cut}"
+    then_cut = f" It {cut}." if cut else ""
+    if not edge.drainable:
+        return f"{title} is fixed: it carries messages but never changes.{then_cut}"
+    if len(weights) == 1:
+        state = f"{cut}," if cut else "is alive"
+        return f"{title} {state} at weight {edge.weight}: it got no feedback."
+    figures = f"at weight {weights[-1]} after {counted(len(weights) - 1, 'feedback')}."
+    start = f"{title} started at weight {edge.weight} and"
+    if life.ended is None:
+        return f"{start} {cut or 'is still alive'}, {figures}"
+    state = "removed" if weights[-1] <= 0 else "frozen"
+    return f"{start} was {state} at tick {life.ended}, {figures}{then_cut}"

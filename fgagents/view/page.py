@@ -5,8 +5,10 @@ import gzip
 import html
 import json
 import re
-from collections.abc import Iterable
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
 from importlib.resources import files
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,9 +17,12 @@ from fgagents.engine import events
 from fgagents.engine.journal import Journal
 from fgagents.files.disk import FilePath, write_text
 from fgagents.files.trace import Round, Trace, journals_of
-from fgagents.view.causes import Blow, Causes
+from fgagents.files.trace.recording import Life
+from fgagents.view.causes import Blow, Causes, Explanation
+from fgagents.view.introduction import introduce
 from fgagents.view.layout import layout
-from fgagents.view.narration import introduce, level_of, sentences_at
+from fgagents.view.narration import changes_at, sentences_at
+from fgagents.view.traffic import Batch, traffic_of
 from fgagents.view.words import label, printable
 
 _SCRIPTS = ("run.js", "graph.js", "charts.js", "panels.js", "main.js")
@@ -61,81 +66,114 @@ def page_html(rounds: Iterable[Round], count: int = 0, ticks: range | None = Non
 
 
 def _round_json(run: Round, ticks: range | None, budget: int) -> str:
-    places, causes = layout(run.graph), Causes(run)
+    places, causes, traffic = layout(run.graph, run.changes), Causes(run), traffic_of(run)
     index = {name: at for at, name in enumerate(places)}
     first = run.check_tick(ticks.start) if ticks is not None and ticks.start else 0
+    stop = run.ticks if ticks is None else min(ticks.stop, run.ticks)
     frames, size = [], 0
-    for tick in range(first, run.ticks if ticks is None else min(ticks.stop, run.ticks)):
-        if ticks is None and size > budget:
+    for journal in (journal for journal in journals_of(run) if journal.tick >= first):
+        if journal.tick >= stop or (ticks is None and size > budget):
+            stop = min(stop, journal.tick)
             break
-        frames.append(_dump(_frame(run, journals_of(run)[tick], causes.blows[tick], index)))
+        frames.append(_dump(_frame(run, journal, causes.blows.get(journal.tick, []), index)))
         size += len(frames[-1])
-    before = {edge[:2]: edge for edge in run.state_at(first - 1).edges}
-    after = {edge[:2]: edge for edge in run.state_at().edges}
-    edges, depth = [], max(run.graph.depths.values())
-    chained = depth <= 5 or len(after) * depth <= _CHAIN_STEPS
-    for at, edge in enumerate(run.graph.edges):
-        start, end, why = before.get(edge[:2]), after.get(edge[:2]), causes.of_edge(at, chained)
-        edges.append(
-            {
-                "from": index[edge.source],
-                "to": index[edge.target],
-                "weight": _number(start.weight if start else edge.weight),
-                "feedbacks": start.feedbacks if start else 0,
-                "fate": end.state if end else "fixed",
-                "end": end.tick if end else None,
-                "summary": why.summary,
-                "chain": why.chain,
-            }
-        )
+    depth = max(place.layer for place in places.values())
+    drainable = sum(life.edge.drainable for life in traffic.lives)
+    chained = depth <= 5 or drainable * depth <= _CHAIN_STEPS
+    edges = [
+        _edge(life, first, index, causes.of_edge(at, chained))
+        for at, life in enumerate(traffic.lives)
+    ]
     vertices = [
         {"name": label(name), "layer": layer, "height": round(height, 5)}
-        | ({"level": level_of(run, name)} if layer else {})
+        | ({"level": traffic.level(name, -1)} if layer else {})
+        | ({"start": traffic.added[name]} if name in traffic.added else {})
+        | ({"agent": printable(run.agents[name])} if name in run.agents else {})
         for name, (layer, height) in places.items()
     ]
+    earlier = (batches for tick, batches in traffic.sending.items() if tick < first)
     head = {
         "number": run.number,
         "title": printable(run.title),
         "about": introduce(run),
         "full": run.level == "full",
         "first": first,
+        "last": max(first, stop - 1),
         "ticks": run.ticks,
+        "targetDelay": run.settings.target_delay,
         "outputs": [index[name] for name in run.graph.outputs],
-        "rowLabels": run.row_labels[: first + len(frames)],
+        "rowLabels": run.row_labels[:stop],
         "vertices": vertices,
         "edges": edges,
+        "levels": [
+            (change.tick, index[change.vertex], change.level)
+            for change in run.changes
+            if isinstance(change, events.SetLevel)
+        ],
+        "posted": [_batch(b) for batches in earlier for b in batches if b.lands >= first],
+        "quiet": sentences_at(run, run.ticks),  # those of a tick that has no journal
     }
     return f'{_dump(head)[:-1]},"frames":[{",".join(frames)}]}}'
 
 
+def _edge(life: Life, first: int, index: dict[Any, int], why: Explanation) -> dict[str, Any]:
+    """An edge as it stands before the page's first tick, and what becomes of it."""
+    edge, (ticks, weights) = life.edge, life.walk
+    feedbacks = bisect_left(ticks, first, lo=1) - 1
+    fate = "alive" if life.ended is None else "removed" if weights[-1] <= 0 else "frozen"
+    rare = {
+        "delay": edge.delay if edge.delay > 1 else None,
+        "feedbackDelay": edge.feedback_delay if edge.feedback_delay != edge.delay else None,
+        "start": ticks[0] if life.added else None,
+        "cut": life.cut,
+    }
+    return {
+        "from": index[edge.source],
+        "to": index[edge.target],
+        "weight": _number(weights[feedbacks]),
+        "feedbacks": feedbacks,
+        "fate": fate if edge.drainable else "fixed",
+        "end": life.ended,
+        "summary": why.summary,
+        "chain": why.chain,
+    } | {key: value for key, value in rare.items() if value is not None}
+
+
 def _frame(run: Round, journal: Journal, blows: list[Blow], index: dict[Any, int]) -> list[Any]:
     """One tick, in the order in which run.js unpacks it."""
+    firing, *later = sentences_at(run, journal.tick)
     return [
+        journal.tick,
         journal.opening.targets if isinstance(journal.opening, events.Row) else None,
         _set([index[agent.name] for agent in journal.inputs]),
         [(index[e.vertex], e.count, isinstance(e, events.Fire)) for e in journal.counts],
-        _set([link.index for link in journal.spikes]),
+        [_batch(batch) for batch in traffic_of(run).sending[journal.tick]],
         [
             (index[e.vertex], e.row, e.on, _number(e.value))
             for e in journal.feedback
             if isinstance(e, events.Judge)
         ],
-        [
-            (
-                _number(blow.handled.message.value),
-                _set([link.index for link in blow.handled.message.links]),
-                _set([link.index for link, _, _ in blow.handled.moved]),
-                blow.rows,
-            )
-            for blow in blows
-        ],
-        sentences_at(run, journal.tick),
+        [moves for blow in blows for moves in _moves(blow)],
+        [changes_at(run, journal.tick) + firing, *later],
     ]
+
+
+def _batch(batch: Batch) -> tuple[Any, ...]:
+    value = _number(batch.handled.value) if batch.handled else None
+    return batch.sent, batch.lands, value, _set([link.index for link in batch.links])
+
+
+def _moves(blow: Blow) -> Iterator[tuple[Any, ...]]:
+    """The edges that a blow moved, by the step: a user's rule may give each a step of its own."""
+    for value, moves in groupby(blow.handled.moved, lambda move: move[1]):
+        yield _number(value), _set([move[0].index for move in moves]), blow.rows
 
 
 def _set(members: list[int]) -> list[int] | str:
     """A list of numbers, or their bit mask in base 64 where that is shorter."""
     if len(members) < 40 or max(members) > 20 * len(members):
+        return members
+    if len(set(members)) < len(members):  # a channel can make two spikes of one edge land together
         return members
     mask = np.zeros(max(members) + 1, np.bool_)
     mask[members] = True

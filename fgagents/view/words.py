@@ -54,4 +54,4 @@ def row_name(run: Round, row: int) -> str:
 
 def weight_sum(weight: int, value: int) -> str:
     """The sum by which `value` led to `weight`."""
-    return f"{weight - value} {'+' if value > 0 else '-'} {abs(value)} = {weight}"
+    return f"{weight - value} {'+' if value >= 0 else '-'} {abs(value)} = {weight}"

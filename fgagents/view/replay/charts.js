@@ -63,15 +63,16 @@ class WeightChart extends Chart {
     }
     const crowded = run.drainable.length > 12;
     this.pen.globalAlpha = chosen !== null || crowded ? 0.4 : 1;
-    for (const edge of run.drainable) this.drawWalk(edge, this.colour(edge.fate), crowded ? 1 : 2);
+    for (const edge of run.drainable) this.drawWalk(edge, this.colour(edge.cut === null ? edge.fate : "removed"), crowded ? 1 : 2);
     this.pen.globalAlpha = 1;
     if (chosen !== null && run.edges[chosen].fate !== "fixed") this.drawWalk(run.edges[chosen], this.colour("ink"), 3);
   }
 
   drawWalk(edge, colour, width) {
     const { pen, run } = this;
-    if (edge.end !== null && edge.end < run.first) return;
-    let x = this.x(run.first), y = this.y(edge.weight);
+    const end = edge.end ?? edge.cut;
+    if ((end !== null && end < run.first) || edge.start > run.last) return;
+    let x = this.x(Math.max(run.first, edge.start)), y = this.y(edge.weight);
     Object.assign(pen, { strokeStyle: colour, lineWidth: width });
     pen.beginPath();
     pen.moveTo(x, y);
@@ -82,7 +83,8 @@ class WeightChart extends Chart {
       if (this.step > 3) pen.lineTo(x, y);
       pen.lineTo(x, (y = this.y(edge.weights[at + 1])));
     });
-    if (edge.end === null || edge.end > run.last) pen.lineTo(this.x(run.last), y);
+    if (edge.end === null && end !== null && end <= run.last) pen.lineTo((x = this.x(end)), y);
+    if (end === null || end > run.last) pen.lineTo(this.x(run.last), y);
     else if (edge.fate === "frozen") pen.rect(x - 3, y - 3, 6, 6);
     else {
       for (const side of [-4, 4]) {
@@ -112,11 +114,15 @@ class RasterChart extends Chart {
     const mark = (vertex, at, height) => this.pen.fillRect(
       this.left + at * this.step + inset, top(vertex), this.step * stride - 2 * inset, height > 5 ? height - 2 : height * skip);
     const [inputColour, otherColour] = [this.colour("fire"), this.colour("alive")];
-    for (let at = 0; at < run.frames.length; at += stride) {
+    let free = 0;
+    for (const frame of run.frames) {
+      const at = frame.tick - run.first;
+      if (at < free) continue;
+      free = at + stride;
       this.pen.fillStyle = inputColour;
-      for (const vertex of members(run.frames[at].on)) if (vertex % skip === 0) mark(vertex, at, thin);
+      for (const vertex of members(frame.on)) if (vertex % skip === 0) mark(vertex, at, thin);
       this.pen.fillStyle = otherColour;
-      for (const [vertex, , fires] of run.frames[at].counts) if (fires) mark(vertex, at, thick);
+      for (const [vertex, , fires] of frame.counts) if (fires) mark(vertex, at, thick);
     }
   }
 }

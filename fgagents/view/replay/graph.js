@@ -2,6 +2,10 @@
 
 const COMPACT_FROM = 41; // inputs; from here each input's edge is a cell, in a block for each target
 
+function delayText({ delay, feedbackDelay }) {
+  return `delay ${delay}${feedbackDelay ? `, back ${feedbackDelay}` : ""}`;
+}
+
 class GraphView {
   constructor(run, holder, choose) {
     this.run = run;
@@ -74,7 +78,8 @@ class GraphView {
 
   edgeGroup(edge, attributes, ...children) {
     const data = { "data-edge": edge.index, onclick: () => this.choose(edge.index) };
-    const group = make("svg:g", { ...attributes, ...data }, make("svg:title", {}, edge.name), ...children);
+    const title = edge.delay > 1 || edge.feedbackDelay ? `${edge.name}, ${delayText(edge)}` : edge.name;
+    const group = make("svg:g", { ...attributes, ...data }, make("svg:title", {}, title), ...children);
     this.edgeLayer.append(group);
     return group;
   }
@@ -94,6 +99,10 @@ class GraphView {
     const path = this.path(this.points[edge.from], this.points[edge.to], to.layer - from.layer - 1);
     const line = make("svg:path", { class: "line", d: path.d });
     const group = this.edgeGroup(edge, {}, make("svg:path", { class: "reach", d: path.d }), line);
+    if (edge.delay > 1 || edge.feedbackDelay) {
+      const { x, y } = path.at(from.layer ? 0.5 : 0.45);
+      group.append(make("svg:text", { class: "delay", x, y: y + 1.05 * this.unit }, delayText(edge)));
+    }
     if (edge.fate === "fixed") return { group, line, path };
     const { x, y } = path.at(from.layer ? 0.4 : 0.17), height = 1.15 * this.unit;
     const box = make("svg:rect", { y: -height / 2, height }), text = make("svg:text", { class: "weight" });
@@ -107,7 +116,7 @@ class GraphView {
     const where = vertex.layer ? { class: "name", y: -radius - 0.6 * this.unit } : { class: "name left", x: -radius - 5 };
     const count = make("svg:text", { class: "count" });
     const group = make("svg:g", { transform: `translate(${x},${y})` },
-      make("svg:title", {}, vertex.name), make("svg:circle", { r: radius }), count,
+      make("svg:title", {}, vertex.name + (vertex.agent ? ` (${vertex.agent})` : "")), make("svg:circle", { r: radius }), count,
       make("svg:text", where, clip(vertex.name, vertex.layer ? 12 : this.letters)));
     this.vertexLayer.append(group);
     return { group, count };
@@ -122,24 +131,32 @@ class GraphView {
     this.vertices.forEach((shape, at) => {
       if (!shape) return;
       shape.group.setAttribute("class", fired.has(at) ? "vertex firing" : "vertex");
-      const { level } = run.vertices[at];
-      if (level) shape.count.textContent = `${run.full ? counts.get(at) ?? 0 : "?"}/${level}`;
+      const { level, start, agent } = run.vertices[at];
+      shape.group.classList.toggle("absent", start > tick);
+      // A user's agent need not go by its level.
+      if (level) shape.count.textContent = `${run.full ? counts.get(at) ?? 0 : "?"}/${agent ? "own" : run.levelAt(at, tick)}`;
     });
+    const posted = run.inPost(tick, phase), busy = new Set(posted.flatMap((batch) => members(batch.links)));
     const paints = { firing: "", fixed: "", alive: "", frozen: "", removed: "", rim: "" };
     for (const edge of run.edges) {
       const { weight, state } = run.edgeAt(edge, tick, phase), shape = this.shapes[edge.index];
       const share = state === "fixed" ? 0.15 : Math.max(0, Number(weight)) / run.heaviest;
       Object.assign(shape.group.dataset, { weight, state });
-      if (shape.cell) this.paintCell(paints, shape.cell, state, share, fired.has(edge.from));
-      else this.showEdge(shape, state, share, weight);
+      // A cut edge stays for the tick of its cut, and for as long as messages are on it.
+      const gone = edge.cut !== null && edge.cut < tick && !busy.has(edge.index);
+      const absent = state === "absent" || gone || edge.replaced <= tick;
+      if (!shape.cell) this.showEdge(shape, state, share, weight);
+      else if (!absent) this.paintCell(paints, shape.cell, state, share, fired.has(edge.from));
+      shape.group.classList.toggle("absent", absent);
       shape.group.classList.toggle("chosen", edge.index === chosen);
     }
     for (const [kind, path] of Object.entries(this.paints ?? {})) path.setAttribute("d", paints[kind]);
     this.messageLayer.replaceChildren();
-    this.showMessages(members(frame.spikes), null, phase === 0 || travel.whole ? travel.time : 0);
-    // In the first phase, the last tick's feedback is still on its way.
-    for (const blow of (phase ? frame : run.frame(tick - 1)).blows) {
-      this.showMessages(members(blow.links), blow.value, phase === 1 || travel.whole ? travel.time : 0);
+    const drawn = new Map(); // for each path, where it has a marker already
+    for (const batch of posted) {
+      const moves = batch.value === null ? 0 : 1; // the phase in which it does
+      const age = (phase < moves ? tick - 1 : tick) - batch.sent;
+      this.showMessages(batch, age, phase === moves || travel.whole ? travel.time : 0, drawn);
     }
   }
 
@@ -161,24 +178,37 @@ class GraphView {
     shape.box.setAttribute("width", width);
   }
 
+  /** The shares of its edge between which a message moves, `age` ticks into a trip of `ticks`. */
+  stretch(isSpike, tagged, age, ticks) {
+    if (ticks === 1) return isSpike ? [0, tagged ? 0.62 : 0.34] : [1, 0.62];
+    const shares = [age, age + 1].map((done) => (done ? 0.08 + (0.8 * done) / (ticks + 1) : 0));
+    return isSpike ? shares : shares.map((share) => 0.96 - share);
+  }
+
   /** Spikes if `value` is null, or else feedback. A block of cells gets one marker, with a count. */
-  showMessages(edges, value, time) {
-    const paths = new Map();
-    for (const index of edges) {
+  showMessages({ links, value, sent, lands }, age, time, drawn) {
+    const paths = new Map(), ticks = lands - sent;
+    for (const index of members(links)) {
       const shape = this.shapes[index], path = shape.path ?? shape.block.path;
       paths.set(path, { count: (paths.get(path)?.count ?? 0) + 1, tagged: shape.tagged });
     }
     const half = 0.55 * this.unit;
     for (const [path, { count, tagged }] of paths) {
+      const [from, to] = this.stretch(value === null, tagged, age, ticks);
+      // A long delay puts more messages on an edge than could be told apart.
+      const spot = `${value} ${Math.round(200 * to)}`;
+      if (!drawn.has(path)) drawn.set(path, new Set());
+      if (ticks > 200 && drawn.get(path).has(spot)) continue;
+      drawn.get(path).add(spot);
       const text = value === null ? (count > 1 ? `${count}` : "") : signed(value);
       const body = (text && text.length + 0.6) * 0.27 * this.unit, way = value === null ? 1 : -1;
       const d = `M${-way * body},${-half}H${way * body}l${way * half * (text ? 1 : 1.6)},${half}L${way * body},${half}H${-way * body}Z`;
       const kind = value === null ? "spike" : Number(value) > 0 ? "gain" : "loss";
-      const marker = make("svg:g", { class: `message ${kind}` }, make("svg:path", { d }), make("svg:text", {}, text));
-      const [from, to] = value === null ? [0, tagged ? 0.62 : 0.34] : [1, 0.62];
+      const data = { class: `message ${kind}`, "data-sent": sent, "data-lands": lands };
+      const marker = make("svg:g", data, make("svg:path", { d }), make("svg:text", {}, text));
       const stops = [0, 0.25, 0.5, 0.75, 1].map((share) => {
         const { x, y } = path.at(from + share * (to - from));
-        const aside = tagged || this.compact ? -way * 0.65 * this.unit : 0;
+        const aside = tagged || this.compact || ticks > 1 ? -way * 0.65 * this.unit : 0;
         return { transform: `translate(${x}px,${y + aside}px)` };
       });
       marker.style.transform = stops[4].transform;

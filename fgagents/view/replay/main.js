@@ -14,8 +14,8 @@ class Player {
 
   listen() {
     const actions = {
-      back: () => this.seek(this.tick - 1),
-      next: () => this.seek(this.phase < 2 ? this.tick : this.tick + 1, 2, { time: 450, whole: true }),
+      back: () => this.seek(this.run.beside(this.tick, -1)),
+      next: () => this.seek(this.phase < 2 ? this.tick : this.run.beside(this.tick, 1), 2, { time: 450, whole: true }),
       "back-phase": () => this.stepPhase(-1),
       "next-phase": () => this.stepPhase(1, 450),
       "next-removal": () => this.seek(this.nextRemoval() ?? this.tick),
@@ -64,7 +64,7 @@ class Player {
     byId("round").value = round;
     byId("about").textContent = run.about;
     const notices = [];
-    if (run.frames.length < run.ticks) {
+    if (run.last - run.first + 1 < run.ticks) {
       notices.push(`This page holds ticks ${run.first} to ${run.last} of ${run.ticks}; “Why?” covers the whole run. ` +
         `For others: fgagents replay TRACE --round ${run.number} --ticks FIRST:LAST.`);
     }
@@ -75,7 +75,8 @@ class Player {
     byId("marks").replaceChildren(...run.removals.map((tick) => make("i", { style: `left:${share(tick)}%` })));
     byId("edge-choice").replaceChildren(make("option", { value: "" }, "Choose an edge"));
     for (const edge of run.drainable) {
-      byId("edge-choice").append(make("option", { value: edge.index }, `${edge.name} (${edge.fate})`));
+      const added = edge.start === null ? "" : `added at ${edge.start}, `;
+      byId("edge-choice").append(make("option", { value: edge.index }, `${edge.name} (${added}${edge.cut === null ? edge.fate : "cut"})`));
     }
     this.draw();
   }
@@ -130,8 +131,8 @@ class Player {
   }
 
   stepPhase(by, time = 0) {
-    const at = 3 * this.tick + this.phase + by, tick = Math.floor(at / 3);
-    if (this.run.holds(tick)) this.seek(tick, at % 3, { time });
+    const phase = this.phase + by, tick = phase in PHASES ? this.tick : this.run.beside(this.tick, by);
+    if (this.run.holds(tick)) this.seek(tick, (phase + 3) % 3, { time });
   }
 
   atEnd() {
@@ -146,7 +147,7 @@ class Player {
       const speed = Number(byId("speed").value), byPhase = speed < 1, wait = 1000 / speed / (byPhase ? 3 : 1);
       this.timer = setTimeout(advance, wait);
       if (byPhase) this.stepPhase(1, 0.9 * wait);
-      else this.seek(this.tick + 1, 2, { time: speed < 5 ? 0.9 * wait : 0, whole: true });
+      else this.seek(this.run.beside(this.tick, 1), 2, { time: speed < 5 ? 0.9 * wait : 0, whole: true });
       if (this.atEnd()) this.pause();
     };
     advance();

@@ -11,14 +11,22 @@ function rowBits(run, row) {
   if (!run.holds(row) || !run.full) return "";
   const on = new Set(members(run.frame(row).on));
   const chip = (at) => make("span", { class: on.has(at) ? "bit on" : "bit" }, run.vertices[at].name);
-  if (run.inputs.length <= 16) return make("div", { class: "bits" }, ...run.inputs.map((_, at) => chip(at)));
-  const count = make("span", { class: "soft" }, `${on.size} of ${run.inputs.length} bits on:`);
+  const there = [...run.inputs.keys()].filter((at) => !(run.inputs[at].start > row));
+  if (there.length <= 16) return make("div", { class: "bits" }, ...there.map(chip));
+  const count = make("span", { class: "soft" }, `${on.size} of ${there.length} bits on:`);
   return make("div", { class: "bits" }, count, ...[...on].slice(0, 6).map(chip), on.size > 6 ? "…" : "");
+}
+
+function postText(batches) {
+  const count = (isSpike) => batches.reduce((sum, { value, links }) => sum + ((value === null) === isSpike ? members(links).length : 0), 0);
+  const kinds = [[count(true), "spike"], [count(false), "feedback"]].filter(([number]) => number);
+  const next = batches.reduce((soonest, { lands }) => Math.min(soonest, lands), Infinity);
+  return `${kinds.map(([number, kind]) => `${number} ${kind}${number > 1 ? "s" : ""}`).join(" and ")}; the next lands at tick ${next}`;
 }
 
 function showRows(run, tick, phase) {
   const { targets, judged } = run.frame(tick), line = (head, text) => make("p", {}, make("b", {}, head), text);
-  const states = targets?.map((on) => (on ? "on" : "off")).join(", ");
+  const states = run.targetDelay ? `comes at tick ${tick + run.targetDelay}` : targets?.map((on) => (on ? "on" : "off")).join(", ");
   const parts = targets
     ? [line("Read now: ", `${run.rowName(tick)}, target ${states}`), rowBits(run, tick)]
     : [line("Read now: ", "no row")];
@@ -28,6 +36,8 @@ function showRows(run, tick, phase) {
     parts.push(line("Judged now: ", text), rowBits(run, row));
   }
   if (!judged.length && run.full) parts.push(line("Judged now: ", "no row"));
+  const slow = run.inPost(tick, phase).filter(({ sent, lands }) => lands - sent > 1);
+  if (slow.length) parts.push(line("In the post: ", postText(run.inPost(tick, phase))));
   byId("rows").replaceChildren(...parts);
 }
 
@@ -54,5 +64,6 @@ function showLife(run, chosen, seek) {
 function showEdgeNow(run, chosen, tick, phase) {
   if (chosen === null) return;
   const { weight, feedbacks, state } = run.edgeAt(run.edges[chosen], tick, phase);
-  byId("edge-now").textContent = `At tick ${tick}: ${state}, weight ${weight}, feedbacks ${feedbacks}.`;
+  byId("edge-now").textContent = `At tick ${tick}: ` +
+    (state === "absent" ? "not yet added." : `${state}, weight ${weight}, feedbacks ${feedbacks}.`);
 }

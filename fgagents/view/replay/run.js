@@ -2,6 +2,7 @@
 // nothing of when a vertex fires or an edge ends.
 
 const PHASES = ["Fire", "Feed back", "Settle"];
+const LONGEST_WAIT = 20; // quiet ticks that are stepped through one by one
 
 /** A set of numbers comes as a list, or as a bit mask in base 64. */
 function members(set) {
@@ -24,29 +25,44 @@ function signed(value) {
   return Number(value) > 0 ? `+${value}` : `${value}`.replace("-", "−");
 }
 
+/** How many of these, which are in order of their `tick`, are no later than this one. */
+function countThrough(items, tick) {
+  let low = 0, high = items.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (items[middle].tick <= tick) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
 class Run {
   constructor(data) {
     Object.assign(this, data);
-    this.frames = data.frames.map(([targets, on, counts, spikes, judged, blows, says]) => ({
-      targets, on, counts, spikes, judged, says,
-      blows: blows.map(([value, links, moved, rows]) => ({ value, links, moved, rows })),
+    // A tick in which nothing happened has no frame.
+    this.frames = data.frames.map(([tick, targets, on, counts, sent, judged, blows, says]) => ({
+      tick, targets, on, counts, sent, judged, says,
+      blows: blows.map(([value, moved, rows]) => ({ tick, value, moved, rows })),
     }));
-    this.last = this.first + Math.max(0, this.frames.length - 1);
+    this.messages = [...data.posted, ...this.frames.flatMap((frame) => frame.sent)].map(
+      ([sent, lands, value, links]) => ({ sent, lands, value, links }));
     this.inputs = this.vertices.filter((vertex) => vertex.layer === 0);
-    this.edges = data.edges.map((edge, index) => ({
-      ...edge, index, moves: [], weights: [edge.weight],
-      name: `${this.vertices[edge.from].name} → ${this.vertices[edge.to].name}`,
-    }));
-    this.frames.forEach((frame, at) => {
-      for (const blow of frame.blows) {
-        blow.tick = this.first + at;
-        for (const index of members(blow.moved)) {
-          const { moves, weights } = this.edges[index];
-          weights.push(add(weights[moves.length], blow.value));
-          moves.push(blow);
-        }
-      }
+    const latest = new Map();
+    this.edges = data.edges.map((given, index) => {
+      const name = `${this.vertices[given.from].name} → ${this.vertices[given.to].name}`;
+      const edge = { delay: 1, start: null, cut: null, replaced: Infinity, ...given, index, name, moves: [], weights: [given.weight] };
+      const ends = `${edge.from} ${edge.to}`;
+      if (latest.has(ends)) latest.get(ends).replaced = edge.start;
+      latest.set(ends, edge);
+      return edge;
     });
+    for (const blow of this.frames.flatMap((frame) => frame.blows)) {
+      for (const index of members(blow.moved)) {
+        const { moves, weights } = this.edges[index];
+        weights.push(add(weights[moves.length], blow.value));
+        moves.push(blow);
+      }
+    }
     this.drainable = this.edges.filter((edge) => edge.fate !== "fixed");
     this.heaviest = 1;
     this.lightest = 0;
@@ -56,8 +72,8 @@ class Run {
         this.lightest = Math.min(this.lightest, Number(weight));
       }
     }
-    const removed = this.edges.filter((edge) => edge.fate === "removed" && this.holds(edge.end));
-    this.removals = [...new Set(removed.map((edge) => edge.end))].sort((a, b) => a - b);
+    const removed = this.edges.map((edge) => (edge.fate === "removed" ? edge.end : edge.cut));
+    this.removals = [...new Set(removed.filter((tick) => tick !== null && this.holds(tick)))].sort((a, b) => a - b);
   }
 
   holds(tick) {
@@ -65,22 +81,37 @@ class Run {
   }
 
   frame(tick) {
-    return this.frames[tick - this.first] ??
-      { targets: null, on: [], counts: [], spikes: [], judged: [], blows: [], says: [[], [], []] };
+    const frame = this.frames[countThrough(this.frames, tick) - 1];
+    return frame?.tick === tick ? frame : { targets: null, on: [], counts: [], judged: [], says: this.quiet };
   }
 
-  /** An edge as it stands after this phase of this tick. */
+  /** The next tick in this direction, 1 or -1; or the far end of a long stretch of quiet ones. */
+  beside(tick, way) {
+    const at = way > 0 ? countThrough(this.frames, tick) : countThrough(this.frames, tick - 1) - 1;
+    const busy = this.frames[at]?.tick ?? (way > 0 ? this.last : this.first);
+    return Math.abs(busy - tick) > LONGEST_WAIT ? busy : tick + way;
+  }
+
+  /** The batches on their way after this phase. Spikes (`value` null) move in phase 0, feedback in 1. */
+  inPost(tick, phase) {
+    return this.messages.filter(({ sent, lands, value }) => {
+      const now = value === null || phase ? tick : tick - 1;
+      return sent <= now && now < lands;
+    });
+  }
+
+  levelAt(vertex, tick) {
+    return this.levels.findLast(([from, at]) => at === vertex && from <= tick)?.[2] ?? this.vertices[vertex].level;
+  }
+
+  /** An edge as it stands after this phase of this tick. Changes come before the first phase. */
   edgeAt(edge, tick, phase) {
-    const through = phase >= 1 ? tick : tick - 1;
-    let low = 0, high = edge.moves.length;
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (edge.moves[middle].tick <= through) low = middle + 1;
-      else high = middle;
-    }
+    const moves = countThrough(edge.moves, phase >= 1 ? tick : tick - 1);
     const ended = edge.end !== null && edge.end <= (phase === 2 ? tick : tick - 1);
-    const state = ended || edge.fate === "fixed" ? edge.fate : "alive";
-    return { weight: edge.weights[low], feedbacks: edge.feedbacks + low, state };
+    let state = ended || edge.fate === "fixed" ? edge.fate : "alive";
+    if (edge.cut !== null && edge.cut <= tick) state = "removed";
+    if (edge.start > tick) state = "absent";
+    return { weight: edge.weights[moves], feedbacks: edge.feedbacks + moves, state };
   }
 
   rowName(row) {

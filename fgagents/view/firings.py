@@ -1,0 +1,151 @@
+"""Why a vertex fired at a tick, or did not: its spikes, followed back through their delays."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from fgagents.engine import events
+from fgagents.engine.graph import Vertex
+from fgagents.files.trace import Round, journals_of
+from fgagents.view.narration import own_rule
+from fgagents.view.traffic import Arrival, traffic_of
+from fgagents.view.words import arrow, counted, name, names, row_name
+
+# Why an edge brought no spike. Each is also the start of a sentence.
+_SILENT, _DROPPED, _HELD = "Silent:", "Dropped by the channel:", "Held back by the channel:"
+_NEW, _REMOVED, _CUT = "Edge added too late:", "Edge removed:", "Edge cut:"
+
+
+class Step(NamedTuple):
+    """One link of a causal chain. `phase` is 0 (fire), 1 (feed back) or 2 (settle)."""
+
+    tick: int
+    phase: int
+    text: str
+
+
+class Firings:
+    """The forward half of a causal chain."""
+
+    def __init__(self, run: Round) -> None:
+        self._run, self._traffic = run, traffic_of(run)
+        self._arrivals: dict[int, dict[Vertex, list[Arrival]]] = {}
+
+    def summary(self, vertex: Vertex, tick: int) -> list[str]:
+        """Whether the vertex fired, and what each of its sources did."""
+        outcome = "fired" if self._fired(vertex, tick) else "did not fire"
+        reasons = (_SILENT, _DROPPED, _HELD, _NEW, _REMOVED, _CUT)
+        groups = {"Spikes came from": [link.source.name for link, _ in self.came(vertex, tick)]}
+        groups |= {reason: [] for reason in reasons}
+        for index, reason in self._missing(vertex, tick).items():
+            groups[reason].append(self._traffic.lives[index].edge.source)
+        lists = [f"{words} {names(group, 12)}." for words, group in groups.items() if group]
+        return [f"{name(vertex)} {outcome} at tick {tick}.", *lists]
+
+    def chain(self, vertex: Vertex, tick: int) -> list[Step]:
+        """Back through a spike that came, if it fired; or through one that did not, if not."""
+        steps = [self.firing(vertex, tick)]
+        while vertex not in self._traffic.inputs:
+            came = self.came(vertex, tick)
+            if came and (self._fired(vertex, tick) or vertex in self._run.agents):
+                steps += self.trip(came[0], tick)
+                vertex, tick = came[0].link.source.name, came[0].sent
+            else:
+                cause, notes = self._absence(vertex, tick)
+                steps += notes
+                if cause is None:
+                    break
+                vertex, tick = cause
+            steps.append(self.firing(vertex, tick))
+        return steps[::-1]
+
+    def firing(self, vertex: Vertex, tick: int) -> Step:
+        """What the vertex did at this tick, and on what."""
+        fired, who = self._fired(vertex, tick), name(vertex)
+        if vertex not in self._traffic.inputs:
+            text = self._counting(vertex, tick, fired)
+        elif tick < self._traffic.added.get(vertex, 0):
+            text = f"{who} is not an input until tick {self._traffic.added[vertex]}."
+        elif isinstance(journals_of(self._run)[tick].opening, events.Row):
+            outcome = "on in {}, so it fires" if fired else "off in {}, so it stays quiet"
+            text = f"{who} is {outcome.format(row_name(self._run, tick))}."
+        else:
+            text = f"No row is read, so {who} stays quiet."
+        return Step(tick, 0, text)
+
+    def trip(self, spike: Arrival, lands: int) -> list[Step]:
+        """A step for a spike's journey, unless it took the usual one tick."""
+        link, sent = spike
+        if lands - sent == 1:
+            return []
+        held = lands - sent - link.delay
+        takes = f"Its spike takes {counted(link.delay, 'tick')} along {arrow(*link.ends)}"
+        more = f", is held back {held:,} more by the channel" if held else ""
+        return [Step(sent, 0, f"{takes}{more}, and lands at tick {lands}.")]
+
+    def came(self, vertex: Vertex, tick: int) -> list[Arrival]:
+        """The spikes that the vertex counted at this tick."""
+        if tick not in self._arrivals:
+            self._arrivals[tick] = self._traffic.arrivals(tick)
+        return self._arrivals[tick].get(vertex, [])
+
+    def _counting(self, vertex: Vertex, tick: int, fired: bool) -> str:
+        count, outcome = len(self.came(vertex, tick)), "fires" if fired else "stays quiet"
+        gets = f"{name(vertex)} gets {counted(count, 'spike')}"
+        if vertex in self._run.agents:
+            return f"{gets}, and {outcome}{f' {own_rule(self._run, vertex)}' if count else ''}."
+        level = f"level {self._traffic.level(vertex, tick)}"
+        if change := self._traffic.level_change(vertex, tick):
+            level += f" (set at tick {change.tick})"
+        return f"{gets}, and {count} {'>=' if fired else '<'} {level}: it {outcome}."
+
+    def _fired(self, vertex: Vertex, tick: int) -> bool:
+        journal = journals_of(self._run)[tick]
+        if vertex in self._traffic.inputs:
+            return any(agent.name == vertex for agent in journal.inputs)
+        return any(e.vertex == vertex and isinstance(e, events.Fire) for e in journal.counts)
+
+    def _missing(self, vertex: Vertex, tick: int) -> dict[int, str]:
+        """The vertex's edges that brought no spike at this tick, by index, with the reason."""
+        traffic, reasons = self._traffic, {}
+        came = {link.index for link, _ in self.came(vertex, tick)}
+        for index in traffic.edges_into(vertex, tick).values():
+            if index in came:
+                continue
+            life, gone = traffic.lives[index], traffic.gone(index)
+            journal = journals_of(self._run)[tick - life.edge.delay]
+            if gone is not None and gone <= tick:
+                reasons[index] = _REMOVED if life.cut is None else _CUT
+            elif life.added and journal.tick < traffic.began(index):
+                reasons[index] = _NEW
+            elif any(link.index == index for link in journal.dropped):
+                reasons[index] = _DROPPED
+            else:
+                held = any(link.index == index for link in journal.held)
+                reasons[index] = _HELD if held else _SILENT
+        return reasons
+
+    def _absence(self, vertex: Vertex, tick: int) -> tuple[tuple[Vertex, int] | None, list[Step]]:
+        """The source and tick at which a missing spike would have set out, and what befell it."""
+        early = []
+        for index, reason in self._missing(vertex, tick).items():
+            if reason in (_REMOVED, _CUT):
+                continue
+            edge = self._traffic.lives[index].edge
+            sent, title = tick - edge.delay, arrow(edge.source, edge.target)
+            takes = f"takes {counted(edge.delay, 'tick')}"
+            if reason == _NEW or sent < 0:
+                began = self._traffic.began(index)
+                added = f"is added, and {takes}" if reason == _NEW else takes
+                text = f"{title} {added}: no spike can land before tick {began + edge.delay}."
+                early += [Step(began, 0, text)] * (reason == _NEW or edge.delay > 1)
+                continue
+            text = {
+                _DROPPED: f"The channel drops its spike on {title}.",
+                _HELD: f"The channel holds back its spike on {title}, past tick {tick}.",
+                _SILENT: f"{title} {takes}, so it brings nothing at tick {tick}.",
+            }[reason]
+            return (edge.source, sent), [Step(sent, 0, text)] * (
+                reason != _SILENT or edge.delay > 1
+            )
+        return None, early[:1]
