@@ -1,6 +1,7 @@
 """Narration, causes, the replay page and pictures, made from traces and results only.
 
 A function that takes a `run` takes a trace of one round, or `read_trace(path).round(number)`.
+`plot_graph` also takes a graph, a simulation or a result.
 """
 
 from typing import TYPE_CHECKING
@@ -10,9 +11,9 @@ from fgagents.lazy import lazy_getattr
 _HOMES = {
     "narrate": "narration",
     "plot_graph": "pictures",
-    "plot_messages": "timelines",
+    "plot_messages": "spacetime",
     "plot_pruning": "pictures",
-    "plot_raster": "timelines",
+    "plot_raster": "spacetime",
     "plot_rounds": "rounds",
     "plot_sweep": "summary",
     "plot_weights": "timelines",
@@ -37,8 +38,8 @@ if TYPE_CHECKING:
     from fgagents.view.pictures import plot_pruning as plot_pruning
     from fgagents.view.pictures import save_gif as save_gif
     from fgagents.view.rounds import plot_rounds as plot_rounds
+    from fgagents.view.spacetime import plot_messages as plot_messages
+    from fgagents.view.spacetime import plot_raster as plot_raster
     from fgagents.view.summary import plot_sweep as plot_sweep
     from fgagents.view.summary import save_table as save_table
-    from fgagents.view.timelines import plot_messages as plot_messages
-    from fgagents.view.timelines import plot_raster as plot_raster
     from fgagents.view.timelines import plot_weights as plot_weights

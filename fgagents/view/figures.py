@@ -1,14 +1,18 @@
 """What all plots share: colours that colour-blind readers can tell apart, and saving."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from fgagents.engine.graph import Vertex
@@ -26,6 +30,7 @@ STATE_STYLES: dict[str, tuple[str, Any]] = {
     "removed": (VERMILION, "dotted"),
     "fixed": (GREY, "solid"),
 }
+LOSS: dict[str, Any] = {"color": INK, "marker": "X", "markeredgecolor": "white", "markersize": 9}
 _UNDATED: dict[str, dict[str, None]] = {
     "png": {},
     "svg": {"Date": None},
@@ -38,15 +43,37 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
+def add_legend(figure: Figure, keys: Mapping[str, Mapping[str, Any]], across: int) -> None:
+    """A legend under the figure. Each key is a label with its line's style, by default no line."""
+    handles = [Line2D([], [], label=key, **{"linestyle": "", **keys[key]}) for key in keys]
+    if handles:
+        place: Any = "outside lower center"
+        figure.legend(
+            handles=handles, loc=place, ncols=across, frameon=False, fontsize=9, columnspacing=1.2
+        )
+
+
+def dots(axes: Axes, points: Sequence[Any], **style: Any) -> None:
+    """A marker at each of these points, above the lines."""
+    if points:
+        axes.plot(*zip(*points, strict=True), **{"linestyle": "", "zorder": 3, **style})
+
+
+def whole_numbers(axis: Axis) -> None:
+    """Mark an axis at whole numbers only, each written out in full."""
+    axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axis.set_major_formatter("{x:z.0f}")
+
+
 def plain(text: str, most: int = 110) -> str:
     """A user's text, cut to length, with its dollar signs kept from being read as mathematics."""
     text = printable(text)
     return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
 
 
-def plain_label(vertex: Vertex) -> str:
+def plain_label(vertex: Vertex, most: int = 36) -> str:
     """A vertex's name, for a plot."""
-    return plain(label(vertex), 36)
+    return plain(label(vertex), most)
 
 
 def save_figure(figure: Figure, path: FilePath) -> None:

@@ -1,4 +1,4 @@
-"""Plots over time: weights, the raster of firings, and one row's messages."""
+"""Each drainable edge's weight over time."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,23 +6,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
-from fgagents.engine import events
 from fgagents.engine.graph import Vertex
-from fgagents.engine.result import Result
+from fgagents.engine.result import EdgeResult, Result, Walk
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.trace import Round, Trace, journals_of, one_round
+from fgagents.files.trace import Round, Trace, lives_of, one_round
 from fgagents.view import figures
-from fgagents.view.causes import Causes
-from fgagents.view.figures import BLUE, GREY, INK, ORANGE, STATE_STYLES, VERMILION, plain_label
-from fgagents.view.layout import layout
+from fgagents.view.figures import GREY, INK, STATE_STYLES, plain_label
 
-_MOST_LABELS = 40
-_RASTER_CELLS = 2000  # along each side; a larger raster is binned
+_CUT: dict[str, Any] = {"marker": "|", "markeredgewidth": 2.5, "linestyle": ""}
 
 
 def plot_weights(
@@ -34,7 +27,10 @@ def plot_weights(
     axes: Axes | None = None,
     names: bool = True,
 ) -> Figure:
-    """Each drainable edge's weight over time. A cross marks a removal.
+    """Each drainable edge's weight over time. A cross marks a removal, and a bar a cut.
+
+    An added edge starts at its tick, with a dot. Where an edge was added again, a result has the
+    last one's weights only, and so shows just the ends of the earlier ones. A trace has them all.
 
     Args:
         run: A round, or the result of `drain(..., history=True)`.
@@ -45,121 +41,81 @@ def plot_weights(
         axes: Where to draw. The caller then adds the legend, from the labelled lines.
         names: Write each edge's source at the end of its line, if there are few.
     """
-    result = run if isinstance(run, Result) else one_round(run).state_at()
-    if result.edges and not result.walks:
-        raise FgagentsError("this result has no weights over time: drain with history=True")
+    walks = _walks(run)
     if by not in ("tick", "feedback"):
         raise FgagentsError(f"by must be 'tick' or 'feedback', not {quote(by)}")
     target = axes or figures.new_figure(8, 4.5).subplots()
     if groups is None:
         states = ("frozen", "alive", "removed")
-        members = {s: [edge for edge in result.edges if edge.state == s] for s in states}
+        members = {s: [pair for pair in walks if pair[0].state == s] for s in states}
         colours = [STATE_STYLES[state][0] for state in states]
     else:
         sets = {label: set(sources) for label, sources in groups.items()}
-        members = {k: [edge for edge in result.edges if edge.source in v] for k, v in sets.items()}
-    few = len(result.edges) <= 12
+        members = {k: [pair for pair in walks if pair[0].source in v] for k, v in sets.items()}
+    few, any_cut = len(walks) <= 12, False
     for at, (label, edges) in enumerate(members.items()):
         if not edges:
             continue
-        colour, lines, crosses = colours[at % len(colours)], [], []
-        for edge in edges:
-            ticks, weights = result.walks[edge.source, edge.target]
-            points = np.array([ticks if by == "tick" else range(len(ticks)), weights], float).T
+        colour, lines, starts = colours[at % len(colours)], [], []
+        crosses, cuts = list[Any](), list[Any]()
+        for edge, walk in edges:
+            points = _points(edge, walk, by)
             if few:  # a staircase: a weight holds until the next feedback
                 points = np.c_[points[:, 0].repeat(2)[1:], points[:, 1].repeat(2)[:-1]]
             if few and names:
-                target.annotate(
-                    plain_label(edge.source), points[-1], (5, 3), textcoords="offset points", size=8
-                )
+                forks = len({e.target for e, _ in walks if e.source == edge.source}) > 1
+                name = " → ".join(map(plain_label, (edge.source, edge.target)[: 1 + forks]))
+                target.annotate(name, points[-1], (5, 3), textcoords="offset points", size=8)
             lines.append(points)
-            crosses += [points[-1]] * (edge.state == "removed")
+            if edge.state == "removed":
+                (cuts if _was_cut(edge) else crosses).append(points[-1])
+            if walk and by == "tick" and walk.ticks[0] > 0:
+                starts.append(points[0])
         crowded, order = len(edges) > 12, 2 - at / len(members)
         style: dict[str, Any] = {"color": colour, "zorder": order, "rasterized": not few}
         alpha, width = (0.45, 0.6) if crowded else (0.9, 1.6)
         target.add_collection(LineCollection(lines, linewidths=width, alpha=alpha, **style))
         target.plot(*np.reshape(crosses, (-1, 2)).T, "x", markersize=4 if crowded else 7, **style)
+        figures.dots(target, cuts, markersize=6 if crowded else 11, gid="cut", **_CUT, **style)
+        figures.dots(target, starts, marker="o", markersize=4, gid="added", **style)
+        any_cut |= bool(cuts)
         shown = " " * label.startswith("_") + figures.plain(label, 60)  # "_" would hide it
         target.plot([], [], color=colour, label=shown)
+    if any_cut:
+        target.plot([], [], color=INK, markersize=9, label="cut by a change", **_CUT)
     target.axhline(0, color=GREY, linewidth=0.8, zorder=0)
     target.autoscale_view()
     target.set(xlabel="tick" if by == "tick" else "feedbacks received", ylabel="edge weight")
+    figures.whole_numbers(target.xaxis)
+    figures.whole_numbers(target.yaxis)
     target.spines[["top", "right"]].set_visible(False)
-    if axes is None and result.edges:
+    if axes is None and any(members.values()):
         target.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.02, 1))
     figure = target.get_figure()
     assert isinstance(figure, Figure)
     return figure
 
 
-def plot_raster(run: Round | Trace) -> Figure:
-    """Which vertex fired at which tick."""
-    run = one_round(run)
-    names = list(layout(run.graph))
-    rank, ticks = {name: at for at, name in enumerate(names)}, max(1, run.ticks)
-    height, width = min(len(names), _RASTER_CELLS), min(ticks, _RASTER_CELLS)
-    cells = np.zeros((height, width), np.uint8)
-    for event in run.events(kinds="fire"):
-        assert isinstance(event, events.Fire)
-        shade = 1 if event.vertex in run.graph.inputs else 2
-        cells[rank[event.vertex] * height // len(names), event.tick * width // ticks] = shade
-    figure, axes = _vertex_axes(names, "Firings")
-    extent = (-0.5, ticks - 0.5, len(names) - 0.5, -0.5)
-    shades = ListedColormap(["white", ORANGE, BLUE])
-    axes.imshow(
-        cells, shades, vmin=0, vmax=2, aspect="auto", extent=extent, interpolation="nearest"
-    )
-    _legend(figure, {"an input fires": (ORANGE, "s", ""), "another vertex fires": (BLUE, "s", "")})
-    return figure
+def _walks(run: Round | Trace | Result) -> list[tuple[EdgeResult, Walk | None]]:
+    """Each drainable edge with its walk, where that was kept."""
+    if not isinstance(run, Result):
+        run = one_round(run)
+        walks = (life.walk for life in lives_of(run) if life.edge.drainable)
+        return list(zip(run.state_at().edges, walks, strict=True))
+    if run.edges and not run.walks:
+        raise FgagentsError("this result has no weights over time: drain with history=True")
+    return [(e, run.walks[e[:2]] if e is run.edge(e.source, e.target) else None) for e in run.edges]
 
 
-def plot_messages(run: Round | Trace, row: int) -> Figure:
-    """A space-time diagram of one row: its spikes going forward and its feedback coming back."""
-    run = one_round(run)
-    if not 0 <= row < run.state_at().rows_read:
-        raise FgagentsError(f"there is no row {row}: the run read {run.state_at().rows_read}")
-    places = layout(run.graph)
-    rank = {name: at for at, name in enumerate(places)}
-    figure, axes = _vertex_axes(list(places), f"The messages of row {row}")
-    front, tick = {agent.name for agent in journals_of(run)[row].inputs}, row
-    dots, spikes = [], []
-    while front:
-        dots += [(tick, rank[name]) for name in sorted(front, key=rank.__getitem__)]
-        sent = [link for link in journals_of(run)[tick].spikes if link.source.name in front]
-        spikes += [[(tick, rank[e.source.name]), (tick + 1, rank[e.target.name])] for e in sent]
-        tick += 1
-        counts = journals_of(run)[tick].counts if tick < run.ticks else []
-        fired = {event.vertex for event in counts if isinstance(event, events.Fire)}
-        front = fired & {link.target.name for link in sent}
-    axes.add_collection(LineCollection(spikes, colors=ORANGE, linewidths=1.5))
-    axes.plot(*np.reshape(dots, (-1, 2)).T, "o", color=ORANGE, markeredgecolor=INK, zorder=3)
-    for blow in (blow for blows in Causes(run).blows[row:] for blow in blows if row in blow.rows):
-        sender, links, value, _ = blow.handled.message
-        start, colour = (blow.tick, rank[sender.name]), BLUE if value > 0 else VERMILION
-        back = [[start, (blow.tick + 1, rank[link.source.name])] for link in links]
-        axes.add_collection(LineCollection(back, colors=colour, linestyles="dashed"))
-        axes.annotate(f"{value:+}", start, (7, -11), textcoords="offset points", color=colour)
-        tick = max(tick, blow.tick + 1)
-    axes.set(xlim=(row - 0.5, tick + 0.5), ylim=(len(rank) - 0.5, -0.5))
-    axes.grid(alpha=0.25)
-    keys = {"fires": (ORANGE, "o", ""), "spike": (ORANGE, "", "-")}
-    _legend(figure, keys | {"feedback +": (BLUE, "", "--"), "feedback -": (VERMILION, "", "--")})
-    return figure
+def _points(edge: EdgeResult, walk: Walk | None, by: str) -> Any:
+    """A walk as (x, weight). A cut edge holds its last weight until the cut."""
+    end = (edge.tick if by == "tick" else edge.feedbacks, edge.weight)
+    if walk is None:
+        return np.array([end], float)
+    steps = walk.ticks if by == "tick" else range(len(walk.ticks))
+    points = np.array([steps, walk.weights], float).T
+    return np.r_[points, np.array([end], float)] if _was_cut(edge) else points
 
 
-def _vertex_axes(names: list[Vertex], title: str) -> tuple[Figure, Axes]:
-    figure = figures.new_figure(8, min(9, 2.2 + 0.25 * len(names)))
-    axes = figure.subplots()
-    shown = range(len(names) - 1, -1, -max(1, -(-len(names) // _MOST_LABELS)))
-    axes.set_yticks(shown, [plain_label(names[at]) for at in shown])
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.set(xlabel="tick", ylabel="vertex", title=title)
-    return figure, axes
-
-
-def _legend(figure: Figure, keys: dict[str, tuple[str, str, Any]]) -> None:
-    handles = [
-        Line2D([], [], color=colour, marker=marker, linestyle=line, label=label)
-        for label, (colour, marker, line) in keys.items()
-    ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=len(keys), frameon=False)
+def _was_cut(edge: EdgeResult) -> bool:
+    return edge.state == "removed" and edge.weight > 0

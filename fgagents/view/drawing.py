@@ -1,0 +1,220 @@
+"""Draws a scene: vertices, edges in their states, and the messages on them."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from fgagents.engine import events
+from fgagents.engine.graph import Vertex
+from fgagents.engine.messages import State
+from fgagents.view import figures
+from fgagents.view.figures import BLUE, INK, LOSS, ORANGE, STATE_STYLES, VERMILION, plain_label
+from fgagents.view.layout import Place
+from fgagents.view.scene import Scene, Standing
+
+_LABELLED = 40  # with more vertices than this in a layer, or more layers, names are left out
+_WORDY_LAYERS = 5  # with more, an edge is too short for more than its delay
+_CLEAR = 0.17  # an edge that passes a vertex at this distance need not bend further
+_SHARES = np.linspace(0, 1, 17)[:, None]
+_MARKS: dict[str, dict[str, Any]] = {"frozen": {"marker": "s"}, "removed": {"marker": "x"}}
+_CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
+
+
+class Drawing:
+    """Draws scenes of one run, all with the same places and the same scale of `weights`."""
+
+    def __init__(self, places: Mapping[Vertex, Place], weights: Iterable[int]) -> None:
+        self.points: dict[Vertex, Any] = {name: np.array(place) for name, place in places.items()}
+        self.layers = np.bincount([place.layer for place in places.values()])
+        self.roomy = self.layers.max() <= _LABELLED and len(self.layers) <= _LABELLED
+        self.heaviest = max([1, *weights])
+        self._spots = np.array(list(places.values()))
+        self._bows: dict[tuple[Vertex, Vertex], Any] = {}
+
+    def canvas(
+        self, width: float, title: str = "", messages: bool = False, losses: bool = False
+    ) -> Figure:
+        """A figure tall enough for the graph, with its legend."""
+        needed = max(1.6 + 0.3 * self.layers[0], 1.2 + 0.75 * self.layers[1:].max())
+        figure = figures.new_figure(width, min(9, max(3.8, needed)))
+        if title:
+            figure.suptitle(figures.plain(title, int(width * 11)), fontsize=11)
+        keys: dict[str, dict[str, Any]] = {
+            state: {"color": colour, "linestyle": line, **_MARKS.get(state, {})}
+            for state, (colour, line) in STATE_STYLES.items()
+        }
+        if messages:
+            keys["firing"] = {"color": ORANGE, "marker": "o"}
+            keys["spike"] = {"color": ORANGE, "marker": ">"}
+            keys["+q"] = {"color": BLUE, "marker": "<"}
+            keys["\N{MINUS SIGN}p"] = {"color": VERMILION, "marker": "<"}
+            keys |= {"dropped": LOSS} if losses else {}
+        figures.add_legend(figure, keys, len(keys))
+        return figure
+
+    def draw(
+        self,
+        axes: Axes,
+        scene: Scene,
+        happened: Sequence[events.Event] | None = None,
+        tick: int = 0,
+    ) -> None:
+        """Draw a scene, with what `happened` by the end of `tick` if that is known."""
+        paths = [self._along(now.edge, _SHARES) for now in scene.edges]
+        # As lists: matplotlib would read a tuple of two styles as one dash pattern.
+        colours, lines = ([STATE_STYLES[now.state][at] for now in scene.edges] for at in (0, 1))
+        widths = [self._width(now) for now in scene.edges]
+        axes.add_collection(
+            LineCollection(paths, colors=colours, linestyles=lines, linewidths=widths, zorder=1)
+        )
+        self._marks(axes, scene.edges)
+        self._notes(axes, scene.edges)
+        self._vertices(axes, scene, happened)
+        self._messages(axes, happened or (), tick)
+        states = [now.state for now in scene.edges if now.edge.drainable]
+        removed = f"{states.count(State.REMOVED)} of {len(states)} drainable edges removed"
+        axes.set_title(f"{scene.when}: {removed}", fontsize=10)
+        axes.set(xlim=(-0.08, len(self.layers) - 0.8), ylim=(1.02, -0.02))
+        axes.axis("off")
+
+    def _along(self, edge: Any, share: Any) -> Any:
+        """A point between an edge's `source` and `target`."""
+        ends = edge.source, edge.target
+        start, end = self.points[edge.source], self.points[edge.target]
+        if ends not in self._bows:
+            self._bows[ends] = np.array([0, self._bow(start, end)])
+        return start + share * (end - start) + share * (1 - share) * self._bows[ends]
+
+    def _bow(self, start: Any, end: Any) -> float:
+        """How far an edge bends: to pass the vertices of layers that it skips, or its reverse."""
+        if end[0] - start[0] == 1:
+            return 0
+        middle = (start[1] + end[1]) / 2
+        # A bow moves the middle by a quarter of its size, and must leave it in the picture.
+        bows = np.clip([0, -0.3, 0.3, -0.6, 0.6, -0.9, 0.9], -4 * middle, 4 - 4 * middle)
+        if end[0] < start[0] or not self.roomy:
+            return float(bows[-1 if end[0] < start[0] else 3])
+        x, y = self._spots[(start[0] < self._spots[:, 0]) & (self._spots[:, 0] < end[0])].T
+        share = (x - start[0]) / (end[0] - start[0])
+        heights = start[1] + share * (end[1] - start[1]) + np.outer(bows, share * (1 - share))
+        return float(bows[np.abs(heights - y).min(axis=1, initial=_CLEAR).argmax()])
+
+    def _width(self, now: Standing) -> float:
+        if not now.edge.drainable:
+            return 1.4
+        weight = 0 if now.state is State.REMOVED else now.weight
+        return (0.9 + 5 * weight / self.heaviest) * (1 if self.roomy else 0.25)
+
+    def _marks(self, axes: Axes, edges: list[Standing]) -> None:
+        """Each edge's weight, or a cross. In a crowd, only a small sign of how it ended."""
+        if not self.roomy:
+            for state, mark in _MARKS.items():
+                spots = [self._along(now.edge, 0.03) for now in edges if now.state == state]
+                figures.dots(axes, spots, color=STATE_STYLES[state][0], markersize=2.5, **mark)
+            return
+        for now in edges:
+            if now.state is State.FIXED:
+                continue
+            colour, gone = STATE_STYLES[now.state][0], now.state is State.REMOVED
+            frozen = now.state is State.FROZEN
+            box = {
+                "boxstyle": "square,pad=0.2" if frozen else "round,pad=0.3,rounding_size=0.6",
+                "facecolor": "white",
+                "edgecolor": "none" if gone else colour,
+            }
+            text, size = ("\N{MULTIPLICATION SIGN}", 13) if gone else (str(now.weight), 8)
+            spot = self._along(now.edge, 0.17)
+            axes.annotate(text, spot, color=colour, size=size, bbox=box, **_CENTRED)
+
+    def _notes(self, axes: Axes, edges: list[Standing]) -> None:
+        """Delays and changes, written along their edges."""
+        wordy = len(self.layers) <= _WORDY_LAYERS
+        notes = [(now.edge, text) for now in edges if (text := _note(now, wordy))]
+        if not self.roomy or len(notes) > _LABELLED:
+            return
+        leaving = Counter(now.edge.source for now in edges)
+        entering = Counter(now.edge.target for now in edges)
+        for edge, text in notes:
+            # Edges are furthest apart away from the end that more of them share.
+            fan = np.sign(leaving[edge.source] - entering[edge.target])
+            share = 0.62 if fan > 0 else 0.42
+            across, down = self._along(edge, share + 0.01) - self._along(edge, share - 0.01)
+            x, y = self._along(edge, share)
+            axes.text(
+                x,
+                y,
+                text + "\n",  # the empty line lifts it clear of the edge, at any slope
+                size=8,
+                color=INK,
+                linespacing=2.6,
+                rotation=np.degrees(np.arctan(down / across)),
+                rotation_mode="anchor",
+                transform_rotates_text=True,
+                **_CENTRED,
+            ).set_in_layout(False)
+
+    def _vertices(self, axes: Axes, scene: Scene, happened: Sequence[events.Event] | None) -> None:
+        woken = [event for event in happened or () if isinstance(event, events.Fire | events.Rest)]
+        counts = {event.vertex: event.count for event in woken}
+        fired = {event.vertex for event in woken if isinstance(event, events.Fire)}
+        there = [name for name in self.points if name in scene.levels or name in scene.inputs]
+        sizes = []
+        for name in there:
+            point = self.points[name]
+            named = self.layers[int(point[0])] <= _LABELLED and len(self.layers) <= _LABELLED
+            sizes.append(4 if not named else 820 if point[0] else 110)
+            if not named:
+                continue
+            beside: dict[str, Any] = {"xytext": (-9, 0), "ha": "right", "va": "center", "size": 9}
+            if point[0]:
+                count = "≥" if happened is None else f"{counts.get(name, 0)}/"
+                axes.annotate(f"{count}{scene.levels[name]}", point, size=8, zorder=5, **_CENTRED)
+                beside = {"xytext": (0, 18), "ha": "center"}
+            axes.annotate(plain_label(name), point, textcoords="offset points", **beside)
+        faces = [ORANGE if name in fired else "white" for name in there]
+        x, y = np.array([self.points[name] for name in there]).T
+        line = 1 if self.roomy else 0.3
+        axes.scatter(x, y, sizes, faces, edgecolors=INK, linewidths=line, zorder=4, clip_on=False)
+
+    def _messages(self, axes: Axes, happened: Sequence[events.Event], tick: int) -> None:
+        """Each message, further along its edge the more of its delay has passed."""
+        spikes, drops = [], []
+        feedback = {}  # labels would hide each other, so a stretch of an edge shows its newest
+        for event in happened:
+            if not isinstance(event, events.Spike | events.Feedback | events.Drop):
+                continue
+            if self.layers[int(self.points[event.source][0])] > _LABELLED:
+                continue
+            if isinstance(event, events.Drop):
+                drops.append(self._along(event, 0.3 if event.message == "spike" else 0.7))
+                continue
+            gone = (tick - event.tick) / event.delay
+            if isinstance(event, events.Spike):
+                spikes.append(self._along(event, 0.3 + 0.6 * gone))
+            else:
+                stretch = event.source, event.target, int(5 * gone)
+                feedback[stretch] = self._along(event, 0.7 - 0.5 * gone), event.value
+        figures.dots(axes, spikes, marker=">", color=ORANGE, markeredgecolor=INK, gid="spike")
+        figures.dots(axes, drops, gid="dropped", **LOSS)
+        for spot, value in feedback.values():
+            colour = BLUE if value > 0 else VERMILION
+            box = {"boxstyle": "larrow,pad=0.3", "linewidth": 0, "facecolor": colour}
+            axes.annotate(f"{value:+}", spot, color="white", size=8, bbox=box, **_CENTRED)
+
+
+def _note(now: Standing, wordy: bool) -> str:
+    """What is unusual about an edge: its delays, and the last change to it."""
+    there, back = now.edge.delay, now.edge.feedback_delay
+    if not wordy:
+        return f"delay {there}" if there > 1 else ""
+    parts = [f"delay {there}"] * (max(there, back) > 1) + [f"back {back}"] * (back != there)
+    if now.cut is not None:
+        parts.append(f"cut at {now.cut}")
+    elif now.added is not None:
+        parts.append(f"added at {now.added}")
+    return ", ".join(parts)
