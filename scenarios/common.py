@@ -1,12 +1,15 @@
-"""What the scenarios share: the paper's usual settings, flags, panels and saving."""
+"""What the scenarios share: the paper's usual settings, flags, intervals, panels and saving."""
 
 import argparse
+import math
+import statistics
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, TypeVar, get_args, get_origin, get_type_hints
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -15,6 +18,7 @@ from fgagents import grids, theory, view
 
 PLOTS = Path(__file__).resolve().parent.parent / "plots"
 BLUE, VERMILION = "#0072B2", "#D55E00"  # Okabe and Ito's, which colour-blind readers tell apart
+COLOURS = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")  # and more of theirs
 
 # The types of the settings that several scripts declare, each with its flag's help.
 NBits = Annotated[int, "bits in a row, n"]
@@ -25,7 +29,9 @@ PSample = Annotated[float, "probability that a bit is sampled, p_S"]
 MaxFeedbacks = Annotated[int, "feedbacks after which an edge freezes, T"]
 Rank = Annotated[int, "purity rank, l"]
 Repetitions = Annotated[int, "runs at each setting"]
+NRows = Annotated[int, "rows in a run, one a tick"]
 Engine = Annotated[str, "the result is the same"]
+AgentsOnly = Annotated[str, "has no effect: only the agents can run this scenario"]
 
 
 @dataclass
@@ -76,6 +82,19 @@ class SparseSettings(Settings):
         )
 
 
+@dataclass
+class RepeatedSettings(Settings):
+    """An experiment that is run on several seeds, so that its figures have intervals."""
+
+    repetitions: Repetitions = 40
+
+    def seeds(self) -> list[int]:
+        """One for each repetition. Every setting meets the same ones, so runs compare in pairs."""
+        require(self.repetitions >= 2, f"an interval needs 2 repetitions, not {self.repetitions}")
+        require(self.seed >= 0, f"the seed must be at least 0, not {self.seed}")
+        return list(map(int, np.random.SeedSequence(self.seed).generate_state(self.repetitions)))
+
+
 Own = TypeVar("Own", bound=Settings)
 
 
@@ -119,6 +138,12 @@ def _add_flag(
     )
 
 
+def require(holds: bool, complaint: str) -> None:
+    """Refuse a setting that the package itself never sees."""
+    if not holds:
+        raise fgagents.FgagentsError(complaint)
+
+
 def require_all(runs: Sequence[Mapping[str, object]]) -> None:
     """A sweep records a failed run and goes on, but a scenario's figures need every run."""
     for run in runs:
@@ -129,6 +154,41 @@ def require_all(runs: Sequence[Mapping[str, object]]) -> None:
 def describe(parameters: theory.Parameters) -> str:
     """p, q and N, for a title or a printed line."""
     return f"(p, q) = ({parameters.p}, {parameters.q}), N = {parameters.weight}"
+
+
+def mean(values: Sequence[float]) -> theory.Estimate:
+    """The mean of independent runs, give or take two standard errors."""
+    if len(values) < 2:
+        return theory.Estimate(values[0] if values else math.nan, math.nan, math.nan)
+    middle = statistics.fmean(values)
+    reach = 2 * float(np.std(values, ddof=1)) / math.sqrt(len(values))
+    return theory.Estimate(middle, middle - reach, middle + reach)
+
+
+def share(outcomes: Sequence[bool]) -> theory.Estimate:
+    """The share of runs that succeed. Wilson's interval has a width even if all do, or none."""
+    hits, runs = sum(outcomes), len(outcomes)
+    reach = 2 * math.sqrt(hits * (runs - hits) / runs + 1)
+    return theory.Estimate(hits / runs, *((hits + 2 + by) / (runs + 4) for by in (-reach, reach)))
+
+
+def interval(estimate: theory.Estimate, form: str = ".0f") -> str:
+    """An estimate as "12 (10 to 14)"."""
+    return f"{estimate.value:{form}} ({estimate.low:{form}} to {estimate.high:{form}})"
+
+
+def draw_band(
+    axes: Axes,
+    places: Sequence[float],
+    estimates: Sequence[theory.Estimate],
+    colour: str,
+    label: str = "",
+    style: str = "o-",
+) -> None:
+    """A line through estimates, over a band of their intervals."""
+    values, lows, highs = zip(*estimates, strict=True)
+    axes.plot(places, values, style, color=colour, label=label, markersize=4)
+    axes.fill_between(places, lows, highs, color=colour, alpha=0.15, linewidth=0)
 
 
 def panels(count: int, title: str) -> tuple[Figure, list[Axes]]:
