@@ -95,6 +95,68 @@ def test_pruning(scenario, tmp_path):
     assert Image.open(tmp_path / "pruning.gif").n_frames > 10
 
 
+@pytest.fixture
+def repeatable(scenario, tmp_path):
+    """Run a scenario on each engine, and require the same text and picture of both runs."""
+
+    def run(name, flags):
+        first, second = (
+            (scenario(name, f"{flags} --engine {engine}"), (tmp_path / f"{name}.png").read_bytes())
+            for engine in ("agents", "fast")
+        )
+        assert first == second
+        return first[0]
+
+    return run
+
+
+def test_late_targets_cost_time_and_false_alarms_but_change_no_survivor(repeatable):
+    out = repeatable("late_feedback", "--repetitions 4 --n-rows 700 --target-delay 2 202")
+    prompt, late = numbers(r"(\d+) \(.*?false alarms.*?tick (\d+).*?in (\d+) of", out)
+    ((cost,),) = numbers(r"costs ([\d.]+)", out)
+    assert late[0] - prompt[0] == pytest.approx(200 * cost, rel=0.2)
+    assert (late[1] - prompt[1], late[2]) == (200, 4)
+
+
+def test_the_true_lag_is_kept_and_so_are_its_neighbours_if_the_bit_is_slow(repeatable):
+    out = repeatable("delay_selection", "--repetitions 10 --lag 3 --p-hold 0 0.95")
+    quick, slow = numbers(r"kept in (\d+)%.*alone in (\d+)%", out)
+    assert min(*quick, slow[0]) >= 90
+    assert slow[1] <= 30
+
+
+def test_losses_slow_recovery_and_do_not_prevent_it(repeatable):
+    out = repeatable("lossy_channel", "--repetitions 5 --loss 0 0.5 --deadline 220")
+    clean, spikes, _, feedback = numbers(r"in (\d+)%.*and (\d+)%.*after (\d+)", out)
+    assert (clean[0] >= 80, spikes[0]) == (True, 0)
+    assert min(spikes[1], feedback[1]) >= 80
+    assert [spikes[2] / clean[2], feedback[2] / clean[2]] == pytest.approx([4, 2], rel=0.2)
+
+
+def test_drift_is_followed_only_by_sampling_again(repeatable):
+    out = repeatable("drift", "--repetitions 3 --window 0 100 --change 400 --n-rows 1100")
+    assert numbers(r"followed in (\d+) of", out) == [(0,), (3,)]
+    ((wait,),) = numbers(r"after (\d+)", out)
+    assert 100 < wait < 600
+
+
+def test_the_shops_alarm_beats_as_many_calls_made_blindly(repeatable):
+    out = repeatable("machine_shop", "--repetitions 2 --n-machines 2 --n-ticks 3000")
+    assert numbers(r"(\d+) of (\d+) graphs", out) == [(4, 4)]
+    none, chance, timer, _, alarm = numbers(r"([\d.]+) breakdowns and ([\d.]+).*down ([\d.]+)", out)
+    assert none[1] == 0
+    for blind in (chance, timer):  # a call is dropped if its machine has stopped already
+        assert 0.7 * alarm[1] <= blind[1] <= alarm[1]
+    for baseline in (none, chance, timer):
+        assert (alarm[0] < baseline[0], alarm[2] < baseline[2]) == (True, True)
+
+
+def test_one_repetition_is_refused_since_it_gives_no_interval(scenario):
+    assert "an interval needs 2 repetitions, not 1" in scenario(
+        "drift", "--repetitions 1", status=2
+    )
+
+
 def test_a_wrong_probability_is_refused_in_words(scenario):
     err = scenario("table_1", "--p-noise 1.5", status=2)
     assert "p_noise must be a probability between 0 and 1, not 1.5" in err
@@ -104,6 +166,12 @@ def test_a_wrong_probability_is_refused_in_words(scenario):
 @pytest.fixture
 def common():
     return SimpleNamespace(**runpy.run_path(str(ROOT / "scenarios" / "common.py")))
+
+
+def test_intervals(common):
+    assert common.mean([1, 3]) == pytest.approx((2, 0, 4))
+    assert common.share([True] * 16) == pytest.approx((1, 0.8, 1))
+    assert common.interval(common.share([False] * 16), ".0%") == "0% (0% to 20%)"
 
 
 def test_settings_become_flags_of_their_annotated_type(common, monkeypatch):
