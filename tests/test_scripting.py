@@ -146,6 +146,12 @@ def test_a_process_waits_for_a_firing_and_for_an_edges_end():
     ]
 
 
+def test_a_process_waits_for_any_event():
+    simulation = Simulation(CHAIN, [[1]] * 4, [1, 1, 0, 0], max_feedbacks=9)
+    false_alarm = simulation.env.run(until=simulation.next_event(events.Judge, on=False))
+    assert false_alarm == events.Judge(5, "o", row=2, on=False, value=-1)
+
+
 def test_a_cut_ends_the_wait_for_an_edge():
     simulation = pair(changes=[{"tick": 4, "cut": ["v", "out"]}])
     assert simulation.env.run(until=simulation.edge_end("v", "out")) == events.CutEdge(
@@ -209,6 +215,7 @@ def test_a_closed_loop_is_asked_for_each_row_and_each_late_target_when_it_is_due
         (lambda run: run.add_input("u"), "vertex 'u' already"),
         (lambda run: run.add_input("c", 2), "2 columns, so no column 2"),
         (lambda run: run.next_firing("x"), "unknown vertex 'x'"),
+        (lambda run: run.next_event(events.Judge, off=1), "Judge has no 'off'"),
         (lambda run: run.edge_end("a", "o"), "no edge 'a' -> 'o'"),
         (lambda run: run.collect({"tick": len}), 'called "tick"'),
         (lambda run: run.collect({"alive": 3}), "a function of the simulation"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -12,7 +12,7 @@ from fgagents.engine import events
 from fgagents.engine.graph import Vertex, edge_place
 from fgagents.engine.journal import Journal
 from fgagents.engine.wiring import Wiring
-from fgagents.errors import FgagentsError, quote, suggestion
+from fgagents.errors import FgagentsError, listing, quote
 
 _EVENT_TYPES = [getattr(events, name) for name in events.__all__]
 
@@ -50,10 +50,7 @@ class Observers:
         self, observer: Callable[[Any], object], types: Sequence[type[events.Event]]
     ) -> Callable[[], None]:
         """Give `observer` the events of these types, or of all."""
-        for given in types:
-            if given not in _EVENT_TYPES:
-                raise FgagentsError(f"{quote(given)} is not a type from fgagents.events")
-        wanted = {kind for kind in _EVENT_TYPES if not types or issubclass(kind, tuple(types))}
+        wanted = _wanted(types)
 
         def tell(journal: Journal) -> None:
             for event in journal.unfold(wanted):
@@ -61,17 +58,20 @@ class Observers:
 
         return self.watch(tell)
 
-    def next_firing(self, env: simpy.Environment, wiring: Wiring, vertex: Vertex) -> simpy.Event:
-        """A SimPy event for a vertex's next firing."""
-        if vertex not in wiring.agents:
-            hint = suggestion(str(vertex), wiring.agents)
-            raise FgagentsError(f"unknown vertex {quote(vertex)}.{hint}")
-        if vertex in wiring.fed:
-            return self._first(env, lambda journal: _firing_among(journal.counts, vertex))
-        agent = wiring.agents[vertex]
-        return self._first(
-            env, lambda journal: agent in journal.inputs and events.Fire(journal.tick, agent.name)
-        )
+    def next_event(
+        self, env: simpy.Environment, kind: type[events.Event], fields: Mapping[str, object]
+    ) -> simpy.Event:
+        """A SimPy event for the next event of this type that has these values."""
+        wanted = _wanted([kind])
+        if unknown := [name for name in fields if not hasattr(kind, name)]:
+            raise FgagentsError(
+                f"{kind.__name__} has no {listing(unknown)}, only {listing(kind.__match_args__)}"
+            )
+
+        def fits(event: events.Event) -> bool:
+            return all(getattr(event, name) == value for name, value in fields.items())
+
+        return self._first(env, lambda journal: next(filter(fits, journal.unfold(wanted)), None))
 
     def edge_end(
         self, env: simpy.Environment, wiring: Wiring, source: Vertex, target: Vertex
@@ -104,5 +104,9 @@ class Observers:
         return happened
 
 
-def _firing_among(counts: Sequence[events.Fire | events.Rest], vertex: Vertex) -> object:
-    return next((e for e in counts if e.vertex == vertex and isinstance(e, events.Fire)), None)
+def _wanted(types: Sequence[type[events.Event]]) -> set[type[events.Event]]:
+    """These types and their subtypes; or all, if none is given."""
+    for given in types:
+        if given not in _EVENT_TYPES:
+            raise FgagentsError(f"{quote(given)} is not a type from fgagents.events")
+    return {kind for kind in _EVENT_TYPES if not types or issubclass(kind, tuple(types))}

@@ -16,7 +16,7 @@ from fgagents.engine.agents import Agent
 from fgagents.engine.channel import Channel
 from fgagents.engine.clock import Clock
 from fgagents.engine.collector import Collector, measure
-from fgagents.engine.graph import Edge, FiringGraph, Vertex
+from fgagents.engine.graph import Edge, FiringGraph, Vertex, kind_in
 from fgagents.engine.journal import Journal
 from fgagents.engine.observers import Observers
 from fgagents.engine.result import Result, Settings
@@ -134,7 +134,11 @@ class Simulation:
         delay: int = 1,
         feedback_delay: int | None = None,
     ) -> None:
-        """Add an edge, with the arguments of `Edge`. It carries firings from the next tick on."""
+        """Add an edge, with the arguments of `Edge`. It carries firings from the next tick on.
+
+        Feedback moves it, and results list it, only if it is `drainable`. A new bit needs
+        `add_input` first.
+        """
         self._edit({"add": Edge(source, target, weight, drainable, delay, feedback_delay)})
 
     def cut_edge(self, source: Vertex, target: Vertex) -> None:
@@ -163,13 +167,18 @@ class Simulation:
         """
         return self._observers.subscribe(observer, types)
 
-    def next_firing(self, vertex: Vertex) -> simpy.Event:
-        """A SimPy event for the vertex's next firing. Its value is the `events.Fire`.
+    def next_event(self, kind: type[events.Event], **fields: object) -> simpy.Event:
+        """A SimPy event for the next such event, as in `next_event(events.Judge, on=False)`.
 
-        A process that waits for it goes on just after that tick. If the vertex never fires again,
+        A process that waits for it goes on just after that tick, and gets the event. If none comes,
         it waits for ever: `| simulation.finished` guards against that.
         """
-        return self._observers.next_firing(self.env, self._run.wiring, vertex)
+        return self._observers.next_event(self.env, kind, fields)
+
+    def next_firing(self, vertex: Vertex) -> simpy.Event:
+        """`next_event` for this vertex's `events.Fire`."""
+        kind_in(self._run.wiring.kinds, vertex)
+        return self.next_event(events.Fire, vertex=vertex)
 
     def edge_end(self, source: Vertex, target: Vertex) -> simpy.Event:
         """A SimPy event for an edge's end. Its value is the `events.Freeze`, `Remove` or `CutEdge`.

@@ -27,9 +27,9 @@ class Wiring:
     def __init__(
         self, graph: FiringGraph, post: Post, settings: Settings, own: OwnAgents | None = None
     ) -> None:
-        self._post, self._kinds = post, kinds_of(graph)
+        self._post, self.kinds = post, kinds_of(graph)
         depths, columns = graph.depths, graph.inputs
-        given = _own_agents({} if own is None else own, self._kinds)
+        given = _own_agents({} if own is None else own, self.kinds)
         names = sorted(columns, key=lambda name: (columns[name], str(name)))
         self.inputs = [self._joined(Agent(), name, 0) for name in names]
         self.columns = [columns[name] for name in names]
@@ -74,7 +74,7 @@ class Wiring:
         def onward(vertex: Vertex) -> list[Vertex]:
             return [link.target.name for link in self.agents[vertex].outgoing]
 
-        return checked_change(record, self._kinds, self.latest, onward)
+        return checked_change(record, self.kinds, self.latest, onward)
 
     def make(self, change: Change) -> bool:
         """Make a checked change. False if there was nothing to do: the edge was removed already."""
@@ -91,7 +91,7 @@ class Wiring:
         else:
             self.inputs.append(self._joined(Agent(), change.vertex, 0))
             self.columns.append(change.column)
-            self.agents[change.vertex], self._kinds[change.vertex] = self.inputs[-1], "input"
+            self.agents[change.vertex], self.kinds[change.vertex] = self.inputs[-1], "input"
         self._stale |= isinstance(change, AddEdge | CutEdge)
         return True
 
