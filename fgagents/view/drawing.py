@@ -19,6 +19,7 @@ from fgagents.view.scene import Scene, Standing
 
 _LABELLED = 40  # with more vertices than this in a layer, or more layers, names are left out
 _WORDY_LAYERS = 5  # with more, an edge is too short for more than its delay
+_DENSE_FAN = 5
 _CLEAR = 0.17  # an edge that passes a vertex at this distance need not bend further
 _SHARES = np.linspace(0, 1, 17)[:, None]
 _MARKS: dict[str, dict[str, Any]] = {"frozen": {"marker": "s"}, "removed": {"marker": "x"}}
@@ -143,12 +144,15 @@ class Drawing:
             # Edges are furthest apart away from the end that more of them share.
             fan = np.sign(leaving[edge.source] - entering[edge.target])
             share = 0.62 if fan > 0 else 0.42
+            # In a dense fan, words above an edge would seem to be its neighbour's.
+            dense = max(leaving[edge.source], entering[edge.target]) > _DENSE_FAN
             across, down = self._along(edge, share + 0.01) - self._along(edge, share - 0.01)
             x, y = self._along(edge, share)
             axes.text(
                 x,
                 y,
-                text + "\n",  # the empty line lifts it clear of the edge, at any slope
+                text if dense else text + "\n",  # an empty line lifts it, at any slope
+                bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5} if dense else None,
                 size=8,
                 color=INK,
                 linespacing=2.6,

@@ -1,5 +1,6 @@
 """Everything that followed from one row, picked out of a round. Nothing is drawn."""
 
+from functools import cache
 from typing import NamedTuple
 
 from fgagents.engine import events
@@ -8,6 +9,7 @@ from fgagents.engine.journal import Handled, Journal
 from fgagents.engine.messages import Link
 from fgagents.engine.settings import latency_of
 from fgagents.files.trace import Round, journals_of
+from fgagents.view.traffic import traffic_of
 
 
 class Moment(NamedTuple):
@@ -44,7 +46,7 @@ class Journey:
 
     def __init__(self, run: Round, row: int) -> None:
         self._run, self._journals = run, journals_of(run)
-        self._lost = {spike for journal in self._journals for spike in journal.lost}
+        self._lost = cache(lambda tick: set(self._journals[tick].lost))
         self.firings = [Moment(agent.name, row) for agent in self._journals[row].inputs]
         self.rests: list[Moment] = []
         self.spikes: list[Arrow] = []
@@ -61,7 +63,7 @@ class Journey:
 
     def _spike(self, journal: Journal, link: Link) -> Arrow:
         lands = Moment(link.target.name, journal.tick + journal.travel(link))
-        fate = "lost" if (link, journal.tick) in self._lost else "arrived"
+        fate = "lost" if (link, journal.tick) in self._lost(lands.tick) else "arrived"
         return Arrow(Moment(link.source.name, journal.tick), lands, 0, fate)
 
     def _follow_spikes(self, row: int) -> None:
@@ -111,13 +113,13 @@ class Journey:
         return due
 
     def _find_others(self) -> None:
-        causes, own = set(self.judged), set(self.firings)
-        last = max((firing.tick for firing in causes), default=0)
-        for journal in reversed([journal for journal in self._journals if journal.tick < last]):
-            for link in journal.spikes:
-                if (link.target.name, journal.tick + journal.travel(link)) not in causes:
-                    continue
-                if (arrow := self._spike(journal, link)).fate == "arrived":
-                    causes.add(arrow.sent)
-                    if arrow.sent not in own:
-                        self.others.append(arrow)
+        arrivals, own = cache(traffic_of(self._run).arrivals), set(self.firings)
+        pending, seen = list(self.judged), set(self.judged)
+        while pending:
+            firing = pending.pop()
+            for link, tick in arrivals(firing.tick).get(firing.vertex, ()):
+                if (sent := Moment(link.source.name, tick)) not in own:
+                    self.others.append(Arrow(sent, firing))
+                if sent not in seen:
+                    seen.add(sent)
+                    pending.append(sent)

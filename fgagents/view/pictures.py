@@ -14,7 +14,7 @@ from fgagents.files.trace import Round, Trace, journals_of, lives_of, one_round
 from fgagents.view import figures
 from fgagents.view.drawing import Drawing
 from fgagents.view.layout import layout
-from fgagents.view.scene import Traffic, scene_at, scene_of
+from fgagents.view.scene import activity_at, scene_at, scene_of
 from fgagents.view.words import counted
 
 
@@ -39,7 +39,7 @@ def plot_graph(
     tick = run.ticks - 1 if tick is None else run.check_tick(tick)
     picture, full = _drawing_of(run), run.level == "full"
     figure = picture.canvas(8, run.title, messages=full, losses=bool(run.channel))
-    happened = list(Traffic(run).at(tick)) if full else None
+    happened = activity_at(run, tick) if full else None
     picture.draw(figure.subplots(), scene_at(run, tick), happened, tick)
     return figure
 
@@ -62,14 +62,14 @@ def save_gif(run: Round | Trace, path: FilePath, *, frames: int = 48) -> None:
     run = one_round(run)
     ticks = [-1, *(journal.tick for journal in journals_of(run))]
     chosen = np.linspace(0, len(ticks) - 1, min(whole_number("frames", frames, 2), len(ticks)))
-    picture, traffic, full, images = _drawing_of(run), Traffic(run), run.level == "full", []
+    picture, full, images = _drawing_of(run), run.level == "full", []
     figure = picture.canvas(8, run.title, messages=full, losses=bool(run.channel))
     figure.set_dpi(90)
     axes, canvas = figure.subplots(), FigureCanvasAgg(figure)
     with figures.drawing(path):
         for tick in (ticks[round(at)] for at in chosen):
             axes.clear()
-            happened = list(traffic.at(tick)) if tick < ticks[-1] else []
+            happened = activity_at(run, tick) if full and tick < ticks[-1] else []
             picture.draw(axes, scene_at(run, tick), happened if full else None, tick)
             pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
             figure.set_layout_engine("none")  # the first frame's layout holds for all

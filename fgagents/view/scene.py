@@ -1,16 +1,16 @@
 """The graph as it stands at one moment, and the messages then on its edges. Nothing is drawn."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from fgagents.engine import events
 from fgagents.engine.changes import added_edge, inputs_with
 from fgagents.engine.graph import Edge, FiringGraph, Vertex
-from fgagents.engine.journal import Handled
 from fgagents.engine.messages import State
 from fgagents.engine.result import EdgeResult
-from fgagents.files.trace import Round, journals_of, lives_of
+from fgagents.files.trace import Round
+from fgagents.view.traffic import traffic_of
 
 
 @dataclass(slots=True)
@@ -69,23 +69,11 @@ def scene_at(run: Round, tick: int) -> Scene:
     return scene_of(when, run.graph, state.changes, state.edges)
 
 
-class Traffic:
-    """A round's messages, for asking which are on their way."""
-
-    def __init__(self, run: Round) -> None:
-        self._run = run
-        trips = [max(life.edge.delay, life.edge.feedback_delay) for life in lives_of(run)]
-        for journal in journals_of(run):
-            trips += map(journal.travel, journal.held)
-            for entry in journal.feedback:
-                if isinstance(entry, Handled) and entry.carried:
-                    trips.append(max(delay or 0 for _, _, delay in entry.carried))
-        self._longest = max(trips)
-
-    def at(self, tick: int) -> Iterator[events.Event]:
-        """Earlier messages that have not landed by the end of this tick, and then its events."""
-        earlier = range(tick - self._longest + 1, tick)
-        for event in self._run.events(ticks=earlier, kinds=("spike", "feedback")):
-            if isinstance(event, events.Message) and event.lands > tick:
-                yield event
-        yield from self._run.events(ticks=tick)
+def activity_at(run: Round, tick: int) -> list[events.Event]:
+    """Earlier messages that have not landed by the end of this tick, and then its own events."""
+    landing = traffic_of(run).landing
+    waiting = (batch for lands in landing if lands > tick for batch in landing[lands])
+    earlier = {batch.sent for batch in waiting if batch.sent < tick}
+    sent = run.events(ticks=earlier, kinds=("spike", "feedback"))
+    on_the_way = (e for e in sent if isinstance(e, events.Message) and e.lands > tick)
+    return [*on_the_way, *run.events(ticks=tick)]

@@ -20,7 +20,7 @@ from fgagents.view.layout import layout
 from fgagents.view.ruler import Ruler
 
 _MOST_LABELS = 40
-_MOST_HEADS = 150  # more arrows than this are plain lines
+_MOST_HEADS = 150  # more arrows than this are thin lines
 _MOST_CHANGES = 8  # more ticks with changes than this are lines without words
 _RASTER_CELLS = 600  # along each side. More are binned, since a cell under a pixel may vanish
 _DROPPED_AT = 0.35  # how much of a dropped message's way is drawn
@@ -98,7 +98,11 @@ def plot_messages(run: Round | Trace, row: int) -> Figure:
     foreign = dict.fromkeys(end for arrow in journey.others for end in (arrow.sent, arrow.lands))
     for moment in journey.firings:
         foreign.pop(moment, None)
-    chart.dots("fires on other rows", [chart.point(moment) for moment in foreign])
+    chart.dots(
+        "fires on other rows",
+        [chart.point(moment) for moment in foreign],
+        markersize=5 if heads else 2,
+    )
     chart.dots("fires", [chart.point(moment) for moment in journey.firings])
     chart.dots("too few spikes", [chart.point(moment) for moment in journey.rests])
     _draw_judgements(chart, journey, row)
@@ -133,11 +137,11 @@ class _Chart:
             self.used.add(key)
             figures.dots(self.axes, points, gid=key, **_KEYS[key] | style)
 
-    def lines(self, key: str, segments: Sequence[Any]) -> None:
+    def lines(self, key: str, segments: Sequence[Any], **style: Any) -> None:
         """Lines in the style of a key."""
         if segments:
             self.used.add(key)
-            self.axes.add_collection(LineCollection(segments, gid=key, **_KEYS[key]))
+            self.axes.add_collection(LineCollection(segments, gid=key, **_KEYS[key] | style))
 
     def arrows(self, key: str, arrows: Sequence[Arrow], heads: bool) -> None:
         """Messages. One that never arrives ends in a cross, and not in a head."""
@@ -153,7 +157,7 @@ class _Chart:
                 crosses[arrow.fate].append(end)
             elif heads:
                 self.axes.annotate("", end, start, arrowprops=head, size=14)
-        self.lines(key, segments)
+        self.lines(key, segments, linewidth=1.5 if heads else 0.3)
         self.dots("dropped", crosses["dropped"])
         self.dots("edge removed meanwhile", crosses["lost"], zorder=4)
 
@@ -195,7 +199,7 @@ def _draw_judgements(chart: _Chart, journey: Journey, row: int) -> None:
     sums: dict[Moment, list[int]] = {}
     for event in journey.handled:
         sums.setdefault(Moment(event.vertex, event.tick), []).append(event.value)
-    for moment, values in sums.items() if len(sums) <= _MOST_LABELS else ():
+    for moment, values in sums.items() if max(len(sums), chart.depth) <= _MOST_LABELS else ():
         text = ", ".join(f"{value:+}" if value else "0" for value in values)
         if answers.get(moment, row) != row:
             text += f"\nrow {answers[moment]}"
