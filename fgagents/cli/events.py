@@ -14,12 +14,14 @@ from collections.abc import Iterable
 from fgagents.cli import common, runs
 from fgagents.files.disk import check_distinct
 from fgagents.files.spreadsheet import csv_line
+from fgagents.files.trace.listing import KINDS, listed
 from fgagents.files.trace.perfetto import perfetto_lines
-from fgagents.files.trace.recording import EVENT_TYPES
 
 COLUMNS = (
     *("round", "tick", "kind", "vertex", "from", "to", "count", "value", "weight", "feedbacks"),
     *("firing", "row", "on", "targets", "reason"),
+    *("sent", "lands", "held", "message", "delay", "feedback_delay", "drainable", "level"),
+    *("column", "agent", "channel", "bits", "preselected"),
 )
 
 
@@ -32,9 +34,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--kind",
         action="append",
-        choices=list(EVENT_TYPES),
+        choices=list(KINDS),
         metavar="KIND",
-        help=f"may be repeated: {', '.join(EVENT_TYPES)}",
+        help=f"may be repeated: {', '.join(KINDS)}",
     )
     parser.add_argument(
         "--format", choices=("jsonl", "csv", "perfetto"), default="jsonl", help="(default: jsonl)"
@@ -45,18 +47,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     check_distinct(arguments.out, arguments.file)
     trace, vertex = runs.open_run(arguments), arguments.vertex
-    filters = {"ticks": arguments.ticks, "vertex": vertex, "kinds": arguments.kind}
+    rounds = trace.rounds if vertex is None else trace.rounds_with(vertex)
+    streams = [(each, listed(each, arguments.ticks, vertex, arguments.kind)) for each in rounds]
+    records = ({"round": each.number, **record} for each, stream in streams for record in stream)
     lines: Iterable[str]
     if arguments.format == "perfetto":
-        rounds = trace.rounds if vertex is None else trace.rounds_with(vertex)
-        lines = perfetto_lines((recorded, recorded.events(**filters)) for recorded in rounds)
+        lines = perfetto_lines(streams)
     elif arguments.format == "csv":
-        rows = ([_cell(record.get(key)) for key in COLUMNS] for record in trace.records(**filters))
+        rows = ([_cell(record.get(key)) for key in COLUMNS] for record in records)
         lines = map(csv_line, itertools.chain([COLUMNS], rows))
     else:
-        lines = (
-            json.dumps(record, ensure_ascii=False) + "\n" for record in trace.records(**filters)
-        )
+        lines = (json.dumps(record, ensure_ascii=False) + "\n" for record in records)
     common.write_lines(lines, arguments.out)
 
 

@@ -1,6 +1,7 @@
 """Step through a run in the terminal, both ways, told in sentences.
 
-When the output or the input is piped, the whole narration is printed instead.
+When the output or the input is piped, the whole narration is printed instead, with one line for
+each stretch of ticks in which messages only travel.
 
 example:
   fgagents step lesson/dying.json
@@ -17,12 +18,13 @@ from fgagents.files.trace import Round, Trace
 from fgagents.view.causes import why_edge, why_vertex
 from fgagents.view.introduction import introduce
 from fgagents.view.narration import narrate
+from fgagents.view.story import story
 
 HELP = """\
   n, next, Enter   the next tick
   b, back          the tick before
   g, go TICK       go to a tick
-  r, removal       run until an edge is removed
+  r, removal       run until an edge is removed or cut
   s, show VERTEX   a vertex's edges, and why it fired or did not
   w, why FROM TO   an edge's life; quote names that have spaces
   e, edges         every drainable edge's weight
@@ -47,8 +49,8 @@ def run(arguments: argparse.Namespace) -> None:
         return
     for recorded in trace.rounds:
         print(f"{runs.heading(recorded)}\n{introduce(recorded)}\n")
-        for tick in range(recorded.ticks):
-            print(narrate(recorded, tick), end="\n\n")
+        for paragraph in story(recorded):
+            print(paragraph, end="\n\n")
 
 
 class Stepper(cmd.Cmd):
@@ -90,7 +92,8 @@ class Stepper(cmd.Cmd):
         self._go(_number(text, "go"))
 
     def do_removal(self, _: str) -> None:
-        later = self.run.events(ticks=range(self.tick + 1, self.run.ticks), kinds="remove")
+        ticks = range(self.tick + 1, self.run.ticks)
+        later = self.run.events(ticks=ticks, kinds=("remove", "cut_edge"))
         if (removal := next(later, None)) is None:
             raise FgagentsError(f"no edge is removed after tick {self.tick}")
         self._go(removal.tick)
@@ -108,7 +111,7 @@ class Stepper(cmd.Cmd):
             source, target = shlex.split(text)
         except ValueError:
             raise FgagentsError("why takes two names: why FROM TO") from None
-        print(why_edge(self.run, source, target))
+        print(why_edge(self.run, source, target, self.tick if self.run.ticks else None))
 
     def do_edges(self, _: str) -> None:
         common.print_edges(self.run.state_at(self.tick).edges)

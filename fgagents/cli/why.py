@@ -11,6 +11,7 @@ import argparse
 
 from fgagents.cli import common, runs
 from fgagents.errors import FgagentsError
+from fgagents.files.trace import Round, lives_of
 from fgagents.view.causes import why_edge, why_vertex
 
 
@@ -19,22 +20,29 @@ def configure(parser: argparse.ArgumentParser) -> None:
     subject = parser.add_mutually_exclusive_group(required=True)
     subject.add_argument("--edge", nargs=2, metavar=("FROM", "TO"), help="the edge to explain")
     subject.add_argument("--vertex", metavar="V", help="the vertex to explain, at --tick")
-    parser.add_argument("--tick", type=int, metavar="T", help="the tick, with --vertex")
+    parser.add_argument(
+        "--tick",
+        type=int,
+        metavar="T",
+        help="the tick, with --vertex; with --edge, it chooses among edges that had the same ends",
+    )
     common.add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if (arguments.vertex is None) != (arguments.tick is None):
+    if arguments.vertex is not None and arguments.tick is None:
         raise FgagentsError("--vertex and --tick go together")
     trace = runs.open_run(arguments)
     rounds = trace.rounds_with(*(arguments.edge or [arguments.vertex]))
     if arguments.edge:
         ends = tuple(arguments.edge)
-        joined = [r for r in rounds if any((str(e[0]), str(e[1])) == ends for e in r.graph.edges)]
-        answers = [(found, why_edge(found, *ends)) for found in joined or rounds]
+        rounds = [found for found in rounds if ends in _edges(found)] or rounds
+    if arguments.tick is not None:
+        rounds = [found for found in rounds if arguments.tick < found.ticks] or rounds
+    if arguments.edge:
+        answers = [(r, why_edge(r, ends[0], ends[1], arguments.tick)) for r in rounds]
     else:
-        long_enough = [found for found in rounds if arguments.tick < found.ticks] or rounds
-        answers = [(r, why_vertex(r, arguments.vertex, arguments.tick)) for r in long_enough]
+        answers = [(r, why_vertex(r, arguments.vertex, arguments.tick)) for r in rounds]
     if arguments.json:
         documents = [
             {"round": found.number, **vars(why), "chain": [step._asdict() for step in why.chain]}
@@ -44,3 +52,8 @@ def run(arguments: argparse.Namespace) -> None:
         return
     titled = len(trace.rounds) > 1
     print("\n\n".join(f"{runs.heading(found)}\n" * titled + str(why) for found, why in answers))
+
+
+def _edges(found: Round) -> set[tuple[str, ...]]:
+    """The ends of every edge that the round has had, as they are typed."""
+    return {tuple(map(str, life.edge[:2])) for life in lives_of(found)}

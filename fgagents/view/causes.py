@@ -59,7 +59,10 @@ def why_edge(
         for at in found
         if at != chosen
     ]
-    return replace(why, summary=[why.summary[0], *others, *why.summary[1:]])
+    summary = [why.summary[0], *others, *why.summary[1:]]
+    if run.sample and ends[0] in run.sample.bits:
+        summary.insert(1, f"{name(ends[0])} was taken from sampled row {run.sample.row}.")
+    return replace(why, summary=summary)
 
 
 def why_vertex(run: Round | Trace, vertex: Vertex, tick: int) -> Explanation:

@@ -46,7 +46,7 @@ def _additions(run: Round) -> Iterator[str]:
     if run.sample:
         row, bits, kept = run.sample
         beside = f", beside the pre-selected {names(kept)}" if kept else ""
-        yield f"Sampling took {names(bits)} from row {row} of those that it read{beside}."
+        yield f"Sampling chose its row {row}, and took {names(bits)}{beside}."
 
 
 def _uneven(run: Round) -> Iterator[str]:

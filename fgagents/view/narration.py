@@ -43,11 +43,6 @@ def changes_at(run: Round, tick: int) -> list[str]:
     return [*map(_change, changes[:_MOST]), *more]
 
 
-def level_of(run: Round, vertex: Vertex, tick: int = -1) -> int:
-    """A core vertex's level, or an output's, at a tick. -1 is as built."""
-    return traffic_of(run).level(vertex, tick)
-
-
 def own_rule(run: Round, vertex: Vertex) -> str:
     """How a user's agent decides."""
     return f"by its own rule ({printable(run.agents[vertex])})"

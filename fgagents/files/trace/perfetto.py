@@ -5,15 +5,16 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from fgagents.engine import events
+from fgagents.engine.changes import inputs_with
 from fgagents.engine.graph import Vertex
-from fgagents.files.trace.recording import Round, as_record
+from fgagents.files.trace.recording import Round
 
 _TICK, _PHASE = 1000, 300  # microseconds: one tick shows as one millisecond
+Record = dict[str, Any]
 
 
-def perfetto_lines(runs: Iterable[tuple[Round, Iterable[events.Event]]]) -> Iterator[str]:
-    """The JSON, piece by piece, for these events of these rounds. Each round is a process."""
+def perfetto_lines(runs: Iterable[tuple[Round, Iterable[Record]]]) -> Iterator[str]:
+    """The JSON, piece by piece, for these rounds' `listed` events. Each round is a process."""
     arrows = itertools.count(1)
     yield '{"displayTimeUnit":"ms","otherData":{"format":"fgagents-perfetto","version":1},'
     yield '"traceEvents":['
@@ -28,10 +29,11 @@ def perfetto_lines(runs: Iterable[tuple[Round, Iterable[events.Event]]]) -> Iter
 class _Tracks:
     def __init__(self, run: Round, arrows: Iterator[int]) -> None:
         self.run, self.arrows = run, arrows
-        self.tracks = {name: track for track, name in enumerate(run.graph.depths, 1)}
-        self.sliced: set[tuple[int, int, Vertex]] = set()
+        vertices = {**run.graph.depths, **inputs_with(run.graph, run.changes)}
+        self.tracks = {name: track for track, name in enumerate(vertices, 1)}
+        self.sliced: dict[int, set[tuple[int, Vertex]]] = {}  # by tick: the phases and vertices
 
-    def entries(self, stream: Iterable[events.Event]) -> Iterator[dict[str, Any]]:
+    def entries(self, stream: Iterable[Record]) -> Iterator[Record]:
         title = f"round {self.run.number} {self.run.title}".strip()
         yield {"ph": "M", "name": "process_name", "args": {"name": title}}
         for name, track in self.tracks.items():
@@ -42,36 +44,54 @@ class _Tracks:
                 "name": "thread_sort_index",
                 "args": {"sort_index": track},
             }
-        for tick, group in itertools.groupby(stream, lambda event: event.tick):
-            self.sliced = {key for key in self.sliced if key[0] >= tick}
-            for event in group:
-                yield from self._entries(event)
+        for tick, group in itertools.groupby(stream, lambda record: record["tick"]):
+            for record in group:
+                yield from self._entries(record)
+            self.sliced.pop(tick, None)
 
-    def _entries(self, event: events.Event) -> Iterator[dict[str, Any]]:
-        start = event.tick * _TICK
-        if isinstance(event, events.Spike):
-            yield from self._arrow("spike", event.tick, 0, event.source, event.target)
-        elif isinstance(event, events.Feedback):
-            yield from self._arrow(f"{event.value:+}", event.tick, 1, event.target, event.source)
-        elif isinstance(event, events.WeightChange):
-            name = f"{event.source} -> {event.target}"
-            yield {"ph": "C", "ts": start + _PHASE, "name": name, "args": {"weight": event.weight}}
+    def _entries(self, record: Record) -> Iterator[Record]:
+        kind, start = record["kind"], record["tick"] * _TICK
+        if kind == "spike":
+            yield from self._arrow("spike", record, 0, record["from"], record["to"])
+        elif kind == "feedback":
+            yield from self._arrow(f"{record['value']:+}", record, 1, record["to"], record["from"])
+        elif kind == "weight":
+            yield _counter(record, start + _PHASE)
         else:
-            vertex = getattr(event, "vertex", getattr(event, "target", self.run.graph.outputs[0]))
-            where = {"tid": self.tracks[vertex], "ts": start + _PHASE * _PHASES.get(event.kind, 0)}
-            yield {"ph": "i", "s": "t", **where, "name": event.kind, "args": as_record(event)}
+            # A drop shows at the message's sender, and anything else on an edge at its target.
+            message = record.get("message")
+            key = "vertex" if "vertex" in record else "from" if message == "spike" else "to"
+            vertex = record.get(key, self.run.graph.outputs[0])
+            phase = _PHASES.get(message or kind, 0)
+            where = {
+                "tid": self.tracks[vertex],
+                "ts": start + _PHASE * phase,
+            }
+            yield {"ph": "i", "s": "t", **where, "name": kind, "args": record}
+            if kind == "add_edge" and record["drainable"]:
+                yield _counter(record, start)
 
     def _arrow(
-        self, name: str, tick: int, phase: int, sender: Vertex, receiver: Vertex
-    ) -> Iterator[dict[str, Any]]:
+        self, name: str, message: Record, phase: int, sender: Vertex, receiver: Vertex
+    ) -> Iterator[Record]:
         """An arrow needs a slice under each of its ends."""
         kind, number = ("spikes", "feedback")[phase], next(self.arrows)
-        for end, when, vertex in (("s", tick, sender), ("f", tick + 1, receiver)):
+        for end, when, vertex in (
+            ("s", message["tick"], sender),
+            ("f", message["lands"], receiver),
+        ):
             where = {"tid": self.tracks[vertex], "ts": when * _TICK + phase * _PHASE}
-            if (when, phase, vertex) not in self.sliced:
-                self.sliced.add((when, phase, vertex))
+            if (phase, vertex) not in (sliced := self.sliced.setdefault(when, set())):
+                sliced.add((phase, vertex))
                 yield {"ph": "X", **where, "dur": _PHASE - 20, "name": kind}
             yield {"ph": end, **where, "name": name, "cat": kind, "id": number, "bp": "e"}
+            if end == "s" and "held" in message:
+                yield {"ph": "i", "s": "t", **where, "name": "held", "args": message}
 
 
-_PHASES = {"judge": 1, "handle": 1, "freeze": 2, "remove": 2}
+def _counter(record: Record, time: int) -> Record:
+    name = f"{record['from']} -> {record['to']}"
+    return {"ph": "C", "ts": time, "name": name, "args": {"weight": record["weight"]}}
+
+
+_PHASES = {"target": 1, "judge": 1, "handle": 1, "feedback": 1, "freeze": 2, "remove": 2}

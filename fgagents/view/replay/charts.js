@@ -78,7 +78,8 @@ class WeightChart extends Chart {
     pen.moveTo(x, y);
     const gap = run.drainable.length > 200 ? 5 : 1; // pixels between the points that are drawn
     edge.moves.forEach((move, at) => {
-      if (this.x(move.tick) - x < gap && at < edge.moves.length - 1) return;
+      const next = edge.moves[at + 1]; // of several moves in one tick, the last is drawn
+      if (next && (next.tick === move.tick || this.x(move.tick) - x < gap)) return;
       x = this.x(move.tick);
       if (this.step > 3) pen.lineTo(x, y);
       pen.lineTo(x, (y = this.y(edge.weights[at + 1])));

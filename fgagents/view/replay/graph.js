@@ -134,7 +134,7 @@ class GraphView {
       const { level, start, agent } = run.vertices[at];
       shape.group.classList.toggle("absent", start > tick);
       // A user's agent need not go by its level.
-      if (level) shape.count.textContent = `${run.full ? counts.get(at) ?? 0 : "?"}/${agent ? "own" : run.levelAt(at, tick)}`;
+      if (level) shape.count.textContent = `${run.full ? counts.get(at) ?? 0 : "?"}${agent ? "" : `/${run.levelAt(at, tick)}`}`;
     });
     const posted = run.inPost(tick, phase), busy = new Set(posted.flatMap((batch) => members(batch.links)));
     const paints = { firing: "", fixed: "", alive: "", frozen: "", removed: "", rim: "" };
