@@ -7,6 +7,7 @@ import pytest
 from helpers import ODD_NAMES, odd_rows, write_csv
 
 import fgagents
+from fgagents import Edge
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 BROWSER = os.environ.get("FGAGENTS_BROWSER") or next(filter(None, map(shutil.which, NAMES)), None)
@@ -137,3 +138,55 @@ def test_results_show_inline_as_in_a_notebook(visit, worked_example, customers, 
         inner = visit(tmp_path / "cell.html", ready="iframe").frame_locator("iframe")
         inner.locator("body[data-ready] #next").click()
         assert inner.locator("#slider").input_value() == "1"
+
+
+def timed_page(tmp_path, delay, ticks=None, **options):
+    edges = [Edge("a", "v", 9, True, delay), Edge("b", "v", 9, True), Edge("v", "out")]
+    graph = fgagents.FiringGraph(["a", "b"], {"v": 1}, ["out"], edges)
+    rows, trace = [[1, 1, 1]] + [[0, 1, 1]] * 9, tmp_path / "run.jsonl"
+    fgagents.drain(graph, rows, [1] * 10, max_feedbacks=20, trace=trace, **options)
+    run = fgagents.read_trace(trace).round()
+    fgagents.view.save_page(run, tmp_path / "run.html", ticks=ticks)
+    return tmp_path / "run.html", run
+
+
+@pytest.mark.parametrize("first", [0, 2])
+def test_a_message_is_drawn_for_as_long_as_it_travels(visit, tmp_path, first):
+    channel = fgagents.Channel(spike_loss=0.1, hold=0.3, max_hold=2, seed=1)
+    path, run = timed_page(tmp_path, 4, range(first, 99), target_delay=6, channel=channel)
+    page = visit(path)
+    assert "delay 4" in page.text_content("[data-edge='0']")
+    assert "Paths to v take from 1 to 4 ticks" in page.inner_text("#about")
+    messages = [(e.tick, e.lands) for e in run.events(kinds=["spike", "feedback"])]
+    script = "all => all.map(({ dataset }) => [+dataset.sent, +dataset.lands])"
+    for tick in range(first, run.ticks):
+        drawn = set(map(tuple, page.eval_on_selector_all(".message", script)))
+        assert drawn == {(sent, lands) for sent, lands in messages if sent <= tick < lands}
+        assert shown(page) == expected(run, tick)
+        page.keyboard.press("ArrowRight")
+
+
+def test_changes_show_from_their_tick(visit, tmp_path):
+    changes = [
+        {"tick": 3, "cut": ["b", "v"]},
+        {"tick": 5, "input": "c", "column": 2},
+        {"tick": 5, "add": Edge("c", "v", 4, True, 2)},
+        {"tick": 6, "vertex": "v", "level": 2},
+    ]
+    path, run = timed_page(tmp_path, 2, changes=changes)
+    page, seen = visit(path), []
+    for tick in range(8):
+        edges = page.locator("[data-edge]:not(.absent)").count()
+        vertices = page.locator(".vertex:not(.absent)").count()
+        seen.append((edges, vertices, "/2" in page.text_content("#graph")))
+        assert [edge for edge in shown(page) if edge[1] != "absent"] == expected(run, tick)
+        page.keyboard.press("ArrowRight")
+    assert seen[2] == (3, 4, False)
+    assert seen[4:] == [(2, 4, False), (3, 5, False), (3, 5, True), (3, 5, True)]
+
+
+def test_a_step_crosses_a_long_wait(visit, tmp_path):
+    page = visit(timed_page(tmp_path, 1_000_000)[0], "#tick=500000")
+    assert page.locator(".message").count() == 1
+    page.click("#next")
+    assert "tick=1000000" in page.url
