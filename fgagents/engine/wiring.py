@@ -166,7 +166,7 @@ class Wiring:
         link.source.outgoing.append(link)
         link.target.incoming.append(link)
         if link.source.name in self.fed:
-            assign(link.target, relays=True)
+            assign(self.fed[link.target.name], relays=True)
 
     def _sources_first(self) -> list[Agent]:
         """The agents, each after all that still feed it (Kahn's order)."""
