@@ -41,14 +41,25 @@ def save_page(trace: Trace | Round, path: FilePath, *, ticks: range | None = Non
     write_text(path, page_html(trace.rounds if isinstance(trace, Trace) else [trace], 0, ticks))
 
 
-def page_html(rounds: Iterable[Round], count: int = 0, ticks: range | None = None) -> str:
-    """The page's text. Given their `count`, rounds are taken one at a time and then let go."""
+def page_html(
+    rounds: Iterable[Round],
+    count: int = 0,
+    ticks: range | None = None,
+    *,
+    live: dict[str, Any] | None = None,
+    lesson: dict[str, Any] | None = None,
+) -> str:
+    """The page's text. Given their `count`, rounds are taken one at a time and then let go.
+
+    With `live`, the first round's graph file as its text ("file") and as an object ("document"),
+    the page has the editor and talks to its server. With `lesson`, each round is a step's run.
+    """
     if not count:
         rounds = list(rounds)
         count = len(rounds)
     parts, left, title = [], _BUDGET, ""
     for at, run in enumerate(rounds):
-        parts.append(_round_json(run, ticks, max(left // (count - at), 20_000)))
+        parts.append(round_json(run, ticks, max(left // (count - at), 20_000)))
         left -= len(parts[-1])
         title = printable(run.title) if count == 1 else ""
     data = f"[{','.join(parts)}]".replace("<", "\\u003c")
@@ -60,12 +71,15 @@ def page_html(rounds: Iterable[Round], count: int = 0, ticks: range | None = Non
         "style": (source / "style.css").read_text("utf-8"),
         "script": "\n".join((source / script).read_text("utf-8") for script in _SCRIPTS),
         "data": data,
+        "setup": _dump({"live": live, "lesson": lesson}).replace("<", "\\u003c"),
+        "connect": "'self'" if live else "'none'",
     }
     template = (source / "page.html").read_text("utf-8")
     return re.sub(r"\{\{(\w+)\}\}", lambda slot: fillings[slot[1]], template)
 
 
-def _round_json(run: Round, ticks: range | None, budget: int) -> str:
+def round_json(run: Round, ticks: range | None = None, budget: int = _BUDGET) -> str:
+    """A round as the page's script loads it: these ticks, or those that fit `budget` characters."""
     places, causes, traffic = layout(run.graph, run.changes), Causes(run), traffic_of(run)
     index = {name: at for at, name in enumerate(places)}
     first = run.check_tick(ticks.start) if ticks is not None and ticks.start else 0
