@@ -18,6 +18,14 @@ DIGITS = 100
 JSON_BYTES = 50_000_000
 TABLE_BYTES = 300_000_000
 TRACE_BYTES = 2_000_000_000
+# The playground runs the whole graph again at each edit, while someone waits.
+PLAY_REQUEST_BYTES = 4_000_000
+PLAY_VERTICES = 5_000
+PLAY_EDGES = 20_000
+PLAY_CHANGES = 200
+PLAY_NAME = 200
+PLAY_TICKS = 20_000
+PLAY_WORK = 2_000_000
 
 
 def check_limit(what: str, size: int, limit: int) -> None:

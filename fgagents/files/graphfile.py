@@ -126,8 +126,8 @@ def graph_document(
     lines: list[str] = []
     answers: list[str] = []
     while (most is None or len(lines) < most) and (block := feed.take(1024)):
-        lines += _strings(block.dense(columns))
-        answers += _strings(block.targets)
+        lines += bit_strings(block.dense(columns))
+        answers += bit_strings(block.targets)
         if len(lines) * (len(columns) + len(graph.outputs) + 14) > limits.JSON_BYTES:
             break
     values = settings._asdict()
@@ -165,7 +165,8 @@ def _change(given: dict[str, Any], place: str, keys: _Keys) -> dict[str, Any]:
     return change
 
 
-def _strings(bits: Bits) -> list[str]:
+def bit_strings(bits: Bits) -> list[str]:
+    """Rows as a graph file spells them."""
     return [row.tobytes().decode() for row in bits.astype(np.uint8) + np.uint8(ord("0"))]
 
 

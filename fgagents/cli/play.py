@@ -1,0 +1,61 @@
+"""Open the playground in a browser: change a graph, and watch the agents run it.
+
+With no file it opens the guided lesson. It serves this machine only, at the address that it
+prints, and never writes to FILE: the page has a button that saves. Ctrl-C stops it.
+
+examples:
+  fgagents play
+  fgagents play lesson/dying.json --port 8000 --no-browser
+"""
+
+import argparse
+import threading
+import warnings
+import webbrowser
+from contextlib import suppress
+
+from fgagents import limits
+from fgagents.cli import common
+from fgagents.errors import FgagentsError, FgagentsWarning
+from fgagents.files.disk import display_name, read_bytes
+from fgagents.files.document import located
+from fgagents.play.lesson import lesson_page
+from fgagents.play.running import play
+from fgagents.play.server import Playground
+from fgagents.view.page import page_html
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", metavar="FILE", help="a graph file to start from")
+    parser.add_argument(
+        "--port", type=int, default=0, metavar="N", help="listen here (default: any free port)"
+    )
+    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if not 0 <= arguments.port <= 65535:
+        raise FgagentsError(f"--port must be from 0 to 65535, not {arguments.port}")
+    page = lesson_page(live=True) if arguments.file is None else _page_of(arguments.file)
+    warnings.simplefilter("ignore", FgagentsWarning)  # what a request holds is not for the terminal
+    with Playground(page, arguments.port) as server, suppress(KeyboardInterrupt):
+        print(server.address, flush=True)
+        common.note("The playground is at that address. Ctrl-C stops it.")
+        if not arguments.no_browser:
+            # Some browsers do not return until they are closed, and they need the server meanwhile.
+            threading.Thread(target=_open_browser, args=[server.address], daemon=True).start()
+        server.serve_forever()
+
+
+def _page_of(path: str) -> str:
+    name, data = display_name(path), read_bytes(path, limits.PLAY_REQUEST_BYTES)
+    with located(name):
+        played = play(data, name=name)
+    return page_html([played.run], live=played.state())
+
+
+def _open_browser(address: str) -> None:
+    with suppress(webbrowser.Error, OSError, ValueError):
+        if webbrowser.open(address):
+            return
+    common.note("No browser could be started: paste the address into one.")

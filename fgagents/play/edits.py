@@ -1,0 +1,249 @@
+"""The playground's edits. Each rewrites a graph file's JSON object, which is then checked whole."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from fgagents import limits
+from fgagents.engine.graph import edge_place
+from fgagents.errors import quote
+from fgagents.files.graphfile import bit_strings
+from fgagents.grids import SignalPlusNoise
+from fgagents.play.form import FieldError, Form
+
+Document = dict[str, Any]
+_EDGE_VALUES = ("weight", "drainable", "delay", "feedback_delay")
+# The fields that can make a run too long, and so are the first to be blamed for that.
+_COSTLY = ("target_delay", "latency", "delay", "feedback_delay", "rows")
+
+
+def apply(document: Document, form: Form) -> None:
+    """Make an edit in place. The document is as `graph_document` gives it."""
+    name = form.choice("op", _EDITS, "edit")
+    for key in form:
+        if key == "tick" and key not in _EDITS[name].keys:
+            raise FieldError("only edges and levels can change during a run", key)
+        if key != "op" and key not in _EDITS[name].keys:
+            raise FieldError(f"{name} takes no {quote(key)}", key)
+    document.setdefault("changes", [])
+    _EDITS[name].make(document, form)
+
+
+def suspect(form: Form, too_long: bool) -> str | None:
+    """The field to blame when each is good by itself, but the graph or its run is refused."""
+    costly = [key for key in _COSTLY if too_long and form.filled(key)]
+    if costly:
+        return max(costly, key=lambda key: form.whole(key, least=0))
+    return next((key for key in ("level", "to", "index", "name") if key in form), None)
+
+
+def _flip_bit(document: Document, form: Form) -> None:
+    _flip(document["rows"], document["inputs"], "input", form)
+
+
+def _flip_target(document: Document, form: Form) -> None:
+    _flip(document["targets"], document["outputs"], "output", form)
+
+
+def _flip(lines: list[str], names: list[str], key: str, form: Form) -> None:
+    if not lines:
+        raise FieldError("there are no rows yet: draw some", "row")
+    row = form.whole("row", 0, len(lines) - 1)
+    at, line = names.index(form.choice(key, names, key)), lines[row]
+    lines[row] = line[:at] + ("1" if line[at] == "0" else "0") + line[at + 1 :]
+
+
+def _draw_rows(document: Document, form: Form) -> None:
+    """Every output gets the grid's factor as its target."""
+    width = len(document["inputs"])
+    cells = width + len(document["outputs"])
+    count = form.whole("rows", 1, min(limits.PLAY_TICKS, limits.PLAY_REQUEST_BYTES // cells))
+    linked, noise = form.whole("linked", 0, width), form.share("noise")
+    seed = form.whole("seed", 0) if form.filled("seed") else 0
+    grid = SignalPlusNoise(n_bits=width, n_linked=linked, p_noise=noise, seed=seed)
+    grid.linked = list(range(linked))
+    rows, targets = grid.rows(count)
+    document["rows"] = bit_strings(rows)
+    document["targets"] = [str(int(on)) * len(document["outputs"]) for on in targets]
+    document["max_ticks"] = None  # or some of the new rows would go unread
+
+
+def _add_edge(document: Document, form: Form) -> None:
+    source, target = _ends(document, form)
+    edge = {"from": source, "to": target, "weight": 1, "drainable": True} | _edge_values(form)
+    if "tick" in form:
+        _plan(document, form, add=edge)
+    elif any(_joins(built, source, target) for built in document["edges"]):
+        if (cut := {"tick": 0, "cut": [source, target]}) not in document["changes"]:
+            raise FieldError(f"{edge_place(source, target)} is there already", "to")
+        document["changes"].remove(cut)  # it stood in for cutting the built edge: see _cut_edge
+        document["edges"] = [edge if _joins(e, source, target) else e for e in document["edges"]]
+    else:
+        document["edges"].append(edge)
+
+
+def _cut_edge(document: Document, form: Form) -> None:
+    source, target = _ends(document, form)
+    _versions(document, form)
+    if "tick" in form:
+        _plan(document, form, cut=[source, target])
+        return
+    document["changes"] = [
+        change
+        for change in document["changes"]
+        if change.get("cut") != [source, target] and not _joins(change.get("add"), source, target)
+    ]
+    kept = [edge for edge in document["edges"] if not _joins(edge, source, target)]
+    if sum(edge["to"] == target for edge in kept) >= document["levels"].get(target, 1):
+        document["edges"] = kept
+    else:  # no graph can be built with a vertex that could never fire, but a change may leave one
+        document["changes"].insert(0, {"tick": 0, "cut": [source, target]})
+
+
+def _set_edge(document: Document, form: Form) -> None:
+    versions, values = _versions(document, form), _edge_values(form)
+    if "tick" not in form:
+        for _, edge in versions:
+            edge.update(values)
+        return
+    began, edge = versions[-1]
+    tick, ends = form.whole("tick", 0), [edge["from"], edge["to"]]
+    same_tick = [change for change in document["changes"] if change["tick"] == tick]
+    last = [c for c in same_tick if c.get("cut") == ends or c.get("add") is edge][-1:]
+    if began == tick and "add" in last[0]:
+        edge.update(values)
+    else:
+        _plan(document, form, cut=ends)
+        _plan(document, form, add=edge | values)
+
+
+def _set_level(document: Document, form: Form) -> None:
+    vertex, level = form.choice("vertex", document["levels"], "core vertex"), form.whole("level")
+    if "tick" not in form:
+        document["levels"][vertex] = level
+        return
+    replaced = form.whole("tick", 0), vertex
+    document["changes"] = [
+        change
+        for change in document["changes"]
+        if (change["tick"], change.get("vertex")) != replaced
+    ]
+    _plan(document, form, vertex=vertex, level=level)
+
+
+def _add_vertex(document: Document, form: Form) -> None:
+    name, known = form.text("name").strip(), _vertices(document)
+    if not name or len(name) > limits.PLAY_NAME:
+        raise FieldError(f"a name needs 1 to {limits.PLAY_NAME} characters", "name")
+    if name in known:
+        raise FieldError(f"there is a vertex {quote(name)} already", "name")
+    edges, onward = document["edges"], {"weight": 1, "drainable": False}
+    target = form.choice("to", known, "vertex") if form.filled("to") else None
+    if form.choice("kind", ("input", "core"), "kind of vertex") == "input":
+        document["inputs"].append(name)
+        document["rows"] = [row + "0" for row in document["rows"]]
+        rivals = (edge["weight"] for edge in edges if edge["to"] == target and edge["drainable"])
+        onward = {"weight": max(rivals, default=1), "drainable": True}
+    else:
+        if not form.filled("from"):
+            raise FieldError("a core vertex needs an edge in: choose its source", "from")
+        if form.filled("level") and form.whole("level") > 1:
+            raise FieldError("it starts with one edge in, so at level 1: raise it later", "level")
+        source = _source(document, form)
+        document["levels"][name] = 1
+        edges.append({"from": source, "to": name, "weight": 1, "drainable": False})
+    if target is not None:
+        edges.append({"from": name, "to": target} | onward)
+
+
+def _remove_change(document: Document, form: Form) -> None:
+    if not document["changes"]:
+        raise FieldError("there is no change to remove", "index")
+    del document["changes"][form.whole("index", 0, len(document["changes"]) - 1)]
+
+
+def _set(document: Document, form: Form) -> None:
+    document.update({key: form.whole(key) for key in ("p", "q", "max_feedbacks") if key in form})
+    if "target_delay" in form:
+        document["target_delay"] = form.whole("target_delay", 0, limits.DELAY)
+    if "keep_reading" in form:
+        document["keep_reading"] = form.flag("keep_reading")
+
+
+def _set_latency(document: Document, form: Form) -> None:
+    """A blank latency is the output's depth again."""
+    output = form.choice("output", document["outputs"], "output")
+    latencies = document.setdefault("latencies", {})
+    latencies.pop(output, None)
+    if form.filled("latency"):
+        latencies[output] = form.whole("latency", 0, limits.DELAY)
+
+
+def _vertices(document: Document) -> list[str]:
+    return [*document["inputs"], *document["levels"], *document["outputs"]]
+
+
+def _source(document: Document, form: Form) -> str:
+    source = form.choice("from", _vertices(document), "vertex")
+    if source in document["outputs"]:
+        raise FieldError(f"the output {quote(source)} may not feed a vertex", "from")
+    return source
+
+
+def _ends(document: Document, form: Form) -> tuple[str, str]:
+    return _source(document, form), form.choice("to", _vertices(document), "vertex")
+
+
+def _joins(edge: Document | None, source: str, target: str) -> bool:
+    return edge is not None and (edge["from"], edge["to"]) == (source, target)
+
+
+def _versions(document: Document, form: Form) -> list[tuple[int, Document]]:
+    """Each edge that has joined the edit's ends by its tick, with when it began: -1 if built."""
+    source, target = _ends(document, form)
+    found = [(-1, edge) for edge in document["edges"]]
+    found += [(change["tick"], change.get("add")) for change in document["changes"]]
+    until = form.whole("tick", 0) if "tick" in form else float("inf")
+    found = [(tick, edge) for tick, edge in found if tick <= until and _joins(edge, source, target)]
+    if not found:
+        when = f" at tick {until}" if "tick" in form else ""
+        raise FieldError(f"there is no {edge_place(source, target)}{when}", "to")
+    return found
+
+
+def _edge_values(form: Form) -> Document:
+    """A blank feedback delay follows the delay again."""
+    values: Document = {}
+    if "weight" in form:
+        values["weight"] = form.whole("weight")
+    if "drainable" in form:
+        values["drainable"] = form.flag("drainable")
+    if "delay" in form:
+        values["delay"] = form.whole("delay", 1, limits.DELAY)
+    if "feedback_delay" in form:
+        key = "feedback_delay"
+        values[key] = form.whole(key, 1, limits.DELAY) if form.filled(key) else None
+    return values
+
+
+def _plan(document: Document, form: Form, **change: Any) -> None:
+    document["changes"].append({"tick": form.whole("tick", 0)} | change)
+
+
+class _Edit(NamedTuple):
+    make: Callable[[Document, Form], None]
+    keys: tuple[str, ...]
+
+
+_EDITS = {
+    "flip_bit": _Edit(_flip_bit, ("row", "input")),
+    "flip_target": _Edit(_flip_target, ("row", "output")),
+    "draw_rows": _Edit(_draw_rows, ("rows", "linked", "noise", "seed")),
+    "add_edge": _Edit(_add_edge, ("from", "to", *_EDGE_VALUES, "tick")),
+    "cut_edge": _Edit(_cut_edge, ("from", "to", "tick")),
+    "set_edge": _Edit(_set_edge, ("from", "to", *_EDGE_VALUES, "tick")),
+    "set_level": _Edit(_set_level, ("vertex", "level", "tick")),
+    "add_vertex": _Edit(_add_vertex, ("name", "kind", "level", "from", "to")),
+    "remove_change": _Edit(_remove_change, ("index",)),
+    "set": _Edit(_set, ("p", "q", "max_feedbacks", "target_delay", "keep_reading")),
+    "set_latency": _Edit(_set_latency, ("output", "latency")),
+}

@@ -1,0 +1,131 @@
+"""Runs a graph file on the agents, after an edit if there is one, within the playground's limits."""
+
+import json
+from typing import Any, NamedTuple
+
+from fgagents import limits
+from fgagents.engine.journal import Handled, Journal
+from fgagents.engine.settings import latency_of, run_settings
+from fgagents.engine.simulation import Simulation, watch_journals
+from fgagents.errors import FgagentsError
+from fgagents.files import graphfile
+from fgagents.files.document import document_from, typed
+from fgagents.files.trace.recording import Round, watch
+from fgagents.play import edits
+from fgagents.play.edits import Document
+from fgagents.play.form import FieldError, Form, blamed
+
+_ROOM_FOR_AN_EDIT = 10_000  # bytes: a file that we give out must fit in the next request
+_SENTENCE = 20  # a vertex's count or feedback is told in words, which costs as much as 20 messages
+
+
+class Played(NamedTuple):
+    """A graph file's JSON object, and its run."""
+
+    document: Document
+    run: Round
+
+    @property
+    def text(self) -> str:
+        """The graph file."""
+        return json.dumps(self.document, indent=2) + "\n"
+
+    def state(self) -> dict[str, Any]:
+        """What the page's editor needs: the file, and the same with every default filled in."""
+        graph, settings, document = self.run.graph, self.run.settings, self.document
+        defaults = {
+            "edges": [_with_delays(edge) for edge in document["edges"]],
+            "latencies": {name: latency_of(graph, settings, name) for name in graph.outputs},
+            "target_delay": settings.target_delay,
+            "keep_reading": settings.keep_reading,
+            "changes": [
+                change | {"add": _with_delays(change["add"])} if "add" in change else change
+                for change in document.get("changes", ())
+            ],
+        }
+        return {"file": self.text, "document": document | defaults}
+
+
+def play(data: bytes, edit: object = None, name: str = "the graph file") -> Played:
+    """Run a graph file, after this edit if there is one. `name` is what warnings call it."""
+    document, file = _checked(document_from(data, "graph", graphfile.VERSION), name)
+    if edit is None:
+        return Played(document, _run(file))
+    form = Form(typed(edit, dict, "an edit"))
+    edits.apply(document, form)
+    with blamed(edits.suspect(form, too_long=False)):
+        document, file = _checked(document, name)
+    with blamed(edits.suspect(form, too_long=True)):
+        run = _run(file)
+    if "tick" in form:
+        _check_made(run, form.whole("tick", 0))
+    return Played(document, run)
+
+
+def _checked(given: Document, name: str) -> tuple[Document, graphfile.GraphFile]:
+    """A graph file's object in its standard form, with its title and notes, and what it holds."""
+    for keys, limit in (
+        (("inputs", "levels", "outputs"), limits.PLAY_VERTICES),
+        (("edges",), limits.PLAY_EDGES),
+        (("changes",), limits.PLAY_CHANGES),
+    ):
+        parts = (given[key] for key in keys if isinstance(given.get(key), list | dict))
+        what = keys[0] if len(keys) == 1 else "vertices"
+        limits.check_limit(f"the {what} in a playground", sum(map(len, parts)), limit)
+    file = graphfile.graph_file_of(given, name)
+    longest = max(len(str(vertex)) for vertex in file.graph.depths)
+    limits.check_limit("a name's characters in a playground", longest, limits.PLAY_NAME)
+    # With no tick limit, so that the rows past it are kept.
+    settings = run_settings(file.graph, **(file.settings | {"max_ticks": None}))
+    document = graphfile.graph_document(file.graph, file.rows, file.targets, settings)
+    head = {key: document[key] for key in ("format", "version")}
+    head |= {key: value for key, value in given.items() if key == "title" or key.startswith("_")}
+    document = head | document | {"max_ticks": file.settings["max_ticks"]}
+    try:
+        size = len(json.dumps(json.dumps(document, indent=2, allow_nan=False)))
+    except ValueError:
+        raise FgagentsError("a note in the file has a number that is too large") from None
+    most = limits.PLAY_REQUEST_BYTES - _ROOM_FOR_AN_EDIT
+    limits.check_limit("the graph file's bytes in a playground", size, most)
+    return document, file
+
+
+def _run(file: graphfile.GraphFile) -> Round:
+    """The work is counted as it is done, since a large graph may well stop early."""
+    work = 0
+
+    def count(journal: Journal) -> None:
+        nonlocal work
+        work += len(journal.inputs) + len(journal.spikes)
+        work += _SENTENCE * (len(journal.counts) + len(journal.feedback))
+        work += sum(len(entry.links) for entry in journal.feedback if isinstance(entry, Handled))
+        if journal.tick >= limits.PLAY_TICKS:
+            raise FgagentsError(
+                f"the run is past the playground's limit of {limits.PLAY_TICKS:,} ticks: "
+                "use fewer rows or shorter delays"
+            )
+        if work > limits.PLAY_WORK:
+            raise FgagentsError(
+                f"by tick {journal.tick:,} the run is past the playground's limit of "
+                f"{limits.PLAY_WORK:,} messages: use fewer rows or a smaller graph"
+            )
+
+    simulation = Simulation(file.graph, file.rows, file.targets, **file.settings)
+    watch_journals(simulation, count)
+    return watch(simulation, file.title)
+
+
+def _check_made(run: Round, tick: int) -> None:
+    """Refuse a change that comes too late, rather than let it seem to have had no effect."""
+    result = run.state_at()
+    if result.stop and tick > result.rows_read:
+        raise FieldError(
+            f"reading stops at tick {result.rows_read} because {result.stop.words}, and no change "
+            "is made after that: go to an earlier tick",
+            "tick",
+        )
+
+
+def _with_delays(edge: Document) -> Document:
+    delay = edge.get("delay", 1)
+    return edge | {"delay": delay, "feedback_delay": edge.get("feedback_delay", delay)}

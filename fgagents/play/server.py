@@ -1,0 +1,144 @@
+"""The playground's HTTP server. It keeps no state: each request carries the whole graph file."""
+
+import json
+import os
+import secrets
+import socket
+import time
+from contextlib import suppress
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from socketserver import ThreadingTCPServer
+from typing import Any
+from urllib.parse import parse_qs
+
+from fgagents import limits
+from fgagents.errors import FgagentsError
+from fgagents.files.disk import named_faults
+from fgagents.files.document import field, parse
+from fgagents.play.form import FieldError
+from fgagents.play.running import play
+from fgagents.view.page import page_html, round_json
+
+_LOOPBACK = "127.0.0.1"
+_LINGER_SECONDS = 2
+_HTML, _JSON = "text/html; charset=utf-8", "application/json"
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Referrer-Policy": "same-origin",  # the token is in the address
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+}
+
+
+class Playground(ThreadingTCPServer):
+    """Serves this page on loopback, and runs its edits. Port 0 is any free one."""
+
+    daemon_threads = True  # so that a client that stalls cannot hold up Ctrl-C
+    allow_reuse_address = os.name != "nt"  # where it would let two servers share a port
+    request_queue_size = 128
+
+    def __init__(self, page: str, port: int = 0) -> None:
+        with named_faults("listen on", f"port {port}"):
+            super().__init__((_LOOPBACK, port), _Handler)
+        self.page, self.token = page, secrets.token_urlsafe(24)
+        self.port: int = self.server_address[1]
+        self.address = f"http://{_LOOPBACK}:{self.port}/?token={self.token}"
+
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        """Only a lost connection gets here, and that is no news for the terminal."""
+
+
+class _RefusedError(Exception):
+    def __init__(self, status: HTTPStatus, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: Playground
+    timeout = 30  # seconds of silence, after which a client's thread is freed
+    disable_nagle_algorithm = True
+
+    def do_GET(self) -> None:
+        try:
+            kind, text = self._answer()
+        except _RefusedError as refusal:
+            self.send_error(refusal.status, str(refusal))
+        except FgagentsError as error:
+            at_fault = error.field if isinstance(error, FieldError) else None
+            self._send(400, _JSON, json.dumps({"error": str(error).strip(), "field": at_fault}))
+        except OSError:
+            raise
+        except Exception as error:
+            self.send_error(500, f"fgagents failed on this request ({type(error).__name__})")
+        else:
+            self._send(200, kind, text)
+
+    def do_POST(self) -> None:
+        self.do_GET()
+
+    def send_error(self, code: int, message: str | None = None, explain: str | None = None) -> None:
+        """Refuse in JSON, also where the base class does."""
+        self._send(code, _JSON, json.dumps({"error": message or HTTPStatus(code).phrase}))
+        # To close on unread bytes resets the connection, and the client then loses the reason.
+        with suppress(OSError):
+            self.connection.shutdown(socket.SHUT_WR)
+            self.connection.settimeout(_LINGER_SECONDS)
+            end = time.monotonic() + _LINGER_SECONDS
+            while time.monotonic() < end and self.connection.recv(1 << 16):
+                pass
+
+    def log_message(self, format: str, *args: Any) -> None:
+        """Nothing is logged: each request's line holds the token."""
+
+    def _answer(self) -> tuple[str, str]:
+        path, _, query = self.path.partition("?")
+        self._check_sender(query)
+        if (self.command, path) == ("GET", "/"):
+            return _HTML, self.server.page
+        if self.command != "POST" or path not in ("/run", "/page"):
+            raise _RefusedError(HTTPStatus.NOT_FOUND, "the playground has no such address")
+        request = self._body()
+        played = play(field(request, "file", str).encode(), request.get("edit"))
+        if path == "/page":
+            return _HTML, page_html([played.run])
+        return _JSON, f'{json.dumps(played.state())[:-1]}, "round": {round_json(played.run)}}}'
+
+    def _check_sender(self, query: str) -> None:
+        """Host stops a name that was pointed at loopback, and Origin another site's script."""
+        names = (_LOOPBACK, "localhost")
+        ours = [f"{name}:{self.server.port}".removesuffix(":80") for name in names]
+        hosts = [host.lower() for host in self.headers.get_all("Host", [])]
+        if len(hosts) != 1 or hosts[0] not in ours:
+            raise _RefusedError(HTTPStatus.FORBIDDEN, f"the Host must be {ours[0]}")
+        if self.headers.get_all("Origin", []) not in ([], [f"http://{hosts[0]}"]):
+            raise _RefusedError(HTTPStatus.FORBIDDEN, "the request comes from another Origin")
+        token = parse_qs(query).get("token", [""])[0]
+        if not secrets.compare_digest(token.encode(), self.server.token.encode()):
+            raise _RefusedError(
+                HTTPStatus.FORBIDDEN,
+                "the token is missing or wrong: open the whole address that fgagents play printed",
+            )
+
+    def _body(self) -> Any:
+        stated, most = self.headers.get("Content-Length", ""), limits.PLAY_REQUEST_BYTES
+        if not (stated.isascii() and stated.isdigit()) or "Transfer-Encoding" in self.headers:
+            raise _RefusedError(HTTPStatus.LENGTH_REQUIRED, "the request needs a Content-Length")
+        if len(stated) > limits.DIGITS or int(stated) > most:
+            raise _RefusedError(HTTPStatus(413), f"the request is past the limit of {most:,} bytes")
+        data = self.rfile.read(int(stated))
+        if len(data) < int(stated):
+            raise FgagentsError("the request ends before its Content-Length")
+        try:
+            return parse(data.decode())
+        except UnicodeDecodeError:
+            raise FgagentsError("the request is not UTF-8 text") from None
+
+    def _send(self, status: int, kind: str, text: str) -> None:
+        body = text.encode()
+        self.send_response(status)
+        for name, value in (_HEADERS | {"Content-Type": kind, "Content-Length": len(body)}).items():
+            self.send_header(name, str(value))
+        self.end_headers()
+        self.wfile.write(body)
