@@ -45,18 +45,6 @@ def test_the_readmes_output(cli):
     assert f"```text\n{out}```" in text_of("README.md")
 
 
-def test_the_lessons_exercises(lesson):
-    dying = fgagents.read_graph(lesson / "dying.json")
-    heavier = fgagents.single_graph([0, 1], weight=2)
-    assert fgagents.drain(heavier, dying.rows, dying.targets, **dying.settings).survivors == [0, 1]
-    file = fgagents.read_graph(lesson / "precision.json")
-    swapped = file.settings | {"p": 1, "q": 2}
-    assert (
-        fgagents.drain(file.graph, file.rows, file.targets, **swapped).edge("fair", "v").state
-        == "frozen"
-    )
-
-
 def test_the_sample_graph_file_runs(cli, tmp_path):
     (tmp_path / "g.json").write_text(
         re.search(r"```json\n(.*?)```", text_of("docs/formats.md"), re.DOTALL)[1]

@@ -1,6 +1,6 @@
-"""Copy the lesson's graph files and its table into a folder, to step through and to edit.
+"""Copy the lesson into a folder: a page that opens offline, its graph files, and a table.
 
-A file that is already there is left as it is. The lesson itself is docs/lesson.md.
+A file that is already there is left as it is. 'fgagents play' opens the same lesson with editing.
 
 example:
   fgagents lesson lesson
@@ -9,13 +9,19 @@ example:
 
 import argparse
 import json
-from importlib.resources import files
 
 from fgagents.cli import common
 from fgagents.files.disk import make_folder, write_text
+from fgagents.play.lesson import lesson_file, lesson_page, lesson_source
 
+# These are listed first and in this order, whichever steps use them.
 GRAPHS = ("levels", "late", "dying", "precision", "single", "joint")
 TABLE = "customers.csv"
+PAGE = "lesson.html"
+_TITLES = {
+    TABLE: "A made-up table with two rules in it",
+    PAGE: "The guided lesson, as a page that opens offline",
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,14 +32,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     folder, rows = make_folder(arguments.folder), []
-    for name in (*(f"{graph}.json" for graph in GRAPHS), TABLE):
-        text = (files("fgagents") / "lesson" / name).read_text("utf-8")
+    steps = (step["graph"] for step in lesson_source()["steps"])
+    for name in dict.fromkeys((*(f"{graph}.json" for graph in GRAPHS), TABLE, *steps, PAGE)):
         path = folder / name
         kept = path.exists()
         if not kept:
-            write_text(path, text)
-        title = (
-            "A made-up table with two rules in it" if name == TABLE else json.loads(text)["title"]
-        )
+            write_text(path, lesson_page(live=False) if name == PAGE else lesson_file(name))
+        title = _TITLES.get(name) or json.loads(lesson_file(name))["title"]
         rows.append((path.as_posix(), title + " (already there)" * kept))
     common.print_table(("file", "what it shows"), rows)

@@ -21,7 +21,7 @@ COMMANDS = {
     "predict": "apply a saved model to a table",
     "drain": "run a graph file",
     "play": "open the playground, or its guided lesson, in a browser",
-    "lesson": "copy the lesson's files into a folder",
+    "lesson": "copy the lesson's page and files into a folder",
     "step": "step through a graph file or a trace, told in sentences",
     "why": "say why an edge ended, or why a vertex fired",
     "replay": "turn a trace into a page, a picture or a GIF",

@@ -1,4 +1,4 @@
-"""Runs a graph file on the agents, after an edit if there is one, within the playground's limits."""
+"""Runs a graph file on the agents, after an edit if any, within the playground's limits."""
 
 import json
 from typing import Any, NamedTuple

@@ -1,0 +1,62 @@
+"""Writes docs/lesson.md from the lesson's source: `python tests/lesson_doc.py`."""
+
+import contextlib
+import io
+import re
+import textwrap
+from pathlib import Path
+
+from fgagents.cli.main import main
+from fgagents.play.lesson import lesson_source
+
+ROOT = Path(__file__).parents[1]
+LINK = re.compile(r"\[(?:([^][|]+)\|)?([^][|]+)\]")
+OPENING = """\
+<!-- Made from fgagents/lesson/lesson.toml by tests/lesson_doc.py: edit those. -->
+# The guided lesson
+
+`fgagents play` opens these steps in [the playground](playground.md), where each thing to try is one
+or two edits. `fgagents lesson` writes them as `lesson/lesson.html`, a page that opens offline with
+the runs recorded, and copies their graph files.
+
+```console
+$ fgagents lesson
+file                   what it shows
+lesson/levels.json     Level 1 is OR, and level 2 of 2 is AND
+...
+```
+
+At a terminal, `fgagents step FILE` tells a run tick by tick. `fgagents identify` repeats sampling
+and the joint graph to [find rules in a table](tables.md)."""
+
+
+def paragraph(text):
+    linked = LINK.sub(lambda link: f"[{link[1] or link[2]}](#glossary)", text)
+    return textwrap.fill(linked, 100, break_on_hyphens=False, break_long_words=False)
+
+
+def drained(name):
+    with contextlib.redirect_stdout(io.StringIO()) as out:
+        main(["drain", str(ROOT / "fgagents" / "lesson" / name)])
+    return f"```console\n$ fgagents drain lesson/{name}\n{out.getvalue()}```"
+
+
+def markdown():
+    source, parts = lesson_source(), [OPENING]
+    for number, step in enumerate(source["steps"], 1):
+        parts += [
+            f"## {number}. {step['title']}",
+            *map(paragraph, step["text"]),
+            paragraph(f"**Question.** {step['question']}"),
+            "<details><summary>Answer</summary>",
+            paragraph(step["answer"]),
+            drained(step["graph"]),
+            "</details>",
+            paragraph(f"**Try**, in `fgagents play lesson/{step['graph']}`: {step['try']}"),
+        ]
+    terms = "\n".join(f"| {term} | {meaning} |" for term, meaning in source["glossary"].items())
+    return "\n\n".join([*parts, "## Glossary", f"| Term | Meaning |\n|---|---|\n{terms}\n"])
+
+
+if __name__ == "__main__":
+    (ROOT / "docs" / "lesson.md").write_text(markdown(), "utf-8")
