@@ -1,5 +1,6 @@
 """The rounds that a search kept, staged again so that the agents can run them."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -18,6 +19,51 @@ from fgagents.learn.search.rounds import Draining, Pick, staged
 _FEWEST_EDGES, _MOST_EDGES, _EDGE_ROWS = 10, 40, 30_000
 
 
+class Tally(NamedTuple):
+    """An input's true and false positives in a round."""
+
+    name: str
+    hits: int
+    misses: int
+
+
+class Choice(NamedTuple):
+    """What the title of a round of the search says. A trace keeps the title, and so this.
+
+    Attributes:
+        chosen: The input that went into a rule, if any did.
+        sampled: How many bits were sampled, if the round shows only some.
+        rows: How many rows the search had, if the round holds only the first.
+        tallies: In that case, those of the chosen input and its strongest rival on all the rows.
+    """
+
+    chosen: str | None
+    sampled: int | None
+    rows: int | None
+    tallies: list[Tally]
+
+
+_TITLE = re.compile(
+    r"(?:Rule \d+: (?P<chosen>.+) is chosen|No rule: no bit does better than chance)"
+    r"(?: \(\d+ of the (?P<sampled>\d[\d,]{0,20}) sampled bits are shown\))?"
+    r"(?:\. The first [\d,]+ of (?P<rows>\d[\d,]{0,20}) rows"
+    r"(?:; in all, (?P<hits>\d{1,15}) right to (?P<misses>\d{1,15}) wrong"
+    r"(?:, against (?P<its_hits>\d{1,15}) to (?P<its_misses>\d{1,15}) for (?P<rival>.+))?)?)?"
+)
+
+
+def choice_in(title: str) -> Choice | None:
+    """Read back a stage's title. None if it is not that of a round of the search."""
+    if not (found := _TITLE.fullmatch(title)):
+        return None
+    sampled, rows = (
+        int(found[key].replace(",", "")) if found[key] else None for key in ("sampled", "rows")
+    )
+    groups = found.group("chosen", "hits", "misses"), found.group("rival", "its_hits", "its_misses")
+    tallies = [Tally(name, int(hits), int(misses)) for name, hits, misses in groups if hits]
+    return Choice(found["chosen"], sampled, rows, tallies)
+
+
 class Stage(NamedTuple):
     """A round, ready to run. `chosen` is the input that went into a rule, if any did."""
 
@@ -29,6 +75,8 @@ class Stage(NamedTuple):
     places: Counts
     """For each row, its row in the table."""
     chosen: str | None
+    tallies: Sequence[Tally] = ()
+    """Those of the chosen input and of its strongest rival, on all the rows."""
 
     def simulation(self) -> Simulation:
         """The round on the agents, not yet started."""
@@ -39,6 +87,9 @@ class Stage(NamedTuple):
         if len(self.rows) <= count:
             return self
         title = f"{self.title}. The first {count:,} of {len(self.rows):,} rows"
+        # The first rows can rank the bits otherwise than the search saw them.
+        parts = ("; in all, {1} right to {2} wrong", ", against {1} to {2} for {0}")
+        title += "".join(p.format(*tally) for p, tally in zip(parts, self.tallies, strict=False))
         return self._replace(
             title=title,
             rows=self.rows[:count],
@@ -76,7 +127,10 @@ def _round(learnt: Learnt, draining: Draining, pick: Pick | None, heading: str) 
     if len(shown) < len(draining.sampled):
         title += f" ({len(shown)} of the {len(draining.sampled):,} sampled bits are shown)"
     settings = Settings(p, q, max_feedbacks)
-    return Stage(title, graph, rows, targets, settings, grid.order[places], chosen)
+    counts = zip(draining.hits.tolist(), draining.misses.tolist(), strict=True)
+    kept = dict(zip(draining.kept.tolist(), counts, strict=True))
+    tallies = [Tally(names[bit], *kept[bit]) for bit in shown[:2] if pick and bit in kept]
+    return Stage(title, graph, rows, targets, settings, grid.order[places], chosen, tallies)
 
 
 def _shown_bits(draining: Draining, pick: Pick | None) -> list[int]:

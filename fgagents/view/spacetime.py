@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
-from fgagents.errors import FgagentsError, is_whole, quote
 from fgagents.files.trace import Round, Trace, journals_of, one_round
 from fgagents.view import figures
 from fgagents.view.figures import BLUE, GREEN, GREY, INK, LOSS, ORANGE, PURPLE, VERMILION
@@ -79,10 +78,7 @@ def plot_messages(run: Round | Trace, row: int) -> Figure:
     feedback is for the firings that the row caused, and for those that answer it.
     """
     run = one_round(run)
-    read = run.state_at().rows_read
-    if not is_whole(row) or not 0 <= row < read:
-        raise FgagentsError(f"there is no row {quote(row)}: the run read {read}")
-    journey = Journey(run, int(row))
+    journey = Journey(run, row)
     arrows = [*journey.spikes, *journey.others, *journey.feedback]
     ticks = [row, *(end.tick for arrow in arrows for end in (arrow.sent, arrow.lands))]
     ticks += [event.tick for event in journey.judged.values()]

@@ -48,6 +48,7 @@ class Traffic:
         self._into: dict[Vertex, list[int]] = {}
         for index, life in enumerate(self.lives):
             self._into.setdefault(life.edge.target, []).append(index)
+        self.lost = {spike for journal in self._journals for spike in journal.lost}
         self.sending = {journal.tick: list(_batches(journal)) for journal in self._journals}
         self.landing: dict[int, list[Batch]] = {}
         for batches in self.sending.values():

@@ -1,0 +1,174 @@
+"""How a run ended: what survived, as a rule, and why."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from fgagents.files.trace import Round, lives_of
+from fgagents.files.trace.recording import Life
+from fgagents.learn.replay import Choice, Tally, choice_in
+from fgagents.view.formula import Formula
+from fgagents.view.words import arrow, counted, name, some
+
+_MOST = 3  # outputs, survivors and removed edges that get a sentence each
+
+
+class _Record(NamedTuple):
+    """A drainable edge's feedbacks. They are `plain` if each was +q or -p."""
+
+    life: Life
+    hits: int
+    misses: int
+    plain: bool
+
+    @property
+    def title(self) -> str:
+        return arrow(*self.life.edge[:2])
+
+    @property
+    def weight(self) -> int:
+        return self.life.walk.weights[-1]
+
+
+def ending_of(run: Round) -> list[str]:
+    """A run's ending in a few sentences. A round of `identify` starts with its choice."""
+    records = [_record(run, life) for life in lives_of(run) if life.edge.drainable]
+    uncut = sorted((r for r in records if r.life.cut is None), key=lambda r: -r.weight)
+    kept = [record for record in uncut if record.weight > 0]
+    state = run.state_at()
+    rows = counted(state.rows_read, "row")
+    stop = f"Reading stopped after {rows}, because {state.stop.words}." if state.stop else ""
+    choice = choice_in(run.title)
+    return [
+        *(_choosing(run, choice, kept) if choice else ()),
+        *_rules(run, len(kept), len(records)),
+        *_reasons(run, kept, uncut[len(kept) :]),
+        *_cuts([record.title for record in records if record.life.cut is not None]),
+        stop or f"The record ends after {rows}, before the run did.",
+    ]
+
+
+def _record(run: Round, life: Life) -> _Record:
+    steps = [after - before for before, after in pairwise(life.walk.weights)]
+    hits, misses = steps.count(run.settings.q), steps.count(-run.settings.p)
+    return _Record(life, hits, misses, hits + misses == len(steps))
+
+
+def _rules(run: Round, kept: int, edges: int) -> Iterator[str]:
+    survived = f"{kept:,} of {counted(edges, 'drainable edge')} survived."
+    yield survived if edges else "No edge is drainable, so nothing was learnt."
+    formula, outputs = Formula(run), run.graph.outputs
+    for output in outputs[:_MOST]:
+        rule = formula.rule(output)
+        never = f"No rule is left: {name(output)} can no longer fire."
+        yield f"The rule that is left: {name(output)} fires on {rule}." if rule else never
+    if outputs[_MOST:]:
+        yield f"The graph has {counted(len(outputs) - _MOST, 'more output')}."
+
+
+def _reasons(run: Round, kept: list[_Record], removed: list[_Record]) -> Iterator[str]:
+    p, q = run.settings.p, run.settings.q
+    if any(record.plain and record.hits + record.misses for record in kept + removed):
+        yield (
+            f"An edge gains weight if its precision, the share of hits in its feedback, is above "
+            f"the bar p/(p+q) = {p}/{p + q} = {p / (p + q):.2f}."
+        )
+    for verb, records in (("survived", kept), ("was removed", removed)):
+        # Of a crowd, one is told in full and the others as a range.
+        shown = records if len(records) <= _MOST else records[:1]
+        yield from (f"{record.title} {verb}{_why(record, p, q)}." for record in shown)
+        if rest := records[len(shown) :]:
+            yield f"{len(rest):,} more {verb.replace('was', 'were')}{_spread(rest, p, q)}."
+
+
+def _why(record: _Record, p: int, q: int) -> str:
+    life, hits, misses, plain = record
+    if not plain:  # several paths or outputs add their values up, or a user's agent has its own
+        feedbacks = counted(len(life.walk.weights) - 1, "feedback")
+        return f": {feedbacks} took its weight from {life.edge.weight} to {record.weight}"
+    if not hits + misses:
+        return " untested: it got no feedback"
+    gain = q * hits - p * misses
+    side = "above the bar" if gain > 0 else "below the bar" if gain else "just at the bar"
+    if gain < 0 < record.weight:
+        end = "the run ended" if life.ended is None else "it froze"
+        side += f", but {end} before its starting weight of {life.edge.weight} was spent"
+    return f": {_counts(hits, misses)}, {side}"
+
+
+def _spread(records: list[_Record], p: int, q: int) -> str:
+    if not all(record.plain for record in records):
+        return ""
+    tested = [record for record in records if record.hits + record.misses]
+    shares = [record.hits / (record.hits + record.misses) for record in tested]
+    ends = dict.fromkeys(f"{share:.2f}" for share in (min(shares), max(shares))) if shares else ()
+    below = sum(r.weight > 0 and q * r.hits < p * r.misses for r in tested)
+    untested = len(records) - len(tested)
+    return (
+        f", with precision {' to '.join(ends)}" * bool(ends)
+        + f"; {below:,} below the bar" * bool(below)
+        + f"; {untested:,} untested" * bool(untested)
+    )
+
+
+def _cuts(titles: list[str]) -> Iterator[str]:
+    if titles:
+        yield f"{some(titles, _MOST)} {'was' if len(titles) == 1 else 'were'} cut by a change."
+
+
+def _counts(hits: int, misses: int) -> str:
+    precision = f" (precision {hits / (hits + misses):.2f})" if hits + misses else ""
+    return f"{counted(hits, 'hit')} and {counted(misses, 'false alarm')}{precision}"
+
+
+def _choosing(run: Round, choice: Choice, kept: list[_Record]) -> Iterator[str]:
+    """Why the search took one survivor. Only figures from all of its rows are given as reasons."""
+    if choice.chosen is None:
+        yield "No condition was chosen: no rule made of survivors did better than chance could."
+    elif tallies := choice.tallies or ([] if choice.rows else _tallies(run, choice.chosen, kept)):
+        chosen, *rivals = tallies
+        rows = f"On all {choice.rows:,} rows it" if choice.rows else "It"
+        yield f"{name(chosen.name)} was chosen. {rows} had {_counts(*chosen[1:])}."
+        yield from _against(run, chosen, rivals[0]) if rivals else ["No rival survived."]
+    parts = [f"the first {run.state_at().rows_read:,} rows"] * bool(choice.rows)
+    parts += [f"some of the {choice.sampled or 0:,} sampled bits"] * bool(choice.sampled)
+    if parts:
+        yield f"What follows is of {some(parts)} only, as replayed here."
+
+
+def _tallies(run: Round, chosen: str, kept: list[_Record]) -> list[Tally]:
+    """The chosen input's, and the heaviest other survivor's. None if the record was cut off."""
+    tallies = [Tally(str(r.life.edge.source), r.hits, r.misses) for r in kept]
+    own = [tally for tally in tallies if tally.name == chosen]
+    rivals = [tally for tally in tallies if tally.name != chosen]
+    return own + rivals[:1] if own and run.state_at().stop else []
+
+
+def _against(run: Round, chosen: Tally, rival: Tally) -> Iterator[str]:
+    yield f"Its strongest rival, {name(rival.name)}, had {_counts(*rival[1:])}."
+    hits, misses = chosen.hits - rival.hits, chosen.misses - rival.misses
+    found, alarms = counted(abs(hits), "hit"), counted(abs(misses), "false alarm")
+    lead = run.settings.q * hits - run.settings.p * misses
+    if not hits and not misses:
+        yield "So the two tie in this round, and its counts do not decide between them."
+    elif hits >= 0 >= misses:
+        gains = [f"{found} more"] * bool(hits) + [f"{alarms} fewer"] * bool(misses)
+        yield f"So it wins outright, with {some(gains)}."
+    elif hits <= 0 <= misses:
+        yield (
+            "So the rival did better in this round. But the search compares finished rules, each "
+            "grown from the bits of one sampled row, and takes a plainer condition that does as "
+            "well in its rule."
+        )
+    else:
+        trade = (
+            f"keeps {found} more, at the price of {alarms}"
+            if hits > 0
+            else f"shuts out {alarms}, at the price of {found}"
+        )
+        gained = "and gains the most weight" if lead > 0 else "and gains no more weight"
+        yield f"So it {trade}, {gained}."
+        yield (
+            "Weight only decides who survives: the search weighs hits against false alarms by the "
+            "classes' weights, and keeps short rules that together make few errors."
+        )

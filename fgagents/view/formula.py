@@ -1,0 +1,75 @@
+"""What is left of a graph, as a rule on its inputs."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from fgagents.engine.graph import Edge, Vertex
+from fgagents.engine.messages import State
+from fgagents.engine.settings import latency_of
+from fgagents.files.trace import Round
+from fgagents.view.scene import scene_at
+from fgagents.view.words import counted, name
+
+_TERMS = 24  # written out in one rule. Past that, a vertex goes by its name, or terms are counted
+_NESTING = 4
+
+
+class Formula:
+    """The graph at the end of a round, without the parts that can no longer fire."""
+
+    def __init__(self, run: Round) -> None:
+        self._run, self._scene = run, scene_at(run, run.ticks - 1)
+        self._into = defaultdict[Vertex, list[Edge]](list)
+        self._room = _TERMS
+        leaving = defaultdict[Vertex, list[Edge]](list)
+        for now in self._scene.edges:
+            if now.state is not State.REMOVED:
+                leaving[now.edge.source].append(now.edge)
+        self._able = set(pending := list(self._scene.inputs))
+        sources = Counter[Vertex]()
+        while pending:
+            for edge in leaving[pending.pop()]:
+                sources[edge.target] += 1
+                if sources[edge.target] == self._level(edge.target):
+                    self._able.add(edge.target)
+                    pending.append(edge.target)
+        for now in self._scene.edges:
+            if now.state is not State.REMOVED and now.edge.source in self._able:
+                self._into[now.edge.target].append(now.edge)
+
+    def rule(self, output: Vertex) -> str | None:
+        """When the output fires for a row, or None if it never can."""
+        if output not in self._able:
+            return None
+        self._room = _TERMS
+        return self._words(output, -latency_of(self._run.graph, self._run.settings, output), 0)
+
+    def _level(self, vertex: Vertex) -> int:
+        return 1 if vertex in self._run.agents else self._scene.levels[vertex]
+
+    def _words(self, vertex: Vertex, lag: int, nesting: int) -> str:
+        """The condition on which a vertex fires, `lag` ticks before the answered row is read."""
+        agents = self._run.agents
+        while len(edges := self._into[vertex]) == 1 and vertex not in agents:  # a mere relay
+            vertex, lag = edges[0].source, lag + edges[0].delay
+        self._room -= not edges
+        if not edges:
+            when = f" ({counted(abs(lag), 'row')} {'before' if lag > 0 else 'after'})"
+            return name(vertex) + when * bool(lag)
+        if nesting >= _NESTING:
+            self._room -= 1
+            return f"{name(vertex)} fires"
+        terms, level = list(self._terms(edges, lag, nesting + 1)), self._level(vertex)
+        if vertex in agents:
+            return f"{name(vertex)}'s own rule on ({', '.join(terms)})"
+        if 1 < level < len(edges):
+            return f"at least {level} of ({', '.join(terms)})"
+        text = (" OR " if level == 1 else " AND ").join(terms)
+        return f"({text})" if nesting else text
+
+    def _terms(self, edges: list[Edge], lag: int, nesting: int) -> Iterator[str]:
+        for at, edge in enumerate(edges):
+            if at and self._room <= 0:
+                yield f"{len(edges) - at:,} more"
+                return
+            yield self._words(edge.source, lag + edge.delay, nesting)
