@@ -28,7 +28,11 @@ PLAY_TICKS = 20_000
 PLAY_WORK = 2_000_000
 
 
+class LimitError(FgagentsError):
+    """Input that is sound, but too large."""
+
+
 def check_limit(what: str, size: int, limit: int) -> None:
     """Refuse a size past its limit. `what` reads as in "the graph's vertices"."""
     if size > limit:
-        raise FgagentsError(f"{what}: {size:,} is past the limit of {limit:,}")
+        raise LimitError(f"{what}: {size:,} is past the limit of {limit:,}")

@@ -12,7 +12,6 @@ from fgagents.play.form import FieldError, Form
 
 Document = dict[str, Any]
 _EDGE_VALUES = ("weight", "drainable", "delay", "feedback_delay")
-# The fields that can make a run too long, and so are the first to be blamed for that.
 _COSTLY = ("target_delay", "latency", "delay", "feedback_delay", "rows")
 
 
@@ -28,12 +27,11 @@ def apply(document: Document, form: Form) -> None:
     _EDITS[name].make(document, form)
 
 
-def suspect(form: Form, too_long: bool) -> str | None:
+def suspect(form: Form, too_large: bool) -> str | None:
     """The field to blame when each is good by itself, but the graph or its run is refused."""
-    costly = [key for key in _COSTLY if too_long and form.filled(key)]
-    if costly:
+    if too_large and (costly := [key for key in _COSTLY if form.filled(key)]):
         return max(costly, key=lambda key: form.whole(key, least=0))
-    return next((key for key in ("level", "to", "index", "name") if key in form), None)
+    return next((key for key in ("to", "level", "index", "name") if form.filled(key)), None)
 
 
 def _flip_bit(document: Document, form: Form) -> None:

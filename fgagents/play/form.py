@@ -20,12 +20,10 @@ class FieldError(FgagentsError):
 
 
 @contextmanager
-def blamed(field: str | None) -> Iterator[None]:
-    """Lay an error that is raised inside at this field, unless it has one already."""
+def _blamed(field: str) -> Iterator[None]:
+    """Lay an error that is raised inside at this field."""
     try:
         yield
-    except FieldError:
-        raise
     except FgagentsError as error:
         raise FieldError(str(error), field) from None
 
@@ -51,7 +49,7 @@ class Form:
         value = self._given(key)
         if isinstance(value, str) and _WHOLE.fullmatch(value):
             value = int(value.strip())
-        with blamed(key):
+        with _blamed(key):
             number = whole_number(key, value, least)
         if most is not None and number > most:
             raise FieldError(f"{key} must be at most {most:,}, not {quote(number)}", key)
@@ -63,7 +61,7 @@ class Form:
         if isinstance(value, str):
             with suppress(ValueError):
                 value = float(value)
-        with blamed(key):
+        with _blamed(key):
             return probability(key, value)
 
     def flag(self, key: str) -> bool:

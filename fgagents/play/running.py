@@ -13,7 +13,7 @@ from fgagents.files.document import document_from, typed
 from fgagents.files.trace.recording import Round, watch
 from fgagents.play import edits
 from fgagents.play.edits import Document
-from fgagents.play.form import FieldError, Form, blamed
+from fgagents.play.form import FieldError, Form
 
 _ROOM_FOR_AN_EDIT = 10_000  # bytes: a file that we give out must fit in the next request
 _SENTENCE = 20  # a vertex's count or feedback is told in words, which costs as much as 20 messages
@@ -53,10 +53,12 @@ def play(data: bytes, edit: object = None, name: str = "the graph file") -> Play
         return Played(document, _run(file))
     form = Form(typed(edit, dict, "an edit"))
     edits.apply(document, form)
-    with blamed(edits.suspect(form, too_long=False)):
+    try:
         document, file = _checked(document, name)
-    with blamed(edits.suspect(form, too_long=True)):
         run = _run(file)
+    except FgagentsError as error:
+        at_fault = edits.suspect(form, too_large=isinstance(error, limits.LimitError))
+        raise FieldError(str(error), at_fault) from None
     if "tick" in form:
         _check_made(run, form.whole("tick", 0))
     return Played(document, run)
@@ -96,16 +98,16 @@ def _run(file: graphfile.GraphFile) -> Round:
 
     def count(journal: Journal) -> None:
         nonlocal work
-        work += len(journal.inputs) + len(journal.spikes)
+        work += len(journal.inputs) + len(journal.spikes) + len(file.graph.outputs)
         work += _SENTENCE * (len(journal.counts) + len(journal.feedback))
         work += sum(len(entry.links) for entry in journal.feedback if isinstance(entry, Handled))
         if journal.tick >= limits.PLAY_TICKS:
-            raise FgagentsError(
+            raise limits.LimitError(
                 f"the run is past the playground's limit of {limits.PLAY_TICKS:,} ticks: "
                 "use fewer rows or shorter delays"
             )
         if work > limits.PLAY_WORK:
-            raise FgagentsError(
+            raise limits.LimitError(
                 f"by tick {journal.tick:,} the run is past the playground's limit of "
                 f"{limits.PLAY_WORK:,} messages: use fewer rows or a smaller graph"
             )
