@@ -373,6 +373,13 @@ def test_editing_a_fork_leaves_the_original_alone():
     assert simulation.run() == pair().run() != twin.result()
 
 
+def test_a_copy_of_one_agent_is_a_snapshot():
+    simulation = pair()
+    snapshot = copy.deepcopy(simulation.agents["v"])
+    simulation.cut_edge("a", "v")
+    assert (snapshot.input_set, simulation.agents["v"].input_set) == (("a", "b"), ("b",))
+
+
 def test_a_run_on_a_grid_and_a_long_chain_are_copied():
     grid = fgagents.grids.SignalPlusNoise(n_bits=2, n_linked=1)
     simulation = pair(grid, max_feedbacks=1500, p=1, q=3)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from enum import StrEnum
+from types import SimpleNamespace
 from typing import Any, Protocol
 
 from fgagents.engine.graph import Vertex
@@ -70,9 +71,13 @@ class Link:
             self.source.outgoing.remove(self)
 
     def __getstate__(self) -> tuple[None, dict[str, Any]]:
-        """Without its agents, which the wiring puts back: a long chain would overflow the stack."""
-        kept = (field.name for field in fields(self) if field.name not in ("source", "target"))
-        return None, {name: getattr(self, name) for name in kept}
+        """With only its agents' names, since a long chain of them would overflow the stack.
+
+        A copied wiring puts the agents back.
+        """
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        source, target = (SimpleNamespace(name=name) for name in self.ends)
+        return None, state | {"source": source, "target": target}
 
     def __repr__(self) -> str:
         return f"<{self.state} edge {self.source.name} -> {self.target.name}, weight {self.weight}>"

@@ -117,14 +117,10 @@ class Wiring:
             assign(core, horizon=max([core.horizon, *trips]))
             self.longest_horizon = max(self.longest_horizon, core.horizon)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"ends": [link.ends for link in self.links]}
-
     def __setstate__(self, state: dict[str, Any]) -> None:
-        ends = state.pop("ends")
         vars(self).update(state)
-        for link, (source, target) in zip(self.links, ends, strict=True):
-            link.source, link.target = self.agents[source], self.fed[target]
+        for link in self.links:
+            link.source, link.target = self.agents[link.source.name], self.fed[link.target.name]
 
     def _note_reach(self) -> None:
         self.connected = any(self._reaching[output.name] for output in self.outputs)
