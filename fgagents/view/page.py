@@ -15,17 +15,19 @@ import numpy as np
 
 from fgagents.engine import events
 from fgagents.engine.journal import Journal
+from fgagents.engine.settings import latency_of
 from fgagents.files.disk import FilePath, write_text
 from fgagents.files.trace import Round, Trace, journals_of
 from fgagents.files.trace.recording import Life
 from fgagents.view.causes import Blow, Causes, Explanation
+from fgagents.view.ending import ending_of
 from fgagents.view.introduction import introduce
 from fgagents.view.layout import layout
 from fgagents.view.narration import changes_at, sentences_at
 from fgagents.view.traffic import Batch, traffic_of
 from fgagents.view.words import label, printable
 
-_SCRIPTS = ("run.js", "graph.js", "charts.js", "panels.js", "main.js")
+_SCRIPTS = "dom run journey graph charts panels rows editor lesson keys main"
 _BUDGET = 16_000_000  # characters of ticks in a page, which compress to a size that can be mailed
 _CHAIN_STEPS = 50_000  # edges times depth, past which a deep graph's chains are left out
 _COMPRESS_FROM = 300_000
@@ -69,7 +71,7 @@ def page_html(
     fillings = {
         "title": html.escape(title or "Firing graph replay"),
         "style": (source / "style.css").read_text("utf-8"),
-        "script": "\n".join((source / script).read_text("utf-8") for script in _SCRIPTS),
+        "script": "\n".join((source / f"{js}.js").read_text("utf-8") for js in _SCRIPTS.split()),
         "data": data,
         "setup": _dump({"live": live, "lesson": lesson}).replace("<", "\\u003c"),
         "connect": "'self'" if live else "'none'",
@@ -100,6 +102,7 @@ def round_json(run: Round, ticks: range | None = None, budget: int = _BUDGET) ->
     ]
     vertices = [
         {"name": label(name), "layer": layer, "height": round(height, 5)}
+        | ({"id": name} if label(name) != name else {})
         | ({"level": traffic.level(name, -1)} if layer else {})
         | ({"start": traffic.added[name]} if name in traffic.added else {})
         | ({"agent": printable(run.agents[name])} if name in run.agents else {})
@@ -110,12 +113,14 @@ def round_json(run: Round, ticks: range | None = None, budget: int = _BUDGET) ->
         "number": run.number,
         "title": printable(run.title),
         "about": introduce(run),
+        "ending": ending_of(run),
         "full": run.level == "full",
         "first": first,
         "last": max(first, stop - 1),
         "ticks": run.ticks,
         "targetDelay": run.settings.target_delay,
         "outputs": [index[name] for name in run.graph.outputs],
+        "latencies": [latency_of(run.graph, run.settings, name) for name in run.graph.outputs],
         "rowLabels": run.row_labels[:stop],
         "vertices": vertices,
         "edges": edges,
@@ -124,7 +129,7 @@ def round_json(run: Round, ticks: range | None = None, budget: int = _BUDGET) ->
             for change in run.changes
             if isinstance(change, events.SetLevel)
         ],
-        "posted": [_batch(b) for batches in earlier for b in batches if b.lands >= first],
+        "posted": [_batch(b, {}) for batches in earlier for b in batches if b.lands >= first],
         "quiet": sentences_at(run, run.ticks),  # those of a tick that has no journal
     }
     return f'{_dump(head)[:-1]},"frames":[{",".join(frames)}]}}'
@@ -156,12 +161,13 @@ def _edge(life: Life, first: int, index: dict[Any, int], why: Explanation) -> di
 def _frame(run: Round, journal: Journal, blows: list[Blow], index: dict[Any, int]) -> list[Any]:
     """One tick, in the order in which run.js unpacks it."""
     firing, *later = sentences_at(run, journal.tick)
+    rows = {id(blow.handled): blow.rows for blow in blows}
     return [
         journal.tick,
         journal.opening.targets if isinstance(journal.opening, events.Row) else None,
         _set([index[agent.name] for agent in journal.inputs]),
         [(index[e.vertex], e.count, isinstance(e, events.Fire)) for e in journal.counts],
-        [_batch(batch) for batch in traffic_of(run).sending[journal.tick]],
+        [_batch(batch, rows) for batch in traffic_of(run).sending[journal.tick]],
         [
             (index[e.vertex], e.row, e.on, _number(e.value))
             for e in journal.feedback
@@ -172,9 +178,11 @@ def _frame(run: Round, journal: Journal, blows: list[Blow], index: dict[Any, int
     ]
 
 
-def _batch(batch: Batch) -> tuple[Any, ...]:
+def _batch(batch: Batch, rows: dict[int, list[int]]) -> tuple[Any, ...]:
+    """Messages that travel together. Feedback also names the rows whose verdicts it carries."""
     value = _number(batch.handled.value) if batch.handled else None
-    return batch.sent, batch.lands, value, _set([link.index for link in batch.links])
+    links = _set([link.index for link in batch.links])
+    return batch.sent, batch.lands, value, links, *rows.get(id(batch.handled), ())
 
 
 def _moves(blow: Blow) -> Iterator[tuple[Any, ...]]:

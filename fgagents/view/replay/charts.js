@@ -1,129 +1,138 @@
-// Weights over time and the raster of firings. Each is drawn once; a step moves only its cursor.
+// Weights over time, and the raster of firings. A crowd is painted once on a canvas, of which a
+// step uncovers more. The axes and the few named lines are SVG, drawn for each view.
+
+const HUES = 6; // lines that get a colour and a name
+
+/** Whole numbers from `low` to `high`, about `most` of them, at round steps. */
+function wholeSteps(low, high, most) {
+  const rough = Math.max(1, (high - low) / Math.max(1, most)), power = 10 ** Math.floor(Math.log10(rough));
+  const step = [1, 2, 5, 10].map((times) => times * power).find((gap) => gap >= rough), first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, at) => (first + at) * step);
+}
 
 class Chart {
-  constructor(run, canvas, height, seek) {
-    this.run = run;
-    this.unit = rem();
-    this.cursor = canvas.nextElementSibling;
-    canvas.style.height = `${height}px`;
-    this.width = canvas.clientWidth;
-    this.left = Math.min(0.25 * this.width, 7 * this.unit);
-    this.bottom = height - 1.4 * this.unit;
-    this.ticks = run.last - run.first + 1;
-    this.step = (this.width - this.left - 8) / this.ticks;
-    canvas.width = this.width * devicePixelRatio;
-    canvas.height = height * devicePixelRatio;
-    this.pen = canvas.getContext("2d");
+  /** `left` and `right` are the margins, in rem. */
+  constructor(holder, runs, left, right, label) {
+    const unit = rem(), [width, height] = [holder.clientWidth, holder.clientHeight];
+    Object.assign(this, { unit, width, height, runs, left: left * unit, right: width - right * unit, bottom: height - 1.3 * unit });
+    this.first = runs[0].first;
+    this.last = Math.max(...runs.map((run) => run.last));
+    this.step = (this.right - this.left) / (this.last - this.first + 1);
+    this.canvas = make("canvas", { width: width * devicePixelRatio, height: height * devicePixelRatio });
+    this.pen = this.canvas.getContext("2d");
     this.pen.scale(devicePixelRatio, devicePixelRatio);
-    this.pen.font = `${0.78 * this.unit}px system-ui, sans-serif`;
-    this.pen.textBaseline = "middle";
-    canvas.onclick = (event) => seek(run.first + Math.floor((event.offsetX - this.left) / this.step));
-    this.drawAxis();
-  }
-
-  colour(name) {
-    return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+    this.svg = make("svg:svg", { width, height, role: "img", "aria-label": label });
+    holder.replaceChildren(this.canvas, this.svg);
   }
 
   x(tick) {
-    return this.left + (tick - this.run.first + 0.5) * this.step;
+    return this.left + (tick - this.first + 0.5) * this.step;
   }
 
-  write(text, x, y, align = "right") {
-    this.pen.fillStyle = this.colour("soft");
-    this.pen.textAlign = align;
-    this.pen.fillText(text, x, y);
+  tickAt(x) {
+    return this.first + Math.floor((x - this.left) / this.step);
   }
 
-  drawAxis() {
-    const rough = (3.2 * this.unit) / this.step, power = 10 ** Math.floor(Math.log10(Math.max(1, rough)));
-    const every = [1, 2, 5, 10].map((times) => times * power).find((gap) => gap >= rough);
-    const y = this.bottom + 0.8 * this.unit;
-    for (let tick = Math.ceil(this.run.first / every) * every; tick <= this.run.last; tick += every) {
-      if (this.x(tick) < this.width - this.unit) this.write(tick, this.x(tick), y, "center");
-    }
-    this.write("tick", this.left - this.unit, y);
-    this.pen.fillStyle = this.colour("fixed");
-    this.pen.fillRect(this.left, this.bottom, this.ticks * this.step, 1);
+  note(text, x, y, classes = "left") {
+    return make("svg:text", { class: `note ${classes}`, x, y }, text);
   }
 
-  show(tick) {
-    this.cursor.style.left = `${this.x(tick)}px`;
+  show(view) {
+    const y = this.bottom + 0.8 * this.unit, ticks = wholeSteps(this.first, this.last, (this.right - this.left) / (3.2 * this.unit));
+    this.canvas.style.clipPath = `inset(0 ${this.width - this.x(view.horizon + 0.49)}px 0 0)`;
+    this.svg.replaceChildren(
+      make("svg:path", { class: "grid", d: `M${this.left},${this.bottom}H${this.right}` }),
+      make("svg:path", { class: "cursor", d: `M${this.x(view.tick)},0V${this.bottom}` }),
+      this.note("tick", this.width - 2, y), ...ticks.map((tick) => this.note(tick, this.x(tick), y, "")), ...this.shapes(view));
   }
 }
 
 class WeightChart extends Chart {
-  constructor(run, canvas, chosen, seek) {
-    super(run, canvas, 11 * rem(), seek);
-    this.y = (weight) => this.bottom - 6 - ((this.bottom - 14) * (Number(weight) - run.lightest)) / (run.heaviest - run.lightest);
-    for (const weight of new Set([0, Math.round(run.heaviest / 2), run.heaviest])) {
-      this.write(weight, this.left - 6, this.y(weight));
-      this.pen.fillStyle = this.colour("line");
-      this.pen.fillRect(this.left, this.y(weight), this.ticks * this.step, 1);
-    }
-    const crowded = run.drainable.length > 12;
-    this.pen.globalAlpha = chosen !== null || crowded ? 0.4 : 1;
-    for (const edge of run.drainable) this.drawWalk(edge, this.colour(edge.cut === null ? edge.fate : "removed"), crowded ? 1 : 2);
-    this.pen.globalAlpha = 1;
-    if (chosen !== null && run.edges[chosen].fate !== "fixed") this.drawWalk(run.edges[chosen], this.colour("ink"), 3);
+  /** `runs` is the run, and then the pinned one if there is one. */
+  constructor(holder, runs) {
+    const high = Math.max(...runs.map((run) => run.heaviest)), low = Math.min(...runs.map((run) => run.lightest));
+    const longest = runs[0].drainable.reduce((most, edge) => Math.max(most, runs[0].vertices[edge.from].name.length), 0);
+    super(holder, runs, 1 + 0.5 * `${high}`.length, Math.min(9, 3.5 + 0.5 * longest), "Weights over time");
+    this.y = (weight) => this.bottom - 6 - ((this.bottom - 14) * (Number(weight) - low)) / (high - low);
+    this.marks = wholeSteps(low, high, this.bottom / (1.7 * this.unit));
+    runs.forEach((run, pinned) => {
+      if (run.drainable.length <= HUES) return;
+      this.pen.strokeStyle = pinned ? "#c9902e55" : "#8590a055";
+      for (const edge of run.drainable) this.pen.stroke(new Path2D(this.walk(edge, run.last, run.drainable.length > 50 ? 4 : 1).d));
+    });
   }
 
-  drawWalk(edge, colour, width) {
-    const { pen, run } = this;
-    const end = edge.end ?? edge.cut;
-    if ((end !== null && end < run.first) || edge.start > run.last) return;
-    let x = this.x(Math.max(run.first, edge.start)), y = this.y(edge.weight);
-    Object.assign(pen, { strokeStyle: colour, lineWidth: width });
-    pen.beginPath();
-    pen.moveTo(x, y);
-    const gap = run.drainable.length > 200 ? 5 : 1; // pixels between the points that are drawn
-    edge.moves.forEach((move, at) => {
-      const next = edge.moves[at + 1]; // of several moves in one tick, the last is drawn
-      if (next && (next.tick === move.tick || this.x(move.tick) - x < gap)) return;
-      x = this.x(move.tick);
-      if (this.step > 3) pen.lineTo(x, y);
-      pen.lineTo(x, (y = this.y(edge.weights[at + 1])));
-    });
-    if (edge.end === null && end !== null && end <= run.last) pen.lineTo((x = this.x(end)), y);
-    if (end === null || end > run.last) pen.lineTo(this.x(run.last), y);
-    else if (edge.fate === "frozen") pen.rect(x - 3, y - 3, 6, 6);
-    else {
-      for (const side of [-4, 4]) {
-        pen.moveTo(x - 4, y + side);
-        pen.lineTo(x + 4, y - side);
-      }
+  /** An edge's weight up to a tick, as a path with points at least `gap` pixels apart. */
+  walk(edge, until, gap) {
+    const end = Math.min(edge.end ?? edge.cut ?? Infinity, until), count = countThrough(edge.moves, end);
+    let x = this.x(Math.max(this.first, edge.start)), y = this.y(edge.weight), d = `M${x},${y}`;
+    if (end < this.first) return { d: "", x, y };
+    for (let at = 0; at < count; at++) {
+      const { tick } = edge.moves[at];
+      if (at + 1 < count && (edge.moves[at + 1].tick === tick || this.x(tick) - x < gap)) continue;
+      [x, y] = [Math.round(this.x(tick)), Math.round(this.y(edge.weights[at + 1]))];
+      d += this.step > 3 ? `H${x}V${y}` : `L${x},${y}`;
     }
-    pen.stroke();
+    return { d: `${d}H${this.x(end)}`, x: this.x(end), y };
+  }
+
+  line(run, edge, until, classes) {
+    const { d, x, y } = this.walk(edge, until, 1), { state } = run.edgeAt(edge, until, 2);
+    const tip = { removed: "m-4,-4l8,8m0,-8l-8,8", frozen: "m-3,-3h6v6h-6z" }[state] ?? "h0.1";
+    return make("svg:g", { class: `walk ${classes}` }, make("svg:path", { d }), make("svg:path", { class: `tip ${state}`, d: `M${x},${y}${tip}` }));
+  }
+
+  shapes({ horizon, states, chosen, search }) {
+    const [run, pinned] = this.runs, until = Math.min(horizon, run.last), few = run.drainable.length <= HUES;
+    const wanted = (edge) => 2 * (edge.key === chosen) + (Boolean(search) && edge.name.toLowerCase().includes(search));
+    const named = run.drainable.filter((edge) => edge.start <= until)
+      .sort((a, b) => wanted(b) - wanted(a) || Number(states[b.index].weight) - Number(states[a.index].weight)).slice(0, few ? HUES : 4);
+    const hue = (edge) => `hue${few ? run.drainable.indexOf(edge) : named.indexOf(edge)}`;
+    const shapes = this.marks.flatMap((weight) => [
+      this.note(weight, this.left - 5, this.y(weight)), make("svg:path", { class: "grid", d: `M${this.left},${this.y(weight)}H${this.right}` })]);
+    for (const old of pinned?.drainable.filter((edge) => edge.start <= horizon) ?? []) {
+      const twin = named.find((edge) => edge.key === old.key);
+      if (twin || pinned.drainable.length <= HUES) shapes.push(this.line(pinned, old, Math.min(horizon, pinned.last), `pinned ${twin ? hue(twin) : ""}`));
+    }
+    for (const edge of named.toReversed()) shapes.push(this.line(run, edge, until, `${hue(edge)}${edge.key === chosen ? " chosen" : ""}`));
+    const ends = named.map((edge) => ({ edge, y: this.y(run.edgeAt(edge, until, 2).weight) })).sort((a, b) => a.y - b.y);
+    const x = this.x(until) + 0.7 * this.unit, gap = 0.95 * this.unit, sources = grouped(named, (edge) => edge.from);
+    let above = -gap / 2;
+    ends.forEach(({ edge, y }, at) => {
+      above = Math.min(Math.max(y, above + gap), this.bottom - gap * (ends.length - at - 0.5));
+      const name = sources.get(edge.from).length > 1 ? edge.name : run.vertices[edge.from].name;
+      shapes.push(this.note(clip(name, Math.floor((this.width - x) / (0.5 * this.unit))), x, above, `start named ${hue(edge)}`));
+    });
+    return shapes;
   }
 }
 
 class RasterChart extends Chart {
-  constructor(run, canvas, seek) {
-    const unit = rem(), inputs = run.inputs.length, others = run.vertices.length - inputs;
-    const lane = (count) => (count < COMPACT_FROM ? 0.95 * unit : (12 * unit) / count);
-    const [thin, thick] = [lane(inputs), lane(others)];
-    super(run, canvas, inputs * thin + others * thick + 1.4 * unit, seek);
-    const top = (at) => (at < inputs ? at * thin : inputs * thin + (at - inputs) * thick);
-    run.vertices.forEach((vertex, at) => {
-      const height = at < inputs ? thin : thick, letters = Math.floor(this.left / (0.45 * unit));
-      if (height > 0.9 * unit) this.write(clip(vertex.name, letters), this.left - 6, top(at) + height / 2);
-    });
-    if (inputs >= COMPACT_FROM) this.write(`${inputs} inputs`, this.left - 6, (inputs * thin) / 2);
-    // Where ticks are narrower than a pixel, one tick stands for each pixel.
-    const stride = Math.max(1, Math.floor(1 / this.step)), inset = this.step > 5 ? 1 : 0;
-    const skip = Math.max(1, Math.floor(1 / thin));
-    const mark = (vertex, at, height) => this.pen.fillRect(
-      this.left + at * this.step + inset, top(vertex), this.step * stride - 2 * inset, height > 5 ? height - 2 : height * skip);
-    const [inputColour, otherColour] = [this.colour("fire"), this.colour("alive")];
+  constructor(holder, [run]) {
+    super(holder, [run], 6, 2.5, "Raster of firings");
+    const inputs = run.inputs.length, others = run.vertices.length - inputs;
+    const thick = Math.max(this.bottom / run.vertices.length, Math.min(this.unit, this.bottom / 2 / others));
+    const thin = Math.min(thick, (this.bottom - thick * others) / inputs), lane = (at) => (at < inputs ? thin : thick);
+    const top = (at) => (at < inputs ? at * thin : inputs * thin + (at - inputs) * thick), legible = 0.75 * this.unit;
+    this.names = run.vertices.filter(({ index }) => lane(index) >= legible)
+      .map(({ name, index }) => this.note(clip(name, 11), this.left - 5, top(index) + lane(index) / 2));
+    if (thin < legible) this.names.push(this.note(counted(inputs, "input"), this.left - 5, (inputs * thin) / 2));
+    // Where ticks or lanes are narrower than a pixel, one stands for each pixel.
+    const stride = Math.max(1, Math.floor(1 / this.step)), skip = Math.max(1, Math.floor(1 / thin)), inset = this.step > 5 ? 1 : 0;
+    const mark = (vertex, tick) => this.pen.fillRect(
+      this.x(tick - 0.5) + inset, top(vertex), this.step * stride - 2 * inset, lane(vertex) > 5 ? lane(vertex) - 2 : Math.max(1, lane(vertex)));
     let free = 0;
-    for (const frame of run.frames) {
-      const at = frame.tick - run.first;
-      if (at < free) continue;
-      free = at + stride;
-      this.pen.fillStyle = inputColour;
-      for (const vertex of members(frame.on)) if (vertex % skip === 0) mark(vertex, at, thin);
-      this.pen.fillStyle = otherColour;
-      for (const [vertex, , fires] of frame.counts) if (fires) mark(vertex, at, thick);
+    for (const { tick, on, counts } of run.frames) {
+      if (tick < free) continue;
+      free = tick + stride;
+      this.pen.fillStyle = "#e5a000";
+      for (const vertex of members(on)) if (vertex % skip === 0) mark(vertex, tick);
+      this.pen.fillStyle = "#2f8fd0";
+      for (const [vertex, , fires] of counts) if (fires) mark(vertex, tick);
     }
+  }
+
+  shapes() {
+    return this.names;
   }
 }

@@ -1,219 +1,186 @@
-// The graph as SVG. Places are set once; a step changes only classes, widths and messages.
-
-const COMPACT_FROM = 41; // inputs; from here each input's edge is a cell, in a block for each target
+// The graph as SVG, drawn afresh for each view. Inputs that do not fit go into a bundle for each
+// vertex that they feed, so the number of shapes follows the room and not the inputs.
 
 function delayText({ delay, feedbackDelay }) {
-  return `delay ${delay}${feedbackDelay ? `, back ${feedbackDelay}` : ""}`;
+  return delay > 1 || feedbackDelay ? `delay ${delay}${feedbackDelay ? `, back ${feedbackDelay}` : ""}` : "";
 }
 
-class GraphView {
-  constructor(run, holder, choose) {
-    this.run = run;
-    this.choose = choose;
-    this.unit = rem();
-    this.compact = run.inputs.length >= COMPACT_FROM;
-    this.edgeLayer = make("svg:g");
-    this.vertexLayer = make("svg:g");
-    this.messageLayer = make("svg:g");
-    this.shapes = []; // for each edge: its elements, and its path for messages
-    this.place(holder.clientWidth);
-    for (const edge of run.edges) this.shapes[edge.index] ??= this.drawEdge(edge);
-    this.vertices = run.vertices.map((vertex, at) => this.drawVertex(vertex, at));
+/** Inputs in order of interest: those searched for or chosen, then the survivors by weight. */
+function rankedInputs({ run, tick, states, search, chosen }) {
+  const score = run.inputs.map(() => -1);
+  for (const edge of run.edges.filter((edge) => edge.from < score.length)) {
+    const { state, weight } = states[edge.index];
+    const worth = { removed: -1, absent: -1, fixed: 0.5 }[state] ?? Number(weight);
+    score[edge.from] = Math.max(score[edge.from], edge.key === chosen ? Number.MAX_VALUE : worth);
+  }
+  const found = run.inputs.map(({ name }) => Boolean(search) && name.toLowerCase().includes(search));
+  return run.inputs.filter(({ start }) => start <= tick)
+    .sort((a, b) => found[b.index] - found[a.index] || score[b.index] - score[a.index])
+    .map((vertex) => ({ vertex, wanted: found[vertex.index] || score[vertex.index] > 0 }));
+}
+
+class GraphDrawing {
+  constructor(holder, view, choose) {
+    Object.assign(this, { view, choose, run: view.run, unit: rem(), paths: new Map() });
+    const { run, tick, phase, journey } = view;
+    this.posted = run.inPost(tick, phase, journey?.messages);
+    this.busy = new Set(this.posted.flatMap((batch) => members(batch.links)));
+    this.place(holder.clientWidth, holder.clientHeight);
+    [this.lines, this.labels] = [make("svg:g"), make("svg:g")];
+    const edges = run.edges.filter((edge) => this.present(edge));
+    const outgoing = grouped(edges.filter((edge) => this.points.has(edge.from)), (edge) => edge.from);
+    for (const siblings of outgoing.values()) for (const edge of siblings) this.drawEdge(edge, siblings);
+    for (const bundle of this.bundles) this.drawBundle(bundle);
     const size = { width: this.width, height: this.height, role: "img", "aria-label": "The firing graph" };
-    holder.replaceChildren(make("svg:svg", size, this.edgeLayer, this.vertexLayer, this.messageLayer));
+    const svg = make("svg:svg", size, this.lines, this.drawVertices(), this.labels);
+    holder.replaceChildren(svg);
+    const drawn = new Set();
+    for (const batch of this.posted) this.drawMessages(svg, batch, drawn);
   }
 
-  place(room) {
-    const { run, unit } = this, counts = [];
-    for (const vertex of run.vertices) counts[vertex.layer] = (counts[vertex.layer] ?? 0) + 1;
-    const longest = this.compact ? 0 : Math.max(...run.inputs.map((vertex) => vertex.name.length));
-    const left = this.compact ? room * 0.5 : Math.min(room * 0.38, (longest * 0.52 + 1.4) * unit);
-    const crowd = counts.slice(1).reduce((most, count) => Math.max(most, count), 0);
-    const inputsHeight = this.compact ? this.drawCells(left) : counts[0] * unit * (counts[0] > 12 ? 1.4 : 2.2);
-    this.height = Math.max(15 * unit, inputsHeight, crowd * 4.6 * unit);
-    this.letters = Math.floor((left - unit) / (0.5 * unit));
-    this.radius = unit * (room < 500 ? 1.05 : 1.35);
-    const gaps = counts.length - 1, firstGap = this.compact ? 1.3 : 2; // edges' labels need room
-    const step = Math.max(2.9 * this.radius, (room - left - 1.6 * this.radius) / (gaps - 1 + firstGap));
-    this.width = Math.floor(left + step * (gaps - 1 + firstGap) + 1.6 * this.radius);
-    this.points = run.vertices.map(({ layer, height }) => ({
-      x: layer ? left + step * (layer - 1 + firstGap) : left,
-      y: layer ? 2.4 * unit + height * (this.height - 4.8 * unit) : height * this.height,
-    }));
-    for (const block of this.blocks ?? []) {
-      block.path = this.path(block.exit, this.points[block.target], 0);
-      this.edgeLayer.prepend(make("svg:path", { class: "bundle", d: block.path.d, "stroke-width": 6 }));
-    }
+  /** A cut edge stays for the tick of its cut, and for as long as messages are on it. */
+  present(edge) {
+    const { tick, states } = this.view, gone = edge.cut !== null && edge.cut < tick && !this.busy.has(edge.index);
+    return states[edge.index].state !== "absent" && edge.replaced > tick && !gone;
   }
 
-  /** The compact view. Returns its height. */
-  drawCells(width) {
-    const { run, unit } = this, groups = new Map();
-    for (const edge of run.edges.filter((edge) => run.vertices[edge.from].layer === 0)) {
-      if (!groups.has(edge.to)) groups.set(edge.to, []);
-      groups.get(edge.to).push(edge);
-    }
-    const side = Math.max(11, Math.min(28, Math.floor(Math.sqrt((width * 22 * unit) / run.inputs.length))));
-    const across = Math.floor((width - 2) / side), inner = side - 2;
-    // What changes in all the cells is a few paths: a thousand shapes would take too long to repaint.
-    this.paints = Object.fromEntries(["firing", "fixed", "alive", "frozen", "removed", "rim"].map(
-      (kind) => [kind, this.edgeLayer.appendChild(make("svg:path", { class: `paint ${kind}` }))]));
-    let top = 0;
-    this.blocks = [...groups].map(([target, edges]) => {
-      const caption = `${edges.length} into ${clip(run.vertices[target].name, 10)} (bar: weight)`;
-      this.edgeLayer.append(make("svg:text", { class: "start", x: 1, y: top + 0.7 * unit }, caption));
-      top += 1.5 * unit;
-      const height = Math.ceil(edges.length / across) * side;
-      const block = { target, exit: { x: Math.min(across, edges.length) * side + 1, y: top + height / 2 } };
-      edges.forEach((edge, at) => {
-        const cell = { x: 2 + (at % across) * side, y: top + Math.floor(at / across) * side, width: inner, height: inner };
-        const group = this.edgeGroup(edge, { class: "cell" }, make("svg:rect", cell));
-        this.shapes[edge.index] = { group, cell, block };
+  /** The inputs that get a line of their own, and the bundles of the rest. */
+  sortInputs(lines) {
+    const { run } = this;
+    if (run.inputs.length <= lines) return [run.inputs, []];
+    const edges = run.edges.filter((edge) => edge.from < run.inputs.length && this.present(edge));
+    const room = Math.max(4, lines - 2 * new Set(edges.map((edge) => edge.to)).size);
+    const named = new Set(rankedInputs(this.view).filter(({ wanted }) => wanted).slice(0, room).map(({ vertex }) => vertex));
+    const rest = grouped(edges.filter((edge) => !named.has(run.inputs[edge.from])), (edge) => edge.to);
+    return [run.inputs.filter((vertex) => named.has(vertex)), [...rest].map(([to, edges]) => ({ to, edges }))];
+  }
+
+  place(room, tall) {
+    const { run, unit } = this, line = 1.3 * unit;
+    const [named, bundles] = this.sortInputs(Math.floor(tall / line)), slots = named.length + 2 * bundles.length;
+    const layers = [...grouped(run.vertices.slice(run.inputs.length), ({ layer }) => layer).values()];
+    const crowd = layers.reduce((most, layer) => Math.max(most, layer.length), 1);
+    this.height = Math.max(tall, slots * line, crowd * 3.4 * unit);
+    this.radius = Math.min(1.55 * unit, (this.height / crowd - 1.5 * unit) / 2, Math.max(unit, room / (7 * layers.length)));
+    const longest = named.reduce((most, { name }) => Math.max(most, name.length), bundles.length ? 13 : 0);
+    const left = Math.min(room * 0.42, (longest * 0.56 + 1.6) * unit), margin = this.radius + 0.8 * unit;
+    const step = Math.max(2.8 * this.radius, (room - left - margin) / (layers.length + 0.7));
+    this.width = Math.floor(left + step * (layers.length + 0.7) + margin);
+    Object.assign(this, { bundles, left, step, points: new Map(), slot: this.height / Math.max(1, slots) });
+    named.forEach(({ index }, at) => this.points.set(index, { x: left, y: (at + 0.5) * this.slot }));
+    bundles.forEach((bundle, at) => (bundle.point = { x: left, y: (named.length + 2 * at + 1) * this.slot }));
+    const need = 2 * this.radius + 1.4 * unit; // a vertex and its name
+    for (const layer of layers) {
+      const wished = layer.map(({ height }) => Math.min(this.height - need / 2, Math.max(need / 2, height * this.height)));
+      const apart = wished.every((y, at) => !at || y - wished[at - 1] >= need);
+      layer.forEach((vertex, at) => {
+        const y = apart ? wished[at] : ((at + 0.5) * this.height) / layer.length;
+        this.points.set(vertex.index, { x: left + step * (vertex.layer + 0.7), y: y + (crowd > 3 ? 0.6 * unit : 0) });
       });
-      top += height + unit / 2;
-      return block;
-    });
-    return top;
+    }
   }
 
-  edgeGroup(edge, attributes, ...children) {
-    const data = { "data-edge": edge.index, onclick: () => this.choose(edge.index) };
-    const title = edge.delay > 1 || edge.feedbackDelay ? `${edge.name}, ${delayText(edge)}` : edge.name;
-    const group = make("svg:g", { ...attributes, ...data }, make("svg:title", {}, title), ...children);
-    this.edgeLayer.append(group);
-    return group;
-  }
-
-  /** A curve, which bows upward to pass the vertices in the layers that it skips. */
-  path(start, end, skipped) {
-    const pull = { x: (start.x + end.x) / 2, y: (start.y + end.y) / 2 - (skipped ? 6 * this.unit : 0) };
-    const at = (share) => {
-      const mix = (key) => (1 - share) ** 2 * start[key] + 2 * share * (1 - share) * pull[key] + share ** 2 * end[key];
-      return { x: mix("x"), y: mix("y") };
+  /** A curve that leaves its source level, and bows if it would pass through a vertex. */
+  path(start, end) {
+    const span = end.x - start.x, middle = start.x + span / 2;
+    const curve = (bow) => {
+      const points = [start, { x: middle, y: start.y + bow }, { x: start.x + 0.6 * span, y: end.y + 0.25 * (start.y - end.y) + bow }, end];
+      const at = (share) => {
+        const rest = 1 - share, mix = [rest ** 3, 3 * rest ** 2 * share, 3 * rest * share ** 2, share ** 3];
+        const sum = (key) => points.reduce((total, point, index) => total + mix[index] * point[key], 0);
+        return { x: sum("x"), y: sum("y") };
+      };
+      return { at, d: points.map(({ x, y }, index) => `${"MC  "[index]}${x},${y}`).join("") };
     };
-    return { at, d: `M${start.x},${start.y}Q${pull.x},${pull.y} ${end.x},${end.y}` };
+    if (Math.abs(span) < (start.x === this.left ? 1.8 : 1.1) * this.step) return curve(0);
+    const between = [...this.points.values()].filter(({ x }) => (x - start.x) * (x - end.x) < 0);
+    const clear = ({ at }) => Array.from({ length: 20 }, (_, share) => at(share / 20)).every(
+      ({ x, y }) => y > 0 && y < this.height && between.every((point) => Math.hypot(point.x - x, point.y - y) > 1.4 * this.radius));
+    return [0, -3, 3, -5, 5].map((times) => curve(times * this.radius)).find(clear) ?? curve(0);
   }
 
-  drawEdge(edge) {
-    const [from, to] = [edge.from, edge.to].map((at) => this.run.vertices[at]);
-    const path = this.path(this.points[edge.from], this.points[edge.to], to.layer - from.layer - 1);
-    const line = make("svg:path", { class: "line", d: path.d });
-    const group = this.edgeGroup(edge, {}, make("svg:path", { class: "reach", d: path.d }), line);
-    if (edge.delay > 1 || edge.feedbackDelay) {
-      const { x, y } = path.at(from.layer ? 0.5 : 0.45);
-      group.append(make("svg:text", { class: "delay", x, y: y + 1.05 * this.unit }, delayText(edge)));
+  drawEdge(edge, siblings) {
+    const { unit, view } = this, { weight, state } = view.states[edge.index];
+    const path = this.path(this.points.get(edge.from), this.points.get(edge.to)), delay = delayText(edge);
+    const share = state === "fixed" ? 0.1 : Math.max(0, Number(weight)) / this.run.heaviest;
+    const moved = view.journey && edge.moves[countThrough(edge.moves, view.tick) - 1];
+    const lit = !view.journey || this.busy.has(edge.index) || (moved?.tick === view.tick && moved.rows.includes(view.journey.row));
+    const classes = `${state}${edge.key === view.chosen ? " chosen" : ""}${lit ? "" : " dim"}`, onclick = () => this.choose(edge.key);
+    this.paths.set(edge.index, path);
+    this.lines.append(make("svg:g", { class: `edge ${classes}`, "data-edge": edge.index, onclick },
+      make("svg:title", {}, [edge.name, delay].filter(Boolean).join(", ")), make("svg:path", { class: "reach", d: path.d }),
+      make("svg:path", { class: "line", d: path.d, "stroke-width": 1.3 + share * Math.min(0.45 * unit, this.slot / 5) })));
+    // An only edge is labelled while still level with its source; siblings, once they have parted.
+    const own = edge.from < this.run.inputs.length && siblings.length === 1;
+    const { x, y } = own ? { x: this.left + 2 * unit, y: this.points.get(edge.from).y } : path.at(0.45);
+    const label = make("svg:g", { class: `tag ${classes}`, transform: `translate(${x},${y})`, onclick });
+    if (edge.fate !== "fixed") {
+      const text = (state === "removed" ? "✕ " : "") + weight, width = (0.8 + 0.55 * text.length) * unit, height = 1.2 * unit;
+      label.append(make("svg:rect", { x: -width / 2, y: -height / 2, width, height }), make("svg:text", {}, text));
     }
-    if (edge.fate === "fixed") return { group, line, path };
-    const { x, y } = path.at(from.layer ? 0.4 : 0.17), height = 1.15 * this.unit;
-    const box = make("svg:rect", { y: -height / 2, height }), text = make("svg:text", { class: "weight" });
-    group.append(make("svg:g", { transform: `translate(${x},${y})` }, box, text));
-    return { group, line, path, box, text, tagged: from.layer > 0 };
+    const beside = own && this.slot < 2.4 * unit;
+    if (delay) label.append(make("svg:text", beside ? { class: "delay start", x: 1.6 * unit } : { class: "delay", y: 1.2 * unit }, delay));
+    this.labels.append(label);
   }
 
-  drawVertex(vertex, at) {
-    if (this.compact && !vertex.layer) return null;
-    const { x, y } = this.points[at], radius = vertex.layer ? this.radius : 0.5 * this.unit;
-    const where = vertex.layer ? { class: "name", y: -radius - 0.6 * this.unit } : { class: "name left", x: -radius - 5 };
-    const count = make("svg:text", { class: "count" });
-    const group = make("svg:g", { transform: `translate(${x},${y})` },
-      make("svg:title", {}, vertex.name + (vertex.agent ? ` (${vertex.agent})` : "")), make("svg:circle", { r: radius }), count,
-      make("svg:text", where, clip(vertex.name, vertex.layer ? 12 : this.letters)));
-    this.vertexLayer.append(group);
-    return { group, count };
+  drawBundle({ to, edges, point }) {
+    const { unit, view } = this, path = this.path(point, this.points.get(to));
+    const left = edges.filter((edge) => view.states[edge.index].state !== "removed").length;
+    for (const edge of edges) this.paths.set(edge.index, path);
+    const text = (y, words) => make("svg:text", { class: "left note", x: point.x - 0.4 * unit, y: point.y + y * unit }, words);
+    this.lines.prepend(make("svg:path", { class: `bundle${left ? "" : " spent"}`, d: path.d, "stroke-width": 3 + (unit * left) / edges.length }));
+    this.labels.append(text(-0.55, `${left.toLocaleString("en")} more kept`), text(0.55, `${(edges.length - left).toLocaleString("en")} removed`));
   }
 
-  show(tick, phase, chosen, travel) {
-    const { run } = this, frame = run.frame(tick), fired = new Set(members(frame.on)), counts = new Map();
-    for (const [vertex, count, fires] of frame.counts) {
-      counts.set(vertex, count);
-      if (fires) fired.add(vertex);
+  drawVertices() {
+    const { run, unit } = this, { tick, journey, chosen } = this.view, frame = run.frame(tick), layer = make("svg:g");
+    const counts = new Map(frame.counts.map(([vertex, count]) => [vertex, count])), scene = journey?.scenes.get(tick);
+    const fired = new Set(journey ? scene?.fired : [...members(frame.on), ...frame.counts.filter((count) => count[2]).map(([at]) => at)]);
+    for (const [index, { x, y }] of this.points) {
+      const vertex = run.vertices[index], inner = vertex.layer > 0, radius = inner ? this.radius : 0.45 * unit;
+      if (vertex.start > tick) continue;
+      const key = JSON.stringify([vertex.id]), dim = journey && !scene?.lit.has(index);
+      const count = !run.full ? "?" : journey && (dim || tick > journey.spent) ? "·" : counts.get(index) ?? 0;
+      const where = inner ? { class: "name", y: -radius - 0.65 * unit } : { class: "name left", x: -radius - 5 };
+      const letters = Math.floor((inner ? Math.min(this.step, 2 * (this.width - x)) : this.left - unit) / (0.52 * unit));
+      const classes = `vertex${fired.has(index) ? " firing" : ""}${dim ? " dim" : ""}${key === chosen ? " chosen" : ""}`;
+      layer.append(make("svg:g", { class: classes, transform: `translate(${x},${y})`, onclick: () => this.choose(key) },
+        make("svg:title", {}, vertex.name + (vertex.agent ? ` (${vertex.agent})` : "")), make("svg:circle", { r: radius }),
+        // A user's agent need not go by its level.
+        inner ? make("svg:text", { class: "count" }, `${count}${vertex.agent ? "" : `/${run.levelAt(index, tick)}`}`) : "",
+        make("svg:text", where, clip(vertex.name, letters))));
     }
-    this.vertices.forEach((shape, at) => {
-      if (!shape) return;
-      shape.group.setAttribute("class", fired.has(at) ? "vertex firing" : "vertex");
-      const { level, start, agent } = run.vertices[at];
-      shape.group.classList.toggle("absent", start > tick);
-      // A user's agent need not go by its level.
-      if (level) shape.count.textContent = `${run.full ? counts.get(at) ?? 0 : "?"}${agent ? "" : `/${run.levelAt(at, tick)}`}`;
-    });
-    const posted = run.inPost(tick, phase), busy = new Set(posted.flatMap((batch) => members(batch.links)));
-    const paints = { firing: "", fixed: "", alive: "", frozen: "", removed: "", rim: "" };
-    for (const edge of run.edges) {
-      const { weight, state } = run.edgeAt(edge, tick, phase), shape = this.shapes[edge.index];
-      const share = state === "fixed" ? 0.15 : Math.max(0, Number(weight)) / run.heaviest;
-      Object.assign(shape.group.dataset, { weight, state });
-      // A cut edge stays for the tick of its cut, and for as long as messages are on it.
-      const gone = edge.cut !== null && edge.cut < tick && !busy.has(edge.index);
-      const absent = state === "absent" || gone || edge.replaced <= tick;
-      if (!shape.cell) this.showEdge(shape, state, share, weight);
-      else if (!absent) this.paintCell(paints, shape.cell, state, share, fired.has(edge.from));
-      shape.group.classList.toggle("absent", absent);
-      shape.group.classList.toggle("chosen", edge.index === chosen);
-    }
-    for (const [kind, path] of Object.entries(this.paints ?? {})) path.setAttribute("d", paints[kind]);
-    this.messageLayer.replaceChildren();
-    const drawn = new Map(); // for each path, where it has a marker already
-    for (const batch of posted) {
-      const moves = batch.value === null ? 0 : 1; // the phase in which it does
-      const age = (phase < moves ? tick - 1 : tick) - batch.sent;
-      this.showMessages(batch, age, phase === moves || travel.whole ? travel.time : 0, drawn);
-    }
+    return layer;
   }
 
-  paintCell(paints, { x, y, width: side }, state, share, firing) {
-    const box = `M${x},${y}h${side}v${side}h${-side}Z`, arm = side - 4;
-    if (firing) paints.firing += box;
-    if (state === "frozen") paints.rim += box;
-    if (state === "removed") paints.removed += `M${x + 2},${y + 2}l${arm},${arm}m0,${-arm}l${-arm},${arm}`;
-    else paints[state] += `M${x + side / 4},${y + side}v${-Math.max(1, Math.round(share * side))}h${side / 2}V${y + side}Z`;
-  }
-
-  showEdge(shape, state, share, weight) {
-    shape.group.setAttribute("class", `edge ${state}`);
-    shape.line.setAttribute("stroke-width", 1.2 + share * (this.run.inputs.length > 8 ? 0.28 : 0.55) * this.unit);
-    if (!shape.text) return;
-    shape.text.textContent = (state === "removed" ? "✕ " : "") + weight;
-    const width = (0.7 + 0.52 * shape.text.textContent.length) * this.unit;
-    shape.box.setAttribute("x", -width / 2);
-    shape.box.setAttribute("width", width);
-  }
-
-  /** The shares of its edge between which a message moves, `age` ticks into a trip of `ticks`. */
-  stretch(isSpike, tagged, age, ticks) {
-    if (ticks === 1) return isSpike ? [0, tagged ? 0.62 : 0.34] : [1, 0.62];
-    const shares = [age, age + 1].map((done) => (done ? 0.08 + (0.8 * done) / (ticks + 1) : 0));
-    return isSpike ? shares : shares.map((share) => 0.96 - share);
-  }
-
-  /** Spikes if `value` is null, or else feedback. A block of cells gets one marker, with a count. */
-  showMessages({ links, value, sent, lands }, age, time, drawn) {
-    const paths = new Map(), ticks = lands - sent;
-    for (const index of members(links)) {
-      const shape = this.shapes[index], path = shape.path ?? shape.block.path;
-      paths.set(path, { count: (paths.get(path)?.count ?? 0) + 1, tagged: shape.tagged });
-    }
-    const half = 0.55 * this.unit;
-    for (const [path, { count, tagged }] of paths) {
-      const [from, to] = this.stretch(value === null, tagged, age, ticks);
+  /** Spikes if `value` is null, or else feedback. A bundle gets one marker, with a count. */
+  drawMessages(svg, { links, value, sent, lands }, drawn) {
+    const { tick, phase, travel } = this.view, way = value === null ? 1 : -1, moves = value === null ? 0 : 1;
+    const age = (phase < moves ? tick - 1 : tick) - sent, time = phase === moves || travel.whole ? travel.time : 0;
+    // A trip of n ticks rests at n places, evenly spread between the ends.
+    const share = (done) => {
+      const part = Math.max(0, done) / (lands - sent + 1);
+      return way > 0 ? 0.1 + 0.8 * part : 0.95 - 0.7 * part;
+    };
+    const half = Math.min(0.55 * this.unit, 0.36 * this.slot);
+    for (const [path, riders] of grouped(members(links), (index) => this.paths.get(index))) {
       // A long delay puts more messages on an edge than could be told apart.
-      const spot = `${value} ${Math.round(200 * to)}`;
-      if (!drawn.has(path)) drawn.set(path, new Set());
-      if (ticks > 200 && drawn.get(path).has(spot)) continue;
-      drawn.get(path).add(spot);
-      const text = value === null ? (count > 1 ? `${count}` : "") : signed(value);
-      const body = (text && text.length + 0.6) * 0.27 * this.unit, way = value === null ? 1 : -1;
-      const d = `M${-way * body},${-half}H${way * body}l${way * half * (text ? 1 : 1.6)},${half}L${way * body},${half}H${-way * body}Z`;
+      const spot = `${path?.d} ${value} ${Math.round(200 * share(age + 1))}`;
+      if (!path || (lands - sent > 200 && drawn.has(spot))) continue;
+      drawn.add(spot);
+      const text = value === null ? (riders.length > 1 ? `${riders.length}` : "") : signed(value), tall = text ? 0.55 * this.unit : half;
+      const body = (text && text.length + 0.6) * 0.27 * this.unit;
+      const d = `M${-way * body},${-tall}H${way * body}l${way * tall * (text ? 1 : 1.7)},${tall}L${way * body},${tall}H${-way * body}Z`;
       const kind = value === null ? "spike" : Number(value) > 0 ? "gain" : "loss";
-      const data = { class: `message ${kind}`, "data-sent": sent, "data-lands": lands };
+      const data = { class: `message ${kind}`, "data-sent": sent, "data-lands": lands, "data-on": riders[0] };
       const marker = make("svg:g", data, make("svg:path", { d }), make("svg:text", {}, text));
-      const stops = [0, 0.25, 0.5, 0.75, 1].map((share) => {
-        const { x, y } = path.at(from + share * (to - from));
-        const aside = tagged || this.compact || ticks > 1 ? -way * 0.65 * this.unit : 0;
-        return { transform: `translate(${x}px,${y + aside}px)` };
+      const stops = [0, 0.25, 0.5, 0.75, 1].map((part) => {
+        const { x, y } = path.at(share(age) + part * (share(age + 1) - share(age)));
+        return { transform: `translate(${x}px,${y - (this.slot > 2 * this.unit ? way * half : 0)}px)` };
       });
       marker.style.transform = stops[4].transform;
-      this.messageLayer.append(marker);
-      if (time) marker.animate(stops, { duration: time, easing: "ease-out" });
+      svg.insertBefore(marker, this.labels);
+      if (time) marker.animate(stops, { duration: time, easing: "ease-in-out" });
     }
   }
 }

@@ -1,13 +1,19 @@
-// The controls: where in the run the page stands, and every way to move that.
+// The player: which run the page shows and where it stands, and the controls that move that.
+
+const SETUP = JSON.parse(byId("setup").textContent);
 
 class Player {
   constructor(rounds) {
-    this.rounds = rounds;
-    this.timer = null;
+    Object.assign(this, { rounds, timer: null, pinned: null, phase: 2, wanted: 0 });
     this.still = matchMedia("(prefers-reduced-motion: reduce)").matches;
-    rounds.forEach((data, at) => byId("round").append(
-      make("option", { value: at }, `Round ${data.number}${data.title ? ": " : ""}${data.title}`)));
-    byId("round").hidden = rounds.length < 2;
+    this.lesson = SETUP.lesson && new Lesson(SETUP.lesson);
+    this.editor = SETUP.live && new Editor(this, SETUP.live);
+    this.tape = new Tape(this);
+    for (const part of document.querySelectorAll("[data-needs]")) part.hidden = !SETUP[part.dataset.needs];
+    const title = (data, at) => (this.lesson ? `${at + 1}. ${this.lesson.steps[at].title}` : `Round ${data.number}${data.title ? ": " : ""}${data.title}`);
+    byId("round").append(...rounds.map((data, at) => make("option", { value: at }, title(data, at))));
+    byId("rounds").hidden = rounds.length < 2;
+    if (this.lesson) document.title = byId("title").textContent = "Firing graphs: a lesson";
     this.listen();
     this.followAddress();
   }
@@ -18,116 +24,174 @@ class Player {
       next: () => this.seek(this.phase < 2 ? this.tick : this.run.beside(this.tick, 1), 2, { time: 450, whole: true }),
       "back-phase": () => this.stepPhase(-1),
       "next-phase": () => this.stepPhase(1, 450),
-      "next-removal": () => this.seek(this.nextRemoval() ?? this.tick),
+      "next-removal": () => this.seek(this.run.removals.find((tick) => 3 * tick + 2 > 3 * this.tick + this.phase) ?? this.run.last),
+      "round-back": () => this.open(this.round - 1),
+      "round-next": () => this.open(this.round + 1),
     };
-    const act = (action) => {
-      this.pause();
-      action();
-    };
-    for (const [id, action] of Object.entries(actions)) byId(id).onclick = () => act(action);
+    for (const [id, action] of Object.entries(actions)) {
+      byId(id).onclick = () => {
+        this.pause();
+        action();
+      };
+    }
     byId("play").onclick = () => this.toggle();
-    byId("slider").oninput = (event) => act(() => this.seek(Number(event.target.value)));
-    byId("round").onchange = (event) => act(() => this.open(Number(event.target.value)));
-    byId("edge-choice").onchange = ({ target }) => this.choose(target.value === "" ? null : Number(target.value));
+    byId("slider").oninput = ({ target }) => this.jump(Number(target.value));
+    byId("round").onchange = ({ target }) => this.open(Number(target.value));
+    byId("subject").onchange = ({ target }) => this.choose(target.value || null);
+    byId("follow").onchange = ({ target }) => this.follow(target.value === "" ? null : Number(target.value));
+    byId("unfollow").onclick = () => this.follow(null);
+    byId("chart-kind").onchange = () => this.draw();
+    byId("chart").onclick = ({ clientX }) => this.jump(this.chart.tickAt(clientX - byId("chart").getBoundingClientRect().left));
+    for (const id of ["search", "survivors", "future"]) byId(id).oninput = () => this.show();
+    byId("open-help").onclick = () => byId("help").showModal();
+    byId("close-help").onclick = () => byId("help").close();
+    let dark = matchMedia("(prefers-color-scheme: dark)").matches;
+    byId("theme").onclick = () => (document.documentElement.style.colorScheme = (dark = !dark) ? "dark" : "light");
     addEventListener("hashchange", () => this.followAddress());
-    addEventListener("resize", () => byId("graph").clientWidth !== this.width && this.draw());
-    addEventListener("keydown", (event) => {
-      const { key, shiftKey, target } = event;
-      if (event.ctrlKey || event.metaKey || event.altKey || target.tagName === "SELECT") return;
-      const action = {
-        ArrowRight: actions[shiftKey ? "next-phase" : "next"],
-        ArrowLeft: actions[shiftKey ? "back-phase" : "back"],
-        r: actions["next-removal"],
-        R: actions["next-removal"],
-        Home: () => this.seek(this.run.first),
-        End: () => this.seek(this.run.last),
-      }[key];
-      if (action) act(action);
-      else if (key === " " && target.tagName !== "BUTTON") this.toggle();
-      else return;
-      event.preventDefault();
-    });
+    new ResizeObserver(() => this.size !== this.measure() && this.draw()).observe(byId("graph-panel"));
+    listenToKeys(this);
   }
 
   followAddress() {
     const given = new URLSearchParams(location.hash.slice(1));
     const number = (key, otherwise) => (/^\d+$/.test(given.get(key)) ? Number(given.get(key)) : otherwise);
-    const [tick, phase] = [number("tick", 0), Math.min(2, Math.max(0, number("phase", 3) - 1))];
-    const round = Math.max(0, this.rounds.findIndex((data) => data.number === number("round", 1)));
+    const wanted = number("round", 1), round = Math.max(0, this.rounds.findIndex((_, at) => this.numberOf(at) === wanted));
     if (round !== this.round) this.open(round);
-    this.seek(tick, phase);
+    if (!given.has("tick")) return;
+    this.row = number("row", null);
+    this.seek(number("tick", 0), Math.min(2, Math.max(0, number("phase", 3) - 1)));
   }
 
-  open(round) {
-    const run = new Run(this.rounds[round]);
-    Object.assign(this, { round, run, tick: run.first, phase: 2, chosen: null });
-    byId("round").value = round;
-    byId("about").textContent = run.about;
-    const notices = [];
-    if (run.last - run.first + 1 < run.ticks) {
-      notices.push(`This page holds ticks ${run.first} to ${run.last} of ${run.ticks}; “Why?” covers the whole run. ` +
-        `For others: fgagents replay TRACE --round ${run.number} --ticks FIRST:LAST.`);
-    }
-    if (!run.full) notices.push("This trace holds weights only, so no firings or messages are shown.");
-    Object.assign(byId("notice"), { textContent: notices.join(" "), hidden: !notices.length });
-    Object.assign(byId("slider"), { min: run.first, max: run.last });
-    const share = (tick) => (100 * (tick - run.first)) / Math.max(1, run.last - run.first);
-    byId("marks").replaceChildren(...run.removals.map((tick) => make("i", { style: `left:${share(tick)}%` })));
-    byId("edge-choice").replaceChildren(make("option", { value: "" }, "Choose an edge"));
-    for (const edge of run.drainable) {
-      const added = edge.start === null ? "" : `added at ${edge.start}, `;
-      byId("edge-choice").append(make("option", { value: edge.index }, `${edge.name} (${added}${edge.cut === null ? edge.fate : "cut"})`));
-    }
-    this.draw();
-  }
-
-  draw() {
-    this.width = byId("graph").clientWidth;
-    this.graph = new GraphView(this.run, byId("graph"), (index) => {
-      this.choose(index);
-      byId("edge-panel").scrollIntoView({ block: "nearest" });
-    });
-    this.raster = new RasterChart(this.run, byId("raster"), (tick) => this.seek(tick));
-    this.choose(this.chosen);
-  }
-
-  choose(index) {
-    this.chosen = index;
-    const seek = (tick, phase) => {
-      this.pause();
-      this.seek(tick, phase);
-    };
-    this.weights = new WeightChart(this.run, byId("weights"), index, seek);
-    showLife(this.run, index, seek);
-    this.seek(this.tick, this.phase);
-  }
-
-  seek(wanted, phase = 2, travel = {}) {
-    const { run } = this, tick = Math.min(run.last, Math.max(run.first, wanted));
-    Object.assign(this, { tick, phase });
-    this.graph.show(tick, phase, this.chosen, this.still || tick !== wanted ? {} : travel);
-    this.weights.show(tick);
-    this.raster.show(tick);
-    showNarration(run, tick, phase);
-    showRows(run, tick, phase);
-    showEdgeNow(run, this.chosen, tick, phase);
-    byId("slider").value = tick;
-    byId("position").textContent = `Tick ${tick} of ${run.last} · ${PHASES[phase]}`;
-    byId("next-removal").disabled = this.nextRemoval() === undefined;
-    if (this.timer === null) this.writeAddress();
+  numberOf(round) {
+    return this.lesson ? round + 1 : this.rounds[round].number;
   }
 
   writeAddress() {
-    const round = this.rounds.length > 1 ? `&round=${this.run.number}` : "";
+    const parts = [`tick=${this.tick}`, this.phase < 2 && `phase=${this.phase + 1}`, this.view.journey && `row=${this.row}`,
+      this.rounds.length > 1 && `round=${this.numberOf(this.round)}`];
     try {
-      history.replaceState(null, "", `#tick=${this.tick}${this.phase < 2 ? `&phase=${this.phase + 1}` : ""}${round}`);
+      history.replaceState(null, "", `#${parts.filter(Boolean).join("&")}`);
     } catch {
       // A notebook's frame has no address of its own.
     }
   }
 
-  nextRemoval() {
-    return this.run.removals.find((tick) => 3 * tick + 2 > 3 * this.tick + this.phase);
+  open(round) {
+    const step = this.lesson?.steps[round];
+    this.pause();
+    Object.assign(this, { round, wanted: step?.tick ?? 0, phase: 2, chosen: null, row: step?.follow ?? null, pinned: null });
+    byId("round").value = round;
+    byId("round-back").disabled = round === 0;
+    byId("round-next").disabled = round === this.rounds.length - 1;
+    byId("search").value = "";
+    this.lesson?.show(round);
+    if (step) this.editor?.restart(step.file);
+    this.load(this.rounds[round]);
+  }
+
+  /** Show another run, at the tick that was last asked for. */
+  load(data) {
+    const run = (this.run = new Run(data)), notices = [];
+    if (run.last - run.first + 1 < run.ticks) {
+      notices.push(`This page holds ticks ${run.first} to ${run.last} of ${run.ticks}. ` +
+        `For others: fgagents replay TRACE --round ${run.number} --ticks FIRST:LAST.`);
+    }
+    if (!run.full) notices.push("This trace holds weights only, so no firings or messages are shown.");
+    Object.assign(byId("notice"), { textContent: notices.join(" "), hidden: !notices.length });
+    Object.assign(byId("slider"), { min: run.first, max: run.last });
+    byId("follow").disabled = !run.full;
+    byId("finder").hidden = run.drainable.length <= 12 && run.inputs.length <= 12;
+    listSubjects(run);
+    this.draw();
+  }
+
+  measure() {
+    return `${byId("graph-panel").clientWidth} ${byId("graph-panel").clientHeight}`;
+  }
+
+  /** Make what does not change from tick to tick. */
+  draw() {
+    const { run, pinned } = this, Kind = byId("chart-kind").value === "weights" ? WeightChart : RasterChart;
+    Object.assign(byId("pin"), { textContent: pinned ? "Unpin" : "Pin this run" });
+    byId("pin-key").hidden = !pinned;
+    this.size = this.measure();
+    this.table = new EdgeTable(run, pinned, (key) => this.choose(key));
+    this.chart = new Kind(byId("chart"), pinned ? [run, pinned] : [run]);
+    this.show();
+  }
+
+  pin() {
+    this.pinned = this.pinned ? null : this.run;
+    this.draw();
+  }
+
+  choose(key, tool = null) {
+    this.chosen = key;
+    if (this.editor) this.editor.tool = tool;
+    this.show();
+  }
+
+  canFollow(row) {
+    return this.run.full && Boolean(this.run.frame(row).targets);
+  }
+
+  /** Light one row alone, or all with null. The tick stays if the row is under way in it. */
+  follow(row) {
+    const known = row === null || this.canFollow(row);
+    byId("follow").setCustomValidity(known ? "" : `Row ${row} is not read in this run.`);
+    if (!byId("follow").reportValidity()) return;
+    this.row = row;
+    this.show();
+    if (row !== null && (this.tick < row || this.tick > this.journey.last)) this.jump(row);
+  }
+
+  jump(tick, phase = 2) {
+    this.pause();
+    this.seek(tick, phase);
+  }
+
+  /** Infinity is the last tick of whichever run an edit on its way brings. */
+  seek(wanted, phase = 2, travel = {}) {
+    const within = Math.min(this.run.last, Math.max(this.run.first, wanted));
+    Object.assign(this, { wanted: this.editor?.pending && wanted === Infinity ? wanted : within, phase });
+    this.show(this.still || within !== wanted ? {} : travel);
+  }
+
+  show(travel = {}) {
+    const { run, phase, chosen, row } = this, tick = (this.tick = Math.min(run.last, Math.max(run.first, this.wanted)));
+    if (this.wanted === Infinity && this.editor.pending <= 1 && run !== this.view.run) this.wanted = tick;
+    if (row === null || !this.canFollow(row)) this.journey = null;
+    else if (this.journey?.run !== run || this.journey.row !== row) this.journey = new Journey(run, row);
+    // The horizon is the last tick of which anything may be shown. A pinned run may be the longer.
+    const horizon = byId("future").checked || this.atEnd() ? Math.max(run.last, this.pinned?.last ?? 0) : tick;
+    const view = (this.view = {
+      run, tick, phase, chosen, travel, horizon, journey: this.journey,
+      search: byId("finder").hidden ? "" : byId("search").value.trim().toLowerCase(),
+      states: run.edges.map((edge) => run.edgeAt(edge, tick, phase)),
+      edge: run.edgeOf(chosen, tick),
+      vertex: chosen && run.vertices.find(({ id }) => JSON.stringify([id]) === chosen),
+    });
+    const jump = (...place) => this.jump(...place);
+    // What measures its room comes first, so that the browser lays the page out only once more.
+    new GraphDrawing(byId("graph"), view, (key) => this.choose(key));
+    this.tape.show(view);
+    showStory(view, jump);
+    this.chart.show(view);
+    this.table.show(view);
+    showDetails(view, jump);
+    this.editor?.show(view);
+    this.showPlace(view);
+  }
+
+  showPlace({ run, tick, phase, horizon, journey }) {
+    const share = (at) => Math.round((400 * (at - run.first)) / Math.max(1, run.last - run.first)) / 4;
+    const marks = new Set(run.removals.filter((at) => at <= horizon).map(share));
+    refill(byId("marks"), [...marks].map((left) => make("i", { style: `left:${left}%` })));
+    byId("slider").value = tick;
+    byId("position").textContent = `Tick ${tick} of ${run.last}${phase < 2 ? ` · ${PHASES[phase]}` : ""}`;
+    byId("follow").value = journey?.row ?? "";
+    byId("unfollow").hidden = !journey;
+    if (this.timer === null) this.writeAddress();
   }
 
   stepPhase(by, time = 0) {
@@ -144,7 +208,7 @@ class Player {
     if (this.atEnd()) this.seek(this.run.first, 0);
     byId("play").textContent = "Pause";
     const advance = () => {
-      const speed = Number(byId("speed").value), byPhase = speed < 1, wait = 1000 / speed / (byPhase ? 3 : 1);
+      const speed = Number(byId("speed").value), byPhase = speed < 1 && !this.journey, wait = 1000 / speed / (byPhase ? 3 : 1);
       this.timer = setTimeout(advance, wait);
       if (byPhase) this.stepPhase(1, 0.9 * wait);
       else this.seek(this.run.beside(this.tick, 1), 2, { time: speed < 5 ? 0.9 * wait : 0, whole: true });
@@ -170,7 +234,7 @@ async function start() {
     for (let at = 0; at < bytes.length; at++) bytes[at] = binary.charCodeAt(at);
     text = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
   }
-  new Player(JSON.parse(text));
+  await new Player(JSON.parse(text)).editor?.queue;
   document.body.dataset.ready = "true";
 }
 

@@ -1,69 +1,82 @@
-// The text beside the graph: the narration, the rows, and one edge's life.
+// The text beside the graph: the story, the table of edges, and the chosen edge or vertex.
 
-function showNarration(run, tick, phase) {
-  const { says } = run.frame(tick);
-  byId("narration").replaceChildren(...PHASES.map((name, at) => make(
-    "li", { class: at === phase ? "now" : at > phase ? "later" : "" },
-    make("b", {}, `${at + 1}. ${name}`), ...says[at].map((text) => make("p", {}, text)))));
-}
-
-function rowBits(run, row) {
-  if (!run.holds(row) || !run.full) return "";
-  const on = new Set(members(run.frame(row).on));
-  const chip = (at) => make("span", { class: on.has(at) ? "bit on" : "bit" }, run.vertices[at].name);
-  const there = [...run.inputs.keys()].filter((at) => !(run.inputs[at].start > row));
-  if (there.length <= 16) return make("div", { class: "bits" }, ...there.map(chip));
-  const count = make("span", { class: "soft" }, `${on.size} of ${there.length} bits on:`);
-  return make("div", { class: "bits" }, count, ...[...on].slice(0, 6).map(chip), on.size > 6 ? "…" : "");
-}
-
-function postText(batches) {
-  const count = (isSpike) => batches.reduce((sum, { value, links }) => sum + ((value === null) === isSpike ? members(links).length : 0), 0);
-  const kinds = [[count(true), "spike"], [count(false), "feedback"]].filter(([number]) => number);
-  const next = batches.reduce((soonest, { lands }) => Math.min(soonest, lands), Infinity);
-  return `${kinds.map(([number, kind]) => `${number} ${kind}${number > 1 ? "s" : ""}`).join(" and ")}; the next lands at tick ${next}`;
-}
-
-function showRows(run, tick, phase) {
-  const { targets, judged } = run.frame(tick), line = (head, text) => make("p", {}, make("b", {}, head), text);
-  const states = run.targetDelay ? `comes at tick ${tick + run.targetDelay}` : targets?.map((on) => (on ? "on" : "off")).join(", ");
-  const parts = targets
-    ? [line("Read now: ", `${run.rowName(tick)}, target ${states}`), rowBits(run, tick)]
-    : [line("Read now: ", "no row")];
-  for (const [output, row, on, value] of judged.slice(0, 4)) {
-    const outcome = phase ? `: ${run.vertices[output].name} gets ${signed(value)}` : "";
-    const text = `${run.rowName(row)}, read ${tick - row} ticks ago, target ${on ? "on" : "off"}${outcome}`;
-    parts.push(line("Judged now: ", text), rowBits(run, row));
+function showStory({ run, tick, phase, journey }, seek) {
+  const part = (classes, head, ...body) => make("li", { class: classes }, make("b", {}, head), ...body), parts = [];
+  const over = tick === run.last && phase === 2 && run.last >= run.ticks - 1;
+  if (over) parts.push(part("ending", "The ending", ...run.ending.map(paragraph)));
+  if (journey) {
+    const since = Math.max(journey.row, Math.min(tick, journey.last) - LONGEST_WAIT);
+    const earlier = Array.from({ length: Math.max(0, Math.min(tick - 1, journey.last) - since + 1) }, (_, at) => since + at);
+    for (const at of [...earlier, tick]) {
+      const head = make("button", { class: "link", "data-key": at, onclick: () => seek(at) }, `Tick ${at}`);
+      parts.push(part(at === tick ? "now" : "past", head, paragraph(journey.sentence(at))));
+    }
+  } else {
+    const { says } = run.frame(tick);
+    parts.push(...PHASES.map((name, at) => part(at === phase && phase < 2 ? "now" : at > phase ? "past" : "", name, ...(at > phase ? [] : says[at].map(paragraph)))));
   }
-  if (!judged.length && run.full) parts.push(line("Judged now: ", "no row"));
-  const slow = run.inPost(tick, phase).filter(({ sent, lands }) => lands - sent > 1);
-  if (slow.length) parts.push(line("In the post: ", postText(run.inPost(tick, phase))));
-  byId("rows").replaceChildren(...parts);
+  refill(byId("narration"), parts);
+  byId("story").scrollTop = journey && !over ? byId("story").scrollHeight : 0;
 }
 
-function showLife(run, chosen, seek) {
-  byId("edge-choice").value = chosen ?? "";
-  if (chosen === null) {
-    byId("edge").replaceChildren(make("p", { class: "soft" }, "Click an edge to see which rows helped it and which hurt."));
-    return;
+/** A row for each drainable edge. Cells are written only when they change: there may be thousands. */
+class EdgeTable {
+  constructor(run, pinned, choose) {
+    this.pinned = pinned;
+    const heads = ["from", "to", "weight", "state", ...(pinned ? ["pinned"] : [])];
+    byId("edges").tHead.replaceChildren(make("tr", {}, ...heads.map((head) => make("th", { scope: "col" }, head))));
+    this.rows = run.drainable.map((edge) => {
+      const [from, to] = [edge.from, edge.to].map((at) => run.vertices[at].name);
+      const cells = heads.slice(2).map(() => make("td"));
+      const row = make("tr", { onclick: () => choose(edge.key), title: edge.name }, make("td", {}, from), make("td", {}, to), ...cells);
+      return { edge, row, cells, words: edge.name.toLowerCase() };
+    });
+    refill(byId("edges").tBodies[0], this.rows.map(({ row }) => row));
   }
-  const edge = run.edges[chosen];
-  const steps = edge.chain.map(([tick, phase, text]) => make(
-    "button", { class: "step", onclick: () => seek(tick, phase), ...(run.holds(tick) ? {} : { disabled: "" }) },
-    make("b", {}, `tick ${tick}`), text));
-  const moves = edge.moves.map(({ tick, value, rows }, at) => make(
-    "button", { class: Number(value) > 0 ? "move" : "move loss", title: `tick ${tick}`, onclick: () => seek(tick, 1) },
-    `${rows.length ? `row ${rows.join(", ")}` : `tick ${tick}`}: ${signed(value)} → ${edge.weights[at + 1]}`));
-  const history = make("div", { class: "history" });
-  for (const move of moves) history.append(move);
-  byId("edge").replaceChildren(
-    make("p", {}, make("b", { id: "edge-now" })), ...edge.summary.map((text) => make("p", {}, text)),
-    ...steps, moves.length ? make("p", {}, "Its history:") : "", history);
+
+  show({ tick, phase, states, chosen, search }) {
+    const survivors = byId("survivors").checked;
+    for (const { edge, row, cells, words } of this.rows) {
+      const { weight, state } = states[edge.index], old = this.pinned?.edgeOf(edge.key, tick);
+      const before = old && this.pinned.edgeAt(old, tick, phase);
+      const texts = [`${weight}`, state, before && before.state !== "absent" ? `${before.state === "removed" ? "✕ " : ""}${before.weight}` : "–"];
+      cells.forEach((cell, at) => cell.textContent !== texts[at] && (cell.textContent = texts[at]));
+      const hidden = state === "absent" || !words.includes(search) || (survivors && state === "removed");
+      const classes = state + (edge.key === chosen ? " chosen" : "");
+      if (row.className !== classes) row.className = classes;
+      if (row.hidden !== hidden) row.hidden = hidden;
+    }
+  }
 }
 
-function showEdgeNow(run, chosen, tick, phase) {
-  if (chosen === null) return;
-  const { weight, feedbacks, state } = run.edgeAt(run.edges[chosen], tick, phase);
-  byId("edge-now").textContent = `At tick ${tick}: ` +
-    (state === "absent" ? "not yet added." : `${state}, weight ${weight}, feedbacks ${feedbacks}.`);
+/** The choices of the details panel, each with its key. */
+function listSubjects(run) {
+  const option = (key, name) => make("option", { value: key }, name), [vertices, edges] = ["Vertices", "Edges"].map((label) => make("optgroup", { label }));
+  refill(vertices, run.vertices.slice(run.inputs.length).map(({ id, name }) => option(JSON.stringify([id]), name)));
+  refill(edges, [...run.lives].map(([key, [edge]]) => option(key, edge.name)));
+  byId("subject").replaceChildren(option("", "This run"), vertices, edges);
+}
+
+/** An edge's life, as far as the horizon. */
+function lifeOf(edge, { run, horizon, tick, states }, seek) {
+  const { weight, feedbacks, state } = states[edge.index], told = horizon >= Math.min(run.last, Math.max(edge.end ?? Infinity, edge.cut));
+  const now = { absent: "not yet added", fixed: "fixed, so its weight never moves" }[state] ?? `${state}, weight ${weight}, after ${counted(feedbacks, "feedback")}`;
+  const steps = (told ? edge.chain : []).map(([at, phase, text], key) => make(
+    "button", { class: "step", "data-key": `step ${key}`, onclick: () => seek(at, phase), disabled: !run.holds(at) }, make("b", {}, `tick ${at}`), text));
+  const count = countThrough(edge.moves, horizon), since = Math.max(0, count - 200);
+  const moves = edge.moves.slice(since, count).map(({ tick: at, value, rows }, key) => make(
+    "button", { class: Number(value) > 0 ? "move" : "move loss", title: `tick ${at}`, "data-key": `move ${since + key}`, onclick: () => seek(at, 1) },
+    `${rows.length ? `row ${rows.join(", ")}` : `tick ${at}`}: ${signed(value)} → ${edge.weights[since + key + 1]}`));
+  return [make("p", {}, make("b", {}, `At tick ${tick}: ${now}.`)), ...(told ? edge.summary.map(paragraph) : []), ...steps, make("div", {}, since ? "…" : "", ...moves)];
+}
+
+function showDetails(view, seek) {
+  const { run, tick, chosen, edge, vertex } = view;
+  byId("subject").value = edge || vertex?.layer ? chosen : "";
+  let parts = [paragraph(run.about), make("p", { class: "soft" }, `Click an edge or a vertex to ${SETUP.live ? "change it, or " : ""}look into it.`)];
+  if (edge) parts = lifeOf(edge, view, seek);
+  else if (vertex?.agent) parts = [paragraph(`${vertex.name} follows its own rule (${vertex.agent}).`)];
+  else if (vertex?.layer) parts = [paragraph(`${vertex.name} fires when at least ${counted(run.levelAt(vertex.index, tick), "spike")} reach it in one tick.`.replace("1 spike reach", "1 spike reaches"))];
+  else if (vertex) parts = [paragraph(`${vertex.name} is an input: it fires when its bit is on in the row.`)];
+  refill(byId("about"), parts);
 }

@@ -45,15 +45,19 @@ class Run {
       blows: blows.map(([value, moved, rows]) => ({ tick, value, moved, rows })),
     }));
     this.messages = [...data.posted, ...this.frames.flatMap((frame) => frame.sent)].map(
-      ([sent, lands, value, links]) => ({ sent, lands, value, links }));
+      ([sent, lands, value, links, ...rows]) => ({ sent, lands, value, links, rows }));
+    this.vertices = data.vertices.map((vertex, index) => ({ id: vertex.name, start: 0, ...vertex, index }));
     this.inputs = this.vertices.filter((vertex) => vertex.layer === 0);
-    const latest = new Map();
+    this.lives = new Map(); // the edges that have joined two vertices, in turn
     this.edges = data.edges.map((given, index) => {
       const name = `${this.vertices[given.from].name} → ${this.vertices[given.to].name}`;
       const edge = { delay: 1, start: null, cut: null, replaced: Infinity, ...given, index, name, moves: [], weights: [given.weight] };
-      const ends = `${edge.from} ${edge.to}`;
-      if (latest.has(ends)) latest.get(ends).replaced = edge.start;
-      latest.set(ends, edge);
+      // Unlike an index, the key still means the same edge after an edit.
+      edge.key = JSON.stringify([this.vertices[edge.from].id, this.vertices[edge.to].id]);
+      if (!this.lives.has(edge.key)) this.lives.set(edge.key, []);
+      const lives = this.lives.get(edge.key);
+      if (lives.length) lives.at(-1).replaced = edge.start;
+      lives.push(edge);
       return edge;
     });
     for (const blow of this.frames.flatMap((frame) => frame.blows)) {
@@ -93,8 +97,8 @@ class Run {
   }
 
   /** The batches on their way after this phase. Spikes (`value` null) move in phase 0, feedback in 1. */
-  inPost(tick, phase) {
-    return this.messages.filter(({ sent, lands, value }) => {
+  inPost(tick, phase, messages = this.messages) {
+    return messages.filter(({ sent, lands, value }) => {
       const now = value === null || phase ? tick : tick - 1;
       return sent <= now && now < lands;
     });
@@ -114,24 +118,12 @@ class Run {
     return { weight: edge.weights[moves], feedbacks: edge.feedbacks + moves, state };
   }
 
+  /** The edge that has this key at this tick, or the first that will. */
+  edgeOf(key, tick) {
+    return this.lives.get(key)?.find((edge) => edge.replaced > tick);
+  }
+
   rowName(row) {
     return `row ${row}` + (this.rowLabels[row] ? ` (${this.rowLabels[row]})` : "");
   }
 }
-
-/** Make an element. Text goes in as text nodes, never as markup. */
-function make(tag, attributes = {}, ...children) {
-  const element = tag.startsWith("svg:")
-    ? document.createElementNS("http://www.w3.org/2000/svg", tag.slice(4))
-    : document.createElement(tag);
-  for (const [key, value] of Object.entries(attributes)) {
-    if (key === "onclick") element.addEventListener("click", value);
-    else element.setAttribute(key, value);
-  }
-  element.append(...children);
-  return element;
-}
-
-const byId = (id) => document.getElementById(id);
-const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
-const clip = (text, most) => ([...text].length > most ? [...text].slice(0, most - 1).join("") + "…" : text);

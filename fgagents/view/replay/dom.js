@@ -1,0 +1,46 @@
+// Small helpers for elements and words.
+
+/** Make an element. Text goes in as text nodes, never as markup. A false attribute is left out. */
+function make(tag, attributes = {}, ...children) {
+  const element = tag.startsWith("svg:")
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag.slice(4))
+    : document.createElement(tag);
+  for (const [key, value] of Object.entries(attributes)) {
+    if (key.startsWith("on")) element.addEventListener(key.slice(2), value);
+    else if (value !== false) element.setAttribute(key, value === true ? "" : value);
+  }
+  element.append(...children);
+  return element;
+}
+
+/** Replace an element's content. The focus stays with the control of the same `data-key`. */
+function refill(holder, children) {
+  const key = holder.contains(document.activeElement) && document.activeElement.dataset.key;
+  const fresh = document.createDocumentFragment();
+  for (const child of children) fresh.append(child);
+  holder.replaceChildren(fresh);
+  if (key) holder.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus({ preventScroll: true });
+}
+
+const byId = (id) => document.getElementById(id);
+const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
+const clip = (text, most) => ([...text].length > most ? [...text].slice(0, Math.max(1, most - 1)).join("") + "…" : text);
+const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+const paragraph = (text) => make("p", {}, text.replaceAll(" -> ", " → ").replaceAll(" >= ", " ≥ "));
+
+/** "a, b and c", or the first few and how many more. */
+function some(items, most = 4) {
+  const shown = items.length > most ? [...items.slice(0, most - 1), `${items.length - most + 1} more`] : items;
+  return [shown.slice(0, -1).join(", "), shown.at(-1)].filter(Boolean).join(" and ");
+}
+
+/** Group items into a map of lists. */
+function grouped(items, keyOf) {
+  const groups = new Map();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key).push(item);
+  }
+  return groups;
+}

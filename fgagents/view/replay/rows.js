@@ -1,0 +1,65 @@
+// The rows around the shown tick, as a tape: a column for each row, and a line for each bit.
+
+class Tape {
+  constructor(player) {
+    Object.assign(this, { player, shift: 0, tick: null });
+    for (const [id, way] of [["rows-back", -1], ["rows-next", 1]]) {
+      byId(id).onclick = () => {
+        this.shift += way * this.across;
+        this.show(player.view);
+      };
+    }
+  }
+
+  /** What is known of a row. Only the editor shows those not yet read, so that they can be changed. */
+  reader({ run, horizon }) {
+    const file = this.player.editor?.document;
+    if (file) {
+      const [columns, outputs] = [file.inputs, file.outputs].map((names) => new Map(names.map((name, at) => [name, at])));
+      return (row) => ({
+        bit: ({ id }) => (columns.has(id) ? file.rows[row][columns.get(id)] === "1" : null),
+        target: ({ id }) => file.targets[row][outputs.get(id)] === "1",
+      });
+    }
+    return (row) => {
+      const { on, targets } = run.frame(row), bits = new Set(members(on));
+      return {
+        bit: ({ index, start }) => (targets && run.full && row <= horizon && start <= row ? bits.has(index) : null),
+        target: ({ index }) => (targets && row + run.targetDelay <= horizon ? targets[run.outputs.indexOf(index)] : null),
+      };
+    };
+  }
+
+  show(view) {
+    const { run, tick, journey } = view, { editor } = this.player, file = editor?.document;
+    if (tick !== this.tick) Object.assign(this, { tick, shift: 0 });
+    const [least, count] = file ? [0, file.rows.length] : [run.first, (run.frames.findLast(({ targets }) => targets)?.tick ?? -1) + 1];
+    this.across = Math.max(3, Math.floor((byId("rows").clientWidth / rem() - 6.5) / Math.max(1.85, 0.5 * `${count}`.length + 0.6)));
+    const within = (row) => Math.max(least, Math.min(count - this.across, row));
+    const home = within(tick - Math.ceil(this.across * 0.6)), first = within(home + this.shift);
+    this.shift = first - home;
+    const rows = Array.from({ length: Math.max(0, Math.min(this.across, count - first)) }, (_, at) => first + at), read = rows.map(this.reader(view));
+    const kind = (row) => (row === journey?.row ? "followed" : row === tick ? "now" : row > tick ? "ahead" : "");
+    const line = (vertex, isTarget) => {
+      const name = !isTarget ? vertex.name : run.outputs.length > 1 ? `target ${vertex.name}` : "target";
+      return make("tr", { class: isTarget ? "target" : "" }, make("th", { scope: "row", title: name }, name), ...rows.map((row, at) => {
+        const on = read[at][isTarget ? "target" : "bit"](vertex), classes = on ? "bit on" : "bit";
+        const edit = isTarget ? { op: "flip_target", row, output: vertex.id } : { op: "flip_bit", row, input: vertex.id };
+        const button = { class: classes, "aria-label": `Row ${row}, ${name}`, "aria-pressed": `${on}`, "data-key": `${row} ${vertex.index}` };
+        const cell = on === null ? "·" : file ? make("button", { ...button, onclick: () => editor.edit(edit) }, +on) : make("span", { class: classes }, +on);
+        return make("td", { class: kind(row) }, cell);
+      }));
+    };
+    const heads = rows.map((row) => make("th", { scope: "col", class: kind(row) }, make("button", {
+      "aria-label": `Follow row ${row}`, title: `Follow ${run.rowName(row)}`, "aria-pressed": `${row === journey?.row}`, "data-key": row,
+      disabled: !this.player.canFollow(row), onclick: () => this.player.follow(row === journey?.row ? null : row),
+    }, row)));
+    const few = run.inputs.length <= 12, ranked = rankedInputs(view).slice(0, 12).map(({ vertex }) => vertex);
+    const inputs = few || !view.search ? ranked.sort((a, b) => a.index - b.index) : ranked;
+    refill(byId("rows"), [make("table", { "aria-label": "Rows" }, make("thead", {}, make("tr", {}, make("th", { scope: "col" }, "row"), ...heads)),
+      make("tbody", {}, ...run.outputs.slice(0, 12).map((at) => line(run.vertices[at], true)), ...inputs.map((vertex) => line(vertex, false)))),
+    few ? "" : make("p", { class: "soft" }, `The 12 heaviest of ${counted(run.inputs.length, "input")}. Search for the others.`)]);
+    byId("rows-back").disabled = first <= least;
+    byId("rows-next").disabled = first + this.across >= count;
+  }
+}
