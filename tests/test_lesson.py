@@ -122,7 +122,7 @@ def check_single():
     run = run_of("single")
     cold, wet, _ = precisions("single")
     assert (survivors(run), cold) == ([], wet)
-    says("single", "text", f"a bar of {bar(run)}.")
+    says("single", "text", f"a bar of {bar(run)},")
     says("single", "answer", f"None. A precision of {cold} ")
     run = run_of("single", op="set_level", vertex="v", level=2)
     says("single", "try", f"Now {' and '.join(survivors(run))} survive.")
@@ -161,7 +161,7 @@ def check_waiting():
     says("waiting", "answer", f"{alarms} false alarms.")
     says("waiting", "answer", f"removes it, at tick {tick}.")
     alarms, tick = figures(run_of("waiting", op="set", target_delay=0))
-    says("waiting", "try", f"to 0. It is removed at tick {tick}, and causes only {alarms}.")
+    says("waiting", "try", f"to 0. It is removed at tick {tick}, and causes only {alarms} ")
 
 
 @pytest.mark.parametrize("name", STEPS)
