@@ -4,6 +4,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from browsing import browser, visit  # noqa: F401
 from helpers import DATA, ROOT, customer_rows, write_csv
 from hypothesis import HealthCheck, settings
 

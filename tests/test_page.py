@@ -1,52 +1,11 @@
-"""The replay page in a real browser. FGAGENTS_BROWSER names one that is not on the PATH."""
-
-import os
-import shutil
+"""The replay page in a real browser."""
 
 import pytest
+from browsing import assert_fits, shown
 from helpers import ODD_NAMES, odd_rows, write_csv
 
 import fgagents
 from fgagents import Edge
-
-NAMES = ("chromium", "chromium-browser", "google-chrome")
-BROWSER = os.environ.get("FGAGENTS_BROWSER") or next(filter(None, map(shutil.which, NAMES)), None)
-pytestmark = pytest.mark.skipif(not BROWSER, reason="no Chromium: install it to test the page")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER, args=["--disable-quic"])
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a file, and at the end checks that it raised no error and asked for nothing."""
-    page, faults = browser.new_page(), []
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", faults.append)
-    page.on("request", lambda asked: asked.is_navigation_request() or faults.append(asked.url))
-
-    def open_file(path, fragment="", ready="body[data-ready]"):
-        page.goto(path.as_uri() + fragment)
-        page.wait_for_selector(ready)
-        return page
-
-    yield open_file
-    page.close()
-    assert faults == []
-
-
-def shown(page):
-    script = "all => all.map(edge => [edge.dataset.edge, edge.dataset.weight, edge.dataset.state])"
-    edges = sorted(
-        (int(at), int(weight), state)
-        for at, weight, state in page.eval_on_selector_all("[data-edge][data-weight]", script)
-    )
-    return [(weight, state) for _, weight, state in edges if state != "fixed"]
 
 
 def expected(run, tick):
@@ -86,8 +45,12 @@ def test_phases_come_one_at_a_time(visit, replayed, worked_example):
 
 def test_a_click_on_an_edge_gives_its_story_and_each_step_jumps(visit, replayed, worked_example):
     page = visit(replayed(worked_example)[0], "#tick=0")
-    page.click("[data-edge='1']")
+    page.locator(".tag").nth(1).click()
+    assert "removed at tick 5" not in page.inner_text("body")
+    assert page.locator("#marks i, .ending").count() == 0
+    page.get_by_label("Show the future").check()
     assert "removed at tick 5" in page.inner_text("body")
+    assert page.locator("#marks i").count() == 1
     page.locator(".step").first.click()
     assert "tick=2" in page.url
     page.locator(".step").last.click()
@@ -107,6 +70,11 @@ def test_a_thousand_inputs_on_a_phone(visit, tmp_path):
     run = fgagents.read_trace(trace).round()
     fgagents.view.save_page(run, tmp_path / "run.html")
     page = visit(tmp_path / "run.html", "#tick=50")
+    assert_fits(page)
+    assert page.locator("#graph .edge").count() < 30
+    page.get_by_label("Search names").fill("bit 999")
+    assert "bit 999" in page.text_content("#graph")
+    assert page.locator("#edges tbody tr:visible").count() == 1
     page.set_viewport_size({"width": 380, "height": 700})
     assert shown(page) == expected(run, 50)
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
@@ -118,9 +86,11 @@ def test_odd_names_are_text_in_every_round(visit, cli, tmp_path):
     page = visit(tmp_path / "replay.html")
     for at in range(page.locator("#round option").count()):
         page.select_option("#round", index=at)
-        page.click("#next")
+        page.keyboard.press("End")
+        assert "The ending" in page.text_content("#story")
+        assert_fits(page)
     assert all(name in page.text_content("#graph") for name in ODD_NAMES)
-    assert page.locator("#graph b, #round b").count() == 0
+    assert page.locator("#graph b, #round b, td b, .ending p b").count() == 0
 
 
 def test_an_empty_run(visit, replayed, tmp_path):

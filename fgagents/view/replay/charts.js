@@ -50,16 +50,29 @@ class Chart {
 class WeightChart extends Chart {
   /** `runs` is the run, and then the pinned one if there is one. */
   constructor(holder, runs) {
-    const high = Math.max(...runs.map((run) => run.heaviest)), low = Math.min(...runs.map((run) => run.lightest));
+    const high = Math.max(...runs.map((run) => run.heaviest));
     const longest = runs[0].drainable.reduce((most, edge) => Math.max(most, runs[0].vertices[edge.from].name.length), 0);
-    super(holder, runs, 1 + 0.5 * `${high}`.length, Math.min(9, 3.5 + 0.5 * longest), "Weights over time");
-    this.y = (weight) => this.bottom - 6 - ((this.bottom - 14) * (Number(weight) - low)) / (high - low);
-    this.marks = wholeSteps(low, high, this.bottom / (1.7 * this.unit));
+    super(holder, runs, 1 + 0.5 * `${high}`.length, Math.min(10, 3.5 + 0.5 * longest), "Weights over time");
+    this.scale(Math.min(...runs.map((run) => run.lightest)), high);
     runs.forEach((run, pinned) => {
       if (run.drainable.length <= HUES) return;
       this.pen.strokeStyle = pinned ? "#c9902e55" : "#8590a055";
       for (const edge of run.drainable) this.pen.stroke(new Path2D(this.walk(edge, run.last, run.drainable.length > 50 ? 4 : 1).d));
     });
+  }
+
+  scale(low, high) {
+    this.y = (weight) => this.bottom - 6 - ((this.bottom - 14) * (Number(weight) - low)) / (high - low);
+    this.marks = wholeSteps(low, high, this.bottom / (1.7 * this.unit));
+  }
+
+  /** With no crowd painted, the scale follows what has been seen, and so gives nothing away. */
+  fit(horizon) {
+    if (this.runs.some((run) => run.drainable.length > HUES)) return;
+    const seen = this.runs.flatMap((run) => run.drainable).filter((edge) => edge.start <= horizon)
+      .flatMap((edge) => edge.weights.slice(0, countThrough(edge.moves, horizon) + 1)).map(Number);
+    const high = seen.reduce((a, b) => Math.max(a, b), 1), step = Math.max(4, 2 ** Math.floor(Math.log2(high) - 1));
+    this.scale(seen.reduce((a, b) => Math.min(a, b), 0), step * Math.ceil(high / step));
   }
 
   /** An edge's weight up to a tick, as a path with points at least `gap` pixels apart. */
@@ -84,6 +97,7 @@ class WeightChart extends Chart {
 
   shapes({ horizon, states, chosen, search }) {
     const [run, pinned] = this.runs, until = Math.min(horizon, run.last), few = run.drainable.length <= HUES;
+    this.fit(horizon);
     const wanted = (edge) => 2 * (edge.key === chosen) + (Boolean(search) && edge.name.toLowerCase().includes(search));
     const named = run.drainable.filter((edge) => edge.start <= until)
       .sort((a, b) => wanted(b) - wanted(a) || Number(states[b.index].weight) - Number(states[a.index].weight)).slice(0, few ? HUES : 4);

@@ -24,9 +24,14 @@ function refill(holder, children) {
 
 const byId = (id) => document.getElementById(id);
 const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
-const clip = (text, most) => ([...text].length > most ? [...text].slice(0, Math.max(1, most - 1)).join("") + "…" : text);
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 const paragraph = (text) => make("p", {}, text.replaceAll(" -> ", " → ").replaceAll(" >= ", " ≥ "));
+
+/** Shorten in the middle: conditions on one column differ only at their ends. */
+function clip(text, most) {
+  const letters = [...text], kept = Math.max(2, most - 1), tail = Math.floor(kept / 2);
+  return letters.length > kept + 1 ? `${letters.slice(0, kept - tail).join("")}…${letters.slice(-tail).join("")}` : text;
+}
 
 /** "a, b and c", or the first few and how many more. */
 function some(items, most = 4) {

@@ -69,7 +69,8 @@ class Editor {
 
   /** Begin again from a lesson's step. */
   restart(file) {
-    this.document = null;
+    Object.assign(this, { document: null, tool: null });
+    byId("form").replaceChildren();
     this.enqueue(() => this.run(file, null, () => (this.history = [])));
   }
 
@@ -145,7 +146,7 @@ class Editor {
     refill(byId("form"), this.tool ? this[this.tool](view) : view.edge ? this.edgeFields(view) : view.vertex?.layer ? this.vertexFields(view) : []);
   }
 
-  edgeFields({ edge, run }) {
+  edgeFields({ edge }) {
     const [from, to] = JSON.parse(edge.key), apply = this.onChange({ op: "set_edge", from, to }, true);
     return [make("form", { onsubmit: (event) => event.preventDefault() },
       field("weight", "weight", edge.weight, apply), field("delay", "delay", edge.delay, apply),

@@ -25,6 +25,8 @@ class GraphDrawing {
     const { run, tick, phase, journey } = view;
     this.posted = run.inPost(tick, phase, journey?.messages);
     this.busy = new Set(this.posted.flatMap((batch) => members(batch.links)));
+    const lately = journey?.messages.filter(({ sent, lands }) => sent <= tick && tick <= lands) ?? [];
+    this.touched = new Set(lately.flatMap((batch) => members(batch.links)));
     this.place(holder.clientWidth, holder.clientHeight);
     [this.lines, this.labels] = [make("svg:g"), make("svg:g")];
     const edges = run.edges.filter((edge) => this.present(edge));
@@ -104,7 +106,7 @@ class GraphDrawing {
     const path = this.path(this.points.get(edge.from), this.points.get(edge.to)), delay = delayText(edge);
     const share = state === "fixed" ? 0.1 : Math.max(0, Number(weight)) / this.run.heaviest;
     const moved = view.journey && edge.moves[countThrough(edge.moves, view.tick) - 1];
-    const lit = !view.journey || this.busy.has(edge.index) || (moved?.tick === view.tick && moved.rows.includes(view.journey.row));
+    const lit = !view.journey || this.touched.has(edge.index) || (moved?.tick === view.tick && moved.rows.includes(view.journey.row));
     const classes = `${state}${edge.key === view.chosen ? " chosen" : ""}${lit ? "" : " dim"}`, onclick = () => this.choose(edge.key);
     this.paths.set(edge.index, path);
     this.lines.append(make("svg:g", { class: `edge ${classes}`, "data-edge": edge.index, onclick },
@@ -112,14 +114,14 @@ class GraphDrawing {
       make("svg:path", { class: "line", d: path.d, "stroke-width": 1.3 + share * Math.min(0.45 * unit, this.slot / 5) })));
     // An only edge is labelled while still level with its source; siblings, once they have parted.
     const own = edge.from < this.run.inputs.length && siblings.length === 1;
-    const { x, y } = own ? { x: this.left + 2 * unit, y: this.points.get(edge.from).y } : path.at(0.45);
+    const { x, y } = own ? { x: this.left + (1.5 + 0.3 * `${this.run.heaviest}`.length) * unit, y: this.points.get(edge.from).y } : path.at(siblings.length > 1 ? 0.74 : 0.3);
     const label = make("svg:g", { class: `tag ${classes}`, transform: `translate(${x},${y})`, onclick });
     if (edge.fate !== "fixed") {
       const text = (state === "removed" ? "✕ " : "") + weight, width = (0.8 + 0.55 * text.length) * unit, height = 1.2 * unit;
       label.append(make("svg:rect", { x: -width / 2, y: -height / 2, width, height }), make("svg:text", {}, text));
     }
     const beside = own && this.slot < 2.4 * unit;
-    if (delay) label.append(make("svg:text", beside ? { class: "delay start", x: 1.6 * unit } : { class: "delay", y: 1.2 * unit }, delay));
+    if (delay) label.append(make("svg:text", beside ? { class: "delay start", x: 1.6 * unit } : { class: "delay", y: (own ? 1.2 : -1.15) * unit }, delay));
     this.labels.append(label);
   }
 
@@ -175,8 +177,10 @@ class GraphDrawing {
       const data = { class: `message ${kind}`, "data-sent": sent, "data-lands": lands, "data-on": riders[0] };
       const marker = make("svg:g", data, make("svg:path", { d }), make("svg:text", {}, text));
       const stops = [0, 0.25, 0.5, 0.75, 1].map((part) => {
-        const { x, y } = path.at(share(age) + part * (share(age + 1) - share(age)));
-        return { transform: `translate(${x}px,${y - (this.slot > 2 * this.unit ? way * half : 0)}px)` };
+        // Spikes keep to one side of the edge and feedback to the other, so that they can pass.
+        const along = share(age) + part * (share(age + 1) - share(age)), { x, y } = path.at(along), on = path.at(along + 0.01);
+        const slope = Math.atan2(on.y - y, on.x - x), aside = this.slot > 2 * this.unit ? way * (half + 2) : 0;
+        return { transform: `translate(${x + aside * Math.sin(slope)}px,${y - aside * Math.cos(slope)}px) rotate(${text ? 0 : slope}rad)` };
       });
       marker.style.transform = stops[4].transform;
       svg.insertBefore(marker, this.labels);

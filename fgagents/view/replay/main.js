@@ -69,8 +69,9 @@ class Player {
   writeAddress() {
     const parts = [`tick=${this.tick}`, this.phase < 2 && `phase=${this.phase + 1}`, this.view.journey && `row=${this.row}`,
       this.rounds.length > 1 && `round=${this.numberOf(this.round)}`];
+    const place = `#${parts.filter(Boolean).join("&")}`;
     try {
-      history.replaceState(null, "", `#${parts.filter(Boolean).join("&")}`);
+      if (place !== location.hash) history.replaceState(null, "", place);
     } catch {
       // A notebook's frame has no address of its own.
     }

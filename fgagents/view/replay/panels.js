@@ -76,7 +76,7 @@ function showDetails(view, seek) {
   let parts = [paragraph(run.about), make("p", { class: "soft" }, `Click an edge or a vertex to ${SETUP.live ? "change it, or " : ""}look into it.`)];
   if (edge) parts = lifeOf(edge, view, seek);
   else if (vertex?.agent) parts = [paragraph(`${vertex.name} follows its own rule (${vertex.agent}).`)];
-  else if (vertex?.layer) parts = [paragraph(`${vertex.name} fires when at least ${counted(run.levelAt(vertex.index, tick), "spike")} reach it in one tick.`.replace("1 spike reach", "1 spike reaches"))];
+  else if (vertex?.layer) parts = [paragraph(`${vertex.name} fires on ${counted(run.levelAt(vertex.index, tick), "spike")} or more in one tick.`)];
   else if (vertex) parts = [paragraph(`${vertex.name} is an input: it fires when its bit is on in the row.`)];
   refill(byId("about"), parts);
 }

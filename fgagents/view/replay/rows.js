@@ -11,9 +11,9 @@ class Tape {
     }
   }
 
-  /** What is known of a row. Only the editor shows those not yet read, so that they can be changed. */
-  reader({ run, horizon }) {
-    const file = this.player.editor?.document;
+  /** What is known of a row. Those not yet read show in the editor, to change, and in the lesson, to predict from. */
+  reader({ run, horizon: reached }) {
+    const file = this.player.editor?.document, horizon = this.player.lesson ? Infinity : reached;
     if (file) {
       const [columns, outputs] = [file.inputs, file.outputs].map((names) => new Map(names.map((name, at) => [name, at])));
       return (row) => ({
@@ -34,7 +34,8 @@ class Tape {
     const { run, tick, journey } = view, { editor } = this.player, file = editor?.document;
     if (tick !== this.tick) Object.assign(this, { tick, shift: 0 });
     const [least, count] = file ? [0, file.rows.length] : [run.first, (run.frames.findLast(({ targets }) => targets)?.tick ?? -1) + 1];
-    this.across = Math.max(3, Math.floor((byId("rows").clientWidth / rem() - 6.5) / Math.max(1.85, 0.5 * `${count}`.length + 0.6)));
+    const letters = Math.min(15, run.inputs.reduce((most, { name }) => Math.max(most, name.length), run.outputs.length > 1 ? 12 : 6));
+    this.across = Math.max(3, Math.floor((byId("rows").clientWidth / rem() - 0.58 * letters - 1.3) / Math.max(1.85, 0.5 * `${count}`.length + 0.6)));
     const within = (row) => Math.max(least, Math.min(count - this.across, row));
     const home = within(tick - Math.ceil(this.across * 0.6)), first = within(home + this.shift);
     this.shift = first - home;
@@ -42,7 +43,7 @@ class Tape {
     const kind = (row) => (row === journey?.row ? "followed" : row === tick ? "now" : row > tick ? "ahead" : "");
     const line = (vertex, isTarget) => {
       const name = !isTarget ? vertex.name : run.outputs.length > 1 ? `target ${vertex.name}` : "target";
-      return make("tr", { class: isTarget ? "target" : "" }, make("th", { scope: "row", title: name }, name), ...rows.map((row, at) => {
+      return make("tr", { class: isTarget ? "target" : "" }, make("th", { scope: "row", title: name }, clip(name, letters)), ...rows.map((row, at) => {
         const on = read[at][isTarget ? "target" : "bit"](vertex), classes = on ? "bit on" : "bit";
         const edit = isTarget ? { op: "flip_target", row, output: vertex.id } : { op: "flip_bit", row, input: vertex.id };
         const button = { class: classes, "aria-label": `Row ${row}, ${name}`, "aria-pressed": `${on}`, "data-key": `${row} ${vertex.index}` };
