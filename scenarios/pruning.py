@@ -2,6 +2,7 @@
 
 import tempfile
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 
 import common
@@ -9,6 +10,8 @@ import common
 import fgagents
 from fgagents import theory, view
 
+SPARE_ALARMS = 6  # false alarms in a row that remove a new edge
+MAX_FEEDBACKS = 60
 MAX_TICKS = 2000  # with little or no noise, a noise bit's edge gets too few feedbacks to end
 
 
@@ -18,7 +21,7 @@ class Settings(common.NoiseSettings):
 
     n_bits: common.NBits = 9
     n_linked: common.NLinked = 3
-    p_noise: common.PNoise = 0.3
+    p_noise: common.PNoise = 0.15
 
 
 def main(settings: Settings) -> None:
@@ -29,8 +32,10 @@ def main(settings: Settings) -> None:
         theory.precision_from_purity(settings.p_noise, settings.p_factor),
         settings.p_factor,
     )
-    planned = theory.plan(keep, drop, miss_rate=0.01, false_rate=0.01)
-    p, q, weight, max_feedbacks = planned.parameters
+    # With the bar p/(p+q) midway between the two, signal edges rise as fast as noise edges fall.
+    bar = Fraction((keep + drop) / 2).limit_denominator(8)
+    p, q = max(1, bar.numerator), max(1, bar.denominator - bar.numerator)
+    weight = SPARE_ALARMS * p
     names = [
         f"{'signal' if bit in grid.linked else 'noise'} {bit}" for bit in range(settings.n_bits)
     ]
@@ -39,14 +44,14 @@ def main(settings: Settings) -> None:
     with tempfile.TemporaryDirectory() as folder:
         # Run, with a trace, since the animation is made from one.
         path = Path(folder) / "run.jsonl"
-        title = "Late feedback drains the edges that mislead"
+        title = "Feedback strengthens the edges that predict, and drains the others"
         with fgagents.TraceWriter(path, title=title) as trace:
             result = fgagents.drain(
                 graph,
                 grid,
                 p=p,
                 q=q,
-                max_feedbacks=max_feedbacks,
+                max_feedbacks=MAX_FEEDBACKS,
                 max_ticks=MAX_TICKS,
                 engine=settings.engine,
                 trace=trace,

@@ -1,7 +1,7 @@
 """Step through a run in the terminal, both ways, told in sentences.
 
 When the output or the input is piped, the whole narration is printed instead, with one line for
-each stretch of ticks in which messages only travel.
+each stretch of ticks in which messages only travel, and then the ending.
 
 example:
   fgagents step lesson/dying.json
@@ -9,15 +9,20 @@ example:
 
 import argparse
 import cmd
-import shlex
+import re
+import shutil
 import sys
+import textwrap
 
 from fgagents.cli import common, runs
 from fgagents.errors import FgagentsError
 from fgagents.files.trace import Round, Trace
 from fgagents.view.causes import why_edge, why_vertex
+from fgagents.view.ending import ending_of
+from fgagents.view.following import follow_row
 from fgagents.view.introduction import introduce
 from fgagents.view.narration import narrate
+from fgagents.view.spelling import edge_in, vertex_in
 from fgagents.view.story import story
 
 HELP = """\
@@ -26,7 +31,9 @@ HELP = """\
   g, go TICK       go to a tick
   r, removal       run until an edge is removed or cut
   s, show VERTEX   a vertex's edges, and why it fired or did not
-  w, why FROM TO   an edge's life; quote names that have spaces
+  w, why FROM TO   an edge's life, as in: w b -> v
+  f, follow ROW    one row's spikes, verdict and feedback
+  end              the last tick, and what survived
   e, edges         every drainable edge's weight
   round N          go to another round
   h, help          this list
@@ -44,13 +51,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     trace = runs.open_run(arguments)
     if arguments.interactive or (sys.stdin.isatty() and sys.stdout.isatty()):
-        print(HELP)
+        _say(HELP)
         Stepper(trace).cmdloop()
         return
     for recorded in trace.rounds:
-        print(f"{runs.heading(recorded)}\n{introduce(recorded)}\n")
+        _say(f"{runs.heading(recorded)}\n{introduce(recorded)}\n")
         for paragraph in story(recorded):
-            print(paragraph, end="\n\n")
+            _say(f"{paragraph}\n")
+        _say(f"{_ending(recorded)}\n")
 
 
 class Stepper(cmd.Cmd):
@@ -64,20 +72,19 @@ class Stepper(cmd.Cmd):
     def onecmd(self, line: str) -> bool:
         word, _, rest = line.strip().partition(" ")
         short = {"": "next", "EOF": "quit", "exit": "quit", "?": "help", "r": "removal"}
-        short |= {
-            name[0]: name for name in ("next", "back", "go", "show", "why", "edges", "help", "quit")
-        }
+        commands = ("next", "back", "go", "show", "why", "follow", "edges", "help", "quit")
+        short |= {name[0]: name for name in commands}
         try:
             return bool(super().onecmd(f"{short.get(word, word)} {rest}"))
         except FgagentsError as error:
-            print(f"{str(error)[0].upper()}{str(error)[1:]}")
+            _say(f"{str(error)[0].upper()}{str(error)[1:]}")
             return False
 
     def default(self, line: str) -> None:
-        print(f"There is no command {line.split()[0]!r}: type help.")
+        _say(f"There is no command {line.split()[0]!r}: type help.")
 
     def do_help(self, arg: str) -> None:
-        print(HELP)
+        _say(HELP)
 
     def do_quit(self, _: str) -> bool:
         return True
@@ -99,19 +106,23 @@ class Stepper(cmd.Cmd):
         self._go(removal.tick)
 
     def do_show(self, text: str) -> None:
-        quoted = text[:1] in "'\"" and text not in map(str, self.run.graph.depths)
-        vertex = self.run.vertex(text[1:-1] if quoted else text)
+        vertex = vertex_in(self.run, text)
         edges = [edge for edge in self.run.state_at(self.tick).edges if vertex in edge[:2]]
         if edges:
             common.print_edges(edges)
-        print(why_vertex(self.run, vertex, self.tick))
+        _say(why_vertex(self.run, vertex, self.tick))
 
     def do_why(self, text: str) -> None:
-        try:
-            source, target = shlex.split(text)
-        except ValueError:
-            raise FgagentsError("why takes two names: why FROM TO") from None
-        print(why_edge(self.run, source, target, self.tick if self.run.ticks else None))
+        if not (ends := edge_in(self.run, text)):
+            raise FgagentsError("why takes two names: why FROM TO, or why FROM -> TO")
+        _say(why_edge(self.run, *ends, self.tick if self.run.ticks else None))
+
+    def do_follow(self, text: str) -> None:
+        for beat in follow_row(self.run, _number(text.removeprefix("row"), "follow")):
+            _say(f"  tick {beat.tick:<3}  {beat.sentence}")
+
+    def do_end(self, _: str) -> None:
+        self._go(self.run.ticks - 1)
 
     def do_edges(self, _: str) -> None:
         common.print_edges(self.run.state_at(self.tick).edges)
@@ -124,13 +135,36 @@ class Stepper(cmd.Cmd):
                 "\n".join(["the rounds are:", *map(runs.heading, self.trace.rounds)])
             )
         self.run: Round = found[0]
-        print(f"\n{runs.heading(self.run)}\n{introduce(self.run)}")
+        _say(f"\n{runs.heading(self.run)}\n{introduce(self.run)}")
         self._go(0)
 
     def _go(self, tick: int) -> None:
-        print(narrate(self.run, tick))
+        _say(narrate(self.run, tick))
+        if tick == self.run.ticks - 1:
+            _say(_ending(self.run))
         self.tick = tick
         self.prompt = f"[tick {tick} of {self.run.ticks - 1}] "
+
+
+def _ending(run: Round) -> str:
+    return "\n  ".join(["The ending", *ending_of(run)])
+
+
+def _say(text: object) -> None:
+    """Print, folded between words to the terminal's width. A pipe gets whole lines."""
+    width = shutil.get_terminal_size((0, 0)).columns - 1
+    for line in str(text).split("\n"):
+        if 0 < width < len(line):
+            heading = re.match(r".{0,17}  (?=\S)", line)  # such as a phase, which the rest clears
+            indent = " " * min(heading.end() if heading else 0, width // 3)
+            line = textwrap.fill(
+                line,
+                width,
+                subsequent_indent=indent,
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+        print(line)
 
 
 def _number(text: str, command: str) -> int:

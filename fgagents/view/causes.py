@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
 from fgagents.engine.journal import Handled, Move
+from fgagents.engine.messages import Link
 from fgagents.errors import FgagentsError
 from fgagents.files.trace import Round, Trace, journals_of, lives_of, one_round
 from fgagents.files.trace.recording import Life
+from fgagents.pictured import Pictured
 from fgagents.view.firings import Firings, Step
 from fgagents.view.narration import ending, verdict, weighing
 from fgagents.view.traffic import Arrival, traffic_of
 from fgagents.view.words import arrow, counted, name, names, row_name, some
 
 
-@dataclass(frozen=True)
-class Explanation:
+@dataclass(frozen=True, repr=False)
+class Explanation(Pictured):
     """An answer to "why": `print` it, or read its parts.
 
     Attributes:
@@ -33,7 +36,7 @@ class Explanation:
     helped: list[int] = field(default_factory=list)
     hurt: list[int] = field(default_factory=list)
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         steps = [f"  tick {step.tick:<4} {step.text}" for step in self.chain]
         return "\n".join(self.summary + steps)
 
@@ -76,9 +79,12 @@ def why_vertex(run: Round | Trace, vertex: Vertex, tick: int) -> Explanation:
     return Explanation(summary, firings.chain(vertex, tick))
 
 
-@dataclass(slots=True)
+@dataclass
 class Blow:
-    """A value that a vertex handled, with the blows or the judgement that it came from."""
+    """A value that a vertex handled, with the blows or the judgement that it came from.
+
+    What is cached is shared by the chains of all the edges behind it.
+    """
 
     tick: int
     handled: Handled
@@ -89,6 +95,22 @@ class Blow:
     def rows(self) -> list[int]:
         """The rows whose judgements were summed into it."""
         return sorted({judgement.row for judgement in self.judgements})
+
+    @cached_property
+    def links(self) -> dict[Vertex, Link]:
+        """The edges that it was sent back along, by their sources."""
+        return {link.source.name: link for link in reversed(self.handled.links)}
+
+    @cached_property
+    def senders(self) -> str:
+        """Who sent its parts, in words."""
+        return names([parent.handled.sender.name for parent in self.parents])
+
+    @cached_property
+    def hardest(self) -> dict[bool, Blow]:
+        """The parent that pulled hardest upwards (True), and downwards."""
+        picks = ((True, max), (False, min))
+        return {up: pick(self.parents, key=lambda blow: blow.handled.value) for up, pick in picks}
 
 
 class Causes:
@@ -142,9 +164,8 @@ class Causes:
 
     def _blow_chain(self, last: Blow, move: Move) -> list[Step]:
         path = [last]  # from the edge up to the output, by the parent that pulled hardest that way
-        sign = 1 if last.handled.value > 0 else -1
-        while parents := path[-1].parents:
-            path.append(max(parents, key=lambda blow: sign * blow.handled.value))
+        while path[-1].parents:
+            path.append(path[-1].hardest[last.handled.value > 0])
         steps = self._way_out(move, path)
         for judgement in path[-1].judgements:
             if late := self.run.settings.target_delay:
@@ -160,14 +181,12 @@ class Causes:
     def _way_out(self, move: Move, path: list[Blow]) -> list[Step]:
         """From a row, along the moved edge, and on through the firings that the blows were for."""
         link, firing = move[0], path[0].handled.firing
-        came = self._firings.came(link.target.name, firing)
-        # A trace that was edited by hand may lack the spike.
-        sent = max((at for x, at in came if x is link), default=firing - link.delay)
+        sent = self._firings.sent(link, firing)
         steps = self._firings.chain(link.source.name, sent)
         source = link.source.name
         for blow in path:
-            sender, _, firing, links, *_ = blow.handled
-            link = next((x for x in links if x.source.name == source), link)
+            sender, _, firing, *_ = blow.handled
+            link = blow.links.get(source, link)
             steps += self._firings.trip(Arrival(link, sent), firing)
             steps.append(self._firings.firing(sender.name, firing))
             source, sent = sender.name, firing
@@ -178,7 +197,7 @@ def _way_back(parent: Blow, blow: Blow) -> list[Step]:
     """One hop of feedback, with a step for its journey unless that took the usual one tick."""
     who, ticks, steps = blow.handled.sender.name, blow.tick - parent.tick, []
     if ticks > 1:
-        link = next(link for link in parent.handled.links if link.source.name == who)
+        link = parent.links[who]
         held = ticks - link.feedback_delay
         more = f", is held back {held:,} more by the channel" if held else ""
         text = (
@@ -186,10 +205,8 @@ def _way_back(parent: Blow, blow: Blow) -> list[Step]:
             f"takes {counted(link.feedback_delay, 'tick')}{more}, and lands at tick {blow.tick}."
         )
         steps.append(Step(parent.tick, 1, text))
-    senders = names([other.handled.sender.name for other in blow.parents])
-    text = (
-        f"gets {blow.handled.value:+} from {senders} for its firing at tick {blow.handled.firing}."
-    )
+    _, value, firing, *_ = blow.handled
+    text = f"gets {value:+} from {blow.senders} for its firing at tick {firing}."
     return [*steps, Step(blow.tick, 1, f"{name(who)} {text}")]
 
 

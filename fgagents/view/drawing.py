@@ -17,7 +17,7 @@ from fgagents.view.figures import BLUE, INK, LOSS, ORANGE, STATE_STYLES, VERMILI
 from fgagents.view.layout import Place
 from fgagents.view.scene import Scene, Standing
 
-_LABELLED = 40  # with more vertices than this in a layer, or more layers, names are left out
+_LABELLED = 40  # with more vertices than this in a layer, or more layers, only survivors are named
 _WORDY_LAYERS = 5  # with more, an edge is too short for more than its delay
 _DENSE_FAN = 5
 _CLEAR = 0.17  # an edge that passes a vertex at this distance need not bend further
@@ -70,9 +70,13 @@ class Drawing:
         # As lists: matplotlib would read a tuple of two styles as one dash pattern.
         colours, lines = ([STATE_STYLES[now.state][at] for now in scene.edges] for at in (0, 1))
         widths = [self._width(now) for now in scene.edges]
-        axes.add_collection(
-            LineCollection(paths, colors=colours, linestyles=lines, linewidths=widths, zorder=1)
-        )
+        drawn = LineCollection(paths, colors=colours, linestyles=lines, linewidths=widths, zorder=1)
+        if not self.roomy:  # a crowd fades with its size, so that the few stand out of it
+            sizes = Counter(now.state for now in scene.edges)
+            shades = {state: min(1, max(0.04, 40 / size)) for state, size in sizes.items()}
+            shades[State.REMOVED] = shades.get(State.REMOVED, 1) / 2
+            drawn.set_alpha([shades[now.state] for now in scene.edges])
+        axes.add_collection(drawn)
         self._marks(axes, scene.edges)
         self._notes(axes, scene.edges)
         self._vertices(axes, scene, happened)
@@ -82,6 +86,13 @@ class Drawing:
         axes.set_title(f"{scene.when}: {removed}", fontsize=10)
         axes.set(xlim=(-0.08, len(self.layers) - 0.8), ylim=(1.02, -0.02))
         axes.axis("off")
+        if self.layers[0] > _LABELLED or len(self.layers) > _LABELLED:
+            kept = [now for now in scene.edges if now.state is not State.REMOVED]
+            kept = [now for start in range(_LABELLED) for now in kept[start::_LABELLED]]
+            kept.sort(key=lambda now: (now.edge.drainable, -now.weight))  # ties stay spread out
+            sources = dict.fromkeys(now.edge.source for now in kept)
+            named = [(plain_label(at), self.points[at]) for at in sources if at in scene.inputs]
+            figures.name_points(axes, named, -1)
 
     def _along(self, edge: Any, share: Any) -> Any:
         """A point between an edge's `source` and `target`."""
@@ -118,6 +129,7 @@ class Drawing:
                 spots = [self._along(now.edge, 0.03) for now in edges if now.state == state]
                 figures.dots(axes, spots, color=STATE_STYLES[state][0], markersize=2.5, **mark)
             return
+        leaving = Counter(now.edge.source for now in edges)
         for now in edges:
             if now.state is State.FIXED:
                 continue
@@ -129,7 +141,9 @@ class Drawing:
                 "edgecolor": "none" if gone else colour,
             }
             text, size = ("\N{MULTIPLICATION SIGN}", 13) if gone else (str(now.weight), 8)
-            spot = self._along(now.edge, 0.17)
+            # Close to an input's name, or it would be level with a neighbour's. Forks need room.
+            alone = leaving[now.edge.source] == 1 and not self.points[now.edge.source][0]
+            spot = self._along(now.edge, 0.08 if alone else 0.17)
             axes.annotate(text, spot, color=colour, size=size, bbox=box, **_CENTRED)
 
     def _notes(self, axes: Axes, edges: list[Standing]) -> None:

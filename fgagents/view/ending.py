@@ -57,11 +57,13 @@ def _record(run: Round, life: Life) -> _Record:
 def _rules(run: Round, kept: int, edges: int) -> Iterator[str]:
     survived = f"{kept:,} of {counted(edges, 'drainable edge')} survived."
     yield survived if edges else "No edge is drainable, so nothing was learnt."
+    # A round of the search gives one condition. Its survivors together are no rule of the model.
+    heading = "The graph that is left" if choice_in(run.title) else "The rule that is left"
     formula, outputs = Formula(run), run.graph.outputs
     for output in outputs[:_MOST]:
         rule = formula.rule(output)
         never = f"No rule is left: {name(output)} can no longer fire."
-        yield f"The rule that is left: {name(output)} fires on {rule}." if rule else never
+        yield f"{heading}: {name(output)} fires on {rule}." if rule else never
     if outputs[_MOST:]:
         yield f"The graph has {counted(len(outputs) - _MOST, 'more output')}."
 
@@ -133,7 +135,7 @@ def _choosing(run: Round, choice: Choice, kept: list[_Record]) -> Iterator[str]:
     parts = [f"the first {run.state_at().rows_read:,} rows"] * bool(choice.rows)
     parts += [f"some of the {choice.sampled or 0:,} sampled bits"] * bool(choice.sampled)
     if parts:
-        yield f"What follows is of {some(parts)} only, as replayed here."
+        yield f"This replay, and so what follows, has only {some(parts)}."
 
 
 def _tallies(run: Round, chosen: str, kept: list[_Record]) -> list[Tally]:
@@ -150,7 +152,10 @@ def _against(run: Round, chosen: Tally, rival: Tally) -> Iterator[str]:
     found, alarms = counted(abs(hits), "hit"), counted(abs(misses), "false alarm")
     lead = run.settings.q * hits - run.settings.p * misses
     if not hits and not misses:
-        yield "So the two tie in this round, and its counts do not decide between them."
+        yield (
+            "So the two tie. The search keeps the one that it came to first, unless a plainer "
+            "condition, such as a rounder threshold, does as well."
+        )
     elif hits >= 0 >= misses:
         gains = [f"{found} more"] * bool(hits) + [f"{alarms} fewer"] * bool(misses)
         yield f"So it wins outright, with {some(gains)}."
@@ -166,7 +171,7 @@ def _against(run: Round, chosen: Tally, rival: Tally) -> Iterator[str]:
             if hits > 0
             else f"shuts out {alarms}, at the price of {found}"
         )
-        gained = "and gains the most weight" if lead > 0 else "and gains no more weight"
+        gained = "which earns more weight" if lead > 0 else "though that earns no more weight"
         yield f"So it {trade}, {gained}."
         yield (
             "Weight only decides who survives: the search weighs hits against false alarms by the "

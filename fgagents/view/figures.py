@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -31,6 +31,7 @@ STATE_STYLES: dict[str, tuple[str, Any]] = {
     "fixed": (GREY, "solid"),
 }
 LOSS: dict[str, Any] = {"color": INK, "marker": "X", "markeredgecolor": "white", "markersize": 9}
+_NAMES_AN_INCH = 7.5
 _UNDATED: dict[str, dict[str, None]] = {
     "png": {},
     "svg": {"Date": None},
@@ -38,9 +39,24 @@ _UNDATED: dict[str, dict[str, None]] = {
 }
 
 
+class Plot(Figure):
+    """A figure that a notebook shows even if pyplot was never used."""
+
+    def _repr_png_(self) -> bytes:
+        return png_of(self)
+
+
+def png_of(figure: Figure, dpi: int = 100) -> bytes:
+    """A figure for a notebook's cell."""
+    drawn = BytesIO()
+    with drawing("the picture"):
+        figure.savefig(drawn, format="png", dpi=dpi)
+    return drawn.getvalue()
+
+
 def new_figure(width: float, height: float) -> Figure:
     """A figure that needs no display and leaves pyplot's state alone."""
-    return Figure(figsize=(width, height), layout="constrained")
+    return Plot(figsize=(width, height), layout="constrained")
 
 
 def add_legend(figure: Figure, keys: Mapping[str, Mapping[str, Any]], across: int) -> None:
@@ -57,6 +73,33 @@ def dots(axes: Axes, points: Sequence[Any], **style: Any) -> None:
     """A marker at each of these points, above the lines."""
     if points:
         axes.plot(*zip(*points, strict=True), **{"linestyle": "", "zorder": 3, **style})
+
+
+def name_points(axes: Axes, points: Sequence[tuple[str, Any]], side: Literal[-1, 1]) -> None:
+    """Names in a column left (-1) or right (1) of the axes, each tied to its point by a line.
+
+    Give the most important first: those that do not fit are counted. Set the limits beforehand.
+    """
+    figure = axes.get_figure()
+    assert isinstance(figure, Figure)
+    room = max(2, int(_NAMES_AN_INCH * axes.get_position().height * figure.get_figheight()))
+    shown = points[: room if len(points) <= room else room - 1]
+    placed = sorted(
+        (axes.transLimits.transform(point)[1], at) for at, (_, point) in enumerate(shown)
+    )
+    style: dict[str, Any] = {"size": 8, "va": "center", "ha": "left" if side > 0 else "right"}
+    edge, gap, hidden = 0.5 + 0.53 * side, 1 / room, len(points) - len(shown)
+    height = -gap / 2
+    if hidden:
+        height += gap
+        axes.text(edge, height, f"and {hidden:,} more", transform=axes.transAxes, **style)
+    tie = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "relpos": (side < 0, 0.5)}
+    for rank, (wanted, at) in enumerate(placed):
+        # Clear of the name below, and leaving room for those above.
+        height = min(max(wanted, height + gap), 1 - gap * (len(placed) - rank - 0.5))
+        axes.annotate(
+            *shown[at], (edge, height), textcoords="axes fraction", arrowprops=tie, **style
+        )
 
 
 def whole_numbers(axis: Axis) -> None:

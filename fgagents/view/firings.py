@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
+from fgagents.engine.messages import Link
 from fgagents.files.trace import Round, journals_of
 from fgagents.view.narration import own_rule
 from fgagents.view.traffic import Arrival, traffic_of
@@ -29,7 +31,10 @@ class Firings:
 
     def __init__(self, run: Round) -> None:
         self._run, self._traffic = run, traffic_of(run)
-        self._arrivals: dict[int, dict[Vertex, list[Arrival]]] = {}
+        # By tick, so that a chain for every edge of a wide graph costs no more than the edges.
+        self._arrivals = cache(self._traffic.arrivals)
+        self._fired_at = cache(self._all_fired)
+        self._sent_at = cache(self._all_sent)
 
     def summary(self, vertex: Vertex, tick: int) -> list[str]:
         """Whether the vertex fired, and what each of its sources did."""
@@ -85,9 +90,20 @@ class Firings:
 
     def came(self, vertex: Vertex, tick: int) -> list[Arrival]:
         """The spikes that the vertex counted at this tick."""
-        if tick not in self._arrivals:
-            self._arrivals[tick] = self._traffic.arrivals(tick)
-        return self._arrivals[tick].get(vertex, [])
+        return self._arrivals(tick).get(vertex, [])
+
+    def sent(self, link: Link, lands: int) -> int:
+        """When the last spike that this edge brought at a tick set out."""
+        # A trace that was edited by hand may lack the spike.
+        return self._sent_at(lands).get(link, lands - link.delay)
+
+    def _all_sent(self, tick: int) -> dict[Link, int]:
+        return {link: sent for came in self._arrivals(tick).values() for link, sent in came}
+
+    def _all_fired(self, tick: int) -> set[Vertex]:
+        journal = journals_of(self._run)[tick]
+        fired = {event.vertex for event in journal.counts if isinstance(event, events.Fire)}
+        return fired | {agent.name for agent in journal.inputs}
 
     def _counting(self, vertex: Vertex, tick: int, fired: bool) -> str:
         count, outcome = len(self.came(vertex, tick)), "fires" if fired else "stays quiet"
@@ -100,29 +116,30 @@ class Firings:
         return f"{gets}, and {count} {'>=' if fired else '<'} {level}: it {outcome}."
 
     def _fired(self, vertex: Vertex, tick: int) -> bool:
-        journal = journals_of(self._run)[tick]
-        if vertex in self._traffic.inputs:
-            return any(agent.name == vertex for agent in journal.inputs)
-        return any(e.vertex == vertex and isinstance(e, events.Fire) for e in journal.counts)
+        return vertex in self._fired_at(tick)
 
     def _missing(self, vertex: Vertex, tick: int) -> dict[int, str]:
         """The vertex's edges that brought no spike at this tick, by index, with the reason."""
         traffic, reasons = self._traffic, {}
         came = {link.index for link, _ in self.came(vertex, tick)}
+
+        @cache
+        def hindered(sent: int) -> dict[int, str]:
+            journal = journals_of(self._run)[sent]
+            held = {link.index: _HELD for link in journal.held}
+            return held | {link.index: _DROPPED for link in journal.dropped}
+
         for index in traffic.edges_into(vertex, tick).values():
             if index in came:
                 continue
             life, gone = traffic.lives[index], traffic.gone(index)
-            journal = journals_of(self._run)[tick - life.edge.delay]
+            sent = tick - life.edge.delay
             if gone is not None and gone <= tick:
                 reasons[index] = _REMOVED if life.cut is None else _CUT
-            elif life.added and journal.tick < traffic.began(index):
+            elif life.added and sent < traffic.began(index):
                 reasons[index] = _NEW
-            elif any(link.index == index for link in journal.dropped):
-                reasons[index] = _DROPPED
             else:
-                held = any(link.index == index for link in journal.held)
-                reasons[index] = _HELD if held else _SILENT
+                reasons[index] = hindered(sent).get(index, _SILENT)
         return reasons
 
     def _absence(self, vertex: Vertex, tick: int) -> tuple[tuple[Vertex, int] | None, list[Step]]:

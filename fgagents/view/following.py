@@ -138,8 +138,9 @@ def _way_out(run: Round, journey: Journey) -> Iterator[tuple[int, str]]:
 
 def _way_back(run: Round, journey: Journey) -> Iterator[tuple[int, str]]:
     """The clauses of the verdicts and the feedback, each with its tick."""
+    own = set(journey.firings)
     for firing, judgement in journey.judged.items():
-        if firing not in journey.firings:
+        if firing not in own:
             yield firing.tick, f"{name(firing.vertex)} fires on other rows' spikes, for this row"
         if judgement.tick > firing.tick:
             yield firing.tick, f"its verdict must wait for the target, until tick {judgement.tick}"

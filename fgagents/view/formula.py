@@ -10,8 +10,9 @@ from fgagents.files.trace import Round
 from fgagents.view.scene import scene_at
 from fgagents.view.words import counted, name
 
-_TERMS = 24  # written out in one rule. Past that, a vertex goes by its name, or terms are counted
-_NESTING = 4
+_LETTERS = 400  # of names in one rule, past which the other terms are only counted
+_CHOICES = 8  # an OR of more terms than this gives its first few
+_NESTING = 4  # below this depth a vertex goes by its name
 
 
 class Formula:
@@ -20,7 +21,7 @@ class Formula:
     def __init__(self, run: Round) -> None:
         self._run, self._scene = run, scene_at(run, run.ticks - 1)
         self._into = defaultdict[Vertex, list[Edge]](list)
-        self._room = _TERMS
+        self._room = _LETTERS
         leaving = defaultdict[Vertex, list[Edge]](list)
         for now in self._scene.edges:
             if now.state is not State.REMOVED:
@@ -41,7 +42,7 @@ class Formula:
         """When the output fires for a row, or None if it never can."""
         if output not in self._able:
             return None
-        self._room = _TERMS
+        self._room = _LETTERS
         return self._words(output, -latency_of(self._run.graph, self._run.settings, output), 0)
 
     def _level(self, vertex: Vertex) -> int:
@@ -52,12 +53,12 @@ class Formula:
         agents = self._run.agents
         while len(edges := self._into[vertex]) == 1 and vertex not in agents:  # a mere relay
             vertex, lag = edges[0].source, lag + edges[0].delay
-        self._room -= not edges
+        if not edges or nesting >= _NESTING:
+            self._room -= len(name(vertex)) + len(" AND ")
         if not edges:
             when = f" ({counted(abs(lag), 'row')} {'before' if lag > 0 else 'after'})"
             return name(vertex) + when * bool(lag)
         if nesting >= _NESTING:
-            self._room -= 1
             return f"{name(vertex)} fires"
         terms, level = list(self._terms(edges, lag, nesting + 1)), self._level(vertex)
         if vertex in agents:
@@ -68,8 +69,9 @@ class Formula:
         return f"({text})" if nesting else text
 
     def _terms(self, edges: list[Edge], lag: int, nesting: int) -> Iterator[str]:
+        crowd = len(edges) > _CHOICES and self._level(edges[0].target) == 1
         for at, edge in enumerate(edges):
-            if at and self._room <= 0:
+            if (at and self._room <= 0) or (crowd and at == _CHOICES // 2):
                 yield f"{len(edges) - at:,} more"
                 return
             yield self._words(edge.source, lag + edge.delay, nesting)

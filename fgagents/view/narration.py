@@ -14,6 +14,7 @@ from fgagents.view.words import arrow, counted, name, names, printable, row_name
 
 PHASES = ("Fire", "Feed back", "Settle")
 _MOST = 8  # sentences of one kind in a phase
+_NAMED = 4  # of the spikes that a vertex counts
 
 
 def narrate(run: Round | Trace, tick: int) -> str:
@@ -98,7 +99,7 @@ def _firing(run: Round, journal: Journal) -> Iterator[str]:
     elif opening:
         yield f"No more rows are read: {StopReason(opening.reason).words}."
     yield from _losses(run, journal)
-    came = traffic_of(run).arrivals(journal.tick) if journal.counts else {}
+    came = traffic_of(run).arrivals(journal.tick, _NAMED) if journal.counts else {}
     yield from (_counting(run, e, came.get(e.vertex, [])) for e in journal.counts[:_MOST])
     if len(journal.counts) > _MOST:
         yield f"Spikes reach {len(journal.counts) - _MOST:,} more of the vertices."
@@ -134,10 +135,9 @@ def _losses(run: Round, journal: Journal) -> Iterator[str]:
 
 def _counting(run: Round, event: events.Fire | events.Rest, came: list[Arrival]) -> str:
     fired, vertex, traffic = isinstance(event, events.Fire), event.vertex, traffic_of(run)
-    told = [name(x.source.name) + f" (sent at tick {at})" * traffic.timed for x, at in came[:4]]
-    gets = (
-        f"{name(vertex)} gets {counted(event.count, 'spike')}, from {some([*told, *came[4:]], 4)}"
-    )
+    told = [name(x.source.name) + f" (sent at tick {at})" * traffic.timed for x, at in came]
+    sources = some([*told, *[""] * (event.count - _NAMED)], _NAMED)
+    gets = f"{name(vertex)} gets {counted(event.count, 'spike')}, from {sources}"
     outcome = "fires" if fired else "stays quiet"
     if vertex in run.agents:
         return f"{gets}, and {outcome} {own_rule(run, vertex)}."

@@ -1,39 +1,82 @@
-"""The replay page inside a Jupyter cell."""
+"""What a Jupyter cell shows: the replay page, a picture or an explanation."""
 
+import base64
 import html
 from typing import cast
 
+from matplotlib.figure import Figure
+
+from fgagents.engine.graph import FiringGraph
 from fgagents.engine.result import Result, opening_rows
 from fgagents.engine.simulation import Simulation
 from fgagents.files.trace import Round, Trace
 from fgagents.files.trace.recording import watch
 from fgagents.learn.findings import Findings
+from fgagents.view.causes import Explanation
+from fgagents.view.figures import png_of
 from fgagents.view.page import page_html
+from fgagents.view.pictures import plot_graph
 
 
 def html_of(shown: object) -> str:
-    """What a notebook shows for a result, findings, a trace or one of its rounds."""
+    """What a notebook shows for one of the package's objects."""
+    if isinstance(shown, Explanation):
+        return _explanation_html(shown)
+    if isinstance(shown, FiringGraph | Simulation):
+        return _caption(shown) + _image(plot_graph(shown), "The firing graph")
     if isinstance(shown, Result):
         return _result_html(shown)
     if isinstance(shown, Findings):
         return f"<pre>{html.escape(repr(shown))}</pre>{html_of(shown.replay())}"
-    return _frame(page_html(shown.rounds if isinstance(shown, Trace) else [cast("Round", shown)]))
+    rounds = shown.rounds if isinstance(shown, Trace) else [cast("Round", shown)]
+    return _frame(rounds, plot_graph(rounds[-1].state_at()))
 
 
-def _frame(page: str) -> str:
-    """A page, in a frame that keeps its script and style from the notebook's."""
+def _caption(shown: object) -> str:
+    return f"<p><code>{html.escape(repr(shown))}</code></p>"
+
+
+def _image(figure: Figure, description: str) -> str:
+    data = base64.b64encode(png_of(figure, dpi=90)).decode()
+    return f'<img alt="{description}" src="data:image/png;base64,{data}">'
+
+
+def _frame(rounds: list[Round], still: Figure) -> str:
+    """The page, in a frame that keeps its script and style from the notebook's.
+
+    An untrusted notebook drops the frame and the style, which uncovers the still picture.
+    """
     return (
-        '<iframe title="Firing graph replay" sandbox="allow-scripts" '
-        f'style="width:100%;height:780px;border:0" srcdoc="{html.escape(page)}"></iframe>'
+        '<iframe title="Firing graph replay" sandbox="allow-scripts allow-downloads" '
+        'style="width:100%;height:640px;border:0" '
+        f'srcdoc="{html.escape(page_html(rounds))}"></iframe>'
+        f'<div class="fgagents-still">{_image(still, "The graph at the end of the run")}'
+        "<p>Trust this notebook, or run the cell again, to replay the run.</p></div>"
+        "<style>iframe + .fgagents-still { display: none }</style>"
+    )
+
+
+def _explanation_html(why: Explanation) -> str:
+    """Not preformatted text, which Jupyter would fold in the middle of words."""
+    cell = '<td style="text-align:left">'
+    steps = "".join(
+        f"<tr>{cell}tick&nbsp;{step.tick}</td>{cell}{html.escape(step.text)}</td></tr>"
+        for step in why.chain
+    )
+    # The class keeps MathJax from reading the dollar signs of names as mathematics.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore">'
+        f"<p>{'<br>'.join(map(html.escape, why.summary))}</p>"
+        f'<table style="margin-left:0">{steps}</table></div>'
     )
 
 
 def _result_html(result: Result) -> str:
     """A result's summary, then its first rows replayed on the agents."""
-    caption = f"<p><code>{html.escape(repr(result))}</code></p>"
+    caption = _caption(result)
     kept = min(result.rows_read, sum(block.size for block in opening_rows(result)))
     if result.rows_read and not kept:
-        return caption
+        return caption + _image(plot_graph(result), "The graph at the end of the run")
     whole = kept == result.rows_read and result.stop is not None
     settings = result.settings._replace(changes=result.changes)
     settings = settings if whole else settings._replace(max_ticks=kept)
@@ -41,4 +84,4 @@ def _result_html(result: Result) -> str:
     run = watch(simulation, "" if whole else f"The first {kept:,} rows; a trace would show all")
     if whole and simulation.result() != result:
         return caption + "<p>The rows have changed since this run, so it cannot be replayed.</p>"
-    return caption + _frame(page_html([run]))
+    return caption + _frame([run], plot_graph(result))

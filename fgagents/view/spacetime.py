@@ -116,12 +116,12 @@ class _Chart:
         self.depth = len(names) + targets  # late targets have a lane under the outputs
         self.figure = figures.new_figure(8, min(9, 2.6 + 0.3 * self.depth))
         self.axes = self.figure.subplots()
-        shown = range(len(names) - 1, -1, -max(1, -(-len(names) // _MOST_LABELS)))
-        labels = {at: figures.plain_label(names[at]) for at in shown}
-        if targets and len(names) <= _MOST_LABELS:
+        self._crowd = [] if len(names) <= _MOST_LABELS else _notable(run)
+        labels = {} if self._crowd else dict(enumerate(map(figures.plain_label, names)))
+        if targets and not self._crowd:
             labels[len(names)] = "(targets)"
         self.axes.set_yticks(list(labels), list(labels.values()))
-        self.axes.set(ylabel="vertex", title=title)
+        self.axes.set(ylabel="" if self._crowd else "vertex", title=title)
 
     def point(self, moment: Moment) -> Any:
         """Where a vertex at a tick is drawn."""
@@ -184,9 +184,20 @@ class _Chart:
             ).set_in_layout(False)
         self.ruler.mark(self.axes)
         self.axes.set_ylim(bottom, -0.5)
+        left = self.axes.get_xlim()[0]
+        named = [(figures.plain_label(name), (left, self.lanes[name])) for name in self._crowd]
+        figures.name_points(self.axes, named, -1)
         keys = {key: style for key, style in _KEYS.items() if key in self.used}
         figures.add_legend(self.figure, keys, 4)
         return self.figure
+
+
+def _notable(run: Round) -> list[Vertex]:
+    """Whom to name among too many: the outputs and a few cores, then the survivors by weight."""
+    kept = [edge for edge in run.state_at().edges if edge.state != "removed"]
+    survivors = [edge.source for edge in sorted(kept, key=lambda edge: -edge.weight)]
+    cores = list(run.graph.levels)
+    return list(dict.fromkeys([*run.graph.outputs, *cores[:3], *survivors, *cores]))
 
 
 def _draw_judgements(chart: _Chart, journey: Journey, row: int) -> None:

@@ -57,6 +57,8 @@ def plot_sweep(rows: Rows, parameters: Sequence[str], measures: Sequence[str]) -
             )
         if not numeric:
             axes.set_xticks(range(len(xs)), [figures.plain(str(x), 20) for x in xs])
+        elif all(type(x) is int for x in xs):
+            figures.whole_numbers(axes.xaxis)
         axes.set(xlabel=figures.plain(along), ylabel=figures.plain(measure))
         axes.spines[["top", "right"]].set_visible(False)
     figure.suptitle("Means over the repetitions, with 95% intervals", fontsize=11)

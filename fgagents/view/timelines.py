@@ -39,7 +39,8 @@ def plot_weights(
         colours: One for each group.
         by: "tick", or "feedback" for the paper's score process.
         axes: Where to draw. The caller then adds the legend, from the labelled lines.
-        names: Write each edge's source at the end of its line, if there are few.
+        names: Write each edge's source at the end of its line. Among many edges, name the
+            survivors, unless `groups` already say what the lines are.
     """
     walks = _walks(run)
     if by not in ("tick", "feedback"):
@@ -52,7 +53,7 @@ def plot_weights(
     else:
         sets = {label: set(sources) for label, sources in groups.items()}
         members = {k: [pair for pair in walks if pair[0].source in v] for k, v in sets.items()}
-    few, any_cut = len(walks) <= 12, False
+    few, any_cut, tips = len(walks) <= 12, False, list[tuple[str, Any]]()
     for at, (label, edges) in enumerate(members.items()):
         if not edges:
             continue
@@ -65,7 +66,7 @@ def plot_weights(
             if few and names:
                 forks = len({e.target for e, _ in walks if e.source == edge.source}) > 1
                 name = " → ".join(map(plain_label, (edge.source, edge.target)[: 1 + forks]))
-                target.annotate(name, points[-1], (5, 3), textcoords="offset points", size=8)
+                tips.append((name, points[-1]))
             lines.append(points)
             if edge.state == "removed":
                 (cuts if _was_cut(edge) else crosses).append(points[-1])
@@ -85,15 +86,32 @@ def plot_weights(
         target.plot([], [], color=INK, markersize=9, label="cut by a change", **_CUT)
     target.axhline(0, color=GREY, linewidth=0.8, zorder=0)
     target.autoscale_view()
+    _name_tips(target, tips)
+    crowd = walks if names and not few and groups is None else []
+    named = [pair for pair in crowd if pair[0].state != "removed"]
+    named.sort(key=lambda pair: -pair[0].weight)
+    ends = [(plain_label(edge.source), _points(edge, walk, by)[-1]) for edge, walk in named]
+    figures.name_points(target, ends, 1)
     target.set(xlabel="tick" if by == "tick" else "feedbacks received", ylabel="edge weight")
     figures.whole_numbers(target.xaxis)
     figures.whole_numbers(target.yaxis)
     target.spines[["top", "right"]].set_visible(False)
     if axes is None and any(members.values()):
-        target.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.02, 1))
+        place: Any = {"loc": "upper left", "bbox_to_anchor": (1.02, 1)}
+        if named:  # they have the right margin
+            place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4}
+        target.legend(frameon=False, **place)
     figure = target.get_figure()
     assert isinstance(figure, Figure)
     return figure
+
+
+def _name_tips(axes: Axes, tips: list[tuple[str, Any]]) -> None:
+    """A name at the end of each line, raised above those of lines that end close by."""
+    spots = [axes.transLimits.transform(point) for _, point in tips]
+    for at, (name, point) in enumerate(tips):
+        near = sum(bool((abs(spot - spots[at]) < (0.1, 0.03)).all()) for spot in spots[:at])
+        axes.annotate(name, point, (5, 3 + 9 * near), textcoords="offset points", size=8)
 
 
 def _walks(run: Round | Trace | Result) -> list[tuple[EdgeResult, Walk | None]]:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -55,14 +57,14 @@ class Traffic:
             for batch in batches:
                 self.landing.setdefault(batch.lands, []).append(batch)
 
-    def arrivals(self, tick: int) -> dict[Vertex, list[Arrival]]:
-        """For each vertex, the spikes that it counted at this tick, the oldest first."""
-        found: dict[Vertex, list[Arrival]] = {}
+    def arrivals(self, tick: int, most: int = sys.maxsize) -> dict[Vertex, list[Arrival]]:
+        """For each vertex, at `most` so many spikes that it counted at this tick, oldest first."""
+        found = defaultdict[Vertex, list[Arrival]](list)
         lost = {link for link, _ in self._journals[tick].lost}
         for sent, _, links, handled in self.landing.get(tick, ()):
             for link in () if handled else links:
-                if link not in lost:
-                    found.setdefault(link.target.name, []).append(Arrival(link, sent))
+                if link not in lost and len(came := found[link.target.name]) < most:
+                    came.append(Arrival(link, sent))
         return found
 
     def returns(self, tick: int) -> dict[tuple[Vertex, int], list[tuple[int, Handled]]]:
@@ -115,16 +117,25 @@ def traffic_of(run: Round) -> Traffic:
 
 def _batches(journal: Journal) -> Iterator[Batch]:
     """What set out in one tick. What the channel dropped did not."""
-    tick = journal.tick
-    by_ticks: dict[int, list[Link]] = {}
-    for link in journal.spikes:
-        by_ticks.setdefault(journal.travel(link) if journal.held else link.delay, []).append(link)
-    yield from (Batch(tick, tick + ticks, links) for ticks, links in sorted(by_ticks.items()))
+    tick, spikes = journal.tick, journal.spikes
+    times = [journal.travel(x) for x in spikes] if journal.held else [x.delay for x in spikes]
+    yield from _by_landing(tick, spikes, times)
     for entry in journal.feedback:
         if isinstance(entry, Handled):
-            by_ticks = {}
-            for link, _, ticks in entry.trips():
-                if ticks is not None:
-                    by_ticks.setdefault(ticks, []).append(link)
-            for ticks, links in sorted(by_ticks.items()):
-                yield Batch(tick, tick + ticks, links, entry)
+            back = [x.feedback_delay for x in entry.links]
+            if entry.carried is not None:
+                back = [ticks or 0 for _, _, ticks in entry.carried]
+            yield from _by_landing(tick, entry.links, back, entry)
+
+
+def _by_landing(
+    tick: int, links: list[Link], times: Sequence[int], handled: Handled | None = None
+) -> list[Batch]:
+    """Messages in batches, by the ticks that each takes. One that takes 0 was dropped."""
+    if len(set(times)) == 1:  # as in most runs, which then need no sorting
+        groups = {times[0]: links}
+    else:
+        groups = {}
+        for link, ticks in zip(links, times, strict=True):
+            groups.setdefault(ticks, []).append(link)
+    return [Batch(tick, tick + ticks, groups[ticks], handled) for ticks in sorted(groups) if ticks]

@@ -1,0 +1,111 @@
+"""A run's ending, one row's story, and the commands of `step` that show them."""
+
+import io
+import re
+
+import pytest
+from hypothesis import given, settings
+from strategies import timed_runs
+
+import fgagents
+from fgagents import Edge, FiringGraph, Simulation, events, view
+from fgagents.files.trace import lives_of
+from fgagents.files.trace.recording import watch
+from fgagents.view.ending import ending_of
+from fgagents.view.following import follow_row
+from fgagents.view.spelling import edge_in
+
+
+def watched(graph, rows, targets, **options):
+    return watch(Simulation(graph, rows, targets, **{"max_feedbacks": 9} | options))
+
+
+def lagged():
+    graph = fgagents.single_graph([0, 1], 1, names="ab", delays=[3, 1])
+    rows = [[1, 1], [0, 0], [0, 0], [1, 0], [0, 0], [0, 0]]
+    return watched(graph, rows, [0, 0, 1, 0, 0, 1], latencies={"out": 2}, target_delay=4)
+
+
+def test_the_rule_has_lags_levels_and_no_dead_branch():
+    assert "The rule that is left: out fires on a (2 rows before)." in ending_of(lagged())
+    joint = fgagents.joint_graph([0, 1], [2], 1, names="abc")
+    assert "out fires on (a OR b) AND c." in ending_of(watched(joint, [[1, 1, 1]], [1]))[1]
+    assert "out fires on b AND c." in ending_of(watched(joint, [[1, 0, 1]], [0]))[1]
+    assert "can no longer fire" in ending_of(watched(joint, [[1, 1, 1]], [0]))[1]
+    vote = FiringGraph("abc", {"v": 2}, "o", [*(Edge(x, "v") for x in "abc"), Edge("v", "o")])
+    assert "at least 2 of (a, b, c)" in ending_of(watched(vote, [[1, 1, 0]], [1]))[1]
+
+
+def test_a_lucky_survivor_is_not_praised():
+    graph = fgagents.single_graph([0, 1], 9, names="ab")
+    text = " ".join(ending_of(watched(graph, [[1, 0]] * 3, [1, 0, 0], p=2)))
+    assert "p/(p+q) = 2/3" in text
+    assert "1 hit and 2 false alarms (precision 0.33), below the bar, but the run ended" in text
+    assert "b -> v survived untested" in text
+
+
+def test_a_choice_is_explained_by_all_rows_even_if_few_are_replayed(customers, tmp_path):
+    findings = fgagents.identify(customers, "churn", trace=tmp_path / "run.jsonl")
+    whole = fgagents.read_trace(tmp_path / "run.jsonl").rounds[:-1]
+    assert whole
+    for full, short in zip(whole, findings.replay(5).rounds, strict=False):
+        told, cut = ending_of(full), ending_of(short)
+        assert "was chosen. It had" in told[0]
+        assert re.sub(r"On all [\d,]+ rows it", "It", cut[0]) == told[0]
+        assert "the first 5 rows" in " ".join(cut)
+
+
+def test_a_followed_row_waits_for_its_delay_and_its_target():
+    beats = {beat.tick: beat for beat in follow_row(lagged(), 0)}
+    assert list(beats) == list(range(len(beats)))
+    assert [beats[tick].spikes for tick in range(5)] == [[0, 1], [0, 2], [0], [2], []]
+    assert "wait for the target, until tick 4" in beats[2].sentence
+    assert "b -> v goes to 1 - 1 = 0 (removed)" in beats[5].sentence
+    assert (beats[5].vertices, beats[5].feedback) == (["v"], [1])
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(timed_runs())
+def test_every_verdict_is_told_in_the_story_of_its_row(case):
+    graph, rows, targets, options = case
+    run = watch(Simulation(graph, rows, targets, **options))
+    assert ending_of(run)[-1].startswith("Reading stopped")
+    for row in range(run.state_at().rows_read):
+        beats = {beat.tick: beat for beat in follow_row(run, row)}
+        for event in run.events(kinds="judge"):
+            assert isinstance(event, events.Judge)
+            assert event.row != row or event.vertex in beats[event.tick].vertices
+        for beat in beats.values():
+            assert all(edge < len(lives_of(run)) for edge in beat.spikes + beat.feedback)
+            assert "reaches ," not in beat.sentence
+
+
+@pytest.mark.parametrize(
+    "text", ["x -> y v", "[x -> y] -> v", "'x -> y' v", "x -> y->v", "x -> y → v", "x -> y, v"]
+)
+def test_an_edge_is_read_however_it_is_written(text):
+    run = watched(fgagents.single_graph([0, 1], 1, names=["x", "x -> y"]), [[1, 1]], [1])
+    assert edge_in(run, text) == ("x -> y", "v")
+
+
+def test_step_folds_between_words_and_ends(cli, worked_example, monkeypatch):
+    def session(columns):
+        monkeypatch.setenv("COLUMNS", columns)
+        monkeypatch.setattr("sys.stdin", io.StringIO("w b -> v\nfollow 2\nf 99\nend\n"))
+        out = cli("step", worked_example, "--interactive").out
+        return re.sub(r"\[tick \d+ of \d+\] ", "", out)
+
+    wide, narrow = session("500"), session("40")
+    assert narrow.split() == wide.split()
+    assert max(map(len, narrow.splitlines())) < 40
+    for words in ("The last blow", "Row 2 is read: b fires.", "no row 99", "out fires on a."):
+        assert words in wide
+    assert "out fires on a." in " ".join(cli("step", worked_example).out.split())
+
+
+@pytest.mark.parametrize("plot", ["plot_graph", "plot_weights", "plot_raster"])
+def test_survivors_are_named_in_a_crowd(plot):
+    rows = [[bit not in (7, 151) for bit in range(200)]]
+    figure = getattr(view, plot)(watched(fgagents.single_graph(range(200), 1), rows, [0]))
+    texts = {text.get_text() for text in figure.axes[0].texts}
+    assert {text for text in texts if text.startswith("bit")} == {"bit 7", "bit 151"}
