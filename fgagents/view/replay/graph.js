@@ -183,7 +183,8 @@ class GraphDrawing {
         return { transform: `translate(${x + aside * Math.sin(slope)}px,${y - aside * Math.cos(slope)}px) rotate(${text ? 0 : slope}rad)` };
       });
       marker.style.transform = stops[4].transform;
-      svg.insertBefore(marker, this.labels);
+      // A spike is small enough to hide behind a weight's label, so it goes in front.
+      svg.insertBefore(marker, value === null ? this.labels.nextSibling : this.labels);
       if (time) marker.animate(stops, { duration: time, easing: "ease-in-out" });
     }
   }
