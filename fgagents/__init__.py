@@ -5,7 +5,7 @@ package is quick and loads neither matplotlib nor scikit-learn.
 """
 
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fgagents import pictured
 from fgagents.lazy import lazy_getattr
@@ -46,16 +46,8 @@ _HOMES = {
 }
 # Without its extra, the classifier would break `import *` and `help`, so it is not listed then.
 __all__ = [name for name in _HOMES if name != "FiringGraphClassifier" or find_spec("sklearn")]
-_load = lazy_getattr(__name__, _HOMES)
+__getattr__ = lazy_getattr(__name__, _HOMES)
 __dir__ = __all__.copy
-
-
-def __getattr__(name: str) -> Any:
-    """Load a public name. The engine's classes that came with it get their pictures."""
-    found = _load(name)
-    for kind in ("FiringGraph", "Simulation"):
-        pictured.adopt(f"{__name__}.{_HOMES[kind]}", kind)
-    return found
 
 
 def _html_of(shown: object) -> str:

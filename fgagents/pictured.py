@@ -1,6 +1,5 @@
 """Lets an object show in a notebook without knowing how it is drawn."""
 
-import sys
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -17,9 +16,3 @@ class Pictured:
 def draw_with(html_of: Callable[[Any], str]) -> None:
     """Name the function that turns any `Pictured` object into HTML."""
     Pictured._html_of = html_of
-
-
-def adopt(module: str, name: str) -> None:
-    """Have a class shown as a `Pictured` one is, if its module has been loaded."""
-    if kind := getattr(sys.modules.get(module), name, None):
-        kind._repr_html_ = Pictured._repr_html_

@@ -12,6 +12,7 @@ from fgagents import limits
 from fgagents.engine.beside import Beside
 from fgagents.engine.digraphs import parts_of
 from fgagents.errors import FgagentsError, is_whole, quote, suggestion, whole_number
+from fgagents.pictured import Pictured
 
 Vertex = str | int
 
@@ -61,7 +62,7 @@ class Edge(Beside, _EdgeFields):  # type: ignore[misc]
         return ticks
 
 
-class FiringGraph:
+class FiringGraph(Pictured):
     """A DAG of threshold vertices, held in a networkx DiGraph. Running it never changes it.
 
     Args:

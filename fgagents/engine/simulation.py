@@ -24,11 +24,12 @@ from fgagents.engine.run import Run
 from fgagents.engine.settings import run_settings
 from fgagents.engine.wiring import OwnAgents
 from fgagents.errors import FgagentsError, FgagentsWarning, quote, whole_number
+from fgagents.pictured import Pictured
 
 _PICKLE_VERSION = 1
 
 
-class Simulation:
+class Simulation(Pictured):
     """Draining (the paper's Algorithm 2), one tick at a time.
 
     The arguments are those of `fgagents.drain`, and `env`: a SimPy environment to share with your
