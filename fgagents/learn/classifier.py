@@ -25,7 +25,7 @@ except ImportError as error:
 from fgagents.errors import FgagentsError, listing
 from fgagents.files.disk import FilePath
 from fgagents.files.table import Column, Table
-from fgagents.files.table.memory import as_table, is_absent, is_frame
+from fgagents.files.table.memory import as_table, is_absent, is_frame, is_pandas
 from fgagents.files.table.table import find_column, typed_column
 from fgagents.learn.bits.task import Task, default_positive
 from fgagents.learn.conditions import Label
@@ -39,9 +39,10 @@ from fgagents.method.sampling import generator
 class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     """Readable rules, each condition of which survived the draining of a firing graph.
 
-    It takes DataFrames with text, categories, booleans, dates and missing values as they are,
-    arrays and sparse matrices. Of two classes, the rules are for the one that says yes (True, 1,
-    "yes"), or else for the rarer. Of more, each gets rules, and the first that holds decides.
+    It takes tables of pandas, polars or pyarrow, with text, categories, booleans, dates and missing
+    values as they are; and arrays and sparse matrices. Of two classes, the rules are for the one
+    that says yes (True, 1, "yes"), or else for the rarer. Of more, each gets rules, and the first
+    that holds decides.
 
     Args:
         class_weight: None, "balanced", or a weight for each label.
@@ -73,7 +74,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
 
     @classmethod
     def from_model(cls, model: Model | FilePath) -> Self:
-        """A fitted classifier from a model, or its file. It finds a DataFrame's columns by name.
+        """A fitted classifier from a model, or its file. It finds a frame's columns by name.
 
         Labels that all spell whole numbers, such as "0" and "1", become integers.
         """
@@ -89,6 +90,8 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
 
     def fit(self, X: Any, y: Any) -> Self:
         """Learn rules from scratch."""
+        for name in ("model_", "rules_", "classes_", "_recent"):
+            self.__dict__.pop(name, None)  # if fitting fails, old rules must not meet new columns
         table = self._table(X, reset=True)
         labels, column = self._labels(X, y), lru_cache(256)(partial(typed_column, table))
         self._learn(table.names, column, labels, np.unique(labels), _name_of(y), [])
@@ -100,7 +103,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         A sample of up to 10,000 earlier rows is learnt from too, and is kept in the estimator.
         It is forgotten when the new rows remove most of the model, since the target has changed.
         """
-        fitted = hasattr(self, "model_")
+        fitted = self.__sklearn_is_fitted__()
         table = self._table(X, reset=not fitted)
         labels, column = self._labels(X, y), lru_cache(256)(partial(typed_column, table))
         if classes is not None and (unknown := set(labels.tolist()) - set(classes)):
@@ -140,6 +143,9 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         """Each class's weighted share of the training rows that the same rule decided."""
         deciding = self._deciding(X)
         return np.asarray(probabilities(self.model_)[deciding])
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "model_")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -189,12 +195,15 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         data = X
         if not is_frame(X):
             # Lists keep their cells' own types, where NumPy would make numbers into text.
-            listed = isinstance(X, list | tuple)
+            if listed := isinstance(X, list | tuple):
+                data = [list(row) if getattr(row, "ndim", 0) else row for row in X]
             data = check_array(
-                X, accept_sparse="csc", dtype=object if listed else None, ensure_all_finite=False
+                data, accept_sparse="csc", dtype=object if listed else None, ensure_all_finite=False
             )
         elif 0 in X.shape:
             raise FgagentsError(f"X has {len(X)} rows of {X.shape[1]} columns: it is empty")
+        elif not is_pandas(X) and (reset or hasattr(self, "feature_names_in_")):
+            return self._by_name(as_table(X), reset)
         if reset or hasattr(self, "n_features_in_"):
             validate_data(self, X, reset=reset, skip_check_array=True)
         elif is_frame(X):  # for a loaded model
@@ -204,6 +213,15 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
             raise FgagentsError(f"X needs the columns {listing(names)}")
         return as_table(data, names)
 
+    def _by_name(self, table: Table, reset: bool) -> Table:
+        """Columns in any order. scikit-learn's rule, that the order is kept, binds only pandas."""
+        if reset:
+            self.n_features_in_ = len(table.names)
+            self.feature_names_in_ = np.array(table.names, object)
+        for name in self.feature_names_in_:
+            find_column(table, name, ", which the classifier was fitted on")
+        return table
+
     def _labels(self, X: Any, y: Any) -> NDArray[Any]:
         """y as an array of labels of one kind, none missing."""
         if y is None:
@@ -212,7 +230,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
             )
         if isinstance(getattr(y, "dtype", np.dtype(int)), np.dtype):
             labels = column_or_1d(y, warn=True)
-        else:  # pandas's own types, which scikit-learn would turn into floats
+        else:  # a frame library's own types, which scikit-learn would turn into floats
             labels = np.asarray(y, object)
         check_consistent_length(X, labels)
         if labels.dtype == object:

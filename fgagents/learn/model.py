@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,10 @@ from fgagents.engine.shapes import unused_name
 from fgagents.errors import FgagentsError, FgagentsWarning, quote, whole_number
 from fgagents.files.disk import FilePath
 from fgagents.files.table import Column, ColumnType
+from fgagents.files.table.dates import first_year_near
 from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import find_column, is_from_file, typed_column
-from fgagents.learn.conditions import Condition, Label, holds, shown
+from fgagents.learn.conditions import Condition, Label, holds, shown, threshold
 from fgagents.learn.modelfile import read_fields, write_fields
 
 
@@ -77,16 +78,16 @@ class Model:
         return list(dict.fromkeys(c for rule in self.rules for c in rule.conditions))
 
     def encode(self, table: Any) -> Bits:
-        """A table (a file's name, a `Table` or a DataFrame) as rows of bits, read as it was learnt.
+        """A table (a file's name, a `Table` or a frame) as rows of bits, read as it was learnt.
 
         A doubt goes into the notes of a table from `read_table`, or else a warning.
         """
-        read = as_table(table)
+        read = as_table(table, as_file=True, padded=padded_columns(self))
         known = len(read.notes)
 
         def column(name: str) -> Column:
             typed = typed_column(
-                read, find_column(read, name, ", which a rule needs"), self.columns[name]
+                read, find_column(read, name, ", which a rule needs"), _type_to_read(self, name)
             )
             if len(read) >= 10 and typed.missing.all():
                 read.notes.append(f"column {quote(name)}: a rule needs it, and it has no value")
@@ -157,6 +158,13 @@ def classify(model: Model, column: Callable[[str], Column], rows: Counts) -> Cou
     return outcomes(model)[first_rule(model, bits)]
 
 
+def padded_columns(model: Model) -> set[str]:
+    """The columns in which the spaces around a cell count, as they can only in data from memory."""
+    values = [(c.column, c.value) for c in model.conditions if isinstance(c.value, str)]
+    values += [(name, text) for name, kind in model.columns.items() for text in kind.categories]
+    return {name for name, text in values if model.columns[name].verbatim and text != text.strip()}
+
+
 def first_rule(model: Model, bits: Bits) -> Counts:
     """For each encoded row, the place of the first rule that holds, or the number of rules."""
     return np.asarray(np.argmax([*holding(model, bits), np.ones(len(bits), np.bool_)], axis=0))
@@ -183,6 +191,15 @@ def probabilities(model: Model) -> NDArray[np.float64]:
     # The predicted class is never the less likely, so that this agrees with `predict`.
     shares[own] = np.maximum(shares[own], shares.max(axis=1) * (1 + 1e-9))
     return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+
+
+def _type_to_read(model: Model, name: str) -> ColumnType:
+    """A column's type. Where it has no century for two-digit years, the rules' dates give one."""
+    kind = model.columns[name]
+    if kind.kind != "date" or kind.first_year:
+        return kind
+    cuts = [threshold(c.value) for c in model.conditions if c.column == name and c.value]
+    return replace(kind, first_year=first_year_near(max(cuts))) if cuts else kind
 
 
 def _bits(model: Model, column: Callable[[str], Column], length: int) -> Bits:

@@ -1,14 +1,15 @@
-"""Data in memory as a table: a DataFrame, a dictionary of columns, an array or a sparse matrix."""
+"""Data in memory as a table: a frame, a dictionary of columns, an array or a sparse matrix."""
 
 import datetime
 import numbers
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from itertools import count
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fgagents.engine.bits import is_sparse
 from fgagents.errors import FgagentsError, quote
@@ -18,8 +19,18 @@ from fgagents.files.table.table import Table, read_table
 _NUMBER, _DATE = ColumnType("number"), ColumnType("date")
 
 
-def as_table(data: Any, names: Sequence[str] | None = None) -> Table:
-    """A file's name is read. Other columns keep their types; an array's are called x0, x1..."""
+def as_table(
+    data: Any,
+    names: Sequence[str] | None = None,
+    *,
+    as_file: bool = False,
+    padded: Container[str] = (),
+) -> Table:
+    """A file's name is read. Other columns keep their types; an array's are called x0, x1...
+
+    With `as_file`, text is left for the reader to type, as a file's cells are, and loses the
+    spaces around it unless its column is among `padded`.
+    """
     if isinstance(data, Table):
         return data
     if isinstance(data, str | os.PathLike):
@@ -31,8 +42,10 @@ def as_table(data: Any, names: Sequence[str] | None = None) -> Table:
         if len({len(part) for part in parts}) > 1:
             raise FgagentsError("the table's columns are of unequal lengths")
         shape, get = (len(parts[0]) if parts else 0, len(parts)), parts.__getitem__
-    elif is_frame(data):
+    elif is_pandas(data):
         own, shape, get = list(data.columns), data.shape, lambda at: data.iloc[:, at]
+    elif (frame := _other_frame(data)) is not None:
+        own, shape, get = frame.columns, frame.shape, lambda at: frame[:, at]
     elif is_sparse(data):
         matrix = data.tocsc()
         shape, get = matrix.shape, lambda at: matrix[:, at : at + 1].toarray()[:, 0]
@@ -46,22 +59,54 @@ def as_table(data: Any, names: Sequence[str] | None = None) -> Table:
     if len(places) < len(names):
         twice = next(name for at, name in enumerate(names) if places[name] != at)
         raise FgagentsError(f"the table has two columns called {quote(twice)}")
-    return Table("the table", _Columns(places, get), np.arange(shape[0]))
+
+    def convert(name: str) -> Cells | Column:
+        column = _column(name, get(places[name]))
+        if isinstance(column, Column):
+            return column
+        if not as_file:
+            return _categories(name, column)
+        return column if name in padded else _stripped(column)
+
+    return Table("the table", _Columns(places, convert), np.arange(shape[0]))
 
 
-def is_frame(data: object) -> bool:
-    """Whether this is a DataFrame, told without importing pandas."""
+def is_pandas(data: object) -> bool:
+    """Whether this is a pandas DataFrame, told without importing pandas."""
     return hasattr(data, "iloc") and hasattr(data, "columns")
 
 
-class _Columns(Mapping[str, Column]):
+def is_frame(data: object) -> bool:
+    """Whether this is a table of pandas, polars, pyarrow or their like."""
+    return is_pandas(data) or _other_frame(data) is not None
+
+
+def _other_frame(data: Any) -> Any:
+    """A table of any library but pandas, behind narwhals's one interface; or else None."""
+    if not hasattr(type(data), "columns"):
+        return None
+    import narwhals.stable.v2 as nw  # slow to load, and files need none of it
+    from narwhals.exceptions import DuplicateError
+
+    if hasattr(data, "to_struct_array"):  # pyarrow's, of which narwhals knows only the Table
+        data = nw.dependencies.get_pyarrow().table(data)
+    try:
+        frame = nw.from_native(data, pass_through=True)
+    except DuplicateError:
+        raise FgagentsError("the table has two columns of the same name") from None
+    if isinstance(frame, nw.LazyFrame):
+        raise FgagentsError(f"the table is a lazy {type(data).__name__}: collect its rows first")
+    return frame if isinstance(frame, nw.DataFrame) else None
+
+
+class _Columns(Mapping[str, Cells | Column]):
     """Each column is converted when it is asked for, so a sparse matrix is never dense at once."""
 
-    def __init__(self, places: dict[str, int], get: Callable[[int], Any]) -> None:
-        self._places, self._get = places, get
+    def __init__(self, places: dict[str, int], convert: Callable[[str], Cells | Column]) -> None:
+        self._places, self._convert = places, convert
 
-    def __getitem__(self, name: str) -> Column:
-        return _column(name, self._get(self._places[name]))
+    def __getitem__(self, name: str) -> Cells | Column:
+        return self._convert(name)
 
     def __contains__(self, name: object) -> bool:
         return name in self._places
@@ -73,13 +118,14 @@ class _Columns(Mapping[str, Column]):
         return len(self._places)
 
 
-def _column(name: str, given: Any) -> Column:
+def _column(name: str, given: Any) -> Cells | Column:
+    """A typed column, or the cells of one that holds plain text."""
+    given, categorical = _unwrapped(given)
     dtype = getattr(given, "dtype", None)
-    categorical = getattr(dtype, "name", "") == "category"
     if isinstance(dtype, np.dtype):
         array = np.asarray(given)
         if dtype.kind in "iuf":
-            return Column(name, _NUMBER, array.astype(float))
+            return Column(name, _NUMBER, _widened(array))
         if dtype.kind == "b":
             return Column(name, ColumnType("text"), array.astype(np.int32), BOOLEANS)
         if dtype.kind == "M":
@@ -102,7 +148,64 @@ def _column(name: str, given: Any) -> Column:
             values = np.array([np.nan if is_absent(v) else convert(v) for v in places])
             return Column(name, kind, values[codes])
     cells = Cells(["" if is_absent(value) else _spelt(value) for value in places], codes)
-    # Values are taken as they are. Where tidying would change nothing, later tables get it.
+    settled = categorical or all(isinstance(value, bool | np.bool_) for value in present)
+    return _categories(name, cells) if settled else cells
+
+
+def _unwrapped(given: Any) -> tuple[Any, bool]:
+    """Any library's column as NumPy or Python holds it, and whether it is declared categorical."""
+    dtype = getattr(given, "dtype", None)
+    if hasattr(given, "iloc"):
+        # A nullable or sparse column would hand out its 32-bit floats as Python's 64-bit ones.
+        inner = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", None))
+        if isinstance(inner, np.dtype) and inner.kind == "f":
+            return given.to_numpy(inner, na_value=np.nan), False
+        return given, getattr(dtype, "name", "") == "category"
+    if not hasattr(given, "null_count"):  # which the columns of polars and pyarrow have
+        return given, getattr(dtype, "name", "") == "category"
+    import narwhals.stable.v2 as nw
+
+    if hasattr(given, "buffers"):  # a pyarrow Array, which narwhals knows only in chunks
+        given = nw.dependencies.get_pyarrow().chunked_array([given])
+    series = nw.from_native(given, series_only=True)
+    if series.dtype.is_float() or series.dtype.is_integer():
+        return series.to_numpy(), False
+    return series.to_list(), series.dtype in (nw.Categorical, nw.Enum)
+
+
+def _widened(array: NDArray[Any]) -> NDArray[np.float64]:
+    """Numbers in 64 bits. A narrower float becomes the short decimal that it stands for.
+
+    The float32 for 1.1 is 1.10000002, which would pass `> 1.1` if it were widened as it is.
+    """
+    wide = array.astype(float)
+    if array.dtype.kind != "f" or array.dtype.itemsize >= 8:
+        return wide
+    left = np.flatnonzero(np.isfinite(wide) & (wide != 0))
+    sure = np.finfo(array.dtype).precision  # every decimal of so many digits is kept apart
+    for digits in range(sure, sure + 4):  # printing each would do, but is ten times slower
+        exact = wide[left]
+        shift = digits - 1 - np.floor(np.log10(np.abs(exact)))
+        up, down = 10 ** shift.clip(min=0), 10 ** (-shift).clip(min=0)
+        short = np.round(exact * up / down) / up * down
+        far = np.abs(shift) > 22  # where a power of ten is itself rounded
+        short[far] = [float(f"{value:.{digits}g}") for value in short[far]]
+        with np.errstate(over="ignore"):
+            same = short.astype(array.dtype) == array[left]
+        wide[left[same]] = short[same]
+        left = left[~same & (exact != exact.round())]  # a long whole number, as 2**30, is exact
+    return wide
+
+
+def _stripped(cells: Cells) -> Cells:
+    """Without the spaces around each cell, which a file's reader drops too."""
+    places: dict[str, int] = {}
+    merged = [places.setdefault(text.strip(), len(places)) for text in cells.texts]
+    return Cells(list(places), np.array(merged, np.int32)[cells.codes])
+
+
+def _categories(name: str, cells: Cells) -> Column:
+    """Values are taken as they are. Where tidying would change nothing, later tables get it."""
     tidy, verbatim = text_column(name, cells), text_column(name, cells, verbatim=True)
     return tidy if len(tidy.categories) == len(verbatim.categories) else verbatim
 
@@ -117,6 +220,11 @@ def _spelt(value: object) -> str:
     return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
+def _number(value: Any) -> float:
+    narrow = isinstance(value, np.float32 | np.float16)
+    return float(_widened(np.array([value]))[0] if narrow else value)
+
+
 def _seconds(value: datetime.date) -> float:
     if not isinstance(value, datetime.datetime):
         value = datetime.datetime.combine(value, datetime.time())
@@ -124,6 +232,11 @@ def _seconds(value: datetime.date) -> float:
 
 
 _QUANTITIES: list[tuple[ColumnType, Callable[[Any], bool], Callable[[Any], float]]] = [
-    (_NUMBER, lambda v: isinstance(v, numbers.Number) and not isinstance(v, bool | complex), float),
+    (
+        _NUMBER,
+        lambda v: isinstance(v, numbers.Number) and not isinstance(v, bool | complex),
+        _number,
+    ),
     (_DATE, lambda v: isinstance(v, datetime.date), _seconds),
+    (_NUMBER, lambda v: isinstance(v, datetime.timedelta), lambda v: v.total_seconds()),
 ]
