@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fgagents.engine.bits import Counts
 from fgagents.errors import FgagentsError, listing, quote, suggestion
@@ -19,11 +20,13 @@ from fgagents.files.table.table import (
     take_rows,
     typed_column,
 )
+from fgagents.learn.bits.comparison import parse_comparison
 from fgagents.learn.conditions import Label
 
 _MOST_CLASSES = 200
 # A whole label that says yes, in English, German, French, Spanish or Italian.
 _YES = re.compile(r"y|yes|t|true|1(\.0)?|pos|positive|present|\+|ja|oui|s[ií]", re.IGNORECASE)
+_NO = re.compile(r"n|no|f|false|0(\.0)?|-1(\.0)?|neg|negative|absent|-|nein|non", re.IGNORECASE)
 # A column's name that suggests a key, which identifies a row and predicts nothing.
 _KEY_NAME = re.compile(
     r"""
@@ -40,6 +43,8 @@ _KEY_NAME = re.compile(
     """,
     re.VERBOSE,
 )
+# What this reader, pandas and R call a column that has no name.
+_UNNAMED = re.compile(r"column \d+|Unnamed: \d+(\.\d+)?|level_\d|\.\.\.\d+|")
 # A name that suggests a quantity, even if the column happens to count up row by row.
 _QUANTITY_NAME = re.compile(
     r"""
@@ -52,7 +57,10 @@ _QUANTITY_NAME = re.compile(
 
 
 class Task(NamedTuple):
-    """`codes` gives each row's class. With a `positive` class, rules are for it alone."""
+    """`codes` gives each row's class. With a `positive` class, rules are for it alone.
+
+    `source` is the column that the target was made from, as "age" for "age > 60".
+    """
 
     names: Sequence[str]
     column: Callable[[str], Column]
@@ -60,6 +68,7 @@ class Task(NamedTuple):
     classes: tuple[Label, ...]
     codes: Counts
     positive: int | None
+    source: str | None = None
 
 
 def default_positive(classes: Sequence[Label], codes: Counts) -> int | None:
@@ -83,7 +92,9 @@ def table_task(
     """The task, and the rows that have a target. What is left out goes into the table's notes."""
     if not len(table):
         raise FgagentsError(f"{table.name} is empty: it has a header and no rows")
-    target = find_column(table, target)
+    comparison = parse_comparison(target, table)
+    source = comparison.column if comparison else None
+    target = str(comparison) if comparison else find_column(table, target)
     ignored, kept, texts = (
         {
             find_column(table, name, f" to {purpose}")
@@ -93,7 +104,12 @@ def table_task(
     )
     if target in ignored:
         raise FgagentsError(f"the target {quote(target)} cannot be ignored")
-    labels = _labels(table, target, verbatim=target in texts)
+    if comparison:
+        answers = Cells(["", "no", "yes"], comparison.outcomes(table) + 1)
+        labels = _labels(target, answers.take(slice(None)), False)  # without an unused answer
+        table.notes.append(f"left out: {quote(source)}, from which the target is made")
+    else:
+        labels = _labels(target, cells_of(table, target), verbatim=target in texts)
     classes, codes, chosen = _classes(table, labels, positive, all_classes)
     if blank := int(labels.missing.sum()):
         first = place_of(table, int(labels.missing.argmax()))
@@ -105,15 +121,14 @@ def table_task(
             table, name, ColumnType("text", verbatim=True) if name in texts else None
         )
         for name in table.names
-        if name != target and name not in ignored
+        if name not in (target, source) and name not in ignored
     }
     columns = _useful(columns, kept, table)
-    return Task(list(columns), columns.__getitem__, target, classes, codes, chosen), table
+    return Task(list(columns), columns.__getitem__, target, classes, codes, chosen, source), table
 
 
-def _labels(table: Table, target: str, verbatim: bool) -> Column:
+def _labels(target: str, cells: Cells, verbatim: bool) -> Column:
     """The target as text, whatever its type: a class is never a quantity."""
-    cells = cells_of(table, target)
     first: dict[str, str] = {}  # "1" and "1.0" are one label, spelt as the table first has it
     texts = [first.setdefault(whole_spelling(text), text) for text in cells.texts]
     return text_column(target, Cells(texts, cells.codes), verbatim or is_signs(cells))
@@ -124,14 +139,17 @@ def _classes(
 ) -> tuple[tuple[Label, ...], Counts, int | None]:
     """The classes, each row's class, and the class that the rules are for."""
     texts, codes = list(labels.categories), labels.values.astype(np.int64)
-    values = own_values(table, labels.name, texts)
+    values: list[Label] = list(texts)
+    if labels.name in table.names:  # and is not made by a comparison
+        values = own_values(table, labels.name, texts)
     subject = f"{table.name}: the target {quote(labels.name)}"
     if len(texts) < 2:
         held = f"only one value, {quote(values[0])}" if texts else "no value"
         blanks = ", apart from blank or missing ones" * bool(labels.missing.any())
         raise FgagentsError(f"{subject} has {held}{blanks}, so there is nothing to tell apart")
     if len(texts) > 20 and all(map(parse_number, texts[:200])):
-        subject += ", a number (to explain a range of it, add a yes/no column),"
+        example = quote(f"{labels.name} > 100")
+        subject += f", a number (to explain a range of it, give a target such as {example}),"
     if all_classes:
         if positive is not None:
             raise FgagentsError("give --positive or --all-classes, not both")
@@ -147,7 +165,7 @@ def _classes(
             )
         chosen = default_positive(values, codes[codes >= 0])
         if chosen is not None:
-            table.notes.append(f"the rules are for {quote(values[chosen])}; --positive changes it")
+            table.notes.append(_positive_note(values, chosen))
         return tuple(values), codes, chosen
     keys = [labels.type.key(whole_spelling(text)) for text in texts]
     wanted = labels.type.key(whole_spelling(str(positive).strip()))
@@ -162,11 +180,21 @@ def _classes(
     return (f"not {texts[chosen]}", values[chosen]), (codes == chosen).astype(np.int64), 1
 
 
+def _positive_note(values: Sequence[Label], chosen: int) -> str:
+    """Which of two classes the rules are for, with a warning unless they are a yes and a no."""
+    note = f"the rules are for {quote(values[chosen])}; --positive changes it"
+    if _YES.fullmatch(str(values[chosen])) and _NO.fullmatch(str(values[1 - chosen])):
+        return note
+    return f"{note}. The choice between {listing(values)} could go either way: check it"
+
+
 def _useful(columns: dict[str, Column], kept: set[str], table: Table) -> dict[str, Column]:
     """Without the columns that never vary, and those that only name the rows."""
     flat = {name: None for name, column in columns.items() if _is_constant(column)}
     columns = {name: column for name, column in columns.items() if name not in flat}
-    keys = {n: None for n, column in columns.items() if n not in kept and _is_identifier(column)}
+    # In a table with no header, the lack of a name says nothing about a column.
+    has_names = not all(map(_UNNAMED.fullmatch, table.names))
+    keys = {n: None for n, c in columns.items() if n not in kept and _is_identifier(c, has_names)}
     if len(keys) == len(columns):  # a lone run of numbers is more likely a measure than a key
         keys = {n: None for n in keys if columns[n].type.kind == "text" or _KEY_NAME.search(n)}
     reasons = []
@@ -184,9 +212,24 @@ def _is_constant(column: Column) -> bool:
     return bool(column.missing.all() or (column.values == column.values[0]).all())
 
 
-def _is_identifier(column: Column) -> bool:
+def _is_index(values: NDArray[np.float64]) -> bool:
+    """Whether these are row numbers, perhaps of several tables joined, filtered or shuffled."""
+    if (
+        len(values) < 5
+        or not (np.isfinite(values) & (values >= 0) & (values == values.round())).all()
+    ):
+        return False
+    steps, distinct = np.diff(values), len(np.unique(values))
+    dense = distinct > max(20, values.max() / 2)
+    return bool(np.mean(steps == 1) >= 0.5 or np.mean(steps > 0) >= 0.75 or dense)
+
+
+def _is_identifier(column: Column, has_names: bool = True) -> bool:
     """Nearly all different; and for numbers, whole and named as a key or counting the rows."""
     values = column.values[~column.missing]
+    unnamed = _UNNAMED.fullmatch(column.name)
+    if unnamed and has_names and column.type.kind == "number" and _is_index(values):
+        return True
     if len(values) < 5 or len(np.unique(values)) < 0.9 * len(values) or column.type.kind == "date":
         return False
     if column.type.kind == "text":
@@ -194,6 +237,5 @@ def _is_identifier(column: Column) -> bool:
     if not np.isfinite(values).all() or (values != values.round()).any():
         return False
     counting = np.mean(np.abs(np.diff(values)) == 1) >= 0.8
-    return bool(
-        _KEY_NAME.search(column.name) or (counting and not _QUANTITY_NAME.search(column.name))
-    )
+    named_as_key = _KEY_NAME.search(column.name) and (has_names or not unnamed)
+    return bool(named_as_key or (counting and not _QUANTITY_NAME.search(column.name)))
