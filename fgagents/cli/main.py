@@ -19,6 +19,7 @@ COMMANDS = {
     "demo": "hide a factor in a noisy grid and recover it; needs no file",
     "identify": "find the rules that explain one column of a table",
     "predict": "apply a saved model to a table",
+    "export": "print a saved model as SQL or as a Python function",
     "drain": "run a graph file",
     "play": "open the playground, or its guided lesson, in a browser",
     "lesson": "copy the lesson's page and files into a folder",

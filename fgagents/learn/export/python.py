@@ -1,0 +1,86 @@
+"""A model as one Python function of a row, which needs only the standard library."""
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from fgagents.errors import quote
+from fgagents.learn.conditions import Condition, threshold
+from fgagents.learn.export import readers
+from fgagents.learn.export.spelling import is_flag, numeric_spellings, powers, spellings, truths
+from fgagents.learn.model import Model, Rule, padded_columns
+
+_HEAD = '''\
+def predict(row):
+    """The prediction for one row. The first rule that holds decides.
+
+    `row` maps each column's name to its value: a dict, or a row of csv.DictReader or pandas.
+    Numbers, dates and booleans may be typed or be text. None, NaN and "" are missing, and so is
+    a number or a date that cannot be read.
+    """
+'''
+
+
+def to_python(model: Model) -> str:
+    """The function's source. The user's text is in it only as literals and printable comments."""
+    writer, lines = _Writer(model), [f"# The rules for {quote(model.target)}."]
+    for number, rule in enumerate(model.rules, 1):
+        lines += [f"# Rule {number}: {rule}", f"if (\n    {writer.rule(rule)}\n):"]
+        lines.append(f"    return {rule.label!r}")
+    parts = [
+        *map(inspect.getsource, writer.used),
+        "\n".join([*lines, f"return {model.default!r}\n"]),
+    ]
+    return "\n".join([_HEAD, *(textwrap.indent(part, "    ") for part in parts)])
+
+
+@dataclass
+class _Writer:
+    """Writes tests, and keeps a list of the readers that they call."""
+
+    model: Model
+    used: dict[Callable[..., object], None] = field(default_factory=dict)
+
+    def rule(self, rule: Rule) -> str:
+        return "\n    and ".join(map(self.condition, rule.conditions))
+
+    def condition(self, condition: Condition) -> str:
+        name, op, value = condition
+        self.used |= dict.fromkeys([readers.folded, readers.cell, readers.text])
+        kind, cell = self.model.columns[name], f"cell(row, {name!r})"
+        if kind.kind == "text":
+            return self._among(cell, condition)
+        if kind.kind == "date":
+            dated = {"order": kind.date_order, "given": kind.date_format}
+            cell = self._call(readers.moment, cell, **dated, first_year=kind.first_year)
+        else:
+            cell = self._call(
+                readers.number,
+                cell,
+                decimal=kind.decimal == "," and ",",
+                unit=kind.unit,
+                words=is_flag(self.model.conditions, name) and (truths(0), truths(1)),
+                powers=kind.magnitudes and powers(),
+            )
+        if value is None:
+            return f"str({cell}) {op} 'nan'"
+        return f"{cell} {op} {threshold(value) if kind.kind == 'date' else value!r}"
+
+    def _among(self, cell: str, condition: Condition) -> str:
+        """Whether a cell of text is one of the value's spellings."""
+        name, op, value = condition
+        kind, key = self.model.columns[name], f"text({cell})"
+        if not kind.verbatim:
+            key = f"folded({key})"
+        elif name not in padded_columns(self.model):
+            key += ".strip()"
+        texts = repr(list(dict.fromkeys(map(kind.key, spellings(value, kind)))))
+        if lost := numeric_spellings(value, kind):
+            texts = f"({texts} if isinstance({cell}, str) else {lost!r})"
+        return f"{key} {'not ' * (op == '!=')}in {texts}"
+
+    def _call(self, reader: Callable[..., object], cell: str, **options: object) -> str:
+        self.used[reader] = None
+        given = [f"{name}={value!r}" for name, value in options.items() if value]
+        return f"{reader.__name__}({', '.join([cell, *given])})"

@@ -1,0 +1,229 @@
+"""A model as one CASE expression, in the SQL that SQLite, PostgreSQL and DuckDB share.
+
+A column may be typed, or be text as a CSV file was imported, so each test first cleans its cell.
+"""
+
+import itertools
+import math
+import re
+import string
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from fgagents.errors import FgagentsError, quote
+from fgagents.files.table import ColumnType
+from fgagents.files.table.dates import POSIX_YEAR, date_text
+from fgagents.learn.conditions import Condition, Label, threshold
+from fgagents.learn.export.spelling import is_flag, numeric_spellings, powers, spellings, truths
+from fgagents.learn.model import Model, Rule, padded_columns
+
+_OPERATORS = {"<=": "<=", ">": ">", "==": "=", "!=": "<>"}
+_ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
+_CONTROL = re.compile(r"([\x00-\x08\x0a-\x1f\x7f-\x9f])")
+_SPACES = " \t\N{NO-BREAK SPACE}"
+_MOST_SPELLINGS = 16  # of one value, past which only the usual styles of letter case are listed
+_EXPECTED = {
+    "number": "Numbers: typed, or text such as 1234.5 with the marks and unit that were learnt.",
+    "date": "Dates: typed, or text such as 2024-03-15 or 2024-03-15 09:30:00, in UTC.",
+    "text": "Text: as it was learnt. A boolean may be typed, a word, or 1 and 0.",
+}
+
+
+def to_sql(model: Model) -> str:
+    """The expression, with comments that say what it expects."""
+    kinds = [model.columns[condition.column] for condition in model.conditions]
+    remarks = [
+        f"Predicts {quote(model.target)}. The first rule that holds decides.",
+        *(text for kind, text in _EXPECTED.items() if any(k.kind == kind for k in kinds)),
+        *(
+            f"Dates in {quote(name)} may also be {_pattern(kind)}, with or without hh:mm:ss."
+            for name in dict.fromkeys(condition.column for condition in model.conditions)
+            if _pattern(kind := model.columns[name])
+        ),
+        "NULL and blanks are missing. So is a number or date in any other form, such as <5 or",
+        "Mar 2024: give such a column its type first.",
+    ]
+    lines, writer = ["CASE", *map(_comment, remarks)], _Writer(model)
+    for number, rule in enumerate(model.rules, 1):
+        lines += [_comment(f"Rule {number}: {rule}"), f"  WHEN {writer.rule(rule)}"]
+        lines.append(f"  THEN {_literal(rule.label)}")
+    if not model.rules:  # a CASE must have a WHEN
+        lines.append(f"  WHEN 1 = 0 THEN {_literal(model.default)}")
+    return "\n".join([*lines, f"  ELSE {_literal(model.default)}", "END\n"])
+
+
+@dataclass
+class _Writer:
+    """A test may be NULL where it is false, which is safe while nothing negates it."""
+
+    model: Model
+
+    @cached_property
+    def _padded(self) -> set[str]:
+        return padded_columns(self.model)
+
+    def rule(self, rule: Rule) -> str:
+        return "\n   AND ".join(map(self.condition, rule.conditions))
+
+    def condition(self, condition: Condition) -> str:
+        name, op, value = condition
+        kind, cell = self.model.columns[name], _identifier(name)
+        if kind.kind == "text":
+            texts, padded = spellings(value, kind), name in self._padded
+            test = _among(cell, kind, texts, op == "!=", padded)
+            if lost := numeric_spellings(value, kind):
+                return _case([(_is_text(cell), test)], _among(cell, kind, lost, op == "!=", padded))
+            return test
+        if kind.kind == "date":
+            cell = _date(cell, kind)
+        else:
+            cell = _number(cell, kind, is_flag(self.model.conditions, name))
+        if value is None:
+            return f"{cell} IS {'NOT ' * (op == '!=')}NULL"
+        cut = _literal(value)
+        if kind.kind == "date":
+            cut = _moment(_literal(date_text(threshold(value))))
+        test = f"{cell} {_OPERATORS[op]} {cut}"
+        return f"COALESCE({test}, 1 = 1)" if op == "!=" else test
+
+
+def _among(cell: str, kind: ColumnType, texts: list[str], negated: bool, padded: bool) -> str:
+    """Whether a cell of text is one of these."""
+    key = f"CAST({cell} AS TEXT)"
+    key = key if padded else f"TRIM({key}, '{_SPACES}')"
+    if not kind.verbatim:
+        key = f"LOWER({key})"
+        texts = [form for text in texts for form in _lowered(text)]
+        if any(" " in text for text in texts):
+            for run in (*_SPACES[1:], "    ", "  ", "  "):  # up to ten spaces become one
+                key = f"REPLACE({key}, '{run}', ' ')"
+    if not texts:
+        return f"1 = {int(negated)}"
+    return f"COALESCE({key}, '') {'NOT ' * negated}IN ({_listed(texts)})"
+
+
+def _lowered(written: str) -> list[str]:
+    """What LOWER may make of a text in any letter case, since SQLite's knows only A to Z."""
+    text = unicodedata.normalize("NFC", " ".join(written.split()))
+    letters = [dict.fromkeys(_cases(letter)) for letter in text]
+    forms = [*_cases(text), text.capitalize().translate(_ASCII_LOWER)]
+    if math.prod(map(len, letters)) <= _MOST_SPELLINGS:
+        forms += map("".join, itertools.product(*letters))
+    forms += [unicodedata.normalize("NFD", form).translate(_ASCII_LOWER) for form in forms]
+    if _CONTROL.search(written):  # a line break inside a cell is not made a space
+        forms.append(written.strip().translate(_ASCII_LOWER))
+    return forms
+
+
+def _cases(text: str) -> list[str]:
+    forms = (text, text.lower(), text.upper(), text.title())
+    return [form.translate(_ASCII_LOWER) for form in forms if form.casefold() == text.casefold()]
+
+
+def _number(cell: str, kind: ColumnType, flag: bool) -> str:
+    """A cell's number, or NULL. A bare CAST would fail on a blank, or in SQLite make it 0."""
+    text = f"CAST({cell} AS TEXT)"
+    signs = {kind.unit: ""} if kind.unit else {}
+    if kind.magnitudes:
+        signs |= {sign: f"e{power}" for sign, power in powers().items() if len(sign) < 3}
+    bare = _replaced(text, signs)
+    marks = {" ": ""} | ({".": "", ",": "."} if kind.decimal == "," else {",": ""})
+    dressed = [f"{text} LIKE '%,%'", f"TRIM({text}) LIKE '% %'"]
+    if signs:
+        dressed.append(f"{bare} <> {text}")
+    if kind.decimal == ",":
+        dressed.append(f"({_is_text(cell)} AND TRIM({text}) LIKE '%.___')")
+    cases = [(f"LOWER(TRIM({text})) IN ({_listed(truths(n))})", str(n)) for n in (1, 0) if flag]
+    cases += [
+        *((f"LOWER({text}) IN ('{s}inf', '{s}infinity')", f"{s}1e308") for s in ("", "-")),
+        (f"TRIM({bare}, ' +-.,eE') = '' OR TRIM({bare}, ' +-.,eE{string.digits}') <> ''", "NULL"),
+        (" OR ".join(dressed), _real(_replaced(bare, marks))),
+    ]
+    # A typed number is not passed through text, in which SQLite keeps only 15 digits.
+    return _case(cases, _real(cell))
+
+
+def _date(cell: str, kind: ColumnType) -> str:
+    """A cell's moment as text that sorts by time, or NULL."""
+    text = f"TRIM(CAST({cell} AS TEXT))"
+    iso, dashed = _replaced(text, {"/": "-", "T": " "}), _replaced(text, {"/": "-", ".": "-"})
+    digits = f"TRIM(SUBSTR({text}, 1, 4) || SUBSTR({text}, 6, 2), '{string.digits}') = ''"
+    cases = [(f"{iso} LIKE '____-__%' AND {digits}", iso)]
+    # The three dialects share no search in a string, so each width of day and month is a case.
+    for first, second in itertools.product((2, 1), repeat=2) if _pattern(kind) else ():
+        parts = [
+            "'0' || " * (size == 1) + f"SUBSTR({text}, {start}, {size})"
+            for start, size in ((1, first), (first + 2, second))
+        ]
+        month, day = parts if _pattern(kind).startswith("mm") else parts[::-1]
+        at, like = first + second + 3, f"{dashed} || ' ' LIKE '{'_' * first}-{'_' * second}-"
+        century, pivot = divmod(kind.first_year or POSIX_YEAR, 100)
+        short = f"SUBSTR({text}, {at}, 2)"
+        short = f"CASE WHEN {short} < '{pivot:02}' THEN {century + 1} ELSE {century} END || {short}"
+        for size, year in ((2, short), (4, f"SUBSTR({text}, {at}, 4)")):
+            date = f"{year} || '-' || {month} || '-' || {day} || SUBSTR({text}, {at + size})"
+            cases.append((f"{like}{'_' * size} %'", date))
+    return _moment(_case(cases, "NULL"))
+
+
+def _pattern(kind: ColumnType) -> str:
+    """The form in which a column's dates were learnt, if they are digits with the year last."""
+    given = re.match(r"%(d[-/.]%m|m[-/.]%d)[-/.]%[Yy]", kind.date_format)
+    first = given[1][0] if given else kind.date_order[:1]
+    return {"d": "dd/mm/yyyy", "m": "mm/dd/yyyy"}.get(first, "")
+
+
+def _is_text(cell: str) -> str:
+    """Used only where text and a typed number print alike and differ, since PostgreSQL lacks it."""
+    return f"TYPEOF({cell}) IN ('text', 'VARCHAR')"
+
+
+def _replaced(text: str, changes: dict[str, str]) -> str:
+    for old, new in changes.items():
+        text = f"REPLACE({text}, {_literal(old)}, {_literal(new)})"
+    return text
+
+
+def _moment(iso: str) -> str:
+    """Without the zeros at its end, so that a date equals its own midnight. Order is kept."""
+    return f"RTRIM({iso}, '0:.+Z ')"
+
+
+def _case(cases: list[tuple[str, str]], otherwise: str) -> str:
+    lines = [*(f"WHEN {test} THEN {value}" for test, value in cases), f"ELSE {otherwise} END"]
+    return "CASE " + "\n            ".join(lines)
+
+
+def _real(expression: str) -> str:
+    return f"CAST({expression} AS DOUBLE PRECISION)"
+
+
+def _identifier(name: str) -> str:
+    if "\0" in name:
+        raise FgagentsError(f"SQL cannot name the column {quote(name)}: rename it, and learn again")
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _literal(value: Label) -> str:
+    """A label or a value. Control characters go by number, so that they survive being pasted."""
+    if isinstance(value, bool):
+        return f"(1 = {int(value)})"  # SQLite would take TRUE for a column of that name
+    if not isinstance(value, str):
+        return repr(value)
+    parts = [
+        f"CHAR({ord(part)})" if _CONTROL.fullmatch(part) else "'" + part.replace("'", "''") + "'"
+        for part in _CONTROL.split(value)
+    ]
+    return " || ".join(parts)
+
+
+def _listed(texts: Iterable[str]) -> str:
+    return ", ".join(map(_literal, dict.fromkeys(texts)))
+
+
+def _comment(text: str) -> str:
+    """A remark that the user's text in it can neither close nor nest, nor a client split."""
+    safe = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)", " ", text).replace(";", ",")
+    return f"  /* {safe} */"
