@@ -6,7 +6,7 @@ import platform
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("engines", "delays", "traces", "recovery", "tables")
+PARTS = ("engines", "delays", "traces", "recovery", "honesty", "tables")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

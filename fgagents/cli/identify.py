@@ -17,12 +17,18 @@ from fgagents.learn.identify import identify
 _PASSED = (
     *("positive", "all_classes", "seed", "ignore", "keep", "text", "max_rules", "max_conditions"),
     *("purity", "p", "q", "weight", "max_feedbacks", "p_sample", "engine"),
+    *("group", "time", "shuffle"),
 )
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--target", required=True, metavar="COLUMN", help="the column to explain")
+    add(
+        "--target",
+        required=True,
+        metavar="COLUMN",
+        help="the column to explain, or a comparison such as 'age > 60'",
+    )
     add(
         "--positive",
         metavar="VALUE",
@@ -42,6 +48,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         ("--text", "read these as text, letter for letter"),
     ):
         add(flag, action="extend", nargs="+", default=[], metavar="COLUMN", help=text)
+
+    add = parser.add_argument_group(
+        "holding rows out (noticed by itself if not given)"
+    ).add_argument
+    add("--group", metavar="COLUMN", help="keep the rows of one value, such as a patient, together")
+    add("--time", metavar="COLUMN", help="hold out stretches of this column's dates or numbers")
+    add("--shuffle", action="store_true", help="hold out shuffled rows, whatever they seem to be")
 
     add = parser.add_argument_group("shaping the rules").add_argument
     add("--max-rules", type=int, metavar="N", help="at most this many rules")

@@ -1,30 +1,35 @@
 """`identify`: from a table and a target to rules, scored on rows that they did not see."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fgagents.errors import FgagentsError, whole_number
+from fgagents.errors import FgagentsError, quote, whole_number
 from fgagents.files.disk import FilePath
+from fgagents.files.table import Table
 from fgagents.files.table.memory import as_table
-from fgagents.files.table.table import place_of
+from fgagents.files.table.table import find_column, place_of, typed_column
 from fgagents.files.trace import TraceWriter, opened
 from fgagents.learn.bits.task import Task, table_task
 from fgagents.learn.conditions import Label
-from fgagents.learn.findings import Findings, Score, score, stages_of
+from fgagents.learn.findings import Findings, stages_of
+from fgagents.learn.holdout import splits
+from fgagents.learn.holdout.giveaways import GIVEN_AWAY, accuracy_alone
+from fgagents.learn.holdout.scores import SIGNIFICANCE, Score, chance_of, score
 from fgagents.learn.learner import Options, learn
-from fgagents.learn.model import classify
+from fgagents.learn.model import Model, classify
 from fgagents.learn.search.covering import Limits
 from fgagents.learn.search.evidence import FEW_ROWS
 from fgagents.learn.search.rounds import Overrides
 from fgagents.method.sampling import generator
 
-_FOLDS = 5
 _ONE_FOLD_FROM = 25_000  # rows, from which one fifth of them gives a steady score
+_ENOUGH_UNITS = 100  # of each class in that fifth, if rows are tied together
 
 
 def identify(
@@ -49,6 +54,9 @@ def identify(
     engine: str = "auto",
     trace: FilePath | TraceWriter | None = None,
     progress: Callable[[int, int], object] | None = None,
+    group: str | None = None,
+    time: str | None = None,
+    shuffle: bool = False,
 ) -> Findings:
     """Find the rules that explain one column of a table. `print` the answer to read it.
 
@@ -74,15 +82,29 @@ def identify(
         engine: For the search, as for `drain`. The held-out score always takes the fast engine.
         trace: Where to record the rounds that were kept, run again on the agents.
         progress: Called with the counts of finished searches and of all searches.
+        group: A column whose rows of one value, such as a patient's, are held out together.
+        time: A column of dates or numbers, along which stretches of rows are held out. Rules use
+            neither of these two columns, unless `keep` names it.
+        shuffle: Hold out shuffled rows, even if some seem to be copies, of one subject, or in runs.
     """
     whole_number("the seed", seed, least=0)
     overrides = Overrides(purity, p, q, weight, max_feedbacks, p_sample)
     options = Options(class_weight, Limits(max_rules, max_conditions), engine, overrides)
-    table = as_table(table)
+    table = as_table(table, as_file=True)
     table = replace(table, notes=list(table.notes))  # the caller's table is left as it was
+    if shuffle and (group is not None or time is not None):
+        raise FgagentsError("give --shuffle, or --group and --time, not both")
+    ignore, keep = ([names] if isinstance(names, str) else list(names) for names in (ignore, keep))
+    group, time = (
+        None if name is None else find_column(table, name, f" for {flag}")
+        for name, flag in ((group, "--group"), (time, "--time"))
+    )
+    kept = {find_column(table, name, " to keep") for name in keep}
+    ignore += [name for name in (group, time) if name is not None and name not in kept]
     task, table = table_task(table, target, positive, all_classes, ignore, keep, text)
-    rows = np.arange(len(table))
-    folds = 1 if len(rows) >= _ONE_FOLD_FROM else min(_FOLDS, len(rows))
+    rows, rng = np.arange(len(table)), np.random.default_rng([seed, 1])
+    split = _split(task, table, rng, group, time, shuffle)
+    folds = _fold_count(split, task)
 
     def report(done: int) -> None:
         if progress:
@@ -97,18 +119,22 @@ def identify(
     if not learnt.first:
         cause = f"p_sample is only {p_sample:g}" if p_sample < 1 else "no column parts the rows"
         raise FgagentsError(f"{table.name}: sampling found no bit, since {cause}")
+    held_out = _held_out(task, replace(options, engine="auto"), rng, split, folds, report)
+    if held_out.beats_chance:
+        table.notes.extend(_giveaways(task, learnt.model))
     kinds = Counter(task.column(name).type.kind for name in task.names)
     columns = ", ".join(f"{count} {kind}" for kind, count in sorted(kinds.items()))
     findings = Findings(
         learnt.model,
         None if task.positive is None else task.classes[task.positive],
         score(task, rows, classify(learnt.model, task.column, rows)),
-        _held_out(task, replace(options, engine="auto"), seed, folds, report),
+        held_out,
         folds,
         [*table.notes, f"learnt from {len(rows):,} rows; columns by type: {columns}"],
         learnt,
         task.codes,
         partial(place_of, table),
+        split.units,
     )
     if trace is not None:
         with opened(trace, seed) as writer:
@@ -119,17 +145,72 @@ def identify(
     return findings
 
 
+def _split(
+    task: Task,
+    table: Table,
+    rng: np.random.Generator,
+    group: str | None,
+    time: str | None,
+    shuffle: bool,
+) -> splits.Split:
+    """The split that the user asked for, or else the one that the table calls for."""
+    if shuffle:
+        return splits.shuffled(task.codes, rng, "--shuffle asks so")
+    if group is not None or time is not None:
+        by_group, by_time = (None if n is None else typed_column(table, n) for n in (group, time))
+        return splits.as_asked(task.codes, rng, by_group, by_time)
+    used, unused = {name: task.column(name) for name in task.names}, {}
+    quiet = replace(table, notes=[])  # the user has no need to hear how these were read
+    for name in table.names:
+        if name not in used and name not in (task.target, task.source):
+            with suppress(FgagentsError):
+                unused[name] = typed_column(quiet, name)
+    return splits.noticed(used, unused, task.codes, rng)
+
+
+def _fold_count(split: splits.Split, task: Task) -> int:
+    """One fold does for a big table, unless its rows are tied into few units."""
+    first = split.folds == 0
+    units = min(
+        len(np.unique(split.units[first & (task.codes == k)])) for k in np.unique(task.codes)
+    )
+    steady = split.kind == "shuffled" or units >= _ENOUGH_UNITS
+    return 1 if len(first) >= _ONE_FOLD_FROM and steady else int(split.folds.max()) + 1
+
+
 def _held_out(
-    task: Task, options: Options, seed: int, folds: int, report: Callable[[int], None]
+    task: Task,
+    options: Options,
+    rng: np.random.Generator,
+    split: splits.Split,
+    folds: int,
+    report: Callable[[int], None],
 ) -> Score:
-    """Each fold holds a fifth of each class, and is predicted by rules learnt without it."""
-    rng = np.random.default_rng([seed, 1])
-    shuffled = rng.permutation(len(task.codes))
-    dealt = shuffled[np.argsort(task.codes[shuffled], kind="stable")]
+    """Each fold is predicted by rules learnt without it."""
     tested, predicted = [], []
     for fold in range(folds):
         report(fold + 1)
-        tested.append(dealt[fold::_FOLDS])
-        model = learn(task, np.setdiff1d(dealt, tested[-1]), options, rng).model
+        tested.append(np.flatnonzero(split.folds == fold))
+        model = learn(task, np.flatnonzero(split.folds != fold), options, rng).model
         predicted.append(classify(model, task.column, tested[-1]))
-    return score(task, np.concatenate(tested), np.concatenate(predicted))
+    rows, answers = np.concatenate(tested), np.concatenate(predicted)
+    p_value = chance_of(task.codes[rows], answers, split.units[rows])
+    return score(task, rows, answers)._replace(
+        split=split.how,
+        split_kind=split.kind,
+        split_reason=split.why,
+        beats_chance=p_value < SIGNIFICANCE,
+        p_value=p_value,
+        units=len(np.unique(split.units[rows])),
+    )
+
+
+def _giveaways(task: Task, model: Model) -> Iterator[str]:
+    """A note for each of the rules' columns that tells the target almost alone."""
+    names = dict.fromkeys(c.column for c in (*model.conditions, *model.signature))
+    for name in names if len(task.names) > 1 and len(task.codes) >= FEW_ROWS else ():
+        if (accuracy := accuracy_alone(task.column(name), task.codes)) >= GIVEN_AWAY:
+            yield (
+                f"column {quote(name)} alone gives the target away, with a balanced accuracy of "
+                f"{accuracy:.2f}. If it is known only afterwards, it is a leak: --ignore it"
+            )

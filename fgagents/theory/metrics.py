@@ -106,7 +106,7 @@ def estimate_metrics(
     return {"mu": mu, "nu": nu, "purity": ratio, "precision": precision, "recall": mu}
 
 
-def wilson(count: int, total: int, z: float = 1.96) -> Estimate:
+def wilson(count: float, total: int, z: float = 1.96) -> Estimate:
     """A share, with Wilson's score interval at the normal quantile `z`, by default for 95%."""
     if not total:
         return Estimate(math.nan, 0, 1)

@@ -1,0 +1,78 @@
+"""How much more alike than chance some rows are: those of one group, or neighbours in an order.
+
+Each measure is about 0 for unrelated rows and 1 for identical ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents.engine.bits import Counts
+from fgagents.files.table import Column
+
+
+class Likeness(NamedTuple):
+    """A measure, and how many of its standard errors it is above 0."""
+
+    strength: float
+    surety: float
+
+
+def levels_of(column: Column) -> Counts:
+    """Each row's place among the column's distinct values. Missing is one of them."""
+    return np.unique(column.values, return_inverse=True)[1]
+
+
+def ranks_of(column: Column) -> NDArray[np.float64]:
+    """A quantity's mid-ranks, centred, so that an outlier cannot make rows look alike."""
+    levels = levels_of(column)
+    sizes = np.bincount(levels)
+    ranks = (sizes.cumsum() - sizes / 2)[levels]
+    return np.asarray(ranks - ranks.mean())
+
+
+def agreement_within(groups: Counts, labels: Counts) -> Likeness:
+    """Cohen's kappa between a row's label and those of the other rows of its group."""
+    sizes = np.bincount(groups)[groups]
+    _, cells, counts = np.unique(
+        groups * (labels.max() + 1) + labels, return_inverse=True, return_counts=True
+    )
+    paired = sizes > 1
+    if not paired.any():
+        return Likeness(0, 0)
+    agreeing = (counts[cells] - 1)[paired] / (sizes[paired] - 1)
+    # A group of k rows gives k - 1 independent comparisons, at the least.
+    return _kappa(float(agreeing.mean()), labels, len(groups) - len(np.unique(groups)))
+
+
+def agreement_along(labels: Counts, stride: int = 1) -> Likeness:
+    """Cohen's kappa between each label and the one `stride` rows on."""
+    return _kappa(float(np.mean(labels[stride:] == labels[:-stride])), labels, len(labels) - stride)
+
+
+def clustering(column: Column, groups: Counts) -> float:
+    """How alike a column is within groups: kappa for text, and else the intraclass correlation."""
+    if column.type.kind == "text":
+        return agreement_within(groups, levels_of(column)).strength
+    ranks, sizes = ranks_of(column), np.bincount(groups)
+    means = np.bincount(groups, ranks) / np.maximum(1, sizes)
+    within = ((ranks - means[groups]) ** 2).sum() / max(1, len(ranks) - np.count_nonzero(sizes))
+    return float(1 - within / ranks.var()) if ranks.any() else 0.0
+
+
+def persistence(column: Column, stride: int = 1) -> float:
+    """How alike a column is from a row to the one `stride` on: kappa, or the rank correlation."""
+    if column.type.kind == "text":
+        return agreement_along(levels_of(column), stride).strength
+    ranks = ranks_of(column)
+    steps = np.mean((ranks[stride:] - ranks[:-stride]) ** 2)
+    return float(1 - steps / (2 * ranks.var())) if ranks.any() else 0.0
+
+
+def _kappa(agreement: float, labels: Counts, comparisons: int) -> Likeness:
+    chance = float(((np.bincount(labels) / len(labels)) ** 2).sum())
+    if chance >= 1:
+        return Likeness(0, 0)
+    strength = (agreement - chance) / (1 - chance)
+    return Likeness(strength, strength * comparisons**0.5)

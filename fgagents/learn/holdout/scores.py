@@ -1,0 +1,86 @@
+"""How well predictions match the rows, and whether that is more than chance."""
+
+import math
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from fgagents.engine.beside import Beside
+from fgagents.engine.bits import Counts
+from fgagents.learn.bits.task import Task
+
+SIGNIFICANCE = 0.01  # stricter than 5%, since folds share their training rows and so vary together
+
+
+class _ScoreFields(NamedTuple):
+    rows: int
+    precision: float
+    recall: float
+    support: int
+    accuracy: float
+    balanced_accuracy: float
+
+
+class Score(Beside, _ScoreFields):  # type: ignore[misc]
+    """How well predictions match some rows. It unpacks as its first six figures.
+
+    `support` counts the rows that are predicted positive. With no positive class, precision and
+    recall are means over the classes. The precision of no predictions at all is given as 0.
+
+    Attributes:
+        split: On held-out rows: how they were held out, in a few words.
+        split_kind: "shuffled", "groups" or "stretches".
+        split_reason: Why so.
+        beats_chance: Whether `p_value` is under 1%.
+        p_value: The chance that predictions unrelated to the target would agree with it as well.
+        units: How many rows, groups or runs that test counted.
+    """
+
+    split: str | None = None
+    split_kind: str | None = None
+    split_reason: str | None = None
+    beats_chance: bool | None = None
+    p_value: float | None = None
+    units: int | None = None
+
+    def __new__(cls, *figures: Any, **named: Any) -> Self:
+        fields = {name: named.pop(name) for name in cls._fields if name in named}
+        score = super().__new__(cls, *figures, **fields)
+        vars(score).update(named)
+        return score
+
+
+def score(task: Task, rows: Counts, predicted: Counts) -> Score:
+    """The score of these predicted classes on these rows."""
+    truth, size = task.codes[rows], len(task.classes)
+    actual, given, right = (
+        np.bincount(codes, minlength=size)
+        for codes in (truth, predicted, truth[truth == predicted])
+    )
+    precisions, recalls = right / np.maximum(1, given), right / np.maximum(1, actual)
+    judged = actual > 0 if task.positive is None else np.arange(size) == task.positive
+    return Score(
+        len(rows),
+        float(precisions[judged].mean()),
+        float(recalls[judged].mean()),
+        int(given[judged].sum()),
+        float(right.sum() / len(rows)),
+        float(recalls[actual > 0].mean()),
+    )
+
+
+def chance_of(truth: Counts, predicted: Counts, units: Counts) -> float:
+    """One-sided: the chance of so much agreement, if each unit were as likely to disagree.
+
+    A row's agreement is the product of its centred prediction and its centred target, over the
+    classes. A unit's rows are summed, so a thousand rows of one patient count once. This is the
+    sign-flip test, in its normal form.
+    """
+    size = max(truth.max(), predicted.max()) + 1
+    actual, given = (
+        np.bincount(codes, minlength=size) / len(truth) for codes in (truth, predicted)
+    )
+    agreement = (truth == predicted) - given[truth] - actual[predicted] + actual @ given
+    sums = np.bincount(units, agreement)
+    spread = math.sqrt(sums @ sums)
+    return math.erfc(sums.sum() / spread / math.sqrt(2)) / 2 if spread > 1e-9 else 1.0

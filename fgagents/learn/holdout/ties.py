@@ -1,0 +1,190 @@
+"""Notices rows that are not independent: copies, visits of one subject, or runs in time.
+
+A shuffled fold would put such a row's twin among those learnt from, and flatter the score. Each
+test asks for two things: that the target is alike in the tied rows, and that something other than
+a real rule can explain it. The thresholds are rules of thumb, and flags override them.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from fgagents.engine.bits import Counts
+from fgagents.files.table import Column
+from fgagents.learn.holdout.likeness import (
+    agreement_along,
+    agreement_within,
+    clustering,
+    levels_of,
+    persistence,
+    ranks_of,
+)
+
+Columns = Mapping[str, Column]
+
+_SURE = 4  # standard errors: many columns and strides are tried, and chance must not pass
+_LOOKED_AT = 40  # other columns, which is enough to tell whether they are alike too
+_LONGEST_STRIDE = 24  # series that take turns in a log
+_FEW_VALUES = 20
+_SUBJECT = re.compile(
+    r"patient|subject|participant|respondent|person|individual|proband|user|customer|client"
+    r"|student|pupil|employee|member|player|speaker|author|household|family|animal|mouse|specimen"
+    r"|session|device|machine|(^|[\W_])(id|pid|uid|name)($|[\W_])|(?-i:[a-z](Id|ID)$)",
+    re.IGNORECASE,
+)
+_TIME = re.compile(
+    r"time|date|stamp|epoch|(^|[\W_])(t|ts|sec|second|minute|hour|day|week|month|year|step|tick"
+    r"|frame|cycle)s?($|[\W_])",
+    re.IGNORECASE,
+)
+
+
+class Runs(NamedTuple):
+    """The target comes in runs along this column, or along the file if it is None."""
+
+    column: str | None
+    order: Counts
+    stride: int
+    """Rows from one to the next of the same series, where several take turns."""
+
+
+def subject_in(columns: Columns, codes: Counts) -> str | None:
+    """The column that names a subject with several rows, if there is one."""
+    found = {}
+    for name, column in columns.items():
+        values = column.values[~column.missing]
+        labelled = column.type.kind == "text" or (values == values.round()).all()
+        if column.type.kind == "date" or not labelled or len(values) < len(codes) / 2:
+            continue
+        groups = groups_of(column)
+        sizes = np.bincount(groups)
+        if len(sizes) < 8 or len(sizes) > 0.9 * len(codes) or sizes.max() > len(codes) / 3:
+            continue
+        alike = agreement_within(groups, codes)
+        if alike.surety > _SURE and _names_subjects(column, groups, columns, codes, alike.strength):
+            found[name] = bool(_SUBJECT.search(name)), alike.strength, -len(sizes)
+    return max(found, key=found.__getitem__, default=None)
+
+
+def groups_of(column: Column) -> Counts:
+    """A group for each value, and one for each row that has none."""
+    levels = levels_of(column)
+    own = np.where(column.missing, len(levels) + np.arange(len(levels)), levels)
+    return np.unique(own, return_inverse=True)[1]
+
+
+def copies_in(columns: Columns, codes: Counts) -> Counts | None:
+    """A group for each distinct row, if rows repeat more than their columns' few values explain."""
+    length = len(codes)
+    groups, chance = np.zeros(length, np.int64), np.ones(length)
+    for column in columns.values():
+        levels = levels_of(column)
+        groups = np.unique(groups * length + levels, return_inverse=True)[1]
+        if groups.max() >= 0.95 * length:
+            return None
+        chance *= np.bincount(levels)[levels] / length  # of the row, if columns were independent
+    sizes = np.bincount(groups)[groups]
+    # A row that makes up much of the table, such as one of zeros, is common by nature.
+    common = sizes > max(10, length / 25)
+    copied = (sizes - 1 > 2 * length * chance) & ~common
+    if groups.max() < 25 or copied.mean() < 0.1:
+        return None
+    groups = np.unique(np.where(common, length + np.arange(length), groups), return_inverse=True)[1]
+    return groups if agreement_within(groups, codes).surety > _SURE else None
+
+
+def runs_in(columns: Columns, codes: Counts) -> Runs | None:
+    """The order in which the target comes in runs that other columns could learn by heart."""
+    if len(codes) < 2 * _LONGEST_STRIDE:
+        return None
+    for name, order in _orders(columns, len(codes)):
+        labels = codes[order]
+        alike = [agreement_along(labels, stride) for stride in range(1, _LONGEST_STRIDE + 1)]
+        best = max(strength for strength, _ in alike)
+        stride = next(
+            at for at, one in enumerate(alike, 1) if one.strength >= 0.8 * best or best < 0
+        )
+        strength, surety = alike[stride - 1]
+        if strength < 0.2 or surety < _SURE:
+            continue
+        others = [
+            columns[other].take(order) for other in islice(columns, _LOOKED_AT) if other != name
+        ]
+        if name is None and _is_sorted(others):
+            continue
+        drifts = [persistence(column, stride) for column in others if not _is_monotone(column)]
+        changes = np.count_nonzero(np.diff(labels))
+        if changes < 2 * len(np.unique(labels)) - 1:
+            # So few runs are a file sorted by class, or one real threshold, unless all drifts.
+            leaks = len(drifts) > 1 and np.median(drifts) > 0.9 and _are_measures(others)
+        else:
+            # With many long runs, thresholds on the time itself can learn them by heart.
+            by_heart = name is not None and changes > 7 and strength > 0.7
+            leaks = by_heart or max(drifts, default=0) > 0.5
+        if leaks:
+            return Runs(name, order, stride)
+    return None
+
+
+def _names_subjects(
+    column: Column, groups: Counts, columns: Columns, codes: Counts, strength: float
+) -> bool:
+    """Whether a column whose groups share their target is a name, and not a real predictor."""
+    count, text = groups.max() + 1, column.type.kind == "text"
+    others = [other for other in islice(columns.values(), _LOOKED_AT) if other is not column]
+    likeness = [clustering(other, groups) for other in others]
+    named = bool(_SUBJECT.search(column.name))
+    if not text:
+        # Neighbouring values of a measure go with like rows; those of a key do not.
+        witness = ranks_of(others[np.argmax(likeness)]) if others and max(likeness) > 0.3 else codes
+        means = np.bincount(groups, witness) / np.bincount(groups)
+        if not named and np.mean(np.diff(means) ** 2) < means.var():
+            return False
+    if likeness and np.median(likeness) > 0.3 and (named or (count >= 15 and strength > 0.2)):
+        return True
+    # With nothing else alike, a few groups that hold a class are a rule, and many are a list.
+    rare = codes == np.bincount(codes).argmin()
+    holders = np.count_nonzero(np.bincount(groups, rare) > np.bincount(groups) / 2)
+    return bool(strength > 0.5 and holders >= (6 if named else 20))
+
+
+def _orders(columns: Columns, length: int) -> Iterator[tuple[str | None, Counts]]:
+    """The rows in the order of each column that may be a time, and then in the file's."""
+    for name, column in islice(columns.items(), _LOOKED_AT):
+        timed = column.type.kind == "date" or (column.type.kind == "number" and _TIME.search(name))
+        if timed and len(np.unique(column.values)) > max(_FEW_VALUES, length / _LONGEST_STRIDE):
+            yield name, np.argsort(column.values, kind="stable")
+    yield None, np.arange(length)
+
+
+def _is_sorted(columns: list[Column]) -> bool:
+    """Whether the file's order comes from its columns: one measure, or several categories."""
+    for column in filter(_is_monotone, columns):
+        steps = np.diff(column.values[~column.missing])
+        counts = np.mean(steps == np.median(steps)) > 0.5 and np.median(steps) != 0
+        if column.type.kind == "number" and not counts and not _TIME.search(column.name):
+            return len(np.unique(column.values)) > _FEW_VALUES
+    # Cut the rows into blocks by each column whose values stand together in the blocks so far.
+    left = [levels for levels in map(levels_of, columns) if levels.max() < _FEW_VALUES]
+    blocks = np.zeros(len(columns[0].values) if columns else 0, np.int64)
+    while keys := [at for at, levels in enumerate(left) if _stand_together(blocks, levels)]:
+        blocks = np.unique(blocks * _FEW_VALUES + left.pop(keys[0]), return_inverse=True)[1]
+    return bool(blocks.max(initial=0) > len(blocks) / 4 or not (left or _are_measures(columns)))
+
+
+def _stand_together(blocks: Counts, levels: Counts) -> bool:
+    cells = blocks * _FEW_VALUES + levels
+    return np.count_nonzero(np.diff(cells)) + 1 == len(np.unique(cells))
+
+
+def _is_monotone(column: Column) -> bool:
+    steps = np.diff(column.values[~column.missing])
+    return column.type.kind != "text" and bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _are_measures(columns: list[Column]) -> bool:
+    """Whether some column has many values."""
+    return any(c.type.kind != "text" and len(np.unique(c.values)) > _FEW_VALUES for c in columns)
