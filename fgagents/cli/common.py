@@ -12,7 +12,7 @@ from tqdm import tqdm
 from fgagents.engine.result import EdgeResult
 from fgagents.files.disk import atomic_write
 from fgagents.files.trace import TraceWriter
-from fgagents.view.words import arrow
+from fgagents.view.words import arrow, printable
 
 
 def add_engine(parser: argparse.ArgumentParser) -> None:
@@ -85,6 +85,8 @@ def print_edges(edges: Iterable[EdgeResult]) -> None:
 def write_lines(lines: Iterable[str], out: str | None) -> None:
     """Write to a file atomically, or to standard output."""
     if out is None:
+        if sys.stdout.isatty():  # a user's escape codes must not act on it
+            lines = ("\n".join(map(printable, line.split("\n"))) for line in lines)
         sys.stdout.writelines(lines)
         return
     with atomic_write(out) as file:

@@ -8,29 +8,46 @@ from fgagents.files.table import Table, read_table
 from fgagents.files.table.dates import ORDERS
 from fgagents.view.words import printable, some
 
-_OPTIONS = ("sheet", "encoding", "separator", "header_line", "decimal", "date_order")
+_OPTIONS = (
+    *("no_header", "number", "date"),
+    *("sheet", "encoding", "separator", "header_line", "decimal", "date_order"),
+)
 _ABOUT_A_COLUMN = re.compile(r"""column ('.*?'|".*?"): (.*)""")
 
 
 def add_table(parser: argparse.ArgumentParser) -> None:
     """The table, and the flags that settle how it is read."""
     parser.add_argument(
-        "table", metavar="TABLE", help="delimited text, .gz or .xlsx; - is standard input"
+        "table",
+        metavar="TABLE",
+        help="text, .xlsx, Parquet, ARFF, .gz or .zip; - is standard input",
     )
     add = parser.add_argument_group(
         "reading the table (each is inferred where it can be)"
     ).add_argument
-    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or by number from 1")
+    add(
+        "--sheet",
+        metavar="NAME",
+        help="a workbook's sheet or an archive's file, by name or number",
+    )
     add("--encoding", metavar="NAME", help="such as cp1250")
-    add("--separator", metavar="CHAR", help="one character, or 'tab'")
+    add("--separator", metavar="CHAR", help="one character, 'tab' or 'space'")
     add("--header-line", type=int, metavar="N", help="the line that holds the columns' names")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--date-order", choices=ORDERS, help="the order of day, month and year in 01/02/03")
+    add("--no-header", action="store_true", help="the first line is a row: column 1, column 2...")
+    for flag, value, text in (
+        ("--number", "COLUMN", "read it as numbers; may be repeated"),
+        ("--date", "COLUMN[=FORMAT]", "read it as dates, as in born=%%d.%%m.%%Y; may be repeated"),
+    ):
+        add(flag, action="append", default=[], metavar=value, help=text)
 
 
 def open_table(arguments: argparse.Namespace) -> Table:
     """The table, read as the flags say."""
-    return read_table(arguments.table, **{name: getattr(arguments, name) for name in _OPTIONS})
+    options = {name: getattr(arguments, name) for name in _OPTIONS}
+    with common.progress_bar("lines") as progress:
+        return read_table(arguments.table, **options, progress=progress)
 
 
 def print_notes(notes: list[str]) -> None:

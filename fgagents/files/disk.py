@@ -56,12 +56,15 @@ def read_chunks(path: FilePath, limit: int, cut_ok: bool = False) -> Iterator[by
     name = display_name(path)
     with named_faults("read", name), ExitStack() as stack:
         raw: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-        stream = raw if hasattr(raw, "peek") else BufferedReader(raw)
-        if stream.peek(2).startswith(_GZIP_MARK):
-            chunks = _unzipped(stream, name, cut_ok)
-        else:
-            chunks = iter(lambda: stream.read(_CHUNK), b"")
-        yield from bounded(chunks, name, limit)
+        yield from bounded(stream_chunks(raw, name, cut_ok), name, limit)
+
+
+def stream_chunks(raw: Any, name: str, cut_ok: bool = False) -> Iterator[bytes]:
+    """An open file's bytes, unzipped if they are gzip."""
+    stream = raw if hasattr(raw, "peek") else BufferedReader(raw)
+    if stream.peek(2).startswith(_GZIP_MARK):
+        return _unzipped(stream, name, cut_ok)
+    return iter(lambda: stream.read(_CHUNK), b"")
 
 
 def bounded(chunks: Iterator[bytes], name: str, limit: int) -> Iterator[bytes]:

@@ -18,7 +18,9 @@ from fgagents.learn.conditions import OPERATORS, Condition, Label, threshold
 
 Fields = dict[str, Any]
 
-VERSION = 1
+VERSION = 2
+# What version 2 adds to a column, with the value that it has where it is not written.
+_LATER: Fields = {"magnitudes": False, "dot_thousands": False, "date_format": "", "first_year": 0}
 _CHOICES = {
     "kind": ("number", "date", "text"),
     "decimal": ("", ".", ","),
@@ -27,8 +29,13 @@ _CHOICES = {
 
 
 def write_fields(model: Fields, path: FilePath) -> None:
-    """Write a model atomically."""
-    document = stamp("model", VERSION) | {
+    """Write a model atomically, in the oldest version that can hold it."""
+    columns = {
+        name: {key: value for key, value in asdict(kind).items() if value or key not in _LATER}
+        for name, kind in model["columns"].items()
+    }
+    is_later = any(key in record for record in columns.values() for key in _LATER)
+    document = stamp("model", 2 if is_later else 1) | {
         "target": model["target"],
         "classes": model["classes"],
         "class_weights": model["class_weights"],
@@ -36,7 +43,7 @@ def write_fields(model: Fields, path: FilePath) -> None:
         "default": model["default"],
         "default_counts": model["default_counts"],
         "signature": [condition._asdict() for condition in model["signature"]],
-        "columns": {name: asdict(kind) for name, kind in model["columns"].items()},
+        "columns": columns,
     }
     write_text(path, json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
@@ -81,13 +88,19 @@ def _model(document: dict[str, Any]) -> Fields:
     }
 
 
-def _column_type(record: object) -> ColumnType:
-    texts = {key: field(record, key, str) for key in (*_CHOICES, "unit")}
+def _column_type(record: Any) -> ColumnType:
+    texts: dict[str, Any] = {key: field(record, key, str) for key in (*_CHOICES, "unit")}
     for key, choices in _CHOICES.items():
         if texts[key] not in choices:
             raise FgagentsError(f'"{key}" is {quote(texts[key])}, not one of {listing(choices)}')
     categories = tuple(items(record, "categories", str))
-    return ColumnType(verbatim=field(record, "verbatim", bool), categories=categories, **texts)
+    later = {key: field(record, key, type(usual)) for key, usual in _LATER.items() if key in record}
+    kind = ColumnType(
+        verbatim=field(record, "verbatim", bool), categories=categories, **(texts | later)
+    )
+    if kind.first_year and not 1000 <= kind.first_year <= 9000:
+        raise FgagentsError(f'"first_year" is {quote(kind.first_year)}, which is no year')
+    return kind
 
 
 def _rule(

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -44,8 +45,10 @@ class Cells:
 
     def take(self, rows: Any) -> Cells:
         """Some of the rows, without the texts that only the others held."""
-        used, codes = np.unique(self.codes[rows], return_inverse=True)
-        return Cells([self.texts[code] for code in used], codes.astype(np.int32))
+        codes = self.codes[rows]
+        used = np.bincount(codes, minlength=len(self.texts)) > 0
+        places = (used.cumsum() - 1).astype(np.int32)
+        return Cells(list(compress(self.texts, used.tolist())), places[codes])
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,10 @@ class ColumnType:
         unit: For numbers: the percent sign, currency or unit that was set aside.
         date_order: For dates: "dmy", "mdy" or "ymd", if the cells could be read in several.
         categories: For text that a rule uses: the values that were seen, unless they are many.
+        magnitudes: For numbers: letters such as K and M multiply them.
+        dot_thousands: For numbers: 1.234 is a whole number, whatever the file's separator.
+        date_format: For dates: strptime's format, if the user gave one.
+        first_year: For dates: the first of the hundred years that two digits stand for, or 0.
     """
 
     kind: str
@@ -67,6 +74,10 @@ class ColumnType:
     unit: str = ""
     date_order: str = ""
     categories: tuple[str, ...] = ()
+    magnitudes: bool = False
+    dot_thousands: bool = False
+    date_format: str = ""
+    first_year: int = 0
 
     def key(self, text: str) -> str:
         """What two cells of text must share to be one category."""

@@ -1,35 +1,81 @@
-"""Dates as seconds since 1970, so that they have an order."""
+"""Dates as seconds since 1970, so that they have an order.
+
+The forms are listed here because general parsers fill in what a cell lacks from today's date, and
+choose between day and month a cell at a time. Only the whole column can settle those.
+"""
 
 import re
-from datetime import datetime, timedelta
+import unicodedata
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 ORDERS = ("dmy", "mdy", "ymd")
+POSIX_YEAR = 1969  # the first of the years that two digits stand for, unless a column shows another
+SURE_YEARS = range(POSIX_YEAR, 2041)  # read alike by every model that has no first year of its own
 _EPOCH = datetime(1970, 1, 1)
-_MONTHS = "january february march april may june july august september october november december"
+_MONTHS = (  # without accents: English, German, French, Spanish, Italian, Portuguese and Dutch
+    "january february march april may june july august september october november december",
+    "januar februar marz april mai juni juli august september oktober november dezember",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
+    "januari februari maart april mei juni juli augustus september oktober november december",
+)
 _MONTH_NUMBERS = {
     spelling: number
-    for number, name in enumerate(_MONTHS.split(), 1)
+    for names in _MONTHS
+    for number, name in enumerate(names.split(), 1)
     for spelling in (name, name[:3], name[:4])  # four letters for "sept"
-}
-_CLOCK = r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"  # 9:30, 09:30:15.5
-_ZONE = r"(?:Z|UTC|(?P<zone>[-+]\d\d)(?::?(?P<zone_minute>\d\d))?)"  # Z, +01, +0530, +05:30
-_TIME = rf"(?:(?:T|,?\s+){_CLOCK}\s*(?P<half>[ap]m)?\s*{_ZONE}?)?"  # may follow any date
-_YEAR, _DAY = r"(?P<year>\d{4}|\d\d)", r"(?P<day>\d{1,2})(?:st|nd|rd|th|\.)?"
+    if spelling != "jui"  # June or July
+} | {"mrz": 3, "mrt": 3}
+# Hours ahead of UTC. Names with several meanings, such as IST, are left out; CST is America's.
+_ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2}
+_ZONES |= {"mez": 1, "mesz": 2, "eet": 2, "eest": 3, "msk": 3, "sgt": 8, "hkt": 8, "jst": 9}
+_ZONES |= {"kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "est": -5, "edt": -4}
+_ZONES |= {"cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "hst": -10}
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?", re.ASCII)  # most dates, and quick
+_TRIMMINGS = re.compile(
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)(?:s|rs?|day|sday|nesday|rsday|urday)?\.?,? "
+    r"|(?<=[\dzct]) ?(?:\([a-z][^()]*\)|\[[a-z/_]+\])$"  # (Central European Time), [Europe/Paris]
+    r"|(?<= )(?:de|of) "  # 1 de julio de 1965
+)
+# A time follows any date, or stands before its year as in "Jul 1 09:30:00 UTC 1965".
+_TIME = re.compile(
+    r"(?:(?<=\d)[t:_-]|,? (?:at |- )?)"
+    r"(?P<hour>\d{1,2})(?:(?P<mark>:)|\.(?=\d\d\.\d\d(?!\d)))(?P<minute>\d\d)"  # Oracle's 09.30.15
+    r"(?:(?(mark):|\.)(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?)?"
+    r" ?(?:(?P<half>[ap])\.?m\b\.?)?"
+    r" ?(?P<name>[a-z]{1,4})?"
+    r" ?(?:(?P<zone>[-+]\d\d?)(?::?(?P<zone_minute>\d\d))?(?: [a-z]{3,5})?)?"  # +01, -0530 EST
+    r"(?P<year> \d{4})?$",
+    re.ASCII,
+)
+_YEAR, _DAY = r"(?P<year>\d{4}|\d\d)", r"(?P<day>\d{1,2})(?:st|nd|rd|th|er|\.)?"
+_FULL_YEAR, _NAME = r"(?P<year>(?:1[89]|20)\d\d)", r"(?P<month>[a-z]{3,10})"
 _FORMS = [
-    re.compile(form + _TIME, re.IGNORECASE | re.ASCII)
+    re.compile(form, re.ASCII)
     for form in (
-        # 2024-03-15
-        r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d{1,2})(?P=mark)(?P<day>\d{1,2})",
+        r"(?P<year>\d{4})(?P<mark>[-/.]) ?(?P<month>\d{1,2})(?P=mark) ?(?P<day>\d{1,2})\.?",
         # 15/03/24. The group "either" marks the one form whose order is in doubt.
         rf"(?P<day>\d{{1,2}})(?P<either>[-/.]) ?(?P<month>\d{{1,2}})(?P=either) ?{_YEAR}",
-        # 15th March 2024, 15-Mar-24
-        rf"{_DAY}[- /](?P<month>[a-z]{{3,9}})[.,]?[- /]{_YEAR}",
-        # March 15, 2024
-        rf"(?P<month>[a-z]{{3,9}})\.?[- ]{_DAY},?[- ]{_YEAR}",
+        rf"(?P<quarter>[1-4])(?:q|(?:st|nd|rd|th|\.) (?:quarter|quartal))[- ']?{_YEAR}",  # 1Q24
+        rf"{_DAY}[- /]?{_NAME}[.,]?[- /]?{_YEAR}",  # 15th March 2024, 15-Mar-24, 15MAR2024
+        rf"{_NAME}\.?[- /]{_DAY},?[- /]{_YEAR}",  # March 15, 2024
+        rf"{_FULL_YEAR}[- /]?{_NAME}(?:[- /]{_DAY})?",  # 2024-Mar-15, 2024 March
+        r"(?P<year>\d{4})[年년] ?(?P<month>\d{1,2})[月월](?: ?(?P<day>\d{1,2})[日일])?",
+        # A month or a quarter is read as its first day.
+        rf"{_NAME}[.,]?[- /]?{_FULL_YEAR}",  # Mar-2024
+        rf"{_NAME}\.?(?:[-/]| ?')(?P<year>\d\d)",  # Mar-24, but not the day "Mar 24"
+        rf"{_FULL_YEAR}(?:[-/.](?=\d\d)|/|-?m)(?P<month>\d{{1,2}})",  # 2024-03, 2024M03
+        rf"(?P<month>\d{{1,2}})[-/.]{_FULL_YEAR}",  # 03/2024
+        rf"{_FULL_YEAR}[- /:._]?[qtk](?P<quarter>[1-4])",  # 2024Q1
+        rf"[qtk](?P<quarter>[1-4])[- /._]?{_FULL_YEAR}",  # Q1 2024
+        r"q(?P<quarter>[1-4])(?:[- /]| ?')(?P<year>\d\d)",  # Q1'24
     )
 ]
-_MONTH_ONLY = re.compile(r"(?:19|20)\d\d-[01]\d")  # 2024-03, which is read as its first day
+_OTHER_ISO = re.compile(r"\d{8}T\d{4,6}(Z|[-+][\d:]+)?|\d{4}-?W\d\d(-\d)?", re.ASCII)
 
 
 class Date(NamedTuple):
@@ -38,10 +84,11 @@ class Date(NamedTuple):
     dmy: float | None
     mdy: float | None
     ymd: float | None
+    short_year: bool = False
 
     def read(self, order: str) -> float | None:
         """Its moment under this order."""
-        return self[ORDERS.index(order or "dmy")]
+        return (self.dmy, self.mdy, self.ymd)[ORDERS.index(order or "dmy")]
 
     @property
     def shows(self) -> str:
@@ -49,28 +96,55 @@ class Date(NamedTuple):
         return "dmy" if self.mdy is None else "mdy" if self.dmy is None else ""
 
 
-def parse_date(text: str) -> Date | None:
-    """The readings of a cell, or None if it is no date under any."""
-    text += "-01" * bool(_MONTH_ONLY.fullmatch(text))
-    found = len(text) < 60 and next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
-    if not found:
+def parse_date(text: str, first_year: int = POSIX_YEAR) -> Date | None:
+    """The readings of a cell, or None if it is no date under any. A zone is turned into UTC."""
+    if _ISO.fullmatch(text) or _OTHER_ISO.fullmatch(text):
+        try:
+            return _certain(datetime.fromisoformat(text))
+        except (ValueError, OverflowError):
+            return None
+    if not 4 <= len(text) < 100:
+        return None
+    text, clock = _TRIMMINGS.sub("", _plain(text)), 0.0
+    if time := _TIME.search(text):
+        if (seconds := _clock(time)) is None:
+            return None
+        text, clock = text[: time.start()] + (time["year"] or ""), seconds
+    if not (found := next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)):
         return None
     parts = found.groupdict()
-    if parts.get("either") == "." and len(parts["year"]) + len(parts["day"] + parts["month"]) < 6:
+    year, day = parts["year"], parts.get("day") or "1"
+    month = parts.get("month") or str(3 * int(parts["quarter"]) - 2)
+    if parts.get("either") == "." and len(year + day + month) < 6:
         return None  # more likely a version, such as 1.2.10
-    month = (
-        int(parts["month"])
-        if parts["month"].isdigit()
-        else _MONTH_NUMBERS.get(parts["month"].lower(), 0)
-    )
-    dmy = _seconds(parts, month, int(parts["day"]))
-    mdy = _seconds(parts, int(parts["day"]), month) if "either" in parts else dmy
-    ymd = dmy
+
+    def moment(year: str, month: str, day: str) -> float | None:
+        full = first_year + (int(year) - first_year) % 100 if len(year) == 2 else int(year)
+        try:
+            start = datetime(full, _MONTH_NUMBERS.get(month) or int(month), int(day))
+            return (start + timedelta(seconds=clock) - _EPOCH).total_seconds()
+        except (ValueError, OverflowError):
+            return None
+
+    dmy = mdy = ymd = moment(year, month, day)
     if "either" in parts:
+        mdy = moment(year, day, month)
         # The year can come first only if both ends have two digits, as in 24-03-15.
-        short = len(parts["day"]) == len(parts["year"])
-        ymd = _seconds(parts | {"year": parts["day"]}, month, int(parts["year"])) if short else None
-    return None if dmy is None and mdy is None and ymd is None else Date(dmy, mdy, ymd)
+        ymd = moment(day, month, year) if len(day) == len(year) else None
+    return None if dmy is mdy is ymd is None else Date(dmy, mdy, ymd, len(year) == 2)
+
+
+def parse_formatted(text: str, form: str, first_year: int = POSIX_YEAR) -> Date | None:
+    """A cell in a format of strptime's, or in "%s" for seconds since 1970."""
+    try:
+        if form == "%s":
+            return _certain(_EPOCH + timedelta(seconds=float(text)))
+        moment = datetime.strptime(text, form)
+        if "%y" in form:
+            moment = moment.replace(year=first_year + (moment.year - first_year) % 100)
+        return _certain(moment)._replace(short_year="%y" in form)
+    except (ValueError, OverflowError, re.error):
+        return None
 
 
 def date_text(seconds: float) -> str:
@@ -78,18 +152,43 @@ def date_text(seconds: float) -> str:
     return (_EPOCH + timedelta(seconds=seconds)).isoformat(" ").removesuffix(" 00:00:00")
 
 
-def _seconds(parts: dict[str, str], month: int, day: int) -> float | None:
-    """The moment with this month and day, in UTC if it has a zone; None if there is none such."""
-    year, hour, second = int(parts["year"]), int(parts["hour"] or 0), float(parts["second"] or 0)
-    if len(parts["year"]) == 2:
-        year += 2000 if year < 69 else 1900  # as POSIX has it
-    if parts["half"]:
-        hour = hour % 12 + 12 * (parts["half"].lower() == "pm")
-    try:
-        moment = datetime(year, month, day, hour, int(parts["minute"] or 0))
-        if zone := parts["zone"]:
-            minutes = int(zone[0] + (parts["zone_minute"] or "0"))  # with the hours' sign
-            moment -= timedelta(hours=int(zone), minutes=minutes)
-    except (ValueError, OverflowError):
+def year_of(seconds: float) -> int:
+    """A moment's year."""
+    return (_EPOCH + timedelta(seconds=seconds)).year
+
+
+def first_year_near(seconds: float) -> int:
+    """A first year for two digits that suits this moment, and reads `SURE_YEARS` as they are."""
+    return min(max(year_of(seconds) - 50, SURE_YEARS[-1] - 99), SURE_YEARS[0])
+
+
+def _certain(moment: datetime) -> Date:
+    if moment.tzinfo:
+        moment = moment.astimezone(UTC).replace(tzinfo=None)
+    seconds = (moment - _EPOCH).total_seconds()
+    return Date(seconds, seconds, seconds)
+
+
+def _plain(text: str) -> str:
+    """In lower case, with single spaces and no accents."""
+    if not text.isascii():
+        bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+        text = unicodedata.normalize("NFC", bare)
+    return " ".join(text.lower().split())
+
+
+def _clock(time: re.Match[str]) -> float | None:
+    """The seconds since midnight in UTC; None if there is no such time or zone."""
+    hour, minute = int(time["hour"]), int(time["minute"])
+    second = float(f"{time['second'] or 0}.{time['fraction'] or 0}")
+    if time["half"]:
+        hour = hour % 12 + 12 * (time["half"] == "p")
+    if zone := time["zone"]:
+        ahead = 60 * int(zone) + int(zone[0] + (time["zone_minute"] or "0"))
+    elif (name := time["name"] or "utc") in _ZONES:
+        ahead = 60 * _ZONES[name]
+    else:
         return None
-    return (moment - _EPOCH).total_seconds() + second if second < 60 else None
+    if hour > 23 or minute > 59 or second >= 60:
+        return None
+    return 60 * (60 * hour + minute - ahead) + second

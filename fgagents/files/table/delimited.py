@@ -10,51 +10,78 @@ from contextlib import contextmanager
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
+from fgagents.files.table.aligned import Span, aligned_records, spacing
+from fgagents.files.table.draft import Reading, Record
 
-Record = tuple[int, list[str]]
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # a tie goes to the earlier
+_NAMES = SEPARATORS | {" ": "space"}
 # Excel's first line "sep=;", which saving again may have quoted, and padded with empty cells.
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 
 
+_BLOCK = 1 << 20  # characters that are decoded and checked at a time
+
+
 @contextmanager
-def records_of(
-    data: bytes, encoding: str, given: str | None
-) -> Iterator[tuple[Iterator[Record], str]]:
+def records_of(lines: Iterator[str], reading: Reading) -> Iterator[tuple[Iterator[Record], str]]:
     """A file's records, and its separator: the one given, declared by `sep=`, or found."""
-    line_ends = max(data.count(b"\n"), data.count(b"\r"))
-    limits.check_limit("the table's lines", line_ends, limits.LINES)
     before = csv.field_size_limit(limits.CELL_CHARACTERS)  # global, so it is put back below
     try:
-        lines, skipped = _lines(data, encoding), 0
-        head = _head(lines)
-        separator = None
+        head, skipped, separator = _head(lines), 0, None
+        spans: list[Span] | None = None
         if head and (declared := _DECLARATION.fullmatch(head[0].rstrip("\r\n"))):
             separator, head, skipped = declared[1], head[1:], 1
-        if given is not None:
-            separator = {name: mark for mark, name in SEPARATORS.items()}.get(given, given)
+        if (given := reading.separator) is not None:
+            separator = {name: mark for mark, name in _NAMES.items()}.get(given, given)
             separator = separator.replace("\\t", "\t")
         if separator is None:
-            separator = max(SEPARATORS, key=lambda mark: _regularity(head, mark))
+            separator, spans = _separator(head[max(0, (reading.header_line or 1) - 1) :] or head)
         if len(separator) != 1 or separator in '"\r\n':
             raise FgagentsError(f"the separator must be one character, not {quote(separator)}")
-        yield _records(itertools.chain(head, lines), separator, skipped), separator
+        if separator != "," and given is None:
+            reading.notes.append(f"the separator is the {_NAMES.get(separator, repr(separator))}")
+        lines = itertools.chain(head, lines)
+        if spans:
+            yield aligned_records(lines, spans, skipped + 1), separator
+        else:
+            yield _records(lines, separator, skipped), separator
     finally:
         csv.field_size_limit(before)
 
 
-def _lines(data: bytes, encoding: str) -> Iterator[str]:
+def text_lines(data: bytes, encoding: str, reading: Reading) -> Iterator[str]:
     """The text a line at a time, refusing a line that is too long before it is all decoded."""
-    text = io.TextIOWrapper(io.BytesIO(data), encoding)  # any line end becomes "\n"
-    for number in itertools.count(1):
-        line = text.readline(limits.LINE_CHARACTERS + 1)
-        if not line:
-            return
-        if len(line) > limits.LINE_CHARACTERS:
-            limits.check_limit(f"line {number}: its characters", len(line), limits.LINE_CHARACTERS)
-        if "\0" in line:
+    # The last line counts whether or not it ends. UTF-16 puts a zero after a line end.
+    unended = not data[-4:].rstrip(b"\0").endswith((b"\n", b"\r"))
+    reading.line_count = max(data.count(b"\n"), data.count(b"\r")) + unended
+    limits.check_limit("the table's lines", reading.line_count, limits.LINES)
+    return itertools.chain.from_iterable(_blocks(io.TextIOWrapper(io.BytesIO(data), encoding)))
+
+
+def _blocks(text: io.TextIOWrapper) -> Iterator[list[str]]:
+    """Whole lines, many at a time. Any line end has become a line feed."""
+    before, most = 0, limits.LINE_CHARACTERS
+    while block := text.read(min(_BLOCK, most)):
+        block += text.readline(most + 1)
+        lines = io.StringIO(block).readlines()
+        if "\0" in block:
+            number = before + block.count("\n", 0, block.index("\0")) + 1
             raise FgagentsError(f"line {number} has a null byte: the file is damaged, or not text")
-        yield line
+        before += len(lines)
+        size = min(len(lines[-1].removesuffix("\n")), most + 1)
+        limits.check_limit(f"line {before}: its characters", size, most)
+        yield lines
+
+
+def _separator(head: list[str]) -> tuple[str, list[Span] | None]:
+    """The mark that splits the lines most evenly; or the space, with any fixed columns."""
+    separator = max(SEPARATORS, key=lambda mark: _regularity(head, mark))
+    first = next((line for line in head if line.strip() and not line.startswith("#")), "")
+    if separator not in re.sub(r'"[^"]*"', "", first):
+        rare = 2 * sum(separator in line for line in head) < len(head)
+        if (spans := spacing(head, titled=rare)) is not None:
+            return " ", spans
+    return separator, None
 
 
 def _head(lines: Iterator[str]) -> list[str]:
@@ -85,9 +112,10 @@ def _records(lines: Iterable[str], separator: str, skipped: int) -> Iterator[Rec
     """Each record under the line that it starts on, since a quoted cell may span several."""
     # Spaces between a closing quote and the cell's end, which the strict reader would refuse.
     padded_quote = re.compile(rf'(?<!")" +(?={re.escape(separator)}|$)')
-    tidy = (
-        padded_quote.sub('"', line) if '" ' in line and separator != " " else line for line in lines
-    )
+    if separator == " ":  # R puts a backslash before a quote within a cell
+        tidy = (line.strip().replace('\\"', '""') + "\n" for line in lines)
+    else:
+        tidy = (padded_quote.sub('"', line) if '" ' in line else line for line in lines)
     reader = csv.reader(tidy, delimiter=separator, skipinitialspace=True, strict=True)
     line = skipped + 1
     try:

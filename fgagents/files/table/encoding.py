@@ -58,7 +58,7 @@ def find_encoding(data: bytes, given: str | None, notes: list[str]) -> str:
     encoding = marked or given  # the file's own mark outranks the user's word
     if encoding is None:
         if 0 in head:
-            raise FgagentsError("it is not a text table or an .xlsx workbook")
+            raise FgagentsError("it is not a text table or an .xlsx, Parquet or zip file")
         encoding = "utf-8" if _fault(data, "utf-8") is None else _code_page(data, notes)
     if (line := _fault(data, encoding)) is not None:
         raise FgagentsError(

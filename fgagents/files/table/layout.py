@@ -1,34 +1,38 @@
 """Finds the table among a file's records: its header, its rows, and what is only padding."""
 
 import itertools
+import math
 import re
 from array import array
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.table.columns import Cells
-from fgagents.files.table.delimited import Record
+from fgagents.files.table.aligned import RULE
+from fgagents.files.table.draft import Draft, Reading, Record, gathered
 
+FOOT_LINES = 60  # the most lines of notes that may stand under a table
 _HEAD_CELLS = 500_000  # the header is sought in 12 to 200 rows, as many as hold this many cells
 _NUMERIC = re.compile(r"[-+]?[\d.,]+")
 
 
-def arrange(
-    records: Iterator[Record], header_line: int | None, ragged: bool, notes: list[str]
-) -> tuple[dict[str, Cells], NDArray[np.int64]]:
-    """The columns by name, and each row's line number. `ragged` rows are padded, as in a sheet."""
+def arrange(records: Iterator[Record], reading: Reading, ragged: bool) -> Draft:
+    """The header, and the columns under it. `ragged` rows are padded, as in a sheet."""
+    header_line = reading.header_line
     blanks = array("q")
     filled = _without_empty_rows(records, blanks)
     head: list[Record] = []
     for record in itertools.dropwhile(lambda record: record[0] < (header_line or 0), filled):
         limits.check_limit(f"line {record[0]}: its cells", len(record[1]), limits.COLUMNS)
+        text = "".join(record[1]).strip()
+        # A line drawn around the names is no row, unless it is the cell of a single column.
+        if len(head) < 2 and RULE.fullmatch(text) and (len(record[1]) > 1 or len(text) > 4):
+            continue
         # A quoted blank ("") is a row only in a table of one column.
-        if "".join(record[1]).strip() or (head and max(len(cells) for _, cells in head) == 1):
+        if text or (head and max(len(cells) for _, cells in head) == 1):
             head.append(record)
         if len(head) >= min(200, max(12, _HEAD_CELLS // len(record[1]))):
             break
@@ -36,27 +40,46 @@ def arrange(
         raise FgagentsError(
             "the table is empty" + f" from line {header_line} on" * bool(header_line)
         )
-    start = (
-        0 if header_line else _header_place([[cell.strip() for cell in cells] for _, cells in head])
-    )
+    texts = [[cell.strip() for cell in cells] for _, cells in head]
+    start = 0 if header_line else _header_place(texts)
+    if reading.no_header:  # a first row with gaps is no title
+        start = next((at for at in range(start) if any(texts[at][1:])), start)
     if start:
-        notes.append(
-            f"the header is on line {head[start][0]}, under the title "
-            f"{quote(' '.join(head[0][1]).strip())}. If not, give --header-line"
+        reading.notes.append(
+            f"the {'first row' if reading.no_header else 'header'} is on line {head[start][0]}, "
+            f"under the title {quote(' '.join(head[0][1]).strip())}. If not, give --header-line"
         )
-    header, body = [cell.strip() for cell in head[start][1]], head[start + 1 :]
+    header, body = texts[start], head[start + (not reading.no_header) :]
+    if reading.no_header:
+        header = [""] * len(header)
     width = _width(header, [cells for _, cells in body], ragged)
-    rows = _checked(itertools.chain(body, filled), width, len(header), ragged)
-    columns, lines = _gathered(rows, width)
-    gaps = np.asarray(blanks)
-    gaps = gaps[(gaps > head[start][0]) & (gaps < lines.max(initial=0))]
-    if width == 1 and len(gaps):  # in a single column, a blank line is a missing cell
-        (cells,), places = columns, np.searchsorted(lines, gaps)
-        columns = [Cells([*cells.texts, ""], np.insert(cells.codes, places, len(cells.texts)))]
-        lines = np.insert(lines, places, gaps)
-    elif len(gaps):
-        notes.append(f"empty rows are skipped: {len(gaps):,}, first at line {gaps[0]}")
-    return _named(header + [""] * (width - len(header)), columns, notes), lines
+    named = len(header)
+    if not ragged and not reading.no_header and _has_row_names(header, texts[start + 1 :]):
+        width = named + 1
+    else:
+        header = (header + [""] * width)[:width]
+    misfits: dict[int, list[str]] = {}
+    allowed = width if ragged or width > len(header) else named
+    rows = _fitted(itertools.chain(body, filled), width, allowed, ragged, misfits)
+    try:
+        columns, lines = gathered(rows, width, reading)
+    except _TooFarError:
+        line, cells = next(iter(misfits.items()))
+        raise misfit(line, len(cells), named, width > len(header)) from None
+    return Draft(header, head[start][0], columns, lines, named, misfits, np.asarray(blanks))
+
+
+def misfit(line: int, cells: int, named: int, row_names: bool = False) -> FgagentsError:
+    """The error for a row of the wrong length."""
+    hint = ": a cell that holds the separator needs quotes" * (cells > named + row_names)
+    return FgagentsError(
+        f"line {line} has {cells} cell{'s' * (cells > 1)}, but the header has {named}"
+        f"{', and each row a name too' * row_names}{hint}"
+    )
+
+
+class _TooFarError(Exception):
+    """A row of the wrong length is too far from the end to be a note under the table."""
 
 
 def _without_empty_rows(records: Iterator[Record], blanks: "array[int]") -> Iterator[Record]:
@@ -110,56 +133,29 @@ def _width(header: list[str], body: list[list[str]], ragged: bool) -> int:
     return len(header) if "".join(spare).strip() else usual
 
 
-def _checked(rows: Iterator[Record], width: int, named: int, ragged: bool) -> Iterator[Record]:
-    """The rows at `width` cells each. `named` is the header's length; only blanks are cut off."""
-    for line, cells in rows:
+def _has_row_names(header: list[str], body: list[list[str]]) -> bool:
+    """Whether the rows have one cell more than the header, and start with different ones."""
+    longer = [cells for cells in body if len(cells) == len(header) + 1]
+    return (
+        len(longer) > max(1, 0.7 * len(body))
+        and any(cells[-1] for cells in longer)
+        and len({cells[0] for cells in longer}) == len(longer)
+    )
+
+
+def _fitted(
+    rows: Iterator[Record], width: int, named: int, ragged: bool, misfits: dict[int, list[str]]
+) -> Iterator[Record]:
+    """The rows at `width` cells each. One that fills more than `named` goes into `misfits`."""
+    last = math.inf  # the furthest row at which the file may end, given its misfits
+    for row, (line, cells) in enumerate(rows):
         if len(cells) != width or width > named:
             if cells == [""]:
                 continue
-            fits = ragged or len(cells) in (width, named)
-            if not fits or "".join(cells[width if ragged else named :]).strip():
-                many = len(cells) > named
-                raise FgagentsError(
-                    f"line {line} has {len(cells)} cell{'s' * (len(cells) > 1)}, but the header "
-                    f"has {named}"
-                    + ": a cell that holds the separator needs quotes"
-                    * (many and not ragged)
-                )
+            if not (ragged or len(cells) in (width, named)) or "".join(cells[named:]).strip():
+                misfits[line] = cells
+                last = min(last, row + FOOT_LINES) if row else last  # the first may be units
             cells = (cells + [""] * width)[:width]
+        if row >= last:
+            raise _TooFarError
         yield line, cells
-
-
-def _gathered(rows: Iterator[Record], width: int) -> tuple[list[Cells], NDArray[np.int64]]:
-    """Each distinct cell is stored once, so memory follows the rows at four bytes a cell."""
-    # Looking up a new text gives it the next code.
-    places = [defaultdict[str, int](itertools.count().__next__) for _ in range(width)]
-    codes, lines = [array("i") for _ in range(width)], array("q")
-    # In batches, so that rows are turned into columns by `zip` and not a cell at a time.
-    while batch := list(itertools.islice(rows, max(16, 100_000 // width))):
-        lines.extend(line for line, _ in batch)
-        texts = zip(*(cells for _, cells in batch), strict=True)
-        for known, column, cells in zip(places, codes, texts, strict=True):
-            column.extend(map(known.__getitem__, map(str.strip, cells)))
-    pairs = zip(places, codes, strict=True)
-    return [
-        Cells(list(known), np.asarray(column, np.int32)) for known, column in pairs
-    ], np.asarray(lines)
-
-
-def _named(header: list[str], columns: list[Cells], notes: list[str]) -> dict[str, Cells]:
-    """A blank name becomes "column 3", and a repeated one "age (2)". Empty columns go."""
-    named: dict[str, Cells] = {}
-    repeats, taken = Counter[str](), set(header)
-    for number, (given, cells) in enumerate(zip(header, columns, strict=False), 1):
-        if not given and not any(cells.texts):
-            continue
-        name = base = given or f"column {number}"
-        # A made-up name must not take one that a later column really has.
-        while name in named or (name != given and name in taken):
-            repeats[base] += 1
-            name = f"{base} ({repeats[base] + 1})"
-        if name != given:
-            cause = f"repeats the name {quote(given)}" if given else "has no name"
-            notes.append(f"column {number} {cause}, so it is called {quote(name)}")
-        named[name] = cells
-    return named

@@ -1,7 +1,9 @@
-"""Numbers as people write them: decimal commas, grouped thousands, percent and currency signs."""
+"""Numbers as people write them: decimal commas, grouped thousands, signs, 12.5K and <5."""
 
+import math
 import re
 from collections import Counter
+from decimal import Decimal
 from typing import NamedTuple
 
 # A percent or currency sign: "$", "US$", Unicode's block of currencies, or a code.
@@ -30,6 +32,12 @@ _MEASURE = re.compile(
     r"[-+]?[0-9][0-9.,\s]{0,30}"
     r"((?:[^\W\d]|[°/]){1,8}[23]?)"  # the unit: kg, °C, km/h, m2
 )
+_POWERS = {"k": 3, "K": 3, "M": 6, "m": 6, "mn": 6, "MM": 6, "B": 9, "b": 9, "bn": 9, "T": 12}
+_POWERS |= {"thousand": 3, "Tsd": 3, "million": 6, "Mio": 6, "billion": 9, "Mrd": 9, "Bn": 9}
+MAGNITUDES = frozenset(_POWERS)
+_TWO_FACED = {"m", "B", "b", "T", "MM"}  # also metres, bytes, seats and tonnes
+_MAGNIFIED = re.compile(rf"(.*[0-9])(\s?)({'|'.join(_POWERS)})\.?(\s?{_SIGN}|\))?")
+_BOUND = re.compile(r"(?P<side><=|>=|=<|=>|[<>≤≥])\s*(?P<value>.+)|(?P<least>.*[0-9KM])\+")
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 # East Asian full-width characters, and the typographer's minus, as their ASCII twins.
 _ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
@@ -52,6 +60,7 @@ class Number(NamedTuple):
     point: float | None
     comma: float | None
     unit: str = ""
+    form: str = ""  # "magnitude" for 12.5K, "bound" for <5
 
     def read(self, decimal: str) -> float | None:
         """Its value under this decimal mark."""
@@ -76,12 +85,65 @@ def shared_unit(texts: list[str]) -> str:
     return unit if count > max(10, 0.8 * len(texts[:200])) else ""
 
 
-def parse_number(text: str, unit: str = "") -> Number | None:
-    """Both readings of a cell, which may end in `unit`, or None if it is no number under either."""
+def magnitudes_of(texts: list[str], sure: bool) -> frozenset[str]:
+    """The letters that multiply in this column, as K does in 12.5K. `sure`: it holds numbers."""
+    ends = (text for text in texts if not text[-1:].isdigit())
+    found = list(filter(None, map(_MAGNIFIED.fullmatch, (t for t in ends if len(t) < 40))))
+    letters = frozenset(match[3] for match in found)
+    if any(re.search(_SIGN, match[0]) for match in found):
+        return letters
+    # "4K" and "8K" alone are names, and "293 K" in every row is a unit.
+    varied = sure or len(texts) > 10 or any(re.search("[.,]", match[1]) for match in found)
+    spaced = all(match[2] for match in found) and letters in ({"K"}, {"M"})
+    if not varied or letters <= _TWO_FACED or (spaced and not any(map(parse_number, texts))):
+        return frozenset()
+    return letters
+
+
+def parse_number(
+    text: str, unit: str = "", magnitudes: frozenset[str] = frozenset(), bounds: bool = False
+) -> Number | None:
+    """Both readings of a cell, or None if it is no number under either.
+
+    It may end in `unit` or in one of `magnitudes`; and with `bounds`, be censored as "<5" is.
+    """
     if len(text) > 400:  # past a float's 309 digits, and slow to match
         return None
-    if unit and text.endswith(unit) and (bare := parse_number(text.removesuffix(unit).strip())):
+    if number := _plain(text):
+        return number
+    if bounds and (bound := _BOUND.fullmatch(text.translate(_ASCII))):
+        written = bound["value"] or bound["least"]
+        number = parse_number(written, unit, magnitudes)
+        return number and _beside(number, written, {"<": -1, ">": 1}.get(bound["side"], 0))
+    if unit and text.endswith(unit) and (bare := _plain(text.removesuffix(unit).strip())):
         return bare._replace(unit=bare.unit or unit)
+    found = _MAGNIFIED.fullmatch(text) if magnitudes else None
+    if not found or found[3] not in magnitudes or not (bare := _plain(found[1] + (found[4] or ""))):
+        return None
+    # In decimal, so that 4.1K is 4100 and not the float beside it.
+    point, comma = (
+        None if value is None else float(Decimal(repr(value)).scaleb(_POWERS[found[3]]))
+        for value in (bare.point, bare.comma)
+    )
+    return Number(point, comma, bare.unit, "magnitude")
+
+
+def _beside(number: Number, written: str, side: int) -> Number:
+    """Half of the bound's last digit to one side of it. No other cell bears on the value."""
+
+    def moved(value: float | None, mark: str) -> float | None:
+        decimals = re.search(rf"[{mark}]([0-9]+)", written)
+        if value is None or not math.isfinite(value):
+            return value
+        exact = Decimal(repr(value))
+        last = min(-len(decimals[1]) if decimals else 0, exact.adjusted() if value else 0)
+        return float(exact + side * Decimal(5).scaleb(last - 1))
+
+    return Number(moved(number.point, "."), moved(number.comma, ","), number.unit, "bound")
+
+
+def _plain(text: str) -> Number | None:
+    """A number with nothing around it but signs."""
     if _PLAIN.fullmatch(text):
         return Number(float(text), None if "." in text else float(text))
     if _INFINITE.fullmatch(text):

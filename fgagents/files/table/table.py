@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -13,13 +13,13 @@ import numpy as np
 from fgagents import limits
 from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.files.disk import FilePath, display_name, read_bytes
-from fgagents.files.document import kind_of, located, refuse_as
+from fgagents.files.document import located
 from fgagents.files.table.columns import BOOLEANS, Cells, Column, ColumnType, folded
 from fgagents.files.table.dates import ORDERS, date_text
-from fgagents.files.table.delimited import SEPARATORS, records_of
-from fgagents.files.table.encoding import find_encoding
-from fgagents.files.table.inference import Inference
-from fgagents.files.table.layout import arrange
+from fgagents.files.table.draft import Reading
+from fgagents.files.table.evidence import Context, Evidence
+from fgagents.files.table.formats import contents_of
+from fgagents.files.table.inference import inferred
 from fgagents.files.table.spellings import as_digits, recognised
 
 
@@ -37,6 +37,8 @@ class Table:
     _rows: Any  # each row's line number, or its position if it is not from a file
     _hints: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    _declared: dict[str, ColumnType] = field(default_factory=dict)  # by --number and --date
+    _row_noun: str = "row"
 
     @property
     def names(self) -> list[str]:
@@ -50,9 +52,10 @@ class Table:
         return f"<Table {self.name}: {len(self):,} rows of {len(self._columns):,} columns>"
 
     @cached_property
-    def _inference(self) -> Inference:
-        written: Sequence[Any] = list(self._columns.values()) if self._hints else []
-        return Inference(written, partial(place_of, self), **self._hints, notes=self.notes)
+    def _context(self) -> Context:
+        sources = self._columns.values() if self._hints else ()
+        written = [source for source in sources if isinstance(source, Cells)]
+        return Context(written, partial(place_of, self), **self._hints, notes=self.notes)
 
 
 # What the package does with a table is in functions, since a method would be public.
@@ -65,7 +68,7 @@ def is_from_file(table: Table) -> bool:
 
 def place_of(table: Table, row: int) -> str:
     """Where a row is, as its user would look for it: "line 57" or "row 56"."""
-    return f"{'line' if is_from_file(table) else 'row'} {table._rows[row]}"
+    return f"{table._row_noun} {table._rows[row]}"
 
 
 def find_column(table: Table, name: str, purpose: str = "") -> str:
@@ -82,11 +85,16 @@ def find_column(table: Table, name: str, purpose: str = "") -> str:
 
 
 def typed_column(table: Table, name: str, learnt: ColumnType | None = None) -> Column:
-    """A typed column: as its cells show, or as a model learnt it."""
-    source, kind = table._columns[name], None
+    """A typed column: as a model learnt it, as the user declared it, or as its cells show."""
+    source, kind, declared = table._columns[name], None, table._declared.get(name)
+    if learnt and declared and learnt.kind != declared.kind:
+        raise FgagentsError(
+            f"{table.name}: --{declared.kind} does not fit the column {quote(name)}, which the "
+            f"model or --text reads as {learnt.kind}{'s' * (learnt.kind != 'text')}"
+        )
     if isinstance(source, Column):
-        kind = source.type.kind
-        if learnt is None or (kind == learnt.kind != "text"):
+        kind, wanted = source.type.kind, learnt or declared
+        if wanted is None or (kind == wanted.kind != "text"):
             return source
         source = as_cells(source)
     if learnt and learnt.kind == "number":
@@ -95,7 +103,7 @@ def typed_column(table: Table, name: str, learnt: ColumnType | None = None) -> C
         source, remarks = recognised(source, learnt, were_numbers=kind == "number")
         table.notes.extend(f"column {quote(name)}: {remark}" for remark in remarks)
     with located(table.name):
-        return table._inference.column(name, source, learnt)
+        return inferred(Evidence(name, source, table._context, learnt, declared))
 
 
 def cells_of(table: Table, name: str) -> Cells:
@@ -129,19 +137,28 @@ def read_table(
     header_line: int | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    no_header: bool = False,
+    number: str | Iterable[str] = (),
+    date: str | Iterable[str] | Mapping[str, str | None] = (),
+    progress: Callable[[int, int | None], None] | None = None,
 ) -> Table:
-    """Read delimited text, gzipped or not, or an .xlsx workbook. "-" is standard input.
+    """Read text, .xlsx, Parquet or ARFF, as it is or in a gzip or zip file. "-" is standard input.
 
     Each option is found from the file where it can be, and asked for where it cannot.
 
     Args:
         path: The file.
-        sheet: A workbook's sheet, by name or by number from 1.
+        sheet: A workbook's sheet or an archive's file, by name or by number from 1.
         encoding: The text's encoding, such as "cp1250".
-        separator: One character, or "tab".
+        separator: One character, "tab" or "space".
         header_line: The line that holds the columns' names.
         decimal: The decimal mark, "." or ",".
         date_order: "dmy", "mdy", or "ymd" for a year of two digits.
+        no_header: The first line is a row. The columns are called "column 1", "column 2"...
+        number: Columns to read as numbers.
+        date: Columns to read as dates, each "COLUMN" or "COLUMN=FORMAT" with strptime's codes;
+            or formats by column.
+        progress: Is told the lines read so far, and how many there are if that is known.
     """
     for option, value, choices in (
         ("decimal", decimal, ".,"),
@@ -150,27 +167,35 @@ def read_table(
         if value not in (None, *choices):
             raise FgagentsError(f"{option} must be one of {listing(choices)}, not {quote(value)}")
     name, data = display_name(path), read_bytes(path, limits.TABLE_BYTES)
-    notes: list[str] = []
-    with located(name), ExitStack() as stack:
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise FgagentsError("it is an old .xls or a locked workbook: save it as .xlsx or CSV")
-        if data.lstrip()[:1] == b"{" and kind_of(data[:100_000]):
-            refuse_as("table", data[:100_000])
-        if is_workbook := data.startswith(b"PK\x03\x04"):
-            from fgagents.files.table.workbook import sheet_records  # openpyxl is slow to load
+    which = None if sheet is None else str(sheet)
+    reading = Reading(which, encoding, separator, header_line, no_header, progress)
+    with located(name):
+        found = contents_of(data, reading)
+    hints = {"separator": found.separator, "decimal": decimal, "date_order": date_order}
+    table = Table(name, found.columns, found.lines, hints, reading.notes, {}, found.row_noun)
+    _declare(table, number, date)
+    return table
 
-            which = None if sheet is None else str(sheet)
-            records, mark = stack.enter_context(sheet_records(data, which, notes)), ""
-        elif sheet is not None:
-            raise FgagentsError("--sheet is for .xlsx workbooks, and this is a text file")
-        else:
-            found = find_encoding(data, encoding, notes)
-            records, mark = stack.enter_context(records_of(data, found, separator))
-            if mark != "," and separator is None:
-                notes.append(f"the separator is the {SEPARATORS.get(mark, repr(mark))}")
-        columns, lines = arrange(records, header_line, is_workbook, notes)
-    hints = {"separator": mark, "decimal": decimal, "date_order": date_order}
-    return Table(name, columns, lines, hints, notes)
+
+def _declare(table: Table, number: str | Iterable[str], date: str | Iterable[str]) -> None:
+    """Keep the types that the user gave, under the columns' own names."""
+    known = set(map(folded, table.names))
+    for kind, given in (("number", number), ("date", date)):
+        for entry in [given] if isinstance(given, str) else given:
+            name, form = str(entry), ""
+            if isinstance(given, Mapping):
+                form = given[entry] or ""
+            elif kind == "date" and "=" in name and folded(name) not in known:
+                name, form = name.rsplit("=", 1)
+            if form and not re.search("%[YyGscx]", form):
+                raise FgagentsError(
+                    f"--date: the format {quote(form)} has no year. Write it as in %d.%m.%Y"
+                )
+            # Commas part names, unless a column has the whole name.
+            for part in [name] if folded(name) in known else name.split(","):
+                own = find_column(table, part.strip(), f" to read as {kind}s")
+                if table._declared.setdefault(own, ColumnType(kind, date_format=form)).kind != kind:
+                    raise FgagentsError(f"give --number or --date for {quote(own)}, not both")
 
 
 def as_cells(column: Column) -> Cells:

@@ -10,21 +10,14 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 import openpyxl
-from openpyxl.utils import column_index_from_string
 
 from fgagents import limits
-from fgagents.errors import FgagentsError, listing, quote, suggestion
-from fgagents.files.table.columns import folded
-from fgagents.files.table.delimited import Record
+from fgagents.errors import FgagentsError, listing, quote
+from fgagents.files.table.archive import damage
+from fgagents.files.table.draft import Record, chosen_part
+from fgagents.files.table.worksheet import Merges, survey
 
-# In a sheet's XML: a range such as B2:B5, whose two ends are in the same column.
-_MERGED_DOWN = re.compile(rb'<mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
-_UNCALCULATED = re.compile(
-    rb'<c r="(\w+)"'  # a cell, and its address
-    rb'(?![^>]*t="str")[^>]*>'  # not one whose result is text, which may rightly be empty
-    rb"<f[^>]*>[^<]*</f>"  # its formula
-    rb"(?:<v ?/>|<v></v>)?</c>"  # and an empty value, or none
-)
+_WORKBOOK = "an .xlsx workbook"
 
 
 @contextmanager
@@ -32,34 +25,20 @@ def sheet_records(data: bytes, sheet: str | None, notes: list[str]) -> Iterator[
     """The records of the sheet with this name or number, or of the only one that has cells."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-        with _damage():
+        with damage(_WORKBOOK):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 size = sum(member.file_size for member in archive.infolist())
             limits.check_limit("the workbook's bytes, unpacked", size, limits.TABLE_BYTES)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         with closing(book):
             chosen = _choose({page.title: page for page in book.worksheets}, sheet, notes)
-            with _damage(), zipfile.ZipFile(io.BytesIO(data)) as archive:
-                xml = archive.read(chosen._worksheet_path)  # for what read-only openpyxl hides
-            _check_formulas(xml)
-            yield _filled_down(_records(chosen), xml)
-
-
-@contextmanager
-def _damage() -> Iterator[None]:
-    """Turn any failure to read the workbook into one message."""
-    try:
-        yield
-    except (FgagentsError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
-        raise FgagentsError(
-            f"it is damaged, or not an .xlsx workbook ({quote(str(error))})"
-        ) from None
+            with damage(_WORKBOOK), zipfile.ZipFile(io.BytesIO(data)) as archive:
+                merges = survey(archive, chosen._worksheet_path, notes)
+            yield _filled_down(_records(chosen), merges)
 
 
 def _choose(sheets: dict[str, Any], name: str | None, notes: list[str]) -> Any:
-    """The sheet to read. One that is titled "2" goes before the second."""
+    """The sheet to read."""
     if name is None:
         filled = [
             title
@@ -72,17 +51,12 @@ def _choose(sheets: dict[str, Any], name: str | None, notes: list[str]) -> Any:
             raise FgagentsError("the table is empty")
         notes.append(f"read the sheet {quote(filled[0])}")
         return sheets[filled[0]]
-    numbered = {str(number): page for number, page in enumerate(sheets.values(), 1)}
-    known = numbered | {folded(title): page for title, page in sheets.items()}
-    if folded(name) not in known:
-        hint = suggestion(name, sheets)
-        raise FgagentsError(f"it has no sheet {quote(name)}, only {listing(sheets)}.{hint}")
-    return known[folded(name)]
+    return sheets[chosen_part(list(sheets), name, "sheet")]
 
 
 def _records(page: Any) -> Iterator[Record]:
     """A sheet's rows as text, under the numbers that a spreadsheet shows."""
-    with _damage():
+    with damage(_WORKBOOK):
         page.reset_dimensions()  # some programs write a wrong size, which would hide rows
         for number, row in enumerate(page.iter_rows(), 1):
             limits.check_limit("the sheet's rows", number, limits.LINES)
@@ -92,12 +66,8 @@ def _records(page: Any) -> Iterator[Record]:
             yield number, cells
 
 
-def _filled_down(records: Iterator[Record], xml: bytes) -> Iterator[Record]:
+def _filled_down(records: Iterator[Record], starts: Merges) -> Iterator[Record]:
     """A cell that is merged down a column stands for each of its rows."""
-    starts: dict[int, list[tuple[int, int]]] = {}  # by first row: each column and last row
-    for letters, first, last in _MERGED_DOWN.findall(xml):
-        column = column_index_from_string(letters.decode()) - 1
-        starts.setdefault(int(first), []).append((column, int(last)))
     merged: dict[int, tuple[str, int]] = {}  # the merges under way, by column: text and last row
     for number, cells in records:
         merged = {column: span for column, span in merged.items() if span[1] >= number}
@@ -106,15 +76,6 @@ def _filled_down(records: Iterator[Record], xml: bytes) -> Iterator[Record]:
             cells[column] = text
         merged |= {at: (cells[at], last) for at, last in starts.get(number, ()) if at < len(cells)}
         yield number, cells
-
-
-def _check_formulas(xml: bytes) -> None:
-    """A formula that was never calculated has no value, and would pass for a missing one."""
-    if found := _UNCALCULATED.search(xml):
-        raise FgagentsError(
-            f"cell {found[1].decode()} is a formula with no stored value: open the workbook in a "
-            "spreadsheet program, and save it again"
-        )
 
 
 def _text(cell: Any) -> str:

@@ -1,0 +1,155 @@
+"""Weka's ARFF: declared attributes, then dense or sparse rows."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fgagents import limits
+from fgagents.errors import FgagentsError, quote
+from fgagents.files.table.columns import Cells, Column, ColumnType, text_column
+from fgagents.files.table.dates import date_text, parse_formatted
+from fgagents.files.table.draft import Contents, Reading, Record, distinct_names, gathered
+
+_QUOTED = r"""(?:'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+")"""
+_START = re.compile(r"(?:\s|%[^\r\n]*+)*+@relation(?:\s|$)", re.IGNORECASE)
+_ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.+)", re.IGNORECASE)
+_BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^%])*+")
+_VALUE = re.compile(rf"\s*+({_QUOTED}(?=\s*(?:,|$))|[^,]*+)\s*+(?:,|$)")
+_WORD = re.compile(rf"{_QUOTED}|[^\s,]+")
+_ENTRY = re.compile(rf"\s*+(\d{{1,9}})\s++({_QUOTED}|[^,]*+)\s*+(?:,|$)")
+_WEIGHT = re.compile(r",\s*\{[-+.\deE\s]+\}$")
+_ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
+# Java's patterns for dates, and strptime's.
+_JAVA = {"yyyy": "%Y", "MMMM": "%B", "MMM": "%b", "MM": "%m", "M": "%m", "dd": "%d", "d": "%d"}
+_JAVA |= {"HH": "%H", "H": "%H", "hh": "%I", "mm": "%M", "ss": "%S", "SSS": "%f", "a": "%p"}
+
+
+class _Attribute(NamedTuple):
+    name: str
+    kind: str  # "numeric", "nominal", "string" or "date"
+    unwritten: str  # what a sparse row means by leaving it out
+    pattern: str = ""
+
+
+def is_arff(start: str) -> bool:
+    """Whether this text begins, after any comments, with @relation."""
+    return _START.match(start) is not None
+
+
+def arff_contents(lines: Iterator[str], reading: Reading) -> Contents:
+    """The columns, each of the type that the file declares."""
+    statements = _statements(lines)
+    attributes: list[_Attribute] = []
+    for number, text in statements:
+        if text.lower() == "@data":
+            break
+        if not text.lower().startswith("@relation"):
+            attributes.append(_attribute(number, text))
+            limits.check_limit("the table's columns", len(attributes), limits.COLUMNS)
+    else:
+        raise FgagentsError("it has no @data line")
+    if not attributes:
+        raise FgagentsError("it has no @attribute line")
+    columns, places = gathered(_rows(statements, attributes, reading), len(attributes), reading)
+    names = distinct_names(dict(enumerate((a.name for a in attributes), 1)), reading.notes)
+    parts = zip(names, attributes, columns, strict=True)
+    return Contents({name: _typed(name, kind, cells) for name, kind, cells in parts}, places, ",")
+
+
+def _statements(lines: Iterator[str]) -> Iterator[tuple[int, str]]:
+    """The lines that say something, without their comments."""
+    for number, line in enumerate(lines, 1):
+        code = _BEFORE_COMMENT.match(line) if "%" in line else None
+        if text := (code[0] if code else line).strip():
+            yield number, text
+
+
+def _attribute(number: int, text: str) -> _Attribute:
+    if not (found := _ATTRIBUTE.fullmatch(text)):
+        raise FgagentsError(f"line {number}: expected @attribute or @data, not {quote(text)}")
+    name, (kind, *rest) = _unquoted(found[1]), found[2].split(None, 1)
+    if kind.startswith("{"):
+        return _Attribute(name, "nominal", _values(found[2][1:].removesuffix("}"))[0])
+    if kind.lower().startswith(("numeric", "real", "integer")):
+        return _Attribute(name, "numeric", "0")
+    if kind.lower() not in ("string", "date"):
+        raise FgagentsError(f"line {number}: an attribute of type {quote(kind)} cannot be read")
+    return _Attribute(name, kind.lower(), "", _unquoted("".join(rest)))
+
+
+def _rows(
+    statements: Iterator[tuple[int, str]], attributes: list[_Attribute], reading: Reading
+) -> Iterator[Record]:
+    unwritten, weighted = [attribute.unwritten for attribute in attributes], False
+    for count, (number, whole) in enumerate(statements, 1):
+        # A sparse row stands for far more cells than it has bytes.
+        limits.check_limit("the table's cells", count * len(unwritten), limits.TABLE_BYTES)
+        text = _WEIGHT.sub("", whole) if whole.endswith("}") else whole
+        weighted |= text != whole
+        if text.startswith("{"):
+            cells = _sparse(number, text, unwritten)
+        elif len(cells := _values(text)) != len(unwritten):
+            spaced = [_unquoted(word) for word in _WORD.findall(text)]  # Weka takes these too
+            if len(spaced) != len(unwritten):
+                raise FgagentsError(
+                    f"line {number} has {len(cells)} values for {len(unwritten)} attributes"
+                )
+            cells = spaced
+        yield number, cells
+    if weighted:
+        reading.notes.append("the rows' weights are not used")
+
+
+def _sparse(number: int, text: str, unwritten: list[str]) -> list[str]:
+    cells, inside, at = list(unwritten), text[1:-1].strip(), 0
+    while at < len(inside) or not text.endswith("}"):
+        entry = _ENTRY.match(inside, at)
+        if not entry or int(entry[1]) >= len(cells):
+            raise FgagentsError(
+                f"line {number}: a sparse row is {{index value, ...}}, with indexes from 0 to "
+                f"{len(cells) - 1}"
+            )
+        cells[int(entry[1])], at = _unquoted(entry[2]), entry.end()
+    return cells
+
+
+def _values(text: str) -> list[str]:
+    values = _VALUE.findall(text)
+    # The pattern also matches the nothing at the line's end.
+    return [_unquoted(value) for value in (values if text.endswith(",") else values[:-1])] or [""]
+
+
+def _unquoted(value: str) -> str:
+    """A value's text, and a blank for the bare "?" that means missing."""
+    value = value.strip()
+    if len(value) < 2 or value[0] not in "'\"" or value[-1] != value[0]:
+        return "" if value == "?" else value
+    return re.sub(r"\\(.)", lambda found: _ESCAPES.get(found[1], found[1]), value[1:-1])
+
+
+def _typed(name: str, attribute: _Attribute, cells: Cells) -> Cells | Column:
+    """Cells that belie their declaration are left to be judged as any file's are."""
+    if attribute.kind == "nominal":
+        tidy, verbatim = text_column(name, cells), text_column(name, cells, verbatim=True)
+        return tidy if len(tidy.categories) == len(verbatim.categories) else verbatim
+    if attribute.kind == "numeric":
+        try:
+            values = np.array([float(text or "nan") for text in cells.texts])
+        except ValueError:
+            return cells
+        return Column(name, ColumnType("number"), values[cells.codes])
+    if attribute.kind == "date" and attribute.pattern:
+        form = re.sub(
+            r"'([^']*)'|([a-zA-Z])\2*",
+            lambda found: found[1] or _JAVA.get(found[0], found[0]),
+            attribute.pattern,
+        )
+        dates = [parse_formatted(text, form) for text in cells.texts]
+        texts = [
+            text if date is None or date.dmy is None else date_text(date.dmy)
+            for text, date in zip(cells.texts, dates, strict=True)
+        ]
+        return Cells(texts, cells.codes)
+    return cells

@@ -1,0 +1,160 @@
+"""Whether a column holds numbers, and in which style, unit and scale."""
+
+import re
+from functools import partial
+
+import numpy as np
+
+from fgagents.errors import quote
+from fgagents.files.table.columns import Column, ColumnType
+from fgagents.files.table.evidence import MANY, WAYS_OUT, Evidence
+from fgagents.files.table.numbers import (
+    MAGNITUDES,
+    Number,
+    is_code,
+    magnitudes_of,
+    parse_number,
+    shared_unit,
+)
+
+_BLANKS = ("", "NA", "NaN", "nan")
+_PROGRAMMED = re.compile(
+    r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?|" + "|".join(_BLANKS)
+)
+# A name whose last word says that zeros in front are only padding.
+_MEASURED = re.compile(
+    r"(^|[\W_])(age|alter|edad|âge|amount|income|salary|price|cost|weight|height|score|count"
+    r"|quantity|qty|duration|distance|years|months|days|hours|minutes|seconds)$",
+    re.IGNORECASE,
+)
+
+
+def as_numbers(column: Evidence) -> Column | None:
+    """The column as numbers, if it is."""
+    texts, learnt = column.cells.texts, column.learnt
+    if plain := _plainly(column):
+        return plain
+    codes = [] if column.kind else list(filter(is_code, texts))
+    is_padded = _MEASURED.search(column.name) and all(len(code) < 16 for code in codes)
+    if codes and not is_padded:  # one cell such as 007 shows a column of codes
+        if column.share(parse_number) > 0.5:
+            column.doubt = f"read as codes, such as {quote(codes[0])}; --number reads numbers"
+        return None
+    magnitudes = magnitudes_of(texts, sure=bool(column.kind))
+    if learnt and learnt.magnitudes:
+        magnitudes = MAGNITUDES
+    unit = learnt.unit if learnt else "" if magnitudes else shared_unit(texts)
+    parse = partial(parse_number, unit=unit, magnitudes=magnitudes, bounds=_has_bounds(column))
+    if (numbers := column.parsed(parse, "number")) is None:
+        return None
+    if codes:
+        column.note(f"{quote(codes[0])} is read as a number; --text keeps its zeros")
+    mark, dot_thousands = _decimal(column, numbers)
+    for form, remark in (
+        ("magnitude", "{} is read as {:.15g}"),
+        ("bound", "{} is a bound, and is read as {:.15g}"),
+    ):
+        at = next((at for at, number in numbers.items() if number.form == form), None)
+        if at is not None and not (learnt and learnt.magnitudes and form == "magnitude"):
+            column.note(remark.format(quote(texts[at]), numbers[at].read(mark)))
+    kind = ColumnType(
+        "number",
+        decimal=mark,
+        unit=_unit(column, numbers, mark),
+        magnitudes=bool(magnitudes),
+        dot_thousands=dot_thousands,
+    )
+    return column.column(kind, numbers, mark)
+
+
+def _plainly(column: Evidence) -> Column | None:
+    """Numbers as programs write them, all at once. The long way gives the same, far more slowly."""
+    texts, learnt, mark = column.cells.texts, column.learnt, column.context.decimal or ""
+    if mark == "," or (learnt and learnt.unit) or not all(map(_PROGRAMMED.fullmatch, texts)):
+        return None
+    if "." in "".join(texts):
+        numbers = filter(None, map(parse_number, texts))
+        if not any(number.shows for number in numbers):  # 1.234 may yet be a whole number
+            return None
+        mark = "."
+    values = np.array([np.nan if text in _BLANKS else float(text) for text in texts])
+    if np.isnan(values).all():
+        return None
+    return Column(column.name, ColumnType("number", decimal=mark), values[column.cells.codes])
+
+
+def _has_bounds(column: Evidence) -> bool:
+    """Whether "<5" is a censored value here, and not a band such as "<=50K" or "3+"."""
+    if column.kind:
+        return True
+    texts = column.cells.texts[:1000]
+    plain = sum(text[:1].isdigit() and not text.endswith("+") for text in texts)
+    return plain > (MANY if any(text.endswith("+") for text in texts) else 2)
+
+
+def _decimal(column: Evidence, numbers: dict[int, Number]) -> tuple[str, bool]:
+    """The decimal mark, and whether dots group thousands though the file suggests otherwise.
+
+    The mark is from the user or the cells, the table, the model, or the separator.
+    """
+    context, learnt = column.context, column.learnt
+    mark, unclear = column.convention(numbers, context.decimal, "decimal marks")
+    text, separator = "" if unclear is None else column.cells.texts[unclear], context.separator
+    if mark or unclear is None:
+        if mark == "," and not context.decimal:
+            dots = "." in text and not any("," in other for other in column.cells.texts)
+            column.note("dots group thousands" if dots else "the comma is the decimal mark")
+        return mark, mark == "," == separator and "." in text
+    grouped = "." in text and _dots_group(column, numbers)
+    likely = "." if separator == "," or ("." in text and separator != ";") else ""
+    # A model's mark is trusted unless this file's separator speaks against it.
+    against = {";": ".", ",": ","}.get(separator) if "," in text or likely else None
+    known = learnt.decimal if learnt and learnt.decimal != against else ""
+    mark = "," if grouped else context.shown_decimal or known or likely
+    if not mark:
+        raise column.fault(
+            f": {column.example(unclear)}, which may be {numbers[unclear].point:g} or "
+            f"{numbers[unclear].comma:g}. Give the decimal mark with --decimal . or --decimal ,"
+        )
+    unsure = learnt.decimal == "," if learnt else separator and not context.shown_decimal
+    if mark == "," or "," in text or unsure:
+        value = numbers[unclear].read(mark)
+        column.note(f"{quote(text)} is read as {value:g}; --decimal settles it")
+    return mark, grouped and separator != ";"
+
+
+def _dots_group(column: Evidence, numbers: dict[int, Number]) -> bool:
+    """Whether 19.100 stands beside 300 in a way that no program writes fractions.
+
+    One that keeps three decimals would write 300.000. One that trims them would write 19.1.
+    """
+    if column.learnt and (column.learnt.dot_thousands or column.learnt.decimal == "."):
+        return column.learnt.dot_thousands
+    whole = [abs(n.point) for n in numbers.values() if n.point and n.point == n.comma]
+    dotted = [n.comma for n in numbers.values() if n.comma and n.point != n.comma]
+    if not whole or max(whole) >= 1000:
+        return False
+    untrimmed = sum(value % 10 == 0 for value in dotted)
+    return untrimmed >= (1 if max(whole) >= 100 else MANY) or len(dotted) > 5 * MANY
+
+
+def _unit(column: Evidence, numbers: dict[int, Number], mark: str) -> str:
+    """The column's one unit. Bare numbers may stand beside a currency, but not beside "%"."""
+    # Zero is the same in any unit, and a bound often goes without.
+    # Reversed, so that each unit keeps its first cell.
+    units = {
+        number.unit: at
+        for at, number in reversed(numbers.items())
+        if number.point != 0 and (number.unit or number.form != "bound")
+    }
+    if len(units.keys() - {""}) > 1 or ("%" in units and "" in units):
+        examples = " and ".join(map(column.example, list(units.values())[:2]))
+        raise column.fault(f" mixes units: {examples}. {WAYS_OUT}")
+    unit, learnt = max(units, default=""), column.learnt
+    if learnt and units and unit != learnt.unit:
+        then, now = (f"in {sign}" if sign else "with no sign" for sign in (learnt.unit, unit))
+        column.note(f"the model learnt it {then}, and here it is {now}: check the scale")
+    elif unit and not learnt:
+        value = numbers[units[unit]].read(mark)
+        column.note(f"in {unit}, so {quote(column.cells.texts[units[unit]])} is {value:g}")
+    return unit

@@ -1,0 +1,79 @@
+"""A Parquet file's columns. Fractions and moments keep their types, and the rest are cells."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from fgagents import limits
+from fgagents.errors import FgagentsError
+from fgagents.files.table.archive import damage
+from fgagents.files.table.columns import Cells, Column, ColumnType
+from fgagents.files.table.draft import Contents, Reading, distinct_names
+
+_PANDAS_INDEX = re.compile(r"__index_level_\d+__")
+_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+
+
+def parquet_contents(data: bytes, reading: Reading) -> Contents:
+    """Its sizes are checked before anything is unpacked."""
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        raise FgagentsError("Parquet needs pyarrow: pip install 'fgagents[parquet]'") from None
+    with damage("a Parquet file"):
+        about = pyarrow.parquet.read_metadata(pyarrow.BufferReader(data))
+        size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
+        limits.check_limit("the table's rows", about.num_rows, limits.LINES)
+        limits.check_limit("the table's columns", about.num_columns, limits.COLUMNS)
+        limits.check_limit("the table's bytes, unpacked", size, limits.TABLE_BYTES)
+        # In text, each cell would take a byte at least.
+        cells = about.num_rows * about.num_columns
+        limits.check_limit("the table's cells", cells, limits.TABLE_BYTES)
+        # As dictionaries, so that a long text in many rows is held once.
+        file = pyarrow.parquet.ParquetFile(
+            pyarrow.BufferReader(data), read_dictionary=range(about.num_columns)
+        )
+        table = file.read(use_threads=False)
+        given = {
+            number: name.strip()
+            for number, name in enumerate(table.column_names, 1)
+            if not _PANDAS_INDEX.fullmatch(name)
+        }
+        columns = {
+            name: _column(name, table.column(number - 1))
+            for number, name in zip(given, distinct_names(given, reading.notes), strict=True)
+        }
+    return Contents(columns, np.arange(1, len(table) + 1), row_noun="row")
+
+
+def _column(name: str, chunks: Any) -> Cells | Column:
+    import pyarrow as arrow
+
+    array, types = chunks.combine_chunks(), arrow.types
+    if types.is_floating(array.type) or types.is_decimal(array.type):
+        if array.type != arrow.float64():  # through text, so that a float32's 1.1 stays 1.1
+            array = array.cast(arrow.string()).cast(arrow.float64())
+        return Column(name, ColumnType("number"), array.to_numpy(zero_copy_only=False))
+    if types.is_date(array.type):
+        array = array.cast(arrow.timestamp("ms"))
+    if types.is_timestamp(array.type) or types.is_duration(array.type):
+        ticks = array.cast(arrow.int64()).to_numpy(zero_copy_only=False)
+        kind = ColumnType("date" if types.is_timestamp(array.type) else "number")
+        return Column(name, kind, ticks / _PER_SECOND[array.type.unit])
+    if not types.is_dictionary(array.type):
+        try:
+            array = array.dictionary_encode()
+        except arrow.ArrowNotImplementedError:  # a list or a record in a cell
+            spelt = [None if value is None else str(value) for value in array.to_pylist()]
+            array = arrow.array(spelt, arrow.string()).dictionary_encode()
+    texts = [*map(_text, array.dictionary.to_pylist()), ""]
+    codes = array.indices.cast(arrow.int32()).fill_null(len(texts) - 1).to_numpy()
+    return Cells(texts, codes).take(slice(None))
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bytes):
+        value = value.decode("utf-8", "backslashreplace")
+    return "" if value is None else str(value).strip()
