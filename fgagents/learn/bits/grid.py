@@ -29,11 +29,17 @@ class BitGrid:
         words: For each bit, the rows in which it is on.
         groups: For each bit, the number of the column that it is about.
         order: For each row of the grid, its row in the table.
+        rich: Whether `in` and `includes` are offered too.
     """
 
     def __init__(
-        self, names: Sequence[str], column: Callable[[str], Column], order: Counts
+        self,
+        names: Sequence[str],
+        column: Callable[[str], Column],
+        order: Counts,
+        rich: bool = False,
     ) -> None:
+        self.rich = rich
         self.conditions: list[Condition] = []
         self._types: dict[str, ColumnType] = {}
         self.words: Words = np.zeros((0, -(-len(order) // 64)), np.uint64)
