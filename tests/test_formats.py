@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 import fgagents
 from fgagents import FgagentsError, limits, view
-from fgagents.learn.model import probabilities
+from fgagents.learn.chances import probabilities
 
 SAMPLES = {"graph": "graph-v1.json", "model": "model-v1.json", "trace": "trace-v1.jsonl"}
 ROWS = customer_rows(30)
@@ -45,7 +45,7 @@ def use_trace(path):
 
 def use_model(path):
     model = fgagents.read_model(path)
-    return model.predict(TABLE), repr(model), probabilities(model)
+    return model.predict(TABLE), repr(model), probabilities(model, model.encode(TABLE))
 
 
 USES = {"graph": use_graph, "trace": use_trace, "model": use_model}

@@ -1,7 +1,7 @@
 """Find the rules that explain one column of a table, and score them on held-out rows.
 
 examples:
-  fgagents identify customers.csv --target churned
+  fgagents identify customers.csv --target churned --form auto
   fgagents identify cars.xlsx --target class --positive good --out results
   fgagents identify cars.xlsx --target class --all-classes --max-rules 8 --json
 """
@@ -13,11 +13,12 @@ from fgagents import view
 from fgagents.cli import common, tables
 from fgagents.files.disk import check_distinct, make_folder
 from fgagents.learn.identify import identify
+from fgagents.learn.search.forms import FORMS
 
 _PASSED = (
     *("positive", "all_classes", "seed", "ignore", "keep", "text", "max_rules", "max_conditions"),
     *("purity", "p", "q", "weight", "max_feedbacks", "p_sample", "engine"),
-    *("group", "time", "shuffle"),
+    *("group", "time", "shuffle", "form"),
 )
 
 
@@ -57,6 +58,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--shuffle", action="store_true", help="hold out shuffled rows, whatever they seem to be")
 
     add = parser.add_argument_group("shaping the rules").add_argument
+    add(
+        "--form",
+        choices=FORMS,
+        default="rules",
+        help="ANDs of conditions, one 'at least m of n', or whichever does best (default: rules)",
+    )
     add("--max-rules", type=int, metavar="N", help="at most this many rules")
     add("--max-conditions", type=int, metavar="N", help="at most this many conditions in a rule")
     add(

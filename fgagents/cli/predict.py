@@ -9,19 +9,23 @@ examples:
 
 import argparse
 import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fgagents.cli import common, tables
+from fgagents.engine.bits import Bits, Counts
 from fgagents.engine.shapes import unused_name
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.disk import check_distinct
 from fgagents.files.spreadsheet import csv_line
 from fgagents.files.table.table import cells_of, find_column
 from fgagents.learn.bits.task import default_positive
-from fgagents.learn.model import Model, first_rule, outcomes, probabilities, read_model
+from fgagents.learn.chances import probabilities, unweighted
+from fgagents.learn.model import Model, classify, first_rule, outcomes, read_model
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -62,34 +66,58 @@ def run(arguments: argparse.Namespace) -> None:
         raise FgagentsError(f"{arguments.out}: predictions are plain CSV, so end the name in .csv")
     model, table = read_model(path), tables.open_table(arguments)
     included = [find_column(table, name, " to include") for name in arguments.include]
-    deciding = first_rule(model, model.encode(table)).tolist()
-    # Each column of the answer has a cell for each rule, and then for the default.
-    own: dict[str, list[Any]] = {"prediction": [model.classes[at] for at in outcomes(model)]}
+    bits = model.encode(table)
+    deciding = first_rule(model, bits)
+    own: dict[str, Iterable[Any]] = {
+        "prediction": _picked([model.classes[at] for at in outcomes(model)], deciding)
+    }
     if arguments.probability:
-        own["probability"] = _chances(model, table.notes)
+        own["probability"] = _chances(model, bits, table.notes)
     if arguments.explain:
-        own |= {"rule": [*model.rules, ""], "rule_number": [*range(1, len(model.rules) + 1), ""]}
+        own["rule"] = _picked([*map(str, model.rules), ""], deciding)
+        own["rule_number"] = _picked([*range(1, len(model.rules) + 1), ""], deciding)
+        if any(rule.spare for rule in model.rules):
+            own["ticked"] = _ticked(model, bits, deciding)
     tables.print_notes(table.notes)
-    answers_of = list(zip(*own.values(), strict=True))
     copied = [cells_of(table, name) for name in included]
-    rows = (
-        (*(cells.texts[cells.codes[row]] for cells in copied), *answers_of[rule])
-        for row, rule in enumerate(deciding)
-    )
+    rows = zip(*(_picked(cells.texts, cells.codes) for cells in copied), *own.values(), strict=True)
     header = (*(unused_name(name, list(own)) for name in included), *own)
     common.write_lines(map(csv_line, itertools.chain([header], rows)), arguments.out)
 
 
-def _chances(model: Model, notes: list[str]) -> list[float]:
+def _picked(cells: Sequence[Any], places: NDArray[Any]) -> Iterator[Any]:
+    return map(cells.__getitem__, places.tolist())
+
+
+def _ticked(model: Model, bits: Bits, deciding: Counts) -> Iterator[str]:
+    """For each row, the conditions that hold of its rule; or if it has none, of the checklist."""
+    places = {condition: at for at, condition in enumerate(model.conditions)}
+    rules = [*model.rules, next(rule for rule in model.rules if rule.spare)]
+    for row, rule in zip(bits.tolist(), _picked(rules, deciding), strict=True):
+        on = [str(condition) for condition in rule.conditions if row[places[condition]]]
+        yield f"{len(on)} of {len(rule.conditions)}{': ' * bool(on)}{'; '.join(on)}"
+
+
+def _chances(model: Model, bits: Bits, notes: list[str]) -> list[float]:
     """Of two classes, always the same one's probability, so that rows can be ranked by it."""
-    shares, shown = probabilities(model), outcomes(model)
-    subject = "the predicted class"
+    shares, shown, subject = (
+        probabilities(model, bits),
+        classify(model, bits),
+        "the predicted class",
+    )
     if len(model.classes) == 2:
-        if not model.rules:  # the class that rules would have been for
+        if model.positive is not None:
+            asked = model.classes.index(model.positive)
+        elif model.rules:
+            asked = outcomes(model)[0]
+        else:  # the class that rules would have been for
             commoner = np.argmax(model.default_counts, keepdims=True)
-            shown[0] = default_positive(model.classes, commoner) or 0
-        shown[:] = shown[0]
-        subject = quote(model.classes[shown[0]])
-    weighted = ", with the classes weighted as in learning" * (len(set(model.class_weights)) > 1)
-    notes.append(f"the probability is that of {subject}{weighted}")
+            asked = default_positive(model.classes, commoner) or 0
+        shown[:], subject = asked, quote(model.classes[asked])
+    if len(set(model.class_weights)) > 1 and model.calibration:
+        shares = unweighted(model, shares)
+        subject += ", among rows like those learnt from; predictions weigh the classes"
+    elif len(set(model.class_weights)) > 1:
+        subject += ", with the classes weighted as in learning"
+    notes.append(f"the probability is that of {subject}")
     return [float(f"{share:.10g}") for share in shares[np.arange(len(shown)), shown]]

@@ -54,11 +54,12 @@ def run(arguments: argparse.Namespace) -> None:
         _say(HELP)
         Stepper(trace).cmdloop()
         return
+    say = _say if sys.stdout.isatty() else print  # a pipe gets whole lines, whatever COLUMNS says
     for recorded in trace.rounds:
-        _say(f"{runs.heading(recorded)}\n{introduce(recorded)}\n")
+        say(f"{runs.heading(recorded)}\n{introduce(recorded)}\n")
         for paragraph in story(recorded):
-            _say(f"{paragraph}\n")
-        _say(f"{_ending(recorded)}\n")
+            say(f"{paragraph}\n")
+        say(f"{_ending(recorded)}\n")
 
 
 class Stepper(cmd.Cmd):
@@ -151,7 +152,7 @@ def _ending(run: Round) -> str:
 
 
 def _say(text: object) -> None:
-    """Print, folded between words to the terminal's width. A pipe gets whole lines."""
+    """Print, folded between words to the terminal's width."""
     width = shutil.get_terminal_size((0, 0)).columns - 1
     for line in str(text).split("\n"):
         if 0 < width < len(line):

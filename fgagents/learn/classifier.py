@@ -28,9 +28,10 @@ from fgagents.files.table import Column, Table
 from fgagents.files.table.memory import as_table, is_absent, is_frame, is_pandas
 from fgagents.files.table.table import find_column, typed_column
 from fgagents.learn.bits.task import Task, default_positive
+from fgagents.learn.chances import probabilities
 from fgagents.learn.conditions import Label
 from fgagents.learn.learner import Options, learn
-from fgagents.learn.model import Model, Rule, first_rule, outcomes, probabilities, read_model
+from fgagents.learn.model import Model, Rule, first_rule, outcomes, read_model
 from fgagents.learn.recent import Recent, still_holding
 from fgagents.learn.search.covering import Limits
 from fgagents.method.sampling import generator
@@ -141,8 +142,8 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """Each class's weighted share of the training rows that the same rule decided."""
-        deciding = self._deciding(X)
-        return np.asarray(probabilities(self.model_)[deciding])
+        check_is_fitted(self)
+        return probabilities(self.model_, self.model_.encode(self._table(X, reset=False)))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "model_")

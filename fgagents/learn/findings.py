@@ -47,6 +47,7 @@ class Findings(Pictured):
     _codes: Counts
     _place: Callable[[int], str]
     _units: Counts
+    _form: str
 
     def replay(self, max_rows: int | None = None) -> Trace:
         """The round behind each condition, and then the model, run on the agents.
@@ -69,6 +70,7 @@ class Findings(Pictured):
         return {
             "target": model.target,
             "positive": self.positive,
+            "form": self._form,
             "classes": list(model.classes),
             "rules": [
                 rule_record(vars(rule)) | {"text": str(rule)} | figures._asdict()
@@ -88,6 +90,7 @@ class Findings(Pictured):
             *report.rule_lines(self.model, self.positive, self._figures()),
             "",
             *report.score_lines(self.score, self.held_out, self.folds, self.positive is None),
+            *[report.OTHER_FORMS] * (self._form == "rules"),
         )
         return "\n".join(lines)
 

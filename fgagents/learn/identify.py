@@ -16,13 +16,21 @@ from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import find_column, place_of, typed_column
 from fgagents.files.trace import TraceWriter, opened
 from fgagents.learn.bits.task import Task, table_task
+from fgagents.learn.chances import probabilities, unweighted
 from fgagents.learn.conditions import Label
 from fgagents.learn.findings import Findings, stages_of
 from fgagents.learn.holdout import splits
 from fgagents.learn.holdout.giveaways import GIVEN_AWAY, accuracy_alone
-from fgagents.learn.holdout.scores import SIGNIFICANCE, Score, chance_of, score
+from fgagents.learn.holdout.scores import (
+    SIGNIFICANCE,
+    Score,
+    area_under_curve,
+    brier,
+    chance_of,
+    score,
+)
 from fgagents.learn.learner import Options, learn
-from fgagents.learn.model import Model, classify
+from fgagents.learn.model import Model, classify, encoded
 from fgagents.learn.search.covering import Limits
 from fgagents.learn.search.evidence import FEW_ROWS
 from fgagents.learn.search.rounds import Overrides
@@ -57,6 +65,7 @@ def identify(
     group: str | None = None,
     time: str | None = None,
     shuffle: bool = False,
+    form: str = "rules",
 ) -> Findings:
     """Find the rules that explain one column of a table. `print` the answer to read it.
 
@@ -86,10 +95,12 @@ def identify(
         time: A column of dates or numbers, along which stretches of rows are held out. Rules use
             neither of these two columns, unless `keep` names it.
         shuffle: Hold out shuffled rows, even if some seem to be copies, of one subject, or in runs.
+        form: "rules" for an OR of ANDs; "checklist" for one rule of the form "at least m of n"; or
+            "auto" to choose among those and mixtures, with sets of categories too.
     """
     whole_number("the seed", seed, least=0)
     overrides = Overrides(purity, p, q, weight, max_feedbacks, p_sample)
-    options = Options(class_weight, Limits(max_rules, max_conditions), engine, overrides)
+    options = Options(class_weight, Limits(max_rules, max_conditions), engine, overrides, form)
     table = as_table(table, as_file=True)
     table = replace(table, notes=list(table.notes))  # the caller's table is left as it was
     if shuffle and (group is not None or time is not None):
@@ -127,7 +138,7 @@ def identify(
     findings = Findings(
         learnt.model,
         None if task.positive is None else task.classes[task.positive],
-        score(task, rows, classify(learnt.model, task.column, rows)),
+        score(task, rows, classify(learnt.model, encoded(learnt.model, task.column, rows))),
         held_out,
         folds,
         [*table.notes, f"learnt from {len(rows):,} rows; columns by type: {columns}"],
@@ -135,6 +146,7 @@ def identify(
         task.codes,
         partial(place_of, table),
         split.units,
+        form,
     )
     if trace is not None:
         with opened(trace, seed) as writer:
@@ -187,15 +199,19 @@ def _held_out(
     report: Callable[[int], None],
 ) -> Score:
     """Each fold is predicted by rules learnt without it."""
-    tested, predicted = [], []
+    tested, predicted, chances = [], [], []
     for fold in range(folds):
         report(fold + 1)
         tested.append(np.flatnonzero(split.folds == fold))
         model = learn(task, np.flatnonzero(split.folds != fold), options, rng).model
-        predicted.append(classify(model, task.column, tested[-1]))
+        bits = encoded(model, task.column, tested[-1])
+        predicted.append(classify(model, bits))
+        chances.append(unweighted(model, probabilities(model, bits)))
     rows, answers = np.concatenate(tested), np.concatenate(predicted)
     p_value = chance_of(task.codes[rows], answers, split.units[rows])
     return score(task, rows, answers)._replace(
+        auc=area_under_curve([task.codes[rows] for rows in tested], chances),
+        brier=brier(task.codes[rows], np.concatenate(chances)),
         split=split.how,
         split_kind=split.kind,
         split_reason=split.why,

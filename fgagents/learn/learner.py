@@ -1,26 +1,28 @@
 """The one learner behind the command line and the classifier: from a task to a model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.engine.bits import Counts
-from fgagents.engine.packed import count_bits, pack_bits
+from fgagents.engine.packed import count_bits, pack_bits, unpack_bits
 from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.bits.task import Task
+from fgagents.learn.chances import calibrated
 from fgagents.learn.conditions import Label
 from fgagents.learn.model import Model, Rule
 from fgagents.learn.rulelist import RuleList
-from fgagents.learn.search.covering import Covering, Limits
-from fgagents.learn.search.factor import Factor, could_be_luck, find_factor, signature_of
-from fgagents.learn.search.rounds import Conjunction, Draining, Overrides, Pick, Rounds
+from fgagents.learn.search.checklist import Checklist
+from fgagents.learn.search.covering import Limits
+from fgagents.learn.search.forms import FORMS, Choice, choose, mixture
+from fgagents.learn.search.levels import Gate
+from fgagents.learn.search.rounds import Conjunction, Draining, Overrides, Rounds
+from fgagents.learn.search.ruleset import rules_for
 from fgagents.method.draining import check_engine
-
-_REFINEMENTS = 3  # times that the thresholds in use are made finer
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,12 @@ class Options:
     limits: Limits = field(default_factory=Limits)
     engine: str = "auto"
     overrides: Overrides = field(default_factory=Overrides)
+    form: str = "rules"
 
     def __post_init__(self) -> None:
         check_engine(self.engine)
+        if self.form not in FORMS:
+            raise FgagentsError(f"form must be one of {listing(FORMS)}, not {quote(self.form)}")
         wholes = {"max_rules": self.limits.rules, "max_conditions": self.limits.conditions}
         wholes |= {
             name: getattr(self.overrides, name) for name in ("p", "q", "weight", "max_feedbacks")
@@ -56,19 +61,28 @@ class Learnt(NamedTuple):
     first: Draining | None
 
 
+class _Described(NamedTuple):
+    """One class's rules and signature. If `flipped`, they are for the other class instead."""
+
+    gates: list[Gate]
+    signature: list[int]
+    flipped: bool
+    first: Draining | None
+
+
 def learn(
     task: Task, rows: Counts, options: Options, rng: np.random.Generator, start: Sequence[Rule] = ()
 ) -> Learnt:
     """Learn from these rows, beginning with the rules in `start`."""
     # A table is often sorted, and a run of negative rows would remove even the best edge.
-    grid = BitGrid(task.names, task.column, rng.permutation(rows))
+    grid = BitGrid(task.names, task.column, rng.permutation(rows), rich=options.form == "auto")
     codes = task.codes[grid.order]
     members = pack_bits(codes == np.arange(len(task.classes))[:, None])
     sizes = count_bits(members)
     weights = _class_weights(options.class_weight, task.classes, sizes)
-    found: list[tuple[int, Conjunction]] = []
+    found: list[tuple[int, Gate]] = []
     signature: list[int] = []
-    first = None
+    first, ruled = None, task.positive  # of two classes, the one that the rules are for
     for label in range(len(sizes)) if task.positive is None else [task.positive]:
         if not 0 < sizes[label] < len(codes) or not grid.conditions:
             continue
@@ -76,80 +90,57 @@ def learn(
         others = (weights @ sizes - weights[label] * sizes[label]) / rest
         # How many false positives a true one is worth; bounded, since a weight may be 0.
         gain = float(np.clip(weights[label] / max(others, 1e-12), 1e-6, 1e6))
-        known = [grid.bits(rule.conditions) for rule in start if rule.label == task.classes[label]]
+        own = (rule for rule in start if rule.label == task.classes[label] and not rule.spare)
+        known = [grid.bits(rule.conditions) for rule in own]
         rounds = Rounds(grid, members[label], rng, options.engine, options.overrides)
-        rules, signature = _rules_for(grid, rounds, gain, options.limits, known)
-        if not rules and task.positive is None and rest / sizes[label] > gain:
+        described = _described(grid, rounds, gain, options, known, task.positive is not None)
+        if not described.gates and task.positive is None and rest / sizes[label] > gain:
             # Of many classes, one can be the likeliest in some rows without being half of them.
-            rules, _ = _rules_for(grid, rounds, rest / sizes[label], options.limits, known)
-        first = first or rounds.first
-        found += [(label, rule) for rule in rules]
-    ranked = RuleList(grid, members, weights, found, task.positive)
+            described = _described(grid, rounds, rest / sizes[label], options, known, False)
+        first, signature = first or described.first, described.signature
+        if described.flipped and described.gates:
+            ruled = label = 1 - label
+        found += [(label, gate) for gate in described.gates]
+    ranked = RuleList(grid, members, weights, found, ruled)
     if task.positive is None:
         ranked.prune(options.limits.rules)
         signature = []
-    return Learnt(
-        ranked.model(task.target, task.classes, signature),
-        grid,
-        ranked.picks(),
-        first,
-    )
+    model = ranked.model(task.target, task.classes, signature)
+    if task.positive is not None and ruled != task.positive:
+        model = replace(model, positive=task.classes[task.positive])
+    if options.form != "rules":
+        bits = unpack_bits(grid.words[grid.bits(model.conditions)], len(codes)).T
+        model = calibrated(model, bits, codes)
+    return Learnt(model, grid, ranked.picks(), first)
 
 
-def _rules_for(
-    grid: BitGrid, rounds: Rounds, gain: float, limits: Limits, known: list[list[int]]
-) -> tuple[list[Conjunction], list[int]]:
-    """One class's rules; and if there is just one, its signature."""
-    everything = pack_bits(np.ones(len(grid.order), np.bool_))
-    covering = Covering(rounds, everything, gain, limits)
-    rules = _refined(grid, covering, [tuple(Pick(bit, None) for bit in bits) for bits in known])
-    if factor := find_factor(rounds, everything, gain, limits.conditions):
-        rules = _or_factor(grid, covering, rules, factor)
-        if len(rules) == 1:
-            own = [pick.bit for pick in rules[0]]
-            others = factor.suspects[~np.isin(grid.groups[factor.suspects], grid.groups[own])]
-            return rules, sorted(own + _tightest(grid, signature_of(rounds, rules[0], others)))
-    return rules, []
-
-
-def _refined(grid: BitGrid, covering: Covering, known: list[Conjunction]) -> list[Conjunction]:
-    """Search, then offer finer thresholds around those in use, and mend the rules with them."""
-    rules = covering.search(known)
-    for _ in range(_REFINEMENTS):
-        if not grid.refine(pick.bit for rule in rules for pick in rule):
-            break
-        before, rules = rules, covering.polish(rules, cover=False)
-        if covering.cost(rules) == covering.cost(before):
-            break
-    return covering.plainer(rules, grid.simpler)
-
-
-def _or_factor(
-    grid: BitGrid, covering: Covering, rules: list[Conjunction], factor: Factor
-) -> list[Conjunction]:
-    """One factor's rule in place of the rule set, if it does as well and the set may be luck."""
-    rounds, allowed = covering.rounds, covering.errors(rules) + 2 * covering.price(rules)
-    if not factor.clean or covering.errors([factor.rule]) > allowed:
-        return rules
-    used = set(grid.groups[[pick.bit for rule in rules for pick in rule]].tolist())
-    linked = signature_of(rounds, factor.rule, factor.suspects)
-    rivals = [bit for bit in linked if grid.groups[bit] not in used]
-    # Three linked columns that the rules ignore are the mark of a factor behind them.
-    witnessed = len(set(grid.groups[rivals].tolist())) >= 3
-    unsure = witnessed and (
-        len(rules) != 1 or could_be_luck(rounds, rules[0], rivals, covering.rows)
-    )
-    return [factor.rule] if unsure or covering.cost([factor.rule]) < covering.cost(rules) else rules
-
-
-def _tightest(grid: BitGrid, bits: list[int]) -> list[int]:
-    """Without the bits that another of the same column implies, as x > 3 does x > 2."""
-    kept: dict[int, list[int]] = {}
-    for bit in sorted(bits, key=lambda bit: int(count_bits(grid.words[bit]))):
-        same = kept.setdefault(int(grid.groups[bit]), [])
-        if all((grid.words[other] & ~grid.words[bit]).any() for other in same):
-            same.append(bit)
-    return sorted(bit for same in kept.values() for bit in same)
+def _described(
+    grid: BitGrid,
+    rounds: Rounds,
+    gain: float,
+    options: Options,
+    known: list[list[int]],
+    may_flip: bool,
+) -> _Described:
+    """One class's rules, in the form that the options ask for or that inner folds choose."""
+    everything, limits = pack_bits(np.ones(len(grid.order), np.bool_)), options.limits
+    choice = Choice(options.form)
+    if options.form == "auto":
+        choice = choose(rounds, everything, gain, limits, may_flip)
+        rounds.first = None
+    if choice.form == "checklist":
+        listed = Checklist(rounds, everything, gain).search(limits.conditions)
+        if listed or options.form == "checklist":
+            return _Described([listed] if listed else [], [], False, rounds.first)
+    if choice.flipped:
+        rounds, gain, known = rounds.for_the_rest(), 1 / gain, []
+    rules, signature = rules_for(grid, rounds, gain, limits, known)
+    if choice.form == "mixture":
+        mixed = mixture(rounds, everything, gain, limits, rules)
+        listed = None if mixed else Checklist(rounds, everything, gain).search(limits.conditions)
+        if gates := [listed] if listed else mixed:
+            return _Described(gates, [], False, rounds.first)
+    return _Described(list(map(Gate.all_of, rules)), signature, choice.flipped, rounds.first)
 
 
 def _class_weights(given: Any, classes: Sequence[Label], sizes: Counts) -> NDArray[np.float64]:

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fgagents.engine.bits import Bits, Counts
 from fgagents.engine.graph import Edge, FiringGraph
@@ -25,14 +24,17 @@ from fgagents.learn.modelfile import read_fields, write_fields
 
 @dataclass(frozen=True, repr=False)
 class Rule:
-    """An AND of conditions, and the label that it gives. Its figures are from the rows learnt from.
+    """Conditions, and the label that they give. Its figures are from the rows learnt from.
 
     Attributes:
-        conditions: All must hold.
+        conditions: At least `level` of them must hold.
         label: What it predicts.
         support: The rows in which it holds.
         precision: The share of those that have its label.
         counts: For each class, the rows in which it is the first rule that holds.
+        spare: How many conditions may fail: 0 for an AND, and more for a checklist.
+        by_count: Of a checklist, for each count of conditions that hold, from 0 up: the rows with
+            its label, and all the rows.
     """
 
     conditions: tuple[Condition, ...]
@@ -40,8 +42,17 @@ class Rule:
     support: int
     precision: float
     counts: tuple[int, ...]
+    spare: int = 0
+    by_count: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def level(self) -> int:
+        """How many of its conditions must hold."""
+        return len(self.conditions) - self.spare
 
     def __str__(self) -> str:
+        if self.spare:
+            return f"AT LEAST {self.level} OF ({'; '.join(map(str, self.conditions))})"
         return " AND ".join(map(str, self.conditions))
 
     def __repr__(self) -> str:
@@ -61,6 +72,9 @@ class Model:
         class_weights: What a row of each class counted for.
         columns: The columns learnt from, and how each was read.
         signature: If one factor explains the target, every condition that is linked to it.
+        positive: The class that was asked about, if the rules are for the other one.
+        calibration: Unless the form is "rules", for each class: the log odds at no count, what is
+            added where the class is predicted, and what each rule's count adds for a condition.
     """
 
     target: str
@@ -71,6 +85,8 @@ class Model:
     class_weights: tuple[float, ...]
     columns: dict[str, ColumnType]
     signature: tuple[Condition, ...] = ()
+    positive: Label | None = None
+    calibration: tuple[tuple[float, ...], ...] = ()
 
     @property
     def conditions(self) -> list[Condition]:
@@ -109,7 +125,7 @@ class Model:
         return [rule.label if rule else self.default for rule in self.explain(table)]
 
     def graph(self, weight: int = 1) -> FiringGraph:
-        """Conditions -> a vertex for each rule (AND) -> an output for each label with rules (OR).
+        """Conditions -> a vertex for each rule, of its level -> an output for each label (OR).
 
         The rules' edges to the outputs are drainable, and start at `weight`. An output fires two
         ticks after a row of `encode` in which one of its rules holds.
@@ -126,7 +142,7 @@ class Model:
                 outputs[rule.label] = unused_name(str(rule.label), taken)
                 taken.add(outputs[rule.label])
             taken.add(vertex := unused_name(f"rule {number}", taken))
-            levels[vertex] = len(set(rule.conditions))
+            levels[vertex] = len(set(rule.conditions)) - rule.spare
             edges += [
                 Edge(inputs[condition], vertex) for condition in dict.fromkeys(rule.conditions)
             ]
@@ -152,9 +168,13 @@ def read_model(path: FilePath) -> Model:
 # The package's own questions to a model are functions, since a method would be public.
 
 
-def classify(model: Model, column: Callable[[str], Column], rows: Counts) -> Counts:
-    """The class of some rows of columns that are already typed."""
-    bits = _bits(model, lambda name: column(name).take(rows), len(rows))
+def encoded(model: Model, column: Callable[[str], Column], rows: Counts) -> Bits:
+    """`encode` for some rows of columns that are already typed."""
+    return _bits(model, lambda name: column(name).take(rows), len(rows))
+
+
+def classify(model: Model, bits: Bits) -> Counts:
+    """Each encoded row's class."""
     return outcomes(model)[first_rule(model, bits)]
 
 
@@ -172,25 +192,22 @@ def first_rule(model: Model, bits: Bits) -> Counts:
 
 def holding(model: Model, bits: Bits) -> Iterator[Bits]:
     """For each rule, the encoded rows in which it holds."""
+    yield from (ticks(model, bits) >= [rule.level for rule in model.rules]).T
+
+
+def ticks(model: Model, bits: Bits) -> Counts:
+    """For each encoded row and each rule, how many of its conditions hold."""
     places = {condition: at for at, condition in enumerate(model.conditions)}
-    for rule in model.rules:
-        yield np.asarray(bits[:, [places[condition] for condition in rule.conditions]].all(axis=1))
+    counts = np.zeros((len(model.rules), len(bits)), np.int32)
+    for count, rule in zip(counts, model.rules, strict=True):
+        count[:] = bits[:, [places[condition] for condition in rule.conditions]].sum(axis=1)
+    return np.asarray(counts.T)
 
 
 def outcomes(model: Model) -> Counts:
     """The class of each rule, and then of the default."""
     labels = [*(rule.label for rule in model.rules), model.default]
     return np.array([model.classes.index(label) for label in labels])
-
-
-def probabilities(model: Model) -> NDArray[np.float64]:
-    """For each rule and the default: the classes' weighted shares of its rows, smoothed."""
-    counts = np.array([*(rule.counts for rule in model.rules), model.default_counts], float)
-    shares = counts * model.class_weights + 1 / len(model.classes)
-    own = np.arange(len(shares)), outcomes(model)
-    # The predicted class is never the less likely, so that this agrees with `predict`.
-    shares[own] = np.maximum(shares[own], shares.max(axis=1) * (1 + 1e-9))
-    return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
 
 def _type_to_read(model: Model, name: str) -> ColumnType:

@@ -35,22 +35,31 @@ def write_fields(model: Fields, path: FilePath) -> None:
         for name, kind in model["columns"].items()
     }
     is_later = any(key in record for record in columns.values() for key in _LATER)
+    more = {
+        key: model[key] for key in ("positive", "calibration") if model.get(key) not in (None, ())
+    }
+    is_later |= bool(more) or any(rule.get("spare") for rule in model["rules"])
     document = stamp("model", 2 if is_later else 1) | {
         "target": model["target"],
         "classes": model["classes"],
         "class_weights": model["class_weights"],
-        "rules": [rule_record(rule) for rule in model["rules"]],
+        "rules": [rule_record(rule, is_later) for rule in model["rules"]],
         "default": model["default"],
         "default_counts": model["default_counts"],
         "signature": [condition._asdict() for condition in model["signature"]],
         "columns": columns,
+        **more,
     }
     write_text(path, json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 
-def rule_record(rule: Fields) -> dict[str, Any]:
+def rule_record(rule: Fields, with_level: bool = True) -> dict[str, Any]:
     """A rule as a model file holds it, and as `identify --json` prints it."""
-    return rule | {"conditions": [condition._asdict() for condition in rule["conditions"]]}
+    record = {key: rule[key] for key in ("conditions", "label", "support", "precision", "counts")}
+    record["conditions"] = [condition._asdict() for condition in rule["conditions"]]
+    if with_level:
+        record["level"] = len(rule["conditions"]) - rule.get("spare", 0)
+    return record | ({"by_count": rule["by_count"]} if rule.get("by_count") else {})
 
 
 def read_fields(path: FilePath) -> Fields:
@@ -85,6 +94,8 @@ def _model(document: dict[str, Any]) -> Fields:
         "class_weights": weights,
         "columns": columns,
         "signature": _conditions(document, "signature", columns),
+        "positive": _label(document, "positive", classes) if "positive" in document else None,
+        "calibration": _table(document, "calibration", float, (len(classes), 2 + len(rules))),
     }
 
 
@@ -108,13 +119,33 @@ def _rule(
 ) -> Fields:
     if not (conditions := _conditions(record, "conditions", columns)):
         raise FgagentsError("it has no condition")
+    level = field(record, "level", int) if "level" in record else len(conditions)
+    if not 1 <= level <= len(conditions):
+        raise FgagentsError(f'"level" is {level}, but it has {len(conditions)} conditions')
+    if level < len(conditions) > len(set(conditions)):
+        raise FgagentsError("a checklist has a condition twice")
     return {
         "conditions": conditions,
         "label": _label(record, "label", classes),
         "support": whole_number('"support"', field(record, "support", int), least=0),
         "precision": probability('"precision"', field(record, "precision", float)),
         "counts": _counts(record, "counts", classes),
+        "spare": len(conditions) - level,
+        "by_count": _table(record, "by_count", int, (len(conditions) + 1, 2)),
     }
+
+
+def _table(record: dict[str, Any], key: str, kind: type, shape: tuple[int, int]) -> tuple[Any, ...]:
+    """An optional list of lists of numbers, of this shape."""
+    if key not in record:
+        return ()
+    lines = items(record, key, list)
+    table: tuple[tuple[Any, ...], ...]
+    table = tuple(tuple(typed(cell, kind, f'a number of "{key}"') for cell in row) for row in lines)
+    fits = len(table) == shape[0] and all(len(row) == shape[1] for row in table)
+    if not fits or not all(abs(cell) < 1e100 for row in table for cell in row):
+        raise FgagentsError(f'"{key}" must hold {shape[0]} lists of {shape[1]} numbers')
+    return table
 
 
 def _label(record: dict[str, Any], key: str, classes: tuple[Label, ...]) -> Label:

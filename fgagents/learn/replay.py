@@ -120,7 +120,14 @@ def _round(learnt: Learnt, draining: Draining, pick: Pick | None, heading: str) 
     bits = [*shown, *draining.preselected]
     names = dict(zip(bits, distinct_names([grid.conditions[bit] for bit in bits]), strict=True))
     graph, rows, targets, places = staged(
-        grid.words, shown, draining.preselected, draining.rows, draining.targets, weight, names
+        grid.words,
+        shown,
+        draining.preselected,
+        draining.rows,
+        draining.targets,
+        weight,
+        names,
+        draining.level,
     )
     chosen = pick and names[pick.bit]
     title = f"{heading}: {f'{chosen} is chosen' if chosen else 'no bit does better than chance'}"

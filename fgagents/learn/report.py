@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from fgagents.learn.conditions import Label, shown
 from fgagents.learn.holdout.scores import Score
-from fgagents.learn.model import Model
+from fgagents.learn.model import Model, Rule
 
 _WIDTH = 96
+OTHER_FORMS = "--form auto also tries checklists and sets of categories, and often does better."
 _UNITS = {"shuffled": "rows", "groups": "groups", "stretches": "runs"}
 
 
@@ -41,17 +42,25 @@ def rule_lines(model: Model, positive: Label | None, figures: Sequence[Figures])
         yield f"{target} is given by the first rule that holds:"
     else:
         which = "this rule" if len(model.rules) == 1 else "any of these rules"
-        yield f"{target} == {shown(positive)} when {which} holds:"
+        yield f"{target} == {shown(model.rules[0].label)} when {which} holds:"
     for number, (rule, (lift, (low, high))) in enumerate(zip(model.rules, figures, strict=True), 1):
         conditions = [f"AND {condition}" for condition in rule.conditions]
         conditions[0] = conditions[0].removeprefix("AND ")
         then = [f"THEN {shown(rule.label)}"] * (positive is None)
         yield ""
-        yield from _folded(conditions + then, f"{number:>3}. ")
+        if rule.spare:
+            yield (
+                " ".join([f"{number:>3}. at least {rule.level} of these {len(conditions)}", *then])
+                + ":"
+            )
+            yield from (f"       [ ] {condition}" for condition in rule.conditions)
+        else:
+            yield from _folded(conditions + then, f"{number:>3}. ")
         yield (
             f"     precision {rule.precision:.3f}, support {rule.support:,} rows, lift {lift:.1f}; "
             f"95% interval of the precision {low:.2f} to {high:.2f}"
         )
+        yield from _count_lines(rule)
     yield f"\nOtherwise: {shown(model.default)}"
     if set(model.signature) - set(model.conditions):
         listed = ", ".join(map(str, model.signature))
@@ -69,10 +78,21 @@ def score_lines(own: Score, held_out: Score, folds: int, of_all_classes: bool) -
     if of_all_classes:
         yield "Precision and recall are means over the classes."
     if held_out.p_value is not None:
+        yield f"On held-out rows: AUC {held_out.auc:.3f}, Brier score {held_out.brier:.3f}."
         p_value = "p < 0.001" if held_out.p_value < 0.001 else f"p = {held_out.p_value:.3f}"
         verdict = "beats chance" if held_out.beats_chance else "does not beat chance"
         yield "\n" + _wrapped(f"Split: {held_out.split}, as {held_out.split_reason}.")
         yield f"The held-out score {verdict}: {p_value}, counting {_counted(held_out)}."
+
+
+def _count_lines(rule: Rule) -> Iterator[str]:
+    """A checklist's rows, and its label's share of them, for each count of boxes ticked."""
+    if rule.by_count:
+        yield f"\n     ticked     rows  share that is {shown(rule.label)}"
+    for count, (own, rows) in enumerate(rule.by_count):
+        if rows:
+            mark = "  <- the rule holds from here" * (count == rule.level)
+            yield f"     {count:>6}{rows:>9,}  {own / rows:>4.0%}{mark}"
 
 
 def _counted(held_out: Score) -> str:

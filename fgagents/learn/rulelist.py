@@ -1,5 +1,7 @@
 """From each class's rules to one ordered list with a default: the model."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,9 +10,10 @@ from fgagents.engine.packed import count_bits
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.conditions import Label
 from fgagents.learn.model import Model, Rule
+from fgagents.learn.search.levels import Gate, exactly
 from fgagents.learn.search.rounds import Conjunction
 
-_Entry = tuple[int, Conjunction, Words]  # a class, a rule for it, and the rows in which it holds
+_Entry = tuple[int, Gate, Words]  # a class, a rule for it, and the rows in which it holds
 
 
 class RuleList:
@@ -21,14 +24,12 @@ class RuleList:
         grid: BitGrid,
         members: Words,
         weights: NDArray[np.float64],
-        found: list[tuple[int, Conjunction]],
+        found: list[tuple[int, Gate]],
         positive: int | None,
     ) -> None:
         self.grid, self.members, self.weights, self.positive = grid, members, weights, positive
-        entries = [
-            (label, rule, np.bitwise_and.reduce(grid.words[[pick.bit for pick in rule]]))
-            for label, rule in found
-        ]
+        self.rows = np.bitwise_or.reduce(members)
+        entries = [(label, gate, gate.covered(grid.words, self.rows)) for label, gate in found]
 
         def doubt(entry: _Entry) -> float:
             """One less the rule's weighted precision, smoothed so that a tiny rule is not first."""
@@ -39,7 +40,7 @@ class RuleList:
 
     def picks(self) -> list[Conjunction]:
         """Each rule's conditions, with the rounds that they came from."""
-        return [rule for _, rule, _ in self.entries]
+        return [gate.picks for _, gate, _ in self.entries]
 
     def prune(self, most: int | None) -> None:
         """Drop the rules that the others and the default make needless, and those over `most`."""
@@ -57,12 +58,18 @@ class RuleList:
         """The list as a model, with each rule's figures."""
         *counts, rest = self._counts(self.entries)
         conditions, rules = self.grid.conditions, []
-        for (label, rule, covered), first in zip(self.entries, counts, strict=True):
+        for (label, gate, covered), first in zip(self.entries, counts, strict=True):
             rows = count_bits(self.members & covered)
             figures = int(rows.sum()), float(rows[label] / rows.sum()), tuple(first.tolist())
-            rules.append(
-                Rule(tuple(conditions[pick.bit] for pick in rule), classes[label], *figures)
+            rule = Rule(
+                tuple(conditions[pick.bit] for pick in gate.picks), classes[label], *figures
             )
+            if spare := len(gate.picks) - gate.level:
+                strata = exactly(self.grid.words, gate.picks, self.rows)[:-1]
+                own, every = count_bits(strata & self.members[label]), count_bits(strata)
+                by_count = tuple(zip(own.tolist(), every.tolist(), strict=True))
+                rule = replace(rule, spare=spare, by_count=by_count)
+            rules.append(rule)
         default = self._default(rest) if self.positive is None or not rules else 1 - self.positive
         return Model(
             target,

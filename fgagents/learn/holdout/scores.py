@@ -1,9 +1,11 @@
 """How well predictions match the rows, and whether that is more than chance."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fgagents.engine.beside import Beside
 from fgagents.engine.bits import Counts
@@ -28,7 +30,9 @@ class Score(Beside, _ScoreFields):  # type: ignore[misc]
     recall are means over the classes. The precision of no predictions at all is given as 0.
 
     Attributes:
-        split: On held-out rows: how they were held out, in a few words.
+        auc: On held-out rows, as are all that follow: the area under the ROC curve.
+        brier: The mean squared error of the probabilities.
+        split: How the rows were held out, in a few words.
         split_kind: "shuffled", "groups" or "stretches".
         split_reason: Why so.
         beats_chance: Whether `p_value` is under 1%.
@@ -36,6 +40,8 @@ class Score(Beside, _ScoreFields):  # type: ignore[misc]
         units: How many rows, groups or runs that test counted.
     """
 
+    auc: float | None = None
+    brier: float | None = None
     split: str | None = None
     split_kind: str | None = None
     split_reason: str | None = None
@@ -84,3 +90,23 @@ def chance_of(truth: Counts, predicted: Counts, units: Counts) -> float:
     sums = np.bincount(units, agreement)
     spread = math.sqrt(sums @ sums)
     return math.erfc(sums.sum() / spread / math.sqrt(2)) / 2 if spread > 1e-9 else 1.0
+
+
+def area_under_curve(truths: Sequence[Counts], chances: Sequence[NDArray[np.float64]]) -> float:
+    """How often a row of a class is ranked above one of another: a mean over the classes.
+
+    Rows are compared within their fold, since each fold's model has a scale of its own.
+    """
+    won, pairs = np.zeros((2, chances[0].shape[1]))
+    for truth, shares in zip(truths, chances, strict=True):
+        for code in np.unique(truth):
+            own, rest = shares[truth == code, code], np.sort(shares[truth != code, code])
+            won[code] += (rest.searchsorted(own) + rest.searchsorted(own, "right")).sum() / 2
+            pairs[code] += len(own) * len(rest)
+    return float((won[pairs > 0] / pairs[pairs > 0]).mean()) if pairs.any() else 0.5
+
+
+def brier(truth: Counts, chances: NDArray[np.float64]) -> float:
+    """Half the squared error over all classes, which for two is that of either one."""
+    errors = chances - (truth[:, None] == np.arange(chances.shape[1]))
+    return float((errors**2).sum(axis=1).mean() / 2)

@@ -177,7 +177,7 @@ def _is_sorted(columns: list[Column]) -> bool:
 
 def _stand_together(blocks: Counts, levels: Counts) -> bool:
     cells = blocks * _FEW_VALUES + levels
-    return np.count_nonzero(np.diff(cells)) + 1 == len(np.unique(cells))
+    return bool(np.count_nonzero(np.diff(cells)) + 1 == len(np.unique(cells)))
 
 
 def _is_monotone(column: Column) -> bool:

@@ -57,6 +57,14 @@ class Covering:
         rules = min((self.polish(start) for start in (known, pure)), key=self.cost)
         return rules if self._more_than_chance(rules) else []
 
+    def sketch(self) -> list[Conjunction]:
+        """A quick search, for comparing forms: from broad rules, and from pure ones if need be."""
+        rules = self.pruned(self._cover([]))
+        if len(rules) > 1 and self.errors(rules) > _PRIOR_ERRORS / 2:
+            pure = self.pruned(self._cover([], strictness=_STRICTNESS))
+            rules = min(rules, pure, key=self.cost)
+        return rules if self._more_than_chance(rules) else []
+
     def errors(self, rules: list[Conjunction]) -> float:
         """The weighted count of rows that these rules get wrong."""
         missed, spared = self.rounds.tally(self._unexplained(rules))

@@ -49,6 +49,8 @@ class Draining(NamedTuple):
     kept: Counts
     hits: Counts
     misses: Counts
+    level: int | None = None
+    """For a checklist: just so many of the pre-selected bits are on in `rows`, and not all."""
 
 
 class Pick(NamedTuple):
@@ -81,6 +83,10 @@ class Rounds:
         """For each bit, its rows. A table's grid gains bits during a search."""
         return self._grid.words
 
+    def for_the_rest(self) -> "Rounds":
+        """Rounds on the same grid, for the rows that are not positive here."""
+        return Rounds(self._grid, ~self.targets, self.rng, self.engine, self.overrides)
+
     def covered(self, rule: Conjunction, rows: Words) -> Words:
         """Those of these rows in which the rule holds."""
         for pick in rule:
@@ -102,14 +108,21 @@ class Rounds:
             on &= self.rng.random(on.shape) < self.overrides.p_sample
         return on
 
-    def drain(self, samples: Bits, rule: Conjunction, play: Words) -> Draining:
-        """Drain all the samples' bits on the rows in play, with the rule's bits pre-selected."""
-        preselected, rows = tuple(pick.bit for pick in rule), self.covered(rule, play)
+    def drain(
+        self, samples: Bits, rule: Conjunction, play: Words, level: int | None = None
+    ) -> Draining:
+        """Drain all the samples' bits on the rows in play, with the rule's bits pre-selected.
+
+        With a `level`, the rows in play are those in which just so many of the rule's bits are on.
+        """
+        preselected = tuple(pick.bit for pick in rule)
+        rows = self.covered(rule, play) if level is None else play
         mask = np.logical_or.reduce(samples)
         mask[list(preselected)] = False
+        preselected = () if level == 0 else preselected
         sampled, parameters = np.flatnonzero(mask), self._parameters(rows, play)
         if self.engine == "agents" and len(sampled):
-            alive, feedbacks, hits = self._on_agents(sampled, preselected, rows, parameters)
+            alive, feedbacks, hits = self._on_agents(sampled, preselected, rows, parameters, level)
         else:
             alive, feedbacks, hits = self._on_words(sampled, rows, parameters)
         kept = sampled[alive]
@@ -117,7 +130,15 @@ class Rounds:
             whole = count_bits(self.words[kept] & rows)
             hits, feedbacks = hits * whole // np.maximum(1, feedbacks), whole
         draining = Draining(
-            sampled, preselected, rows, self.targets, parameters, kept, hits, feedbacks - hits
+            sampled,
+            preselected,
+            rows,
+            self.targets,
+            parameters,
+            kept,
+            hits,
+            feedbacks - hits,
+            level,
         )
         if len(sampled) and not self.first:
             self.first = draining
@@ -157,12 +178,17 @@ class Rounds:
         )
 
     def _on_agents(
-        self, sampled: Counts, preselected: tuple[int, ...], rows: Words, parameters: Parameters
+        self,
+        sampled: Counts,
+        preselected: tuple[int, ...],
+        rows: Words,
+        parameters: Parameters,
+        level: int | None,
     ) -> Survivors:
         """The same round as a graph, run by the agents."""
         p, q, weight, max_feedbacks = parameters
         graph, bits, targets, _ = staged(
-            self.words, sampled.tolist(), preselected, rows, self.targets, weight
+            self.words, sampled.tolist(), preselected, rows, self.targets, weight, level=level
         )
         edges = drain(
             graph, bits, targets, p=p, q=q, max_feedbacks=max_feedbacks, engine="agents"
@@ -183,6 +209,7 @@ def staged(
     targets: Words,
     weight: int,
     names: Names | None = None,
+    level: int | None = None,
 ) -> tuple[FiringGraph, Bits, Bits, Counts]:
     """A round as `drain` takes it: its graph, rows and targets; and which rows of the grid."""
     bits, length = [*sampled, *preselected], 64 * len(rows)
@@ -190,6 +217,9 @@ def staged(
     labels = None if names is None else [names[bit] for bit in bits]
     if preselected:
         graph = joint_graph(range(split), range(split, len(bits)), weight, names=labels)
+        if level is not None:
+            levels = {**graph.levels, list(graph.levels)[1]: level}  # u, after v
+            graph = FiringGraph(graph.inputs, levels, graph.outputs, graph.edges)
     else:
         graph = single_graph(range(split), weight, names=labels)
     return (

@@ -1,0 +1,58 @@
+"""A model's probabilities: by the rule that decides, or calibrated over the rules' counts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fgagents.engine.bits import Bits, Counts
+from fgagents.learn.model import Model, classify, first_rule, ticks
+from fgagents.learn.search import curves
+from fgagents.learn.search.curves import Floats
+
+
+def calibrated(model: Model, bits: Bits, codes: Counts) -> Model:
+    """The model with a curve for each class, fitted on the encoded rows that it was learnt from."""
+    counts, predicted = ticks(model, bits), classify(model, bits)
+    weights, lines = np.array(model.class_weights)[codes], []
+    for code, label in enumerate(model.classes):
+        # Of two classes, the one with no rules is judged by the other's.
+        used = [len(model.classes) == 2 or rule.label == label for rule in model.rules]
+        line = np.zeros(2 + len(model.rules))
+        rows = curves.features(predicted == code, counts[:, used])
+        line[[True, True, *used]] = curves.fit(rows, codes == code, weights)
+        # Rounded, so that a saved model does not depend on the last bits of a matrix product.
+        lines.append(tuple(line.round(6).tolist()))
+    return replace(model, calibration=tuple(lines))
+
+
+def probabilities(model: Model, bits: Bits) -> Floats:
+    """For each encoded row and each class, with the classes weighted as they were in learning.
+
+    The predicted class is never the less likely, so that this agrees with `predict`.
+    """
+    predicted = classify(model, bits)
+    own = np.arange(len(bits)), predicted
+    if not model.calibration:  # the classes' smoothed shares of the deciding rule's rows
+        counts = np.array([*(rule.counts for rule in model.rules), model.default_counts], float)
+        shares = (counts * model.class_weights + 1 / len(model.classes))[first_rule(model, bits)]
+        shares[own] = np.maximum(shares[own], shares.max(axis=1) * (1 + 1e-9))
+    else:
+        counts = ticks(model, bits)
+        shares = 1e-300 + np.column_stack(
+            [
+                curves.chances(curves.features(predicted == code, counts), np.array(line))
+                for code, line in enumerate(model.calibration)
+            ]
+        )
+        # Just past the likeliest, by a hair that keeps such rows in the order of their counts.
+        most = shares.max(axis=1)
+        raised = most * (1 + 1e-6 * (1 + shares[own] / most))
+        shares[own] = np.where(shares[own] >= most, most * (1 + 3e-6), raised)
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+
+
+def unweighted(model: Model, shares: Floats) -> Floats:
+    """`probabilities` as the chances among real rows, where each row counts alike."""
+    weights = np.array(model.class_weights)
+    shares = shares / np.where(weights > 0, weights, 1)
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))

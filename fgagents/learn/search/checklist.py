@@ -1,0 +1,154 @@
+"""One rule of the form "at least m of n", grown a condition at a time.
+
+Each condition survives a round on the rows that hang in the balance. Which survivor is taken, and
+the level, are decided by a logistic curve over the count of conditions that hold.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents.engine.bits import Counts, Words
+from fgagents.engine.packed import count_bits
+from fgagents.learn.search.evidence import evidence, surprise_needed
+from fgagents.learn.search.levels import Gate, exactly
+from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
+
+Floats = NDArray[np.float64]
+
+LONGEST = 15  # conditions, unless the user allows more
+# A penalty on the curve's slope. It favours conditions that are strong by themselves over those
+# that only mend the rows at hand, which is what holds up on new rows. 20 to 70 do about alike.
+_RIDGE = 50
+_LEVEL_RIDGE = 10  # less for placing the level, which a flattened curve would put too far out
+_WORTH = 0.5  # nats that a condition must gain
+_SHORTLIST = 24  # bits that get a full fit, of those that a cheap estimate ranks first
+_NEWTON_STEPS = 4
+
+
+class Checklist:
+    """The search on some rows. With `drained` false it skips the rounds, as an inner fold may."""
+
+    def __init__(self, rounds: Rounds, rows: Words, gain: float, drained: bool = True) -> None:
+        """A true positive is worth `gain` false ones."""
+        self.rounds, self.rows, self.gain, self.drained = rounds, rows, gain, drained
+        self.sides = np.stack([rows & ~rounds.targets, rows & rounds.targets])
+        self.sizes = count_bits(self.sides)
+        # Each class counts alike, and both together for as much as the rows can tell.
+        self.mass = 2 * self.sizes.prod() / max(1, self.sizes.sum())
+        self.weights = self.mass / np.maximum(1, self.sizes)
+        self.on = self._together(self.rows)  # for each class and bit, its rows
+        self.overlap = np.zeros_like(
+            self.on
+        )  # and the sum over those rows of the picks that are on
+        self.picks: Conjunction = ()
+
+    def search(self, longest: int | None, mend: bool = True) -> Gate | None:
+        """The checklist, or None if no beginning of it is more than chance."""
+        if not self.sizes.all():
+            return None
+        loss, significant = 2 * self.mass * math.log(2), False
+        while len(self.picks) < (longest or LONGEST):
+            found = self._next()
+            if found is None or found[1] > loss - _WORTH:
+                break
+            self._take(found[0])
+            loss, significant = found[1], significant or self._significant()
+        for _ in range(len(self.picks) if significant and mend else 0):
+            # The oldest condition was chosen knowing least, so each is put to the test again.
+            oldest, self.picks = self.picks[0], self.picks[1:]
+            self.overlap -= self._together(self.rounds.words[oldest.bit])
+            found = self._next()
+            better = found is not None and found[1] < loss - 1e-9
+            self._take(found[0] if found and better else oldest)
+            loss = found[1] if found and better else loss
+        level = self._level() if significant else 0
+        return Gate(self.picks, level) if level else None
+
+    def _next(self) -> tuple[Pick, float] | None:
+        """The best further condition, with the loss that it leaves."""
+        strata = exactly(self.rounds.words, self.picks, self.rows)
+        by_side = strata & self.sides[:, None]
+        counts = count_bits(by_side)
+        candidates, origin = np.arange(self.on.shape[1]), None
+        if self.drained:
+            # The count at which the classes are most mixed is where one more bit tips the balance.
+            mixed = self.weights[:, None] * counts
+            tipping = int((mixed.prod(axis=0) / np.maximum(mixed.sum(axis=0), 1e-9)).argmax())
+            if not counts[:, tipping].all():
+                return None
+            samples = self.rounds.sample(strata[tipping])
+            origin = self.rounds.drain(samples, self.picks, strata[tipping], level=tipping)
+            candidates = origin.kept[origin.kept < len(candidates)]
+        promise = self._promise(counts)
+        promise[[pick.bit for pick in self.picks]] = 0
+        best = candidates[np.argsort(-promise[candidates], kind="stable")[:_SHORTLIST]]
+        if not len(best := best[promise[best] > 0]):
+            return None
+        moved = count_bits(self.rounds.words[best][:, None, None] & by_side)
+        after = (counts - moved + np.roll(moved, 1, axis=2)) * self.weights[:, None]
+        losses, _ = fit_curves(after[:, 0], after[:, 1], _RIDGE)
+        return Pick(int(best[losses.argmin()]), origin), float(losses.min())
+
+    def _promise(self, counts: Counts) -> Floats:
+        """For every bit, the gain of a first Newton step, which needs only means and a variance."""
+        ticks, sizes = np.arange(counts.shape[1]), self.sizes[:, None]
+        means = ((counts @ ticks)[:, None] + self.on) / sizes
+        squares = ((counts @ ticks**2)[:, None] + 2 * self.overlap + self.on) / sizes
+        variance = squares.mean(axis=0) - means.mean(axis=0) ** 2
+        apart = np.maximum(0, means[1] - means[0])
+        varies = (self.on.sum(axis=0) > 0) & (self.on.sum(axis=0) < self.sizes.sum())
+        return np.asarray(varies * apart**2 / (self.mass * variance / 2 + _RIDGE))
+
+    def _take(self, pick: Pick) -> None:
+        self.picks += (pick,)
+        self.overlap += self._together(self.rounds.words[pick.bit])
+
+    def _together(self, rows: Words) -> Counts:
+        """For each class and each bit: how many of these rows it is on in."""
+        return np.stack([count_bits(self.rounds.words & (side & rows)) for side in self.sides])
+
+    def _counts(self) -> Counts:
+        """For each class and each count of picks that are on, the rows."""
+        return count_bits(exactly(self.rounds.words, self.picks, self.rows) & self.sides[:, None])
+
+    def _significant(self) -> bool:
+        misses, hits = self._counts()[:, :0:-1].cumsum(axis=1)
+        negatives, positives = self.sizes.tolist()
+        needed = surprise_needed(len(self.picks), self.on.shape[1], negatives + positives, True)
+        return bool(evidence(hits, misses, positives, negatives).max() > needed)
+
+    def _level(self) -> int:
+        """Where the curve crosses a half, unless the rows clearly speak for another level."""
+        counts = self._counts()
+        worth = np.array([1, self.gain])[:, None]
+        weighed = counts * worth * (2 * self.mass / (counts * worth).sum())
+        _, odds = fit_curves(weighed[:1], weighed[1:], _LEVEL_RIDGE)
+        smooth = min(max(1, int((odds[0] <= 0).sum())), len(self.picks))
+        # What a rule of each level gains over saying no to every row.
+        gains = ((counts * worth)[1] - counts[0])[::-1].cumsum()[::-1]
+        own = 1 + int(gains[1:-1].argmax())
+        between = slice(min(own, smooth), max(own, smooth))
+        doubt = math.sqrt((counts * worth**2)[:, between].sum())
+        level = own if gains[own] - gains[smooth] > 2 * doubt or gains[smooth] <= 0 else smooth
+        return level if gains[level] > 0 else 0
+
+
+def fit_curves(negatives: Floats, positives: Floats, ridge: float) -> tuple[Floats, Floats]:
+    """For each line of weights by count: a rising logistic curve's loss, and its log odds."""
+    total = negatives + positives
+    ticks = np.arange(total.shape[1]) - (total @ np.arange(total.shape[1]) / total.sum(1))[:, None]
+    height = np.log((positives.sum(1) + 1e-9) / (negatives.sum(1) + 1e-9))
+    slope = np.zeros(len(total))
+    for _ in range(_NEWTON_STEPS):
+        chance = (1 + np.tanh((height[:, None] + slope[:, None] * ticks) / 2)) / 2
+        error, bend = positives - total * chance, total * chance * (1 - chance)
+        up, steeper = error.sum(1), (error * ticks).sum(1) - ridge * slope
+        tilted = bend * ticks
+        a, b, c = bend.sum(1) + 1e-9, tilted.sum(1), (tilted * ticks).sum(1) + ridge
+        height += (c * up - b * steeper) / (a * c - b * b)
+        slope = np.maximum(0, slope + (a * steeper - b * up) / (a * c - b * b))
+    odds = height[:, None] + slope[:, None] * ticks
+    losses = (total * np.logaddexp(0, odds) - positives * odds).sum(1) + ridge * slope**2 / 2
+    return losses, odds

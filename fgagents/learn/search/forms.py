@@ -1,0 +1,135 @@
+"""Chooses the form of one class's description: rules, a checklist, or both, on inner folds."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fgagents.engine.bits import Words
+from fgagents.engine.packed import pack_bits, unpack_bits
+from fgagents.learn.search import curves
+from fgagents.learn.search.checklist import LONGEST, Checklist
+from fgagents.learn.search.covering import Covering, Limits
+from fgagents.learn.search.levels import Gate
+from fgagents.learn.search.rounds import Conjunction, Rounds
+
+FORMS = ("rules", "checklist", "auto")
+_FOLDS = 3
+_ENOUGH = 250  # held-out rows of the rarer class, after which no further fold is needed
+_SURE_RULE = 0.9  # the weighted precision of a rule that may stand beside a checklist
+_TIE = 0.003  # of the loss; a gap under this, or under half its standard error, is a tie
+
+
+class Choice(NamedTuple):
+    """`form` is "rules", "checklist" or "mixture". `flipped` rules are for the other class."""
+
+    form: str
+    flipped: bool = False
+
+
+def choose(rounds: Rounds, rows: Words, gain: float, limits: Limits, may_flip: bool) -> Choice:
+    """The form with the least held-out loss, or a smaller one that ties with it.
+
+    The searches on the folds are short ones, and none of their conditions is kept.
+    """
+    length = 64 * len(rows)
+    targets, present = unpack_bits(rounds.targets, length), unpack_bits(rows, length)
+    # The grid's rows are shuffled, so dealing each class in turn gives stratified folds.
+    folds = np.where(targets, targets.cumsum(), (present & ~targets).cumsum()) % _FOLDS
+    rarer = min(rounds.tally(rows))
+    losses: dict[str, list[curves.Floats]] = {}
+    sizes: dict[str, int] = {}
+    flipped = None if may_flip else False
+    for fold in range(min(_FOLDS, math.ceil(_ENOUGH * _FOLDS / max(1, rarer)))):
+        learnt = rows & pack_bits(folds != fold)
+        rules, flipped = _sketched_rules(rounds, learnt, gain, limits, flipped)
+        listed = Checklist(rounds, learnt, gain, drained=False).search(limits.conditions, False)
+        forms = {
+            "rules": [Gate.all_of(rule) for rule in rules],
+            "checklist": [listed] if listed else [],
+        }
+        mixed = [] if flipped else mixture(rounds, learnt, gain, limits, rules, drained=False)
+        for form, gates in (forms | {"mixture": mixed or forms["checklist"]}).items():
+            loss = _loss(rounds, gates, form == "rules" and flipped, gain, learnt, rows & ~learnt)
+            losses.setdefault(form, []).append(loss)
+            sizes[form] = sizes.get(form, 0) + sum(len(gate.picks) for gate in gates)
+    each = {form: np.concatenate(parts) for form, parts in losses.items()}
+    best = min(each, key=lambda form: each[form].sum())
+
+    def ties(form: str) -> bool:
+        gap = each[form] - each[best]
+        return bool(gap.mean() <= max(_TIE, gap.std() / math.sqrt(max(1, len(gap))) / 2))
+
+    # A form that found nothing is the smallest, but must not win a tie against one that did.
+    form = min(filter(ties, each), key=lambda form: sizes[form] or math.inf, default=best)
+    return Choice(form, form == "rules" and bool(flipped))
+
+
+def mixture(
+    rounds: Rounds,
+    rows: Words,
+    gain: float,
+    limits: Limits,
+    rules: list[Conjunction],
+    drained: bool = True,
+) -> list[Gate]:
+    """The surest of these rules, and a checklist for the rows that they leave; or nothing."""
+    longest, (positives, _) = limits.conditions or LONGEST, rounds.tally(rows)
+    sure: list[Gate] = []
+    left = rows
+    for rule in sorted(rules, key=lambda rule: -rounds.tally(rounds.covered(rule, rows))[0]):
+        hits, misses = rounds.tally(rounds.covered(rule, left))
+        precise = gain * hits >= _SURE_RULE * (gain * hits + misses) and hits >= positives / 10
+        if precise and len(sure) + 1 < (limits.rules or 3):
+            sure.append(Gate.all_of(rule))
+            left = left & ~rounds.covered(rule, left)
+    if not sure or rounds.tally(left)[0] < positives / 5:
+        return []
+    room = limits.conditions or max(longest // 2, longest - sum(len(gate.picks) for gate in sure))
+    listed = Checklist(rounds, left, gain, drained).search(room, mend=drained)
+    if listed is None:
+        return []
+    # A sure rule may be just one of the ways to reach the checklist's level.
+    beyond = rows & ~listed.covered(rounds.words, rows)
+    adds = [rounds.tally(gate.covered(rounds.words, beyond))[0] for gate in sure]
+    return [
+        *(gate for gate, more in zip(sure, adds, strict=True) if more >= positives / 50),
+        listed,
+    ]
+
+
+def _sketched_rules(
+    rounds: Rounds, rows: Words, gain: float, limits: Limits, flipped: bool | None
+) -> tuple[list[Conjunction], bool]:
+    """A quick rule set, for this class or the other. If `flipped` is None, for the cheaper."""
+    found = []
+    for other in [False, True] if flipped is None else [flipped]:
+        covering = Covering(
+            rounds.for_the_rest() if other else rounds, rows, 1 / gain if other else gain, limits
+        )
+        rules = covering.sketch()
+        # Rules for the other class are less natural to read, so they must save two conditions.
+        found.append((covering.cost(rules) + 2 * other, rules, other))
+        if len(rules) < 2 or sum(map(len, rules)) < 4:
+            break
+    _, rules, other = min(found, key=lambda one: one[0])
+    return rules, other
+
+
+def _loss(
+    rounds: Rounds, gates: list[Gate], flipped: bool, gain: float, learnt: Words, held: Words
+) -> curves.Floats:
+    """For each held-out row, weighted: the mean of its error and of its chance's squared error.
+
+    The second counts how well the rows are ranked, and is much less noisy than errors alone.
+    """
+    length = 64 * len(learnt)
+    targets, train, test = (unpack_bits(x, length) for x in (rounds.targets, learnt, held))
+    ticks = np.zeros((length, len(gates)), np.int64)
+    for at, gate in enumerate(gates):
+        ticks[:, at] = unpack_bits(rounds.words[[pick.bit for pick in gate.picks]], length).sum(0)
+    verdicts = (ticks >= [gate.level for gate in gates]).any(axis=1) != flipped
+    weights, rows = np.where(targets, gain, 1.0), curves.features(verdicts, ticks)
+    chances = curves.chances(rows[test], curves.fit(rows[train], targets[train], weights[train]))
+    errors = (verdicts[test] != targets[test]) + (chances - targets[test]) ** 2
+    return np.asarray(errors / 2 * weights[test] / weights[train | test].mean())

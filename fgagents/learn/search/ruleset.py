@@ -1,0 +1,67 @@
+"""One class's rule set: the covering search, with finer bits, or one factor's rule."""
+
+import numpy as np
+
+from fgagents.engine.packed import count_bits, pack_bits
+from fgagents.learn.bits.grid import BitGrid
+from fgagents.learn.search.covering import Covering, Limits
+from fgagents.learn.search.factor import Factor, could_be_luck, find_factor, signature_of
+from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
+
+_REFINEMENTS = 3  # times that the thresholds in use are made finer
+
+
+def rules_for(
+    grid: BitGrid, rounds: Rounds, gain: float, limits: Limits, known: list[list[int]]
+) -> tuple[list[Conjunction], list[int]]:
+    """One class's rules; and if there is just one, its signature."""
+    everything = pack_bits(np.ones(len(grid.order), np.bool_))
+    covering = Covering(rounds, everything, gain, limits)
+    rules = _refined(grid, covering, [tuple(Pick(bit, None) for bit in bits) for bits in known])
+    if factor := find_factor(rounds, everything, gain, limits.conditions):
+        rules = _or_factor(grid, covering, rules, factor)
+        if len(rules) == 1:
+            own = [pick.bit for pick in rules[0]]
+            others = factor.suspects[~np.isin(grid.groups[factor.suspects], grid.groups[own])]
+            return rules, sorted(own + _tightest(grid, signature_of(rounds, rules[0], others)))
+    return rules, []
+
+
+def _refined(grid: BitGrid, covering: Covering, known: list[Conjunction]) -> list[Conjunction]:
+    """Search, then offer finer thresholds around those in use, and mend the rules with them."""
+    rules = covering.search(known)
+    for _ in range(_REFINEMENTS):
+        if not grid.refine(pick.bit for rule in rules for pick in rule):
+            break
+        before, rules = rules, covering.polish(rules, cover=False)
+        if covering.cost(rules) == covering.cost(before):
+            break
+    return covering.plainer(rules, grid.simpler)
+
+
+def _or_factor(
+    grid: BitGrid, covering: Covering, rules: list[Conjunction], factor: Factor
+) -> list[Conjunction]:
+    """One factor's rule in place of the rule set, if it does as well and the set may be luck."""
+    rounds, allowed = covering.rounds, covering.errors(rules) + 2 * covering.price(rules)
+    if not factor.clean or covering.errors([factor.rule]) > allowed:
+        return rules
+    used = set(grid.groups[[pick.bit for rule in rules for pick in rule]].tolist())
+    linked = signature_of(rounds, factor.rule, factor.suspects)
+    rivals = [bit for bit in linked if grid.groups[bit] not in used]
+    # Three linked columns that the rules ignore are the mark of a factor behind them.
+    witnessed = len(set(grid.groups[rivals].tolist())) >= 3
+    unsure = witnessed and (
+        len(rules) != 1 or could_be_luck(rounds, rules[0], rivals, covering.rows)
+    )
+    return [factor.rule] if unsure or covering.cost([factor.rule]) < covering.cost(rules) else rules
+
+
+def _tightest(grid: BitGrid, bits: list[int]) -> list[int]:
+    """Without the bits that another of the same column implies, as x > 3 does x > 2."""
+    kept: dict[int, list[int]] = {}
+    for bit in sorted(bits, key=lambda bit: int(count_bits(grid.words[bit]))):
+        same = kept.setdefault(int(grid.groups[bit]), [])
+        if all((grid.words[other] & ~grid.words[bit]).any() for other in same):
+            same.append(bit)
+    return sorted(bit for same in kept.values() for bit in same)
