@@ -7,10 +7,12 @@ examples:
 """
 
 import argparse
+import csv
 from contextlib import ExitStack
 
 from fgagents import view
 from fgagents.cli import common, tables
+from fgagents.errors import FgagentsError, quote
 from fgagents.files.disk import check_distinct, make_folder
 from fgagents.learn.identify import identify
 from fgagents.learn.search.forms import FORMS
@@ -64,6 +66,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="rules",
         help="ANDs of conditions, one 'at least m of n', or whichever does best (default: rules)",
     )
+    add(
+        "--order",
+        action="append",
+        default=[],
+        metavar="COLUMN=a,b,c",
+        help="with --form auto, a column's values from the lowest up (may be repeated)",
+    )
     add("--max-rules", type=int, metavar="N", help="at most this many rules")
     add("--max-conditions", type=int, metavar="N", help="at most this many conditions in a rule")
     add(
@@ -94,6 +103,7 @@ def run(arguments: argparse.Namespace) -> None:
             table,
             arguments.target,
             class_weight=None if arguments.class_weight == "none" else "balanced",
+            order=dict(_order(text, table.names) for text in arguments.order),
             trace=stack.enter_context(common.open_trace(arguments)),
             progress=stack.enter_context(common.progress_bar("searches")),
             **{name: getattr(arguments, name) for name in _PASSED},
@@ -110,6 +120,17 @@ def run(arguments: argparse.Namespace) -> None:
             view.save_figure(view.plot_rounds(findings), folder / "weights.png")
             view.save_page(findings.replay(), folder / "replay.html")
             common.note(f"Wrote model.json, weights.png and replay.html in {folder}")
+
+
+def _order(given: str, columns: list[str]) -> tuple[str, list[str]]:
+    """A name and its values, either of which may hold "=". A value with a comma goes in quotes."""
+    known = {name.casefold() for name in columns}
+    cuts = [at for at, sign in enumerate(given) if sign == "="]
+    if not cuts:
+        raise FgagentsError(f"--order is written COLUMN=a,b,c, not {quote(given)}")
+    at = next((at for at in cuts if given[:at].strip().casefold() in known), cuts[0])
+    values = " ".join(given[at + 1 :].splitlines())
+    return given[:at].strip(), next(csv.reader([values], skipinitialspace=True))
 
 
 def _split(given: list[str], columns: list[str]) -> list[str]:

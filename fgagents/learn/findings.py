@@ -15,7 +15,7 @@ from fgagents.learn.conditions import Label
 from fgagents.learn.holdout.scores import Score
 from fgagents.learn.learner import Learnt
 from fgagents.learn.model import Model, holding
-from fgagents.learn.modelfile import rule_record
+from fgagents.learn.modelfile import condition_record, rule_record
 from fgagents.learn.replay import Stage, stages
 from fgagents.pictured import Pictured
 from fgagents.theory.metrics import wilson
@@ -77,7 +77,7 @@ class Findings(Pictured):
                 for rule, figures in zip(model.rules, self._figures(), strict=True)
             ],
             "default": model.default,
-            "signature": [condition._asdict() for condition in model.signature],
+            "signature": list(map(condition_record, model.signature)),
             **self.score._asdict(),
             "measured_on": "the rows that the rules were learnt from",
             "held_out": self.held_out._asdict() | {"folds": self.folds},

@@ -15,6 +15,7 @@ from fgagents.files.table import Table
 from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import find_column, place_of, typed_column
 from fgagents.files.trace import TraceWriter, opened
+from fgagents.learn.bits.scales import in_order
 from fgagents.learn.bits.task import Task, table_task
 from fgagents.learn.chances import probabilities, unweighted
 from fgagents.learn.conditions import Label
@@ -66,6 +67,7 @@ def identify(
     time: str | None = None,
     shuffle: bool = False,
     form: str = "rules",
+    order: Mapping[str, Iterable[Any]] | None = None,
 ) -> Findings:
     """Find the rules that explain one column of a table. `print` the answer to read it.
 
@@ -97,6 +99,7 @@ def identify(
         shuffle: Hold out shuffled rows, even if some seem to be copies, of one subject, or in runs.
         form: "rules" for an OR of ANDs; "checklist" for one rule of the form "at least m of n"; or
             "auto" to choose among those and mixtures, with sets of categories too.
+        order: Under "auto", for some columns of text, their values from the lowest up.
     """
     whole_number("the seed", seed, least=0)
     overrides = Overrides(purity, p, q, weight, max_feedbacks, p_sample)
@@ -113,6 +116,11 @@ def identify(
     kept = {find_column(table, name, " to keep") for name in keep}
     ignore += [name for name in (group, time) if name is not None and name not in kept]
     task, table = table_task(table, target, positive, all_classes, ignore, keep, text)
+    if order:
+        if form != "auto":
+            raise FgagentsError("--order needs --form auto, since no other form has ordered cuts")
+        ordered = in_order({name: task.column(name) for name in task.names}, order, table)
+        task = task._replace(column=ordered.__getitem__)
     rows, rng = np.arange(len(table)), np.random.default_rng([seed, 1])
     split = _split(task, table, rng, group, time, shuffle)
     folds = _fold_count(split, task)

@@ -18,7 +18,7 @@ from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.dates import first_year_near
 from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import find_column, is_from_file, typed_column
-from fgagents.learn.conditions import Condition, Label, holds, shown, threshold
+from fgagents.learn.conditions import Condition, Label, holds, shown, threshold, values_of
 from fgagents.learn.modelfile import read_fields, write_fields
 
 
@@ -180,7 +180,7 @@ def classify(model: Model, bits: Bits) -> Counts:
 
 def padded_columns(model: Model) -> set[str]:
     """The columns in which the spaces around a cell count, as they can only in data from memory."""
-    values = [(c.column, c.value) for c in model.conditions if isinstance(c.value, str)]
+    values = [(c.column, v) for c in model.conditions for v in values_of(c) if isinstance(v, str)]
     values += [(name, text) for name, kind in model.columns.items() for text in kind.categories]
     return {name for name, text in values if model.columns[name].verbatim and text != text.strip()}
 

@@ -14,7 +14,15 @@ from fgagents.files.disk import FilePath, display_name, read_bytes, write_text
 from fgagents.files.document import document_from, field, items, located, stamp, typed
 from fgagents.files.table import ColumnType
 from fgagents.files.table.dates import ORDERS
-from fgagents.learn.conditions import OPERATORS, Condition, Label, threshold
+from fgagents.learn.bits.choices import is_choice
+from fgagents.learn.conditions import (
+    CHOICE_OPERATORS,
+    OPERATORS,
+    Condition,
+    Label,
+    Single,
+    threshold,
+)
 
 Fields = dict[str, Any]
 
@@ -39,6 +47,8 @@ def write_fields(model: Fields, path: FilePath) -> None:
         key: model[key] for key in ("positive", "calibration") if model.get(key) not in (None, ())
     }
     is_later |= bool(more) or any(rule.get("spare") for rule in model["rules"])
+    conditions = [*model["signature"], *(c for rule in model["rules"] for c in rule["conditions"])]
+    is_later |= any(condition.op not in OPERATORS for condition in conditions)
     document = stamp("model", 2 if is_later else 1) | {
         "target": model["target"],
         "classes": model["classes"],
@@ -46,7 +56,7 @@ def write_fields(model: Fields, path: FilePath) -> None:
         "rules": [rule_record(rule, is_later) for rule in model["rules"]],
         "default": model["default"],
         "default_counts": model["default_counts"],
-        "signature": [condition._asdict() for condition in model["signature"]],
+        "signature": list(map(condition_record, model["signature"])),
         "columns": columns,
         **more,
     }
@@ -56,10 +66,16 @@ def write_fields(model: Fields, path: FilePath) -> None:
 def rule_record(rule: Fields, with_level: bool = True) -> dict[str, Any]:
     """A rule as a model file holds it, and as `identify --json` prints it."""
     record = {key: rule[key] for key in ("conditions", "label", "support", "precision", "counts")}
-    record["conditions"] = [condition._asdict() for condition in rule["conditions"]]
+    record["conditions"] = list(map(condition_record, rule["conditions"]))
     if with_level:
         record["level"] = len(rule["conditions"]) - rule.get("spare", 0)
     return record | ({"by_count": rule["by_count"]} if rule.get("by_count") else {})
+
+
+def condition_record(condition: Condition) -> dict[str, Any]:
+    """A condition in JSON's own types, in which a set is a list."""
+    value = condition.value
+    return condition._asdict() | {"value": list(value) if isinstance(value, tuple) else value}
 
 
 def read_fields(path: FilePath) -> Fields:
@@ -181,10 +197,21 @@ def _condition(record: dict[str, Any], columns: dict[str, ColumnType]) -> Condit
         raise FgagentsError('the key "value" is missing')
     kind, value = columns[name].kind, record["value"]
     allowed = OPERATORS[:2] if kind == "text" or value is None else OPERATORS
-    if op not in allowed:
-        raise FgagentsError(f'"op" is {quote(op)}, not one of {listing(allowed)}')
+    more = {"text": ("in", *CHOICE_OPERATORS), "number": ("in",), "date": ()}[kind]
+    if op not in (*allowed, *more):
+        raise FgagentsError(f'"op" is {quote(op)}, not one of {listing([*allowed, *more])}')
+    if op == "in":
+        if not (members := field(record, "value", list)):
+            raise FgagentsError('"value" is an empty list')
+        return Condition(name, op, tuple(_single(member, kind) for member in members))
+    if op in CHOICE_OPERATORS and not is_choice(field(record, "value", str)):
+        raise FgagentsError(f'"value" is {quote(value)}, which is no choice')
+    return Condition(name, op, _single(value, kind))
+
+
+def _single(value: Single, kind: str) -> Single:
     if value is not None:
         typed(value, float if kind == "number" else str, f'"value", in a column of kind {kind},')
         if kind != "text" and not math.isfinite(threshold(value)):
             raise FgagentsError(f'"value" is {quote(value)}, which is no {kind}')
-    return Condition(name, op, value)
+    return value

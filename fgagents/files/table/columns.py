@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 BOOLEANS = ("False", "True")  # the categories of a boolean column in memory
 # In lower case. "\n" is the \N of database dumps, and those with "#" are spreadsheets' errors.
-_MISSING = {"", "?", "-", "--", "na", "n/a", "n.a.", "n.a", "nan", "null", "<na>", "nat", "\\n"}
-_MISSING |= {"\N{EN DASH}", "\N{EM DASH}", ".", "(blank)", "(null)", "#n/a", "#na", "#null!"}
-_MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?"}
+MISSING = {"", "?", "-", "--", "na", "n/a", "n.a.", "n.a", "nan", "null", "<na>", "nat", "\\n"}
+MISSING |= {"\N{EN DASH}", "\N{EM DASH}", ".", "(blank)", "(null)", "#n/a", "#na", "#null!"}
+MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?"}
 _MISSING_QUANTITY = {"none", "nil", "missing", "unknown"}  # among texts, these are categories
 
 
@@ -28,7 +28,7 @@ def folded(text: str) -> str:
 def is_missing(text: str, quantity: bool = False) -> bool:
     """Whether a cell spells a missing value: in any column, or in one of numbers or dates."""
     word = text.strip().lower()
-    return word in _MISSING or (quantity and word in _MISSING_QUANTITY)
+    return word in MISSING or (quantity and word in _MISSING_QUANTITY)
 
 
 @dataclass(frozen=True)
@@ -86,12 +86,16 @@ class ColumnType:
 
 @dataclass(frozen=True)
 class Column:
-    """Numbers or dates (as seconds) with NaN for missing; or places in `categories`, with -1."""
+    """Numbers or dates (as seconds) with NaN for missing; or places in `categories`, with -1.
+
+    `order` lists categories from the lowest up, if the column's type or the user gave them so.
+    """
 
     name: str
     type: ColumnType
     values: NDArray[Any]
     categories: Sequence[str] = ()
+    order: tuple[str, ...] = ()
 
     @property
     def missing(self) -> NDArray[np.bool_]:

@@ -5,6 +5,7 @@ import numbers
 import os
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
@@ -61,9 +62,10 @@ def as_table(
         raise FgagentsError(f"the table has two columns called {quote(twice)}")
 
     def convert(name: str) -> Cells | Column:
-        column = _column(name, get(places[name]))
+        column = _column(name, given := get(places[name]))
         if isinstance(column, Column):
-            return column
+            order = _declared_order(given) if column.type.kind == "text" else ()
+            return replace(column, order=order) if order else column
         if not as_file:
             return _categories(name, column)
         return column if name in padded else _stripped(column)
@@ -171,6 +173,22 @@ def _unwrapped(given: Any) -> tuple[Any, bool]:
     if series.dtype.is_float() or series.dtype.is_integer():
         return series.to_numpy(), False
     return series.to_list(), series.dtype in (nw.Categorical, nw.Enum)
+
+
+def _declared_order(given: Any) -> tuple[str, ...]:
+    """The categories of an ordered type: pandas's or pyarrow's, or an Enum of polars."""
+    given = given.to_native() if hasattr(given, "to_native") else given
+    dtype = getattr(given, "dtype", getattr(given, "type", None))
+    if type(dtype).__name__ == "Enum":
+        steps = list(given.dtype.categories)
+    elif getattr(dtype, "ordered", False) is not True:
+        return ()
+    elif hasattr(dtype, "categories"):
+        steps = list(given.dtype.categories)
+    else:
+        whole = given.combine_chunks() if hasattr(given, "chunks") else given
+        steps = whole.dictionary.to_pylist()
+    return tuple(dict.fromkeys(_spelt(step) for step in steps if not is_absent(step)))
 
 
 def _widened(array: NDArray[Any]) -> NDArray[np.float64]:

@@ -6,14 +6,14 @@ from collections import defaultdict
 from fgagents.errors import listing, quote
 from fgagents.files.table.columns import Cells, ColumnType, is_missing, whole_spelling
 
-_TRUE = {"true", "t", "yes", "y", "1", "wahr", "vrai", "verdadero", "vero", "ja", "oui", "sí"}
-_FALSE = {"false", "f", "no", "n", "0", "falsch", "faux", "falso", "nein", "non"}
+TRUE = {"true", "t", "yes", "y", "1", "wahr", "vrai", "verdadero", "vero", "ja", "oui", "sí"}
+FALSE = {"false", "f", "no", "n", "0", "falsch", "faux", "falso", "nein", "non"}
 
 
 def truth(text: str) -> str | None:
     """A cell that spells a boolean as "1" or "0"; None for any other."""
     word = whole_spelling(text).lower()
-    return "1" if word in _TRUE else "0" if word in _FALSE else None
+    return "1" if word in TRUE else "0" if word in FALSE else None
 
 
 def as_digits(cells: Cells) -> Cells:

@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents import limits
-from fgagents.engine.bits import Counts, Words
+from fgagents.engine.bits import Bits, Counts, Words
 from fgagents.engine.packed import pack_bits, unpack_bits
 from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.dates import date_text
-from fgagents.learn.conditions import Condition, holds, threshold
+from fgagents.learn.bits.cases import Cases, runs
+from fgagents.learn.bits.choices import choice_bits
+from fgagents.learn.bits.scales import scale_of
+from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, Single, holds, threshold
 
 _CUTS = 24  # thresholds of a column at first, and again between two of them when it is refined
 _ALL_CUTS = 20_000  # a very wide table shares these among its columns, and gets fewer at first
@@ -30,6 +33,7 @@ class BitGrid:
         groups: For each bit, the number of the column that it is about.
         order: For each row of the grid, its row in the table.
         rich: Whether `in` and `includes` are offered too.
+        cases: If so, by the column's number, the values that a set may be made of.
     """
 
     def __init__(
@@ -40,13 +44,19 @@ class BitGrid:
         rich: bool = False,
     ) -> None:
         self.rich = rich
+        self.cases: dict[int, Cases] = {}
         self.conditions: list[Condition] = []
         self._types: dict[str, ColumnType] = {}
         self.words: Words = np.zeros((0, -(-len(order) // 64)), np.uint64)
         self.groups: Counts = np.zeros(0, np.int64)
         self.order, self._column, self._names = order, column, names
         self._places: dict[Condition, int] = {}
-        self._add((group, *bit) for group, name in enumerate(names) for bit in self._bits(name))
+        offered = self._rich_bits if rich else self._bits
+        self._add(
+            (group, *bit)
+            for group, name in enumerate(names)
+            for bit in offered(self._rows_of(name))
+        )
 
     def bits(self, conditions: Sequence[Condition]) -> list[int]:
         """The bits that mean these conditions, which are added where the grid lacks them."""
@@ -56,6 +66,13 @@ class BitGrid:
             if c not in self._places
         )
         return [self._places[condition] for condition in conditions]
+
+    def keep_first(self, count: int) -> None:
+        """Take back the bits that were added after so many."""
+        for condition in self.conditions[count:]:
+            del self._places[condition]
+        del self.conditions[count:]
+        self.words, self.groups = self.words[:count], self.groups[:count]
 
     def refine(self, bits: Iterable[int]) -> bool:
         """Add finer thresholds on both sides of these. Returns whether there were any to add."""
@@ -80,7 +97,7 @@ class BitGrid:
         if op == "!=":
             same = np.flatnonzero(self.groups == self.groups[bit]).tolist()
             return [other for other in same if self.conditions[other].op == "=="]
-        if op == "==" or value is None:
+        if op not in ("<=", ">"):
             return []
         column = self._rows_of(name)
         values = column.values[unpack_bits(rows, len(self.order)) & np.isfinite(column.values)]
@@ -92,7 +109,9 @@ class BitGrid:
 
     def types_for(self, conditions: Iterable[Condition]) -> dict[str, ColumnType]:
         """Every column's type, with the categories of the text that these conditions are about."""
-        seen = {name: self._column(name).categories for name, _, _ in conditions}
+        # New combinations of choices are normal, and must not be remarked on as unseen values.
+        names = [name for name, op, _ in conditions if op not in CHOICE_OPERATORS]
+        seen = {name: self._column(name).categories for name in names}
         return self._types | {
             name: replace(self._types[name], categories=tuple(categories))
             for name, categories in seen.items()
@@ -103,9 +122,40 @@ class BitGrid:
         """A column, in the grid's order of rows."""
         return self._column(name).take(self.order)
 
-    def _bits(self, name: str) -> Iterator[tuple[Condition, Words]]:
+    def _rich_bits(self, column: Column) -> Iterator[tuple[Condition, Words]]:
+        """Also a scale's runs and a cell's choices. None of them depends on the target."""
+        name, plain = column.name, dict(self._bits(column))
+        values: list[Single] = [v for _, op, v in plain if op == "==" and isinstance(v, str | int)]
+        more: list[tuple[Condition, Bits]] = []
+        scale: tuple[str, ...] = ()
+        if column.type.kind == "text":
+            if scale := scale_of(column):
+                more = [(run, holds(run, column)) for run in runs(name, scale, _CUTS)]
+                values = [
+                    *(v for v in scale if v in values),
+                    *(v for v in values if v not in scale),
+                ]
+            else:
+                more = list(choice_bits(column))
+        elif values:  # codes, of which the two at the ends have no `==`
+            values = [int(value) for value in np.unique(column.values[~column.missing])]
+        values += [None] * int(column.missing.any())
+        if len(values) > 2 and column.type.kind != "date":
+            equal = [Condition(name, "==", value) for value in values]
+            words = [plain[c] if c in plain else pack_bits(holds(c, column)) for c in equal]
+            self.cases[self._names.index(name)] = Cases(name, values, np.array(words), bool(scale))
+        # Of bits that are on in the same rows, `==` reads best, and `!=` worst.
+        bits = [(c, on) for c, on in plain.items() if c.op != "!="]
+        bits += [(c, pack_bits(on)) for c, on in more]
+        bits += [(c, on) for c, on in plain.items() if c.op == "!="]
+        distinct: dict[bytes, tuple[Condition, Words]] = {}
+        for condition, on in bits:
+            distinct.setdefault(on.tobytes(), (condition, on))
+        yield from distinct.values() if more else plain.items()
+
+    def _bits(self, column: Column) -> Iterator[tuple[Condition, Words]]:
         """A column's first bits: `==` and `!=` for its cases, and cuts for a quantity."""
-        column = self._rows_of(name)
+        name = column.name
         self._types[name] = column.type
         missing, cases = column.missing, []
         if column.type.kind == "text":

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from fgagents.errors import quote
-from fgagents.learn.conditions import Condition, threshold
+from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, threshold, ticked
 from fgagents.learn.export import readers
-from fgagents.learn.export.spelling import is_flag, numeric_spellings, powers, spellings, truths
+from fgagents.learn.export.spelling import is_flag, members, powers, truths
 from fgagents.learn.model import Model, Rule, padded_columns
 
 _HEAD = '''\
@@ -43,12 +43,20 @@ class _Writer:
     used: dict[Callable[..., object], None] = field(default_factory=dict)
 
     def rule(self, rule: Rule) -> str:
-        return "\n    and ".join(map(self.condition, rule.conditions))
+        tests = list(map(self.condition, rule.conditions))
+        if rule.spare:
+            listed = "".join(f"\n        {test}," for test in tests)
+            return f"sum([{listed}\n    ]) >= {rule.level}"
+        return "\n    and ".join(tests)
 
     def condition(self, condition: Condition) -> str:
         name, op, value = condition
         self.used |= dict.fromkeys([readers.folded, readers.cell, readers.text])
         kind, cell = self.model.columns[name], f"cell(row, {name!r})"
+        if op in CHOICE_OPERATORS:
+            choices = self._call(readers.ticked, f"text({cell})")
+            choices = choices if kind.verbatim else f"folded({choices})"
+            return f"{ticked(str(value), kind)!r} {'not ' * (op == 'excludes')}in {choices}"
         if kind.kind == "text":
             return self._among(cell, condition)
         if kind.kind == "date":
@@ -63,21 +71,23 @@ class _Writer:
                 words=is_flag(self.model.conditions, name) and (truths(0), truths(1)),
                 powers=kind.magnitudes and powers(),
             )
+        if isinstance(value, tuple):
+            test = f"{cell} in {[number for number in value if number is not None]!r}"
+            return f"({test} or str({cell}) == 'nan')" if None in value else test
         if value is None:
             return f"str({cell}) {op} 'nan'"
         return f"{cell} {op} {threshold(value) if kind.kind == 'date' else value!r}"
 
     def _among(self, cell: str, condition: Condition) -> str:
-        """Whether a cell of text is one of the value's spellings."""
-        name, op, value = condition
+        """Whether a cell of text is a spelling of the value, or of one in the set."""
+        name, op, _ = condition
         kind, key = self.model.columns[name], f"text({cell})"
         if not kind.verbatim:
             key = f"folded({key})"
         elif name not in padded_columns(self.model):
             key += ".strip()"
-        texts = repr(list(dict.fromkeys(map(kind.key, spellings(value, kind)))))
-        if lost := numeric_spellings(value, kind):
-            texts = f"({texts} if isinstance({cell}, str) else {lost!r})"
+        own, typed = (list(dict.fromkeys(map(kind.key, each))) for each in members(condition, kind))
+        texts = f"({own!r} if isinstance({cell}, str) else {typed!r})" if typed else repr(own)
         return f"{key} {'not ' * (op == '!=')}in {texts}"
 
     def _call(self, reader: Callable[..., object], cell: str, **options: object) -> str:

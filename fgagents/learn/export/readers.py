@@ -26,6 +26,13 @@ def text(value: "Any") -> str:
     return "" if unknown else str(value)
 
 
+def ticked(value: str) -> str:
+    """A cell's choices as ";a;b;", in which one can be looked for."""
+    import re
+
+    return ";" + ";".join(" ".join(part.split()) for part in re.split("[;|,]", value)) + ";"
+
+
 def number(
     value: "Any", decimal: str = ".", unit: str = "", words: "Any" = (), powers: "Any" = ()
 ) -> float:

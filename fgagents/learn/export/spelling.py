@@ -3,21 +3,18 @@
 import math
 
 from fgagents.files.table import ColumnType
-from fgagents.files.table.columns import whole_spelling
+from fgagents.files.table.columns import MISSING, whole_spelling
 from fgagents.files.table.memory import as_table
 from fgagents.files.table.numbers import MAGNITUDES, parse_number
+from fgagents.files.table.spellings import FALSE, TRUE
 from fgagents.files.table.table import typed_column
-from fgagents.learn.conditions import Condition, holds
+from fgagents.learn.conditions import Condition, holds, values_of
 
 # Words to put to the reader, which says what each means in a column of a given type.
-_BLANKS = ["", "?", "-", "--", ".", "na", "n/a", "n.a.", "n.a", "nan", "null", "<na>", "nat", "\\n"]
-_BLANKS += ["\N{EN DASH}", "\N{EM DASH}", "(blank)", "(null)", "#n/a", "#na", "#null!", "#div/0!"]
-_BLANKS += ["#value!", "#ref!", "#num!", "#name?"]
-_TRUTHS = ["1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero", "vero", "ja", "oui", "sí"]
-_TRUTHS += ["0", "false", "f", "no", "n", "falsch", "faux", "falso", "nein", "non"]
+_BLANKS, _TRUTHS = sorted(MISSING), [*sorted(TRUE), *sorted(FALSE)]
 
 
-def spellings(value: object, kind: ColumnType) -> list[str]:
+def _spellings(value: object, kind: ColumnType) -> list[str]:
     """The texts that `predict` takes for this value, or for missing if it is None."""
     if value is None:
         return _accepted(None, kind, _BLANKS)
@@ -27,12 +24,19 @@ def spellings(value: object, kind: ColumnType) -> list[str]:
     return _accepted(own, kind, list(dict.fromkeys(texts)))
 
 
-def numeric_spellings(value: object, kind: ColumnType) -> list[str]:
+def _numeric_spellings(value: object, kind: ColumnType) -> list[str]:
     """What a code such as 007 prints as, once a column of numbers has lost its zeros."""
     own = str(value)
     if not (own.isascii() and own.isdigit() and own[0] == "0" and 1 < len(own) < 16):
         return []
     return [text for number in _accepted(own, kind, [int(own)]) for text in (number, f"{number}.0")]
+
+
+def members(condition: Condition, kind: ColumnType) -> tuple[list[str], list[str]]:
+    """The spellings of a condition's values: in text, and in typed numbers if those differ."""
+    pairs = [(_spellings(v, kind), _numeric_spellings(v, kind)) for v in values_of(condition)]
+    typed = [text for own, lost in pairs for text in lost or own]
+    return [text for own, _ in pairs for text in own], typed * any(lost for _, lost in pairs)
 
 
 def truths(value: int) -> list[str]:

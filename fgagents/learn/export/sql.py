@@ -9,14 +9,21 @@ import re
 import string
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import ColumnType
 from fgagents.files.table.dates import POSIX_YEAR, date_text
-from fgagents.learn.conditions import Condition, Label, threshold
-from fgagents.learn.export.spelling import is_flag, numeric_spellings, powers, spellings, truths
+from fgagents.learn.conditions import (
+    CHOICE_OPERATORS,
+    SEPARATORS,
+    Condition,
+    Label,
+    threshold,
+    ticked,
+)
+from fgagents.learn.export.spelling import is_flag, members, powers, truths
 from fgagents.learn.model import Model, Rule, padded_columns
 
 _OPERATORS = {"<=": "<=", ">": ">", "==": "=", "!=": "<>"}
@@ -65,21 +72,32 @@ class _Writer:
         return padded_columns(self.model)
 
     def rule(self, rule: Rule) -> str:
-        return "\n   AND ".join(map(self.condition, rule.conditions))
+        tests = list(map(self.condition, rule.conditions))
+        if rule.spare:
+            ones = (f"CASE WHEN {test} THEN 1 ELSE 0 END" for test in tests)
+            return "\n     + ".join(ones) + f"\n     >= {rule.level}"
+        return "\n   AND ".join(tests)
 
     def condition(self, condition: Condition) -> str:
         name, op, value = condition
         kind, cell = self.model.columns[name], _identifier(name)
+        if op in CHOICE_OPERATORS:
+            return "NOT " * (op == "excludes") + _includes(cell, kind, str(value))
         if kind.kind == "text":
-            texts, padded = spellings(value, kind), name in self._padded
+            (texts, lost), padded = members(condition, kind), name in self._padded
             test = _among(cell, kind, texts, op == "!=", padded)
-            if lost := numeric_spellings(value, kind):
+            if lost:
                 return _case([(_is_text(cell), test)], _among(cell, kind, lost, op == "!=", padded))
             return test
         if kind.kind == "date":
             cell = _date(cell, kind)
         else:
             cell = _number(cell, kind, is_flag(self.model.conditions, name))
+        if isinstance(value, tuple):
+            tests = [f"{cell} IS NULL"] * (None in value)
+            if numbers := [repr(number) for number in value if number is not None]:
+                tests.append(f"{cell} IN ({', '.join(numbers)})")
+            return f"({' OR '.join(tests)})"
         if value is None:
             return f"{cell} IS {'NOT ' * (op == '!=')}NULL"
         cut = _literal(value)
@@ -97,11 +115,29 @@ def _among(cell: str, kind: ColumnType, texts: list[str], negated: bool, padded:
         key = f"LOWER({key})"
         texts = [form for text in texts for form in _lowered(text)]
         if any(" " in text for text in texts):
-            for run in (*_SPACES[1:], "    ", "  ", "  "):  # up to ten spaces become one
-                key = f"REPLACE({key}, '{run}', ' ')"
+            key = _single_spaced(key)
     if not texts:
         return f"1 = {int(negated)}"
     return f"COALESCE({key}, '') {'NOT ' * negated}IN ({_listed(texts)})"
+
+
+def _includes(cell: str, kind: ColumnType, choice: str) -> str:
+    """Whether a cell has this among its choices. It is never NULL."""
+    text = f"COALESCE(CAST({cell} AS TEXT), '')"
+    text = _replaced(text, dict.fromkeys(SEPARATORS[1:], ";"))
+    text = _replaced(_single_spaced(f"';' || {text} || ';'"), {"; ": ";", " ;": ";"})
+    forms = [ticked(choice, replace(kind, verbatim=True))]
+    if not kind.verbatim:
+        text, forms = f"LOWER({text})", _lowered(forms[0])
+    # LIKE ignores letter case in SQLite alone, and the dialects share no other search in a string.
+    tests = (f"REPLACE({text}, {_literal(form)}, '') <> {text}" for form in dict.fromkeys(forms))
+    return f"({' OR '.join(tests)})"
+
+
+def _single_spaced(text: str) -> str:
+    for run in (*_SPACES[1:], "    ", "  ", "  "):  # up to ten spaces become one
+        text = f"REPLACE({text}, '{run}', ' ')"
+    return text
 
 
 def _lowered(written: str) -> list[str]:

@@ -1,0 +1,49 @@
+"""A column's few values, from which sets are made."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fgagents.engine.bits import Bits, Words
+from fgagents.learn.conditions import Condition, Single
+
+_SHORT_LIST = 6  # a longer set is listed only if it leaves out a fair share of the cases
+_LISTED_PER_LEFT_OUT = 4
+
+
+class Cases(NamedTuple):
+    """`values` in their order, if any, with None for missing last; and the rows of each."""
+
+    column: str
+    values: Sequence[Single]
+    words: Words
+    ordered: bool
+
+    def condition(self, members: Bits) -> Condition | None:
+        """The plainest condition for some of the values. None if a set would read badly."""
+        inside = [value for value, member in zip(self.values, members, strict=True) if member]
+        outside = [value for value, member in zip(self.values, members, strict=True) if not member]
+        if not inside or not outside:
+            return None
+        if len(inside) == 1:
+            return Condition(self.column, "==", inside[0])
+        if not isinstance(self.values[0], str):
+            if None not in inside and (np.diff(np.flatnonzero(members)) == 1).all():
+                return None  # thresholds say it, and hold for numbers not yet seen
+        elif self.ordered and None not in inside:
+            return Condition(self.column, "in", tuple(inside))
+        if len(outside) == 1:
+            return Condition(self.column, "!=", outside[0])
+        if len(inside) > max(_SHORT_LIST, _LISTED_PER_LEFT_OUT * len(outside)):
+            return None
+        return Condition(self.column, "in", tuple(inside))
+
+
+def runs(column: str, scale: Sequence[str], most: int) -> Iterator[Condition]:
+    """What lies below and above each of up to `most` cuts of a scale. One step alone is `==`."""
+    steps = len(scale)
+    for cut in np.unique(np.linspace(1, steps - 1, min(most, steps - 1)).round()).astype(int):
+        for run in (scale[:cut], scale[cut:]):
+            if len(run) > 1:
+                yield Condition(column, "in", tuple(run))

@@ -1,0 +1,52 @@
+"""The choices in a column whose cells hold several, as a survey's "tick all that apply" does."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from fgagents.engine.bits import Bits
+from fgagents.files.table import Column
+from fgagents.files.table.columns import is_missing
+from fgagents.learn.conditions import SEPARATORS, Condition, ticked
+
+_MOST_CHOICES = 100  # of a column get bits: the commonest
+
+
+def choice_bits(column: Column) -> Iterator[tuple[Condition, Bits]]:
+    """`includes` and `excludes` for each choice: what `holds` gives, splitting cells once."""
+    choices = _choices(column)
+    cells = [ticked(text, column.type) for text in column.categories] if choices else []
+    for choice in choices:
+        key = ticked(choice, column.type)
+        on = np.array([*(key in cell for cell in cells), False])[column.values]
+        yield Condition(column.name, "includes", choice), on
+        yield Condition(column.name, "excludes", choice), ~on
+
+
+def _choices(column: Column) -> list[str]:
+    """Those that are in several different cells. Any other says no more than its cell does."""
+    counts = np.bincount(column.values[~column.missing], minlength=len(column.categories))
+    cells = {text: int(rows) for text, rows in zip(column.categories, counts, strict=True) if rows}
+    used = {mark: sum(mark in text for text in cells) for mark in SEPARATORS}
+    # Beside another mark, commas are likely to be inside the choices, however many they are.
+    mark = next((m for m in SEPARATORS if used[m] and 4 * used[m] >= max(used.values())), None)
+    if mark is None:
+        return []
+    spelt: dict[str, str] = {}
+    seen: Counter[str] = Counter()
+    rows: Counter[str] = Counter()
+    for text in sorted(cells, key=lambda text: -cells[text]):
+        parts = [" ".join(part.split()) for part in text.split(mark)]
+        for key, part in {ticked(part, column.type): part for part in parts}.items():
+            if is_choice(part):
+                spelt.setdefault(key, part)
+                seen[key] += 1
+                rows[key] += cells[text]
+    common = [key for key, _ in rows.most_common() if seen[key] > 1][:_MOST_CHOICES]
+    return [spelt[key] for key in sorted(common)]
+
+
+def is_choice(text: str) -> bool:
+    """Whether this is more than separators, or a word for missing."""
+    return not is_missing(text.strip(SEPARATORS + " "))

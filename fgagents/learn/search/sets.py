@@ -1,0 +1,134 @@
+"""Sets of categories: shorten and mend a rule set with conditions such as `region in {a, b}`.
+
+A column has too many sets to offer them all. So a few are proposed from the rules found, and
+like any other bit, one goes into a rule only if it survives a round.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fgagents.engine.bits import Bits, Words
+from fgagents.engine.packed import count_bits
+from fgagents.learn.bits.grid import BitGrid
+from fgagents.learn.search.covering import Covering
+from fgagents.learn.search.evidence import evidence, surprise_needed
+from fgagents.learn.search.rounds import Conjunction, Pick
+
+_PASSES = 3  # of proposing sets and polishing with them, at most
+_ALIKE = 0.75  # the share of a rule's positive rows that another must fit, for the two to merge
+
+
+class _Proposal(NamedTuple):
+    """A column's set for one rule, which may make another needless."""
+
+    group: int
+    members: Bits
+    needless: int | None = None
+
+
+def with_sets(grid: BitGrid, covering: Covering, rules: list[Conjunction]) -> list[Conjunction]:
+    """These rules, with sets wherever that lowers the cost."""
+    search = _SetSearch(grid, covering)
+    for _ in range(_PASSES if grid.cases else 0):
+        if (better := search.swept(rules)) is rules:
+            break
+        rules = covering.polish(better)
+    else:  # polishing may have put a second condition on a column
+        rules = search.swept(rules)
+    return rules
+
+
+class _SetSearch:
+    def __init__(self, grid: BitGrid, covering: Covering) -> None:
+        self.grid, self.covering, self.rounds = grid, covering, covering.rounds
+
+    def swept(self, rules: list[Conjunction]) -> list[Conjunction]:
+        """After trying sets in each rule, and as a new rule. The same list if none pays."""
+        at = 0
+        while at <= min(len(rules), self.covering.most_rules - 1):
+            # Each change lowers the cost, so this ends.
+            tries = (self._tried(rules, at, proposal) for proposal in self._proposals(rules, at))
+            if better := next(filter(None, tries), None):
+                rules = better
+            else:
+                at += 1
+        return rules
+
+    def _proposals(self, rules: list[Conjunction], at: int) -> Iterator[_Proposal]:
+        """For each column: the rule's conditions as one set, merged with others', and ranked."""
+        rule = rules[at] if at < len(rules) else ()
+        play = self._left(rules[:at] + rules[at + 1 :])
+        for group in self.grid.cases:
+            rest = self._without(rule, group)
+            if len(rest) >= self.covering.longest:
+                continue
+            members = self._members(rule, group)
+            if len(rest) < len(rule) - 1:
+                yield _Proposal(group, members)
+            if len(rest) < len(rule):
+                wider = self.rounds.covered(rest, self.covering.rows)
+                for number, other in enumerate(rules):
+                    if number != at and len(self._without(other, group)) < len(other):
+                        own = self.rounds.covered(other, self.covering.rows)
+                        if self.rounds.tally(own & wider)[0] >= _ALIKE * self.rounds.tally(own)[0]:
+                            yield _Proposal(group, members | self._members(other, group), number)
+            ranked = self._ranked(group, members, self.rounds.covered(rest, play), not rule)
+            if ranked is not None:
+                yield _Proposal(group, ranked)
+
+    def _ranked(self, group: int, members: Bits, rows: Words, alone: bool) -> Bits | None:
+        """The cases that pay in these rows, if that is surer than chance would make some set."""
+        covering, words = self.covering, self.grid.cases[group].words & rows
+        sizes, hits = count_bits(words), count_bits(words & self.rounds.targets)
+        misses = sizes - hits
+        worths = covering.hit * hits - covering.miss * misses
+        whole = members.all()  # a case with no rows here is not worth listing in a new set
+        best = np.where(sizes > 0, worths > 0, members & ~whole)
+        seen, moved = np.count_nonzero(sizes), np.count_nonzero((best != members) & (sizes > 0))
+        if not moved or not best.any():
+            return None
+        totals = self.rounds.tally(rows)
+        new, old = evidence(np.array([best, members]) @ hits, [best, members] @ misses, *totals)
+        # The significance tests count the grid's bits, and know nothing of the sets not offered.
+        needed = math.log(math.comb(seen, moved)) + 1
+        if whole:
+            needed += surprise_needed(1, covering.bits, covering.size, alone)
+        return best if new - old > needed else None
+
+    def _tried(
+        self, rules: list[Conjunction], at: int, proposal: _Proposal
+    ) -> list[Conjunction] | None:
+        """The rules with this set, if it lowers their cost and its edge survives."""
+        group, members, needless = proposal
+        if (condition := self.grid.cases[group].condition(members)) is None:
+            return None
+        rest = self._without(rules[at], group) if at < len(rules) else ()
+        before = [rule for number, rule in enumerate(rules[:at]) if number != needless]
+        after = [rule for number, rule in enumerate(rules) if number > at and number != needless]
+        count, (bit,) = len(self.grid.conditions), self.grid.bits([condition])
+        cost = self.covering.cost([*before, (*rest, Pick(bit, None)), *after])
+        if cost < self.covering.cost(rules):
+            play = self._left(before + after)
+            samples = self.rounds.sample(self.rounds.covered((*rest, Pick(bit, None)), play))
+            draining = self.rounds.drain(samples, rest, play)
+            if bit in draining.kept:
+                return [*before, (*rest, Pick(bit, draining)), *after]
+        self.grid.keep_first(count)  # a set that was turned down must not be sampled later
+        return None
+
+    def _members(self, rule: Conjunction, group: int) -> Bits:
+        """Which of a column's cases the rule lets through."""
+        own = tuple(pick for pick in rule if self.grid.groups[pick.bit] == group)
+        return np.asarray(self.rounds.covered(own, self.grid.cases[group].words).any(axis=1))
+
+    def _without(self, rule: Conjunction, group: int) -> Conjunction:
+        return tuple(pick for pick in rule if self.grid.groups[pick.bit] != group)
+
+    def _left(self, rules: list[Conjunction]) -> Words:
+        rows = self.covering.rows
+        for rule in rules:
+            rows = rows & ~self.rounds.covered(rule, rows)
+        return rows
