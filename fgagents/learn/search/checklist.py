@@ -21,7 +21,6 @@ LONGEST = 15  # conditions, unless the user allows more
 # A penalty on the curve's slope. It favours conditions that are strong by themselves over those
 # that only mend the rows at hand, which is what holds up on new rows. 20 to 70 do about alike.
 _RIDGE = 50
-_LEVEL_RIDGE = 10  # less for placing the level, which a flattened curve would put too far out
 _WORTH = 0.5  # nats that a condition must gain
 _SHORTLIST = 24  # bits that get a full fit, of those that a cheap estimate ranks first
 _NEWTON_STEPS = 4
@@ -116,7 +115,8 @@ class Checklist:
     def _significant(self) -> bool:
         misses, hits = self._counts()[:, :0:-1].cumsum(axis=1)
         negatives, positives = self.sizes.tolist()
-        needed = surprise_needed(len(self.picks), self.on.shape[1], negatives + positives, True)
+        # The bar of a further rule, not of a first: a weak first bit is the usual start here.
+        needed = surprise_needed(len(self.picks), self.on.shape[1], negatives + positives, False)
         return bool(evidence(hits, misses, positives, negatives).max() > needed)
 
     def _level(self) -> int:
@@ -124,7 +124,7 @@ class Checklist:
         counts = self._counts()
         worth = np.array([1, self.gain])[:, None]
         weighed = counts * worth * (2 * self.mass / (counts * worth).sum())
-        _, odds = fit_curves(weighed[:1], weighed[1:], _LEVEL_RIDGE)
+        _, odds = fit_curves(weighed[:1], weighed[1:], _RIDGE)
         smooth = min(max(1, int((odds[0] <= 0).sum())), len(self.picks))
         # What a rule of each level gains over saying no to every row.
         gains = ((counts * worth)[1] - counts[0])[::-1].cumsum()[::-1]

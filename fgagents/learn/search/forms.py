@@ -17,7 +17,7 @@ FORMS = ("rules", "checklist", "auto")
 _FOLDS = 3
 _ENOUGH = 250  # held-out rows of the rarer class, after which no further fold is needed
 _SURE_RULE = 0.9  # the weighted precision of a rule that may stand beside a checklist
-_TIE = 0.003  # of the loss; a gap under this, or under half its standard error, is a tie
+_TIE = 0.003  # in the mean loss
 
 
 class Choice(NamedTuple):
@@ -53,15 +53,13 @@ def choose(rounds: Rounds, rows: Words, gain: float, limits: Limits, may_flip: b
             loss = _loss(rounds, gates, form == "rules" and flipped, gain, learnt, rows & ~learnt)
             losses.setdefault(form, []).append(loss)
             sizes[form] = sizes.get(form, 0) + sum(len(gate.picks) for gate in gates)
-    each = {form: np.concatenate(parts) for form, parts in losses.items()}
-    best = min(each, key=lambda form: each[form].sum())
-
-    def ties(form: str) -> bool:
-        gap = each[form] - each[best]
-        return bool(gap.mean() <= max(_TIE, gap.std() / math.sqrt(max(1, len(gap))) / 2))
-
+        each = {form: np.concatenate(parts) for form, parts in losses.items()}
+        if _settled(list(each.values())):
+            break
+    least = min(loss.mean() for loss in each.values())
     # A form that found nothing is the smallest, but must not win a tie against one that did.
-    form = min(filter(ties, each), key=lambda form: sizes[form] or math.inf, default=best)
+    tied = (form for form, loss in each.items() if loss.mean() <= least + _TIE)
+    form = min(tied, key=lambda form: sizes[form] or math.inf)
     return Choice(form, form == "rules" and bool(flipped))
 
 
@@ -96,6 +94,15 @@ def mixture(
         *(gate for gate, more in zip(sure, adds, strict=True) if more >= positives / 50),
         listed,
     ]
+
+
+def _settled(losses: list[curves.Floats]) -> bool:
+    """Whether one form is so far ahead of the others that no more folds are needed."""
+    best = min(losses, key=np.sum)
+    gaps = [loss - best for loss in losses if (loss != best).any()]
+    return bool(gaps) and all(
+        gap.mean() > _TIE + 3 * gap.std() / math.sqrt(len(gap)) for gap in gaps
+    )
 
 
 def _sketched_rules(
