@@ -41,7 +41,9 @@ def test_examples(page, cli, tmp_path, monkeypatch):
 
 
 def test_the_readmes_output(cli):
-    out = cli("identify", ROOT / "fgagents/lesson/customers.csv", "--target", "churned").out
+    out = cli(
+        "identify", ROOT / "fgagents/lesson/customers.csv", "--target", "churned", "--form", "auto"
+    ).out
     assert f"```text\n{out}```" in text_of("README.md")
 
 
