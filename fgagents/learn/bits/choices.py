@@ -47,6 +47,12 @@ def _choices(column: Column) -> list[str]:
     return [spelt[key] for key in sorted(common)]
 
 
+def mixes_freely(column: Column) -> bool:
+    """Whether what starts one cell comes later in another, as it does not in "Paris, Texas"."""
+    cells = [ticked(text, column.type).split(";")[1:-1] for text in column.categories]
+    return not {cell[0] for cell in cells}.isdisjoint(part for cell in cells for part in cell[1:])
+
+
 def is_choice(text: str) -> bool:
     """Whether this is more than separators, or a word for missing."""
     return not is_missing(text.strip(SEPARATORS + " "))

@@ -13,7 +13,7 @@ from fgagents.engine.packed import pack_bits, unpack_bits
 from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.dates import date_text
 from fgagents.learn.bits.cases import Cases, runs
-from fgagents.learn.bits.choices import choice_bits
+from fgagents.learn.bits.choices import choice_bits, mixes_freely
 from fgagents.learn.bits.scales import scale_of
 from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, Single, holds, threshold
 
@@ -137,6 +137,8 @@ class BitGrid:
                 ]
             else:
                 more = list(choice_bits(column))
+                if more and mixes_freely(column):  # a set of whole cells would miss new mixtures
+                    values = []
         elif values:  # codes, of which the two at the ends have no `==`
             values = [int(value) for value in np.unique(column.values[~column.missing])]
         values += [None] * int(column.missing.any())

@@ -7,7 +7,7 @@ from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search.covering import Covering, Limits
 from fgagents.learn.search.factor import Factor, could_be_luck, find_factor, signature_of
 from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
-from fgagents.learn.search.sets import with_sets
+from fgagents.learn.search.sets import offer_sets, with_sets
 
 _REFINEMENTS = 3  # times that the thresholds in use are made finer
 
@@ -30,6 +30,8 @@ def rules_for(
 
 def _refined(grid: BitGrid, covering: Covering, known: list[Conjunction]) -> list[Conjunction]:
     """Search, then offer finer thresholds around those in use, and mend the rules with them."""
+    if grid.rich:
+        offer_sets(grid, covering)
     rules = covering.search(known)
     if grid.rich:
         rules = with_sets(grid, covering, rules)

@@ -29,6 +29,16 @@ class _Proposal(NamedTuple):
     needless: int | None = None
 
 
+def offer_sets(grid: BitGrid, covering: Covering) -> None:
+    """Give the grid each column's set of the cases richest in positives, if it is past doubt."""
+    search, even = _SetSearch(grid, covering), covering.negatives / max(1, covering.positives)
+    for group, cases in grid.cases.items():
+        everything = np.ones(len(cases.values), np.bool_)
+        members = search.ranked(group, everything, (), covering.rows, even)
+        if members is not None and (condition := cases.condition(members)):
+            grid.bits([condition])
+
+
 def with_sets(grid: BitGrid, covering: Covering, rules: list[Conjunction]) -> list[Conjunction]:
     """These rules, with sets wherever that lowers the cost."""
     search = _SetSearch(grid, covering)
@@ -75,16 +85,22 @@ class _SetSearch:
                         own = self.rounds.covered(other, self.covering.rows)
                         if self.rounds.tally(own & wider)[0] >= _ALIKE * self.rounds.tally(own)[0]:
                             yield _Proposal(group, members | self._members(other, group), number)
-            ranked = self._ranked(group, members, self.rounds.covered(rest, play), not rule)
+            ranked = self.ranked(group, members, rest, play, self.covering.hit / self.covering.miss)
             if ranked is not None:
                 yield _Proposal(group, ranked)
 
-    def _ranked(self, group: int, members: Bits, rows: Words, alone: bool) -> Bits | None:
-        """The cases that pay in these rows, if that is surer than chance would make some set."""
+    def ranked(
+        self, group: int, members: Bits, rest: Conjunction, play: Words, gain: float
+    ) -> Bits | None:
+        """The cases that pay beside `rest`, if they beat `members` by more than chance would.
+
+        A true positive is worth `gain` false ones.
+        """
+        rows = self.rounds.covered(rest, play)
         covering, words = self.covering, self.grid.cases[group].words & rows
         sizes, hits = count_bits(words), count_bits(words & self.rounds.targets)
         misses = sizes - hits
-        worths = covering.hit * hits - covering.miss * misses
+        worths = gain * hits - misses
         whole = members.all()  # a case with no rows here is not worth listing in a new set
         best = np.where(sizes > 0, worths > 0, members & ~whole)
         seen, moved = np.count_nonzero(sizes), np.count_nonzero((best != members) & (sizes > 0))
@@ -95,7 +111,7 @@ class _SetSearch:
         # The significance tests count the grid's bits, and know nothing of the sets not offered.
         needed = math.log(math.comb(seen, moved)) + 1
         if whole:
-            needed += surprise_needed(1, covering.bits, covering.size, alone)
+            needed += surprise_needed(1, covering.bits, covering.size, alone=not rest)
         return best if new - old > needed else None
 
     def _tried(
