@@ -13,6 +13,8 @@ from fgagents import grids, theory
 RUNS = 100  # as in the paper's Table 1
 ROWS = 2000
 KINDS = (0.3, 0.5, 0.7, 0.9, None)  # p_N, or None for the sparse grid
+# Bits, linked bits, p_N, and the share of all bits that is turned off.
+DROPOUTS = ((200, 20, 0.3, 0.02), (200, 20, 0.3, 0.3), (200, 5, 0.3, 0.05), (1000, 50, 0.7, 0.05))
 
 
 def grid_of(p_noise: float | None, seed: int) -> grids.Grid:
@@ -66,12 +68,34 @@ def lines() -> Iterator[list[str]]:
         yield [name, *figures, f"{count:,}", cell(few), cell(paper)]
 
 
+def dropout_lines() -> Iterator[list[str]]:
+    """`recover` when bits are turned off at random, with both its rules scored on fresh rows."""
+    for n_bits, n_linked, p_noise, dropped in DROPOUTS:
+        exact, scores = 0, []
+        for seed in range(RUNS):
+            grid = grids.SignalPlusNoise(
+                n_bits=n_bits, n_linked=n_linked, p_noise=p_noise, seed=seed
+            )
+            rows, targets = grid.rows(2 * ROWS)
+            rows = rows & (np.random.default_rng([seed, 9]).random(rows.shape) >= dropped)
+            found = fgagents.recover(rows[:ROWS], targets[:ROWS], seed=seed)
+            exact += found.signature == grid.linked
+            counted = rows[ROWS:, found.signature].sum(axis=1) >= (found.level or 1)
+            rules = np.array([rows[ROWS:, found.bits].all(axis=1), counted])
+            scores.append((rules == targets[ROWS:]).mean(axis=1))
+        setting = [f"{n_linked} of {n_bits:,}", f"{p_noise}", f"{dropped:.0%}"]
+        yield [*setting, f"{exact}", *(f"{score:.3f}" for score in np.mean(scores, axis=0))]
+
+
 def main() -> None:
     header = ("grid", "2,000 rows", "bits in the rule", "exact signatures", "5% of targets flipped")
     print("\nEach cell: precision, recall, runs with no rule.")
     print_table(
         (*header, "rows that the paper reads", "on those", "the paper's procedure"), lines()
     )
+    print()
+    titles = ("linked bits", "p_N", "dropped", "exact signatures", "the AND", "with the level")
+    print_table(titles, dropout_lines())
     classifier, nothing = fgagents.FiringGraphClassifier(class_weight="balanced"), [0, 0]
     for seed in range(RUNS):
         rows, _ = grid_of(0.5, seed).rows(ROWS)

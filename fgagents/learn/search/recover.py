@@ -1,19 +1,28 @@
 """`recover`: one hidden factor from rows of bits, with no parameter to set."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fgagents.engine.bits import as_bits, as_sparse_bits, is_sparse
-from fgagents.engine.packed import pack, pack_bits
+from fgagents.engine.beside import Beside
+from fgagents.engine.bits import Bits, as_bits, as_sparse_bits, is_sparse
+from fgagents.engine.packed import pack, pack_bits, unpack_bits
 from fgagents.errors import FgagentsError
+from fgagents.learn.search.dropout import all_of, despite_dropout
 from fgagents.learn.search.factor import find_factor, signature_of
 from fgagents.learn.search.rounds import Overrides, Rounds
 from fgagents.method.draining import check_engine
 from fgagents.method.sampling import Seed, generator
 
 
-class Recovery(NamedTuple):
+class _Fields(NamedTuple):
+    bits: list[int]
+    signature: list[int]
+    precision: float
+    recall: float
+
+
+class Recovery(Beside, _Fields):  # type: ignore[misc]
     """A factor as columns of the rows. It is false, and both lists are empty, if none was found.
 
     Attributes:
@@ -21,12 +30,32 @@ class Recovery(NamedTuple):
         signature: Every bit that is linked to the factor.
         precision: The rule's, on the rows that were given.
         recall: The same.
+        level: The rule with a level: the factor is on when at least so many of `signature` are.
+            It is fewer than all if linked bits are sometimes off, and None if nothing was found.
+        level_precision: That rule's, on the rows that were given.
+        level_recall: The same.
     """
 
-    bits: list[int]
-    signature: list[int]
-    precision: float
-    recall: float
+    level: int | None = None
+    level_precision: float = 0.0
+    level_recall: float = 0.0
+
+    def __new__(
+        cls,
+        bits: list[int],
+        signature: list[int],
+        precision: float,
+        recall: float,
+        level: int | None = None,
+        level_precision: float = 0.0,
+        level_recall: float = 0.0,
+    ) -> Self:
+        self = super().__new__(cls, bits, signature, precision, recall)
+        if level is not None:
+            vars(self).update(
+                level=level, level_precision=level_precision, level_recall=level_recall
+            )
+        return self
 
     def __bool__(self) -> bool:
         return bool(self.bits)
@@ -36,7 +65,7 @@ def recover(rows: Any, targets: Any, *, seed: Seed = 0, engine: str = "auto") ->
     """Find the AND of bits that stands for the factor which `targets` reports.
 
     `rows` is a 2-D boolean array or a SciPy sparse matrix. Each round's purity, p, q, N and T
-    are chosen from the rows.
+    are chosen from the rows. If linked bits are sometimes off, the result's `level` does better.
     """
     check_engine(engine)
     rows = as_sparse_bits(rows) if is_sparse(rows) else as_bits(rows, "rows")
@@ -49,11 +78,20 @@ def recover(rows: Any, targets: Any, *, seed: Seed = 0, engine: str = "auto") ->
     positives = int(on.sum())
     if 0 < positives < len(on) and rows.shape[1]:
         order = rng.permutation(len(on))  # sorted rows would remove even the best edge
-        rounds = Rounds(pack(rows[order]), pack_bits(on[order]), rng, engine, Overrides())
+        on, gain = on[order], (len(on) - positives) / positives
+        rounds = Rounds(pack(rows[order]), pack_bits(on), rng, engine, Overrides())
         everything = pack_bits(np.ones(len(on), np.bool_))
-        if factor := find_factor(rounds, everything, (len(on) - positives) / positives, None):
-            hits, misses = rounds.tally(rounds.covered(factor.rule, everything))
+        if factor := find_factor(rounds, everything, gain, None):
+            covered = unpack_bits(rounds.covered(factor.rule, everything), len(on))
             bits = sorted(pick.bit for pick in factor.rule)
-            signature = signature_of(rounds, factor.rule, factor.suspects)
-            return Recovery(bits, signature, hits / (hits + misses), hits / positives)
+            signature, level, holds = despite_dropout(rounds.words, on, covered, gain) or all_of(
+                rounds.words, signature_of(rounds, factor.rule, factor.suspects), len(on)
+            )
+            return Recovery(bits, signature, *_figures(covered, on), level, *_figures(holds, on))
     return Recovery([], [], 0.0, 0.0)
+
+
+def _figures(holds: Bits, targets: Bits) -> tuple[float, float]:
+    """A rule's precision and recall."""
+    hits = int((holds & targets).sum())
+    return hits / max(1, int(holds.sum())), hits / int(targets.sum())
