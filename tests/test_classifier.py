@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import estimator_checks
 
 import fgagents
-from fgagents import FgagentsError, FiringGraphClassifier
+from fgagents import FgagentsError, FgagentsWarning, FiringGraphClassifier
 
 
 def mixed(count=400, seed=0):
@@ -31,8 +31,12 @@ def mixed(count=400, seed=0):
     return frame, pd.Series(np.where(hit, "sick", "well"), name="state")
 
 
-@estimator_checks.parametrize_with_checks([FiringGraphClassifier(random_state=0)])
+@estimator_checks.parametrize_with_checks(
+    [FiringGraphClassifier(form=form, random_state=0) for form in ("rules", "checklist", "auto")]
+)
 def test_scikit_learns_own_checks(estimator, check):
+    if estimator.form != "rules" and "estimator_sparse" in str(check):
+        pytest.skip("slow, and every form reads its input in the same way")
     check(estimator)
 
 
@@ -107,7 +111,8 @@ def test_one_learner_and_one_model_file_with_the_command_line(cli, customers, tm
     own.model_.save(tmp_path / "own.json")
     assert fgagents.read_model(tmp_path / "own.json") == own.model_
     assert cli("predict", tmp_path / "own.json", customers).out.split()[1:] == labels.tolist()
-    assert loaded.partial_fit(frame, labels).score(frame, labels) == 1
+    with pytest.warns(FgagentsWarning, match="new column"):
+        assert loaded.partial_fit(frame, labels).score(frame, labels) == 1
 
 
 def test_partial_fit_builds_up_from_small_and_one_sided_batches():
@@ -121,7 +126,8 @@ def test_partial_fit_builds_up_from_small_and_one_sided_batches():
 def test_partial_fit_drains_a_rule_that_has_stopped_holding():
     rows = np.random.default_rng(0).random((3000, 6)) < 0.5
     classifier = FiringGraphClassifier(random_state=0).fit(rows[:2700], rows[:2700, 0])
-    classifier.partial_fit(rows[2700:], rows[2700:, 1] & rows[2700:, 2])
+    with pytest.warns(FgagentsWarning, match="target has changed"):
+        classifier.partial_fit(rows[2700:], rows[2700:, 1] & rows[2700:, 2])
     assert classifier.predict(rows).tolist() == (rows[:, 1] & rows[:, 2]).tolist()
 
 
@@ -178,5 +184,6 @@ def test_partial_fit_counts_each_row_so_far_once():
 
 def test_partial_fit_stops_counting_the_rows_of_a_target_that_has_changed():
     (rows, labels), classifier = overlapping(800, seed=0), FiringGraphClassifier(random_state=0)
-    classifier.fit(rows, ~rows[:, 0] & ~rows[:, 1]).partial_fit(rows, labels)
+    with pytest.warns(FgagentsWarning, match="target has changed"):
+        classifier.fit(rows, ~rows[:, 0] & ~rows[:, 1]).partial_fit(rows, labels)
     assert_counted(classifier, rows, labels, (1, 1))

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -22,18 +23,21 @@ except ImportError as error:
         'FiringGraphClassifier needs scikit-learn 1.6 or later: pip install ".[sklearn]"'
     ) from error
 
-from fgagents.errors import FgagentsError, listing
+from fgagents.engine.bits import Bits
+from fgagents.errors import FgagentsError, FgagentsWarning, listing
 from fgagents.files.disk import FilePath
-from fgagents.files.table import Column, Table
+from fgagents.files.table import Table
 from fgagents.files.table.memory import as_table, is_absent, is_frame, is_pandas
 from fgagents.files.table.table import find_column, typed_column
 from fgagents.learn.bits.task import Task, default_positive
 from fgagents.learn.chances import probabilities
-from fgagents.learn.conditions import Label
+from fgagents.learn.conditions import OPERATORS, Label
+from fgagents.learn.drift import changed_at
 from fgagents.learn.learner import Options, learn
-from fgagents.learn.model import Model, Rule, first_rule, outcomes, read_model
-from fgagents.learn.recent import Recent, still_holding
+from fgagents.learn.model import Model, Rule, classify, read_model
+from fgagents.learn.recent import Recent, Rows, still_holding
 from fgagents.learn.search.covering import Limits
+from fgagents.learn.weighting import as_repeats, checked_weights, repeated_rows, scaled_class_weight
 from fgagents.method.sampling import generator
 
 
@@ -46,6 +50,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
     that holds decides.
 
     Args:
+        form: "rules" for ANDs, "checklist" for one "at least m of n", or "auto" to choose.
         class_weight: None, "balanced", or a weight for each label.
         max_rules: The most rules.
         max_conditions: The most conditions in one rule.
@@ -56,17 +61,23 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         rules_: The rules, in the order in which they are tried.
         model_: The `Model`, which prints, explains rows, saves itself and gives its graph.
         classes_: The labels, in the order of `predict_proba`'s columns.
+        changes_: The batches, counted from 1, at which `partial_fit` noticed a change of target.
     """
+
+    changes_: list[int]
+    _batches: int
 
     def __init__(
         self,
         *,
+        form: str = "rules",
         class_weight: str | Mapping[Any, float] | None = None,
         max_rules: int | None = None,
         max_conditions: int | None = None,
         engine: str = "auto",
         random_state: Any = None,
     ) -> None:
+        self.form = form
         self.class_weight = class_weight
         self.max_rules = max_rules
         self.max_conditions = max_conditions
@@ -79,71 +90,79 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
 
         Labels that all spell whole numbers, such as "0" and "1", become integers.
         """
-        classifier = cls(random_state=0)
         model = model if isinstance(model, Model) else read_model(model)
+        plain = all(c.op in OPERATORS for c in model.conditions)
+        plain &= not any(rule.spare for rule in model.rules)
+        # So that `partial_fit` can keep what the model has.
+        classifier = cls(form="rules" if plain else "auto", random_state=0)
         if all(re.fullmatch(r"0|-?[1-9][0-9]{0,15}", str(label)) for label in model.classes):
             rules = tuple(replace(rule, label=int(rule.label)) for rule in model.rules)
             classes = tuple(map(int, model.classes))
             model = replace(model, classes=classes, rules=rules, default=int(model.default))
         mixed = len({type(label) for label in model.classes}) > 1
         classifier._adopt(model, np.array(model.classes, object if mixed else None), None)
+        classifier.changes_, classifier._batches = [], 0
         return classifier
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Learn rules from scratch."""
-        for name in ("model_", "rules_", "classes_", "_recent"):
-            self.__dict__.pop(name, None)  # if fitting fails, old rules must not meet new columns
-        table = self._table(X, reset=True)
-        labels, column = self._labels(X, y), lru_cache(256)(partial(typed_column, table))
-        self._learn(table.names, column, labels, np.unique(labels), _name_of(y), [])
-        return self
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Learn rules from scratch.
 
-    def partial_fit(self, X: Any, y: Any, classes: Any = None) -> Self:
+        Whole weights count as repeats of a row. Others shift its importance, and add no evidence.
+        """
+        for name in ("model_", "rules_", "classes_", "changes_", "_recent"):
+            self.__dict__.pop(name, None)  # if fitting fails, old rules must not meet new columns
+        return self.partial_fit(X, y, sample_weight=sample_weight)
+
+    def partial_fit(self, X: Any, y: Any, classes: Any = None, sample_weight: Any = None) -> Self:
         """Go on draining: drop the rules that these rows remove, mend the rest, and add more.
 
         A sample of up to 10,000 earlier rows is learnt from too, and is kept in the estimator.
-        It is forgotten when the new rows remove most of the model, since the target has changed.
+        When the target has changed, those from before are forgotten: a `FgagentsWarning` says so,
+        and `changes_` gains the number of this batch.
         """
         fitted = self.__sklearn_is_fitted__()
-        table = self._table(X, reset=not fitted)
-        labels, column = self._labels(X, y), lru_cache(256)(partial(typed_column, table))
+        table, labels = self._table(X, reset=not fitted), self._labels(X, y)
+        weights = checked_weights(sample_weight, len(labels))
         if classes is not None and (unknown := set(labels.tolist()) - set(classes)):
             raise FgagentsError(f"y has {listing(sorted(unknown))}, which `classes` lacks")
-        known = np.unique(labels if classes is None else np.asarray(classes))
-        if not fitted:
-            self._learn(table.names, column, labels, known, _name_of(y), [])
-            return self
-        model, recent = self.model_, self._recent
-        if isinstance(known[0], str) != isinstance(self.classes_[0], str):
-            raise FgagentsError(f"y has {listing(known.tolist())}, not {listing(model.classes)}")
-        places = {label: at for at, label in enumerate(self.classes_.tolist())}
-        codes = np.array([places.get(label, -1) for label in labels.tolist()])
-        order = np.random.default_rng(0).permutation(len(codes))
-        rules = still_holding(model, model.encode(table)[order], codes[order], self.engine)
-        names = [find_column(table, name, ", which the model has") for name in model.columns]
-        learnt_as = dict(zip(model.columns, names, strict=True))
-
-        @lru_cache(256)
-        def joined(name: str) -> Column:
-            new = column(learnt_as[name]).named(name)
-            return recent.before(new) if recent else new
-
-        if 2 * sum(rule.support for rule in rules) < sum(rule.support for rule in model.rules):
-            recent = None
-        labels = np.append(recent.labels, labels) if recent else labels
-        known = np.union1d(self.classes_, known)
-        self._learn(list(model.columns), joined, labels, known, model.target, rules)
+        known = np.unique(labels[weights > 0] if classes is None else np.asarray(classes))
+        if fitted and isinstance(known[0], str) != isinstance(self.classes_[0], str):
+            raise FgagentsError(
+                f"y has {listing(known.tolist())}, not {listing(self.model_.classes)}"
+            )
+        names = self._learnt_as(table) if fitted else {name: name for name in table.names}
+        batch = self._batches + 1 if fitted else 1
+        rows = Rows(
+            list(names),
+            lambda name: typed_column(table, names[name]).named(name),
+            labels,
+            weights,
+            np.full(len(labels), batch),
+        ).take(weights > 0)
+        if fitted:
+            known = np.union1d(self.classes_, known)
+            self._go_on(rows, known, self._still_holding(table, labels, weights > 0))
+        else:
+            rng = self._generator()
+            model = self._learnt(rows, known, _name_of(y), [], rng)
+            self._adopt(model, known, Recent.sampled(rows, rng))
+            self.changes_, self._batches = [], batch
         return self
 
     def predict(self, X: Any) -> NDArray[Any]:
         """Each row's label."""
-        deciding = self._deciding(X)
-        return np.asarray(self.classes_[outcomes(self.model_)[deciding]])
+        bits = self._encoded(X)
+        return np.asarray(self.classes_[classify(self.model_, bits)])
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
-        """Each class's weighted share of the training rows that the same rule decided."""
-        check_is_fitted(self)
-        return probabilities(self.model_, self.model_.encode(self._table(X, reset=False)))
+        """Each class's weighted share of like training rows: by their rule, or count of ticks."""
+        bits = self._encoded(X)
+        return probabilities(self.model_, bits)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle lacks some attributes."""
+        fitted = {"changes_": [], "_batches": 1} if "model_" in state else {}
+        super().__setstate__({"form": "rules"} | fitted | state)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "model_")
@@ -153,27 +172,74 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         tags.input_tags.allow_nan = tags.input_tags.sparse = tags.input_tags.string = True
         return tags
 
-    def _learn(
+    def _learnt_as(self, table: Table) -> dict[str, str]:
+        """A later batch's name for each of the model's columns. Warns of any that is left over."""
+        names = {n: find_column(table, n, ", which the model has") for n in self.model_.columns}
+        if new := set(table.names) - set(names.values()):
+            warnings.warn(
+                f"X has {listing(sorted(new))}, which the model has not: partial_fit does not "
+                "learn from a new column. To use it, call fit",
+                FgagentsWarning,
+                stacklevel=3,
+            )
+        return names
+
+    def _still_holding(self, table: Table, labels: NDArray[Any], counted: Bits) -> list[Rule]:
+        """The rules that survive the counted rows of a new batch."""
+        places = {label: at for at, label in enumerate(self.classes_.tolist())}
+        codes = np.array([places.get(label, -1) for label in labels.tolist()])
+        order = np.random.default_rng(0).permutation(np.flatnonzero(counted))
+        bits = self.model_.encode(table)
+        return still_holding(self.model_, bits[order], codes[order], self.engine)
+
+    def _go_on(self, rows: Rows, classes: NDArray[Any], start: list[Rule]) -> None:
+        """Learn from a later batch, and from the kept rows that are of the same target."""
+        model, batch, rng = self.model_, self._batches + 1, self._generator()
+        learnt = partial(self._learnt, classes=classes, target=model.target, start=start, rng=rng)
+        if self._recent:
+            rows = self._recent.followed_by(rows)
+            since = changed_at(model, rows, self.classes_, learnt, classes)
+        else:  # a loaded model has no rows to compare, so the draining of its rules must tell
+            left, had = (sum(rule.support for rule in rules) for rules in (start, model.rules))
+            since = batch if 2 * left < had else None
+        if since:
+            rows = rows.take(rows.batches >= since)
+        self._adopt(learnt(rows), classes, Recent.sampled(rows, rng))
+        self._batches = batch
+        if since:
+            self.changes_ = [*self.changes_, batch]
+            warnings.warn(
+                f"the target has changed: partial_fit noticed it at batch {batch}, and forgot the "
+                f"rows from before batch {since}",
+                FgagentsWarning,
+                stacklevel=3,
+            )
+
+    def _learnt(
         self,
-        names: Sequence[str],
-        column: Callable[[str], Column],
-        labels: NDArray[Any],
+        rows: Rows,
         classes: NDArray[Any],
         target: str,
         start: list[Rule],
-    ) -> None:
-        """Learn a model that begins with the rules in `start`, and make it this classifier's."""
-        options = Options(
-            self.class_weight, Limits(self.max_rules, self.max_conditions), self.engine
-        )
+        rng: np.random.Generator,
+    ) -> Model:
+        """A model of these rows that begins with the rules in `start`."""
         own = tuple(_plain(label) for label in classes.tolist())
-        codes, rng = np.searchsorted(classes, labels), self._generator()
-        positive = default_positive(own, codes)
-        if positive is not None and len({rule.label for rule in start}) == 1:
+        codes = np.searchsorted(classes, rows.labels)
+        repeats, factors = as_repeats(rows.weights, codes, len(rows.names), rng)
+        order = repeated_rows(repeats, codes, (rows.column(name).values for name in rows.names))
+        options = Options(
+            scaled_class_weight(self.class_weight, own, factors),
+            Limits(self.max_rules, self.max_conditions),
+            self.engine,
+            form=self.form,
+        )
+        positive = default_positive(own, codes[order])
+        # Under "auto" the rules may be for the other class, and that is chosen anew each time.
+        if positive is not None and self.form != "auto" and len({r.label for r in start}) == 1:
             positive = own.index(start[0].label)
-        task = Task(names, column, target, own, codes, positive)
-        model = learn(task, np.arange(len(codes)), options, rng, start).model
-        self._adopt(model, classes, Recent.sampled(names, column, labels, rng))
+        task = Task(rows.names, rows.take(order).column, target, own, codes[order], positive)
+        return learn(task, np.arange(len(order)), options, rng, start).model
 
     def _adopt(self, model: Model, classes: NDArray[Any], recent: Recent | None) -> None:
         self.model_, self.rules_, self.classes_ = model, list(model.rules), classes
@@ -186,10 +252,10 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
             state = check_random_state(state).randint(2**31 - 1)
         return generator(state)
 
-    def _deciding(self, X: Any) -> NDArray[np.int64]:
-        """For each row, the place of the rule that decides it."""
+    def _encoded(self, X: Any) -> Bits:
+        """X as the bits of the model's conditions."""
         check_is_fitted(self)
-        return first_rule(self.model_, self.model_.encode(self._table(X, reset=False)))
+        return self.model_.encode(self._table(X, reset=False))
 
     def _table(self, X: Any, reset: bool) -> Table:
         """X as a table. With `reset` its columns become the classifier's; else they must match."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from fgagents.files.table import Cells, Column
 from fgagents.files.table.columns import text_column
 from fgagents.files.table.table import as_cells
 from fgagents.learn.model import Model, Rule, holding
+from fgagents.learn.weighting import Weights
 from fgagents.method.draining import drain
 
 _MOST_ROWS, _MOST_CELLS = 10_000, 2_000_000  # bound the size of a fitted classifier
@@ -24,25 +26,55 @@ _DOUBT = 9  # nats: a rule that is as precise as ever is removed about once in e
 
 
 @dataclass(frozen=True)
+class Rows:
+    """Rows to learn from, each with its label, its weight and the number of its batch.
+
+    A column is made when it is asked for, since a wide sparse table would not fit in memory.
+    """
+
+    names: Sequence[str]
+    column: Callable[[str], Column]
+    labels: NDArray[Any]
+    weights: Weights
+    batches: Counts
+
+    def take(self, rows: Counts | Bits) -> Rows:
+        """Some of the rows."""
+        column = lru_cache(256)(lambda name: self.column(name).take(rows))
+        return Rows(self.names, column, self.labels[rows], self.weights[rows], self.batches[rows])
+
+
+@dataclass(frozen=True)
 class Recent:
-    """A bounded random sample of the rows so far, in which older rows thin out."""
+    """A bounded random sample of the rows so far, in their order, in which older rows thin out.
+
+    An older pickle has no weights or batches: its rows count once, and as the first batch.
+    """
 
     columns: dict[str, Column]
     labels: NDArray[Any]
+    weights: Weights | float = 1.0
+    batches: Counts | int = 1
 
     @classmethod
-    def sampled(
-        cls,
-        names: Sequence[str],
-        column: Callable[[str], Column],
-        labels: NDArray[Any],
-        rng: np.random.Generator,
-    ) -> Recent:
+    def sampled(cls, rows: Rows, rng: np.random.Generator) -> Recent:
         """As many of these rows as the bounds allow."""
-        rows = rng.permutation(len(labels))[: min(_MOST_ROWS, _MOST_CELLS // len(names))]
-        return cls({name: column(name).take(rows) for name in names}, labels[rows])
+        most = min(_MOST_ROWS, _MOST_CELLS // len(rows.names))
+        kept = rows.take(np.sort(rng.permutation(len(rows.labels))[:most]))
+        columns = {name: kept.column(name) for name in kept.names}
+        return cls(columns, kept.labels, kept.weights, kept.batches)
 
-    def before(self, new: Column) -> Column:
+    def followed_by(self, new: Rows) -> Rows:
+        """The kept rows, and then new ones."""
+        return Rows(
+            new.names,
+            lru_cache(256)(lambda name: self._before(new.column(name))),
+            np.append(self.labels, new.labels),
+            np.append(np.full(len(self.labels), self.weights), new.weights),
+            np.append(np.full(len(self.labels), self.batches), new.batches),
+        )
+
+    def _before(self, new: Column) -> Column:
         """The kept rows of a column, followed by new ones."""
         old = self.columns[new.name]
         if old.type.kind == new.type.kind != "text":

@@ -1,0 +1,103 @@
+"""Whether the target has changed in a stream: like rows used to get one label, and now get another.
+
+That the model errs more is not enough. It does so in a sorted stream too, where the earlier rows
+are still true and must be kept.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents.engine.bits import Bits, Counts
+from fgagents.learn.model import Model, classify, encoded
+from fgagents.learn.recent import Rows
+from fgagents.learn.search.evidence import evidence
+
+_DOUBT = 9  # nats, that each test must show: chance gives as much about once in exp(9)
+_FITTED = 2  # nats that a condition may gain by chance, on the rows that it was learnt from
+
+
+def changed_at(
+    model: Model,
+    rows: Rows,
+    classes: NDArray[Any],
+    learn: Callable[[Rows], Model],
+    new_classes: NDArray[Any],
+) -> int | None:
+    """The first batch of a target that is no longer the model's, or None.
+
+    `classes` are the model's labels as the rows have them, and `new_classes` those of `learn`'s.
+    """
+    everything, truth = np.arange(len(rows.labels)), rows.labels
+    said = classify(model, encoded(model, rows.column, everything))
+    right = classes[said] == truth
+    if (since := _worse_since(rows.batches, said, right)) is None:
+        return None
+    late = rows.batches >= since
+    like = _common_ground(rows, late)
+    if late[like].all() or not late[like].any():
+        return None
+    if np.count_nonzero(truth[like][1:] != truth[like][:-1]) < len(np.unique(truth[like])):
+        return None  # each label comes in one run, so the rows are sorted by it
+    rival = learn(rows.take(late))
+    retort = classify(rival, encoded(rival, rows.column, everything))
+    # For each row, 1 if only the rival is right, and -1 if only the model is.
+    wins = (new_classes[retort] == truth).astype(np.int64) - right
+    own, other = (
+        {(r.label, r.level, frozenset(r.conditions)) for r in m.rules} for m in (model, rival)
+    )
+    needed = _DOUBT + _FITTED * sum(len(conditions) for *_, conditions in own ^ other)
+    before, after = wins[like & ~late], wins[like & late]
+    if before.sum() >= 0 or _dependence(wins, late, like & (wins != 0)) < needed:
+        return None
+    if after.sum() <= before.mean() * len(after):
+        return None
+    # If only the classes' shares have changed, each class's rows look as they did.
+    cells = said * len(rival.classes) + retort
+    within = sum(_dependence(cells, late, like & (truth == label)) for label in np.unique(truth))
+    return since if within > _DOUBT + _dependence(cells, late, like) else None
+
+
+def _worse_since(batches: Counts, said: Counts, right: Bits) -> int | None:
+    """The batch from which the model's answers are most clearly wrong more often, if clearly."""
+    numbers, places = np.unique(batches, return_inverse=True)
+    nats, answers = np.zeros(len(numbers) - 1), np.unique(said)
+    for answer in answers:
+        good, bad = (
+            np.bincount(places[(said == answer) & side], minlength=len(numbers)).cumsum()
+            for side in (right, ~right)
+        )
+        nats += evidence(good[:-1], bad[:-1], good[-1], bad[-1])
+    return int(numbers[nats.argmax() + 1]) if nats.max(initial=0) > _DOUBT + len(answers) else None
+
+
+def _common_ground(rows: Rows, late: Bits) -> Bits:
+    """The rows that can be compared: not those in a range of a column that only one period has."""
+    like, size = np.arange(len(late)), 0
+    needed = _DOUBT / 2 + math.log(len(rows.names))
+    while len(like) != size:  # rows may be sorted by a second column within the first
+        size = len(like)
+        for name in rows.names:
+            if not 0 < (share := late[like].mean() if len(like) else 0) < 1:
+                break
+            places = np.unique(rows.column(name).values[like], return_inverse=True)[1]
+            shares = np.bincount(places, late[like]) / np.bincount(places)
+            runs = np.append(0, np.diff(shares) != 0).cumsum()[places]
+            chance = np.select([shares == 0, shares == 1], [1 - share, share], 1)[places]
+            surprise = np.bincount(runs, -np.log(chance))
+            like = like[surprise[runs] < needed + math.log(len(surprise))]
+    return np.isin(np.arange(len(late)), like)
+
+
+def _dependence(values: Counts, late: Bits, among: Bits) -> float:
+    """In nats, how far these values differ between the periods, beyond what chance gives."""
+    late, places = late[among], np.unique(values[among], return_inverse=True)[1]
+    if late.all() or not late.any():
+        return 0.0
+    counts = np.array([np.bincount(places, side) for side in (late, ~late)])
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / len(late)
+    nats = (counts * np.log(np.maximum(counts, 1) / expected)).sum()
+    return float(nats - (counts.shape[1] - 1) / 2)

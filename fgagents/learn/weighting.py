@@ -1,0 +1,82 @@
+"""Rows' weights, for a learner that only counts rows: as repeats, and as weights of classes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents.engine.bits import Counts
+from fgagents.errors import FgagentsError
+from fgagents.learn.conditions import Label
+
+Weights = NDArray[np.float64]
+
+_MOST_ROWS, _MOST_CELLS = 100_000, 10_000_000  # that repeats may make a table grow to
+
+
+def checked_weights(given: Any, rows: int) -> Weights:
+    """A user's `sample_weight` as a number for each row."""
+    try:
+        weights = np.asarray(1 if given is None else given, float)
+    except (TypeError, ValueError) as error:
+        raise FgagentsError(f"sample_weight must be numbers: {error}") from None
+    if weights.shape not in ((), (rows,)):
+        raise FgagentsError(f"sample_weight has the shape {weights.shape}, for {rows:,} rows")
+    weights = np.full(rows, weights)
+    if not (valid := np.isfinite(weights) & (weights >= 0)).all():
+        row = valid.argmin()
+        raise FgagentsError(f"sample_weight is {weights[row]} at row {row}: it must be from 0 up")
+    if not weights.any():
+        raise FgagentsError("sample_weight is zero in every row, so there is nothing to learn from")
+    return weights
+
+
+def as_repeats(
+    weights: Weights, codes: Counts, columns: int, rng: np.random.Generator
+) -> tuple[Counts, dict[int, float]]:
+    """How often each row is to be read; and, if that is not all, what a class's rows count for."""
+    most = max(len(weights), min(_MOST_ROWS, _MOST_CELLS // columns))
+    whole = (weights == weights.round()).all()
+    if whole and weights.max() <= most and weights.sum() <= most:
+        return weights.astype(np.int64), {}
+    weights = weights / weights.max()  # so that no sum overflows
+    repeats, hefts = np.zeros(len(weights), np.int64), {}
+    for code in np.unique(codes).tolist():
+        # Shuffled, since evenly spaced draws could fall in step with a pattern in the rows.
+        rows = rng.permutation(np.flatnonzero(codes == code))
+        shares = weights[rows] / weights[rows].sum()
+        heft = weights[rows].sum() / weights.sum()
+        # Fractions add no evidence: the class gets as many rows as it is worth (Kish's size).
+        size = max(1, round(heft * most if whole else 1 / (shares @ shares)))
+        marks = np.floor(np.minimum(shares.cumsum(), 1) * size + rng.random())
+        repeats[rows], hefts[code] = np.diff(marks, prepend=0), heft / size
+    return repeats, {code: float(heft * repeats.sum()) for code, heft in hefts.items()}
+
+
+def scaled_class_weight(given: Any, classes: Sequence[Label], factors: dict[int, float]) -> Any:
+    """A user's `class_weight` times these factors. "balanced" evens them out anyway."""
+    own = {} if given is None else given
+    if not factors or not isinstance(own, Mapping):
+        return given
+    if set(own) - set(classes) and set(classes) - set(own):
+        return given  # a misspelt label, which the learner reports
+    return {label: own.get(label, 1) * factors.get(at, 1) for at, label in enumerate(classes)}
+
+
+def repeated_rows(repeats: Counts, codes: Counts, columns: Iterable[NDArray[Any]]) -> Counts:
+    """Each row as often as it is to be read: sorted by value, if a quarter or more are repeats.
+
+    So weights and written-out repeats give one model, in whatever order the rows come.
+    """
+    rows = np.flatnonzero(repeats)
+    ranks = np.zeros(len(rows), np.int64)
+    for values in chain([codes], columns):
+        places = np.unique(values[rows], return_inverse=True)[1]
+        distinct, ranks = np.unique(ranks * len(rows) + places, return_inverse=True)
+        if 4 * len(distinct) > 3 * repeats.sum():
+            break
+    else:
+        rows = rows[np.argsort(ranks, kind="stable")]
+    return np.repeat(rows, repeats[rows])
