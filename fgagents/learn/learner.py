@@ -17,12 +17,14 @@ from fgagents.learn.conditions import Label
 from fgagents.learn.model import Model, Rule
 from fgagents.learn.rulelist import RuleList
 from fgagents.learn.search.checklist import Checklist
-from fgagents.learn.search.covering import Limits
+from fgagents.learn.search.covering import Covering, Limits
 from fgagents.learn.search.forms import FORMS, Choice, choose, mixture
 from fgagents.learn.search.levels import Gate
 from fgagents.learn.search.rounds import Conjunction, Draining, Overrides, Rounds
 from fgagents.learn.search.ruleset import rules_for
 from fgagents.method.draining import check_engine
+
+_LONG = 25  # conditions, past which the other class is described too, in case that is shorter
 
 
 @dataclass(frozen=True)
@@ -126,7 +128,7 @@ def _described(
     everything, limits = pack_bits(np.ones(len(grid.order), np.bool_)), options.limits
     choice = Choice(options.form)
     if options.form == "auto":
-        choice = choose(rounds, everything, gain, limits, may_flip)
+        choice = choose(grid, rounds, everything, gain, limits, may_flip)
         rounds.first = None
     if choice.form == "checklist":
         listed = Checklist(rounds, everything, gain).search(limits.conditions)
@@ -135,6 +137,18 @@ def _described(
     if choice.flipped:
         rounds, gain, known = rounds.for_the_rest(), 1 / gain, []
     rules, signature = rules_for(grid, rounds, gain, limits, known)
+    if (
+        may_flip
+        and options.form == "auto"
+        and choice.form == "rules"
+        and sum(map(len, rules)) > _LONG
+    ):
+        # The folds' quick searches are a poor guide to which class has the shorter long description.
+        rest = rounds.for_the_rest()
+        other, _ = rules_for(grid, rest, 1 / gain, limits, [])
+        cost = Covering(rounds, everything, gain, limits).cost(rules)
+        if other and Covering(rest, everything, 1 / gain, limits).cost(other) + 2 < cost:
+            return _Described(list(map(Gate.all_of, other)), [], not choice.flipped, rest.first)
     if choice.form == "mixture":
         mixed = mixture(rounds, everything, gain, limits, rules)
         listed = None if mixed else Checklist(rounds, everything, gain).search(limits.conditions)

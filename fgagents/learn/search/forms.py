@@ -7,11 +7,13 @@ import numpy as np
 
 from fgagents.engine.bits import Words
 from fgagents.engine.packed import pack_bits, unpack_bits
+from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search import curves
 from fgagents.learn.search.checklist import LONGEST, Checklist
 from fgagents.learn.search.covering import Covering, Limits
 from fgagents.learn.search.levels import Gate
 from fgagents.learn.search.rounds import Conjunction, Rounds
+from fgagents.learn.search.sets import offer_sets, with_sets
 
 FORMS = ("rules", "checklist", "auto")
 _FOLDS = 3
@@ -27,7 +29,9 @@ class Choice(NamedTuple):
     flipped: bool = False
 
 
-def choose(rounds: Rounds, rows: Words, gain: float, limits: Limits, may_flip: bool) -> Choice:
+def choose(
+    grid: BitGrid, rounds: Rounds, rows: Words, gain: float, limits: Limits, may_flip: bool
+) -> Choice:
     """The form with the least held-out loss, or a smaller one that ties with it.
 
     The searches on the folds are short ones, and none of their conditions is kept.
@@ -42,8 +46,9 @@ def choose(rounds: Rounds, rows: Words, gain: float, limits: Limits, may_flip: b
     flipped = None if may_flip else False
     for fold in range(min(_FOLDS, math.ceil(_ENOUGH * _FOLDS / max(1, rarer)))):
         learnt = rows & pack_bits(folds != fold)
-        rules, flipped = _sketched_rules(rounds, learnt, gain, limits, flipped)
         listed = Checklist(rounds, learnt, gain, drained=False).search(limits.conditions, False)
+        offered = len(grid.conditions)
+        rules, flipped = _sketched_rules(grid, rounds, learnt, gain, limits, flipped)
         forms = {
             "rules": [Gate.all_of(rule) for rule in rules],
             "checklist": [listed] if listed else [],
@@ -53,6 +58,7 @@ def choose(rounds: Rounds, rows: Words, gain: float, limits: Limits, may_flip: b
             loss = _loss(rounds, gates, form == "rules" and flipped, gain, learnt, rows & ~learnt)
             losses.setdefault(form, []).append(loss)
             sizes[form] = sizes.get(form, 0) + sum(len(gate.picks) for gate in gates)
+        grid.keep_first(offered)  # these sets were made from rows that the next fold holds out
         each = {form: np.concatenate(parts) for form, parts in losses.items()}
         if _settled(list(each.values())):
             break
@@ -106,7 +112,7 @@ def _settled(losses: list[curves.Floats]) -> bool:
 
 
 def _sketched_rules(
-    rounds: Rounds, rows: Words, gain: float, limits: Limits, flipped: bool | None
+    grid: BitGrid, rounds: Rounds, rows: Words, gain: float, limits: Limits, flipped: bool | None
 ) -> tuple[list[Conjunction], bool]:
     """A quick rule set, for this class or the other. If `flipped` is None, for the cheaper."""
     found = []
@@ -114,7 +120,8 @@ def _sketched_rules(
         covering = Covering(
             rounds.for_the_rest() if other else rounds, rows, 1 / gain if other else gain, limits
         )
-        rules = covering.sketch()
+        offer_sets(grid, covering)
+        rules = with_sets(grid, covering, covering.sketch())
         # Rules for the other class are less natural to read, so they must save two conditions.
         found.append((covering.cost(rules) + 2 * other, rules, other))
         if len(rules) < 2 or sum(map(len, rules)) < 4:
