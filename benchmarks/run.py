@@ -1,4 +1,4 @@
-"""Run the benchmarks, and print the tables of docs/benchmarks.md and docs/learning.md."""
+"""Run the benchmarks, and print the tables of docs/benchmarks.md, learning.md and accuracy.md."""
 
 import argparse
 import os
@@ -6,12 +6,26 @@ import platform
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("engines", "delays", "traces", "explaining", "play", "recovery", "honesty", "tables")
+PARTS = (
+    "engines",
+    "delays",
+    "traces",
+    "explaining",
+    "play",
+    "recovery",
+    "honesty",
+    "tables",
+    "peers",
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=PARTS, action="append", help="may be repeated")
-    parser.add_argument("--tables", type=Path, metavar="DIR", help="the ten public tables, as CSV")
+    parser.add_argument("--tables", type=Path, metavar="DIR", help="the public tables, as CSV")
+    parser.add_argument("--cache", type=Path, metavar="DIR", help="keeps the results of `peers`")
+    parser.add_argument(
+        "--learners", nargs="+", metavar="NAME", help="those that `peers` runs afresh, and no other"
+    )
     options = parser.parse_args()
     if options.tables and not (options.tables / "adult.csv").exists():
         parser.error(f"{options.tables} has no adult.csv")
@@ -21,5 +35,7 @@ if __name__ == "__main__":
         module = import_module(part)  # only now, so that a part needs only its own libraries
         if part == "tables":
             module.main(options.tables and options.tables.resolve())
+        elif part == "peers":
+            module.main(options.tables, options.cache, options.learners)
         else:
             module.main()
