@@ -1,6 +1,7 @@
 """Find the rules that explain one column of a table, and score them on held-out rows.
 
 examples:
+  fgagents identify log.csv --target alarm --time at --by machine --lags 1:12
   fgagents identify customers.csv --target churned --form auto
   fgagents identify cars.xlsx --target class --positive good --out results
   fgagents identify cars.xlsx --target class --all-classes --max-rules 8 --json
@@ -20,7 +21,7 @@ from fgagents.learn.search.forms import FORMS
 _PASSED = (
     *("positive", "all_classes", "seed", "ignore", "keep", "text", "max_rules", "max_conditions"),
     *("purity", "p", "q", "weight", "max_feedbacks", "p_sample", "engine"),
-    *("group", "time", "shuffle", "form"),
+    *("group", "time", "shuffle", "form", "lags", "step", "by"),
 )
 
 
@@ -58,6 +59,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--group", metavar="COLUMN", help="keep the rows of one value, such as a patient, together")
     add("--time", metavar="COLUMN", help="hold out stretches of this column's dates or numbers")
     add("--shuffle", action="store_true", help="hold out shuffled rows, whatever they seem to be")
+
+    add = parser.add_argument_group("reading a log, in the order of --time").add_argument
+    add("--lags", metavar="A:B", help="look from A to B steps back, or as in 30min:2h")
+    add("--step", metavar="TIME", help="from one step to the next, such as 10min (default: found)")
+    add("--by", metavar="COLUMN", help="the column that tells series apart")
 
     add = parser.add_argument_group("shaping the rules").add_argument
     add(

@@ -25,7 +25,7 @@ from fgagents.files.spreadsheet import csv_line
 from fgagents.files.table.table import cells_of, find_column
 from fgagents.learn.bits.task import default_positive
 from fgagents.learn.chances import probabilities, unweighted
-from fgagents.learn.model import Model, classify, first_rule, outcomes, read_model
+from fgagents.learn.model import Model, classify, first_rule, outcomes, read_model, read_rows
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -66,7 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise FgagentsError(f"{arguments.out}: predictions are plain CSV, so end the name in .csv")
     model, table = read_model(path), tables.open_table(arguments)
     included = [find_column(table, name, " to include") for name in arguments.include]
-    bits = model.encode(table)
+    bits, _ = read_rows(model, table)
     deciding = first_rule(model, bits)
     own: dict[str, Iterable[Any]] = {
         "prediction": _picked([model.classes[at] for at in outcomes(model)], deciding)

@@ -34,7 +34,7 @@ from fgagents.learn.chances import probabilities
 from fgagents.learn.conditions import OPERATORS, Label
 from fgagents.learn.drift import changed_at
 from fgagents.learn.learner import Options, learn
-from fgagents.learn.model import Model, Rule, classify, read_model
+from fgagents.learn.model import Model, Rule, classify, read_model, read_rows
 from fgagents.learn.recent import Recent, Rows, still_holding
 from fgagents.learn.search.covering import Limits
 from fgagents.learn.weighting import as_repeats, checked_weights, repeated_rows, scaled_class_weight
@@ -189,7 +189,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         places = {label: at for at, label in enumerate(self.classes_.tolist())}
         codes = np.array([places.get(label, -1) for label in labels.tolist()])
         order = np.random.default_rng(0).permutation(np.flatnonzero(counted))
-        bits = self.model_.encode(table)
+        bits = read_rows(self.model_, table).bits
         return still_holding(self.model_, bits[order], codes[order], self.engine)
 
     def _go_on(self, rows: Rows, classes: NDArray[Any], start: list[Rule]) -> None:
@@ -255,7 +255,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
     def _encoded(self, X: Any) -> Bits:
         """X as the bits of the model's conditions."""
         check_is_fitted(self)
-        return self.model_.encode(self._table(X, reset=False))
+        return read_rows(self.model_, self._table(X, reset=False)).bits
 
     def _table(self, X: Any, reset: bool) -> Table:
         """X as a table. With `reset` its columns become the classifier's; else they must match."""

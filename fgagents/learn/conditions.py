@@ -1,13 +1,16 @@
 """A condition on one column: what a bit of the grid means."""
 
 import re
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from fgagents.engine.bits import Bits
+from fgagents.engine.beside import Beside
+from fgagents.engine.bits import Bits, Counts
 from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.dates import parse_date
+from fgagents.learn.series.steps import in_words
+from fgagents.learn.series.timeline import Timeline, values_at
 
 Label = str | int | float | bool  # a class, as the user's target spells it
 Single = str | int | float | None  # one value of a column
@@ -17,18 +20,63 @@ SEPARATORS = ";|,"  # between the choices in a cell
 _SEPARATOR = re.compile(f"[{SEPARATORS}]")
 
 
-class Condition(NamedTuple):
-    """`column op value`. The value None stands for missing, and a date is ISO 8601 text.
-
-    The value of `in` is a tuple. `includes` and `excludes` ask for one of a cell's several choices.
-    A missing cell passes `!=` and `excludes` with any value, and fails `<=`, `>` and `includes`.
-    """
-
+class _ConditionFields(NamedTuple):
     column: str
     op: str
     value: Single | tuple[Single, ...]
 
+
+class Condition(Beside, _ConditionFields):  # type: ignore[misc]
+    """`column op value`. The value None stands for missing, and a date is ISO 8601 text.
+
+    The value of `in` is a tuple. `includes` and `excludes` ask for one of a cell's several choices.
+    A missing cell passes `!=` and `excludes` with any value, and fails `<=`, `>` and `includes`.
+
+    Attributes:
+        lag: In a log, how many steps earlier the value is read.
+        span: The steps that it looks at, from `lag` on back. Past 1, it is a window.
+        times: In how many of them it must hold.
+        step: The seconds in a step, if the log has dates. It serves only for printing.
+    """
+
+    lag: int = 0
+    span: int = 1
+    times: int = 1
+    step: float | None = None
+
+    def __new__(
+        cls,
+        column: str,
+        op: str,
+        value: Single | tuple[Single, ...],
+        lag: int = 0,
+        span: int = 1,
+        times: int = 1,
+        step: float | None = None,
+    ) -> Self:
+        condition = super().__new__(cls, column, op, value)
+        if lag or span > 1:
+            given = {"lag": lag, "span": span, "times": times, "step": step}
+            vars(condition).update({k: v for k, v in given.items() if v != getattr(cls, k)})
+        return condition
+
+    def __hash__(self) -> int:
+        return hash((*self, self.lag, self.span)) if self.lag else tuple.__hash__(self)
+
     def __str__(self) -> str:
+        if self.span == 1:
+            return self._test() + f" ({in_words(self.lag, self.step)} earlier)" * (self.lag > 0)
+        often = {1: "at any time", self.span: "throughout"}.get(self.times)
+        last = in_words(self.lag + self.span - 1, self.step)
+        when = (
+            f"in the last {last}"
+            if self.lag == 1
+            else f"from {last} to {in_words(self.lag, self.step)} earlier"
+        )
+        when = when.removeprefix("in ") if self.times == self.span else when
+        return f"{self._test()} ({often or f'at least {self.times} times'} {when})"
+
+    def _test(self) -> str:
         if isinstance(self.value, tuple):
             listed = ("(missing)" if one is None else _member(one) for one in self.value)
             return f"{shown(self.column)} in {{{', '.join(listed)}}}"
@@ -56,6 +104,18 @@ def holds(condition: Condition, column: Column) -> Bits:
         found = np.isin(column.values, [threshold(value) for value in present])
         found |= column.missing & (None in values)
     return np.asarray(~found if op in ("!=", "excludes") else found)
+
+
+def held(condition: Condition, column: Column, timeline: Timeline | None, rows: Counts) -> Bits:
+    """`holds` for some rows of a whole column, at the condition's lags."""
+    if timeline is None or not vars(condition):
+        return holds(condition, column.take(rows))
+    # The extra last cell is a missing one, which the place -1 of a step with no row picks.
+    plain = holds(condition, values_at(column, np.append(np.arange(len(column.values)), -1)))
+    lags = range(condition.lag, condition.lag + condition.span)
+    return np.asarray(
+        sum(plain[timeline.earlier(rows, lag)] * 1 for lag in lags) >= condition.times
+    )
 
 
 def values_of(condition: Condition) -> tuple[Single, ...]:

@@ -1,7 +1,7 @@
 """What `identify` found: a model, its scores, and the rounds behind it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -71,9 +71,12 @@ class Findings(Pictured):
             "target": model.target,
             "positive": self.positive,
             "form": self._form,
+            **({"series": asdict(model.series)} if model.series else {}),
             "classes": list(model.classes),
             "rules": [
-                rule_record(vars(rule)) | {"text": str(rule)} | figures._asdict()
+                rule_record(vars(rule), timed=model.series is not None)
+                | {"text": str(rule)}
+                | figures._asdict()
                 for rule, figures in zip(model.rules, self._figures(), strict=True)
             ],
             "default": model.default,
@@ -99,7 +102,7 @@ class Findings(Pictured):
         model, grid, figures = self.model, self._learnt.grid, []
         bits = unpack_bits(grid.words[grid.bits(model.conditions)], len(grid.order)).T
         for rule, holds in zip(model.rules, holding(model, bits), strict=True):
-            base_rate = np.mean(self._codes == model.classes.index(rule.label))
+            base_rate = np.mean(self._codes[grid.order] == model.classes.index(rule.label))
             units = len(np.unique(self._units[grid.order[holds]]))
             _, low, high = wilson(rule.precision * units, units)
             figures.append(report.Figures(float(rule.precision / base_rate), (low, high)))

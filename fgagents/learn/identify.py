@@ -4,17 +4,20 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from fgagents.engine.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote, whole_number
 from fgagents.files.disk import FilePath
 from fgagents.files.table import Table
 from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import find_column, place_of, typed_column
 from fgagents.files.trace import TraceWriter, opened
+from fgagents.learn.bits.history import with_history
 from fgagents.learn.bits.scales import in_order
 from fgagents.learn.bits.task import Task, table_task
 from fgagents.learn.chances import probabilities, unweighted
@@ -22,6 +25,7 @@ from fgagents.learn.conditions import Label
 from fgagents.learn.findings import Findings, stages_of
 from fgagents.learn.holdout import splits
 from fgagents.learn.holdout.giveaways import GIVEN_AWAY, accuracy_alone
+from fgagents.learn.holdout.later import later_rows, leads, no_change
 from fgagents.learn.holdout.scores import (
     SIGNIFICANCE,
     Score,
@@ -68,6 +72,9 @@ def identify(
     shuffle: bool = False,
     form: str = "rules",
     order: Mapping[str, Iterable[Any]] | None = None,
+    lags: str | int | tuple[Any, Any] | range | None = None,
+    step: str | float | timedelta | None = None,
+    by: str | None = None,
 ) -> Findings:
     """Find the rules that explain one column of a table. `print` the answer to read it.
 
@@ -100,6 +107,10 @@ def identify(
         form: "rules" for an OR of ANDs; "checklist" for one rule of the form "at least m of n"; or
             "auto" to choose among those and mixtures, with sets of categories too.
         order: Under "auto", for some columns of text, their values from the lowest up.
+        lags: Read the table as a log, and let conditions look this far back: "1:12" or (1, 12) in
+            steps, or "30min:2h". The rows are in the order of `time`, or else of the file.
+        step: The time from one step to the next, such as "10min". By default it is found.
+        by: The column that tells a log's series apart.
     """
     whole_number("the seed", seed, least=0)
     overrides = Overrides(purity, p, q, weight, max_feedbacks, p_sample)
@@ -108,22 +119,37 @@ def identify(
     table = replace(table, notes=list(table.notes))  # the caller's table is left as it was
     if shuffle and (group is not None or time is not None):
         raise FgagentsError("give --shuffle, or --group and --time, not both")
+    if lags is None and (step is not None or by is not None):
+        raise FgagentsError("--step and --by are for a log: give --lags too, or else --group")
+    if lags is not None and (shuffle or group is not None or order):
+        raise FgagentsError("--lags takes neither --shuffle, --group nor --order; it has --by")
     ignore, keep = ([names] if isinstance(names, str) else list(names) for names in (ignore, keep))
-    group, time = (
+    group, time, by = (
         None if name is None else find_column(table, name, f" for {flag}")
-        for name, flag in ((group, "--group"), (time, "--time"))
+        for name, flag in ((group, "--group"), (time, "--time"), (by, "--by"))
     )
     kept = {find_column(table, name, " to keep") for name in keep}
-    ignore += [name for name in (group, time) if name is not None and name not in kept]
-    task, table = table_task(table, target, positive, all_classes, ignore, keep, text)
+    ignore += [name for name in (group, time, by) if name is not None and name not in kept]
+    # In a log, to ignore the target is to leave out its past.
+    ignored = [find_column(table, name, " to ignore") for name in ignore]
+    if lags is not None:
+        ignore = [name for name in ignored if name != target or name in (time, by)]
+    task, table = table_task(
+        table, target, positive, all_classes, ignore, keep, text, lags is not None
+    )
+    if lags is not None:
+        own = (task.source or task.target) not in ignored
+        task = with_history(task, table, time, by, step, lags, own)
     if order:
         if form != "auto":
             raise FgagentsError("--order needs --form auto, since no other form has ordered cuts")
         ordered = in_order({name: task.column(name) for name in task.names}, order, table)
         task = task._replace(column=ordered.__getitem__)
-    rows, rng = np.arange(len(table)), np.random.default_rng([seed, 1])
-    split = _split(task, table, rng, group, time, shuffle)
-    folds = _fold_count(split, task)
+    rows, rng = np.flatnonzero(task.codes >= 0), np.random.default_rng([seed, 1])
+    split = (
+        later_rows(task, rows) if task.history else _split(task, table, rng, group, time, shuffle)
+    )
+    folds = 1 if task.history else _fold_count(split, task)
 
     def report(done: int) -> None:
         if progress:
@@ -139,14 +165,14 @@ def identify(
         cause = f"p_sample is only {p_sample:g}" if p_sample < 1 else "no column parts the rows"
         raise FgagentsError(f"{table.name}: sampling found no bit, since {cause}")
     held_out = _held_out(task, replace(options, engine="auto"), rng, split, folds, report)
-    if held_out.beats_chance:
+    if held_out.beats_chance and not task.history:
         table.notes.extend(_giveaways(task, learnt.model))
     kinds = Counter(task.column(name).type.kind for name in task.names)
     columns = ", ".join(f"{count} {kind}" for kind, count in sorted(kinds.items()))
     findings = Findings(
         learnt.model,
         None if task.positive is None else task.classes[task.positive],
-        score(task, rows, classify(learnt.model, encoded(learnt.model, task.column, rows))),
+        score(task, rows, classify(learnt.model, _encoded(learnt.model, task, rows))),
         held_out,
         folds,
         [*table.notes, f"learnt from {len(rows):,} rows; columns by type: {columns}"],
@@ -211,13 +237,20 @@ def _held_out(
     for fold in range(folds):
         report(fold + 1)
         tested.append(np.flatnonzero(split.folds == fold))
-        model = learn(task, np.flatnonzero(split.folds != fold), options, rng).model
-        bits = encoded(model, task.column, tested[-1])
+        others = np.flatnonzero((split.folds != fold) & (split.folds >= 0))
+        model = learn(task, others, options, rng).model
+        bits = _encoded(model, task, tested[-1])
         predicted.append(classify(model, bits))
         chances.append(unweighted(model, probabilities(model, bits)))
     rows, answers = np.concatenate(tested), np.concatenate(predicted)
     p_value = chance_of(task.codes[rows], answers, split.units[rows])
+    baseline: dict[str, Any] = {}
+    if task.history:
+        same = no_change(task, rows, others)
+        baseline["no_change"] = score(task, rows, same).balanced_accuracy
+        baseline["beats_no_change"] = leads(task, rows, answers, same)
     return score(task, rows, answers)._replace(
+        **baseline,
         auc=area_under_curve([task.codes[rows] for rows in tested], chances),
         brier=brier(task.codes[rows], np.concatenate(chances)),
         split=split.how,
@@ -227,6 +260,10 @@ def _held_out(
         p_value=p_value,
         units=len(np.unique(split.units[rows])),
     )
+
+
+def _encoded(model: Model, task: Task, rows: Counts) -> Bits:
+    return encoded(model, task.column, rows, task.history.timeline if task.history else None)
 
 
 def _giveaways(task: Task, model: Model) -> Iterator[str]:

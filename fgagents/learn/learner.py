@@ -11,6 +11,7 @@ from fgagents.engine.bits import Counts
 from fgagents.engine.packed import count_bits, pack_bits, unpack_bits
 from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
 from fgagents.learn.bits.grid import BitGrid
+from fgagents.learn.bits.lagged import LaggedGrid
 from fgagents.learn.bits.task import Task
 from fgagents.learn.chances import calibrated
 from fgagents.learn.conditions import Label
@@ -24,6 +25,8 @@ from fgagents.learn.search.rounds import Conjunction, Draining, Overrides, Round
 from fgagents.learn.search.ruleset import rules_for
 from fgagents.method.draining import check_engine
 
+# Neighbouring rows of a log share their errors, so a condition earns more there by chance.
+_DEARER_IN_TIME = 3
 _LONG = 25  # conditions, past which the other class is described too, in case that is shorter
 
 
@@ -77,7 +80,12 @@ def learn(
 ) -> Learnt:
     """Learn from these rows, beginning with the rules in `start`."""
     # A table is often sorted, and a run of negative rows would remove even the best edge.
-    grid = BitGrid(task.names, task.column, rng.permutation(rows), rich=options.form == "auto")
+    order, rich = rng.permutation(rows), options.form == "auto"
+    if task.history:
+        grid: BitGrid = LaggedGrid(task, order, windows=rich)
+        options = replace(options, limits=options.limits._replace(dearer=_DEARER_IN_TIME))
+    else:
+        grid = BitGrid(task.names, task.column, order, rich)
     codes = task.codes[grid.order]
     members = pack_bits(codes == np.arange(len(task.classes))[:, None])
     sizes = count_bits(members)
@@ -94,6 +102,7 @@ def learn(
         gain = float(np.clip(weights[label] / max(others, 1e-12), 1e-6, 1e6))
         own = (rule for rule in start if rule.label == task.classes[label] and not rule.spare)
         known = [grid.bits(rule.conditions) for rule in own]
+        grid.offer(members[label], [np.bitwise_or.reduce(members)], first=True)
         rounds = Rounds(grid, members[label], rng, options.engine, options.overrides)
         described = _described(grid, rounds, gain, options, known, task.positive is not None)
         if not described.gates and task.positive is None and rest / sizes[label] > gain:
@@ -110,6 +119,10 @@ def learn(
     model = ranked.model(task.target, task.classes, signature)
     if task.positive is not None and ruled != task.positive:
         model = replace(model, positive=task.classes[task.positive])
+    if task.history:
+        series = task.history.timeline.series
+        keys = {name: task.column(name).type for name in (series.time, series.by) if name}
+        model = replace(model, series=series, columns=keys | model.columns, signature=())
     if options.form != "rules":
         bits = unpack_bits(grid.words[grid.bits(model.conditions)], len(codes)).T
         model = calibrated(model, bits, codes)
@@ -143,7 +156,7 @@ def _described(
         and choice.form == "rules"
         and sum(map(len, rules)) > _LONG
     ):
-        # The folds' quick searches are a poor guide to which class has the shorter long description.
+        # The folds' quick searches are a poor guide to which of two long rule sets is shorter.
         rest = rounds.for_the_rest()
         other, _ = rules_for(grid, rest, 1 / gain, limits, [])
         cost = Covering(rounds, everything, gain, limits).cost(rules)

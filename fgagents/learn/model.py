@@ -5,7 +5,8 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from fgagents.files.disk import FilePath
 from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.dates import first_year_near
 from fgagents.files.table.memory import as_table
-from fgagents.files.table.table import find_column, is_from_file, typed_column
-from fgagents.learn.conditions import Condition, Label, holds, shown, threshold, values_of
+from fgagents.files.table.table import find_column, is_from_file, place_of, typed_column
+from fgagents.learn.conditions import Condition, Label, held, shown, threshold, values_of
 from fgagents.learn.modelfile import read_fields, write_fields
+from fgagents.learn.series.timeline import Series, Timeline, calendar, calendar_names
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,6 +77,7 @@ class Model:
         positive: The class that was asked about, if the rules are for the other one.
         calibration: Unless the form is "rules", for each class: the log odds at no count, what is
             added where the class is predicted, and what each rule's count adds for a condition.
+        series: If it was learnt with lags: how a log's rows are put in time.
     """
 
     target: str
@@ -87,6 +90,7 @@ class Model:
     signature: tuple[Condition, ...] = ()
     positive: Label | None = None
     calibration: tuple[tuple[float, ...], ...] = ()
+    series: Series | None = None
 
     @property
     def conditions(self) -> list[Condition]:
@@ -96,58 +100,62 @@ class Model:
     def encode(self, table: Any) -> Bits:
         """A table (a file's name, a `Table` or a frame) as rows of bits, read as it was learnt.
 
+        Each bit is its condition on that row itself, with no lag: the graph's delays supply those.
         A doubt goes into the notes of a table from `read_table`, or else a warning.
         """
-        read = as_table(table, as_file=True, padded=padded_columns(self))
-        known = len(read.notes)
-
-        def column(name: str) -> Column:
-            typed = typed_column(
-                read, find_column(read, name, ", which a rule needs"), _type_to_read(self, name)
-            )
-            if len(read) >= 10 and typed.missing.all():
-                read.notes.append(f"column {quote(name)}: a rule needs it, and it has no value")
-            return typed
-
-        bits = _bits(self, column, len(read))
-        from_reader = read is table and is_from_file(read)
-        for note in () if from_reader else read.notes[known:]:
-            warnings.warn(note, FgagentsWarning, stacklevel=2)
-        return bits
+        return read_rows(self, table, lagged=False).bits
 
     def explain(self, table: Any) -> list[Rule | None]:
         """For each row, the rule that decides it, or None."""
         rules = [*self.rules, None]
-        return [rules[at] for at in first_rule(self, self.encode(table)).tolist()]
+        return [rules[at] for at in first_rule(self, read_rows(self, table).bits).tolist()]
 
     def predict(self, table: Any) -> list[Label]:
         """For each row, its label."""
         return [rule.label if rule else self.default for rule in self.explain(table)]
 
-    def graph(self, weight: int = 1) -> FiringGraph:
+    def graph(self, weight: int = 1, *, ahead: int = 0) -> FiringGraph:
         """Conditions -> a vertex for each rule, of its level -> an output for each label (OR).
 
         The rules' edges to the outputs are drainable, and start at `weight`. An output fires two
         ticks after a row of `encode` in which one of its rules holds.
+
+        A lag is the delay of a condition's edge, and a window is a vertex over several delays. Feed
+        such a graph one step a tick, and give the run a latency of 2. `ahead` shortens each lag by
+        so many steps, so that a forecast's output fires that much sooner.
         """
         if not self.rules:
             raise FgagentsError("the model has no rule, so it has no graph")
         whole_number("weight", weight)
-        inputs = dict(zip(self.conditions, distinct_names(self.conditions), strict=True))
-        taken: set[str | int] = set(inputs.values())
+        most = min(c.lag - (c.span > 1) for c in self.conditions)
+        if whole_number("ahead", ahead, least=0) > most:
+            raise FgagentsError(f"ahead is {ahead}, but the model's nearest lag allows only {most}")
+        names = dict(zip(self.conditions, distinct_names(self.conditions), strict=True))
+        taken: set[str | int] = set(names.values())
+
+        def fresh(name: str) -> str:
+            taken.add(name := unused_name(name, taken))
+            return name
+
+        inputs, levels, edges = {}, {}, []
         outputs: dict[Label, str] = {}
-        levels, edges = {}, []
+        for column, (condition, name) in enumerate(names.items()):
+            if condition.span == 1:
+                inputs[name] = column
+                continue
+            levels[name] = condition.times  # its own edge onward takes the tick that these save
+            for lag in range(condition.lag, condition.lag + condition.span):
+                inputs[step := fresh(str(condition._replace(lag=lag, span=1, times=1)))] = column
+                edges.append(Edge(step, name, delay=lag - ahead))
         for number, rule in enumerate(self.rules, 1):
             if rule.label not in outputs:
-                outputs[rule.label] = unused_name(str(rule.label), taken)
-                taken.add(outputs[rule.label])
-            taken.add(vertex := unused_name(f"rule {number}", taken))
-            levels[vertex] = len(set(rule.conditions)) - rule.spare
-            edges += [
-                Edge(inputs[condition], vertex) for condition in dict.fromkeys(rule.conditions)
-            ]
+                outputs[rule.label] = fresh(str(rule.label))
+            levels[vertex := fresh(f"rule {number}")] = len(set(rule.conditions)) - rule.spare
+            for condition in dict.fromkeys(rule.conditions):
+                lag = condition.lag - ahead if condition.span == 1 else 0
+                edges.append(Edge(names[condition], vertex, delay=1 + lag))
             edges.append(Edge(vertex, outputs[rule.label], weight, drainable=True))
-        return FiringGraph(inputs.values(), levels, outputs.values(), edges)
+        return FiringGraph(inputs, levels, outputs.values(), edges)
 
     def save(self, path: FilePath) -> None:
         """Write the model as JSON, for `read_model` and `fgagents predict`."""
@@ -168,9 +176,49 @@ def read_model(path: FilePath) -> Model:
 # The package's own questions to a model are functions, since a method would be public.
 
 
-def encoded(model: Model, column: Callable[[str], Column], rows: Counts) -> Bits:
-    """`encode` for some rows of columns that are already typed."""
-    return _bits(model, lambda name: column(name).take(rows), len(rows))
+class ReadRows(NamedTuple):
+    """A table's rows as a bit for each condition; and for a log, where they are in time."""
+
+    bits: Bits
+    timeline: Timeline | None
+
+
+def read_rows(model: Model, table: Any, lagged: bool = True) -> ReadRows:
+    """A user's table, read as the model learnt it. `lagged` reads each condition at its lag."""
+    read = as_table(table, as_file=True, padded=padded_columns(model))
+    known = len(read.notes)
+
+    @cache
+    def own(name: str) -> Column:
+        found = find_column(read, name, ", which a rule needs")
+        typed = typed_column(read, found, _type_to_read(model, name))
+        if len(read) >= 10 and typed.missing.all():
+            read.notes.append(f"column {quote(name)}: a rule needs it, and it has no value")
+        return typed
+
+    def column(name: str) -> Column:
+        made = name in calendar_names(model.series) and name not in read.names
+        return calendar(model.series, own)[name] if made and model.series else own(name)
+
+    timeline = None
+    if lagged and model.series and any(condition.lag for condition in model.conditions):
+        timeline = Timeline(model.series, own, len(read))
+        read.notes.extend(timeline.notes(lambda row: place_of(read, row)))
+    bits = encoded(model, column, np.arange(len(read)), timeline)
+    from_reader = read is table and is_from_file(read)
+    for note in () if from_reader else read.notes[known:]:
+        warnings.warn(note, FgagentsWarning, stacklevel=3)
+    return ReadRows(bits, timeline)
+
+
+def encoded(
+    model: Model, column: Callable[[str], Column], rows: Counts, timeline: Timeline | None = None
+) -> Bits:
+    """A bit for each condition, in some rows of columns that are already typed."""
+    conditions = model.conditions
+    columns = {name: column(name) for name in dict.fromkeys(c.column for c in conditions)}
+    bits = [held(condition, columns[condition.column], timeline, rows) for condition in conditions]
+    return np.array(bits, np.bool_).reshape(len(bits), len(rows)).T
 
 
 def classify(model: Model, bits: Bits) -> Counts:
@@ -217,14 +265,6 @@ def _type_to_read(model: Model, name: str) -> ColumnType:
         return kind
     cuts = [threshold(c.value) for c in model.conditions if c.column == name and c.value]
     return replace(kind, first_year=first_year_near(max(cuts))) if cuts else kind
-
-
-def _bits(model: Model, column: Callable[[str], Column], length: int) -> Bits:
-    """A column of bits for each of the model's conditions. Each column is typed only once."""
-    conditions = model.conditions
-    columns = {name: column(name) for name in dict.fromkeys(c.column for c in conditions)}
-    bits = [holds(condition, columns[condition.column]) for condition in conditions]
-    return np.array(bits, np.bool_).reshape(len(bits), length).T
 
 
 def distinct_names(conditions: Sequence[Condition]) -> list[str]:

@@ -23,6 +23,8 @@ from fgagents.learn.conditions import (
     Single,
     threshold,
 )
+from fgagents.learn.series.steps import lag_range
+from fgagents.learn.series.timeline import Series
 
 Fields = dict[str, Any]
 
@@ -46,6 +48,8 @@ def write_fields(model: Fields, path: FilePath) -> None:
     more = {
         key: model[key] for key in ("positive", "calibration") if model.get(key) not in (None, ())
     }
+    if timed := model.get("series") is not None:
+        more["series"] = asdict(model["series"])
     is_later |= bool(more) or any(rule.get("spare") for rule in model["rules"])
     conditions = [*model["signature"], *(c for rule in model["rules"] for c in rule["conditions"])]
     is_later |= any(condition.op not in OPERATORS for condition in conditions)
@@ -53,7 +57,7 @@ def write_fields(model: Fields, path: FilePath) -> None:
         "target": model["target"],
         "classes": model["classes"],
         "class_weights": model["class_weights"],
-        "rules": [rule_record(rule, is_later) for rule in model["rules"]],
+        "rules": [rule_record(rule, is_later, timed) for rule in model["rules"]],
         "default": model["default"],
         "default_counts": model["default_counts"],
         "signature": list(map(condition_record, model["signature"])),
@@ -63,19 +67,20 @@ def write_fields(model: Fields, path: FilePath) -> None:
     write_text(path, json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 
-def rule_record(rule: Fields, with_level: bool = True) -> dict[str, Any]:
+def rule_record(rule: Fields, with_level: bool = True, timed: bool = False) -> dict[str, Any]:
     """A rule as a model file holds it, and as `identify --json` prints it."""
     record = {key: rule[key] for key in ("conditions", "label", "support", "precision", "counts")}
-    record["conditions"] = list(map(condition_record, rule["conditions"]))
+    record["conditions"] = [condition_record(c, timed) for c in rule["conditions"]]
     if with_level:
         record["level"] = len(rule["conditions"]) - rule.get("spare", 0)
     return record | ({"by_count": rule["by_count"]} if rule.get("by_count") else {})
 
 
-def condition_record(condition: Condition) -> dict[str, Any]:
-    """A condition in JSON's own types, in which a set is a list."""
-    value = condition.value
-    return condition._asdict() | {"value": list(value) if isinstance(value, tuple) else value}
+def condition_record(condition: Condition, timed: bool = False) -> dict[str, Any]:
+    """A condition in JSON's own types, in which a set is a list. The step is left to the series."""
+    value, lag = condition.value, {"lag": condition.lag} if timed else {}
+    record = {key: given for key, given in condition._asdict().items() if key != "step"}
+    return record | lag | {"value": list(value) if isinstance(value, tuple) else value}
 
 
 def read_fields(path: FilePath) -> Fields:
@@ -97,10 +102,11 @@ def _model(document: dict[str, Any]) -> Fields:
     for name, record in field(document, "columns", dict).items():
         with located(f"column {quote(name)}"):
             columns[name] = _column_type(record)
+    series = _series(document, columns) if "series" in document else None
     rules = []
     for number, record in enumerate(items(document, "rules", dict), 1):
         with located(f"rule {number}"):
-            rules.append(_rule(record, classes, columns))
+            rules.append(_rule(record, classes, columns, series))
     return {
         "target": field(document, "target", str),
         "classes": classes,
@@ -110,9 +116,40 @@ def _model(document: dict[str, Any]) -> Fields:
         "class_weights": weights,
         "columns": columns,
         "signature": _conditions(document, "signature", columns),
+        "series": series,
         "positive": _label(document, "positive", classes) if "positive" in document else None,
         "calibration": _table(document, "calibration", float, (len(classes), 2 + len(rules))),
     }
+
+
+def _series(document: dict[str, Any], columns: dict[str, ColumnType]) -> Series:
+    with located('"series"'):
+        record = field(document, "series", dict)
+        time, by = (
+            None if record.get(k) is None else field(record, k, str) for k in ("time", "by")
+        )
+        if unknown := [name for name in (time, by) if name is not None and name not in columns]:
+            raise FgagentsError(f'the column {listing(unknown)} is not among "columns"')
+        step, dated = field(record, "step", float), field(record, "dated", bool)
+        if (
+            not 1e-9 < step < 1e18
+            or (time and columns[time].kind == "text")
+            or (dated and not time)
+        ):
+            raise FgagentsError("it needs a step above 0, and times that are dates or numbers")
+        return Series(time, by, step, dated, lag_range(items(record, "lags", int), None))
+
+
+def _lagged(condition: Condition, record: dict[str, Any], series: Series | None) -> Condition:
+    """A condition with the lag and the window that its record gives it."""
+    lag, span, times = (
+        whole_number(f'"{key}"', record.get(key, least), least)
+        for key, least in (("lag", 0), ("span", 1), ("times", 1))
+    )
+    if lag + span - 1 > (series.lags[1] if series else 0) or times > span or (span > 1 and not lag):
+        raise FgagentsError(f'the lags of {quote(str(condition))} do not fit "series"')
+    step = series.seconds if series else None
+    return condition._replace(lag=lag, span=span, times=times, step=step)
 
 
 def _column_type(record: Any) -> ColumnType:
@@ -131,10 +168,15 @@ def _column_type(record: Any) -> ColumnType:
 
 
 def _rule(
-    record: dict[str, Any], classes: tuple[Label, ...], columns: dict[str, ColumnType]
+    record: dict[str, Any],
+    classes: tuple[Label, ...],
+    columns: dict[str, ColumnType],
+    series: Series | None,
 ) -> Fields:
     if not (conditions := _conditions(record, "conditions", columns)):
         raise FgagentsError("it has no condition")
+    pairs = zip(conditions, record["conditions"], strict=True)
+    conditions = tuple(_lagged(condition, given, series) for condition, given in pairs)
     level = field(record, "level", int) if "level" in record else len(conditions)
     if not 1 <= level <= len(conditions):
         raise FgagentsError(f'"level" is {level}, but it has {len(conditions)} conditions')

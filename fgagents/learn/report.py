@@ -10,7 +10,7 @@ from fgagents.learn.model import Model, Rule
 
 _WIDTH = 96
 OTHER_FORMS = "--form auto also tries checklists and sets of categories, and often does better."
-_UNITS = {"shuffled": "rows", "groups": "groups", "stretches": "runs"}
+_UNITS = {"shuffled": "rows", "groups": "groups", "stretches": "runs", "later": "runs"}
 
 
 class Figures(NamedTuple):
@@ -22,6 +22,13 @@ class Figures(NamedTuple):
 
 def warning_lines(model: Model, held_out: Score) -> Iterator[str]:
     """What must be said above any rule."""
+    if held_out.beats_no_change is False:
+        yield _wrapped(
+            f'Nothing beats "no change": on later rows the rules\' balanced accuracy is '
+            f"{held_out.balanced_accuracy:.3f}, which is not clearly above the "
+            f"{held_out.no_change:.3f} of repeating the last known target."
+        )
+        yield ""
     if model.rules and held_out.beats_chance is False:
         yield _wrapped(
             f"Nothing beats chance: on held-out rows the balanced accuracy is "
@@ -75,6 +82,9 @@ def score_lines(own: Score, held_out: Score, folds: int, of_all_classes: bool) -
     yield f"{'Measured on':<34}precision  recall  support  balanced accuracy"
     for rows, (_, precision, recall, support, _, balanced) in scores.items():
         yield f"{rows:<34}{precision:>9.3f}{recall:>8.3f}{support:>9,}{balanced:>19.3f}"
+    if held_out.no_change is not None:
+        name = '"no change", on the same rows'
+        yield f"{name:<60}{held_out.no_change:>19.3f}"
     if of_all_classes:
         yield "Precision and recall are means over the classes."
     if held_out.p_value is not None:

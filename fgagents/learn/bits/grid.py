@@ -60,12 +60,30 @@ class BitGrid:
 
     def bits(self, conditions: Sequence[Condition]) -> list[int]:
         """The bits that mean these conditions, which are added where the grid lacks them."""
-        self._add(
-            (self._names.index(c.column), c, pack_bits(holds(c, self._rows_of(c.column))))
-            for c in conditions
-            if c not in self._places
-        )
+        entries = ((c, *self.entry(c)) for c in conditions if c not in self._places)
+        self._add((group, condition, on) for condition, group, on in entries)
         return [self._places[condition] for condition in conditions]
+
+    @property
+    def tested(self) -> int:
+        """How many bits a search in effect chooses among, which its tests must allow for."""
+        return len(self.conditions)
+
+    def offer(self, targets: Words, questions: Iterable[Words], first: bool = False) -> bool:
+        """Add bits that pick the targets among each of these sets of rows. Whether any were new.
+
+        A table's grid has all of its own from the start. A log's has too many for that.
+        """
+        return False
+
+    def column_for(self, condition: Condition) -> Column:
+        """The values that a condition tests, in the grid's order of rows."""
+        return self._rows_of(condition.column)
+
+    def entry(self, condition: Condition) -> tuple[int, Words]:
+        """A condition's group, and the rows in which it holds."""
+        on = holds(condition, self.column_for(condition))
+        return self._names.index(condition.column), pack_bits(on)
 
     def keep_first(self, count: int) -> None:
         """Take back the bits that were added after so many."""
@@ -78,34 +96,35 @@ class BitGrid:
         """Add finer thresholds on both sides of these. Returns whether there were any to add."""
         before = len(self.conditions)
         for bit in sorted(set(bits)):
-            name, op, value = self.conditions[bit]
-            if op not in ("<=", ">") or value is None:
+            _, op, value = like = self.conditions[bit]
+            if op not in ("<=", ">") or value is None or like.span > 1:
                 continue
             group = int(self.groups[bit])
             siblings = (self.conditions[other] for other in np.flatnonzero(self.groups == group))
             cuts = [threshold(c.value) for c in siblings if c.op == op and c.value is not None]
             low = max((cut for cut in cuts if cut < threshold(value)), default=-math.inf)
             high = min((cut for cut in cuts if cut > threshold(value)), default=math.inf)
-            column = self._rows_of(name)
+            column = self.column_for(like)
             near = column.values[(column.values > low) & (column.values <= high)]
-            self._add((group, *new) for new in _threshold_bits(column, near, (op,), _CUTS))
+            finer = _threshold_bits(column, near, (op,), _CUTS)
+            self._add((group, like._replace(value=new.value), on) for new, on in finer)
         return len(self.conditions) > before
 
     def simpler(self, bit: int, rows: Words) -> list[int]:
         """Bits that read better: `==` for `!=`, or the roundest cut that parts these rows alike."""
-        name, op, value = self.conditions[bit]
+        _, op, value = like = self.conditions[bit]
         if op == "!=":
             same = np.flatnonzero(self.groups == self.groups[bit]).tolist()
             return [other for other in same if self.conditions[other].op == "=="]
-        if op not in ("<=", ">"):
+        if op not in ("<=", ">") or like.span > 1:
             return []
-        column = self._rows_of(name)
+        column = self.column_for(like)
         values = column.values[unpack_bits(rows, len(self.order)) & np.isfinite(column.values)]
         below, above = values[values <= threshold(value)], values[values > threshold(value)]
         if not len(below) or not len(above):
             return []
         cut = _between(column, float(below.max()), float(above.min()))
-        return [] if cut == value else self.bits([Condition(name, op, cut)])
+        return [] if cut == value else self.bits([like._replace(value=cut)])
 
     def types_for(self, conditions: Iterable[Condition]) -> dict[str, ColumnType]:
         """Every column's type, with the categories of the text that these conditions are about."""

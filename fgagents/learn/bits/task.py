@@ -22,6 +22,7 @@ from fgagents.files.table.table import (
 )
 from fgagents.learn.bits.comparison import parse_comparison
 from fgagents.learn.conditions import Label
+from fgagents.learn.series.timeline import Timeline
 
 _MOST_CLASSES = 200
 # A whole label that says yes, in English, German, French, Spanish or Italian.
@@ -56,10 +57,18 @@ _QUANTITY_NAME = re.compile(
 )
 
 
+class History(NamedTuple):
+    """A log's rows in time, and the lags at which each column may be read."""
+
+    timeline: Timeline
+    lags: dict[str, range]
+
+
 class Task(NamedTuple):
     """`codes` gives each row's class. With a `positive` class, rules are for it alone.
 
-    `source` is the column that the target was made from, as "age" for "age > 60".
+    `source` is the column that the target was made from, as "age" for "age > 60". A log has
+    a `history`, and keeps its rows with no target, as the past of others, under the code -1.
     """
 
     names: Sequence[str]
@@ -69,6 +78,7 @@ class Task(NamedTuple):
     codes: Counts
     positive: int | None
     source: str | None = None
+    history: History | None = None
 
 
 def default_positive(classes: Sequence[Label], codes: Counts) -> int | None:
@@ -88,6 +98,7 @@ def table_task(
     ignore: Iterable[str],
     keep: Iterable[str],
     text: Iterable[str],
+    log: bool = False,
 ) -> tuple[Task, Table]:
     """The task, and the rows that have a target. What is left out goes into the table's notes."""
     if not len(table):
@@ -107,7 +118,8 @@ def table_task(
     if comparison:
         answers = Cells(["", "no", "yes"], comparison.outcomes(table) + 1)
         labels = _labels(target, answers.take(slice(None)), False)  # without an unused answer
-        table.notes.append(f"left out: {quote(source)}, from which the target is made")
+        left_out = "used only at a lag" if log else "left out"
+        table.notes.append(f"{left_out}: {quote(source)}, from which the target is made")
     else:
         labels = _labels(target, cells_of(table, target), verbatim=target in texts)
     classes, codes, chosen = _classes(table, labels, positive, all_classes)
@@ -115,7 +127,10 @@ def table_task(
         first = place_of(table, int(labels.missing.argmax()))
         rows = "1 row has" if blank == 1 else f"{blank:,} rows have"
         table.notes.append(f"left out: {rows} a blank or missing target, first at {first}")
-        table, codes = take_rows(table, ~labels.missing), codes[~labels.missing]
+        if log:
+            codes = np.where(labels.missing, -1, codes)
+        else:
+            table, codes = take_rows(table, ~labels.missing), codes[~labels.missing]
     columns = {
         name: typed_column(
             table, name, ColumnType("text", verbatim=True) if name in texts else None
@@ -123,7 +138,8 @@ def table_task(
         for name in table.names
         if name not in (target, source) and name not in ignored
     }
-    columns = _useful(columns, kept, table)
+    if columns or not log:  # a log's target may be its own only column
+        columns = _useful(columns, kept, table)
     return Task(list(columns), columns.__getitem__, target, classes, codes, chosen, source), table
 
 

@@ -33,11 +33,13 @@ class Score(Beside, _ScoreFields):  # type: ignore[misc]
         auc: On held-out rows, as are all that follow: the area under the ROC curve.
         brier: The mean squared error of the probabilities.
         split: How the rows were held out, in a few words.
-        split_kind: "shuffled", "groups" or "stretches".
+        split_kind: "shuffled", "groups", "stretches" or "later".
         split_reason: Why so.
         beats_chance: Whether `p_value` is under 1%.
         p_value: The chance that predictions unrelated to the target would agree with it as well.
         units: How many rows, groups or runs that test counted.
+        no_change: With lags: the balanced accuracy of repeating the last target that was known.
+        beats_no_change: Whether the rules clearly do better than that.
     """
 
     auc: float | None = None
@@ -48,6 +50,8 @@ class Score(Beside, _ScoreFields):  # type: ignore[misc]
     beats_chance: bool | None = None
     p_value: float | None = None
     units: int | None = None
+    no_change: float | None = None
+    beats_no_change: bool | None = None
 
     def __new__(cls, *figures: Any, **named: Any) -> Self:
         fields = {name: named.pop(name) for name in cls._fields if name in named}

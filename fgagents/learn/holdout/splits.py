@@ -18,10 +18,10 @@ class Split:
     """Which rows are held out together.
 
     Attributes:
-        kind: "shuffled", "groups" or "stretches".
+        kind: "shuffled", "groups", "stretches" or "later".
         how: The split in a few words.
         why: The reason for it.
-        folds: Each row's fold.
+        folds: Each row's fold, or -1 if it is in none.
         units: Each row's unit: what a test may count as independent of the others.
     """
 
@@ -114,9 +114,14 @@ def _stretches(
     folds[order] = np.unique(starts * FOLDS // length, return_inverse=True)[1]
     if not folds.any():  # one value holds nearly all the rows
         folds[order] = starts > 0
-    changed = np.append(np.zeros(stride - 1, np.bool_), labels[stride:] != labels[:-stride])
-    units[order] = np.unique(_starts(changed) * _MOST_STRETCHES // length, return_inverse=True)[1]
+    units[order] = runs_along(labels, stride)
     return Split("stretches", f"in stretches of {along}", why, folds, units)
+
+
+def runs_along(labels: Counts, stride: int = 1) -> Counts:
+    """A unit for each of these labels: its run, or where runs are short, several together."""
+    changed = np.append(np.zeros(stride - 1, np.bool_), labels[stride:] != labels[:-stride])
+    return np.unique(_starts(changed) * _MOST_STRETCHES // len(labels), return_inverse=True)[1]
 
 
 def _starts(changed: Bits) -> Counts:

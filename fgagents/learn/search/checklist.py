@@ -54,6 +54,9 @@ class Checklist:
                 break
             self._take(found[0])
             loss, significant = found[1], significant or self._significant()
+            misses, hits = self._counts()
+            if np.flatnonzero(misses).max() < np.flatnonzero(hits).min():
+                break  # the counts part the classes, and a further condition could only repeat one
         for _ in range(len(self.picks) if significant and mend else 0):
             # The oldest condition was chosen knowing least, so each is put to the test again.
             oldest, self.picks = self.picks[0], self.picks[1:]
@@ -116,7 +119,7 @@ class Checklist:
         misses, hits = self._counts()[:, :0:-1].cumsum(axis=1)
         negatives, positives = self.sizes.tolist()
         # The bar of a further rule, not of a first: a weak first bit is the usual start here.
-        needed = surprise_needed(len(self.picks), self.on.shape[1], negatives + positives, False)
+        needed = surprise_needed(len(self.picks), self.rounds.tested, negatives + positives, False)
         return bool(evidence(hits, misses, positives, negatives).max() > needed)
 
     def _level(self) -> int:

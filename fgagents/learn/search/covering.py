@@ -25,6 +25,8 @@ class Limits(NamedTuple):
 
     rules: int | None = None
     conditions: int | None = None
+    dearer: float = 1
+    """What the price of a condition is multiplied by."""
 
 
 class Terms(NamedTuple):
@@ -42,10 +44,11 @@ class Covering:
         """A true positive is worth `gain` false ones."""
         self.rounds, self.rows = rounds, rows
         self.positives, self.negatives = rounds.tally(rows)
-        self.bits, self.size = len(rounds.words), self.positives + self.negatives
+        self.bits, self.size = rounds.tested, self.positives + self.negatives
         # Scaled so that an error typically counts 1, whatever the classes' weights.
         self.hit, self.miss = math.sqrt(gain), 1 / math.sqrt(gain)
         self.most_rules = limits.rules or _MOST_RULES
+        self.rate = _PRICE * limits.dearer
         self.longest = limits.conditions or _LONGEST
 
     def search(self, known: list[Conjunction]) -> list[Conjunction]:
@@ -73,14 +76,16 @@ class Covering:
     def price(self, rules: list[Conjunction]) -> float:
         """What a condition must earn. The noisier the target, the more it can earn by chance."""
         errors = self._padded_errors(rules)
-        return _PRICE * math.sqrt(errors * max(1, errors / _MANY_ERRORS))
+        return self.rate * math.sqrt(errors * max(1, errors / _MANY_ERRORS))
 
     def cost(self, rules: list[Conjunction]) -> float:
         """What the search lowers: the conditions, and the errors at the price that they imply."""
         errors = self._padded_errors(rules)
         beyond = math.sqrt(_MANY_ERRORS) * math.log(max(1, errors / _MANY_ERRORS))
         # The integral of 1 / price over the errors.
-        return (2 * math.sqrt(min(errors, _MANY_ERRORS)) + beyond) / _PRICE + sum(map(len, rules))
+        return (2 * math.sqrt(min(errors, _MANY_ERRORS)) + beyond) / self.rate + sum(
+            map(len, rules)
+        )
 
     def polish(self, rules: list[Conjunction], cover: bool = True) -> list[Conjunction]:
         """Add rules, and mend or drop each beside the others, until that no longer pays."""
@@ -111,6 +116,14 @@ class Covering:
                 break
             del rules[worths.index(min(worths))]
         return rules
+
+    def questions(self, rules: list[Conjunction]) -> Iterator[Words]:
+        """The sets of rows on which a new bit could start a rule, or lengthen or mend one."""
+        yield self._unexplained(rules)
+        for number, rule in enumerate(rules):
+            play = self._left_to(rules, number)
+            for at in range(len(rule) + 1):
+                yield self.rounds.covered(rule[:at] + rule[at + 1 :], play)
 
     def plainer(
         self, rules: list[Conjunction], simpler: Callable[[int, Words], list[int]]

@@ -36,7 +36,7 @@ def find_factor(rounds: Rounds, rows: Words, gain: float, most: int | None) -> F
     positives, negatives = rounds.tally(rows)
     first = rounds.drain(rounds.sample(rows), (), rows)
     strengths = evidence(first.hits, first.misses, positives, negatives)
-    suspects = first.kept[discoveries(strengths, len(rounds.words))]
+    suspects = first.kept[discoveries(strengths, rounds.tested)]
     rule: Conjunction = ()
     best, best_worth, waiting = rule, gain * positives - negatives, suspects[:_MOST_TRIED]
     hits, misses = positives, negatives
@@ -61,9 +61,7 @@ def find_factor(rounds: Rounds, rows: Words, gain: float, most: int | None) -> F
         if gain * hits - misses > best_worth:
             best, best_worth = rule, gain * hits - misses
     hits, misses = rounds.tally(rounds.covered(best, rows))
-    needed = surprise_needed(
-        min(len(best), 3), len(rounds.words), positives + negatives, alone=True
-    )
+    needed = surprise_needed(min(len(best), 3), rounds.tested, positives + negatives, alone=True)
     if not best or evidence(hits, misses, positives, negatives) < needed:
         return None
     spared = (rounds.covered(best[:at] + best[at + 1 :], rows) for at in range(len(best)))

@@ -83,6 +83,11 @@ class Rounds:
         """For each bit, its rows. A table's grid gains bits during a search."""
         return self._grid.words
 
+    @property
+    def tested(self) -> int:
+        """How many bits the search has in effect chosen among."""
+        return self._grid.tested if isinstance(self._grid, BitGrid) else len(self.words)
+
     def for_the_rest(self) -> "Rounds":
         """Rounds on the same grid, for the rows that are not positive here."""
         return Rounds(self._grid, ~self.targets, self.rng, self.engine, self.overrides)

@@ -9,7 +9,7 @@ from fgagents.learn.search.factor import Factor, could_be_luck, find_factor, sig
 from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
 from fgagents.learn.search.sets import offer_sets, with_sets
 
-_REFINEMENTS = 3  # times that the thresholds in use are made finer
+_REFINEMENTS = 3  # times that further lags are offered, and that thresholds are made finer
 
 
 def rules_for(
@@ -35,6 +35,10 @@ def _refined(grid: BitGrid, covering: Covering, known: list[Conjunction]) -> lis
     rules = covering.search(known)
     if grid.rich:
         rules = with_sets(grid, covering, rules)
+    for _ in range(_REFINEMENTS):
+        if not rules or not grid.offer(covering.rounds.targets, covering.questions(rules)):
+            break
+        rules = covering.polish(rules)
     for _ in range(_REFINEMENTS):
         if not grid.refine(pick.bit for rule in rules for pick in rule):
             break

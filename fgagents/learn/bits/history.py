@@ -1,0 +1,42 @@
+"""Makes a table's task into a log's: its rows in time, and the lags that each column may have."""
+
+import numpy as np
+
+from fgagents.files.table import Column, Table
+from fgagents.files.table.table import place_of, typed_column
+from fgagents.learn.bits.task import History, Task
+from fgagents.learn.series.timeline import Timeline, calendar, describe, series_of
+
+
+def with_history(
+    task: Task,
+    table: Table,
+    time: str | None,
+    by: str | None,
+    step: object,
+    lags: object,
+    own: bool,
+) -> Task:
+    """The task with its timeline. With `own`, the target's past is a column too."""
+    keys = {name: typed_column(table, name) for name in (time, by) if name is not None}
+    series = series_of(keys.get(time or ""), keys.get(by or ""), step, lags)
+    timeline = Timeline(series, keys.__getitem__, len(table))
+    table.notes.append(describe(series))
+    table.notes.extend(timeline.notes(lambda row: place_of(table, row)))
+    first, last = series.lags
+    columns: dict[str, Column] = {name: task.column(name) for name in task.names if name != time}
+    reach = dict.fromkeys(columns, range(first, last + 1))
+    if own and last:
+        # At lag 0, or before the forecast is made, it would give the target away.
+        past = task.source or task.target
+        columns[past], reach[past] = typed_column(table, past), range(max(1, first), last + 1)
+    for name, column in calendar(series, keys.__getitem__).items():
+        if name not in table.names:  # the calendar is known ahead, so it needs no lag
+            columns[name], reach[name] = column, range(1)
+    if by in columns:
+        reach[by] = range(1)
+    codes = np.where(np.isnan(timeline.times), -1, task.codes)
+    history = History(timeline, reach)
+    return task._replace(
+        names=list(columns), column=(keys | columns).__getitem__, codes=codes, history=history
+    )

@@ -1,0 +1,146 @@
+"""A log as a grid of bits, each a condition at a lag. Only the promising ones are written out."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents.engine.bits import Counts, Words
+from fgagents.engine.packed import count_bits, pack_bits, shifted, unpack_bits
+from fgagents.files.table import Column, ColumnType
+from fgagents.learn.bits.grid import BitGrid
+from fgagents.learn.bits.task import Task
+from fgagents.learn.conditions import Condition, held, holds
+from fgagents.learn.series.timeline import values_at
+
+_FEW = 600  # bits at lags, up to which all are simply offered
+_FIRST, _LATER = 300, 6  # bits offered for the whole target, and for each later question
+_WINDOWED = 48  # of the strongest bits, which windows are made of
+_MOST_TIMES = 5  # that a window asks for
+
+
+class LaggedGrid(BitGrid):
+    """Each column's plain bits are packed once, along the timeline. A lag is a shift of those.
+
+    A search asks `offer` about the rows that it has left. Every bit at every lag is then counted,
+    and the strongest few become bits of this grid, among which the rounds choose.
+    """
+
+    def __init__(self, task: Task, order: Counts, windows: bool) -> None:
+        super().__init__([], task.column, order)
+        assert task.history is not None
+        self._task, self._windows = task, windows
+        self._timeline, self._lags = task.history
+        self._plain = BitGrid(task.names, task.column, order)
+        self._kinds: dict[tuple[str, int, int], int] = {}
+        # A condition that holds where there is no value would learn the gaps in the log.
+        self._base = [
+            c
+            for c in self._plain.conditions
+            if self._lags[c.column] == range(1) or (c.op != "!=" and c.value is not None)
+        ]
+        rows = self._timeline.rows_at(np.arange(self._timeline.length))
+        self._line = np.zeros((len(self._base), -(-len(rows) // 64)), np.uint64)
+        for line, condition in zip(self._line, self._base, strict=True):
+            line[:] = pack_bits(holds(condition, task.column(condition.column))[rows] & (rows >= 0))
+        self._columns = np.array([task.names.index(c.column) for c in self._base], np.int64)
+        reach = [self._lags[c.column] for c in self._base]
+        self._nearest, self._furthest = (np.array([lags[end] for lags in reach]) for end in (0, -1))
+        self._size = sum(map(len, reach))
+        if self._size <= _FEW:
+            self.bits([self._at(c, lag) for c in self._base for lag in self._lags[c.column]])
+        else:
+            self.bits([self._at(c, self._lags[c.column][0]) for c in self._base])
+
+    @property
+    def tested(self) -> int:
+        return self._size * (1 + self._windows)
+
+    def offer(self, targets: Words, questions: Iterable[Words], first: bool = False) -> bool:
+        before, count = len(self.conditions), _FIRST if first else _LATER
+        for rows in questions:
+            sides = self._on_line(rows & ~targets), self._on_line(rows & targets)
+            found, best = [], np.zeros(len(self._base))
+            for lag, strengths in self.strengths(sides):
+                best = np.maximum(best, strengths)
+                # Of one column at one lag only the best cut each way, so that they do not crowd.
+                ranked = np.argsort(-strengths, kind="stable")
+                places = np.unique(self._columns[ranked], return_index=True)[1]
+                found += [(-strengths[bit], int(bit), lag, 1, 1) for bit in ranked[places]]
+            found = sorted(found)[:count]
+            if self._windows:
+                found += sorted(self._window_strengths(sides, best))[: count // 3]
+            self.bits([self._at(self._base[bit], *when) for gain, bit, *when in found if gain < 0])
+        return len(self.conditions) > before
+
+    def evidence_by_lag(self, targets: Words) -> dict[str, dict[int, float]]:
+        """For each column and lag, the strength of its best condition alone."""
+        rows = pack_bits(np.ones(len(self.order), np.bool_))
+        found: dict[str, dict[int, float]] = {name: {} for name in self._task.names}
+        for lag, strengths in self.strengths(
+            (self._on_line(rows & ~targets), self._on_line(targets))
+        ):
+            for at, name in enumerate(found):
+                if lag in self._lags[name]:
+                    found[name][lag] = float(strengths[self._columns == at].max(initial=0))
+        return found
+
+    def strengths(self, sides: tuple[Words, Words]) -> Iterator[tuple[int, NDArray[np.float64]]]:
+        """For each lag, how well each plain bit then picks the second of these sets of places."""
+        both = np.array(sides)
+        for lag in sorted({lag for lags in set(self._lags.values()) for lag in lags}):
+            # Shifting the two sets forward is the same as shifting every bit back.
+            moved = shifted(both, np.array([lag, lag]), self._timeline.length)
+            strengths = _strength(self._line, moved, both)
+            yield lag, strengths * ((self._nearest <= lag) & (lag <= self._furthest))
+
+    def column_for(self, condition: Condition) -> Column:
+        earlier = self._timeline.earlier(self.order, condition.lag)
+        return values_at(self._task.column(condition.column), earlier)
+
+    def entry(self, condition: Condition) -> tuple[int, Words]:
+        kind = condition.column, condition.lag, condition.span
+        on = held(condition, self._task.column(condition.column), self._timeline, self.order)
+        return self._kinds.setdefault(kind, len(self._kinds)), pack_bits(on)
+
+    def types_for(self, conditions: Iterable[Condition]) -> dict[str, ColumnType]:
+        return self._plain.types_for(conditions)
+
+    def _at(self, plain: Condition, lag: int, span: int = 1, times: int = 1) -> Condition:
+        return plain._replace(lag=lag, span=span, times=times, step=self._timeline.series.seconds)
+
+    def _on_line(self, rows: Words) -> Words:
+        """Some of the grid's rows, as places on the timeline."""
+        marks = np.zeros(self._timeline.length, np.bool_)
+        marks[self._timeline.places[self.order[unpack_bits(rows, len(self.order))]]] = True
+        return pack_bits(marks)
+
+    def _window_strengths(
+        self, sides: tuple[Words, Words], best: NDArray[np.float64]
+    ) -> Iterator[tuple[float, int, int, int, int]]:
+        """The best bit for each "at least m times in the last k steps", as `offer` ranks them."""
+        nearest, furthest = self._timeline.series.lags
+        bits = np.flatnonzero(self._furthest == furthest)
+        bits = bits[np.argsort(-best[bits], kind="stable")[:_WINDOWED]]
+        lines, start, both = self._line[bits], max(1, nearest), np.array(sides)
+        reached = np.zeros((_MOST_TIMES + 1, *lines.shape), np.uint64)
+        reached[0] = ~reached[0]
+        for span, lag in enumerate(range(start, furthest + 1) if len(bits) else (), 1):
+            reached[1:] |= reached[:-1] & shifted(
+                lines, np.full(len(bits), -lag), self._timeline.length
+            )
+            for times in range(1, min(span, _MOST_TIMES) + 1) if span > 1 else ():
+                strengths = _strength(reached[times], both, both)
+                yield -strengths.max(), int(bits[strengths.argmax()]), start, span, times
+
+
+def _strength(lines: Words, moved: Words, sides: Words) -> NDArray[np.float64]:
+    """The z-score of the share of positives among each line's rows, or 0 if it is no higher.
+
+    `sides` are the negative and the positive places, and `moved` the same under the lines.
+    """
+    misses, hits = (count_bits(lines & side) for side in moved)
+    negatives, positives = count_bits(sides).tolist()
+    rows, on = max(1, negatives + positives), (hits + misses).astype(float)
+    variance = on * (rows - on) * positives * negatives / rows**3
+    return np.asarray(np.maximum(0, hits - on * positives / rows) / np.sqrt(variance + 1e-9))

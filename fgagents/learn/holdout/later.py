@@ -1,0 +1,58 @@
+"""The held-out rows of a log: the later ones, beside a forecast of "no change"."""
+
+import math
+
+import numpy as np
+
+from fgagents.engine.bits import Counts
+from fgagents.errors import FgagentsError
+from fgagents.learn.bits.task import Task
+from fgagents.learn.holdout.splits import Split, runs_along
+from fgagents.learn.series.steps import in_words
+
+_LEARNT_FROM = 0.7
+_BLOCKS = 40  # of held-out rows: errors come in runs, so single rows are not independent
+_SURE = 1.96  # standard errors by which the rules must lead
+
+
+def later_rows(task: Task, rows: Counts) -> Split:
+    """Fold 0 is the last 30% in time. What is learnt from ends the longest lag before it."""
+    assert task.history is not None
+    timeline = task.history.timeline
+    series, times = timeline.series, timeline.times[rows]
+    if not len(rows):
+        raise FgagentsError("no row has both a time and a target")
+    cut = np.sort(times)[int(_LEARNT_FROM * len(rows))]
+    folds = np.full(len(task.codes), -1)
+    folds[rows[times < cut - (series.lags[1] + 0.5) * series.step]] = 1
+    folds[rows[times >= cut]] = 0
+    if not (folds == 1).any():
+        raise FgagentsError(
+            f"the log is too short for lags up to {series.lags[1]:,}: no row is left to learn from "
+            "before the held-out ones"
+        )
+    order = timeline.order[folds[timeline.order] == 0]
+    units = np.full(len(task.codes), -1)
+    units[order] = runs_along(task.codes[order])
+    rest = timeline.order[np.isin(timeline.order, rows) & (folds[timeline.order] != 0)]
+    units[rest] = units.max() + 1 + runs_along(task.codes[rest])
+    gap = in_words(series.lags[1], series.seconds)
+    how = f"the last 30% in time, after a gap of {gap}"
+    return Split("later", how, "rules with lags must not see the future", folds, units)
+
+
+def no_change(task: Task, rows: Counts, learnt: Counts) -> Counts:
+    """For each row, the last class that was known in time; or else the commonest so far."""
+    assert task.history is not None
+    timeline = task.history.timeline
+    last = timeline.latest(rows, max(1, timeline.series.lags[0]), task.codes >= 0)
+    return np.where(last >= 0, task.codes[last], np.bincount(task.codes[learnt]).argmax())
+
+
+def leads(task: Task, rows: Counts, ours: Counts, theirs: Counts) -> bool:
+    """Whether our balanced accuracy is clearly the higher: a sign-flip test on blocks of time."""
+    assert task.history is not None
+    truth, order = task.codes[rows], np.argsort(task.history.timeline.places[rows], kind="stable")
+    lead = ((ours == truth) * 1 - (theirs == truth)) / np.bincount(truth)[truth]
+    sums = np.bincount(np.arange(len(rows)) * _BLOCKS // len(rows), lead[order])
+    return bool(sums.sum() > _SURE * math.sqrt(sums @ sums))

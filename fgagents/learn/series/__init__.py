@@ -1,0 +1,1 @@
+"""Rows in time: which row came how many steps before which."""

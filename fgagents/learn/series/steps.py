@@ -1,0 +1,121 @@
+"""A series' step, and lengths of time as users write and read them."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents import limits
+from fgagents.errors import FgagentsError, is_whole, quote
+
+_DAY = 86_400
+_MONTH = 365.2425 * _DAY / 12  # real months are within three days of this, so they round to it
+# Each unit's seconds, as it is printed, and its other spellings. The longest comes first.
+_UNITS = (
+    (12 * _MONTH, "year", "y yr"),
+    (_MONTH, "month", "mo"),
+    (7 * _DAY, "week", "w wk"),
+    (_DAY, "day", "d"),
+    (3600, "h", "hr hour"),
+    (60, "min", "m minute"),
+    (1, "s", "sec second"),
+    (0.001, "ms", "millisecond"),
+)
+_SECONDS = {word: size for size, name, more in _UNITS for word in (name, *more.split())}
+_LENGTH = re.compile(r"\s*(\d{1,15}(?:\.\d{0,15})?|\.\d{1,15})?\s*([a-z]*)\s*", re.IGNORECASE)
+_NEAR = 0.05  # a step this near to a round one is taken to be that one
+
+
+def found_step(gaps: NDArray[np.float64], dated: bool) -> float:
+    """The step behind these gaps between neighbouring rows, some of which span missing steps."""
+    gaps = np.sort(gaps)
+    # The shortest gap that is common. A rarer, shorter one is a row written twice.
+    alike = gaps.searchsorted(gaps * 1.25, "right") - gaps.searchsorted(gaps / 1.25)
+    short = gaps[np.argmax(alike >= 0.4 * alike.max())]
+    step = float(np.median(gaps[(gaps >= short / 1.25) & (gaps <= short * 1.5)]))
+    if not dated:
+        # Rounded as far as the stamps' jitter allows, since an error would add up over a series.
+        jitter = max(float(np.std(gaps[np.abs(gaps / step - 1) < 0.25])) / 2, step * 1e-9)
+        rounded = (float(f"{step:.{digits}g}") for digits in range(1, 13))
+        return next((near for near in rounded if abs(near - step) <= jitter), step)
+    if _is_round(step, 7 * _DAY) and step < 5 * 7 * _DAY:  # four weeks are not a short month
+        return step
+    for size, _, _ in _UNITS:
+        whole = round(step / size)
+        if whole and abs(step / size - whole) <= (0.1 if size == _MONTH else _NEAR):
+            return whole * size
+    return step
+
+
+def given_step(given: object, dated: bool, column: str) -> float:
+    """The user's step, in the time column's own terms: seconds for dates."""
+    amount, unit = _length(given, "--step")
+    if dated and not unit:
+        raise FgagentsError(f"--step needs a unit, as in 10min, since {quote(column)} holds dates")
+    if unit and not dated:
+        raise FgagentsError(f"--step takes a plain number, since {quote(column)} holds numbers")
+    if not amount:
+        raise FgagentsError("--step must be more than 0")
+    return amount * (unit or 1)
+
+
+def lag_range(given: object, seconds: float | None) -> tuple[int, int]:
+    """The nearest and the furthest lag, in steps. `seconds` is the step, if the times are dates."""
+    parts = given.split(":") if isinstance(given, str) else given
+    if isinstance(parts, range) and parts.step == 1 and parts:
+        parts = parts[0], parts[-1]
+    parts = list(parts) if isinstance(parts, list | tuple) else [parts]
+    if not 1 <= len(parts) <= 2:
+        raise FgagentsError(f"--lags is like 1:12 or 30min:2h, not {quote(given)}")
+    lengths = [_length(part, "--lags") for part in parts]
+    if len(lengths) == 2 and lengths[1][1] and not lengths[0][1] and lengths[0][0]:
+        raise FgagentsError(f"--lags {quote(given)} needs a unit at both ends, or at neither")
+    first, last = (_in_steps(*length, seconds, given) for length in (lengths[0], lengths[-1]))
+    if first > last:
+        raise FgagentsError(f"--lags {quote(given)}: the nearer lag comes first")
+    limits.check_limit("the longest lag, in steps", last, limits.LAG)
+    return first, last
+
+
+def in_words(steps: int, seconds: float | None) -> str:
+    """So many steps, as a length of time if the step is one."""
+    for size, name, _ in _UNITS if seconds else ():
+        if (
+            seconds
+            and _is_round(steps * seconds, size)
+            and (size < _MONTH or _is_round(seconds, _MONTH))
+        ):
+            count = round(steps * seconds / size)
+            return f"{count:,} {name}{'s' * (count != 1 and len(name) > 2 and name != 'min')}"
+    return f"{steps:,} step{'s' * (steps != 1)}"
+
+
+def _is_round(seconds: float, unit: float) -> bool:
+    return seconds >= unit * 0.999 and abs(seconds / unit - round(seconds / unit)) < 1e-6
+
+
+def _length(given: object, flag: str) -> tuple[float, float | None]:
+    """An amount, and the seconds of its unit if it has one."""
+    if hasattr(given, "total_seconds") and given.total_seconds() >= 0:
+        return given.total_seconds(), 1
+    found = (
+        _LENGTH.fullmatch(str(given)) if is_whole(given) or isinstance(given, str | float) else None
+    )
+    if found and any(found.groups()):
+        word = found[2].lower()
+        unit = _SECONDS.get(word) or _SECONDS.get(word.removesuffix("s"))
+        if unit or not word:
+            return float(found[1] or 1), unit
+    raise FgagentsError(
+        f"{flag}: {quote(given)} is neither a number from 0 up nor a time such as 10min, 2h or 1d"
+    )
+
+
+def _in_steps(amount: float, unit: float | None, seconds: float | None, given: object) -> int:
+    if unit and not seconds:
+        raise FgagentsError(f"--lags {quote(given)} needs a --time column of dates; or give steps")
+    steps = amount * unit / seconds if unit and seconds else amount
+    if abs(steps - round(steps)) > 1e-6:
+        size = f" of {in_words(1, seconds)}" if unit else ""
+        raise FgagentsError(f"--lags {quote(given)} is not a whole number of steps{size}")
+    return round(steps)

@@ -1,0 +1,204 @@
+"""Puts a log's rows on one line of steps, so that a lag is the same shift for every row."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents.engine.bits import Counts
+from fgagents.errors import FgagentsError, quote
+from fgagents.files.table import Column, ColumnType
+from fgagents.learn.series.steps import found_step, given_step, in_words, lag_range
+
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_HOUR, _DAY = 3600, 86_400
+
+
+@dataclass(frozen=True)
+class Series:
+    """How a model reads a log.
+
+    Attributes:
+        time: The column of times, or None if the file's order is the time.
+        by: The column that tells series apart, if any.
+        step: The time from one step to the next: in seconds if `dated`, or else in its own numbers.
+        dated: Whether the times are dates.
+        lags: The nearest and the furthest lag that were tried, in steps.
+    """
+
+    time: str | None
+    by: str | None
+    step: float
+    dated: bool
+    lags: tuple[int, int]
+
+    @property
+    def seconds(self) -> float | None:
+        """The step, if it is a length of time."""
+        return self.step if self.dated else None
+
+
+def series_of(time: Column | None, by: Column | None, step: object, lags: object) -> Series:
+    """A log's series from the user's flags. The step is found unless it is given."""
+    if time is None:
+        if step is not None:
+            raise FgagentsError("--step needs --time: without it, each row is one step")
+        return Series(None, by.name if by else None, 1, False, lag_range(lags, None))
+    if time.type.kind == "text":
+        raise FgagentsError(
+            f"the time column {quote(time.name)} holds text, not dates or numbers: --date or "
+            "--number says how to read it"
+        )
+    dated = time.type.kind == "date"
+    if step is None:
+        names, times = _keys(time, by, len(time.values))
+        order = np.lexsort((times, names))
+        gaps = np.diff(times[order])[np.diff(names[order]) == 0]
+        if not len(gaps := gaps[gaps > 0]):
+            raise FgagentsError(f"no series has two different times in {quote(time.name)}")
+        size = found_step(gaps, dated)
+    else:
+        size = given_step(step, dated, time.name)
+    return Series(
+        time.name, by.name if by else None, size, dated, lag_range(lags, size if dated else None)
+    )
+
+
+class Timeline:
+    """Each row's place on a line on which series follow one another, further apart than any lag.
+
+    A row goes to the nearest step, counted from its series' first. Of several rows at one step,
+    later rows see the last. Long gaps are shortened, so the line's length follows the rows.
+
+    Attributes:
+        places: Each row's place. One that has no time stands alone.
+        times: Each row's time, or its number within its series.
+        names: Each row's series, as a number.
+    """
+
+    def __init__(self, series: Series, column: Callable[[str], Column], length: int) -> None:
+        self.series, self._column, reach = series, column, series.lags[1] + 1
+        time, by = (None if name is None else column(name) for name in (series.time, series.by))
+        self.names, self.times = _keys(time, by, length)
+        self.order = order = np.lexsort((self.times, self.names))  # by series, then in time
+        times = self.times[order]
+        begins = np.append(True, np.diff(self.names[order]) != 0)[:length] | np.isnan(times)
+        firsts = np.maximum.accumulate(np.where(begins, np.arange(length), 0))
+        exact = np.nan_to_num((times - times[firsts]) / series.step)
+        self._off = int(np.count_nonzero(np.abs(exact - np.rint(exact)) > 0.25))
+        self._moves = np.where(begins, np.inf, np.diff(np.rint(exact), prepend=0))
+        self._sorted = np.minimum(self._moves, reach).astype(np.int64).cumsum()
+        self.places = np.empty(length, np.int64)
+        self.places[order] = self._sorted
+        self.length = int(self._sorted[-1]) + 1 if length else 0
+        self._rows = np.full(
+            self.length + 1, -1
+        )  # by place, with a last one for all before the first
+        self._rows[self._sorted] = order  # of several at one place, the last stays
+
+    def rows_at(self, places: Counts) -> Counts:
+        """The row at each of these places, or -1."""
+        return self._rows[np.maximum(places, -1)]
+
+    def earlier(self, rows: Counts, lag: int) -> Counts:
+        """For each of these rows, the one so many steps before it in its series, or -1."""
+        return self.rows_at(self.places[rows] - lag) if lag else rows
+
+    def latest(self, rows: Counts, lag: int, among: NDArray[np.bool_]) -> Counts:
+        """Likewise the last of the rows marked in `among` that is at least so many steps before."""
+        kept = self.order[among[self.order]]
+        at = self.places[kept].searchsorted(self.places[rows] - lag, "right") - 1
+        return np.where((at >= 0) & (self.names[kept[at]] == self.names[rows]), kept[at], -1)
+
+    def notes(self, place: Callable[[int], str]) -> Iterator[str]:
+        """What a user should know of how the rows were put in time."""
+        series, moves = self.series, self._moves
+        if blank := int(np.isnan(self.times).sum()):
+            first = place(int(np.isnan(self.times).argmax()))
+            yield f"{blank:,} of the rows have no time or series, and so no past; first at {first}"
+        if missing := int((moves[np.isfinite(moves) & (moves > 1)] - 1).sum()):
+            yield f"{missing:,} of the steps have no row, so their values are missing"
+        if self._off:
+            yield f"{self._off:,} of the rows lie between steps, and go to the nearest; see --step"
+        if len(twice := self.order[moves == 0]):
+            hint = "; --by tells series apart" * (series.by is None and len(twice) > len(moves) / 5)
+            yield (
+                f"{len(twice):,} of the rows share a step with another, first at "
+                f"{place(int(twice[0]))}: each is predicted, and later rows see the last{hint}"
+            )
+        if series.dated and series.step <= _HOUR:
+            jumps = self.order[(moves == 0) | (moves == 1 + round(_HOUR / series.step))]
+            if changes := [
+                row for row in jumps[:5000].tolist() if _at_clock_change(self.times[row])
+            ]:
+                yield (
+                    f"the clock seems to change for summer time at {place(changes[0])}. Times are "
+                    "taken as written, so lags across it are an hour out; stamps with a zone's "
+                    "offset, or in UTC, avoid that"
+                )
+
+
+def values_at(column: Column, rows: Counts) -> Column:
+    """These rows of a column, with a missing value for each -1."""
+    blank = -1 if column.type.kind == "text" else np.nan
+    return replace(column, values=np.append(column.values, blank).astype(column.values.dtype)[rows])
+
+
+def describe(series: Series) -> str:
+    """The step and the lags, as a note."""
+    first, last = series.lags
+    if series.time is None:
+        step = "the file's order is the time, with a step for each row"
+    else:
+        size = in_words(1, series.seconds) if series.dated else f"{series.step:g}"
+        step = f"the step of {quote(series.time)} is {size}"
+    return f"{step}; lags run from {first} to {last} steps"
+
+
+def calendar_names(series: Series | None) -> tuple[str, ...]:
+    """What the columns of the hour and the weekday are called, if the log has dates."""
+    dated = series is not None and series.dated
+    return tuple(f"{part} of {series.time}" for part in ("hour", "weekday") if series and dated)
+
+
+def calendar(series: Series, column: Callable[[str], Column]) -> dict[str, Column]:
+    """The hour and the weekday of dated rows, where the step is short enough for them to vary."""
+    if series.time is None or not series.dated:
+        return {}
+    # Stamps that are off by a second must not fall into the hour before.
+    seconds = column(series.time).values + min(series.step / 4, 30)
+    hour, weekday = calendar_names(series)
+    days = np.where(np.isnan(seconds), -1, (np.nan_to_num(seconds) // _DAY + 3) % 7)
+    columns = {
+        hour: Column(hour, ColumnType("number"), seconds % _DAY // _HOUR),
+        weekday: Column(weekday, ColumnType("text"), days.astype(np.int32), _WEEKDAYS),
+    }
+    periods = {hour: _DAY, weekday: 7 * _DAY}
+    return {name: made for name, made in columns.items() if series.step < periods[name]}
+
+
+def _keys(
+    time: Column | None, by: Column | None, length: int
+) -> tuple[Counts, NDArray[np.float64]]:
+    """Each row's series and time. A row with no series has no time either."""
+    names = (
+        np.zeros(length, np.int64) if by is None else np.unique(by.values, return_inverse=True)[1]
+    )
+    if time is None:
+        order, times = np.argsort(names, kind="stable"), np.empty(length)
+        times[order] = np.arange(length) - names[order].searchsorted(names[order])
+    else:
+        times = np.where(np.isfinite(time.values), time.values, np.nan)
+    return names, times if by is None else np.where(by.missing, np.nan, times)
+
+
+def _at_clock_change(seconds: float) -> bool:
+    """Whether this is early on a Sunday in spring or autumn, when most clocks that change do."""
+    if not 0 < seconds < 1e11:
+        return False
+    moment = datetime.datetime.fromtimestamp(seconds, datetime.UTC)
+    return moment.weekday() == 6 and moment.month in (3, 4, 9, 10, 11) and moment.hour <= 4
