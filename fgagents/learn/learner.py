@@ -26,6 +26,7 @@ from fgagents.learn.search.ruleset import rules_for
 from fgagents.method.draining import check_engine
 
 # Neighbouring rows of a log share their errors, so a condition earns more there by chance.
+# Its price is raised by this factor, and a checklist is shorter.
 _DEARER_IN_TIME = 3
 _LONG = 25  # conditions, past which the other class is described too, in case that is shorter
 
@@ -83,7 +84,7 @@ def learn(
     order, rich = rng.permutation(rows), options.form == "auto"
     if task.history:
         grid: BitGrid = LaggedGrid(task, order, windows=rich)
-        options = replace(options, limits=options.limits._replace(dearer=_DEARER_IN_TIME))
+        options = replace(options, limits=options.limits._replace(dearer=_DEARER_IN_TIME, boxes=10))
     else:
         grid = BitGrid(task.names, task.column, order, rich)
     codes = task.codes[grid.order]
@@ -144,7 +145,7 @@ def _described(
         choice = choose(grid, rounds, everything, gain, limits, may_flip)
         rounds.first = None
     if choice.form == "checklist":
-        listed = Checklist(rounds, everything, gain).search(limits.conditions)
+        listed = Checklist(rounds, everything, gain).search(limits.conditions or limits.boxes)
         if listed or options.form == "checklist":
             return _Described([listed] if listed else [], [], False, rounds.first)
     if choice.flipped:
@@ -164,7 +165,11 @@ def _described(
             return _Described(list(map(Gate.all_of, other)), [], not choice.flipped, rest.first)
     if choice.form == "mixture":
         mixed = mixture(rounds, everything, gain, limits, rules)
-        listed = None if mixed else Checklist(rounds, everything, gain).search(limits.conditions)
+        listed = (
+            None
+            if mixed
+            else Checklist(rounds, everything, gain).search(limits.conditions or limits.boxes)
+        )
         if gates := [listed] if listed else mixed:
             return _Described(gates, [], False, rounds.first)
     return _Described(list(map(Gate.all_of, rules)), signature, choice.flipped, rounds.first)

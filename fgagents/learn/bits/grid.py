@@ -76,6 +76,10 @@ class BitGrid:
         """
         return False
 
+    def stretches(self, count: int) -> Counts | None:
+        """If the rows are in time, each one's place among so many stretches of it."""
+        return None
+
     def column_for(self, condition: Condition) -> Column:
         """The values that a condition tests, in the grid's order of rows."""
         return self._rows_of(condition.column)

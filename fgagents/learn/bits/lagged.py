@@ -33,12 +33,7 @@ class LaggedGrid(BitGrid):
         self._timeline, self._lags = task.history
         self._plain = BitGrid(task.names, task.column, order)
         self._kinds: dict[tuple[str, int, int], int] = {}
-        # A condition that holds where there is no value would learn the gaps in the log.
-        self._base = [
-            c
-            for c in self._plain.conditions
-            if self._lags[c.column] == range(1) or (c.op != "!=" and c.value is not None)
-        ]
+        self._base = list(filter(self._may_lag, self._plain.conditions))
         rows = self._timeline.rows_at(np.arange(self._timeline.length))
         self._line = np.zeros((len(self._base), -(-len(rows) // 64)), np.uint64)
         for line, condition in zip(self._line, self._base, strict=True):
@@ -94,6 +89,10 @@ class LaggedGrid(BitGrid):
             strengths = _strength(self._line, moved, both)
             yield lag, strengths * ((self._nearest <= lag) & (lag <= self._furthest))
 
+    def stretches(self, count: int) -> Counts | None:
+        ranks = self._timeline.times[self.order].argsort(kind="stable").argsort()
+        return count - 1 - ranks * count // len(ranks)  # the latest first
+
     def column_for(self, condition: Condition) -> Column:
         earlier = self._timeline.earlier(self.order, condition.lag)
         return values_at(self._task.column(condition.column), earlier)
@@ -105,6 +104,12 @@ class LaggedGrid(BitGrid):
 
     def types_for(self, conditions: Iterable[Condition]) -> dict[str, ColumnType]:
         return self._plain.types_for(conditions)
+
+    def _may_lag(self, condition: Condition) -> bool:
+        """One that asks only whether there is a value would learn the gaps in the log."""
+        name, op, value = condition
+        other_values = op != "!=" or len(self._task.column(name).categories) > 2
+        return self._lags[name] == range(1) or (value is not None and other_values)
 
     def _at(self, plain: Condition, lag: int, span: int = 1, times: int = 1) -> Condition:
         return plain._replace(lag=lag, span=span, times=times, step=self._timeline.series.seconds)

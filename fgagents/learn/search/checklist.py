@@ -17,7 +17,6 @@ from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
 
 Floats = NDArray[np.float64]
 
-LONGEST = 15  # conditions, unless the user allows more
 # A penalty on the curve's slope. It favours conditions that are strong by themselves over those
 # that only mend the rows at hand, which is what holds up on new rows. 20 to 70 do about alike.
 _RIDGE = 50
@@ -43,12 +42,12 @@ class Checklist:
         )  # and the sum over those rows of the picks that are on
         self.picks: Conjunction = ()
 
-    def search(self, longest: int | None, mend: bool = True) -> Gate | None:
+    def search(self, longest: int, mend: bool = True) -> Gate | None:
         """The checklist, or None if no beginning of it is more than chance."""
         if not self.sizes.all():
             return None
         loss, significant = 2 * self.mass * math.log(2), False
-        while len(self.picks) < (longest or LONGEST):
+        while len(self.picks) < longest:
             found = self._next()
             if found is None or found[1] > loss - _WORTH:
                 break

@@ -27,6 +27,8 @@ class Limits(NamedTuple):
     conditions: int | None = None
     dearer: float = 1
     """What the price of a condition is multiplied by."""
+    boxes: int = 15
+    """The conditions in a checklist, unless the user says otherwise."""
 
 
 class Terms(NamedTuple):
@@ -56,15 +58,15 @@ class Covering:
 
         A broad first rule earns most at once, but can hide an exact description by narrow ones.
         """
-        pure = self._cover(known, strictness=_STRICTNESS)
+        pure = self.cover(known, strictness=_STRICTNESS)
         rules = min((self.polish(start) for start in (known, pure)), key=self.cost)
         return rules if self._more_than_chance(rules) else []
 
     def sketch(self) -> list[Conjunction]:
         """A quick search, for comparing forms: from broad rules, and from pure ones if need be."""
-        rules = self.pruned(self._cover([]))
+        rules = self.pruned(self.cover([]))
         if len(rules) > 1 and self.errors(rules) > _PRIOR_ERRORS / 2:
-            pure = self.pruned(self._cover([], strictness=_STRICTNESS))
+            pure = self.pruned(self.cover([], strictness=_STRICTNESS))
             rules = min(rules, pure, key=self.cost)
         return rules if self._more_than_chance(rules) else []
 
@@ -92,7 +94,7 @@ class Covering:
         rules = self.pruned(rules)
         for _ in range(_PASSES):
             before = self.cost(rules)
-            better = self._cover(rules) if cover else list(rules)
+            better = self.cover(rules) if cover else list(rules)
             for at in range(len(better)):
                 better[at] = self._mended(
                     better[at], self._left_to(better, at), self._terms(better)
@@ -152,7 +154,7 @@ class Covering:
         samples = self.rounds.sample(self.rounds.covered(rule, play))
         return self.rounds.drain(samples, rule, play)
 
-    def _cover(self, rules: list[Conjunction], strictness: float = 1) -> list[Conjunction]:
+    def cover(self, rules: list[Conjunction], strictness: float = 1) -> list[Conjunction]:
         """These rules, and more for the positive rows left, while one is worth adding."""
         rules = list(rules)
         while len(rules) < self.most_rules:

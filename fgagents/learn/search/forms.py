@@ -9,7 +9,7 @@ from fgagents.engine.bits import Words
 from fgagents.engine.packed import pack_bits, unpack_bits
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search import curves
-from fgagents.learn.search.checklist import LONGEST, Checklist
+from fgagents.learn.search.checklist import Checklist
 from fgagents.learn.search.covering import Covering, Limits
 from fgagents.learn.search.levels import Gate
 from fgagents.learn.search.rounds import Conjunction, Rounds
@@ -40,13 +40,18 @@ def choose(
     targets, present = unpack_bits(rounds.targets, length), unpack_bits(rows, length)
     # The grid's rows are shuffled, so dealing each class in turn gives stratified folds.
     folds = np.where(targets, targets.cumsum(), (present & ~targets).cumsum()) % _FOLDS
-    rarer = min(rounds.tally(rows))
+    if (stretches := grid.stretches(_FOLDS)) is not None:  # neighbours in time are too alike
+        folds[: len(stretches)] = stretches
+    # One stretch of time can be unlike the rest, so a log gets all the folds.
+    rarer = min(rounds.tally(rows)) if stretches is None else 0
     losses: dict[str, list[curves.Floats]] = {}
     sizes: dict[str, int] = {}
     flipped = None if may_flip else False
     for fold in range(min(_FOLDS, math.ceil(_ENOUGH * _FOLDS / max(1, rarer)))):
         learnt = rows & pack_bits(folds != fold)
-        listed = Checklist(rounds, learnt, gain, drained=False).search(limits.conditions, False)
+        listed = Checklist(rounds, learnt, gain, drained=False).search(
+            limits.conditions or limits.boxes, False
+        )
         offered = len(grid.conditions)
         rules, flipped = _sketched_rules(grid, rounds, learnt, gain, limits, flipped)
         forms = {
@@ -60,11 +65,11 @@ def choose(
             sizes[form] = sizes.get(form, 0) + sum(len(gate.picks) for gate in gates)
         grid.keep_first(offered)  # these sets were made from rows that the next fold holds out
         each = {form: np.concatenate(parts) for form, parts in losses.items()}
-        if _settled(list(each.values())):
+        if stretches is None and _settled(list(each.values())):
             break
     least = min(loss.mean() for loss in each.values())
     # A form that found nothing is the smallest, but must not win a tie against one that did.
-    tied = (form for form, loss in each.items() if loss.mean() <= least + _TIE)
+    tied = (form for form, loss in each.items() if loss.mean() <= least + _TIE * limits.dearer)
     form = min(tied, key=lambda form: sizes[form] or math.inf)
     return Choice(form, form == "rules" and bool(flipped))
 
@@ -78,7 +83,7 @@ def mixture(
     drained: bool = True,
 ) -> list[Gate]:
     """The surest of these rules, and a checklist for the rows that they leave; or nothing."""
-    longest, (positives, _) = limits.conditions or LONGEST, rounds.tally(rows)
+    longest, (positives, _) = limits.conditions or limits.boxes, rounds.tally(rows)
     sure: list[Gate] = []
     left = rows
     for rule in sorted(rules, key=lambda rule: -rounds.tally(rounds.covered(rule, rows))[0]):

@@ -9,7 +9,8 @@ from fgagents.learn.search.factor import Factor, could_be_luck, find_factor, sig
 from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
 from fgagents.learn.search.sets import offer_sets, with_sets
 
-_REFINEMENTS = 3  # times that further lags are offered, and that thresholds are made finer
+_REFINEMENTS = 3  # times that the thresholds in use are made finer
+_RESTARTS = 5
 
 
 def rules_for(
@@ -35,10 +36,8 @@ def _refined(grid: BitGrid, covering: Covering, known: list[Conjunction]) -> lis
     rules = covering.search(known)
     if grid.rich:
         rules = with_sets(grid, covering, rules)
-    for _ in range(_REFINEMENTS):
-        if not rules or not grid.offer(covering.rounds.targets, covering.questions(rules)):
-            break
-        rules = covering.polish(rules)
+    if rules and grid.tested > len(grid.conditions):
+        rules = _with_more_lags(grid, covering, rules)
     for _ in range(_REFINEMENTS):
         if not grid.refine(pick.bit for rule in rules for pick in rule):
             break
@@ -46,6 +45,25 @@ def _refined(grid: BitGrid, covering: Covering, known: list[Conjunction]) -> lis
         if covering.cost(rules) == covering.cost(before):
             break
     return covering.plainer(rules, grid.simpler)
+
+
+def _with_more_lags(
+    grid: BitGrid, covering: Covering, rules: list[Conjunction]
+) -> list[Conjunction]:
+    """Ask the grid for the bits that these rules lack, and search again from about half of them.
+
+    A lag often tells only beside another condition, as "high now" does beside "low a step ago", so
+    one greedy pass is apt to miss it.
+    """
+    rounds, latest = covering.rounds, rules
+    for attempt in range(_RESTARTS + 1):
+        if attempt:
+            kept = [rule for rule in rules if rounds.rng.random() < 0.5]
+            latest = covering.polish(covering.cover(kept, strictness=3) if attempt % 2 else kept)
+        if grid.offer(rounds.targets, covering.questions(latest)):
+            latest = covering.polish(latest)
+        rules = min(rules, latest, key=covering.cost)
+    return rules
 
 
 def _or_factor(
