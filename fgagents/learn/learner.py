@@ -18,6 +18,7 @@ from fgagents.learn.conditions import Label
 from fgagents.learn.model import Model, Rule
 from fgagents.learn.rulelist import RuleList
 from fgagents.learn.search.checklist import Checklist
+from fgagents.learn.search.counting import Counter
 from fgagents.learn.search.covering import Covering, Limits
 from fgagents.learn.search.forms import FORMS, Choice, choose, mixture
 from fgagents.learn.search.levels import Gate
@@ -91,6 +92,7 @@ def learn(
     members = pack_bits(codes == np.arange(len(task.classes))[:, None])
     sizes = count_bits(members)
     weights = _class_weights(options.class_weight, task.classes, sizes)
+    counter = Counter()
     found: list[tuple[int, Gate]] = []
     signature: list[int] = []
     first, ruled = None, task.positive  # of two classes, the one that the rules are for
@@ -104,7 +106,7 @@ def learn(
         own = (rule for rule in start if rule.label == task.classes[label] and not rule.spare)
         known = [grid.bits(rule.conditions) for rule in own]
         grid.offer(members[label], [np.bitwise_or.reduce(members)], first=True)
-        rounds = Rounds(grid, members[label], rng, options.engine, options.overrides)
+        rounds = Rounds(grid, members[label], rng, options.engine, options.overrides, counter)
         described = _described(grid, rounds, gain, options, known, task.positive is not None)
         if not described.gates and task.positive is None and rest / sizes[label] > gain:
             # Of many classes, one can be the likeliest in some rows without being half of them.
@@ -113,6 +115,7 @@ def learn(
         if described.flipped and described.gates:
             ruled = label = 1 - label
         found += [(label, gate) for gate in described.gates]
+    counter.forget()  # the rounds that are kept must not hold on to its copy
     ranked = RuleList(grid, members, weights, found, ruled)
     if task.positive is None:
         ranked.prune(options.limits.rules)

@@ -182,7 +182,7 @@ class Covering:
         record = 0.0
         while pending and len(samples):
             rule, masks, best = pending.pop()
-            hits, misses = self.rounds.tally(self.rounds.covered(rule, play))
+            hits, misses = self.rounds.tally(play, rule)
             worth = terms.hit * hits - terms.miss * misses - terms.price * len(rule)
             if rule and worth > best[0]:
                 best, record = (worth, rule), max(record, worth)
@@ -191,13 +191,8 @@ class Covering:
             choices = np.full(len(masks), -1)  # each sample's next bit; -1 ends its rule
             if misses and len(rule) < self.longest and hope > max(best[0], record * _HOPE):
                 draining = self.rounds.drain(masks, rule, play)
-                gains = np.where(
-                    masks[:, draining.kept], _gains(draining, hits, misses, terms), -np.inf
-                )
-                if gains.size:
-                    choices = np.where(
-                        np.isfinite(gains.max(axis=1)), draining.kept[gains.argmax(axis=1)], -1
-                    )
+                gains = _gains(draining, hits, misses, terms)
+                choices = draining.best(np.where(masks[:, draining.likely], gains, -np.inf))
             for bit in dict.fromkeys(choices.tolist()):
                 if bit >= 0:
                     pending.append(((*rule, Pick(bit, draining)), masks[choices == bit], best))
@@ -210,9 +205,9 @@ class Covering:
         while at <= min(len(rule), self.longest - 1):
             rest = rule[:at] + rule[at + 1 :]
             draining = self._round(rest, play)
-            if len(draining.kept):
-                best = (terms.hit * draining.hits - terms.miss * draining.misses).argmax()
-                other = (*rest[:at], Pick(int(draining.kept[best]), draining), *rest[at:])
+            hits, misses = draining.totals
+            if (best := int(draining.best((terms.hit * hits - terms.miss * misses)[None])[0])) >= 0:
+                other = (*rest[:at], Pick(best, draining), *rest[at:])
                 if self._worth(other, play, terms) > self._worth(rule, play, terms):
                     rule = other
             at += 1
@@ -237,7 +232,7 @@ class Covering:
 
     def _worth(self, rule: Conjunction, play: Words, terms: Terms) -> float:
         """What a rule earns on the rows in play, less the price of its conditions."""
-        hits, misses = self.rounds.tally(self.rounds.covered(rule, play))
+        hits, misses = self.rounds.tally(play, rule)
         return terms.hit * hits - terms.miss * misses - terms.price * len(rule)
 
     def _more_than_chance(self, rules: list[Conjunction]) -> bool:
@@ -251,7 +246,7 @@ class Covering:
 
     def _significant(self, rule: Conjunction, play: Words, alone: bool = False) -> bool:
         """Whether chance would rarely give a rule of this length such counts."""
-        counts = self.rounds.tally(self.rounds.covered(rule, play))
+        counts = self.rounds.tally(play, rule)
         return bool(
             evidence(*counts, *self.rounds.tally(play))
             > surprise_needed(len(rule), self.bits, self.size, alone)
@@ -270,11 +265,7 @@ class Covering:
 
 
 def _gains(draining: Draining, hits: int, misses: int, terms: Terms) -> np.ndarray:
-    """Each survivor's true positives, times how much purer it makes the rule (Quinlan's gain)."""
-    ratio = terms.miss / terms.hit
-    purer = np.log1p(ratio * misses / hits) - np.log1p(
-        ratio * draining.misses / np.maximum(1, draining.hits)
-    )
-    return np.where(
-        (draining.misses < misses) & (draining.hits > 0), draining.hits * purer, -np.inf
-    )
+    """Each likely bit's true positives, times how much purer it makes the rule (Quinlan's gain)."""
+    ratio, (its_hits, its_misses) = terms.miss / terms.hit, draining.totals
+    purer = np.log1p(ratio * misses / hits) - np.log1p(ratio * its_misses / np.maximum(1, its_hits))
+    return np.where((its_misses < misses) & (its_hits > 0), its_hits * purer, -np.inf)

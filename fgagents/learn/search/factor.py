@@ -57,10 +57,10 @@ def find_factor(rounds: Rounds, rows: Words, gain: float, most: int | None) -> F
         rule += (Pick(bit, draining),)
         # A bit that is on wherever this one is adds nothing, in these rows or in others.
         waiting = waiting[(rounds.words[bit] & ~rounds.words[waiting]).any(axis=1)]
-        hits, misses = rounds.tally(rounds.covered(rule, rows))
+        hits, misses = rounds.tally(rows, rule)
         if gain * hits - misses > best_worth:
             best, best_worth = rule, gain * hits - misses
-    hits, misses = rounds.tally(rounds.covered(best, rows))
+    hits, misses = rounds.tally(rows, best)
     needed = surprise_needed(min(len(best), 3), rounds.tested, positives + negatives, alone=True)
     if not best or evidence(hits, misses, positives, negatives) < needed:
         return None
@@ -74,7 +74,7 @@ def could_be_luck(rounds: Rounds, rule: Conjunction, rivals: list[int], rows: Wo
     """Whether some condition shuts out so few rows that one of the rivals might have, by chance."""
     negatives = rows & ~rounds.targets
     off = 1 - count_bits(rounds.words[rivals] & negatives) / max(1, int(count_bits(negatives)))
-    passing = rounds.tally(rounds.covered(rule, rows))[1]
+    passing = rounds.tally(rows, rule)[1]
     wider = (rounds.covered(rule[:at] + rule[at + 1 :], rows) for at in range(len(rule)))
     fewest = min(rounds.tally(covered)[1] - passing for covered in wider)
     # The expected number of rivals that are off in that many negative rows by chance.

@@ -86,8 +86,8 @@ def mixture(
     longest, (positives, _) = limits.conditions or limits.boxes, rounds.tally(rows)
     sure: list[Gate] = []
     left = rows
-    for rule in sorted(rules, key=lambda rule: -rounds.tally(rounds.covered(rule, rows))[0]):
-        hits, misses = rounds.tally(rounds.covered(rule, left))
+    for rule in sorted(rules, key=lambda rule: -rounds.tally(rows, rule)[0]):
+        hits, misses = rounds.tally(left, rule)
         precise = gain * hits >= _SURE_RULE * (gain * hits + misses) and hits >= positives / 10
         if precise and len(sure) + 1 < (limits.rules or 3):
             sure.append(Gate.all_of(rule))

@@ -1,12 +1,14 @@
 """One round of the search: sample bits from positive rows, build the graph, and drain it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fgagents.engine.bits import Bits, Counts, Words
 from fgagents.engine.graph import FiringGraph
@@ -14,6 +16,7 @@ from fgagents.engine.packed import PackedRows, count_bits, unpack_bits
 from fgagents.engine.shapes import Names, joint_graph, single_graph
 from fgagents.fast.walk import Survivors, survive
 from fgagents.learn.bits.grid import BitGrid
+from fgagents.learn.search.counting import Counter
 from fgagents.method.draining import drain
 from fgagents.theory import Parameters, precision_from_purity
 
@@ -34,11 +37,19 @@ class Overrides:
     p_sample: float = 1.0
 
 
-class Draining(NamedTuple):
+@dataclass(eq=False)
+class Draining:
     """A round, with all that is needed to run it again.
 
-    `rows` are those still in play in which every pre-selected bit is on: no other moves an edge.
-    `kept` are the sampled bits that survived, with their true and false positives.
+    Totals alone show which edges are surely removed. Whether another touched zero on the way takes
+    a walk, and a search wants only the best few, so each is walked when it is asked about.
+
+    Attributes:
+        rows: Those still in play in which every pre-selected bit is on: no other moves an edge.
+        likely: The sampled bits whose weight is not spent after all the rows.
+        totals: Their true and their false positives.
+        walk: For some of those bits, which survive; or None if all are known to.
+        level: For a checklist: just so many of the pre-selected bits are on in `rows`, not all.
     """
 
     sampled: Counts
@@ -46,11 +57,48 @@ class Draining(NamedTuple):
     rows: Words
     targets: Words
     parameters: Parameters
-    kept: Counts
-    hits: Counts
-    misses: Counts
+    likely: Counts
+    totals: tuple[Counts, Counts]
+    walk: Callable[[Counts], Bits] | None
     level: int | None = None
-    """For a checklist: just so many of the pre-selected bits are on in `rows`, and not all."""
+
+    def survives(self, place: int) -> bool:
+        """Whether the bit at this place of `likely` survives."""
+        p, _, weight, _ = self.parameters
+        if self.walk is None or p * int(self.totals[1][place]) < weight:
+            return True  # even if all its false alarms came first
+        return bool(self.walk(self.likely[place : place + 1])[0])
+
+    def best(self, worths: NDArray[np.float64]) -> Counts:
+        """For each line of worths over `likely`, the best bit that survives, or else -1."""
+        if not worths.size:
+            return np.full(len(worths), -1)
+        known: set[int] = set()
+        while fresh := set((places := worths.argmax(axis=1)).tolist()) - known:
+            known |= fresh
+            if not (removed := [place for place in fresh if not self.survives(place)]):
+                break
+            worths[:, removed] = -np.inf
+        return np.where(worths.max(axis=1) > -np.inf, self.likely[places], -1)
+
+    @cached_property
+    def _alive(self) -> Bits:
+        return self.walk(self.likely) if self.walk else np.ones(len(self.likely), np.bool_)
+
+    @property
+    def kept(self) -> Counts:
+        """The sampled bits that survived."""
+        return self.likely[self._alive]
+
+    @property
+    def hits(self) -> Counts:
+        """Their true positives."""
+        return self.totals[0][self._alive]
+
+    @property
+    def misses(self) -> Counts:
+        """Their false positives."""
+        return self.totals[1][self._alive]
 
 
 class Pick(NamedTuple):
@@ -73,9 +121,11 @@ class Rounds:
         rng: np.random.Generator,
         engine: str,
         overrides: Overrides,
+        counter: Counter | None = None,
     ) -> None:
         self._grid, self.targets = grid, targets
         self.rng, self.engine, self.overrides = rng, engine, overrides
+        self.counter, self._positive = counter or Counter(), int.from_bytes(targets.tobytes())
         self.first: Draining | None = None  # what there is to show if no rule is found
 
     @property
@@ -90,19 +140,22 @@ class Rounds:
 
     def for_the_rest(self) -> "Rounds":
         """Rounds on the same grid, for the rows that are not positive here."""
-        return Rounds(self._grid, ~self.targets, self.rng, self.engine, self.overrides)
+        return Rounds(
+            self._grid, ~self.targets, self.rng, self.engine, self.overrides, self.counter
+        )
 
     def covered(self, rule: Conjunction, rows: Words) -> Words:
         """Those of these rows in which the rule holds."""
-        for pick in rule:
-            rows = rows & self.words[pick.bit]
+        words = self._grid.words
+        for bit, _ in rule:
+            rows = rows & words[bit]
         return rows
 
-    def tally(self, rows: Words) -> tuple[int, int]:
-        """How many of these rows are positive, and how many are not."""
-        # One big integer's bit_count is quicker than NumPy on the few words of a column.
-        hits = int.from_bytes((rows & self.targets).tobytes()).bit_count()
-        return hits, int.from_bytes(rows.tobytes()).bit_count() - hits
+    def tally(self, rows: Words, rule: Conjunction = ()) -> tuple[int, int]:
+        """Of these rows in which the rule holds: how many are positive, and how many are not."""
+        on = self.counter.as_integer(self._grid.words, rows, [bit for bit, _ in rule])
+        hits = (on & self._positive).bit_count()
+        return hits, on.bit_count() - hits
 
     def sample(self, rows: Words) -> Bits:
         """Algorithm 1 on some of these rows that are positive: a mask of bits for each."""
@@ -125,36 +178,37 @@ class Rounds:
         mask = np.logical_or.reduce(samples)
         mask[list(preselected)] = False
         preselected = () if level == 0 else preselected
-        sampled, parameters = np.flatnonzero(mask), self._parameters(rows, play)
-        if self.engine == "agents" and len(sampled):
-            alive, feedbacks, hits = self._on_agents(sampled, preselected, rows, parameters, level)
+        sampled, tally = mask.nonzero()[0], self.tally(play, rule if level is None else ())
+        parameters = p, q, weight, _ = self._parameters(tally, play)
+        walk = None
+        if self.engine == "agents" or self.overrides.max_feedbacks or max(parameters) > 2**31:
+            likely, hits, misses = self._walked(sampled, preselected, rows, parameters, level)
         else:
-            alive, feedbacks, hits = self._on_words(sampled, rows, parameters)
-        kept = sampled[alive]
-        if self.overrides.max_feedbacks:  # an edge that froze early stands for all its rows
-            whole = count_bits(self.words[kept] & rows)
-            hits, feedbacks = hits * whole // np.maximum(1, feedbacks), whole
+            hits, misses = self.counter.totals(self.words, sampled, rows, self.targets, sum(tally))
+            unspent = weight + q * hits > p * misses
+            likely, hits, misses = sampled[unspent], hits[unspent], misses[unspent]
+            walk = partial(self._surviving, rows, parameters)
         draining = Draining(
             sampled,
             preselected,
             rows,
             self.targets,
             parameters,
-            kept,
-            hits,
-            feedbacks - hits,
+            likely,
+            (hits, misses),
+            walk,
             level,
         )
         if len(sampled) and not self.first:
             self.first = draining
         return draining
 
-    def _parameters(self, rows: Words, play: Words) -> Parameters:
+    def _parameters(self, tally: tuple[int, int], play: Words) -> Parameters:
         """Feedback is fair at the precision of the pre-selected bits, as estimated on the rows.
 
         So an edge gains weight if its bit makes the rule purer, and loses it if not.
         """
-        given, (hits, misses) = self.overrides, self.tally(rows)
+        given, (hits, misses) = self.overrides, tally
         odds = (hits + 0.5) / (misses + 0.5)
         if given.purity is not None:
             positives, negatives = self.tally(play)
@@ -168,6 +222,34 @@ class Rounds:
         return Parameters(
             p, q, given.weight or spread + p, given.max_feedbacks or max(1, hits + misses)
         )
+
+    def _walked(
+        self,
+        sampled: Counts,
+        preselected: tuple[int, ...],
+        rows: Words,
+        parameters: Parameters,
+        level: int | None,
+    ) -> tuple[Counts, Counts, Counts]:
+        """The survivors with their hits and misses, from walking every edge to its end."""
+        if self.engine == "agents" and len(sampled):
+            alive, feedbacks, hits = self._on_agents(sampled, preselected, rows, parameters, level)
+        else:
+            alive, feedbacks, hits = self._on_words(sampled, rows, parameters)
+        kept = sampled[alive]
+        if self.overrides.max_feedbacks:  # an edge that froze early stands for all its rows
+            whole = count_bits(self.words[kept] & rows)
+            hits, feedbacks = hits * whole // np.maximum(1, feedbacks), whole
+        return kept, hits, feedbacks - hits
+
+    def _surviving(self, rows: Words, parameters: Parameters, bits: Counts) -> Bits:
+        if len(bits) == 1:  # the usual question, which mostly needs no more than a bound by words
+            (p, q, weight, _), on = parameters, self.words[bits[0]] & rows
+            gained = np.bitwise_count(on & self.targets) * np.int64(q)
+            lost = np.bitwise_count(on & ~self.targets) * np.int64(p)
+            if ((gained - lost).cumsum() - gained).min() > -weight:  # as if a word's hits came last
+                return np.ones(1, np.bool_)
+        return self._on_words(bits, rows, parameters).alive
 
     def _on_words(self, sampled: Counts, rows: Words, parameters: Parameters) -> Survivors:
         """The round on the fast engine's kernel, with no graph built."""
