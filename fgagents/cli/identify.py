@@ -21,7 +21,7 @@ from fgagents.learn.search.forms import FORMS
 _PASSED = (
     *("positive", "all_classes", "seed", "ignore", "keep", "text", "max_rules", "max_conditions"),
     *("purity", "p", "q", "weight", "max_feedbacks", "p_sample", "engine"),
-    *("group", "time", "shuffle", "form", "lags", "step", "by"),
+    *("group", "time", "shuffle", "form", "lags", "step", "by", "workers"),
 )
 
 
@@ -39,7 +39,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the value to find rules for (of two: yes, or the rarer)",
     )
     add("--all-classes", action="store_true", help="find rules for every value instead")
-    add("-o", "--out", metavar="DIR", help="write model.json, weights.png and replay.html here")
+    add(
+        "-o",
+        "--out",
+        metavar="DIR",
+        help="write model.json, weights.png and replay.html here; for a log, lags.png too",
+    )
+    add("--workers", type=int, metavar="N", help="the most processes (default: one for each core)")
     common.add_json(parser)
     common.add_seed(parser)
     common.add_engine(parser)
@@ -125,7 +131,10 @@ def run(arguments: argparse.Namespace) -> None:
             findings.model.save(folder / "model.json")
             view.save_figure(view.plot_rounds(findings), folder / "weights.png")
             view.save_page(findings.replay(), folder / "replay.html")
-            common.note(f"Wrote model.json, weights.png and replay.html in {folder}")
+            if findings.model.series:
+                view.save_figure(view.plot_lags(findings), folder / "lags.png")
+            lags = " lags.png," * bool(findings.model.series)
+            common.note(f"Wrote model.json,{lags} weights.png and replay.html in {folder}")
 
 
 def _order(given: str, columns: list[str]) -> tuple[str, list[str]]:

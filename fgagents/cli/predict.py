@@ -1,6 +1,6 @@
 """Apply a saved model to a table, and print CSV with a prediction for each row.
 
-Columns are found by name, and read as the model learnt them.
+Columns are found by name, and read as the model learnt them. A model with lags takes a log.
 
 examples:
   fgagents predict results/model.json new.csv
@@ -22,10 +22,18 @@ from fgagents.engine.shapes import unused_name
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.disk import check_distinct
 from fgagents.files.spreadsheet import csv_line
-from fgagents.files.table.table import cells_of, find_column
+from fgagents.files.table.table import cells_of, find_column, place_of
 from fgagents.learn.bits.task import default_positive
 from fgagents.learn.chances import probabilities, unweighted
-from fgagents.learn.model import Model, classify, first_rule, outcomes, read_model, read_rows
+from fgagents.learn.model import (
+    Model,
+    classify,
+    earlier_rows,
+    first_rule,
+    outcomes,
+    read_model,
+    read_rows,
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +44,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="add the probability of the class that the rules are for; of many, the predicted one",
     )
-    add("--explain", action="store_true", help="add the rule that fired, and its number")
+    add(
+        "--explain",
+        action="store_true",
+        help="add the rule that fired, its number, and in a log the earlier rows that it used",
+    )
     add(
         "--include",
         action="extend",
@@ -66,7 +78,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise FgagentsError(f"{arguments.out}: predictions are plain CSV, so end the name in .csv")
     model, table = read_model(path), tables.open_table(arguments)
     included = [find_column(table, name, " to include") for name in arguments.include]
-    bits, _ = read_rows(model, table)
+    read = read_rows(model, table)
+    bits = read.bits
     deciding = first_rule(model, bits)
     own: dict[str, Iterable[Any]] = {
         "prediction": _picked([model.classes[at] for at in outcomes(model)], deciding)
@@ -78,6 +91,14 @@ def run(arguments: argparse.Namespace) -> None:
         own["rule_number"] = _picked([*range(1, len(model.rules) + 1), ""], deciding)
         if any(rule.spare for rule in model.rules):
             own["ticked"] = _ticked(model, bits, deciding)
+        if model.series:
+            own["earlier_rows"] = (
+                "; ".join(
+                    f"{condition}: {', '.join(place_of(table, row) for row in rows)}"
+                    for condition, rows in found.items()
+                )
+                for found in earlier_rows(model, read)
+            )
     tables.print_notes(table.notes)
     copied = [cells_of(table, name) for name in included]
     rows = zip(*(_picked(cells.texts, cells.codes) for cells in copied), *own.values(), strict=True)

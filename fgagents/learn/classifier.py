@@ -34,7 +34,7 @@ from fgagents.learn.chances import probabilities
 from fgagents.learn.conditions import OPERATORS, Label
 from fgagents.learn.drift import changed_at
 from fgagents.learn.learner import Options, learn
-from fgagents.learn.model import Model, Rule, classify, read_model, read_rows
+from fgagents.learn.model import Model, Rule, check_row_by_row, classify, read_model, read_rows
 from fgagents.learn.recent import Recent, Rows, still_holding
 from fgagents.learn.search.covering import Limits
 from fgagents.learn.weighting import as_repeats, checked_weights, repeated_rows, scaled_class_weight
@@ -91,6 +91,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         Labels that all spell whole numbers, such as "0" and "1", become integers.
         """
         model = model if isinstance(model, Model) else read_model(model)
+        check_row_by_row(model, "the classifier")
         plain = all(c.op in OPERATORS for c in model.conditions)
         plain &= not any(rule.spare for rule in model.rules)
         # So that `partial_fit` can keep what the model has.

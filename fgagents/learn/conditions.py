@@ -10,7 +10,7 @@ from fgagents.engine.bits import Bits, Counts
 from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.dates import parse_date
 from fgagents.learn.series.steps import in_words
-from fgagents.learn.series.timeline import Timeline, values_at
+from fgagents.learn.series.timeline import Timeline
 
 Label = str | int | float | bool  # a class, as the user's target spells it
 Single = str | int | float | None  # one value of a column
@@ -110,8 +110,8 @@ def held(condition: Condition, column: Column, timeline: Timeline | None, rows: 
     """`holds` for some rows of a whole column, at the condition's lags."""
     if timeline is None or not vars(condition):
         return holds(condition, column.take(rows))
-    # The extra last cell is a missing one, which the place -1 of a step with no row picks.
-    plain = holds(condition, values_at(column, np.append(np.arange(len(column.values)), -1)))
+    # A step with no row picks the extra last cell. It sends no spike, so not even != holds there.
+    plain = np.append(holds(condition, column), False)
     lags = range(condition.lag, condition.lag + condition.span)
     return np.asarray(
         sum(plain[timeline.earlier(rows, lag)] * 1 for lag in lags) >= condition.times

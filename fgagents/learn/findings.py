@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from fgagents.engine.bits import Counts
-from fgagents.engine.packed import unpack_bits
+from fgagents.engine.packed import pack_bits, unpack_bits
+from fgagents.errors import FgagentsError
 from fgagents.files.trace import Trace
 from fgagents.files.trace.recording import watch
 from fgagents.learn import report
+from fgagents.learn.bits.lagged import LaggedGrid
+from fgagents.learn.bits.task import Task
 from fgagents.learn.conditions import Label
 from fgagents.learn.holdout.scores import Score
 from fgagents.learn.learner import Learnt
@@ -44,7 +47,7 @@ class Findings(Pictured):
     folds: int
     notes: list[str]
     _learnt: Learnt
-    _codes: Counts
+    _task: Task
     _place: Callable[[int], str]
     _units: Counts
     _form: str
@@ -56,7 +59,7 @@ class Findings(Pictured):
         """
         count = 1 + sum(len(rule.conditions) for rule in self.model.rules)
         most = max_rows or min(2000, max(100, _REPLAYED_ROWS // count))
-        cut = (stage.first(most) for stage in stages_of(self))
+        cut = (stage.first(max_rows or max(most, stage.needed)) for stage in stages_of(self))
         return Trace(
             [
                 watch(stage.simulation(), stage.title, stage.row_labels(self._place), number)
@@ -88,12 +91,13 @@ class Findings(Pictured):
         }
 
     def __repr__(self) -> str:
+        hint = report.OTHER_FORMS_IN_TIME if self.model.series else report.OTHER_FORMS
         lines = (
             *report.warning_lines(self.model, self.held_out),
             *report.rule_lines(self.model, self.positive, self._figures()),
             "",
             *report.score_lines(self.score, self.held_out, self.folds, self.positive is None),
-            *[report.OTHER_FORMS] * (self._form == "rules"),
+            *[hint] * (self._form == "rules"),
         )
         return "\n".join(lines)
 
@@ -102,7 +106,7 @@ class Findings(Pictured):
         model, grid, figures = self.model, self._learnt.grid, []
         bits = unpack_bits(grid.words[grid.bits(model.conditions)], len(grid.order)).T
         for rule, holds in zip(model.rules, holding(model, bits), strict=True):
-            base_rate = np.mean(self._codes[grid.order] == model.classes.index(rule.label))
+            base_rate = np.mean(self._task.codes[grid.order] == model.classes.index(rule.label))
             units = len(np.unique(self._units[grid.order[holds]]))
             _, low, high = wilson(rule.precision * units, units)
             figures.append(report.Figures(float(rule.precision / base_rate), (low, high)))
@@ -111,4 +115,20 @@ class Findings(Pictured):
 
 def stages_of(findings: Findings) -> Iterator[Stage]:
     """The round behind each condition, and then the model, each ready for the agents."""
-    return stages(findings._learnt, findings._codes)
+    return stages(findings._learnt, findings._task)
+
+
+def evidence_by_lag(findings: Findings) -> dict[str, dict[int, float]]:
+    """For each column of a log and each lag, the z-score of its best condition alone."""
+    model, grid, task = findings.model, findings._learnt.grid, findings._task
+    if not isinstance(grid, LaggedGrid):
+        raise FgagentsError("these findings have no lags: give identify some, as in lags='1:12'")
+    ruled = {model.classes.index(rule.label) for rule in model.rules}
+    codes = sorted(ruled) or (
+        range(len(model.classes)) if task.positive is None else [task.positive]
+    )
+    each = [grid.evidence_by_lag(pack_bits(task.codes[grid.order] == code)) for code in codes]
+    return {
+        name: {lag: max(found[name][lag] for found in each) for lag in lags}
+        for name, lags in each[0].items()
+    }

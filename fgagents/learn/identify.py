@@ -1,8 +1,8 @@
 """`identify`: from a table and a target to rules, scored on rows that they did not see."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
@@ -10,39 +10,38 @@ from typing import Any
 
 import numpy as np
 
-from fgagents.engine.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote, whole_number
 from fgagents.files.disk import FilePath
-from fgagents.files.table import Table
 from fgagents.files.table.memory import as_table
-from fgagents.files.table.table import find_column, place_of, typed_column
+from fgagents.files.table.table import find_column, place_of
 from fgagents.files.trace import TraceWriter, opened
+from fgagents.learn.bits.comparison import parse_comparison
 from fgagents.learn.bits.history import with_history
 from fgagents.learn.bits.scales import in_order
-from fgagents.learn.bits.task import Task, table_task
-from fgagents.learn.chances import probabilities, unweighted
+from fgagents.learn.bits.task import table_task
 from fgagents.learn.conditions import Label
+from fgagents.learn.cores import in_turn, usable_cores
 from fgagents.learn.findings import Findings, stages_of
-from fgagents.learn.holdout import splits
-from fgagents.learn.holdout.giveaways import GIVEN_AWAY, accuracy_alone
-from fgagents.learn.holdout.later import later_rows, leads, no_change
 from fgagents.learn.holdout.scores import (
-    SIGNIFICANCE,
-    Score,
-    area_under_curve,
-    brier,
-    chance_of,
     score,
 )
-from fgagents.learn.learner import Options, learn
-from fgagents.learn.model import Model, classify, encoded
+from fgagents.learn.holdout.scoring import (
+    chosen_split,
+    fold_count,
+    fold_searches,
+    giveaway_notes,
+    held_out_score,
+    task_bits,
+)
+from fgagents.learn.learner import Learnt, Options, learn
+from fgagents.learn.model import classify
 from fgagents.learn.search.covering import Limits
 from fgagents.learn.search.evidence import FEW_ROWS
 from fgagents.learn.search.rounds import Overrides
+from fgagents.learn.series.timeline import with_index
 from fgagents.method.sampling import generator
 
-_ONE_FOLD_FROM = 25_000  # rows, from which one fifth of them gives a steady score
-_ENOUGH_UNITS = 100  # of each class in that fifth, if rows are tied together
+_SHARED_FROM = 10_000  # cells, under which forking takes longer than it saves
 
 
 def identify(
@@ -75,6 +74,7 @@ def identify(
     lags: str | int | tuple[Any, Any] | range | None = None,
     step: str | float | timedelta | None = None,
     by: str | None = None,
+    workers: int | None = None,
 ) -> Findings:
     """Find the rules that explain one column of a table. `print` the answer to read it.
 
@@ -111,11 +111,15 @@ def identify(
             steps, or "30min:2h". The rows are in the order of `time`, or else of the file.
         step: The time from one step to the next, such as "10min". By default it is found.
         by: The column that tells a log's series apart.
+        workers: The most processes for the searches; by default one for each core. The result is
+            the same with any number.
     """
     whole_number("the seed", seed, least=0)
+    if workers is not None:
+        whole_number("workers", workers)
     overrides = Overrides(purity, p, q, weight, max_feedbacks, p_sample)
     options = Options(class_weight, Limits(max_rules, max_conditions), engine, overrides, form)
-    table = as_table(table, as_file=True)
+    table = as_table(table if lags is None else with_index(table, time, by), as_file=True)
     table = replace(table, notes=list(table.notes))  # the caller's table is left as it was
     if shuffle and (group is not None or time is not None):
         raise FgagentsError("give --shuffle, or --group and --time, not both")
@@ -133,51 +137,66 @@ def identify(
     # In a log, to ignore the target is to leave out its past.
     ignored = [find_column(table, name, " to ignore") for name in ignore]
     if lags is not None:
-        ignore = [name for name in ignored if name != target or name in (time, by)]
+        comparison = parse_comparison(target, table)
+        source = comparison.column if comparison else find_column(table, target)
+        named = [name for name in (source, time, by) if name is not None]
+        if twice := [name for name in named if named.count(name) > 1]:
+            raise FgagentsError(
+                f"--target, --time and --by need different columns, but two are {quote(twice[0])}"
+            )
+        ignore = [name for name in ignored if name != source]
     task, table = table_task(
         table, target, positive, all_classes, ignore, keep, text, lags is not None
     )
     if lags is not None:
         own = (task.source or task.target) not in ignored
-        task = with_history(task, table, time, by, step, lags, own)
+        task = with_history(task, table, time, by, step, lags, own, kept)
     if order:
         if form != "auto":
             raise FgagentsError("--order needs --form auto, since no other form has ordered cuts")
         ordered = in_order({name: task.column(name) for name in task.names}, order, table)
         task = task._replace(column=ordered.__getitem__)
     rows, rng = np.flatnonzero(task.codes >= 0), np.random.default_rng([seed, 1])
-    split = (
-        later_rows(task, rows) if task.history else _split(task, table, rng, group, time, shuffle)
-    )
-    folds = 1 if task.history else _fold_count(split, task)
-
-    def report(done: int) -> None:
-        if progress:
-            progress(done, folds + 1)
+    split = chosen_split(task, table, rng, group, time, shuffle)
+    folds = fold_count(split, task)
 
     if len(rows) < FEW_ROWS:
         table.notes.append(
             f"with under {FEW_ROWS} rows a rule may be chance: mind the held-out score"
         )
-    report(0)
-    learnt = learn(task, rows, options, generator(seed))
-    if not learnt.first:
-        cause = f"p_sample is only {p_sample:g}" if p_sample < 1 else "no column parts the rows"
-        raise FgagentsError(f"{table.name}: sampling found no bit, since {cause}")
-    held_out = _held_out(task, replace(options, engine="auto"), rng, split, folds, report)
+    searches: list[Callable[[], Any]] = [partial(learn, task, rows, options, generator(seed))]
+    searches += fold_searches(task, replace(options, engine="auto"), seed, split, folds)
+    cores = usable_cores(workers) if workers or len(rows) * len(task.names) >= _SHARED_FROM else 1
+    done: list[Any] = []
+    if progress:
+        progress(0, len(searches))
+    with closing(in_turn(searches, cores)) as results:
+        for result in results:
+            done.append(result)
+            if not done[0].first:
+                cause = (
+                    "no column parts the rows"
+                    if p_sample == 1
+                    else f"p_sample is only {p_sample:g}"
+                )
+                raise FgagentsError(f"{table.name}: sampling found no bit, since {cause}")
+            if progress and len(done) < len(searches):
+                progress(len(done), len(searches))
+    learnt: Learnt = done[0]
+    held_out = held_out_score(task, split, done[1:])
     if held_out.beats_chance and not task.history:
-        table.notes.extend(_giveaways(task, learnt.model))
+        table.notes.extend(giveaway_notes(task, learnt.model))
     kinds = Counter(task.column(name).type.kind for name in task.names)
     columns = ", ".join(f"{count} {kind}" for kind, count in sorted(kinds.items()))
     findings = Findings(
         learnt.model,
         None if task.positive is None else task.classes[task.positive],
-        score(task, rows, classify(learnt.model, _encoded(learnt.model, task, rows))),
+        score(task, rows, classify(learnt.model, task_bits(learnt.model, task, rows))),
         held_out,
         folds,
         [*table.notes, f"learnt from {len(rows):,} rows; columns by type: {columns}"],
         learnt,
-        task.codes,
+        task,
         partial(place_of, table),
         split.units,
         form,
@@ -189,89 +208,3 @@ def identify(
                 writer.record(simulation, stage.title, stage.row_labels(partial(place_of, table)))
                 simulation.run()
     return findings
-
-
-def _split(
-    task: Task,
-    table: Table,
-    rng: np.random.Generator,
-    group: str | None,
-    time: str | None,
-    shuffle: bool,
-) -> splits.Split:
-    """The split that the user asked for, or else the one that the table calls for."""
-    if shuffle:
-        return splits.shuffled(task.codes, rng, "--shuffle asks so")
-    if group is not None or time is not None:
-        by_group, by_time = (None if n is None else typed_column(table, n) for n in (group, time))
-        return splits.as_asked(task.codes, rng, by_group, by_time)
-    used, unused = {name: task.column(name) for name in task.names}, {}
-    quiet = replace(table, notes=[])  # the user has no need to hear how these were read
-    for name in table.names:
-        if name not in used and name not in (task.target, task.source):
-            with suppress(FgagentsError):
-                unused[name] = typed_column(quiet, name)
-    return splits.noticed(used, unused, task.codes, rng)
-
-
-def _fold_count(split: splits.Split, task: Task) -> int:
-    """One fold does for a big table, unless its rows are tied into few units."""
-    first = split.folds == 0
-    units = min(
-        len(np.unique(split.units[first & (task.codes == k)])) for k in np.unique(task.codes)
-    )
-    steady = split.kind == "shuffled" or units >= _ENOUGH_UNITS
-    return 1 if len(first) >= _ONE_FOLD_FROM and steady else int(split.folds.max()) + 1
-
-
-def _held_out(
-    task: Task,
-    options: Options,
-    rng: np.random.Generator,
-    split: splits.Split,
-    folds: int,
-    report: Callable[[int], None],
-) -> Score:
-    """Each fold is predicted by rules learnt without it."""
-    tested, predicted, chances = [], [], []
-    for fold in range(folds):
-        report(fold + 1)
-        tested.append(np.flatnonzero(split.folds == fold))
-        others = np.flatnonzero((split.folds != fold) & (split.folds >= 0))
-        model = learn(task, others, options, rng).model
-        bits = _encoded(model, task, tested[-1])
-        predicted.append(classify(model, bits))
-        chances.append(unweighted(model, probabilities(model, bits)))
-    rows, answers = np.concatenate(tested), np.concatenate(predicted)
-    p_value = chance_of(task.codes[rows], answers, split.units[rows])
-    baseline: dict[str, Any] = {}
-    if task.history:
-        same = no_change(task, rows, others)
-        baseline["no_change"] = score(task, rows, same).balanced_accuracy
-        baseline["beats_no_change"] = leads(task, rows, answers, same)
-    return score(task, rows, answers)._replace(
-        **baseline,
-        auc=area_under_curve([task.codes[rows] for rows in tested], chances),
-        brier=brier(task.codes[rows], np.concatenate(chances)),
-        split=split.how,
-        split_kind=split.kind,
-        split_reason=split.why,
-        beats_chance=p_value < SIGNIFICANCE,
-        p_value=p_value,
-        units=len(np.unique(split.units[rows])),
-    )
-
-
-def _encoded(model: Model, task: Task, rows: Counts) -> Bits:
-    return encoded(model, task.column, rows, task.history.timeline if task.history else None)
-
-
-def _giveaways(task: Task, model: Model) -> Iterator[str]:
-    """A note for each of the rules' columns that tells the target almost alone."""
-    names = dict.fromkeys(c.column for c in (*model.conditions, *model.signature))
-    for name in names if len(task.names) > 1 and len(task.codes) >= FEW_ROWS else ():
-        if (accuracy := accuracy_alone(task.column(name), task.codes)) >= GIVEN_AWAY:
-            yield (
-                f"column {quote(name)} alone gives the target away, with a balanced accuracy of "
-                f"{accuracy:.2f}. If it is known only afterwards, it is a leak: --ignore it"
-            )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fgagents.engine.bits import Bits, Counts
-from fgagents.engine.graph import Edge, FiringGraph
-from fgagents.engine.shapes import unused_name
-from fgagents.errors import FgagentsError, FgagentsWarning, quote, whole_number
+from fgagents.engine.graph import FiringGraph
+from fgagents.errors import FgagentsError, FgagentsWarning, quote
 from fgagents.files.disk import FilePath
 from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.dates import first_year_near
@@ -21,7 +20,8 @@ from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import find_column, is_from_file, place_of, typed_column
 from fgagents.learn.conditions import Condition, Label, held, shown, threshold, values_of
 from fgagents.learn.modelfile import read_fields, write_fields
-from fgagents.learn.series.timeline import Series, Timeline, calendar, calendar_names
+from fgagents.learn.modelgraph import rules_graph
+from fgagents.learn.series.timeline import Series, Timeline, calendar, calendar_names, with_index
 
 
 @dataclass(frozen=True, repr=False)
@@ -124,38 +124,8 @@ class Model:
         such a graph one step a tick, and give the run a latency of 2. `ahead` shortens each lag by
         so many steps, so that a forecast's output fires that much sooner.
         """
-        if not self.rules:
-            raise FgagentsError("the model has no rule, so it has no graph")
-        whole_number("weight", weight)
-        most = min(c.lag - (c.span > 1) for c in self.conditions)
-        if whole_number("ahead", ahead, least=0) > most:
-            raise FgagentsError(f"ahead is {ahead}, but the model's nearest lag allows only {most}")
-        names = dict(zip(self.conditions, distinct_names(self.conditions), strict=True))
-        taken: set[str | int] = set(names.values())
-
-        def fresh(name: str) -> str:
-            taken.add(name := unused_name(name, taken))
-            return name
-
-        inputs, levels, edges = {}, {}, []
-        outputs: dict[Label, str] = {}
-        for column, (condition, name) in enumerate(names.items()):
-            if condition.span == 1:
-                inputs[name] = column
-                continue
-            levels[name] = condition.times  # its own edge onward takes the tick that these save
-            for lag in range(condition.lag, condition.lag + condition.span):
-                inputs[step := fresh(str(condition._replace(lag=lag, span=1, times=1)))] = column
-                edges.append(Edge(step, name, delay=lag - ahead))
-        for number, rule in enumerate(self.rules, 1):
-            if rule.label not in outputs:
-                outputs[rule.label] = fresh(str(rule.label))
-            levels[vertex := fresh(f"rule {number}")] = len(set(rule.conditions)) - rule.spare
-            for condition in dict.fromkeys(rule.conditions):
-                lag = condition.lag - ahead if condition.span == 1 else 0
-                edges.append(Edge(names[condition], vertex, delay=1 + lag))
-            edges.append(Edge(vertex, outputs[rule.label], weight, drainable=True))
-        return FiringGraph(inputs, levels, outputs.values(), edges)
+        rules = [(rule.conditions, rule.spare, rule.label) for rule in self.rules]
+        return rules_graph(rules, weight, ahead)
 
     def save(self, path: FilePath) -> None:
         """Write the model as JSON, for `read_model` and `fgagents predict`."""
@@ -181,16 +151,21 @@ class ReadRows(NamedTuple):
 
     bits: Bits
     timeline: Timeline | None
+    column: Callable[[str], Column]
 
 
 def read_rows(model: Model, table: Any, lagged: bool = True) -> ReadRows:
     """A user's table, read as the model learnt it. `lagged` reads each condition at its lag."""
+    if model.series:
+        table = with_index(table, model.series.time, model.series.by)
     read = as_table(table, as_file=True, padded=padded_columns(model))
     known = len(read.notes)
 
     @cache
     def own(name: str) -> Column:
-        found = find_column(read, name, ", which a rule needs")
+        is_key = model.series and name in (model.series.time, model.series.by)
+        need = "puts the log's rows in time" if is_key else "a rule needs"
+        found = find_column(read, name, f", which {need}")
         typed = typed_column(read, found, _type_to_read(model, name))
         if len(read) >= 10 and typed.missing.all():
             read.notes.append(f"column {quote(name)}: a rule needs it, and it has no value")
@@ -198,7 +173,7 @@ def read_rows(model: Model, table: Any, lagged: bool = True) -> ReadRows:
 
     def column(name: str) -> Column:
         made = name in calendar_names(model.series) and name not in read.names
-        return calendar(model.series, own)[name] if made and model.series else own(name)
+        return (calendar(model.series, own) if made and model.series else {}).get(name) or own(name)
 
     timeline = None
     if lagged and model.series and any(condition.lag for condition in model.conditions):
@@ -208,7 +183,7 @@ def read_rows(model: Model, table: Any, lagged: bool = True) -> ReadRows:
     from_reader = read is table and is_from_file(read)
     for note in () if from_reader else read.notes[known:]:
         warnings.warn(note, FgagentsWarning, stacklevel=3)
-    return ReadRows(bits, timeline)
+    return ReadRows(bits, timeline, column)
 
 
 def encoded(
@@ -219,6 +194,32 @@ def encoded(
     columns = {name: column(name) for name in dict.fromkeys(c.column for c in conditions)}
     bits = [held(condition, columns[condition.column], timeline, rows) for condition in conditions]
     return np.array(bits, np.bool_).reshape(len(bits), len(rows)).T
+
+
+def earlier_rows(model: Model, read: ReadRows) -> Iterator[dict[Condition, list[int]]]:
+    """For each row, the earlier rows in which the lagged conditions of its rule held."""
+    rows, deciding = np.arange(len(read.bits)), first_rule(model, read.bits).tolist()
+    plain = encoded(model, read.column, rows)
+    places = {condition: at for at, condition in enumerate(model.conditions)}
+    for row, number in enumerate(deciding):
+        found = {}
+        for condition in model.rules[number].conditions if number < len(model.rules) else ():
+            if read.timeline and condition.lag and read.bits[row, places[condition]]:
+                lags = condition.lag + np.arange(condition.span)[::-1]
+                seen = read.timeline.rows_at(read.timeline.places[row] - lags)
+                found[condition] = seen[(seen >= 0) & plain[seen, places[condition]]].tolist()
+        yield found
+
+
+def check_row_by_row(model: Model, user: str) -> None:
+    """Refuse a model that needs more than the cells of one row, for a user that has no more."""
+    for condition in model.conditions:
+        if condition.lag or condition.column in calendar_names(model.series):
+            needs = "earlier rows" if condition.lag else "the calendar of a log"
+            raise FgagentsError(
+                f"{user} cannot take a model with lags: {quote(str(condition))} needs {needs}. "
+                "'fgagents predict' and Model.predict apply it"
+            )
 
 
 def classify(model: Model, bits: Bits) -> Counts:
@@ -265,11 +266,3 @@ def _type_to_read(model: Model, name: str) -> ColumnType:
         return kind
     cuts = [threshold(c.value) for c in model.conditions if c.column == name and c.value]
     return replace(kind, first_year=first_year_near(max(cuts))) if cuts else kind
-
-
-def distinct_names(conditions: Sequence[Condition]) -> list[str]:
-    """The conditions' texts as names of vertices, primed where two would print alike."""
-    names: dict[str | int, None] = {}
-    for condition in conditions:
-        names[unused_name(str(condition), names)] = None
-    return [str(name) for name in names]

@@ -6,13 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fgagents.engine.bits import Bits, Counts, Words
+from fgagents.engine.bits import Bits, Counts
 from fgagents.engine.graph import FiringGraph
-from fgagents.engine.packed import count_bits, unpack_bits
+from fgagents.engine.packed import count_bits
 from fgagents.engine.result import Settings
+from fgagents.engine.settings import run_settings
 from fgagents.engine.simulation import Simulation
+from fgagents.learn.bits.task import Task
 from fgagents.learn.learner import Learnt
-from fgagents.learn.model import distinct_names
+from fgagents.learn.model import Model, encoded, holding, outcomes
+from fgagents.learn.modelgraph import LATENCY, distinct_names
 from fgagents.learn.search.rounds import Draining, Pick, staged
 
 # Each edge is a walk of its own, so some of a round's edges end just as they did among all.
@@ -73,10 +76,12 @@ class Stage(NamedTuple):
     targets: Bits
     settings: Settings
     places: Counts
-    """For each row, its row in the table."""
+    """For each row, its row in the table, or -1 for a step of a log that has none."""
     chosen: str | None
     tallies: Sequence[Tally] = ()
     """Those of the chosen input and of its strongest rival, on all the rows."""
+    needed: int = 0
+    """How many of the first rows it takes to show what the title promises."""
 
     def simulation(self) -> Simulation:
         """The round on the agents, not yet started."""
@@ -99,17 +104,17 @@ class Stage(NamedTuple):
 
     def row_labels(self, place: Callable[[int], str]) -> list[str]:
         """Where each row came from."""
-        return [place(row) for row in self.places.tolist()]
+        return [place(row) if row >= 0 else "a step with no row" for row in self.places.tolist()]
 
 
-def stages(learnt: Learnt, codes: Counts) -> Iterator[Stage]:
+def stages(learnt: Learnt, task: Task) -> Iterator[Stage]:
     """The round that gave each condition, then the model. With no rule, the first round."""
     for number, picks in enumerate(learnt.picks, 1):
         for pick in picks:
             if pick.origin:
                 yield _round(learnt, pick.origin, pick, f"Rule {number}")
     if learnt.picks:
-        yield _model(learnt, codes)
+        yield _model(learnt, task)
     elif learnt.first:
         yield _round(learnt, learnt.first, None, "No rule")
 
@@ -158,21 +163,41 @@ def _spread(bits: Sequence[int], count: int) -> list[int]:
     return [bits[at * len(bits) // count] for at in range(count)]
 
 
-def _model(learnt: Learnt, codes: Counts) -> Stage:
-    model, grid = learnt.model, learnt.grid
-    count = len(grid.order)
-    places = grid.bits(model.conditions)
-    words: Words = grid.words[places]
-    labels = dict.fromkeys(model.classes.index(rule.label) for rule in model.rules)
-    targets = codes[grid.order][:, None] == list(labels)
+def _model(learnt: Learnt, task: Task) -> Stage:
+    model, rows, needed = learnt.model, learnt.grid.order, 0
+    title = "The model: a vertex for each rule, and an output that any of them fires"
+    if lagged := any(condition.lag for condition in model.conditions):
+        rows, needed = _stretch(model, task)
+        title = "The model: one step a tick, and each lag is an edge's delay"
+    known = (rows >= 0) & (task.codes[rows] >= 0)
+    targets = (task.codes[rows, None] == list(dict.fromkeys(outcomes(model)[:-1]))) & known[:, None]
     # A start above any rule's false alarms, so that every rule is seen to the end.
     weight = 1 + max(round(rule.support * (1 - rule.precision)) for rule in model.rules)
-    return Stage(
-        "The model: a vertex for each rule, and an output that any of them fires",
-        model.graph(weight),
-        unpack_bits(words, count).T,
-        targets,
-        Settings(1, 1, count),
-        grid.order,
-        None,
-    )
+    graph = model.graph(weight + int(np.count_nonzero(~known)))
+    timing = {"latencies": dict.fromkeys(graph.outputs, LATENCY)} if lagged else {}
+    bits = encoded(model, task.column, rows) & (rows >= 0)[:, None]
+    settings = run_settings(graph, 1, 1, len(rows), **timing)
+    return Stage(title, graph, bits, targets, settings, rows, None, needed=needed)
+
+
+def _stretch(model: Model, task: Task) -> tuple[Counts, int]:
+    """One series' row at each step from just before a true alarm, and the steps to that alarm."""
+    assert task.history is not None
+    timeline = task.history.timeline
+    steps = timeline.rows_at(np.arange(timeline.length))
+    rows = steps[steps >= 0]
+    before = timeline.earlier(rows, 1)
+    begins = (before >= 0) & (task.codes[before] != task.codes[rows])
+    rules = holding(model, encoded(model, task.column, rows, timeline))
+    # Best is a true alarm that a precursor announced, and that was not already on.
+    merits = [
+        (holds & (task.codes[rows] == code))
+        * (1 + begins + 2 * any(c.lag for c in rule.conditions))
+        for rule, holds, code in zip(model.rules, rules, outcomes(model), strict=False)
+    ]
+    number, at = divmod(int(np.argmax(merits)), len(rows))
+    reach = max(c.lag + c.span - 1 for c in model.rules[number].conditions)
+    own = timeline.places[rows[timeline.names[rows] == timeline.names[rows[at]]]]
+    alarm = int(timeline.places[rows[at]])
+    start = max(alarm - reach, int(own[0]))
+    return steps[start : own[-1] + 1], alarm - start + 1

@@ -10,6 +10,7 @@ from fgagents.learn.model import Model, Rule
 
 _WIDTH = 96
 OTHER_FORMS = "--form auto also tries checklists and sets of categories, and often does better."
+OTHER_FORMS_IN_TIME = "--form auto also tries checklists, and windows such as 'in the last 2 h'."
 _UNITS = {"shuffled": "rows", "groups": "groups", "stretches": "runs", "later": "runs"}
 
 

@@ -11,6 +11,7 @@ from fgagents.lazy import lazy_getattr
 _HOMES = {
     "narrate": "narration",
     "plot_graph": "pictures",
+    "plot_lags": "lags",
     "plot_messages": "spacetime",
     "plot_pruning": "pictures",
     "plot_raster": "spacetime",
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from fgagents.view.causes import why_edge as why_edge
     from fgagents.view.causes import why_vertex as why_vertex
     from fgagents.view.figures import save_figure as save_figure
+    from fgagents.view.lags import plot_lags as plot_lags
     from fgagents.view.narration import narrate as narrate
     from fgagents.view.page import save_page as save_page
     from fgagents.view.pictures import plot_graph as plot_graph

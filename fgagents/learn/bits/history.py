@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fgagents.errors import FgagentsError, listing
 from fgagents.files.table import Column, Table
 from fgagents.files.table.table import place_of, typed_column
 from fgagents.learn.bits.task import History, Task
@@ -16,6 +17,7 @@ def with_history(
     step: object,
     lags: object,
     own: bool,
+    kept: set[str],
 ) -> Task:
     """The task with its timeline. With `own`, the target's past is a column too."""
     keys = {name: typed_column(table, name) for name in (time, by) if name is not None}
@@ -25,6 +27,10 @@ def with_history(
     table.notes.extend(timeline.notes(lambda row: place_of(table, row)))
     first, last = series.lags
     columns: dict[str, Column] = {name: task.column(name) for name in task.names if name != time}
+    # A date only says when a row was written, so a cut on it would never hold again, or always.
+    if dates := [n for n, c in columns.items() if c.type.kind == "date" and n not in kept]:
+        table.notes.append(f"left out as dates: {listing(dates)}; see --time and --keep")
+        columns = {name: column for name, column in columns.items() if name not in dates}
     reach = dict.fromkeys(columns, range(first, last + 1))
     if own and last:
         # At lag 0, or before the forecast is made, it would give the target away.
@@ -33,6 +39,8 @@ def with_history(
     for name, column in calendar(series, keys.__getitem__).items():
         if name not in table.names:  # the calendar is known ahead, so it needs no lag
             columns[name], reach[name] = column, range(1)
+    if not columns:
+        raise FgagentsError(f"{table.name} has no column to learn from")
     if by in columns:
         reach[by] = range(1)
     codes = np.where(np.isnan(timeline.times), -1, task.codes)

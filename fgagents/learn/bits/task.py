@@ -138,8 +138,7 @@ def table_task(
         for name in table.names
         if name not in (target, source) and name not in ignored
     }
-    if columns or not log:  # a log's target may be its own only column
-        columns = _useful(columns, kept, table)
+    columns = _useful(columns, kept, table, log)
     return Task(list(columns), columns.__getitem__, target, classes, codes, chosen, source), table
 
 
@@ -204,7 +203,9 @@ def _positive_note(values: Sequence[Label], chosen: int) -> str:
     return f"{note}. The choice between {listing(values)} could go either way: check it"
 
 
-def _useful(columns: dict[str, Column], kept: set[str], table: Table) -> dict[str, Column]:
+def _useful(
+    columns: dict[str, Column], kept: set[str], table: Table, log: bool
+) -> dict[str, Column]:
     """Without the columns that never vary, and those that only name the rows."""
     flat = {name: None for name, column in columns.items() if _is_constant(column)}
     columns = {name: column for name, column in columns.items() if name not in flat}
@@ -218,7 +219,7 @@ def _useful(columns: dict[str, Column], kept: set[str], table: Table) -> dict[st
         reasons.append(f"left out as constant or empty: {listing(flat)}")
     if keys:
         reasons.append(f"left out as identifiers: {listing(keys)}; --keep uses such a column")
-    if len(keys) == len(columns):
+    if len(keys) == len(columns) and not log:  # a log's target may be its own only column
         raise FgagentsError("; ".join([f"{table.name} has no column to learn from", *reasons]))
     table.notes.extend(reasons)
     return {name: column for name, column in columns.items() if name not in keys}

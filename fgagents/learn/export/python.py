@@ -9,7 +9,7 @@ from fgagents.errors import quote
 from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, threshold, ticked
 from fgagents.learn.export import readers
 from fgagents.learn.export.spelling import is_flag, members, powers, truths
-from fgagents.learn.model import Model, Rule, padded_columns
+from fgagents.learn.model import Model, Rule, check_row_by_row, padded_columns
 
 _HEAD = '''\
 def predict(row):
@@ -24,6 +24,7 @@ def predict(row):
 
 def to_python(model: Model) -> str:
     """The function's source. The user's text is in it only as literals and printable comments."""
+    check_row_by_row(model, "export --to python")
     writer, lines = _Writer(model), [f"# The rules for {quote(model.target)}."]
     for number, rule in enumerate(model.rules, 1):
         lines += [f"# Rule {number}: {rule}", f"if (\n    {writer.rule(rule)}\n):"]

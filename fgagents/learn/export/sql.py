@@ -24,7 +24,7 @@ from fgagents.learn.conditions import (
     ticked,
 )
 from fgagents.learn.export.spelling import is_flag, members, powers, truths
-from fgagents.learn.model import Model, Rule, padded_columns
+from fgagents.learn.model import Model, Rule, check_row_by_row, padded_columns
 
 _OPERATORS = {"<=": "<=", ">": ">", "==": "=", "!=": "<>"}
 _ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
@@ -40,6 +40,7 @@ _EXPECTED = {
 
 def to_sql(model: Model) -> str:
     """The expression, with comments that say what it expects."""
+    check_row_by_row(model, "export --to sql")
     kinds = [model.columns[condition.column] for condition in model.conditions]
     remarks = [
         f"Predicts {quote(model.target)}. The first rule that holds decides.",

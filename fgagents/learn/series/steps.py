@@ -23,7 +23,8 @@ _UNITS = (
 )
 _SECONDS = {word: size for size, name, more in _UNITS for word in (name, *more.split())}
 _LENGTH = re.compile(r"\s*(\d{1,15}(?:\.\d{0,15})?|\.\d{1,15})?\s*([a-z]*)\s*", re.IGNORECASE)
-_NEAR = 0.05  # a step this near to a round one is taken to be that one
+_SURELY_ROUND = 0.002  # a step this near to a round length of time is taken to be that one
+_NEAR = 0.05  # and one this near, if the stamps' jitter could explain it
 
 
 def found_step(gaps: NDArray[np.float64], dated: bool) -> float:
@@ -32,19 +33,17 @@ def found_step(gaps: NDArray[np.float64], dated: bool) -> float:
     # The shortest gap that is common. A rarer, shorter one is a row written twice.
     alike = gaps.searchsorted(gaps * 1.25, "right") - gaps.searchsorted(gaps / 1.25)
     short = gaps[np.argmax(alike >= 0.4 * alike.max())]
-    step = float(np.median(gaps[(gaps >= short / 1.25) & (gaps <= short * 1.5)]))
-    if not dated:
-        # Rounded as far as the stamps' jitter allows, since an error would add up over a series.
-        jitter = max(float(np.std(gaps[np.abs(gaps / step - 1) < 0.25])) / 2, step * 1e-9)
+    middle = np.median(gaps[(gaps >= short / 1.25) & (gaps <= short * 1.5)])
+    single = gaps[np.abs(gaps / middle - 1) < 0.4]
+    # Jitter cancels in the mean. Rounding goes only as far as it allows, since errors add up.
+    step, jitter = float(single.mean()), float(single.std())
+    if dated:
+        rounded = (round(step / size) * size for size, _, _ in _UNITS)
+        doubt = min(max(jitter, step * _SURELY_ROUND), step * _NEAR)
+    else:
         rounded = (float(f"{step:.{digits}g}") for digits in range(1, 13))
-        return next((near for near in rounded if abs(near - step) <= jitter), step)
-    if _is_round(step, 7 * _DAY) and step < 5 * 7 * _DAY:  # four weeks are not a short month
-        return step
-    for size, _, _ in _UNITS:
-        whole = round(step / size)
-        if whole and abs(step / size - whole) <= (0.1 if size == _MONTH else _NEAR):
-            return whole * size
-    return step
+        doubt = max(2 * jitter / len(single) ** 0.5, step * 1e-9)
+    return next((near for near in rounded if abs(near - step) <= doubt), step)
 
 
 def given_step(given: object, dated: bool, column: str) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,7 +73,7 @@ class Timeline:
     """Each row's place on a line on which series follow one another, further apart than any lag.
 
     A row goes to the nearest step, counted from its series' first. Of several rows at one step,
-    later rows see the last. Long gaps are shortened, so the line's length follows the rows.
+    later rows see the latest. Long gaps are shortened, so the line's length follows the rows.
 
     Attributes:
         places: Each row's place. One that has no time stands alone.
@@ -84,7 +85,9 @@ class Timeline:
         self.series, self._column, reach = series, column, series.lags[1] + 1
         time, by = (None if name is None else column(name) for name in (series.time, series.by))
         self.names, self.times = _keys(time, by, length)
-        self.order = order = np.lexsort((self.times, self.names))  # by series, then in time
+        # By series, then in time. Of equal stamps the file's first comes last, and so is the one
+        # that is seen: when a clock goes back, the second is in the future of the rows between.
+        self.order = order = np.lexsort((-np.arange(length), self.times, self.names))
         times = self.times[order]
         begins = np.append(True, np.diff(self.names[order]) != 0)[:length] | np.isnan(times)
         firsts = np.maximum.accumulate(np.where(begins, np.arange(length), 0))
@@ -95,9 +98,7 @@ class Timeline:
         self.places = np.empty(length, np.int64)
         self.places[order] = self._sorted
         self.length = int(self._sorted[-1]) + 1 if length else 0
-        self._rows = np.full(
-            self.length + 1, -1
-        )  # by place, with a last one for all before the first
+        self._rows = np.full(self.length + 1, -1)  # the extra one is for all before the first
         self._rows[self._sorted] = order  # of several at one place, the last stays
 
     def rows_at(self, places: Counts) -> Counts:
@@ -128,7 +129,8 @@ class Timeline:
             hint = "; --by tells series apart" * (series.by is None and len(twice) > len(moves) / 5)
             yield (
                 f"{len(twice):,} of the rows share a step with another, first at "
-                f"{place(int(twice[0]))}: each is predicted, and later rows see the last{hint}"
+                f"{place(int(twice[0]))}: each is predicted, and later rows see the latest, or of "
+                f"equal stamps the first in the file{hint}"
             )
         if series.dated and series.step <= _HOUR:
             jumps = self.order[(moves == 0) | (moves == 1 + round(_HOUR / series.step))]
@@ -140,6 +142,13 @@ class Timeline:
                     "taken as written, so lags across it are an hour out; stamps with a zone's "
                     "offset, or in UTC, avoid that"
                 )
+
+
+def with_index(table: Any, *keys: str | None) -> Any:
+    """A pandas frame with those of these keys that are in its index as columns. Else the table."""
+    levels = getattr(getattr(table, "index", None), "names", ())
+    wanted = [name for name in levels if name is not None and name in keys and name not in table]
+    return table.reset_index(wanted) if wanted else table
 
 
 def values_at(column: Column, rows: Counts) -> Column:

@@ -1,0 +1,130 @@
+"""Chooses the rows to hold out, and scores rules that were learnt without them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fgagents.engine.bits import Bits, Counts
+from fgagents.errors import FgagentsError, quote
+from fgagents.files.table import Table
+from fgagents.files.table.table import typed_column
+from fgagents.learn.bits.task import Task
+from fgagents.learn.chances import probabilities, unweighted
+from fgagents.learn.holdout import splits
+from fgagents.learn.holdout.giveaways import GIVEN_AWAY, accuracy_alone
+from fgagents.learn.holdout.later import later_rows, leads, no_change
+from fgagents.learn.holdout.scores import (
+    SIGNIFICANCE,
+    Score,
+    area_under_curve,
+    brier,
+    chance_of,
+    score,
+)
+from fgagents.learn.learner import Options, learn
+from fgagents.learn.model import Model, classify, encoded
+from fgagents.learn.search.evidence import FEW_ROWS
+
+_ONE_FOLD_FROM = 25_000  # rows, from which one fifth of them gives a steady score
+_ENOUGH_UNITS = 100  # of each class in that fifth, if rows are tied together
+
+
+def chosen_split(
+    task: Task,
+    table: Table,
+    rng: np.random.Generator,
+    group: str | None,
+    time: str | None,
+    shuffle: bool,
+) -> splits.Split:
+    """The split that the user asked for, or else the one that the table calls for."""
+    if task.history:
+        return later_rows(task, np.flatnonzero(task.codes >= 0))
+    if shuffle:
+        return splits.shuffled(task.codes, rng, "--shuffle asks so")
+    if group is not None or time is not None:
+        by_group, by_time = (None if n is None else typed_column(table, n) for n in (group, time))
+        return splits.as_asked(task.codes, rng, by_group, by_time)
+    used, unused = {name: task.column(name) for name in task.names}, {}
+    quiet = replace(table, notes=[])  # the user has no need to hear how these were read
+    for name in table.names:
+        if name not in used and name not in (task.target, task.source):
+            with suppress(FgagentsError):
+                unused[name] = typed_column(quiet, name)
+    return splits.noticed(used, unused, task.codes, rng)
+
+
+def fold_count(split: splits.Split, task: Task) -> int:
+    """One fold does for a big table, unless its rows are tied into few units."""
+    if task.history:
+        return 1
+    first = split.folds == 0
+    units = min(
+        len(np.unique(split.units[first & (task.codes == k)])) for k in np.unique(task.codes)
+    )
+    steady = split.kind == "shuffled" or units >= _ENOUGH_UNITS
+    return 1 if len(first) >= _ONE_FOLD_FROM and steady else int(split.folds.max()) + 1
+
+
+def fold_searches(
+    task: Task, options: Options, seed: int, split: splits.Split, folds: int
+) -> list[Callable[[], Model]]:
+    """For each fold, the search on the other rows. It has its own seed, so any core may run it."""
+
+    def search(fold: int) -> Model:
+        rng = np.random.default_rng([seed, 2, fold])
+        return learn(task, _learnt_from(split, fold), options, rng).model
+
+    return [partial(search, fold) for fold in range(folds)]
+
+
+def _learnt_from(split: splits.Split, fold: int) -> Counts:
+    return np.flatnonzero((split.folds != fold) & (split.folds >= 0))
+
+
+def held_out_score(task: Task, split: splits.Split, models: Sequence[Model]) -> Score:
+    """The score of each fold's model on its fold."""
+    tested, predicted, chances = [], [], []
+    for fold, model in enumerate(models):
+        tested.append(np.flatnonzero(split.folds == fold))
+        bits = task_bits(model, task, tested[-1])
+        predicted.append(classify(model, bits))
+        chances.append(unweighted(model, probabilities(model, bits)))
+    rows, answers = np.concatenate(tested), np.concatenate(predicted)
+    p_value = chance_of(task.codes[rows], answers, split.units[rows])
+    baseline: dict[str, Any] = {}
+    if task.history:
+        same = no_change(task, rows, _learnt_from(split, 0))
+        baseline["no_change"] = score(task, rows, same).balanced_accuracy
+        baseline["beats_no_change"] = leads(task, rows, answers, same)
+    return score(task, rows, answers)._replace(
+        **baseline,
+        auc=area_under_curve([task.codes[rows] for rows in tested], chances),
+        brier=brier(task.codes[rows], np.concatenate(chances)),
+        split=split.how,
+        split_kind=split.kind,
+        split_reason=split.why,
+        beats_chance=p_value < SIGNIFICANCE,
+        p_value=p_value,
+        units=len(np.unique(split.units[rows])),
+    )
+
+
+def task_bits(model: Model, task: Task, rows: Counts) -> Bits:
+    """A bit for each of the model's conditions, in some of the task's rows."""
+    return encoded(model, task.column, rows, task.history.timeline if task.history else None)
+
+
+def giveaway_notes(task: Task, model: Model) -> Iterator[str]:
+    """A note for each of the rules' columns that tells the target almost alone."""
+    names = dict.fromkeys(c.column for c in (*model.conditions, *model.signature))
+    for name in names if len(task.names) > 1 and len(task.codes) >= FEW_ROWS else ():
+        if (accuracy := accuracy_alone(task.column(name), task.codes)) >= GIVEN_AWAY:
+            yield (
+                f"column {quote(name)} alone gives the target away, with a balanced accuracy of "
+                f"{accuracy:.2f}. If it is known only afterwards, it is a leak: --ignore it"
+            )

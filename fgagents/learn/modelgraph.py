@@ -1,0 +1,61 @@
+"""A list of rules as a firing graph, whose edges carry the lags as delays."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from fgagents.engine.graph import Edge, FiringGraph
+from fgagents.engine.shapes import unused_name
+from fgagents.errors import FgagentsError, whole_number
+from fgagents.learn.conditions import Condition, Label
+
+LATENCY = 2  # ticks from a row to its output: one edge to a rule, and one onward
+
+
+def rules_graph(
+    rules: Sequence[tuple[Sequence[Condition], int, Label]], weight: int, ahead: int
+) -> FiringGraph:
+    """`Model.graph`, from each rule's conditions, how many of them may fail, and its label."""
+    if not rules:
+        raise FgagentsError("the model has no rule, so it has no graph")
+    whole_number("weight", weight)
+    conditions = list(dict.fromkeys(c for own, _, _ in rules for c in own))
+    most = min(c.lag - (c.span > 1) for c in conditions)
+    if whole_number("ahead", ahead, least=0) > most:
+        raise FgagentsError(f"ahead is {ahead}, but the model's nearest lag allows only {most}")
+    # An input is its condition with no lag, and is so named unless it is read at several.
+    tests = Counter(c[:3] for c in conditions)
+    shown = [c._replace(lag=0) if c.span == tests[c[:3]] == 1 else c for c in conditions]
+    names = dict(zip(conditions, distinct_names(shown), strict=True))
+    taken: set[str | int] = set(names.values())
+
+    def fresh(name: str) -> str:
+        taken.add(name := unused_name(name, taken))
+        return name
+
+    inputs, levels, edges = {}, {}, []
+    outputs: dict[Label, str] = {}
+    for column, (condition, name) in enumerate(names.items()):
+        if condition.span == 1:
+            inputs[name] = column
+            continue
+        levels[name] = condition.times  # its own edge onward takes the tick that these save
+        for lag in range(condition.lag, condition.lag + condition.span):
+            inputs[step := fresh(str(condition._replace(lag=lag, span=1, times=1)))] = column
+            edges.append(Edge(step, name, delay=lag - ahead))
+    for number, (own, spare, label) in enumerate(rules, 1):
+        if label not in outputs:
+            outputs[label] = fresh(str(label))
+        levels[vertex := fresh(f"rule {number}")] = len(set(own)) - spare
+        for condition in dict.fromkeys(own):
+            lag = condition.lag - ahead if condition.span == 1 else 0
+            edges.append(Edge(names[condition], vertex, delay=1 + lag))
+        edges.append(Edge(vertex, outputs[label], weight, drainable=True))
+    return FiringGraph(inputs, levels, outputs.values(), edges)
+
+
+def distinct_names(conditions: Sequence[Condition]) -> list[str]:
+    """The conditions' texts as names of vertices, primed where two would print alike."""
+    names: dict[str | int, None] = {}
+    for condition in conditions:
+        names[unused_name(str(condition), names)] = None
+    return [str(name) for name in names]
