@@ -285,7 +285,7 @@ def test_the_agents_give_the_predictions(conditions, spare, ahead):
     assert ["yes" if step in alarms else "no" for step in steps] == labels
     assert len(set(labels)) == 2
     with pytest.raises(fgagents.FgagentsError, match="nearest lag"):
-        model.graph(ahead=3)
+        model.graph(ahead=4)
 
 
 def test_wording():
