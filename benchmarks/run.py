@@ -16,12 +16,15 @@ PARTS = (
     "honesty",
     "tables",
     "peers",
+    "series",
+    "speed",
 )
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=PARTS, action="append", help="may be repeated")
     parser.add_argument("--tables", type=Path, metavar="DIR", help="the public tables, as CSV")
+    parser.add_argument("--series", type=Path, metavar="DIR", help="the public time series")
     parser.add_argument("--cache", type=Path, metavar="DIR", help="keeps the results of `peers`")
     parser.add_argument(
         "--learners", nargs="+", metavar="NAME", help="those that `peers` runs afresh, and no other"
@@ -33,8 +36,10 @@ if __name__ == "__main__":
     for part in options.only or PARTS:
         print(f"\n## {part}")
         module = import_module(part)  # only now, so that a part needs only its own libraries
-        if part == "tables":
+        if part in ("tables", "speed"):
             module.main(options.tables and options.tables.resolve())
+        elif part == "series":
+            module.main(options.series)
         elif part == "peers":
             module.main(options.tables, options.cache, options.learners)
         else:

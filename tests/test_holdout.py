@@ -1,6 +1,7 @@
 """The held-out score does not flatter, and a real score is kept."""
 
 import itertools
+import os
 import sys
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from helpers import DATA, assert_refused, customer_rows, write_csv
 
 import fgagents
+from fgagents.learn.cores import in_turn
 from fgagents.learn.holdout.scores import chance_of
 
 
@@ -148,3 +150,19 @@ def test_a_leak_and_an_open_choice_of_class_get_notes():
 def test_bad_flags_are_refused(cli, tmp_path, flags, words):
     path = write_csv(tmp_path / "t.csv", customer_rows(40))
     assert_refused(cli("identify", path, "--target", "churn", *flags), words)
+
+
+def test_any_number_of_workers_gives_the_same_answer():
+    answers = [identify(measures(), workers=count).to_dict() for count in (1, 2, 4)]
+    assert answers[0] == answers[1] == answers[2]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_the_job_of_a_worker_that_dies_is_done_at_home():
+    home = os.getpid()
+
+    def fatal():
+        return "home" if os.getpid() == home else os._exit(1)
+
+    first, second, *rest = in_turn([os.getpid, os.getpid, fatal, fatal], workers=2)
+    assert (first, second != home, rest) == (home, True, ["home", "home"])

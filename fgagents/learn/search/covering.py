@@ -17,6 +17,7 @@ _PRICE = 0.18  # of a condition, in standard deviations of the count of errors
 _PRIOR_ERRORS = 12  # added to that count, so that a condition is never free
 _MANY_ERRORS = 3500  # from here the price is a fixed share of them, so big tables give short rules
 _STRICTNESS = 6  # how much more a false positive costs in the search that starts from pure rules
+_NOISY = 600  # errors left, from which a rule also stops when its own trend leads nowhere
 _HOPE = 0.8  # a rule stops growing when it cannot reach this share of the best one's worth
 
 
@@ -159,10 +160,12 @@ class Covering:
         rules = list(rules)
         while len(rules) < self.most_rules:
             play, terms = self._unexplained(rules), self._terms(rules)
+            noisy = bool(rules) and self.errors(rules) >= _NOISY
             if strictness > 1:
                 terms = Terms(terms.hit, terms.miss * strictness, terms.price / 2)
             grown = {
-                frozenset(pick.bit for pick in rule): rule for rule in self._grown(play, terms)
+                frozenset(pick.bit for pick in rule): rule
+                for rule in self._grown(play, terms, noisy)
             }
             found = [self._trimmed(rule, play, terms) for rule in grown.values()]
             found.sort(key=lambda rule: -self._worth(rule, play, terms))
@@ -172,7 +175,7 @@ class Covering:
             rules.append(best)
         return rules
 
-    def _grown(self, play: Words, terms: Terms) -> Iterator[Conjunction]:
+    def _grown(self, play: Words, terms: Terms, noisy: bool) -> Iterator[Conjunction]:
         """A rule from each of some sampled rows. Rows that agree so far share their next round."""
         samples = self.rounds.sample(play)
         # Each entry: a rule so far, the samples that it fits, and its best prefix with its worth.
@@ -188,6 +191,8 @@ class Covering:
                 best, record = (worth, rule), max(record, worth)
             # The most that a longer rule could be worth: every hit kept, and no miss.
             hope = terms.hit * hits - terms.price * (len(rule) + 1)
+            if noisy and len(rule) >= 3:
+                hope = min(hope, self._by_trend(rule, hits, misses, terms))
             choices = np.full(len(masks), -1)  # each sample's next bit; -1 ends its rule
             if misses and len(rule) < self.longest and hope > max(best[0], record * _HOPE):
                 draining = self.rounds.drain(masks, rule, play)
@@ -198,6 +203,21 @@ class Covering:
                     pending.append(((*rule, Pick(bit, draining)), masks[choices == bit], best))
                 elif best[1]:
                     yield best[1]
+
+    def _by_trend(self, rule: Conjunction, hits: int, misses: int, terms: Terms) -> float:
+        """The most that the rule could be worth, if each further condition cut as its last did.
+
+        On a big noisy table most rounds would go to long rules that end up worth nothing.
+        """
+        assert rule[-1].origin is not None
+        had_hits, had_misses = self.rounds.tally(rule[-1].origin.rows)
+        kept, let_in = hits / had_hits, misses / had_misses
+        return max(
+            terms.hit * hits * kept**more
+            - terms.miss * misses * let_in**more
+            - terms.price * (len(rule) + more)
+            for more in range(1, max(2, self.longest - len(rule) + 1))
+        )
 
     def _mended(self, rule: Conjunction, play: Words, terms: Terms) -> Conjunction:
         """The rule after trying to swap each condition for a better one, and to add one."""
