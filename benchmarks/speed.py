@@ -12,10 +12,11 @@ from measure import RELEASE, ROOT, in_new_process, print_table, released, side_b
 
 # A log of `rows` steps and `width` columns of numbers, whose target follows two of them.
 LOG = """
-import numpy as np, tracemalloc
+import numpy as np
 rng = np.random.default_rng(0)
 log = {{f"x{{at}}": rng.normal(size={rows}).round(2) for at in range({width})}}
-log["y"] = (np.roll(log["x1"], 7) > 0.5) & (np.roll(log["x2"], 4) <= 0) ^ (rng.random({rows}) < 0.03)
+rule = (np.roll(log["x1"], 7) > 0.5) & (np.roll(log["x2"], 4) <= 0)
+log["y"] = rule ^ (rng.random({rows}) < 0.03)
 identify = fgagents.identify
 """
 FIT = """
