@@ -2,16 +2,23 @@
 
 import argparse
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+
+from tqdm import tqdm
 
 from fgagents.cli import common
 from fgagents.files.table import Table, read_table
 from fgagents.files.table.dates import ORDERS
+from fgagents.files.table.table import watched
 from fgagents.view.words import printable, some
 
 _OPTIONS = (
     *("no_header", "number", "date"),
     *("sheet", "encoding", "separator", "header_line", "decimal", "date_order"),
 )
+_MANY_CELLS = 200_000  # fewer are typed too soon for a bar to be read
 _ABOUT_A_COLUMN = re.compile(r"""column ('.*?'|".*?"): (.*)""")
 
 
@@ -47,7 +54,23 @@ def open_table(arguments: argparse.Namespace) -> Table:
     """The table, read as the flags say."""
     options = {name: getattr(arguments, name) for name in _OPTIONS}
     with common.progress_bar("lines") as progress:
-        return read_table(arguments.table, **options, progress=progress)
+        table = read_table(arguments.table, **options, progress=progress)
+    if len(table) * len(table.names) < _MANY_CELLS:
+        return table
+    return watched(table, partial(_typing_bar, {name: at for at, name in enumerate(table.names)}))
+
+
+@contextmanager
+def _typing_bar(places: dict[str, int], name: str) -> Iterator[Callable[[int, int], None]]:
+    """At a terminal, which column is being typed. It shows at once, since columns may be many."""
+    title = f"typing column {places[name] + 1:,} of {len(places):,}"
+    with tqdm(desc=title, unit=" values", disable=None, leave=False, miniters=0) as bar:
+
+        def show(count: int, total: int) -> None:
+            bar.total = total
+            bar.update(count - bar.n)
+
+        yield show
 
 
 def print_notes(notes: list[str]) -> None:

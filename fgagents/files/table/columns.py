@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
@@ -116,21 +116,26 @@ def is_signs(cells: Cells) -> bool:
     return "+" in cells.texts and "-" in cells.texts
 
 
-def text_column(name: str, cells: Cells, verbatim: bool = False) -> Column:
-    """Categories in a fixed order, each under its commonest spelling."""
-    kind, counts = ColumnType("text", verbatim), cells.counts
-    keys = [
-        None if not text or (not verbatim and is_missing(text)) else kind.key(text)
-        for text in cells.texts
-    ]
-    spellings: dict[str, str] = {}
-    for at in sorted(range(len(keys)), key=lambda at: (-counts[at], cells.texts[at])):
-        if (key := keys[at]) is not None:
-            spellings.setdefault(key, cells.texts[at])
+def text_column(
+    name: str, cells: Cells, verbatim: bool = False, each_text: Iterable[str] | None = None
+) -> Column:
+    """Categories in a fixed order, each under its commonest spelling.
+
+    `each_text` gives `cells.texts`, for a caller that shows how far this has come.
+    """
+    kind, counts, texts = ColumnType("text", verbatim), cells.counts.tolist(), cells.texts
+    keys: list[str | None] = []
+    commonest: dict[str, int] = {}
+    for at, text in enumerate(each_text or texts):
+        key = None if not text or (not verbatim and is_missing(text)) else kind.key(text)
+        keys.append(key)
+        rival = at if key is None else commonest.setdefault(key, at)
+        if key is not None and rival != at and (-counts[at], text) < (-counts[rival], texts[rival]):
+            commonest[key] = at
     # Sorted, so that a category's place does not depend on the order of the rows.
-    places = {key: place for place, key in enumerate(sorted(spellings))}
+    places = {key: place for place, key in enumerate(sorted(commonest))}
     recoded = np.array([-1 if key is None else places[key] for key in keys], np.int32)
-    return Column(name, kind, recoded[cells.codes], [spellings[key] for key in places])
+    return Column(name, kind, recoded[cells.codes], [texts[commonest[key]] for key in places])
 
 
 def whole_spelling(text: str) -> str:

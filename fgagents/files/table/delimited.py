@@ -4,14 +4,15 @@ import csv
 import io
 import itertools
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table.aligned import Span, aligned_records, spacing
-from fgagents.files.table.draft import Reading, Record
+from fgagents.files.table.bulk import split_block
+from fgagents.files.table.draft import Block, Reading, Record
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # a tie goes to the earlier
 _NAMES = SEPARATORS | {" ": "space"}
@@ -23,14 +24,17 @@ _BLOCK = 1 << 20  # characters that are decoded and checked at a time
 
 
 @contextmanager
-def records_of(lines: Iterator[str], reading: Reading) -> Iterator[tuple[Iterator[Record], str]]:
+def records_of(
+    blocks: Iterator[str], reading: Reading
+) -> Iterator[tuple[Iterator[Record | Block], str]]:
     """A file's records, and its separator: the one given, declared by `sep=`, or found."""
     before = csv.field_size_limit(limits.CELL_CHARACTERS)  # global, so it is put back below
     try:
-        head, skipped, separator = _head(lines), 0, None
+        (head, text), skipped, separator = _head(blocks), 0, None
         spans: list[Span] | None = None
         if head and (declared := _DECLARATION.fullmatch(head[0].rstrip("\r\n"))):
             separator, head, skipped = declared[1], head[1:], 1
+            text = text.partition("\n")[2]
         if (given := reading.separator) is not None:
             separator = {name: mark for mark, name in _NAMES.items()}.get(given, given)
             separator = separator.replace("\\t", "\t")
@@ -40,37 +44,42 @@ def records_of(lines: Iterator[str], reading: Reading) -> Iterator[tuple[Iterato
             raise FgagentsError(f"the separator must be one character, not {quote(separator)}")
         if separator != "," and given is None:
             reading.notes.append(f"the separator is the {_NAMES.get(separator, repr(separator))}")
-        lines = itertools.chain(head, lines)
+        blocks = itertools.chain([text], blocks)
         if spans:
-            yield aligned_records(lines, spans, skipped + 1), separator
+            yield aligned_records(lines_of(blocks), spans, skipped + 1), separator
         else:
-            yield _records(lines, separator, skipped), separator
+            yield _records(blocks, separator, skipped, reading), separator
     finally:
         csv.field_size_limit(before)
 
 
-def text_lines(data: bytes, encoding: str, reading: Reading) -> Iterator[str]:
-    """The text a line at a time, refusing a line that is too long before it is all decoded."""
+def text_blocks(data: bytes, encoding: str, reading: Reading) -> Iterator[str]:
+    """The text, many lines at a time. A line that is too long is refused before it is decoded."""
     # The last line counts whether or not it ends. UTF-16 puts a zero after a line end.
     unended = not data[-4:].rstrip(b"\0").endswith((b"\n", b"\r"))
     reading.line_count = max(data.count(b"\n"), data.count(b"\r")) + unended
     limits.check_limit("the table's lines", reading.line_count, limits.LINES)
-    return itertools.chain.from_iterable(_blocks(io.TextIOWrapper(io.BytesIO(data), encoding)))
+    return _blocks(io.TextIOWrapper(io.BytesIO(data), encoding))
 
 
-def _blocks(text: io.TextIOWrapper) -> Iterator[list[str]]:
+def lines_of(blocks: Iterable[str]) -> Iterator[str]:
+    """The text a line at a time."""
+    return itertools.chain.from_iterable(map(io.StringIO, blocks))
+
+
+def _blocks(text: io.TextIOWrapper) -> Iterator[str]:
     """Whole lines, many at a time. Any line end has become a line feed."""
     before, most = 0, limits.LINE_CHARACTERS
     while block := text.read(min(_BLOCK, most)):
         block += text.readline(most + 1)
-        lines = io.StringIO(block).readlines()
         if "\0" in block:
             number = before + block.count("\n", 0, block.index("\0")) + 1
             raise FgagentsError(f"line {number} has a null byte: the file is damaged, or not text")
-        before += len(lines)
-        size = min(len(lines[-1].removesuffix("\n")), most + 1)
+        end = len(block) - block.endswith("\n")
+        before += block.count("\n", 0, end) + 1
+        size = min(end - block.rfind("\n", 0, end) - 1, most + 1)
         limits.check_limit(f"line {before}: its characters", size, most)
-        yield lines
+        yield block
 
 
 def _separator(head: list[str]) -> tuple[str, list[Span] | None]:
@@ -84,14 +93,19 @@ def _separator(head: list[str]) -> tuple[str, list[Span] | None]:
     return separator, None
 
 
-def _head(lines: Iterator[str]) -> list[str]:
-    """Enough lines to show the separator: fewer if they are long, but two if there are two."""
-    head, size = [], 0
-    for line in itertools.islice(lines, 300):
-        head.append(line)
-        if (size := size + len(line)) > 2_000_000 and len(head) > 1:
-            break
-    return head
+def _head(blocks: Iterator[str]) -> tuple[list[str], str]:
+    """Enough lines to show the separator, and all the text that was taken to get them.
+
+    They are fewer if they are long, but two if there are two.
+    """
+    head, size, text = [], 0, ""
+    for block in blocks:
+        text += block
+        for line in io.StringIO(block):
+            head.append(line)
+            if len(head) == 300 or ((size := size + len(line)) > 2_000_000 and len(head) > 1):
+                return head, text
+    return head, text
 
 
 def _regularity(head: list[str], separator: str) -> tuple[int, bool]:
@@ -108,8 +122,19 @@ def _regularity(head: list[str], separator: str) -> tuple[int, bool]:
     return most + widths.total(), not most and separator == ","
 
 
-def _records(lines: Iterable[str], separator: str, skipped: int) -> Iterator[Record]:
+def _records(
+    blocks: Iterator[str], separator: str, skipped: int, reading: Reading
+) -> Iterator[Record | Block]:
     """Each record under the line that it starts on, since a quoted cell may span several."""
+    left: deque[str] = deque()  # the lines of a block that is being read row by row
+
+    def waiting() -> Iterator[str]:
+        while left or (block := next(blocks, None)) is not None:
+            if not left:  # a quoted cell goes on in the next block
+                left.extend(io.StringIO(block))
+            yield left.popleft()
+
+    lines = waiting()
     # Spaces between a closing quote and the cell's end, which the strict reader would refuse.
     padded_quote = re.compile(rf'(?<!")" +(?={re.escape(separator)}|$)')
     if separator == " ":  # R puts a backslash before a quote within a cell
@@ -119,9 +144,15 @@ def _records(lines: Iterable[str], separator: str, skipped: int) -> Iterator[Rec
     reader = csv.reader(tidy, delimiter=separator, skipinitialspace=True, strict=True)
     line = skipped + 1
     try:
-        for cells in reader:
-            yield line, cells
-            line = skipped + reader.line_num + 1
+        for block in blocks:
+            if reading.width and (columns := split_block(block, separator, reading.width)):
+                yield (rows := Block(line, columns))
+                line, skipped = line + len(rows), skipped + len(rows)
+                continue
+            left.extend(io.StringIO(block))
+            while left:
+                yield line, next(reader, [])
+                line = skipped + reader.line_num + 1
     except csv.Error as error:
         if "field limit" in str(error):
             cause = f"a cell is past the limit of {limits.CELL_CHARACTERS:,} characters"

@@ -5,7 +5,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,17 @@ from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.files.table.columns import Cells, Column, folded
 
 Record = tuple[int, list[str]]  # a line's number, and its cells
+
+
+@dataclass
+class Block:
+    """Many rows on lines that follow each other, already as columns. A text may come twice."""
+
+    line: int
+    columns: list[Cells]
+
+    def __len__(self) -> int:
+        return len(self.columns[0].codes)
 
 
 @dataclass
@@ -28,6 +39,7 @@ class Reading:
     progress: Callable[[int, int | None], None] | None = None
     line_count: int | None = None  # if it is known before the lines are read
     notes: list[str] = field(default_factory=list)
+    width: int = 0  # once the header is settled, rows of just so many cells may come in blocks
 
 
 @dataclass
@@ -69,24 +81,41 @@ class Contents:
 
 
 def gathered(
-    rows: Iterator[Record], width: int, reading: Reading
+    rows: Iterator[Record | Block], width: int, reading: Reading
 ) -> tuple[list[Cells], NDArray[np.int64]]:
     """Rows as columns. Each distinct cell is stored once, so a cell costs four bytes."""
     # Looking up a new text gives it the next code.
     places = [defaultdict[str, int](itertools.count().__next__) for _ in range(width)]
     codes, lines = [array("i") for _ in range(width)], array("q")
-    # In batches, so that rows are turned into columns by `zip` and not a cell at a time. Small
-    # ones are freed before the garbage collector has looked at them twice.
-    while batch := list(itertools.islice(rows, max(16, min(250, 100_000 // width)))):
-        numbers, records = zip(*batch, strict=True)
-        lines.extend(numbers)
-        for known, column, cells in zip(places, codes, zip(*records, strict=True), strict=True):
-            column.extend(map(known.__getitem__, map(str.strip, cells)))
+    for batch in _batches(rows, max(16, min(250, 100_000 // width))):
+        if isinstance(batch, Block):
+            lines.frombytes(np.arange(batch.line, batch.line + len(batch), dtype="q").tobytes())
+            for known, column, part in zip(places, codes, batch.columns, strict=True):
+                own = np.fromiter(map(known.__getitem__, part.texts), "i", len(part.texts))
+                column.frombytes(own[part.codes].tobytes())
+        else:
+            numbers, records = zip(*batch, strict=True)
+            lines.extend(numbers)
+            for known, column, cells in zip(places, codes, zip(*records, strict=True), strict=True):
+                column.extend(map(known.__getitem__, map(str.strip, cells)))
         if reading.progress:
             reading.progress(lines[-1], reading.line_count)
     pairs = zip(places, codes, strict=True)
     columns = [Cells(list(known), np.asarray(column, np.int32)) for known, column in pairs]
     return columns, np.asarray(lines)
+
+
+def _batches(rows: Iterator[Record | Block], size: int) -> Iterator[list[Any] | Block]:
+    """Single rows in batches, so that `zip` turns them into columns, and not a cell at a time.
+
+    Small ones are freed before the garbage collector has looked at them twice.
+    """
+    for kind, run in itertools.groupby(rows, type):
+        if kind is Block:
+            yield from cast(Iterator[Block], run)
+        else:
+            while batch := list(itertools.islice(run, size)):
+                yield batch
 
 
 def distinct_names(given: dict[int, str], notes: list[str]) -> list[str]:

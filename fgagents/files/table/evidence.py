@@ -1,8 +1,9 @@
 """A column whose type is being settled: its cells, what else is known, and what is said of it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from fgagents.files.table.numbers import Number, parse_number
 Parsed = TypeVar("Parsed", Number, Date)
 WAYS_OUT = "Mend it, or give --ignore or --text"
 MANY = 10  # distinct numbers: more than a list of categories such as 2, 3, 4, "5more" would have
+_TOLD_EVERY = 10_000  # distinct cells
 
 
 @dataclass
@@ -63,6 +65,7 @@ class Evidence:
         learnt: Its type in a model.
         declared: Its type by --number or --date.
         doubt: Why it is not the quantity that it mostly is, to be said if it ends as text.
+        progress: Is told how many distinct cells a pass over them has done, and of how many.
     """
 
     name: str
@@ -71,6 +74,18 @@ class Evidence:
     learnt: ColumnType | None = None
     declared: ColumnType | None = None
     doubt: str = ""
+    progress: Callable[[int, int], object] | None = None
+
+    def each_text(self) -> Iterator[str]:
+        """`cells.texts`, for a pass that may be long."""
+        texts, progress = self.cells.texts, self.progress
+
+        def part(start: int) -> list[str]:
+            if progress:
+                progress(start, len(texts))
+            return texts[start : start + _TOLD_EVERY]
+
+        return chain.from_iterable(map(part, range(0, len(texts), _TOLD_EVERY)))
 
     @property
     def kind(self) -> str:
@@ -87,7 +102,7 @@ class Evidence:
         parsed: dict[int, Parsed] = {}
         strays: list[int] = []
         counts, forced = self.cells.counts, bool(self.kind)
-        for at, text in enumerate(self.cells.texts):
+        for at, text in enumerate(self.each_text()):
             if (value := parse(text)) is not None:
                 parsed[at] = value
             elif not is_missing(text, quantity=True):

@@ -4,7 +4,7 @@ from fgagents.errors import FgagentsError
 from fgagents.files.document import kind_of, refuse_as
 from fgagents.files.table.archive import is_workbook, unpacked
 from fgagents.files.table.arff import arff_contents, is_arff
-from fgagents.files.table.delimited import records_of, text_lines
+from fgagents.files.table.delimited import lines_of, records_of, text_blocks
 from fgagents.files.table.draft import Contents, Reading
 from fgagents.files.table.encoding import find_encoding
 from fgagents.files.table.layout import arrange
@@ -49,8 +49,8 @@ def _text(data: bytes, reading: Reading) -> Contents:
     encoding = find_encoding(data, reading.encoding, reading.notes)
     if is_arff(data[:1_000_000].decode(encoding, "ignore")):
         _has_own_names("ARFF", reading)
-        return arff_contents(text_lines(data, encoding, reading), reading)
-    with records_of(text_lines(data, encoding, reading), reading) as (records, separator):
+        return arff_contents(lines_of(text_blocks(data, encoding, reading)), reading)
+    with records_of(text_blocks(data, encoding, reading), reading) as (records, separator):
         contents = tidied(arrange(records, reading, ragged=False), reading)
     contents.separator = separator
     return contents

@@ -15,12 +15,13 @@ def inferred(column: Evidence) -> Column:
 
 def _as_text(column: Evidence) -> Column:
     cells, learnt = column.cells, column.learnt
-    text = text_column(column.name, cells, learnt.verbatim if learnt else is_signs(cells))
+    verbatim = learnt.verbatim if learnt else is_signs(cells)
+    text = text_column(column.name, cells, verbatim, column.each_text())
     if column.doubt:
         column.note(column.doubt)
     if not learnt:
         kept = {"", *text.categories}
-        spelt = [cell for cell in cells.texts if cell not in kept]
+        spelt = [cell for cell in column.each_text() if cell not in kept]
         if merged := [cell for cell in spelt if not is_missing(cell)]:
             column.note(f"letter case and spacing are ignored, as in {listing(merged, 3)}")
         if words := [cell for cell in spelt if cell.isalpha() and is_missing(cell)]:

@@ -6,26 +6,28 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table.aligned import RULE
-from fgagents.files.table.draft import Draft, Reading, Record, gathered
+from fgagents.files.table.draft import Block, Draft, Reading, Record, gathered
 
 FOOT_LINES = 60  # the most lines of notes that may stand under a table
 _HEAD_CELLS = 500_000  # the header is sought in 12 to 200 rows, as many as hold this many cells
 _NUMERIC = re.compile(r"[-+]?[\d.,]+")
 
 
-def arrange(records: Iterator[Record], reading: Reading, ragged: bool) -> Draft:
+def arrange(records: Iterator[Record | Block], reading: Reading, ragged: bool) -> Draft:
     """The header, and the columns under it. `ragged` rows are padded, as in a sheet."""
     header_line = reading.header_line
     blanks = array("q")
     filled = _without_empty_rows(records, blanks)
     head: list[Record] = []
-    for record in itertools.dropwhile(lambda record: record[0] < (header_line or 0), filled):
+    single = cast(Iterator[Record], filled)  # until `reading.width` is set
+    for record in itertools.dropwhile(lambda record: record[0] < (header_line or 0), single):
         limits.check_limit(f"line {record[0]}: its cells", len(record[1]), limits.COLUMNS)
         text = "".join(record[1]).strip()
         # A line drawn around the names is no row, unless it is the cell of a single column.
@@ -60,6 +62,7 @@ def arrange(records: Iterator[Record], reading: Reading, ragged: bool) -> Draft:
         header = (header + [""] * width)[:width]
     misfits: dict[int, list[str]] = {}
     allowed = width if ragged or width > len(header) else named
+    reading.width = width if width <= allowed else 0
     rows = _fitted(itertools.chain(body, filled), width, allowed, ragged, misfits)
     try:
         columns, lines = gathered(rows, width, reading)
@@ -82,13 +85,15 @@ class _TooFarError(Exception):
     """A row of the wrong length is too far from the end to be a note under the table."""
 
 
-def _without_empty_rows(records: Iterator[Record], blanks: "array[int]") -> Iterator[Record]:
+def _without_empty_rows(
+    records: Iterator[Record | Block], blanks: "array[int]"
+) -> Iterator[Record | Block]:
     """Put the lines of empty rows in `blanks`. A lone "" passes, since it may be a missing cell."""
-    for line, cells in records:
-        if "".join(cells).strip() or cells == [""]:
-            yield line, cells
+    for record in records:
+        if isinstance(record, Block) or "".join(record[1]).strip() or record[1] == [""]:
+            yield record
         else:
-            blanks.append(line)
+            blanks.append(record[0])
 
 
 def _header_place(rows: list[list[str]]) -> int:
@@ -144,11 +149,22 @@ def _has_row_names(header: list[str], body: list[list[str]]) -> bool:
 
 
 def _fitted(
-    rows: Iterator[Record], width: int, named: int, ragged: bool, misfits: dict[int, list[str]]
-) -> Iterator[Record]:
+    rows: Iterator[Record | Block],
+    width: int,
+    named: int,
+    ragged: bool,
+    misfits: dict[int, list[str]],
+) -> Iterator[Record | Block]:
     """The rows at `width` cells each. One that fills more than `named` goes into `misfits`."""
     last = math.inf  # the furthest row at which the file may end, given its misfits
-    for row, (line, cells) in enumerate(rows):
+    row = -1
+    for record in rows:
+        if isinstance(record, Block):
+            if (row := row + len(record)) >= last:
+                raise _TooFarError
+            yield record
+            continue
+        row, (line, cells) = row + 1, record
         if len(cells) != width or width > named:
             if cells == [""]:
                 continue

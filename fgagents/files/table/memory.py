@@ -127,7 +127,7 @@ def _column(name: str, given: Any) -> Cells | Column:
     if isinstance(dtype, np.dtype):
         array = np.asarray(given)
         if dtype.kind in "iuf":
-            return Column(name, _NUMBER, _widened(array))
+            return Column(name, _NUMBER, widened(array))
         if dtype.kind == "b":
             return Column(name, ColumnType("text"), array.astype(np.int32), BOOLEANS)
         if dtype.kind == "M":
@@ -191,7 +191,7 @@ def _declared_order(given: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(_spelt(step) for step in steps if not is_absent(step)))
 
 
-def _widened(array: NDArray[Any]) -> NDArray[np.float64]:
+def widened(array: NDArray[Any]) -> NDArray[np.float64]:
     """Numbers in 64 bits. A narrower float becomes the short decimal that it stands for.
 
     The float32 for 1.1 is 1.10000002, which would pass `> 1.1` if it were widened as it is.
@@ -240,7 +240,7 @@ def _spelt(value: object) -> str:
 
 def _number(value: Any) -> float:
     narrow = isinstance(value, np.float32 | np.float16)
-    return float(_widened(np.array([value]))[0] if narrow else value)
+    return float(widened(np.array([value]))[0] if narrow else value)
 
 
 def _seconds(value: datetime.date) -> float:

@@ -34,7 +34,7 @@ def as_numbers(column: Evidence) -> Column | None:
     texts, learnt = column.cells.texts, column.learnt
     if plain := _plainly(column):
         return plain
-    codes = [] if column.kind else list(filter(is_code, texts))
+    codes = [] if column.kind else list(filter(is_code, column.each_text()))
     is_padded = _MEASURED.search(column.name) and all(len(code) < 16 for code in codes)
     if codes and not is_padded:  # one cell such as 007 shows a column of codes
         if column.share(parse_number) > 0.5:
@@ -70,14 +70,18 @@ def as_numbers(column: Evidence) -> Column | None:
 def _plainly(column: Evidence) -> Column | None:
     """Numbers as programs write them, all at once. The long way gives the same, far more slowly."""
     texts, learnt, mark = column.cells.texts, column.learnt, column.context.decimal or ""
-    if mark == "," or (learnt and learnt.unit) or not all(map(_PROGRAMMED.fullmatch, texts)):
+    if (
+        mark == ","
+        or (learnt and learnt.unit)
+        or not all(map(_PROGRAMMED.fullmatch, column.each_text()))
+    ):
         return None
     if "." in "".join(texts):
-        numbers = filter(None, map(parse_number, texts))
+        numbers = filter(None, map(parse_number, column.each_text()))
         if not any(number.shows for number in numbers):  # 1.234 may yet be a whole number
             return None
         mark = "."
-    values = np.array([np.nan if text in _BLANKS else float(text) for text in texts])
+    values = np.array([np.nan if text in _BLANKS else float(text) for text in column.each_text()])
     if np.isnan(values).all():
         return None
     return Column(column.name, ColumnType("number", decimal=mark), values[column.cells.codes])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -22,6 +23,9 @@ from fgagents.files.table.formats import contents_of
 from fgagents.files.table.inference import inferred
 from fgagents.files.table.spellings import as_digits, recognised
 
+# Given a column's name, it is open while the column is typed, and yields `Evidence.progress`.
+Watcher = Callable[[str], AbstractContextManager[Callable[[int, int], object]]]
+
 
 @dataclass(eq=False, repr=False)
 class Table:
@@ -39,6 +43,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     _declared: dict[str, ColumnType] = field(default_factory=dict)  # by --number and --date
     _row_noun: str = "row"
+    _watcher: Watcher | None = None
 
     @property
     def names(self) -> list[str]:
@@ -64,6 +69,11 @@ class Table:
 def is_from_file(table: Table) -> bool:
     """Whether it came from `read_table`, and not from data in memory."""
     return bool(table._hints)
+
+
+def watched(table: Table, watcher: Watcher) -> Table:
+    """The same table, which tells how far the typing of each column has come."""
+    return replace(table, _watcher=watcher)
 
 
 def place_of(table: Table, row: int) -> str:
@@ -102,8 +112,8 @@ def typed_column(table: Table, name: str, learnt: ColumnType | None = None) -> C
     elif learnt and learnt.categories:
         source, remarks = recognised(source, learnt, were_numbers=kind == "number")
         table.notes.extend(f"column {quote(name)}: {remark}" for remark in remarks)
-    with located(table.name):
-        return inferred(Evidence(name, source, table._context, learnt, declared))
+    with located(table.name), table._watcher(name) if table._watcher else nullcontext() as told:
+        return inferred(Evidence(name, source, table._context, learnt, declared, progress=told))
 
 
 def cells_of(table: Table, name: str) -> Cells:
