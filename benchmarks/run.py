@@ -15,6 +15,7 @@ PARTS = (
     "recovery",
     "honesty",
     "tables",
+    "large",
     "peers",
     "series",
     "speed",

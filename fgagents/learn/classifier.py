@@ -23,11 +23,12 @@ except ImportError as error:
         'FiringGraphClassifier needs scikit-learn 1.6 or later: pip install ".[sklearn]"'
     ) from error
 
-from fgagents.engine.bits import Bits
+from fgagents.engine.bits import Bits, is_sparse
 from fgagents.errors import FgagentsError, FgagentsWarning, listing
 from fgagents.files.disk import FilePath
 from fgagents.files.table import Table
 from fgagents.files.table.memory import as_table, is_absent, is_frame, is_pandas
+from fgagents.files.table.sparse import SparseColumns
 from fgagents.files.table.table import find_column, typed_column
 from fgagents.learn.bits.task import Task, default_positive
 from fgagents.learn.chances import probabilities
@@ -133,9 +134,10 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
             )
         names = self._learnt_as(table) if fitted else {name: name for name in table.names}
         batch = self._batches + 1 if fitted else 1
+        sparse = SparseColumns.of(X, table.names) if is_sparse(X) and X.dtype != bool else None
         rows = Rows(
             list(names),
-            lambda name: typed_column(table, names[name]).named(name),
+            sparse or (lambda name: typed_column(table, names[name]).named(name)),
             labels,
             weights,
             np.full(len(labels), batch),
@@ -228,7 +230,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         own = tuple(_plain(label) for label in classes.tolist())
         codes = np.searchsorted(classes, rows.labels)
         repeats, factors = as_repeats(rows.weights, codes, len(rows.names), rng)
-        order = repeated_rows(repeats, codes, (rows.column(name).values for name in rows.names))
+        order = repeated_rows(repeats, codes, rows.sort_keys())
         options = Options(
             scaled_class_weight(self.class_weight, own, factors),
             Limits(self.max_rules, self.max_conditions),

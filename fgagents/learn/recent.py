@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -15,6 +15,7 @@ from fgagents.engine.bits import Bits, Counts
 from fgagents.engine.shapes import single_graph
 from fgagents.files.table import Cells, Column
 from fgagents.files.table.columns import text_column
+from fgagents.files.table.sparse import SparseColumns
 from fgagents.files.table.table import as_cells
 from fgagents.learn.model import Model, Rule, holding
 from fgagents.learn.weighting import Weights
@@ -38,9 +39,19 @@ class Rows:
     weights: Weights
     batches: Counts
 
+    def sort_keys(self) -> Iterable[NDArray[Any]]:
+        """Values that sort the rows as their columns do, one after another."""
+        if isinstance(self.column, SparseColumns):
+            return [self.column.ranks()]
+        return (self.column(name).values for name in self.names)
+
     def take(self, rows: Counts | Bits) -> Rows:
         """Some of the rows."""
-        column = lru_cache(256)(lambda name: self.column(name).take(rows))
+        column: Callable[[str], Column]
+        if isinstance(self.column, SparseColumns):
+            column = self.column.take(rows)
+        else:
+            column = lru_cache(256)(lambda name: self.column(name).take(rows))
         return Rows(self.names, column, self.labels[rows], self.weights[rows], self.batches[rows])
 
 
@@ -51,7 +62,7 @@ class Recent:
     An older pickle has no weights or batches: its rows count once, and as the first batch.
     """
 
-    columns: dict[str, Column]
+    columns: dict[str, Column] | SparseColumns
     labels: NDArray[Any]
     weights: Weights | float = 1.0
     batches: Counts | int = 1
@@ -61,14 +72,21 @@ class Recent:
         """As many of these rows as the bounds allow."""
         most = min(_MOST_ROWS, _MOST_CELLS // len(rows.names))
         kept = rows.take(np.sort(rng.permutation(len(rows.labels))[:most]))
+        if isinstance(kept.column, SparseColumns):
+            return cls(kept.column, kept.labels, kept.weights, kept.batches)
         columns = {name: kept.column(name) for name in kept.names}
         return cls(columns, kept.labels, kept.weights, kept.batches)
 
     def followed_by(self, new: Rows) -> Rows:
         """The kept rows, and then new ones."""
+        column: Callable[[str], Column]
+        if isinstance(self.columns, SparseColumns) and isinstance(new.column, SparseColumns):
+            column = self.columns.followed_by(new.column)
+        else:
+            column = lru_cache(256)(lambda name: self._before(new.column(name)))
         return Rows(
             new.names,
-            lru_cache(256)(lambda name: self._before(new.column(name))),
+            column,
             np.append(self.labels, new.labels),
             np.append(np.full(len(self.labels), self.weights), new.weights),
             np.append(np.full(len(self.labels), self.batches), new.batches),
@@ -76,7 +94,8 @@ class Recent:
 
     def _before(self, new: Column) -> Column:
         """The kept rows of a column, followed by new ones."""
-        old = self.columns[new.name]
+        kept = self.columns
+        old = kept(new.name) if isinstance(kept, SparseColumns) else kept[new.name]
         if old.type.kind == new.type.kind != "text":
             return Column(new.name, new.type, np.append(old.values, new.values))
         for known, blank in ((old, new), (new, old)):
@@ -88,7 +107,9 @@ class Recent:
         first, second = as_cells(old), as_cells(new)
         codes = np.append(first.codes, second.codes + len(first.texts))
         verbatim = old.type.verbatim or new.type.verbatim
-        return text_column(new.name, Cells(first.texts + second.texts, codes), verbatim)
+        joined = text_column(new.name, Cells(first.texts + second.texts, codes), verbatim)
+        # A later batch may declare only the categories that it has, or none.
+        return replace(joined, order=old.order if set(new.order) < set(old.order) else new.order)
 
 
 def still_holding(model: Model, bits: Bits, codes: Counts, engine: str) -> list[Rule]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.engine.bits import Counts, Words
-from fgagents.engine.packed import count_bits
+from fgagents.engine.packed import count_bits, unpack_bits
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.conditions import Label
 from fgagents.learn.model import Model, Rule
@@ -44,15 +44,15 @@ class RuleList:
 
     def prune(self, most: int | None) -> None:
         """Drop the rules that the others and the default make needless, and those over `most`."""
-        while entries := self.entries:
-            errors = self._errors(entries)
-            losses = [
-                self._errors(entries[:at] + entries[at + 1 :]) - errors
-                for at in range(len(entries))
-            ]
-            if min(losses) > 0 and len(entries) <= (most or len(entries)):
+        if not self.entries:
+            return
+        deciders = _Deciders(self.entries, self.members, self.weights)
+        while len(kept := deciders.kept):
+            losses = deciders.losses()
+            if losses.min() > 0 and len(kept) <= (most or len(kept)):
                 break
-            del entries[len(losses) - 1 - losses[::-1].index(min(losses))]
+            deciders.drop(int(kept[losses == losses.min()][-1]))
+        self.entries = [self.entries[at] for at in deciders.kept]
 
     def model(self, target: str, classes: tuple[Label, ...], signature: list[int]) -> Model:
         """The list as a model, with each rule's figures."""
@@ -95,12 +95,49 @@ class RuleList:
         sizes, heft = count_bits(self.members), (self.weights * rest).round(6)
         return max(range(len(rest)), key=lambda at: (heft[at], at != self.positive, sizes[at]))
 
-    def _errors(self, entries: list[_Entry]) -> float:
-        """The weighted rows that this list, with its best default, gets wrong."""
-        *counts, rest = self._counts(entries)
-        right = sum(
-            self.weights[e[0]] * rows[e[0]] for e, rows in zip(entries, counts, strict=True)
-        )
-        return round(
-            float(self.weights @ count_bits(self.members) - right - (self.weights * rest).max()), 6
-        )
+
+class _Deciders:
+    """For each row, the first rule that holds, and the one that would decide without it.
+
+    Those two tell what dropping each rule would cost. The place past the last rule is the default.
+    """
+
+    def __init__(self, entries: list[_Entry], members: Words, weights: NDArray[np.float64]) -> None:
+        self.kept, self._none, self._weights = np.arange(len(entries)), len(entries), weights
+        self._labels = np.array([*(label for label, _, _ in entries), -1])
+        self._covered = np.array([covered for _, _, covered in entries])
+        rows = [np.flatnonzero(unpack_bits(own, 64 * len(own))) for own in members]
+        self._rows = np.concatenate(rows)
+        self._codes = np.repeat(np.arange(len(rows)), list(map(len, rows)))
+        self._first, self._second = np.full((2, len(self._rows)), self._none)
+        for at in reversed(range(len(entries))):
+            on = unpack_bits(self._covered[at], 64 * members.shape[1])[self._rows]
+            self._second[on], self._first[on] = self._first[on], at
+
+    def losses(self) -> NDArray[np.float64]:
+        """For each kept rule, the weighted errors added without it, under the best default."""
+        first, codes, weights, size = self._first, self._codes, self._weights, self._none + 1
+        hefts = weights[codes]
+        now, then = (hefts * (self._labels[by] == codes) for by in (first, self._second))
+        alone = self._second == self._none
+        # For each rule, the rows of each class that it alone keeps from the default; then the rest.
+        freed = np.bincount(
+            first[alone] * len(weights) + codes[alone], minlength=size * len(weights)
+        ).reshape(size, -1)
+        freed[:-1] += freed[-1]
+        errors = (hefts - now).sum() + np.bincount(first, now - then, size)
+        errors = (errors - (freed * weights).max(axis=1)).round(6)
+        return np.asarray(errors[self.kept] - errors[-1])
+
+    def drop(self, rule: int) -> None:
+        """Hand a rule's rows on."""
+        self.kept = self.kept[self.kept != rule]
+        moved = np.flatnonzero((self._first == rule) | (self._second == rule))
+        self._first[moved] = np.where(self._first == rule, self._second, self._first)[moved]
+        later = self.kept[self.kept > rule, None]
+        # In parts, to bound the memory.
+        for part in np.array_split(moved, 1 + len(moved) * len(later) // 1_000_000):
+            rows = self._rows[part]
+            on = self._covered[later, rows // 64] >> (rows % 64).astype(np.uint64) & 1 == 1
+            heirs = np.where(on & (later > self._first[part]), later, self._none)
+            self._second[part] = heirs.min(axis=0, initial=self._none)

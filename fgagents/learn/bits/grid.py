@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from fgagents.engine.bits import Bits, Counts, Words
 from fgagents.engine.packed import pack_bits, unpack_bits
 from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.dates import date_text
+from fgagents.files.table.sparse import SparseColumns
 from fgagents.learn.bits.cases import Cases, runs
 from fgagents.learn.bits.choices import choice_bits, mixes_freely
 from fgagents.learn.bits.scales import scale_of
@@ -51,6 +53,10 @@ class BitGrid:
         self.groups: Counts = np.zeros(0, np.int64)
         self.order, self._column, self._names = order, column, names
         self._places: dict[Condition, int] = {}
+        self._most = limits.SPARSE_BITS if isinstance(column, SparseColumns) else limits.BITS
+        if isinstance(column, SparseColumns) and not rich:
+            self._add(self._sparse_bits(column.take(order)))
+            return
         offered = self._rich_bits if rich else self._bits
         self._add(
             (group, *bit)
@@ -178,8 +184,41 @@ class BitGrid:
             distinct.setdefault(on.tobytes(), (condition, on))
         yield from distinct.values() if more else plain.items()
 
-    def _bits(self, column: Column) -> Iterator[tuple[Condition, Words]]:
-        """A column's first bits: `==` and `!=` for its cases, and cuts for a quantity."""
+    def _sparse_bits(self, columns: SparseColumns) -> Iterator[tuple[int, Condition, Words]]:
+        """What `_bits` gives: each bit is as it is at zero, but flipped in some nonzero rows."""
+        size = len(self.order)
+        plain = pack_bits(np.array([[False], [True]]).repeat(size, axis=1))
+        # Columns with the same counts of the same values get the same tests.
+        known: dict[bytes, tuple[list[Condition], Bits, Counts]] = {}
+        for group, name in enumerate(self._names):
+            rows, column = columns.nonzeros(name)
+            self._types[name] = column.type
+            ranked = np.sort(column.values)
+            if (key := ranked.tobytes()) not in known:
+                values, repeats = np.unique(np.append(ranked, 0), return_counts=True)
+                zero = values.searchsorted(0)
+                repeats[zero] = size - len(rows)
+                seen = repeats > 0
+                bits = dict(self._bits(replace(column, values=values[seen]), repeats[seen]))
+                truths = np.zeros((len(bits), len(values)), np.bool_)
+                if bits:
+                    truths[:, seen] = unpack_bits(np.array(list(bits.values())), int(seen.sum()))
+                flips = (truths != truths[:, zero, None])[:, values.searchsorted(ranked)]
+                known[key] = list(bits), flips, truths[:, zero].astype(np.int64)
+            tests, flips, at_zero = known[key]
+            words, (lines, places) = plain[at_zero], flips.nonzero()
+            flipped = rows[column.values.argsort()].astype(np.uint64)[places]
+            np.bitwise_xor.at(words, (lines, flipped >> 6), np.uint64(1) << (flipped & 63))
+            for (_, op, value), on in zip(tests, words, strict=True):
+                yield group, Condition(name, op, value), on
+
+    def _bits(
+        self, column: Column, repeats: Counts | None = None
+    ) -> Iterator[tuple[Condition, Words]]:
+        """A column's first bits: `==` and `!=` for its cases, and cuts for a quantity.
+
+        With `repeats`, it holds each of its numbers once, in order, for so many rows.
+        """
         name = column.name
         self._types[name] = column.type
         missing, cases = column.missing, []
@@ -198,7 +237,7 @@ class BitGrid:
                 cases = [(int(value), value) for value in distinct[:2] if len(distinct) <= 2]
             if not cases:
                 cuts = max(2, min(_CUTS, _ALL_CUTS // len(self._names)))
-                yield from _threshold_bits(column, column.values[~missing], ("<=", ">"), cuts)
+                yield from _threshold_bits(column, column.values, ("<=", ">"), cuts, repeats)
                 whole = (
                     len(distinct) <= _FEW_VALUES
                     and (distinct == distinct.round().clip(-1e15, 1e15)).all()
@@ -219,7 +258,7 @@ class BitGrid:
         for group, condition, on in bits:
             if condition not in self._places:
                 self._places[condition] = count = len(self.conditions)
-                limits.check_limit("the table's bits", count + 1, limits.BITS)
+                limits.check_limit("the table's bits", count + 1, self._most)
                 limits.check_limit(
                     "its bits times its rows", count * len(self.order), limits.GRID_CELLS
                 )
@@ -228,16 +267,21 @@ class BitGrid:
                 words.append(on)
         if words:
             self.words, self.groups = (
-                np.vstack([self.words, *words]),
+                np.concatenate([self.words.ravel(), *words]).reshape(len(self.conditions), -1),
                 np.append(self.groups, groups),
             )
 
 
 def _threshold_bits(
-    column: Column, among: NDArray[np.float64], operators: Sequence[str], cuts: int
+    column: Column,
+    among: NDArray[np.float64],
+    operators: Sequence[str],
+    cuts: int,
+    repeats: Counts | None = None,
 ) -> Iterator[tuple[Condition, Words]]:
     """Cuts spread over the rows, and some over the distinct values, in case of a long tail."""
     distinct, counts = np.unique(among[np.isfinite(among)], return_counts=True)
+    counts = counts if repeats is None else repeats[np.isfinite(among)]
     gaps = np.arange(len(distinct) - 1)
     if len(gaps) > cuts:
         shares = np.arange(1, cuts + 1) / (cuts + 1)
@@ -259,6 +303,7 @@ def _between(column: Column, low: float, high: float) -> str | int | float:
     return _date_between(low, high) if column.type.kind == "date" else _round_between(low, high)
 
 
+@lru_cache(4096)
 def _round_between(low: float, high: float) -> int | float:
     """The number with the fewest digits from `low` up to, but not including, `high`."""
     middle, cut = low / 2 + high / 2, low
