@@ -1,5 +1,6 @@
 """The one learner behind the command line and the classifier: from a task to a model."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -17,19 +18,17 @@ from fgagents.learn.chances import calibrated
 from fgagents.learn.conditions import Label
 from fgagents.learn.model import Model, Rule
 from fgagents.learn.rulelist import RuleList
-from fgagents.learn.search.checklist import Checklist
 from fgagents.learn.search.counting import Counter
-from fgagents.learn.search.covering import Covering, Limits
-from fgagents.learn.search.forms import FORMS, Choice, choose, mixture
+from fgagents.learn.search.covering import Limits
+from fgagents.learn.search.describing import describe, or_plain_rules
+from fgagents.learn.search.forms import FORMS
 from fgagents.learn.search.levels import Gate
 from fgagents.learn.search.rounds import Conjunction, Draining, Overrides, Rounds
-from fgagents.learn.search.ruleset import rules_for
 from fgagents.method.draining import check_engine
 
-# Neighbouring rows of a log share their errors, so a condition earns more there by chance.
-# Its price is raised by this factor, and a checklist is shorter.
-_DEARER_IN_TIME = 3
-_LONG = 25  # conditions, past which the other class is described too, in case that is shorter
+# Neighbouring rows of a log share their errors, so a condition earns more there by chance. It costs
+# more, and unless the user allows more rules there is room for fewer.
+_DEARER_IN_TIME, _BOXES_IN_TIME, _TOTAL_IN_TIME = 2.2, 10, 15
 
 
 @dataclass(frozen=True)
@@ -68,15 +67,6 @@ class Learnt(NamedTuple):
     first: Draining | None
 
 
-class _Described(NamedTuple):
-    """One class's rules and signature. If `flipped`, they are for the other class instead."""
-
-    gates: list[Gate]
-    signature: list[int]
-    flipped: bool
-    first: Draining | None
-
-
 def learn(
     task: Task, rows: Counts, options: Options, rng: np.random.Generator, start: Sequence[Rule] = ()
 ) -> Learnt:
@@ -85,7 +75,9 @@ def learn(
     order, rich = rng.permutation(rows), options.form == "auto"
     if task.history:
         grid: BitGrid = LaggedGrid(task, order, windows=rich)
-        options = replace(options, limits=options.limits._replace(dearer=_DEARER_IN_TIME, boxes=10))
+        total = math.inf if options.limits.rules else _TOTAL_IN_TIME
+        limits = options.limits._replace(dearer=_DEARER_IN_TIME, boxes=_BOXES_IN_TIME, total=total)
+        options = replace(options, limits=limits)
     else:
         grid = BitGrid(task.names, task.column, order, rich)
     codes = task.codes[grid.order]
@@ -107,10 +99,16 @@ def learn(
         known = [grid.bits(rule.conditions) for rule in own]
         grid.offer(members[label], [np.bitwise_or.reduce(members)], first=True)
         rounds = Rounds(grid, members[label], rng, options.engine, options.overrides, counter)
-        described = _described(grid, rounds, gain, options, known, task.positive is not None)
+        described = describe(
+            grid, rounds, gain, options.limits, options.form, known, task.positive is not None
+        )
+        if task.history and options.form == "auto":
+            described = or_plain_rules(grid, rounds, gain, options.limits, described)
         if not described.gates and task.positive is None and rest / sizes[label] > gain:
             # Of many classes, one can be the likeliest in some rows without being half of them.
-            described = _described(grid, rounds, rest / sizes[label], options, known, False)
+            described = describe(
+                grid, rounds, rest / sizes[label], options.limits, options.form, known, False
+            )
         first, signature = first or described.first, described.signature
         if described.flipped and described.gates:
             ruled = label = 1 - label
@@ -131,51 +129,6 @@ def learn(
         bits = unpack_bits(grid.words[grid.bits(model.conditions)], len(codes)).T
         model = calibrated(model, bits, codes)
     return Learnt(model, grid, ranked.picks(), first)
-
-
-def _described(
-    grid: BitGrid,
-    rounds: Rounds,
-    gain: float,
-    options: Options,
-    known: list[list[int]],
-    may_flip: bool,
-) -> _Described:
-    """One class's rules, in the form that the options ask for or that inner folds choose."""
-    everything, limits = pack_bits(np.ones(len(grid.order), np.bool_)), options.limits
-    choice = Choice(options.form)
-    if options.form == "auto":
-        choice = choose(grid, rounds, everything, gain, limits, may_flip)
-        rounds.first = None
-    if choice.form == "checklist":
-        listed = Checklist(rounds, everything, gain).search(limits.conditions or limits.boxes)
-        if listed or options.form == "checklist":
-            return _Described([listed] if listed else [], [], False, rounds.first)
-    if choice.flipped:
-        rounds, gain, known = rounds.for_the_rest(), 1 / gain, []
-    rules, signature = rules_for(grid, rounds, gain, limits, known)
-    if (
-        may_flip
-        and options.form == "auto"
-        and choice.form == "rules"
-        and sum(map(len, rules)) > _LONG
-    ):
-        # The folds' quick searches are a poor guide to which of two long rule sets is shorter.
-        rest = rounds.for_the_rest()
-        other, _ = rules_for(grid, rest, 1 / gain, limits, [])
-        cost = Covering(rounds, everything, gain, limits).cost(rules)
-        if other and Covering(rest, everything, 1 / gain, limits).cost(other) + 2 < cost:
-            return _Described(list(map(Gate.all_of, other)), [], not choice.flipped, rest.first)
-    if choice.form == "mixture":
-        mixed = mixture(rounds, everything, gain, limits, rules)
-        listed = (
-            None
-            if mixed
-            else Checklist(rounds, everything, gain).search(limits.conditions or limits.boxes)
-        )
-        if gates := [listed] if listed else mixed:
-            return _Described(gates, [], False, rounds.first)
-    return _Described(list(map(Gate.all_of, rules)), signature, choice.flipped, rounds.first)
 
 
 def _class_weights(given: Any, classes: Sequence[Label], sizes: Counts) -> NDArray[np.float64]:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from fgagents.engine.bits import Counts, Words
-from fgagents.engine.packed import unpack_bits
 
 _WORDS_AT_ONCE = 1 << 16  # half a megabyte, which stays in the processor's cache
 _MOST_BYTES = 1 << 26  # for the second copy of the bits, which is eight times the packed one
@@ -71,7 +70,10 @@ class Counter:
         self._asked += 1
         if self._by_row is None and self._asked > 40 and 8 * words.nbytes <= _MOST_BYTES:
             cells = np.zeros((64 * words.shape[1], -(-len(words) // 8) * 8), np.uint8)
-            cells[:, : len(words)] = unpack_bits(words, len(cells)).T
+            # Turned while still packed, since turning is the slow part.
+            octets = np.ascontiguousarray(np.ascontiguousarray(words).view(np.uint8).T)
+            for bit in range(8):
+                cells[bit::8, : len(words)] = octets >> bit & 1
             self._by_row = cells.view(np.uint64)
         return self._by_row is not None
 

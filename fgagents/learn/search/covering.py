@@ -30,6 +30,8 @@ class Limits(NamedTuple):
     """What the price of a condition is multiplied by."""
     boxes: int = 15
     """The conditions in a checklist, unless the user says otherwise."""
+    total: float = math.inf
+    """The most conditions in all the rules together."""
 
 
 class Terms(NamedTuple):
@@ -52,6 +54,7 @@ class Covering:
         self.hit, self.miss = math.sqrt(gain), 1 / math.sqrt(gain)
         self.most_rules = limits.rules or _MOST_RULES
         self.rate = _PRICE * limits.dearer
+        self.total = limits.total
         self.longest = limits.conditions or _LONGEST
 
     def search(self, known: list[Conjunction]) -> list[Conjunction]:
@@ -83,12 +86,14 @@ class Covering:
 
     def cost(self, rules: list[Conjunction]) -> float:
         """What the search lowers: the conditions, and the errors at the price that they imply."""
-        errors = self._padded_errors(rules)
+        return self.cost_of(self.errors(rules), sum(map(len, rules)))
+
+    def cost_of(self, errors: float, conditions: int) -> float:
+        """`cost`, for a description of any form."""
+        errors += min(_PRIOR_ERRORS, self.size / 5)
         beyond = math.sqrt(_MANY_ERRORS) * math.log(max(1, errors / _MANY_ERRORS))
         # The integral of 1 / price over the errors.
-        return (2 * math.sqrt(min(errors, _MANY_ERRORS)) + beyond) / self.rate + sum(
-            map(len, rules)
-        )
+        return (2 * math.sqrt(min(errors, _MANY_ERRORS)) + beyond) / self.rate + conditions
 
     def polish(self, rules: list[Conjunction], cover: bool = True) -> list[Conjunction]:
         """Add rules, and mend or drop each beside the others, until that no longer pays."""
@@ -107,7 +112,7 @@ class Covering:
         return rules
 
     def pruned(self, rules: list[Conjunction]) -> list[Conjunction]:
-        """Without the rules that do not pay for themselves, or that chance could have given."""
+        """Without the rules that do not pay, that may be chance, or that there is no room for."""
         rules = list(rules)
         while rules:
             terms, worths = self._terms(rules), []
@@ -115,7 +120,7 @@ class Covering:
                 play = self._left_to(rules, at)
                 worth = self._worth(rule, play, terms)
                 worths.append(worth if self._significant(rule, play) else min(worth, 0))
-            if min(worths) > 0:
+            if min(worths) > 0 and (sum(map(len, rules)) <= self.total or len(rules) == 1):
                 break
             del rules[worths.index(min(worths))]
         return rules
@@ -160,7 +165,8 @@ class Covering:
         rules = list(rules)
         while len(rules) < self.most_rules:
             play, terms = self._unexplained(rules), self._terms(rules)
-            noisy = bool(rules) and self.errors(rules) >= _NOISY
+            # A search that is held to few conditions can afford to look for them everywhere.
+            noisy = bool(rules) and self.total == math.inf and self.errors(rules) >= _NOISY
             if strictness > 1:
                 terms = Terms(terms.hit, terms.miss * strictness, terms.price / 2)
             grown = {

@@ -161,7 +161,8 @@ class Rounds:
         """Algorithm 1 on some of these rows that are positive: a mask of bits for each."""
         positives = np.flatnonzero(unpack_bits(rows & self.targets, 64 * len(rows)))
         chosen = self.rng.choice(positives, min(_SAMPLED_ROWS, len(positives)), replace=False)
-        on: Bits = (self.words[:, chosen // 64] >> (chosen % 64).astype(np.uint64) & 1).T == 1
+        octets = np.ascontiguousarray(self.words).view(np.uint8).take(chosen // 8, axis=1)
+        on: Bits = np.ascontiguousarray(octets.T) & (1 << chosen % 8).astype(np.uint8)[:, None] != 0
         if self.overrides.p_sample < 1:
             on &= self.rng.random(on.shape) < self.overrides.p_sample
         return on

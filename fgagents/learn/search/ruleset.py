@@ -10,7 +10,7 @@ from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
 from fgagents.learn.search.sets import offer_sets, with_sets
 
 _REFINEMENTS = 3  # times that the thresholds in use are made finer
-_RESTARTS = 5
+_RESTARTS = 16
 
 
 def rules_for(
