@@ -1,11 +1,15 @@
-"""Reads the parts of a firing graph from a plain networkx DiGraph."""
+"""A firing graph's dealings with networkx, which is slow to load and so is loaded on demand."""
+
+from __future__ import annotations
 
 import warnings
-from typing import Any, NamedTuple
-
-import networkx as nx
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fgagents.errors import FgagentsError, FgagentsWarning, listing, quote, suggestion
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 _STRUCTURE = {"kind", "level", "column", "weight", "drainable"}
 _DELAYS = {"delay", "feedback_delay"}
@@ -20,8 +24,32 @@ class Parts(NamedTuple):
     edges: list[tuple[Any, ...]]
 
 
-def parts_of(plain: "nx.DiGraph[Any]") -> Parts:
+def bare(vertices: Iterable[Any], ends: Iterable[tuple[Any, Any]]) -> nx.DiGraph[Any]:
+    """A DiGraph with no attributes."""
+    import networkx as nx
+
+    plain: nx.DiGraph[Any] = nx.DiGraph()
+    plain.add_nodes_from(vertices)
+    plain.add_edges_from(ends)
+    return plain
+
+
+def cycle_in(vertices: Iterable[Any], ends: Iterable[tuple[Any, Any]]) -> str:
+    """One cycle of a graph that has some, as a message shows it."""
+    import networkx as nx
+
+    plain = bare(vertices, ends)
+    knot = max(nx.strongly_connected_components(plain), key=len)
+    start = min(knot if len(knot) > 1 else nx.nodes_with_selfloops(plain), key=str)
+    cycle = [quote(step[0]) for step in nx.find_cycle(plain, start)]
+    shown = cycle if len(cycle) <= 12 else [*cycle[:12], "..."]
+    return " -> ".join([*shown, cycle[0]])
+
+
+def parts_of(plain: nx.DiGraph[Any]) -> Parts:
     """What `FiringGraph.from_networkx` builds from. The graph checks the values."""
+    import networkx as nx
+
     if not isinstance(plain, nx.DiGraph):
         raise FgagentsError(f"a firing graph needs a DiGraph, not a {type(plain).__name__}")
     _check_spelling(plain)
@@ -54,7 +82,7 @@ def parts_of(plain: "nx.DiGraph[Any]") -> Parts:
     return Parts(inputs, levels, outputs, edges)
 
 
-def _check_spelling(plain: "nx.DiGraph[Any]") -> None:
+def _check_spelling(plain: nx.DiGraph[Any]) -> None:
     """Other attributes are the user's own, but one that is nearly ours is likely a slip."""
     seen = _STRUCTURE | _DELAYS
     for *ends, data in (*plain.nodes(data=True), *plain.edges(data=True)):

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from types import MappingProxyType
-from typing import Any, NamedTuple, Self
-
-import networkx as nx
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from fgagents import limits
+from fgagents.engine import digraphs
 from fgagents.engine.beside import Beside
-from fgagents.engine.digraphs import parts_of
 from fgagents.errors import FgagentsError, is_whole, quote, suggestion, whole_number
 from fgagents.pictured import Pictured
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 Vertex = str | int
 
@@ -63,7 +65,7 @@ class Edge(Beside, _EdgeFields):  # type: ignore[misc]
 
 
 class FiringGraph(Pictured):
-    """A DAG of threshold vertices, held in a networkx DiGraph. Running it never changes it.
+    """A DAG of threshold vertices. Running it never changes it.
 
     Args:
         inputs: The input vertices. A number reads that column of the rows, and a name reads the
@@ -80,7 +82,6 @@ class FiringGraph(Pictured):
         outputs: Iterable[Vertex],
         edges: Iterable[Edge | tuple[Any, ...]],
     ) -> None:
-        self._digraph: nx.DiGraph[Vertex] = nx.DiGraph()
         self._kinds: dict[Vertex, str] = {}
         self._inputs: dict[Vertex, int] = {}
         for position, given in enumerate(inputs):
@@ -96,8 +97,8 @@ class FiringGraph(Pictured):
         }
         self._outputs = tuple(self._add_vertex(name, "output") for name in outputs)
         self._check_vertices()
-        self._edges = tuple(self._add_edge(edge, count) for count, edge in enumerate(edges, 1))
-        self._depths = self._measure_depths()
+        self._edges = self._checked_edges(edges)
+        self._depths = self._measure_depths(self._fed_in_order())
         self._check_levels()
 
     @property
@@ -128,7 +129,7 @@ class FiringGraph(Pictured):
     def sources(self, vertex: Vertex) -> tuple[Vertex, ...]:
         """The vertex's input set."""
         kind_in(self._kinds, vertex)
-        return tuple(self._digraph.predecessors(vertex))
+        return tuple([edge.source for edge in self._into.get(vertex, ())])
 
     def uneven_paths(self) -> dict[Vertex, tuple[int, int]]:
         """The vertices at which paths of unlike length meet, with the fewest and the most ticks.
@@ -136,15 +137,12 @@ class FiringGraph(Pictured):
         Such a vertex counts spikes from different rows together. That is how lags are combined,
         and also the usual mistake in a graph built by hand.
         """
-        into: dict[Vertex, list[Edge]] = {name: [] for name in self._depths}
-        for edge in self._edges:
-            into[edge.target].append(edge)
         fewest: dict[Vertex, int] = {}
         uneven = {}
         for name, most in self._depths.items():
             spans = {
                 (fewest[edge.source] + edge.delay, self._depths[edge.source] + edge.delay)
-                for edge in into[name]
+                for edge in self._into.get(name, ())
             }
             fewest[name] = min(spans, default=(0, 0))[0]
             if len(spans) > 1:
@@ -153,7 +151,7 @@ class FiringGraph(Pictured):
 
     def to_networkx(self) -> nx.DiGraph[Vertex]:
         """A plain copy, with the attributes that `from_networkx` reads, and each `depth`."""
-        plain = self._digraph.copy()
+        plain = digraphs.bare(self._kinds, ())
         for name, data in plain.nodes(data=True):
             data.update(kind=self._kinds[name], depth=self._depths[name])
             if name in self._inputs:
@@ -175,7 +173,7 @@ class FiringGraph(Pictured):
         and an output if it feeds nothing), `level` (1) and `column` (of the rows or the targets).
         An edge has `weight` (1), `drainable` (False), `delay` (1) and `feedback_delay`.
         """
-        inputs, levels, outputs, edges = parts_of(plain)
+        inputs, levels, outputs, edges = digraphs.parts_of(plain)
         return cls(inputs, levels, outputs, (Edge(*edge) for edge in edges))
 
     def __eq__(self, other: object) -> bool:
@@ -192,6 +190,18 @@ class FiringGraph(Pictured):
             f"{drainable} drainable>"
         )
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The release's pickles also hold a networkx form, which is let go."""
+        vars(self).update((key, value) for key, value in state.items() if key != "_digraph")
+
+    @cached_property
+    def _into(self) -> dict[Vertex, list[Edge]]:
+        """The edges into each core and output vertex."""
+        into: dict[Vertex, list[Edge]] = {name: [] for name in (*self._levels, *self._outputs)}
+        for edge in self._edges:
+            into[edge.target].append(edge)
+        return into
+
     def _identity(self) -> tuple[object, ...]:
         return self._inputs, self._levels, self._outputs, frozenset(self._edges)
 
@@ -201,7 +211,6 @@ class FiringGraph(Pictured):
             raise FgagentsError(f"vertex {quote(name)} is named twice")
         self._kinds[name] = kind
         limits.check_limit("the graph's vertices", len(self._kinds), limits.VERTICES)
-        self._digraph.add_node(name)
         return name
 
     def _check_vertices(self) -> None:
@@ -211,39 +220,66 @@ class FiringGraph(Pictured):
             if isinstance(name, int) and str(name) in self._kinds:
                 raise FgagentsError(f"vertices {name} and '{name}' would print alike: rename one")
 
-    def _add_edge(self, given: Edge | tuple[Any, ...], count: int) -> Edge:
-        limits.check_limit("the graph's edges", count, limits.EDGES)
-        edge = checked_edge(given, self._kinds)
-        if self._digraph.has_edge(edge.source, edge.target):
-            raise FgagentsError(f"{edge_place(*edge[:2])}: it is given twice")
-        self._digraph.add_edge(edge.source, edge.target)
-        return edge
+    def _checked_edges(self, edges: Iterable[Edge | tuple[Any, ...]]) -> tuple[Edge, ...]:
+        by_ends: dict[tuple[Vertex, Vertex], Edge] = {}
+        for count, given in enumerate(edges, 1):
+            limits.check_limit("the graph's edges", count, limits.EDGES)
+            edge = checked_edge(given, self._kinds)
+            if by_ends.setdefault(edge[:2], edge) is not edge:
+                raise FgagentsError(f"{edge_place(*edge[:2])}: it is given twice")
+        return tuple(by_ends.values())
 
-    def _measure_depths(self) -> dict[Vertex, int]:
-        try:
-            layers = list(nx.topological_generations(self._digraph))
-        except nx.NetworkXUnfeasible:
-            knot = max(nx.strongly_connected_components(self._digraph), key=len)
-            start = min(knot if len(knot) > 1 else nx.nodes_with_selfloops(self._digraph), key=str)
-            cycle = [quote(step[0]) for step in nx.find_cycle(self._digraph, start)]
-            shown = cycle if len(cycle) <= 12 else [*cycle[:12], "..."]
-            path = " -> ".join([*shown, cycle[0]])
-            raise FgagentsError(f"the graph has a cycle: {path}") from None
-        limits.check_limit("the graph's depth", len(layers) - 1, limits.DEPTH)
-        depths = {name: 0 for layer in layers for name in layer}
-        rank = {name: at for at, layer in enumerate(layers) for name in layer}
-        for edge in sorted(self._edges, key=lambda edge: rank[edge.source]):
-            depths[edge.target] = max(depths[edge.target], depths[edge.source] + edge.delay)
+    def _measure_depths(self, fed: Iterable[Vertex]) -> dict[Vertex, int]:
+        """`fed` has the core and output vertices, each after its sources."""
+        depths = dict.fromkeys(self._inputs, 0)
+        for name in fed:
+            arrivals = [depths[edge.source] + edge.delay for edge in self._into[name]]
+            depths[name] = max(arrivals, default=0)
         return depths
+
+    def _fed_in_order(self) -> list[Vertex]:
+        """Layer by layer: a vertex joins the next one when its last edge has been followed."""
+        onward: dict[Vertex, list[Vertex]] = {name: [] for name in self._kinds}
+        for edge in self._edges:
+            onward[edge.source].append(edge.target)
+        waiting = {name: len(edges) for name, edges in self._into.items()}
+        layers = [[name for name in self._kinds if not waiting.get(name)]]
+        while layer := layers[-1]:
+            layers.append([])
+            for name in (target for source in layer for target in onward[source]):
+                waiting[name] -= 1
+                if not waiting[name]:
+                    layers[-1].append(name)
+        if any(waiting.values()):
+            path = digraphs.cycle_in(self._kinds, (edge[:2] for edge in self._edges))
+            raise FgagentsError(f"the graph has a cycle: {path}")
+        limits.check_limit("the graph's depth", len(layers) - 2, limits.DEPTH)
+        return [name for layer in layers for name in layer if name in waiting]
 
     def _check_levels(self) -> None:
         for name, level in (self._levels | dict.fromkeys(self._outputs, 1)).items():
-            sources = len(self._digraph.pred[name])
+            sources = len(self._into[name])
             if level > sources:
                 raise FgagentsError(
                     f"vertex {quote(name)} has level {level} but {sources} incoming "
                     f"edge{'' if sources == 1 else 's'}, so it could never fire"
                 )
+
+
+def unchecked_graph(
+    inputs: dict[Vertex, int], levels: dict[Vertex, int], output: Vertex, edges: list[Edge]
+) -> FiringGraph:
+    """A graph from parts that are sound by construction, with `levels` in the order of firing.
+
+    Checking a wide graph costs more than a short drain of it.
+    """
+    graph = object.__new__(FiringGraph)
+    graph._kinds = dict.fromkeys(inputs, "input") | dict.fromkeys(levels, "core")
+    graph._kinds[output] = "output"
+    graph._inputs, graph._levels, graph._outputs = inputs, levels, (output,)
+    graph._edges = tuple(edges)
+    graph._depths = graph._measure_depths([*levels, output])
+    return graph
 
 
 def kinds_of(graph: FiringGraph) -> dict[Vertex, str]:

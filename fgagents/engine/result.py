@@ -144,7 +144,14 @@ class Result(Pictured):
     def survivors(self) -> list[int]:
         """The columns of the inputs that keep a drainable edge, frozen or alive, in order."""
         columns = inputs_with(self.graph, self.changes)
-        kept = (edge.source for edge in self.edges if edge.state is not State.REMOVED)
+        weights, _, ticks, cut = self._outcome
+        # Straight from the figures: a sweep asks for no more, and `edges` is slow to build.
+        sources = [edge.source for edge in edges_with(self.graph, self.changes) if edge.drainable]
+        kept = (
+            sources[at]
+            for at, weight in enumerate(weights)
+            if ticks[at] is None or (weight > 0 and at not in cut)
+        )
         return sorted({columns[source] for source in kept if source in columns})
 
     def edge(self, source: Vertex, target: Vertex) -> EdgeResult:

@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
-from fgagents.engine.graph import Edge, FiringGraph, Vertex, ticks
+from fgagents import limits
+from fgagents.engine.graph import Edge, FiringGraph, Vertex, ticks, unchecked_graph
 from fgagents.errors import FgagentsError, listing, whole_number
 
 Names = Sequence[str] | Mapping[int, str]
@@ -31,10 +33,9 @@ def single_graph(
         feedback_delays: Their feedback delays, given likewise; by default the same as `delays`.
     """
     bits = _bits(_columns(inputs, "sampled"), names, delays, feedback_delays)
-    v, out = (unused_name(name, bits) for name in ("v", "out"))
-    edges = [Edge(name, v, weight, True, *bit.delays) for name, bit in bits.items()]
-    columns = {name: bit.column for name, bit in bits.items()}
-    return FiringGraph(columns, {v: 1}, [out], [*edges, Edge(v, out)])
+    v, out = (unused_name(name, bits.columns) for name in ("v", "out"))
+    edges = [*bits.edges(slice(None), v, weight, True), Edge(v, out)]
+    return _graph(bits, {v: 1}, out, edges)
 
 
 def joint_graph(
@@ -57,16 +58,10 @@ def joint_graph(
     if both := sorted({column for column, _ in set(lagged[:split]) & set(lagged[split:])}):
         raise FgagentsError(f"bits cannot be both sampled and pre-selected: {listing(both)}")
     bits = _bits(sampled + kept, names, delays, feedback_delays)
-    v, u, w, out = (unused_name(name, bits) for name in ("v", "u", "w", "out"))
-    edges = [
-        Edge(name, v, weight, True, *bit.delays)
-        if at < split
-        else Edge(name, u, 1, False, *bit.delays)
-        for at, (name, bit) in enumerate(bits.items())
-    ]
+    v, u, w, out = (unused_name(name, bits.columns) for name in ("v", "u", "w", "out"))
+    edges = bits.edges(slice(split), v, weight, True) + bits.edges(slice(split, None), u, 1, False)
     edges += [Edge(v, w), Edge(u, w), Edge(w, out)]
-    columns = {name: bit.column for name, bit in bits.items()}
-    return FiringGraph(columns, {v: 1, u: len(kept), w: 2}, [out], edges)
+    return _graph(bits, {v: 1, u: len(kept), w: 2}, out, edges)
 
 
 def unused_name(name: str, taken: Container[Vertex]) -> str:
@@ -77,36 +72,65 @@ def unused_name(name: str, taken: Container[Vertex]) -> str:
 
 
 def _columns(bits: Iterable[int], role: str) -> list[int]:
-    columns = [whole_number(f"a {role} bit's column number", bit, 0) for bit in bits]
+    what = f"a {role} bit's column number"
+    columns = [b if type(b) is int and b >= 0 else whole_number(what, b, 0) for b in bits]
     if not columns:
         raise FgagentsError(f"the graph needs at least one {role} bit")
     return columns
 
 
-class _Bit(NamedTuple):
-    column: int
-    delays: tuple[int, int | None]
+class _Bits(NamedTuple):
+    """Each input's name and column, and in the same order its edge's two delays."""
+
+    columns: dict[Vertex, int]
+    forth: list[int]
+    back: list[int | None]
+    named: bool  # by the user
+
+    def edges(self, which: slice, target: Vertex, weight: int, drainable: bool) -> list[Edge]:
+        """An edge from each of these inputs."""
+        fields = list(self.columns)[which], repeat(target), repeat(weight), repeat(drainable)
+        if set(self.forth) == {1} and set(self.back) == {None}:
+            # With no delay to keep beside its fields, an edge is made three times as quickly.
+            return list(map(tuple.__new__, repeat(Edge), zip(*fields, strict=False)))
+        return list(map(Edge, *fields, self.forth[which], self.back[which]))
 
 
 def _bits(
     columns: list[int], names: Names | None, delays: Delays, feedback_delays: Delays | None
-) -> dict[Vertex, _Bit]:
-    """Each input's name, with its column and its edge's two delays."""
+) -> _Bits:
     forth = _each("delays", delays, columns, 1)
     back = _each("feedback_delays", feedback_delays, columns, None)
-    lags = Counter(column for column, _ in set(zip(columns, forth, strict=True)))
-    bits: dict[Vertex, _Bit] = {}
-    for column, delay, feedback_delay in zip(columns, forth, back, strict=True):
+    inputs: dict[Vertex, int] = dict(zip(columns, columns, strict=True))
+    if names is not None or len(inputs) < len(columns):
+        inputs = _named(columns, forth, names)
+    return _Bits(inputs, forth, back, names is not None)
+
+
+def _named(columns: list[int], delays: list[int], names: Names | None) -> dict[Vertex, int]:
+    """Each input's name, with its column."""
+    lags = Counter(column for column, _ in set(zip(columns, delays, strict=True)))
+    inputs: dict[Vertex, int] = {}
+    for column, delay in zip(columns, delays, strict=True):
         try:
             name = column if names is None else names[column]
         except LookupError:
             raise FgagentsError(f"names has no name for column {column}") from None
         if lags[column] > 1:
             name = f"{name}@{delay}"
-        if name in bits:
+        if name in inputs:
             raise FgagentsError(f"input {name!r} is named twice")
-        bits[name] = _Bit(column, (delay, feedback_delay))
-    return bits
+        inputs[name] = column
+    return inputs
+
+
+def _graph(bits: _Bits, levels: dict[Vertex, int], out: Vertex, edges: list[Edge]) -> FiringGraph:
+    """Only the names, the weight and the size can still be wrong, and the graph words those."""
+    weight, vertices = edges[0].weight, len(bits.columns) + len(levels) + 1
+    small = vertices <= limits.VERTICES and len(edges) <= limits.EDGES
+    if small and not bits.named and type(weight) is int and weight > 0:
+        return unchecked_graph(bits.columns, levels, out, edges)
+    return FiringGraph(bits.columns, levels, [out], edges)
 
 
 def _each(what: str, given: Delays | None, columns: list[int], default: int | None) -> list[Any]:

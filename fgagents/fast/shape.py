@@ -36,8 +36,9 @@ def shape_of(graph: FiringGraph, settings: Settings) -> Shape | str:
     if not drainable:
         return "it has no drainable edge"
     v, out = drainable[0].target, graph.outputs[0]
-    for source, target, _, _ in drainable:
-        if target != v or source not in inputs:
+    for edge in drainable:
+        if edge.target != v or edge.source not in inputs:
+            source, target = edge[:2]
             return f"its drainable edge {quote(source)} -> {quote(target)} is not a sampled bit's"
     if levels[v] != 1:
         return f"{quote(v)} has level {levels[v]}, so its edges depend on one another"
