@@ -1,19 +1,28 @@
 """The paper's two measure grids: seeded streams of rows that know their own ground truth."""
 
+import itertools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
 from fgagents import limits
-from fgagents.engine.bits import Bits
-from fgagents.errors import FgagentsError, probability, whole_number
+from fgagents.engine.bits import Bits, Words
+from fgagents.engine.packed import PackedRows, pack_bits, unpack_bits
+from fgagents.errors import FgagentsError, probability, quote, whole_number
 from fgagents.theory.metrics import Metrics
 
 __all__ = ["Grid", "SignalPlusNoise", "SparseGrid"]
 
 _CHUNK = 256  # rows drawn at a time; a stream's rows depend on it
+_PACKED_CHUNKS = 64, 512  # likewise for packed rows: the first chunk, and each of the others
+_DIGITS = 10  # of a probability, drawn a word at a time; packed rows depend on it
+_RAW_CELLS = 1 << 15  # drawn at a time, so that their raw bits stay in the processor's cache
 _MOST_ENUMERATED = 22  # factors, for exact figures: their 2**22 states take 32 MB
+
+Chunks = Iterator[tuple[Any, Bits]]  # the rows are booleans, or packed
 
 
 class Grid(ABC):
@@ -57,8 +66,7 @@ class Grid(ABC):
 
     def stream(self, number: int = 0) -> Iterator[tuple[Bits, Bits]]:
         """Endless (rows, targets) chunks. Each `number` gives an independent stream."""
-        # The 1 keeps streams apart from [seed, 0], from which a grid draws its links.
-        rng = np.random.default_rng([self.seed, 1, whole_number("the stream's number", number, 0)])
+        rng = _generator(self, number)
         while True:
             yield self.draw(rng, _CHUNK)
 
@@ -66,9 +74,11 @@ class Grid(ABC):
         """The first `count` rows and targets, as arrays, of the stream with the number `stream`."""
         rows = np.empty((whole_number("the count of rows", count, 0), self.n_bits), np.bool_)
         targets, chunks = np.empty(count, np.bool_), self.stream(stream)
-        for start in range(0, count, _CHUNK):
+        start = 0
+        while start < count:
             for whole, chunk in zip((rows, targets), next(chunks), strict=True):
-                whole[start : start + _CHUNK] = chunk[: count - start]
+                whole[start : start + len(chunk)] = chunk[: count - start]
+            start += len(chunk)
         return rows, targets
 
     def __iter__(self) -> Iterator[tuple[Bits, Bits]]:
@@ -87,7 +97,11 @@ class SignalPlusNoise(Grid):
         p_factor: The probability that the target factor is on (p_f).
         p_noise: The probability that noise turns a bit on (p_N).
         seed: Fixes the links and every stream.
+        packed: Draw the noise 64 rows at a time, which is quicker. The chances are the same, but
+            a seed's rows are not.
     """
+
+    packed = False
 
     def __init__(
         self,
@@ -97,9 +111,13 @@ class SignalPlusNoise(Grid):
         p_factor: float = 0.3,
         p_noise: float = 0.3,
         seed: int = 0,
+        packed: bool = False,
     ) -> None:
         super().__init__(n_bits, p_factor, seed)
         self.p_noise = probability("p_noise", p_noise)
+        if packed not in (True, False):
+            raise FgagentsError(f"packed is true or false, not {quote(packed)}")
+        self.packed = bool(packed)
         if whole_number("n_linked", n_linked, least=0) > n_bits:
             raise FgagentsError(f"n_linked is {n_linked}, but the grid has only {n_bits} bits")
         chosen = np.random.default_rng([seed, 0]).choice(n_bits, n_linked, replace=False)
@@ -110,6 +128,39 @@ class SignalPlusNoise(Grid):
         rows = rng.random((count, self.n_bits), np.float32) < self.p_noise
         rows[:, self.linked] |= targets[:, None]
         return rows, targets
+
+    def stream(self, number: int = 0) -> Iterator[tuple[Bits, Bits]]:
+        if not self.packed:
+            return super().stream(number)
+        chunks = self._packed_chunks(_generator(self, number))
+        return ((unpack_bits(rows.words, len(rows)).T, targets) for rows, targets in chunks)
+
+    def _packed_chunks(self, rng: np.random.Generator) -> Chunks:
+        linked, (count, later) = np.array(self.linked, np.int64), _PACKED_CHUNKS
+        while True:
+            targets = rng.random(count) < self.p_factor
+            words = _random_words(rng, (self.n_bits, count // 64), self.p_noise)
+            words[linked] |= pack_bits(targets)
+            yield PackedRows(words, count), targets
+            count = later
+
+    def _pieces(self, rng: np.random.Generator, sizes: Iterable[int]) -> Chunks:
+        """What `draw` gives chunk after chunk, in pieces of at most these even sizes."""
+        # A float32 is the top 24 of 32 raw bits, so comparing those saves making the floats.
+        bound = math.ceil(float(np.float32(self.p_noise)) * 2**24) << 8
+        linked, targets = np.zeros(self.n_bits, np.bool_), np.zeros(0, np.bool_)
+        linked[self.linked] = True
+        for size in sizes:
+            if not len(targets):
+                targets = rng.random(_CHUNK) < self.p_factor
+            now, targets = targets[:size], targets[size:]
+            rows = np.empty((len(now), self.n_bits), np.bool_)
+            for start in range(0, rows.size, _RAW_CELLS):
+                cells = rows.reshape(-1)[start : start + _RAW_CELLS]
+                raw = rng.bit_generator.random_raw(len(cells) // 2)
+                np.less(raw.astype("<u8", copy=False).view("<u4"), bound, out=cells)
+            rows[now] |= linked
+            yield rows, now
 
     def rates(self, bits: list[int]) -> tuple[float, float]:
         # Noise must turn on whichever bits the factor does not.
@@ -172,3 +223,37 @@ class SparseGrid(Grid):
         active = np.bitwise_count(states).astype(np.int64)
         chances = self.p_factor**active * (1 - self.p_factor) ** (len(links) - active)
         return min(1.0, float(chances.sum()))
+
+
+def frugal_stream(grid: Grid, number: int, first: int) -> Chunks:
+    """The rows of `grid.stream(number)`, for a reader that may well stop after the `first` few.
+
+    `first` is even. A grid that can only draw whole chunks gives those, which may be packed.
+    """
+    if type(grid) is not SignalPlusNoise:  # a subclass may draw in its own way
+        return grid.stream(number)
+    if grid.packed:
+        return grid._packed_chunks(_generator(grid, number))
+    return grid._pieces(_generator(grid, number), itertools.count(first, 2 * first))
+
+
+def _random_words(rng: np.random.Generator, shape: tuple[int, int], chance: float) -> Words:
+    """Words whose bits are on independently with this chance, from a 64-bit generator."""
+    if chance > 0.5:
+        return ~_random_words(rng, shape, 1 - chance)
+    # ANDing fair bits halves a chance, and ORing them halves it and adds a half. So they build
+    # the chance's first binary digits, from the last of those that is 1.
+    words, digits = np.zeros(shape, np.uint64), int(chance * 2**_DIGITS)
+    for digit in f"{digits:0{_DIGITS}b}".rstrip("0")[::-1]:
+        join = np.bitwise_or if digit == "1" else np.bitwise_and
+        join(words, rng.bit_generator.random_raw(shape), out=words)
+    # The little that is left comes from a Poisson rain of single bits.
+    left, cells = (chance * 2**_DIGITS - digits) / (2**_DIGITS - digits), 64 * words.size
+    drops = rng.integers(cells, size=rng.poisson(-cells * math.log1p(-left)), dtype=np.uint64)
+    np.bitwise_or.at(words.reshape(-1), drops >> 6, np.uint64(1) << (drops & 63))
+    return words
+
+
+def _generator(grid: Grid, number: int) -> np.random.Generator:
+    # The 1 keeps streams apart from [seed, 0], from which a grid draws its links.
+    return np.random.default_rng([grid.seed, 1, whole_number("the stream's number", number, 0)])

@@ -42,6 +42,13 @@ class Block(NamedTuple):
         words = clear_after(self.rows.words[:, start // 64 :], len(targets))
         return Block(PackedRows(words, len(targets)), targets)
 
+    def row(self, at: int) -> Bits:
+        """One row, in a new array."""
+        if isinstance(self.rows, PackedRows):
+            return np.asarray(self.rows.words[:, at // 64] & np.uint64(1 << at % 64), np.bool_)
+        row = self.rows[at : at + 1]
+        return np.array((row.toarray() if is_sparse(row) else row)[0], np.bool_)
+
     def dense(self, columns: Counts) -> Bits:
         """These columns as a 2-D boolean array."""
         if isinstance(self.rows, PackedRows):
@@ -136,7 +143,7 @@ class Feed:
         while len(singles) < most and self._advance() and self._current and self._current.size == 1:
             single, self._current = self._current, None
             if not isinstance(single.rows, np.ndarray):
-                single = Block(single.dense(np.arange(single.rows.shape[1])), single.targets)
+                single = Block(single.row(0)[None], single.targets)
             singles.append(Block(single.rows.copy(), single.targets.copy()))
         if len(singles) == 1:
             return singles[0]

@@ -10,7 +10,7 @@ from fgagents.engine.result import Result
 from fgagents.engine.shapes import joint_graph, single_graph
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.trace.writer import note_sample, opened
-from fgagents.grids import Grid
+from fgagents.grids import Grid, frugal_stream
 from fgagents.method.draining import drain
 from fgagents.method.sampling import take_sample
 from fgagents.theory.choice import Parameters
@@ -34,7 +34,7 @@ def sample_and_drain(
         )
     p, q, weight, max_feedbacks = parameters.checked()
     rng = np.random.default_rng([grid.seed, 2])
-    taken = take_sample(grid.stream(1), None, p_sample, preselected, rng)
+    taken = take_sample(frugal_stream(grid, 1, first=8), None, p_sample, preselected, rng)
     if taken.preselected:
         graph = joint_graph(taken.bits, taken.preselected, weight)
     else:
@@ -43,4 +43,5 @@ def sample_and_drain(
         if options.get("trace") is not None:
             options["trace"] = stack.enter_context(opened(options["trace"]))
             note_sample(options["trace"], taken, grid.seed)
-        return drain(graph, grid, p=p, q=q, max_feedbacks=max_feedbacks, **options)
+        rows = frugal_stream(grid, 0, first=128)
+        return drain(graph, rows, p=p, q=q, max_feedbacks=max_feedbacks, **options)

@@ -59,16 +59,16 @@ def take_sample(
         block = block.part(0, max_rows - read)
         read += block.size
         active += int(block.targets.sum())
-        usable = block.targets[:, 0] & block.dense(kept).all(axis=1)
-        if usable.any():
-            bits = block.dense(np.arange(block.rows.shape[1]))[usable]
-            bits[:, kept] = False
-            numbers = read - block.size + np.flatnonzero(usable)
-            for number, row in zip(numbers.tolist(), bits, strict=True):
-                eligible += 1
-                on = np.flatnonzero(row)
-                if len(picked := on[rng.random(len(on)) < p_sample]):
-                    return Sample(number, tuple(picked.tolist()), tuple(kept.tolist()))
+        usable = block.targets[:, 0]
+        if len(kept):
+            usable = usable & block.dense(kept).all(axis=1)
+        for at in np.flatnonzero(usable).tolist():
+            eligible += 1
+            row = block.row(at)
+            row[kept] = False
+            on = np.flatnonzero(row)
+            if len(picked := on[rng.random(len(on)) < p_sample]):
+                return Sample(read - block.size + at, tuple(picked.tolist()), tuple(kept.tolist()))
     if not active:
         cause = "the target was never on"
     elif not eligible:

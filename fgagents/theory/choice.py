@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -48,10 +49,17 @@ def choose_parameters(threshold: float, keep: float | None, max_feedbacks: int) 
         keep: The precision of the edges to keep (phi'), or None for q = 1.
         max_feedbacks: The feedbacks after which an edge freezes (T).
     """
-    whole_number("max_feedbacks", max_feedbacks)
+    count = whole_number("max_feedbacks", max_feedbacks)
+    threshold = probability("the threshold's precision", threshold)
+    keep = None if keep is None else probability("the precision to keep", keep)
+    return _chosen(threshold, keep, count)
+
+
+@lru_cache(maxsize=256)  # every repetition of a sweep asks again
+def _chosen(threshold: float, keep: float | None, max_feedbacks: int) -> Parameters:
     # Fractions, so that 3 * 0.1 / 0.3 is 1 and its ceiling is not 2.
-    phi = Fraction(probability("the threshold's precision", threshold)).limit_denominator(10**12)
-    kept = None if keep is None else Fraction(probability("the precision to keep", keep))
+    phi = Fraction(threshold).limit_denominator(10**12)
+    kept = None if keep is None else Fraction(keep)
     if phi == 1:
         raise FgagentsError("the threshold's precision is 1, which no edge can exceed")
     for q in range(1, _LARGEST_Q):
