@@ -1,4 +1,5 @@
 import itertools
+import sys
 import tracemalloc
 
 import numpy as np
@@ -9,7 +10,8 @@ from scipy import sparse
 
 from fgagents import FgagentsError, FiringGraph, drain, identify, joint_graph, pack, single_graph
 from fgagents.engine.packed import pack_bits, unpack_bits
-from fgagents.fast import walk
+from fgagents.fast import counting, walk
+from fgagents.fast import run as fast_run
 
 LENGTHS = [0, 1, 2, 7, 63, 64, 65, 127, 128, 129, 500, 1023, 1024, 1025, 1029, 3071, 3073]
 SIZES = st.sampled_from([1, 1, 2, 3, 7, 40, 254, 300, 2**31, 2**55, 2**63, 10**30])
@@ -192,3 +194,50 @@ def test_the_learner_loses_an_edge_that_just_touches_zero():
     )
     assert fast == agents
     assert len(set(fast)) == 2
+
+
+@pytest.mark.parametrize("kernel", ["numpy", "numba"])
+def test_quiet_stretches_of_packed_rows_are_counted_exactly(monkeypatch, kernel):
+    if kernel == "numba":
+        pytest.importorskip("numba")
+    else:
+        monkeypatch.setattr(counting, "_compiled", lambda: None)
+    monkeypatch.setattr(counting, "_TILE_WORDS", 100)
+    stretches = []
+
+    def noted(words, *rest):
+        stretches.append(words.shape[1])
+        return counting.count_feedbacks(words, *rest)
+
+    monkeypatch.setattr(fast_run, "count_feedbacks", noted)
+    rng = np.random.default_rng(0)
+    rows, targets = rng.random((15_001, 9)) < np.linspace(0.5, 1, 9), rng.random(15_001) < 0.3
+    for weight, count, limit, hits in itertools.product(
+        (8192, 8193, 2**70), (4096, 4097, 10**9), (None, 5000), (targets, targets & False)
+    ):
+        for graph in (single_graph(range(9), weight), joint_graph([7, 0, 3], [8, 5], weight)):
+            options = {"p": 2, "q": 3, "max_feedbacks": count, "max_ticks": limit}
+            assert drain(graph, pack(rows), hits, **options) == drain(graph, rows, hits, **options)
+    assert len(set(stretches)) > 2
+
+
+def test_without_numba_a_long_job_goes_on_in_numpy(monkeypatch):
+    monkeypatch.setitem(sys.modules, "numba", None)
+    monkeypatch.delitem(sys.modules, "fgagents.fast.compiled", raising=False)
+    monkeypatch.setattr(counting, "_compiled", counting._compiled.__wrapped__)
+    monkeypatch.setattr(counting, "_REPAYING_WORDS", 0)
+    rows = pack(np.ones((5000, 1), bool))
+    result = drain(single_graph([0], 9000), rows, [False] * 5000, max_feedbacks=9000)
+    assert result.edges[0].weight == 4000
+
+
+@pytest.mark.parametrize("chunk", [1, 37, 64, 700, 3000])
+def test_unlike_delays_line_up_however_the_rows_are_cut(chunk):
+    rng = np.random.default_rng(chunk)
+    rows, targets = rng.random((1500, 6)) < 0.6, rng.random(1500) < 0.5
+    graph = joint_graph(range(5), [5], 25, delays=[1, 2, 64, 65, 200, 129])
+    for latency in (0, 70, 400):
+        options = {"max_feedbacks": 500, "latencies": {"out": latency}}
+        chunks = (rows[at : at + chunk] for at in range(0, 1500, chunk))
+        fast = drain(graph, chunks, targets, **options, engine="fast")
+        assert fast == drain(graph, rows, targets, **options, engine="agents")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fgagents.engine.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
 from fgagents.errors import FgagentsError
@@ -55,7 +56,7 @@ def pack_columns(rows: Bits, columns: Counts | None = None) -> Words:
     if columns is not None and 12 * len(columns) < rows.shape[1]:
         rows, columns = rows[:, columns], None  # few enough to be worth picking out first
     length, width = rows.shape
-    if columns is not None and np.array_equal(columns, np.arange(width)):
+    if columns is not None and len(columns) == width and (columns == np.arange(width)).all():
         columns = None
     if rows.strides[0] == 1:  # stored column by column already
         return pack_bits(rows.T if columns is None else rows.T[columns])
@@ -101,17 +102,26 @@ def shifted(words: Words, starts: Counts, length: int, lines: Counts | None = No
     A start may be negative. Rows that `words` lacks are off. The last word is not cut at `length`.
     """
     lines = np.arange(len(words)) if lines is None else lines
-    places = (starts // 64)[:, None] + np.arange(-(-length // 64) + 1)
-    inside = (places >= 0) & (places < words.shape[1])
-    taken = np.zeros(places.shape, np.uint64)
-    if words.size:
+    firsts, count = starts // 64, -(-length // 64) + 1
+    if len(lines) and firsts.min() >= 0 and firsts.max() + count <= words.shape[1]:
+        taken = sliding_window_view(words, count, axis=1)[lines, firsts]  # one copy a line
+    elif words.size:
+        places = firsts[:, None] + np.arange(count)
+        inside = (places >= 0) & (places < words.shape[1])
         taken = words[lines[:, None], places * inside] * inside
+    else:
+        taken = np.zeros((len(lines), count), np.uint64)
     offsets = (starts % 64).astype(np.uint64)[:, None]
-    # In two steps, since a shift by all 64 bits is not defined.
-    return np.asarray(taken[:, :-1] >> offsets | taken[:, 1:] << 1 << (63 - offsets))
+    moved: Words = taken[:, :-1] >> offsets
+    taken <<= 64 - offsets  # in NumPy, a shift by all 64 bits leaves 0
+    moved |= taken[:, 1:]
+    return moved
 
 
 def clear_after(words: Words, length: int) -> Words:
-    """The words of `length` rows, with the bits past the last row cleared."""
-    words = words[:, : -(-length // 64)]
-    return words & pack_bits(np.ones(length, np.bool_)) if length % 64 else words
+    """The words of `length` rows, with no bit on past the last row. They may be a view."""
+    words, kept = words[:, : -(-length // 64)], np.uint64((1 << length % 64) - 1)
+    if kept and (words[:, -1] > kept).any():
+        words = words.copy()
+        words[:, -1] &= kept
+    return words

@@ -22,23 +22,32 @@ class Lags:
         self._read = 0
         self._words: Words = np.zeros((len(shifts), 0), np.uint64)
         self._first = 0  # the first word that is kept, counted from row 0
+        self.level = not self._ahead and not self._behind  # whether no line is shifted
 
     @property
     def waiting(self) -> int:
         """The rows that were read, and wait for later ones."""
         return self._read - self.answered
 
+    def skip(self, rows: int) -> None:
+        """Let rows go by, which are answered as they are read since the lines are `level`."""
+        self._read = self.answered = self._read + rows
+
     def push(self, lines: Counts, words: Words, targets: Words, rows: int) -> Answered:
         """Take in the next rows of these lines, the last of which is the targets'."""
-        if not self._ahead and not self._behind:
-            self._read = self.answered = self._read + rows
+        if self.level:
+            self.skip(rows)
             return words, targets, rows
         self._make_room(rows)
         at, offset = self._read // 64 - self._first, self._read % 64
-        moved = np.vstack([words, targets])
         if offset:
-            moved = shifted(moved, np.full(len(lines), -offset), offset + rows)
-        self._words[lines, at : at + moved.shape[1]] |= moved
+            moved = np.zeros((len(lines), words.shape[1] + 2), np.uint64)
+            moved[:-1, 1:-1], moved[-1, 1:-1] = words, targets
+            moved = shifted(moved, np.full(len(lines), 64 - offset), offset + rows)
+            moved[:, 0] |= self._words[lines, at]
+            words, targets = moved[:-1], moved[-1]
+        self._words[lines[:-1], at : at + len(targets)] = words
+        self._words[lines[-1], at : at + len(targets)] = targets
         self._read += rows
         return self._give(lines, self.waiting - self._ahead)
 
@@ -55,9 +64,11 @@ class Lags:
 
     def _make_room(self, rows: int) -> None:
         """If the next rows do not fit: drop the words that are done with, and double the room."""
-        end = -(-(self._read + rows) // 64)
+        end = -(-(self._read + rows) // 64) + 1  # a shift reads one word further
         if end - self._first > self._words.shape[1]:
             first = max(0, self.answered - self._behind) // 64
             kept = self._words[:, first - self._first :]
-            self._words = np.zeros((len(kept), 2 * (end - first)), np.uint64)
+            if 2 * (end - first) > self._words.shape[1]:
+                self._words = np.zeros((len(kept), 2 * (end - first)), np.uint64)
             self._words[:, : kept.shape[1]], self._first = kept, first
+            self._words[:, kept.shape[1] :] = 0

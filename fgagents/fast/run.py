@@ -9,13 +9,15 @@ from numpy.typing import NDArray
 from fgagents.engine.bits import Counts, Words
 from fgagents.engine.feed import Block, Feed
 from fgagents.engine.graph import FiringGraph
-from fgagents.engine.packed import pack_bits, unpack_bits
+from fgagents.engine.packed import PackedRows, pack_bits, unpack_bits
 from fgagents.engine.result import Outcome, Result, Settings, StopReason, Walk
+from fgagents.fast.counting import count_feedbacks
 from fgagents.fast.lags import Lags
 from fgagents.fast.shape import Shape
 from fgagents.fast.walk import exact_dtype, walk
 
 _BLOCK_WORDS = 1 << 17  # a block's packed columns stay in the processor's cache
+_QUIET_ROWS = 1 << 12, 1 << 19  # the fewest that are worth only counting, and the most at a time
 _NEVER = 2**62  # more rows than any run reads, with room to add to it in int64
 
 
@@ -30,15 +32,20 @@ def drain_fast(
     """The result that the agents would give, ticks and stop reason included."""
     edges = _Edges(shape, settings, history)
     limit = _NEVER if settings.max_ticks is None else min(settings.max_ticks, _NEVER)
+    # Rows that are packed already need no copy, so long stretches of them are counted in place.
+    in_place = feed.whole is not None and isinstance(feed.whole.rows, PackedRows)
     read, size = 0, 1024
     while read < (horizon := min(limit, edges.horizon())):
         size = min(size, max(48, _BLOCK_WORDS // max(16, len(edges.alive))) * 64)
-        block = feed.take(size, needed=min(horizon - read, edges.sure_rows(read)))
+        quiet = edges.quiet_rows(least=size) if in_place else 0
+        block = feed.take(quiet or size, needed=min(horizon - read, edges.sure_rows(read)))
         if block is None:
             break
         if block.size > horizon - read:
             block = block.part(0, horizon - read)
-        if len(edges.alive):
+        if quiet:
+            edges.count(block)
+        elif len(edges.alive):
             edges.read(block)
         read += block.size
         size *= 2  # a short run wastes little, and a long one soon has large blocks
@@ -88,6 +95,23 @@ class _Edges:
         steps = int(np.minimum(room, self.weights[self.alive] // self.p).max())
         return self.lags.answered + steps + self.shape.delay - read
 
+    def quiet_rows(self, least: int) -> int:
+        """A number of further rows in which no edge can end, in whole words; 0 if they are few."""
+        if not len(self.alive) or self.walks or not self.lags.level:
+            return 0
+        room = self.max_feedbacks - int(self.feedbacks[self.alive].max())
+        rows = min(room - 1, (int(self.weights[self.alive].min()) - 1) // self.p)
+        return min(rows // 64 * 64, _QUIET_ROWS[1]) if rows >= max(least, _QUIET_ROWS[0]) else 0
+
+    def count(self, block: Block) -> None:
+        """Move the alive edges over a block of packed rows that is quiet."""
+        words, kept = block.rows.words, self.columns[len(self.shape.edges) :]
+        gate = np.bitwise_and.reduce(words[kept]) if self.shape.joint else None
+        targets = pack_bits(block.targets[:, 0])
+        self.lags.skip(block.size)
+        self._widen(self.lags.answered)
+        self._add(*count_feedbacks(words, self.columns[self.alive], gate, targets))
+
     def read(self, block: Block) -> None:
         """Walk the alive edges over as many rows as this block lets the output answer."""
         lines, first_row = self._lines(), self.lags.answered
@@ -110,8 +134,7 @@ class _Edges:
         if not rows:
             return
         alive, p, q = self.alive, self.p, self.q
-        dtype = exact_dtype(self.heaviest, p, q, first_row + rows)
-        self.weights = self.weights.astype(dtype, copy=False)
+        self._widen(first_row + rows)
         on = words[: len(alive)]
         if self.shape.joint:
             on &= np.bitwise_and.reduce(words[len(alive) :])
@@ -120,11 +143,21 @@ class _Edges:
         first_tick = first_row + self.shape.delay
         if self.walks:
             self._record(on, targets, feedbacks, first_tick, rows)
-        self.weights[alive] += (p + q) * hits.astype(dtype) - p * feedbacks.astype(dtype)
-        self.feedbacks[alive] += feedbacks
+        self._add(feedbacks, hits)
         ended = end_row >= 0
         self.end_ticks[alive[ended]] = first_tick + end_row[ended]
         self.alive = alive[~ended]
+
+    def _widen(self, rows: int) -> None:
+        """Give the weights a dtype that this many rows cannot overflow."""
+        dtype = exact_dtype(self.heaviest, self.p, self.q, rows)
+        self.weights = self.weights.astype(dtype, copy=False)
+
+    def _add(self, feedbacks: Counts, hits: Counts) -> None:
+        """Give each alive edge its feedbacks."""
+        p, q, dtype = self.p, self.q, self.weights.dtype
+        self.weights[self.alive] += (p + q) * hits.astype(dtype) - p * feedbacks.astype(dtype)
+        self.feedbacks[self.alive] += feedbacks
 
     def outcome(self) -> Outcome:
         """The arrays as a result holds them."""

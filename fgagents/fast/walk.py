@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from fgagents.engine.bits import Bits, Counts, Words
 
 _PREFIXES = np.array([(2 << bit) - 1 for bit in range(64)], np.uint64)  # rows 0..bit of a word
-_WORDS_AT_ONCE = 4096  # each becomes 64 prefixes, so this keeps a batch to 2 MB
+_EACH_BYTE = np.uint64(0x0101010101010101)
+_WORDS_AT_ONCE = 4096  # each becomes 64 rows of counts, so this keeps a batch to 2 MB
 
 
 class Steps(NamedTuple):
@@ -125,16 +126,25 @@ def _first_end(
     """Which of these words end their edge, and at which of their 64 rows."""
     # One word moves a weight by at most 64 (p + q), so int16 holds the sums if p + q < 256.
     small = np.int16 if p + q < 256 else weights.dtype
-    taken = on[:, None] & _PREFIXES  # for each word and row, the feedbacks up to that row
-    steps = np.bitwise_count(taken)
-    taken &= targets[:, None]
-    lost = p * steps.astype(small) - (p + q) * np.bitwise_count(taken).astype(small)
+    steps, hits = _running_counts(np.stack([on, on & targets]))
+    lost = np.multiply(steps, p, dtype=small) - np.multiply(hits, p + q, dtype=small)
     # Weights and room are capped just past what one word can spend, to fit the small dtypes.
     spent = lost >= np.minimum(weights, 64 * p + 1).astype(small)[:, None]
     spent |= steps >= np.minimum(room, 65).astype(np.uint8)[:, None]
     row = spent.argmax(axis=1)
     found = np.flatnonzero(spent[np.arange(len(row)), row])
     return found, row[found]
+
+
+def _running_counts(words: Words) -> NDArray[np.uint8]:
+    """For each word and each of its 64 rows, the bits that are on up to that row."""
+    # Times _EACH_BYTE, a word's bytes become their running sums: first byte by byte, then by bit.
+    octets = words.astype("<u8", copy=False).view(np.uint8)
+    before = np.bitwise_count(octets).view("<u8") * (_EACH_BYTE << np.uint64(8))
+    counts = np.unpackbits(octets.reshape(-1), bitorder="little").view("<u8")
+    counts += before.astype("<u8", copy=False).view(np.uint8).reshape(-1)
+    counts *= _EACH_BYTE
+    return counts.view(np.uint8).reshape(*words.shape, 64)
 
 
 def exact_dtype(weight: int, p: int, q: int, rows: int) -> type:
