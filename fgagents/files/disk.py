@@ -124,9 +124,15 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
 
 
 def write_text(path: FilePath, text: str) -> None:
-    """Write UTF-8 text atomically."""
+    """Write text atomically, as `encoded` gives it."""
     with atomic_write(path) as file:
-        file.write(text.encode("utf-8", "backslashreplace"))
+        file.write(encoded(path, text))
+
+
+def encoded(path: FilePath, text: str) -> bytes:
+    """Text as UTF-8, gzipped if it is for a file whose name ends in .gz."""
+    data = text.encode("utf-8", "backslashreplace")
+    return gzip.compress(data, 6, mtime=0) if Path(path).suffix.lower() == ".gz" else data
 
 
 def check_distinct(output: FilePath | None, *inputs: FilePath) -> None:

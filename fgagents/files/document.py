@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn, TypeVar
 
@@ -74,6 +74,20 @@ def document_from(data: bytes, kind: str, newest: int) -> dict[str, Any]:
     document: dict[str, Any] = parse(text)
     check_format(document, kind, newest)
     return document
+
+
+def readable_json(
+    document: object, what: str, dump: Callable[[Any], str], read: Callable[[Any], object]
+) -> str:
+    """A document's text, with its line end. It is refused if its reader would refuse it."""
+    with located(f"{what} could not be read back"):
+        try:
+            data = (dump(document) + "\n").encode("utf-8", "backslashreplace")
+        except (TypeError, ValueError) as error:
+            raise FgagentsError(f"JSON cannot hold it: {error}") from None
+        limits.check_limit("its bytes", len(data), limits.JSON_BYTES)
+        read(parse(text := data.decode()))
+    return text
 
 
 def kind_of(start: bytes) -> str | None:

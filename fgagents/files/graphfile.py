@@ -20,7 +20,15 @@ from fgagents.engine.result import Settings
 from fgagents.engine.settings import TIMING, is_timed, run_settings
 from fgagents.errors import FgagentsError, FgagentsWarning, quote, suggestion
 from fgagents.files.disk import FilePath, display_name, read_bytes, write_text
-from fgagents.files.document import document_from, field, items, located, stamp, typed
+from fgagents.files.document import (
+    document_from,
+    field,
+    items,
+    located,
+    readable_json,
+    stamp,
+    typed,
+)
 
 VERSION = 2
 _MOST_WARNINGS = 10
@@ -111,9 +119,9 @@ def write_graph(
     """
     timing = latencies, target_delay, keep_reading, changes
     settings = run_settings(graph, p, q, max_feedbacks, max_ticks, *timing)
-    text = json.dumps(graph_document(graph, rows, targets, settings), indent=2) + "\n"
-    limits.check_limit("the graph file's bytes", len(text), limits.JSON_BYTES)
-    write_text(path, text)
+    document, name = graph_document(graph, rows, targets, settings), display_name(path)
+    dump = json.JSONEncoder(indent=2).encode
+    write_text(path, readable_json(document, name, dump, lambda read: graph_file_of(read, name)))
 
 
 def graph_document(

@@ -11,7 +11,15 @@ from typing import Any
 from fgagents import limits
 from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
 from fgagents.files.disk import FilePath, display_name, read_bytes, write_text
-from fgagents.files.document import document_from, field, items, located, stamp, typed
+from fgagents.files.document import (
+    document_from,
+    field,
+    items,
+    located,
+    readable_json,
+    stamp,
+    typed,
+)
 from fgagents.files.table import ColumnType
 from fgagents.files.table.dates import ORDERS
 from fgagents.learn.bits.choices import is_choice
@@ -60,7 +68,8 @@ def write_fields(model: Fields, path: FilePath) -> None:
         "columns": columns,
         **more,
     }
-    write_text(path, json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+    dump = json.JSONEncoder(indent=2, ensure_ascii=False, allow_nan=False).encode
+    write_text(path, readable_json(document, display_name(path), dump, _model))
 
 
 def rule_record(rule: Fields, with_level: bool = True) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 A record that no run could have written raises LookupError or TypeError, which the reader words.
 """
 
+from bisect import bisect_right
 from typing import Any
 
 from fgagents import limits
@@ -17,9 +18,8 @@ from fgagents.engine.wiring import Wiring
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.document import check_format, field, items
 from fgagents.files.graphfile import edges_from
-from fgagents.files.trace.lines import VERSION
+from fgagents.files.trace.lines import LEVELS, VERSION
 from fgagents.files.trace.recording import Round, Sample, journals_of
-from fgagents.files.trace.writer import LEVELS
 
 _LARGEST = 10 ** (2 * limits.DIGITS)
 # No tick is further from the one before: a latency may be as long as the deepest path.
@@ -31,13 +31,14 @@ class Builder:
     """Takes a round's header, and then its records in order."""
 
     def __init__(self, header: dict[str, Any], number: int) -> None:
-        self.round = _round(header, number)
+        self.round = round_from(header, number)
         self._wiring = Wiring(self.round.graph, Post(), self.round.settings)
         self._timed = header["version"] > 1
         # A spike may be lost on an edge that has been added again since, so all are kept.
         self._links = {link.ends: [(0, link)] for link in self._wiring.links}
         self._journal, self._seen = Journal(0), 0
         self._stopped = False
+        self._spikes = 0  # sent so far, which no vertex can count more than
 
     def add(self, kind: str, record: dict[str, Any]) -> None:
         """Take the next record."""
@@ -108,6 +109,7 @@ class Builder:
         journal = self._journal
         if kind == "spike":
             journal.spikes.append(link)
+            self._spikes += 1
             if "lands" in record and (held := self._trip(record, link.delay) - link.delay):
                 journal.held[link] = held
         elif kind == "weight" and link.state is State.ALIVE:
@@ -126,7 +128,10 @@ class Builder:
             handled.carried.append((link, max(0, handled.firing - link.delay), None))
         elif kind == "lost":
             sent = self._past(record.get("sent", journal.tick - 1))
-            journal.lost.append(([x for at, x in self._links[link.ends] if at <= sent][-1], sent))
+            lives = self._links[link.ends]
+            if not (begun := bisect_right(lives, sent, key=lambda life: life[0])):
+                raise LookupError
+            journal.lost.append((lives[begun - 1][1], sent))
         elif kind == ("remove" if link.weight <= 0 else "freeze") and link.state is State.ALIVE:
             link.end(State.REMOVED if kind == "remove" else State.FROZEN, journal.tick)
             journal.ended.append(link)
@@ -176,7 +181,9 @@ class Builder:
                 raise LookupError
             journal.inputs.append(agent)
         elif kind in ("fire", "rest"):
-            journal.counted(agent, _int(record["count"]), fired=kind == "fire")
+            if not 0 <= _int(record["count"]) <= self._spikes:
+                raise LookupError
+            journal.counted(agent, record["count"], fired=kind == "fire")
         elif kind == "judge" and name in self.round.graph.outputs:
             on, value = field(record, "on", bool), _int(record["value"])
             journal.feedback.append(events.Judge(tick, name, self._past(record["row"]), on, value))
@@ -205,7 +212,8 @@ class Builder:
         return ticks
 
 
-def _round(header: dict[str, Any], number: int) -> Round:
+def round_from(header: dict[str, Any], number: int) -> Round:
+    """The round that a header begins, with no tick yet."""
     check_format(header, "trace", VERSION)
     graph, given = _graph(field(header, "graph", dict)), field(header, "parameters", dict)
     timing = {key: given[key] for key in TIMING if key in given}

@@ -9,6 +9,7 @@ from fgagents.engine.journal import Handled, Journal
 from fgagents.files.trace.recording import as_record
 
 VERSION = 2
+LEVELS = ("full", "weights")
 dump = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 

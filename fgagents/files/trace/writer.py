@@ -10,17 +10,17 @@ from pathlib import Path
 from types import TracebackType
 from typing import BinaryIO
 
+from fgagents import limits
 from fgagents.engine.changes import change_record, edge_record
 from fgagents.engine.journal import Journal
 from fgagents.engine.settings import is_timed
 from fgagents.engine.simulation import Simulation, run_of, watch_journals
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.disk import FilePath, atomic_write, named_faults
-from fgagents.files.document import stamp
-from fgagents.files.trace.lines import VERSION, Lines, dump
+from fgagents.files.document import readable_json, stamp
+from fgagents.files.trace.builder import round_from
+from fgagents.files.trace.lines import LEVELS, VERSION, Lines, dump
 from fgagents.files.trace.recording import Sample
-
-LEVELS = ("full", "weights")
 
 
 class TraceWriter:
@@ -45,7 +45,7 @@ class TraceWriter:
         self._seed = None if seed is None else int(seed)
         self._file: BinaryIO | gzip.GzipFile | None = None
         self._stack = ExitStack()
-        self._rounds = self._tick = 0
+        self._rounds = self._tick = self._size = 0
         self._sampled: tuple[Sample, int] | None = None  # for the next round, with its grid's seed
         self._detach: Callable[[], None] = lambda: None
 
@@ -126,7 +126,8 @@ class TraceWriter:
             "row_labels": list(row_labels),
             **{key: value for key, value in story.items() if value},
         }
-        self._write(dump(header) + "\n")
+        what = f"the header of {self._path}"
+        self._write(readable_json(header, what, dump, lambda read: round_from(read, 0)))
         self._rounds += 1
         lines = Lines(graph, self._rounds, self._level == "full", timed)
 
@@ -140,8 +141,13 @@ class TraceWriter:
     def _write(self, text: str) -> None:
         if self._file is None:
             raise FgagentsError("a TraceWriter is used inside a 'with' block")
+        data = text.encode("utf-8", "backslashreplace")
+        self._size += len(data)
+        limits.check_limit(
+            f"the bytes that {self._path} would need", self._size, limits.TRACE_BYTES
+        )
         with named_faults("write", self._path):
-            self._file.write(text.encode("utf-8", "backslashreplace"))
+            self._file.write(data)
 
 
 def note_sample(writer: TraceWriter, sample: Sample, seed: int) -> None:
