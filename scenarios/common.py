@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, TypeVar, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -42,6 +42,10 @@ class Settings:
     out: Annotated[Path, "where to write"] = PLOTS
     engine: Engine = "agents"
     p_factor: Annotated[float, "probability that a factor is on, p_f"] = 0.3
+
+    def named(self, *names: str) -> dict[str, Any]:
+        """Some of the settings, to pass on as keywords."""
+        return {name: getattr(self, name) for name in names}
 
 
 @dataclass

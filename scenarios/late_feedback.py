@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any
 
 import common
-import numpy as np
 
-import fgagents
-from fgagents import grids, theory
+from fgagents.sweeps.timed.late_feedback import late_feedback
 
 Delay = Annotated[int, "ticks until a row's target is known"]
 
@@ -26,43 +24,10 @@ class Settings(common.RepeatedSettings):
     repetitions: common.Repetitions = 20
 
 
-class Run(NamedTuple):
-    """What one run is measured by."""
-
-    false_alarms: int
-    removals: list[int]  # the tick of each
-    survivors: list[int]
-
-
-def drain_late(settings: Settings, seed: int, target_delay: int) -> Run:
-    """Drain while each target comes this many ticks after its row."""
-    rows, targets = grids.SignalPlusNoise(
-        n_bits=settings.n_bits,
-        n_linked=settings.n_linked,
-        p_factor=settings.p_factor,
-        p_noise=settings.p_noise,
-        seed=seed,
-    ).rows(settings.n_rows)
-    chosen = theory.noise_parameters(
-        settings.p_noise, settings.max_feedbacks, p_factor=settings.p_factor
-    )
-    result = fgagents.drain(
-        fgagents.single_graph(range(settings.n_bits), chosen.weight),
-        rows,
-        targets,
-        p=chosen.p,
-        q=chosen.q,
-        max_feedbacks=chosen.max_feedbacks,
-        target_delay=target_delay,
-        keep_reading=True,  # so that every delay is charged for the same rows
-        engine=settings.engine,
-    )
-    removals = []
-    for edge in result.edges:
-        if edge.state == "removed" and edge.tick is not None:
-            removals.append(edge.tick)
-            rows[edge.tick :, int(edge.source)] = False  # from that row on, the bit is not heard
-    return Run(int((rows.any(axis=1) & ~targets).sum()), removals, result.survivors)
+def drain_late(settings: Settings, seed: int, target_delay: int) -> dict[str, Any]:
+    """One run of the experiment that `fgagents sweep late_feedback` repeats."""
+    names = ("n_bits", "n_linked", "p_factor", "p_noise", "max_feedbacks", "n_rows", "engine")
+    return late_feedback(seed=seed, target_delay=target_delay, **settings.named(*names))
 
 
 def main(settings: Settings) -> None:
@@ -71,13 +36,13 @@ def main(settings: Settings) -> None:
     runs = [[drain_late(settings, seed, delay) for seed in seeds] for delay in delays]
 
     # Result
-    alarms = [common.mean([run.false_alarms for run in group]) for group in runs]
+    alarms = [common.mean([run["false_alarms"] for run in group]) for group in runs]
     ends = [
-        common.mean([float(np.mean(run.removals)) for run in group if run.removals])
+        common.mean([run["removal_tick"] for run in group if run["removal_tick"] is not None])
         for group in runs
     ]
     for delay, group, alarm, end in zip(delays, runs, alarms, ends, strict=True):
-        same = sum(a.survivors == b.survivors for a, b in zip(group, runs[0], strict=True))
+        same = sum(a["bits"] == b["bits"] for a, b in zip(group, runs[0], strict=True))
         print(
             f"Delay {delay}: {common.interval(alarm)} false alarms, "
             f"mean removal at tick {common.interval(end)}, "

@@ -2,18 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any
 
 import common
 
-import fgagents
-from fgagents import grids, theory
+from fgagents.sweeps.timed.lossy_channel import lossy_channel, planned
 
 Loss = Annotated[float, "probability that a message is lost, on each edge"]
 # The lossy edges between a bit and its weight's change. A spike goes bit -> v -> out. Feedback
 # goes only out -> v, since v holds the weight.
 HOPS = {"spike": 2, "feedback": 1}
-PATIENCE = 50  # deadlines, after which a run that hears next to nothing is given up
 
 
 @dataclass
@@ -28,47 +26,9 @@ class Settings(common.RepeatedSettings):
     engine: common.AgentsOnly = "agents"
 
 
-class Run(NamedTuple):
-    """Whether the factor was recovered, by the deadline and in the end; and the rows it took."""
-
-    in_time: bool
-    in_the_end: bool
-    rows: int
-
-
-def drain_lossy(
-    settings: Settings, chosen: theory.Parameters, seed: int, message: str, loss: float
-) -> Run:
-    """Drain through a channel that loses this kind of message, with a pause at the deadline."""
-    grid = grids.SignalPlusNoise(
-        p_factor=settings.p_factor,
-        p_noise=settings.p_noise,
-        n_bits=settings.n_bits,
-        n_linked=settings.n_linked,
-        seed=seed,
-    )
-    channel = fgagents.Channel(
-        spike_loss=loss if message == "spike" else 0,
-        feedback_loss=loss if message == "feedback" else 0,
-        seed=seed + 1,  # apart from the grid's
-    )
-    simulation = fgagents.Simulation(
-        fgagents.single_graph(range(grid.n_bits), chosen.weight),
-        grid,
-        p=chosen.p,
-        q=chosen.q,
-        max_feedbacks=chosen.max_feedbacks,
-        max_ticks=PATIENCE * settings.deadline,
-        channel=channel,
-    )
-    early, final = simulation.run(until=settings.deadline), simulation.run()
-    return Run(early.survivors == grid.linked, final.survivors == grid.linked, final.rows_read)
-
-
 def main(settings: Settings) -> None:
-    # A linked bit's purity is p_N, and a noise bit's precision is p_f.
-    keep = theory.precision_from_purity(settings.p_noise, settings.p_factor)
-    chosen = theory.plan(keep, settings.p_factor, miss_rate=0.01, false_rate=0.01).parameters
+    shared = settings.named("deadline", "n_bits", "n_linked", "p_noise", "p_factor")
+    chosen = planned(settings.p_noise, settings.p_factor)
     print(f"{common.describe(chosen)}, T = {chosen.max_feedbacks}")
     losses, seeds = sorted(settings.loss), settings.seeds()
     common.require(losses[-1] < 1, f"a loss must be below 1, not {losses[-1]:g}")
@@ -77,12 +37,13 @@ def main(settings: Settings) -> None:
     )
     for (message, hops), colour in zip(HOPS.items(), common.COLOURS, strict=False):
         # Run
-        runs = [[drain_lossy(settings, chosen, seed, message, x) for seed in seeds] for x in losses]
+        each: list[dict[str, Any]] = [shared | {f"{message}_loss": loss} for loss in losses]
+        runs = [[lossy_channel(seed=seed, **given) for seed in seeds] for given in each]
 
         # Result
-        early = [common.share([run.in_time for run in group]) for group in runs]
-        final = [common.share([run.in_the_end for run in group]) for group in runs]
-        rows = [common.mean([run.rows for run in group]) for group in runs]
+        early = [common.share([run["in_time"] for run in group]) for group in runs]
+        final = [common.share([run["in_the_end"] for run in group]) for group in runs]
+        rows = [common.mean([run["rows_read"] for run in group]) for group in runs]
         for at, loss in enumerate(losses):
             print(
                 f"{message} loss {loss:g}: recovered in {common.interval(early[at], '.0%')} "

@@ -2,31 +2,25 @@
 
 Each machine has a graph, which learns the sensors that come before its breakdowns. A service is
 quicker than a repair, but it too stops the machine, so a needless call has a cost.
+The SimPy model is in fgagents/sweeps/timed/machine_shop.py.
 """
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count
 from typing import Annotated
 
 import common
 import numpy as np
-import simpy
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
-from simpy.events import ProcessGenerator
 
-import fgagents
-from fgagents import theory
+from fgagents.sweeps.timed.machine_shop import (
+    Machine,
+    Shop,
+    with_age_limit,
+    with_alarms,
+    with_timetables,
+)
 
-LIFE_SCALE, LIFE_SHAPE = 220, 3  # a part's life is Weibull: it ages, so a timer has a chance
-WARNING = 20  # a part is worn for this many ticks before it breaks
-REPAIR, SERVICE = 30, 5  # ticks to replace a part, after it breaks and before
-N_SENSORS, N_TELLING = 12, 3
-P_WORN, P_SOUND = 0.5, 0.02  # that a telling sensor is on, if the part is worn and if not
-P_IDLE = 0.06  # that another sensor is on: about as often as a telling one, over a life
 AGES = (75, 100, 125, 150, 175)  # at which a part might be replaced, whatever its state
-PLAN = theory.plan(keep=0.55, drop=0.25, miss_rate=0.02, false_rate=0.02)
 
 
 @dataclass
@@ -40,165 +34,34 @@ class Settings(common.RepeatedSettings):
     engine: common.AgentsOnly = "agents"
 
 
-class Machine:
-    """It runs until its part breaks or a service is called, and then waits for the repairer."""
-
-    def __init__(
-        self, env: simpy.Environment, repairer: simpy.Resource, seed: list[int], p_sudden: float
-    ) -> None:
-        self.env, self.repairer, self.p_sudden = env, repairer, p_sudden
-        # A generator for each purpose, so that no policy changes the parts that are drawn.
-        self.parts, self.noise, self.luck = np.random.default_rng(seed).spawn(3)
-        self.telling = sorted(self.noise.choice(N_SENSORS, N_TELLING, replace=False).tolist())
-        self.breakdowns: list[float] = []
-        self.services, self.downtime = 0, 0.0
-
-    def work(self, n_ticks: int, age_limit: int | None) -> ProcessGenerator:
-        """Wear out one part after another."""
-        env = self.env
-        while True:
-            life = int(LIFE_SCALE * self.parts.weibull(LIFE_SHAPE)) + 1
-            breaks_at = env.now + life
-            self.worn_at = breaks_at - (0 if self.parts.random() < self.p_sudden else WARNING)
-            self.running, self.called = True, env.event()
-            yield env.timeout(min(life, age_limit or life)) | self.called
-
-            self.running, stopped_at, broken = False, env.now, env.now == breaks_at
-            if broken:
-                self.breakdowns.append(env.now)
-            else:
-                self.services += 1
-            self.downtime += n_ticks - stopped_at  # to the run's end, unless it starts again
-            with self.repairer.request() as turn:
-                yield turn
-                yield env.timeout(REPAIR if broken else SERVICE)
-            self.downtime -= n_ticks - env.now
-
-    def call_repairer(self) -> None:
-        """Stop for a service. A machine that has stopped already needs none."""
-        if self.running and not self.called.triggered:
-            self.called.succeed()
-
-    def sensors(self) -> Iterator[NDArray[np.bool_]]:
-        """The rows. Each is asked for at its own tick, so it shows the machine as it is then."""
-        chances = np.full(N_SENSORS, P_IDLE)
-        while True:
-            chances[self.telling] = P_WORN if self.env.now >= self.worn_at else P_SOUND
-            yield (self.noise.random(N_SENSORS) < chances) & self.running
-
-    def outcomes(self) -> Iterator[bool]:
-        """The targets. Each is asked for WARNING ticks late: has it broken since that row?"""
-        for row in count():
-            yield bool(self.breakdowns) and self.breakdowns[-1] > row
-
-
-def alarm(machine: Machine, sim: fgagents.Simulation) -> ProcessGenerator:
-    """Learn from real breakdowns, and then call the repairer whenever two kept sensors agree."""
-    # A call any sooner would prevent the breakdowns that the graph learns from.
-    yield sim.env.all_of([sim.edge_end(sensor, "v") for sensor in range(N_SENSORS)])
-    sim.set_level("v", 2 if len(sim.result().survivors) > 1 else 1)
-    while True:
-        yield sim.next_firing("out")
-        machine.call_repairer()
-
-
-def timetable(machine: Machine, ticks: Sequence[int]) -> ProcessGenerator:
-    """Call the repairer at these ticks, whatever the sensors say."""
-    for tick in sorted(ticks):
-        yield machine.env.timeout(tick - machine.env.now)
-        machine.call_repairer()
-
-
-def open_shop(
-    settings: Settings, seed: int, age_limit: int | None = None
-) -> tuple[simpy.Environment, list[Machine]]:
-    """The machines at tick 0, with nobody yet to call the repairer."""
-    env = simpy.Environment()
-    repairer = simpy.Resource(env)
-    machines = [
-        Machine(env, repairer, [seed, number], settings.p_sudden)
-        for number in range(settings.n_machines)
-    ]
-    for machine in machines:
-        env.process(machine.work(settings.n_ticks, age_limit))
-    return env, machines
-
-
-def with_alarms(
-    settings: Settings, seed: int, axes: Axes | None
-) -> tuple[list[Machine], list[fgagents.Result]]:
-    """Run the shop with a graph on each machine. The first graph's weights go on `axes`."""
-    env, machines = open_shop(settings, seed)
-    p, q, weight, max_feedbacks = PLAN.parameters
-    sims = []
-    for machine in machines:
-        sim = fgagents.Simulation(
-            fgagents.single_graph(range(N_SENSORS), weight),
-            machine.sensors(),
-            machine.outcomes(),
-            p=p,
-            q=q,
-            max_feedbacks=max_feedbacks,
-            target_delay=WARNING,
-            keep_reading=True,  # the alarm is wanted after the last edge has frozen
-            env=env,
-        )
-        env.process(alarm(machine, sim))
-        sims.append(sim)
-    looks = sims[0].collect({"weights": lambda sim: [e.weight for e in sim.result().edges]}, 10)
-    env.run(until=settings.n_ticks)
-    if axes:
-        draw_learning(axes, machines[0], looks["tick"], looks["weights"])
-    return machines, [sim.result() for sim in sims]
-
-
-def with_timetables(
-    settings: Settings, seed: int, alarmed: list[Machine], *, at_random: bool
-) -> list[Machine]:
-    """Run the shop with as many calls for each machine as its alarm made."""
-    env, machines = open_shop(settings, seed)
-    for machine, calls in zip(machines, (twin.services for twin in alarmed), strict=True):
-        # Each timer has a phase of its own, so that the machines do not queue for the repairer.
-        evenly = (np.arange(calls) + machine.luck.random()) / max(calls, 1)
-        moments = machine.luck.random(calls) if at_random else evenly
-        env.process(timetable(machine, [int(moment * settings.n_ticks) for moment in moments]))
-    env.run(until=settings.n_ticks)
-    return machines
-
-
-def with_age_limit(settings: Settings, seed: int, age_limit: int | None) -> list[Machine]:
-    """Run the shop with no calls. A part is replaced when it breaks, or reaches this age."""
-    env, machines = open_shop(settings, seed, age_limit)
-    env.run(until=settings.n_ticks)
-    return machines
-
-
 def main(settings: Settings) -> None:
     common.require(min(settings.n_machines, settings.n_ticks) > 0, "give a machine and a tick")
     common.require(0 <= settings.p_sudden <= 1, f"p_sudden cannot be {settings.p_sudden}")
     seeds = settings.seeds()
     figure, (left, right) = common.panels(2, "A machine shop whose alarms call the repairer")
 
+    model = Shop(settings.n_machines, settings.n_ticks, settings.p_sudden)
+
     def downtime(shops: list[list[Machine]]) -> list[float]:
-        """Each run's, as a percentage of the machines' time."""
-        return [100 * sum(m.downtime for m in s) / len(s) / settings.n_ticks for s in shops]
+        return list(map(model.downtime, shops))
 
     # Run. The best age is picked with hindsight, which favours that baseline.
-    runs = [with_alarms(settings, seed, left if seed == seeds[0] else None) for seed in seeds]
-    alarmed = [machines for machines, _ in runs]
+    runs = [with_alarms(model, seed) for seed in seeds]
+    alarmed, looks = [machines for machines, _, _ in runs], runs[0][2]
+    draw_learning(left, alarmed[0][0], looks["tick"], looks["weights"])
     pairs = list(zip(seeds, alarmed, strict=True))
-    aged = {age: [with_age_limit(settings, seed, age) for seed in seeds] for age in AGES}
+    aged = {age: [with_age_limit(model, seed, age) for seed in seeds] for age in AGES}
     best = min(AGES, key=lambda age: sum(downtime(aged[age])))
     policies = {
-        "no calls": [with_age_limit(settings, seed, None) for seed in seeds],
-        "at random": [with_timetables(settings, *pair, at_random=True) for pair in pairs],
-        "on a timer": [with_timetables(settings, *pair, at_random=False) for pair in pairs],
+        "no calls": [with_age_limit(model, seed, None) for seed in seeds],
+        "at random": [with_timetables(model, *pair, at_random=True) for pair in pairs],
+        "on a timer": [with_timetables(model, *pair, at_random=False) for pair in pairs],
         f"at age {best}": aged[best],
         "the alarm": alarmed,
     }
 
     # Result
-    learnt = [pair for run in runs for pair in zip(*run, strict=True)]
+    learnt = [pair for run in runs for pair in zip(*run[:2], strict=True)]
     exact = sum(result.survivors == machine.telling for machine, result in learnt)
     print(f"{exact} of {len(learnt)} graphs kept just the telling sensors")
     for name, shops in policies.items():

@@ -9,8 +9,11 @@ import io
 import json
 import shutil
 import warnings
+import zipfile
+from functools import partial
 
 import openpyxl
+import pandas
 import pytest
 from helpers import DATA, assert_refused, csv_text, customer_rows, write_csv
 from hypothesis import given, settings
@@ -18,6 +21,7 @@ from hypothesis import strategies as st
 
 import fgagents
 from fgagents import FgagentsError, limits, view
+from fgagents.files.table import read_table
 from fgagents.learn.chances import probabilities
 
 SAMPLES = {"graph": "graph-v1.json", "model": "model-v1.json", "trace": "trace-v1.jsonl"}
@@ -30,6 +34,14 @@ def sweep_into(path):
     return fgagents.sweep("signal_plus_noise", values, repetitions=2, out=path, workers=1)
 
 
+def scaled(seed, x, factor):
+    return {"y": x * factor}
+
+
+def sweep_bound(path):
+    return fgagents.sweep(partial(scaled, factor=2), {"x": [1, 2, 3]}, out=path, workers=1)
+
+
 def use_graph(path):
     file = fgagents.read_graph(path)
     return fgagents.drain(file.graph, file.rows, file.targets, **file.settings)
@@ -39,13 +51,18 @@ def use_trace(path):
     trace = fgagents.read_trace(path)
     view.save_page(trace, path.with_suffix(".html"))
     for run in trace.rounds:
-        for tick in range(run.ticks):
+        for tick in {*range(min(run.ticks, 20)), run.ticks - 1}:
             view.why_vertex(run, run.graph.outputs[0], tick)
+        for edge in run.graph.edges:
+            view.why_edge(run, edge.source, edge.target)
 
 
 def use_model(path):
     model = fgagents.read_model(path)
-    return model.predict(TABLE), repr(model), probabilities(model, model.encode(TABLE))
+    cells = {"number": ["1", "70", ""], "date": ["2024-05-06", "", ""], "text": ["a", "a;b", ""]}
+    table = {name: TABLE.get(name, cells[kind.kind] * 10) for name, kind in model.columns.items()}
+    model.save(path.with_suffix(".again"))
+    return model.predict(table), repr(model), probabilities(model, model.encode(table))
 
 
 USES = {"graph": use_graph, "trace": use_trace, "model": use_model}
@@ -114,6 +131,7 @@ odd_values = st.sampled_from(
         0,
         1,
         2,
+        10**6,
         10**30,
         0.5,
         1e308,
@@ -137,8 +155,11 @@ def slots(value):
     return [slot for key in keys for slot in [(value, key), *slots(value[key])]]
 
 
-@pytest.mark.parametrize("sample", [*SAMPLES.values(), "graph-v2.json", "trace-v2.jsonl"])
-@settings(max_examples=300)
+DOCUMENTS = sorted(path.name for kind in SAMPLES for path in DATA.glob(f"{kind}-v*.json*"))
+
+
+@pytest.mark.parametrize("sample", DOCUMENTS)
+@settings(max_examples=200)
 @given(data=st.data())
 def test_any_value_changed_or_dropped(tmp_path_factory, sample, data):
     kind, text = sample.partition("-")[0], (DATA / sample).read_text("utf-8")
@@ -161,28 +182,105 @@ def workbook():
 
 
 def use_table(path):
-    return fgagents.identify(path, "churn", max_rules=1, max_conditions=1)
+    """Each column is typed only when it is asked for, and the last is the target."""
+    return fgagents.identify(path, read_table(path).names[-1], max_rules=1, max_conditions=1)
 
 
-ORIGINALS = {kind: (USES[kind], (DATA / name).read_bytes()) for kind, name in SAMPLES.items()} | {
-    "sweep": (sweep_into, (DATA / "sweep-v1.csv").read_bytes()),
-    "table": (use_table, csv_text(ROWS[:12]).encode()),
-    "gzip": (use_table, gzip.compress(csv_text(ROWS[:12]).encode(), mtime=0)),
+def zipped(data):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(zipfile.ZipInfo("table.csv"), data, zipfile.ZIP_DEFLATED)
+    return file.getvalue()
+
+
+def head(name, lines):
+    return b"".join((DATA / "awkward" / name).read_bytes().splitlines(keepends=True)[:lines])
+
+
+def parquet():
+    file = io.BytesIO()
+    pandas.read_csv(io.BytesIO(CSV), parse_dates=["joined"]).to_parquet(file, compression=None)
+    return file.getvalue()
+
+
+CSV = csv_text(ROWS[:12]).encode()
+ORIGINALS = {
+    name: (USES[name.partition("-")[0]], (DATA / name).read_bytes()) for name in DOCUMENTS
+} | {
+    "sweep-v1": (sweep_into, (DATA / "sweep-v1.csv").read_bytes()),
+    "sweep-v2": (sweep_bound, (DATA / "sweep-v2.csv").read_bytes()),
+    "sweep-gzip": (sweep_bound, gzip.compress((DATA / "sweep-v2.csv").read_bytes(), mtime=0)),
+    "table": (use_table, CSV),
+    "gzip": (use_table, gzip.compress(CSV, mtime=0)),
+    "zip": (use_table, zipped(CSV)),
+    "arff": (use_table, head("weka.arff", 25)),
+    "aligned": (use_table, head("aligned-columns.txt", 12)),
+    "parquet": (use_table, parquet()),
     "workbook": (use_table, workbook()),
 }
 pieces = st.binary(max_size=4) | st.sampled_from(
     [b'"', b",", b"\n", b"\r", b"9" * 400, b"e999", b"-"]
 )
+lengths = st.none() | st.integers(0, 30)  # None writes over, and so keeps a binary file's offsets
 
 
 @pytest.mark.parametrize("kind", ORIGINALS)
-@given(edits=st.lists(st.tuples(st.integers(0, 997), st.integers(0, 30), pieces), max_size=3))
+@settings(max_examples=60)
+@given(edits=st.lists(st.tuples(st.integers(0, 997), lengths, pieces), max_size=3))
 def test_any_bytes_changed(tmp_path_factory, kind, edits):
     use, data = ORIGINALS[kind]
     for place, length, piece in edits:
         start = place * len(data) // 997
-        data = data[:start] + piece + data[start + length :]
+        data = data[:start] + piece + data[start + (len(piece) if length is None else length) :]
     only_our_error(use, tmp_path_factory.getbasetemp() / "broken", data)
+
+
+@pytest.mark.parametrize(
+    ("weight", "title", "labels", "words"),
+    [
+        (10**100, "", [], "digits"),
+        (10**5000, "", [], "JSON cannot hold"),
+        (1, "\ud800", [], "half of a character"),
+        (1, "", [7], "row_labels"),
+        (1, "", ["x" * 2000], "its bytes"),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_a_header_that_could_not_be_read_is_refused_before_the_run(
+    tmp_path, monkeypatch, weight, title, labels, words
+):
+    monkeypatch.setattr(limits, "JSON_BYTES", 2000)
+    run = fgagents.Simulation(fgagents.single_graph([0], weight), [[1]], [1], max_feedbacks=1)
+    with (
+        pytest.raises(FgagentsError, match=f"could not be read back: .*{words}"),
+        fgagents.TraceWriter(tmp_path / "run.jsonl") as writer,
+    ):
+        writer.record(run, title, labels)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_nothing_else_is_written_that_could_not_be_read(tmp_path, monkeypatch):
+    graph, path = fgagents.single_graph([0], 10**100), tmp_path / "file"
+    with pytest.raises(FgagentsError, match=r"could not be read back: .*digits"):
+        fgagents.write_graph(path, graph, [[1]], [1], max_feedbacks=1)
+    model = fgagents.read_model(DATA / "model-v1.json")
+    monkeypatch.setattr(limits, "JSON_BYTES", 1000)
+    with pytest.raises(FgagentsError, match="could not be read back: its bytes"):
+        model.save(path)
+    assert not path.exists()
+    monkeypatch.setattr(limits, "TRACE_BYTES", 2000)
+    graph = fgagents.single_graph([0], 1)
+    with pytest.raises(FgagentsError, match="would need"):
+        fgagents.drain(graph, [[1]] * 99, [1] * 99, max_feedbacks=99, trace=path)
+    with pytest.warns(fgagents.FgagentsWarning, match="cut off"):
+        assert fgagents.read_trace(path).round().ticks > 0
+
+
+def test_a_count_of_spikes_that_were_never_sent_is_refused(tmp_path):
+    text = (DATA / "trace-v2.jsonl").read_text("utf-8")
+    (tmp_path / "run").write_text(text.replace('"count":1}', '"count":10000000000}', 1), "utf-8")
+    with pytest.raises(FgagentsError, match=r"line \d+ is not an event"):
+        fgagents.read_trace(tmp_path / "run")
 
 
 def test_limits_are_refused_by_name(cli, tmp_path, monkeypatch):

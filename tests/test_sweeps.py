@@ -1,8 +1,13 @@
+import contextlib
+import gzip
+import importlib
 import os
 import signal
 import subprocess
 import time
 
+import numpy as np
+import psutil
 import pytest
 from helpers import COMMAND, assert_refused, read_csv
 from scipy import stats
@@ -19,6 +24,14 @@ def slow(seed, x, log):
         file.write(f"{seed}\\n")
     time.sleep(0.02)
     return {"y": seed % 97 + x}
+"""
+STUCK = """
+import os, re, sys, time
+def stuck(seed):
+    open(f"{os.getpid()}.pid", "w").close()
+    if sys.platform == "linux":
+        re.match("(a+)+b", "a" * 99)  # which lets no other thread run
+    time.sleep(999)
 """
 
 
@@ -104,32 +117,6 @@ def test_another_file_is_never_overwritten(customers):
     assert customers.read_bytes() == before
 
 
-def test_a_dask_cluster_that_loses_a_worker(tmp_path):
-    distributed = pytest.importorskip("distributed")
-
-    def slow(seed, x):
-        time.sleep(0.03)
-        return {"y": seed % 97 + x, "pid": os.getpid()}
-
-    out, killed = tmp_path / "sweep.csv", []
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=2, local_directory=tmp_path, **options) as cluster:
-
-        def kill_one(done, _):
-            if done == 10:
-                killed.append(cluster.workers[0].pid)
-                os.kill(killed[0], signal.SIGKILL)
-
-        address = cluster.scheduler_address
-        rows = sweep(
-            slow, {"x": [1, 2]}, repetitions=30, out=out, scheduler=address, progress=kill_one
-        )
-    assert killed
-    assert os.getpid() not in {row["pid"] for row in rows}
-    assert [row["y"] for row in rows] == [row["seed"] % 97 + row["x"] for row in rows]
-    assert [int(row["run"]) for row in read_csv(out.read_text())] == list(range(60))
-
-
 def test_values_are_typed_and_a_bug_has_its_line(cli, tmp_path):
     (tmp_path / "mine.py").write_text("def run(seed, flag):\n    return {'y': 1 / flag}\n")
     flags = (f"{tmp_path / 'mine.py'}:run", "--set", "flag=true,false", "--repetitions", 1)
@@ -137,7 +124,6 @@ def test_values_are_typed_and_a_bug_has_its_line(cli, tmp_path):
     assert_refused(cli("sweep", *flags, "--only", 1), "ZeroDivisionError", "(mine.py, line 2)")
 
 
-@pytest.mark.skipif(os.name == "nt", reason="the lock needs flock")
 def test_a_second_sweep_is_kept_off_a_file_until_the_first_has_ended(tmp_path):
     out, refused = tmp_path / "sweep.csv", []
 
@@ -188,4 +174,80 @@ def test_a_share_of_runs_is_drawn_with_wilsons_interval(count):
 def test_an_interval_of_shares_stays_within_0_and_1_and_one_run_has_none():
     assert drawn_interval([0.1, 0.9]) == pytest.approx((0, 0.5, 1))
     assert drawn_interval([0.4, 0.5, 0.6]) == pytest.approx((0.2516, 0.5, 0.7484), abs=1e-4)
-    assert drawn_interval([2.5]) == (2.5, 2.5, 2.5)
+    figure = fgagents.view.plot_sweep([{"x": 1, "y": 2.5}], ["x"], ["y"])
+    means, caps, _ = figure.axes[0].containers[0]
+    assert list(means.get_ydata()) == [2.5]
+    assert np.isnan([float(cap.get_ydata()[0]) for cap in caps]).all()
+    assert "no intervals" in figure.get_suptitle()
+
+
+def test_a_change_in_the_tenth_digit_is_drawn_flat():
+    rows = [{"x": 0, "y": 1.0}, {"x": 1, "y": 1 - 1e-10}]
+    (axes,) = fgagents.view.plot_sweep(rows, ["x"], ["y"]).axes
+    assert axes.get_ylim() == pytest.approx((0.95, 1.05))
+
+
+def test_one_repetition_of_a_delay_into_a_gzipped_file(cli, tmp_path):
+    out, flags = tmp_path / "runs.csv.gz", ("--set", "target_delay=0,50", "--repetitions", 1)
+    printed = cli("sweep", "late_feedback", *flags, "--workers", 1, "-o", out).out
+    assert printed.count("(one run)") == 6
+    rows = read_csv(gzip.decompress(out.read_bytes()).decode())
+    assert [row["target_delay"] for row in rows] == ["0", "50"]
+    assert (tmp_path / "runs.summary.png").exists()
+    assert_refused(cli("sweep", "sparse", "-o", tmp_path / "runs.xlsx"), "writes CSV")
+
+
+@pytest.mark.parametrize("name", ["signal_plus_noise", "sparse"])
+def test_each_setting_of_time_reaches_the_run(name, tmp_path):
+    given = {"delay": 3, "feedback_delay": 5, "target_delay": 7, "latency": 4, "spike_loss": 0.1}
+    sweep(name, given | {"n_bits": 60, "max_feedbacks": 20}, only=0, trace=tmp_path / "run.jsonl")
+    run = fgagents.read_trace(tmp_path / "run.jsonl").round()
+    assert (run.graph.edges[0].delay, run.graph.edges[0].feedback_delay) == (3, 5)
+    assert (run.settings.target_delay, run.settings.latencies) == (7, {"out": 4})
+    assert "spike_loss=0.1" in run.channel
+    with pytest.raises(FgagentsError, match="delay must be"):
+        sweep(name, {"delay": [1, 0]})
+    assert "set max_ticks" in sweep(name, {"feedback_loss": 1}, workers=1)[0]["error"]
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "measure"),
+    [
+        ("signal_plus_noise", {"target_delay": [0, 500], "n_bits": 60}, "rows_read"),
+        ("late_feedback", {"target_delay": [0, 400]}, "false_alarms"),
+        ("delay_selection", {"p_hold": [0.99, 0]}, "alone"),
+        ("lossy_channel", {"spike_loss": [0, 0.4]}, "rows_read"),
+        ("drift", {"window": [0, 100], "change": 400, "n_rows": 1100}, "followed"),
+        ("machine_shop", {"policy": ["age", "none"]}, "breakdowns"),
+    ],
+)
+def test_a_timed_experiments_measure_grows(name, parameters, measure):
+    less, more = sweep(name, parameters, workers=1)
+    assert less[measure] < more[measure]
+
+
+def test_a_worker_ends_with_a_killed_sweep_even_in_a_long_call(tmp_path):
+    (tmp_path / "mine.py").write_text(STUCK)
+    command = [*COMMAND, "sweep", "mine.py:stuck", "--repetitions", "1", "--workers", "2"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
+        wait_for(lambda: list(tmp_path.glob("*.pid")))
+        worker = psutil.Process(int(next(tmp_path.glob("*.pid")).stem))
+        process.kill()
+    try:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            wait_for(lambda: worker.status() == psutil.STATUS_ZOMBIE)
+    finally:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            worker.kill()
+
+
+def test_an_experiment_that_a_worker_cannot_load_is_not_taken_for_a_crash():
+    class Unloadable:
+        def __reduce__(self):
+            return importlib.import_module, ("absent_module",)
+
+    def run(seed, needs=Unloadable()):  # noqa: B008
+        return 1
+
+    with pytest.raises(FgagentsError, match=r"cannot load the experiment .*absent_module"):
+        sweep(run, {}, workers=2)

@@ -6,6 +6,7 @@ examples:
   fgagents sweep signal_plus_noise --set p_noise=0.3,0.5,0.7 --repetitions 20 --out runs.csv
   fgagents sweep signal_plus_noise --set p_noise=0.3,0.5,0.7 --repetitions 20 \\
       --only 7 --trace run7.jsonl
+  fgagents sweep late_feedback --set target_delay=0,50,200 --out late.csv
   fgagents sweep mine.py:experiment --set size=10,100 --out mine.csv
 """
 
@@ -22,9 +23,9 @@ from fgagents import view
 from fgagents.cli import common
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.sweeps import sweep
-from fgagents.sweeps.design import RESERVED, Value
-from fgagents.sweeps.experiments import EXPERIMENTS
-from fgagents.sweeps.ledger import parse_value
+from fgagents.sweeps.cells import Value, parse_value
+from fgagents.sweeps.design import RESERVED
+from fgagents.sweeps.experiments import EXPERIMENTS, HEADLINES
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +45,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--repetitions", type=int, default=10, metavar="N", help="of each combination (default: 10)"
     )
-    add("-o", "--out", default="sweep.csv", metavar="FILE.csv", help="(default: sweep.csv)")
+    add(
+        "-o",
+        "--out",
+        default="sweep.csv",
+        metavar="FILE.csv",
+        help="or FILE.csv.gz (default: sweep.csv)",
+    )
     add("--measure", action="append", metavar="NAME", help="what to summarise; may be repeated")
     add("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler; needs the dask extra")
@@ -94,7 +101,7 @@ def _value(text: str) -> Value:
 def _summarise(
     rows: list[dict[str, Value]], parameters: dict[str, list[Value]], arguments: argparse.Namespace
 ) -> None:
-    from fgagents.view.summary import summarise  # loads matplotlib, which --help does not need
+    from fgagents.view.summary import summarise, worded  # --help does not need its matplotlib
 
     varied = [name for name, values in parameters.items() if len(values) > 1]
     numeric = [
@@ -103,8 +110,7 @@ def _summarise(
         if name not in (*RESERVED, *parameters)
         and any(isinstance(r[name], int | float) for r in rows)
     ]
-    built_in = ["precision", "recall", "found"] if arguments.experiment in EXPERIMENTS else []
-    measures = arguments.measure or built_in or numeric[:6]
+    measures = arguments.measure or HEADLINES.get(arguments.experiment) or numeric[:6]
     if unknown := [name for name in arguments.measure or () if name not in numeric]:
         raise FgagentsError(
             f"there is no measure {quote(unknown[0])}: there are {listing(numeric)}"
@@ -115,12 +121,15 @@ def _summarise(
     for row in rows:
         groups.setdefault(tuple(row[name] for name in varied), []).append(row)
     cells = (
-        [*key, *("{:.3g} [{:.3g}, {:.3g}]".format(*summarise(group, name)) for name in measures)]
+        [*key, *(worded(summarise(group, name)) for name in measures)]
         for key, group in groups.items()
     )
     common.print_table([*varied, *(f"{name} [95%]" for name in measures)], cells)
     named = [row | {"experiment": arguments.experiment} for row in rows]
-    picture = Path(arguments.out).with_suffix(".summary.png")
+    out = Path(arguments.out)
+    picture = (out.with_suffix("") if out.suffix.lower() == ".gz" else out).with_suffix(
+        ".summary.png"
+    )
     view.save_figure(view.plot_sweep(named, varied or ["experiment"], measures), picture)
     common.note(f"Wrote {picture}")
 

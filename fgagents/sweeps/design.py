@@ -13,14 +13,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fgagents import limits
-from fgagents.errors import FgagentsError, listing, probability, quote, suggestion, whole_number
-from fgagents.sweeps.experiments import EXPERIMENTS
+from fgagents.errors import FgagentsError, listing, quote, suggestion, whole_number
+from fgagents.sweeps.bound import bound_values
+from fgagents.sweeps.cells import Value, cell_of, unguarded
+from fgagents.sweeps.experiments import EXPERIMENTS, check_setting
 
-Value = int | float | str | bool | None
+VERSION = 2  # which adds the bound values, and is written only where there are some
 # The columns that every sweep's file has, which no parameter or measure may be named after.
-RESERVED = ("run", "repetition", "seed", "error", "experiment", "settings", "format")
+FIRST, LAST = ("run", "repetition", "seed"), ("error", "experiment", "settings", "format")
+RESERVED = FIRST + LAST
 _SUPPLIED = ("seed", "engine", "trace")  # the arguments that the sweep gives to an experiment
 _MOST_RUNS = 1_000_000  # every run, and its outcome, is held in memory
+_MOST_BITS = 14_000  # Python neither writes nor reads a number of over 4,300 digits
 
 
 class Run(NamedTuple):
@@ -62,6 +66,14 @@ class Design:
         # Stored in each row, to refuse resuming with other settings. The "s" keeps a spreadsheet
         # from taking it for a number.
         self.fingerprint = "s" + _digest([self.name, self.grid, repetitions, seed]).hex()[:10]
+        self.bound = self.bound_now()
+        self._stamps = {
+            "experiment": cell_of(self.name),
+            "settings": f"{self.fingerprint} {json.dumps(self.bound)}".removesuffix(" {}"),
+            "format": f"fgagents-sweep/{VERSION if self.bound else 1}",
+        }
+        for name, cell in self._stamps.items():
+            _scalar(f"the column {name}", cell)
         self.runs: list[Run] = []
         for combination in itertools.product(*self.grid.values()):
             values = dict(zip(self.grid, combination, strict=True))
@@ -69,6 +81,15 @@ class Design:
                 # From the run's own values, so that a wider sweep repeats the runs of a narrower.
                 own_seed = int.from_bytes(_digest([seed, values, repetition])[:4])
                 self.runs.append(Run(len(self.runs), repetition, own_seed, values))
+
+    def bound_now(self) -> dict[str, str]:
+        """The values that the experiment carries with it, as they are at this moment."""
+        return bound_values(self.function, {*self.grid, *_SUPPLIED})
+
+    def identity(self, run: Run) -> dict[str, str]:
+        """The cells that say which run of which sweep a row is. Resuming compares them."""
+        own = {"run": run.number, "repetition": run.repetition, "seed": run.seed, **run.values}
+        return {name: cell_of(value) for name, value in own.items()} | self._stamps
 
     def options(self, engine: str) -> dict[str, Any]:
         """`engine` and an absent `trace`, for an experiment that has such parameters."""
@@ -80,15 +101,17 @@ class Design:
         known = [name for name in self.signature.parameters if name not in _SUPPLIED]
         open_ended = any(p.kind is p.VAR_KEYWORD for p in self.signature.parameters.values())
         for name in self.grid:
+            if _column(name) != name:
+                raise FgagentsError(f"{quote(name)} cannot be the name of a column")
             if name in RESERVED or name in _SUPPLIED:
                 raise FgagentsError(f"the sweep itself sets {quote(name)}, so it cannot be swept")
             if name not in known and not open_ended:
                 hint = suggestion(name, known) or f" It has {listing(known)}."
                 raise FgagentsError(f"{self.name} has no parameter {quote(name)}.{hint}")
         for name, values in self.grid.items():
-            if self.function in EXPERIMENTS.values() and name.startswith("p_"):
+            if self.function in EXPERIMENTS.values():
                 for value in values:
-                    probability(name, value)
+                    check_setting(self.function, name, value)
         try:
             self.signature.bind(seed=0, **self.grid, **self.options("auto"))
         except TypeError as error:
@@ -105,14 +128,21 @@ def carry_out(function: Callable[..., Any], options: dict[str, Any], run: Run) -
             # A measure may echo the seed or a parameter, but not overwrite it.
             if name in RESERVED + tuple(given) and (name not in given or given[name] != value):
                 raise FgagentsError(f"the measure {quote(name)} has the name of another column")
-        return {str(name): _scalar(f"the measure {quote(name)}", v) for name, v in measures.items()}
+        return {
+            _column(name): _scalar(f"the measure {quote(name)}", v) for name, v in measures.items()
+        }
     except (Exception, SystemExit) as error:  # an experiment's sys.exit ends only its own run
         return failure(error)
 
 
+def cause(error: BaseException) -> str:
+    """An error's type and message, on one short line."""
+    return f"{type(error).__name__}: {' '.join(str(error).split())}"[:1000]
+
+
 def failure(error: BaseException) -> dict[str, Value]:
     """The outcome of a run that raised."""
-    text = f"{type(error).__name__}: {' '.join(str(error).split())}"[:1000]
+    text = cause(error)
     # Past the frame that caught it comes the experiment's. Name the last line in that file,
     # which the user can mend, and not one deep in a library.
     frames = traceback.extract_tb(error.__traceback__)[1:]
@@ -138,7 +168,15 @@ def _scalar(what: str, value: object) -> Value:
     value = value.item() if isinstance(value, np.generic) else value
     if value is not None and not isinstance(value, int | float | str):
         raise FgagentsError(f"{what} must be a number, text, a boolean or None: {quote(value)}")
+    if isinstance(value, int) and value.bit_length() > _MOST_BITS:
+        raise FgagentsError(f"{what} has too many digits for a cell")
+    limits.check_limit(f"the characters of {what}", len(cell_of(value)), limits.CELL_CHARACTERS)
     return value
+
+
+def _column(name: object) -> str:
+    """A name as the header holds it, and gives it back."""
+    return unguarded(cell_of(_scalar("a column's name", str(name))))
 
 
 def _digest(value: object) -> bytes:

@@ -1,21 +1,28 @@
 """A sweep's CSV file: one line for each finished run, safe against being killed at any moment."""
 
-import csv
+import io
 import os
-import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from fgagents import limits
-from fgagents.errors import FgagentsError, quote
-from fgagents.files.disk import FilePath, named_faults, read_bytes, write_text
-from fgagents.files.document import check_format, located
-from fgagents.files.spreadsheet import csv_line, safe_cell
-from fgagents.sweeps.design import Design, Run, Value
+import filelock
 
-VERSION = 1
-_FORMAT = "fgagents-sweep"
+from fgagents import limits
+from fgagents.errors import FgagentsError, FgagentsWarning, listing
+from fgagents.files import disk
+from fgagents.files.disk import FilePath, named_faults
+from fgagents.files.document import located
+from fgagents.files.spreadsheet import csv_line
+from fgagents.sweeps.cells import Value, cell_of, parse_value
+from fgagents.sweeps.design import FIRST, LAST, Design, Run
+from fgagents.sweeps.resuming import Cells, Resumed
+
+_NOT_CSV = ".7z .arff .bz2 .feather .json .jsonl .ods .parquet .tar .tgz .xls .xlsx .xz .zip .zst"
+# By file, bound values as they were before and after a sweep in this process. What the runs
+# themselves change, such as a cache or a count of calls, must not keep the sweep from going on.
+_CHANGED_BY_RUNS: dict[str, set[tuple[str, object, object]]] = {}
 
 
 class Ledger:
@@ -23,11 +30,11 @@ class Ledger:
 
     def __init__(self, design: Design, path: FilePath | None) -> None:
         self.design, self.path = design, None if path is None else Path(path)
-        self.finished: dict[int, dict[str, str]] = {}
+        self.finished: dict[int, Cells] = {}
         self._measures: set[str] = set()
-        # The columns before and after the measures, which are known only as runs return them.
-        self._first = ["run", "repetition", "seed", *design.grid]
-        self._last = ["error", "experiment", "settings", "format"]
+        self._first = [*FIRST, *design.grid]  # the measures follow, known only as runs return them
+        self._resumed = False  # whether earlier runs have shown which measures there are
+        self._size = 0
 
     @contextmanager
     def opened(self) -> Iterator[None]:
@@ -35,142 +42,111 @@ class Ledger:
         if self.path is None:
             yield
             return
+        self._check(self.path)
+        changed = _CHANGED_BY_RUNS.setdefault(os.path.realpath(self.path), set())
         with _locked(self.path):
-            if self.path.exists():
-                data = read_bytes(self.path, limits.TABLE_BYTES)
-                with located(str(self.path)):
-                    self._resume(data)
+            if self.path.exists() and (data := _read(self.path)):
+                self._resume(data, changed)
             self._rewrite()  # drops a row that was cut off, so that new ones start on a fresh line
-            yield
+            try:
+                yield
+            finally:
+                before, after = self.design.bound, self.design.bound_now()
+                changed |= {(name, before.get(name), after.get(name)) for name in before | after}
             self._rewrite()
 
     def add(self, run: Run, outcome: dict[str, Value]) -> None:
         """Record a finished run, at once."""
-        cells = {name: _cell(value) for name, value in outcome.items()} | self._identity(run)
-        self.finished[run.number] = cells
-        if new := set(cells) - {*self._first, *self._measures, *self._last}:
+        cells = {name: cell_of(value) for name, value in outcome.items()}
+        self.finished[run.number] = cells = cells | self.design.identity(run)
+        if new := set(cells) - {*self._first, *self._measures, *LAST}:
+            if self._resumed:
+                self._warn(
+                    f"its earlier runs have no {listing(sorted(new))}: was a column deleted?"
+                )
             self._measures |= new  # a new column changes the header and every earlier row
             self._rewrite()
         elif self.path:
+            line = self._line(cells)
+            self._grow(self._size + len(line.encode()))
             with named_faults("write", self.path), self.path.open("ab") as file:
-                file.write(self._line(cells).encode("utf-8", "backslashreplace"))
+                file.write(disk.encoded(self.path, line))
 
     def rows(self) -> list[dict[str, Value]]:
         """The finished runs in order, read from their cells, so the same after a restart."""
-        names = [name for name in self._columns() if name not in self._last[1:]]
+        names = [name for name in self._columns() if name not in LAST[1:]]
         return [
             {name: parse_value(cells.get(name, "")) for name in names}
             | self.design.runs[number].values  # as given: the text "1" must not become a number
             for number, cells in sorted(self.finished.items())
         ]
 
-    def _identity(self, run: Run) -> dict[str, str]:
-        """The cells that say which run of which sweep a row is. Resuming compares them."""
-        own = (run.number, run.repetition, run.seed, *run.values.values())
-        stamps = (self.design.name, self.design.fingerprint, f"{_FORMAT}/{VERSION}")
-        names = self._first + self._last[1:]
-        return dict(zip(names, map(_cell, (*own, *stamps)), strict=True))
+    def _check(self, path: Path) -> None:
+        """Refuse, before any run, a name that would mislead or a file too large to read back."""
+        if path.suffix.lower() in _NOT_CSV.split() and not path.exists():
+            raise FgagentsError(f"a sweep writes CSV, so {path} should end in .csv or .csv.gz")
+        runs = self.design.runs
+        some = runs[:: len(runs) // 1000 + 1]
+        size = sum(len(self._line(self.design.identity(run)).encode()) for run in some)
+        self._grow(size * len(runs) // len(some))
+
+    def _resume(self, data: bytes, changed: set[tuple[str, object, object]]) -> None:
+        def agrees(name: str, then: object, now: object) -> bool:
+            return then == now or (name, then, now) in changed
+
+        with located(str(self.path)):
+            earlier = Resumed(self.design, data, agrees)
+        for note in earlier.notes:
+            self._warn(note)
+        self.finished = earlier.finished
+        self._measures = set(earlier.measures if self.finished else ())
+        self._resumed = any(not cells["error"] for cells in self.finished.values())
+
+    def _warn(self, note: str) -> None:
+        warnings.warn(f"{self.path}: {note}", FgagentsWarning, stacklevel=2)
+
+    def _grow(self, size: int) -> None:
+        limits.check_limit(f"the bytes that {self.path} would need", size, limits.TABLE_BYTES)
+        self._size = size
 
     def _columns(self) -> list[str]:
-        return [*self._first, *sorted(self._measures), *self._last]
+        return [*self._first, *sorted(self._measures), *LAST]
 
-    def _line(self, cells: dict[str, str]) -> str:
+    def _line(self, cells: Cells) -> str:
         return csv_line(cells.get(name, "") for name in self._columns())
 
     def _rewrite(self) -> None:
         if self.path:
             lines = (self._line(cells) for _, cells in sorted(self.finished.items()))
-            write_text(self.path, csv_line(self._columns()) + "".join(lines))
-
-    def _resume(self, data: bytes) -> None:
-        """Take in an existing file's runs. Any other file is refused, before it is overwritten."""
-        if not data:
-            return
-        # No cell holds a line break, so a last line without one is a row that was cut off.
-        *lines, _ = data.decode("utf-8-sig", "replace").split("\n")
-        try:
-            header, *records = csv.reader(lines or [""])
-        except csv.Error as error:
-            raise FgagentsError(f"not a sweep's file: {error}") from None
-        if header[:3] != self._first[:3] or header[-4:] != self._last:
-            raise FgagentsError("it exists and is not a sweep's file: choose another name")
-        header = [_unguarded(name) for name in header]
-        for line, record in enumerate(records, 2):
-            if record:
-                with located(f"line {line}"):
-                    self._restore(header, record)
-        if self.finished:
-            self._measures = set(header) - {*self._first, *self._last}
-
-    def _restore(self, header: list[str], record: list[str]) -> None:
-        """Take in one row, if it is a run of this very design."""
-        if len(record) != len(header):
-            raise FgagentsError(f"it has {len(record)} cells, where the header has {len(header)}")
-        cells = dict(zip(header, map(_unguarded, record), strict=True))
-        stamp, _, version = cells["format"].partition("/")
-        check_format({"format": stamp, "version": parse_value(version)}, "sweep", VERSION)
-        number, runs = parse_value(cells["run"]), self.design.runs
-        expected = {"settings": self.design.fingerprint}
-        if isinstance(number, int) and 0 <= number < len(runs):
-            expected = self._identity(runs[number])
-        # The fingerprint comes last, so that the message names the difference where it can.
-        for name in ("experiment", *self.design.grid, "repetition", "seed", "settings"):
-            if cells.get(name) != expected.get(name, cells.get(name)):
-                difference = f"{name} is {quote(cells.get(name, ''))}, not {quote(expected[name])}"
-                if name == "settings":
-                    difference = "another grid of values or count of repetitions"
-                raise FgagentsError(
-                    f"it comes from a sweep with other settings ({difference}): give the same "
-                    "settings to go on with it, or another file name"
-                )
-        if not isinstance(number, int) or "run" not in expected or number in self.finished:
-            raise FgagentsError(f"run {quote(cells['run'])} is doubled, or not of this sweep")
-        self.finished[number] = cells
+            text = csv_line(self._columns()) + "".join(lines)
+            self._grow(len(text.encode("utf-8", "backslashreplace")))
+            disk.write_text(self.path, text)
 
 
-def parse_value(text: str) -> Value:
-    """A number, a boolean or None, if that is what the text spells; otherwise the text."""
-    words: dict[str, Value] = {"": None, "None": None, "True": True, "False": False}
-    if text in words:
-        return words[text]
-    # Python would read 1_000 and 007 as numbers, but they are more likely names.
-    if "_" not in text and not (text[0] == "0" and text[1:2].isdigit()):
-        for kind in (int, float):
-            with suppress(ValueError):
-                return kind(text)
-    return text
-
-
-def _cell(value: Value) -> str:
-    """A value on one line, since `_resume` counts on a line for each run."""
-    return "" if value is None else str(value).replace("\r", "\\r").replace("\n", "\\n")
-
-
-def _unguarded(cell: str) -> str:
-    """A cell without the apostrophe that `safe_cell` puts before what looks like a formula."""
-    return cell[1:] if safe_cell(cell[1:]) == cell else cell
+def _read(path: Path) -> bytes:
+    """The file's text. Gzipped, each row is a member of its own, and the last may be cut off."""
+    with named_faults("read", path), path.open("rb") as file:
+        # A member's first byte alone would be taken for damage.
+        raw = io.BytesIO(file.read(2 * limits.TABLE_BYTES).removesuffix(b"\x1f"))
+    chunks = disk.stream_chunks(raw, str(path), cut_ok=True)
+    return disk.joined(disk.bounded(chunks, str(path), limits.TABLE_BYTES))
 
 
 @contextmanager
 def _locked(path: Path) -> Iterator[None]:
     """Keep a second sweep off the same file. The system lifts the lock if this one is killed."""
     # On a file of its own, since each rewrite replaces the sweep's file.
-    lock = path.with_name(f".{path.name}.lock")
+    real = Path(os.path.realpath(path))
+    lock = filelock.FileLock(real.with_name(f".{real.name}.lock"), timeout=0)
     with named_faults("write", path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(lock, os.O_CREAT | os.O_RDWR, 0o666)
-    try:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise FgagentsError(f"another sweep is writing {path}") from None
+        real.parent.mkdir(parents=True, exist_ok=True)
         try:
-            yield
-        finally:
-            with suppress(OSError):
-                lock.unlink()
+            lock.acquire()
+        except filelock.Timeout:
+            raise FgagentsError(f"another sweep is writing {path}") from None
+    try:
+        yield
     finally:
-        os.close(descriptor)
+        with suppress(OSError):  # Windows refuses while it is open, and `release` removes it there
+            os.unlink(lock.lock_file)
+        lock.release()

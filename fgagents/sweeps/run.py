@@ -11,9 +11,11 @@ from fgagents.errors import FgagentsError, whole_number
 from fgagents.files.disk import FilePath
 from fgagents.files.trace import TraceWriter
 from fgagents.method.draining import check_engine
-from fgagents.sweeps.design import Design, Value, carry_out
+from fgagents.sweeps.cells import Value
+from fgagents.sweeps.cluster import on_cluster
+from fgagents.sweeps.design import Design, carry_out
 from fgagents.sweeps.ledger import Ledger
-from fgagents.sweeps.workers import Finished, in_processes, on_cluster
+from fgagents.sweeps.workers import Finished, in_processes
 
 
 def sweep(
@@ -36,13 +38,14 @@ def sweep(
     measures, and `error`, which is None unless the run failed.
 
     Args:
-        experiment: "signal_plus_noise", "sparse", or a function that takes `seed` and the
-            parameters as keywords, and returns a dictionary of measures. If it has an `engine`
-            or a `trace` parameter, it is given those too.
+        experiment: A built-in one's name, such as "signal_plus_noise" or "late_feedback"; or a
+            function that takes `seed` and the parameters as keywords, and returns a dictionary of
+            measures. If it has an `engine` or a `trace` parameter, it is given those too.
         parameters: For each name, a value or a list of values.
         repetitions: Runs for each combination.
         seed: Each run's seed comes from this, the run's values and its repetition.
         out: A CSV file, written as runs finish. If it exists, only its missing runs are done.
+            It is gzipped if its name ends in .gz.
         workers: Local processes; by default one for each core. 1 stays in this process.
         scheduler: The address of a Dask scheduler, to run on instead.
         engine: As for `drain`.

@@ -1,18 +1,25 @@
-"""Where runs are carried out. Each function yields (run, outcome) in the order of finishing."""
+"""Sending runs to other processes, and the local ones that carry them out."""
 
+import ctypes
 import itertools
 import os
+import pickle
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
 from typing import Any
 
+import cloudpickle
+import psutil
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from fgagents.errors import FgagentsError
-from fgagents.sweeps.design import Run, Value, failure
+from fgagents.sweeps.cells import Value
+from fgagents.sweeps.design import Run, cause
 
 Task = Callable[[Run], dict[str, Value]]
 Finished = Generator[tuple[Run, dict[str, Value]], None, None]
@@ -20,18 +27,58 @@ Finished = Generator[tuple[Run, dict[str, Value]], None, None]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
+class Parcel:
+    """A task as bytes, which only the worker opens.
+
+    A pool or a scheduler that opened it, and failed, would report a dead worker or a bad run.
+    """
+
+    def __init__(self, task: Task) -> None:
+        try:
+            self._task = cloudpickle.dumps(task)
+        except Exception as error:
+            raise FgagentsError(
+                f"the experiment cannot be sent to another process ({cause(error)}): use 1 worker"
+            ) from None
+
+        # Nested, so that it is pickled whole, and runs even where fgagents is not installed.
+        def deliver(task: bytes, run: bytes) -> dict[str, Value] | str:
+            try:
+                function, argument = pickle.loads(task), pickle.loads(run)
+            except Exception as error:
+                return f"{type(error).__name__}: {error}"
+            return {} if argument is None else dict(function(argument))
+
+        deliver.__annotations__ = {}
+        self._deliver = deliver
+
+    def call(self, run: Run | None) -> tuple[Any, bytes, bytes]:
+        """A function and its arguments, to submit. With no run, the task is only loaded."""
+        return self._deliver, self._task, pickle.dumps(run)
+
+    @staticmethod
+    def outcome(reply: dict[str, Value] | str) -> dict[str, Value]:
+        """The outcome in a worker's reply."""
+        if isinstance(reply, str):
+            raise FgagentsError(
+                f"a worker cannot load the experiment ({reply}): it needs fgagents, and each "
+                "module that the experiment uses, in the same versions as here"
+            )
+        return reply
+
+
 def in_processes(task: Task, runs: list[Run], workers: int) -> Finished:
-    """On local processes. A run that takes its process down is found, and recorded as failed."""
-    waiting = iter(runs)
-    while suspects := (yield from _until_crash(task, waiting, min(workers, len(runs)))):
+    """Yields (run, outcome) in the order of finishing. A run that takes its process down fails."""
+    parcel, waiting = Parcel(task), iter(runs)
+    while suspects := (yield from _until_crash(parcel, waiting, min(workers, len(runs)))):
         # A dead process fails every run under way, so each is tried alone to find the culprit.
         for run in suspects:
-            if (yield from _until_crash(task, iter([run]), 1)):
+            if (yield from _until_crash(parcel, iter([run]), 1)):
                 yield run, {"error": "the run ended the process that it was in"}
 
 
 def _until_crash(
-    task: Task, waiting: Iterator[Run], workers: int
+    parcel: Parcel, waiting: Iterator[Run], workers: int
 ) -> Generator[tuple[Run, dict[str, Value]], None, list[Run]]:
     """Returns the runs that were under way if a process died, or nothing when all are done."""
     pool = ProcessPoolExecutor(
@@ -44,18 +91,13 @@ def _until_crash(
             # Enough queued that no worker idles, and few enough that a crash has few suspects.
             for run in itertools.islice(waiting, 4 * workers - len(pending)):
                 unsent = [run]
-                pending[pool.submit(task, run)] = run
+                pending[pool.submit(*parcel.call(run))] = run
                 unsent = []
             if not pending:
                 return []
             for future in wait(pending, return_when=FIRST_COMPLETED).done:
-                if isinstance(error := future.exception(), BrokenProcessPool):
-                    raise error
-                if error:  # a task returns its own failures, so this one is of pickling
-                    raise FgagentsError(
-                        f"the experiment cannot be sent to another process ({error}): use 1 worker"
-                    )
-                yield pending.pop(future), future.result()
+                outcome = parcel.outcome(future.result())
+                yield pending.pop(future), outcome
     except BrokenProcessPool:
         return [*pending.values(), *unsent]
     finally:
@@ -64,47 +106,17 @@ def _until_crash(
 
 def _serve(parent: int) -> None:
     """A worker leaves Ctrl-C to the sweep, and does not outlive it."""
-
-    def follow() -> None:
-        while os.getppid() == parent:  # an orphan is given another parent
-            time.sleep(0.2)
-        os._exit(1)
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow, daemon=True).start()
+    if sys.platform == "linux":
+        # The kernel ends it even in a long call that lets no other thread run. 1 is PDEATHSIG.
+        ctypes.CDLL(None).prctl(1, int(signal.SIGKILL))
+    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
 
 
-def on_cluster(task: Task, runs: list[Run], address: str) -> Finished:
-    """On Dask distributed, which gives a lost worker's runs to the others."""
-    try:
-        import distributed
-    except ImportError:
-        raise FgagentsError('a scheduler needs the dask extra: pip install ".[dask]"') from None
-    dask: Any = distributed
-    try:
-        client = dask.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise FgagentsError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        waiting = iter(runs)
-        pending: dict[str, Run] = {}
-        finishing = dask.as_completed(loop=client.loop)
-        while True:
-            # A window of runs, so that a large sweep does not flood the scheduler.
-            for run in itertools.islice(waiting, 2000 - len(pending)):
-                future = client.submit(task, run, pure=False)  # never a cached result
-                pending[future.key] = run
-                finishing.add(future)
-            if not pending:
-                return
-            future = next(finishing)
-            try:
-                outcome = future.result()
-            except dask.KilledWorker as error:  # this run took down each worker that it was given
-                outcome = failure(error)
-            except Exception as error:
-                raise FgagentsError(
-                    f"the cluster at {address} failed ({failure(error)['error']}). Finished runs "
-                    "are saved: start the sweep again to go on"
-                ) from None
-            yield pending.pop(future.key), outcome
+def _follow(parent: int) -> None:
+    """End this process when that one ends. On Windows `os.getppid` would never tell."""
+    with suppress(psutil.NoSuchProcess):
+        sweep = psutil.Process(parent)
+        while sweep.is_running() and sweep.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.2)
+    os._exit(1)

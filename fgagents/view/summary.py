@@ -44,11 +44,13 @@ def plot_sweep(rows: Rows, parameters: Sequence[str], measures: Sequence[str]) -
         lines.setdefault(label, {x: [] for x in places})[row[along]].append(row)
     across = min(len(measures), 3 if len(measures) != 4 else 2)
     down = -(-len(measures) // across)
+    bare: list[bool] = []  # for each point, whether it has no interval
     figure = figures.new_figure(max(6, 4 * across), 3 * down + 0.9)
     for at, measure in enumerate(measures, 1):
         axes = figure.add_subplot(down, across, at)
         for number, (label, groups) in enumerate(lines.items()):
             mean, low, high = np.array([summarise(group, measure) for group in groups.values()]).T
+            bare += np.isnan(low[~np.isnan(mean)]).tolist()
             colour = figures.PALETTE[number % len(figures.PALETTE)]
             spread, style = (mean - low, high - mean), "osD^v"[number % 5] + "-" * numeric
             shown = figures.plain(label, 60) if at == 1 else None
@@ -59,23 +61,43 @@ def plot_sweep(rows: Rows, parameters: Sequence[str], measures: Sequence[str]) -
             axes.set_xticks(range(len(xs)), [figures.plain(str(x), 20) for x in xs])
         elif all(type(x) is int for x in xs):
             figures.whole_numbers(axes.xaxis)
+        bottom, top = axes.get_ylim()
+        if top - bottom < 1e-4 * abs(top):  # or a change in the tenth digit would look like a fall
+            axes.set_ylim(top - 0.05 * abs(top), top + 0.05 * abs(top))
         axes.set(xlabel=figures.plain(along), ylabel=figures.plain(measure))
         axes.spines[["top", "right"]].set_visible(False)
-    figure.suptitle("Means over the repetitions, with 95% intervals", fontsize=11)
+    title = "Means over the repetitions, with 95% intervals"
+    if any(bare):
+        title = (
+            "One run for each point, so no intervals"
+            if all(bare)
+            else f"{title} (none for one run)"
+        )
+    figure.suptitle(title, fontsize=11)
     if others:
         figure.legend(loc="outside lower center", ncols=min(len(lines), across + 1), frameon=False)
     return figure
 
 
+def worded(estimate: Estimate) -> str:
+    """A mean and its interval, for a table."""
+    if math.isnan(estimate.low):
+        return "no value" if math.isnan(estimate.value) else f"{estimate.value:.3g} (one run)"
+    return "{:.3g} [{:.3g}, {:.3g}]".format(*estimate)
+
+
 def summarise(rows: Rows, measure: str) -> Estimate:
-    """A measure's mean where it is a number, with Student's interval, or Wilson's for 0 and 1."""
+    """A measure's mean where it is a number, with Student's interval, or Wilson's for 0 and 1.
+
+    One number says nothing of the spread, so its interval's ends are NaN.
+    """
     cells = [row.get(measure) for row in rows]
     numbers = [cell for cell in cells if isinstance(cell, int | float) and abs(cell) < 1e300]
-    if numbers and all(isinstance(cell, int) and cell in (0, 1) for cell in numbers):
-        return wilson(int(sum(numbers)), len(numbers))
     mean, degrees = float(np.mean(numbers)) if numbers else math.nan, len(numbers) - 1
     if degrees < 1:
-        return Estimate(mean, mean, mean)
+        return Estimate(mean, math.nan, math.nan)
+    if all(isinstance(cell, int) and cell in (0, 1) for cell in numbers):
+        return wilson(int(sum(numbers)), len(numbers))
     factor = _STUDENT[degrees - 1] if degrees <= len(_STUDENT) else 1.96 + 2.6 / degrees
     half = factor * float(np.std(numbers, ddof=1)) / math.sqrt(len(numbers))
     if all(0 <= number <= 1 for number in numbers):  # taken for a share

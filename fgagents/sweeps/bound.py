@@ -1,0 +1,130 @@
+"""What an experiment carries with it: bound arguments, defaults, a closure's values, its state.
+
+Two experiments of one name may differ only in these, so a sweep's file records them.
+"""
+
+import hashlib
+import inspect
+from collections.abc import Callable, Container, Iterator, Mapping
+from contextlib import suppress
+from functools import partial
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from fgagents.sweeps.experiments import EXPERIMENTS
+
+# They stand in every row. A longer value, which might be a secret too, is only a digest.
+_LONGEST, _MOST = 22, 12
+_DEEPEST = 100
+_PLAIN = (type(None), bool, int, float, complex, str, bytes)
+
+
+def bound_values(function: Callable[..., Any], given: Container[str]) -> dict[str, str]:
+    """Each value as a short text that is the same in every process.
+
+    Defaults are left out for the `given` parameters, since no run sees them.
+    """
+    digests = _Digests(function)
+    named = {name: digests.text(value) for name, value in _carried(function, given)}
+    texts = sorted(named.items())
+    if len(texts) > _MOST:
+        texts[_MOST - 1 :] = [("another value", digests.text(texts[_MOST - 1 :]))]
+    return dict(texts)
+
+
+def _carried(function: Any, given: Container[str] = ()) -> Iterator[tuple[str, Any]]:
+    """Names and values. A later one replaces an earlier, as a bound argument does a default."""
+    if isinstance(function, partial):
+        yield "the function", getattr(function.func, "__name__", type(function.func).__name__)
+        yield from _carried(function.func, given)
+        yield from ((f"argument {at}", value) for at, value in enumerate(function.args, 1))
+        yield from (pair for pair in function.keywords.items() if pair[0] not in given)
+    elif isinstance(function, MethodType):
+        yield from _carried(function.__func__, given)
+        yield from _state(function.__self__)
+    elif not isinstance(function, FunctionType):
+        yield from _state(function)
+    elif function not in EXPERIMENTS.values():  # which gain parameters, and keep their results
+        if function.__name__ == "<lambda>":  # it has no name to be known by
+            yield "the lambda's code", function.__code__
+        for name, parameter in inspect.signature(function, follow_wrapped=False).parameters.items():
+            if parameter.default is not parameter.empty and name not in given:
+                yield name, parameter.default
+        cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+        for name, cell in cells:
+            with suppress(ValueError):  # a variable that has no value yet
+                yield name, cell.cell_contents
+
+
+def _state(owner: Any) -> Iterator[tuple[str, Any]]:
+    """An object's attributes, slots included, less those that its pickle would leave out."""
+    if isinstance(owner, type | ModuleType):
+        return
+    if isinstance(owner, tuple | list | dict):
+        yield "self", owner.copy() if isinstance(owner, list | dict) else tuple(owner)
+    try:
+        state = owner.__getstate__()
+    except Exception:  # it refuses to be pickled
+        state = getattr(owner, "__dict__", None)
+    for part in state if isinstance(state, tuple) and len(state) == 2 else [state]:
+        if isinstance(part, dict):
+            yield from ((f"self.{name}", value) for name, value in part.items())
+        elif part is not None:
+            yield "self's state", state
+
+
+class _Digests:
+    """Digests by content. A pickle's bytes would vary with sets' order and shared objects."""
+
+    def __init__(self, root: object) -> None:
+        # Each object is kept, so that its id is not reused. One met within itself is "a circle".
+        self._seen: dict[int, tuple[object, str]] = {id(root): (root, "a circle")}
+
+    def text(self, value: Any) -> str:
+        """The value itself if it is short and plain, and otherwise its type and a digest."""
+        value = value.item() if isinstance(value, np.generic) else value
+        parts = value if type(value) in (list, tuple) and len(value) < _LONGEST else [value]
+        with suppress(ValueError):  # a number too long to print
+            if all(type(part) in _PLAIN for part in parts) and len(ascii(value)) <= _LONGEST:
+                return ascii(value)
+        return f"{type(value).__name__} #{self._of(value, 0)[:10]}"
+
+    def _of(self, value: Any, depth: int) -> str:
+        if type(value) in _PLAIN:
+            return _hashed((hex(value) if type(value) is int else ascii(value)).encode())
+        if id(value) not in self._seen:
+            self._seen[id(value)] = value, "a circle"
+            parts = [] if depth > _DEEPEST else self._parts(value, depth + 1)
+            self._seen[id(value)] = value, _hashed(ascii([type(value).__name__, parts]).encode())
+        return self._seen[id(value)][1]
+
+    def _parts(self, value: Any, depth: int) -> list[str]:
+        inner: Any
+        if isinstance(value, set | frozenset):
+            return sorted(self._of(item, depth) for item in value)
+        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            mask = value.mask.tobytes() if isinstance(value, np.ma.MaskedArray) else b""
+            return [str(value.dtype), str(value.shape), _hashed(value.tobytes() + mask)]
+        if isinstance(value, type | ModuleType):
+            return [value.__name__]
+        if type(value) is dict:
+            return sorted(self._of(k, depth) + self._of(v, depth) for k, v in value.items())
+        if type(value) in (list, tuple):
+            inner = value
+        elif isinstance(value, CodeType):
+            inner = value.co_code, value.co_consts, value.co_names
+        elif isinstance(value, FunctionType | MethodType):
+            inner = value.__name__, dict(_carried(value))
+        else:
+            try:
+                reduced = value.__reduce_ex__(4)
+                inner = [list(part) if isinstance(part, Iterator) else part for part in reduced]
+            except Exception:  # such as a lock or an open file, which is known by its type alone
+                inner = [dict(value)] if isinstance(value, Mapping) else []
+        return [self._of(item, depth) for item in inner]
+
+
+def _hashed(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:24]

@@ -1,0 +1,123 @@
+"""The cells of a sweep's file: as they are written, and as a spreadsheet saves them again."""
+
+import codecs
+import csv
+import json
+import math
+import re
+from contextlib import suppress
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from fgagents import limits
+from fgagents.errors import FgagentsError
+from fgagents.files.spreadsheet import safe_cell
+
+Value = int | float | str | bool | None
+
+_TRUTHS = dict.fromkeys(("TRUE", "WAHR", "VRAI", "VERDADERO", "VERO", "WAAR"), "True")
+_TRUTHS |= dict.fromkeys(("FALSE", "FALSCH", "FAUX", "FALSO", "ONWAAR"), "False")
+_NUMBER = re.compile(r"[+-]?(\d{1,400}([.,]\d{0,400})?|[.,]\d{1,400})([eE][+-]?\d{1,3})?")
+_GROUPED = re.compile(r"-?[1-9]\d{0,2}(?:([,.' \xa0\u202f])\d{3})(?:\1\d{3})*")
+# An error value, or a large number cut to a few digits. Python writes no capital E.
+_RUINED = re.compile(r"#{3,}|#(N/A|[A-Z/0]{3,}[!?])|Err:\d+|-?\d([.,]\d{1,5})?E\+(0[6-9]|1[0-5])")
+# What a number becomes when it is taken for a date, or its point for a mark of thousands.
+_MISTAKEN = re.compile(r"\d+([-./]\d+){2,}|\d{1,2}[-. ]+[^\W\d]{3,4}\.?|[^\W\d]{3}[-. ]+\d{2}")
+
+
+class Sheet(NamedTuple):
+    """A file's header, its other rows by line number, and how it was saved."""
+
+    header: list[str]
+    rows: dict[int, list[str]]
+    delimiter: str
+    unended: int  # the number of a last line that has no line end, and so may be cut off
+    guessed: bool  # whether its encoding is a guess
+
+
+def sheet_from(data: bytes) -> Sheet:
+    """Split a file, whichever delimiter, encoding and line ends it has. Empty rows are dropped."""
+    try:
+        # Not final, since a row that was cut off may end within a character.
+        text = codecs.getincrementaldecoder(json.detect_encoding(data))().decode(data)
+        guessed = False
+    except UnicodeError:
+        text, guessed = data.decode("cp1252", "replace"), True
+    lines = re.split(r"\r\n|\r|\n", text)  # no cell holds a line break
+    found = [(at, line) for at, line in enumerate(lines, 1) if line.strip(' \t,;|"')]
+    found = [(at, line) for at, line in found if not re.fullmatch("sep=.", line)] or [(1, "")]
+    beside = re.search(r'\bexperiment"? *([,;\t|])|([,;\t|]) *"?experiment\b', found[0][1], re.I)
+    delimiter = beside[1] or beside[2] if beside else ","
+    padded = f"{delimiter} format" in found[0][1].replace('"', "")
+    rows = {}
+    before = csv.field_size_limit(limits.CELL_CHARACTERS + 1)  # with its guard; and it is global
+    try:
+        for at, line in found:
+            rows[at] = next(csv.reader([line], delimiter=delimiter, skipinitialspace=padded))
+    except csv.Error as error:
+        raise FgagentsError(f"not a sweep's file: line {at}: {error}") from None
+    finally:
+        csv.field_size_limit(before)
+    header = [unguarded(name) for name in rows.pop(found[0][0])]
+    while header and not header[-1]:
+        header.pop()
+    return Sheet(header, rows, delimiter, len(lines), guessed)
+
+
+def cell_of(value: Value) -> str:
+    """A value as UTF-8 on one line, since a file is read with a line for each run."""
+    text = "" if value is None else str(value).replace("\r", "\\r").replace("\n", "\\n")
+    return text.encode("utf-8", "backslashreplace").decode()
+
+
+def parse_value(text: str) -> Value:
+    """A number, a boolean or None, if that is what the text spells; otherwise the text."""
+    words: dict[str, Value] = {"": None, "None": None, "True": True, "False": False}
+    if text in words:
+        return words[text]
+    # Python would read 1_000 and 007 as numbers, but they are more likely names.
+    if "_" not in text and not (text[0] == "0" and text[1:2].isdigit()):
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(text)
+    return text
+
+
+def unguarded(cell: str) -> str:
+    """A cell without the apostrophe that `safe_cell` puts before what looks like a formula."""
+    return cell[1:] if safe_cell(cell[1:]) == cell else cell
+
+
+def likeness(cell: str, written: str) -> Literal["same", "rounded", "other"]:
+    """Whether a cell still says what was written, however it is spelt now."""
+    if written in (cell, unguarded(cell)):
+        return "same"
+    cell, written = cell.strip(), written.strip()
+    if _TRUTHS.get(cell.upper(), cell) == _TRUTHS.get(written.upper(), written):
+        return "same"
+    if _GROUPED.fullmatch(cell) and re.sub(r"[^-\d]", "", cell) == written:
+        return "same"
+    if not (_NUMBER.fullmatch(cell) and _NUMBER.fullmatch(written)):
+        return "other"
+    now, then = (Decimal(text.replace(",", ".")) for text in (cell, written))
+    if math.isclose(now, then, rel_tol=1e-14):  # a spreadsheet keeps 15 digits
+        return "same"
+    last_place = Decimal(1).scaleb(int(now.as_tuple().exponent))
+    return "rounded" if abs(now - then) <= last_place / 2 else "other"
+
+
+def has_decimal_comma(cell: str) -> bool:
+    """Whether this is a number such as 0,25."""
+    return "," in cell and bool(_NUMBER.fullmatch(cell))
+
+
+def respelt(cell: str, decimal_comma: bool) -> str:
+    """A measure in our own spelling."""
+    if decimal_comma and has_decimal_comma(cell):
+        return cell.replace(",", ".")
+    return _TRUTHS.get(cell) or unguarded(cell)
+
+
+def is_ruined(cell: str, among_numbers: bool) -> bool:
+    """Whether a spreadsheet has put something else in a measure's place."""
+    return bool(_RUINED.fullmatch(cell) or (among_numbers and _MISTAKEN.fullmatch(cell)))

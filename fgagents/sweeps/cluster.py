@@ -1,0 +1,182 @@
+"""Runs on Dask distributed, which gives a lost worker's runs to the others."""
+
+import asyncio
+import itertools
+import logging
+import queue
+import time
+import warnings
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+from fgagents.errors import FgagentsError, FgagentsWarning
+from fgagents.sweeps.cells import Value
+from fgagents.sweeps.design import Run, cause
+from fgagents.sweeps.workers import Finished, Parcel, Task
+
+_CONNECT_SECONDS = 10
+_QUIET_SECONDS = 3  # longer than a nanny takes to replace a worker
+_WINDOW = 2000  # runs sent at once, so that a large sweep does not flood the scheduler
+_CRASHED = "the run ended each worker that it had alone: it crashes, or passes their memory limit"
+
+
+def on_cluster(task: Task, runs: list[Run], address: str) -> Finished:
+    """Yields (run, outcome) in the order of finishing."""
+    try:
+        import distributed
+    except ImportError as error:
+        if error.name == "distributed":
+            raise FgagentsError('a scheduler needs the dask extra: pip install ".[dask]"') from None
+        raise FgagentsError(f"Dask is installed, but does not load: {error}") from None
+    parcel = Parcel(task)
+    with _no_traceback(), _connect(distributed, address) as client:
+        cluster = _Cluster(distributed, client, address, parcel)
+        # Dask blames every task that was assigned to a worker when it died, running or not.
+        for run in (yield from cluster.carry_out(runs)):
+            if (yield from cluster.carry_out([run])):
+                cluster.check_loading()
+                yield run, {"error": _CRASHED}
+
+
+@contextmanager
+def _no_traceback() -> Iterator[None]:
+    """A client that is closed while it tries to reconnect logs that as an error of its own."""
+
+    def keep(record: logging.LogRecord) -> bool:
+        return not (record.exc_info and record.exc_info[0] is asyncio.CancelledError)
+
+    log = logging.getLogger("distributed.client")
+    log.addFilter(keep)
+    try:
+        yield
+    finally:
+        log.removeFilter(keep)
+
+
+def _connect(dask: Any, address: str) -> Any:
+    try:
+        return dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except OSError as error:
+        # Dask words each of these as a timeout, often with the real cause beneath.
+        root: BaseException = error
+        while isinstance(root.__cause__, Exception) and str(root.__cause__):
+            root = root.__cause__
+        problem = f"cannot reach a Dask scheduler at {address}: {cause(root)}"
+        raise FgagentsError(f"{problem}. Is that its address, and not its dashboard's?") from None
+    except (ValueError, TypeError, RuntimeError, ImportError) as error:
+        raise FgagentsError(
+            f"cannot use {address} as a Dask scheduler's address, which is like "
+            f"tcp://127.0.0.1:8786: {cause(error)}"
+        ) from None
+    except Exception as error:
+        raise FgagentsError(
+            f"what answers at {address} is no Dask scheduler of this version: {cause(error)}"
+        ) from None
+
+
+class _Cluster:
+    def __init__(self, dask: Any, client: Any, address: str, parcel: Parcel) -> None:
+        self._dask, self._client, self._address, self._parcel = dask, client, address, parcel
+        self._heard, self._told = time.monotonic(), False
+
+    def carry_out(
+        self, runs: Iterable[Run]
+    ) -> Generator[tuple[Run, dict[str, Value]], None, list[Run]]:
+        """Returns the runs that Dask gave up on, since too many workers died with them."""
+        waiting = iter(runs)
+        suspects: list[Run] = []
+        pending: dict[Any, Run] = {}
+        done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        while True:
+            with self._worded():
+                for run in itertools.islice(waiting, _WINDOW - len(pending)):
+                    pending[self._submit(run, done)] = run
+                if not pending:
+                    return suspects
+                future, reply = self._next(done)
+            run = pending.pop(future)
+            future.release()  # or Dask would do it again when its worker is lost
+            if reply is None:
+                suspects.append(run)
+            else:
+                yield run, self._parcel.outcome(reply)
+
+    def check_loading(self) -> None:
+        """Refuse to blame a run if workers die with no run at all."""
+        done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        with self._worded():
+            self._submit(None, done)
+            if self._next(done)[1] is None:
+                raise FgagentsError(
+                    f"the workers of {self._address} die before any run starts. See their logs, "
+                    "and check that they have the same Python and packages as this machine"
+                )
+
+    def _submit(self, run: Run | None, done: queue.SimpleQueue[Any]) -> Any:
+        future = self._client.submit(*self._parcel.call(run), pure=False)  # never a cached result
+        future.add_done_callback(lambda _: done.put(future))
+        return future
+
+    def _next(self, done: queue.SimpleQueue[Any]) -> tuple[Any, Any]:
+        """A finished future and its reply, which is None if its workers died."""
+        while True:
+            try:
+                future = done.get(timeout=0.5)
+            except queue.Empty:
+                self._look_for_workers()
+                continue
+            try:
+                if future.status in ("pending", "lost"):  # the result went with its worker
+                    raise TimeoutError
+                return future, future.result(timeout=_QUIET_SECONDS)
+            except TimeoutError:
+                done.put(future)
+                time.sleep(0.05)
+                self._look_for_workers()
+            except self._dask.KilledWorker:
+                return future, None
+
+    def _look_for_workers(self) -> None:
+        """Say so when there is none. The runs stay sent, since a cluster may grow to meet them."""
+        if self._client.status != "running":
+            raise ConnectionError
+        if self._client.nthreads():
+            self._heard, self._told = time.monotonic(), False
+        elif not self._told and time.monotonic() - self._heard > _QUIET_SECONDS:
+            self._told = True
+            warnings.warn(
+                f"the scheduler at {self._address} has no worker, so the sweep is waiting. Start "
+                f"one with: dask worker {self._address}",
+                FgagentsWarning,
+                stacklevel=2,
+            )
+
+    @contextmanager
+    def _worded(self) -> Iterator[None]:
+        """A run returns its own failures, so whatever is raised is the cluster's."""
+        try:
+            yield
+        except FgagentsError:
+            raise
+        except Exception as error:
+            reason = getattr(error, "reason", "")
+            if reason == "scheduler-restart":
+                what = "was restarted"
+            elif (
+                reason == "scheduler-connection-lost"
+                or isinstance(error, OSError)
+                or self._client.status != "running"
+            ):
+                what = "has stopped, or the connection to it was lost"
+            elif isinstance(error, CancelledError):
+                what = f"cancelled the runs ({cause(error)})"
+            elif type(error).__name__ == "NoWorkerError":  # older versions do not have it
+                what = "had no worker for as long as its no-workers-timeout allows"
+            else:
+                what = f"could not give out a run ({cause(error)})"
+            raise FgagentsError(
+                f"the scheduler at {self._address} {what}. Started again, a sweep goes on from "
+                "the runs in its file"
+            ) from None

@@ -1,0 +1,149 @@
+"""Which runs an existing file holds. One of another sweep is refused, before it is overwritten."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+
+from fgagents.errors import FgagentsError, listing, quote
+from fgagents.files.document import check_format, located, parse, typed
+from fgagents.sweeps import cells as spelling
+from fgagents.sweeps.cells import Sheet, likeness, parse_value
+from fgagents.sweeps.design import FIRST, LAST, VERSION, Design
+
+Cells = dict[str, str]
+_ADVICE = "give the same settings to go on with it, or another file name"
+
+
+class Resumed:
+    """The finished runs of a file, in our own spelling, and `notes` on what the user should know.
+
+    `agrees(name, then, now)` says whether a bound value is as it was.
+    """
+
+    def __init__(
+        self, design: Design, data: bytes, agrees: Callable[[str, object, object], bool]
+    ) -> None:
+        self._design, self._agrees = design, agrees
+        self.finished: dict[int, Cells] = {}
+        self.notes: list[str] = []
+        self._rounded: dict[str, str] = {}
+        self._accepted: set[str] = set()  # the cells of "settings" that have been compared
+        sheet = spelling.sheet_from(data)
+        ours = {name.lower(): name for name in (*design.grid, *FIRST, *LAST)}
+        lacking = {key: name for key, name in ours.items() if name not in sheet.header}
+        sheet.header[:] = [lacking.get(name.strip().lower(), name) for name in sheet.header]
+        _check_header(sheet.header)
+        self.measures = [name for name in sheet.header if name not in (*FIRST, *LAST, *design.grid)]
+        self._decimal_comma = sheet.delimiter != ","
+        for line, record in sheet.rows.items():
+            with located(f"line {line}"):
+                if cells := _named(sheet, line, record):
+                    self._restore(cells)
+        self._respell()
+        if self._rounded:
+            self.notes.append(
+                f"a spreadsheet has rounded {' and '.join(self._rounded.values())}. That is put "
+                "right, but measures that it rounded stay so: delete their rows to run them again"
+            )
+        if sheet.guessed:
+            self.notes.append("it is no longer UTF-8, and is read as Windows-1252")
+        if design.bound and any(row["format"].endswith("/1") for row in self.finished.values()):
+            self.notes.append(
+                f"its older rows do not record {listing(design.bound)}, which cannot be checked. "
+                "If that has changed since they were run, use another file"
+            )
+
+    def _restore(self, cells: Cells) -> None:
+        """Take in one row, if it is a run of this very design."""
+        stamp, _, version = cells["format"].strip().partition("/")
+        check_format({"format": stamp, "version": parse_value(version)}, "sweep", VERSION)
+        runs, spelt = self._design.runs, re.sub(r"[.,]0{1,2}$|[,.' \xa0]", "", cells["run"])
+        number = int(spelt) if spelt.isdecimal() and len(spelt) < 10 else len(runs)
+        known = number < len(runs) and likeness(cells["run"], str(number)) == "same"
+        expected = self._design.identity(runs[number]) if known else {}
+        fingerprint, _, bound = cells["settings"].strip().partition(" ")
+        ours = fingerprint == self._design.fingerprint
+        for name in ("experiment", *self._design.grid, "repetition", "seed") if known else ():
+            self._compare(name, cells.get(name), expected[name], ours)
+        if not ours:
+            raise _other_settings("another grid of values, seed or count of repetitions")
+        if not known:
+            raise FgagentsError(f"run {quote(cells['run'])} is not of this sweep: delete the row")
+        if version == "1":  # it stays so, since nobody knows what it was run with
+            expected |= {"settings": fingerprint, "format": f"{stamp}/1"}
+        elif bound not in self._accepted:
+            self._compare_bound(typed(parse(bound), dict, "the bound values"))
+            self._accepted.add(bound)
+        if self.finished.setdefault(number, cells | expected) != cells | expected:
+            raise FgagentsError(f"run {number} is doubled, with other measures: delete one row")
+
+    def _compare(self, name: str, cell: str | None, written: str, ours: bool) -> None:
+        """The fingerprint says whether a difference comes of other settings, or of an edit."""
+        if cell is None:
+            if ours:
+                raise FgagentsError(f"the column {quote(name)} was deleted or renamed: put it back")
+            raise _other_settings(f"it does not set {name}")
+        like = likeness(cell, written)
+        if like != "same" and not ours:
+            raise _other_settings(f"{name} is {quote(cell)}, not {quote(written)}")
+        if like == "other":
+            raise FgagentsError(
+                f"{name} is {quote(cell)}, but the sweep wrote {quote(written)}. Was it changed in "
+                "a spreadsheet? Put it back, or delete the row to run it again"
+            )
+        if like == "rounded":
+            self._rounded.setdefault(name, f"{name} ({written} to {cell})")
+        self._decimal_comma |= "." in written and spelling.has_decimal_comma(cell)
+
+    def _compare_bound(self, then: dict[str, object]) -> None:
+        now = self._design.bound
+        differences = [
+            f"{name} was {then.get(name, 'not set')!s:.80}, and is now {now.get(name, 'not set')}"
+            for name in then | now
+            if not self._agrees(name, then.get(name), now.get(name))
+        ]
+        if differences:
+            raise _other_settings("; ".join(differences[:5]))
+
+    def _respell(self) -> None:
+        """Put the measures in our spelling, and give up the runs that have lost one."""
+        rows, lost = self.finished, set()
+        for name in (*self.measures, "error"):
+            for row in rows.values():
+                row[name] = spelling.respelt(row[name], self._decimal_comma)
+            numeric = any(type(parse_value(row[name])) in (int, float) for row in rows.values())
+            if ruined := [at for at, row in rows.items() if spelling.is_ruined(row[name], numeric)]:
+                lost.update(ruined)
+                self.notes.append(
+                    f"a spreadsheet has destroyed {quote(name)} in run {listing(ruined, 5)}, where "
+                    f"it is {quote(rows[ruined[0]][name])}. Each such run is done again"
+                )
+        for number in lost:
+            del rows[number]
+
+
+def _check_header(header: list[str]) -> None:
+    missing = [name for name in (*FIRST, *LAST) if name not in header]
+    if len(missing) > 3:
+        raise FgagentsError("it exists and is not a sweep's file: choose another name")
+    if missing:
+        raise FgagentsError(
+            f"it is not a sweep's file, or has lost the column {listing(missing)}: put that back, "
+            "or choose another name"
+        )
+    if doubled := [name for name, count in Counter(header).items() if count > 1]:
+        raise FgagentsError(f"it has the column {listing(doubled)} twice: delete one")
+
+
+def _named(sheet: Sheet, line: int, record: list[str]) -> Cells | None:
+    """A row's cells by column, or None for a last row that was cut off."""
+    cells, width = dict(zip(sheet.header, record, strict=False)), len(sheet.header)
+    if line == sheet.unended and not cells.get("format", "").strip()[-1:].isdigit():
+        return None
+    if len(record) < width or any(record[width:]):
+        raise FgagentsError(f"it has {len(record)} cells, where the header has {width}")
+    return cells
+
+
+def _other_settings(difference: str) -> FgagentsError:
+    return FgagentsError(f"it comes from a sweep with other settings ({difference}): {_ADVICE}")

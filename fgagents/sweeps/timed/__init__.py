@@ -1,0 +1,1 @@
+"""The built-in experiments in which time matters. The scenario of each name plots it."""
