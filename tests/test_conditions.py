@@ -183,7 +183,10 @@ def test_the_sample_of_a_model_file(tmp_path):
     ],
 )
 def test_a_bad_condition_in_a_file(kind, op, value, words, tmp_path):
-    model_of({"x": ColumnType(kind)}, ("x", op, value)).save(tmp_path / "model.json")
+    model_of({"x": ColumnType(kind)}, ("x", "==", None)).save(tmp_path / "model.json")
+    document = json.loads((tmp_path / "model.json").read_text())
+    document["rules"][0]["conditions"][0] |= {"op": op, "value": value}
+    (tmp_path / "model.json").write_text(json.dumps(document))
     with pytest.raises(fgagents.FgagentsError, match=words):
         fgagents.read_model(tmp_path / "model.json")
 
