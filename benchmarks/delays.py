@@ -5,8 +5,8 @@ from functools import partial
 
 import baselines
 import numpy as np
-from engines import HEAVY, drained, ratio
-from measure import RELEASE, beside_release, print_table, side_by_side
+from engines import HEAVY, drained
+from measure import RELEASE, beside_release, by_cpu, print_table, ratio
 
 import fgagents
 from fgagents import grids
@@ -29,14 +29,17 @@ def speeds() -> Iterator[tuple[str, ...]]:
         fgagents.single_graph(range(1000), HEAVY, delays=delays)
         for delays in (1, drawn.tolist(), 10_000)
     )
-    ours, bare = side_by_side(
+    ours, bare = by_cpu(
         partial(drained, mixed, *few, "agents"), partial(baselines.bare_simpy, few[0], drawn)
     )
     yield ratio("agents, delays from 1 to 10", "bare SimPy, one timeout a message", ours, bare)
-    times = side_by_side(*(partial(drained, graph, *few, "agents") for graph in (long, plain)))
+    times = by_cpu(*(partial(drained, graph, *few, "agents") for graph in (long, plain)))
     yield ratio("agents, every delay 10,000", "every delay 1", *times)
-    times = side_by_side(*(partial(drained, g, rows, targets, "fast") for g in (mixed, plain)))
+    times = by_cpu(*(partial(drained, g, rows, targets, "fast") for g in (mixed, plain)))
     yield ratio("fast, delays from 1 to 10", "every delay 1", *times)
+    packed = fgagents.pack(rows)
+    times = by_cpu(*(partial(drained, g, packed, targets, "fast") for g in (mixed, plain)))
+    yield ratio("the same, packed beforehand", "every delay 1", *times)
 
 
 def main() -> None:

@@ -1,11 +1,14 @@
 """Both engines beside other ways of doing the same work, and how their time and memory grow."""
 
+import gc
 from collections.abc import Callable, Iterator
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import baselines
-from measure import in_new_process, print_table, side_by_side
+from measure import by_cpu, in_new_process, peak_bytes, print_table, ratio, side_by_side
 
 import fgagents
 from fgagents import grids, theory
@@ -18,11 +21,6 @@ def drained(graph: fgagents.FiringGraph, rows: Any, targets: Any, engine: str) -
     return fgagents.drain(graph, rows, targets, max_feedbacks=HEAVY, engine=engine)
 
 
-def ratio(name: str, beside: str, ours: float, theirs: float) -> tuple[str, str, str]:
-    """A row of the table of speeds, from two times in seconds. Above 1, ours is the faster."""
-    return name, beside, f"{theirs / ours:.3g} times ({ours:.3g} s, {theirs:.3g} s)"
-
-
 def speeds() -> Iterator[tuple[str, ...]]:
     """Each engine beside its baselines, then beside the other, then a sweep on two workers."""
     rows, targets = grids.SignalPlusNoise().rows(200_000)
@@ -31,7 +29,7 @@ def speeds() -> Iterator[tuple[str, ...]]:
     weights = [edge.weight for edge in drained(graph, *few, "agents").edges]
     if not weights == baselines.minimal_mesa(*few, HEAVY) == baselines.numpy_cumsum(*few, HEAVY):
         raise SystemExit("the baselines do not do the same work")
-    agents, bare, mesa = side_by_side(
+    agents, bare, mesa = by_cpu(
         partial(drained, graph, *few, "agents"),
         partial(baselines.bare_simpy, few[0]),
         partial(baselines.minimal_mesa, *few, HEAVY),
@@ -39,7 +37,7 @@ def speeds() -> Iterator[tuple[str, ...]]:
     name = f"agents, {2000 / agents:,.0f} rows a second"
     yield ratio(name, "bare SimPy, one timeout a message", agents, bare)
     yield ratio("agents", "a minimal Mesa model", agents, mesa)
-    dense, ready, cumsum, summed = side_by_side(
+    dense, ready, cumsum, summed = by_cpu(
         partial(drained, graph, rows, targets, "fast"),
         partial(drained, graph, packed, targets, "fast"),
         partial(baselines.numpy_cumsum, rows, targets, HEAVY),
@@ -48,13 +46,21 @@ def speeds() -> Iterator[tuple[str, ...]]:
     yield ratio("fast, 200,000 boolean rows", "NumPy's `cumsum` and `min`", dense, cumsum)
     yield ratio("fast, packed beforehand", "the same", ready, cumsum)
     yield ratio("fast, packed beforehand", "merely summing the words", ready, summed)
+    if find_spec("numba"):
+        import_module("numba")  # the engine uses it from now on; its first turn compiles
+        times = by_cpu(partial(drained, graph, packed, targets, "fast"), packed.words.sum)
+        yield ratio("the same, with numba", "merely summing the words", *times)
     yield ratio("fast, the drains of Table 1's 400 runs", "the agents", *table_1())
-    # The built-in experiment's defaults are Table 1's. These sweeps are long, so two turns do.
-    whole = partial(fgagents.sweep, "signal_plus_noise", {"p_noise": [0.3, 0.5, 0.7, 0.9]})
-    fast, slow = side_by_side(
-        *(partial(whole, repetitions=100, workers=1, engine=e) for e in ("fast", "agents")), turns=2
-    )
-    yield ratio("the same, with drawing the rows and sampling", "the agents", fast, slow)
+    # The built-in experiment's defaults are Table 1's. These sweeps are long, so few turns do.
+    noises, sweep = {"p_noise": [0.3, 0.5, 0.7, 0.9]}, partial(fgagents.sweep, "signal_plus_noise")
+    for name, settings in (
+        ("the same, with drawing the rows and sampling", noises),
+        ("the same, with `packed=True` on both engines", noises | {"packed": [True]}),
+    ):
+        runs = partial(sweep, settings, repetitions=100, workers=1)
+        times = by_cpu(*(partial(runs, engine=e) for e in ("fast", "agents")), turns=2)
+        yield ratio(name, "the agents", *times)
+    whole = partial(sweep, noises)
     two, one = side_by_side(
         *(partial(whole, repetitions=250, workers=n, engine="agents") for n in (2, 1)), turns=2
     )
@@ -64,13 +70,14 @@ def speeds() -> Iterator[tuple[str, ...]]:
 def table_1() -> tuple[float, float]:
     """The seconds that each engine spends draining in Table 1's runs: fast, then the agents."""
     fast = agents = 0.0
+    gc.freeze()  # or collecting before each of 800 timings would go through every library loaded
     for run in range(400):
         grid = grids.SignalPlusNoise(p_noise=(0.3, 0.5, 0.7, 0.9)[run % 4], seed=run)
         p, q, weight, count = theory.noise_parameters(grid.p_noise, 200)
         graph = fgagents.single_graph(fgagents.sample(grid.stream(1), p_sample=0.5), weight)
         # Drawn outside the timing. The rarest bit is on in 0.3 of 1,500 rows, well over T = 200.
         work = partial(fgagents.drain, graph, *grid.rows(1500), p=p, q=q, max_feedbacks=count)
-        times = side_by_side(partial(work, engine="fast"), partial(work, engine="agents"), turns=1)
+        times = by_cpu(partial(work, engine="fast"), partial(work, engine="agents"), turns=1)
         fast, agents = fast + times[0], agents + times[1]
     return fast, agents
 
@@ -80,27 +87,28 @@ def repeated(work: Callable[[], object], times: int) -> None:
         work()
 
 
+def built_and_drained(rows: Any, targets: Any, engine: str) -> None:
+    drained(fgagents.single_graph(range(rows.shape[1]), HEAVY), rows, targets, engine)
+
+
 def growth() -> Iterator[tuple[str, ...]]:
-    """How many times longer a drain takes at ten times the size. Linear growth gives 10."""
+    """How many times the time and the memory a run takes at ten times the size. Linear is 10."""
     for engine, length in (("agents", 500), ("fast", 50_000)):
         works = [
-            partial(
-                drained,
-                fgagents.single_graph(range(bits), HEAVY),
-                *grids.SignalPlusNoise(n_bits=bits).rows(count),
-                engine,
-            )
+            partial(built_and_drained, *grids.SignalPlusNoise(n_bits=bits).rows(count), engine)
             for count, bits in ((length, 1000), (10 * length, 1000), (length, 10_000))
         ]
         # Ten small runs in a row, since the best of several short timings would flatter them.
-        tenfold, longer, wider = side_by_side(partial(repeated, works[0], 10), *works[1:])
-        base = tenfold / 10
-        yield f"{engine}, {length:,} rows", f"{longer / base:.1f}", f"{wider / base:.1f}"
+        tenfold, *times = by_cpu(partial(repeated, works[0], 10), *works[1:])
+        least, *peaks = map(peak_bytes, works)
+        ratios = [10 * time / tenfold for time in times] + [peak / least for peak in peaks]
+        yield f"{engine}, {length:,} rows", *(f"{times:.1f}" for times in ratios)
 
 
 def main() -> None:
     print_table(("engine", "beside", "speed (its time, the other's)"), speeds())
-    print_table(("from 1,000 inputs", "time at 10 times the rows", "the inputs"), growth())
+    larger = "time at 10 times the rows", "the inputs", "memory at 10 times the rows", "the inputs"
+    print_table(("from 1,000 inputs", *larger), growth())
     # One chunk is read over and over, so any growth in memory is the engine's and not the rows'.
     set_up = (
         "import itertools\nchunk = fgagents.grids.SignalPlusNoise().rows(10_000)\n"

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,16 +15,33 @@ ROOT = Path(__file__).resolve().parent.parent
 RELEASE = "f69132e"
 
 
-def side_by_side(*works: Callable[[], object], turns: int = 5) -> list[float]:
+def side_by_side(
+    *works: Callable[[], object], turns: int = 5, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """Each work's best time in seconds. They take turns, so that they meet the same machine."""
     best = [float("inf")] * len(works)
     for _ in range(turns):
         for at, work in enumerate(works):
             gc.collect()  # so that no work pays for the garbage of the one before
-            start = time.perf_counter()
+            start = clock()
             work()
-            best[at] = min(best[at], time.perf_counter() - start)
+            best[at] = min(best[at], clock() - start)
     return best
+
+
+def by_cpu(*works: Callable[[], object], turns: int = 5) -> list[float]:
+    """The same in CPU time, which a busy machine upsets less. For work within this process."""
+    return side_by_side(*works, turns=turns, clock=time.process_time)
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    """The most memory that `work` holds at once, NumPy's arrays included."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def in_new_process(set_up: str, work: str, source: Path = ROOT) -> tuple[float, float]:
@@ -60,6 +78,11 @@ def beside_release(set_up: str, work: str, turns: int = 7) -> tuple[float, float
     with released() as old:
         times = [[in_new_process(set_up, work, at)[0] for at in (ROOT, old)] for _ in range(turns)]
     return min(now for now, _ in times), min(then for _, then in times)
+
+
+def ratio(name: str, beside: str, ours: float, theirs: float) -> tuple[str, str, str]:
+    """A row of the table of speeds, from two times in seconds. Above 1, ours is the faster."""
+    return name, beside, f"{theirs / ours:.3g} times ({ours:.3g} s, {theirs:.3g} s)"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -6,7 +6,17 @@ import platform
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("engines", "delays", "traces", "explaining", "play", "recovery", "honesty", "tables")
+PARTS = (
+    "engines",
+    "delays",
+    "spiking",
+    "traces",
+    "explaining",
+    "play",
+    "recovery",
+    "honesty",
+    "tables",
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
