@@ -9,6 +9,7 @@ from pathlib import Path
 PARTS = (
     "engines",
     "delays",
+    "spiking",
     "traces",
     "explaining",
     "play",
