@@ -18,11 +18,12 @@ shape = {0}, {1}
 size = shape[0] * shape[1] // 200
 places = [rng.integers(side, size=size) for side in shape]
 X = scipy.sparse.csr_array((rng.geometric(0.9, size), places), shape)
+X.data = X.data.clip(max={2})
 y = X[:, :20].sum(axis=1) > 0
 """
 CLASSES = """
-y = rng.integers(200, size=4000)
-X = 3 * rng.normal(size=(200, 10))[y] + rng.normal(size=(4000, 10))
+y = rng.integers(200, size=2000)
+X = 3 * rng.normal(size=(200, 10))[y] + rng.normal(size=(2000, 10))
 """
 
 
@@ -35,10 +36,11 @@ def works(folder: Path) -> Iterator[tuple[str, str, str]]:
     for title, header, lines in (("5 columns", "", rows), ("5 columns and a key", "id,", keyed)):
         (path := folder / "table.csv").write_text(f"{header}a,b,c,d,y\n{''.join(lines)}")
         yield f"read a million lines of {title}", "", f"fgagents.read_table({str(path)!r})"
-    for shape in ((2000, 10_000), (5000, 50_000)):
+    # Counts at the larger size make more bits than the release takes, so there they are 0 or 1.
+    for shape in ((2000, 10_000, 100), (5000, 50_000, 1)):
         title = "`fit`, sparse {:,} x {:,}".format(*shape)
         yield title, FIT + WORDS.format(*shape), "classifier.fit(X, y)"
-    yield "`fit`, 200 classes in 4,000 rows", FIT + CLASSES, "classifier.fit(X, y)"
+    yield "`fit`, 200 classes in 2,000 rows", FIT + CLASSES, "classifier.fit(X, y)"
 
 
 def main() -> None:
