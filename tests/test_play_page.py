@@ -115,7 +115,12 @@ def test_a_followed_row_alone_is_lit(playground):
         seen.append(page.eval_on_selector_all(".message", script))
         sentence = page.inner_text("#narration .now p")
         page.keyboard.press("PageDown")
-    assert list(map(sorted, seen)) == [["spike 0", "spike 2"], ["spike 3"], ["loss 3"], ["loss 0", "loss 2"]]
+    assert list(map(sorted, seen)) == [
+        ["spike 0", "spike 2"],
+        ["spike 3"],
+        ["loss 3"],
+        ["loss 0", "loss 2"],
+    ]
     assert "poor → v goes from 1 to -1 (removed)" in sentence
     assert "Row 8" not in page.inner_text("#story")
 
