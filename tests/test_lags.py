@@ -52,13 +52,15 @@ def test_a_planted_window_is_one_condition(times, span, share):
     )
 
 
-def test_a_lag_is_found_among_too_many_to_write_out():
+def test_a_lag_is_found_among_too_many_to_write_out(monkeypatch):
+    monkeypatch.setattr("fgagents.learn.search.ruleset._RESTARTS", 0)  # they take time, not memory
+
     def peak(lags):
         rng = np.random.default_rng(0)
         table = {f"x{at}": rng.normal(size=3000).round(2) for at in range(4)}
         table["y"] = (np.roll(table["x1"], 17) > 0.5) & (np.roll(table["x3"], 4) <= 0)
         tracemalloc.start()
-        model = fgagents.identify(table, "y", lags=(1, lags)).model
+        model = fgagents.identify(table, "y", lags=(1, lags), workers=1).model
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert {(c.column, c.op, c.lag) for c in model.conditions} == {

@@ -22,7 +22,7 @@ from fgagents.files.table.table import cells_of, typed_column
 from fgagents.learn import rulelist
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search.levels import Gate
-from fgagents.learn.search.rounds import Pick
+from fgagents.learn.search.rounds import Pick, Rounds
 
 USUAL = ["1", "2.5", "", " a", "a ", "é", "\xa0b", '"x,y;z"', '"a"', '""', "12345678", "123456789"]
 USUAL += ["a cell of three words, or so".replace(",", ""), "long" * 20, "\x0c", "\u2028c"]
@@ -218,3 +218,18 @@ def test_pruning_many_classes_makes_a_few_calls_a_rule():
         sys.setprofile(None)
     assert len(ranked.entries) <= 10
     assert len(calls) < 300 * 300
+
+
+def test_a_class_among_many_does_not_sample_the_cuts_that_others_left(monkeypatch):
+    sizes, drain = [], Rounds.drain
+    monkeypatch.setattr(
+        Rounds,
+        "drain",
+        lambda self, masks, *rest: sizes.append(masks.any(0).sum()) or drain(self, masks, *rest),
+    )
+    rows = np.random.default_rng(0).random((900, 2))
+    target = (30 * rows[:, 0]).astype(int)
+    assert (
+        fgagents.FiringGraphClassifier(random_state=0).fit(rows, target).score(rows, target) > 0.99
+    )
+    assert max(sizes) < 400

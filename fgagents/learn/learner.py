@@ -26,6 +26,7 @@ from fgagents.learn.search.levels import Gate
 from fgagents.learn.search.rounds import Conjunction, Draining, Overrides, Rounds
 from fgagents.method.draining import check_engine
 
+_MANY_CLASSES = 20  # past which a class does not go through the finer cuts that the others left
 # Neighbouring rows of a log share their errors, so a condition earns more there by chance. It costs
 # more, and unless the user allows more rules there is room for fewer.
 _DEARER_IN_TIME, _BOXES_IN_TIME, _TOTAL_IN_TIME = 2.2, 10, 15
@@ -84,7 +85,7 @@ def learn(
     members = pack_bits(codes == np.arange(len(task.classes))[:, None])
     sizes = count_bits(members)
     weights = _class_weights(options.class_weight, task.classes, sizes)
-    counter = Counter()
+    counter, shared = Counter(), len(grid.conditions)
     found: list[tuple[int, Gate]] = []
     signature: list[int] = []
     first, ruled = None, task.positive  # of two classes, the one that the rules are for
@@ -96,6 +97,8 @@ def learn(
         # How many false positives a true one is worth; bounded, since a weight may be 0.
         gain = float(np.clip(weights[label] / max(others, 1e-12), 1e-6, 1e6))
         own = (rule for rule in start if rule.label == task.classes[label] and not rule.spare)
+        if len(sizes) > _MANY_CLASSES and not task.history:
+            grid.shelve(after=shared)
         known = [grid.bits(rule.conditions) for rule in own]
         grid.offer(members[label], [np.bitwise_or.reduce(members)], first=True)
         rounds = Rounds(grid, members[label], rng, options.engine, options.overrides, counter)

@@ -33,6 +33,7 @@ class BitGrid:
         conditions: What each bit means.
         words: For each bit, the rows in which it is on.
         groups: For each bit, the number of the column that it is about.
+        shelved: For each of the first bits, whether sampling passes it over.
         order: For each row of the grid, its row in the table.
         rich: Whether `in` and `includes` are offered too.
         cases: If so, by the column's number, the values that a set may be made of.
@@ -53,6 +54,7 @@ class BitGrid:
         self.groups: Counts = np.zeros(0, np.int64)
         self.order, self._column, self._names = order, column, names
         self._places: dict[Condition, int] = {}
+        self.shelved: Bits = np.zeros(0, np.bool_)
         self._most = limits.SPARSE_BITS if isinstance(column, SparseColumns) else limits.BITS
         if isinstance(column, SparseColumns) and not rich:
             self._add(self._sparse_bits(column.take(order)))
@@ -102,15 +104,21 @@ class BitGrid:
         del self.conditions[count:]
         self.words, self.groups = self.words[:count], self.groups[:count]
 
+    def shelve(self, after: int) -> None:
+        """Set aside the bits that were added after so many, until `refine` comes to them again."""
+        self.shelved = np.arange(len(self.conditions)) >= after
+
     def refine(self, bits: Iterable[int]) -> bool:
         """Add finer thresholds on both sides of these. Returns whether there were any to add."""
-        before = len(self.conditions)
+        before = len(self.conditions) - self.shelved.sum()
         for bit in sorted(set(bits)):
             _, op, value = like = self.conditions[bit]
             if op not in ("<=", ">") or value is None or like.span > 1:
                 continue
             group = int(self.groups[bit])
-            siblings = (self.conditions[other] for other in np.flatnonzero(self.groups == group))
+            alike = self.groups == group
+            alike[: len(self.shelved)] &= ~self.shelved
+            siblings = (self.conditions[other] for other in np.flatnonzero(alike))
             cuts = [threshold(c.value) for c in siblings if c.op == op and c.value is not None]
             low = max((cut for cut in cuts if cut < threshold(value)), default=-math.inf)
             high = min((cut for cut in cuts if cut > threshold(value)), default=math.inf)
@@ -118,7 +126,7 @@ class BitGrid:
             near = column.values[(column.values > low) & (column.values <= high)]
             finer = _threshold_bits(column, near, (op,), _CUTS)
             self._add((group, like._replace(value=new.value), on) for new, on in finer)
-        return len(self.conditions) > before
+        return bool(len(self.conditions) - self.shelved.sum() > before)
 
     def simpler(self, bit: int, rows: Words) -> list[int]:
         """Bits that read better: `==` for `!=`, or the roundest cut that parts these rows alike."""
@@ -265,6 +273,8 @@ class BitGrid:
                 self.conditions.append(condition)
                 groups.append(group)
                 words.append(on)
+            elif self._places[condition] < len(self.shelved):
+                self.shelved[self._places[condition]] = False
         if words:
             self.words, self.groups = (
                 np.concatenate([self.words.ravel(), *words]).reshape(len(self.conditions), -1),

@@ -163,6 +163,8 @@ class Rounds:
         chosen = self.rng.choice(positives, min(_SAMPLED_ROWS, len(positives)), replace=False)
         octets = np.ascontiguousarray(self.words).view(np.uint8).take(chosen // 8, axis=1)
         on: Bits = np.ascontiguousarray(octets.T) & (1 << chosen % 8).astype(np.uint8)[:, None] != 0
+        if isinstance(self._grid, BitGrid) and len(shelved := self._grid.shelved):
+            on[:, : len(shelved)] &= ~shelved
         if self.overrides.p_sample < 1:
             on &= self.rng.random(on.shape) < self.overrides.p_sample
         return on
