@@ -1,6 +1,7 @@
 """What the scenarios share: the paper's usual settings, flags, intervals, panels and saving."""
 
 import argparse
+import inspect
 import math
 import statistics
 import sys
@@ -43,9 +44,12 @@ class Settings:
     engine: Engine = "agents"
     p_factor: Annotated[float, "probability that a factor is on, p_f"] = 0.3
 
-    def named(self, *names: str) -> dict[str, Any]:
-        """Some of the settings, to pass on as keywords."""
-        return {name: getattr(self, name) for name in names}
+    def shared_with(self, one_run: Callable[..., object]) -> dict[str, Any]:
+        """The settings that this function takes, but for the seed and those with several values."""
+        names = inspect.signature(one_run).parameters.keys() - {"seed"}
+        return {
+            n: v for n, v in vars(self).items() if n in names and not isinstance(v, list | tuple)
+        }
 
 
 @dataclass

@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle
-from typing import Annotated
+from typing import Annotated, Any
 
 import common
 import numpy as np
 
-from fgagents.sweeps.timed.delay_selection import DELAYS, PLAN, delay_selection
+import fgagents
+from fgagents import theory
 
+DELAYS = range(1, 13)
+P_FLIP = 0.1  # the target is the bit's echo, but for this share of the rows
+PLAN = theory.plan(keep=1 - P_FLIP, drop=0.7, miss_rate=0.01, false_rate=0.01)
 Hold = Annotated[float, "probability that the bit repeats its last value, and is not drawn anew"]
 
 
@@ -23,8 +27,61 @@ class Settings(common.RepeatedSettings):
     repetitions: common.Repetitions = 100
 
 
+def delay_selection(
+    *,
+    seed: int,
+    lag: int = 6,
+    p_hold: float = 0.0,
+    p_factor: float = 0.3,
+    n_rows: int = 3000,
+    latency: int = 2,
+    feedback_delay: int | None = None,
+    target_delay: int = 0,
+    engine: str = "auto",
+    trace: Any = None,
+) -> dict[str, Any]:
+    """Draw a bit and its echo `lag` rows later, and drain an edge of each delay.
+
+    The bit repeats its last value with probability `p_hold`, and is otherwise drawn anew.
+    """
+    true = lag + latency - 1  # the delay that tests this lag, since v -> out takes a tick too
+    least, most = max(0, DELAYS[0] + 1 - latency), DELAYS[-1] + 1 - latency
+    common.require(least <= lag <= most, f"the lag must be from {least} to {most}, not {lag}")
+    common.require(n_rows > 0, f"n_rows must be at least 1, not {n_rows}")
+    common.require(0 <= p_hold <= 1, f"p_hold must be between 0 and 1, not {p_hold}")
+    drawn, held, flipped = np.random.default_rng(seed).random((3, n_rows))
+    repeats = held < p_hold
+    bit = drawn[np.maximum.accumulate(np.where(repeats, 0, np.arange(n_rows)))] < p_factor
+    echo = np.append(np.zeros(lag, bool), bit)[:n_rows]
+
+    p, q, weight, max_feedbacks = PLAN.parameters
+    result = fgagents.drain(
+        fgagents.single_graph(
+            [0] * len(DELAYS), weight, delays=DELAYS, feedback_delays=feedback_delay
+        ),
+        bit[:, None],
+        echo ^ (flipped < P_FLIP),
+        p=p,
+        q=q,
+        max_feedbacks=max_feedbacks,
+        latencies={"out": latency},
+        target_delay=target_delay,
+        engine=engine,
+        trace=trace,
+    )
+    edges = dict(zip(DELAYS, result.edges, strict=True))
+    kept = [delay for delay, edge in edges.items() if edge.state != "removed"]
+    rival = max(edge.weight for delay, edge in edges.items() if delay != true)
+    return {
+        "kept": int(true in kept),
+        "alone": int(kept == [true]),
+        "heaviest": int(edges[true].weight > rival),  # a tie counts as a failure
+        **{f"weight_{delay:02}": edge.weight for delay, edge in edges.items()},
+    }
+
+
 def main(settings: Settings) -> None:
-    shared = settings.named("lag", "p_factor", "n_rows", "engine")
+    shared = settings.shared_with(delay_selection)
     seeds = settings.seeds()
     print(f"{common.describe(PLAN.parameters)}, T = {PLAN.parameters.max_feedbacks}")
     title = f"One bit through {len(DELAYS)} delays: {len(seeds)} runs, with 95% intervals"

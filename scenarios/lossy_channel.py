@@ -6,8 +6,10 @@ from typing import Annotated, Any
 
 import common
 
-from fgagents.sweeps.timed.lossy_channel import lossy_channel, planned
+import fgagents
+from fgagents import grids, theory
 
+PATIENCE = 50  # deadlines, after which a run that hears next to nothing is given up
 Loss = Annotated[float, "probability that a message is lost, on each edge"]
 # The lossy edges between a bit and its weight's change. A spike goes bit -> v -> out. Feedback
 # goes only out -> v, since v holds the weight.
@@ -26,8 +28,63 @@ class Settings(common.RepeatedSettings):
     engine: common.AgentsOnly = "agents"
 
 
+def planned(p_noise: float, p_factor: float) -> theory.Parameters:
+    """A linked bit's purity is p_N, and a noise bit's precision is p_f."""
+    keep = theory.precision_from_purity(p_noise, p_factor)
+    return theory.plan(keep, p_factor, miss_rate=0.01, false_rate=0.01).parameters
+
+
+def lossy_channel(
+    *,
+    seed: int,
+    spike_loss: float = 0.0,
+    feedback_loss: float = 0.0,
+    hold: float = 0.0,
+    max_hold: int = 0,
+    deadline: int = 450,
+    delay: int = 1,
+    feedback_delay: int | None = None,
+    target_delay: int = 0,
+    n_bits: int = 10,
+    n_linked: int = 3,
+    p_noise: float = 0.2,
+    p_factor: float = 0.3,
+    trace: Any = None,
+) -> dict[str, Any]:
+    """Drain through a channel. Are the survivors just the linked bits, in time and in the end?"""
+    grid = grids.SignalPlusNoise(
+        p_factor=p_factor, p_noise=p_noise, n_bits=n_bits, n_linked=n_linked, seed=seed
+    )
+    p, q, weight, max_feedbacks = planned(p_noise, p_factor)
+    channel = fgagents.Channel(
+        spike_loss=spike_loss,
+        feedback_loss=feedback_loss,
+        hold=hold,
+        max_hold=max_hold,
+        seed=seed + 1,  # apart from the grid's
+    )
+    simulation = fgagents.Simulation(
+        fgagents.single_graph(range(n_bits), weight, delays=delay, feedback_delays=feedback_delay),
+        grid,
+        p=p,
+        q=q,
+        max_feedbacks=max_feedbacks,
+        max_ticks=PATIENCE * deadline,
+        target_delay=target_delay,
+        channel=channel,
+    )
+    if trace is not None:
+        trace.record(simulation)
+    early, final = simulation.run(until=deadline), simulation.run()
+    return {
+        "in_time": int(early.survivors == grid.linked),
+        "in_the_end": int(final.survivors == grid.linked),
+        "rows_read": final.rows_read,
+    }
+
+
 def main(settings: Settings) -> None:
-    shared = settings.named("deadline", "n_bits", "n_linked", "p_noise", "p_factor")
+    shared = settings.shared_with(lossy_channel)
     chosen = planned(settings.p_noise, settings.p_factor)
     print(f"{common.describe(chosen)}, T = {chosen.max_feedbacks}")
     losses, seeds = sorted(settings.loss), settings.seeds()

@@ -5,6 +5,8 @@ import ast
 import pytest
 from helpers import ROOT
 
+import fgagents
+
 # Other libraries' names: public in spite of the underscore, or with no public way in.
 FOREIGN = {"_asdict", "_replace", "_fields", "_exit", "_worksheet_path"}
 
@@ -35,3 +37,16 @@ def test_underscore_names_stay_in_their_module(folder):
     found = {path: borrowed(path.read_text("utf-8")) for path in (ROOT / folder).rglob("*.py")}
     assert found
     assert {name: names for name, names in found.items() if names} == {}
+
+
+def test_scenarios_import_only_public_modules():
+    modules = set()
+    for path in (ROOT / "scenarios").glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                modules.update(f"{node.module}.{alias.name}" for alias in node.names)
+            elif isinstance(node, ast.Import):
+                modules.update(alias.name for alias in node.names)
+    ours = {name for name in modules if name.startswith("fgagents.")}
+    assert ours
+    assert ours <= {f"fgagents.{name}" for name in fgagents.__all__}

@@ -211,19 +211,26 @@ def test_each_setting_of_time_reaches_the_run(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "parameters", "measure"),
+    ("name", "settings", "measure"),
     [
-        ("signal_plus_noise", {"target_delay": [0, 500], "n_bits": 60}, "rows_read"),
-        ("late_feedback", {"target_delay": [0, 400]}, "false_alarms"),
-        ("delay_selection", {"p_hold": [0.99, 0]}, "alone"),
-        ("lossy_channel", {"spike_loss": [0, 0.4]}, "rows_read"),
-        ("drift", {"window": [0, 100], "change": 400, "n_rows": 1100}, "followed"),
-        ("machine_shop", {"policy": ["age", "none"]}, "breakdowns"),
+        ("signal_plus_noise", "target_delay=0,500 n_bits=60", "rows_read"),
+        ("late_feedback", "target_delay=0,400", "false_alarms"),
+        ("delay_selection", "p_hold=0.99,0", "alone"),
+        ("lossy_channel", "spike_loss=0,0.4", "rows_read"),
+        ("drift", "window=0,100 change=400 n_rows=1100", "followed"),
+        ("machine_shop", "policy=age,none", "breakdowns"),
     ],
 )
-def test_a_timed_experiments_measure_grows(name, parameters, measure):
-    less, more = sweep(name, parameters, workers=1)
-    assert less[measure] < more[measure]
+def test_a_timed_experiments_measure_grows(cli, tmp_path, name, settings, measure):
+    flags = [f"--set={setting}" for setting in settings.split()]
+    workers = 2 if name == "drift" else 1  # once, to see that a script reaches other processes
+    cli("sweep", name, *flags, "--repetitions=1", f"--workers={workers}", "-o", tmp_path / "r.csv")
+    less, more = read_csv((tmp_path / "r.csv").read_text())
+    assert float(less[measure]) < float(more[measure])
+
+
+def test_a_mistyped_scenario_gets_its_name(cli):
+    assert_refused(cli("sweep", "late_feedbak"), "Did you mean 'late_feedback'")
 
 
 def test_a_worker_ends_with_a_killed_sweep_even_in_a_long_call(tmp_path):

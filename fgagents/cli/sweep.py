@@ -6,7 +6,7 @@ examples:
   fgagents sweep signal_plus_noise --set p_noise=0.3,0.5,0.7 --repetitions 20 --out runs.csv
   fgagents sweep signal_plus_noise --set p_noise=0.3,0.5,0.7 --repetitions 20 \\
       --only 7 --trace run7.jsonl
-  fgagents sweep late_feedback --set target_delay=0,50,200 --out late.csv
+  fgagents sweep signal_plus_noise --set target_delay=0,50,200 --out late.csv
   fgagents sweep mine.py:experiment --set size=10,100 --out mine.csv
 """
 
@@ -21,7 +21,7 @@ from typing import Any, cast
 
 from fgagents import view
 from fgagents.cli import common
-from fgagents.errors import FgagentsError, listing, quote
+from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.sweeps import sweep
 from fgagents.sweeps.cells import Value, parse_value
 from fgagents.sweeps.design import RESERVED
@@ -32,7 +32,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "experiment",
         metavar="EXPERIMENT",
-        help=f"{', '.join(EXPERIMENTS)}, or your own as FILE.py:FUNCTION or MODULE:FUNCTION",
+        help=f"{', '.join([*EXPERIMENTS, *_scenarios()])}, "
+        "or your own as FILE.py:FUNCTION or MODULE:FUNCTION",
     )
     add = parser.add_argument
     add(
@@ -110,7 +111,8 @@ def _summarise(
         if name not in (*RESERVED, *parameters)
         and any(isinstance(r[name], int | float) for r in rows)
     ]
-    measures = arguments.measure or HEADLINES.get(arguments.experiment) or numeric[:6]
+    usual = HEADLINES if arguments.experiment in EXPERIMENTS else numeric[:6]
+    measures = arguments.measure or usual
     if unknown := [name for name in arguments.measure or () if name not in numeric]:
         raise FgagentsError(
             f"there is no measure {quote(unknown[0])}: there are {listing(numeric)}"
@@ -134,12 +136,28 @@ def _summarise(
     common.note(f"Wrote {picture}")
 
 
+def _scenarios() -> dict[str, Path]:
+    """The scripts that have a function of their own name, in the clone that this package is in."""
+    scripts = sorted((Path(__file__).parents[2] / "scenarios").glob("*.py"))
+    return {s.stem: s for s in scripts if f"\ndef {s.stem}(".encode() in s.read_bytes()}
+
+
 def _experiment(text: str) -> str | Callable[..., Any]:
+    """A built-in experiment's name, or the function that the text names."""
+    scenarios = _scenarios()
+    if text in scenarios:
+        text = f"{scenarios[text]}:{text}"
     place, _, name = text.rpartition(":")
     if text.endswith(".py"):
         raise FgagentsError(f"say which function of the file to run, as in {text}:experiment")
-    if not place:
+    if text in EXPERIMENTS:
         return text
+    if not place:
+        known = [*EXPERIMENTS, *scenarios]
+        raise FgagentsError(
+            f"there is no experiment {quote(text)}: use {listing(known)}, or a function of your "
+            f"own, as FILE.py:FUNCTION.{suggestion(text, known)}"
+        )
     is_file = place.endswith(".py")
     sys.path.append(str(Path(place).parent.resolve() if is_file else Path.cwd()))
     try:

@@ -22,11 +22,14 @@ def sample_and_drain(
     *,
     p_sample: float = 1.0,
     preselected: Sequence[int] = (),
+    delay: int = 1,
+    feedback_delay: int | None = None,
     **options: Any,
 ) -> Result:
     """Sample on the grid's stream 1, then drain a single or joint graph on its stream 0.
 
-    The grid's seed decides everything. `options` go to `drain`: `engine`, `history`, `trace`...
+    The grid's seed decides everything. `delay` and `feedback_delay` are those of the bits' edges.
+    `options` go to `drain`: `engine`, `history`, `trace`, `target_delay`...
     """
     if not isinstance(parameters, Parameters):
         raise FgagentsError(
@@ -35,10 +38,11 @@ def sample_and_drain(
     p, q, weight, max_feedbacks = parameters.checked()
     rng = np.random.default_rng([grid.seed, 2])
     taken = take_sample(frugal_stream(grid, 1, first=8), None, p_sample, preselected, rng)
+    timing: dict[str, Any] = {"delays": delay, "feedback_delays": feedback_delay}
     if taken.preselected:
-        graph = joint_graph(taken.bits, taken.preselected, weight)
+        graph = joint_graph(taken.bits, taken.preselected, weight, **timing)
     else:
-        graph = single_graph(taken.bits, weight)
+        graph = single_graph(taken.bits, weight, **timing)
     with ExitStack() as stack:
         if options.get("trace") is not None:
             options["trace"] = stack.enter_context(opened(options["trace"]))

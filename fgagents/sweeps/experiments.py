@@ -1,4 +1,4 @@
-"""The built-in experiments: the paper's procedure on each of its grids, and those of `timed/`.
+"""The built-in experiments: the paper's procedure on each of its grids.
 
 Each spells out all its parameters, even those that they share, because the signature is what a
 sweep checks names against and what `fgagents sweep --help` lists.
@@ -6,23 +6,14 @@ sweep checks names against and what `fgagents sweep --help` lists.
 
 import inspect
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from fgagents import theory
 from fgagents.engine.channel import Channel
 from fgagents.engine.graph import ticks
-from fgagents.engine.result import Result
-from fgagents.engine.shapes import single_graph
-from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
+from fgagents.errors import FgagentsError, probability
 from fgagents.grids import Grid, SignalPlusNoise, SparseGrid
-from fgagents.method.draining import drain
 from fgagents.method.procedure import sample_and_drain
-from fgagents.sweeps.timed.delay_selection import delay_selection
-from fgagents.sweeps.timed.drift import drift
-from fgagents.sweeps.timed.late_feedback import late_feedback
-from fgagents.sweeps.timed.lossy_channel import lossy_channel
-from fgagents.sweeps.timed.machine_shop import POLICIES, machine_shop
-from fgagents.sweeps.timed.media import channel_for
 
 
 def signal_plus_noise(
@@ -60,8 +51,8 @@ def signal_plus_noise(
         packed=packed,
     )
     chosen = theory.noise_parameters(p_noise, max_feedbacks, p_factor=p_factor)
-    channel = channel_for(seed, spike_loss, feedback_loss, hold, max_hold)
-    timing = _Timing(delay, feedback_delay, target_delay, latency, channel, max_ticks)
+    channel = _channel(seed, spike_loss, feedback_loss, hold, max_hold)
+    timing = _timing(delay, feedback_delay, target_delay, latency, channel, max_ticks)
     return _score(grid, chosen.overridden(p, q, weight), p_sample, timing, engine, trace)
 
 
@@ -96,33 +87,17 @@ def sparse(
     )
     purity = theory.rank_purity(rank, p_factor)
     chosen = theory.sparse_parameters(purity, max_feedbacks, p_factor=p_factor)
-    channel = channel_for(seed, spike_loss, feedback_loss, hold, max_hold)
-    timing = _Timing(delay, feedback_delay, target_delay, latency, channel, max_ticks)
+    channel = _channel(seed, spike_loss, feedback_loss, hold, max_hold)
+    timing = _timing(delay, feedback_delay, target_delay, latency, channel, max_ticks)
     return _score(grid, chosen.overridden(p, q, weight), p_sample, timing, engine, trace)
 
 
 EXPERIMENTS: dict[str, Callable[..., Any]] = {
-    function.__name__: function
-    for function in (
-        signal_plus_noise,
-        sparse,
-        late_feedback,
-        delay_selection,
-        lossy_channel,
-        drift,
-        machine_shop,
-    )
+    "signal_plus_noise": signal_plus_noise,
+    "sparse": sparse,
 }
-# The measures that a summary shows, where that is not all of them.
-HEADLINES = {
-    "signal_plus_noise": ["precision", "recall", "found"],
-    "sparse": ["precision", "recall", "found"],
-    "delay_selection": ["kept", "alone", "heaviest"],
-}
+HEADLINES = ["precision", "recall", "found"]  # the measures that a summary of them shows
 _TICKS = {"delay": 1, "feedback_delay": 1, "target_delay": 0, "latency": 0, "max_hold": 0}
-_COUNTS = {"lag": 0, "window": 0} | dict.fromkeys(
-    ("n_rows", "n_ticks", "n_machines", "deadline", "change", "age_limit"), 1
-)
 
 
 def check_setting(experiment: Callable[..., Any], name: str, value: object) -> None:
@@ -133,50 +108,56 @@ def check_setting(experiment: Callable[..., Any], name: str, value: object) -> N
         probability(name, value)
     elif name in _TICKS:
         ticks(name, value, least=_TICKS[name])
-    elif name in _COUNTS:
-        whole_number(name, value, _COUNTS[name])
-    elif name == "policy" and value not in POLICIES:
-        raise FgagentsError(f"policy must be one of {listing(POLICIES)}, not {quote(value)}")
 
 
-class _Timing(NamedTuple):
-    """The delays are those of the sampled bits' edges."""
+def _channel(
+    seed: int, spike_loss: float, feedback_loss: float, hold: float, max_hold: int
+) -> Channel | None:
+    """None if nothing is lost or held back, so that the fast engine can take the run."""
+    if not (spike_loss or feedback_loss or hold):
+        return None
+    return Channel(
+        spike_loss=spike_loss,
+        feedback_loss=feedback_loss,
+        hold=hold,
+        max_hold=max_hold,
+        seed=seed + 1,  # apart from the grid's
+    )
 
-    delay: int
-    feedback_delay: int | None
-    target_delay: int
-    latency: int | None
-    channel: Channel | None
-    max_ticks: int | None
 
-
-def _drained(
-    grid: Grid, parameters: theory.Parameters, p_sample: float, timing: _Timing, **options: Any
-) -> Result:
-    delay, feedback_delay, target_delay, latency, channel, max_ticks = timing
+def _timing(
+    delay: int,
+    feedback_delay: int | None,
+    target_delay: int,
+    latency: int | None,
+    channel: Channel | None,
+    max_ticks: int | None,
+) -> dict[str, Any]:
+    """The settings of time, as `sample_and_drain` takes them."""
     if channel and max_ticks is None and 1 in (channel.spike_loss, channel.feedback_loss):
         raise FgagentsError("with a loss of 1 no edge ever ends: set max_ticks too")
-    options |= {"target_delay": target_delay, "channel": channel, "max_ticks": max_ticks}
-    options["latencies"] = None if latency is None else {"out": latency}
-    if delay == 1 and feedback_delay is None:
-        return sample_and_drain(grid, parameters, p_sample=p_sample, **options)
-    # The procedure builds a graph with no delays, so it is run for one row, to get its sample.
-    bits = sample_and_drain(grid, parameters, p_sample=p_sample, max_ticks=1).graph.inputs.values()
-    p, q, weight, max_feedbacks = parameters
-    graph = single_graph(bits, weight, delays=delay, feedback_delays=feedback_delay)
-    return drain(graph, grid, p=p, q=q, max_feedbacks=max_feedbacks, **options)
+    return {
+        "delay": delay,
+        "feedback_delay": feedback_delay,
+        "target_delay": target_delay,
+        "latencies": None if latency is None else {"out": latency},
+        "channel": channel,
+        "max_ticks": max_ticks,
+    }
 
 
 def _score(
     grid: Grid,
     parameters: theory.Parameters,
     p_sample: float,
-    timing: _Timing,
+    timing: dict[str, Any],
     engine: str,
     trace: Any,
 ) -> dict[str, Any]:
     """The AND of the survivors, scored exactly, and the share of each kind of bit that is kept."""
-    result = _drained(grid, parameters, p_sample, timing, engine=engine, trace=trace)
+    result = sample_and_drain(
+        grid, parameters, p_sample=p_sample, engine=engine, trace=trace, **timing
+    )
     survivors, sampled, linked = set(result.survivors), set(result.graph.inputs), set(grid.linked)
     metrics = grid.metrics(survivors)
 

@@ -38,7 +38,7 @@ def sweep(
     measures, and `error`, which is None unless the run failed.
 
     Args:
-        experiment: A built-in one's name, such as "signal_plus_noise" or "late_feedback"; or a
+        experiment: A built-in one's name, "signal_plus_noise" or "sparse"; or a
             function that takes `seed` and the parameters as keywords, and returns a dictionary of
             measures. If it has an `engine` or a `trace` parameter, it is given those too.
         parameters: For each name, a value or a list of values.

@@ -1,1 +1,0 @@
-"""The built-in experiments in which time matters. The scenario of each name plots it."""
