@@ -137,8 +137,10 @@ def _summarise(
 
 
 def _scenarios() -> dict[str, Path]:
-    """The scripts that have a function of their own name, in the clone that this package is in."""
-    scripts = sorted((Path(__file__).parents[2] / "scenarios").glob("*.py"))
+    """The scenarios that have a function of their own name: the wheel's copies, or the clone's."""
+    root = Path(__file__).parents[2]
+    installed = root / "fgagents_scenarios"
+    scripts = sorted((installed if installed.is_dir() else root / "scenarios").glob("*.py"))
     return {s.stem: s for s in scripts if f"\ndef {s.stem}(".encode() in s.read_bytes()}
 
 
