@@ -21,7 +21,7 @@ def parquet_contents(data: bytes, reading: Reading) -> Contents:
         import pyarrow
         import pyarrow.parquet
     except ImportError:
-        raise FgagentsError("Parquet needs pyarrow: pip install 'fgagents[parquet]'") from None
+        raise FgagentsError('Parquet needs pyarrow: pip install ".[parquet]"') from None
     with damage("a Parquet file"):
         about = pyarrow.parquet.read_metadata(pyarrow.BufferReader(data))
         size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
