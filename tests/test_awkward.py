@@ -420,7 +420,7 @@ def test_parquet_keeps_its_types(tmp_path, monkeypatch):
     first = [1.1, "2024-01-01 12:00:00", "2024-01-01", "007", 3, "True", "['a']", None]
     assert [values_of(table, name) for name in columns] == [[value, None] for value in first]
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(fgagents.FgagentsError, match=r"pip install .*\[parquet\]"):
+    with pytest.raises(fgagents.FgagentsError, match=r'pip install "\.\[parquet\]"'):
         fgagents.read_table(path)
 
 
