@@ -15,11 +15,14 @@ from helpers import DATA, customer_rows
 
 import fgagents
 
-PINNED = json.loads((DATA / "surface-f69132e.json").read_text())
+RELEASES = ("f69132e", "6fd7758")
+SURFACES = {name: json.loads((DATA / f"surface-{name}.json").read_text()) for name in RELEASES}
+PINNED = SURFACES[RELEASES[0]]
 
 
-def test_the_released_surface_stands():
-    assert list(surface.breaks(PINNED, surface.describe())) == []
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_released_surface_stands(release):
+    assert list(surface.breaks(SURFACES[release], surface.describe())) == []
 
 
 def changed(path, edit):
