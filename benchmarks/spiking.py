@@ -9,8 +9,8 @@ import numpy as np
 from measure import print_table, ratio
 
 import fgagents
-from fgagents.engine.bits import Bits
 from fgagents.engine.events import Fire
+from fgagents.engine.rows.bits import Bits
 
 LAYERS, FAN_IN, LONGEST = 4, 9, 10
 Firings = set[tuple[int, int]]  # (tick, vertex)

@@ -7,7 +7,7 @@ package is quick and loads neither matplotlib nor scikit-learn.
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from fgagents import pictured
+from fgagents import moved, notebook_repr
 from fgagents.lazy import lazy_getattr
 
 __version__ = "0.1.0"
@@ -23,14 +23,14 @@ _HOMES = {
     "Model": "learn.model",
     "OutputAgent": "engine.agents",
     "Result": "engine.result",
-    "Simulation": "engine.simulation",
+    "Simulation": "simulation.simulation",
     "TraceWriter": "files.trace",
     "drain": "method.draining",
     "events": "engine.events",
     "grids": "grids",
     "identify": "learn.identify",
-    "joint_graph": "engine.shapes",
-    "pack": "engine.packed",
+    "joint_graph": "method.graphs",
+    "pack": "engine.rows.packed",
     "read_graph": "files.graphfile",
     "read_model": "learn.model",
     "read_table": "files.table",
@@ -38,7 +38,7 @@ _HOMES = {
     "recover": "learn.search.recover",
     "sample": "method.sampling",
     "sample_and_drain": "method.procedure",
-    "single_graph": "engine.shapes",
+    "single_graph": "method.graphs",
     "sweep": "sweeps",
     "theory": "theory",
     "view": "view",
@@ -57,7 +57,8 @@ def _html_of(shown: object) -> str:
     return html_of(shown)
 
 
-pictured.draw_with(_html_of)
+notebook_repr.draw_with(_html_of)
+moved.install()
 
 if TYPE_CHECKING:
     from fgagents import grids as grids
@@ -69,11 +70,8 @@ if TYPE_CHECKING:
     from fgagents.engine.channel import Channel as Channel
     from fgagents.engine.graph import Edge as Edge
     from fgagents.engine.graph import FiringGraph as FiringGraph
-    from fgagents.engine.packed import pack as pack
     from fgagents.engine.result import Result as Result
-    from fgagents.engine.shapes import joint_graph as joint_graph
-    from fgagents.engine.shapes import single_graph as single_graph
-    from fgagents.engine.simulation import Simulation as Simulation
+    from fgagents.engine.rows.packed import pack as pack
     from fgagents.errors import FgagentsError as FgagentsError
     from fgagents.errors import FgagentsWarning as FgagentsWarning
     from fgagents.files.graphfile import read_graph as read_graph
@@ -87,6 +85,9 @@ if TYPE_CHECKING:
     from fgagents.learn.model import read_model as read_model
     from fgagents.learn.search.recover import recover as recover
     from fgagents.method.draining import drain as drain
+    from fgagents.method.graphs import joint_graph as joint_graph
+    from fgagents.method.graphs import single_graph as single_graph
     from fgagents.method.procedure import sample_and_drain as sample_and_drain
     from fgagents.method.sampling import sample as sample
+    from fgagents.simulation.simulation import Simulation as Simulation
     from fgagents.sweeps import sweep as sweep

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from fgagents import limits
-from fgagents.engine.bits import Bits, Words
-from fgagents.engine.packed import PackedRows, pack_bits, unpack_bits
+from fgagents.engine.rows.bits import Bits, Words
+from fgagents.engine.rows.packed import PackedRows, pack_bits, unpack_bits
 from fgagents.errors import FgagentsError, probability, quote, whole_number
 from fgagents.theory.metrics import Metrics
 

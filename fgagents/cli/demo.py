@@ -11,14 +11,14 @@ import argparse
 
 from fgagents import theory, view
 from fgagents.cli import common
-from fgagents.engine.shapes import single_graph
-from fgagents.engine.simulation import Simulation
 from fgagents.errors import FgagentsError
 from fgagents.files.disk import make_folder
 from fgagents.files.trace.recording import watch
 from fgagents.grids import SignalPlusNoise
 from fgagents.method.draining import drain
+from fgagents.method.graphs import single_graph
 from fgagents.method.sampling import sample
+from fgagents.simulation.simulation import Simulation
 from fgagents.view.words import counted
 
 _TITLE = "A factor hidden in a noisy grid"

@@ -17,8 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.cli import common, tables
-from fgagents.engine.bits import Bits, Counts
-from fgagents.engine.shapes import unused_name
+from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.disk import check_distinct
 from fgagents.files.spreadsheet import csv_line
@@ -34,6 +33,7 @@ from fgagents.learn.model import (
     read_model,
     read_rows,
 )
+from fgagents.method.graphs import unused_name
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -4,13 +4,13 @@ import argparse
 import itertools
 
 from fgagents import limits
-from fgagents.engine.simulation import Simulation
 from fgagents.files.disk import bounded, display_name, joined
 from fgagents.files.document import kind_of
 from fgagents.files.graphfile import graph_file_from
 from fgagents.files.trace import Round, Trace
 from fgagents.files.trace.reader import trace_chunks, trace_from
 from fgagents.files.trace.recording import watch
+from fgagents.simulation.simulation import Simulation
 from fgagents.view.words import printable
 
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from fgagents import limits
 from fgagents.engine import digraphs
-from fgagents.engine.beside import Beside
 from fgagents.errors import FgagentsError, is_whole, quote, suggestion, whole_number
-from fgagents.pictured import Pictured
+from fgagents.extended_tuple import ExtendedTuple
+from fgagents.notebook_repr import NotebookRepr
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -26,7 +26,7 @@ class _EdgeFields(NamedTuple):
     drainable: bool = False
 
 
-class Edge(Beside, _EdgeFields):  # type: ignore[misc]
+class Edge(ExtendedTuple, _EdgeFields):  # type: ignore[misc]
     """An edge as built. It unpacks as (source, target, weight, drainable).
 
     Args:
@@ -64,7 +64,7 @@ class Edge(Beside, _EdgeFields):  # type: ignore[misc]
         return ticks
 
 
-class FiringGraph(Pictured):
+class FiringGraph(NotebookRepr):
     """A DAG of threshold vertices. Running it never changes it.
 
     Args:

@@ -9,18 +9,18 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from fgagents.engine.beside import Beside
 from fgagents.engine.changes import changed_digraph, edges_with, inputs_with
 from fgagents.engine.events import Change
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.messages import State, Word
 from fgagents.errors import FgagentsError, quote, whole_number
-from fgagents.pictured import Pictured
+from fgagents.extended_tuple import ExtendedTuple
+from fgagents.notebook_repr import NotebookRepr
 
 if TYPE_CHECKING:
     import networkx as nx
 
-    from fgagents.engine.feed import Block
+    from fgagents.engine.rows.feed import Block
 
 
 class _SettingsFields(NamedTuple):
@@ -30,7 +30,7 @@ class _SettingsFields(NamedTuple):
     max_ticks: int | None = None
 
 
-class Settings(Beside, _SettingsFields):  # type: ignore[misc]
+class Settings(ExtendedTuple, _SettingsFields):  # type: ignore[misc]
     """A run's settings, as `drain` describes them. It unpacks as (p, q, max_feedbacks, max_ticks).
 
     `latencies` has only the outputs that were given one, and `changes` are events.
@@ -107,7 +107,7 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Pictured):
+class Result(NotebookRepr):
     """What a run left. Two results are equal if every edge, `stop` and `rows_read` are.
 
     Attributes:

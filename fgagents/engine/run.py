@@ -16,7 +16,7 @@ from fgagents.engine.journal import Journal
 from fgagents.engine.messages import Link
 from fgagents.engine.post import Mail, Post
 from fgagents.engine.result import Outcome, Result, Settings, StopReason
-from fgagents.engine.rows import Rows
+from fgagents.engine.rows.reader import Rows
 from fgagents.engine.wiring import OwnAgents, Wiring
 from fgagents.errors import FgagentsError, quote
 

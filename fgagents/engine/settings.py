@@ -5,9 +5,9 @@ from typing import Any
 
 from fgagents import limits
 from fgagents.engine.changes import planned
-from fgagents.engine.feed import Feed
 from fgagents.engine.graph import FiringGraph, Vertex, ticks
 from fgagents.engine.result import Settings
+from fgagents.engine.rows.feed import Feed
 from fgagents.errors import FgagentsError, listing, quote, whole_number
 
 TIMING = ("latencies", "target_delay", "keep_reading", "changes")

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
-from fgagents.engine.bits import Counts, Words
+from fgagents.engine.rows.bits import Counts, Words
 
 _TWOS, _FOURS, _EIGHTS, _BYTES = (np.uint64((2**64 - 1) // part) for part in (3, 5, 17, 255))
 

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from fgagents.engine.bits import Counts, Words
+from fgagents.engine.rows.bits import Counts, Words
 
 _TILE_WORDS = 1 << 16  # a tile of lines stays in the processor's cache from pass to pass
 _REPAYING_WORDS = 1 << 29  # NumPy takes about as long over these as numba does to load and compile

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fgagents.engine.bits import Counts, Words
-from fgagents.engine.packed import clear_after, shifted
+from fgagents.engine.rows.bits import Counts, Words
+from fgagents.engine.rows.packed import clear_after, shifted
 
 Answered = tuple[Words, Words, int]  # rows that can now be answered: bits, targets, and how many
 

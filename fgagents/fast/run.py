@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.bits import Counts, Words
-from fgagents.engine.feed import Block, Feed
 from fgagents.engine.graph import FiringGraph
-from fgagents.engine.packed import PackedRows, pack_bits, unpack_bits
 from fgagents.engine.result import Outcome, Result, Settings, StopReason, Walk
+from fgagents.engine.rows.bits import Counts, Words
+from fgagents.engine.rows.feed import Block, Feed
+from fgagents.engine.rows.packed import PackedRows, pack_bits, unpack_bits
 from fgagents.fast.counting import count_feedbacks
 from fgagents.fast.lags import Lags
 from fgagents.fast.shape import Shape

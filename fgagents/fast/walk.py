@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.bits import Bits, Counts, Words
+from fgagents.engine.rows.bits import Bits, Counts, Words
 
 _PREFIXES = np.array([(2 << bit) - 1 for bit in range(64)], np.uint64)  # rows 0..bit of a word
 _EACH_BYTE = np.uint64(0x0101010101010101)

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from fgagents import limits
-from fgagents.engine.bits import Bits
 from fgagents.engine.changes import EDGE_KEYS, change_record, edge_record, inputs_with
 from fgagents.engine.events import AddInput
-from fgagents.engine.feed import Feed
 from fgagents.engine.graph import Edge, FiringGraph
 from fgagents.engine.result import Settings
+from fgagents.engine.rows.bits import Bits
+from fgagents.engine.rows.feed import Feed
 from fgagents.engine.settings import TIMING, is_timed, run_settings
 from fgagents.errors import FgagentsError, FgagentsWarning, quote, suggestion
 from fgagents.files.disk import FilePath, display_name, read_bytes, write_text

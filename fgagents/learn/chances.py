@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fgagents.engine.bits import Bits, Counts
+from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.learn.model import Model, classify, first_rule, ticks
 from fgagents.learn.search import curves
 from fgagents.learn.search.curves import Floats

@@ -23,7 +23,7 @@ except ImportError as error:
         'FiringGraphClassifier needs scikit-learn 1.6 or later: pip install ".[sklearn]"'
     ) from error
 
-from fgagents.engine.bits import Bits, is_sparse
+from fgagents.engine.rows.bits import Bits, is_sparse
 from fgagents.errors import FgagentsError, FgagentsWarning, listing
 from fgagents.files.disk import FilePath
 from fgagents.files.table import Table

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fgagents.engine.beside import Beside
-from fgagents.engine.bits import Bits, Counts
+from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.extended_tuple import ExtendedTuple
 from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.dates import parse_date
 from fgagents.learn.series.steps import in_words
@@ -26,7 +26,7 @@ class _ConditionFields(NamedTuple):
     value: Single | tuple[Single, ...]
 
 
-class Condition(Beside, _ConditionFields):  # type: ignore[misc]
+class Condition(ExtendedTuple, _ConditionFields):  # type: ignore[misc]
     """`column op value`. The value None stands for missing, and a date is ISO 8601 text.
 
     The value of `in` is a tuple. `includes` and `excludes` ask for one of a cell's several choices.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.bits import Bits, Counts
+from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.learn.model import Model, classify, encoded
 from fgagents.learn.recent import Rows
 from fgagents.learn.search.evidence import evidence

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fgagents.engine.bits import Counts
-from fgagents.engine.packed import pack_bits, unpack_bits
+from fgagents.engine.rows.bits import Counts
+from fgagents.engine.rows.packed import pack_bits, unpack_bits
 from fgagents.errors import FgagentsError
 from fgagents.files.trace import Trace
 from fgagents.files.trace.recording import watch
@@ -20,14 +20,14 @@ from fgagents.learn.learner import Learnt
 from fgagents.learn.model import Model, holding
 from fgagents.learn.modelfile import condition_record, rule_record
 from fgagents.learn.replay import Stage, stages
-from fgagents.pictured import Pictured
+from fgagents.notebook_repr import NotebookRepr
 from fgagents.theory.metrics import wilson
 
 _REPLAYED_ROWS = 9000  # shared among the rounds
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Findings(Pictured):
+class Findings(NotebookRepr):
     """The answer of `identify`. It prints as a report, and shows its replay page in Jupyter.
 
     Attributes:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.bits import Counts
-from fgagents.engine.packed import count_bits, pack_bits, unpack_bits
+from fgagents.engine.rows.bits import Counts
+from fgagents.engine.rows.packed import count_bits, pack_bits, unpack_bits
 from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.bits.lagged import LaggedGrid

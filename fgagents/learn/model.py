@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fgagents.engine.bits import Bits, Counts
 from fgagents.engine.graph import FiringGraph
+from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, FgagentsWarning, quote
 from fgagents.files.disk import FilePath
 from fgagents.files.table import Column, ColumnType

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from fgagents.engine.graph import Edge, FiringGraph
-from fgagents.engine.shapes import unused_name
 from fgagents.errors import FgagentsError, whole_number
 from fgagents.learn.conditions import Condition, Label
+from fgagents.method.graphs import unused_name
 
 LATENCY = 2  # ticks from a row to its output: one edge to a rule, and one onward
 

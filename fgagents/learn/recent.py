@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.bits import Bits, Counts
-from fgagents.engine.shapes import single_graph
+from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.files.table import Cells, Column
 from fgagents.files.table.columns import text_column
 from fgagents.files.table.sparse import SparseColumns
@@ -20,6 +19,7 @@ from fgagents.files.table.table import as_cells
 from fgagents.learn.model import Model, Rule, holding
 from fgagents.learn.weighting import Weights
 from fgagents.method.draining import drain
+from fgagents.method.graphs import single_graph
 
 _MOST_ROWS, _MOST_CELLS = 10_000, 2_000_000  # bound the size of a fitted classifier
 _STEPS = 20  # p + q

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fgagents.engine.bits import Bits, Counts
 from fgagents.engine.graph import FiringGraph
-from fgagents.engine.packed import count_bits
 from fgagents.engine.result import Settings
+from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.engine.rows.packed import count_bits
 from fgagents.engine.settings import run_settings
-from fgagents.engine.simulation import Simulation
 from fgagents.learn.bits.task import Task
 from fgagents.learn.learner import Learnt
 from fgagents.learn.model import Model, encoded, holding, outcomes
 from fgagents.learn.modelgraph import LATENCY, distinct_names
 from fgagents.learn.search.rounds import Draining, Pick, staged
+from fgagents.simulation.simulation import Simulation
 
 # Each edge is a walk of its own, so some of a round's edges end just as they did among all.
 _FEWEST_EDGES, _MOST_EDGES, _EDGE_ROWS = 10, 40, 30_000

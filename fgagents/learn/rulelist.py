@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.bits import Counts, Words
-from fgagents.engine.packed import count_bits, unpack_bits
+from fgagents.engine.rows.bits import Counts, Words
+from fgagents.engine.rows.packed import count_bits, unpack_bits
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.conditions import Label
 from fgagents.learn.model import Model, Rule

@@ -10,16 +10,16 @@ from typing import Any
 
 from fgagents.engine.channel import Channel
 from fgagents.engine.events import AddEdge, Row, WeightChange
-from fgagents.engine.feed import Feed
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.result import Result, Walk
+from fgagents.engine.rows.feed import Feed
 from fgagents.engine.settings import run_settings
-from fgagents.engine.simulation import Simulation
 from fgagents.engine.wiring import OwnAgents
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.fast.run import drain_fast
 from fgagents.fast.shape import shape_of
 from fgagents.files.trace import TraceWriter, opened
+from fgagents.simulation.simulation import Simulation
 
 ENGINES = ("agents", "fast", "auto")
 

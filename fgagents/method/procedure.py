@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from fgagents.engine.result import Result
-from fgagents.engine.shapes import joint_graph, single_graph
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.trace.writer import note_sample, opened
 from fgagents.grids import Grid, frugal_stream
 from fgagents.method.draining import drain
+from fgagents.method.graphs import joint_graph, single_graph
 from fgagents.method.sampling import take_sample
 from fgagents.theory.choice import Parameters
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fgagents.engine.feed import Feed
+from fgagents.engine.rows.feed import Feed
 from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
 from fgagents.files.trace.recording import Sample
 

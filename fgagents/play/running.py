@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 from fgagents import limits
 from fgagents.engine.journal import Handled, Journal
 from fgagents.engine.settings import latency_of, run_settings
-from fgagents.engine.simulation import Simulation, watch_journals
 from fgagents.errors import FgagentsError
 from fgagents.files import graphfile
 from fgagents.files.document import document_from, typed
@@ -14,6 +13,7 @@ from fgagents.files.trace.recording import Round, watch
 from fgagents.play import edits
 from fgagents.play.edits import Document
 from fgagents.play.form import FieldError, Form
+from fgagents.simulation.simulation import Simulation, watch_journals
 
 _ROOM_FOR_AN_EDIT = 10_000  # bytes: a file that we give out must fit in the next request
 _SENTENCE = 20  # a vertex's count or feedback is told in words, which costs as much as 20 messages

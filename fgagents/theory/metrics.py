@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fgagents.engine.bits import Bits, as_bits
+from fgagents.engine.rows.bits import Bits, as_bits
 from fgagents.errors import FgagentsError, probability, quote
 from fgagents.theory.polynomials import at_least
 

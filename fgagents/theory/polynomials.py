@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents import limits
-from fgagents.engine.bits import Bits, as_bits
 from fgagents.engine.graph import FiringGraph, Vertex
+from fgagents.engine.rows.bits import Bits, as_bits
 from fgagents.errors import FgagentsError, whole_number
 
 

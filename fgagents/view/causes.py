@@ -13,7 +13,7 @@ from fgagents.engine.messages import Link
 from fgagents.errors import FgagentsError
 from fgagents.files.trace import Round, Trace, journals_of, lives_of, one_round
 from fgagents.files.trace.recording import Life
-from fgagents.pictured import Pictured
+from fgagents.notebook_repr import NotebookRepr
 from fgagents.view.firings import Firings, Step
 from fgagents.view.narration import ending, verdict, weighing
 from fgagents.view.traffic import Arrival, traffic_of
@@ -21,7 +21,7 @@ from fgagents.view.words import arrow, counted, name, names, row_name, some
 
 
 @dataclass(frozen=True, repr=False)
-class Explanation(Pictured):
+class Explanation(NotebookRepr):
     """An answer to "why": `print` it, or read its parts.
 
     Attributes:

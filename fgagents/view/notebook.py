@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.result import Result, opening_rows
-from fgagents.engine.simulation import Simulation
 from fgagents.files.trace import Round, Trace
 from fgagents.files.trace.recording import watch
 from fgagents.learn.findings import Findings
+from fgagents.simulation.simulation import Simulation
 from fgagents.view.causes import Explanation
 from fgagents.view.figures import png_of
 from fgagents.view.page import page_html

@@ -7,10 +7,10 @@ from PIL import Image
 
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.result import Result
-from fgagents.engine.simulation import Simulation
 from fgagents.errors import FgagentsError, whole_number
 from fgagents.files.disk import FilePath, atomic_write
 from fgagents.files.trace import Round, Trace, journals_of, lives_of, one_round
+from fgagents.simulation.simulation import Simulation
 from fgagents.view import figures
 from fgagents.view.drawing import Drawing
 from fgagents.view.layout import layout

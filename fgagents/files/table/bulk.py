@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents import limits
-from fgagents.engine.bits import Counts
+from fgagents.engine.rows.bits import Counts
 from fgagents.files.table.columns import Cells
 
 _FEWEST_LINES = 200  # that repay the NumPy calls for a column

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.bits import is_sparse
+from fgagents.engine.rows.bits import is_sparse
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table.columns import BOOLEANS, Cells, Column, ColumnType, text_column
 from fgagents.files.table.table import Table, read_table

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.bits import Bits, Counts
+from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.files.table.columns import Column, ColumnType
 from fgagents.files.table.memory import widened
 

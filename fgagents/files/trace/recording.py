@@ -13,9 +13,9 @@ from fgagents.engine.changes import added_edge, inputs_with
 from fgagents.engine.graph import Edge, FiringGraph, Vertex
 from fgagents.engine.journal import Handled, Journal
 from fgagents.engine.result import Outcome, Result, Settings, StopReason, Walk
-from fgagents.engine.simulation import Simulation, run_of, watch_journals
 from fgagents.errors import FgagentsError, is_whole, listing, quote, suggestion
-from fgagents.pictured import Pictured
+from fgagents.notebook_repr import NotebookRepr
+from fgagents.simulation.simulation import Simulation, run_of, watch_journals
 
 EVENT_TYPES: dict[str, type[events.Event]] = {
     kind.kind: kind
@@ -74,7 +74,7 @@ class Journals:
 
 
 @dataclass(eq=False, repr=False)
-class Round(Pictured):
+class Round(NotebookRepr):
     """One graph's run.
 
     Attributes:
@@ -228,7 +228,7 @@ def watch(
 
 
 @dataclass(frozen=True, eq=False)
-class Trace(Pictured):
+class Trace(NotebookRepr):
     """The rounds of a recorded run, and the seed that it was made with, if any."""
 
     rounds: list[Round]

@@ -14,13 +14,13 @@ from fgagents import limits
 from fgagents.engine.changes import change_record, edge_record
 from fgagents.engine.journal import Journal
 from fgagents.engine.settings import is_timed
-from fgagents.engine.simulation import Simulation, run_of, watch_journals
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.disk import FilePath, atomic_write, named_faults
 from fgagents.files.document import readable_json, stamp
 from fgagents.files.trace.builder import round_from
 from fgagents.files.trace.lines import LEVELS, VERSION, Lines, dump
 from fgagents.files.trace.recording import Sample
+from fgagents.simulation.simulation import Simulation, run_of, watch_journals
 
 
 class TraceWriter:

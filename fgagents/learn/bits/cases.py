@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fgagents.engine.bits import Bits, Words
+from fgagents.engine.rows.bits import Bits, Words
 from fgagents.learn.conditions import Condition, Single
 
 _SHORT_LIST = 6  # a longer set is listed only if it leaves out a fair share of the cases

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fgagents.engine.bits import Bits
+from fgagents.engine.rows.bits import Bits
 from fgagents.files.table import Column
 from fgagents.files.table.columns import is_missing
 from fgagents.learn.conditions import SEPARATORS, Condition, ticked

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents import limits
-from fgagents.engine.bits import Bits, Counts, Words
-from fgagents.engine.packed import pack_bits, unpack_bits
+from fgagents.engine.rows.bits import Bits, Counts, Words
+from fgagents.engine.rows.packed import pack_bits, unpack_bits
 from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.dates import date_text
 from fgagents.files.table.sparse import SparseColumns

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.bits import Counts, Words
-from fgagents.engine.packed import count_bits, pack_bits, shifted, unpack_bits
+from fgagents.engine.rows.bits import Counts, Words
+from fgagents.engine.rows.packed import count_bits, pack_bits, shifted, unpack_bits
 from fgagents.files.table import Column, ColumnType
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.bits.task import Task

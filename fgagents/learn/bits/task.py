@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.bits import Counts
+from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.files.table import Cells, Column, ColumnType, Table
 from fgagents.files.table.columns import is_signs, text_column, whole_spelling

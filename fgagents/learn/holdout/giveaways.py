@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fgagents.engine.bits import Counts
+from fgagents.engine.rows.bits import Counts
 from fgagents.files.table import Column
 from fgagents.learn.holdout.likeness import levels_of
 

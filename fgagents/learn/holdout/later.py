@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fgagents.engine.bits import Counts
+from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError
 from fgagents.learn.bits.task import Task
 from fgagents.learn.holdout.splits import Split, runs_along

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.beside import Beside
-from fgagents.engine.bits import Counts
+from fgagents.engine.rows.bits import Counts
+from fgagents.extended_tuple import ExtendedTuple
 from fgagents.learn.bits.task import Task
 
 SIGNIFICANCE = 0.01  # stricter than 5%, since folds share their training rows and so vary together
@@ -23,7 +23,7 @@ class _ScoreFields(NamedTuple):
     balanced_accuracy: float
 
 
-class Score(Beside, _ScoreFields):  # type: ignore[misc]
+class Score(ExtendedTuple, _ScoreFields):  # type: ignore[misc]
     """How well predictions match some rows. It unpacks as its first six figures.
 
     `support` counts the rows that are predicted positive. With no positive class, precision and

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fgagents.engine.bits import Bits, Counts
+from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import Table
 from fgagents.files.table.table import typed_column

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fgagents.engine.bits import Bits, Counts
+from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import Column
 from fgagents.learn.holdout.ties import Columns, copies_in, groups_of, runs_in, subject_in

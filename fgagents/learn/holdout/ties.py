@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fgagents.engine.bits import Counts
+from fgagents.engine.rows.bits import Counts
 from fgagents.files.table import Column
 from fgagents.learn.holdout.likeness import (
     agreement_along,

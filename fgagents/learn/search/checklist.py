@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.bits import Counts, Words
-from fgagents.engine.packed import count_bits
+from fgagents.engine.rows.bits import Counts, Words
+from fgagents.engine.rows.packed import count_bits
 from fgagents.learn.search.evidence import evidence, surprise_needed
 from fgagents.learn.search.levels import Gate, exactly
 from fgagents.learn.search.rounds import Conjunction, Pick, Rounds

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fgagents.engine.bits import Counts, Words
+from fgagents.engine.rows.bits import Counts, Words
 
 _WORDS_AT_ONCE = 1 << 16  # half a megabyte, which stays in the processor's cache
 _MOST_BYTES = 1 << 26  # for the second copy of the bits, which is eight times the packed one

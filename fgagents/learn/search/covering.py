@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fgagents.engine.bits import Bits, Words
+from fgagents.engine.rows.bits import Bits, Words
 from fgagents.learn.search.evidence import evidence, surprise_needed
 from fgagents.learn.search.rounds import Conjunction, Draining, Pick, Rounds
 

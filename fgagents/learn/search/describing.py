@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fgagents.engine.packed import pack_bits
+from fgagents.engine.rows.packed import pack_bits
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search.checklist import Checklist
 from fgagents.learn.search.covering import Covering, Limits

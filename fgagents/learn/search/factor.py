@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fgagents.engine.bits import Counts, Words
-from fgagents.engine.packed import count_bits
+from fgagents.engine.rows.bits import Counts, Words
+from fgagents.engine.rows.packed import count_bits
 from fgagents.learn.search.evidence import discoveries, evidence, surprise_needed
 from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
 

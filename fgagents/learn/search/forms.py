@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fgagents.engine.bits import Words
-from fgagents.engine.packed import pack_bits, unpack_bits
+from fgagents.engine.rows.bits import Words
+from fgagents.engine.rows.packed import pack_bits, unpack_bits
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search import curves
 from fgagents.learn.search.checklist import Checklist

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fgagents.engine.bits import Words
+from fgagents.engine.rows.bits import Words
 from fgagents.learn.search.rounds import Conjunction
 
 

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fgagents.engine.beside import Beside
-from fgagents.engine.bits import Bits, as_bits, as_sparse_bits, is_sparse
-from fgagents.engine.packed import pack, pack_bits, unpack_bits
+from fgagents.engine.rows.bits import Bits, as_bits, as_sparse_bits, is_sparse
+from fgagents.engine.rows.packed import pack, pack_bits, unpack_bits
 from fgagents.errors import FgagentsError
+from fgagents.extended_tuple import ExtendedTuple
 from fgagents.learn.search.dropout import all_of, despite_dropout
 from fgagents.learn.search.factor import find_factor, signature_of
 from fgagents.learn.search.rounds import Overrides, Rounds
@@ -22,7 +22,7 @@ class _Fields(NamedTuple):
     recall: float
 
 
-class Recovery(Beside, _Fields):  # type: ignore[misc]
+class Recovery(ExtendedTuple, _Fields):  # type: ignore[misc]
     """A factor as columns of the rows. It is false, and both lists are empty, if none was found.
 
     Attributes:

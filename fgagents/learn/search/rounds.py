@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.bits import Bits, Counts, Words
 from fgagents.engine.graph import FiringGraph
-from fgagents.engine.packed import PackedRows, count_bits, unpack_bits
-from fgagents.engine.shapes import Names, joint_graph, single_graph
+from fgagents.engine.rows.bits import Bits, Counts, Words
+from fgagents.engine.rows.packed import PackedRows, count_bits, unpack_bits
 from fgagents.fast.walk import Survivors, survive
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search.counting import Counter
 from fgagents.method.draining import drain
+from fgagents.method.graphs import Names, joint_graph, single_graph
 from fgagents.theory import Parameters, precision_from_purity
 
 _SAMPLED_ROWS = 12  # positive rows whose bits one round drains together

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fgagents.engine.packed import count_bits, pack_bits
+from fgagents.engine.rows.packed import count_bits, pack_bits
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search.covering import Covering, Limits
 from fgagents.learn.search.factor import Factor, could_be_luck, find_factor, signature_of

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fgagents.engine.bits import Bits, Words
-from fgagents.engine.packed import count_bits
+from fgagents.engine.rows.bits import Bits, Words
+from fgagents.engine.rows.packed import count_bits
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search.covering import Covering
 from fgagents.learn.search.evidence import evidence, surprise_needed

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.bits import Counts
+from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import Column, ColumnType
 from fgagents.learn.series.steps import found_step, given_step, in_words, lag_range

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from fgagents import FgagentsError, FiringGraph, drain, identify, joint_graph, pack, single_graph
-from fgagents.engine.packed import pack_bits, unpack_bits
+from fgagents.engine.rows.packed import pack_bits, unpack_bits
 from fgagents.fast import counting, walk
 from fgagents.fast import run as fast_run
 

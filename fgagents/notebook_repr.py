@@ -4,15 +4,15 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 
-class Pictured:
+class NotebookRepr:
     """An object that a notebook draws. The package's `__init__` says with what."""
 
     _html_of: ClassVar[Callable[[Any], str]]
 
     def _repr_html_(self) -> str:
-        return Pictured._html_of(self)
+        return NotebookRepr._html_of(self)
 
 
 def draw_with(html_of: Callable[[Any], str]) -> None:
-    """Name the function that turns any `Pictured` object into HTML."""
-    Pictured._html_of = html_of
+    """Name the function that turns any `NotebookRepr` object into HTML."""
+    NotebookRepr._html_of = html_of

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fgagents.engine.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
+from fgagents.engine.rows.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
 from fgagents.errors import FgagentsError
 
 _PLACE_VALUES = (1 << np.arange(8)).astype(np.uint8)  # of the eight bits of a byte

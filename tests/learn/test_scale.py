@@ -15,7 +15,7 @@ from scipy import sparse
 import fgagents
 from fgagents import limits
 from fgagents.cli import tables
-from fgagents.engine.packed import pack_bits
+from fgagents.engine.rows.packed import pack_bits
 from fgagents.files.table import bulk, delimited
 from fgagents.files.table.sparse import SparseColumns
 from fgagents.files.table.table import cells_of, typed_column

@@ -15,7 +15,6 @@ from fgagents.engine import events
 from fgagents.engine.agents import Agent
 from fgagents.engine.channel import Channel
 from fgagents.engine.clock import Clock
-from fgagents.engine.collector import Collector, measure
 from fgagents.engine.graph import Edge, FiringGraph, Vertex, kind_in
 from fgagents.engine.journal import Journal
 from fgagents.engine.observers import Observers
@@ -24,12 +23,13 @@ from fgagents.engine.run import Run
 from fgagents.engine.settings import run_settings
 from fgagents.engine.wiring import OwnAgents
 from fgagents.errors import FgagentsError, FgagentsWarning, quote, whole_number
-from fgagents.pictured import Pictured
+from fgagents.notebook_repr import NotebookRepr
+from fgagents.simulation.collector import Collector, measure
 
 _PICKLE_VERSION = 1
 
 
-class Simulation(Pictured):
+class Simulation(NotebookRepr):
     """Draining (the paper's Algorithm 2), one tick at a time.
 
     The arguments are those of `fgagents.drain`, and `env`: a SimPy environment to share with your

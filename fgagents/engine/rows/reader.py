@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fgagents.engine.bits import Bits
-from fgagents.engine.feed import Block, Feed, Targets
+from fgagents.engine.rows.bits import Bits
+from fgagents.engine.rows.feed import Block, Feed, Targets
 from fgagents.errors import FgagentsError
 
 _CELLS = 1 << 21  # unpacked at a time

@@ -3,7 +3,7 @@
 from typing import Any, ClassVar, NoReturn, Self
 
 
-class Beside:
+class ExtendedTuple:
     """Mixed in before a named tuple. The facts are attributes, whose defaults are the class's.
 
     Only a fact that differs from its default is stored, so an older pickle needs none. Facts count
@@ -19,7 +19,7 @@ class Beside:
         return type(self)(**self._asdict() | changed)
 
     def __eq__(self, other: object) -> bool:
-        same_facts = not isinstance(other, Beside) or vars(self) == vars(other)
+        same_facts = not isinstance(other, ExtendedTuple) or vars(self) == vars(other)
         return same_facts and super().__eq__(other)
 
     def __ne__(self, other: object) -> bool:

@@ -4,15 +4,15 @@ import itertools
 import pickle
 import subprocess
 import sys
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
+from helpers import DATA
 
 import fgagents
 from fgagents import FgagentsError, FiringGraph, grids, joint_graph, single_graph, theory
-from fgagents.engine.packed import unpack_bits
+from fgagents.engine.rows.packed import unpack_bits
 from fgagents.method.procedure import sample_and_drain
 
 CHANCES = [0, 1e-9, 0.0005, 0.3, 0.5, 0.7, 0.9995, 1 - 1e-9, 1]
@@ -85,7 +85,7 @@ def test_depths_come_in_the_order_of_the_layers(seed):
 
 
 def test_a_released_graph_is_pickled_again_without_networkx():
-    released = (Path(__file__).parent / "data" / "graph-f69132e.pickle").read_bytes()
+    released = (DATA / "graph-f69132e.pickle").read_bytes()
     graph = pickle.loads(released)
     assert b"networkx" in released
     assert b"networkx" not in pickle.dumps(graph)

@@ -10,7 +10,7 @@ from helpers import DATA, assert_refused, read_csv, write_csv
 from test_export import BLANKS, HOSTILE, assert_agree, by_python, by_sql, model_of, text
 
 import fgagents
-from fgagents.engine.packed import pack_bits, unpack_bits
+from fgagents.engine.rows.packed import pack_bits, unpack_bits
 from fgagents.files.table import ColumnType
 from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import typed_column

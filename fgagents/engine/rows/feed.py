@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fgagents.engine.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
 from fgagents.engine.graph import FiringGraph
-from fgagents.engine.packed import (
+from fgagents.engine.rows.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
+from fgagents.engine.rows.packed import (
     PackedRows,
     clear_after,
     pack,

@@ -1,0 +1,55 @@
+"""Where the classes that released pickles name are now, so that code is free to move.
+
+A pickle names a class by its module and its name. When either changes, add a line to `MOVED`. If
+the old module still exists, also give it `__getattr__ = moved.lookup(__name__)`. When a class's
+attributes change, its `__setstate__` converts the old ones.
+"""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# The old name and the present one, both without the leading "fgagents.".
+MOVED = {
+    "engine.feed.Block": "engine.rows.feed.Block",
+    "engine.packed.PackedRows": "engine.rows.packed.PackedRows",
+    "engine.rows.Rows": "engine.rows.reader.Rows",
+    "engine.simulation.Simulation": "simulation.simulation.Simulation",
+    "engine.collector.Collector": "simulation.collector.Collector",
+}
+
+
+def lookup(module: str) -> Callable[[str], Any]:
+    """A module's `__getattr__`, which finds the classes that have left it."""
+
+    def find(name: str) -> Any:
+        new = MOVED.get(f"{module.removeprefix('fgagents.')}.{name}")
+        if new is None:
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        home, _, name = new.rpartition(".")
+        return getattr(import_module(f"fgagents.{home}"), name)
+
+    return find
+
+
+class _OldModules(MetaPathFinder, Loader):
+    """Stands in for the modules in `MOVED` that no longer exist. Python asks it last."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if name.startswith("fgagents.") and any(
+            f"fgagents.{old}".startswith(f"{name}.") for old in MOVED
+        ):
+            return ModuleSpec(name, self, is_package=True)
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = lookup(module.__name__)
+
+
+def install() -> None:
+    """Let `pickle` import the old modules. No other package's imports are affected."""
+    sys.meta_path.append(_OldModules())

@@ -1,0 +1,1 @@
+"""`Simulation`: the scripting interface to a run of the agents."""
