@@ -14,11 +14,11 @@ import fgagents
 from fgagents import grids
 from fgagents.engine.settings import run_settings
 from fgagents.files.graphfile import graph_document
-from fgagents.files.trace.recording import watch
+from fgagents.history.recording import watch
 from fgagents.play.lesson import lesson_file
 from fgagents.play.running import play
 from fgagents.play.server import Playground
-from fgagents.view.page import page_html
+from fgagents.view.web.page import page_html
 
 # The milliseconds from a change of q until the new run is painted.
 EDIT = """async (value) => {

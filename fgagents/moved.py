@@ -15,6 +15,14 @@ from typing import Any
 
 # The old name and the present one, both without the leading "fgagents.".
 MOVED = {
+    "files.trace.recording.Journals": "history.recording.Journals",
+    "files.trace.recording.Life": "history.recording.Life",
+    "files.trace.recording.Round": "history.recording.Round",
+    "files.trace.recording.Sample": "history.recording.Sample",
+    "files.trace.recording.Trace": "history.recording.Trace",
+    "view.causes.Explanation": "view.text.why.Explanation",
+    "view.figures.Plot": "view.plots.figures.Plot",
+    "view.firings.Step": "view.text.firings.Step",
     "engine.feed.Block": "engine.rows.feed.Block",
     "engine.packed.PackedRows": "engine.rows.packed.PackedRows",
     "engine.rows.Rows": "engine.rows.reader.Rows",

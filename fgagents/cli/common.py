@@ -12,7 +12,7 @@ from tqdm import tqdm
 from fgagents.engine.result import EdgeResult
 from fgagents.files.disk import atomic_write
 from fgagents.files.trace import TraceWriter
-from fgagents.view.words import arrow, printable
+from fgagents.view.text.words import arrow, printable
 
 
 def add_engine(parser: argparse.ArgumentParser) -> None:

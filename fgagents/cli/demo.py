@@ -13,13 +13,13 @@ from fgagents import theory, view
 from fgagents.cli import common
 from fgagents.errors import FgagentsError
 from fgagents.files.disk import make_folder
-from fgagents.files.trace.recording import watch
 from fgagents.grids import SignalPlusNoise
+from fgagents.history.recording import watch
 from fgagents.method.draining import drain
 from fgagents.method.graphs import single_graph
 from fgagents.method.sampling import sample
 from fgagents.simulation.simulation import Simulation
-from fgagents.view.words import counted
+from fgagents.view.text.words import counted
 
 _TITLE = "A factor hidden in a noisy grid"
 

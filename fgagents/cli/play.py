@@ -22,7 +22,7 @@ from fgagents.files.document import located
 from fgagents.play.lesson import lesson_page
 from fgagents.play.running import play
 from fgagents.play.server import Playground
-from fgagents.view.page import page_html
+from fgagents.view.web.page import page_html
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

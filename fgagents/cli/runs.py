@@ -7,11 +7,10 @@ from fgagents import limits
 from fgagents.files.disk import bounded, display_name, joined
 from fgagents.files.document import kind_of
 from fgagents.files.graphfile import graph_file_from
-from fgagents.files.trace import Round, Trace
 from fgagents.files.trace.reader import trace_chunks, trace_from
-from fgagents.files.trace.recording import watch
+from fgagents.history.recording import Round, Trace, watch
 from fgagents.simulation.simulation import Simulation
-from fgagents.view.words import printable
+from fgagents.view.text.words import printable
 
 
 def add_run(parser: argparse.ArgumentParser) -> None:

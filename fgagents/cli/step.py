@@ -16,14 +16,14 @@ import textwrap
 
 from fgagents.cli import common, runs
 from fgagents.errors import FgagentsError
-from fgagents.files.trace import Round, Trace
-from fgagents.view.causes import why_edge, why_vertex
-from fgagents.view.ending import ending_of
-from fgagents.view.following import follow_row
-from fgagents.view.introduction import introduce
-from fgagents.view.narration import narrate
-from fgagents.view.spelling import edge_in, vertex_in
-from fgagents.view.story import story
+from fgagents.history.recording import Round, Trace
+from fgagents.view.text.ending import ending_of
+from fgagents.view.text.following import follow_row
+from fgagents.view.text.introduction import introduce
+from fgagents.view.text.narration import narrate
+from fgagents.view.text.parsing import edge_in, vertex_in
+from fgagents.view.text.transcript import story
+from fgagents.view.text.why import why_edge, why_vertex
 
 HELP = """\
   n, next, Enter   the next tick

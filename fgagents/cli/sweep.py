@@ -102,7 +102,7 @@ def _value(text: str) -> Value:
 def _summarise(
     rows: list[dict[str, Value]], parameters: dict[str, list[Value]], arguments: argparse.Namespace
 ) -> None:
-    from fgagents.view.summary import summarise, worded  # --help does not need its matplotlib
+    from fgagents.view.plots.sweep import summarise, worded  # --help does not need its matplotlib
 
     varied = [name for name, values in parameters.items() if len(values) > 1]
     numeric = [

@@ -12,7 +12,7 @@ from fgagents.cli import common
 from fgagents.files.table import Table, read_table
 from fgagents.files.table.dates import ORDERS
 from fgagents.files.table.table import watched
-from fgagents.view.words import printable, some
+from fgagents.view.text.words import printable, some
 
 _OPTIONS = (
     *("no_header", "number", "date"),

@@ -11,8 +11,8 @@ import argparse
 
 from fgagents.cli import common, runs
 from fgagents.errors import FgagentsError
-from fgagents.files.trace import Round, lives_of
-from fgagents.view.causes import why_edge, why_vertex
+from fgagents.history.recording import Round, lives_of
+from fgagents.view.text.why import why_edge, why_vertex
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

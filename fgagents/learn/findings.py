@@ -9,8 +9,7 @@ import numpy as np
 from fgagents.engine.rows.bits import Counts
 from fgagents.engine.rows.packed import pack_bits, unpack_bits
 from fgagents.errors import FgagentsError
-from fgagents.files.trace import Trace
-from fgagents.files.trace.recording import watch
+from fgagents.history.recording import Trace, watch
 from fgagents.learn import report
 from fgagents.learn.bits.lagged import LaggedGrid
 from fgagents.learn.bits.task import Task

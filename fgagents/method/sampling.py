@@ -7,7 +7,7 @@ import numpy as np
 
 from fgagents.engine.rows.feed import Feed
 from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
-from fgagents.files.trace.recording import Sample
+from fgagents.history.recording import Sample
 
 Seed = int | np.random.Generator
 _MAX_ROWS = 1_000_000

@@ -5,7 +5,7 @@ from importlib.resources import files
 from typing import Any
 
 from fgagents.play.running import play
-from fgagents.view.page import page_html
+from fgagents.view.web.page import page_html
 
 
 def lesson_file(name: str) -> str:

@@ -9,7 +9,7 @@ from fgagents.engine.settings import latency_of, run_settings
 from fgagents.errors import FgagentsError
 from fgagents.files import graphfile
 from fgagents.files.document import document_from, typed
-from fgagents.files.trace.recording import Round, watch
+from fgagents.history.recording import Round, watch
 from fgagents.play import edits
 from fgagents.play.edits import Document
 from fgagents.play.form import FieldError, Form

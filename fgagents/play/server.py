@@ -18,7 +18,7 @@ from fgagents.files.disk import named_faults
 from fgagents.files.document import field, parse
 from fgagents.play.form import FieldError
 from fgagents.play.running import play
-from fgagents.view.page import page_html, round_json
+from fgagents.view.web.page import page_html, round_json
 
 _LOOPBACK = "127.0.0.1"
 _LINGER_SECONDS = 2

@@ -10,7 +10,7 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.journal import Handled, Move
 from fgagents.engine.settings import latency_of
 from fgagents.errors import FgagentsError, is_whole, quote
-from fgagents.files.trace import Round, journals_of
+from fgagents.history.recording import Round, journals_of
 from fgagents.view.traffic import traffic_of
 
 

@@ -8,14 +8,13 @@ from matplotlib.figure import Figure
 
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.result import Result, opening_rows
-from fgagents.files.trace import Round, Trace
-from fgagents.files.trace.recording import watch
+from fgagents.history.recording import Round, Trace, watch
 from fgagents.learn.findings import Findings
 from fgagents.simulation.simulation import Simulation
-from fgagents.view.causes import Explanation
-from fgagents.view.figures import png_of
-from fgagents.view.page import page_html
-from fgagents.view.pictures import plot_graph
+from fgagents.view.plots.figures import png_of
+from fgagents.view.plots.graph import plot_graph
+from fgagents.view.text.why import Explanation
+from fgagents.view.web.page import page_html
 
 
 def html_of(shown: object) -> str:

@@ -9,7 +9,7 @@ from fgagents.engine.changes import added_edge, inputs_with
 from fgagents.engine.graph import Edge, FiringGraph, Vertex
 from fgagents.engine.messages import State
 from fgagents.engine.result import EdgeResult
-from fgagents.files.trace import Round
+from fgagents.history.recording import Round
 from fgagents.view.traffic import traffic_of
 
 

@@ -15,7 +15,7 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.journal import Handled, Journal
 from fgagents.engine.messages import Link
 from fgagents.engine.settings import is_timed
-from fgagents.files.trace import Round, journals_of, lives_of
+from fgagents.history.recording import Round, journals_of, lives_of
 
 
 class Batch(NamedTuple):

@@ -9,11 +9,10 @@ from strategies import timed_runs
 
 import fgagents
 from fgagents import Edge, FiringGraph, Simulation, events, view
-from fgagents.files.trace import lives_of
-from fgagents.files.trace.recording import watch
-from fgagents.view.ending import ending_of
-from fgagents.view.following import follow_row
-from fgagents.view.spelling import edge_in
+from fgagents.history.recording import lives_of, watch
+from fgagents.view.text.ending import ending_of
+from fgagents.view.text.following import follow_row
+from fgagents.view.text.parsing import edge_in
 
 
 def watched(graph, rows, targets, **options):

@@ -13,7 +13,7 @@ from strategies import runs
 
 import fgagents
 from fgagents import Simulation, view
-from fgagents.files.trace.recording import watch
+from fgagents.history.recording import watch
 
 
 def svg_text(path):

@@ -8,7 +8,7 @@ from helpers import ROOT
 
 import fgagents
 from fgagents import view
-from fgagents.files.trace.recording import watch
+from fgagents.history.recording import watch
 
 
 def test_the_tour_runs_and_every_cell_shows_something():

@@ -13,7 +13,7 @@ from strategies import rebuilt, timed_runs
 
 import fgagents
 from fgagents import Channel, Edge, FgagentsError, FiringGraph, Simulation, events, theory, view
-from fgagents.files.trace.recording import watch
+from fgagents.history.recording import watch
 from fgagents.view.layout import layout
 
 WORKED = fgagents.read_graph(DATA / "graph-v2.json")

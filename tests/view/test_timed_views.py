@@ -12,13 +12,12 @@ from strategies import timed_runs
 
 import fgagents
 from fgagents import Channel, Edge, FiringGraph, Simulation, TraceWriter, view
-from fgagents.files.trace import lives_of
 from fgagents.files.trace.listing import listed
 from fgagents.files.trace.perfetto import perfetto_lines
-from fgagents.files.trace.recording import watch
-from fgagents.view.causes import Causes
-from fgagents.view.page import page_html
-from fgagents.view.story import story
+from fgagents.history.recording import lives_of, watch
+from fgagents.view.text.transcript import story
+from fgagents.view.text.why import Causes
+from fgagents.view.web.page import page_html
 
 ROWS = np.array([[1, 1], [0, 0], [0, 0], [1, 0], [0, 0], [0, 0]], bool)
 TARGETS = np.array([0, 0, 1, 0, 0, 1], bool)

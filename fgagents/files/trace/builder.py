@@ -19,7 +19,7 @@ from fgagents.errors import FgagentsError, quote
 from fgagents.files.document import check_format, field, items
 from fgagents.files.graphfile import edges_from
 from fgagents.files.trace.lines import LEVELS, VERSION
-from fgagents.files.trace.recording import Round, Sample, journals_of
+from fgagents.history.recording import Round, Sample, journals_of
 
 _LARGEST = 10 ** (2 * limits.DIGITS)
 # No tick is further from the one before: a latency may be as long as the deepest path.

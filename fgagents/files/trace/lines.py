@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from fgagents.engine import events
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.journal import Handled, Journal
-from fgagents.files.trace.recording import as_record
+from fgagents.history.recording import as_record
 
 VERSION = 2
 LEVELS = ("full", "weights")

@@ -6,7 +6,7 @@ from typing import Any
 from fgagents.engine import events
 from fgagents.engine.changes import added_edge
 from fgagents.engine.graph import Vertex
-from fgagents.files.trace.recording import EVENT_TYPES, Round, as_record
+from fgagents.history.recording import EVENT_TYPES, Round, as_record
 
 SETUP_KINDS = ("sample", "agent", "channel")
 KINDS = (*EVENT_TYPES, *SETUP_KINDS)

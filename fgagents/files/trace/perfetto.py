@@ -7,7 +7,7 @@ from typing import Any
 
 from fgagents.engine.changes import inputs_with
 from fgagents.engine.graph import Vertex
-from fgagents.files.trace.recording import Round
+from fgagents.history.recording import Round
 
 _TICK, _PHASE = 1000, 300  # microseconds: one tick shows as one millisecond
 Record = dict[str, Any]

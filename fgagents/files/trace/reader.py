@@ -12,7 +12,7 @@ from fgagents.files.disk import FilePath, display_name, read_chunks
 from fgagents.files.document import check_format, field, located, parse, refuse_as
 from fgagents.files.trace.builder import Builder
 from fgagents.files.trace.lines import VERSION
-from fgagents.files.trace.recording import Trace
+from fgagents.history.recording import Trace
 
 
 def read_trace(path: FilePath) -> Trace:

@@ -19,7 +19,7 @@ from fgagents.files.disk import FilePath, atomic_write, named_faults
 from fgagents.files.document import readable_json, stamp
 from fgagents.files.trace.builder import round_from
 from fgagents.files.trace.lines import LEVELS, VERSION, Lines, dump
-from fgagents.files.trace.recording import Sample
+from fgagents.history.recording import Sample
 from fgagents.simulation.simulation import Simulation, run_of, watch_journals
 
 

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from fgagents.engine.graph import Vertex
 from fgagents.engine.result import EdgeResult, Result, Walk
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.trace import Round, Trace, lives_of, one_round
-from fgagents.view import figures
-from fgagents.view.figures import GREY, INK, STATE_STYLES, plain_label
+from fgagents.history.recording import Round, Trace, lives_of, one_round
+from fgagents.view.plots import figures
+from fgagents.view.plots.figures import GREY, INK, STATE_STYLES, plain_label
 
 _CUT: dict[str, Any] = {"marker": "|", "markeredgewidth": 2.5, "linestyle": ""}
 

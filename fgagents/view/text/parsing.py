@@ -4,9 +4,9 @@ import re
 import shlex
 
 from fgagents.engine.graph import Vertex
-from fgagents.files.trace import Round
+from fgagents.history.recording import Round
+from fgagents.view.text.words import label, name
 from fgagents.view.traffic import traffic_of
-from fgagents.view.words import label, name
 
 _BETWEEN = re.compile(r"\s*(?:-+>|=>|→|,)\s*|\s+(?:to|>|-)\s+|\s+")
 

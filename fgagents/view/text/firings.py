@@ -8,10 +8,10 @@ from typing import NamedTuple
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
 from fgagents.engine.messages import Link
-from fgagents.files.trace import Round, journals_of
-from fgagents.view.narration import own_rule
+from fgagents.history.recording import Round, journals_of
+from fgagents.view.text.narration import own_rule
+from fgagents.view.text.words import arrow, counted, name, names, row_name
 from fgagents.view.traffic import Arrival, traffic_of
-from fgagents.view.words import arrow, counted, name, names, row_name
 
 # Why an edge brought no spike. Each is also the start of a sentence.
 _SILENT, _DROPPED, _HELD = "Silent:", "Dropped by the channel:", "Held back by the channel:"

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from fgagents.files.trace import Round
-from fgagents.view.words import counted, name, names, printable, some
+from fgagents.history.recording import Round
+from fgagents.view.text.words import counted, name, names, printable, some
 
 _MOST = 3  # vertices with uneven paths that get a sentence each
 

@@ -8,9 +8,18 @@ from fgagents.engine.journal import Handled, Journal, Move
 from fgagents.engine.messages import Link
 from fgagents.engine.result import StopReason
 from fgagents.engine.settings import latency_of
-from fgagents.files.trace import Round, Trace, journals_of, one_round
+from fgagents.history.recording import Round, Trace, journals_of, one_round
+from fgagents.view.text.words import (
+    arrow,
+    counted,
+    name,
+    names,
+    printable,
+    row_name,
+    some,
+    weight_sum,
+)
 from fgagents.view.traffic import Arrival, traffic_of
-from fgagents.view.words import arrow, counted, name, names, printable, row_name, some, weight_sum
 
 PHASES = ("Fire", "Feed back", "Settle")
 _MOST = 8  # sentences of one kind in a phase

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from fgagents.files.trace import Round, lives_of
-from fgagents.files.trace.recording import Life
+from fgagents.history.recording import Life, Round, lives_of
 from fgagents.learn.replay import Choice, Tally, choice_in
-from fgagents.view.formula import Formula
-from fgagents.view.words import arrow, counted, name, some
+from fgagents.view.text.formula import Formula
+from fgagents.view.text.words import arrow, counted, name, some
 
 _MOST = 3  # outputs, survivors and removed edges that get a sentence each
 

@@ -6,10 +6,10 @@ from itertools import accumulate
 
 from fgagents.engine import events
 from fgagents.engine.journal import Journal
-from fgagents.files.trace import Round, journals_of
-from fgagents.view.narration import narrate
+from fgagents.history.recording import Round, journals_of
+from fgagents.view.text.narration import narrate
+from fgagents.view.text.words import arrow, counted, row_name
 from fgagents.view.traffic import Batch, traffic_of
-from fgagents.view.words import arrow, counted, row_name
 
 
 def story(run: Round) -> Iterator[str]:

@@ -18,7 +18,7 @@ from PIL import Image
 from fgagents.engine.graph import Vertex
 from fgagents.errors import FgagentsError, FgagentsWarning, listing
 from fgagents.files.disk import FilePath, atomic_write
-from fgagents.view.words import label, printable
+from fgagents.view.text.words import label, printable
 
 # Okabe and Ito's palette.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"

@@ -17,15 +17,14 @@ from fgagents.engine import events
 from fgagents.engine.journal import Journal
 from fgagents.engine.settings import latency_of
 from fgagents.files.disk import FilePath, write_text
-from fgagents.files.trace import Round, Trace, journals_of
-from fgagents.files.trace.recording import Life
-from fgagents.view.causes import Blow, Causes, Explanation
-from fgagents.view.ending import ending_of
-from fgagents.view.introduction import introduce
+from fgagents.history.recording import Life, Round, Trace, journals_of
 from fgagents.view.layout import layout
-from fgagents.view.narration import changes_at, sentences_at
+from fgagents.view.text.ending import ending_of
+from fgagents.view.text.introduction import introduce
+from fgagents.view.text.narration import changes_at, sentences_at
+from fgagents.view.text.why import Blow, Causes, Explanation
+from fgagents.view.text.words import label, printable
 from fgagents.view.traffic import Batch, traffic_of
-from fgagents.view.words import label, printable
 
 _SCRIPTS = "dom run journey graph charts panels rows editor lesson keys main"
 _BUDGET = 16_000_000  # characters of ticks in a page, which compress to a size that can be mailed
@@ -67,7 +66,7 @@ def page_html(
     data = f"[{','.join(parts)}]".replace("<", "\\u003c")
     if len(data) > _COMPRESS_FROM:
         data = base64.b64encode(gzip.compress(data.encode(), 6, mtime=0)).decode()
-    source = files("fgagents.view") / "replay"
+    source = files("fgagents.view.web") / "static"
     fillings = {
         "title": html.escape(title or "Firing graph replay"),
         "style": (source / "style.css").read_text("utf-8"),

@@ -11,11 +11,11 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.journal import Move
 from fgagents.engine.settings import latency_of
 from fgagents.errors import FgagentsError
-from fgagents.files.trace import Round, journals_of, lives_of
+from fgagents.history.recording import Round, journals_of, lives_of
 from fgagents.view.journey import Arrow, Journey
-from fgagents.view.narration import own_rule, verdict
+from fgagents.view.text.narration import own_rule, verdict
+from fgagents.view.text.words import arrow, counted, name, names, row_name, some, weight_sum
 from fgagents.view.traffic import traffic_of
-from fgagents.view.words import arrow, counted, name, names, row_name, some, weight_sum
 
 _LONGEST_WAIT = 20  # ticks of a wait that each get a beat
 _MOST = 3  # things of one kind that a sentence tells

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
-from fgagents.files.trace import Round, Trace, journals_of, one_round
-from fgagents.view import figures
-from fgagents.view.figures import BLUE, GREEN, GREY, INK, LOSS, ORANGE, PURPLE, VERMILION
+from fgagents.history.recording import Round, Trace, journals_of, one_round
 from fgagents.view.journey import Arrow, Journey, Moment
 from fgagents.view.layout import layout
-from fgagents.view.ruler import Ruler
+from fgagents.view.plots import figures
+from fgagents.view.plots.figures import BLUE, GREEN, GREY, INK, LOSS, ORANGE, PURPLE, VERMILION
+from fgagents.view.plots.tick_axis import Ruler
 
 _MOST_LABELS = 40
 _MOST_HEADS = 150  # more arrows than this are thin lines

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from fgagents.engine.graph import Edge, Vertex
 from fgagents.engine.messages import State
 from fgagents.engine.settings import latency_of
-from fgagents.files.trace import Round
+from fgagents.history.recording import Round
 from fgagents.view.scene import scene_at
-from fgagents.view.words import counted, name
+from fgagents.view.text.words import counted, name
 
 _LETTERS = 400  # of names in one rule, past which the other terms are only counted
 _CHOICES = 8  # an OR of more terms than this gives its first few

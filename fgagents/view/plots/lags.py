@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from fgagents.learn.findings import Findings, evidence_by_lag
 from fgagents.learn.series.steps import in_words
-from fgagents.view import figures
+from fgagents.view.plots import figures
 
 _MOST_PANELS = 12
 _ALONE: dict[str, Any] = {"color": figures.BLUE, "marker": ".", "linestyle": "solid"}

@@ -9,13 +9,13 @@ from fgagents.engine.graph import FiringGraph
 from fgagents.engine.result import Result
 from fgagents.errors import FgagentsError, whole_number
 from fgagents.files.disk import FilePath, atomic_write
-from fgagents.files.trace import Round, Trace, journals_of, lives_of, one_round
+from fgagents.history.recording import Round, Trace, journals_of, lives_of, one_round
 from fgagents.simulation.simulation import Simulation
-from fgagents.view import figures
-from fgagents.view.drawing import Drawing
 from fgagents.view.layout import layout
+from fgagents.view.plots import figures
+from fgagents.view.plots.drawing import Drawing
 from fgagents.view.scene import activity_at, scene_at, scene_of
-from fgagents.view.words import counted
+from fgagents.view.text.words import counted
 
 
 def plot_graph(

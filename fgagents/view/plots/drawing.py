@@ -12,9 +12,17 @@ from matplotlib.figure import Figure
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
 from fgagents.engine.messages import State
-from fgagents.view import figures
-from fgagents.view.figures import BLUE, INK, LOSS, ORANGE, STATE_STYLES, VERMILION, plain_label
 from fgagents.view.layout import Place
+from fgagents.view.plots import figures
+from fgagents.view.plots.figures import (
+    BLUE,
+    INK,
+    LOSS,
+    ORANGE,
+    STATE_STYLES,
+    VERMILION,
+    plain_label,
+)
 from fgagents.view.scene import Scene, Standing
 
 _LABELLED = 40  # with more vertices than this in a layer, or more layers, only survivors are named

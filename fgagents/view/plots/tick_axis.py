@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from fgagents.view import figures
+from fgagents.view.plots import figures
 
 _WAIT = 12  # a wait of up to this many ticks is always drawn in full
 _LABELS = 9

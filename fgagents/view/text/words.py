@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from fgagents.engine.graph import Vertex
-from fgagents.files.trace import Round
+from fgagents.history.recording import Round
 
 
 def printable(text: str) -> str:

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from fgagents.engine.graph import Vertex
 from fgagents.learn.findings import Findings, stages_of
 from fgagents.method.draining import drain
-from fgagents.view import figures
-from fgagents.view.timelines import plot_weights
+from fgagents.view.plots import figures
+from fgagents.view.plots.weights import plot_weights
 
 _MOST_PANELS = 12
 _COLOURS = (figures.INK, figures.SKY, figures.VERMILION)

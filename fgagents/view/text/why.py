@@ -11,13 +11,12 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.journal import Handled, Move
 from fgagents.engine.messages import Link
 from fgagents.errors import FgagentsError
-from fgagents.files.trace import Round, Trace, journals_of, lives_of, one_round
-from fgagents.files.trace.recording import Life
+from fgagents.history.recording import Life, Round, Trace, journals_of, lives_of, one_round
 from fgagents.notebook_repr import NotebookRepr
-from fgagents.view.firings import Firings, Step
-from fgagents.view.narration import ending, verdict, weighing
+from fgagents.view.text.firings import Firings, Step
+from fgagents.view.text.narration import ending, verdict, weighing
+from fgagents.view.text.words import arrow, counted, name, names, row_name, some
 from fgagents.view.traffic import Arrival, traffic_of
-from fgagents.view.words import arrow, counted, name, names, row_name, some
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,7 +11,7 @@ from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.disk import FilePath, write_text
 from fgagents.files.spreadsheet import csv_line
 from fgagents.theory.metrics import Estimate, wilson
-from fgagents.view import figures
+from fgagents.view.plots import figures
 
 Rows = Sequence[Mapping[str, Any]]
 _STUDENT = (12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262)  # 97.5%, by degrees

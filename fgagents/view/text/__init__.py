@@ -1,0 +1,1 @@
+"""Sentences about a run: its ticks, its rows, its ending, and the answers to "why"."""
