@@ -10,8 +10,8 @@ from tqdm import tqdm
 
 from fgagents.cli import common
 from fgagents.files.table import Table, read_table
-from fgagents.files.table.dates import ORDERS
 from fgagents.files.table.table import watched
+from fgagents.files.table.types.dates import ORDERS
 from fgagents.view.text.words import printable, some
 
 _OPTIONS = (

@@ -8,7 +8,7 @@ import numpy as np
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.extended_tuple import ExtendedTuple
 from fgagents.files.table import Column, ColumnType
-from fgagents.files.table.dates import parse_date
+from fgagents.files.table.types.dates import parse_date
 from fgagents.learn.series.steps import in_words
 from fgagents.learn.series.timeline import Timeline
 

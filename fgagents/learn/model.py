@@ -15,9 +15,9 @@ from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, FgagentsWarning, quote
 from fgagents.files.disk import FilePath
 from fgagents.files.table import Column, ColumnType
-from fgagents.files.table.dates import first_year_near
 from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import find_column, is_from_file, place_of, typed_column
+from fgagents.files.table.types.dates import first_year_near
 from fgagents.learn.conditions import Condition, Label, held, shown, threshold, values_of
 from fgagents.learn.modelfile import read_fields, write_fields
 from fgagents.learn.modelgraph import rules_graph

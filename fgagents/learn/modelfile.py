@@ -21,7 +21,7 @@ from fgagents.files.document import (
     typed,
 )
 from fgagents.files.table import ColumnType
-from fgagents.files.table.dates import ORDERS
+from fgagents.files.table.types.dates import ORDERS
 from fgagents.learn.bits.choices import is_choice
 from fgagents.learn.conditions import (
     CHOICE_OPERATORS,

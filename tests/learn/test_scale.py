@@ -16,7 +16,7 @@ import fgagents
 from fgagents import limits
 from fgagents.cli import tables
 from fgagents.engine.rows.packed import pack_bits
-from fgagents.files.table import bulk, delimited
+from fgagents.files.table.readers import delimited, vectorized
 from fgagents.files.table.sparse import SparseColumns
 from fgagents.files.table.table import cells_of, typed_column
 from fgagents.learn import rulelist
@@ -53,15 +53,15 @@ def outcome(path):
     return table.names, cells, table._rows.tolist(), table.notes
 
 
-@pytest.mark.parametrize("mixer", [bulk._MIXER, np.uint64(0)])  # under 0, long cells share keys
+@pytest.mark.parametrize("mixer", [vectorized._MIXER, np.uint64(0)])  # 0 makes hashes collide
 def test_blocks_give_the_cells_notes_and_errors_of_single_rows(tmp_path, monkeypatch, mixer):
-    monkeypatch.setattr(bulk, "_MIXER", mixer)
-    monkeypatch.setattr(bulk, "_FEWEST_LINES", 1)
+    monkeypatch.setattr(vectorized, "_MIXER", mixer)
+    monkeypatch.setattr(vectorized, "_FEWEST_LINES", 1)
     monkeypatch.setattr(delimited, "_BLOCK", 400)
     path, rng, taken = tmp_path / "table.csv", random.Random(int(mixer)), []
 
     def split(*given):
-        taken.append(bulk.split_block(*given))
+        taken.append(vectorized.split_block(*given))
         return taken[-1]
 
     for _ in range(40):

@@ -16,12 +16,12 @@ from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.files.disk import FilePath, display_name, read_bytes
 from fgagents.files.document import located
 from fgagents.files.table.columns import BOOLEANS, Cells, Column, ColumnType, folded
-from fgagents.files.table.dates import ORDERS, date_text
-from fgagents.files.table.draft import Reading
-from fgagents.files.table.evidence import Context, Evidence
-from fgagents.files.table.formats import contents_of
-from fgagents.files.table.inference import inferred
-from fgagents.files.table.spellings import as_digits, recognised
+from fgagents.files.table.readers.formats import contents_of
+from fgagents.files.table.readers.records import Reading
+from fgagents.files.table.types.categories import as_digits, recognised
+from fgagents.files.table.types.dates import ORDERS, date_text
+from fgagents.files.table.types.inference import inferred
+from fgagents.files.table.types.untyped import Context, Evidence
 
 # Given a column's name, it is open while the column is typed, and yields `Evidence.progress`.
 Watcher = Callable[[str], AbstractContextManager[Callable[[int, int], object]]]

@@ -12,8 +12,8 @@ from fgagents import limits
 from fgagents.engine.rows.bits import Bits, Counts, Words
 from fgagents.engine.rows.packed import pack_bits, unpack_bits
 from fgagents.files.table import Column, ColumnType
-from fgagents.files.table.dates import date_text
 from fgagents.files.table.sparse import SparseColumns
+from fgagents.files.table.types.dates import date_text
 from fgagents.learn.bits.cases import Cases, runs
 from fgagents.learn.bits.choices import choice_bits, mixes_freely
 from fgagents.learn.bits.scales import scale_of

@@ -11,7 +11,6 @@ from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.files.table import Cells, Column, ColumnType, Table
 from fgagents.files.table.columns import is_signs, text_column, whole_spelling
-from fgagents.files.table.numbers import parse_number
 from fgagents.files.table.table import (
     cells_of,
     find_column,
@@ -20,6 +19,7 @@ from fgagents.files.table.table import (
     take_rows,
     typed_column,
 )
+from fgagents.files.table.types.numbers import parse_number
 from fgagents.learn.bits.comparison import parse_comparison
 from fgagents.learn.conditions import Label
 from fgagents.learn.series.timeline import Timeline

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 from fgagents.errors import quote
 from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, threshold, ticked
-from fgagents.learn.export import readers
-from fgagents.learn.export.spelling import is_flag, members, powers, truths
+from fgagents.learn.export import python_runtime
+from fgagents.learn.export.spellings import is_flag, members, powers, truths
 from fgagents.learn.model import Model, Rule, check_row_by_row, padded_columns
 
 _HEAD = '''\
@@ -52,20 +52,22 @@ class _Writer:
 
     def condition(self, condition: Condition) -> str:
         name, op, value = condition
-        self.used |= dict.fromkeys([readers.folded, readers.cell, readers.text])
+        self.used |= dict.fromkeys(
+            [python_runtime.folded, python_runtime.cell, python_runtime.text]
+        )
         kind, cell = self.model.columns[name], f"cell(row, {name!r})"
         if op in CHOICE_OPERATORS:
-            choices = self._call(readers.ticked, f"text({cell})")
+            choices = self._call(python_runtime.ticked, f"text({cell})")
             choices = choices if kind.verbatim else f"folded({choices})"
             return f"{ticked(str(value), kind)!r} {'not ' * (op == 'excludes')}in {choices}"
         if kind.kind == "text":
             return self._among(cell, condition)
         if kind.kind == "date":
             dated = {"order": kind.date_order, "given": kind.date_format}
-            cell = self._call(readers.moment, cell, **dated, first_year=kind.first_year)
+            cell = self._call(python_runtime.moment, cell, **dated, first_year=kind.first_year)
         else:
             cell = self._call(
-                readers.number,
+                python_runtime.number,
                 cell,
                 decimal=kind.decimal == "," and ",",
                 unit=kind.unit,

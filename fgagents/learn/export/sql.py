@@ -14,7 +14,7 @@ from functools import cached_property
 
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import ColumnType
-from fgagents.files.table.dates import POSIX_YEAR, date_text
+from fgagents.files.table.types.dates import POSIX_YEAR, date_text
 from fgagents.learn.conditions import (
     CHOICE_OPERATORS,
     SEPARATORS,
@@ -23,7 +23,7 @@ from fgagents.learn.conditions import (
     threshold,
     ticked,
 )
-from fgagents.learn.export.spelling import is_flag, members, powers, truths
+from fgagents.learn.export.spellings import is_flag, members, powers, truths
 from fgagents.learn.model import Model, Rule, check_row_by_row, padded_columns
 
 _OPERATORS = {"<=": "<=", ">": ">", "==": "=", "!=": "<>"}

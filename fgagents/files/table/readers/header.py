@@ -12,8 +12,8 @@ import numpy as np
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.table.aligned import RULE
-from fgagents.files.table.draft import Block, Draft, Reading, Record, gathered
+from fgagents.files.table.readers.fixed_width import RULE
+from fgagents.files.table.readers.records import Block, Draft, Reading, Record, gathered
 
 FOOT_LINES = 60  # the most lines of notes that may stand under a table
 _HEAD_CELLS = 500_000  # the header is sought in 12 to 200 rows, as many as hold this many cells

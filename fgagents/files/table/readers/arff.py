@@ -9,8 +9,8 @@ import numpy as np
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table.columns import Cells, Column, ColumnType, text_column
-from fgagents.files.table.dates import date_text, parse_formatted
-from fgagents.files.table.draft import Contents, Reading, Record, distinct_names, gathered
+from fgagents.files.table.readers.records import Contents, Reading, Record, distinct_names, gathered
+from fgagents.files.table.types.dates import date_text, parse_formatted
 
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+")"""
 _START = re.compile(r"(?:\s|%[^\r\n]*+)*+@relation(?:\s|$)", re.IGNORECASE)

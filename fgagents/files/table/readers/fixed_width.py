@@ -5,9 +5,9 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 
-from fgagents.files.table.dates import parse_date
-from fgagents.files.table.draft import Record
-from fgagents.files.table.numbers import parse_number
+from fgagents.files.table.readers.records import Record
+from fgagents.files.table.types.dates import parse_date
+from fgagents.files.table.types.numbers import parse_number
 
 Span = tuple[int, int]  # where a column starts and ends in a line
 RULE = re.compile(r"[-=+|:_\s]*?(?:---|===)[-=+|:_\s]*+")  # a line drawn under the names

@@ -2,14 +2,14 @@
 
 from fgagents.errors import FgagentsError
 from fgagents.files.document import kind_of, refuse_as
-from fgagents.files.table.archive import is_workbook, unpacked
-from fgagents.files.table.arff import arff_contents, is_arff
-from fgagents.files.table.delimited import lines_of, records_of, text_blocks
-from fgagents.files.table.draft import Contents, Reading
-from fgagents.files.table.encoding import find_encoding
-from fgagents.files.table.layout import arrange
-from fgagents.files.table.parquet import parquet_contents
-from fgagents.files.table.tidying import tidied
+from fgagents.files.table.readers.archive import is_workbook, unpacked
+from fgagents.files.table.readers.arff import arff_contents, is_arff
+from fgagents.files.table.readers.cleanup import tidied
+from fgagents.files.table.readers.delimited import lines_of, records_of, text_blocks
+from fgagents.files.table.readers.encoding import find_encoding
+from fgagents.files.table.readers.header import arrange
+from fgagents.files.table.readers.parquet import parquet_contents
+from fgagents.files.table.readers.records import Contents, Reading
 
 
 def contents_of(data: bytes, reading: Reading) -> Contents:
@@ -31,7 +31,7 @@ def _refused(data: bytes, reading: Reading) -> None:
 def _workbook(data: bytes, reading: Reading) -> Contents | None:
     if not is_workbook(data):
         return None
-    from fgagents.files.table.workbook import sheet_records  # openpyxl is slow to load
+    from fgagents.files.table.readers.xlsx import sheet_records  # openpyxl is slow to load
 
     with sheet_records(data, reading.sheet, reading.notes) as records:
         return tidied(arrange(records, reading, ragged=True), reading)

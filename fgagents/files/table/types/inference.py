@@ -2,9 +2,9 @@
 
 from fgagents.errors import listing
 from fgagents.files.table.columns import Column, is_missing, is_signs, text_column
-from fgagents.files.table.date_column import as_dates, as_dotted_months
-from fgagents.files.table.evidence import Evidence
-from fgagents.files.table.number_column import as_numbers
+from fgagents.files.table.types.date_column import as_dates, as_dotted_months
+from fgagents.files.table.types.number_column import as_numbers
+from fgagents.files.table.types.untyped import Evidence
 
 
 def inferred(column: Evidence) -> Column:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fgagents.errors import quote
 from fgagents.files.table.columns import Column, ColumnType, is_missing
-from fgagents.files.table.dates import (
+from fgagents.files.table.types.dates import (
     POSIX_YEAR,
     SURE_YEARS,
     Date,
@@ -17,7 +17,7 @@ from fgagents.files.table.dates import (
     parse_formatted,
     year_of,
 )
-from fgagents.files.table.evidence import MANY, Evidence
+from fgagents.files.table.types.untyped import MANY, Evidence
 
 _DOTTED_MONTH = re.compile(r"(0?[1-9]|1[0-2])\.(19|20)\d\d|(19|20)\d\d\.(0[1-9]|1[0-2])")
 # What --date takes plain digits for, by their length. With no flag they are numbers.

@@ -7,9 +7,9 @@ import numpy as np
 
 from fgagents import limits
 from fgagents.errors import FgagentsError
-from fgagents.files.table.archive import damage
 from fgagents.files.table.columns import Cells, Column, ColumnType
-from fgagents.files.table.draft import Contents, Reading, distinct_names
+from fgagents.files.table.readers.archive import damage
+from fgagents.files.table.readers.records import Contents, Reading, distinct_names
 
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}

@@ -7,8 +7,7 @@ import numpy as np
 
 from fgagents.errors import quote
 from fgagents.files.table.columns import Column, ColumnType
-from fgagents.files.table.evidence import MANY, WAYS_OUT, Evidence
-from fgagents.files.table.numbers import (
+from fgagents.files.table.types.numbers import (
     MAGNITUDES,
     Number,
     is_code,
@@ -16,6 +15,7 @@ from fgagents.files.table.numbers import (
     parse_number,
     shared_unit,
 )
+from fgagents.files.table.types.untyped import MANY, WAYS_OUT, Evidence
 
 _BLANKS = ("", "NA", "NaN", "nan")
 _PROGRAMMED = re.compile(

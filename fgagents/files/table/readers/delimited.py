@@ -10,9 +10,9 @@ from contextlib import contextmanager
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.table.aligned import Span, aligned_records, spacing
-from fgagents.files.table.bulk import split_block
-from fgagents.files.table.draft import Block, Reading, Record
+from fgagents.files.table.readers.fixed_width import Span, aligned_records, spacing
+from fgagents.files.table.readers.records import Block, Reading, Record
+from fgagents.files.table.readers.vectorized import split_block
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # a tie goes to the earlier
 _NAMES = SEPARATORS | {" ": "space"}

@@ -5,9 +5,9 @@ import math
 from fgagents.files.table import ColumnType
 from fgagents.files.table.columns import MISSING, whole_spelling
 from fgagents.files.table.memory import as_table
-from fgagents.files.table.numbers import MAGNITUDES, parse_number
-from fgagents.files.table.spellings import FALSE, TRUE
 from fgagents.files.table.table import typed_column
+from fgagents.files.table.types.categories import FALSE, TRUE
+from fgagents.files.table.types.numbers import MAGNITUDES, parse_number
 from fgagents.learn.conditions import Condition, holds, values_of
 
 # Words to put to the reader, which says what each means in a column of a given type.

@@ -10,7 +10,7 @@ from pathlib import PurePosixPath
 from fgagents import limits
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.disk import bounded, joined, stream_chunks
-from fgagents.files.table.draft import Reading, chosen_part
+from fgagents.files.table.readers.records import Reading, chosen_part
 
 _MARKS = (b"PK\x03\x04", b"PK\x05\x06")  # the second starts an archive that holds nothing
 _LITTER = re.compile(r"(^|/)(__MACOSX/|\.[^/.]|~\$|Thumbs\.db$|desktop\.ini$)|/$")

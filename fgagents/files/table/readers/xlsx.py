@@ -13,9 +13,9 @@ import openpyxl
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, listing, quote
-from fgagents.files.table.archive import damage
-from fgagents.files.table.draft import Record, chosen_part
-from fgagents.files.table.worksheet import Merges, survey
+from fgagents.files.table.readers.archive import damage
+from fgagents.files.table.readers.records import Record, chosen_part
+from fgagents.files.table.readers.xlsx_metadata import Merges, survey
 
 _WORKBOOK = "an .xlsx workbook"
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table.columns import Cells, Column, ColumnType, is_missing
-from fgagents.files.table.dates import Date, parse_date
-from fgagents.files.table.numbers import Number, parse_number
+from fgagents.files.table.types.dates import Date, parse_date
+from fgagents.files.table.types.numbers import Number, parse_number
 
 Parsed = TypeVar("Parsed", Number, Date)
 WAYS_OUT = "Mend it, or give --ignore or --text"

@@ -10,10 +10,10 @@ import numpy as np
 
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.table.columns import Cells, is_missing
-from fgagents.files.table.dates import parse_date
-from fgagents.files.table.draft import Contents, Draft, Reading, distinct_names
-from fgagents.files.table.layout import FOOT_LINES, misfit
-from fgagents.files.table.numbers import MAGNITUDES, parse_number
+from fgagents.files.table.readers.header import FOOT_LINES, misfit
+from fgagents.files.table.readers.records import Contents, Draft, Reading, distinct_names
+from fgagents.files.table.types.dates import parse_date
+from fgagents.files.table.types.numbers import MAGNITUDES, parse_number
 
 _SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|totale|totaal|totaux|sum|summe|gesamt|insgesamt|mean|average)\W*",

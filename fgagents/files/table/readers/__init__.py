@@ -1,0 +1,1 @@
+"""File readers: bytes to named columns of cells. `formats.py` chooses the reader."""
