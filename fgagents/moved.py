@@ -23,6 +23,8 @@ MOVED = {
     "view.causes.Explanation": "view.text.why.Explanation",
     "view.figures.Plot": "view.plots.figures.Plot",
     "view.firings.Step": "view.text.firings.Step",
+    "learn.bits.cases.Cases": "learn.bits.value_sets.Cases",
+    "learn.recent.Recent": "learn.incremental.Recent",
     "engine.feed.Block": "engine.rows.feed.Block",
     "engine.packed.PackedRows": "engine.rows.packed.PackedRows",
     "engine.rows.Rows": "engine.rows.reader.Rows",

@@ -23,7 +23,6 @@ from fgagents.files.disk import check_distinct
 from fgagents.files.spreadsheet import csv_line
 from fgagents.files.table.table import cells_of, find_column, place_of
 from fgagents.learn.bits.task import default_positive
-from fgagents.learn.chances import probabilities, unweighted
 from fgagents.learn.model import (
     Model,
     classify,
@@ -33,6 +32,7 @@ from fgagents.learn.model import (
     read_model,
     read_rows,
 )
+from fgagents.learn.probabilities import probabilities, unweighted
 from fgagents.method.graphs import unused_name
 
 

@@ -31,14 +31,19 @@ from fgagents.files.table.memory import as_table, is_absent, is_frame, is_pandas
 from fgagents.files.table.sparse import SparseColumns
 from fgagents.files.table.table import find_column, typed_column
 from fgagents.learn.bits.task import Task, default_positive
-from fgagents.learn.chances import probabilities
 from fgagents.learn.conditions import OPERATORS, Label
 from fgagents.learn.drift import changed_at
+from fgagents.learn.incremental import Recent, Rows, still_holding
 from fgagents.learn.learner import Options, learn
 from fgagents.learn.model import Model, Rule, check_row_by_row, classify, read_model, read_rows
-from fgagents.learn.recent import Recent, Rows, still_holding
+from fgagents.learn.probabilities import probabilities
+from fgagents.learn.sample_weights import (
+    as_repeats,
+    checked_weights,
+    repeated_rows,
+    scaled_class_weight,
+)
 from fgagents.learn.search.covering import Limits
-from fgagents.learn.weighting import as_repeats, checked_weights, repeated_rows, scaled_class_weight
 from fgagents.method.sampling import generator
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.learn.incremental import Rows
 from fgagents.learn.model import Model, classify, encoded
-from fgagents.learn.recent import Rows
-from fgagents.learn.search.evidence import evidence
+from fgagents.learn.search.significance import evidence
 
 _DOUBT = 9  # nats, that each test must show: chance gives as much about once in exp(9)
 _FITTED = 2  # nats that a condition may gain by chance, on the rows that it was learnt from

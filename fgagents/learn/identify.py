@@ -16,16 +16,15 @@ from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import find_column, place_of
 from fgagents.files.trace import TraceWriter, opened
 from fgagents.learn.bits.comparison import parse_comparison
-from fgagents.learn.bits.history import with_history
-from fgagents.learn.bits.scales import in_order
+from fgagents.learn.bits.log_task import with_history
+from fgagents.learn.bits.ordinal import in_order
 from fgagents.learn.bits.task import table_task
 from fgagents.learn.conditions import Label
-from fgagents.learn.cores import in_turn, usable_cores
 from fgagents.learn.findings import Findings, stages_of
 from fgagents.learn.holdout.scores import (
     score,
 )
-from fgagents.learn.holdout.scoring import (
+from fgagents.learn.holdout.validation import (
     chosen_split,
     fold_count,
     fold_searches,
@@ -36,10 +35,11 @@ from fgagents.learn.holdout.scoring import (
 from fgagents.learn.learner import Learnt, Options, learn
 from fgagents.learn.model import classify
 from fgagents.learn.search.covering import Limits
-from fgagents.learn.search.evidence import FEW_ROWS
 from fgagents.learn.search.rounds import Overrides
+from fgagents.learn.search.significance import FEW_ROWS
 from fgagents.learn.series.timeline import with_index
 from fgagents.method.sampling import generator
+from fgagents.parallel import in_turn, usable_cores
 
 _SHARED_FROM = 10_000  # cells, under which forking takes longer than it saves
 

@@ -14,9 +14,9 @@ from fgagents.errors import FgagentsError, listing, probability, quote, whole_nu
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.bits.lagged import LaggedGrid
 from fgagents.learn.bits.task import Task
-from fgagents.learn.chances import calibrated
 from fgagents.learn.conditions import Label
 from fgagents.learn.model import Model, Rule
+from fgagents.learn.probabilities import calibrated
 from fgagents.learn.rulelist import RuleList
 from fgagents.learn.search.counting import Counter
 from fgagents.learn.search.covering import Limits

@@ -22,7 +22,7 @@ from fgagents.files.document import (
 )
 from fgagents.files.table import ColumnType
 from fgagents.files.table.types.dates import ORDERS
-from fgagents.learn.bits.choices import is_choice
+from fgagents.learn.bits.multiple_choice import is_choice
 from fgagents.learn.conditions import (
     CHOICE_OPERATORS,
     OPERATORS,

@@ -22,7 +22,7 @@ from hypothesis import strategies as st
 import fgagents
 from fgagents import FgagentsError, limits, view
 from fgagents.files.table import read_table
-from fgagents.learn.chances import probabilities
+from fgagents.learn.probabilities import probabilities
 
 SAMPLES = {"graph": "graph-v1.json", "model": "model-v1.json", "trace": "trace-v1.jsonl"}
 ROWS = customer_rows(30)

@@ -15,7 +15,7 @@ from fgagents.files.table import ColumnType
 from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import typed_column
 from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.bits.scales import scale_of
+from fgagents.learn.bits.ordinal import scale_of
 from fgagents.learn.conditions import Condition, holds
 from fgagents.learn.model import Rule
 from fgagents.learn.search.covering import Limits

@@ -9,8 +9,8 @@ import pytest
 from helpers import DATA, assert_refused, customer_rows, write_csv
 
 import fgagents
-from fgagents.learn.cores import in_turn
 from fgagents.learn.holdout.scores import chance_of
+from fgagents.parallel import in_turn
 
 
 def identify(table, **options):

@@ -14,9 +14,9 @@ from fgagents.engine.rows.packed import pack_bits, unpack_bits
 from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.sparse import SparseColumns
 from fgagents.files.table.types.dates import date_text
-from fgagents.learn.bits.cases import Cases, runs
-from fgagents.learn.bits.choices import choice_bits, mixes_freely
-from fgagents.learn.bits.scales import scale_of
+from fgagents.learn.bits.multiple_choice import choice_bits, mixes_freely
+from fgagents.learn.bits.ordinal import scale_of
+from fgagents.learn.bits.value_sets import Cases, runs
 from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, Single, holds, threshold
 
 _CUTS = 24  # thresholds of a column at first, and again between two of them when it is refined

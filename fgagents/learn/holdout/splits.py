@@ -7,7 +7,7 @@ import numpy as np
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import Column
-from fgagents.learn.holdout.ties import Columns, copies_in, groups_of, runs_in, subject_in
+from fgagents.learn.holdout.dependence import Columns, copies_in, groups_of, runs_in, subject_in
 
 FOLDS = 5
 _MOST_STRETCHES = 50  # short runs are joined into so many units, as slower swings may span them

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.packed import count_bits
-from fgagents.learn.search.evidence import evidence, surprise_needed
 from fgagents.learn.search.levels import Gate, exactly
 from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
+from fgagents.learn.search.significance import evidence, surprise_needed
 
 Floats = NDArray[np.float64]
 

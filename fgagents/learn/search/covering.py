@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Words
-from fgagents.learn.search.evidence import evidence, surprise_needed
 from fgagents.learn.search.rounds import Conjunction, Draining, Pick, Rounds
+from fgagents.learn.search.significance import evidence, surprise_needed
 
 _LONGEST = 12  # conditions in a rule, unless the user allows more
 _MOST_RULES = 60  # for one class, unless the user allows more

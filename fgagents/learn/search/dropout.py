@@ -7,7 +7,7 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Counts, Words
 from fgagents.engine.rows.packed import count_bits, pack_bits, unpack_bits
-from fgagents.learn.search.evidence import discoveries, evidence
+from fgagents.learn.search.significance import discoveries, evidence
 
 _SURE = 9  # nats, that the rows which only a level catches are positive by more than chance
 _CLEAR = (

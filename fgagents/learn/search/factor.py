@@ -10,8 +10,8 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.packed import count_bits
-from fgagents.learn.search.evidence import discoveries, evidence, surprise_needed
 from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
+from fgagents.learn.search.significance import discoveries, evidence, surprise_needed
 
 _MOST_TRIED = 400  # of the strongest bits: each further condition costs a round over them
 

@@ -8,7 +8,7 @@ import numpy as np
 from fgagents.engine.rows.bits import Words
 from fgagents.engine.rows.packed import pack_bits, unpack_bits
 from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.search import curves
+from fgagents.learn.search import logistic
 from fgagents.learn.search.checklist import Checklist
 from fgagents.learn.search.covering import Covering, Limits
 from fgagents.learn.search.levels import Gate
@@ -44,7 +44,7 @@ def choose(
         folds[: len(stretches)] = stretches
     # One stretch of time can be unlike the rest, so a log gets all the folds.
     rarer = min(rounds.tally(rows)) if stretches is None else 0
-    losses: dict[str, list[curves.Floats]] = {}
+    losses: dict[str, list[logistic.Floats]] = {}
     sizes: dict[str, int] = {}
     flipped = None if may_flip else False
     for fold in range(min(_FOLDS, math.ceil(_ENOUGH * _FOLDS / max(1, rarer)))):
@@ -107,7 +107,7 @@ def mixture(
     ]
 
 
-def _settled(losses: list[curves.Floats]) -> bool:
+def _settled(losses: list[logistic.Floats]) -> bool:
     """Whether one form is so far ahead of the others that no more folds are needed."""
     best = min(losses, key=np.sum)
     gaps = [loss - best for loss in losses if (loss != best).any()]
@@ -137,7 +137,7 @@ def _sketched_rules(
 
 def _loss(
     rounds: Rounds, gates: list[Gate], flipped: bool, gain: float, learnt: Words, held: Words
-) -> curves.Floats:
+) -> logistic.Floats:
     """For each held-out row, weighted: the mean of its error and of its chance's squared error.
 
     The second counts how well the rows are ranked, and is much less noisy than errors alone.
@@ -148,7 +148,9 @@ def _loss(
     for at, gate in enumerate(gates):
         ticks[:, at] = unpack_bits(rounds.words[[pick.bit for pick in gate.picks]], length).sum(0)
     verdicts = (ticks >= [gate.level for gate in gates]).any(axis=1) != flipped
-    weights, rows = np.where(targets, gain, 1.0), curves.features(verdicts, ticks)
-    chances = curves.chances(rows[test], curves.fit(rows[train], targets[train], weights[train]))
+    weights, rows = np.where(targets, gain, 1.0), logistic.features(verdicts, ticks)
+    chances = logistic.chances(
+        rows[test], logistic.fit(rows[train], targets[train], weights[train])
+    )
     errors = (verdicts[test] != targets[test]) + (chances - targets[test]) ** 2
     return np.asarray(errors / 2 * weights[test] / weights[train | test].mean())

@@ -14,8 +14,8 @@ from fgagents.engine.rows.bits import Bits, Words
 from fgagents.engine.rows.packed import count_bits
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search.covering import Covering
-from fgagents.learn.search.evidence import evidence, surprise_needed
 from fgagents.learn.search.rounds import Conjunction, Pick
+from fgagents.learn.search.significance import evidence, surprise_needed
 
 _PASSES = 3  # of proposing sets and polishing with them, at most
 _ALIKE = 0.75  # the share of a rule's positive rows that another must fit, for the two to merge

@@ -14,7 +14,7 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Counts
 from fgagents.files.table import Column
-from fgagents.learn.holdout.likeness import (
+from fgagents.learn.holdout.correlation import (
     agreement_along,
     agreement_within,
     clustering,

@@ -17,7 +17,7 @@ from fgagents.files.table.columns import text_column
 from fgagents.files.table.sparse import SparseColumns
 from fgagents.files.table.table import as_cells
 from fgagents.learn.model import Model, Rule, holding
-from fgagents.learn.weighting import Weights
+from fgagents.learn.sample_weights import Weights
 from fgagents.method.draining import drain
 from fgagents.method.graphs import single_graph
 

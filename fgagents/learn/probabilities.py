@@ -6,8 +6,8 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.learn.model import Model, classify, first_rule, ticks
-from fgagents.learn.search import curves
-from fgagents.learn.search.curves import Floats
+from fgagents.learn.search import logistic
+from fgagents.learn.search.logistic import Floats
 
 
 def calibrated(model: Model, bits: Bits, codes: Counts) -> Model:
@@ -18,8 +18,8 @@ def calibrated(model: Model, bits: Bits, codes: Counts) -> Model:
         # Of two classes, the one with no rules is judged by the other's.
         used = [len(model.classes) == 2 or rule.label == label for rule in model.rules]
         line = np.zeros(2 + len(model.rules))
-        rows = curves.features(predicted == code, counts[:, used])
-        line[[True, True, *used]] = curves.fit(rows, codes == code, weights)
+        rows = logistic.features(predicted == code, counts[:, used])
+        line[[True, True, *used]] = logistic.fit(rows, codes == code, weights)
         # Rounded, so that a saved model does not depend on the last bits of a matrix product.
         lines.append(tuple(line.round(6).tolist()))
     return replace(model, calibration=tuple(lines))
@@ -40,7 +40,7 @@ def probabilities(model: Model, bits: Bits) -> Floats:
         counts = ticks(model, bits)
         shares = 1e-300 + np.column_stack(
             [
-                curves.chances(curves.features(predicted == code, counts), np.array(line))
+                logistic.chances(logistic.features(predicted == code, counts), np.array(line))
                 for code, line in enumerate(model.calibration)
             ]
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Counts
 from fgagents.files.table import Column
-from fgagents.learn.holdout.likeness import levels_of
+from fgagents.learn.holdout.correlation import levels_of
 
 GIVEN_AWAY = 0.95  # balanced accuracy
 

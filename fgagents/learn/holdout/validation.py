@@ -13,10 +13,8 @@ from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import Table
 from fgagents.files.table.table import typed_column
 from fgagents.learn.bits.task import Task
-from fgagents.learn.chances import probabilities, unweighted
 from fgagents.learn.holdout import splits
-from fgagents.learn.holdout.giveaways import GIVEN_AWAY, accuracy_alone
-from fgagents.learn.holdout.later import later_rows, leads, no_change
+from fgagents.learn.holdout.leakage import GIVEN_AWAY, accuracy_alone
 from fgagents.learn.holdout.scores import (
     SIGNIFICANCE,
     Score,
@@ -25,9 +23,11 @@ from fgagents.learn.holdout.scores import (
     chance_of,
     score,
 )
+from fgagents.learn.holdout.temporal_split import later_rows, leads, no_change
 from fgagents.learn.learner import Options, learn
 from fgagents.learn.model import Model, classify, encoded
-from fgagents.learn.search.evidence import FEW_ROWS
+from fgagents.learn.probabilities import probabilities, unweighted
+from fgagents.learn.search.significance import FEW_ROWS
 
 _ONE_FOLD_FROM = 25_000  # rows, from which one fifth of them gives a steady score
 _ENOUGH_UNITS = 100  # of each class in that fifth, if rows are tied together
