@@ -14,6 +14,7 @@ from fgagents.engine.graph import Edge, FiringGraph, Vertex
 from fgagents.engine.journal import Handled, Journal
 from fgagents.engine.result import Outcome, Result, Settings, StopReason, Walk
 from fgagents.errors import FgagentsError, is_whole, listing, quote, suggestion
+from fgagents.history.selection import Selection
 from fgagents.notebook_repr import NotebookRepr
 from fgagents.simulation.simulation import Simulation, run_of, watch_journals
 
@@ -87,6 +88,7 @@ class Round(NotebookRepr):
         agents: The vertices that had a user's agent, with its class's name.
         channel: The channel as it printed, or "" if there was none.
         sample: From `sample_and_drain`: the `row` that was sampled, and the `bits` taken.
+        selection: From `identify`: the input that the search chose in this round.
     """
 
     graph: FiringGraph
@@ -99,6 +101,7 @@ class Round(NotebookRepr):
     channel: str = ""
     sample: Sample | None = None
     _journals: Journals = field(default_factory=Journals)
+    selection: Selection | None = None
 
     @property
     def changes(self) -> tuple[events.Change, ...]:

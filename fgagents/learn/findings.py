@@ -59,12 +59,12 @@ class Findings(NotebookRepr):
         count = 1 + sum(len(rule.conditions) for rule in self.model.rules)
         most = max_rows or min(2000, max(100, _REPLAYED_ROWS // count))
         cut = (stage.first(max_rows or max(most, stage.needed)) for stage in stages_of(self))
-        return Trace(
-            [
-                watch(stage.simulation(), stage.title, stage.row_labels(self._place), number)
-                for number, stage in enumerate(cut, 1)
-            ]
-        )
+        rounds = []
+        for number, stage in enumerate(cut, 1):
+            run = watch(stage.simulation(), stage.title, stage.row_labels(self._place), number)
+            run.selection = stage.selection
+            rounds.append(run)
+        return Trace(rounds)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `fgagents identify --json` prints."""

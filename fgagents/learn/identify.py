@@ -15,6 +15,7 @@ from fgagents.files.disk import FilePath
 from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import find_column, place_of
 from fgagents.files.trace import TraceWriter, opened
+from fgagents.files.trace.writer import note_selection
 from fgagents.learn.bits.comparison import parse_comparison
 from fgagents.learn.bits.log_task import with_history
 from fgagents.learn.bits.ordinal import in_order
@@ -205,6 +206,7 @@ def identify(
         with opened(trace, seed) as writer:
             for stage in stages_of(findings):
                 simulation = stage.simulation()
+                note_selection(writer, stage.selection)
                 writer.record(simulation, stage.title, stage.row_labels(partial(place_of, table)))
                 simulation.run()
     return findings

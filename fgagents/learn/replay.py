@@ -1,6 +1,5 @@
 """The rounds that a search kept, staged again so that the agents can run them."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from fgagents.engine.result import Settings
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.engine.rows.packed import count_bits
 from fgagents.engine.settings import run_settings
+from fgagents.history.selection import Selection, Tally
 from fgagents.learn.bits.task import Task
 from fgagents.learn.learner import Learnt
 from fgagents.learn.model import Model, encoded, holding, outcomes
@@ -22,53 +22,14 @@ from fgagents.simulation.simulation import Simulation
 _FEWEST_EDGES, _MOST_EDGES, _EDGE_ROWS = 10, 40, 30_000
 
 
-class Tally(NamedTuple):
-    """An input's true and false positives in a round."""
-
-    name: str
-    hits: int
-    misses: int
-
-
-class Choice(NamedTuple):
-    """What the title of a round of the search says. A trace keeps the title, and so this.
+class Stage(NamedTuple):
+    """A round of the search, or the final model, ready to run on the agents.
 
     Attributes:
-        chosen: The input that went into a rule, if any did.
-        sampled: How many bits were sampled, if the round shows only some.
-        rows: How many rows the search had, if the round holds only the first.
-        tallies: In that case, those of the chosen input and its strongest rival on all the rows.
+        places: For each row, its row in the table, or -1 for a step of a log that has none.
+        selection: What the search selected in this round. None for the model.
+        needed: How many of the first rows it takes to show what the title promises.
     """
-
-    chosen: str | None
-    sampled: int | None
-    rows: int | None
-    tallies: list[Tally]
-
-
-_TITLE = re.compile(
-    r"(?:Rule \d+: (?P<chosen>.+) is chosen|No rule: no bit does better than chance)"
-    r"(?: \(\d+ of the (?P<sampled>\d[\d,]{0,20}) sampled bits are shown\))?"
-    r"(?:\. The first [\d,]+ of (?P<rows>\d[\d,]{0,20}) rows"
-    r"(?:; in all, (?P<hits>\d{1,15}) right to (?P<misses>\d{1,15}) wrong"
-    r"(?:, against (?P<its_hits>\d{1,15}) to (?P<its_misses>\d{1,15}) for (?P<rival>.+))?)?)?"
-)
-
-
-def choice_in(title: str) -> Choice | None:
-    """Read back a stage's title. None if it is not that of a round of the search."""
-    if not (found := _TITLE.fullmatch(title)):
-        return None
-    sampled, rows = (
-        int(found[key].replace(",", "")) if found[key] else None for key in ("sampled", "rows")
-    )
-    groups = found.group("chosen", "hits", "misses"), found.group("rival", "its_hits", "its_misses")
-    tallies = [Tally(name, int(hits), int(misses)) for name, hits, misses in groups if hits]
-    return Choice(found["chosen"], sampled, rows, tallies)
-
-
-class Stage(NamedTuple):
-    """A round, ready to run. `chosen` is the input that went into a rule, if any did."""
 
     title: str
     graph: FiringGraph
@@ -76,12 +37,8 @@ class Stage(NamedTuple):
     targets: Bits
     settings: Settings
     places: Counts
-    """For each row, its row in the table, or -1 for a step of a log that has none."""
-    chosen: str | None
-    tallies: Sequence[Tally] = ()
-    """Those of the chosen input and of its strongest rival, on all the rows."""
+    selection: Selection | None = None
     needed: int = 0
-    """How many of the first rows it takes to show what the title promises."""
 
     def simulation(self) -> Simulation:
         """The round on the agents, not yet started."""
@@ -92,11 +49,14 @@ class Stage(NamedTuple):
         if len(self.rows) <= count:
             return self
         title = f"{self.title}. The first {count:,} of {len(self.rows):,} rows"
-        # The first rows can rank the bits otherwise than the search saw them.
-        parts = ("; in all, {1} right to {2} wrong", ", against {1} to {2} for {0}")
-        title += "".join(p.format(*tally) for p, tally in zip(parts, self.tallies, strict=False))
+        if selection := self.selection:
+            selection = selection._replace(rows=len(self.rows))
+            # The first rows can rank the bits otherwise than the search saw them.
+            parts = ("; in all, {1} right to {2} wrong", ", against {1} to {2} for {0}")
+            title += "".join(p.format(*t) for p, t in zip(parts, selection.tallies, strict=False))
         return self._replace(
             title=title,
+            selection=selection,
             rows=self.rows[:count],
             targets=self.targets[:count],
             places=self.places[:count],
@@ -136,13 +96,15 @@ def _round(learnt: Learnt, draining: Draining, pick: Pick | None, heading: str) 
     )
     chosen = pick and names[pick.bit]
     title = f"{heading}: {f'{chosen} is chosen' if chosen else 'no bit does better than chance'}"
-    if len(shown) < len(draining.sampled):
-        title += f" ({len(shown)} of the {len(draining.sampled):,} sampled bits are shown)"
+    sampled = len(draining.sampled) if len(shown) < len(draining.sampled) else None
+    if sampled:
+        title += f" ({len(shown)} of the {sampled:,} sampled bits are shown)"
     settings = Settings(p, q, max_feedbacks)
     counts = zip(draining.hits.tolist(), draining.misses.tolist(), strict=True)
     kept = dict(zip(draining.kept.tolist(), counts, strict=True))
     tallies = [Tally(names[bit], *kept[bit]) for bit in shown[:2] if pick and bit in kept]
-    return Stage(title, graph, rows, targets, settings, grid.order[places], chosen, tallies)
+    selection = Selection(chosen, sampled, tallies=tallies)
+    return Stage(title, graph, rows, targets, settings, grid.order[places], selection)
 
 
 def _shown_bits(draining: Draining, pick: Pick | None) -> list[int]:
@@ -177,7 +139,7 @@ def _model(learnt: Learnt, task: Task) -> Stage:
     timing = {"latencies": dict.fromkeys(graph.outputs, LATENCY)} if lagged else {}
     bits = encoded(model, task.column, rows) & (rows >= 0)[:, None]
     settings = run_settings(graph, 1, 1, len(rows), **timing)
-    return Stage(title, graph, bits, targets, settings, rows, None, needed=needed)
+    return Stage(title, graph, bits, targets, settings, rows, needed=needed)
 
 
 def _stretch(model: Model, task: Task) -> tuple[Counts, int]:

@@ -1,6 +1,7 @@
 """A run's ending, one row's story, and the commands of `step` that show them."""
 
 import io
+import json
 import re
 
 import pytest
@@ -52,6 +53,19 @@ def test_a_choice_is_explained_by_all_rows_even_if_few_are_replayed(customers, t
         assert "was chosen. It had" in told[0]
         assert re.sub(r"On all [\d,]+ rows it", "It", cut[0]) == told[0]
         assert "the first 5 rows" in " ".join(cut)
+
+
+def test_a_choice_is_read_from_data_and_an_older_trace_still_names_it(customers, tmp_path):
+    path = tmp_path / "run.jsonl"
+    fgagents.identify(customers, "churn", trace=path)
+    told = ending_of(fgagents.read_trace(path).rounds[0])[0]
+    assert "was chosen. It had" in told
+    lines = [json.loads(line) for line in path.read_text("utf-8").splitlines()]
+    retitled = lines[0] | {"title": "Erste Runde"}
+    older = {key: value for key, value in lines[0].items() if key != "selection"}
+    for header in (retitled, older):
+        path.write_text("".join(json.dumps(line) + "\n" for line in [header, *lines[1:]]), "utf-8")
+        assert ending_of(fgagents.read_trace(path).rounds[0])[0] == told
 
 
 def test_a_followed_row_waits_for_its_delay_and_its_target():

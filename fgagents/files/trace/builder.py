@@ -20,6 +20,7 @@ from fgagents.files.document import check_format, field, items
 from fgagents.files.graphfile import edges_from
 from fgagents.files.trace.lines import LEVELS, VERSION
 from fgagents.history.recording import Round, Sample, journals_of
+from fgagents.history.selection import Selection
 
 _LARGEST = 10 ** (2 * limits.DIGITS)
 # No tick is further from the one before: a latency may be as long as the deepest path.
@@ -230,7 +231,24 @@ def round_from(header: dict[str, Any], number: int) -> Round:
     if "sample" in header:
         bits, kept = (tuple(items(header["sample"], key, int)) for key in ("bits", "preselected"))
         run.sample = Sample(field(header["sample"], "row", int), bits, kept)
+    run.selection = _selection(header, graph)
     return run
+
+
+def _selection(header: dict[str, Any], graph: FiringGraph) -> Selection | None:
+    """What the rule search selected. Older files name the chosen input only in the title."""
+    if "selection" in header:
+        record = field(header, "selection", dict)
+        chosen = None if record.get("chosen") is None else field(record, "chosen", str)
+        sampled = None if record.get("sampled") is None else field(record, "sampled", int)
+        return Selection(chosen, sampled)
+    heading, _, rest = header["title"].partition(": ")
+    if heading == "No rule" and rest.startswith("no bit does better than chance"):
+        return Selection(None)
+    name, said, _ = rest.rpartition(" is chosen")
+    return (
+        Selection(name) if heading.startswith("Rule ") and said and name in graph.inputs else None
+    )
 
 
 def _pairs(document: dict[str, Any], key: str) -> dict[Vertex, Any]:

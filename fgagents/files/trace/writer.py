@@ -20,6 +20,7 @@ from fgagents.files.document import readable_json, stamp
 from fgagents.files.trace.builder import round_from
 from fgagents.files.trace.lines import LEVELS, VERSION, Lines, dump
 from fgagents.history.recording import Sample
+from fgagents.history.selection import Selection
 from fgagents.simulation.simulation import Simulation, run_of, watch_journals
 
 
@@ -47,6 +48,7 @@ class TraceWriter:
         self._stack = ExitStack()
         self._rounds = self._tick = self._size = 0
         self._sampled: tuple[Sample, int] | None = None  # for the next round, with its grid's seed
+        self._selection: Selection | None = None  # for the next round
         self._detach: Callable[[], None] = lambda: None
 
     def __enter__(self) -> TraceWriter:
@@ -126,6 +128,9 @@ class TraceWriter:
             "row_labels": list(row_labels),
             **{key: value for key, value in story.items() if value},
         }
+        if selection := self._selection:  # older readers skip this key, so it needs no version
+            header["selection"] = {"chosen": selection.chosen, "sampled": selection.sampled}
+            self._selection = None
         what = f"the header of {self._path}"
         self._write(readable_json(header, what, dump, lambda read: round_from(read, 0)))
         self._rounds += 1
@@ -148,6 +153,11 @@ class TraceWriter:
         )
         with named_faults("write", self._path):
             self._file.write(data)
+
+
+def note_selection(writer: TraceWriter, selection: Selection | None) -> None:
+    """Give the next round's header what the rule search selected in it."""
+    writer._selection = selection
 
 
 def note_sample(writer: TraceWriter, sample: Sample, seed: int) -> None:

@@ -24,15 +24,16 @@ def plot_rounds(findings: Findings) -> Figure:
     for at, stage in enumerate(itertools.islice(stages_of(findings), count), 1):
         settings = stage.settings._asdict()
         result = drain(stage.graph, stage.rows, stage.targets, **settings, history=True)
-        others = [edge for edge in result.edges if edge.source != stage.chosen]
+        chosen = stage.selection.chosen if stage.selection else None
+        others = [edge for edge in result.edges if edge.source != chosen]
         groups: dict[str, list[Vertex]] = {
-            "the chosen bit": [stage.chosen] if stage.chosen else [],
+            "the chosen bit": [chosen] if chosen else [],
             "other survivors": [edge.source for edge in others if edge.state != "removed"],
             "removed": [edge.source for edge in others if edge.state == "removed"],
         }
         axes = figure.add_subplot(down, across, at)
         plot_weights(result, groups=groups, colours=_COLOURS, axes=axes, names=False)
-        heading = ": ".join(filter(None, [stage.title.partition(":")[0], stage.chosen]))
+        heading = ": ".join(filter(None, [stage.title.partition(":")[0], chosen]))
         p, q, _, _ = stage.settings
         weight = stage.graph.edges[0].weight
         axes.set_title(f"{figures.plain(heading, 48)}\np = {p}, q = {q}, N = {weight}", size=10)

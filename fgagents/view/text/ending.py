@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from fgagents.history.recording import Life, Round, lives_of
-from fgagents.learn.replay import Choice, Tally, choice_in
+from fgagents.history.selection import Selection, Tally
 from fgagents.view.text.formula import Formula
 from fgagents.view.text.words import arrow, counted, name, some
 
@@ -37,7 +37,7 @@ def ending_of(run: Round) -> list[str]:
     state = run.state_at()
     rows = counted(state.rows_read, "row")
     stop = f"Reading stopped after {rows}, because {state.stop.words}." if state.stop else ""
-    choice = choice_in(run.title)
+    choice = run.selection
     return [
         *(_choosing(run, choice, kept) if choice else ()),
         *_rules(run, len(kept), len(records)),
@@ -57,7 +57,7 @@ def _rules(run: Round, kept: int, edges: int) -> Iterator[str]:
     survived = f"{kept:,} of {counted(edges, 'drainable edge')} survived."
     yield survived if edges else "No edge is drainable, so nothing was learnt."
     # A round of the search gives one condition. Its survivors together are no rule of the model.
-    heading = "The graph that is left" if choice_in(run.title) else "The rule that is left"
+    heading = "The graph that is left" if run.selection else "The rule that is left"
     formula, outputs = Formula(run), run.graph.outputs
     for output in outputs[:_MOST]:
         rule = formula.rule(output)
@@ -122,11 +122,11 @@ def _counts(hits: int, misses: int) -> str:
     return f"{counted(hits, 'hit')} and {counted(misses, 'false alarm')}{precision}"
 
 
-def _choosing(run: Round, choice: Choice, kept: list[_Record]) -> Iterator[str]:
+def _choosing(run: Round, choice: Selection, kept: list[_Record]) -> Iterator[str]:
     """Why the search took one survivor. Only figures from all of its rows are given as reasons."""
     if choice.chosen is None:
         yield "No condition was chosen: no rule made of survivors did better than chance could."
-    elif tallies := choice.tallies or ([] if choice.rows else _tallies(run, choice.chosen, kept)):
+    elif tallies := choice.tallies if choice.rows else _tallies(run, choice.chosen, kept):
         chosen, *rivals = tallies
         rows = f"On all {choice.rows:,} rows it" if choice.rows else "It"
         yield f"{name(chosen.name)} was chosen. {rows} had {_counts(*chosen[1:])}."
