@@ -1,6 +1,7 @@
 """Describes the public surface as plain data, and lists what a later one has broken.
 
-To pin a release, run this file with that release importable, and keep its output in tests/data.
+To pin a release, run this file with that release and tests/ on the path, and keep its output in
+tests/data. Then run samples.py.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
+import samples
 from helpers import DATA, customer_rows
 
 import fgagents
@@ -97,6 +99,33 @@ def returned():
         "view.why_vertex.chain[]": why.chain[0],
         "view.narrate[]": fgagents.view.narrate(trace, 2)[0],
         "FiringGraphClassifier": fgagents.FiringGraphClassifier().fit(*grid.rows(100)),
+    } | (returned_since_delays() if samples.HAS_DELAYS else {})
+
+
+def returned_since_delays():
+    """The kinds of object that 6fd7758 added, or gave attributes that only some of them have."""
+    with tempfile.TemporaryDirectory() as folder:
+        made = samples.make(Path(folder))
+    found, checklist = made["findings-log-auto"], made["model-form-checklist"]
+    return {
+        "Channel": made["channel"],
+        "Simulation.collect": made["collector"],
+        "Simulation.fork": made["simulation-timed"].fork(),
+        "Simulation.agents[].outgoing[]": next(iter(made["agent-input"].outgoing)),
+        "drain.graph": made["graph-timed"],
+        "drain.graph.edges[]": made["graph-timed"].edges[0],
+        "drain.changes[]": made["result-timed"].changes[0],
+        "read_trace.round.sample": made["trace-sampled"].round().sample,
+        "read_trace.round.state_at": made["result-of-a-trace"],
+        "identify.held_out": made["findings-file"].held_out,
+        "identify.replay": made["trace-replayed"],
+        "identify(lags)": found,
+        "identify(lags).held_out": found.held_out,
+        "identify(lags).model.series": found.model.series,
+        "identify(lags).model.conditions[]": found.model.conditions[0],
+        "identify(checklist).model": checklist,
+        "identify(checklist).model.rules[]": checklist.rules[0],
+        "view.why_edge": made["explanation-edge-timed"],
     }
 
 
