@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 
 from fgagents import limits
 from fgagents.errors import FgagentsError
+from fgagents.files.csv_dialect import SEP_LINE, detect_separator, field_size_limit
 from fgagents.files.spreadsheet import safe_cell
 
 Value = int | float | str | bool | None
@@ -45,19 +46,16 @@ def sheet_from(data: bytes) -> Sheet:
         text, guessed = data.decode("cp1252", "replace"), True
     lines = re.split(r"\r\n|\r|\n", text)  # no cell holds a line break
     found = [(at, line) for at, line in enumerate(lines, 1) if line.strip(' \t,;|"')]
-    found = [(at, line) for at, line in found if not re.fullmatch("sep=.", line)] or [(1, "")]
-    beside = re.search(r'\bexperiment"? *([,;\t|])|([,;\t|]) *"?experiment\b', found[0][1], re.I)
-    delimiter = beside[1] or beside[2] if beside else ","
+    found = [(at, line) for at, line in found if not SEP_LINE.fullmatch(line)] or [(1, "")]
+    delimiter = detect_separator([found[0][1]], known_column="experiment")
     padded = f"{delimiter} format" in found[0][1].replace('"', "")
     rows = {}
-    before = csv.field_size_limit(limits.CELL_CHARACTERS + 1)  # with its guard; and it is global
-    try:
+    with field_size_limit(limits.CELL_CHARACTERS + 1):  # one more for `safe_cell`'s apostrophe
         for at, line in found:
-            rows[at] = next(csv.reader([line], delimiter=delimiter, skipinitialspace=padded))
-    except csv.Error as error:
-        raise FgagentsError(f"not a sweep's file: line {at}: {error}") from None
-    finally:
-        csv.field_size_limit(before)
+            try:
+                rows[at] = next(csv.reader([line], delimiter=delimiter, skipinitialspace=padded))
+            except csv.Error as error:
+                raise FgagentsError(f"not a sweep's file: line {at}: {error}") from None
     header = [unguarded(name) for name in rows.pop(found[0][0])]
     while header and not header[-1]:
         header.pop()

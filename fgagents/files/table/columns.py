@@ -138,6 +138,20 @@ def text_column(
     return Column(name, kind, recoded[cells.codes], [texts[commonest[key]] for key in places])
 
 
+def categorical_column(name: str, cells: Cells) -> Column:
+    """A column that its source declares categorical, so that distinct values must stay distinct.
+
+    It ignores letter case and spacing in later tables only if that merges none of its own values.
+    """
+    normalized, verbatim = text_column(name, cells), text_column(name, cells, verbatim=True)
+    return normalized if len(normalized.categories) == len(verbatim.categories) else verbatim
+
+
+def number_text(value: float) -> str:
+    """A number's shortest exact text, with no ".0" after a whole one."""
+    return repr(value).removesuffix(".0")
+
+
 def whole_spelling(text: str) -> str:
     """A whole number without the ".0" that many programs add in a column with gaps."""
     return re.sub(r"^(-?(?:0|[1-9]\d*))[.,]0{1,2}$", r"\1", text)

@@ -14,7 +14,14 @@ from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import is_sparse
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.table.columns import BOOLEANS, Cells, Column, ColumnType, text_column
+from fgagents.files.table.columns import (
+    BOOLEANS,
+    Cells,
+    Column,
+    ColumnType,
+    categorical_column,
+    number_text,
+)
 from fgagents.files.table.table import Table, read_table
 
 _NUMBER, _DATE = ColumnType("number"), ColumnType("date")
@@ -67,7 +74,7 @@ def as_table(
             order = _declared_order(given) if column.type.kind == "text" else ()
             return replace(column, order=order) if order else column
         if not as_file:
-            return _categories(name, column)
+            return categorical_column(name, column)
         return column if name in padded else _stripped(column)
 
     return Table("the table", _Columns(places, convert), np.arange(shape[0]))
@@ -131,11 +138,8 @@ def _column(name: str, given: Any) -> Cells | Column:
         if dtype.kind == "b":
             return Column(name, ColumnType("text"), array.astype(np.int32), BOOLEANS)
         if dtype.kind == "M":
-            return Column(
-                name,
-                _DATE,
-                (array.astype("M8[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s"),
-            )
+            since_1970 = array.astype("M8[us]") - np.datetime64(0, "us")
+            return Column(name, _DATE, since_1970 / np.timedelta64(1, "s"))
         if dtype.kind == "m":
             return Column(name, _NUMBER, array / np.timedelta64(1, "s"))
     places: dict[Any, int] = defaultdict(count().__next__)
@@ -151,7 +155,7 @@ def _column(name: str, given: Any) -> Cells | Column:
             return Column(name, kind, values[codes])
     cells = Cells(["" if is_absent(value) else _spelt(value) for value in places], codes)
     settled = categorical or all(isinstance(value, bool | np.bool_) for value in present)
-    return _categories(name, cells) if settled else cells
+    return categorical_column(name, cells) if settled else cells
 
 
 def _unwrapped(given: Any) -> tuple[Any, bool]:
@@ -162,8 +166,7 @@ def _unwrapped(given: Any) -> tuple[Any, bool]:
         inner = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", None))
         if isinstance(inner, np.dtype) and inner.kind == "f":
             return given.to_numpy(inner, na_value=np.nan), False
-        return given, getattr(dtype, "name", "") == "category"
-    if not hasattr(given, "null_count"):  # which the columns of polars and pyarrow have
+    if hasattr(given, "iloc") or not hasattr(given, "null_count"):  # not polars or pyarrow
         return given, getattr(dtype, "name", "") == "category"
     import narwhals.stable.v2 as nw
 
@@ -179,11 +182,9 @@ def _declared_order(given: Any) -> tuple[str, ...]:
     """The categories of an ordered type: pandas's or pyarrow's, or an Enum of polars."""
     given = given.to_native() if hasattr(given, "to_native") else given
     dtype = getattr(given, "dtype", getattr(given, "type", None))
-    if type(dtype).__name__ == "Enum":
-        steps = list(given.dtype.categories)
-    elif getattr(dtype, "ordered", False) is not True:
+    if type(dtype).__name__ != "Enum" and getattr(dtype, "ordered", False) is not True:
         return ()
-    elif hasattr(dtype, "categories"):
+    if hasattr(dtype, "categories"):
         steps = list(given.dtype.categories)
     else:
         whole = given.combine_chunks() if hasattr(given, "chunks") else given
@@ -222,12 +223,6 @@ def _stripped(cells: Cells) -> Cells:
     return Cells(list(places), np.array(merged, np.int32)[cells.codes])
 
 
-def _categories(name: str, cells: Cells) -> Column:
-    """Values are taken as they are. Where tidying would change nothing, later tables get it."""
-    tidy, verbatim = text_column(name, cells), text_column(name, cells, verbatim=True)
-    return tidy if len(tidy.categories) == len(verbatim.categories) else verbatim
-
-
 def is_absent(value: Any) -> bool:
     """Whether this is None, NaN, or one of pandas's marks for a missing value."""
     unknown = type(value).__name__ in ("NAType", "NaTType")
@@ -235,7 +230,7 @@ def is_absent(value: Any) -> bool:
 
 
 def _spelt(value: object) -> str:
-    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
+    return number_text(float(value)) if isinstance(value, float) else str(value)
 
 
 def _number(value: Any) -> float:
@@ -249,12 +244,13 @@ def _seconds(value: datetime.date) -> float:
     return (value if value.tzinfo else value.replace(tzinfo=datetime.UTC)).timestamp()
 
 
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Number) and not isinstance(value, bool | complex)
+
+
+# For a column of Python objects: its type, the test that each must pass, and its conversion.
 _QUANTITIES: list[tuple[ColumnType, Callable[[Any], bool], Callable[[Any], float]]] = [
-    (
-        _NUMBER,
-        lambda v: isinstance(v, numbers.Number) and not isinstance(v, bool | complex),
-        _number,
-    ),
+    (_NUMBER, _is_number, _number),
     (_DATE, lambda v: isinstance(v, datetime.date), _seconds),
     (_NUMBER, lambda v: isinstance(v, datetime.timedelta), lambda v: v.total_seconds()),
 ]

@@ -15,7 +15,7 @@ from fgagents import limits
 from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.files.disk import FilePath, display_name, read_bytes
 from fgagents.files.document import located
-from fgagents.files.table.columns import BOOLEANS, Cells, Column, ColumnType, folded
+from fgagents.files.table.columns import BOOLEANS, Cells, Column, ColumnType, folded, number_text
 from fgagents.files.table.readers.formats import contents_of
 from fgagents.files.table.readers.records import Reading
 from fgagents.files.table.types.categories import as_digits, recognised
@@ -100,7 +100,7 @@ def typed_column(table: Table, name: str, learnt: ColumnType | None = None) -> C
     if learnt and declared and learnt.kind != declared.kind:
         raise FgagentsError(
             f"{table.name}: --{declared.kind} does not fit the column {quote(name)}, which the "
-            f"model or --text reads as {learnt.kind}{'s' * (learnt.kind != 'text')}"
+            f"model or --text reads as {learnt.kind}{'' if learnt.kind == 'text' else 's'}"
         )
     if isinstance(source, Column):
         kind, wanted = source.type.kind, learnt or declared
@@ -170,10 +170,7 @@ def read_table(
             or formats by column.
         progress: Is told the lines read so far, and how many there are if that is known.
     """
-    for option, value, choices in (
-        ("decimal", decimal, ".,"),
-        ("date_order", date_order, ORDERS),
-    ):
+    for option, value, choices in (("decimal", decimal, ".,"), ("date_order", date_order, ORDERS)):
         if value not in (None, *choices):
             raise FgagentsError(f"{option} must be one of {listing(choices)}, not {quote(value)}")
     name, data = display_name(path), read_bytes(path, limits.TABLE_BYTES)
@@ -213,6 +210,6 @@ def as_cells(column: Column) -> Cells:
     if column.type.kind == "text":
         return Cells(["", *column.categories], (column.values + 1).astype(np.int32))
     values, codes = np.unique(column.values, return_inverse=True)
-    spell = date_text if column.type.kind == "date" else lambda x: repr(x).removesuffix(".0")
+    spell = date_text if column.type.kind == "date" else number_text
     texts = ["" if np.isnan(value) else spell(value) for value in values.tolist()]
     return Cells(texts, codes.astype(np.int32))

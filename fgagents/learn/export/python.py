@@ -6,20 +6,35 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from fgagents.errors import quote
+from fgagents.files.table.columns import folded
+from fgagents.files.table.types import dates, numbers
 from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, threshold, ticked
-from fgagents.learn.export import python_runtime
-from fgagents.learn.export.spellings import is_flag, members, powers, truths
+from fgagents.learn.export import python_runtime as runtime
+from fgagents.learn.export.spellings import is_flag, members, truths
 from fgagents.learn.model import Model, Rule, check_row_by_row, padded_columns
 
 _HEAD = '''\
-def predict(row):
+def predict(row, *, _parsers={}):
     """The prediction for one row. The first rule that holds decides.
 
     `row` maps each column's name to its value: a dict, or a row of csv.DictReader or pandas.
     Numbers, dates and booleans may be typed or be text. None, NaN and "" are missing, and so is
-    a number or a date that cannot be read.
+    a number or a date that cannot be read. The rules are at the end of this function.
     """
+    import re
+    import unicodedata
 '''
+# A parser is a copy of the table reader's own module. It is set up in the first call only.
+_PARSER = """\
+def load_{name}():
+{source}
+    return {name}
+
+if "{name}" not in _parsers:
+    _parsers["{name}"] = load_{name}()
+{name} = _parsers["{name}"]
+"""
+_PARSER_MODULES = {"number": numbers, "date": dates}
 
 
 def to_python(model: Model) -> str:
@@ -29,11 +44,17 @@ def to_python(model: Model) -> str:
     for number, rule in enumerate(model.rules, 1):
         lines += [f"# Rule {number}: {rule}", f"if (\n    {writer.rule(rule)}\n):"]
         lines.append(f"    return {rule.label!r}")
-    parts = [
-        *map(inspect.getsource, writer.used),
-        "\n".join([*lines, f"return {model.default!r}\n"]),
-    ]
+    parts = [*map(_source, writer.used), "\n".join([*lines, f"return {model.default!r}\n"])]
     return "\n".join([_HEAD, *(textwrap.indent(part, "    ") for part in parts)])
+
+
+def _source(helper: Callable[..., object]) -> str:
+    """The code that defines a function of `python_runtime`, with the parser that it calls."""
+    source, name = inspect.getsource(helper), helper.__name__
+    if name not in _PARSER_MODULES:
+        return source
+    source = f"{inspect.getsource(_PARSER_MODULES[name])}\n{source}"
+    return _PARSER.format(name=name, source=textwrap.indent(source, "    "))
 
 
 @dataclass
@@ -52,27 +73,26 @@ class _Writer:
 
     def condition(self, condition: Condition) -> str:
         name, op, value = condition
-        self.used |= dict.fromkeys(
-            [python_runtime.folded, python_runtime.cell, python_runtime.text]
-        )
+        self.used |= dict.fromkeys([folded, runtime.cell, runtime.text])
         kind, cell = self.model.columns[name], f"cell(row, {name!r})"
         if op in CHOICE_OPERATORS:
-            choices = self._call(python_runtime.ticked, f"text({cell})")
+            choices = self._call(runtime.choices, f"text({cell})")
             choices = choices if kind.verbatim else f"folded({choices})"
-            return f"{ticked(str(value), kind)!r} {'not ' * (op == 'excludes')}in {choices}"
+            test = "not in" if op == "excludes" else "in"
+            return f"{ticked(str(value), kind)!r} {test} {choices}"
         if kind.kind == "text":
             return self._among(cell, condition)
         if kind.kind == "date":
-            dated = {"order": kind.date_order, "given": kind.date_format}
-            cell = self._call(python_runtime.moment, cell, **dated, first_year=kind.first_year)
+            options = {"order": kind.date_order, "form": kind.date_format}
+            cell = self._call(runtime.date, cell, **options, first_year=kind.first_year)
         else:
             cell = self._call(
-                python_runtime.number,
+                runtime.number,
                 cell,
-                decimal=kind.decimal == "," and ",",
+                decimal="," if kind.decimal == "," else None,
                 unit=kind.unit,
-                words=is_flag(self.model.conditions, name) and (truths(0), truths(1)),
-                powers=kind.magnitudes and powers(),
+                words=(truths(0), truths(1)) if is_flag(self.model.conditions, name) else None,
+                magnitudes=kind.magnitudes,
             )
         if isinstance(value, tuple):
             test = f"{cell} in {[number for number in value if number is not None]!r}"
@@ -91,7 +111,7 @@ class _Writer:
             key += ".strip()"
         own, typed = (list(dict.fromkeys(map(kind.key, each))) for each in members(condition, kind))
         texts = f"({own!r} if isinstance({cell}, str) else {typed!r})" if typed else repr(own)
-        return f"{key} {'not ' * (op == '!=')}in {texts}"
+        return f"{key} {'not in' if op == '!=' else 'in'} {texts}"
 
     def _call(self, reader: Callable[..., object], cell: str, **options: object) -> str:
         self.used[reader] = None

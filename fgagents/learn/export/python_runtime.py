@@ -1,16 +1,15 @@
 """The functions whose source is copied into an exported Python function, to clean its cells.
 
-Each may use only the standard library, which it imports itself, and `cell`, `text` and `folded`.
+The export must run without fgagents, so they may use only each other and the names imported here,
+which `python.py` copies too.
 """
 
+import re
 from typing import Any
 
-
-def folded(value: str) -> str:
-    """Without regard to letter case and spacing."""
-    import unicodedata
-
-    return " ".join(unicodedata.normalize("NFC", value).casefold().split())
+from fgagents.files.table.columns import folded
+from fgagents.files.table.types.dates import POSIX_YEAR, parse_date, parse_formatted
+from fgagents.files.table.types.numbers import MAGNITUDES, parse_number
 
 
 def cell(row: "Any", name: str) -> "Any":
@@ -26,81 +25,31 @@ def text(value: "Any") -> str:
     return "" if unknown else str(value)
 
 
-def ticked(value: str) -> str:
+def choices(value: str) -> str:
     """A cell's choices as ";a;b;", in which one can be looked for."""
-    import re
-
     return ";" + ";".join(" ".join(part.split()) for part in re.split("[;|,]", value)) + ";"
 
 
 def number(
-    value: "Any", decimal: str = ".", unit: str = "", words: "Any" = (), powers: "Any" = ()
+    value: "Any", decimal: str = ".", unit: str = "", words: "Any" = (), magnitudes: bool = False
 ) -> float:
-    """A cell's number. NaN, which fails every comparison but !=, if it has none."""
-    import re
-    from decimal import Decimal
-
-    body, side, power = text(value).strip().replace("\N{MINUS SIGN}", "-"), 0, 0
-    for truth, spelt in enumerate(words or (["false"], ["true"])):
-        if body.lower() in spelt:
+    """A cell's number, or NaN, which fails every comparison but !=. `words` spell 0 and 1."""
+    written = text(value).strip()
+    for truth, spellings in enumerate(words or (["false"], ["true"])):
+        if written.lower() in spellings:
             return truth
-    if isinstance(value, str):
-        body = re.sub(r"[\s'\u2019%$£¥€]", "", body.replace(unit, ""))
-        body = re.sub(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", body)  # as accountants write -5
-        side = {"<": -1, ">": 1}.get(body[:1], 0) * ("=" not in body)
-        body = body.lstrip("<>=≤≥").removesuffix("+")
-        if (scaled := re.fullmatch(r"(.*\d)([A-Za-z]+)\.?", body)) and scaled[2] in powers:
-            body, power = scaled[1], powers[scaled[2]]
-        point, group = ("[,]", "[.]") if decimal == "," else ("[.]", "[,]")
-        if re.fullmatch(rf"[-+]?[1-9]\d?\d?({group}\d\d\d?)*{group}\d\d\d({point}\d*)?", body):
-            body = re.sub(group, "", body)
-        elif body.rfind(",") > body.rfind(".") >= 0:
-            body = body.replace(".", "")
-        body = body.replace(",", "" if "." in body else ".")
-    try:
-        exact = Decimal(body.replace("_", "?")).scaleb(power)
-        if side:  # a bound, such as <5, lies half of its last digit to that side
-            last = min(-len(body.partition(".")[2]), exact.adjusted() if exact else 0)
-            exact += side * Decimal(5).scaleb(last - 1)
-        return float(exact)
-    except (ArithmeticError, ValueError):
-        return float("nan")
+    found = parse_number(written, unit, MAGNITUDES if magnitudes else frozenset(), bounds=True)
+    mark = decimal if isinstance(value, str) else "."
+    readings = (found.read(mark), found.point, found.comma) if found else ()
+    return next((reading for reading in readings if reading is not None), float("nan"))
 
 
-def moment(value: "Any", order: str = "", given: str = "", first_year: int = 1969) -> float:
-    """A cell's date in seconds since 1970, in UTC unless it has a zone. NaN if it has none."""
-    import contextlib
-    import datetime
-    import email.utils
-    import re
-
-    written, found = text(value).strip(), None
-    body = re.sub(r"(?<=\d)(st|nd|rd|th)\b|,", "", " ".join(written.split()))
-    body = re.sub(r" ?(UTC|GMT|Z)$", "+00:00", body)
-    body = re.sub(r"Q([1-4])", lambda quarter: f" {3 * int(quarter[1]) - 2}", body).strip()
-    day, time = re.split(r"(?= \d\d?:)|$", body, maxsplit=1)
-    days = {"mdy": ["%m %d %Y", "%m %d %y"], "ymd": ["%y %m %d"]}.get(order, [])
-    for start in ("%d %m", "%m %d", "%d %b", "%d %B", "%b %d", "%B %d", "%b", "%B"):
-        days += [f"{start} %Y", f"{start} %y"]
-    days += ["%Y %m %d", "%Y %m", "%m %Y", "%Y %b %d", "%Y %b"]
-    times = [" %H:%M:%S", " %H:%M", " %I:%M:%S %p", " %I:%M %p"] if time else [""]
-    spaced = re.sub(r"[-/. ]+", " ", day) + time
-    tries = [(written.removesuffix(".0"), given), (body, "ISO")]
-    for spelt, form in tries + [(spaced, d + t) for d in days for t in times]:
-        with contextlib.suppress(ValueError):
-            if form == "%s":
-                return float(spelt)
-            if form == "ISO":
-                found = datetime.datetime.fromisoformat(spelt)
-            elif form:
-                found = datetime.datetime.strptime(spelt, form)
-        if found:
-            if "%y" in form:
-                found = found.replace(year=first_year + (found.year - first_year) % 100)
-            break
-    with contextlib.suppress(TypeError, ValueError):
-        found = found or email.utils.parsedate_to_datetime(written)
-    if not found:
-        return float("nan")
-    offset = found.utcoffset() or datetime.timedelta()
-    return (found.replace(tzinfo=None) - datetime.datetime(1970, 1, 1) - offset).total_seconds()
+def date(value: "Any", order: str = "", form: str = "", first_year: int = POSIX_YEAR) -> float:
+    """A cell's date in seconds since 1970, or NaN. One without a time zone is in UTC."""
+    written = text(value).strip()
+    found = parse_formatted(written.removesuffix(".0"), form, first_year) if form else None
+    found = found or parse_date(written, first_year)
+    for ambiguous in ("%b %y", "%Y%m%d"):  # these are dates only in a column known to hold dates
+        found = found or parse_formatted(written, ambiguous, first_year)
+    readings = (found.read(order), found.dmy, found.mdy) if found else ()
+    return next((reading for reading in readings if reading is not None), float("nan"))

@@ -1,13 +1,10 @@
 """How cells may be spelt. The table reader is asked, so that exports follow it."""
 
-import math
-
 from fgagents.files.table import ColumnType
 from fgagents.files.table.columns import MISSING, whole_spelling
 from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import typed_column
 from fgagents.files.table.types.categories import FALSE, TRUE
-from fgagents.files.table.types.numbers import MAGNITUDES, parse_number
 from fgagents.learn.conditions import Condition, holds, values_of
 
 # Words to put to the reader, which says what each means in a column of a given type.
@@ -36,19 +33,14 @@ def members(condition: Condition, kind: ColumnType) -> tuple[list[str], list[str
     """The spellings of a condition's values: in text, and in typed numbers if those differ."""
     pairs = [(_spellings(v, kind), _numeric_spellings(v, kind)) for v in values_of(condition)]
     typed = [text for own, lost in pairs for text in lost or own]
-    return [text for own, _ in pairs for text in own], typed * any(lost for _, lost in pairs)
+    return [text for own, _ in pairs for text in own], typed if any(
+        lost for _, lost in pairs
+    ) else []
 
 
 def truths(value: int) -> list[str]:
     """The words for 1 or 0 in a column of booleans."""
     return [word for word in _accepted(value, ColumnType("number"), _TRUTHS) if word.isalpha()]
-
-
-def powers() -> dict[str, int]:
-    """The power of ten that each of K, M and their like stands for, the longest signs first."""
-    signs = sorted(MAGNITUDES, key=lambda sign: (-len(sign), sign))
-    ones = {sign: parse_number(f"1{sign}", magnitudes=MAGNITUDES) for sign in signs}
-    return {sign: round(math.log10(one.point)) for sign, one in ones.items() if one and one.point}
 
 
 def is_flag(conditions: list[Condition], name: str) -> bool:

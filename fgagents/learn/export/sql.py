@@ -15,6 +15,7 @@ from functools import cached_property
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import ColumnType
 from fgagents.files.table.types.dates import POSIX_YEAR, date_text
+from fgagents.files.table.types.numbers import POWERS
 from fgagents.learn.conditions import (
     CHOICE_OPERATORS,
     SEPARATORS,
@@ -23,7 +24,7 @@ from fgagents.learn.conditions import (
     threshold,
     ticked,
 )
-from fgagents.learn.export.spellings import is_flag, members, powers, truths
+from fgagents.learn.export.spellings import is_flag, members, truths
 from fgagents.learn.model import Model, Rule, check_row_by_row, padded_columns
 
 _OPERATORS = {"<=": "<=", ">": ">", "==": "=", "!=": "<>"}
@@ -83,7 +84,8 @@ class _Writer:
         name, op, value = condition
         kind, cell = self.model.columns[name], _identifier(name)
         if op in CHOICE_OPERATORS:
-            return "NOT " * (op == "excludes") + _includes(cell, kind, str(value))
+            test = _includes(cell, kind, str(value))
+            return f"NOT {test}" if op == "excludes" else test
         if kind.kind == "text":
             (texts, lost), padded = members(condition, kind), name in self._padded
             test = _among(cell, kind, texts, op == "!=", padded)
@@ -95,12 +97,12 @@ class _Writer:
         else:
             cell = _number(cell, kind, is_flag(self.model.conditions, name))
         if isinstance(value, tuple):
-            tests = [f"{cell} IS NULL"] * (None in value)
+            tests = [f"{cell} IS NULL"] if None in value else []
             if numbers := [repr(number) for number in value if number is not None]:
                 tests.append(f"{cell} IN ({', '.join(numbers)})")
             return f"({' OR '.join(tests)})"
         if value is None:
-            return f"{cell} IS {'NOT ' * (op == '!=')}NULL"
+            return f"{cell} IS NOT NULL" if op == "!=" else f"{cell} IS NULL"
         cut = _literal(value)
         if kind.kind == "date":
             cut = _moment(_literal(date_text(threshold(value))))
@@ -119,7 +121,7 @@ def _among(cell: str, kind: ColumnType, texts: list[str], negated: bool, padded:
             key = _single_spaced(key)
     if not texts:
         return f"1 = {int(negated)}"
-    return f"COALESCE({key}, '') {'NOT ' * negated}IN ({_listed(texts)})"
+    return f"COALESCE({key}, '') {'NOT IN' if negated else 'IN'} ({_listed(texts)})"
 
 
 def _includes(cell: str, kind: ColumnType, choice: str) -> str:
@@ -164,7 +166,8 @@ def _number(cell: str, kind: ColumnType, flag: bool) -> str:
     text = f"CAST({cell} AS TEXT)"
     signs = {kind.unit: ""} if kind.unit else {}
     if kind.magnitudes:
-        signs |= {sign: f"e{power}" for sign, power in powers().items() if len(sign) < 3}
+        longest_first = sorted(POWERS, key=lambda sign: (-len(sign), sign))  # "bn" before "b"
+        signs |= {sign: f"e{POWERS[sign]}" for sign in longest_first if len(sign) < 3}
     bare = _replaced(text, signs)
     marks = {" ": ""} | ({".": "", ",": "."} if kind.decimal == "," else {",": ""})
     dressed = [f"{text} LIKE '%,%'", f"TRIM({text}) LIKE '% %'"]
@@ -191,7 +194,7 @@ def _date(cell: str, kind: ColumnType) -> str:
     # The three dialects share no search in a string, so each width of day and month is a case.
     for first, second in itertools.product((2, 1), repeat=2) if _pattern(kind) else ():
         parts = [
-            "'0' || " * (size == 1) + f"SUBSTR({text}, {start}, {size})"
+            ("'0' || " if size == 1 else "") + f"SUBSTR({text}, {start}, {size})"
             for start, size in ((1, first), (first + 2, second))
         ]
         month, day = parts if _pattern(kind).startswith("mm") else parts[::-1]

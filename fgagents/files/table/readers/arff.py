@@ -8,7 +8,7 @@ import numpy as np
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.table.columns import Cells, Column, ColumnType, text_column
+from fgagents.files.table.columns import Cells, Column, ColumnType, categorical_column
 from fgagents.files.table.readers.records import Contents, Reading, Record, distinct_names, gathered
 from fgagents.files.table.types.dates import date_text, parse_formatted
 
@@ -132,8 +132,7 @@ def _unquoted(value: str) -> str:
 def _typed(name: str, attribute: _Attribute, cells: Cells) -> Cells | Column:
     """Cells that belie their declaration are left to be judged as any file's are."""
     if attribute.kind == "nominal":
-        tidy, verbatim = text_column(name, cells), text_column(name, cells, verbatim=True)
-        return tidy if len(tidy.categories) == len(verbatim.categories) else verbatim
+        return categorical_column(name, cells)
     if attribute.kind == "numeric":
         try:
             values = np.array([float(text or "nan") for text in cells.texts])

@@ -101,8 +101,9 @@ def _lines_under(draft: Draft, reading: Reading) -> None:
             break
     if start < count:
         text = " ".join(filter(None, draft.misfits.get(draft.lines[start], draft.row(start))))
+        noun = "lines" if count - start > 1 else "line"
         reading.notes.append(
-            f"left out: {count - start} line{'s' * (count - start > 1)} under the table, from "
+            f"left out: {count - start} {noun} under the table, from "
             f"line {draft.lines[start]}: {quote(text)}"
         )
         draft.keep(slice(start))

@@ -4,53 +4,40 @@ import csv
 import io
 import itertools
 import re
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
+from fgagents.files.csv_dialect import SEP_LINE, SEPARATORS, detect_separator
 from fgagents.files.table.readers.fixed_width import Span, aligned_records, spacing
 from fgagents.files.table.readers.records import Block, Reading, Record
 from fgagents.files.table.readers.vectorized import split_block
 
-SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # a tie goes to the earlier
 _NAMES = SEPARATORS | {" ": "space"}
-# Excel's first line "sep=;", which saving again may have quoted, and padded with empty cells.
-_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
-
-
 _BLOCK = 1 << 20  # characters that are decoded and checked at a time
 
 
-@contextmanager
-def records_of(
-    blocks: Iterator[str], reading: Reading
-) -> Iterator[tuple[Iterator[Record | Block], str]]:
-    """A file's records, and its separator: the one given, declared by `sep=`, or found."""
-    before = csv.field_size_limit(limits.CELL_CHARACTERS)  # global, so it is put back below
-    try:
-        (head, text), skipped, separator = _head(blocks), 0, None
-        spans: list[Span] | None = None
-        if head and (declared := _DECLARATION.fullmatch(head[0].rstrip("\r\n"))):
-            separator, head, skipped = declared[1], head[1:], 1
-            text = text.partition("\n")[2]
-        if (given := reading.separator) is not None:
-            separator = {name: mark for mark, name in _NAMES.items()}.get(given, given)
-            separator = separator.replace("\\t", "\t")
-        if separator is None:
-            separator, spans = _separator(head[max(0, (reading.header_line or 1) - 1) :] or head)
-        if len(separator) != 1 or separator in '"\r\n':
-            raise FgagentsError(f"the separator must be one character, not {quote(separator)}")
-        if separator != "," and given is None:
-            reading.notes.append(f"the separator is the {_NAMES.get(separator, repr(separator))}")
-        blocks = itertools.chain([text], blocks)
-        if spans:
-            yield aligned_records(lines_of(blocks), spans, skipped + 1), separator
-        else:
-            yield _records(blocks, separator, skipped, reading), separator
-    finally:
-        csv.field_size_limit(before)
+def split_records(blocks: Iterator[str], reading: Reading) -> tuple[Iterator[Record | Block], str]:
+    """A file's records, and its separator: the one given, declared by `sep=`, or detected."""
+    (head, text), skipped, separator = _head(blocks), 0, None
+    spans: list[Span] | None = None
+    if head and (declared := SEP_LINE.fullmatch(head[0].rstrip("\r\n"))):
+        separator, head, skipped = declared[1], head[1:], 1
+        text = text.partition("\n")[2]
+    if (given := reading.separator) is not None:
+        separator = {name: mark for mark, name in _NAMES.items()}.get(given, given)
+        separator = separator.replace("\\t", "\t")
+    if separator is None:
+        separator, spans = _separator(head[max(0, (reading.header_line or 1) - 1) :] or head)
+    if len(separator) != 1 or separator in '"\r\n':
+        raise FgagentsError(f"the separator must be one character, not {quote(separator)}")
+    if separator != "," and given is None:
+        reading.notes.append(f"the separator is the {_NAMES.get(separator, repr(separator))}")
+    blocks = itertools.chain([text], blocks)
+    if spans:
+        return aligned_records(lines_of(blocks), spans, skipped + 1), separator
+    return _records(blocks, separator, skipped, reading), separator
 
 
 def text_blocks(data: bytes, encoding: str, reading: Reading) -> Iterator[str]:
@@ -84,7 +71,7 @@ def _blocks(text: io.TextIOWrapper) -> Iterator[str]:
 
 def _separator(head: list[str]) -> tuple[str, list[Span] | None]:
     """The mark that splits the lines most evenly; or the space, with any fixed columns."""
-    separator = max(SEPARATORS, key=lambda mark: _regularity(head, mark))
+    separator = detect_separator(head)
     first = next((line for line in head if line.strip() and not line.startswith("#")), "")
     if separator not in re.sub(r'"[^"]*"', "", first):
         rare = 2 * sum(separator in line for line in head) < len(head)
@@ -106,20 +93,6 @@ def _head(blocks: Iterator[str]) -> tuple[list[str], str]:
             if len(head) == 300 or ((size := size + len(line)) > 2_000_000 and len(head) > 1):
                 return head, text
     return head, text
-
-
-def _regularity(head: list[str], separator: str) -> tuple[int, bool]:
-    """How many of the first records this separator splits into the same number of cells."""
-    widths: Counter[int] = Counter()
-    try:
-        for cells in csv.reader(head, delimiter=separator, skipinitialspace=True):
-            widths[len(cells)] += len(cells) > 1 and any(cells)
-    except csv.Error:
-        pass  # the real reading will name the line
-    most = max(widths.values(), default=0)
-    # Lines that it splits at all count too, so that one ragged row cannot tip the choice.
-    # If no separator splits anything, there is one column, and the comma wins the tie.
-    return most + widths.total(), not most and separator == ","
 
 
 def _records(

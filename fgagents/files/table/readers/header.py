@@ -39,9 +39,8 @@ def arrange(records: Iterator[Record | Block], reading: Reading, ragged: bool) -
         if len(head) >= min(200, max(12, _HEAD_CELLS // len(record[1]))):
             break
     if not head:
-        raise FgagentsError(
-            "the table is empty" + f" from line {header_line} on" * bool(header_line)
-        )
+        where = f" from line {header_line} on" if header_line else ""
+        raise FgagentsError(f"the table is empty{where}")
     texts = [[cell.strip() for cell in cells] for _, cells in head]
     start = 0 if header_line else _header_place(texts)
     if reading.no_header:  # a first row with gaps is no title
@@ -60,29 +59,45 @@ def arrange(records: Iterator[Record | Block], reading: Reading, ragged: bool) -
         width = named + 1
     else:
         header = (header + [""] * width)[:width]
-    misfits: dict[int, list[str]] = {}
-    allowed = width if ragged or width > len(header) else named
+    row_names = width > len(header)
+    allowed = width if ragged or row_names else named  # how many cells of a row may be filled
     reading.width = width if width <= allowed else 0
-    rows = _fitted(itertools.chain(body, filled), width, allowed, ragged, misfits)
-    try:
-        columns, lines = gathered(rows, width, reading)
-    except _TooFarError:
-        line, cells = next(iter(misfits.items()))
-        raise misfit(line, len(cells), named, width > len(header)) from None
+    misfits: dict[int, list[str]] = {}
+
+    def padded_rows() -> Iterator[Record | Block]:
+        """The rows at `width` cells each. One of the wrong length is also put in `misfits`."""
+        count, most = 0, math.inf  # a bad row can only be a footnote if the file ends soon after
+        for record in itertools.chain(body, filled):
+            if isinstance(record, Block):
+                count += len(record)
+            else:
+                count, (line, cells) = count + 1, record
+                if len(cells) != width or width > allowed:
+                    if cells == [""]:
+                        continue
+                    fits = ragged or len(cells) in (width, allowed)
+                    if not fits or "".join(cells[allowed:]).strip():
+                        misfits[line] = cells
+                        if count > 1:  # the first row may hold units
+                            most = min(most, count + FOOT_LINES)
+                    record = line, (cells + [""] * width)[:width]
+            if count >= most:
+                line, cells = next(iter(misfits.items()))
+                raise misfit(line, len(cells), named, row_names)
+            yield record
+
+    columns, lines = gathered(padded_rows(), width, reading)
     return Draft(header, head[start][0], columns, lines, named, misfits, np.asarray(blanks))
 
 
 def misfit(line: int, cells: int, named: int, row_names: bool = False) -> FgagentsError:
     """The error for a row of the wrong length."""
-    hint = ": a cell that holds the separator needs quotes" * (cells > named + row_names)
-    return FgagentsError(
-        f"line {line} has {cells} cell{'s' * (cells > 1)}, but the header has {named}"
-        f"{', and each row a name too' * row_names}{hint}"
-    )
-
-
-class _TooFarError(Exception):
-    """A row of the wrong length is too far from the end to be a note under the table."""
+    message = f"line {line} has {cells} cell{'s' if cells > 1 else ''}, but the header has {named}"
+    if row_names:
+        message += ", and each row a name too"
+    if cells > named + row_names:
+        message += ": a cell that holds the separator needs quotes"
+    return FgagentsError(message)
 
 
 def _without_empty_rows(
@@ -146,32 +161,3 @@ def _has_row_names(header: list[str], body: list[list[str]]) -> bool:
         and any(cells[-1] for cells in longer)
         and len({cells[0] for cells in longer}) == len(longer)
     )
-
-
-def _fitted(
-    rows: Iterator[Record | Block],
-    width: int,
-    named: int,
-    ragged: bool,
-    misfits: dict[int, list[str]],
-) -> Iterator[Record | Block]:
-    """The rows at `width` cells each. One that fills more than `named` goes into `misfits`."""
-    last = math.inf  # the furthest row at which the file may end, given its misfits
-    row = -1
-    for record in rows:
-        if isinstance(record, Block):
-            if (row := row + len(record)) >= last:
-                raise _TooFarError
-            yield record
-            continue
-        row, (line, cells) = row + 1, record
-        if len(cells) != width or width > named:
-            if cells == [""]:
-                continue
-            if not (ragged or len(cells) in (width, named)) or "".join(cells[named:]).strip():
-                misfits[line] = cells
-                last = min(last, row + FOOT_LINES) if row else last  # the first may be units
-            cells = (cells + [""] * width)[:width]
-        if row >= last:
-            raise _TooFarError
-        yield line, cells

@@ -13,6 +13,7 @@ import openpyxl
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, listing, quote
+from fgagents.files.table.columns import number_text
 from fgagents.files.table.readers.archive import damage
 from fgagents.files.table.readers.records import Record, chosen_part
 from fgagents.files.table.readers.xlsx_metadata import Merges, survey
@@ -91,6 +92,7 @@ def _text(cell: Any) -> str:
     # A "%" that is quoted or escaped in the format is only a label, and does not scale the value.
     # Where it does, 15 digits hide the rounding error of multiplying by 100.
     percent = "%" in re.sub(r'"[^"]*"|\\.', "", shown)
-    text = f"{value * 100:.15g}" if percent else repr(value).removesuffix(".0")
-    # A fourth decimal keeps a true number from looking as if its point might group thousands.
-    return text + "0" * bool(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text)) + "%" * percent
+    text = f"{value * 100:.15g}" if percent else number_text(value)
+    if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text):
+        text += "0"  # a fourth decimal shows that the point does not group thousands
+    return f"{text}%" if percent else text

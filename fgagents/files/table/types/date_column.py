@@ -13,6 +13,7 @@ from fgagents.files.table.types.dates import (
     POSIX_YEAR,
     SURE_YEARS,
     Date,
+    full_year,
     parse_date,
     parse_formatted,
     year_of,
@@ -42,7 +43,9 @@ def as_dotted_months(column: Evidence) -> Column | None:
 def as_dates(column: Evidence) -> Column | None:
     """The column as dates, if it is."""
     form = _form(column)
-    parse: Callable[..., Date | None] = partial(_parse, form=form) if form else parse_date
+    parse: Callable[..., Date | None] = (
+        partial(_parse_with_format, form=form) if form else parse_date
+    )
     if (dates := column.parsed(parse, "date")) is None:
         return None
     order = ""
@@ -73,8 +76,8 @@ def _form(column: Evidence) -> str:
     return ""
 
 
-def _parse(text: str, form: str, first_year: int = POSIX_YEAR) -> Date | None:
-    """A cell in this format; or else one that has a single meaning, as ISO 8601 has."""
+def _parse_with_format(text: str, form: str, first_year: int = POSIX_YEAR) -> Date | None:
+    """A cell in the format `form`, or else in an unambiguous one such as ISO 8601."""
     date = parse_formatted(text, form, first_year)
     if date is None and (plain := parse_date(text)) and not plain.short_year:
         return plain if plain.dmy is not None and re.match(r"\d{4}-|.*[a-z]{3}", text) else None
@@ -132,10 +135,10 @@ def _century(column: Evidence, short_years: set[int]) -> int:
         first = learnt.first_year or POSIX_YEAR
     else:
         first = _first_year(short_years, datetime.date.today().year)
-    years = [first + (year - first) % 100 for year in short_years]
+    years = [full_year(year, first) for year in short_years]
     is_sure = min(years) in SURE_YEARS and max(years) in SURE_YEARS
     if not (learnt and is_sure):
-        span = f"{min(years)}" + f" to {max(years)}" * (len(years) > 1)
+        span = f"{min(years)} to {max(years)}" if len(years) > 1 else min(years)
         column.note(f"years of two digits are read as {span}")
     return 0 if is_sure and not learnt else first
 

@@ -6,7 +6,7 @@ choose between day and month a cell at a time. Only the whole column can settle 
 
 import re
 import unicodedata
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -119,7 +119,7 @@ def parse_date(text: str, first_year: int = POSIX_YEAR) -> Date | None:
         return None  # more likely a version, such as 1.2.10
 
     def moment(year: str, month: str, day: str) -> float | None:
-        full = first_year + (int(year) - first_year) % 100 if len(year) == 2 else int(year)
+        full = full_year(int(year), first_year) if len(year) == 2 else int(year)
         try:
             start = datetime(full, _MONTH_NUMBERS.get(month) or int(month), int(day))
             return (start + timedelta(seconds=clock) - _EPOCH).total_seconds()
@@ -141,10 +141,15 @@ def parse_formatted(text: str, form: str, first_year: int = POSIX_YEAR) -> Date 
             return _certain(_EPOCH + timedelta(seconds=float(text)))
         moment = datetime.strptime(text, form)
         if "%y" in form:
-            moment = moment.replace(year=first_year + (moment.year - first_year) % 100)
+            moment = moment.replace(year=full_year(moment.year, first_year))
         return _certain(moment)._replace(short_year="%y" in form)
     except (ValueError, OverflowError, re.error):
         return None
+
+
+def full_year(year: int, first_year: int) -> int:
+    """The year with these last two digits, among the hundred years from `first_year`."""
+    return first_year + (year - first_year) % 100
 
 
 def date_text(seconds: float) -> str:
@@ -163,8 +168,8 @@ def first_year_near(seconds: float) -> int:
 
 
 def _certain(moment: datetime) -> Date:
-    if moment.tzinfo:
-        moment = moment.astimezone(UTC).replace(tzinfo=None)
+    if (offset := moment.utcoffset()) is not None:
+        moment = moment.replace(tzinfo=None) - offset
     seconds = (moment - _EPOCH).total_seconds()
     return Date(seconds, seconds, seconds)
 

@@ -1,6 +1,7 @@
 """Whether a column holds numbers, and in which style, unit and scale."""
 
 import re
+from collections import Counter
 from functools import partial
 
 import numpy as np
@@ -9,11 +10,10 @@ from fgagents.errors import quote
 from fgagents.files.table.columns import Column, ColumnType
 from fgagents.files.table.types.numbers import (
     MAGNITUDES,
+    SYMBOL,
+    WITH_MAGNITUDE,
     Number,
-    is_code,
-    magnitudes_of,
     parse_number,
-    shared_unit,
 )
 from fgagents.files.table.types.untyped import MANY, WAYS_OUT, Evidence
 
@@ -21,6 +21,17 @@ _BLANKS = ("", "NA", "NaN", "nan")
 _PROGRAMMED = re.compile(
     r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?|" + "|".join(_BLANKS)
 )
+# Digits that would lose something as a number.
+_CODE = re.compile(
+    r"0[0-9]+"  # a leading zero
+    r"|[0-9]{16,}"  # more digits than a float is sure to keep
+    r"|\+[0-9]{9,}"  # a telephone number
+)
+_MEASURE = re.compile(
+    r"[-+]?[0-9][0-9.,\s]{0,30}"
+    r"((?:[^\W\d]|[°/]){1,8}[23]?)"  # the unit: kg, °C, km/h, m2
+)
+_TWO_FACED = {"m", "B", "b", "T", "MM"}  # also metres, bytes, seats and tonnes
 # A name whose last word says that zeros in front are only padding.
 _MEASURED = re.compile(
     r"(^|[\W_])(age|alter|edad|âge|amount|income|salary|price|cost|weight|height|score|count"
@@ -34,16 +45,16 @@ def as_numbers(column: Evidence) -> Column | None:
     texts, learnt = column.cells.texts, column.learnt
     if plain := _plainly(column):
         return plain
-    codes = [] if column.kind else list(filter(is_code, column.each_text()))
+    codes = [] if column.kind else list(filter(_CODE.fullmatch, column.each_text()))
     is_padded = _MEASURED.search(column.name) and all(len(code) < 16 for code in codes)
     if codes and not is_padded:  # one cell such as 007 shows a column of codes
         if column.share(parse_number) > 0.5:
             column.doubt = f"read as codes, such as {quote(codes[0])}; --number reads numbers"
         return None
-    magnitudes = magnitudes_of(texts, sure=bool(column.kind))
+    magnitudes = _magnitude_suffixes(texts, sure=bool(column.kind))
     if learnt and learnt.magnitudes:
         magnitudes = MAGNITUDES
-    unit = learnt.unit if learnt else "" if magnitudes else shared_unit(texts)
+    unit = learnt.unit if learnt else "" if magnitudes else _shared_unit(texts)
     parse = partial(parse_number, unit=unit, magnitudes=magnitudes, bounds=_has_bounds(column))
     if (numbers := column.parsed(parse, "number")) is None:
         return None
@@ -85,6 +96,29 @@ def _plainly(column: Evidence) -> Column | None:
     if np.isnan(values).all():
         return None
     return Column(column.name, ColumnType("number", decimal=mark), values[column.cells.codes])
+
+
+def _shared_unit(texts: list[str]) -> str:
+    """The "kg" in "41 kg", if many different cells, and nearly all, end in that one unit."""
+    matches = (_MEASURE.fullmatch(text) for text in texts[:200])
+    units = Counter(found[1] for found in matches if found)
+    unit, count = units.most_common(1)[0] if len(units) == 1 else ("", 0)
+    return unit if count > max(10, 0.8 * len(texts[:200])) else ""
+
+
+def _magnitude_suffixes(texts: list[str], sure: bool) -> frozenset[str]:
+    """The letters that multiply in this column, as K does in 12.5K. `sure`: it holds numbers."""
+    ends = (text for text in texts if not text[-1:].isdigit())
+    found = list(filter(None, map(WITH_MAGNITUDE.fullmatch, (t for t in ends if len(t) < 40))))
+    letters = frozenset(match[3] for match in found)
+    if any(re.search(SYMBOL, match[0]) for match in found):
+        return letters
+    # "4K" and "8K" alone are names, and "293 K" in every row is a unit.
+    varied = sure or len(texts) > 10 or any(re.search("[.,]", match[1]) for match in found)
+    spaced = all(match[2] for match in found) and letters in ({"K"}, {"M"})
+    if not varied or letters <= _TWO_FACED or (spaced and not any(map(parse_number, texts))):
+        return frozenset()
+    return letters
 
 
 def _has_bounds(column: Evidence) -> bool:

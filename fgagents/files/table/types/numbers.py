@@ -2,20 +2,19 @@
 
 import math
 import re
-from collections import Counter
 from decimal import Decimal
 from typing import NamedTuple
 
 # A percent or currency sign: "$", "US$", Unicode's block of currencies, or a code.
-_SIGN = r"(?:[A-Z]{0,2}\$|[%‰¢£¥\u20a0-\u20c0]|USD|EUR|GBP|CHF|JPY|kr\.?|zł|Kč)"
+SYMBOL = r"(?:[A-Z]{0,2}\$|[%‰¢£¥\u20a0-\u20c0]|USD|EUR|GBP|CHF|JPY|kr\.?|zł|Kč)"
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 # A number with all that may surround it. Its body is loose here, and `_STYLES` judges it.
 _DRESSED = re.compile(
     r"(?P<open>\()?"  # accountants write -5 as (5)
-    rf"(?P<before>[-+])?\s*(?P<prefix>{_SIGN})?\s*(?P<sign>[-+])?"  # -$5 or $-5
+    rf"(?P<before>[-+])?\s*(?P<prefix>{SYMBOL})?\s*(?P<sign>[-+])?"  # -$5 or $-5
     rf"(?P<body>[0-9.,](?:[0-9.,'\u2019\s]*[0-9.])?{_EXPONENT})"
     r"(?P<after>-)?"  # or as 5-
-    rf"\s*(?P<suffix>{_SIGN})?"
+    rf"\s*(?P<suffix>{SYMBOL})?"
     r"(?(open)\))"  # a closing bracket just if one was opened
 )
 # The common case, which needs none of that.
@@ -23,20 +22,10 @@ _PLAIN = re.compile(
     r"-?(?:0|[1-9][0-9]{0,14})"
     r"(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?"  # not three decimals: 1.234 may be 1234
 )
-_CODE = re.compile(
-    r"0[0-9]+"  # a leading zero
-    r"|[0-9]{16,}"  # more digits than a float is sure to keep
-    r"|\+[0-9]{9,}"  # a telephone number
-)
-_MEASURE = re.compile(
-    r"[-+]?[0-9][0-9.,\s]{0,30}"
-    r"((?:[^\W\d]|[°/]){1,8}[23]?)"  # the unit: kg, °C, km/h, m2
-)
-_POWERS = {"k": 3, "K": 3, "M": 6, "m": 6, "mn": 6, "MM": 6, "B": 9, "b": 9, "bn": 9, "T": 12}
-_POWERS |= {"thousand": 3, "Tsd": 3, "million": 6, "Mio": 6, "billion": 9, "Mrd": 9, "Bn": 9}
-MAGNITUDES = frozenset(_POWERS)
-_TWO_FACED = {"m", "B", "b", "T", "MM"}  # also metres, bytes, seats and tonnes
-_MAGNIFIED = re.compile(rf"(.*[0-9])(\s?)({'|'.join(_POWERS)})\.?(\s?{_SIGN}|\))?")
+POWERS = {"k": 3, "K": 3, "M": 6, "m": 6, "mn": 6, "MM": 6, "B": 9, "b": 9, "bn": 9, "T": 12}
+POWERS |= {"thousand": 3, "Tsd": 3, "million": 6, "Mio": 6, "billion": 9, "Mrd": 9, "Bn": 9}
+MAGNITUDES = frozenset(POWERS)
+WITH_MAGNITUDE = re.compile(rf"(.*[0-9])(\s?)({'|'.join(POWERS)})\.?(\s?{SYMBOL}|\))?")
 _BOUND = re.compile(r"(?P<side><=|>=|=<|=>|[<>≤≥])\s*(?P<value>.+)|(?P<least>.*[0-9KM])\+")
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 # East Asian full-width characters, and the typographer's minus, as their ASCII twins.
@@ -72,34 +61,6 @@ class Number(NamedTuple):
         return "." if self.comma is None else "," if self.point is None else ""
 
 
-def is_code(text: str) -> bool:
-    """Digits that would lose something as a number: 007, a card number, a telephone number."""
-    return _CODE.fullmatch(text) is not None
-
-
-def shared_unit(texts: list[str]) -> str:
-    """The "kg" in "41 kg", if many different cells, and nearly all, end in that one unit."""
-    matches = (_MEASURE.fullmatch(text) for text in texts[:200])
-    units = Counter(found[1] for found in matches if found)
-    unit, count = units.most_common(1)[0] if len(units) == 1 else ("", 0)
-    return unit if count > max(10, 0.8 * len(texts[:200])) else ""
-
-
-def magnitudes_of(texts: list[str], sure: bool) -> frozenset[str]:
-    """The letters that multiply in this column, as K does in 12.5K. `sure`: it holds numbers."""
-    ends = (text for text in texts if not text[-1:].isdigit())
-    found = list(filter(None, map(_MAGNIFIED.fullmatch, (t for t in ends if len(t) < 40))))
-    letters = frozenset(match[3] for match in found)
-    if any(re.search(_SIGN, match[0]) for match in found):
-        return letters
-    # "4K" and "8K" alone are names, and "293 K" in every row is a unit.
-    varied = sure or len(texts) > 10 or any(re.search("[.,]", match[1]) for match in found)
-    spaced = all(match[2] for match in found) and letters in ({"K"}, {"M"})
-    if not varied or letters <= _TWO_FACED or (spaced and not any(map(parse_number, texts))):
-        return frozenset()
-    return letters
-
-
 def parse_number(
     text: str, unit: str = "", magnitudes: frozenset[str] = frozenset(), bounds: bool = False
 ) -> Number | None:
@@ -117,12 +78,12 @@ def parse_number(
         return number and _beside(number, written, {"<": -1, ">": 1}.get(bound["side"], 0))
     if unit and text.endswith(unit) and (bare := _plain(text.removesuffix(unit).strip())):
         return bare._replace(unit=bare.unit or unit)
-    found = _MAGNIFIED.fullmatch(text) if magnitudes else None
+    found = WITH_MAGNITUDE.fullmatch(text) if magnitudes else None
     if not found or found[3] not in magnitudes or not (bare := _plain(found[1] + (found[4] or ""))):
         return None
     # In decimal, so that 4.1K is 4100 and not the float beside it.
     point, comma = (
-        None if value is None else float(Decimal(repr(value)).scaleb(_POWERS[found[3]]))
+        None if value is None else float(Decimal(repr(value)).scaleb(POWERS[found[3]]))
         for value in (bare.point, bare.comma)
     )
     return Number(point, comma, bare.unit, "magnitude")

@@ -114,7 +114,7 @@ class Evidence:
             return parsed if parsed or forced else None
         example = self.example(strays[0])
         if forced and bad > good and (self.learnt or not good):
-            hint = ". Give its form, as in --date COLUMN=%d.%m.%Y" * (noun == "date")
+            hint = ". Give its form, as in --date COLUMN=%d.%m.%Y" if noun == "date" else ""
             raise self.fault(f" should hold {noun}s, but {example}{hint}")
         # Strays pass for slips if they are a few spellings or a twentieth as many as the good
         # rows; or, among few distinct values, if they are just a row or two.
