@@ -16,7 +16,7 @@ from fgagents.engine.settings import run_settings
 from fgagents.files.graphfile import graph_document
 from fgagents.history.recording import watch
 from fgagents.play.lesson import lesson_file
-from fgagents.play.running import play
+from fgagents.play.runner import play
 from fgagents.play.server import Playground
 from fgagents.view.web.page import page_html
 

@@ -20,7 +20,7 @@ _CHUNK = 256  # rows drawn at a time; a stream's rows depend on it
 _PACKED_CHUNKS = 64, 512  # likewise for packed rows: the first chunk, and each of the others
 _DIGITS = 10  # of a probability, drawn a word at a time; packed rows depend on it
 _RAW_CELLS = 1 << 15  # drawn at a time, so that their raw bits stay in the processor's cache
-_MOST_ENUMERATED = 22  # factors, for exact figures: their 2**22 states take 32 MB
+_MAX_ENUMERATED = 22  # factors, for exact figures: their 2**22 states take 32 MB
 
 Chunks = Iterator[tuple[Any, Bits]]  # the rows are booleans, or packed
 
@@ -144,7 +144,7 @@ class SignalPlusNoise(Grid):
             yield PackedRows(words, count), targets
             count = later
 
-    def _pieces(self, rng: np.random.Generator, sizes: Iterable[int]) -> Chunks:
+    def _small_chunks(self, rng: np.random.Generator, sizes: Iterable[int]) -> Chunks:
         """What `draw` gives chunk after chunk, in pieces of at most these even sizes."""
         # A float32 is the top 24 of 32 raw bits, so comparing those saves making the floats.
         bound = math.ceil(float(np.float32(self.p_noise)) * 2**24) << 8
@@ -215,7 +215,7 @@ class SparseGrid(Grid):
     def _all_on(self, links: Bits) -> float:
         """The probability that each column has an active factor, over every state of those."""
         links = links[links.any(axis=1)]  # a factor linked to none of them changes nothing
-        limits.check_limit("the factors to enumerate", len(links), _MOST_ENUMERATED)
+        limits.check_limit("the factors to enumerate", len(links), _MAX_ENUMERATED)
         # A state has a binary digit for each factor, and a column's mask has those of its own.
         states = np.arange(2 ** len(links))
         for mask in np.unique((1 << np.arange(len(links))) @ links):
@@ -225,16 +225,17 @@ class SparseGrid(Grid):
         return min(1.0, float(chances.sum()))
 
 
-def frugal_stream(grid: Grid, number: int, first: int) -> Chunks:
-    """The rows of `grid.stream(number)`, for a reader that may well stop after the `first` few.
+def lazy_stream(grid: Grid, number: int, first: int) -> Chunks:
+    """The rows of `grid.stream(number)` in chunks that start small, since most runs stop early.
 
-    `first` is even. A grid that can only draw whole chunks gives those, which may be packed.
+    `first`, the size of the first chunk, is even. A grid that can only draw whole chunks gives
+    those, which may be packed.
     """
     if type(grid) is not SignalPlusNoise:  # a subclass may draw in its own way
         return grid.stream(number)
     if grid.packed:
         return grid._packed_chunks(_generator(grid, number))
-    return grid._pieces(_generator(grid, number), itertools.count(first, 2 * first))
+    return grid._small_chunks(_generator(grid, number), itertools.count(first, 2 * first))
 
 
 def _random_words(rng: np.random.Generator, shape: tuple[int, int], chance: float) -> Words:
@@ -247,10 +248,10 @@ def _random_words(rng: np.random.Generator, shape: tuple[int, int], chance: floa
     for digit in f"{digits:0{_DIGITS}b}".rstrip("0")[::-1]:
         join = np.bitwise_or if digit == "1" else np.bitwise_and
         join(words, rng.bit_generator.random_raw(shape), out=words)
-    # The little that is left comes from a Poisson rain of single bits.
+    # The probability beyond those digits is made up by setting a Poisson number of random bits.
     left, cells = (chance * 2**_DIGITS - digits) / (2**_DIGITS - digits), 64 * words.size
-    drops = rng.integers(cells, size=rng.poisson(-cells * math.log1p(-left)), dtype=np.uint64)
-    np.bitwise_or.at(words.reshape(-1), drops >> 6, np.uint64(1) << (drops & 63))
+    extra = rng.integers(cells, size=rng.poisson(-cells * math.log1p(-left)), dtype=np.uint64)
+    np.bitwise_or.at(words.reshape(-1), extra >> 6, np.uint64(1) << (extra & 63))
     return words
 
 

@@ -6,6 +6,7 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
 
 from tqdm import tqdm
 
@@ -16,7 +17,7 @@ from fgagents.view.text.words import arrow, printable
 
 
 def add_engine(parser: argparse.ArgumentParser) -> None:
-    """--engine."""
+    """Add --engine."""
     parser.add_argument(
         "--engine",
         choices=("agents", "fast", "auto"),
@@ -26,19 +27,19 @@ def add_engine(parser: argparse.ArgumentParser) -> None:
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:
-    """--seed."""
+    """Add --seed."""
     parser.add_argument(
         "--seed", type=int, default=0, metavar="N", help="same seed, same result (default: 0)"
     )
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
-    """--json."""
+    """Add --json."""
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")
 
 
 def add_trace(parser: argparse.ArgumentParser) -> None:
-    """--trace and --trace-level."""
+    """Add --trace and --trace-level."""
     parser.add_argument(
         "--trace", metavar="FILE.jsonl", help="record every event; gzipped if the name ends in .gz"
     )
@@ -104,9 +105,12 @@ def note(message: str) -> None:
 
 
 @contextmanager
-def progress_bar(unit: str, total: int | None = None) -> Iterator[Callable[..., None]]:
+def progress_bar(
+    unit: str, total: int | None = None, **options: Any
+) -> Iterator[Callable[..., None]]:
     """A bar on stderr, at a terminal only. Yields a function of the count so far, and the total."""
-    with tqdm(total=total, unit=f" {unit}", disable=None, leave=False, delay=0.5) as bar:
+    options.setdefault("delay", 0.5)
+    with tqdm(total=total, unit=f" {unit}", disable=None, leave=False, **options) as bar:
 
         def show(count: int, of: int | None = total) -> None:
             bar.total = of

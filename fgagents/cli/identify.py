@@ -18,7 +18,7 @@ from fgagents.files.disk import check_distinct, make_folder
 from fgagents.learn.identify import identify
 from fgagents.learn.search.forms import FORMS
 
-_PASSED = (
+_FORWARDED_FLAGS = (
     *("positive", "all_classes", "seed", "ignore", "keep", "text", "max_rules", "max_conditions"),
     *("purity", "p", "q", "weight", "max_feedbacks", "p_sample", "engine"),
     *("group", "time", "shuffle", "form", "lags", "step", "by", "workers"),
@@ -107,7 +107,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     table = tables.open_table(arguments)
     for name in ("ignore", "keep", "text"):
-        setattr(arguments, name, _split(getattr(arguments, name), table.names))
+        setattr(arguments, name, _split_names(getattr(arguments, name), table.names))
     check_distinct(arguments.trace, arguments.table)
     folder = None if arguments.out is None else make_folder(arguments.out)
     with ExitStack() as stack:
@@ -115,10 +115,10 @@ def run(arguments: argparse.Namespace) -> None:
             table,
             arguments.target,
             class_weight=None if arguments.class_weight == "none" else "balanced",
-            order=dict(_order(text, table.names) for text in arguments.order),
+            order=dict(_parse_order(text, table.names) for text in arguments.order),
             trace=stack.enter_context(common.open_trace(arguments)),
             progress=stack.enter_context(common.progress_bar("searches")),
-            **{name: getattr(arguments, name) for name in _PASSED},
+            **{name: getattr(arguments, name) for name in _FORWARDED_FLAGS},
         )
     tables.print_notes(findings.notes)
     try:
@@ -133,11 +133,11 @@ def run(arguments: argparse.Namespace) -> None:
             view.save_page(findings.replay(), folder / "replay.html")
             if findings.model.series:
                 view.save_figure(view.plot_lags(findings), folder / "lags.png")
-            lags = " lags.png," * bool(findings.model.series)
+            lags = " lags.png," if findings.model.series else ""
             common.note(f"Wrote model.json,{lags} weights.png and replay.html in {folder}")
 
 
-def _order(given: str, columns: list[str]) -> tuple[str, list[str]]:
+def _parse_order(given: str, columns: list[str]) -> tuple[str, list[str]]:
     """A name and its values, either of which may hold "=". A value with a comma goes in quotes."""
     known = {name.casefold() for name in columns}
     cuts = [at for at, sign in enumerate(given) if sign == "="]
@@ -148,8 +148,8 @@ def _order(given: str, columns: list[str]) -> tuple[str, list[str]]:
     return given[:at].strip(), next(csv.reader([values], skipinitialspace=True))
 
 
-def _split(given: list[str], columns: list[str]) -> list[str]:
-    """Commas part names, unless a column has the whole name."""
+def _split_names(given: list[str], columns: list[str]) -> list[str]:
+    """Split each text at its commas, unless the whole text is a column's name."""
     known = {name.casefold() for name in columns}
     return [
         part.strip()

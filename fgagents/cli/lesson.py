@@ -39,5 +39,5 @@ def run(arguments: argparse.Namespace) -> None:
         if not kept:
             write_text(path, lesson_page(live=False) if name == PAGE else lesson_file(name))
         title = _TITLES.get(name) or json.loads(lesson_file(name))["title"]
-        rows.append((path.as_posix(), title + " (already there)" * kept))
+        rows.append((path.as_posix(), f"{title} (already there)" if kept else title))
     common.print_table(("file", "what it shows"), rows)

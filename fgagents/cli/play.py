@@ -20,7 +20,7 @@ from fgagents.errors import FgagentsError, FgagentsWarning
 from fgagents.files.disk import display_name, read_bytes
 from fgagents.files.document import located
 from fgagents.play.lesson import lesson_page
-from fgagents.play.running import play
+from fgagents.play.runner import play
 from fgagents.play.server import Playground
 from fgagents.view.web.page import page_html
 

@@ -62,7 +62,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
-    """The model's file, for which its folder may stand."""
+    """Add the MODEL argument: a model's file, or the folder that holds model.json."""
     parser.add_argument(
         "model",
         type=lambda path: str(Path(path, "model.json")) if Path(path).is_dir() else path,
@@ -82,15 +82,15 @@ def run(arguments: argparse.Namespace) -> None:
     bits = read.bits
     deciding = first_rule(model, bits)
     own: dict[str, Iterable[Any]] = {
-        "prediction": _picked([model.classes[at] for at in outcomes(model)], deciding)
+        "prediction": _lookup([model.classes[at] for at in outcomes(model)], deciding)
     }
     if arguments.probability:
-        own["probability"] = _chances(model, bits, table.notes)
+        own["probability"] = _probability_column(model, bits, table.notes)
     if arguments.explain:
-        own["rule"] = _picked([*map(str, model.rules), ""], deciding)
-        own["rule_number"] = _picked([*range(1, len(model.rules) + 1), ""], deciding)
+        own["rule"] = _lookup([*map(str, model.rules), ""], deciding)
+        own["rule_number"] = _lookup([*range(1, len(model.rules) + 1), ""], deciding)
         if any(rule.spare for rule in model.rules):
-            own["ticked"] = _ticked(model, bits, deciding)
+            own["ticked"] = _ticked_column(model, bits, deciding)
         if model.series:
             own["earlier_rows"] = (
                 "; ".join(
@@ -101,31 +101,29 @@ def run(arguments: argparse.Namespace) -> None:
             )
     tables.print_notes(table.notes)
     copied = [cells_of(table, name) for name in included]
-    rows = zip(*(_picked(cells.texts, cells.codes) for cells in copied), *own.values(), strict=True)
+    rows = zip(*(_lookup(cells.texts, cells.codes) for cells in copied), *own.values(), strict=True)
     header = (*(unused_name(name, list(own)) for name in included), *own)
     common.write_lines(map(csv_line, itertools.chain([header], rows)), arguments.out)
 
 
-def _picked(cells: Sequence[Any], places: NDArray[Any]) -> Iterator[Any]:
+def _lookup(cells: Sequence[Any], places: NDArray[Any]) -> Iterator[Any]:
     return map(cells.__getitem__, places.tolist())
 
 
-def _ticked(model: Model, bits: Bits, deciding: Counts) -> Iterator[str]:
+def _ticked_column(model: Model, bits: Bits, deciding: Counts) -> Iterator[str]:
     """For each row, the conditions that hold of its rule; or if it has none, of the checklist."""
     places = {condition: at for at, condition in enumerate(model.conditions)}
     rules = [*model.rules, next(rule for rule in model.rules if rule.spare)]
-    for row, rule in zip(bits.tolist(), _picked(rules, deciding), strict=True):
+    for row, rule in zip(bits.tolist(), _lookup(rules, deciding), strict=True):
         on = [str(condition) for condition in rule.conditions if row[places[condition]]]
-        yield f"{len(on)} of {len(rule.conditions)}{': ' * bool(on)}{'; '.join(on)}"
+        count = f"{len(on)} of {len(rule.conditions)}"
+        yield f"{count}: {'; '.join(on)}" if on else count
 
 
-def _chances(model: Model, bits: Bits, notes: list[str]) -> list[float]:
+def _probability_column(model: Model, bits: Bits, notes: list[str]) -> list[float]:
     """Of two classes, always the same one's probability, so that rows can be ranked by it."""
-    shares, shown, subject = (
-        probabilities(model, bits),
-        classify(model, bits),
-        "the predicted class",
-    )
+    shares, shown = probabilities(model, bits), classify(model, bits)
+    subject = "the predicted class"
     if len(model.classes) == 2:
         if model.positive is not None:
             asked = model.classes.index(model.positive)

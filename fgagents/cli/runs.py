@@ -4,7 +4,7 @@ import argparse
 import itertools
 
 from fgagents import limits
-from fgagents.files.disk import bounded, display_name, joined
+from fgagents.files.disk import display_name, join_chunks, limit_chunks
 from fgagents.files.document import kind_of
 from fgagents.files.graphfile import graph_file_from
 from fgagents.files.trace.reader import trace_chunks, trace_from
@@ -14,7 +14,7 @@ from fgagents.view.text.words import printable
 
 
 def add_run(parser: argparse.ArgumentParser) -> None:
-    """The file, and --round."""
+    """Add the FILE argument and --round."""
     parser.add_argument("file", metavar="FILE", help="a trace, or a graph file to run")
     parser.add_argument("--round", type=int, metavar="N", help="only this round, counted from 1")
 
@@ -28,7 +28,7 @@ def open_run(arguments: argparse.Namespace) -> Trace:
     if kind_of(start) == "trace" or name.endswith((".jsonl", ".jsonl.gz")):
         trace = trace_from(chunks, name)
     else:
-        file = graph_file_from(joined(bounded(chunks, name, limits.JSON_BYTES)), name)
+        file = graph_file_from(join_chunks(limit_chunks(chunks, name, limits.JSON_BYTES)), name)
         simulation = Simulation(file.graph, file.rows, file.targets, **file.settings)
         trace = Trace([watch(simulation, file.title)])
     return trace if arguments.round is None else Trace([trace.round(arguments.round)], trace.seed)

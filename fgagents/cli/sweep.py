@@ -25,7 +25,7 @@ from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.sweeps import sweep
 from fgagents.sweeps.cells import Value, parse_value
 from fgagents.sweeps.design import RESERVED
-from fgagents.sweeps.experiments import EXPERIMENTS, HEADLINES
+from fgagents.sweeps.experiments import EXPERIMENTS, SUMMARY_MEASURES
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -111,7 +111,7 @@ def _summarise(
         if name not in (*RESERVED, *parameters)
         and any(isinstance(r[name], int | float) for r in rows)
     ]
-    usual = HEADLINES if arguments.experiment in EXPERIMENTS else numeric[:6]
+    usual = SUMMARY_MEASURES if arguments.experiment in EXPERIMENTS else numeric[:6]
     measures = arguments.measure or usual
     if unknown := [name for name in arguments.measure or () if name not in numeric]:
         raise FgagentsError(

@@ -2,11 +2,9 @@
 
 import argparse
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
-
-from tqdm import tqdm
 
 from fgagents.cli import common
 from fgagents.files.table import Table, read_table
@@ -23,7 +21,7 @@ _ABOUT_A_COLUMN = re.compile(r"""column ('.*?'|".*?"): (.*)""")
 
 
 def add_table(parser: argparse.ArgumentParser) -> None:
-    """The table, and the flags that settle how it is read."""
+    """Add the TABLE argument, and the flags that say how to read it."""
     parser.add_argument(
         "table",
         metavar="TABLE",
@@ -60,17 +58,10 @@ def open_table(arguments: argparse.Namespace) -> Table:
     return watched(table, partial(_typing_bar, {name: at for at, name in enumerate(table.names)}))
 
 
-@contextmanager
-def _typing_bar(places: dict[str, int], name: str) -> Iterator[Callable[[int, int], None]]:
-    """At a terminal, which column is being typed. It shows at once, since columns may be many."""
+def _typing_bar(places: dict[str, int], name: str) -> AbstractContextManager[Callable[..., None]]:
+    """A bar for inferring one column's type. It shows at once, since columns may be many."""
     title = f"typing column {places[name] + 1:,} of {len(places):,}"
-    with tqdm(desc=title, unit=" values", disable=None, leave=False, miniters=0) as bar:
-
-        def show(count: int, total: int) -> None:
-            bar.total = total
-            bar.update(count - bar.n)
-
-        yield show
+    return common.progress_bar("values", desc=title, delay=0, miniters=0)
 
 
 def print_notes(notes: list[str]) -> None:
@@ -82,5 +73,6 @@ def print_notes(notes: list[str]) -> None:
             about.groups()[:1] if about else ()
         )
     for text, columns in groups.items():
-        subject = f"column{'s' * (len(columns) > 1)} {some(columns)}: " if columns else ""
+        noun = "columns" if len(columns) > 1 else "column"
+        subject = f"{noun} {some(columns)}: " if columns else ""
         common.note(printable(f"note: {subject}{text}"))

@@ -9,18 +9,20 @@ import numpy as np
 from fgagents.engine.rows.bits import Counts, Words
 
 _TILE_WORDS = 1 << 16  # a tile of lines stays in the processor's cache from pass to pass
-_REPAYING_WORDS = 1 << 29  # NumPy takes about as long over these as numba does to load and compile
+_NUMBA_BREAK_EVEN = 1 << 29  # words that NumPy counts in the time numba takes to load and compile
 _counted = 0  # words so far in this process; it decides the speed, and never a result
 
 
 def count_feedbacks(words: Words, lines: Counts, gate: Words | None, targets: Words) -> Counts:
-    """For each of these lines: its feedbacks, and below them how many are hits.
+    """An array of two rows: the feedbacks of each of these lines, and how many are hits.
 
     A line gets feedback where it is on, and so is `gate` if there is one.
     """
     global _counted
     _counted += len(lines) * words.shape[1]
-    if not (_counted > _REPAYING_WORDS or "numba" in sys.modules) or not (compiled := _compiled()):
+    if not (_counted > _NUMBA_BREAK_EVEN or "numba" in sys.modules) or not (
+        compiled := _compiled()
+    ):
         return _in_tiles(words, lines, gate, targets)
     totals = np.empty((2, len(lines)), np.int64)
     compiled(words, lines, ~np.zeros_like(targets) if gate is None else gate, targets, totals)
@@ -30,7 +32,7 @@ def count_feedbacks(words: Words, lines: Counts, gate: Words | None, targets: Wo
 @cache
 def _compiled() -> Callable[..., None] | None:
     try:
-        from fgagents.fast.compiled import count
+        from fgagents.fast.numba_kernel import count
     except ImportError:  # numba is absent, or does not suit this NumPy
         return None
     return count

@@ -1,15 +1,15 @@
-"""Lines up columns that are read at unlike lags. A lag is a shift of the packed words."""
+"""Aligns columns whose edges have different delays, by shifting their packed words."""
 
 import numpy as np
 
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.packed import clear_after, shifted
 
-Answered = tuple[Words, Words, int]  # rows that can now be answered: bits, targets, and how many
+AlignedRows = tuple[Words, Words, int]  # rows that can now be answered: bits, targets, and how many
 
 
-class Lags:
-    """Takes rows as they are read, and gives them back by the row that an output answers.
+class LagBuffer:
+    """Buffers rows as they are read, and returns them aligned with the target they predict.
 
     Line i for the answered row r is that line's row r + `shifts[i]`, and is off where there is no
     such row. Only the rows that may still be needed are kept.
@@ -22,7 +22,7 @@ class Lags:
         self._read = 0
         self._words: Words = np.zeros((len(shifts), 0), np.uint64)
         self._first = 0  # the first word that is kept, counted from row 0
-        self.level = not self._ahead and not self._behind  # whether no line is shifted
+        self.unshifted = not self._ahead and not self._behind  # whether no line is shifted
 
     @property
     def waiting(self) -> int:
@@ -30,12 +30,12 @@ class Lags:
         return self._read - self.answered
 
     def skip(self, rows: int) -> None:
-        """Let rows go by, which are answered as they are read since the lines are `level`."""
+        """Let rows go by, which are answered as they are read since the lines are `unshifted`."""
         self._read = self.answered = self._read + rows
 
-    def push(self, lines: Counts, words: Words, targets: Words, rows: int) -> Answered:
+    def push(self, lines: Counts, words: Words, targets: Words, rows: int) -> AlignedRows:
         """Take in the next rows of these lines, the last of which is the targets'."""
-        if self.level:
+        if self.unshifted:
             self.skip(rows)
             return words, targets, rows
         self._make_room(rows)
@@ -49,13 +49,13 @@ class Lags:
         self._words[lines[:-1], at : at + len(targets)] = words
         self._words[lines[-1], at : at + len(targets)] = targets
         self._read += rows
-        return self._give(lines, self.waiting - self._ahead)
+        return self._take(lines, self.waiting - self._ahead)
 
-    def flush(self, lines: Counts, most: int) -> Answered:
+    def flush(self, lines: Counts, most: int) -> AlignedRows:
         """Once reading has stopped: up to `most` of the rows that were waiting for later ones."""
-        return self._give(lines, min(most, self.waiting))
+        return self._take(lines, min(most, self.waiting))
 
-    def _give(self, lines: Counts, count: int) -> Answered:
+    def _take(self, lines: Counts, count: int) -> AlignedRows:
         count = max(0, count)
         starts = self.answered + self._shifts[lines] - 64 * self._first
         self.answered += count

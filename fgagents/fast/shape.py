@@ -1,4 +1,4 @@
-"""Recognises the graphs in which every drainable edge is a walk of its own."""
+"""Recognises single and joint graphs, in which no edge's weight depends on another's."""
 
 from typing import NamedTuple
 
@@ -46,7 +46,7 @@ def shape_of(graph: FiringGraph, settings: Settings) -> Shape | str:
         return f"{quote(v)} has fixed edges beside its drainable ones"
     fixed = {edge[:2]: edge for edge in graph.edges if not edge.drainable}
     if len(levels) == 1:
-        return _timed(graph, settings, [(drainable, [fixed[v, out]])])
+        return _with_delays(graph, settings, [(drainable, [fixed[v, out]])])
     w, *others = graph.sources(out)
     if not others and w != v:
         (u,) = (name for name in levels if name not in (v, w))
@@ -55,11 +55,11 @@ def shape_of(graph: FiringGraph, settings: Settings) -> Shape | str:
         if joins and levels[u] == len(kept) and all(name in inputs for name in kept):
             sampled = drainable, [fixed[v, w], fixed[w, out]]
             preselected = [fixed[name, u] for name in kept], [fixed[u, w], fixed[w, out]]
-            return _timed(graph, settings, [sampled, preselected])
+            return _with_delays(graph, settings, [sampled, preselected])
     return "its core vertices are not an OR and an AND of inputs, joined by an AND"
 
 
-def _timed(
+def _with_delays(
     graph: FiringGraph, settings: Settings, branches: list[tuple[list[Edge], list[Edge]]]
 ) -> Shape:
     """A branch is some bits' edges, and the path on from there. The sampled bits' comes first."""

@@ -28,8 +28,10 @@ class Survivors(NamedTuple):
     hits: Counts
 
 
-def walk(on: Words, targets: Words, weights: NDArray[Any], room: Counts, p: int, q: int) -> Steps:
-    """Give each edge +q or -p for each of its rows, until its weight or its room is spent.
+def walk(
+    on: Words, targets: Words, weights: NDArray[Any], remaining: Counts, p: int, q: int
+) -> Steps:
+    """Give each edge +q or -p for each of its rows, until it is removed or frozen.
 
     Args:
         on: For each edge, the rows in which it gets feedback.
@@ -42,7 +44,7 @@ def walk(on: Words, targets: Words, weights: NDArray[Any], room: Counts, p: int,
     end_row = np.full(len(on), -1)
     # Most edges could not end here even if all their misses came first: two counts settle them.
     exact = weights.dtype
-    near = np.flatnonzero((steps >= room) | (weights <= p * (steps - hits).astype(exact)))
+    near = np.flatnonzero((steps >= remaining) | (weights <= p * (steps - hits).astype(exact)))
     if not len(near):
         return Steps(steps, hits, end_row)
 
@@ -52,7 +54,7 @@ def walk(on: Words, targets: Words, weights: NDArray[Any], room: Counts, p: int,
     hits_after = word_hits.cumsum(axis=1, dtype=exact)
     # h hits in n feedbacks move a weight by q h - p (n - h), which is (p + q) h - p n.
     after = weights[near, None] + (p + q) * hits_after - p * steps_after.astype(exact, copy=False)
-    full = steps_after >= room[near, None]
+    full = steps_after >= remaining[near, None]
     over = full | (after <= 0)  # the edge has surely ended by the end of this word
     over[:, -1] = True
     # Within a word the weight is lowest if all its hits come last: `after` less their gain.
@@ -69,7 +71,7 @@ def walk(on: Words, targets: Words, weights: NDArray[Any], room: Counts, p: int,
         hits_before = hits_after[place, word] - word_hits[place, word]
         before = weights[edge] + (p + q) * hits_before - p * steps_before.astype(exact)
         found, row = _first_end(
-            on[edge, word], targets[word], before, room[edge] - steps_before, p, q
+            on[edge, word], targets[word], before, remaining[edge] - steps_before, p, q
         )
         # `nonzero` lists an edge's words in order, so its first entry is its earliest end.
         ending, earliest = edge[found], np.ones(len(found), np.bool_)
@@ -94,8 +96,8 @@ def survive(on: Words, targets: Words, parameters: tuple[int, int, int, int]) ->
     steps, hits = _totals(word_steps), _totals(word_hits)
     # The short way needs sums that fit int32, and no edge that freezes before the last row.
     if weight + (p + q) * rows < 2**31 and steps.max(initial=0) <= max_feedbacks:
-        # An edge whose total is spent was removed at some row. Of the rest, only those that some
-        # word takes near zero need walking.
+        # An edge whose final sum is 0 or less was removed at some row. Of the rest, only those
+        # that come near zero in some word need walking.
         alive = weight + (p + q) * hits > p * steps
         gained = word_hits[alive] * np.int32(q)
         lowest = (gained - (word_steps - word_hits)[alive] * np.int32(p)).cumsum(
@@ -108,8 +110,8 @@ def survive(on: Words, targets: Words, parameters: tuple[int, int, int, int]) ->
     if len(unsure):
         exact = exact_dtype(weight, p, q, rows)
         start: NDArray[Any] = np.full(len(unsure), weight, exact)
-        room = np.full(len(unsure), min(max_feedbacks, rows + 1))
-        taken, won, _ = walk(on[unsure], targets, start, room, p, q)
+        remaining = np.full(len(unsure), min(max_feedbacks, rows + 1))
+        taken, won, _ = walk(on[unsure], targets, start, remaining, p, q)
         steps[unsure], hits[unsure] = taken, won
         alive[unsure] = start + (p + q) * won.astype(exact) > p * taken.astype(exact)
     return Survivors(alive, steps[alive], hits[alive])
@@ -121,16 +123,16 @@ def _totals(counts: NDArray[np.uint8]) -> Counts:
 
 
 def _first_end(
-    on: Words, targets: Words, weights: NDArray[Any], room: Counts, p: int, q: int
+    on: Words, targets: Words, weights: NDArray[Any], remaining: Counts, p: int, q: int
 ) -> tuple[Counts, Counts]:
     """Which of these words end their edge, and at which of their 64 rows."""
     # One word moves a weight by at most 64 (p + q), so int16 holds the sums if p + q < 256.
     small = np.int16 if p + q < 256 else weights.dtype
     steps, hits = _running_counts(np.stack([on, on & targets]))
     lost = np.multiply(steps, p, dtype=small) - np.multiply(hits, p + q, dtype=small)
-    # Weights and room are capped just past what one word can spend, to fit the small dtypes.
+    # Both limits are capped just past what one word can use up, to fit the small dtypes.
     spent = lost >= np.minimum(weights, 64 * p + 1).astype(small)[:, None]
-    spent |= steps >= np.minimum(room, 65).astype(np.uint8)[:, None]
+    spent |= steps >= np.minimum(remaining, 65).astype(np.uint8)[:, None]
     row = spent.argmax(axis=1)
     found = np.flatnonzero(spent[np.arange(len(row)), row])
     return found, row[found]

@@ -1,4 +1,4 @@
-"""Opening files so that a fault is named, and a failed write never harms an earlier output."""
+"""Size-limited reads and atomic writes, with gzip, and system errors as `FgagentsError`."""
 
 import gzip
 import os
@@ -38,11 +38,11 @@ def display_name(path: FilePath) -> str:
 
 def read_bytes(path: FilePath, limit: int) -> bytes:
     """A whole file, read as by `read_chunks`."""
-    return joined(read_chunks(path, limit))
+    return join_chunks(read_chunks(path, limit))
 
 
-def joined(chunks: Iterator[bytes]) -> bytes:
-    """The chunks as one, without holding them all twice."""
+def join_chunks(chunks: Iterator[bytes]) -> bytes:
+    """Concatenate chunks, without the second copy that `bytes.join` would hold."""
     data = BytesIO()
     data.writelines(chunks)
     return data.getvalue()
@@ -56,7 +56,7 @@ def read_chunks(path: FilePath, limit: int, cut_ok: bool = False) -> Iterator[by
     name = display_name(path)
     with named_faults("read", name), ExitStack() as stack:
         raw: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-        yield from bounded(stream_chunks(raw, name, cut_ok), name, limit)
+        yield from limit_chunks(stream_chunks(raw, name, cut_ok), name, limit)
 
 
 def stream_chunks(raw: Any, name: str, cut_ok: bool = False) -> Iterator[bytes]:
@@ -67,7 +67,7 @@ def stream_chunks(raw: Any, name: str, cut_ok: bool = False) -> Iterator[bytes]:
     return iter(lambda: stream.read(_CHUNK), b"")
 
 
-def bounded(chunks: Iterator[bytes], name: str, limit: int) -> Iterator[bytes]:
+def limit_chunks(chunks: Iterator[bytes], name: str, limit: int) -> Iterator[bytes]:
     """The same chunks, refused once they pass `limit` bytes."""
     size = 0
     for chunk in chunks:
@@ -124,12 +124,12 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
 
 
 def write_text(path: FilePath, text: str) -> None:
-    """Write text atomically, as `encoded` gives it."""
+    """Write text atomically, as `encode_for` gives it."""
     with atomic_write(path) as file:
-        file.write(encoded(path, text))
+        file.write(encode_for(path, text))
 
 
-def encoded(path: FilePath, text: str) -> bytes:
+def encode_for(path: FilePath, text: str) -> bytes:
     """Text as UTF-8, gzipped if it is for a file whose name ends in .gz."""
     data = text.encode("utf-8", "backslashreplace")
     return gzip.compress(data, 6, mtime=0) if Path(path).suffix.lower() == ".gz" else data

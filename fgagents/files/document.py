@@ -41,7 +41,7 @@ def located(place: str) -> Iterator[None]:
 
 
 def parse(text: str) -> Any:
-    """JSON with bounded nesting, no repeated key, no NaN and no half of a character."""
+    """Parse JSON, refusing deep nesting, repeated keys, NaN and lone surrogates."""
     depth, bare = 0, _STRING.sub("", text)
     opened = max(bare.count("{") + bare.count("["), bare.count("}") + bare.count("]"))
     limits.check_limit("the JSON's objects and lists", opened, limits.JSON_BRACKETS)
@@ -55,8 +55,8 @@ def parse(text: str) -> Any:
         if _SURROGATE.search(text):
             json.dumps(value, ensure_ascii=False).encode()
     except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, " * ("\n" in text) + f"column {error.colno}"
-        raise FgagentsError(f"not valid JSON at {place}: {error.msg}") from None
+        line = f"line {error.lineno}, " if "\n" in text else ""
+        raise FgagentsError(f"not valid JSON at {line}column {error.colno}: {error.msg}") from None
     except UnicodeError:
         raise FgagentsError("not valid JSON: a \\u escape is half of a character") from None
     return value
@@ -79,7 +79,7 @@ def document_from(data: bytes, kind: str, newest: int) -> dict[str, Any]:
 def readable_json(
     document: object, what: str, dump: Callable[[Any], str], read: Callable[[Any], object]
 ) -> str:
-    """A document's text, with its line end. It is refused if its reader would refuse it."""
+    """Serialise a document with `dump`, and check that `read` accepts the result."""
     with located(f"{what} could not be read back"):
         try:
             data = (dump(document) + "\n").encode("utf-8", "backslashreplace")

@@ -16,7 +16,7 @@ from fgagents.engine.rows.feed import Feed
 from fgagents.engine.settings import run_settings
 from fgagents.engine.wiring import OwnAgents
 from fgagents.errors import FgagentsError, listing, quote
-from fgagents.fast.run import drain_fast
+from fgagents.fast.drain import drain_fast
 from fgagents.fast.shape import shape_of
 from fgagents.files.trace import TraceWriter, opened
 from fgagents.simulation.simulation import Simulation

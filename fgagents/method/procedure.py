@@ -9,11 +9,11 @@ import numpy as np
 from fgagents.engine.result import Result
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.trace.writer import note_sample, opened
-from fgagents.grids import Grid, frugal_stream
+from fgagents.grids import Grid, lazy_stream
 from fgagents.method.draining import drain
 from fgagents.method.graphs import joint_graph, single_graph
 from fgagents.method.sampling import take_sample
-from fgagents.theory.choice import Parameters
+from fgagents.theory.parameters import Parameters
 
 
 def sample_and_drain(
@@ -37,7 +37,7 @@ def sample_and_drain(
         )
     p, q, weight, max_feedbacks = parameters.checked()
     rng = np.random.default_rng([grid.seed, 2])
-    taken = take_sample(frugal_stream(grid, 1, first=8), None, p_sample, preselected, rng)
+    taken = take_sample(lazy_stream(grid, 1, first=8), None, p_sample, preselected, rng)
     timing: dict[str, Any] = {"delays": delay, "feedback_delays": feedback_delay}
     if taken.preselected:
         graph = joint_graph(taken.bits, taken.preselected, weight, **timing)
@@ -47,5 +47,5 @@ def sample_and_drain(
         if options.get("trace") is not None:
             options["trace"] = stack.enter_context(opened(options["trace"]))
             note_sample(options["trace"], taken, grid.seed)
-        rows = frugal_stream(grid, 0, first=128)
+        rows = lazy_stream(grid, 0, first=128)
         return drain(graph, rows, p=p, q=q, max_feedbacks=max_feedbacks, **options)

@@ -12,7 +12,7 @@ from fgagents.play.form import FieldError, Form
 
 Document = dict[str, Any]
 _EDGE_VALUES = ("weight", "drainable", "delay", "feedback_delay")
-_COSTLY = ("target_delay", "latency", "delay", "feedback_delay", "rows")
+_SIZE_FIELDS = ("target_delay", "latency", "delay", "feedback_delay", "rows")
 
 
 def apply(document: Document, form: Form) -> None:
@@ -27,10 +27,10 @@ def apply(document: Document, form: Form) -> None:
     _EDITS[name].make(document, form)
 
 
-def suspect(form: Form, too_large: bool) -> str | None:
-    """The field to blame when each is good by itself, but the graph or its run is refused."""
-    if too_large and (costly := [key for key in _COSTLY if form.filled(key)]):
-        return max(costly, key=lambda key: form.whole(key, least=0))
+def field_at_fault(form: Form, too_large: bool) -> str | None:
+    """The field to show an error at, when each is valid but the edited graph or its run is not."""
+    if too_large and (costly := [key for key in _SIZE_FIELDS if form.filled(key)]):
+        return max(costly, key=lambda key: form.integer(key, least=0))
     return next((key for key in ("to", "level", "index", "name") if form.filled(key)), None)
 
 
@@ -45,7 +45,7 @@ def _flip_target(document: Document, form: Form) -> None:
 def _flip(lines: list[str], names: list[str], key: str, form: Form) -> None:
     if not lines:
         raise FieldError("there are no rows yet: draw some", "row")
-    row = form.whole("row", 0, len(lines) - 1)
+    row = form.integer("row", 0, len(lines) - 1)
     at, line = names.index(form.choice(key, names, key)), lines[row]
     lines[row] = line[:at] + ("1" if line[at] == "0" else "0") + line[at + 1 :]
 
@@ -54,9 +54,9 @@ def _draw_rows(document: Document, form: Form) -> None:
     """Every output gets the grid's factor as its target."""
     width = len(document["inputs"])
     cells = width + len(document["outputs"])
-    count = form.whole("rows", 1, min(limits.PLAY_TICKS, limits.PLAY_REQUEST_BYTES // cells))
-    linked, noise = form.whole("linked", 0, width), form.share("noise")
-    seed = form.whole("seed", 0) if form.filled("seed") else 0
+    count = form.integer("rows", 1, min(limits.PLAY_TICKS, limits.PLAY_REQUEST_BYTES // cells))
+    linked, noise = form.integer("linked", 0, width), form.probability("noise")
+    seed = form.integer("seed", 0) if form.filled("seed") else 0
     grid = SignalPlusNoise(n_bits=width, n_linked=linked, p_noise=noise, seed=seed)
     grid.linked = list(range(linked))
     rows, targets = grid.rows(count)
@@ -69,12 +69,12 @@ def _add_edge(document: Document, form: Form) -> None:
     source, target = _ends(document, form)
     edge = {"from": source, "to": target, "weight": 1, "drainable": True} | _edge_values(form)
     if "tick" in form:
-        _plan(document, form, add=edge)
-    elif any(_joins(built, source, target) for built in document["edges"]):
+        _schedule(document, form, add=edge)
+    elif any(_connects(built, source, target) for built in document["edges"]):
         if (cut := {"tick": 0, "cut": [source, target]}) not in document["changes"]:
             raise FieldError(f"{edge_place(source, target)} is there already", "to")
         document["changes"].remove(cut)  # it stood in for cutting the built edge: see _cut_edge
-        document["edges"] = [edge if _joins(e, source, target) else e for e in document["edges"]]
+        document["edges"] = [edge if _connects(e, source, target) else e for e in document["edges"]]
     else:
         document["edges"].append(edge)
 
@@ -83,14 +83,15 @@ def _cut_edge(document: Document, form: Form) -> None:
     source, target = _ends(document, form)
     _versions(document, form)
     if "tick" in form:
-        _plan(document, form, cut=[source, target])
+        _schedule(document, form, cut=[source, target])
         return
     document["changes"] = [
         change
         for change in document["changes"]
-        if change.get("cut") != [source, target] and not _joins(change.get("add"), source, target)
+        if change.get("cut") != [source, target]
+        and not _connects(change.get("add"), source, target)
     ]
-    kept = [edge for edge in document["edges"] if not _joins(edge, source, target)]
+    kept = [edge for edge in document["edges"] if not _connects(edge, source, target)]
     if sum(edge["to"] == target for edge in kept) >= document["levels"].get(target, 1):
         document["edges"] = kept
     else:  # no graph can be built with a vertex that could never fire, but a change may leave one
@@ -104,28 +105,28 @@ def _set_edge(document: Document, form: Form) -> None:
             edge.update(values)
         return
     began, edge = versions[-1]
-    tick, ends = form.whole("tick", 0), [edge["from"], edge["to"]]
+    tick, ends = form.integer("tick", 0), [edge["from"], edge["to"]]
     same_tick = [change for change in document["changes"] if change["tick"] == tick]
     last = [c for c in same_tick if c.get("cut") == ends or c.get("add") is edge][-1:]
     if began == tick and "add" in last[0]:
         edge.update(values)
     else:
-        _plan(document, form, cut=ends)
-        _plan(document, form, add=edge | values)
+        _schedule(document, form, cut=ends)
+        _schedule(document, form, add=edge | values)
 
 
 def _set_level(document: Document, form: Form) -> None:
-    vertex, level = form.choice("vertex", document["levels"], "core vertex"), form.whole("level")
+    vertex, level = form.choice("vertex", document["levels"], "core vertex"), form.integer("level")
     if "tick" not in form:
         document["levels"][vertex] = level
         return
-    replaced = form.whole("tick", 0), vertex
+    replaced = form.integer("tick", 0), vertex
     document["changes"] = [
         change
         for change in document["changes"]
         if (change["tick"], change.get("vertex")) != replaced
     ]
-    _plan(document, form, vertex=vertex, level=level)
+    _schedule(document, form, vertex=vertex, level=level)
 
 
 def _add_vertex(document: Document, form: Form) -> None:
@@ -144,7 +145,7 @@ def _add_vertex(document: Document, form: Form) -> None:
     else:
         if not form.filled("from"):
             raise FieldError("a core vertex needs an edge in: choose its source", "from")
-        if form.filled("level") and form.whole("level") > 1:
+        if form.filled("level") and form.integer("level") > 1:
             raise FieldError("it starts with one edge in, so at level 1: raise it later", "level")
         source = _source(document, form)
         document["levels"][name] = 1
@@ -156,13 +157,13 @@ def _add_vertex(document: Document, form: Form) -> None:
 def _remove_change(document: Document, form: Form) -> None:
     if not document["changes"]:
         raise FieldError("there is no change to remove", "index")
-    del document["changes"][form.whole("index", 0, len(document["changes"]) - 1)]
+    del document["changes"][form.integer("index", 0, len(document["changes"]) - 1)]
 
 
 def _set(document: Document, form: Form) -> None:
-    document.update({key: form.whole(key) for key in ("p", "q", "max_feedbacks") if key in form})
+    document.update({key: form.integer(key) for key in ("p", "q", "max_feedbacks") if key in form})
     if "target_delay" in form:
-        document["target_delay"] = form.whole("target_delay", 0, limits.DELAY)
+        document["target_delay"] = form.integer("target_delay", 0, limits.DELAY)
     if "keep_reading" in form:
         document["keep_reading"] = form.flag("keep_reading")
 
@@ -173,7 +174,7 @@ def _set_latency(document: Document, form: Form) -> None:
     latencies = document.setdefault("latencies", {})
     latencies.pop(output, None)
     if form.filled("latency"):
-        latencies[output] = form.whole("latency", 0, limits.DELAY)
+        latencies[output] = form.integer("latency", 0, limits.DELAY)
 
 
 def _vertices(document: Document) -> list[str]:
@@ -191,7 +192,7 @@ def _ends(document: Document, form: Form) -> tuple[str, str]:
     return _source(document, form), form.choice("to", _vertices(document), "vertex")
 
 
-def _joins(edge: Document | None, source: str, target: str) -> bool:
+def _connects(edge: Document | None, source: str, target: str) -> bool:
     return edge is not None and (edge["from"], edge["to"]) == (source, target)
 
 
@@ -200,8 +201,10 @@ def _versions(document: Document, form: Form) -> list[tuple[int, Document]]:
     source, target = _ends(document, form)
     found = [(-1, edge) for edge in document["edges"]]
     found += [(change["tick"], change.get("add")) for change in document["changes"]]
-    until = form.whole("tick", 0) if "tick" in form else float("inf")
-    found = [(tick, edge) for tick, edge in found if tick <= until and _joins(edge, source, target)]
+    until = form.integer("tick", 0) if "tick" in form else float("inf")
+    found = [
+        (tick, edge) for tick, edge in found if tick <= until and _connects(edge, source, target)
+    ]
     if not found:
         when = f" at tick {until}" if "tick" in form else ""
         raise FieldError(f"there is no {edge_place(source, target)}{when}", "to")
@@ -212,19 +215,19 @@ def _edge_values(form: Form) -> Document:
     """A blank feedback delay follows the delay again."""
     values: Document = {}
     if "weight" in form:
-        values["weight"] = form.whole("weight")
+        values["weight"] = form.integer("weight")
     if "drainable" in form:
         values["drainable"] = form.flag("drainable")
     if "delay" in form:
-        values["delay"] = form.whole("delay", 1, limits.DELAY)
+        values["delay"] = form.integer("delay", 1, limits.DELAY)
     if "feedback_delay" in form:
         key = "feedback_delay"
-        values[key] = form.whole(key, 1, limits.DELAY) if form.filled(key) else None
+        values[key] = form.integer(key, 1, limits.DELAY) if form.filled(key) else None
     return values
 
 
-def _plan(document: Document, form: Form, **change: Any) -> None:
-    document["changes"].append({"tick": form.whole("tick", 0)} | change)
+def _schedule(document: Document, form: Form, **change: Any) -> None:
+    document["changes"].append({"tick": form.integer("tick", 0)} | change)
 
 
 class _Edit(NamedTuple):

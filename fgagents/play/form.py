@@ -1,4 +1,4 @@
-"""The fields of one edit, as a user typed them. A refusal names the field at fault."""
+"""Parses and validates the form fields of one edit. An error names the field at fault."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -8,7 +8,7 @@ from typing import Any
 from fgagents import limits
 from fgagents.errors import FgagentsError, probability, quote, suggestion, whole_number
 
-_WHOLE = re.compile(rf"\s*[+-]?[0-9]{{1,{limits.DIGITS}}}\s*")
+_INTEGER = re.compile(rf"\s*[+-]?[0-9]{{1,{limits.DIGITS}}}\s*")
 
 
 class FieldError(FgagentsError):
@@ -20,8 +20,8 @@ class FieldError(FgagentsError):
 
 
 @contextmanager
-def _blamed(field: str) -> Iterator[None]:
-    """Lay an error that is raised inside at this field."""
+def _errors_in(field: str) -> Iterator[None]:
+    """Re-raise an error from the block as a `FieldError` of this field."""
     try:
         yield
     except FgagentsError as error:
@@ -44,36 +44,36 @@ class Form:
         """Whether a field that may be left blank has something in it."""
         return bool(str(self._values.get(key, "")).strip())
 
-    def whole(self, key: str, least: int = 1, most: int | None = None) -> int:
+    def integer(self, key: str, least: int = 1, most: int | None = None) -> int:
         """A whole number, or its digits."""
-        value = self._given(key)
-        if isinstance(value, str) and _WHOLE.fullmatch(value):
+        value = self._required(key)
+        if isinstance(value, str) and _INTEGER.fullmatch(value):
             value = int(value.strip())
-        with _blamed(key):
+        with _errors_in(key):
             number = whole_number(key, value, least)
         if most is not None and number > most:
             raise FieldError(f"{key} must be at most {most:,}, not {quote(number)}", key)
         return number
 
-    def share(self, key: str) -> float:
+    def probability(self, key: str) -> float:
         """A number from 0 to 1, or its digits."""
-        value = self._given(key)
+        value = self._required(key)
         if isinstance(value, str):
             with suppress(ValueError):
                 value = float(value)
-        with _blamed(key):
+        with _errors_in(key):
             return probability(key, value)
 
     def flag(self, key: str) -> bool:
         """True or false."""
-        value = self._given(key)
+        value = self._required(key)
         if not isinstance(value, bool):
             raise FieldError(f"{key} is true or false, not {quote(value)}", key)
         return value
 
     def text(self, key: str) -> str:
         """Text, as it was typed."""
-        value = self._given(key)
+        value = self._required(key)
         if not isinstance(value, str):
             raise FieldError(f"{key} must be text, not {quote(value)}", key)
         return value
@@ -85,7 +85,7 @@ class Form:
             raise FieldError(f"there is no {noun} {quote(value)}.{suggestion(value, choices)}", key)
         return value
 
-    def _given(self, key: str) -> Any:
+    def _required(self, key: str) -> Any:
         if key not in self._values:
             raise FieldError(f"this edit needs {quote(key)}", key)
         return self._values[key]

@@ -4,7 +4,7 @@ import tomllib
 from importlib.resources import files
 from typing import Any
 
-from fgagents.play.running import play
+from fgagents.play.runner import play
 from fgagents.view.web.page import page_html
 
 

@@ -17,7 +17,7 @@ from fgagents.errors import FgagentsError
 from fgagents.files.disk import named_faults
 from fgagents.files.document import field, parse
 from fgagents.play.form import FieldError
-from fgagents.play.running import play
+from fgagents.play.runner import play
 from fgagents.view.web.page import page_html, round_json
 
 _LOOPBACK = "127.0.0.1"
@@ -46,7 +46,7 @@ class Playground(ThreadingTCPServer):
         self.address = f"http://{_LOOPBACK}:{self.port}/?token={self.token}"
 
     def handle_error(self, request: Any, client_address: Any) -> None:
-        """Only a lost connection gets here, and that is no news for the terminal."""
+        """Print nothing: only a lost connection gets here."""
 
 
 class _RefusedError(Exception):
@@ -106,7 +106,7 @@ class _Handler(BaseHTTPRequestHandler):
         return _JSON, f'{json.dumps(played.state())[:-1]}, "round": {round_json(played.run)}}}'
 
     def _check_sender(self, query: str) -> None:
-        """Host stops a name that was pointed at loopback, and Origin another site's script."""
+        """Check Host against DNS rebinding, Origin against cross-site requests, and the token."""
         names = (_LOOPBACK, "localhost")
         ours = [f"{name}:{self.server.port}".removesuffix(":80") for name in names]
         hosts = [host.lower() for host in self.headers.get_all("Host", [])]

@@ -1,4 +1,4 @@
-"""The cells of a sweep's file: as they are written, and as a spreadsheet saves them again."""
+"""Formats and parses the cells of a sweep's file, which a spreadsheet may have saved again."""
 
 import codecs
 import csv
@@ -16,14 +16,16 @@ from fgagents.files.spreadsheet import safe_cell
 
 Value = int | float | str | bool | None
 
-_TRUTHS = dict.fromkeys(("TRUE", "WAHR", "VRAI", "VERDADERO", "VERO", "WAAR"), "True")
-_TRUTHS |= dict.fromkeys(("FALSE", "FALSCH", "FAUX", "FALSO", "ONWAAR"), "False")
+_LOCAL_BOOLEANS = dict.fromkeys(("TRUE", "WAHR", "VRAI", "VERDADERO", "VERO", "WAAR"), "True")
+_LOCAL_BOOLEANS |= dict.fromkeys(("FALSE", "FALSCH", "FAUX", "FALSO", "ONWAAR"), "False")
 _NUMBER = re.compile(r"[+-]?(\d{1,400}([.,]\d{0,400})?|[.,]\d{1,400})([eE][+-]?\d{1,3})?")
-_GROUPED = re.compile(r"-?[1-9]\d{0,2}(?:([,.' \xa0\u202f])\d{3})(?:\1\d{3})*")
+_GROUPED_DIGITS = re.compile(r"-?[1-9]\d{0,2}(?:([,.' \xa0\u202f])\d{3})(?:\1\d{3})*")
 # An error value, or a large number cut to a few digits. Python writes no capital E.
-_RUINED = re.compile(r"#{3,}|#(N/A|[A-Z/0]{3,}[!?])|Err:\d+|-?\d([.,]\d{1,5})?E\+(0[6-9]|1[0-5])")
+_MANGLED = re.compile(r"#{3,}|#(N/A|[A-Z/0]{3,}[!?])|Err:\d+|-?\d([.,]\d{1,5})?E\+(0[6-9]|1[0-5])")
 # What a number becomes when it is taken for a date, or its point for a mark of thousands.
-_MISTAKEN = re.compile(r"\d+([-./]\d+){2,}|\d{1,2}[-. ]+[^\W\d]{3,4}\.?|[^\W\d]{3}[-. ]+\d{2}")
+_MISREAD_NUMBER = re.compile(
+    r"\d+([-./]\d+){2,}|\d{1,2}[-. ]+[^\W\d]{3,4}\.?|[^\W\d]{3}[-. ]+\d{2}"
+)
 
 
 class Sheet(NamedTuple):
@@ -32,18 +34,18 @@ class Sheet(NamedTuple):
     header: list[str]
     rows: dict[int, list[str]]
     delimiter: str
-    unended: int  # the number of a last line that has no line end, and so may be cut off
-    guessed: bool  # whether its encoding is a guess
+    unterminated_line: int  # the number of a last line that has no line end, and so may be cut off
+    encoding_guessed: bool  # whether its encoding is a guess
 
 
-def sheet_from(data: bytes) -> Sheet:
+def parse_sheet(data: bytes) -> Sheet:
     """Split a file, whichever delimiter, encoding and line ends it has. Empty rows are dropped."""
     try:
         # Not final, since a row that was cut off may end within a character.
         text = codecs.getincrementaldecoder(json.detect_encoding(data))().decode(data)
-        guessed = False
+        encoding_guessed = False
     except UnicodeError:
-        text, guessed = data.decode("cp1252", "replace"), True
+        text, encoding_guessed = data.decode("cp1252", "replace"), True
     lines = re.split(r"\r\n|\r|\n", text)  # no cell holds a line break
     found = [(at, line) for at, line in enumerate(lines, 1) if line.strip(' \t,;|"')]
     found = [(at, line) for at, line in found if not SEP_LINE.fullmatch(line)] or [(1, "")]
@@ -56,13 +58,13 @@ def sheet_from(data: bytes) -> Sheet:
                 rows[at] = next(csv.reader([line], delimiter=delimiter, skipinitialspace=padded))
             except csv.Error as error:
                 raise FgagentsError(f"not a sweep's file: line {at}: {error}") from None
-    header = [unguarded(name) for name in rows.pop(found[0][0])]
+    header = [unescape_cell(name) for name in rows.pop(found[0][0])]
     while header and not header[-1]:
         header.pop()
-    return Sheet(header, rows, delimiter, len(lines), guessed)
+    return Sheet(header, rows, delimiter, len(lines), encoding_guessed)
 
 
-def cell_of(value: Value) -> str:
+def format_cell(value: Value) -> str:
     """A value as UTF-8 on one line, since a file is read with a line for each run."""
     text = "" if value is None else str(value).replace("\r", "\\r").replace("\n", "\\n")
     return text.encode("utf-8", "backslashreplace").decode()
@@ -81,19 +83,19 @@ def parse_value(text: str) -> Value:
     return text
 
 
-def unguarded(cell: str) -> str:
+def unescape_cell(cell: str) -> str:
     """A cell without the apostrophe that `safe_cell` puts before what looks like a formula."""
     return cell[1:] if safe_cell(cell[1:]) == cell else cell
 
 
-def likeness(cell: str, written: str) -> Literal["same", "rounded", "other"]:
-    """Whether a cell still says what was written, however it is spelt now."""
-    if written in (cell, unguarded(cell)):
+def compare_cell(cell: str, written: str) -> Literal["same", "rounded", "other"]:
+    """Whether a cell has the value that was written, in any number or boolean format."""
+    if written in (cell, unescape_cell(cell)):
         return "same"
     cell, written = cell.strip(), written.strip()
-    if _TRUTHS.get(cell.upper(), cell) == _TRUTHS.get(written.upper(), written):
+    if _LOCAL_BOOLEANS.get(cell.upper(), cell) == _LOCAL_BOOLEANS.get(written.upper(), written):
         return "same"
-    if _GROUPED.fullmatch(cell) and re.sub(r"[^-\d]", "", cell) == written:
+    if _GROUPED_DIGITS.fullmatch(cell) and re.sub(r"[^-\d]", "", cell) == written:
         return "same"
     if not (_NUMBER.fullmatch(cell) and _NUMBER.fullmatch(written)):
         return "other"
@@ -109,13 +111,13 @@ def has_decimal_comma(cell: str) -> bool:
     return "," in cell and bool(_NUMBER.fullmatch(cell))
 
 
-def respelt(cell: str, decimal_comma: bool) -> str:
-    """A measure in our own spelling."""
+def normalise_cell(cell: str, decimal_comma: bool) -> str:
+    """A measure as we write it: with a decimal point, English booleans and no apostrophe."""
     if decimal_comma and has_decimal_comma(cell):
         return cell.replace(",", ".")
-    return _TRUTHS.get(cell) or unguarded(cell)
+    return _LOCAL_BOOLEANS.get(cell) or unescape_cell(cell)
 
 
-def is_ruined(cell: str, among_numbers: bool) -> bool:
-    """Whether a spreadsheet has put something else in a measure's place."""
-    return bool(_RUINED.fullmatch(cell) or (among_numbers and _MISTAKEN.fullmatch(cell)))
+def is_mangled(cell: str, among_numbers: bool) -> bool:
+    """Whether a spreadsheet has replaced a measure with an error, a date or a rounded number."""
+    return bool(_MANGLED.fullmatch(cell) or (among_numbers and _MISREAD_NUMBER.fullmatch(cell)))

@@ -13,7 +13,7 @@ from typing import Any
 
 from fgagents.errors import FgagentsError, FgagentsWarning
 from fgagents.sweeps.cells import Value
-from fgagents.sweeps.design import Run, cause
+from fgagents.sweeps.design import Trial, describe_error
 from fgagents.sweeps.workers import Finished, Parcel, Task
 
 _CONNECT_SECONDS = 10
@@ -22,7 +22,7 @@ _WINDOW = 2000  # runs sent at once, so that a large sweep does not flood the sc
 _CRASHED = "the run ended each worker that it had alone: it crashes, or passes their memory limit"
 
 
-def on_cluster(task: Task, runs: list[Run], address: str) -> Finished:
+def on_cluster(task: Task, runs: list[Trial], address: str) -> Finished:
     """Yields (run, outcome) in the order of finishing."""
     try:
         import distributed
@@ -34,8 +34,8 @@ def on_cluster(task: Task, runs: list[Run], address: str) -> Finished:
     with _no_traceback(), _connect(distributed, address) as client:
         cluster = _Cluster(distributed, client, address, parcel)
         # Dask blames every task that was assigned to a worker when it died, running or not.
-        for run in (yield from cluster.carry_out(runs)):
-            if (yield from cluster.carry_out([run])):
+        for run in (yield from cluster.run_all(runs)):
+            if (yield from cluster.run_all([run])):
                 cluster.check_loading()
                 yield run, {"error": _CRASHED}
 
@@ -63,34 +63,37 @@ def _connect(dask: Any, address: str) -> Any:
         root: BaseException = error
         while isinstance(root.__cause__, Exception) and str(root.__cause__):
             root = root.__cause__
-        problem = f"cannot reach a Dask scheduler at {address}: {cause(root)}"
+        problem = f"cannot reach a Dask scheduler at {address}: {describe_error(root)}"
         raise FgagentsError(f"{problem}. Is that its address, and not its dashboard's?") from None
     except (ValueError, TypeError, RuntimeError, ImportError) as error:
         raise FgagentsError(
             f"cannot use {address} as a Dask scheduler's address, which is like "
-            f"tcp://127.0.0.1:8786: {cause(error)}"
+            f"tcp://127.0.0.1:8786: {describe_error(error)}"
         ) from None
     except Exception as error:
         raise FgagentsError(
-            f"what answers at {address} is no Dask scheduler of this version: {cause(error)}"
+            f"what answers at {address} is no Dask scheduler of this version: "
+            f"{describe_error(error)}"
         ) from None
 
 
 class _Cluster:
+    """Submits runs to a connected Dask client, and collects their outcomes."""
+
     def __init__(self, dask: Any, client: Any, address: str, parcel: Parcel) -> None:
         self._dask, self._client, self._address, self._parcel = dask, client, address, parcel
-        self._heard, self._told = time.monotonic(), False
+        self._last_worker_seen, self._warned = time.monotonic(), False
 
-    def carry_out(
-        self, runs: Iterable[Run]
-    ) -> Generator[tuple[Run, dict[str, Value]], None, list[Run]]:
+    def run_all(
+        self, runs: Iterable[Trial]
+    ) -> Generator[tuple[Trial, dict[str, Value]], None, list[Trial]]:
         """Returns the runs that Dask gave up on, since too many workers died with them."""
         waiting = iter(runs)
-        suspects: list[Run] = []
-        pending: dict[Any, Run] = {}
+        suspects: list[Trial] = []
+        pending: dict[Any, Trial] = {}
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while True:
-            with self._worded():
+            with self._cluster_errors():
                 for run in itertools.islice(waiting, _WINDOW - len(pending)):
                     pending[self._submit(run, done)] = run
                 if not pending:
@@ -104,9 +107,9 @@ class _Cluster:
                 yield run, self._parcel.outcome(reply)
 
     def check_loading(self) -> None:
-        """Refuse to blame a run if workers die with no run at all."""
+        """Raise if workers die merely on loading the experiment, so that no run is blamed."""
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        with self._worded():
+        with self._cluster_errors():
             self._submit(None, done)
             if self._next(done)[1] is None:
                 raise FgagentsError(
@@ -114,7 +117,7 @@ class _Cluster:
                     "and check that they have the same Python and packages as this machine"
                 )
 
-    def _submit(self, run: Run | None, done: queue.SimpleQueue[Any]) -> Any:
+    def _submit(self, run: Trial | None, done: queue.SimpleQueue[Any]) -> Any:
         future = self._client.submit(*self._parcel.call(run), pure=False)  # never a cached result
         future.add_done_callback(lambda _: done.put(future))
         return future
@@ -139,13 +142,13 @@ class _Cluster:
                 return future, None
 
     def _look_for_workers(self) -> None:
-        """Say so when there is none. The runs stay sent, since a cluster may grow to meet them."""
+        """Warn if there is no worker. The runs stay queued, since the cluster may scale up."""
         if self._client.status != "running":
             raise ConnectionError
         if self._client.nthreads():
-            self._heard, self._told = time.monotonic(), False
-        elif not self._told and time.monotonic() - self._heard > _QUIET_SECONDS:
-            self._told = True
+            self._last_worker_seen, self._warned = time.monotonic(), False
+        elif not self._warned and time.monotonic() - self._last_worker_seen > _QUIET_SECONDS:
+            self._warned = True
             warnings.warn(
                 f"the scheduler at {self._address} has no worker, so the sweep is waiting. Start "
                 f"one with: dask worker {self._address}",
@@ -154,8 +157,8 @@ class _Cluster:
             )
 
     @contextmanager
-    def _worded(self) -> Iterator[None]:
-        """A run returns its own failures, so whatever is raised is the cluster's."""
+    def _cluster_errors(self) -> Iterator[None]:
+        """Reword Dask's exceptions. A run returns its own failure, so none of them is a run's."""
         try:
             yield
         except FgagentsError:
@@ -171,11 +174,11 @@ class _Cluster:
             ):
                 what = "has stopped, or the connection to it was lost"
             elif isinstance(error, CancelledError):
-                what = f"cancelled the runs ({cause(error)})"
+                what = f"cancelled the runs ({describe_error(error)})"
             elif type(error).__name__ == "NoWorkerError":  # older versions do not have it
                 what = "had no worker for as long as its no-workers-timeout allows"
             else:
-                what = f"could not give out a run ({cause(error)})"
+                what = f"could not give out a run ({describe_error(error)})"
             raise FgagentsError(
                 f"the scheduler at {self._address} {what}. Started again, a sweep goes on from "
                 "the runs in its file"

@@ -14,21 +14,22 @@ import numpy as np
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, listing, quote, suggestion, whole_number
-from fgagents.sweeps.bound import bound_values
-from fgagents.sweeps.cells import Value, cell_of, unguarded
+from fgagents.sweeps.cells import Value, format_cell, unescape_cell
 from fgagents.sweeps.experiments import EXPERIMENTS, check_setting
+from fgagents.sweeps.fingerprint import bound_values
 
 VERSION = 2  # which adds the bound values, and is written only where there are some
 # The columns that every sweep's file has, which no parameter or measure may be named after.
-FIRST, LAST = ("run", "repetition", "seed"), ("error", "experiment", "settings", "format")
-RESERVED = FIRST + LAST
+LEADING_COLUMNS = ("run", "repetition", "seed")
+TRAILING_COLUMNS = ("error", "experiment", "settings", "format")
+RESERVED = LEADING_COLUMNS + TRAILING_COLUMNS
 _SUPPLIED = ("seed", "engine", "trace")  # the arguments that the sweep gives to an experiment
-_MOST_RUNS = 1_000_000  # every run, and its outcome, is held in memory
-_MOST_BITS = 14_000  # Python neither writes nor reads a number of over 4,300 digits
+_MAX_RUNS = 1_000_000  # every run, and its outcome, is held in memory
+_MAX_INT_BITS = 14_000  # Python neither writes nor reads a number of over 4,300 digits
 
 
-class Run(NamedTuple):
-    """One call of the experiment."""
+class Trial(NamedTuple):
+    """One run of a sweep: a call of the experiment with these values and this seed."""
 
     number: int
     repetition: int
@@ -62,34 +63,34 @@ class Design:
             whole_number("repetitions", repetitions),
         )
         size = math.prod(map(len, self.grid.values())) * repetitions
-        limits.check_limit("the sweep's runs", size, _MOST_RUNS)
+        limits.check_limit("the sweep's runs", size, _MAX_RUNS)
         # Stored in each row, to refuse resuming with other settings. The "s" keeps a spreadsheet
         # from taking it for a number.
         self.fingerprint = "s" + _digest([self.name, self.grid, repetitions, seed]).hex()[:10]
-        self.bound = self.bound_now()
-        self._stamps = {
-            "experiment": cell_of(self.name),
+        self.bound = self.current_bound_values()
+        self._shared_cells = {
+            "experiment": format_cell(self.name),
             "settings": f"{self.fingerprint} {json.dumps(self.bound)}".removesuffix(" {}"),
             "format": f"fgagents-sweep/{VERSION if self.bound else 1}",
         }
-        for name, cell in self._stamps.items():
+        for name, cell in self._shared_cells.items():
             _scalar(f"the column {name}", cell)
-        self.runs: list[Run] = []
+        self.runs: list[Trial] = []
         for combination in itertools.product(*self.grid.values()):
             values = dict(zip(self.grid, combination, strict=True))
             for repetition in range(repetitions):
                 # From the run's own values, so that a wider sweep repeats the runs of a narrower.
                 own_seed = int.from_bytes(_digest([seed, values, repetition])[:4])
-                self.runs.append(Run(len(self.runs), repetition, own_seed, values))
+                self.runs.append(Trial(len(self.runs), repetition, own_seed, values))
 
-    def bound_now(self) -> dict[str, str]:
-        """The values that the experiment carries with it, as they are at this moment."""
+    def current_bound_values(self) -> dict[str, str]:
+        """The experiment's bound values now. Running it may have changed them."""
         return bound_values(self.function, {*self.grid, *_SUPPLIED})
 
-    def identity(self, run: Run) -> dict[str, str]:
+    def identity(self, run: Trial) -> dict[str, str]:
         """The cells that say which run of which sweep a row is. Resuming compares them."""
         own = {"run": run.number, "repetition": run.repetition, "seed": run.seed, **run.values}
-        return {name: cell_of(value) for name, value in own.items()} | self._stamps
+        return {name: format_cell(value) for name, value in own.items()} | self._shared_cells
 
     def options(self, engine: str) -> dict[str, Any]:
         """`engine` and an absent `trace`, for an experiment that has such parameters."""
@@ -118,7 +119,9 @@ class Design:
             raise FgagentsError(f"{self.name}(seed=..., ...) cannot be called: {error}") from None
 
 
-def carry_out(function: Callable[..., Any], options: dict[str, Any], run: Run) -> dict[str, Value]:
+def run_trial(
+    function: Callable[..., Any], options: dict[str, Any], run: Trial
+) -> dict[str, Value]:
     """A run's measures. A failure is an outcome like any other, under "error"."""
     try:
         returned = function(seed=run.seed, **run.values, **options)
@@ -132,17 +135,17 @@ def carry_out(function: Callable[..., Any], options: dict[str, Any], run: Run) -
             _column(name): _scalar(f"the measure {quote(name)}", v) for name, v in measures.items()
         }
     except (Exception, SystemExit) as error:  # an experiment's sys.exit ends only its own run
-        return failure(error)
+        return failed_outcome(error)
 
 
-def cause(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """An error's type and message, on one short line."""
     return f"{type(error).__name__}: {' '.join(str(error).split())}"[:1000]
 
 
-def failure(error: BaseException) -> dict[str, Value]:
+def failed_outcome(error: BaseException) -> dict[str, Value]:
     """The outcome of a run that raised."""
-    text = cause(error)
+    text = describe_error(error)
     # Past the frame that caught it comes the experiment's. Name the last line in that file,
     # which the user can mend, and not one deep in a library.
     frames = traceback.extract_tb(error.__traceback__)[1:]
@@ -168,15 +171,15 @@ def _scalar(what: str, value: object) -> Value:
     value = value.item() if isinstance(value, np.generic) else value
     if value is not None and not isinstance(value, int | float | str):
         raise FgagentsError(f"{what} must be a number, text, a boolean or None: {quote(value)}")
-    if isinstance(value, int) and value.bit_length() > _MOST_BITS:
+    if isinstance(value, int) and value.bit_length() > _MAX_INT_BITS:
         raise FgagentsError(f"{what} has too many digits for a cell")
-    limits.check_limit(f"the characters of {what}", len(cell_of(value)), limits.CELL_CHARACTERS)
+    limits.check_limit(f"the characters of {what}", len(format_cell(value)), limits.CELL_CHARACTERS)
     return value
 
 
 def _column(name: object) -> str:
-    """A name as the header holds it, and gives it back."""
-    return unguarded(cell_of(_scalar("a column's name", str(name))))
+    """A column's name as it would be read back from the header."""
+    return unescape_cell(format_cell(_scalar("a column's name", str(name))))
 
 
 def _digest(value: object) -> bytes:

@@ -51,9 +51,7 @@ def signal_plus_noise(
         packed=packed,
     )
     chosen = theory.noise_parameters(p_noise, max_feedbacks, p_factor=p_factor)
-    channel = _channel(seed, spike_loss, feedback_loss, hold, max_hold)
-    timing = _timing(delay, feedback_delay, target_delay, latency, channel, max_ticks)
-    return _score(grid, chosen.overridden(p, q, weight), p_sample, timing, engine, trace)
+    return _score(grid, chosen.overridden(p, q, weight), locals())
 
 
 def sparse(
@@ -87,77 +85,49 @@ def sparse(
     )
     purity = theory.rank_purity(rank, p_factor)
     chosen = theory.sparse_parameters(purity, max_feedbacks, p_factor=p_factor)
-    channel = _channel(seed, spike_loss, feedback_loss, hold, max_hold)
-    timing = _timing(delay, feedback_delay, target_delay, latency, channel, max_ticks)
-    return _score(grid, chosen.overridden(p, q, weight), p_sample, timing, engine, trace)
+    return _score(grid, chosen.overridden(p, q, weight), locals())
 
 
 EXPERIMENTS: dict[str, Callable[..., Any]] = {
     "signal_plus_noise": signal_plus_noise,
     "sparse": sparse,
 }
-HEADLINES = ["precision", "recall", "found"]  # the measures that a summary of them shows
-_TICKS = {"delay": 1, "feedback_delay": 1, "target_delay": 0, "latency": 0, "max_hold": 0}
+SUMMARY_MEASURES = ["precision", "recall", "found"]  # the measures that a summary of them shows
+_CHANNEL_RATES = ("spike_loss", "feedback_loss", "hold")
+_DRAIN_OPTIONS = (
+    "p_sample",
+    "delay",
+    "feedback_delay",
+    "target_delay",
+    "max_ticks",
+    "engine",
+    "trace",
+)
+_LEAST_TICKS = {"delay": 1, "feedback_delay": 1, "target_delay": 0, "latency": 0, "max_hold": 0}
 
 
 def check_setting(experiment: Callable[..., Any], name: str, value: object) -> None:
     """Refuse a value with which each run of a built-in experiment would fail."""
     if value is None and inspect.signature(experiment).parameters[name].default is None:
         return
-    if name.startswith("p_") or name in ("spike_loss", "feedback_loss", "hold"):
+    if name.startswith("p_") or name in _CHANNEL_RATES:
         probability(name, value)
-    elif name in _TICKS:
-        ticks(name, value, least=_TICKS[name])
+    elif name in _LEAST_TICKS:
+        ticks(name, value, least=_LEAST_TICKS[name])
 
 
-def _channel(
-    seed: int, spike_loss: float, feedback_loss: float, hold: float, max_hold: int
-) -> Channel | None:
-    """None if nothing is lost or held back, so that the fast engine can take the run."""
-    if not (spike_loss or feedback_loss or hold):
-        return None
-    return Channel(
-        spike_loss=spike_loss,
-        feedback_loss=feedback_loss,
-        hold=hold,
-        max_hold=max_hold,
-        seed=seed + 1,  # apart from the grid's
-    )
-
-
-def _timing(
-    delay: int,
-    feedback_delay: int | None,
-    target_delay: int,
-    latency: int | None,
-    channel: Channel | None,
-    max_ticks: int | None,
-) -> dict[str, Any]:
-    """The settings of time, as `sample_and_drain` takes them."""
-    if channel and max_ticks is None and 1 in (channel.spike_loss, channel.feedback_loss):
-        raise FgagentsError("with a loss of 1 no edge ever ends: set max_ticks too")
-    return {
-        "delay": delay,
-        "feedback_delay": feedback_delay,
-        "target_delay": target_delay,
-        "latencies": None if latency is None else {"out": latency},
-        "channel": channel,
-        "max_ticks": max_ticks,
-    }
-
-
-def _score(
-    grid: Grid,
-    parameters: theory.Parameters,
-    p_sample: float,
-    timing: dict[str, Any],
-    engine: str,
-    trace: Any,
-) -> dict[str, Any]:
-    """The AND of the survivors, scored exactly, and the share of each kind of bit that is kept."""
-    result = sample_and_drain(
-        grid, parameters, p_sample=p_sample, engine=engine, trace=trace, **timing
-    )
+def _score(grid: Grid, parameters: theory.Parameters, given: dict[str, Any]) -> dict[str, Any]:
+    """Sample and drain with the experiment's `given` arguments, and measure the survivors."""
+    options = {name: given[name] for name in _DRAIN_OPTIONS}
+    if given["latency"] is not None:
+        options["latencies"] = {"out": given["latency"]}
+    rates = {name: given[name] for name in _CHANNEL_RATES}
+    if any(rates.values()):  # with no channel, the fast engine can take the run
+        # Its seed differs from the grid's, so that their draws are independent.
+        options["channel"] = Channel(**rates, max_hold=given["max_hold"], seed=grid.seed + 1)
+        if given["max_ticks"] is None and 1 in (given["spike_loss"], given["feedback_loss"]):
+            raise FgagentsError("with a loss of 1 no edge ever ends: set max_ticks too")
+    result = sample_and_drain(grid, parameters, **options)
     survivors, sampled, linked = set(result.survivors), set(result.graph.inputs), set(grid.linked)
     metrics = grid.metrics(survivors)
 

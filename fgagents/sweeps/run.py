@@ -1,4 +1,4 @@
-"""`sweep`: carry out a design's missing runs, and record each as it finishes."""
+"""`sweep`: do the runs that the results file lacks, and record each as it finishes."""
 
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
@@ -13,8 +13,8 @@ from fgagents.files.trace import TraceWriter
 from fgagents.method.draining import check_engine
 from fgagents.sweeps.cells import Value
 from fgagents.sweeps.cluster import on_cluster
-from fgagents.sweeps.design import Design, carry_out
-from fgagents.sweeps.ledger import Ledger
+from fgagents.sweeps.design import Design, run_trial
+from fgagents.sweeps.results_file import ResultsFile
 from fgagents.sweeps.workers import Finished, in_processes
 
 
@@ -61,10 +61,10 @@ def sweep(
         return _one_run(design, only, options, trace)
     if trace is not None:
         raise FgagentsError("a trace holds one run of a sweep: say which, with 'only'")
-    task, ledger = partial(carry_out, design.function, options), Ledger(design, out)
+    task, results = partial(run_trial, design.function, options), ResultsFile(design, out)
     report = progress or (lambda *_: None)
-    with ledger.opened():
-        missing = [run for run in design.runs if run.number not in ledger.finished]
+    with results.opened():
+        missing = [run for run in design.runs if run.number not in results.finished]
         finished: Finished
         if scheduler and missing:
             finished = on_cluster(task, missing, scheduler)
@@ -72,29 +72,29 @@ def sweep(
             finished = in_processes(task, missing, workers)
         else:
             finished = ((run, task(run)) for run in missing)
-        report(len(ledger.finished), len(design.runs))
+        report(len(results.finished), len(design.runs))
         with closing(finished):  # stops the workers at once on an error or Ctrl-C
             for run, outcome in finished:
-                ledger.add(run, outcome)
-                report(len(ledger.finished), len(design.runs))
-    return ledger.rows()
+                results.add(run, outcome)
+                report(len(results.finished), len(design.runs))
+    return results.rows()
 
 
 def _one_run(
     design: Design, number: int, options: dict[str, Any], trace: FilePath | None
 ) -> list[dict[str, Value]]:
-    """One run in this process, through a ledger with no file, so its row reads as a sweep's."""
+    """One run in this process, recorded with no file, so that its row is like a sweep's."""
     if whole_number("the run's number", number, least=0) >= len(design.runs):
         raise FgagentsError(f"there is no run {number}: the sweep has 0 to {len(design.runs) - 1}")
-    run, ledger = design.runs[number], Ledger(design, None)
+    run, results = design.runs[number], ResultsFile(design, None)
     with ExitStack() as stack:
         if trace is not None:
             if "trace" not in options:
                 raise FgagentsError(f"{design.name} needs a 'trace' parameter, to pass to drain")
             writer = TraceWriter(trace, seed=run.seed, title=f"{design.name}, run {number}")
             options = options | {"trace": stack.enter_context(writer)}
-        outcome = carry_out(design.function, options, run)
+        outcome = run_trial(design.function, options, run)
         if trace is not None and "error" in outcome:
             raise FgagentsError(f"run {number} failed: {outcome['error']}")
-        ledger.add(run, outcome)
-    return ledger.rows()
+        results.add(run, outcome)
+    return results.rows()

@@ -19,10 +19,10 @@ from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from fgagents.errors import FgagentsError
 from fgagents.sweeps.cells import Value
-from fgagents.sweeps.design import Run, cause
+from fgagents.sweeps.design import Trial, describe_error
 
-Task = Callable[[Run], dict[str, Value]]
-Finished = Generator[tuple[Run, dict[str, Value]], None, None]
+Task = Callable[[Trial], dict[str, Value]]
+Finished = Generator[tuple[Trial, dict[str, Value]], None, None]
 # The workers already fill the cores, so NumPy's own threads would only compete with them.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -38,7 +38,8 @@ class Parcel:
             self._task = cloudpickle.dumps(task)
         except Exception as error:
             raise FgagentsError(
-                f"the experiment cannot be sent to another process ({cause(error)}): use 1 worker"
+                f"the experiment cannot be sent to another process ({describe_error(error)}): "
+                "use 1 worker"
             ) from None
 
         # Nested, so that it is pickled whole, and runs even where fgagents is not installed.
@@ -52,7 +53,7 @@ class Parcel:
         deliver.__annotations__ = {}
         self._deliver = deliver
 
-    def call(self, run: Run | None) -> tuple[Any, bytes, bytes]:
+    def call(self, run: Trial | None) -> tuple[Any, bytes, bytes]:
         """A function and its arguments, to submit. With no run, the task is only loaded."""
         return self._deliver, self._task, pickle.dumps(run)
 
@@ -67,7 +68,7 @@ class Parcel:
         return reply
 
 
-def in_processes(task: Task, runs: list[Run], workers: int) -> Finished:
+def in_processes(task: Task, runs: list[Trial], workers: int) -> Finished:
     """Yields (run, outcome) in the order of finishing. A run that takes its process down fails."""
     parcel, waiting = Parcel(task), iter(runs)
     while suspects := (yield from _until_crash(parcel, waiting, min(workers, len(runs)))):
@@ -78,14 +79,14 @@ def in_processes(task: Task, runs: list[Run], workers: int) -> Finished:
 
 
 def _until_crash(
-    parcel: Parcel, waiting: Iterator[Run], workers: int
-) -> Generator[tuple[Run, dict[str, Value]], None, list[Run]]:
+    parcel: Parcel, waiting: Iterator[Trial], workers: int
+) -> Generator[tuple[Trial, dict[str, Value]], None, list[Trial]]:
     """Returns the runs that were under way if a process died, or nothing when all are done."""
     pool = ProcessPoolExecutor(
         workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
     )
-    pending: dict[Future[Any], Run] = {}
-    unsent: list[Run] = []  # taken from `waiting`, and lost if `submit` finds the pool broken
+    pending: dict[Future[Any], Trial] = {}
+    unsent: list[Trial] = []  # taken from `waiting`, and lost if `submit` finds the pool broken
     try:
         while True:
             # Enough queued that no worker idles, and few enough that a crash has few suspects.

@@ -1,7 +1,8 @@
 """The paper's formulas as plain functions, and the exact survival of an edge."""
 
 from fgagents.theory.bounds import failure_bound, removal_bound, survival_bound
-from fgagents.theory.choice import (
+from fgagents.theory.metrics import Estimate, Metrics, estimate_metrics, precision_from_purity
+from fgagents.theory.parameters import (
     Parameters,
     choose_parameters,
     least_purity,
@@ -11,7 +12,6 @@ from fgagents.theory.choice import (
     sample_size_distribution,
     sparse_parameters,
 )
-from fgagents.theory.metrics import Estimate, Metrics, estimate_metrics, precision_from_purity
 from fgagents.theory.planner import Plan, plan
 from fgagents.theory.polynomials import (
     Distribution,

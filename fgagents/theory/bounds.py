@@ -7,7 +7,7 @@ C exp(-c T delta^2) becomes exp(-2 M^2 / (T R^2)). docs/paper.md gives the deriv
 import math
 
 from fgagents.errors import probability, whole_number
-from fgagents.theory.choice import Parameters
+from fgagents.theory.parameters import Parameters
 from fgagents.theory.score import score_mean
 
 

@@ -1,4 +1,4 @@
-"""How well a set of bits stands for the factor: exactly, or estimated from rows."""
+"""Precision, recall and purity of a set of bits: exact, or estimated from rows."""
 
 import math
 from collections.abc import Callable, Iterable

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fgagents.errors import FgagentsError, probability
-from fgagents.theory.choice import Parameters
+from fgagents.theory.parameters import Parameters
 from fgagents.theory.score import survival
 
-_LONGEST = 50_000  # feedbacks
+_MAX_FEEDBACKS = 50_000  # feedbacks
 _SLACK = 1.05  # T may be this much above the least possible, for the sake of a smaller p
 
 
@@ -55,7 +55,7 @@ def plan(keep: float, drop: float, *, miss_rate: float = 0.05, false_rate: float
         tests.append(test)
     # q stays 1. A larger p scales N up with it, so fewer good edges touch zero before the end.
     p = 1
-    while tests and p < 4 * _LONGEST:  # with p above T, draining is the count itself
+    while tests and p < 4 * _MAX_FEEDBACKS:  # with p above T, draining is the count itself
         # Each exact survival is slow, so only a spread of the tests is tried, and p grows by half.
         for feedbacks, hits in tests[:: max(1, len(tests) // 6)]:
             # With this N, one hit too few ends at exactly zero. So the false rate holds already.
@@ -65,8 +65,8 @@ def plan(keep: float, drop: float, *, miss_rate: float = 0.05, false_rate: float
                 return Plan(parameters, missed, survival(drop, parameters))
         p += max(1, p // 2)
     raise FgagentsError(
-        f"no plan of up to {_LONGEST:,} feedbacks tells {keep:g} from {drop:g} at these error "
-        "rates: widen the gap, or accept more errors"
+        f"no plan of up to {_MAX_FEEDBACKS:,} feedbacks tells {keep:g} from {drop:g} at these "
+        "error rates: widen the gap, or accept more errors"
     )
 
 
@@ -77,7 +77,7 @@ def _counting_tests(
     good, bad, fewest = np.ones(1), np.ones(1), 0  # the chances of fewest, fewest + 1... hits
     # Tails too small to move either rate are dropped, which keeps the arrays short.
     negligible = 1e-18 * min(miss_rate, false_rate)
-    for feedbacks in range(1, _LONGEST + 1):
+    for feedbacks in range(1, _MAX_FEEDBACKS + 1):
         good, bad = np.convolve(good, (1 - keep, keep)), np.convolve(bad, (1 - drop, drop))
         held = np.flatnonzero(good + bad > negligible)
         good, bad = good[held[0] : held[-1] + 1], bad[held[0] : held[-1] + 1]

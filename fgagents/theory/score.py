@@ -4,7 +4,7 @@ import numpy as np
 
 from fgagents import limits
 from fgagents.errors import probability
-from fgagents.theory.choice import Parameters
+from fgagents.theory.parameters import Parameters
 
 
 def score_mean(precision: float, parameters: Parameters) -> float:

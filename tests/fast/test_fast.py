@@ -11,7 +11,7 @@ from scipy import sparse
 from fgagents import FgagentsError, FiringGraph, drain, identify, joint_graph, pack, single_graph
 from fgagents.engine.rows.packed import pack_bits, unpack_bits
 from fgagents.fast import counting, walk
-from fgagents.fast import run as fast_run
+from fgagents.fast import drain as fast_drain
 
 LENGTHS = [0, 1, 2, 7, 63, 64, 65, 127, 128, 129, 500, 1023, 1024, 1025, 1029, 3071, 3073]
 SIZES = st.sampled_from([1, 1, 2, 3, 7, 40, 254, 300, 2**31, 2**55, 2**63, 10**30])
@@ -209,7 +209,7 @@ def test_quiet_stretches_of_packed_rows_are_counted_exactly(monkeypatch, kernel)
         stretches.append(words.shape[1])
         return counting.count_feedbacks(words, *rest)
 
-    monkeypatch.setattr(fast_run, "count_feedbacks", noted)
+    monkeypatch.setattr(fast_drain, "count_feedbacks", noted)
     rng = np.random.default_rng(0)
     rows, targets = rng.random((15_001, 9)) < np.linspace(0.5, 1, 9), rng.random(15_001) < 0.3
     for weight, count, limit, hits in itertools.product(
@@ -223,9 +223,9 @@ def test_quiet_stretches_of_packed_rows_are_counted_exactly(monkeypatch, kernel)
 
 def test_without_numba_a_long_job_goes_on_in_numpy(monkeypatch):
     monkeypatch.setitem(sys.modules, "numba", None)
-    monkeypatch.delitem(sys.modules, "fgagents.fast.compiled", raising=False)
+    monkeypatch.delitem(sys.modules, "fgagents.fast.numba_kernel", raising=False)
     monkeypatch.setattr(counting, "_compiled", counting._compiled.__wrapped__)
-    monkeypatch.setattr(counting, "_REPAYING_WORDS", 0)
+    monkeypatch.setattr(counting, "_NUMBA_BREAK_EVEN", 0)
     rows = pack(np.ones((5000, 1), bool))
     result = drain(single_graph([0], 9000), rows, [False] * 5000, max_feedbacks=9000)
     assert result.edges[0].weight == 4000

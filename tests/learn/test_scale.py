@@ -14,7 +14,7 @@ from scipy import sparse
 
 import fgagents
 from fgagents import limits
-from fgagents.cli import tables
+from fgagents.cli import common, tables
 from fgagents.engine.rows.packed import pack_bits
 from fgagents.files.table.readers import delimited, vectorized
 from fgagents.files.table.sparse import SparseColumns
@@ -100,7 +100,7 @@ def test_typing_a_large_table_shows_progress_at_a_terminal(tmp_path, monkeypatch
     monkeypatch.setattr(tables, "_MANY_CELLS", 100)
     monkeypatch.setattr(sys, "stderr", Terminal())
     counts = []
-    monkeypatch.setattr(tables.tqdm, "update", lambda bar, n: counts.append((n, bar.total)))
+    monkeypatch.setattr(common.tqdm, "update", lambda bar, n: counts.append((n, bar.total)))
     tables.add_table(parser := argparse.ArgumentParser())
     table = tables.open_table(parser.parse_args([str(path)]))
     assert typed_column(table, "x").values[-1] == 24_999

@@ -20,9 +20,9 @@ CHANCES = [0, 1e-9, 0.0005, 0.3, 0.5, 0.7, 0.9995, 1 - 1e-9, 1]
 
 @pytest.mark.parametrize("packed", [False, True])
 @pytest.mark.parametrize("p_noise", CHANCES)
-def test_a_frugal_stream_has_the_seeds_rows(p_noise, packed):
+def test_a_lazy_stream_has_the_seeds_rows(p_noise, packed):
     grid = grids.SignalPlusNoise(n_bits=333, n_linked=9, p_noise=p_noise, seed=4, packed=packed)
-    pieces, targets = zip(*itertools.islice(grids.frugal_stream(grid, 3, 8), 9), strict=True)
+    pieces, targets = zip(*itertools.islice(grids.lazy_stream(grid, 3, 8), 9), strict=True)
     rows = np.concatenate([unpack_bits(x.words, len(x)).T if packed else x for x in pieces])
     expected = grid.rows(len(rows), stream=3)
     assert np.array_equal(rows, expected[0])
@@ -35,7 +35,7 @@ def test_a_subclass_still_draws_its_own_rows():
             rows, targets = super().draw(rng, count)
             return rows & False, targets
 
-    assert not next(grids.frugal_stream(Silent(), 0, 8))[0].any()
+    assert not next(grids.lazy_stream(Silent(), 0, 8))[0].any()
 
 
 @pytest.mark.parametrize("p_noise", CHANCES)

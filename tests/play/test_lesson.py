@@ -9,7 +9,7 @@ from helpers import ROOT
 
 import fgagents
 from fgagents.play.lesson import lesson_file, lesson_source
-from fgagents.play.running import play
+from fgagents.play.runner import play
 
 SOURCE = lesson_source()
 STEPS = {step["graph"].removesuffix(".json"): step for step in SOURCE["steps"]}

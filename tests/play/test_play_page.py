@@ -7,7 +7,7 @@ import pytest
 from browsing import assert_fits, shown
 
 from fgagents.play.lesson import lesson_file, lesson_page, lesson_source
-from fgagents.play.running import play
+from fgagents.play.runner import play
 from fgagents.play.server import Playground
 from fgagents.view.web.page import page_html
 

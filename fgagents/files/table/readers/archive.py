@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, listing, quote
-from fgagents.files.disk import bounded, joined, stream_chunks
+from fgagents.files.disk import join_chunks, limit_chunks, stream_chunks
 from fgagents.files.table.readers.records import Reading, chosen_part
 
 _MARKS = (b"PK\x03\x04", b"PK\x05\x06")  # the second starts an archive that holds nothing
@@ -46,8 +46,8 @@ def unpacked(data: bytes, reading: Reading) -> bytes:
         if archive.getinfo(name).flag_bits & 1:
             raise FgagentsError(f"{quote(name)} is locked with a password: unpack it first")
         with archive.open(name) as member:
-            data = joined(
-                bounded(stream_chunks(member, quote(name)), quote(name), limits.TABLE_BYTES)
+            data = join_chunks(
+                limit_chunks(stream_chunks(member, quote(name)), quote(name), limits.TABLE_BYTES)
             )
     if data.startswith(_MARKS) and not is_workbook(data):
         raise FgagentsError(f"{quote(name)} is an archive within an archive: unpack it first")

@@ -12,13 +12,13 @@ from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.feed import Block, Feed
 from fgagents.engine.rows.packed import PackedRows, pack_bits, unpack_bits
 from fgagents.fast.counting import count_feedbacks
-from fgagents.fast.lags import Lags
+from fgagents.fast.lags import LagBuffer
 from fgagents.fast.shape import Shape
 from fgagents.fast.walk import exact_dtype, walk
 
 _BLOCK_WORDS = 1 << 17  # a block's packed columns stay in the processor's cache
-_QUIET_ROWS = 1 << 12, 1 << 19  # the fewest that are worth only counting, and the most at a time
-_NEVER = 2**62  # more rows than any run reads, with room to add to it in int64
+_COUNTED_ROWS = 1 << 12, 1 << 19  # the fewest that are worth only counting, and the most at a time
+_UNLIMITED = 2**62  # more rows than any run reads, with room to add to it in int64
 
 
 def drain_fast(
@@ -30,40 +30,40 @@ def drain_fast(
     progress: Callable[[int], object] | None,
 ) -> Result:
     """The result that the agents would give, ticks and stop reason included."""
-    edges = _Edges(shape, settings, history)
-    limit = _NEVER if settings.max_ticks is None else min(settings.max_ticks, _NEVER)
+    edges = _EdgeArrays(shape, settings, history)
+    limit = _UNLIMITED if settings.max_ticks is None else min(settings.max_ticks, _UNLIMITED)
     # Rows that are packed already need no copy, so long stretches of them are counted in place.
     in_place = feed.whole is not None and isinstance(feed.whole.rows, PackedRows)
     read, size = 0, 1024
-    while read < (horizon := min(limit, edges.horizon())):
+    while read < (stop_row := min(limit, edges.stop_row())):
         size = min(size, max(48, _BLOCK_WORDS // max(16, len(edges.alive))) * 64)
-        quiet = edges.quiet_rows(least=size) if in_place else 0
-        block = feed.take(quiet or size, needed=min(horizon - read, edges.sure_rows(read)))
+        countable = edges.rows_without_an_end(least=size) if in_place else 0
+        block = feed.take(countable or size, needed=min(stop_row - read, edges.min_rows_left(read)))
         if block is None:
             break
-        if block.size > horizon - read:
-            block = block.part(0, horizon - read)
-        if quiet:
+        if block.size > stop_row - read:
+            block = block.part(0, stop_row - read)
+        if countable:
             edges.count(block)
         elif len(edges.alive):
             edges.read(block)
         read += block.size
         size *= 2  # a short run wastes little, and a long one soon has large blocks
         if progress:
-            progress(min(read, edges.horizon()))
+            progress(min(read, edges.stop_row()))
     edges.finish(size)
     outcome = edges.outcome()
-    if edges.horizon() <= read:
+    if edges.stop_row() <= read:
         # Without a pre-selected bit, the sampled edges are the only way to the output.
         cut = not shape.joint and max(outcome.weights) <= 0
-        read, stop = edges.horizon(), StopReason.DISCONNECTED if cut else StopReason.NONE_ALIVE
+        read, stop = edges.stop_row(), StopReason.DISCONNECTED if cut else StopReason.NONE_ALIVE
     else:
         stop = StopReason.TICK_LIMIT if read == limit else StopReason.OUT_OF_ROWS
     walks = {edge[:2]: path for edge, path in zip(shape.edges, edges.walks, strict=False)}
     return Result(graph, settings, outcome, stop, read, feed.opening, walks)
 
 
-class _Edges:
+class _EdgeArrays:
     """The drainable edges, as arrays."""
 
     def __init__(self, shape: Shape, settings: Settings, history: bool) -> None:
@@ -76,35 +76,35 @@ class _Edges:
         )
         self.columns = np.array(shape.columns, np.int64)
         # A line for each of the columns, and a last one for the targets, which are never shifted.
-        self.lags = Lags(np.array([*shape.shifts, 0], np.int64))
-        self.max_feedbacks = min(settings.max_feedbacks, _NEVER)
+        self.lags = LagBuffer(np.array([*shape.shifts, 0], np.int64))
+        self.max_feedbacks = min(settings.max_feedbacks, _UNLIMITED)
         self.feedbacks = np.zeros(len(weights), np.int64)
         self.end_ticks = np.full(len(weights), -1)
         self.alive = np.arange(len(weights))
         self.walks = [Walk([0], [weight]) for weight in weights] if history else []
 
-    def horizon(self) -> int:
+    def stop_row(self) -> int:
         """The rows that the agents would read: up to the tick at which the last edge ends."""
-        return _NEVER if len(self.alive) or self.keep_reading else int(self.end_ticks.max()) + 1
+        return _UNLIMITED if len(self.alive) or self.keep_reading else int(self.end_ticks.max()) + 1
 
-    def sure_rows(self, read: int) -> int:
+    def min_rows_left(self, read: int) -> int:
         """A number of further rows before which the run cannot be over."""
         if not len(self.alive):
-            return _NEVER
-        room = self.max_feedbacks - self.feedbacks[self.alive]
-        steps = int(np.minimum(room, self.weights[self.alive] // self.p).max())
+            return _UNLIMITED
+        remaining = self.max_feedbacks - self.feedbacks[self.alive]
+        steps = int(np.minimum(remaining, self.weights[self.alive] // self.p).max())
         return self.lags.answered + steps + self.shape.delay - read
 
-    def quiet_rows(self, least: int) -> int:
+    def rows_without_an_end(self, least: int) -> int:
         """A number of further rows in which no edge can end, in whole words; 0 if they are few."""
-        if not len(self.alive) or self.walks or not self.lags.level:
+        if not len(self.alive) or self.walks or not self.lags.unshifted:
             return 0
-        room = self.max_feedbacks - int(self.feedbacks[self.alive].max())
-        rows = min(room - 1, (int(self.weights[self.alive].min()) - 1) // self.p)
-        return min(rows // 64 * 64, _QUIET_ROWS[1]) if rows >= max(least, _QUIET_ROWS[0]) else 0
+        remaining = self.max_feedbacks - int(self.feedbacks[self.alive].max())
+        rows = min(remaining - 1, (int(self.weights[self.alive].min()) - 1) // self.p)
+        return min(rows // 64 * 64, _COUNTED_ROWS[1]) if rows >= max(least, _COUNTED_ROWS[0]) else 0
 
     def count(self, block: Block) -> None:
-        """Move the alive edges over a block of packed rows that is quiet."""
+        """Move the alive edges over a block of packed rows in which none of them can end."""
         words, kept = block.rows.words, self.columns[len(self.shape.edges) :]
         gate = np.bitwise_and.reduce(words[kept]) if self.shape.joint else None
         targets = pack_bits(block.targets[:, 0])
@@ -138,8 +138,8 @@ class _Edges:
         on = words[: len(alive)]
         if self.shape.joint:
             on &= np.bitwise_and.reduce(words[len(alive) :])
-        room = self.max_feedbacks - self.feedbacks[alive]
-        feedbacks, hits, end_row = walk(on, targets, self.weights[alive], room, p, q)
+        remaining = self.max_feedbacks - self.feedbacks[alive]
+        feedbacks, hits, end_row = walk(on, targets, self.weights[alive], remaining, p, q)
         first_tick = first_row + self.shape.delay
         if self.walks:
             self._record(on, targets, feedbacks, first_tick, rows)
@@ -154,7 +154,7 @@ class _Edges:
         self.weights = self.weights.astype(dtype, copy=False)
 
     def _add(self, feedbacks: Counts, hits: Counts) -> None:
-        """Give each alive edge its feedbacks."""
+        """Add these feedbacks to the weights and counts of the alive edges."""
         p, q, dtype = self.p, self.q, self.weights.dtype
         self.weights[self.alive] += (p + q) * hits.astype(dtype) - p * feedbacks.astype(dtype)
         self.feedbacks[self.alive] += feedbacks

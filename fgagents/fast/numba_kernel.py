@@ -11,7 +11,7 @@ from fgagents.engine.rows.bits import Counts, Words
 _TWOS, _FOURS, _EIGHTS, _BYTES = (np.uint64((2**64 - 1) // part) for part in (3, 5, 17, 255))
 
 
-def _bits_on(word: np.uint64) -> np.uint64:
+def _popcount(word: np.uint64) -> np.uint64:
     """The usual population count, which the compiler turns into the processor's own."""
     word -= (word >> np.uint64(1)) & _TWOS
     word = (word & _FOURS) + ((word >> np.uint64(2)) & _FOURS)
@@ -25,11 +25,11 @@ def _count(words: Words, lines: Counts, gate: Words, targets: Words, totals: Cou
         feedbacks, hits = np.uint64(0), np.uint64(0)
         for word in range(len(line)):
             on = line[word] & gate[word]
-            feedbacks += _bits_on(on)
-            hits += _bits_on(on & targets[word])
+            feedbacks += _popcount(on)
+            hits += _popcount(on & targets[word])
         totals[0, at], totals[1, at] = feedbacks, hits
 
 
 # Not as decorators, which would hide the types from mypy.
-register_jitable(_bits_on)
+register_jitable(_popcount)
 count: Callable[..., None] = njit(nogil=True)(_count)

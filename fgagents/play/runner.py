@@ -16,10 +16,10 @@ from fgagents.play.form import FieldError, Form
 from fgagents.simulation.simulation import Simulation, watch_journals
 
 _ROOM_FOR_AN_EDIT = 10_000  # bytes: a file that we give out must fit in the next request
-_SENTENCE = 20  # a vertex's count or feedback is told in words, which costs as much as 20 messages
+_SENTENCE_COST = 20  # narrating a vertex's count or feedback takes as long as this many messages
 
 
-class Played(NamedTuple):
+class PlaygroundRun(NamedTuple):
     """A graph file's JSON object, and its run."""
 
     document: Document
@@ -46,25 +46,25 @@ class Played(NamedTuple):
         return {"file": self.text, "document": document | defaults}
 
 
-def play(data: bytes, edit: object = None, name: str = "the graph file") -> Played:
+def play(data: bytes, edit: object = None, name: str = "the graph file") -> PlaygroundRun:
     """Run a graph file, after this edit if there is one. `name` is what warnings call it."""
-    document, file = _checked(document_from(data, "graph", graphfile.VERSION), name)
+    document, file = _normalised(document_from(data, "graph", graphfile.VERSION), name)
     if edit is None:
-        return Played(document, _run(file))
+        return PlaygroundRun(document, _run(file))
     form = Form(typed(edit, dict, "an edit"))
     edits.apply(document, form)
     try:
-        document, file = _checked(document, name)
+        document, file = _normalised(document, name)
         run = _run(file)
     except FgagentsError as error:
-        at_fault = edits.suspect(form, too_large=isinstance(error, limits.LimitError))
+        at_fault = edits.field_at_fault(form, too_large=isinstance(error, limits.LimitError))
         raise FieldError(str(error), at_fault) from None
     if "tick" in form:
-        _check_made(run, form.whole("tick", 0))
-    return Played(document, run)
+        _check_in_time(run, form.integer("tick", 0))
+    return PlaygroundRun(document, run)
 
 
-def _checked(given: Document, name: str) -> tuple[Document, graphfile.GraphFile]:
+def _normalised(given: Document, name: str) -> tuple[Document, graphfile.GraphFile]:
     """A graph file's object in its standard form, with its title and notes, and what it holds."""
     for keys, limit in (
         (("inputs", "levels", "outputs"), limits.PLAY_VERTICES),
@@ -93,13 +93,13 @@ def _checked(given: Document, name: str) -> tuple[Document, graphfile.GraphFile]
 
 
 def _run(file: graphfile.GraphFile) -> Round:
-    """The work is counted as it is done, since a large graph may well stop early."""
+    """Run the file within the limits. Work is counted as it goes: a large graph may stop early."""
     work = 0
 
     def count(journal: Journal) -> None:
         nonlocal work
         work += len(journal.inputs) + len(journal.spikes) + len(file.graph.outputs)
-        work += _SENTENCE * (len(journal.counts) + len(journal.feedback))
+        work += _SENTENCE_COST * (len(journal.counts) + len(journal.feedback))
         work += sum(len(entry.links) for entry in journal.feedback if isinstance(entry, Handled))
         if journal.tick >= limits.PLAY_TICKS:
             raise limits.LimitError(
@@ -117,7 +117,7 @@ def _run(file: graphfile.GraphFile) -> Round:
     return watch(simulation, file.title)
 
 
-def _check_made(run: Round, tick: int) -> None:
+def _check_in_time(run: Round, tick: int) -> None:
     """Refuse a change that comes too late, rather than let it seem to have had no effect."""
     result = run.state_at()
     if result.stop and tick > result.rows_read:

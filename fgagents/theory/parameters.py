@@ -15,7 +15,7 @@ _LARGEST_Q = 100_000  # ends the search where the two precisions all but coincid
 
 
 class Parameters(NamedTuple):
-    """The four numbers that settle an edge's fate, given its feedbacks.
+    """The four numbers that decide whether an edge survives a sequence of feedbacks.
 
     Attributes:
         p: What an edge loses at a false alarm.
@@ -30,11 +30,11 @@ class Parameters(NamedTuple):
     max_feedbacks: int
 
     def checked(self) -> "Parameters":
-        """The same, each refused by name unless it is a whole number of at least 1."""
+        """A validated copy. Raises `FgagentsError` unless each is a whole number from 1 up."""
         return Parameters(*map(whole_number, self._fields, self))
 
     def overridden(self, p: int | None, q: int | None, weight: int | None) -> "Parameters":
-        """The same, but for those of `p`, `q` and `weight` that are not None."""
+        """A copy with `p`, `q` and `weight` replaced, where they are not None."""
         pairs = zip((p, q, weight, None), self, strict=True)
         return Parameters(*(own if given is None else given for given, own in pairs)).checked()
 

@@ -1,6 +1,7 @@
-"""What an experiment carries with it: bound arguments, defaults, a closure's values, its state.
+"""Fingerprints an experiment's bound values: partial arguments, defaults, closure and state.
 
-Two experiments of one name may differ only in these, so a sweep's file records them.
+Two experiments of one name may differ only in these, so a sweep's file records them. The names and
+digests are stored, so any change to them would stop an unfinished sweep from resuming.
 """
 
 import hashlib
@@ -15,9 +16,9 @@ import numpy as np
 
 from fgagents.sweeps.experiments import EXPERIMENTS
 
-# They stand in every row. A longer value, which might be a secret too, is only a digest.
-_LONGEST, _MOST = 22, 12
-_DEEPEST = 100
+# Every row repeats the values, so a longer one is stored as a digest. That also hides secrets.
+_MAX_LENGTH, _MAX_VALUES = 22, 12
+_MAX_DEPTH = 100
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 
 
@@ -27,22 +28,22 @@ def bound_values(function: Callable[..., Any], given: Container[str]) -> dict[st
     Defaults are left out for the `given` parameters, since no run sees them.
     """
     digests = _Digests(function)
-    named = {name: digests.text(value) for name, value in _carried(function, given)}
+    named = {name: digests.text(value) for name, value in _captured(function, given)}
     texts = sorted(named.items())
-    if len(texts) > _MOST:
-        texts[_MOST - 1 :] = [("another value", digests.text(texts[_MOST - 1 :]))]
+    if len(texts) > _MAX_VALUES:
+        texts[_MAX_VALUES - 1 :] = [("another value", digests.text(texts[_MAX_VALUES - 1 :]))]
     return dict(texts)
 
 
-def _carried(function: Any, given: Container[str] = ()) -> Iterator[tuple[str, Any]]:
+def _captured(function: Any, given: Container[str] = ()) -> Iterator[tuple[str, Any]]:
     """Names and values. A later one replaces an earlier, as a bound argument does a default."""
     if isinstance(function, partial):
         yield "the function", getattr(function.func, "__name__", type(function.func).__name__)
-        yield from _carried(function.func, given)
+        yield from _captured(function.func, given)
         yield from ((f"argument {at}", value) for at, value in enumerate(function.args, 1))
         yield from (pair for pair in function.keywords.items() if pair[0] not in given)
     elif isinstance(function, MethodType):
-        yield from _carried(function.__func__, given)
+        yield from _captured(function.__func__, given)
         yield from _state(function.__self__)
     elif not isinstance(function, FunctionType):
         yield from _state(function)
@@ -79,51 +80,51 @@ class _Digests:
     """Digests by content. A pickle's bytes would vary with sets' order and shared objects."""
 
     def __init__(self, root: object) -> None:
-        # Each object is kept, so that its id is not reused. One met within itself is "a circle".
+        # Each object is kept, so that its id is not reused. "a circle" marks a reference cycle.
         self._seen: dict[int, tuple[object, str]] = {id(root): (root, "a circle")}
 
     def text(self, value: Any) -> str:
         """The value itself if it is short and plain, and otherwise its type and a digest."""
         value = value.item() if isinstance(value, np.generic) else value
-        parts = value if type(value) in (list, tuple) and len(value) < _LONGEST else [value]
+        parts = value if type(value) in (list, tuple) and len(value) < _MAX_LENGTH else [value]
         with suppress(ValueError):  # a number too long to print
-            if all(type(part) in _PLAIN for part in parts) and len(ascii(value)) <= _LONGEST:
+            if all(type(part) in _PLAIN for part in parts) and len(ascii(value)) <= _MAX_LENGTH:
                 return ascii(value)
-        return f"{type(value).__name__} #{self._of(value, 0)[:10]}"
+        return f"{type(value).__name__} #{self._digest(value, 0)[:10]}"
 
-    def _of(self, value: Any, depth: int) -> str:
+    def _digest(self, value: Any, depth: int) -> str:
         if type(value) in _PLAIN:
             return _hashed((hex(value) if type(value) is int else ascii(value)).encode())
         if id(value) not in self._seen:
             self._seen[id(value)] = value, "a circle"
-            parts = [] if depth > _DEEPEST else self._parts(value, depth + 1)
+            parts = [] if depth > _MAX_DEPTH else self._parts(value, depth + 1)
             self._seen[id(value)] = value, _hashed(ascii([type(value).__name__, parts]).encode())
         return self._seen[id(value)][1]
 
     def _parts(self, value: Any, depth: int) -> list[str]:
         inner: Any
         if isinstance(value, set | frozenset):
-            return sorted(self._of(item, depth) for item in value)
+            return sorted(self._digest(item, depth) for item in value)
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             mask = value.mask.tobytes() if isinstance(value, np.ma.MaskedArray) else b""
             return [str(value.dtype), str(value.shape), _hashed(value.tobytes() + mask)]
         if isinstance(value, type | ModuleType):
             return [value.__name__]
         if type(value) is dict:
-            return sorted(self._of(k, depth) + self._of(v, depth) for k, v in value.items())
+            return sorted(self._digest(k, depth) + self._digest(v, depth) for k, v in value.items())
         if type(value) in (list, tuple):
             inner = value
         elif isinstance(value, CodeType):
             inner = value.co_code, value.co_consts, value.co_names
         elif isinstance(value, FunctionType | MethodType):
-            inner = value.__name__, dict(_carried(value))
+            inner = value.__name__, dict(_captured(value))
         else:
             try:
                 reduced = value.__reduce_ex__(4)
                 inner = [list(part) if isinstance(part, Iterator) else part for part in reduced]
             except Exception:  # such as a lock or an open file, which is known by its type alone
                 inner = [dict(value)] if isinstance(value, Mapping) else []
-        return [self._of(item, depth) for item in inner]
+        return [self._digest(item, depth) for item in inner]
 
 
 def _hashed(data: bytes) -> str:

@@ -15,9 +15,9 @@ from fgagents.files import disk
 from fgagents.files.disk import FilePath, named_faults
 from fgagents.files.document import located
 from fgagents.files.spreadsheet import csv_line
-from fgagents.sweeps.cells import Value, cell_of, parse_value
-from fgagents.sweeps.design import FIRST, LAST, Design, Run
-from fgagents.sweeps.resuming import Cells, Resumed
+from fgagents.sweeps.cells import Value, format_cell, parse_value
+from fgagents.sweeps.design import LEADING_COLUMNS, TRAILING_COLUMNS, Design, Trial
+from fgagents.sweeps.resume import EarlierRuns, RowCells
 
 _NOT_CSV = ".7z .arff .bz2 .feather .json .jsonl .ods .parquet .tar .tgz .xls .xlsx .xz .zip .zst"
 # By file, bound values as they were before and after a sweep in this process. What the runs
@@ -25,20 +25,20 @@ _NOT_CSV = ".7z .arff .bz2 .feather .json .jsonl .ods .parquet .tar .tgz .xls .x
 _CHANGED_BY_RUNS: dict[str, set[tuple[str, object, object]]] = {}
 
 
-class Ledger:
+class ResultsFile:
     """The finished runs, each as its cells. Without a path, nothing is written."""
 
     def __init__(self, design: Design, path: FilePath | None) -> None:
         self.design, self.path = design, None if path is None else Path(path)
-        self.finished: dict[int, Cells] = {}
+        self.finished: dict[int, RowCells] = {}
         self._measures: set[str] = set()
-        self._first = [*FIRST, *design.grid]  # the measures follow, known only as runs return them
+        self._first = [*LEADING_COLUMNS, *design.grid]  # the measures' columns follow these
         self._resumed = False  # whether earlier runs have shown which measures there are
         self._size = 0
 
     @contextmanager
     def opened(self) -> Iterator[None]:
-        """Take over the file, keeping the runs that it has. At the end, put them in order."""
+        """Lock the file and load its finished runs. On leaving, sort its rows by run."""
         if self.path is None:
             yield
             return
@@ -51,15 +51,15 @@ class Ledger:
             try:
                 yield
             finally:
-                before, after = self.design.bound, self.design.bound_now()
+                before, after = self.design.bound, self.design.current_bound_values()
                 changed |= {(name, before.get(name), after.get(name)) for name in before | after}
             self._rewrite()
 
-    def add(self, run: Run, outcome: dict[str, Value]) -> None:
+    def add(self, run: Trial, outcome: dict[str, Value]) -> None:
         """Record a finished run, at once."""
-        cells = {name: cell_of(value) for name, value in outcome.items()}
+        cells = {name: format_cell(value) for name, value in outcome.items()}
         self.finished[run.number] = cells = cells | self.design.identity(run)
-        if new := set(cells) - {*self._first, *self._measures, *LAST}:
+        if new := set(cells) - {*self._first, *self._measures, *TRAILING_COLUMNS}:
             if self._resumed:
                 self._warn(
                     f"its earlier runs have no {listing(sorted(new))}: was a column deleted?"
@@ -68,13 +68,13 @@ class Ledger:
             self._rewrite()
         elif self.path:
             line = self._line(cells)
-            self._grow(self._size + len(line.encode()))
+            self._check_size(self._size + len(line.encode()))
             with named_faults("write", self.path), self.path.open("ab") as file:
-                file.write(disk.encoded(self.path, line))
+                file.write(disk.encode_for(self.path, line))
 
     def rows(self) -> list[dict[str, Value]]:
         """The finished runs in order, read from their cells, so the same after a restart."""
-        names = [name for name in self._columns() if name not in LAST[1:]]
+        names = [name for name in self._columns() if name not in TRAILING_COLUMNS[1:]]
         return [
             {name: parse_value(cells.get(name, "")) for name in names}
             | self.design.runs[number].values  # as given: the text "1" must not become a number
@@ -88,14 +88,14 @@ class Ledger:
         runs = self.design.runs
         some = runs[:: len(runs) // 1000 + 1]
         size = sum(len(self._line(self.design.identity(run)).encode()) for run in some)
-        self._grow(size * len(runs) // len(some))
+        self._check_size(size * len(runs) // len(some))
 
     def _resume(self, data: bytes, changed: set[tuple[str, object, object]]) -> None:
         def agrees(name: str, then: object, now: object) -> bool:
             return then == now or (name, then, now) in changed
 
         with located(str(self.path)):
-            earlier = Resumed(self.design, data, agrees)
+            earlier = EarlierRuns(self.design, data, agrees)
         for note in earlier.notes:
             self._warn(note)
         self.finished = earlier.finished
@@ -105,21 +105,21 @@ class Ledger:
     def _warn(self, note: str) -> None:
         warnings.warn(f"{self.path}: {note}", FgagentsWarning, stacklevel=2)
 
-    def _grow(self, size: int) -> None:
+    def _check_size(self, size: int) -> None:
         limits.check_limit(f"the bytes that {self.path} would need", size, limits.TABLE_BYTES)
         self._size = size
 
     def _columns(self) -> list[str]:
-        return [*self._first, *sorted(self._measures), *LAST]
+        return [*self._first, *sorted(self._measures), *TRAILING_COLUMNS]
 
-    def _line(self, cells: Cells) -> str:
+    def _line(self, cells: RowCells) -> str:
         return csv_line(cells.get(name, "") for name in self._columns())
 
     def _rewrite(self) -> None:
         if self.path:
             lines = (self._line(cells) for _, cells in sorted(self.finished.items()))
             text = csv_line(self._columns()) + "".join(lines)
-            self._grow(len(text.encode("utf-8", "backslashreplace")))
+            self._check_size(len(text.encode("utf-8", "backslashreplace")))
             disk.write_text(self.path, text)
 
 
@@ -129,7 +129,7 @@ def _read(path: Path) -> bytes:
         # A member's first byte alone would be taken for damage.
         raw = io.BytesIO(file.read(2 * limits.TABLE_BYTES).removesuffix(b"\x1f"))
     chunks = disk.stream_chunks(raw, str(path), cut_ok=True)
-    return disk.joined(disk.bounded(chunks, str(path), limits.TABLE_BYTES))
+    return disk.join_chunks(disk.limit_chunks(chunks, str(path), limits.TABLE_BYTES))
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Which runs an existing file holds. One of another sweep is refused, before it is overwritten."""
+"""Reads the finished runs from a sweep's file, and refuses a file from a different sweep."""
 
 import re
 from collections import Counter
@@ -6,16 +6,23 @@ from collections.abc import Callable
 
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.document import check_format, located, parse, typed
-from fgagents.sweeps import cells as spelling
-from fgagents.sweeps.cells import Sheet, likeness, parse_value
-from fgagents.sweeps.design import FIRST, LAST, VERSION, Design
+from fgagents.sweeps.cells import (
+    Sheet,
+    compare_cell,
+    has_decimal_comma,
+    is_mangled,
+    normalise_cell,
+    parse_sheet,
+    parse_value,
+)
+from fgagents.sweeps.design import LEADING_COLUMNS, TRAILING_COLUMNS, VERSION, Design
 
-Cells = dict[str, str]
+RowCells = dict[str, str]
 _ADVICE = "give the same settings to go on with it, or another file name"
 
 
-class Resumed:
-    """The finished runs of a file, in our own spelling, and `notes` on what the user should know.
+class EarlierRuns:
+    """A file's `finished` runs, with a spreadsheet's reformatting undone, and `notes` to warn of.
 
     `agrees(name, then, now)` says whether a bound value is as it was.
     """
@@ -24,28 +31,32 @@ class Resumed:
         self, design: Design, data: bytes, agrees: Callable[[str, object, object], bool]
     ) -> None:
         self._design, self._agrees = design, agrees
-        self.finished: dict[int, Cells] = {}
+        self.finished: dict[int, RowCells] = {}
         self.notes: list[str] = []
         self._rounded: dict[str, str] = {}
         self._accepted: set[str] = set()  # the cells of "settings" that have been compared
-        sheet = spelling.sheet_from(data)
-        ours = {name.lower(): name for name in (*design.grid, *FIRST, *LAST)}
+        sheet = parse_sheet(data)
+        ours = {name.lower(): name for name in (*design.grid, *LEADING_COLUMNS, *TRAILING_COLUMNS)}
         lacking = {key: name for key, name in ours.items() if name not in sheet.header}
         sheet.header[:] = [lacking.get(name.strip().lower(), name) for name in sheet.header]
         _check_header(sheet.header)
-        self.measures = [name for name in sheet.header if name not in (*FIRST, *LAST, *design.grid)]
+        self.measures = [
+            name
+            for name in sheet.header
+            if name not in (*LEADING_COLUMNS, *TRAILING_COLUMNS, *design.grid)
+        ]
         self._decimal_comma = sheet.delimiter != ","
         for line, record in sheet.rows.items():
             with located(f"line {line}"):
-                if cells := _named(sheet, line, record):
-                    self._restore(cells)
-        self._respell()
+                if cells := _cells_by_column(sheet, line, record):
+                    self._restore_row(cells)
+        self._normalise_measures()
         if self._rounded:
             self.notes.append(
                 f"a spreadsheet has rounded {' and '.join(self._rounded.values())}. That is put "
                 "right, but measures that it rounded stay so: delete their rows to run them again"
             )
-        if sheet.guessed:
+        if sheet.encoding_guessed:
             self.notes.append("it is no longer UTF-8, and is read as Windows-1252")
         if design.bound and any(row["format"].endswith("/1") for row in self.finished.values()):
             self.notes.append(
@@ -53,13 +64,13 @@ class Resumed:
                 "If that has changed since they were run, use another file"
             )
 
-    def _restore(self, cells: Cells) -> None:
-        """Take in one row, if it is a run of this very design."""
+    def _restore_row(self, cells: RowCells) -> None:
+        """Add a row to `finished`. It is an error if it is not a run of this design."""
         stamp, _, version = cells["format"].strip().partition("/")
         check_format({"format": stamp, "version": parse_value(version)}, "sweep", VERSION)
         runs, spelt = self._design.runs, re.sub(r"[.,]0{1,2}$|[,.' \xa0]", "", cells["run"])
         number = int(spelt) if spelt.isdecimal() and len(spelt) < 10 else len(runs)
-        known = number < len(runs) and likeness(cells["run"], str(number)) == "same"
+        known = number < len(runs) and compare_cell(cells["run"], str(number)) == "same"
         expected = self._design.identity(runs[number]) if known else {}
         fingerprint, _, bound = cells["settings"].strip().partition(" ")
         ours = fingerprint == self._design.fingerprint
@@ -78,12 +89,12 @@ class Resumed:
             raise FgagentsError(f"run {number} is doubled, with other measures: delete one row")
 
     def _compare(self, name: str, cell: str | None, written: str, ours: bool) -> None:
-        """The fingerprint says whether a difference comes of other settings, or of an edit."""
+        """Check one cell. If the fingerprint is `ours`, a difference is an edit, not a setting."""
         if cell is None:
             if ours:
                 raise FgagentsError(f"the column {quote(name)} was deleted or renamed: put it back")
             raise _other_settings(f"it does not set {name}")
-        like = likeness(cell, written)
+        like = compare_cell(cell, written)
         if like != "same" and not ours:
             raise _other_settings(f"{name} is {quote(cell)}, not {quote(written)}")
         if like == "other":
@@ -93,7 +104,7 @@ class Resumed:
             )
         if like == "rounded":
             self._rounded.setdefault(name, f"{name} ({written} to {cell})")
-        self._decimal_comma |= "." in written and spelling.has_decimal_comma(cell)
+        self._decimal_comma |= "." in written and has_decimal_comma(cell)
 
     def _compare_bound(self, then: dict[str, object]) -> None:
         now = self._design.bound
@@ -105,25 +116,25 @@ class Resumed:
         if differences:
             raise _other_settings("; ".join(differences[:5]))
 
-    def _respell(self) -> None:
-        """Put the measures in our spelling, and give up the runs that have lost one."""
+    def _normalise_measures(self) -> None:
+        """Undo a spreadsheet's formatting of measures, and drop the runs in which it lost one."""
         rows, lost = self.finished, set()
         for name in (*self.measures, "error"):
             for row in rows.values():
-                row[name] = spelling.respelt(row[name], self._decimal_comma)
+                row[name] = normalise_cell(row[name], self._decimal_comma)
             numeric = any(type(parse_value(row[name])) in (int, float) for row in rows.values())
-            if ruined := [at for at, row in rows.items() if spelling.is_ruined(row[name], numeric)]:
-                lost.update(ruined)
+            if mangled := [at for at, row in rows.items() if is_mangled(row[name], numeric)]:
+                lost.update(mangled)
                 self.notes.append(
-                    f"a spreadsheet has destroyed {quote(name)} in run {listing(ruined, 5)}, where "
-                    f"it is {quote(rows[ruined[0]][name])}. Each such run is done again"
+                    f"a spreadsheet has destroyed {quote(name)} in run {listing(mangled, 5)}, "
+                    f"where it is {quote(rows[mangled[0]][name])}. Each such run is done again"
                 )
         for number in lost:
             del rows[number]
 
 
 def _check_header(header: list[str]) -> None:
-    missing = [name for name in (*FIRST, *LAST) if name not in header]
+    missing = [name for name in (*LEADING_COLUMNS, *TRAILING_COLUMNS) if name not in header]
     if len(missing) > 3:
         raise FgagentsError("it exists and is not a sweep's file: choose another name")
     if missing:
@@ -135,10 +146,10 @@ def _check_header(header: list[str]) -> None:
         raise FgagentsError(f"it has the column {listing(doubled)} twice: delete one")
 
 
-def _named(sheet: Sheet, line: int, record: list[str]) -> Cells | None:
+def _cells_by_column(sheet: Sheet, line: int, record: list[str]) -> RowCells | None:
     """A row's cells by column, or None for a last row that was cut off."""
     cells, width = dict(zip(sheet.header, record, strict=False)), len(sheet.header)
-    if line == sheet.unended and not cells.get("format", "").strip()[-1:].isdigit():
+    if line == sheet.unterminated_line and not cells.get("format", "").strip()[-1:].isdigit():
         return None
     if len(record) < width or any(record[width:]):
         raise FgagentsError(f"it has {len(record)} cells, where the header has {width}")
