@@ -333,6 +333,23 @@ def test_on_drifting_series_nothing_beats_no_change(seed):
     assert str(fgagents.identify(table, "y", lags="1:6")).startswith('Nothing beats "no change"')
 
 
+@pytest.mark.parametrize(("lags", "score"), [("0:4", 0), ("1:4", 0), ("2:4", 1), ("3:4", 0)])
+def test_no_change_repeats_the_target_from_as_far_back_as_the_forecast(lags, score):
+    alternating = [row | {"alarm": ["no", "yes"][at % 2]} for at, row in enumerate(log())]
+    assert learnt(alternating, lags=lags).held_out.no_change == score
+
+
+def test_the_longest_lag_does_not_reach_into_the_previous_series():
+    rows = log(machines="AB")
+    for row, earlier in zip(rows[6:], rows, strict=False):
+        row["alarm"] = "yes" if earlier["pump"] == "on" else "no"
+    findings = learnt(rows, lags="1:3")
+    assert found(findings) == {("pump", "on", 3)}
+    # The pump is always on, so only the lack of a past can keep either machine's alarm off.
+    pumping = [row | {"pump": "on"} for row in log(6, "AB")]
+    assert predicted(findings.model, pumping) == ["no"] * 6 + ["yes"] * 6
+
+
 def test_the_replay_opens_on_a_precursor_of_a_true_alarm(findings):
     run = findings.replay().rounds[-1]
     assert sorted(edge.delay for edge in run.graph.edges) == [1, 2, 4]

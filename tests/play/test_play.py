@@ -230,6 +230,19 @@ def test_a_level_from_this_tick_on_and_taking_it_back(server, drained):
     assert undone.text == edited(server, None).text
 
 
+def test_a_new_level_replaces_only_that_vertexs_level_of_that_tick(server):
+    others = [
+        {"tick": 1, "vertex": "v", "level": 2},
+        {"tick": 2, "cut": ["a", "v"]},
+        {"tick": 2, "vertex": "w", "level": 2},
+    ]
+    vertex = {"op": "add_vertex", "name": "w", "kind": "core", "from": "a", "to": "out"}
+    document = json.loads(edited(server, vertex).file)
+    file = json.dumps(document | {"changes": [*others, {"tick": 2, "vertex": "v", "level": 3}]})
+    reply = edited(server, {"op": "set_level", "vertex": "v", "level": 1, "tick": 2}, file=file)
+    assert reply.document["changes"] == [*others, {"tick": 2, "vertex": "v", "level": 1}]
+
+
 CORE = {"op": "add_vertex", "name": "u", "kind": "core", "from": "a"}
 DRAW = {"op": "draw_rows", "rows": 9, "linked": 1, "noise": 0.1, "seed": 0}
 BAD_EDITS = [
