@@ -15,6 +15,7 @@ from typing import Any
 
 # The old name and the present one, both without the leading "fgagents.".
 MOVED = {
+    "learn.recover.Recovery": "learn.search.recover.Recovery",
     "theory.choice.Parameters": "theory.parameters.Parameters",
     "files.trace.recording.Journals": "history.recording.Journals",
     "files.trace.recording.Life": "history.recording.Life",

@@ -5,8 +5,8 @@ A message is reported in the tick in which it is sent, with the tick in which it
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import ClassVar, TypeVar, dataclass_transform
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 from fgagents.engine.graph import Vertex
 
@@ -43,9 +43,20 @@ def _event(kind: str) -> Callable[[type[T]], type[T]]:
 
     def make(plain: type[T]) -> type[T]:
         plain.kind = kind  # type: ignore[attr-defined]
-        return dataclass(frozen=True, slots=True)(plain)
+        made = dataclass(frozen=True, slots=True)(plain)
+        made.__setstate__ = _unpickle  # type: ignore[attr-defined]
+        return made
 
     return make
+
+
+def _unpickle(event: Any, values: list[Any]) -> None:
+    """Restore an event's fields. A message pickled by f69132e has no delay, and took one tick."""
+    names = [each.name for each in fields(event)]
+    if len(values) < len(names):
+        values.insert(names.index("delay"), 1)
+    for name, value in zip(names, values, strict=True):
+        object.__setattr__(event, name, value)
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,7 +23,7 @@ FILES = {
     for release, path in ARCHIVES.items()
     for name in zipfile.Path(path).root.namelist()
 }
-NOT_YET_MENDED = ("agent", "link", "event", "expl", "find", "recov", "round", "trace", "table")
+NOT_YET_MENDED = ("agent", "link", "expl", "find", "round", "trace")
 
 
 def each(*prefixes, suffix=".pickle"):
@@ -286,8 +286,8 @@ def test_a_recovery(release, name, fresh):
     bits, signature, precision, recall = (getattr(old, field) for field in fresh[name]._fields)
     assert signature == fresh["grid-noise"].linked
     assert set(bits) <= set(signature)
-    assert (old.level, old.level_recall) == (len(signature), recall)
-    assert old.level_precision >= precision
+    assert (precision, recall) == pytest.approx(fresh[name][2:], abs=0.05)
+    assert old.level == (None if release == "f69132e" else len(signature))  # it sought no level
     assert str(signature) in repr(old)
 
 
