@@ -6,6 +6,7 @@ samples.py made the archives, each with the release that it is named after. Neve
 import io
 import json
 import pickle
+import pkgutil
 import zipfile
 from importlib import import_module
 
@@ -269,6 +270,14 @@ def test_findings(release, name, tmp_path):
     assert view.plot_rounds(old).axes
     if old.model.series:
         assert view.plot_lags(old).axes
+
+
+@pytest.mark.parametrize("library", ["builtins.dict", "pandas.DataFrame", "polars.DataFrame"])
+def test_the_findings_of_a_table_in_memory_can_be_stored(library):
+    found = fgagents.identify(pkgutil.resolve_name(library)(samples.customers()), "churn")
+    stored = pickle.loads(pickle.dumps(found))
+    assert repr(stored) == repr(found)
+    assert list(stored.replay(max_rows=9).records()) == list(found.replay(max_rows=9).records())
 
 
 @each("classifier")

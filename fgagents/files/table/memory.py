@@ -5,7 +5,8 @@ import numbers
 import os
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -51,33 +52,29 @@ def as_table(
             raise FgagentsError("the table's columns are of unequal lengths")
         shape, get = (len(parts[0]) if parts else 0, len(parts)), parts.__getitem__
     elif is_pandas(data):
-        own, shape, get = list(data.columns), data.shape, lambda at: data.iloc[:, at]
+        own, shape, get = list(data.columns), data.shape, partial(_column_at, data)
     elif (frame := _other_frame(data)) is not None:
-        own, shape, get = frame.columns, frame.shape, lambda at: frame[:, at]
+        own, shape, get = frame.columns, frame.shape, partial(_column_at, frame)
     elif is_sparse(data):
-        matrix = data.tocsc()
-        shape, get = matrix.shape, lambda at: matrix[:, at : at + 1].toarray()[:, 0]
+        shape, get = data.shape, partial(_column_at, data.tocsc())
     else:
         array = np.asarray(data, None if hasattr(data, "__array__") else object)
         if array.ndim != 2:
             raise FgagentsError(f"a table has rows and columns, not the shape {array.shape}")
-        shape, get = array.shape, lambda at: array[:, at]
+        shape, get = array.shape, partial(_column_at, array)
     names = names or [str(name) for name in own or (f"x{at}" for at in range(shape[1]))]
     places = {name: at for at, name in enumerate(names)}
     if len(places) < len(names):
         twice = next(name for at, name in enumerate(names) if places[name] != at)
         raise FgagentsError(f"the table has two columns called {quote(twice)}")
+    return Table("the table", _Columns(places, get, as_file, padded), np.arange(shape[0]))
 
-    def convert(name: str) -> Cells | Column:
-        column = _column(name, given := get(places[name]))
-        if isinstance(column, Column):
-            order = _declared_order(given) if column.type.kind == "text" else ()
-            return replace(column, order=order) if order else column
-        if not as_file:
-            return categorical_column(name, column)
-        return column if name in padded else _stripped(column)
 
-    return Table("the table", _Columns(places, convert), np.arange(shape[0]))
+def _column_at(data: Any, at: int) -> Any:
+    """A column of a frame or a matrix. It is no lambda, since findings pickle their table."""
+    if is_sparse(data):
+        return data[:, at : at + 1].toarray()[:, 0]
+    return data.iloc[:, at] if is_pandas(data) else data[:, at]
 
 
 def is_pandas(data: object) -> bool:
@@ -108,14 +105,23 @@ def _other_frame(data: Any) -> Any:
     return frame if isinstance(frame, nw.DataFrame) else None
 
 
+@dataclass(eq=False, repr=False)
 class _Columns(Mapping[str, Cells | Column]):
     """Each column is converted when it is asked for, so a sparse matrix is never dense at once."""
 
-    def __init__(self, places: dict[str, int], convert: Callable[[str], Cells | Column]) -> None:
-        self._places, self._convert = places, convert
+    _places: dict[str, int]
+    _get: Callable[[int], Any]
+    _as_file: bool = False
+    _padded: Container[str] = ()
 
     def __getitem__(self, name: str) -> Cells | Column:
-        return self._convert(name)
+        column = _column(name, given := self._get(self._places[name]))
+        if isinstance(column, Column):
+            order = _declared_order(given) if column.type.kind == "text" else ()
+            return replace(column, order=order) if order else column
+        if not self._as_file:
+            return categorical_column(name, column)
+        return column if name in self._padded else _stripped(column)
 
     def __contains__(self, name: object) -> bool:
         return name in self._places

@@ -58,7 +58,7 @@ class Table:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state.pop("_inference", None)  # f69132e had this cache, and not the next two
-        older = {"_declared": {}, "_row_noun": "line" if state["_hints"] else "row"}
+        older: dict[str, Any] = {"_declared": {}, "_row_noun": "line" if state["_hints"] else "row"}
         vars(self).update(older | state)
 
     def _place(self, row: int) -> str:
