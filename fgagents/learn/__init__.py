@@ -1,1 +1,1 @@
-"""Tables to bits, rounds of sampling and draining, rules, and the estimator."""
+"""Learns rules from tables and logs, by rounds of sampling and draining."""

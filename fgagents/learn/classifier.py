@@ -121,7 +121,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         return self.partial_fit(X, y, sample_weight=sample_weight)
 
     def partial_fit(self, X: Any, y: Any, classes: Any = None, sample_weight: Any = None) -> Self:
-        """Go on draining: drop the rules that these rows remove, mend the rest, and add more.
+        """Learn from one more batch: drop the rules that it refutes, update the rest, and add more.
 
         A sample of up to 10,000 earlier rows is learnt from too, and is kept in the estimator.
         When the target has changed, those from before are forgotten: a `FgagentsWarning` says so,
@@ -163,7 +163,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         return np.asarray(self.classes_[classify(self.model_, bits)])
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
-        """Each class's weighted share of like training rows: by their rule, or count of ticks."""
+        """Each row's class probabilities, from its deciding rule or its counts of true conditions."""
         bits = self._encoded(X)
         return probabilities(self.model_, bits)
 
@@ -201,7 +201,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         return still_holding(self.model_, bits[order], codes[order], self.engine)
 
     def _go_on(self, rows: Rows, classes: NDArray[Any], start: list[Rule]) -> None:
-        """Learn from a later batch, and from the kept rows that are of the same target."""
+        """Learn from a later batch, and from the buffered rows since the target last changed."""
         model, batch, rng = self.model_, self._batches + 1, self._generator()
         learnt = partial(self._learnt, classes=classes, target=model.target, start=start, rng=rng)
         if self._recent:

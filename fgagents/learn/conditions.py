@@ -107,7 +107,7 @@ def holds(condition: Condition, column: Column) -> Bits:
 
 
 def held(condition: Condition, column: Column, timeline: Timeline | None, rows: Counts) -> Bits:
-    """`holds` for some rows of a whole column, at the condition's lags."""
+    """The rows, among `rows`, in which a condition is true at its lag or over its window."""
     if timeline is None or not vars(condition):
         return holds(condition, column.take(rows))
     # A step with no row picks the extra last cell. It sends no spike, so not even != holds there.
@@ -124,7 +124,7 @@ def values_of(condition: Condition) -> tuple[Single, ...]:
 
 
 def ticked(text: str, kind: ColumnType) -> str:
-    """Choices as ";a;b;", so that a cell includes a choice if it has it as a substring."""
+    """A cell's choices normalised as ";a;b;", so that inclusion is a substring test."""
     parts = (" ".join(part.split()) for part in _SEPARATOR.split(text))
     return kind.key(f";{';'.join(parts)};")
 
@@ -140,13 +140,13 @@ def threshold(value: Single | tuple[Single, ...]) -> float:
 
 
 def _member(value: object) -> str:
-    """A value in a set: in quotes, if it could be taken for two, or for the set's end."""
+    """A set's member as printed: quoted if it contains the set's own punctuation."""
     text = str(value)
     return repr(text) if set(text) & set(",{}") or text == "(missing)" else shown(text)
 
 
 def shown(value: object) -> str:
-    """A name or a value: in quotes, if it could be taken for a part of the rule around it."""
+    """A name or a value as printed: quoted if it could be mistaken for a rule's syntax."""
     text = str(value)
     words = text.split(" ")
     clash = {"AND", "OR", "IF", "THEN", "is", "", *OPERATORS} & set(words)

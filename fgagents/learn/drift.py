@@ -1,7 +1,7 @@
-"""Whether the target has changed in a stream: like rows used to get one label, and now get another.
+"""Detects concept drift: similar rows used to get one label, and now get another.
 
-That the model errs more is not enough. It does so in a sorted stream too, where the earlier rows
-are still true and must be kept.
+A rise in the model's errors is not enough. That happens in a sorted stream too, where the earlier
+rows are still valid and must be kept.
 """
 
 import math
@@ -16,7 +16,7 @@ from fgagents.learn.incremental import Rows
 from fgagents.learn.model import Model, classify, encoded
 from fgagents.learn.search.significance import evidence
 
-_DOUBT = 9  # nats, that each test must show: chance gives as much about once in exp(9)
+_DOUBT = 9  # nats that each test needs: chance gives as much about once in exp(9)
 _FITTED = 2  # nats that a condition may gain by chance, on the rows that it was learnt from
 
 
@@ -27,7 +27,7 @@ def changed_at(
     learn: Callable[[Rows], Model],
     new_classes: NDArray[Any],
 ) -> int | None:
-    """The first batch of a target that is no longer the model's, or None.
+    """The first batch from which the target differs from the model's, or None.
 
     `classes` are the model's labels as the rows have them, and `new_classes` those of `learn`'s.
     """
@@ -62,7 +62,7 @@ def changed_at(
 
 
 def _worse_since(batches: Counts, said: Counts, right: Bits) -> int | None:
-    """The batch from which the model's answers are most clearly wrong more often, if clearly."""
+    """The change point: the batch from which the error rate rises most significantly, or None."""
     numbers, places = np.unique(batches, return_inverse=True)
     nats, answers = np.zeros(len(numbers) - 1), np.unique(said)
     for answer in answers:
@@ -75,7 +75,7 @@ def _worse_since(batches: Counts, said: Counts, right: Bits) -> int | None:
 
 
 def _common_ground(rows: Rows, late: Bits) -> Bits:
-    """The rows that can be compared: not those in a range of a column that only one period has."""
+    """The rows in the two periods' common support, in every column."""
     like, size = np.arange(len(late)), 0
     needed = _DOUBT / 2 + math.log(len(rows.names))
     while len(like) != size:  # rows may be sorted by a second column within the first
@@ -93,7 +93,7 @@ def _common_ground(rows: Rows, late: Bits) -> Bits:
 
 
 def _dependence(values: Counts, late: Bits, among: Bits) -> float:
-    """In nats, how far these values differ between the periods, beyond what chance gives."""
+    """Half the G statistic of these values against the period, less its mean under chance."""
     late, places = late[among], np.unique(values[among], return_inverse=True)[1]
     if late.all() or not late.any():
         return 0.0

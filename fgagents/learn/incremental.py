@@ -1,4 +1,4 @@
-"""What `partial_fit` carries from call to call: some rows, and the rules that still hold."""
+"""The state that `partial_fit` keeps: a sample of rows, and the rules that still hold."""
 
 from __future__ import annotations
 
@@ -115,7 +115,7 @@ class Recent:
 def still_holding(model: Model, bits: Bits, codes: Counts, engine: str) -> list[Rule]:
     """The rules whose edge survives new rows. `codes` are the rows' places in `model.classes`.
 
-    Feedback is fair at half of a rule's odds, so it is removed only if it has clearly got worse.
+    Feedback sums to zero at half of a rule's odds, so only a clearly worse rule is removed.
     """
     before = np.sum([*(rule.counts for rule in model.rules), model.default_counts], axis=0)
     kept = []

@@ -1,4 +1,4 @@
-"""The one learner behind the command line and the classifier: from a task to a model."""
+"""The learner behind `identify` and the classifier: from a task to a model."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -26,9 +26,9 @@ from fgagents.learn.search.levels import Gate
 from fgagents.learn.search.rounds import Conjunction, Draining, Overrides, Rounds
 from fgagents.method.draining import check_engine
 
-_MANY_CLASSES = 20  # past which a class does not go through the finer cuts that the others left
-# Neighbouring rows of a log share their errors, so a condition earns more there by chance. It costs
-# more, and unless the user allows more rules there is room for fewer.
+_MANY_CLASSES = 20  # past which a class skips the finer thresholds added for the others
+# Neighbouring rows of a log have correlated errors, so a condition gains more there by chance. Its
+# penalty is higher, and unless the user allows more rules, fewer conditions are allowed.
 _DEARER_IN_TIME, _BOXES_IN_TIME, _TOTAL_IN_TIME = 2.2, 10, 15
 
 
@@ -116,7 +116,7 @@ def learn(
         if described.flipped and described.gates:
             ruled = label = 1 - label
         found += [(label, gate) for gate in described.gates]
-    counter.forget()  # the rounds that are kept must not hold on to its copy
+    counter.forget()  # the rounds are kept in the result, and must not keep its caches alive
     ranked = RuleList(grid, members, weights, found, ruled)
     if task.positive is None:
         ranked.prune(options.limits.rules)

@@ -143,7 +143,7 @@ def read_model(path: FilePath) -> Model:
     return Model(**fields)
 
 
-# The package's own questions to a model are functions, since a method would be public.
+# What only the package needs of a model is a function, since a method would be public.
 
 
 class ReadRows(NamedTuple):
@@ -212,7 +212,7 @@ def earlier_rows(model: Model, read: ReadRows) -> Iterator[dict[Condition, list[
 
 
 def check_row_by_row(model: Model, user: str) -> None:
-    """Refuse a model that needs more than the cells of one row, for a user that has no more."""
+    """Refuse a model that needs earlier rows or a calendar. `user` is what cannot supply them."""
     for condition in model.conditions:
         if condition.lag or condition.column in calendar_names(model.series):
             needs = "earlier rows" if condition.lag else "the calendar of a log"
@@ -228,7 +228,7 @@ def classify(model: Model, bits: Bits) -> Counts:
 
 
 def padded_columns(model: Model) -> set[str]:
-    """The columns in which the spaces around a cell count, as they can only in data from memory."""
+    """The columns whose surrounding spaces are significant, as only in-memory data's can be."""
     values = [(c.column, v) for c in model.conditions for v in values_of(c) if isinstance(v, str)]
     values += [(name, text) for name, kind in model.columns.items() for text in kind.categories]
     return {name for name, text in values if model.columns[name].verbatim and text != text.strip()}

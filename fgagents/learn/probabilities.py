@@ -1,4 +1,4 @@
-"""A model's probabilities: by the rule that decides, or calibrated over the rules' counts."""
+"""A model's class probabilities: from the deciding rule's counts, or a logistic calibration."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from fgagents.learn.search.logistic import Floats
 
 
 def calibrated(model: Model, bits: Bits, codes: Counts) -> Model:
-    """The model with a curve for each class, fitted on the encoded rows that it was learnt from."""
+    """The model with a logistic calibration for each class, fitted on its training rows."""
     counts, predicted = ticks(model, bits), classify(model, bits)
     weights, lines = np.array(model.class_weights)[codes], []
     for code, label in enumerate(model.classes):
@@ -26,7 +26,7 @@ def calibrated(model: Model, bits: Bits, codes: Counts) -> Model:
 
 
 def probabilities(model: Model, bits: Bits) -> Floats:
-    """For each encoded row and each class, with the classes weighted as they were in learning.
+    """Each encoded row's probability of each class, with the classes weighted as in learning.
 
     The predicted class is never the less likely, so that this agrees with `predict`.
     """
@@ -44,7 +44,7 @@ def probabilities(model: Model, bits: Bits) -> Floats:
                 for code, line in enumerate(model.calibration)
             ]
         )
-        # Just past the likeliest, by a hair that keeps such rows in the order of their counts.
+        # Raise the predicted class just past the likeliest, keeping such rows in their order.
         most = shares.max(axis=1)
         raised = most * (1 + 1e-6 * (1 + shares[own] / most))
         shares[own] = np.where(shares[own] >= most, most * (1 + 3e-6), raised)
@@ -52,7 +52,7 @@ def probabilities(model: Model, bits: Bits) -> Floats:
 
 
 def unweighted(model: Model, shares: Floats) -> Floats:
-    """`probabilities` as the chances among real rows, where each row counts alike."""
+    """`probabilities` without the class weights, so as frequencies among real rows."""
     weights = np.array(model.class_weights)
     shares = shares / np.where(weights > 0, weights, 1)
     return np.asarray(shares / shares.sum(axis=1, keepdims=True))

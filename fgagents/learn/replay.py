@@ -1,4 +1,4 @@
-"""The rounds that a search kept, staged again so that the agents can run them."""
+"""Rebuilds the rounds that a search kept, so that the agents can run them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from fgagents.learn.modelgraph import LATENCY, distinct_names
 from fgagents.learn.search.rounds import Draining, Pick, staged
 from fgagents.simulation.simulation import Simulation
 
-# Each edge is a walk of its own, so some of a round's edges end just as they did among all.
+# Edges drain independently, so a subset of a round's edges ends just as it did in the whole.
 _FEWEST_EDGES, _MOST_EDGES, _EDGE_ROWS = 10, 40, 30_000
 
 
@@ -143,7 +143,7 @@ def _model(learnt: Learnt, task: Task) -> Stage:
 
 
 def _stretch(model: Model, task: Task) -> tuple[Counts, int]:
-    """One series' row at each step from just before a true alarm, and the steps to that alarm."""
+    """A stretch of one series that starts just before a true alarm, and the steps to that alarm."""
     assert task.history is not None
     timeline = task.history.timeline
     steps = timeline.rows_at(np.arange(timeline.length))

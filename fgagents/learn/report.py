@@ -1,4 +1,4 @@
-"""The words of `identify`'s report."""
+"""The text of `identify`'s report."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,7 @@ class Figures(NamedTuple):
 
 
 def warning_lines(model: Model, held_out: Score) -> Iterator[str]:
-    """What must be said above any rule."""
+    """The warnings that go above the rules, if they beat neither chance nor "no change"."""
     if held_out.beats_no_change is False:
         yield _wrapped(
             f'Nothing beats "no change": on later rows the rules\' balanced accuracy is '
@@ -77,7 +77,7 @@ def rule_lines(model: Model, positive: Label | None, figures: Sequence[Figures])
 
 
 def score_lines(own: Score, held_out: Score, folds: int, of_all_classes: bool) -> Iterator[str]:
-    """The two scores, and how the second was come by."""
+    """The training and held-out scores, and how the rows were split."""
     held = f"{folds} folds in turn" if folds > 1 else f"{held_out.rows:,} rows"
     scores = {f"the {own.rows:,} rows learnt from": own, f"held-out rows ({held})": held_out}
     yield f"{'Measured on':<34}precision  recall  support  balanced accuracy"

@@ -1,4 +1,4 @@
-"""From each class's rules to one ordered list with a default: the model."""
+"""Orders all classes' rules into one decision list with a default: the model."""
 
 from dataclasses import replace
 
@@ -130,7 +130,7 @@ class _Deciders:
         return np.asarray(errors[self.kept] - errors[-1])
 
     def drop(self, rule: int) -> None:
-        """Hand a rule's rows on."""
+        """Remove a rule, and pass its rows to the next rules that hold."""
         self.kept = self.kept[self.kept != rule]
         moved = np.flatnonzero((self._first == rule) | (self._second == rule))
         self._first[moved] = np.where(self._first == rule, self._second, self._first)[moved]

@@ -1,4 +1,4 @@
-"""Rows' weights, for a learner that only counts rows: as repeats, and as weights of classes."""
+"""Sample weights for a learner that only counts rows: turned into repeats and class weights."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
@@ -36,7 +36,7 @@ def checked_weights(given: Any, rows: int) -> Weights:
 def as_repeats(
     weights: Weights, codes: Counts, columns: int, rng: np.random.Generator
 ) -> tuple[Counts, dict[int, float]]:
-    """How often each row is to be read; and, if that is not all, what a class's rows count for."""
+    """How often to repeat each row, and a weight for each class if repeats are not enough."""
     most = max(len(weights), min(_MOST_ROWS, _MOST_CELLS // columns))
     whole = (weights == weights.round()).all()
     if whole and weights.max() <= most and weights.sum() <= most:
@@ -48,7 +48,7 @@ def as_repeats(
         rows = rng.permutation(np.flatnonzero(codes == code))
         shares = weights[rows] / weights[rows].sum()
         heft = weights[rows].sum() / weights.sum()
-        # Fractions add no evidence: the class gets as many rows as it is worth (Kish's size).
+        # Fractions add no evidence: the class gets its effective sample size (Kish's).
         size = max(1, round(heft * most if whole else 1 / (shares @ shares)))
         marks = np.floor(np.minimum(shares.cumsum(), 1) * size + rng.random())
         repeats[rows], hefts[code] = np.diff(marks, prepend=0), heft / size

@@ -1,1 +1,1 @@
-"""The first step of learning: a table's target as classes, and its columns as named bits."""
+"""Binarisation: a table's target as classes, and its columns as one bit for each condition."""

@@ -1,4 +1,4 @@
-"""A table as a grid of named bits, packed, with its rows in the order in which they are drained."""
+"""A table as a packed bit matrix, with one bit for each condition and row."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,24 +19,24 @@ from fgagents.learn.bits.ordinal import scale_of
 from fgagents.learn.bits.value_sets import Cases, runs
 from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, Single, holds, threshold
 
-_CUTS = 24  # thresholds of a column at first, and again between two of them when it is refined
+_CUTS = 24  # thresholds for a column at first, and again between two of them when it is refined
 _ALL_CUTS = 20_000  # a very wide table shares these among its columns, and gets fewer at first
-_MOST_CATEGORIES = 500  # of a column get bits: the commonest
-_FEW_VALUES = 8  # whole numbers, up to which a column may well be a list of codes
+_MOST_CATEGORIES = 500  # only a column's most frequent categories get bits
+_FEW_VALUES = 8  # a column with at most so many distinct integers may hold category codes
 _DAY = 86_400  # seconds
 
 
 class BitGrid:
-    """The bits that a search may sample.
+    """The candidate conditions of a search, and the rows in which each holds.
 
     Attributes:
         conditions: What each bit means.
         words: For each bit, the rows in which it is on.
         groups: For each bit, the number of the column that it is about.
-        shelved: For each of the first bits, whether sampling passes it over.
+        shelved: For each of the first bits, whether sampling skips it.
         order: For each row of the grid, its row in the table.
-        rich: Whether `in` and `includes` are offered too.
-        cases: If so, by the column's number, the values that a set may be made of.
+        rich: Whether `in` and `includes` conditions are candidates too.
+        cases: If so, for each column's number, the values from which sets can be made.
     """
 
     def __init__(
@@ -74,18 +74,18 @@ class BitGrid:
 
     @property
     def tested(self) -> int:
-        """How many bits a search in effect chooses among, which its tests must allow for."""
+        """The number of candidate bits, for the multiple-testing correction."""
         return len(self.conditions)
 
     def offer(self, targets: Words, questions: Iterable[Words], first: bool = False) -> bool:
-        """Add bits that pick the targets among each of these sets of rows. Whether any were new.
+        """Add the bits that best predict the targets in each set of rows. True if any were new.
 
-        A table's grid has all of its own from the start. A log's has too many for that.
+        A table's grid has all its bits from the start. A log has too many, so it adds on demand.
         """
         return False
 
     def stretches(self, count: int) -> Counts | None:
-        """If the rows are in time, each one's place among so many stretches of it."""
+        """For a log, each row's block among `count` consecutive blocks of time; else None."""
         return None
 
     def column_for(self, condition: Condition) -> Column:
@@ -98,14 +98,14 @@ class BitGrid:
         return self._names.index(condition.column), pack_bits(on)
 
     def keep_first(self, count: int) -> None:
-        """Take back the bits that were added after so many."""
+        """Remove all but the first `count` bits."""
         for condition in self.conditions[count:]:
             del self._places[condition]
         del self.conditions[count:]
         self.words, self.groups = self.words[:count], self.groups[:count]
 
     def shelve(self, after: int) -> None:
-        """Set aside the bits that were added after so many, until `refine` comes to them again."""
+        """Exclude all but the first `after` bits from sampling, until `refine` adds them again."""
         self.shelved = np.arange(len(self.conditions)) >= after
 
     def refine(self, bits: Iterable[int]) -> bool:
@@ -129,7 +129,7 @@ class BitGrid:
         return bool(len(self.conditions) - self.shelved.sum() > before)
 
     def simpler(self, bit: int, rows: Words) -> list[int]:
-        """Bits that read better: `==` for `!=`, or the roundest cut that parts these rows alike."""
+        """Simpler alternatives to a bit: `==` for `!=`, or the roundest cut with the same rows."""
         _, op, value = like = self.conditions[bit]
         if op == "!=":
             same = np.flatnonzero(self.groups == self.groups[bit]).tolist()
@@ -146,7 +146,7 @@ class BitGrid:
 
     def types_for(self, conditions: Iterable[Condition]) -> dict[str, ColumnType]:
         """Every column's type, with the categories of the text that these conditions are about."""
-        # New combinations of choices are normal, and must not be remarked on as unseen values.
+        # New combinations of choices are normal, and must not be reported as unseen values.
         names = [name for name, op, _ in conditions if op not in CHOICE_OPERATORS]
         seen = {name: self._column(name).categories for name in names}
         return self._types | {
@@ -160,7 +160,7 @@ class BitGrid:
         return self._column(name).take(self.order)
 
     def _rich_bits(self, column: Column) -> Iterator[tuple[Condition, Words]]:
-        """Also a scale's runs and a cell's choices. None of them depends on the target."""
+        """A column's basic bits, plus its ordinal ranges and its multiple-choice bits."""
         name, plain = column.name, dict(self._bits(column))
         values: list[Single] = [v for _, op, v in plain if op == "==" and isinstance(v, str | int)]
         more: list[tuple[Condition, Bits]] = []
@@ -176,7 +176,7 @@ class BitGrid:
                 more = list(choice_bits(column))
                 if more and mixes_freely(column):  # a set of whole cells would miss new mixtures
                     values = []
-        elif values:  # codes, of which the two at the ends have no `==`
+        elif values:  # integer codes: the lowest and the highest have no `==` bit
             values = [int(value) for value in np.unique(column.values[~column.missing])]
         values += [None] * int(column.missing.any())
         if len(values) > 2 and column.type.kind != "date":
@@ -193,7 +193,7 @@ class BitGrid:
         yield from distinct.values() if more else plain.items()
 
     def _sparse_bits(self, columns: SparseColumns) -> Iterator[tuple[int, Condition, Words]]:
-        """What `_bits` gives: each bit is as it is at zero, but flipped in some nonzero rows."""
+        """`_bits` for sparse columns: each bit's value at zero, flipped in some nonzero rows."""
         size = len(self.order)
         plain = pack_bits(np.array([[False], [True]]).repeat(size, axis=1))
         # Columns with the same counts of the same values get the same tests.
@@ -223,9 +223,9 @@ class BitGrid:
     def _bits(
         self, column: Column, repeats: Counts | None = None
     ) -> Iterator[tuple[Condition, Words]]:
-        """A column's first bits: `==` and `!=` for its cases, and cuts for a quantity.
+        """A column's basic bits: `==` and `!=` for categories, and thresholds for numbers.
 
-        With `repeats`, it holds each of its numbers once, in order, for so many rows.
+        With `repeats`, the column holds its sorted distinct values, each standing for so many rows.
         """
         name = column.name
         self._types[name] = column.type
@@ -233,7 +233,7 @@ class BitGrid:
         if column.type.kind == "text":
             counts = np.bincount(column.values[~missing], minlength=len(column.categories))
             common = np.sort(np.argsort(-counts, kind="stable")[:_MOST_CATEGORIES])
-            # Among more than 20 categories, one that is seen once only names its row.
+            # Among more than 20 categories, one that occurs once only identifies its row.
             cases = [
                 (column.categories[at], at) for at in common if counts[at] > (len(counts) > 20)
             ]
@@ -257,7 +257,7 @@ class BitGrid:
         masks = ((value, column.values == code) for value, code in cases)
         for value, mask in (*masks, *[(None, missing)] * int(missing.any())):
             yield Condition(name, "==", value), pack_bits(mask)
-            if kinds > 2 or (value is None and not cases):  # of two cases, != one is == the other
+            if kinds > 2 or (value is None and not cases):  # with two values, != repeats an ==
                 yield Condition(name, "!=", value), pack_bits(~mask)
 
     def _add(self, bits: Iterable[tuple[int, Condition, Words]]) -> None:
@@ -289,7 +289,7 @@ def _threshold_bits(
     cuts: int,
     repeats: Counts | None = None,
 ) -> Iterator[tuple[Condition, Words]]:
-    """Cuts spread over the rows, and some over the distinct values, in case of a long tail."""
+    """Threshold bits at quantiles of the rows, and of the distinct values for a long tail."""
     distinct, counts = np.unique(among[np.isfinite(among)], return_counts=True)
     counts = counts if repeats is None else repeats[np.isfinite(among)]
     gaps = np.arange(len(distinct) - 1)

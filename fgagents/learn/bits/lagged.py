@@ -1,4 +1,4 @@
-"""A log as a grid of bits, each a condition at a lag. Only the promising ones are written out."""
+"""The bit grid of a log: each bit is a condition at a lag, added only if it is promising."""
 
 from collections.abc import Iterable, Iterator
 
@@ -13,17 +13,18 @@ from fgagents.learn.bits.task import Task
 from fgagents.learn.conditions import Condition, held, holds
 from fgagents.learn.series.timeline import values_at
 
-_FEW = 600  # bits at lags, up to which all are simply offered
-_FIRST, _LATER = 300, 6  # bits offered for the whole target, and for each later question
-_WINDOWED = 48  # of the strongest bits, which windows are made of
-_MOST_TIMES = 5  # that a window asks for
+_FEW = 600  # with at most so many lagged bits, all are added at the start
+_FIRST, _LATER = 300, 6  # bits added for the whole target, and for each later set of rows
+_WINDOWED = 48  # windows are built from so many of the strongest bits
+_MOST_TIMES = 5  # the largest m of a window "at least m times in the last k steps"
 
 
 class LaggedGrid(BitGrid):
-    """Each column's plain bits are packed once, along the timeline. A lag is a shift of those.
+    """A bit grid that adds lagged conditions on demand.
 
-    A search asks `offer` about the rows that it has left. Every bit at every lag is then counted,
-    and the strongest few become bits of this grid, among which the rounds choose.
+    Each column's unlagged bits are packed once along the timeline, so a lag is a shift. A search
+    calls `offer` with the rows that it has left. Every bit is then scored at every lag, and the
+    best few are added to the grid.
     """
 
     def __init__(self, task: Task, order: Counts, windows: bool) -> None:
@@ -58,7 +59,7 @@ class LaggedGrid(BitGrid):
             found, best = [], np.zeros(len(self._base))
             for lag, strengths in self.strengths(sides):
                 best = np.maximum(best, strengths)
-                # Of one column at one lag only the best cut each way, so that they do not crowd.
+                # Only the best bit of each column at each lag, so that no column fills the list.
                 ranked = np.argsort(-strengths, kind="stable")
                 places = np.unique(self._columns[ranked], return_index=True)[1]
                 found += [(-strengths[bit], int(bit), lag, 1, 1) for bit in ranked[places]]
@@ -69,7 +70,7 @@ class LaggedGrid(BitGrid):
         return len(self.conditions) > before
 
     def evidence_by_lag(self, targets: Words) -> dict[str, dict[int, float]]:
-        """For each column and lag, the strength of its best condition alone."""
+        """For each column and lag, the z-score of its best single condition."""
         rows = pack_bits(np.ones(len(self.order), np.bool_))
         found: dict[str, dict[int, float]] = {name: {} for name in self._task.names}
         for lag, strengths in self.strengths(
@@ -81,7 +82,7 @@ class LaggedGrid(BitGrid):
         return found
 
     def strengths(self, sides: tuple[Words, Words]) -> Iterator[tuple[int, NDArray[np.float64]]]:
-        """For each lag, how well each plain bit then picks the second of these sets of places."""
+        """For each lag, each unlagged bit's z-score. `sides` are the negative and positive places."""
         both = np.array(sides)
         for lag in sorted({lag for lags in set(self._lags.values()) for lag in lags}):
             # Shifting the two sets forward is the same as shifting every bit back.
@@ -106,7 +107,7 @@ class LaggedGrid(BitGrid):
         return self._plain.types_for(conditions)
 
     def _may_lag(self, condition: Condition) -> bool:
-        """One that asks only whether there is a value would learn the gaps in the log."""
+        """Whether a condition is a candidate. A lagged test for missing would learn a log's gaps."""
         name, op, value = condition
         other_values = op != "!=" or len(self._task.column(name).categories) > 2
         return self._lags[name] == range(1) or (value is not None and other_values)

@@ -1,4 +1,4 @@
-"""Makes a table's task into a log's: its rows in time, and the lags that each column may have."""
+"""Turns a table's task into a log's: its rows in time, and the lags of each column."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ def with_history(
     own: bool,
     kept: set[str],
 ) -> Task:
-    """The task with its timeline. With `own`, the target's past is a column too."""
+    """The task with a timeline. With `own`, the target's earlier values are a column too."""
     keys = {name: typed_column(table, name) for name in (time, by) if name is not None}
     series = series_of(keys.get(time or ""), keys.get(by or ""), step, lags)
     timeline = Timeline(series, keys.__getitem__, len(table))
@@ -27,7 +27,7 @@ def with_history(
     table.notes.extend(timeline.notes(lambda row: place_of(table, row)))
     first, last = series.lags
     columns: dict[str, Column] = {name: task.column(name) for name in task.names if name != time}
-    # A date only says when a row was written, so a cut on it would never hold again, or always.
+    # Later rows are all on one side of any threshold on a date, so dates predict nothing.
     if dates := [n for n, c in columns.items() if c.type.kind == "date" and n not in kept]:
         table.notes.append(f"left out as dates: {listing(dates)}; see --time and --keep")
         columns = {name: column for name, column in columns.items() if name not in dates}

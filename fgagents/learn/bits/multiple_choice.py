@@ -1,4 +1,4 @@
-"""The choices in a column whose cells hold several, as a survey's "tick all that apply" does."""
+"""Bits for a multiple-choice column, whose cells hold several values with separators."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -10,11 +10,11 @@ from fgagents.files.table import Column
 from fgagents.files.table.columns import is_missing
 from fgagents.learn.conditions import SEPARATORS, Condition, ticked
 
-_MOST_CHOICES = 100  # of a column get bits: the commonest
+_MOST_CHOICES = 100  # only a column's most frequent choices get bits
 
 
 def choice_bits(column: Column) -> Iterator[tuple[Condition, Bits]]:
-    """`includes` and `excludes` for each choice: what `holds` gives, splitting cells once."""
+    """The `includes` and `excludes` bits of each choice. Faster than `holds` on each in turn."""
     choices = _choices(column)
     cells = [ticked(text, column.type) for text in column.categories] if choices else []
     for choice in choices:
@@ -25,7 +25,7 @@ def choice_bits(column: Column) -> Iterator[tuple[Condition, Bits]]:
 
 
 def _choices(column: Column) -> list[str]:
-    """Those that are in several different cells. Any other says no more than its cell does."""
+    """The choices that occur in several distinct cells. Any other is equivalent to its cell."""
     counts = np.bincount(column.values[~column.missing], minlength=len(column.categories))
     cells = {text: int(rows) for text, rows in zip(column.categories, counts, strict=True) if rows}
     used = {mark: sum(mark in text for text in cells) for mark in SEPARATORS}
@@ -48,11 +48,11 @@ def _choices(column: Column) -> list[str]:
 
 
 def mixes_freely(column: Column) -> bool:
-    """Whether what starts one cell comes later in another, as it does not in "Paris, Texas"."""
+    """Whether some choice is first in one cell and later in another, unlike in "Paris, Texas"."""
     cells = [ticked(text, column.type).split(";")[1:-1] for text in column.categories]
     return not {cell[0] for cell in cells}.isdisjoint(part for cell in cells for part in cell[1:])
 
 
 def is_choice(text: str) -> bool:
-    """Whether this is more than separators, or a word for missing."""
+    """Whether a text is a real choice: neither only separators, nor a word for missing."""
     return not is_missing(text.strip(SEPARATORS + " "))

@@ -1,4 +1,4 @@
-"""The order of a column's categories: as declared, or as the words of a plain scale show it."""
+"""Ordinal columns: the order of their categories, as declared or inferred from the words."""
 
 import math
 import re
@@ -12,7 +12,7 @@ from fgagents.files.table.table import find_column
 
 _MIDDLE = "medium med mid middle moderate average avg normal intermediate"
 _NEUTRAL = "neutral undecided neither"
-# Steps are parted by commas, lowest first. A step has several words, spelt as by `_bare`.
+# Commas separate a scale's levels, lowest first. Spaces separate synonyms, spelt as by `_bare`.
 _GRADED = (
     f"none no zero, low lo, {_MIDDLE}, high hi, critical extreme urgent",
     f"tiny, small little, {_MIDDLE}, big large, huge",
@@ -54,14 +54,14 @@ _SCALES = [
 _DEGREES = {"extremely": 0.4, "completely": 0.4, "totally": 0.4, "strongly": 0.3, "very": 0.3}
 _DEGREES |= {"highly": 0.3, "extra": 0.3, "v": 0.3, "x": 0.3, "": 0.0, "fairly": -0.2}
 _DEGREES |= {"somewhat": -0.2, "slightly": -0.3}
-# Answers that stand beside a scale, and do not spoil it.
+# Answers that have no place on a scale, and are ignored in recognising one.
 _ASIDE = {"dontknow", "donotknow", "unknown", "unsure", "notsure", "other", "notapplicable"}
 _ASIDE |= {"noanswer", "noopinion", "prefernottosay", "missing", "refused"}
 _BELOW = re.compile(r"<|≤|\b(under|below|less|fewer|up to|lt)(?![a-z])")
 _ABOVE = re.compile(r">|≥|\+|(?<![a-z])(over|above|more|plus|older|gt|ge)(?![a-z])")
 _NUMBER = re.compile(r"(?:(?<![\w%])-)?\d+(?:,\d{3})*(?:\.\d+)?")
 _RANGE_WORDS = re.compile(r"\b(than|or|and|to|from|between|inf)\b|[\W_]")
-_MOST_STEPS = 200  # past which a column's cells are not searched for a scale
+_MOST_STEPS = 200  # a column with more categories is not searched for a scale
 
 
 def scale_of(column: Column) -> tuple[str, ...]:
@@ -83,7 +83,7 @@ def scale_of(column: Column) -> tuple[str, ...]:
 def in_order(
     columns: Mapping[str, Column], order: Mapping[str, Iterable[object]], table: Table
 ) -> dict[str, Column]:
-    """These columns, some with the order that the user gave. Doubts go into the table's notes."""
+    """The columns, with the order that the user gave for some. Warnings go to the table's notes."""
     if not isinstance(order, Mapping):
         raise FgagentsError(f"order must give a list of values by column, not {quote(order)}")
     columns = dict(columns)
@@ -115,7 +115,7 @@ def in_order(
 
 
 def _bare(text: str) -> str:
-    """Without case, spaces and punctuation, so that "Very low" and "very_low" meet."""
+    """A text without case, spaces and punctuation, so that "Very low" equals "very_low"."""
     return re.sub(r"[\W_]", "", folded(text))
 
 
@@ -130,7 +130,7 @@ def _rank(word: str, scale: dict[str, int]) -> float | None:
 
 
 def _by_amount(steps: list[str]) -> tuple[str, ...]:
-    """Amounts and ranges of one unit, such as 2, 4, more or <18, 18-25, 65+; or else nothing."""
+    """Sort amounts and ranges of one unit, such as <18, 18-25, 65+. Empty if they are not such."""
     ranks: dict[str, tuple[float, int]] = {}
     units, open_or_range = set(), False
     for step in steps:

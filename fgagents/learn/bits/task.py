@@ -65,10 +65,11 @@ class History(NamedTuple):
 
 
 class Task(NamedTuple):
-    """`codes` gives each row's class. With a `positive` class, rules are for it alone.
+    """A classification problem: the columns to learn from, and each row's class.
 
-    `source` is the column that the target was made from, as "age" for "age > 60". A log has
-    a `history`, and keeps its rows with no target, as the past of others, under the code -1.
+    `codes` gives each row's class. With a `positive` class, rules are learnt for it alone. `source`
+    is the column that the target was made from, as "age" for "age > 60". A log has a `history`,
+    and keeps its unlabelled rows under the code -1, since later rows may read them at a lag.
     """
 
     names: Sequence[str]
@@ -82,7 +83,7 @@ class Task(NamedTuple):
 
 
 def default_positive(classes: Sequence[Label], codes: Counts) -> int | None:
-    """Of two classes, the one that says yes, or else the rarer. Of more, none."""
+    """The default positive class of two: the one that means yes, or else the rarer. Else None."""
     if len(classes) != 2:
         return None
     yes = [bool(_YES.fullmatch(str(label))) for label in classes]
@@ -206,7 +207,7 @@ def _positive_note(values: Sequence[Label], chosen: int) -> str:
 def _useful(
     columns: dict[str, Column], kept: set[str], table: Table, log: bool
 ) -> dict[str, Column]:
-    """Without the columns that never vary, and those that only name the rows."""
+    """The columns that are neither constant nor row identifiers."""
     flat = {name: None for name, column in columns.items() if _is_constant(column)}
     columns = {name: column for name, column in columns.items() if name not in flat}
     # In a table with no header, the lack of a name says nothing about a column.
@@ -242,7 +243,7 @@ def _is_index(values: NDArray[np.float64]) -> bool:
 
 
 def _is_identifier(column: Column, has_names: bool = True) -> bool:
-    """Nearly all different; and for numbers, whole and named as a key or counting the rows."""
+    """Whether a column is a key: nearly unique text, or integers that count or are named so."""
     values = column.values[~column.missing]
     unnamed = _UNNAMED.fullmatch(column.name)
     if unnamed and has_names and column.type.kind == "number" and _is_index(values):

@@ -1,4 +1,4 @@
-"""A column's few values, from which sets are made."""
+"""Conditions on sets of a column's values, such as `region in {a, b}`."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -8,12 +8,12 @@ import numpy as np
 from fgagents.engine.rows.bits import Bits, Words
 from fgagents.learn.conditions import Condition, Single
 
-_SHORT_LIST = 6  # a longer set is listed only if it leaves out a fair share of the cases
+_SHORT_LIST = 6  # a longer set is listed only if it leaves out a fair share of the values
 _LISTED_PER_LEFT_OUT = 4
 
 
 class Cases(NamedTuple):
-    """`values` in their order, if any, with None for missing last; and the rows of each."""
+    """A column's distinct values, in order and with None (missing) last, and the rows of each."""
 
     column: str
     values: Sequence[Single]
@@ -21,7 +21,7 @@ class Cases(NamedTuple):
     ordered: bool
 
     def condition(self, members: Bits) -> Condition | None:
-        """The plainest condition for some of the values. None if a set would read badly."""
+        """The simplest condition that selects these values. None if a set would read badly."""
         inside = [value for value, member in zip(self.values, members, strict=True) if member]
         outside = [value for value, member in zip(self.values, members, strict=True) if not member]
         if not inside or not outside:
@@ -30,7 +30,7 @@ class Cases(NamedTuple):
             return Condition(self.column, "==", inside[0])
         if not isinstance(self.values[0], str):
             if None not in inside and (np.diff(np.flatnonzero(members)) == 1).all():
-                return None  # thresholds say it, and hold for numbers not yet seen
+                return None  # thresholds say the same, and also hold for unseen numbers
         elif self.ordered and None not in inside:
             return Condition(self.column, "in", tuple(inside))
         if len(outside) == 1:
@@ -41,7 +41,7 @@ class Cases(NamedTuple):
 
 
 def runs(column: str, scale: Sequence[str], most: int) -> Iterator[Condition]:
-    """What lies below and above each of up to `most` cuts of a scale. One step alone is `==`."""
+    """The sets below and above up to `most` cuts of an ordinal scale. Single values have `==`."""
     steps = len(scale)
     for cut in np.unique(np.linspace(1, steps - 1, min(most, steps - 1)).round()).astype(int):
         for run in (scale[:cut], scale[cut:]):

@@ -1,1 +1,1 @@
-"""Scores that do not flatter: which rows to hold out together, and what the score then shows."""
+"""Held-out evaluation: which rows to hold out together, and the scores on them."""

@@ -1,4 +1,4 @@
-"""How much more alike than chance some rows are: those of one group, or neighbours in an order.
+"""Correlation between the rows of one group, or between neighbours in an order.
 
 Each measure is about 0 for unrelated rows and 1 for identical ones.
 """
@@ -13,14 +13,14 @@ from fgagents.files.table import Column
 
 
 class Likeness(NamedTuple):
-    """A measure, and how many of its standard errors it is above 0."""
+    """Cohen's kappa, and its z-score."""
 
     strength: float
     surety: float
 
 
 def levels_of(column: Column) -> Counts:
-    """Each row's place among the column's distinct values. Missing is one of them."""
+    """Each row's index among the column's sorted distinct values, of which missing is one."""
     return np.unique(column.values, return_inverse=True)[1]
 
 
@@ -52,7 +52,7 @@ def agreement_along(labels: Counts, stride: int = 1) -> Likeness:
 
 
 def clustering(column: Column, groups: Counts) -> float:
-    """How alike a column is within groups: kappa for text, and else the intraclass correlation."""
+    """A column's correlation within groups: kappa for text, else the intraclass correlation."""
     if column.type.kind == "text":
         return agreement_within(groups, levels_of(column)).strength
     ranks, sizes = ranks_of(column), np.bincount(groups)
@@ -62,7 +62,7 @@ def clustering(column: Column, groups: Counts) -> float:
 
 
 def persistence(column: Column, stride: int = 1) -> float:
-    """How alike a column is from a row to the one `stride` on: kappa, or the rank correlation."""
+    """A column's autocorrelation at lag `stride`: kappa for text, else the rank correlation."""
     if column.type.kind == "text":
         return agreement_along(levels_of(column), stride).strength
     ranks = ranks_of(column)

@@ -1,8 +1,8 @@
-"""Notices rows that are not independent: copies, visits of one subject, or runs in time.
+"""Detects rows that are not independent: duplicates, visits of one subject, or runs in time.
 
-A shuffled fold would put such a row's twin among those learnt from, and flatter the score. Each
-test asks for two things: that the target is alike in the tied rows, and that something other than
-a real rule can explain it. The thresholds are rules of thumb, and flags override them.
+A shuffled split would put such a row's twin in the training set, and inflate the score. Each test
+asks for two things: that the target agrees in the related rows, and that something other than a
+real rule can explain it. The thresholds are rules of thumb, and flags override them.
 """
 
 import re
@@ -26,8 +26,8 @@ from fgagents.learn.holdout.correlation import (
 Columns = Mapping[str, Column]
 
 _SURE = 4  # standard errors: many columns and strides are tried, and chance must not pass
-_LOOKED_AT = 40  # other columns, which is enough to tell whether they are alike too
-_LONGEST_STRIDE = 24  # series that take turns in a log
+_LOOKED_AT = 40  # columns examined, which is enough to tell whether the others correlate too
+_LONGEST_STRIDE = 24  # the most series that may be interleaved in a log
 _FEW_VALUES = 20
 _SUBJECT = re.compile(
     r"patient|subject|participant|respondent|person|individual|proband|user|customer|client"
@@ -43,12 +43,12 @@ _TIME = re.compile(
 
 
 class Runs(NamedTuple):
-    """The target comes in runs along this column, or along the file if it is None."""
+    """An order in which the target comes in runs: by `column`, or the file's if that is None."""
 
     column: str | None
     order: Counts
     stride: int
-    """Rows from one to the next of the same series, where several take turns."""
+    """Rows from one to the next of the same series, where several are interleaved."""
 
 
 def subject_in(columns: Columns, codes: Counts) -> str | None:
@@ -97,7 +97,7 @@ def copies_in(columns: Columns, codes: Counts) -> Counts | None:
 
 
 def runs_in(columns: Columns, codes: Counts) -> Runs | None:
-    """The order in which the target comes in runs that other columns could learn by heart."""
+    """The order, if any, in which the target comes in runs that a model could memorise."""
     if len(codes) < 2 * _LONGEST_STRIDE:
         return None
     for name, order in _orders(columns, len(codes)):
@@ -121,7 +121,7 @@ def runs_in(columns: Columns, codes: Counts) -> Runs | None:
             # So few runs are a file sorted by class, or one real threshold, unless all drifts.
             leaks = len(drifts) > 1 and np.median(drifts) > 0.9 and _are_measures(others)
         else:
-            # With many long runs, thresholds on the time itself can learn them by heart.
+            # With many long runs, thresholds on the time itself can memorise them.
             by_heart = name is not None and changes > 7 and strength > 0.7
             leaks = by_heart or max(drifts, default=0) > 0.5
         if leaks:
@@ -138,14 +138,14 @@ def _names_subjects(
     likeness = [clustering(other, groups) for other in others]
     named = bool(_SUBJECT.search(column.name))
     if not text:
-        # Neighbouring values of a measure go with like rows; those of a key do not.
+        # Neighbouring values of a measurement go with similar rows; those of a key do not.
         witness = ranks_of(others[np.argmax(likeness)]) if others and max(likeness) > 0.3 else codes
         means = np.bincount(groups, witness) / np.bincount(groups)
         if not named and np.mean(np.diff(means) ** 2) < means.var():
             return False
     if likeness and np.median(likeness) > 0.3 and (named or (count >= 15 and strength > 0.2)):
         return True
-    # With nothing else alike, a few groups that hold a class are a rule, and many are a list.
+    # If no other column correlates, a few pure groups are a rule, and many are subjects.
     rare = codes == np.bincount(codes).argmin()
     holders = np.count_nonzero(np.bincount(groups, rare) > np.bincount(groups) / 2)
     return bool(strength > 0.5 and holders >= (6 if named else 20))

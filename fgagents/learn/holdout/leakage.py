@@ -1,4 +1,4 @@
-"""Finds a column that tells the target almost alone, as one that is filled in afterwards does."""
+"""Detects target leakage: a column that predicts the target almost perfectly alone."""
 
 import numpy as np
 

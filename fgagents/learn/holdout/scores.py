@@ -1,4 +1,4 @@
-"""How well predictions match the rows, and whether that is more than chance."""
+"""Classification metrics, and a test of whether predictions beat chance."""
 
 import math
 from collections.abc import Sequence
@@ -80,7 +80,7 @@ def score(task: Task, rows: Counts, predicted: Counts) -> Score:
 
 
 def chance_of(truth: Counts, predicted: Counts, units: Counts) -> float:
-    """One-sided: the chance of so much agreement, if each unit were as likely to disagree.
+    """The one-sided p-value of the predictions' agreement with the truth.
 
     A row's agreement is the product of its centred prediction and its centred target, over the
     classes. A unit's rows are summed, so a thousand rows of one patient count once. This is the
@@ -97,7 +97,7 @@ def chance_of(truth: Counts, predicted: Counts, units: Counts) -> float:
 
 
 def area_under_curve(truths: Sequence[Counts], chances: Sequence[NDArray[np.float64]]) -> float:
-    """How often a row of a class is ranked above one of another: a mean over the classes.
+    """The area under the ROC curve, one class against the rest, averaged over the classes.
 
     Rows are compared within their fold, since each fold's model has a scale of its own.
     """
@@ -111,6 +111,6 @@ def area_under_curve(truths: Sequence[Counts], chances: Sequence[NDArray[np.floa
 
 
 def brier(truth: Counts, chances: NDArray[np.float64]) -> float:
-    """Half the squared error over all classes, which for two is that of either one."""
+    """The Brier score: half the squared error over all classes, so that of either one of two."""
     errors = chances - (truth[:, None] == np.arange(chances.shape[1]))
     return float((errors**2).sum(axis=1).mean() / 2)

@@ -1,4 +1,4 @@
-"""Deals the rows into folds, so that rows which are tied are held out together."""
+"""Assigns rows to folds, so that dependent rows are held out together."""
 
 from dataclasses import dataclass, replace
 
@@ -10,7 +10,7 @@ from fgagents.files.table import Column
 from fgagents.learn.holdout.dependence import Columns, copies_in, groups_of, runs_in, subject_in
 
 FOLDS = 5
-_MOST_STRETCHES = 50  # short runs are joined into so many units, as slower swings may span them
+_MOST_STRETCHES = 50  # short runs are joined into so many units, as slow trends may span them
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Split:
 
 
 def shuffled(codes: Counts, rng: np.random.Generator, why: str) -> Split:
-    """A fifth of each class in each fold."""
+    """A stratified split: a fifth of each class in each fold."""
     rows = np.arange(len(codes))
     return Split("shuffled", "rows shuffled", why, _dealt(rows, codes, rng), rows)
 
@@ -69,7 +69,7 @@ def as_asked(
 
 
 def noticed(used: Columns, unused: Columns, codes: Counts, rng: np.random.Generator) -> Split:
-    """The split that the table itself calls for. Columns left out of the rules can still tell."""
+    """Infer the split from the dependence between rows, which `unused` columns can also show."""
     columns = {**unused, **used}
     if subject := subject_in(columns, codes):
         why = "it seems to name a subject, whose rows are alike"
@@ -96,7 +96,7 @@ def _grouped(groups: Counts, codes: Counts, rng: np.random.Generator, what: str,
 
 
 def _dealt(groups: Counts, codes: Counts, rng: np.random.Generator) -> Counts:
-    """Each row's fold. Groups are dealt in turn by their mean class, so folds are alike in it."""
+    """Each row's fold. Groups are sorted by their mean class and dealt in turn, to stratify."""
     order = rng.permutation(groups.max() + 1)
     means = np.bincount(groups, codes) / np.bincount(groups)
     folds = np.empty(len(order), np.int64)
@@ -107,7 +107,7 @@ def _dealt(groups: Counts, codes: Counts, rng: np.random.Generator) -> Counts:
 def _stretches(
     order: Counts, together: Counts, codes: Counts, stride: int, along: str, why: str
 ) -> Split:
-    """Five stretches of this order, cut only between rows that need not stay `together`."""
+    """A split into five consecutive blocks of `order`, which keeps each group `together`."""
     length, labels = len(order), codes[order]
     folds, units = np.empty(length, np.int64), np.empty(length, np.int64)
     starts = _starts(np.diff(together[order]) != 0)
@@ -119,11 +119,11 @@ def _stretches(
 
 
 def runs_along(labels: Counts, stride: int = 1) -> Counts:
-    """A unit for each of these labels: its run, or where runs are short, several together."""
+    """Each label's independent unit: its run of equal labels, or several runs if they are short."""
     changed = np.append(np.zeros(stride - 1, np.bool_), labels[stride:] != labels[:-stride])
     return np.unique(_starts(changed) * _MOST_STRETCHES // len(labels), return_inverse=True)[1]
 
 
 def _starts(changed: Bits) -> Counts:
-    """For each place, where its run began. `changed` says where the next place begins a new one."""
+    """For each index, where its run began. `changed` marks the last index of each run."""
     return np.maximum.accumulate(np.append(0, np.where(changed, np.arange(1, len(changed) + 1), 0)))

@@ -1,4 +1,4 @@
-"""The held-out rows of a log: the later ones, beside a forecast of "no change"."""
+"""The temporal split of a log, and its baseline: a forecast of "no change"."""
 
 import math
 
@@ -16,7 +16,7 @@ _SURE = 1.96  # standard errors by which the rules must lead
 
 
 def later_rows(task: Task, rows: Counts) -> Split:
-    """Fold 0 is the last 30% in time. What is learnt from ends the longest lag before it."""
+    """Split a log: fold 0 is the last 30% in time, and training ends the longest lag before it."""
     assert task.history is not None
     timeline = task.history.timeline
     series, times = timeline.series, timeline.times[rows]
@@ -42,7 +42,7 @@ def later_rows(task: Task, rows: Counts) -> Split:
 
 
 def no_change(task: Task, rows: Counts, learnt: Counts) -> Counts:
-    """For each row, the last class that was known in time; or else the commonest so far."""
+    """The persistence forecast: the last class known at the nearest lag, or else the commonest."""
     assert task.history is not None
     timeline = task.history.timeline
     last = timeline.latest(rows, max(1, timeline.series.lags[0]), task.codes >= 0)

@@ -1,4 +1,4 @@
-"""Chooses the rows to hold out, and scores rules that were learnt without them."""
+"""Cross-validation: chooses the split, and scores the models learnt without each fold."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -30,7 +30,7 @@ from fgagents.learn.probabilities import probabilities, unweighted
 from fgagents.learn.search.significance import FEW_ROWS
 
 _ONE_FOLD_FROM = 25_000  # rows, from which one fifth of them gives a steady score
-_ENOUGH_UNITS = 100  # of each class in that fifth, if rows are tied together
+_ENOUGH_UNITS = 100  # of each class in that fifth, if rows are dependent
 
 
 def chosen_split(
@@ -59,7 +59,7 @@ def chosen_split(
 
 
 def fold_count(split: splits.Split, task: Task) -> int:
-    """One fold does for a big table, unless its rows are tied into few units."""
+    """How many folds to evaluate: one for a big table with enough independent units, else all."""
     if task.history:
         return 1
     first = split.folds == 0

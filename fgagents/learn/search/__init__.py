@@ -1,1 +1,1 @@
-"""The second step of learning: rounds of sampling and draining that pick bits for rules."""
+"""The rule search: rounds of sampling and draining that choose bits for rules."""

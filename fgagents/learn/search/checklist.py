@@ -1,7 +1,7 @@
-"""One rule of the form "at least m of n", grown a condition at a time.
+"""Greedy search for a checklist: one rule of the form "at least m of n conditions".
 
-Each condition survives a round on the rows that hang in the balance. Which survivor is taken, and
-the level, are decided by a logistic curve over the count of conditions that hold.
+Each condition survives a round on the rows nearest to the decision boundary. A logistic fit on the
+count of true conditions chooses among the survivors, and sets the level m.
 """
 
 import math
@@ -17,33 +17,32 @@ from fgagents.learn.search.significance import evidence, surprise_needed
 
 Floats = NDArray[np.float64]
 
-# A penalty on the curve's slope. It favours conditions that are strong by themselves over those
-# that only mend the rows at hand, which is what holds up on new rows. 20 to 70 do about alike.
+# The L2 penalty on the slope. It favours conditions that are strong alone over those that only
+# correct the training rows, and so generalises better. Values from 20 to 70 do about equally well.
 _RIDGE = 50
-_WORTH = 0.5  # nats that a condition must gain
-_SHORTLIST = 24  # bits that get a full fit, of those that a cheap estimate ranks first
+_WORTH = 0.5  # the least fall in the loss, in nats, for which a condition is added
+_SHORTLIST = 24  # the bits that get a full fit, after a cheap estimate has ranked all
 _NEWTON_STEPS = 4
 
 
 class Checklist:
-    """The search on some rows. With `drained` false it skips the rounds, as an inner fold may."""
+    """The checklist search on some rows. Inner folds set `drained` false, to skip the rounds."""
 
     def __init__(self, rounds: Rounds, rows: Words, gain: float, drained: bool = True) -> None:
         """A true positive is worth `gain` false ones."""
         self.rounds, self.rows, self.gain, self.drained = rounds, rows, gain, drained
         self.sides = np.stack([rows & ~rounds.targets, rows & rounds.targets])
         self.sizes = count_bits(self.sides)
-        # Each class counts alike, and both together for as much as the rows can tell.
+        # The classes weigh the same, and the total weight reflects the effective sample size.
         self.mass = 2 * self.sizes.prod() / max(1, self.sizes.sum())
         self.weights = self.mass / np.maximum(1, self.sizes)
         self.on = self._together(self.rows)  # for each class and bit, its rows
-        self.overlap = np.zeros_like(
-            self.on
-        )  # and the sum over those rows of the picks that are on
+        # For each class and bit: the sum, over its rows, of the count of picks that are on.
+        self.overlap = np.zeros_like(self.on)
         self.picks: Conjunction = ()
 
     def search(self, longest: int, mend: bool = True) -> Gate | None:
-        """The checklist, or None if no beginning of it is more than chance."""
+        """The best checklist of at most `longest` conditions, or None if it is not significant."""
         if not self.sizes.all():
             return None
         loss, significant = 2 * self.mass * math.log(2), False
@@ -55,9 +54,9 @@ class Checklist:
             loss, significant = found[1], significant or self._significant()
             misses, hits = self._counts()
             if np.flatnonzero(misses).max() < np.flatnonzero(hits).min():
-                break  # the counts part the classes, and a further condition could only repeat one
+                break  # the count already separates the classes
         for _ in range(len(self.picks) if significant and mend else 0):
-            # The oldest condition was chosen knowing least, so each is put to the test again.
+            # Backfitting: the oldest condition was chosen knowing least, so try to replace it.
             oldest, self.picks = self.picks[0], self.picks[1:]
             self.overlap -= self._together(self.rounds.words[oldest.bit])
             found = self._next()
@@ -74,7 +73,7 @@ class Checklist:
         counts = count_bits(by_side)
         candidates, origin = np.arange(self.on.shape[1]), None
         if self.drained:
-            # The count at which the classes are most mixed is where one more bit tips the balance.
+            # One more bit matters most at the count where the classes are most mixed.
             mixed = self.weights[:, None] * counts
             tipping = int((mixed.prod(axis=0) / np.maximum(mixed.sum(axis=0), 1e-9)).argmax())
             if not counts[:, tipping].all():
@@ -93,7 +92,7 @@ class Checklist:
         return Pick(int(best[losses.argmin()]), origin), float(losses.min())
 
     def _promise(self, counts: Counts) -> Floats:
-        """For every bit, the gain of a first Newton step, which needs only means and a variance."""
+        """For every bit, the fall in the loss after one Newton step, from means and a variance."""
         ticks, sizes = np.arange(counts.shape[1]), self.sizes[:, None]
         means = ((counts @ ticks)[:, None] + self.on) / sizes
         squares = ((counts @ ticks**2)[:, None] + 2 * self.overlap + self.on) / sizes
@@ -117,12 +116,12 @@ class Checklist:
     def _significant(self) -> bool:
         misses, hits = self._counts()[:, :0:-1].cumsum(axis=1)
         negatives, positives = self.sizes.tolist()
-        # The bar of a further rule, not of a first: a weak first bit is the usual start here.
+        # Use the threshold for a further rule, not a first: a checklist often starts weak.
         needed = surprise_needed(len(self.picks), self.rounds.tested, negatives + positives, False)
         return bool(evidence(hits, misses, positives, negatives).max() > needed)
 
     def _level(self) -> int:
-        """Where the curve crosses a half, unless the rows clearly speak for another level."""
+        """The level where the fitted probability crosses 0.5, unless another is clearly better."""
         counts = self._counts()
         worth = np.array([1, self.gain])[:, None]
         weighed = counts * worth * (2 * self.mass / (counts * worth).sum())

@@ -10,18 +10,18 @@ _ROWS_AT_ONCE = 255  # whose sum a byte can hold
 
 
 class Counter:
-    """Population counts on the packed bits; or, for few rows, sums over a copy held row by row.
+    """Counts bits' hits and misses, on the packed words or on a row-major copy of them.
 
-    A rule of a few conditions leaves a few rows in nearly every word, so the packed count has to
-    read them all, where the other reads only those rows.
+    A short rule leaves a few rows in nearly every word, so a population count must read all the
+    words. The copy lets a count read only the selected rows.
     """
 
     def __init__(self) -> None:
         self.forget()
 
     def forget(self) -> None:
-        """Let go of all that was made from a grid's words."""
-        self._words: Words | None = None  # those that the rest was made from
+        """Clear the caches."""
+        self._words: Words | None = None  # the words that the caches were made from
         self._asked = 0  # counts that the copy would have served
         self._by_row: Words | None = None
         self._integers: dict[int, int] = {}
@@ -65,12 +65,12 @@ class Counter:
             self._words = words
 
     def _has_copy(self, words: Words) -> bool:
-        """Make the copy once enough counts have asked for it to pay for itself."""
+        """Whether the row-major copy exists. It is made once enough counts would have used it."""
         self._follow(words)
         self._asked += 1
         if self._by_row is None and self._asked > 40 and 8 * words.nbytes <= _MOST_BYTES:
             cells = np.zeros((64 * words.shape[1], -(-len(words) // 8) * 8), np.uint8)
-            # Turned while still packed, since turning is the slow part.
+            # Transposed while still packed, since that is the slow part.
             octets = np.ascontiguousarray(np.ascontiguousarray(words).view(np.uint8).T)
             for bit in range(8):
                 cells[bit::8, : len(words)] = octets >> bit & 1

@@ -1,4 +1,4 @@
-"""An OR of ANDs for one class: cover the positive rows rule by rule, then polish the set."""
+"""Sequential covering: learn an OR of ANDs for one class rule by rule, then optimise the set."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -12,22 +12,22 @@ from fgagents.learn.search.significance import evidence, surprise_needed
 
 _LONGEST = 12  # conditions in a rule, unless the user allows more
 _MOST_RULES = 60  # for one class, unless the user allows more
-_PASSES = 3  # of polishing, at most
-_PRICE = 0.18  # of a condition, in standard deviations of the count of errors
+_PASSES = 3  # of optimisation, at most
+_PRICE = 0.18  # for a condition, in standard deviations of the count of errors
 _PRIOR_ERRORS = 12  # added to that count, so that a condition is never free
-_MANY_ERRORS = 3500  # from here the price is a fixed share of them, so big tables give short rules
+_MANY_ERRORS = 3500  # from here the penalty is a fixed share of them, so rules stay short
 _STRICTNESS = 6  # how much more a false positive costs in the search that starts from pure rules
-_NOISY = 600  # errors left, from which a rule also stops when its own trend leads nowhere
-_HOPE = 0.8  # a rule stops growing when it cannot reach this share of the best one's worth
+_NOISY = 600  # errors left, from which a rule also stops growing if its trend is poor
+_HOPE = 0.8  # a rule stops growing when it cannot reach this share of the best score so far
 
 
 class Limits(NamedTuple):
-    """The most rules, and the most conditions in one. None is no limit of the user's."""
+    """Limits on a search's size. None means that the user set no limit."""
 
     rules: int | None = None
     conditions: int | None = None
     dearer: float = 1
-    """What the price of a condition is multiplied by."""
+    """A factor on the penalty for each condition."""
     boxes: int = 15
     """The conditions in a checklist, unless the user says otherwise."""
     total: float = math.inf
@@ -35,7 +35,7 @@ class Limits(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """What a true positive earns, and what a false positive and a condition cost."""
+    """The reward for a true positive, and the costs of a false positive and of a condition."""
 
     hit: float
     miss: float
@@ -43,7 +43,7 @@ class Terms(NamedTuple):
 
 
 class Covering:
-    """The search. Every condition that it adds has just survived a round."""
+    """The covering search on some rows. Every condition that it adds has just survived a round."""
 
     def __init__(self, rounds: Rounds, rows: Words, gain: float, limits: Limits) -> None:
         """A true positive is worth `gain` false ones."""
@@ -58,9 +58,9 @@ class Covering:
         self.longest = limits.conditions or _LONGEST
 
     def search(self, known: list[Conjunction]) -> list[Conjunction]:
-        """The better of two searches: from broad rules, and from pure ones.
+        """The full search: the better result from starting with broad rules and with pure ones.
 
-        A broad first rule earns most at once, but can hide an exact description by narrow ones.
+        A broad first rule scores best at once, but can hide an exact description by narrow ones.
         """
         pure = self.cover(known, strictness=_STRICTNESS)
         rules = min((self.polish(start) for start in (known, pure)), key=self.cost)
@@ -80,23 +80,23 @@ class Covering:
         return self.hit * missed + self.miss * (self.negatives - spared)
 
     def price(self, rules: list[Conjunction]) -> float:
-        """What a condition must earn. The noisier the target, the more it can earn by chance."""
+        """The penalty for one condition. It grows with the errors, as gains by chance do."""
         errors = self._padded_errors(rules)
         return self.rate * math.sqrt(errors * max(1, errors / _MANY_ERRORS))
 
     def cost(self, rules: list[Conjunction]) -> float:
-        """What the search lowers: the conditions, and the errors at the price that they imply."""
+        """The search's objective: the count of conditions, plus the errors in the same unit."""
         return self.cost_of(self.errors(rules), sum(map(len, rules)))
 
     def cost_of(self, errors: float, conditions: int) -> float:
         """`cost`, for a description of any form."""
         errors += min(_PRIOR_ERRORS, self.size / 5)
         beyond = math.sqrt(_MANY_ERRORS) * math.log(max(1, errors / _MANY_ERRORS))
-        # The integral of 1 / price over the errors.
+        # The integral of 1 / penalty over the errors.
         return (2 * math.sqrt(min(errors, _MANY_ERRORS)) + beyond) / self.rate + conditions
 
     def polish(self, rules: list[Conjunction], cover: bool = True) -> list[Conjunction]:
-        """Add rules, and mend or drop each beside the others, until that no longer pays."""
+        """Add rules, then re-optimise or drop each given the others, while that lowers the cost."""
         rules = self.pruned(rules)
         for _ in range(_PASSES):
             before = self.cost(rules)
@@ -112,7 +112,7 @@ class Covering:
         return rules
 
     def pruned(self, rules: list[Conjunction]) -> list[Conjunction]:
-        """Without the rules that do not pay, that may be chance, or that there is no room for."""
+        """Drop rules that score below their penalty, are not significant, or exceed the limit."""
         rules = list(rules)
         while rules:
             terms, worths = self._terms(rules), []
@@ -126,7 +126,7 @@ class Covering:
         return rules
 
     def questions(self, rules: list[Conjunction]) -> Iterator[Words]:
-        """The sets of rows on which a new bit could start a rule, or lengthen or mend one."""
+        """The sets of rows on which a new bit could start a rule, extend one or replace a bit."""
         yield self._unexplained(rules)
         for number, rule in enumerate(rules):
             play = self._left_to(rules, number)
@@ -136,7 +136,7 @@ class Covering:
     def plainer(
         self, rules: list[Conjunction], simpler: Callable[[int, Words], list[int]]
     ) -> list[Conjunction]:
-        """With each condition swapped for one of its `simpler` bits, where that adds no error.
+        """The rules with each condition swapped for a `simpler` bit, where that adds no error.
 
         `simpler` is given a bit, and the rows in which the rest of its rule holds.
         """
@@ -156,12 +156,12 @@ class Covering:
         return rules
 
     def _round(self, rule: Conjunction, play: Words) -> Draining:
-        """A fresh round that asks which bit could be added to this rule."""
+        """Run a round for the bits that could extend this rule."""
         samples = self.rounds.sample(self.rounds.covered(rule, play))
         return self.rounds.drain(samples, rule, play)
 
     def cover(self, rules: list[Conjunction], strictness: float = 1) -> list[Conjunction]:
-        """These rules, and more for the positive rows left, while one is worth adding."""
+        """These rules, plus new ones for the uncovered rows while one scores above its penalty."""
         rules = list(rules)
         while len(rules) < self.most_rules:
             play, terms = self._unexplained(rules), self._terms(rules)
@@ -182,9 +182,9 @@ class Covering:
         return rules
 
     def _grown(self, play: Words, terms: Terms, noisy: bool) -> Iterator[Conjunction]:
-        """A rule from each of some sampled rows. Rows that agree so far share their next round."""
+        """Grow a rule from each of some sampled rows. Those with the same prefix share a round."""
         samples = self.rounds.sample(play)
-        # Each entry: a rule so far, the samples that it fits, and its best prefix with its worth.
+        # Each entry: a rule so far, the samples that it fits, and its best prefix with its score.
         pending: list[tuple[Conjunction, Bits, tuple[float, Conjunction]]] = [
             ((), samples, (-math.inf, ()))
         ]
@@ -195,7 +195,7 @@ class Covering:
             worth = terms.hit * hits - terms.miss * misses - terms.price * len(rule)
             if rule and worth > best[0]:
                 best, record = (worth, rule), max(record, worth)
-            # The most that a longer rule could be worth: every hit kept, and no miss.
+            # An upper bound on a longer rule's score: every hit kept, and no miss.
             hope = terms.hit * hits - terms.price * (len(rule) + 1)
             if noisy and len(rule) >= 3:
                 hope = min(hope, self._by_trend(rule, hits, misses, terms))
@@ -211,9 +211,9 @@ class Covering:
                     yield best[1]
 
     def _by_trend(self, rule: Conjunction, hits: int, misses: int, terms: Terms) -> float:
-        """The most that the rule could be worth, if each further condition cut as its last did.
+        """The rule's best future score, if each further condition filtered as its last did.
 
-        On a big noisy table most rounds would go to long rules that end up worth nothing.
+        On a big noisy table, most rounds would otherwise go to long rules that are discarded.
         """
         assert rule[-1].origin is not None
         had_hits, had_misses = self.rounds.tally(rule[-1].origin.rows)
@@ -240,7 +240,7 @@ class Covering:
         return self._trimmed(rule, play, terms)
 
     def _trimmed(self, rule: Conjunction, play: Words, terms: Terms) -> Conjunction:
-        """The rule without the conditions that do not earn their price."""
+        """The rule without the conditions that gain less than their penalty."""
         while len(rule) > 1:
             shorter = [rule[:at] + rule[at + 1 :] for at in range(len(rule))]
             worths = [self._worth(other, play, terms) for other in shorter]
@@ -257,12 +257,12 @@ class Covering:
         return Terms(self.hit, self.miss, self.price(rules))
 
     def _worth(self, rule: Conjunction, play: Words, terms: Terms) -> float:
-        """What a rule earns on the rows in play, less the price of its conditions."""
+        """A rule's score on the active rows: its hits, less its misses and its length, weighted."""
         hits, misses = self.rounds.tally(play, rule)
         return terms.hit * hits - terms.miss * misses - terms.price * len(rule)
 
     def _more_than_chance(self, rules: list[Conjunction]) -> bool:
-        """Whether some rule alone shows that there is anything to find."""
+        """Whether some rule is significant by the stricter test for a first rule."""
         plays = (self._left_to(rules, at) for at in range(len(rules)))
         return any(
             self._significant(rule, rows, alone=True)
@@ -279,7 +279,7 @@ class Covering:
         )
 
     def _left_to(self, rules: list[Conjunction], at: int) -> Words:
-        """The rows that no rule but this one explains, if it does."""
+        """The rows that no rule covers, apart from the one at this index."""
         return self._unexplained(rules[:at] + rules[at + 1 :])
 
     def _unexplained(self, rules: list[Conjunction]) -> Words:
@@ -291,7 +291,7 @@ class Covering:
 
 
 def _gains(draining: Draining, hits: int, misses: int, terms: Terms) -> np.ndarray:
-    """Each likely bit's true positives, times how much purer it makes the rule (Quinlan's gain)."""
+    """FOIL's gain for each candidate bit: its true positives, times the rise in log precision."""
     ratio, (its_hits, its_misses) = terms.miss / terms.hit, draining.totals
     purer = np.log1p(ratio * misses / hits) - np.log1p(ratio * its_misses / np.maximum(1, its_hits))
     return np.where((its_misses < misses) & (its_hits > 0), its_hits * purer, -np.inf)

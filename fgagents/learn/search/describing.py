@@ -17,7 +17,7 @@ _LONG = 25  # conditions, past which the other class is described too, in case t
 
 
 class Described(NamedTuple):
-    """One class's rules and signature. If `flipped`, they are for the other class instead."""
+    """One class's rules and signature, and the first round. `flipped` rules are for the other."""
 
     gates: list[Gate]
     signature: list[int]
@@ -69,7 +69,7 @@ def describe(
 def or_plain_rules(
     grid: BitGrid, rounds: Rounds, gain: float, limits: Limits, chosen: Described
 ) -> Described:
-    """A log's rule set in place of a checklist that costs more.
+    """The chosen checklist, or a rule set if that costs less. For logs only.
 
     The inner folds' quick searches lack the restarts, and so underrate rules with lags.
     """

@@ -1,4 +1,4 @@
-"""A factor whose linked bits are sometimes off, so that only a count of them can stand for it."""
+"""Recovers a factor whose linked bits are sometimes off, as "at least m of these bits"."""
 
 import math
 from typing import NamedTuple
@@ -9,10 +9,8 @@ from fgagents.engine.rows.bits import Bits, Counts, Words
 from fgagents.engine.rows.packed import count_bits, pack_bits, unpack_bits
 from fgagents.learn.search.significance import discoveries, evidence
 
-_SURE = 9  # nats, that the rows which only a level catches are positive by more than chance
-_CLEAR = (
-    5  # nats beyond the best of the unlinked bits, with which a bit needs no likeness to others
-)
+_SURE = 9  # the evidence, in nats, needed for the rows that only a level catches
+_CLEAR = 5  # nats above the best unlinked bit, from which a bit counts as linked on its own
 
 
 class Quorum(NamedTuple):
@@ -51,7 +49,7 @@ def despite_dropout(words: Words, targets: Bits, covered: Bits, gain: float) -> 
 
 
 def all_of(words: Words, bits: list[int], rows: int) -> Quorum:
-    """The same with no bit to spare."""
+    """The rule that needs all of these bits."""
     return Quorum(bits, len(bits), _counts(words, bits, rows) == len(bits))
 
 
@@ -64,7 +62,7 @@ def _counts(words: Words, bits: list[int], rows: int) -> Counts:
 
 
 def _linked(words: Words, targets: Bits) -> list[int]:
-    """The bits that go with the target beyond doubt, or about as strongly as the others do."""
+    """The bits that are clearly associated with the target, or about as strongly as the rest."""
     positives, negatives = int(targets.sum()), int((~targets).sum())
     hits = count_bits(words & pack_bits(targets))
     misses = count_bits(words) - hits

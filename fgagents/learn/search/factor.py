@@ -1,7 +1,7 @@
-"""One factor: its signature, and an AND of linked bits that is long enough to be trusted.
+"""Finds one hidden factor: the bits linked to it (its signature), and an AND of enough of them.
 
-A greedy search stops as soon as no negative row is left, which among many bits it reaches by
-luck, too soon. Here bits are taken in an order that does not look at the rows that are left.
+A greedy search stops as soon as no negative row is left, which among many bits happens too soon,
+by chance. Here bits are taken in the order of their own significance instead.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ _MOST_TRIED = 400  # of the strongest bits: each further condition costs a round
 
 
 class Factor(NamedTuple):
-    """A rule, and the bits that go with the target more than by chance.
+    """A factor's rule, and the bits that are significantly associated with the target.
 
     `clean` says that no condition costs true positives which the others would keep: each is
     linked to the factor, and none merely trades recall for precision.
@@ -71,7 +71,7 @@ def find_factor(rounds: Rounds, rows: Words, gain: float, most: int | None) -> F
 
 
 def could_be_luck(rounds: Rounds, rule: Conjunction, rivals: list[int], rows: Words) -> bool:
-    """Whether some condition shuts out so few rows that one of the rivals might have, by chance."""
+    """Whether some condition excludes so few rows that a rival bit might do so by chance."""
     negatives = rows & ~rounds.targets
     off = 1 - count_bits(rounds.words[rivals] & negatives) / max(1, int(count_bits(negatives)))
     passing = rounds.tally(rows, rule)[1]

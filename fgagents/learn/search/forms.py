@@ -1,4 +1,4 @@
-"""Chooses the form of one class's description: rules, a checklist, or both, on inner folds."""
+"""Chooses a class's form of model by inner cross-validation: rules, a checklist, or a mixture."""
 
 import math
 from typing import NamedTuple
@@ -82,7 +82,7 @@ def mixture(
     rules: list[Conjunction],
     drained: bool = True,
 ) -> list[Gate]:
-    """The surest of these rules, and a checklist for the rows that they leave; or nothing."""
+    """A mixture: the most precise rules, and a checklist for the other rows. Empty if none fits."""
     longest, (positives, _) = limits.conditions or limits.boxes, rounds.tally(rows)
     sure: list[Gate] = []
     left = rows
@@ -98,7 +98,7 @@ def mixture(
     listed = Checklist(rounds, left, gain, drained).search(room, mend=drained)
     if listed is None:
         return []
-    # A sure rule may be just one of the ways to reach the checklist's level.
+    # A precise rule may be just one of the ways to reach the checklist's level.
     beyond = rows & ~listed.covered(rounds.words, rows)
     adds = [rounds.tally(gate.covered(rounds.words, beyond))[0] for gate in sure]
     return [
@@ -119,7 +119,7 @@ def _settled(losses: list[logistic.Floats]) -> bool:
 def _sketched_rules(
     grid: BitGrid, rounds: Rounds, rows: Words, gain: float, limits: Limits, flipped: bool | None
 ) -> tuple[list[Conjunction], bool]:
-    """A quick rule set, for this class or the other. If `flipped` is None, for the cheaper."""
+    """A quick rule set for this class or the other. If `flipped` is None, whichever costs less."""
     found = []
     for other in [False, True] if flipped is None else [flipped]:
         covering = Covering(
@@ -138,9 +138,9 @@ def _sketched_rules(
 def _loss(
     rounds: Rounds, gates: list[Gate], flipped: bool, gain: float, learnt: Words, held: Words
 ) -> logistic.Floats:
-    """For each held-out row, weighted: the mean of its error and of its chance's squared error.
+    """For each held-out row, the weighted mean of its 0/1 error and its Brier score.
 
-    The second counts how well the rows are ranked, and is much less noisy than errors alone.
+    The Brier score measures the ranking too, and is much less noisy than errors alone.
     """
     length = 64 * len(learnt)
     targets, train, test = (unpack_bits(x, length) for x in (rounds.targets, learnt, held))

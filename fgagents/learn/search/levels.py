@@ -1,4 +1,4 @@
-"""Rules with a level, on packed rows. An AND is the case in which the level is the length."""
+"""Rules of the form "at least `level` of these bits". In an AND, the level is the length."""
 
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ class Gate(NamedTuple):
 
 
 def at_least(words: Words, picks: Conjunction, rows: Words) -> Words:
-    """For each count from 0 to one past the picks': the rows in which at least so many are on."""
+    """For each count from 0 to len(picks) + 1, the rows in which at least so many picks are on."""
     reached = np.zeros((len(picks) + 2, len(rows)), np.uint64)
     reached[0] = rows
     for pick in picks:
@@ -36,7 +36,7 @@ def at_least(words: Words, picks: Conjunction, rows: Words) -> Words:
 
 
 def exactly(words: Words, picks: Conjunction, rows: Words) -> Words:
-    """For each count from 0 to one past the picks': the rows in which just so many are on."""
+    """For each count from 0 to len(picks) + 1, the rows in which exactly so many picks are on."""
     reached = at_least(words, picks, rows)
     reached[:-1] &= ~reached[1:]
     return reached

@@ -39,14 +39,14 @@ class Overrides:
 
 @dataclass(eq=False)
 class Draining:
-    """A round, with all that is needed to run it again.
+    """The result of one round, with all that is needed to replay it.
 
-    Totals alone show which edges are surely removed. Whether another touched zero on the way takes
-    a walk, and a search wants only the best few, so each is walked when it is asked about.
+    An edge's totals show whether it ends at or below zero. Whether it touched zero on the way takes
+    a walk over the rows, and a search wants only the best few edges, so walks are done on demand.
 
     Attributes:
-        rows: Those still in play in which every pre-selected bit is on: no other moves an edge.
-        likely: The sampled bits whose weight is not spent after all the rows.
+        rows: The active rows in which every pre-selected bit is on. No other row moves a weight.
+        likely: The sampled bits whose weight would be positive after all the rows.
         totals: Their true and their false positives.
         walk: For some of those bits, which survive; or None if all are known to.
         level: For a checklist: just so many of the pre-selected bits are on in `rows`, not all.
@@ -70,7 +70,7 @@ class Draining:
         return bool(self.walk(self.likely[place : place + 1])[0])
 
     def best(self, worths: NDArray[np.float64]) -> Counts:
-        """For each line of worths over `likely`, the best bit that survives, or else -1."""
+        """For each row of scores over `likely`, the best bit that survives, or else -1."""
         if not worths.size:
             return np.full(len(worths), -1)
         known: set[int] = set()
@@ -126,7 +126,7 @@ class Rounds:
         self._grid, self.targets = grid, targets
         self.rng, self.engine, self.overrides = rng, engine, overrides
         self.counter, self._positive = counter or Counter(), int.from_bytes(targets.tobytes())
-        self.first: Draining | None = None  # what there is to show if no rule is found
+        self.first: Draining | None = None  # replayed if no rule is found
 
     @property
     def words(self) -> Words:
@@ -135,11 +135,11 @@ class Rounds:
 
     @property
     def tested(self) -> int:
-        """How many bits the search has in effect chosen among."""
+        """The number of candidate bits, for the multiple-testing correction."""
         return self._grid.tested if isinstance(self._grid, BitGrid) else len(self.words)
 
     def for_the_rest(self) -> "Rounds":
-        """Rounds on the same grid, for the rows that are not positive here."""
+        """A runner on the same grid, with the positive and negative rows swapped."""
         return Rounds(
             self._grid, ~self.targets, self.rng, self.engine, self.overrides, self.counter
         )
@@ -172,9 +172,9 @@ class Rounds:
     def drain(
         self, samples: Bits, rule: Conjunction, play: Words, level: int | None = None
     ) -> Draining:
-        """Drain all the samples' bits on the rows in play, with the rule's bits pre-selected.
+        """Drain all the samples' bits on the active rows, with the rule's bits pre-selected.
 
-        With a `level`, the rows in play are those in which just so many of the rule's bits are on.
+        With a `level`, the active rows are those in which exactly so many of the rule's bits are on.
         """
         preselected = tuple(pick.bit for pick in rule)
         rows = self.covered(rule, play) if level is None else play
@@ -207,7 +207,7 @@ class Rounds:
         return draining
 
     def _parameters(self, tally: tuple[int, int], play: Words) -> Parameters:
-        """Feedback is fair at the precision of the pre-selected bits, as estimated on the rows.
+        """A round's p, q, N and T. Feedback sums to zero at the pre-selected bits' precision.
 
         So an edge gains weight if its bit makes the rule purer, and loses it if not.
         """
@@ -246,7 +246,7 @@ class Rounds:
         return kept, hits, feedbacks - hits
 
     def _surviving(self, rows: Words, parameters: Parameters, bits: Counts) -> Bits:
-        if len(bits) == 1:  # the usual question, which mostly needs no more than a bound by words
+        if len(bits) == 1:  # the usual case, which a bound for each word mostly settles
             (p, q, weight, _), on = parameters, self.words[bits[0]] & rows
             gained = np.bitwise_count(on & self.targets) * np.int64(q)
             lost = np.bitwise_count(on & ~self.targets) * np.int64(p)
@@ -301,7 +301,7 @@ def staged(
     names: Names | None = None,
     level: int | None = None,
 ) -> tuple[FiringGraph, Bits, Bits, Counts]:
-    """A round as `drain` takes it: its graph, rows and targets; and which rows of the grid."""
+    """A round's graph, rows and targets, as `drain` takes them, and those rows' grid indices."""
     bits, length = [*sampled, *preselected], 64 * len(rows)
     places, split = np.flatnonzero(unpack_bits(rows, length)), len(sampled)
     labels = None if names is None else [names[bit] for bit in bits]

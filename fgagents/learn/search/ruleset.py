@@ -1,4 +1,4 @@
-"""One class's rule set: the covering search, with finer bits, or one factor's rule."""
+"""Learns one class's rule set: covering with refined thresholds, or else one factor's rule."""
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def rules_for(
 
 
 def _refined(grid: BitGrid, covering: Covering, known: list[Conjunction]) -> list[Conjunction]:
-    """Search, then offer finer thresholds around those in use, and mend the rules with them."""
+    """Search, then add finer thresholds around those in use, and re-optimise with them."""
     if grid.rich:
         offer_sets(grid, covering)
     rules = covering.search(known)
@@ -50,10 +50,10 @@ def _refined(grid: BitGrid, covering: Covering, known: list[Conjunction]) -> lis
 def _with_more_lags(
     grid: BitGrid, covering: Covering, rules: list[Conjunction]
 ) -> list[Conjunction]:
-    """Ask the grid for the bits that these rules lack, and search again from about half of them.
+    """Restart the search from random halves of the rules, adding lagged bits each time.
 
-    A lag often tells only beside another condition, as "high now" does beside "low a step ago", so
-    one greedy pass is apt to miss it.
+    A lag often matters only with another condition, as in "high now and low a step ago", so one
+    greedy pass tends to miss it.
     """
     rounds, latest = covering.rounds, rules
     for attempt in range(_RESTARTS + 1):
@@ -69,7 +69,7 @@ def _with_more_lags(
 def _or_factor(
     grid: BitGrid, covering: Covering, rules: list[Conjunction], factor: Factor
 ) -> list[Conjunction]:
-    """One factor's rule in place of the rule set, if it does as well and the set may be luck."""
+    """The factor's rule in place of the rule set, if it does as well and the set may be chance."""
     rounds, allowed = covering.rounds, covering.errors(rules) + 2 * covering.price(rules)
     if not factor.clean or covering.errors([factor.rule]) > allowed:
         return rules
@@ -85,7 +85,7 @@ def _or_factor(
 
 
 def _tightest(grid: BitGrid, bits: list[int]) -> list[int]:
-    """Without the bits that another of the same column implies, as x > 3 does x > 2."""
+    """The bits that no other of the same column implies, as x > 3 implies x > 2."""
     kept: dict[int, list[int]] = {}
     for bit in sorted(bits, key=lambda bit: int(count_bits(grid.words[bit]))):
         same = kept.setdefault(int(grid.groups[bit]), [])

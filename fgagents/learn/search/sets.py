@@ -1,4 +1,4 @@
-"""Sets of categories: shorten and mend a rule set with conditions such as `region in {a, b}`.
+"""Shortens and improves a rule set with conditions such as `region in {a, b}`.
 
 A column has too many sets to offer them all. So a few are proposed from the rules found, and
 like any other bit, one goes into a rule only if it survives a round.
@@ -17,7 +17,7 @@ from fgagents.learn.search.covering import Covering
 from fgagents.learn.search.rounds import Conjunction, Pick
 from fgagents.learn.search.significance import evidence, surprise_needed
 
-_PASSES = 3  # of proposing sets and polishing with them, at most
+_PASSES = 3  # of proposing sets and optimising with them, at most
 _ALIKE = 0.75  # the share of a rule's positive rows that another must fit, for the two to merge
 
 
@@ -30,7 +30,7 @@ class _Proposal(NamedTuple):
 
 
 def offer_sets(grid: BitGrid, covering: Covering) -> None:
-    """Give the grid each column's set of the cases richest in positives, if it is past doubt."""
+    """Add to the grid each column's set of its most positive values, if that is significant."""
     search, even = _SetSearch(grid, covering), covering.negatives / max(1, covering.positives)
     for group, cases in grid.cases.items():
         everything = np.ones(len(cases.values), np.bool_)
@@ -46,7 +46,7 @@ def with_sets(grid: BitGrid, covering: Covering, rules: list[Conjunction]) -> li
         if (better := search.swept(rules)) is rules:
             break
         rules = covering.polish(better)
-    else:  # polishing may have put a second condition on a column
+    else:  # optimising may have put a second condition on a column
         rules = search.swept(rules)
     return rules
 
@@ -56,7 +56,7 @@ class _SetSearch:
         self.grid, self.covering, self.rounds = grid, covering, covering.rounds
 
     def swept(self, rules: list[Conjunction]) -> list[Conjunction]:
-        """After trying sets in each rule, and as a new rule. The same list if none pays."""
+        """The rules after trying sets in each, and as a new rule. The same list if none helps."""
         at = 0
         while at <= min(len(rules), self.covering.most_rules - 1):
             # Each change lowers the cost, so this ends.
@@ -68,7 +68,7 @@ class _SetSearch:
         return rules
 
     def _proposals(self, rules: list[Conjunction], at: int) -> Iterator[_Proposal]:
-        """For each column: the rule's conditions as one set, merged with others', and ranked."""
+        """For each column: the rule's conditions as one set, unions with others', and the best."""
         rule = rules[at] if at < len(rules) else ()
         play = self._left(rules[:at] + rules[at + 1 :])
         for group in self.grid.cases:
@@ -92,7 +92,7 @@ class _SetSearch:
     def ranked(
         self, group: int, members: Bits, rest: Conjunction, play: Words, gain: float
     ) -> Bits | None:
-        """The cases that pay beside `rest`, if they beat `members` by more than chance would.
+        """The values that score above zero given `rest`, if significantly better than `members`.
 
         A true positive is worth `gain` false ones.
         """
@@ -101,7 +101,7 @@ class _SetSearch:
         sizes, hits = count_bits(words), count_bits(words & self.rounds.targets)
         misses = sizes - hits
         worths = gain * hits - misses
-        whole = members.all()  # a case with no rows here is not worth listing in a new set
+        whole = members.all()  # a value with no rows here is not listed in a new set
         best = np.where(sizes > 0, worths > 0, members & ~whole)
         seen, moved = np.count_nonzero(sizes), np.count_nonzero((best != members) & (sizes > 0))
         if not moved or not best.any():
@@ -136,7 +136,7 @@ class _SetSearch:
         return None
 
     def _members(self, rule: Conjunction, group: int) -> Bits:
-        """Which of a column's cases the rule lets through."""
+        """A mask of the column's values that the rule accepts."""
         own = tuple(pick for pick in rule if self.grid.groups[pick.bit] == group)
         return np.asarray(self.rounds.covered(own, self.grid.cases[group].words).any(axis=1))
 

@@ -1,4 +1,4 @@
-"""Whether a rule or a bit is more than chance."""
+"""Significance tests for rules and bits."""
 
 import math
 from typing import Any
@@ -10,7 +10,7 @@ FEW_ROWS = 60
 
 
 def evidence(hits: Any, misses: Any, positives: int, negatives: int) -> NDArray[np.float64]:
-    """In nats, how far these counts favour the positives: half of the G-test's statistic.
+    """Half of the one-sided G-test's statistic, in nats, for a rule with these counts.
 
     Chance alone gives as much with a probability of at most exp(-evidence).
     """
@@ -22,17 +22,17 @@ def evidence(hits: Any, misses: Any, positives: int, negatives: int) -> NDArray[
 
 
 def surprise_needed(conditions: int, bits: int, rows: int, alone: bool) -> float:
-    """The evidence that chance rarely gives to any rule of this length, out of so many bits.
+    """The evidence that a rule of this length needs, corrected for the rules that `bits` allow.
 
-    A rule that must show, `alone`, that there is anything to find needs more than a further one.
-    No rule could have that much on a toy table, so under `FEW_ROWS` the bar falls with the rows.
+    A first rule, which must show `alone` that there is any signal, needs more than a further one.
+    No rule could pass on a toy table, so under `FEW_ROWS` the threshold falls with the rows.
     """
     rules = math.comb(max(bits, conditions), conditions)
     return (math.log(rules) + (3.5 if alone else 1)) * math.pow(min(1, rows / FEW_ROWS), 1.5)
 
 
 def discoveries(nats: NDArray[np.float64], tested: int, rate: float = 0.05) -> NDArray[np.int64]:
-    """The places of the significant values, strongest first (Benjamini and Hochberg)."""
+    """The indices that pass the Benjamini-Hochberg procedure, strongest first."""
     order = np.argsort(-nats, kind="stable")
     chances = np.array([math.erfc(math.sqrt(value)) / 2 for value in nats[order].tolist()])
     passing = np.flatnonzero(chances <= rate * np.arange(1, len(order) + 1) / tested)

@@ -1,1 +1,1 @@
-"""Rows in time: which row came how many steps before which."""
+"""Time series: a log's sampling step, and which row came how many steps before which."""

@@ -28,14 +28,14 @@ _NEAR = 0.05  # and one this near, if the stamps' jitter could explain it
 
 
 def found_step(gaps: NDArray[np.float64], dated: bool) -> float:
-    """The step behind these gaps between neighbouring rows, some of which span missing steps."""
+    """Infer the sampling step from the gaps between rows, some of which span missing steps."""
     gaps = np.sort(gaps)
     # The shortest gap that is common. A rarer, shorter one is a row written twice.
     alike = gaps.searchsorted(gaps * 1.25, "right") - gaps.searchsorted(gaps / 1.25)
     short = gaps[np.argmax(alike >= 0.4 * alike.max())]
     middle = np.median(gaps[(gaps >= short / 1.25) & (gaps <= short * 1.5)])
     single = gaps[np.abs(gaps / middle - 1) < 0.4]
-    # Jitter cancels in the mean. Rounding goes only as far as it allows, since errors add up.
+    # Jitter cancels in the mean. Round only within the jitter, since the error accumulates.
     step, jitter = float(single.mean()), float(single.std())
     if dated:
         rounded = (round(step / size) * size for size, _, _ in _UNITS)
@@ -77,7 +77,7 @@ def lag_range(given: object, seconds: float | None) -> tuple[int, int]:
 
 
 def in_words(steps: int, seconds: float | None) -> str:
-    """So many steps, as a length of time if the step is one."""
+    """A number of steps as text, such as "2 h", or "3 steps" if the step is no length of time."""
     for size, name, _ in _UNITS if seconds else ():
         if (
             seconds

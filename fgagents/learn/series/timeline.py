@@ -1,4 +1,4 @@
-"""Puts a log's rows on one line of steps, so that a lag is the same shift for every row."""
+"""Places a log's rows on one time axis, so that a lag is the same shift for every row."""
 
 from __future__ import annotations
 
@@ -70,7 +70,7 @@ def series_of(time: Column | None, by: Column | None, step: object, lags: object
 
 
 class Timeline:
-    """Each row's place on a line on which series follow one another, further apart than any lag.
+    """Each row's position on one axis, with the series end to end and further apart than any lag.
 
     A row goes to the nearest step, counted from its series' first. Of several rows at one step,
     later rows see the latest. Long gaps are shortened, so the line's length follows the rows.
@@ -110,7 +110,7 @@ class Timeline:
         return self.rows_at(self.places[rows] - lag) if lag else rows
 
     def latest(self, rows: Counts, lag: int, among: NDArray[np.bool_]) -> Counts:
-        """Likewise the last of the rows marked in `among` that is at least so many steps before."""
+        """For each row, the last row in `among` that is at least `lag` steps before it, or -1."""
         kept = self.order[among[self.order]]
         at = self.places[kept].searchsorted(self.places[rows] - lag, "right") - 1
         return np.where((at >= 0) & (self.names[kept[at]] == self.names[rows]), kept[at], -1)
@@ -145,7 +145,7 @@ class Timeline:
 
 
 def with_index(table: Any, *keys: str | None) -> Any:
-    """A pandas frame with those of these keys that are in its index as columns. Else the table."""
+    """The table, with these keys made columns if it is a pandas frame with them in its index."""
     levels = getattr(getattr(table, "index", None), "names", ())
     wanted = [name for name in levels if name is not None and name in keys and name not in table]
     return table.reset_index(wanted) if wanted else table
