@@ -1,24 +1,32 @@
-"""Runs independent searches on several cores, with the same results as on one."""
+"""Worker processes, for the learner's searches and for sweeps.
 
+A worker is forked for a short job that reads the parent's large arrays, and spawned for a user's
+code, which may not survive a fork. Either kind leaves Ctrl-C to its parent, and ends with it.
+"""
+
+import ctypes
 import multiprocessing
 import os
 import signal
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
+# The workers already fill the cores, so NumPy's own threads would only compete with them.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def usable_cores(most: int | None) -> int:
-    """How many processes may share the work here, up to `most`.
+    """How many processes `map_forked` may use here, up to `most`.
 
-    They are forked, since starting Python anew would take as long as most searches. That is safe
-    only on Linux, and while no other thread may hold a lock; tqdm's idle monitor holds none.
+    Forking is safe only on Linux, and while no other thread may hold a lock. tqdm's idle monitor
+    holds none.
     """
     others = [t for t in threading.enumerate() if not type(t).__module__.startswith("tqdm")]
     if sys.platform != "linux" or len(others) > 1 or multiprocessing.current_process().daemon:
@@ -26,7 +34,7 @@ def usable_cores(most: int | None) -> int:
     return most or len(os.sched_getaffinity(0))
 
 
-def in_turn(jobs: Sequence[Callable[[], T]], workers: int) -> Generator[T, None, None]:
+def map_forked(jobs: Sequence[Callable[[], T]], workers: int) -> Generator[T, None, None]:
     """Each job's result, in order. The first is always run in this process, and is not copied."""
     workers = min(workers, len(jobs))
     with ExitStack() as stack:
@@ -42,13 +50,22 @@ def in_turn(jobs: Sequence[Callable[[], T]], workers: int) -> Generator[T, None,
             yield job()
 
 
+def spawned_pool(workers: int) -> Any:
+    """An executor of new Python processes, which works on every system and takes closures."""
+    from loky import ProcessPoolExecutor  # slow to import, and forking does not need it
+
+    return ProcessPoolExecutor(
+        workers, initializer=_init_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+
+
 def _forked(jobs: Sequence[Callable[[], T]], stack: ExitStack) -> "Connection | None":
     """A process that does these jobs until the stack closes, and the pipe of their results."""
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe(duplex=False)
 
     def work() -> None:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
+        _init_worker()
         ours.close()
         with suppress(Exception):
             for job in jobs:
@@ -66,3 +83,24 @@ def _forked(jobs: Sequence[Callable[[], T]], stack: ExitStack) -> "Connection | 
     stack.callback(process.join)
     stack.callback(process.kill)
     return ours
+
+
+def _init_worker(parent: int | None = None) -> None:
+    """Ignore Ctrl-C, and end with the parent. Outside Linux that takes the parent's id to watch."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "linux":
+        # The kernel ends it even in a long call that lets no other thread run. 1 is PDEATHSIG.
+        ctypes.CDLL(None).prctl(1, int(signal.SIGKILL))
+    if parent:
+        threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+
+
+def _exit_with(parent: int) -> None:
+    """End this process when that one ends. On Windows `os.getppid` would never tell."""
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.2)
+    os._exit(1)

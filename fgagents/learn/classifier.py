@@ -163,7 +163,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         return np.asarray(self.classes_[classify(self.model_, bits)])
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
-        """Each row's class probabilities, from its deciding rule or its counts of true conditions."""
+        """Each row's class probabilities, from its deciding rule or its calibrated counts."""
         bits = self._encoded(X)
         return probabilities(self.model_, bits)
 

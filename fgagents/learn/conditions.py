@@ -65,7 +65,8 @@ class Condition(ExtendedTuple, _ConditionFields):  # type: ignore[misc]
 
     def __str__(self) -> str:
         if self.span == 1:
-            return self._test() + f" ({in_words(self.lag, self.step)} earlier)" * (self.lag > 0)
+            earlier = f" ({in_words(self.lag, self.step)} earlier)" if self.lag else ""
+            return self._test() + earlier
         often = {1: "at any time", self.span: "throughout"}.get(self.times)
         last = in_words(self.lag + self.span - 1, self.step)
         when = (

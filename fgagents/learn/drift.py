@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.learn.arrays import dense_rank
 from fgagents.learn.incremental import Rows
 from fgagents.learn.model import Model, classify, encoded
 from fgagents.learn.search.significance import evidence
@@ -83,7 +84,7 @@ def _common_ground(rows: Rows, late: Bits) -> Bits:
         for name in rows.names:
             if not 0 < (share := late[like].mean() if len(like) else 0) < 1:
                 break
-            places = np.unique(rows.column(name).values[like], return_inverse=True)[1]
+            places = dense_rank(rows.column(name).values[like])
             shares = np.bincount(places, late[like]) / np.bincount(places)
             runs = np.append(0, np.diff(shares) != 0).cumsum()[places]
             chance = np.select([shares == 0, shares == 1], [1 - share, share], 1)[places]
@@ -94,7 +95,7 @@ def _common_ground(rows: Rows, late: Bits) -> Bits:
 
 def _dependence(values: Counts, late: Bits, among: Bits) -> float:
     """Half the G statistic of these values against the period, less its mean under chance."""
-    late, places = late[among], np.unique(values[among], return_inverse=True)[1]
+    late, places = late[among], dense_rank(values[among])
     if late.all() or not late.any():
         return 0.0
     counts = np.array([np.bincount(places, side) for side in (late, ~late)])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fgagents.engine.rows.bits import Counts
-from fgagents.engine.rows.packed import pack_bits, unpack_bits
+from fgagents.engine.rows.packed import pack_bits
 from fgagents.errors import FgagentsError
 from fgagents.history.recording import Trace, watch
 from fgagents.learn import report
@@ -96,14 +96,14 @@ class Findings(NotebookRepr):
             *report.rule_lines(self.model, self.positive, self._figures()),
             "",
             *report.score_lines(self.score, self.held_out, self.folds, self.positive is None),
-            *[hint] * (self._form == "rules"),
+            *([hint] if self._form == "rules" else []),
         )
         return "\n".join(lines)
 
     def _figures(self) -> list[report.Figures]:
         """Each rule's lift, and Wilson's interval on as many rows as it has independent units."""
         model, grid, figures = self.model, self._learnt.grid, []
-        bits = unpack_bits(grid.words[grid.bits(model.conditions)], len(grid.order)).T
+        bits = grid.encode(model.conditions)
         for rule, holds in zip(model.rules, holding(model, bits), strict=True):
             base_rate = np.mean(self._task.codes[grid.order] == model.classes.index(rule.label))
             units = len(np.unique(self._units[grid.order[holds]]))

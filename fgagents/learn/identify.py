@@ -22,9 +22,7 @@ from fgagents.learn.bits.ordinal import in_order
 from fgagents.learn.bits.task import table_task
 from fgagents.learn.conditions import Label
 from fgagents.learn.findings import Findings, stages_of
-from fgagents.learn.holdout.scores import (
-    score,
-)
+from fgagents.learn.holdout.scores import score
 from fgagents.learn.holdout.validation import (
     chosen_split,
     fold_count,
@@ -40,7 +38,7 @@ from fgagents.learn.search.rounds import Overrides
 from fgagents.learn.search.significance import FEW_ROWS
 from fgagents.learn.series.timeline import with_index
 from fgagents.method.sampling import generator
-from fgagents.parallel import in_turn, usable_cores
+from fgagents.parallel import map_forked, usable_cores
 
 _SHARED_FROM = 10_000  # cells, under which forking takes longer than it saves
 
@@ -171,15 +169,12 @@ def identify(
     done: list[Any] = []
     if progress:
         progress(0, len(searches))
-    with closing(in_turn(searches, cores)) as results:
+    with closing(map_forked(searches, cores)) as results:
         for result in results:
             done.append(result)
             if not done[0].first:
-                cause = (
-                    "no column parts the rows"
-                    if p_sample == 1
-                    else f"p_sample is only {p_sample:g}"
-                )
+                rare = f"p_sample is only {p_sample:g}"
+                cause = "no column parts the rows" if p_sample == 1 else rare
                 raise FgagentsError(f"{table.name}: sampling found no bit, since {cause}")
             if progress and len(done) < len(searches):
                 progress(len(done), len(searches))

@@ -16,8 +16,8 @@ from fgagents.files.table import Cells, Column
 from fgagents.files.table.columns import text_column
 from fgagents.files.table.sparse import SparseColumns
 from fgagents.files.table.table import as_cells
+from fgagents.learn.arrays import Floats
 from fgagents.learn.model import Model, Rule, holding
-from fgagents.learn.sample_weights import Weights
 from fgagents.method.draining import drain
 from fgagents.method.graphs import single_graph
 
@@ -36,7 +36,7 @@ class Rows:
     names: Sequence[str]
     column: Callable[[str], Column]
     labels: NDArray[Any]
-    weights: Weights
+    weights: Floats
     batches: Counts
 
     def sort_keys(self) -> Iterable[NDArray[Any]]:
@@ -64,7 +64,7 @@ class Recent:
 
     columns: dict[str, Column] | SparseColumns
     labels: NDArray[Any]
-    weights: Weights | float = 1.0
+    weights: Floats | float = 1.0
     batches: Counts | int = 1
 
     @classmethod

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Counts
-from fgagents.engine.rows.packed import count_bits, pack_bits, unpack_bits
+from fgagents.engine.rows.packed import count_bits, pack_bits
 from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
+from fgagents.learn.arrays import Floats
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.bits.lagged import LaggedGrid
 from fgagents.learn.bits.task import Task
@@ -20,8 +20,7 @@ from fgagents.learn.probabilities import calibrated
 from fgagents.learn.rulelist import RuleList
 from fgagents.learn.search.counting import Counter
 from fgagents.learn.search.covering import Limits
-from fgagents.learn.search.describing import describe, or_plain_rules
-from fgagents.learn.search.forms import FORMS
+from fgagents.learn.search.forms import FORMS, BinaryProblem, learn_class, or_plain_rules
 from fgagents.learn.search.levels import Gate
 from fgagents.learn.search.rounds import Conjunction, Draining, Overrides, Rounds
 from fgagents.method.draining import check_engine
@@ -102,16 +101,14 @@ def learn(
         known = [grid.bits(rule.conditions) for rule in own]
         grid.offer(members[label], [np.bitwise_or.reduce(members)], first=True)
         rounds = Rounds(grid, members[label], rng, options.engine, options.overrides, counter)
-        described = describe(
-            grid, rounds, gain, options.limits, options.form, known, task.positive is not None
-        )
+        problem = BinaryProblem(grid, rounds, grid.all_rows, gain, options.limits)
+        described = learn_class(problem, options.form, known, may_flip=task.positive is not None)
         if task.history and options.form == "auto":
-            described = or_plain_rules(grid, rounds, gain, options.limits, described)
+            described = or_plain_rules(problem, described)
         if not described.gates and task.positive is None and rest / sizes[label] > gain:
             # Of many classes, one can be the likeliest in some rows without being half of them.
-            described = describe(
-                grid, rounds, rest / sizes[label], options.limits, options.form, known, False
-            )
+            problem = problem._replace(gain=rest / sizes[label])
+            described = learn_class(problem, options.form, known, may_flip=False)
         first, signature = first or described.first, described.signature
         if described.flipped and described.gates:
             ruled = label = 1 - label
@@ -125,16 +122,15 @@ def learn(
     if task.positive is not None and ruled != task.positive:
         model = replace(model, positive=task.classes[task.positive])
     if task.history:
-        series = task.history.timeline.series
+        series = task.timeline.series
         keys = {name: task.column(name).type for name in (series.time, series.by) if name}
         model = replace(model, series=series, columns=keys | model.columns, signature=())
     if options.form != "rules":
-        bits = unpack_bits(grid.words[grid.bits(model.conditions)], len(codes)).T
-        model = calibrated(model, bits, codes)
+        model = calibrated(model, grid.encode(model.conditions), codes)
     return Learnt(model, grid, ranked.picks(), first)
 
 
-def _class_weights(given: Any, classes: Sequence[Label], sizes: Counts) -> NDArray[np.float64]:
+def _class_weights(given: Any, classes: Sequence[Label], sizes: Counts) -> Floats:
     """What a row of each class counts for, from the user's `class_weight`."""
     if given is None:
         return np.ones(len(classes))

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.learn.arrays import Floats
 from fgagents.learn.model import Model, classify, first_rule, ticks
 from fgagents.learn.search import logistic
-from fgagents.learn.search.logistic import Floats
 
 
 def calibrated(model: Model, bits: Bits, codes: Counts) -> Model:
@@ -40,7 +40,7 @@ def probabilities(model: Model, bits: Bits) -> Floats:
         counts = ticks(model, bits)
         shares = 1e-300 + np.column_stack(
             [
-                logistic.chances(logistic.features(predicted == code, counts), np.array(line))
+                logistic.predict(logistic.features(predicted == code, counts), np.array(line))
                 for code, line in enumerate(model.calibration)
             ]
         )

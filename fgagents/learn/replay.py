@@ -91,8 +91,8 @@ def _round(learnt: Learnt, draining: Draining, pick: Pick | None, heading: str) 
         draining.rows,
         draining.targets,
         weight,
-        names,
         draining.level,
+        names,
     )
     chosen = pick and names[pick.bit]
     title = f"{heading}: {f'{chosen} is chosen' if chosen else 'no bit does better than chance'}"
@@ -144,8 +144,7 @@ def _model(learnt: Learnt, task: Task) -> Stage:
 
 def _stretch(model: Model, task: Task) -> tuple[Counts, int]:
     """A stretch of one series that starts just before a true alarm, and the steps to that alarm."""
-    assert task.history is not None
-    timeline = task.history.timeline
+    timeline = task.timeline
     steps = timeline.rows_at(np.arange(timeline.length))
     rows = steps[steps >= 0]
     before = timeline.earlier(rows, 1)

@@ -54,13 +54,11 @@ def rule_lines(model: Model, positive: Label | None, figures: Sequence[Figures])
     for number, (rule, (lift, (low, high))) in enumerate(zip(model.rules, figures, strict=True), 1):
         conditions = [f"AND {condition}" for condition in rule.conditions]
         conditions[0] = conditions[0].removeprefix("AND ")
-        then = [f"THEN {shown(rule.label)}"] * (positive is None)
+        then = [f"THEN {shown(rule.label)}"] if positive is None else []
         yield ""
         if rule.spare:
-            yield (
-                " ".join([f"{number:>3}. at least {rule.level} of these {len(conditions)}", *then])
-                + ":"
-            )
+            heading = f"{number:>3}. at least {rule.level} of these {len(conditions)}"
+            yield " ".join([heading, *then]) + ":"
             yield from (f"       [ ] {condition}" for condition in rule.conditions)
         else:
             yield from _folded(conditions + then, f"{number:>3}. ")
@@ -102,7 +100,7 @@ def _count_lines(rule: Rule) -> Iterator[str]:
         yield f"\n     ticked     rows  share that is {shown(rule.label)}"
     for count, (own, rows) in enumerate(rule.by_count):
         if rows:
-            mark = "  <- the rule holds from here" * (count == rule.level)
+            mark = "  <- the rule holds from here" if count == rule.level else ""
             yield f"     {count:>6}{rows:>9,}  {own / rows:>4.0%}{mark}"
 
 

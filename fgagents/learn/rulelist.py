@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.packed import count_bits, unpack_bits
+from fgagents.learn.arrays import Floats
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.conditions import Label
 from fgagents.learn.model import Model, Rule
@@ -23,7 +23,7 @@ class RuleList:
         self,
         grid: BitGrid,
         members: Words,
-        weights: NDArray[np.float64],
+        weights: Floats,
         found: list[tuple[int, Gate]],
         positive: int | None,
     ) -> None:
@@ -56,7 +56,7 @@ class RuleList:
 
     def model(self, target: str, classes: tuple[Label, ...], signature: list[int]) -> Model:
         """The list as a model, with each rule's figures."""
-        *counts, rest = self._counts(self.entries)
+        *counts, rest = self._counts()
         conditions, rules = self.grid.conditions, []
         for (label, gate, covered), first in zip(self.entries, counts, strict=True):
             rows = count_bits(self.members & covered)
@@ -82,10 +82,10 @@ class RuleList:
             tuple(conditions[bit] for bit in signature),
         )
 
-    def _counts(self, entries: list[_Entry]) -> list[Counts]:
+    def _counts(self) -> list[Counts]:
         """For each rule, the rows of each class that it decides; then the rows that none does."""
         left, counts = self.members, []
-        for _, _, covered in entries:
+        for _, _, covered in self.entries:
             counts.append(count_bits(left & covered))
             left = left & ~covered
         return [*counts, count_bits(left)]
@@ -102,7 +102,7 @@ class _Deciders:
     Those two tell what dropping each rule would cost. The place past the last rule is the default.
     """
 
-    def __init__(self, entries: list[_Entry], members: Words, weights: NDArray[np.float64]) -> None:
+    def __init__(self, entries: list[_Entry], members: Words, weights: Floats) -> None:
         self.kept, self._none, self._weights = np.arange(len(entries)), len(entries), weights
         self._labels = np.array([*(label for label, _, _ in entries), -1])
         self._covered = np.array([covered for _, _, covered in entries])
@@ -114,7 +114,7 @@ class _Deciders:
             on = unpack_bits(self._covered[at], 64 * members.shape[1])[self._rows]
             self._second[on], self._first[on] = self._first[on], at
 
-    def losses(self) -> NDArray[np.float64]:
+    def losses(self) -> Floats:
         """For each kept rule, the weighted errors added without it, under the best default."""
         first, codes, weights, size = self._first, self._codes, self._weights, self._none + 1
         hefts = weights[codes]

@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError
+from fgagents.learn.arrays import Floats, dense_rank
 from fgagents.learn.conditions import Label
-
-Weights = NDArray[np.float64]
 
 _MOST_ROWS, _MOST_CELLS = 100_000, 10_000_000  # that repeats may make a table grow to
 
 
-def checked_weights(given: Any, rows: int) -> Weights:
+def checked_weights(given: Any, rows: int) -> Floats:
     """A user's `sample_weight` as a number for each row."""
     try:
         weights = np.asarray(1 if given is None else given, float)
@@ -34,7 +33,7 @@ def checked_weights(given: Any, rows: int) -> Weights:
 
 
 def as_repeats(
-    weights: Weights, codes: Counts, columns: int, rng: np.random.Generator
+    weights: Floats, codes: Counts, columns: int, rng: np.random.Generator
 ) -> tuple[Counts, dict[int, float]]:
     """How often to repeat each row, and a weight for each class if repeats are not enough."""
     most = max(len(weights), min(_MOST_ROWS, _MOST_CELLS // columns))
@@ -73,7 +72,7 @@ def repeated_rows(repeats: Counts, codes: Counts, columns: Iterable[NDArray[Any]
     rows = np.flatnonzero(repeats)
     ranks = np.zeros(len(rows), np.int64)
     for values in chain([codes], columns):
-        places = np.unique(values[rows], return_inverse=True)[1]
+        places = dense_rank(values[rows])
         distinct, ranks = np.unique(ranks * len(rows) + places, return_inverse=True)
         if 4 * len(distinct) > 3 * repeats.sum():
             break

@@ -1,36 +1,27 @@
-"""Sending runs to other processes, and the local ones that carry them out."""
+"""Sends a sweep's runs to other processes, and survives a run that crashes its worker."""
 
-import ctypes
 import itertools
-import os
 import pickle
-import signal
-import sys
-import threading
-import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import suppress
 from typing import Any
 
 import cloudpickle
-import psutil
-from loky import BrokenProcessPool, ProcessPoolExecutor
+from loky import BrokenProcessPool
 
 from fgagents.errors import FgagentsError
+from fgagents.parallel import spawned_pool
 from fgagents.sweeps.cells import Value
 from fgagents.sweeps.design import Trial, describe_error
 
 Task = Callable[[Trial], dict[str, Value]]
 Finished = Generator[tuple[Trial, dict[str, Value]], None, None]
-# The workers already fill the cores, so NumPy's own threads would only compete with them.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class Parcel:
-    """A task as bytes, which only the worker opens.
+    """A pickled task, which only the worker unpickles.
 
-    A pool or a scheduler that opened it, and failed, would report a dead worker or a bad run.
+    A pool or a scheduler that unpickled it, and failed, would report a dead worker or a bad run.
     """
 
     def __init__(self, task: Task) -> None:
@@ -82,9 +73,7 @@ def _until_crash(
     parcel: Parcel, waiting: Iterator[Trial], workers: int
 ) -> Generator[tuple[Trial, dict[str, Value]], None, list[Trial]]:
     """Returns the runs that were under way if a process died, or nothing when all are done."""
-    pool = ProcessPoolExecutor(
-        workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
+    pool = spawned_pool(workers)
     pending: dict[Future[Any], Trial] = {}
     unsent: list[Trial] = []  # taken from `waiting`, and lost if `submit` finds the pool broken
     try:
@@ -103,21 +92,3 @@ def _until_crash(
         return [*pending.values(), *unsent]
     finally:
         pool.shutdown(kill_workers=bool(pending))
-
-
-def _serve(parent: int) -> None:
-    """A worker leaves Ctrl-C to the sweep, and does not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if sys.platform == "linux":
-        # The kernel ends it even in a long call that lets no other thread run. 1 is PDEATHSIG.
-        ctypes.CDLL(None).prctl(1, int(signal.SIGKILL))
-    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
-
-
-def _follow(parent: int) -> None:
-    """End this process when that one ends. On Windows `os.getppid` would never tell."""
-    with suppress(psutil.NoSuchProcess):
-        sweep = psutil.Process(parent)
-        while sweep.is_running() and sweep.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.2)
-    os._exit(1)

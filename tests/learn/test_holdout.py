@@ -10,7 +10,7 @@ from helpers import DATA, assert_refused, customer_rows, write_csv
 
 import fgagents
 from fgagents.learn.holdout.scores import chance_of
-from fgagents.parallel import in_turn
+from fgagents.parallel import map_forked
 
 
 def identify(table, **options):
@@ -158,11 +158,11 @@ def test_any_number_of_workers_gives_the_same_answer():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
-def test_the_job_of_a_worker_that_dies_is_done_at_home():
+def test_the_job_of_a_worker_that_dies_is_done_by_the_parent():
     home = os.getpid()
 
     def fatal():
         return "home" if os.getpid() == home else os._exit(1)
 
-    first, second, *rest = in_turn([os.getpid, os.getpid, fatal, fatal], workers=2)
+    first, second, *rest = map_forked([os.getpid, os.getpid, fatal, fatal], workers=2)
     assert (first, second != home, rest) == (home, True, ["home", "home"])

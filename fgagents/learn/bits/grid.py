@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fgagents import limits
 from fgagents.engine.rows.bits import Bits, Counts, Words
@@ -14,16 +13,17 @@ from fgagents.engine.rows.packed import pack_bits, unpack_bits
 from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.sparse import SparseColumns
 from fgagents.files.table.types.dates import date_text
+from fgagents.learn.arrays import Floats
 from fgagents.learn.bits.multiple_choice import choice_bits, mixes_freely
 from fgagents.learn.bits.ordinal import scale_of
 from fgagents.learn.bits.value_sets import Cases, runs
 from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, Single, holds, threshold
+from fgagents.learn.series.steps import DAY
 
 _CUTS = 24  # thresholds for a column at first, and again between two of them when it is refined
 _ALL_CUTS = 20_000  # a very wide table shares these among its columns, and gets fewer at first
 _MOST_CATEGORIES = 500  # only a column's most frequent categories get bits
 _FEW_VALUES = 8  # a column with at most so many distinct integers may hold category codes
-_DAY = 86_400  # seconds
 
 
 class BitGrid:
@@ -71,6 +71,15 @@ class BitGrid:
         entries = ((c, *self.entry(c)) for c in conditions if c not in self._places)
         self._add((group, condition, on) for condition, group, on in entries)
         return [self._places[condition] for condition in conditions]
+
+    def encode(self, conditions: Sequence[Condition]) -> Bits:
+        """The grid's rows, unpacked, with a column for each of these conditions."""
+        return unpack_bits(self.words[self.bits(conditions)], len(self.order)).T
+
+    @property
+    def all_rows(self) -> Words:
+        """The set of all the rows."""
+        return pack_bits(np.ones(len(self.order), np.bool_))
 
     @property
     def tested(self) -> int:
@@ -178,7 +187,7 @@ class BitGrid:
                     values = []
         elif values:  # integer codes: the lowest and the highest have no `==` bit
             values = [int(value) for value in np.unique(column.values[~column.missing])]
-        values += [None] * int(column.missing.any())
+        values += [None] if column.missing.any() else []
         if len(values) > 2 and column.type.kind != "date":
             equal = [Condition(name, "==", value) for value in values]
             words = [plain[c] if c in plain else pack_bits(holds(c, column)) for c in equal]
@@ -255,7 +264,7 @@ class BitGrid:
         if kinds < 2:
             return
         masks = ((value, column.values == code) for value, code in cases)
-        for value, mask in (*masks, *[(None, missing)] * int(missing.any())):
+        for value, mask in (*masks, *([(None, missing)] if missing.any() else [])):
             yield Condition(name, "==", value), pack_bits(mask)
             if kinds > 2 or (value is None and not cases):  # with two values, != repeats an ==
                 yield Condition(name, "!=", value), pack_bits(~mask)
@@ -284,7 +293,7 @@ class BitGrid:
 
 def _threshold_bits(
     column: Column,
-    among: NDArray[np.float64],
+    among: Floats,
     operators: Sequence[str],
     cuts: int,
     repeats: Counts | None = None,
@@ -329,5 +338,5 @@ def _round_between(low: float, high: float) -> int | float:
 
 def _date_between(low: float, high: float) -> str:
     """A midnight between two instants if there is one, or else the first of them."""
-    midnight = math.floor((low + high) / 2 / _DAY) * _DAY
+    midnight = math.floor((low + high) / 2 / DAY) * DAY
     return date_text(midnight if low <= midnight < high else low)

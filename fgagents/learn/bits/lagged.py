@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.packed import count_bits, pack_bits, shifted, unpack_bits
 from fgagents.files.table import Column, ColumnType
+from fgagents.learn.arrays import Floats
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.bits.task import Task
 from fgagents.learn.conditions import Condition, held, holds
@@ -55,7 +55,7 @@ class LaggedGrid(BitGrid):
     def offer(self, targets: Words, questions: Iterable[Words], first: bool = False) -> bool:
         before, count = len(self.conditions), _FIRST if first else _LATER
         for rows in questions:
-            sides = self._on_line(rows & ~targets), self._on_line(rows & targets)
+            sides = self._sides(rows, targets)
             found, best = [], np.zeros(len(self._base))
             for lag, strengths in self.strengths(sides):
                 best = np.maximum(best, strengths)
@@ -71,23 +71,19 @@ class LaggedGrid(BitGrid):
 
     def evidence_by_lag(self, targets: Words) -> dict[str, dict[int, float]]:
         """For each column and lag, the z-score of its best single condition."""
-        rows = pack_bits(np.ones(len(self.order), np.bool_))
         found: dict[str, dict[int, float]] = {name: {} for name in self._task.names}
-        for lag, strengths in self.strengths(
-            (self._on_line(rows & ~targets), self._on_line(targets))
-        ):
+        for lag, strengths in self.strengths(self._sides(self.all_rows, targets)):
             for at, name in enumerate(found):
                 if lag in self._lags[name]:
                     found[name][lag] = float(strengths[self._columns == at].max(initial=0))
         return found
 
-    def strengths(self, sides: tuple[Words, Words]) -> Iterator[tuple[int, NDArray[np.float64]]]:
-        """For each lag, each unlagged bit's z-score. `sides` are the negative and positive places."""
-        both = np.array(sides)
+    def strengths(self, sides: Words) -> Iterator[tuple[int, Floats]]:
+        """For each lag, each unlagged bit's z-score on these `_sides`."""
         for lag in sorted({lag for lags in set(self._lags.values()) for lag in lags}):
             # Shifting the two sets forward is the same as shifting every bit back.
-            moved = shifted(both, np.array([lag, lag]), self._timeline.length)
-            strengths = _strength(self._line, moved, both)
+            moved = shifted(sides, np.array([lag, lag]), self._timeline.length)
+            strengths = _strength(self._line, moved, sides)
             yield lag, strengths * ((self._nearest <= lag) & (lag <= self._furthest))
 
     def stretches(self, count: int) -> Counts | None:
@@ -107,7 +103,7 @@ class LaggedGrid(BitGrid):
         return self._plain.types_for(conditions)
 
     def _may_lag(self, condition: Condition) -> bool:
-        """Whether a condition is a candidate. A lagged test for missing would learn a log's gaps."""
+        """Whether to keep a condition. A lagged test for missing would learn a log's gaps."""
         name, op, value = condition
         other_values = op != "!=" or len(self._task.column(name).categories) > 2
         return self._lags[name] == range(1) or (value is not None and other_values)
@@ -115,20 +111,21 @@ class LaggedGrid(BitGrid):
     def _at(self, plain: Condition, lag: int, span: int = 1, times: int = 1) -> Condition:
         return plain._replace(lag=lag, span=span, times=times, step=self._timeline.series.seconds)
 
-    def _on_line(self, rows: Words) -> Words:
-        """Some of the grid's rows, as places on the timeline."""
-        marks = np.zeros(self._timeline.length, np.bool_)
-        marks[self._timeline.places[self.order[unpack_bits(rows, len(self.order))]]] = True
+    def _sides(self, rows: Words, targets: Words) -> Words:
+        """The negative and the positive among these rows, as two sets of places on the timeline."""
+        marks = np.zeros((2, self._timeline.length), np.bool_)
+        for mark, side in zip(marks, (rows & ~targets, rows & targets), strict=True):
+            mark[self._timeline.places[self.order[unpack_bits(side, len(self.order))]]] = True
         return pack_bits(marks)
 
     def _window_strengths(
-        self, sides: tuple[Words, Words], best: NDArray[np.float64]
+        self, sides: Words, best: Floats
     ) -> Iterator[tuple[float, int, int, int, int]]:
         """The best bit for each "at least m times in the last k steps", as `offer` ranks them."""
         nearest, furthest = self._timeline.series.lags
         bits = np.flatnonzero(self._furthest == furthest)
         bits = bits[np.argsort(-best[bits], kind="stable")[:_WINDOWED]]
-        lines, start, both = self._line[bits], max(1, nearest), np.array(sides)
+        lines, start = self._line[bits], max(1, nearest)
         reached = np.zeros((_MOST_TIMES + 1, *lines.shape), np.uint64)
         reached[0] = ~reached[0]
         for span, lag in enumerate(range(start, furthest + 1) if len(bits) else (), 1):
@@ -136,11 +133,11 @@ class LaggedGrid(BitGrid):
                 lines, np.full(len(bits), -lag), self._timeline.length
             )
             for times in range(1, min(span, _MOST_TIMES) + 1) if span > 1 else ():
-                strengths = _strength(reached[times], both, both)
+                strengths = _strength(reached[times], sides, sides)
                 yield -strengths.max(), int(bits[strengths.argmax()]), start, span, times
 
 
-def _strength(lines: Words, moved: Words, sides: Words) -> NDArray[np.float64]:
+def _strength(lines: Words, moved: Words, sides: Words) -> Floats:
     """The z-score of the share of positives among each line's rows, or 0 if it is no higher.
 
     `sides` are the negative and the positive places, and `moved` the same under the lines.

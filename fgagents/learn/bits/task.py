@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError, listing, quote, suggestion
@@ -20,6 +19,7 @@ from fgagents.files.table.table import (
     typed_column,
 )
 from fgagents.files.table.types.numbers import parse_number
+from fgagents.learn.arrays import Floats
 from fgagents.learn.bits.comparison import parse_comparison
 from fgagents.learn.conditions import Label
 from fgagents.learn.series.timeline import Timeline
@@ -80,6 +80,12 @@ class Task(NamedTuple):
     positive: int | None
     source: str | None = None
     history: History | None = None
+
+    @property
+    def timeline(self) -> Timeline:
+        """A log's timeline."""
+        assert self.history is not None
+        return self.history.timeline
 
 
 def default_positive(classes: Sequence[Label], codes: Counts) -> int | None:
@@ -161,7 +167,7 @@ def _classes(
     subject = f"{table.name}: the target {quote(labels.name)}"
     if len(texts) < 2:
         held = f"only one value, {quote(values[0])}" if texts else "no value"
-        blanks = ", apart from blank or missing ones" * bool(labels.missing.any())
+        blanks = ", apart from blank or missing ones" if labels.missing.any() else ""
         raise FgagentsError(f"{subject} has {held}{blanks}, so there is nothing to tell apart")
     if len(texts) > 20 and all(map(parse_number, texts[:200])):
         example = quote(f"{labels.name} > 100")
@@ -230,7 +236,7 @@ def _is_constant(column: Column) -> bool:
     return bool(column.missing.all() or (column.values == column.values[0]).all())
 
 
-def _is_index(values: NDArray[np.float64]) -> bool:
+def _is_index(values: Floats) -> bool:
     """Whether these are row numbers, perhaps of several tables joined, filtered or shuffled."""
     if (
         len(values) < 5

@@ -6,10 +6,10 @@ Each measure is about 0 for unrelated rows and 1 for identical ones.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Counts
 from fgagents.files.table import Column
+from fgagents.learn.arrays import Floats, dense_rank
 
 
 class Likeness(NamedTuple):
@@ -19,14 +19,9 @@ class Likeness(NamedTuple):
     surety: float
 
 
-def levels_of(column: Column) -> Counts:
-    """Each row's index among the column's sorted distinct values, of which missing is one."""
-    return np.unique(column.values, return_inverse=True)[1]
-
-
-def ranks_of(column: Column) -> NDArray[np.float64]:
+def ranks_of(column: Column) -> Floats:
     """A quantity's mid-ranks, centred, so that an outlier cannot make rows look alike."""
-    levels = levels_of(column)
+    levels = dense_rank(column.values)
     sizes = np.bincount(levels)
     ranks = (sizes.cumsum() - sizes / 2)[levels]
     return np.asarray(ranks - ranks.mean())
@@ -54,7 +49,7 @@ def agreement_along(labels: Counts, stride: int = 1) -> Likeness:
 def clustering(column: Column, groups: Counts) -> float:
     """A column's correlation within groups: kappa for text, else the intraclass correlation."""
     if column.type.kind == "text":
-        return agreement_within(groups, levels_of(column)).strength
+        return agreement_within(groups, dense_rank(column.values)).strength
     ranks, sizes = ranks_of(column), np.bincount(groups)
     means = np.bincount(groups, ranks) / np.maximum(1, sizes)
     within = ((ranks - means[groups]) ** 2).sum() / max(1, len(ranks) - np.count_nonzero(sizes))
@@ -64,7 +59,7 @@ def clustering(column: Column, groups: Counts) -> float:
 def persistence(column: Column, stride: int = 1) -> float:
     """A column's autocorrelation at lag `stride`: kappa for text, else the rank correlation."""
     if column.type.kind == "text":
-        return agreement_along(levels_of(column), stride).strength
+        return agreement_along(dense_rank(column.values), stride).strength
     ranks = ranks_of(column)
     steps = np.mean((ranks[stride:] - ranks[:-stride]) ** 2)
     return float(1 - steps / (2 * ranks.var())) if ranks.any() else 0.0

@@ -14,11 +14,11 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Counts
 from fgagents.files.table import Column
+from fgagents.learn.arrays import dense_rank
 from fgagents.learn.holdout.correlation import (
     agreement_along,
     agreement_within,
     clustering,
-    levels_of,
     persistence,
     ranks_of,
 )
@@ -71,9 +71,9 @@ def subject_in(columns: Columns, codes: Counts) -> str | None:
 
 def groups_of(column: Column) -> Counts:
     """A group for each value, and one for each row that has none."""
-    levels = levels_of(column)
+    levels = dense_rank(column.values)
     own = np.where(column.missing, len(levels) + np.arange(len(levels)), levels)
-    return np.unique(own, return_inverse=True)[1]
+    return dense_rank(own)
 
 
 def copies_in(columns: Columns, codes: Counts) -> Counts | None:
@@ -81,8 +81,8 @@ def copies_in(columns: Columns, codes: Counts) -> Counts | None:
     length = len(codes)
     groups, chance = np.zeros(length, np.int64), np.ones(length)
     for column in columns.values():
-        levels = levels_of(column)
-        groups = np.unique(groups * length + levels, return_inverse=True)[1]
+        levels = dense_rank(column.values)
+        groups = dense_rank(groups * length + levels)
         if groups.max() >= 0.95 * length:
             return None
         chance *= np.bincount(levels)[levels] / length  # of the row, if columns were independent
@@ -92,7 +92,7 @@ def copies_in(columns: Columns, codes: Counts) -> Counts | None:
     copied = (sizes - 1 > 2 * length * chance) & ~common
     if groups.max() < 25 or copied.mean() < 0.1:
         return None
-    groups = np.unique(np.where(common, length + np.arange(length), groups), return_inverse=True)[1]
+    groups = dense_rank(np.where(common, length + np.arange(length), groups))
     return groups if agreement_within(groups, codes).surety > _SURE else None
 
 
@@ -168,10 +168,10 @@ def _is_sorted(columns: list[Column]) -> bool:
         if column.type.kind == "number" and not counts and not _TIME.search(column.name):
             return len(np.unique(column.values)) > _FEW_VALUES
     # Cut the rows into blocks by each column whose values stand together in the blocks so far.
-    left = [levels for levels in map(levels_of, columns) if levels.max() < _FEW_VALUES]
+    left = [ranks for c in columns if (ranks := dense_rank(c.values)).max() < _FEW_VALUES]
     blocks = np.zeros(len(columns[0].values) if columns else 0, np.int64)
     while keys := [at for at, levels in enumerate(left) if _stand_together(blocks, levels)]:
-        blocks = np.unique(blocks * _FEW_VALUES + left.pop(keys[0]), return_inverse=True)[1]
+        blocks = dense_rank(blocks * _FEW_VALUES + left.pop(keys[0]))
     return bool(blocks.max(initial=0) > len(blocks) / 4 or not (left or _are_measures(columns)))
 
 
@@ -186,5 +186,5 @@ def _is_monotone(column: Column) -> bool:
 
 
 def _are_measures(columns: list[Column]) -> bool:
-    """Whether some column has many values."""
+    """Whether some column is numeric, with many distinct values."""
     return any(c.type.kind != "text" and len(np.unique(c.values)) > _FEW_VALUES for c in columns)

@@ -4,14 +4,14 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Counts
 from fgagents.files.table import Column
-from fgagents.learn.holdout.correlation import levels_of
+from fgagents.learn.arrays import dense_rank
 
 GIVEN_AWAY = 0.95  # balanced accuracy
 
 
 def accuracy_alone(column: Column, codes: Counts) -> float:
     """The balanced accuracy of this column alone: by its values, or for a quantity by one cut."""
-    levels, sizes = levels_of(column), np.bincount(codes)
+    levels, sizes = dense_rank(column.values), np.bincount(codes)
     if len(sizes) * (levels.max() + 1) > 5_000_000:
         return 0.0
     shares = np.zeros((levels.max() + 1, len(sizes)))  # of each class's rows, by value

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Counts
 from fgagents.extended_tuple import ExtendedTuple
+from fgagents.learn.arrays import Floats
 from fgagents.learn.bits.task import Task
 
 SIGNIFICANCE = 0.01  # stricter than 5%, since folds share their training rows and so vary together
@@ -96,7 +96,7 @@ def chance_of(truth: Counts, predicted: Counts, units: Counts) -> float:
     return math.erfc(sums.sum() / spread / math.sqrt(2)) / 2 if spread > 1e-9 else 1.0
 
 
-def area_under_curve(truths: Sequence[Counts], chances: Sequence[NDArray[np.float64]]) -> float:
+def area_under_curve(truths: Sequence[Counts], chances: Sequence[Floats]) -> float:
     """The area under the ROC curve, one class against the rest, averaged over the classes.
 
     Rows are compared within their fold, since each fold's model has a scale of its own.
@@ -110,7 +110,7 @@ def area_under_curve(truths: Sequence[Counts], chances: Sequence[NDArray[np.floa
     return float((won[pairs > 0] / pairs[pairs > 0]).mean()) if pairs.any() else 0.5
 
 
-def brier(truth: Counts, chances: NDArray[np.float64]) -> float:
+def brier(truth: Counts, chances: Floats) -> float:
     """The Brier score: half the squared error over all classes, so that of either one of two."""
     errors = chances - (truth[:, None] == np.arange(chances.shape[1]))
     return float((errors**2).sum(axis=1).mean() / 2)

@@ -7,7 +7,9 @@ import numpy as np
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import Column
+from fgagents.learn.arrays import dense_rank
 from fgagents.learn.holdout.dependence import Columns, copies_in, groups_of, runs_in, subject_in
+from fgagents.learn.series.timeline import check_time_column
 
 FOLDS = 5
 _MOST_STRETCHES = 50  # short runs are joined into so many units, as slow trends may span them
@@ -42,11 +44,8 @@ def as_asked(
     codes: Counts, rng: np.random.Generator, group: Column | None, time: Column | None
 ) -> Split:
     """The split of --group or --time. With both, whole groups in the order of their starts."""
-    if time and time.type.kind == "text":
-        raise FgagentsError(
-            f"the time column {quote(time.name)} holds text, not dates or numbers: --date or "
-            "--number says how to read it"
-        )
+    if time:
+        check_time_column(time)
     for column in filter(None, (group, time)):
         if len(np.unique(column.values[~column.missing])) < 2:
             raise FgagentsError(
@@ -111,7 +110,7 @@ def _stretches(
     length, labels = len(order), codes[order]
     folds, units = np.empty(length, np.int64), np.empty(length, np.int64)
     starts = _starts(np.diff(together[order]) != 0)
-    folds[order] = np.unique(starts * FOLDS // length, return_inverse=True)[1]
+    folds[order] = dense_rank(starts * FOLDS // length)
     if not folds.any():  # one value holds nearly all the rows
         folds[order] = starts > 0
     units[order] = runs_along(labels, stride)
@@ -121,7 +120,7 @@ def _stretches(
 def runs_along(labels: Counts, stride: int = 1) -> Counts:
     """Each label's independent unit: its run of equal labels, or several runs if they are short."""
     changed = np.append(np.zeros(stride - 1, np.bool_), labels[stride:] != labels[:-stride])
-    return np.unique(_starts(changed) * _MOST_STRETCHES // len(labels), return_inverse=True)[1]
+    return dense_rank(_starts(changed) * _MOST_STRETCHES // len(labels))
 
 
 def _starts(changed: Bits) -> Counts:

@@ -17,8 +17,7 @@ _SURE = 1.96  # standard errors by which the rules must lead
 
 def later_rows(task: Task, rows: Counts) -> Split:
     """Split a log: fold 0 is the last 30% in time, and training ends the longest lag before it."""
-    assert task.history is not None
-    timeline = task.history.timeline
+    timeline = task.timeline
     series, times = timeline.series, timeline.times[rows]
     if not len(rows):
         raise FgagentsError("no row has both a time and a target")
@@ -43,16 +42,14 @@ def later_rows(task: Task, rows: Counts) -> Split:
 
 def no_change(task: Task, rows: Counts, learnt: Counts) -> Counts:
     """The persistence forecast: the last class known at the nearest lag, or else the commonest."""
-    assert task.history is not None
-    timeline = task.history.timeline
+    timeline = task.timeline
     last = timeline.latest(rows, max(1, timeline.series.lags[0]), task.codes >= 0)
     return np.where(last >= 0, task.codes[last], np.bincount(task.codes[learnt]).argmax())
 
 
 def leads(task: Task, rows: Counts, ours: Counts, theirs: Counts) -> bool:
     """Whether our balanced accuracy is clearly the higher: a sign-flip test on blocks of time."""
-    assert task.history is not None
-    truth, order = task.codes[rows], np.argsort(task.history.timeline.places[rows], kind="stable")
+    truth, order = task.codes[rows], np.argsort(task.timeline.places[rows], kind="stable")
     lead = ((ours == truth) * 1 - (theirs == truth)) / np.bincount(truth)[truth]
     sums = np.bincount(np.arange(len(rows)) * _BLOCKS // len(rows), lead[order])
     return bool(sums.sum() > _SURE * math.sqrt(sums @ sums))

@@ -116,7 +116,7 @@ def held_out_score(task: Task, split: splits.Split, models: Sequence[Model]) -> 
 
 def task_bits(model: Model, task: Task, rows: Counts) -> Bits:
     """A bit for each of the model's conditions, in some of the task's rows."""
-    return encoded(model, task.column, rows, task.history.timeline if task.history else None)
+    return encoded(model, task.column, rows, task.timeline if task.history else None)
 
 
 def giveaway_notes(task: Task, model: Model) -> Iterator[str]:

@@ -7,26 +7,24 @@ count of true conditions chooses among the survivors, and sets the level m.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.packed import count_bits
-from fgagents.learn.search.levels import Gate, exactly
+from fgagents.learn.arrays import Floats
+from fgagents.learn.search.levels import Gate, exactly, smoothed_level, tail_sums
+from fgagents.learn.search.logistic import fit_histograms
 from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
 from fgagents.learn.search.significance import evidence, surprise_needed
-
-Floats = NDArray[np.float64]
 
 # The L2 penalty on the slope. It favours conditions that are strong alone over those that only
 # correct the training rows, and so generalises better. Values from 20 to 70 do about equally well.
 _RIDGE = 50
 _WORTH = 0.5  # the least fall in the loss, in nats, for which a condition is added
 _SHORTLIST = 24  # the bits that get a full fit, after a cheap estimate has ranked all
-_NEWTON_STEPS = 4
 
 
 class Checklist:
-    """The checklist search on some rows. Inner folds set `drained` false, to skip the rounds."""
+    """The checklist search on some rows. Without `drained` it skips the rounds and backfitting."""
 
     def __init__(self, rounds: Rounds, rows: Words, gain: float, drained: bool = True) -> None:
         """A true positive is worth `gain` false ones."""
@@ -41,7 +39,7 @@ class Checklist:
         self.overlap = np.zeros_like(self.on)
         self.picks: Conjunction = ()
 
-    def search(self, longest: int, mend: bool = True) -> Gate | None:
+    def search(self, longest: int) -> Gate | None:
         """The best checklist of at most `longest` conditions, or None if it is not significant."""
         if not self.sizes.all():
             return None
@@ -55,7 +53,7 @@ class Checklist:
             misses, hits = self._counts()
             if np.flatnonzero(misses).max() < np.flatnonzero(hits).min():
                 break  # the count already separates the classes
-        for _ in range(len(self.picks) if significant and mend else 0):
+        for _ in range(len(self.picks) if significant and self.drained else 0):
             # Backfitting: the oldest condition was chosen knowing least, so try to replace it.
             oldest, self.picks = self.picks[0], self.picks[1:]
             self.overlap -= self._together(self.rounds.words[oldest.bit])
@@ -63,7 +61,7 @@ class Checklist:
             better = found is not None and found[1] < loss - 1e-9
             self._take(found[0] if found and better else oldest)
             loss = found[1] if found and better else loss
-        level = self._level() if significant else 0
+        level = smoothed_level(self._counts(), self.gain, self.mass, _RIDGE) if significant else 0
         return Gate(self.picks, level) if level else None
 
     def _next(self) -> tuple[Pick, float] | None:
@@ -88,7 +86,7 @@ class Checklist:
             return None
         moved = count_bits(self.rounds.words[best][:, None, None] & by_side)
         after = (counts - moved + np.roll(moved, 1, axis=2)) * self.weights[:, None]
-        losses, _ = fit_curves(after[:, 0], after[:, 1], _RIDGE)
+        losses, _ = fit_histograms(after[:, 0], after[:, 1], _RIDGE)
         return Pick(int(best[losses.argmin()]), origin), float(losses.min())
 
     def _promise(self, counts: Counts) -> Floats:
@@ -114,42 +112,8 @@ class Checklist:
         return count_bits(exactly(self.rounds.words, self.picks, self.rows) & self.sides[:, None])
 
     def _significant(self) -> bool:
-        misses, hits = self._counts()[:, :0:-1].cumsum(axis=1)
+        misses, hits = tail_sums(self._counts())[:, 1:]
         negatives, positives = self.sizes.tolist()
         # Use the threshold for a further rule, not a first: a checklist often starts weak.
         needed = surprise_needed(len(self.picks), self.rounds.tested, negatives + positives, False)
         return bool(evidence(hits, misses, positives, negatives).max() > needed)
-
-    def _level(self) -> int:
-        """The level where the fitted probability crosses 0.5, unless another is clearly better."""
-        counts = self._counts()
-        worth = np.array([1, self.gain])[:, None]
-        weighed = counts * worth * (2 * self.mass / (counts * worth).sum())
-        _, odds = fit_curves(weighed[:1], weighed[1:], _RIDGE)
-        smooth = min(max(1, int((odds[0] <= 0).sum())), len(self.picks))
-        # What a rule of each level gains over saying no to every row.
-        gains = ((counts * worth)[1] - counts[0])[::-1].cumsum()[::-1]
-        own = 1 + int(gains[1:-1].argmax())
-        between = slice(min(own, smooth), max(own, smooth))
-        doubt = math.sqrt((counts * worth**2)[:, between].sum())
-        level = own if gains[own] - gains[smooth] > 2 * doubt or gains[smooth] <= 0 else smooth
-        return level if gains[level] > 0 else 0
-
-
-def fit_curves(negatives: Floats, positives: Floats, ridge: float) -> tuple[Floats, Floats]:
-    """For each line of weights by count: a rising logistic curve's loss, and its log odds."""
-    total = negatives + positives
-    ticks = np.arange(total.shape[1]) - (total @ np.arange(total.shape[1]) / total.sum(1))[:, None]
-    height = np.log((positives.sum(1) + 1e-9) / (negatives.sum(1) + 1e-9))
-    slope = np.zeros(len(total))
-    for _ in range(_NEWTON_STEPS):
-        chance = (1 + np.tanh((height[:, None] + slope[:, None] * ticks) / 2)) / 2
-        error, bend = positives - total * chance, total * chance * (1 - chance)
-        up, steeper = error.sum(1), (error * ticks).sum(1) - ridge * slope
-        tilted = bend * ticks
-        a, b, c = bend.sum(1) + 1e-9, tilted.sum(1), (tilted * ticks).sum(1) + ridge
-        height += (c * up - b * steeper) / (a * c - b * b)
-        slope = np.maximum(0, slope + (a * steeper - b * up) / (a * c - b * b))
-    odds = height[:, None] + slope[:, None] * ticks
-    losses = (total * np.logaddexp(0, odds) - positives * odds).sum(1) + ridge * slope**2 / 2
-    return losses, odds

@@ -4,7 +4,7 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Counts, Words
 
-_WORDS_AT_ONCE = 1 << 16  # half a megabyte, which stays in the processor's cache
+WORDS_AT_ONCE = 1 << 16  # half a megabyte, which stays in the processor's cache
 _MOST_BYTES = 1 << 26  # for the second copy of the bits, which is eight times the packed one
 _ROWS_AT_ONCE = 255  # whose sum a byte can hold
 
@@ -50,7 +50,7 @@ class Counter:
             hits, misses = self._summed(rows & targets), self._summed(rows & ~targets)
             return hits[bits], misses[bits]
         hits, steps = np.empty((2, len(bits)), np.int64)
-        most = max(1, _WORDS_AT_ONCE // len(rows))
+        most = max(1, WORDS_AT_ONCE // len(rows))
         for start in range(0, len(bits), most):
             on = words.take(bits[start : start + most], axis=0)
             on &= rows

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Words
+from fgagents.learn.arrays import without
 from fgagents.learn.search.rounds import Conjunction, Draining, Pick, Rounds
 from fgagents.learn.search.significance import evidence, surprise_needed
 
@@ -41,6 +42,10 @@ class Terms(NamedTuple):
     miss: float
     price: float
 
+    def score(self, hits: Any, misses: Any, conditions: int = 0) -> Any:
+        """The score of a rule with these counts, or of each in arrays of counts."""
+        return self.hit * hits - self.miss * misses - self.price * conditions
+
 
 class Covering:
     """The covering search on some rows. Every condition that it adds has just survived a round."""
@@ -55,6 +60,7 @@ class Covering:
         self.most_rules = limits.rules or _MOST_RULES
         self.rate = _PRICE * limits.dearer
         self.total = limits.total
+        self.prior = min(_PRIOR_ERRORS, self.size / 5)  # smaller on a tiny table
         self.longest = limits.conditions or _LONGEST
 
     def search(self, known: list[Conjunction]) -> list[Conjunction]:
@@ -76,12 +82,16 @@ class Covering:
 
     def errors(self, rules: list[Conjunction]) -> float:
         """The weighted count of rows that these rules get wrong."""
-        missed, spared = self.rounds.tally(self._unexplained(rules))
+        return self.errors_leaving(self.uncovered(rules))
+
+    def errors_leaving(self, uncovered: Words) -> float:
+        """`errors`, for rules of any form that leave these rows."""
+        missed, spared = self.rounds.tally(uncovered)
         return self.hit * missed + self.miss * (self.negatives - spared)
 
     def price(self, rules: list[Conjunction]) -> float:
         """The penalty for one condition. It grows with the errors, as gains by chance do."""
-        errors = self._padded_errors(rules)
+        errors = self.errors(rules) + self.prior
         return self.rate * math.sqrt(errors * max(1, errors / _MANY_ERRORS))
 
     def cost(self, rules: list[Conjunction]) -> float:
@@ -89,8 +99,8 @@ class Covering:
         return self.cost_of(self.errors(rules), sum(map(len, rules)))
 
     def cost_of(self, errors: float, conditions: int) -> float:
-        """`cost`, for a description of any form."""
-        errors += min(_PRIOR_ERRORS, self.size / 5)
+        """`cost`, for rules of any form."""
+        errors += self.prior
         beyond = math.sqrt(_MANY_ERRORS) * math.log(max(1, errors / _MANY_ERRORS))
         # The integral of 1 / penalty over the errors.
         return (2 * math.sqrt(min(errors, _MANY_ERRORS)) + beyond) / self.rate + conditions
@@ -102,9 +112,7 @@ class Covering:
             before = self.cost(rules)
             better = self.cover(rules) if cover else list(rules)
             for at in range(len(better)):
-                better[at] = self._mended(
-                    better[at], self._left_to(better, at), self._terms(better)
-                )
+                better[at] = self._mended(better[at], self.left_to(better, at), self._terms(better))
             better = self.pruned(better)
             if self.cost(better) >= before:
                 break
@@ -117,7 +125,7 @@ class Covering:
         while rules:
             terms, worths = self._terms(rules), []
             for at, rule in enumerate(rules):
-                play = self._left_to(rules, at)
+                play = self.left_to(rules, at)
                 worth = self._worth(rule, play, terms)
                 worths.append(worth if self._significant(rule, play) else min(worth, 0))
             if min(worths) > 0 and (sum(map(len, rules)) <= self.total or len(rules) == 1):
@@ -127,11 +135,11 @@ class Covering:
 
     def questions(self, rules: list[Conjunction]) -> Iterator[Words]:
         """The sets of rows on which a new bit could start a rule, extend one or replace a bit."""
-        yield self._unexplained(rules)
+        yield self.uncovered(rules)
         for number, rule in enumerate(rules):
-            play = self._left_to(rules, number)
+            play = self.left_to(rules, number)
             for at in range(len(rule) + 1):
-                yield self.rounds.covered(rule[:at] + rule[at + 1 :], play)
+                yield self.rounds.covered(without(rule, at), play)
 
     def plainer(
         self, rules: list[Conjunction], simpler: Callable[[int, Words], list[int]]
@@ -142,10 +150,10 @@ class Covering:
         """
         rules = list(rules)
         for number in range(len(rules)):
-            play = self._left_to(rules, number)
+            play = self.left_to(rules, number)
             for at in range(len(rules[number])):
                 rule, terms = rules[number], self._terms(rules)
-                rest, worth = rule[:at] + rule[at + 1 :], self._worth(rule, play, terms)
+                rest, worth = without(rule, at), self._worth(rule, play, terms)
                 for bit in simpler(rule[at].bit, self.rounds.covered(rest, self.rows)):
                     if self._worth((*rest, Pick(bit, None)), play, terms) >= worth:
                         draining = self._round(rest, play)
@@ -164,7 +172,7 @@ class Covering:
         """These rules, plus new ones for the uncovered rows while one scores above its penalty."""
         rules = list(rules)
         while len(rules) < self.most_rules:
-            play, terms = self._unexplained(rules), self._terms(rules)
+            play, terms = self.uncovered(rules), self._terms(rules)
             # A search that is held to few conditions can afford to look for them everywhere.
             noisy = bool(rules) and self.total == math.inf and self.errors(rules) >= _NOISY
             if strictness > 1:
@@ -192,11 +200,11 @@ class Covering:
         while pending and len(samples):
             rule, masks, best = pending.pop()
             hits, misses = self.rounds.tally(play, rule)
-            worth = terms.hit * hits - terms.miss * misses - terms.price * len(rule)
+            worth = terms.score(hits, misses, len(rule))
             if rule and worth > best[0]:
                 best, record = (worth, rule), max(record, worth)
             # An upper bound on a longer rule's score: every hit kept, and no miss.
-            hope = terms.hit * hits - terms.price * (len(rule) + 1)
+            hope = terms.score(hits, 0, len(rule) + 1)
             if noisy and len(rule) >= 3:
                 hope = min(hope, self._by_trend(rule, hits, misses, terms))
             choices = np.full(len(masks), -1)  # each sample's next bit; -1 ends its rule
@@ -229,10 +237,9 @@ class Covering:
         """The rule after trying to swap each condition for a better one, and to add one."""
         at = 0
         while at <= min(len(rule), self.longest - 1):
-            rest = rule[:at] + rule[at + 1 :]
+            rest = without(rule, at)
             draining = self._round(rest, play)
-            hits, misses = draining.totals
-            if (best := int(draining.best((terms.hit * hits - terms.miss * misses)[None])[0])) >= 0:
+            if (best := int(draining.best(terms.score(*draining.totals)[None])[0])) >= 0:
                 other = (*rest[:at], Pick(best, draining), *rest[at:])
                 if self._worth(other, play, terms) > self._worth(rule, play, terms):
                     rule = other
@@ -242,28 +249,23 @@ class Covering:
     def _trimmed(self, rule: Conjunction, play: Words, terms: Terms) -> Conjunction:
         """The rule without the conditions that gain less than their penalty."""
         while len(rule) > 1:
-            shorter = [rule[:at] + rule[at + 1 :] for at in range(len(rule))]
+            shorter = [without(rule, at) for at in range(len(rule))]
             worths = [self._worth(other, play, terms) for other in shorter]
             if max(worths) < self._worth(rule, play, terms):
                 break
             rule = shorter[worths.index(max(worths))]
         return rule
 
-    def _padded_errors(self, rules: list[Conjunction]) -> float:
-        """The errors, plus a prior that is smaller on a tiny table."""
-        return self.errors(rules) + min(_PRIOR_ERRORS, self.size / 5)
-
     def _terms(self, rules: list[Conjunction]) -> Terms:
         return Terms(self.hit, self.miss, self.price(rules))
 
     def _worth(self, rule: Conjunction, play: Words, terms: Terms) -> float:
         """A rule's score on the active rows: its hits, less its misses and its length, weighted."""
-        hits, misses = self.rounds.tally(play, rule)
-        return terms.hit * hits - terms.miss * misses - terms.price * len(rule)
+        return float(terms.score(*self.rounds.tally(play, rule), len(rule)))
 
     def _more_than_chance(self, rules: list[Conjunction]) -> bool:
         """Whether some rule is significant by the stricter test for a first rule."""
-        plays = (self._left_to(rules, at) for at in range(len(rules)))
+        plays = (self.left_to(rules, at) for at in range(len(rules)))
         return any(
             self._significant(rule, rows, alone=True)
             for rule, play in zip(rules, plays, strict=True)
@@ -278,11 +280,11 @@ class Covering:
             > surprise_needed(len(rule), self.bits, self.size, alone)
         )
 
-    def _left_to(self, rules: list[Conjunction], at: int) -> Words:
+    def left_to(self, rules: list[Conjunction], at: int) -> Words:
         """The rows that no rule covers, apart from the one at this index."""
-        return self._unexplained(rules[:at] + rules[at + 1 :])
+        return self.uncovered(without(rules, at))
 
-    def _unexplained(self, rules: list[Conjunction]) -> Words:
+    def uncovered(self, rules: list[Conjunction]) -> Words:
         """The rows in which none of these rules holds."""
         rows = self.rows
         for rule in rules:

@@ -1,64 +1,39 @@
 """Recovers a factor whose linked bits are sometimes off, as "at least m of these bits"."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from fgagents.engine.rows.bits import Bits, Counts, Words
-from fgagents.engine.rows.packed import count_bits, pack_bits, unpack_bits
+from fgagents.engine.rows.bits import Bits, Words
+from fgagents.engine.rows.packed import count_bits, pack_bits
+from fgagents.learn.search.levels import best_level, count_on
 from fgagents.learn.search.significance import discoveries, evidence
 
 _SURE = 9  # the evidence, in nats, needed for the rows that only a level catches
 _CLEAR = 5  # nats above the best unlinked bit, from which a bit counts as linked on its own
 
 
-class Quorum(NamedTuple):
-    """At least `level` of these bits, and the rows in which that holds."""
-
-    bits: list[int]
-    level: int
-    holds: Bits
-
-
-def despite_dropout(words: Words, targets: Bits, covered: Bits, gain: float) -> Quorum | None:
+def despite_dropout(
+    words: Words, targets: Bits, covered: Bits, gain: float
+) -> tuple[list[int], int] | None:
     """The linked bits and their level, if that finds the factor in rows that an AND has missed.
 
     The AND holds in the `covered` rows, and a true positive is worth `gain` false ones.
     """
     bits = _linked(words, targets)
-    counts = _counts(words, bits, len(targets))
-    hits, misses = (
-        np.bincount(counts[side], minlength=len(bits) + 1)[::-1].cumsum()[::-1]
-        for side in (targets, ~targets)
-    )
-    worths = gain * hits - misses
-    best = np.flatnonzero(worths == worths.max())
-    if best[0] == 0 or best[-1] == len(bits):
+    counts = count_on(words, bits, len(targets))
+    histogram = [np.bincount(counts[side], minlength=len(bits) + 1) for side in (~targets, targets)]
+    if (level := best_level(np.array(histogram), gain)) is None:
         return None
-    level = int(best[len(best) // 2])  # of equally good levels, the one with room on both sides
     holds = counts >= level
     faulty = np.count_nonzero(count_bits(pack_bits(holds & targets) & ~words[bits]))
     if faulty > max(2, len(bits) / 4):
-        # On few rows the AND can have picked just the bits that were never off. This many that
-        # were are no false discoveries, so the level has only to beat the AND of them all.
+        # On few rows the AND may have picked just the bits that were never off. So many others
+        # cannot all be false discoveries, so the level has only to beat the AND of all the bits.
         covered = counts == len(bits)
     caught, left = targets[holds & ~covered], targets[~covered]
     found = evidence(caught.sum(), (~caught).sum(), int(left.sum()), int((~left).sum()))
-    return Quorum(bits, level, holds) if found > _SURE else None
-
-
-def all_of(words: Words, bits: list[int], rows: int) -> Quorum:
-    """The rule that needs all of these bits."""
-    return Quorum(bits, len(bits), _counts(words, bits, rows) == len(bits))
-
-
-def _counts(words: Words, bits: list[int], rows: int) -> Counts:
-    """For each row, how many of these bits are on."""
-    counts = np.zeros(rows, np.int64)
-    for bit in bits:
-        counts += unpack_bits(words[bit], rows)
-    return counts
+    return (bits, level) if found > _SURE else None
 
 
 def _linked(words: Words, targets: Bits) -> list[int]:

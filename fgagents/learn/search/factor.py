@@ -10,6 +10,7 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.packed import count_bits
+from fgagents.learn.arrays import without
 from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
 from fgagents.learn.search.significance import discoveries, evidence, surprise_needed
 
@@ -64,9 +65,8 @@ def find_factor(rounds: Rounds, rows: Words, gain: float, most: int | None) -> F
     needed = surprise_needed(min(len(best), 3), rounds.tested, positives + negatives, alone=True)
     if not best or evidence(hits, misses, positives, negatives) < needed:
         return None
-    spared = (rounds.covered(best[:at] + best[at + 1 :], rows) for at in range(len(best)))
     # Half a percent of the hits is allowed for, since a target can be positive by mistake.
-    clean = all(rounds.tally(wider)[0] - hits <= hits / 200 for wider in spared)
+    clean = all(wider - hits <= hits / 200 for wider, _ in _relaxed(rounds, best, rows))
     return Factor(best, suspects, clean)
 
 
@@ -75,8 +75,7 @@ def could_be_luck(rounds: Rounds, rule: Conjunction, rivals: list[int], rows: Wo
     negatives = rows & ~rounds.targets
     off = 1 - count_bits(rounds.words[rivals] & negatives) / max(1, int(count_bits(negatives)))
     passing = rounds.tally(rows, rule)[1]
-    wider = (rounds.covered(rule[:at] + rule[at + 1 :], rows) for at in range(len(rule)))
-    fewest = min(rounds.tally(covered)[1] - passing for covered in wider)
+    fewest = min(wider - passing for _, wider in _relaxed(rounds, rule, rows))
     # The expected number of rivals that are off in that many negative rows by chance.
     return bool((off**fewest).sum() > 1e-3)
 
@@ -87,3 +86,8 @@ def signature_of(rounds: Rounds, rule: Conjunction, bits: Counts) -> list[int]:
     off = count_bits(core & ~rounds.words[bits])
     # A row that is positive by mistake, and passes the rule by chance, lacks some linked bits.
     return sorted(bits[off <= count_bits(core) // 100].tolist())
+
+
+def _relaxed(rounds: Rounds, rule: Conjunction, rows: Words) -> list[tuple[int, int]]:
+    """The rule's hits and misses without each of its conditions in turn."""
+    return [rounds.tally(rows, without(rule, at)) for at in range(len(rule))]

@@ -1,4 +1,7 @@
-"""Chooses a class's form of model by inner cross-validation: rules, a checklist, or a mixture."""
+"""Learns one class's rules in a given form: ANDs, a checklist, or a mixture of the two.
+
+Under "auto", inner cross-validation chooses the form.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,12 +10,14 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Words
 from fgagents.engine.rows.packed import pack_bits, unpack_bits
+from fgagents.learn.arrays import Floats
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search import logistic
 from fgagents.learn.search.checklist import Checklist
 from fgagents.learn.search.covering import Covering, Limits
-from fgagents.learn.search.levels import Gate
-from fgagents.learn.search.rounds import Conjunction, Rounds
+from fgagents.learn.search.levels import Gate, count_on
+from fgagents.learn.search.rounds import Conjunction, Draining, Rounds
+from fgagents.learn.search.ruleset import rules_for
 from fgagents.learn.search.sets import offer_sets, with_sets
 
 FORMS = ("rules", "checklist", "auto")
@@ -20,22 +25,98 @@ _FOLDS = 3
 _ENOUGH = 250  # held-out rows of the rarer class, after which no further fold is needed
 _SURE_RULE = 0.9  # the weighted precision of a rule that may stand beside a checklist
 _TIE = 0.003  # in the mean loss
+_LONG = 25  # conditions, past which rules for the other class are tried too, in case they are fewer
+_FLIP_COST = 2  # conditions that rules for the other class must save, as they read less naturally
 
 
-class Choice(NamedTuple):
-    """`form` is "rules", "checklist" or "mixture". `flipped` rules are for the other class."""
+class ClassRules(NamedTuple):
+    """One class's rules and signature, and its first round. `flipped` rules are for the other."""
 
-    form: str
-    flipped: bool = False
+    gates: list[Gate]
+    signature: list[int]
+    flipped: bool
+    first: Draining | None
 
 
-def choose(
-    grid: BitGrid, rounds: Rounds, rows: Words, gain: float, limits: Limits, may_flip: bool
-) -> Choice:
-    """The form with the least held-out loss, or a smaller one that ties with it.
+class BinaryProblem(NamedTuple):
+    """One class against the rest, on some rows. A true positive is worth `gain` false ones."""
 
-    The searches on the folds are short ones, and none of their conditions is kept.
+    grid: BitGrid
+    rounds: Rounds
+    rows: Words
+    gain: float
+    limits: Limits
+
+    def flipped(self) -> "BinaryProblem":
+        """The same problem for the other class."""
+        return self._replace(rounds=self.rounds.for_the_rest(), gain=1 / self.gain)
+
+    def covering(self) -> Covering:
+        """A covering search on these rows."""
+        return Covering(self.rounds, self.rows, self.gain, self.limits)
+
+    def checklist(self, drained: bool = True, longest: int | None = None) -> list[Gate]:
+        """A list of the best checklist, or an empty one. Inner folds set `drained` false."""
+        search = Checklist(self.rounds, self.rows, self.gain, drained)
+        found = search.search(
+            self.limits.conditions or self.limits.boxes if longest is None else longest
+        )
+        return [found] if found else []
+
+
+def learn_class(
+    problem: BinaryProblem, form: str, known: list[list[int]], may_flip: bool
+) -> ClassRules:
+    """The full search on all the grid's rows, starting from the `known` rules' bits."""
+    chosen, flipped = form, False
+    if form == "auto":
+        chosen, flipped = _choose_form(problem, may_flip)
+        problem.rounds.first = None
+    if chosen == "checklist" and ((gates := problem.checklist()) or form == "checklist"):
+        return ClassRules(gates, [], False, problem.rounds.first)
+    if flipped:
+        problem, known = problem.flipped(), []
+    grid, rounds, _, gain, limits = problem
+    rules, signature = rules_for(grid, rounds, gain, limits, known)
+    if may_flip and form == "auto" and chosen == "rules" and sum(map(len, rules)) > _LONG:
+        # The folds' quick searches are a poor guide to which of two long rule sets is shorter.
+        rest = problem.flipped()
+        other, _ = rules_for(grid, rest.rounds, rest.gain, limits, [])
+        if other and rest.covering().cost(other) + _FLIP_COST < problem.covering().cost(rules):
+            return ClassRules(list(map(Gate.all_of, other)), [], not flipped, rest.rounds.first)
+    if chosen == "mixture" and (gates := _mixture(problem, rules) or problem.checklist()):
+        return ClassRules(gates, [], False, rounds.first)
+    return ClassRules(list(map(Gate.all_of, rules)), signature, flipped, rounds.first)
+
+
+def or_plain_rules(problem: BinaryProblem, chosen: ClassRules) -> ClassRules:
+    """For a log: the chosen checklist, or a rule set if that costs less.
+
+    The inner folds' quick searches lack the restarts, and so underrate rules with lags.
     """
+    if all(gate.level == len(gate.picks) for gate in chosen.gates):
+        return chosen
+    covering = problem.covering()
+
+    def cost(found: ClassRules) -> float:
+        left = problem.rows
+        for gate in found.gates:
+            left = left & ~gate.covered(problem.grid.words, left)
+        return covering.cost_of(covering.errors_leaving(left), _size(found.gates))
+
+    return min(chosen, learn_class(problem, "rules", [], False), key=cost)
+
+
+def _size(gates: list[Gate]) -> int:
+    return sum(len(gate.picks) for gate in gates)
+
+
+def _choose_form(problem: BinaryProblem, may_flip: bool) -> tuple[str, bool]:
+    """The form with the least held-out loss, and whether its rules are for the other class.
+
+    A tie goes to the smaller. The folds' searches are short, and none of their conditions is kept.
+    """
+    grid, rounds, rows, _, limits = problem
     length = 64 * len(rows)
     targets, present = unpack_bits(rounds.targets, length), unpack_bits(rows, length)
     # The grid's rows are shuffled, so dealing each class in turn gives stratified folds.
@@ -44,25 +125,24 @@ def choose(
         folds[: len(stretches)] = stretches
     # One stretch of time can be unlike the rest, so a log gets all the folds.
     rarer = min(rounds.tally(rows)) if stretches is None else 0
-    losses: dict[str, list[logistic.Floats]] = {}
+    losses: dict[str, list[Floats]] = {}
     sizes: dict[str, int] = {}
     flipped = None if may_flip else False
     for fold in range(min(_FOLDS, math.ceil(_ENOUGH * _FOLDS / max(1, rarer)))):
-        learnt = rows & pack_bits(folds != fold)
-        listed = Checklist(rounds, learnt, gain, drained=False).search(
-            limits.conditions or limits.boxes, False
-        )
+        training = problem._replace(rows=rows & pack_bits(folds != fold))
+        listed = training.checklist(drained=False)
         offered = len(grid.conditions)
-        rules, flipped = _sketched_rules(grid, rounds, learnt, gain, limits, flipped)
+        rules, flipped = _sketched_rules(training, flipped)
+        mixed = [] if flipped else _mixture(training, rules, drained=False)
         forms = {
-            "rules": [Gate.all_of(rule) for rule in rules],
-            "checklist": [listed] if listed else [],
+            "rules": list(map(Gate.all_of, rules)),
+            "checklist": listed,
+            "mixture": mixed or listed,
         }
-        mixed = [] if flipped else mixture(rounds, learnt, gain, limits, rules, drained=False)
-        for form, gates in (forms | {"mixture": mixed or forms["checklist"]}).items():
-            loss = _loss(rounds, gates, form == "rules" and flipped, gain, learnt, rows & ~learnt)
+        for form, gates in forms.items():
+            loss = _loss(training, gates, form == "rules" and flipped, rows & ~training.rows)
             losses.setdefault(form, []).append(loss)
-            sizes[form] = sizes.get(form, 0) + sum(len(gate.picks) for gate in gates)
+            sizes[form] = sizes.get(form, 0) + _size(gates)
         grid.keep_first(offered)  # these sets were made from rows that the next fold holds out
         each = {form: np.concatenate(parts) for form, parts in losses.items()}
         if stretches is None and _settled(list(each.values())):
@@ -71,18 +151,12 @@ def choose(
     # A form that found nothing is the smallest, but must not win a tie against one that did.
     tied = (form for form, loss in each.items() if loss.mean() <= least + _TIE * limits.dearer)
     form = min(tied, key=lambda form: sizes[form] or math.inf)
-    return Choice(form, form == "rules" and bool(flipped))
+    return form, form == "rules" and bool(flipped)
 
 
-def mixture(
-    rounds: Rounds,
-    rows: Words,
-    gain: float,
-    limits: Limits,
-    rules: list[Conjunction],
-    drained: bool = True,
-) -> list[Gate]:
+def _mixture(problem: BinaryProblem, rules: list[Conjunction], drained: bool = True) -> list[Gate]:
     """A mixture: the most precise rules, and a checklist for the other rows. Empty if none fits."""
+    _, rounds, rows, gain, limits = problem
     longest, (positives, _) = limits.conditions or limits.boxes, rounds.tally(rows)
     sure: list[Gate] = []
     left = rows
@@ -94,20 +168,16 @@ def mixture(
             left = left & ~rounds.covered(rule, left)
     if not sure or rounds.tally(left)[0] < positives / 5:
         return []
-    room = limits.conditions or max(longest // 2, longest - sum(len(gate.picks) for gate in sure))
-    listed = Checklist(rounds, left, gain, drained).search(room, mend=drained)
-    if listed is None:
+    room = limits.conditions or max(longest // 2, longest - _size(sure))
+    if not (listed := problem._replace(rows=left).checklist(drained, room)):
         return []
     # A precise rule may be just one of the ways to reach the checklist's level.
-    beyond = rows & ~listed.covered(rounds.words, rows)
+    beyond = rows & ~listed[0].covered(rounds.words, rows)
     adds = [rounds.tally(gate.covered(rounds.words, beyond))[0] for gate in sure]
-    return [
-        *(gate for gate, more in zip(sure, adds, strict=True) if more >= positives / 50),
-        listed,
-    ]
+    return [gate for gate, more in zip(sure, adds, strict=True) if more >= positives / 50] + listed
 
 
-def _settled(losses: list[logistic.Floats]) -> bool:
+def _settled(losses: list[Floats]) -> bool:
     """Whether one form is so far ahead of the others that no more folds are needed."""
     best = min(losses, key=np.sum)
     gaps = [loss - best for loss in losses if (loss != best).any()]
@@ -116,41 +186,34 @@ def _settled(losses: list[logistic.Floats]) -> bool:
     )
 
 
-def _sketched_rules(
-    grid: BitGrid, rounds: Rounds, rows: Words, gain: float, limits: Limits, flipped: bool | None
-) -> tuple[list[Conjunction], bool]:
+def _sketched_rules(problem: BinaryProblem, flipped: bool | None) -> tuple[list[Conjunction], bool]:
     """A quick rule set for this class or the other. If `flipped` is None, whichever costs less."""
     found = []
     for other in [False, True] if flipped is None else [flipped]:
-        covering = Covering(
-            rounds.for_the_rest() if other else rounds, rows, 1 / gain if other else gain, limits
-        )
-        offer_sets(grid, covering)
-        rules = with_sets(grid, covering, covering.sketch())
-        # Rules for the other class are less natural to read, so they must save two conditions.
-        found.append((covering.cost(rules) + 2 * other, rules, other))
+        covering = (problem.flipped() if other else problem).covering()
+        offer_sets(problem.grid, covering)
+        rules = with_sets(problem.grid, covering, covering.sketch())
+        found.append((covering.cost(rules) + _FLIP_COST * other, rules, other))
         if len(rules) < 2 or sum(map(len, rules)) < 4:
             break
     _, rules, other = min(found, key=lambda one: one[0])
     return rules, other
 
 
-def _loss(
-    rounds: Rounds, gates: list[Gate], flipped: bool, gain: float, learnt: Words, held: Words
-) -> logistic.Floats:
+def _loss(training: BinaryProblem, gates: list[Gate], flipped: bool, held: Words) -> Floats:
     """For each held-out row, the weighted mean of its 0/1 error and its Brier score.
 
     The Brier score measures the ranking too, and is much less noisy than errors alone.
     """
+    _, rounds, learnt, gain, _ = training
     length = 64 * len(learnt)
     targets, train, test = (unpack_bits(x, length) for x in (rounds.targets, learnt, held))
     ticks = np.zeros((length, len(gates)), np.int64)
     for at, gate in enumerate(gates):
-        ticks[:, at] = unpack_bits(rounds.words[[pick.bit for pick in gate.picks]], length).sum(0)
+        ticks[:, at] = count_on(rounds.words, [pick.bit for pick in gate.picks], length)
     verdicts = (ticks >= [gate.level for gate in gates]).any(axis=1) != flipped
     weights, rows = np.where(targets, gain, 1.0), logistic.features(verdicts, ticks)
-    chances = logistic.chances(
-        rows[test], logistic.fit(rows[train], targets[train], weights[train])
-    )
+    coefficients = logistic.fit(rows[train], targets[train], weights[train])
+    chances = logistic.predict(rows[test], coefficients)
     errors = (verdicts[test] != targets[test]) + (chances - targets[test]) ** 2
     return np.asarray(errors / 2 * weights[test] / weights[train | test].mean())

@@ -8,8 +8,9 @@ from fgagents.engine.rows.bits import Bits, as_bits, as_sparse_bits, is_sparse
 from fgagents.engine.rows.packed import pack, pack_bits, unpack_bits
 from fgagents.errors import FgagentsError
 from fgagents.extended_tuple import ExtendedTuple
-from fgagents.learn.search.dropout import all_of, despite_dropout
+from fgagents.learn.search.dropout import despite_dropout
 from fgagents.learn.search.factor import find_factor, signature_of
+from fgagents.learn.search.levels import count_on
 from fgagents.learn.search.rounds import Overrides, Rounds
 from fgagents.method.draining import check_engine
 from fgagents.method.sampling import Seed, generator
@@ -84,9 +85,10 @@ def recover(rows: Any, targets: Any, *, seed: Seed = 0, engine: str = "auto") ->
         if factor := find_factor(rounds, everything, gain, None):
             covered = unpack_bits(rounds.covered(factor.rule, everything), len(on))
             bits = sorted(pick.bit for pick in factor.rule)
-            signature, level, holds = despite_dropout(rounds.words, on, covered, gain) or all_of(
-                rounds.words, signature_of(rounds, factor.rule, factor.suspects), len(on)
-            )
+            linked = signature_of(rounds, factor.rule, factor.suspects)
+            found = despite_dropout(rounds.words, on, covered, gain)
+            signature, level = found or (linked, len(linked))
+            holds = count_on(rounds.words, signature, len(on)) >= level
             return Recovery(bits, signature, *_figures(covered, on), level, *_figures(holds, on))
     return Recovery([], [], 0.0, 0.0)
 

@@ -8,20 +8,19 @@ from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.rows.bits import Bits, Counts, Words
 from fgagents.engine.rows.packed import PackedRows, count_bits, unpack_bits
 from fgagents.fast.walk import Survivors, survive
+from fgagents.learn.arrays import Floats
 from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.search.counting import Counter
+from fgagents.learn.search.counting import WORDS_AT_ONCE, Counter
 from fgagents.method.draining import drain
 from fgagents.method.graphs import Names, joint_graph, single_graph
 from fgagents.theory import Parameters, precision_from_purity
 
 _SAMPLED_ROWS = 12  # positive rows whose bits one round drains together
-_WORDS_AT_ONCE = 1 << 16  # half a megabyte, which stays in the processor's cache
 _DEVIATIONS = 1.5  # N, in standard deviations of an indifferent edge's walk over the round's rows
 
 
@@ -69,7 +68,7 @@ class Draining:
             return True  # even if all its false alarms came first
         return bool(self.walk(self.likely[place : place + 1])[0])
 
-    def best(self, worths: NDArray[np.float64]) -> Counts:
+    def best(self, worths: Floats) -> Counts:
         """For each row of scores over `likely`, the best bit that survives, or else -1."""
         if not worths.size:
             return np.full(len(worths), -1)
@@ -174,7 +173,7 @@ class Rounds:
     ) -> Draining:
         """Drain all the samples' bits on the active rows, with the rule's bits pre-selected.
 
-        With a `level`, the active rows are those in which exactly so many of the rule's bits are on.
+        With a `level`, the active rows must have exactly so many of the rule's bits on.
         """
         preselected = tuple(pick.bit for pick in rule)
         rows = self.covered(rule, play) if level is None else play
@@ -236,7 +235,10 @@ class Rounds:
     ) -> tuple[Counts, Counts, Counts]:
         """The survivors with their hits and misses, from walking every edge to its end."""
         if self.engine == "agents" and len(sampled):
-            alive, feedbacks, hits = self._on_agents(sampled, preselected, rows, parameters, level)
+            graph, bits, targets, _ = staged(
+                self.words, sampled.tolist(), preselected, rows, self.targets, parameters[2], level
+            )
+            alive, feedbacks, hits = _on_agents(graph, bits, targets, parameters)
         else:
             alive, feedbacks, hits = self._on_words(sampled, rows, parameters)
         kept = sampled[alive]
@@ -256,39 +258,25 @@ class Rounds:
 
     def _on_words(self, sampled: Counts, rows: Words, parameters: Parameters) -> Survivors:
         """The round on the fast engine's kernel, with no graph built."""
-        step, parts = max(1, _WORDS_AT_ONCE // len(rows)), []
+        step, parts = max(1, WORDS_AT_ONCE // len(rows)), []
         for start in range(0, max(1, len(sampled)), step):
             on = self.words.take(sampled[start : start + step], axis=0)
             on &= rows
             parts.append(survive(on, self.targets, parameters))
-        return (
-            parts[0]
-            if len(parts) == 1
-            else Survivors(*map(np.concatenate, zip(*parts, strict=True)))
-        )
+        if len(parts) == 1:
+            return parts[0]
+        return Survivors(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _on_agents(
-        self,
-        sampled: Counts,
-        preselected: tuple[int, ...],
-        rows: Words,
-        parameters: Parameters,
-        level: int | None,
-    ) -> Survivors:
-        """The same round as a graph, run by the agents."""
-        p, q, weight, max_feedbacks = parameters
-        graph, bits, targets, _ = staged(
-            self.words, sampled.tolist(), preselected, rows, self.targets, weight, level=level
-        )
-        edges = drain(
-            graph, bits, targets, p=p, q=q, max_feedbacks=max_feedbacks, engine="agents"
-        ).edges
-        # A weight moved by (p + q) hits - p feedbacks, which gives the hits back.
-        hits = [(edge.weight - weight + p * edge.feedbacks) // (p + q) for edge in edges]
-        alive = np.array([edge.weight > 0 for edge in edges])
-        return Survivors(
-            alive, np.array([edge.feedbacks for edge in edges])[alive], np.array(hits)[alive]
-        )
+
+def _on_agents(graph: FiringGraph, bits: Bits, targets: Bits, parameters: Parameters) -> Survivors:
+    """A round run by the agents."""
+    p, q, start, most = parameters
+    edges = drain(graph, bits, targets, p=p, q=q, max_feedbacks=most, engine="agents").edges
+    weights = np.array([edge.weight for edge in edges], object)  # they may pass 64 bits
+    feedbacks, alive = np.array([edge.feedbacks for edge in edges]), weights > 0
+    # A weight moved by (p + q) hits - p feedbacks, which gives the hits back.
+    hits = (weights - start + p * feedbacks.astype(object)) // (p + q)
+    return Survivors(alive, feedbacks[alive], hits[alive].astype(np.int64))
 
 
 def staged(
@@ -298,8 +286,8 @@ def staged(
     rows: Words,
     targets: Words,
     weight: int,
+    level: int | None,
     names: Names | None = None,
-    level: int | None = None,
 ) -> tuple[FiringGraph, Bits, Bits, Counts]:
     """A round's graph, rows and targets, as `drain` takes them, and those rows' grid indices."""
     bits, length = [*sampled, *preselected], 64 * len(rows)
@@ -312,12 +300,8 @@ def staged(
             graph = FiringGraph(graph.inputs, levels, graph.outputs, graph.edges)
     else:
         graph = single_graph(range(split), weight, names=labels)
-    return (
-        graph,
-        unpack_bits(words[bits], length)[:, places].T,
-        unpack_bits(targets, length)[places],
-        places,
-    )
+    cells = unpack_bits(words[bits], length)[:, places].T
+    return graph, cells, unpack_bits(targets, length)[places], places
 
 
 @lru_cache(maxsize=4096)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fgagents.engine.rows.packed import count_bits, pack_bits
+from fgagents.engine.rows.packed import count_bits
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search.covering import Covering, Limits
 from fgagents.learn.search.factor import Factor, could_be_luck, find_factor, signature_of
@@ -17,10 +17,9 @@ def rules_for(
     grid: BitGrid, rounds: Rounds, gain: float, limits: Limits, known: list[list[int]]
 ) -> tuple[list[Conjunction], list[int]]:
     """One class's rules; and if there is just one, its signature."""
-    everything = pack_bits(np.ones(len(grid.order), np.bool_))
-    covering = Covering(rounds, everything, gain, limits)
+    covering = Covering(rounds, grid.all_rows, gain, limits)
     rules = _refined(grid, covering, [tuple(Pick(bit, None) for bit in bits) for bits in known])
-    if factor := find_factor(rounds, everything, gain, limits.conditions):
+    if factor := find_factor(rounds, grid.all_rows, gain, limits.conditions):
         rules = _or_factor(grid, covering, rules, factor)
         if len(rules) == 1:
             own = [pick.bit for pick in rules[0]]

@@ -70,7 +70,7 @@ class _SetSearch:
     def _proposals(self, rules: list[Conjunction], at: int) -> Iterator[_Proposal]:
         """For each column: the rule's conditions as one set, unions with others', and the best."""
         rule = rules[at] if at < len(rules) else ()
-        play = self._left(rules[:at] + rules[at + 1 :])
+        play = self.covering.left_to(rules, at)
         for group in self.grid.cases:
             rest = self._without(rule, group)
             if len(rest) >= self.covering.longest:
@@ -127,7 +127,7 @@ class _SetSearch:
         count, (bit,) = len(self.grid.conditions), self.grid.bits([condition])
         cost = self.covering.cost([*before, (*rest, Pick(bit, None)), *after])
         if cost < self.covering.cost(rules):
-            play = self._left(before + after)
+            play = self.covering.uncovered(before + after)
             samples = self.rounds.sample(self.rounds.covered((*rest, Pick(bit, None)), play))
             draining = self.rounds.drain(samples, rest, play)
             if bit in draining.kept:
@@ -142,9 +142,3 @@ class _SetSearch:
 
     def _without(self, rule: Conjunction, group: int) -> Conjunction:
         return tuple(pick for pick in rule if self.grid.groups[pick.bit] != group)
-
-    def _left(self, rules: list[Conjunction]) -> Words:
-        rows = self.covering.rows
-        for rule in rules:
-            rows = rows & ~self.rounds.covered(rule, rows)
-        return rows

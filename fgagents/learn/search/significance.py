@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fgagents.learn.arrays import Floats
+
 FEW_ROWS = 60
 
 
-def evidence(hits: Any, misses: Any, positives: int, negatives: int) -> NDArray[np.float64]:
+def evidence(hits: Any, misses: Any, positives: int, negatives: int) -> Floats:
     """Half of the one-sided G-test's statistic, in nats, for a rule with these counts.
 
     Chance alone gives as much with a probability of at most exp(-evidence).
@@ -31,7 +33,7 @@ def surprise_needed(conditions: int, bits: int, rows: int, alone: bool) -> float
     return (math.log(rules) + (3.5 if alone else 1)) * math.pow(min(1, rows / FEW_ROWS), 1.5)
 
 
-def discoveries(nats: NDArray[np.float64], tested: int, rate: float = 0.05) -> NDArray[np.int64]:
+def discoveries(nats: Floats, tested: int, rate: float = 0.05) -> NDArray[np.int64]:
     """The indices that pass the Benjamini-Hochberg procedure, strongest first."""
     order = np.argsort(-nats, kind="stable")
     chances = np.array([math.erfc(math.sqrt(value)) / 2 for value in nats[order].tolist()])

@@ -3,20 +3,20 @@
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, is_whole, quote
+from fgagents.learn.arrays import Floats
 
-_DAY = 86_400
-_MONTH = 365.2425 * _DAY / 12  # real months are within three days of this, so they round to it
+HOUR, DAY = 3600, 86_400  # in seconds
+_MONTH = 365.2425 * DAY / 12  # real months are within three days of this, so they round to it
 # Each unit's seconds, as it is printed, and its other spellings. The longest comes first.
 _UNITS = (
     (12 * _MONTH, "year", "y yr"),
     (_MONTH, "month", "mo"),
-    (7 * _DAY, "week", "w wk"),
-    (_DAY, "day", "d"),
-    (3600, "h", "hr hour"),
+    (7 * DAY, "week", "w wk"),
+    (DAY, "day", "d"),
+    (HOUR, "h", "hr hour"),
     (60, "min", "m minute"),
     (1, "s", "sec second"),
     (0.001, "ms", "millisecond"),
@@ -27,7 +27,7 @@ _SURELY_ROUND = 0.002  # a step this near to a round length of time is taken to 
 _NEAR = 0.05  # and one this near, if the stamps' jitter could explain it
 
 
-def found_step(gaps: NDArray[np.float64], dated: bool) -> float:
+def found_step(gaps: Floats, dated: bool) -> float:
     """Infer the sampling step from the gaps between rows, some of which span missing steps."""
     gaps = np.sort(gaps)
     # The shortest gap that is common. A rarer, shorter one is a row written twice.
@@ -78,15 +78,13 @@ def lag_range(given: object, seconds: float | None) -> tuple[int, int]:
 
 def in_words(steps: int, seconds: float | None) -> str:
     """A number of steps as text, such as "2 h", or "3 steps" if the step is no length of time."""
-    for size, name, _ in _UNITS if seconds else ():
-        if (
-            seconds
-            and _is_round(steps * seconds, size)
-            and (size < _MONTH or _is_round(seconds, _MONTH))
-        ):
-            count = round(steps * seconds / size)
-            return f"{count:,} {name}{'s' * (count != 1 and len(name) > 2 and name != 'min')}"
-    return f"{steps:,} step{'s' * (steps != 1)}"
+    if seconds:
+        for size, name, _ in _UNITS:
+            if _is_round(steps * seconds, size) and (size < _MONTH or _is_round(seconds, _MONTH)):
+                count = round(steps * seconds / size)
+                plural = count != 1 and size >= DAY  # shorter units are abbreviations
+                return f"{count:,} {name}{'s' if plural else ''}"
+    return "1 step" if steps == 1 else f"{steps:,} steps"
 
 
 def _is_round(seconds: float, unit: float) -> bool:

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import Column, ColumnType
-from fgagents.learn.series.steps import found_step, given_step, in_words, lag_range
+from fgagents.learn.arrays import Floats, dense_rank
+from fgagents.learn.series.steps import DAY, HOUR, found_step, given_step, in_words, lag_range
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_HOUR, _DAY = 3600, 86_400
 
 
 @dataclass(frozen=True)
@@ -43,17 +43,22 @@ class Series:
         return self.step if self.dated else None
 
 
+def check_time_column(time: Column) -> None:
+    """Refuse a time column that holds text."""
+    if time.type.kind == "text":
+        raise FgagentsError(
+            f"the time column {quote(time.name)} holds text, not dates or numbers: --date or "
+            "--number says how to read it"
+        )
+
+
 def series_of(time: Column | None, by: Column | None, step: object, lags: object) -> Series:
     """A log's series from the user's flags. The step is found unless it is given."""
     if time is None:
         if step is not None:
             raise FgagentsError("--step needs --time: without it, each row is one step")
         return Series(None, by.name if by else None, 1, False, lag_range(lags, None))
-    if time.type.kind == "text":
-        raise FgagentsError(
-            f"the time column {quote(time.name)} holds text, not dates or numbers: --date or "
-            "--number says how to read it"
-        )
+    check_time_column(time)
     dated = time.type.kind == "date"
     if step is None:
         names, times = _keys(time, by, len(time.values))
@@ -126,14 +131,15 @@ class Timeline:
         if self._off:
             yield f"{self._off:,} of the rows lie between steps, and go to the nearest; see --step"
         if len(twice := self.order[moves == 0]):
-            hint = "; --by tells series apart" * (series.by is None and len(twice) > len(moves) / 5)
+            mixed = series.by is None and len(twice) > len(moves) / 5
+            hint = "; --by tells series apart" if mixed else ""
             yield (
                 f"{len(twice):,} of the rows share a step with another, first at "
                 f"{place(int(twice[0]))}: each is predicted, and later rows see the latest, or of "
                 f"equal stamps the first in the file{hint}"
             )
-        if series.dated and series.step <= _HOUR:
-            jumps = self.order[(moves == 0) | (moves == 1 + round(_HOUR / series.step))]
+        if series.dated and series.step <= HOUR:
+            jumps = self.order[(moves == 0) | (moves == 1 + round(HOUR / series.step))]
             if changes := [
                 row for row in jumps[:5000].tolist() if _at_clock_change(self.times[row])
             ]:
@@ -170,8 +176,9 @@ def describe(series: Series) -> str:
 
 def calendar_names(series: Series | None) -> tuple[str, ...]:
     """What the columns of the hour and the weekday are called, if the log has dates."""
-    dated = series is not None and series.dated
-    return tuple(f"{part} of {series.time}" for part in ("hour", "weekday") if series and dated)
+    if series is None or not series.dated:
+        return ()
+    return f"hour of {series.time}", f"weekday of {series.time}"
 
 
 def calendar(series: Series, column: Callable[[str], Column]) -> dict[str, Column]:
@@ -181,22 +188,18 @@ def calendar(series: Series, column: Callable[[str], Column]) -> dict[str, Colum
     # Stamps that are off by a second must not fall into the hour before.
     seconds = column(series.time).values + min(series.step / 4, 30)
     hour, weekday = calendar_names(series)
-    days = np.where(np.isnan(seconds), -1, (np.nan_to_num(seconds) // _DAY + 3) % 7)
+    days = np.where(np.isnan(seconds), -1, (np.nan_to_num(seconds) // DAY + 3) % 7)
     columns = {
-        hour: Column(hour, ColumnType("number"), seconds % _DAY // _HOUR),
+        hour: Column(hour, ColumnType("number"), seconds % DAY // HOUR),
         weekday: Column(weekday, ColumnType("text"), days.astype(np.int32), _WEEKDAYS),
     }
-    periods = {hour: _DAY, weekday: 7 * _DAY}
+    periods = {hour: DAY, weekday: 7 * DAY}
     return {name: made for name, made in columns.items() if series.step < periods[name]}
 
 
-def _keys(
-    time: Column | None, by: Column | None, length: int
-) -> tuple[Counts, NDArray[np.float64]]:
+def _keys(time: Column | None, by: Column | None, length: int) -> tuple[Counts, Floats]:
     """Each row's series and time. A row with no series has no time either."""
-    names = (
-        np.zeros(length, np.int64) if by is None else np.unique(by.values, return_inverse=True)[1]
-    )
+    names = np.zeros(length, np.int64) if by is None else dense_rank(by.values)
     if time is None:
         order, times = np.argsort(names, kind="stable"), np.empty(length)
         times[order] = np.arange(length) - names[order].searchsorted(names[order])
