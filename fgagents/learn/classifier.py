@@ -32,8 +32,8 @@ from fgagents.files.table.sparse import SparseColumns
 from fgagents.files.table.table import find_column, typed_column
 from fgagents.learn.bits.task import Task, default_positive
 from fgagents.learn.conditions import OPERATORS, Label
-from fgagents.learn.drift import changed_at
-from fgagents.learn.incremental import Recent, Rows, still_holding
+from fgagents.learn.drift import find_drift
+from fgagents.learn.incremental import RowBuffer, TrainingRows, surviving_rules
 from fgagents.learn.learner import Options, learn
 from fgagents.learn.model import Model, Rule, check_row_by_row, classify, read_model, read_rows
 from fgagents.learn.probabilities import probabilities
@@ -43,7 +43,7 @@ from fgagents.learn.sample_weights import (
     repeated_rows,
     scaled_class_weight,
 )
-from fgagents.learn.search.covering import Limits
+from fgagents.learn.search.covering import SearchLimits
 from fgagents.method.sampling import generator
 
 
@@ -107,7 +107,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
             classes = tuple(map(int, model.classes))
             model = replace(model, classes=classes, rules=rules, default=int(model.default))
         mixed = len({type(label) for label in model.classes}) > 1
-        classifier._adopt(model, np.array(model.classes, object if mixed else None), None)
+        classifier._set_model(model, np.array(model.classes, object if mixed else None), None)
         classifier.changes_, classifier._batches = [], 0
         return classifier
 
@@ -137,10 +137,10 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
             raise FgagentsError(
                 f"y has {listing(known.tolist())}, not {listing(self.model_.classes)}"
             )
-        names = self._learnt_as(table) if fitted else {name: name for name in table.names}
+        names = self._column_names(table) if fitted else {name: name for name in table.names}
         batch = self._batches + 1 if fitted else 1
         sparse = SparseColumns.of(X, table.names) if is_sparse(X) and X.dtype != bool else None
-        rows = Rows(
+        rows = TrainingRows(
             list(names),
             sparse or (lambda name: typed_column(table, names[name]).named(name)),
             labels,
@@ -149,11 +149,11 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         ).take(weights > 0)
         if fitted:
             known = np.union1d(self.classes_, known)
-            self._go_on(rows, known, self._still_holding(table, labels, weights > 0))
+            self._update(rows, known, self._surviving_rules(table, labels, weights > 0))
         else:
             rng = self._generator()
-            model = self._learnt(rows, known, _name_of(y), [], rng)
-            self._adopt(model, known, Recent.sampled(rows, rng))
+            model = self._learn(rows, known, _name_of(y), [], rng)
+            self._set_model(model, known, RowBuffer.sampled(rows, rng))
             self.changes_, self._batches = [], batch
         return self
 
@@ -180,7 +180,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         tags.input_tags.allow_nan = tags.input_tags.sparse = tags.input_tags.string = True
         return tags
 
-    def _learnt_as(self, table: Table) -> dict[str, str]:
+    def _column_names(self, table: Table) -> dict[str, str]:
         """A later batch's name for each of the model's columns. Warns of any that is left over."""
         names = {n: find_column(table, n, ", which the model has") for n in self.model_.columns}
         if new := set(table.names) - set(names.values()):
@@ -192,27 +192,29 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
             )
         return names
 
-    def _still_holding(self, table: Table, labels: NDArray[Any], counted: Bits) -> list[Rule]:
+    def _surviving_rules(self, table: Table, labels: NDArray[Any], counted: Bits) -> list[Rule]:
         """The rules that survive the counted rows of a new batch."""
         places = {label: at for at, label in enumerate(self.classes_.tolist())}
         codes = np.array([places.get(label, -1) for label in labels.tolist()])
         order = np.random.default_rng(0).permutation(np.flatnonzero(counted))
         bits = read_rows(self.model_, table).bits
-        return still_holding(self.model_, bits[order], codes[order], self.engine)
+        return surviving_rules(self.model_, bits[order], codes[order], self.engine)
 
-    def _go_on(self, rows: Rows, classes: NDArray[Any], start: list[Rule]) -> None:
+    def _update(self, rows: TrainingRows, classes: NDArray[Any], start: list[Rule]) -> None:
         """Learn from a later batch, and from the buffered rows since the target last changed."""
         model, batch, rng = self.model_, self._batches + 1, self._generator()
-        learnt = partial(self._learnt, classes=classes, target=model.target, start=start, rng=rng)
+        learn_from = partial(
+            self._learn, classes=classes, target=model.target, start=start, rng=rng
+        )
         if self._recent:
             rows = self._recent.followed_by(rows)
-            since = changed_at(model, rows, self.classes_, learnt, classes)
+            since = find_drift(model, rows, self.classes_, learn_from, classes)
         else:  # a loaded model has no rows to compare, so the draining of its rules must tell
             left, had = (sum(rule.support for rule in rules) for rules in (start, model.rules))
             since = batch if 2 * left < had else None
         if since:
             rows = rows.take(rows.batches >= since)
-        self._adopt(learnt(rows), classes, Recent.sampled(rows, rng))
+        self._set_model(learn_from(rows), classes, RowBuffer.sampled(rows, rng))
         self._batches = batch
         if since:
             self.changes_ = [*self.changes_, batch]
@@ -223,9 +225,9 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
                 stacklevel=3,
             )
 
-    def _learnt(
+    def _learn(
         self,
-        rows: Rows,
+        rows: TrainingRows,
         classes: NDArray[Any],
         target: str,
         start: list[Rule],
@@ -238,7 +240,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         order = repeated_rows(repeats, codes, rows.sort_keys())
         options = Options(
             scaled_class_weight(self.class_weight, own, factors),
-            Limits(self.max_rules, self.max_conditions),
+            SearchLimits(self.max_rules, self.max_conditions),
             self.engine,
             form=self.form,
         )
@@ -249,7 +251,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         task = Task(rows.names, rows.take(order).column, target, own, codes[order], positive)
         return learn(task, np.arange(len(order)), options, rng, start).model
 
-    def _adopt(self, model: Model, classes: NDArray[Any], recent: Recent | None) -> None:
+    def _set_model(self, model: Model, classes: NDArray[Any], recent: RowBuffer | None) -> None:
         self.model_, self.rules_, self.classes_ = model, list(model.rules), classes
         self._recent = recent
 

@@ -13,19 +13,19 @@ from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.learn.arrays import dense_rank
-from fgagents.learn.incremental import Rows
+from fgagents.learn.incremental import TrainingRows
 from fgagents.learn.model import Model, classify, encoded
 from fgagents.learn.search.significance import evidence
 
-_DOUBT = 9  # nats that each test needs: chance gives as much about once in exp(9)
-_FITTED = 2  # nats that a condition may gain by chance, on the rows that it was learnt from
+_EVIDENCE = 9  # nats that each test needs: chance gives as much about once in exp(9)
+_OVERFIT = 2  # nats that a condition may gain by chance, on the rows that it was learnt from
 
 
-def changed_at(
+def find_drift(
     model: Model,
-    rows: Rows,
+    rows: TrainingRows,
     classes: NDArray[Any],
-    learn: Callable[[Rows], Model],
+    learn: Callable[[TrainingRows], Model],
     new_classes: NDArray[Any],
 ) -> int | None:
     """The first batch from which the target differs from the model's, or None.
@@ -33,64 +33,70 @@ def changed_at(
     `classes` are the model's labels as the rows have them, and `new_classes` those of `learn`'s.
     """
     everything, truth = np.arange(len(rows.labels)), rows.labels
-    said = classify(model, encoded(model, rows.column, everything))
-    right = classes[said] == truth
-    if (since := _worse_since(rows.batches, said, right)) is None:
+    predicted = classify(model, encoded(model, rows.column, everything))
+    right = classes[predicted] == truth
+    if (since := _change_point(rows.batches, predicted, right)) is None:
         return None
     late = rows.batches >= since
-    like = _common_ground(rows, late)
-    if late[like].all() or not late[like].any():
+    comparable = _common_support(rows, late)
+    if late[comparable].all() or not late[comparable].any():
         return None
-    if np.count_nonzero(truth[like][1:] != truth[like][:-1]) < len(np.unique(truth[like])):
+    if np.count_nonzero(truth[comparable][1:] != truth[comparable][:-1]) < len(
+        np.unique(truth[comparable])
+    ):
         return None  # each label comes in one run, so the rows are sorted by it
     rival = learn(rows.take(late))
-    retort = classify(rival, encoded(rival, rows.column, everything))
+    rival_predicted = classify(rival, encoded(rival, rows.column, everything))
     # For each row, 1 if only the rival is right, and -1 if only the model is.
-    wins = (new_classes[retort] == truth).astype(np.int64) - right
+    wins = (new_classes[rival_predicted] == truth).astype(np.int64) - right
     own, other = (
         {(r.label, r.level, frozenset(r.conditions)) for r in m.rules} for m in (model, rival)
     )
-    needed = _DOUBT + _FITTED * sum(len(conditions) for *_, conditions in own ^ other)
-    before, after = wins[like & ~late], wins[like & late]
-    if before.sum() >= 0 or _dependence(wins, late, like & (wins != 0)) < needed:
+    needed = _EVIDENCE + _OVERFIT * sum(len(conditions) for *_, conditions in own ^ other)
+    before, after = wins[comparable & ~late], wins[comparable & late]
+    if before.sum() >= 0 or _dependence(wins, late, comparable & (wins != 0)) < needed:
         return None
     if after.sum() <= before.mean() * len(after):
         return None
     # If only the classes' shares have changed, each class's rows look as they did.
-    cells = said * len(rival.classes) + retort
-    within = sum(_dependence(cells, late, like & (truth == label)) for label in np.unique(truth))
-    return since if within > _DOUBT + _dependence(cells, late, like) else None
+    cells = predicted * len(rival.classes) + rival_predicted
+    within = sum(
+        _dependence(cells, late, comparable & (truth == label)) for label in np.unique(truth)
+    )
+    return since if within > _EVIDENCE + _dependence(cells, late, comparable) else None
 
 
-def _worse_since(batches: Counts, said: Counts, right: Bits) -> int | None:
+def _change_point(batches: Counts, predicted: Counts, right: Bits) -> int | None:
     """The change point: the batch from which the error rate rises most significantly, or None."""
     numbers, places = np.unique(batches, return_inverse=True)
-    nats, answers = np.zeros(len(numbers) - 1), np.unique(said)
+    nats, answers = np.zeros(len(numbers) - 1), np.unique(predicted)
     for answer in answers:
         good, bad = (
-            np.bincount(places[(said == answer) & side], minlength=len(numbers)).cumsum()
+            np.bincount(places[(predicted == answer) & side], minlength=len(numbers)).cumsum()
             for side in (right, ~right)
         )
         nats += evidence(good[:-1], bad[:-1], good[-1], bad[-1])
-    return int(numbers[nats.argmax() + 1]) if nats.max(initial=0) > _DOUBT + len(answers) else None
+    return (
+        int(numbers[nats.argmax() + 1]) if nats.max(initial=0) > _EVIDENCE + len(answers) else None
+    )
 
 
-def _common_ground(rows: Rows, late: Bits) -> Bits:
+def _common_support(rows: TrainingRows, late: Bits) -> Bits:
     """The rows in the two periods' common support, in every column."""
-    like, size = np.arange(len(late)), 0
-    needed = _DOUBT / 2 + math.log(len(rows.names))
-    while len(like) != size:  # rows may be sorted by a second column within the first
-        size = len(like)
+    comparable, size = np.arange(len(late)), 0
+    needed = _EVIDENCE / 2 + math.log(len(rows.names))
+    while len(comparable) != size:  # rows may be sorted by a second column within the first
+        size = len(comparable)
         for name in rows.names:
-            if not 0 < (share := late[like].mean() if len(like) else 0) < 1:
+            if not 0 < (share := late[comparable].mean() if len(comparable) else 0) < 1:
                 break
-            places = dense_rank(rows.column(name).values[like])
-            shares = np.bincount(places, late[like]) / np.bincount(places)
+            places = dense_rank(rows.column(name).values[comparable])
+            shares = np.bincount(places, late[comparable]) / np.bincount(places)
             runs = np.append(0, np.diff(shares) != 0).cumsum()[places]
             chance = np.select([shares == 0, shares == 1], [1 - share, share], 1)[places]
             surprise = np.bincount(runs, -np.log(chance))
-            like = like[surprise[runs] < needed + math.log(len(surprise))]
-    return np.isin(np.arange(len(late)), like)
+            comparable = comparable[surprise[runs] < needed + math.log(len(surprise))]
+    return np.isin(np.arange(len(late)), comparable)
 
 
 def _dependence(values: Counts, late: Bits, among: Bits) -> float:

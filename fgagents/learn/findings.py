@@ -15,10 +15,10 @@ from fgagents.learn.bits.lagged import LaggedGrid
 from fgagents.learn.bits.task import Task
 from fgagents.learn.conditions import Label
 from fgagents.learn.holdout.scores import Score
-from fgagents.learn.learner import Learnt
-from fgagents.learn.model import Model, holding
+from fgagents.learn.learner import SearchResult
+from fgagents.learn.model import Model, rules_holding
 from fgagents.learn.modelfile import condition_record, rule_record
-from fgagents.learn.replay import Stage, stages
+from fgagents.learn.replay import ReplayRound, replay_rounds
 from fgagents.notebook_repr import NotebookRepr
 from fgagents.theory.metrics import wilson
 
@@ -45,7 +45,7 @@ class Findings(NotebookRepr):
     held_out: Score
     folds: int
     notes: list[str]
-    _learnt: Learnt
+    _learnt: SearchResult
     _task: Task
     _place: Callable[[int], str]
     _units: Counts
@@ -58,7 +58,7 @@ class Findings(NotebookRepr):
         """
         count = 1 + sum(len(rule.conditions) for rule in self.model.rules)
         most = max_rows or min(2000, max(100, _REPLAYED_ROWS // count))
-        cut = (stage.first(max_rows or max(most, stage.needed)) for stage in stages_of(self))
+        cut = (stage.first(max_rows or max(most, stage.needed)) for stage in rounds_of(self))
         rounds = []
         for number, stage in enumerate(cut, 1):
             run = watch(stage.simulation(), stage.title, stage.row_labels(self._place), number)
@@ -100,21 +100,21 @@ class Findings(NotebookRepr):
         )
         return "\n".join(lines)
 
-    def _figures(self) -> list[report.Figures]:
+    def _figures(self) -> list[report.RuleFigures]:
         """Each rule's lift, and Wilson's interval on as many rows as it has independent units."""
         model, grid, figures = self.model, self._learnt.grid, []
         bits = grid.encode(model.conditions)
-        for rule, holds in zip(model.rules, holding(model, bits), strict=True):
+        for rule, holds in zip(model.rules, rules_holding(model, bits), strict=True):
             base_rate = np.mean(self._task.codes[grid.order] == model.classes.index(rule.label))
             units = len(np.unique(self._units[grid.order[holds]]))
             _, low, high = wilson(rule.precision * units, units)
-            figures.append(report.Figures(float(rule.precision / base_rate), (low, high)))
+            figures.append(report.RuleFigures(float(rule.precision / base_rate), (low, high)))
         return figures
 
 
-def stages_of(findings: Findings) -> Iterator[Stage]:
+def rounds_of(findings: Findings) -> Iterator[ReplayRound]:
     """The round behind each condition, and then the model, each ready for the agents."""
-    return stages(findings._learnt, findings._task)
+    return replay_rounds(findings._learnt, findings._task)
 
 
 def evidence_by_lag(findings: Findings) -> dict[str, dict[int, float]]:

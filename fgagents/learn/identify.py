@@ -18,29 +18,29 @@ from fgagents.files.trace import TraceWriter, opened
 from fgagents.files.trace.writer import note_selection
 from fgagents.learn.bits.comparison import parse_comparison
 from fgagents.learn.bits.log_task import with_history
-from fgagents.learn.bits.ordinal import in_order
+from fgagents.learn.bits.ordinal import with_orders
 from fgagents.learn.bits.task import table_task
 from fgagents.learn.conditions import Label
-from fgagents.learn.findings import Findings, stages_of
+from fgagents.learn.findings import Findings, rounds_of
 from fgagents.learn.holdout.scores import score
 from fgagents.learn.holdout.validation import (
     chosen_split,
     fold_count,
     fold_searches,
-    giveaway_notes,
     held_out_score,
+    leakage_notes,
     task_bits,
 )
-from fgagents.learn.learner import Learnt, Options, learn
+from fgagents.learn.learner import Options, SearchResult, learn
 from fgagents.learn.model import classify
-from fgagents.learn.search.covering import Limits
+from fgagents.learn.search.covering import SearchLimits
 from fgagents.learn.search.rounds import Overrides
 from fgagents.learn.search.significance import FEW_ROWS
 from fgagents.learn.series.timeline import with_index
 from fgagents.method.sampling import generator
 from fgagents.parallel import map_forked, usable_cores
 
-_SHARED_FROM = 10_000  # cells, under which forking takes longer than it saves
+_PARALLEL_FROM = 10_000  # cells, under which forking takes longer than it saves
 
 
 def identify(
@@ -117,7 +117,9 @@ def identify(
     if workers is not None:
         whole_number("workers", workers)
     overrides = Overrides(purity, p, q, weight, max_feedbacks, p_sample)
-    options = Options(class_weight, Limits(max_rules, max_conditions), engine, overrides, form)
+    options = Options(
+        class_weight, SearchLimits(max_rules, max_conditions), engine, overrides, form
+    )
     table = as_table(table if lags is None else with_index(table, time, by), as_file=True)
     table = replace(table, notes=list(table.notes))  # the caller's table is left as it was
     if shuffle and (group is not None or time is not None):
@@ -153,7 +155,7 @@ def identify(
     if order:
         if form != "auto":
             raise FgagentsError("--order needs --form auto, since no other form has ordered cuts")
-        ordered = in_order({name: task.column(name) for name in task.names}, order, table)
+        ordered = with_orders({name: task.column(name) for name in task.names}, order, table)
         task = task._replace(column=ordered.__getitem__)
     rows, rng = np.flatnonzero(task.codes >= 0), np.random.default_rng([seed, 1])
     split = chosen_split(task, table, rng, group, time, shuffle)
@@ -165,7 +167,7 @@ def identify(
         )
     searches: list[Callable[[], Any]] = [partial(learn, task, rows, options, generator(seed))]
     searches += fold_searches(task, replace(options, engine="auto"), seed, split, folds)
-    cores = usable_cores(workers) if workers or len(rows) * len(task.names) >= _SHARED_FROM else 1
+    cores = usable_cores(workers) if workers or len(rows) * len(task.names) >= _PARALLEL_FROM else 1
     done: list[Any] = []
     if progress:
         progress(0, len(searches))
@@ -178,10 +180,10 @@ def identify(
                 raise FgagentsError(f"{table.name}: sampling found no bit, since {cause}")
             if progress and len(done) < len(searches):
                 progress(len(done), len(searches))
-    learnt: Learnt = done[0]
+    learnt: SearchResult = done[0]
     held_out = held_out_score(task, split, done[1:])
     if held_out.beats_chance and not task.history:
-        table.notes.extend(giveaway_notes(task, learnt.model))
+        table.notes.extend(leakage_notes(task, learnt.model))
     kinds = Counter(task.column(name).type.kind for name in task.names)
     columns = ", ".join(f"{count} {kind}" for kind, count in sorted(kinds.items()))
     findings = Findings(
@@ -199,7 +201,7 @@ def identify(
     )
     if trace is not None:
         with opened(trace, seed) as writer:
-            for stage in stages_of(findings):
+            for stage in rounds_of(findings):
                 simulation = stage.simulation()
                 note_selection(writer, stage.selection)
                 writer.record(simulation, stage.title, stage.row_labels(partial(place_of, table)))

@@ -17,17 +17,17 @@ from fgagents.files.table.columns import text_column
 from fgagents.files.table.sparse import SparseColumns
 from fgagents.files.table.table import as_cells
 from fgagents.learn.arrays import Floats
-from fgagents.learn.model import Model, Rule, holding
+from fgagents.learn.model import Model, Rule, rules_holding
 from fgagents.method.draining import drain
 from fgagents.method.graphs import single_graph
 
 _MOST_ROWS, _MOST_CELLS = 10_000, 2_000_000  # bound the size of a fitted classifier
 _STEPS = 20  # p + q
-_DOUBT = 9  # nats: a rule that is as precise as ever is removed about once in exp(9) batches
+_EVIDENCE = 9  # nats: a rule that is as precise as ever is removed about once in exp(9) batches
 
 
 @dataclass(frozen=True)
-class Rows:
+class TrainingRows:
     """Rows to learn from, each with its label, its weight and the number of its batch.
 
     A column is made when it is asked for, since a wide sparse table would not fit in memory.
@@ -45,18 +45,20 @@ class Rows:
             return [self.column.ranks()]
         return (self.column(name).values for name in self.names)
 
-    def take(self, rows: Counts | Bits) -> Rows:
+    def take(self, rows: Counts | Bits) -> TrainingRows:
         """Some of the rows."""
         column: Callable[[str], Column]
         if isinstance(self.column, SparseColumns):
             column = self.column.take(rows)
         else:
             column = lru_cache(256)(lambda name: self.column(name).take(rows))
-        return Rows(self.names, column, self.labels[rows], self.weights[rows], self.batches[rows])
+        return TrainingRows(
+            self.names, column, self.labels[rows], self.weights[rows], self.batches[rows]
+        )
 
 
 @dataclass(frozen=True)
-class Recent:
+class RowBuffer:
     """A bounded random sample of the rows so far, in their order, in which older rows thin out.
 
     An older pickle has no weights or batches: its rows count once, and as the first batch.
@@ -68,7 +70,7 @@ class Recent:
     batches: Counts | int = 1
 
     @classmethod
-    def sampled(cls, rows: Rows, rng: np.random.Generator) -> Recent:
+    def sampled(cls, rows: TrainingRows, rng: np.random.Generator) -> RowBuffer:
         """As many of these rows as the bounds allow."""
         most = min(_MOST_ROWS, _MOST_CELLS // len(rows.names))
         kept = rows.take(np.sort(rng.permutation(len(rows.labels))[:most]))
@@ -77,14 +79,14 @@ class Recent:
         columns = {name: kept.column(name) for name in kept.names}
         return cls(columns, kept.labels, kept.weights, kept.batches)
 
-    def followed_by(self, new: Rows) -> Rows:
+    def followed_by(self, new: TrainingRows) -> TrainingRows:
         """The kept rows, and then new ones."""
         column: Callable[[str], Column]
         if isinstance(self.columns, SparseColumns) and isinstance(new.column, SparseColumns):
             column = self.columns.followed_by(new.column)
         else:
             column = lru_cache(256)(lambda name: self._before(new.column(name)))
-        return Rows(
+        return TrainingRows(
             new.names,
             column,
             np.append(self.labels, new.labels),
@@ -112,14 +114,14 @@ class Recent:
         return replace(joined, order=old.order if set(new.order) < set(old.order) else new.order)
 
 
-def still_holding(model: Model, bits: Bits, codes: Counts, engine: str) -> list[Rule]:
+def surviving_rules(model: Model, bits: Bits, codes: Counts, engine: str) -> list[Rule]:
     """The rules whose edge survives new rows. `codes` are the rows' places in `model.classes`.
 
     Feedback sums to zero at half of a rule's odds, so only a clearly worse rule is removed.
     """
     before = np.sum([*(rule.counts for rule in model.rules), model.default_counts], axis=0)
     kept = []
-    for rule, fires in zip(model.rules, holding(model, bits), strict=True):
+    for rule, fires in zip(model.rules, rules_holding(model, bits), strict=True):
         label = model.classes.index(rule.label)
         targets = codes == label
         # A batch with few of the class, as in a sorted stream, says nothing of the rule.
@@ -129,7 +131,7 @@ def still_holding(model: Model, bits: Bits, codes: Counts, engine: str) -> list[
             q = _STEPS - p
             # A walk that drifts up falls by N with a chance of about exp(-2 N drift / variance).
             drift, variance = _STEPS * precision - p, _STEPS**2 * precision * (1 - precision)
-            weight = p + math.ceil(_DOUBT * variance / drift / 2)
+            weight = p + math.ceil(_EVIDENCE * variance / drift / 2)
             graph, rows = single_graph([0], weight), fires[:, None]
             result = drain(graph, rows, targets, p=p, q=q, max_feedbacks=len(rows), engine=engine)
             if not result.survivors:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fgagents import moved
 from fgagents.engine.rows.bits import Counts
 from fgagents.engine.rows.packed import count_bits, pack_bits
 from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
@@ -18,17 +19,17 @@ from fgagents.learn.conditions import Label
 from fgagents.learn.model import Model, Rule
 from fgagents.learn.probabilities import calibrated
 from fgagents.learn.rulelist import RuleList
-from fgagents.learn.search.counting import Counter
-from fgagents.learn.search.covering import Limits
+from fgagents.learn.search.counting import BitCounter
+from fgagents.learn.search.covering import SearchLimits
 from fgagents.learn.search.forms import FORMS, BinaryProblem, learn_class, or_plain_rules
-from fgagents.learn.search.levels import Gate
-from fgagents.learn.search.rounds import Conjunction, Draining, Overrides, Rounds
+from fgagents.learn.search.levels import LevelRule
+from fgagents.learn.search.rounds import Conjunction, Overrides, RoundResult, RoundRunner
 from fgagents.method.draining import check_engine
 
 _MANY_CLASSES = 20  # past which a class skips the finer thresholds added for the others
 # Neighbouring rows of a log have correlated errors, so a condition gains more there by chance. Its
 # penalty is higher, and unless the user allows more rules, fewer conditions are allowed.
-_DEARER_IN_TIME, _BOXES_IN_TIME, _TOTAL_IN_TIME = 2.2, 10, 15
+_LOG_PENALTY_SCALE, _LOG_CHECKLIST_LENGTH, _LOG_TOTAL = 2.2, 10, 15
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Options:
     """How to learn. `FiringGraphClassifier` and `identify` describe each."""
 
     class_weight: str | Mapping[Any, float] | None = None
-    limits: Limits = field(default_factory=Limits)
+    limits: SearchLimits = field(default_factory=SearchLimits)
     engine: str = "auto"
     overrides: Overrides = field(default_factory=Overrides)
     form: str = "rules"
@@ -58,25 +59,27 @@ class Options:
             raise FgagentsError(f"the purity must be a number from 0 up, not {quote(purity)}")
 
 
-class Learnt(NamedTuple):
+class SearchResult(NamedTuple):
     """A model, with the grid and each rule's conditions and rounds, for replaying them."""
 
     model: Model
     grid: BitGrid
     picks: list[Conjunction]
-    first: Draining | None
+    first: RoundResult | None
 
 
 def learn(
     task: Task, rows: Counts, options: Options, rng: np.random.Generator, start: Sequence[Rule] = ()
-) -> Learnt:
+) -> SearchResult:
     """Learn from these rows, beginning with the rules in `start`."""
     # A table is often sorted, and a run of negative rows would remove even the best edge.
     order, rich = rng.permutation(rows), options.form == "auto"
     if task.history:
         grid: BitGrid = LaggedGrid(task, order, windows=rich)
-        total = math.inf if options.limits.rules else _TOTAL_IN_TIME
-        limits = options.limits._replace(dearer=_DEARER_IN_TIME, boxes=_BOXES_IN_TIME, total=total)
+        total = math.inf if options.limits.rules else _LOG_TOTAL
+        limits = options.limits._replace(
+            penalty_scale=_LOG_PENALTY_SCALE, checklist_length=_LOG_CHECKLIST_LENGTH, total=total
+        )
         options = replace(options, limits=limits)
     else:
         grid = BitGrid(task.names, task.column, order, rich)
@@ -84,42 +87,42 @@ def learn(
     members = pack_bits(codes == np.arange(len(task.classes))[:, None])
     sizes = count_bits(members)
     weights = _class_weights(options.class_weight, task.classes, sizes)
-    counter, shared = Counter(), len(grid.conditions)
-    found: list[tuple[int, Gate]] = []
+    counter, shared = BitCounter(), len(grid.conditions)
+    found: list[tuple[int, LevelRule]] = []
     signature: list[int] = []
-    first, ruled = None, task.positive  # of two classes, the one that the rules are for
+    first, rule_class = None, task.positive  # of two classes, the one that the rules are for
     for label in range(len(sizes)) if task.positive is None else [task.positive]:
         if not 0 < sizes[label] < len(codes) or not grid.conditions:
             continue
         rest = len(codes) - sizes[label]
         others = (weights @ sizes - weights[label] * sizes[label]) / rest
         # How many false positives a true one is worth; bounded, since a weight may be 0.
-        gain = float(np.clip(weights[label] / max(others, 1e-12), 1e-6, 1e6))
+        pos_weight = float(np.clip(weights[label] / max(others, 1e-12), 1e-6, 1e6))
         own = (rule for rule in start if rule.label == task.classes[label] and not rule.spare)
         if len(sizes) > _MANY_CLASSES and not task.history:
-            grid.shelve(after=shared)
+            grid.set_aside(after=shared)
         known = [grid.bits(rule.conditions) for rule in own]
         grid.offer(members[label], [np.bitwise_or.reduce(members)], first=True)
-        rounds = Rounds(grid, members[label], rng, options.engine, options.overrides, counter)
-        problem = BinaryProblem(grid, rounds, grid.all_rows, gain, options.limits)
-        described = learn_class(problem, options.form, known, may_flip=task.positive is not None)
+        rounds = RoundRunner(grid, members[label], rng, options.engine, options.overrides, counter)
+        problem = BinaryProblem(grid, rounds, grid.all_rows, pos_weight, options.limits)
+        learnt = learn_class(problem, options.form, known, may_flip=task.positive is not None)
         if task.history and options.form == "auto":
-            described = or_plain_rules(problem, described)
-        if not described.gates and task.positive is None and rest / sizes[label] > gain:
+            learnt = or_plain_rules(problem, learnt)
+        if not learnt.gates and task.positive is None and rest / sizes[label] > pos_weight:
             # Of many classes, one can be the likeliest in some rows without being half of them.
-            problem = problem._replace(gain=rest / sizes[label])
-            described = learn_class(problem, options.form, known, may_flip=False)
-        first, signature = first or described.first, described.signature
-        if described.flipped and described.gates:
-            ruled = label = 1 - label
-        found += [(label, gate) for gate in described.gates]
+            problem = problem._replace(pos_weight=rest / sizes[label])
+            learnt = learn_class(problem, options.form, known, may_flip=False)
+        first, signature = first or learnt.first, learnt.signature
+        if learnt.flipped and learnt.gates:
+            rule_class = label = 1 - label
+        found += [(label, gate) for gate in learnt.gates]
     counter.forget()  # the rounds are kept in the result, and must not keep its caches alive
-    ranked = RuleList(grid, members, weights, found, ruled)
+    ranked = RuleList(grid, members, weights, found, rule_class)
     if task.positive is None:
         ranked.prune(options.limits.rules)
         signature = []
     model = ranked.model(task.target, task.classes, signature)
-    if task.positive is not None and ruled != task.positive:
+    if task.positive is not None and rule_class != task.positive:
         model = replace(model, positive=task.classes[task.positive])
     if task.history:
         series = task.timeline.series
@@ -127,7 +130,7 @@ def learn(
         model = replace(model, series=series, columns=keys | model.columns, signature=())
     if options.form != "rules":
         model = calibrated(model, grid.encode(model.conditions), codes)
-    return Learnt(model, grid, ranked.picks(), first)
+    return SearchResult(model, grid, ranked.picks(), first)
 
 
 def _class_weights(given: Any, classes: Sequence[Label], sizes: Counts) -> Floats:
@@ -146,3 +149,6 @@ def _class_weights(given: Any, classes: Sequence[Label], sizes: Counts) -> Float
     if not (np.isfinite(weights) & (weights >= 0)).all() or not weights.any():
         raise FgagentsError(f"class weights must be from 0 up and not all 0: {quote(given)}")
     return weights
+
+
+__getattr__ = moved.lookup(__name__)

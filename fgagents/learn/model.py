@@ -236,15 +236,17 @@ def padded_columns(model: Model) -> set[str]:
 
 def first_rule(model: Model, bits: Bits) -> Counts:
     """For each encoded row, the place of the first rule that holds, or the number of rules."""
-    return np.asarray(np.argmax([*holding(model, bits), np.ones(len(bits), np.bool_)], axis=0))
+    return np.asarray(
+        np.argmax([*rules_holding(model, bits), np.ones(len(bits), np.bool_)], axis=0)
+    )
 
 
-def holding(model: Model, bits: Bits) -> Iterator[Bits]:
+def rules_holding(model: Model, bits: Bits) -> Iterator[Bits]:
     """For each rule, the encoded rows in which it holds."""
-    yield from (ticks(model, bits) >= [rule.level for rule in model.rules]).T
+    yield from (true_counts(model, bits) >= [rule.level for rule in model.rules]).T
 
 
-def ticks(model: Model, bits: Bits) -> Counts:
+def true_counts(model: Model, bits: Bits) -> Counts:
     """For each encoded row and each rule, how many of its conditions hold."""
     places = {condition: at for at, condition in enumerate(model.conditions)}
     counts = np.zeros((len(model.rules), len(bits)), np.int32)

@@ -6,13 +6,13 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.learn.arrays import Floats
-from fgagents.learn.model import Model, classify, first_rule, ticks
+from fgagents.learn.model import Model, classify, first_rule, true_counts
 from fgagents.learn.search import logistic
 
 
 def calibrated(model: Model, bits: Bits, codes: Counts) -> Model:
     """The model with a logistic calibration for each class, fitted on its training rows."""
-    counts, predicted = ticks(model, bits), classify(model, bits)
+    counts, predicted = true_counts(model, bits), classify(model, bits)
     weights, lines = np.array(model.class_weights)[codes], []
     for code, label in enumerate(model.classes):
         # Of two classes, the one with no rules is judged by the other's.
@@ -37,7 +37,7 @@ def probabilities(model: Model, bits: Bits) -> Floats:
         shares = (counts * model.class_weights + 1 / len(model.classes))[first_rule(model, bits)]
         shares[own] = np.maximum(shares[own], shares.max(axis=1) * (1 + 1e-9))
     else:
-        counts = ticks(model, bits)
+        counts = true_counts(model, bits)
         shares = 1e-300 + np.column_stack(
             [
                 logistic.predict(logistic.features(predicted == code, counts), np.array(line))

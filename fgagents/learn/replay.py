@@ -12,17 +12,17 @@ from fgagents.engine.rows.packed import count_bits
 from fgagents.engine.settings import run_settings
 from fgagents.history.selection import Selection, Tally
 from fgagents.learn.bits.task import Task
-from fgagents.learn.learner import Learnt
-from fgagents.learn.model import Model, encoded, holding, outcomes
+from fgagents.learn.learner import SearchResult
+from fgagents.learn.model import Model, encoded, outcomes, rules_holding
 from fgagents.learn.modelgraph import LATENCY, distinct_names
-from fgagents.learn.search.rounds import Draining, Pick, staged
+from fgagents.learn.search.rounds import Pick, RoundResult, round_inputs
 from fgagents.simulation.simulation import Simulation
 
 # Edges drain independently, so a subset of a round's edges ends just as it did in the whole.
 _FEWEST_EDGES, _MOST_EDGES, _EDGE_ROWS = 10, 40, 30_000
 
 
-class Stage(NamedTuple):
+class ReplayRound(NamedTuple):
     """A round of the search, or the final model, ready to run on the agents.
 
     Attributes:
@@ -44,7 +44,7 @@ class Stage(NamedTuple):
         """The round on the agents, not yet started."""
         return Simulation(self.graph, self.rows, self.targets, **self.settings._asdict())
 
-    def first(self, count: int) -> "Stage":
+    def first(self, count: int) -> "ReplayRound":
         """The same with only its first rows, which its title then says."""
         if len(self.rows) <= count:
             return self
@@ -67,7 +67,7 @@ class Stage(NamedTuple):
         return [place(row) if row >= 0 else "a step with no row" for row in self.places.tolist()]
 
 
-def stages(learnt: Learnt, task: Task) -> Iterator[Stage]:
+def replay_rounds(learnt: SearchResult, task: Task) -> Iterator[ReplayRound]:
     """The round that gave each condition, then the model. With no rule, the first round."""
     for number, picks in enumerate(learnt.picks, 1):
         for pick in picks:
@@ -79,42 +79,44 @@ def stages(learnt: Learnt, task: Task) -> Iterator[Stage]:
         yield _round(learnt, learnt.first, None, "No rule")
 
 
-def _round(learnt: Learnt, draining: Draining, pick: Pick | None, heading: str) -> Stage:
-    grid, (p, q, weight, max_feedbacks) = learnt.grid, draining.parameters
-    shown = _shown_bits(draining, pick)
-    bits = [*shown, *draining.preselected]
+def _round(
+    learnt: SearchResult, result: RoundResult, pick: Pick | None, heading: str
+) -> ReplayRound:
+    grid, (p, q, weight, max_feedbacks) = learnt.grid, result.parameters
+    shown = _shown_bits(result, pick)
+    bits = [*shown, *result.preselected]
     names = dict(zip(bits, distinct_names([grid.conditions[bit] for bit in bits]), strict=True))
-    graph, rows, targets, places = staged(
+    graph, rows, targets, places = round_inputs(
         grid.words,
         shown,
-        draining.preselected,
-        draining.rows,
-        draining.targets,
+        result.preselected,
+        result.rows,
+        result.targets,
         weight,
-        draining.level,
+        result.level,
         names,
     )
     chosen = pick and names[pick.bit]
     title = f"{heading}: {f'{chosen} is chosen' if chosen else 'no bit does better than chance'}"
-    sampled = len(draining.sampled) if len(shown) < len(draining.sampled) else None
+    sampled = len(result.sampled) if len(shown) < len(result.sampled) else None
     if sampled:
         title += f" ({len(shown)} of the {sampled:,} sampled bits are shown)"
     settings = Settings(p, q, max_feedbacks)
-    counts = zip(draining.hits.tolist(), draining.misses.tolist(), strict=True)
-    kept = dict(zip(draining.kept.tolist(), counts, strict=True))
+    counts = zip(result.hits.tolist(), result.misses.tolist(), strict=True)
+    kept = dict(zip(result.kept.tolist(), counts, strict=True))
     tallies = [Tally(names[bit], *kept[bit]) for bit in shown[:2] if pick and bit in kept]
     selection = Selection(chosen, sampled, tallies=tallies)
-    return Stage(title, graph, rows, targets, settings, grid.order[places], selection)
+    return ReplayRound(title, graph, rows, targets, settings, grid.order[places], selection)
 
 
-def _shown_bits(draining: Draining, pick: Pick | None) -> list[int]:
+def _shown_bits(result: RoundResult, pick: Pick | None) -> list[int]:
     """The chosen bit, its strongest rivals, and as many of the bits that were removed."""
-    p, q, _, _ = draining.parameters
-    rows = int(count_bits(draining.rows))
+    p, q, _, _ = result.parameters
+    rows = int(count_bits(result.rows))
     room = min(_MOST_EDGES, max(_FEWEST_EDGES, _EDGE_ROWS // max(1, rows)))
-    gains = float(q) * draining.hits - float(p) * draining.misses
-    rivals = draining.kept[np.argsort(-gains, kind="stable")].tolist()
-    removed = np.setdiff1d(draining.sampled, draining.kept).tolist()
+    gains = float(q) * result.hits - float(p) * result.misses
+    rivals = result.kept[np.argsort(-gains, kind="stable")].tolist()
+    removed = np.setdiff1d(result.sampled, result.kept).tolist()
     best = list(dict.fromkeys([pick.bit, *rivals] if pick else rivals))
     best = best[: max(room // 2, room - len(removed))]
     return best + _spread(removed, room - len(best))
@@ -125,11 +127,11 @@ def _spread(bits: Sequence[int], count: int) -> list[int]:
     return [bits[at * len(bits) // count] for at in range(count)]
 
 
-def _model(learnt: Learnt, task: Task) -> Stage:
+def _model(learnt: SearchResult, task: Task) -> ReplayRound:
     model, rows, needed = learnt.model, learnt.grid.order, 0
     title = "The model: a vertex for each rule, and an output that any of them fires"
     if lagged := any(condition.lag for condition in model.conditions):
-        rows, needed = _stretch(model, task)
+        rows, needed = _alarm_steps(model, task)
         title = "The model: one step a tick, and each lag is an edge's delay"
     known = (rows >= 0) & (task.codes[rows] >= 0)
     targets = (task.codes[rows, None] == list(dict.fromkeys(outcomes(model)[:-1]))) & known[:, None]
@@ -139,24 +141,24 @@ def _model(learnt: Learnt, task: Task) -> Stage:
     timing = {"latencies": dict.fromkeys(graph.outputs, LATENCY)} if lagged else {}
     bits = encoded(model, task.column, rows) & (rows >= 0)[:, None]
     settings = run_settings(graph, 1, 1, len(rows), **timing)
-    return Stage(title, graph, bits, targets, settings, rows, needed=needed)
+    return ReplayRound(title, graph, bits, targets, settings, rows, needed=needed)
 
 
-def _stretch(model: Model, task: Task) -> tuple[Counts, int]:
+def _alarm_steps(model: Model, task: Task) -> tuple[Counts, int]:
     """A stretch of one series that starts just before a true alarm, and the steps to that alarm."""
     timeline = task.timeline
     steps = timeline.rows_at(np.arange(timeline.length))
     rows = steps[steps >= 0]
     before = timeline.earlier(rows, 1)
     begins = (before >= 0) & (task.codes[before] != task.codes[rows])
-    rules = holding(model, encoded(model, task.column, rows, timeline))
+    rules = rules_holding(model, encoded(model, task.column, rows, timeline))
     # Best is a true alarm that a precursor announced, and that was not already on.
-    merits = [
+    ranks = [
         (holds & (task.codes[rows] == code))
         * (1 + begins + 2 * any(c.lag for c in rule.conditions))
         for rule, holds, code in zip(model.rules, rules, outcomes(model), strict=False)
     ]
-    number, at = divmod(int(np.argmax(merits)), len(rows))
+    number, at = divmod(int(np.argmax(ranks)), len(rows))
     reach = max(c.lag + c.span - 1 for c in model.rules[number].conditions)
     own = timeline.places[rows[timeline.names[rows] == timeline.names[rows[at]]]]
     alarm = int(timeline.places[rows[at]])

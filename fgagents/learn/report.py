@@ -14,7 +14,7 @@ OTHER_FORMS_IN_TIME = "--form auto also tries checklists, and windows such as 'i
 _UNITS = {"shuffled": "rows", "groups": "groups", "stretches": "runs", "later": "runs"}
 
 
-class Figures(NamedTuple):
+class RuleFigures(NamedTuple):
     """A rule's precision over its label's base rate, and the precision's 95% interval."""
 
     lift: float
@@ -39,7 +39,9 @@ def warning_lines(model: Model, held_out: Score) -> Iterator[str]:
         yield ""
 
 
-def rule_lines(model: Model, positive: Label | None, figures: Sequence[Figures]) -> Iterator[str]:
+def rule_lines(
+    model: Model, positive: Label | None, figures: Sequence[RuleFigures]
+) -> Iterator[str]:
     """The rules, each with its figures; the default; and the signature."""
     target = shown(model.target)
     if not model.rules:
@@ -61,7 +63,7 @@ def rule_lines(model: Model, positive: Label | None, figures: Sequence[Figures])
             yield " ".join([heading, *then]) + ":"
             yield from (f"       [ ] {condition}" for condition in rule.conditions)
         else:
-            yield from _folded(conditions + then, f"{number:>3}. ")
+            yield from _wrapped_parts(conditions + then, f"{number:>3}. ")
         yield (
             f"     precision {rule.precision:.3f}, support {rule.support:,} rows, lift {lift:.1f}; "
             f"95% interval of the precision {low:.2f} to {high:.2f}"
@@ -113,7 +115,7 @@ def _wrapped(text: str) -> str:
     return textwrap.fill(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
-def _folded(parts: list[str], head: str) -> Iterator[str]:
+def _wrapped_parts(parts: list[str], head: str) -> Iterator[str]:
     """Lines that break only between the parts."""
     line = head + parts[0]
     for part in parts[1:]:

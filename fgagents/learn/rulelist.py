@@ -10,10 +10,10 @@ from fgagents.learn.arrays import Floats
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.conditions import Label
 from fgagents.learn.model import Model, Rule
-from fgagents.learn.search.levels import Gate, exactly
+from fgagents.learn.search.levels import LevelRule, exactly
 from fgagents.learn.search.rounds import Conjunction
 
-_Entry = tuple[int, Gate, Words]  # a class, a rule for it, and the rows in which it holds
+_Entry = tuple[int, LevelRule, Words]  # a class, a rule for it, and the rows in which it holds
 
 
 class RuleList:
@@ -24,19 +24,19 @@ class RuleList:
         grid: BitGrid,
         members: Words,
         weights: Floats,
-        found: list[tuple[int, Gate]],
+        found: list[tuple[int, LevelRule]],
         positive: int | None,
     ) -> None:
         self.grid, self.members, self.weights, self.positive = grid, members, weights, positive
         self.rows = np.bitwise_or.reduce(members)
         entries = [(label, gate, gate.covered(grid.words, self.rows)) for label, gate in found]
 
-        def doubt(entry: _Entry) -> float:
+        def error_rate(entry: _Entry) -> float:
             """One less the rule's weighted precision, smoothed so that a tiny rule is not first."""
             shares = weights * (count_bits(members & entry[2]) + 1 / len(weights))
             return float(1 - shares[entry[0]] / shares.sum())
 
-        self.entries = sorted(entries, key=doubt)
+        self.entries = sorted(entries, key=error_rate)
 
     def picks(self) -> list[Conjunction]:
         """Each rule's conditions, with the rounds that they came from."""
@@ -92,8 +92,8 @@ class RuleList:
 
     def _default(self, rest: Counts) -> int:
         """The heaviest class among the rows left. A tie goes to the negative, then the commoner."""
-        sizes, heft = count_bits(self.members), (self.weights * rest).round(6)
-        return max(range(len(rest)), key=lambda at: (heft[at], at != self.positive, sizes[at]))
+        sizes, mass = count_bits(self.members), (self.weights * rest).round(6)
+        return max(range(len(rest)), key=lambda at: (mass[at], at != self.positive, sizes[at]))
 
 
 class _Deciders:
@@ -117,15 +117,15 @@ class _Deciders:
     def losses(self) -> Floats:
         """For each kept rule, the weighted errors added without it, under the best default."""
         first, codes, weights, size = self._first, self._codes, self._weights, self._none + 1
-        hefts = weights[codes]
-        now, then = (hefts * (self._labels[by] == codes) for by in (first, self._second))
+        masses = weights[codes]
+        now, then = (masses * (self._labels[by] == codes) for by in (first, self._second))
         alone = self._second == self._none
         # For each rule, the rows of each class that it alone keeps from the default; then the rest.
         freed = np.bincount(
             first[alone] * len(weights) + codes[alone], minlength=size * len(weights)
         ).reshape(size, -1)
         freed[:-1] += freed[-1]
-        errors = (hefts - now).sum() + np.bincount(first, now - then, size)
+        errors = (masses - now).sum() + np.bincount(first, now - then, size)
         errors = (errors - (freed * weights).max(axis=1)).round(6)
         return np.asarray(errors[self.kept] - errors[-1])
 
@@ -139,5 +139,5 @@ class _Deciders:
         for part in np.array_split(moved, 1 + len(moved) * len(later) // 1_000_000):
             rows = self._rows[part]
             on = self._covered[later, rows // 64] >> (rows % 64).astype(np.uint64) & 1 == 1
-            heirs = np.where(on & (later > self._first[part]), later, self._none)
-            self._second[part] = heirs.min(axis=0, initial=self._none)
+            next_rules = np.where(on & (later > self._first[part]), later, self._none)
+            self._second[part] = next_rules.min(axis=0, initial=self._none)

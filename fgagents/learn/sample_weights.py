@@ -41,17 +41,17 @@ def as_repeats(
     if whole and weights.max() <= most and weights.sum() <= most:
         return weights.astype(np.int64), {}
     weights = weights / weights.max()  # so that no sum overflows
-    repeats, hefts = np.zeros(len(weights), np.int64), {}
+    repeats, masses = np.zeros(len(weights), np.int64), {}
     for code in np.unique(codes).tolist():
         # Shuffled, since evenly spaced draws could fall in step with a pattern in the rows.
         rows = rng.permutation(np.flatnonzero(codes == code))
         shares = weights[rows] / weights[rows].sum()
-        heft = weights[rows].sum() / weights.sum()
+        mass = weights[rows].sum() / weights.sum()
         # Fractions add no evidence: the class gets its effective sample size (Kish's).
-        size = max(1, round(heft * most if whole else 1 / (shares @ shares)))
+        size = max(1, round(mass * most if whole else 1 / (shares @ shares)))
         marks = np.floor(np.minimum(shares.cumsum(), 1) * size + rng.random())
-        repeats[rows], hefts[code] = np.diff(marks, prepend=0), heft / size
-    return repeats, {code: float(heft * repeats.sum()) for code, heft in hefts.items()}
+        repeats[rows], masses[code] = np.diff(marks, prepend=0), mass / size
+    return repeats, {code: float(mass * repeats.sum()) for code, mass in masses.items()}
 
 
 def scaled_class_weight(given: Any, classes: Sequence[Label], factors: dict[int, float]) -> Any:

@@ -18,9 +18,9 @@ from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.bits.ordinal import scale_of
 from fgagents.learn.conditions import Condition, holds
 from fgagents.learn.model import Rule
-from fgagents.learn.search.covering import Limits
-from fgagents.learn.search.rounds import Overrides, Rounds
-from fgagents.learn.search.ruleset import rules_for
+from fgagents.learn.search.covering import SearchLimits
+from fgagents.learn.search.rounds import Overrides, RoundRunner
+from fgagents.learn.search.ruleset import learn_rule_set
 
 SURVEY = DATA / "awkward" / "survey.csv"
 SAMPLE = DATA / "model-v2-conditions.json"
@@ -40,8 +40,8 @@ def grid_of(columns):
 def rule_set(columns, target):
     """The rules' conditions, each of which must have survived a round."""
     grid, rng = grid_of(columns), np.random.default_rng(0)
-    rounds = Rounds(grid, pack_bits(np.asarray(target)), rng, "auto", Overrides())
-    rules, _ = rules_for(grid, rounds, 1.0, Limits(), [])
+    rounds = RoundRunner(grid, pack_bits(np.asarray(target)), rng, "auto", Overrides())
+    rules, _ = learn_rule_set(grid, rounds, 1.0, SearchLimits(), [])
     assert all(pick.bit in pick.origin.kept for rule in rules for pick in rule)
     return [{grid.conditions[pick.bit] for pick in rule} for rule in rules]
 

@@ -9,7 +9,7 @@ import pytest
 from helpers import DATA, assert_refused, customer_rows, write_csv
 
 import fgagents
-from fgagents.learn.holdout.scores import chance_of
+from fgagents.learn.holdout.scores import agreement_p_value
 from fgagents.parallel import map_forked
 
 
@@ -104,9 +104,9 @@ def test_no_group_and_no_day_is_on_both_sides(monkeypatch, flags):
 
 def test_the_test_counts_units_and_not_rows():
     truth = np.arange(400) // 100 % 2
-    assert chance_of(truth, truth, np.arange(400)) < 1e-9
-    assert chance_of(truth, truth, np.arange(400) // 100) == pytest.approx(0.0228, abs=1e-4)
-    assert chance_of(truth, 0 * truth, np.arange(400)) == 1
+    assert agreement_p_value(truth, truth, np.arange(400)) < 1e-9
+    assert agreement_p_value(truth, truth, np.arange(400) // 100) == pytest.approx(0.0228, abs=1e-4)
+    assert agreement_p_value(truth, 0 * truth, np.arange(400)) == 1
 
 
 def test_a_rule_has_its_lift_and_an_interval():

@@ -21,8 +21,8 @@ from fgagents.files.table.sparse import SparseColumns
 from fgagents.files.table.table import cells_of, typed_column
 from fgagents.learn import rulelist
 from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.search.levels import Gate
-from fgagents.learn.search.rounds import Pick, Rounds
+from fgagents.learn.search.levels import LevelRule
+from fgagents.learn.search.rounds import Pick, RoundRunner
 
 USUAL = ["1", "2.5", "", " a", "a ", "é", "\xa0b", '"x,y;z"', '"a"', '""', "12345678", "123456789"]
 USUAL += ["a cell of three words, or so".replace(",", ""), "long" * 20, "\x0c", "\u2028c"]
@@ -182,7 +182,9 @@ def random_rules(seed, rows, classes, rules):
     codes, labels = rng.integers(classes, size=rows), rng.integers(classes, size=rules)
     grid = BitGrid([], None, np.arange(rows))
     grid.words = pack_bits(rng.random((rules, rows)) < np.where(codes == labels[:, None], 0.5, 0.1))
-    found = [(label, Gate.all_of((Pick(at, None),))) for at, label in enumerate(labels.tolist())]
+    found = [
+        (label, LevelRule.all_of((Pick(at, None),))) for at, label in enumerate(labels.tolist())
+    ]
     weights = rng.random(classes) if seed % 2 else np.ones(classes)
     members = pack_bits(codes == np.arange(classes)[:, None])
     return rulelist.RuleList(grid, members, weights, found, None)
@@ -221,9 +223,9 @@ def test_pruning_many_classes_makes_a_few_calls_a_rule():
 
 
 def test_a_class_among_many_does_not_sample_the_cuts_that_others_left(monkeypatch):
-    sizes, drain = [], Rounds.drain
+    sizes, drain = [], RoundRunner.drain
     monkeypatch.setattr(
-        Rounds,
+        RoundRunner,
         "drain",
         lambda self, masks, *rest: sizes.append(masks.any(0).sum()) or drain(self, masks, *rest),
     )

@@ -14,9 +14,9 @@ from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.sparse import SparseColumns
 from fgagents.files.table.types.dates import date_text
 from fgagents.learn.arrays import Floats
-from fgagents.learn.bits.multiple_choice import choice_bits, mixes_freely
+from fgagents.learn.bits.multiple_choice import choice_bits, has_free_order
 from fgagents.learn.bits.ordinal import scale_of
-from fgagents.learn.bits.value_sets import Cases, runs
+from fgagents.learn.bits.value_sets import ColumnValues, ordinal_ranges
 from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, Single, holds, threshold
 from fgagents.learn.series.steps import DAY
 
@@ -47,7 +47,7 @@ class BitGrid:
         rich: bool = False,
     ) -> None:
         self.rich = rich
-        self.cases: dict[int, Cases] = {}
+        self.cases: dict[int, ColumnValues] = {}
         self.conditions: list[Condition] = []
         self._types: dict[str, ColumnType] = {}
         self.words: Words = np.zeros((0, -(-len(order) // 64)), np.uint64)
@@ -86,7 +86,7 @@ class BitGrid:
         """The number of candidate bits, for the multiple-testing correction."""
         return len(self.conditions)
 
-    def offer(self, targets: Words, questions: Iterable[Words], first: bool = False) -> bool:
+    def offer(self, targets: Words, row_sets: Iterable[Words], first: bool = False) -> bool:
         """Add the bits that best predict the targets in each set of rows. True if any were new.
 
         A table's grid has all its bits from the start. A log has too many, so it adds on demand.
@@ -113,7 +113,7 @@ class BitGrid:
         del self.conditions[count:]
         self.words, self.groups = self.words[:count], self.groups[:count]
 
-    def shelve(self, after: int) -> None:
+    def set_aside(self, after: int) -> None:
         """Exclude all but the first `after` bits from sampling, until `refine` adds them again."""
         self.shelved = np.arange(len(self.conditions)) >= after
 
@@ -121,8 +121,8 @@ class BitGrid:
         """Add finer thresholds on both sides of these. Returns whether there were any to add."""
         before = len(self.conditions) - self.shelved.sum()
         for bit in sorted(set(bits)):
-            _, op, value = like = self.conditions[bit]
-            if op not in ("<=", ">") or value is None or like.span > 1:
+            _, op, value = condition = self.conditions[bit]
+            if op not in ("<=", ">") or value is None or condition.span > 1:
                 continue
             group = int(self.groups[bit])
             alike = self.groups == group
@@ -131,27 +131,27 @@ class BitGrid:
             cuts = [threshold(c.value) for c in siblings if c.op == op and c.value is not None]
             low = max((cut for cut in cuts if cut < threshold(value)), default=-math.inf)
             high = min((cut for cut in cuts if cut > threshold(value)), default=math.inf)
-            column = self.column_for(like)
+            column = self.column_for(condition)
             near = column.values[(column.values > low) & (column.values <= high)]
             finer = _threshold_bits(column, near, (op,), _CUTS)
-            self._add((group, like._replace(value=new.value), on) for new, on in finer)
+            self._add((group, condition._replace(value=new.value), on) for new, on in finer)
         return bool(len(self.conditions) - self.shelved.sum() > before)
 
     def simpler(self, bit: int, rows: Words) -> list[int]:
         """Simpler alternatives to a bit: `==` for `!=`, or the roundest cut with the same rows."""
-        _, op, value = like = self.conditions[bit]
+        _, op, value = condition = self.conditions[bit]
         if op == "!=":
             same = np.flatnonzero(self.groups == self.groups[bit]).tolist()
             return [other for other in same if self.conditions[other].op == "=="]
-        if op not in ("<=", ">") or like.span > 1:
+        if op not in ("<=", ">") or condition.span > 1:
             return []
-        column = self.column_for(like)
+        column = self.column_for(condition)
         values = column.values[unpack_bits(rows, len(self.order)) & np.isfinite(column.values)]
         below, above = values[values <= threshold(value)], values[values > threshold(value)]
         if not len(below) or not len(above):
             return []
         cut = _between(column, float(below.max()), float(above.min()))
-        return [] if cut == value else self.bits([like._replace(value=cut)])
+        return [] if cut == value else self.bits([condition._replace(value=cut)])
 
     def types_for(self, conditions: Iterable[Condition]) -> dict[str, ColumnType]:
         """Every column's type, with the categories of the text that these conditions are about."""
@@ -176,14 +176,14 @@ class BitGrid:
         scale: tuple[str, ...] = ()
         if column.type.kind == "text":
             if scale := scale_of(column):
-                more = [(run, holds(run, column)) for run in runs(name, scale, _CUTS)]
+                more = [(run, holds(run, column)) for run in ordinal_ranges(name, scale, _CUTS)]
                 values = [
                     *(v for v in scale if v in values),
                     *(v for v in values if v not in scale),
                 ]
             else:
                 more = list(choice_bits(column))
-                if more and mixes_freely(column):  # a set of whole cells would miss new mixtures
+                if more and has_free_order(column):  # a set of whole cells would miss new mixtures
                     values = []
         elif values:  # integer codes: the lowest and the highest have no `==` bit
             values = [int(value) for value in np.unique(column.values[~column.missing])]
@@ -191,7 +191,9 @@ class BitGrid:
         if len(values) > 2 and column.type.kind != "date":
             equal = [Condition(name, "==", value) for value in values]
             words = [plain[c] if c in plain else pack_bits(holds(c, column)) for c in equal]
-            self.cases[self._names.index(name)] = Cases(name, values, np.array(words), bool(scale))
+            self.cases[self._names.index(name)] = ColumnValues(
+                name, values, np.array(words), bool(scale)
+            )
         # Of bits that are on in the same rows, `==` reads best, and `!=` worst.
         bits = [(c, on) for c, on in plain.items() if c.op != "!="]
         bits += [(c, pack_bits(on)) for c, on in more]

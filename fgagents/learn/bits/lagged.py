@@ -52,39 +52,45 @@ class LaggedGrid(BitGrid):
     def tested(self) -> int:
         return self._size * (1 + self._windows)
 
-    def offer(self, targets: Words, questions: Iterable[Words], first: bool = False) -> bool:
+    def offer(self, targets: Words, row_sets: Iterable[Words], first: bool = False) -> bool:
         before, count = len(self.conditions), _FIRST if first else _LATER
-        for rows in questions:
+        for rows in row_sets:
             sides = self._sides(rows, targets)
             found, best = [], np.zeros(len(self._base))
-            for lag, strengths in self.strengths(sides):
-                best = np.maximum(best, strengths)
+            for lag, z_scores in self.z_scores(sides):
+                best = np.maximum(best, z_scores)
                 # Only the best bit of each column at each lag, so that no column fills the list.
-                ranked = np.argsort(-strengths, kind="stable")
+                ranked = np.argsort(-z_scores, kind="stable")
                 places = np.unique(self._columns[ranked], return_index=True)[1]
-                found += [(-strengths[bit], int(bit), lag, 1, 1) for bit in ranked[places]]
+                found += [(-z_scores[bit], int(bit), lag, 1, 1) for bit in ranked[places]]
             found = sorted(found)[:count]
             if self._windows:
-                found += sorted(self._window_strengths(sides, best))[: count // 3]
-            self.bits([self._at(self._base[bit], *when) for gain, bit, *when in found if gain < 0])
+                found += sorted(self._best_windows(sides, best))[: count // 3]
+            self.bits(
+                [
+                    self._at(self._base[bit], *when)
+                    for negated_z, bit, *when in found
+                    if negated_z < 0
+                ]
+            )
         return len(self.conditions) > before
 
     def evidence_by_lag(self, targets: Words) -> dict[str, dict[int, float]]:
         """For each column and lag, the z-score of its best single condition."""
         found: dict[str, dict[int, float]] = {name: {} for name in self._task.names}
-        for lag, strengths in self.strengths(self._sides(self.all_rows, targets)):
+        for lag, z_scores in self.z_scores(self._sides(self.all_rows, targets)):
             for at, name in enumerate(found):
                 if lag in self._lags[name]:
-                    found[name][lag] = float(strengths[self._columns == at].max(initial=0))
+                    found[name][lag] = float(z_scores[self._columns == at].max(initial=0))
         return found
 
-    def strengths(self, sides: Words) -> Iterator[tuple[int, Floats]]:
+    def z_scores(self, sides: Words) -> Iterator[tuple[int, Floats]]:
         """For each lag, each unlagged bit's z-score on these `_sides`."""
         for lag in sorted({lag for lags in set(self._lags.values()) for lag in lags}):
             # Shifting the two sets forward is the same as shifting every bit back.
             moved = shifted(sides, np.array([lag, lag]), self._timeline.length)
-            strengths = _strength(self._line, moved, sides)
-            yield lag, strengths * ((self._nearest <= lag) & (lag <= self._furthest))
+            z_scores = _z_scores(self._line, moved, sides)
+            yield lag, z_scores * ((self._nearest <= lag) & (lag <= self._furthest))
 
     def stretches(self, count: int) -> Counts | None:
         ranks = self._timeline.times[self.order].argsort(kind="stable").argsort()
@@ -118,7 +124,7 @@ class LaggedGrid(BitGrid):
             mark[self._timeline.places[self.order[unpack_bits(side, len(self.order))]]] = True
         return pack_bits(marks)
 
-    def _window_strengths(
+    def _best_windows(
         self, sides: Words, best: Floats
     ) -> Iterator[tuple[float, int, int, int, int]]:
         """The best bit for each "at least m times in the last k steps", as `offer` ranks them."""
@@ -133,11 +139,11 @@ class LaggedGrid(BitGrid):
                 lines, np.full(len(bits), -lag), self._timeline.length
             )
             for times in range(1, min(span, _MOST_TIMES) + 1) if span > 1 else ():
-                strengths = _strength(reached[times], sides, sides)
-                yield -strengths.max(), int(bits[strengths.argmax()]), start, span, times
+                z_scores = _z_scores(reached[times], sides, sides)
+                yield -z_scores.max(), int(bits[z_scores.argmax()]), start, span, times
 
 
-def _strength(lines: Words, moved: Words, sides: Words) -> Floats:
+def _z_scores(lines: Words, moved: Words, sides: Words) -> Floats:
     """The z-score of the share of positives among each line's rows, or 0 if it is no higher.
 
     `sides` are the negative and the positive places, and `moved` the same under the lines.

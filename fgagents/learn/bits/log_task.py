@@ -5,7 +5,7 @@ import numpy as np
 from fgagents.errors import FgagentsError, listing
 from fgagents.files.table import Column, Table
 from fgagents.files.table.table import place_of, typed_column
-from fgagents.learn.bits.task import History, Task
+from fgagents.learn.bits.task import LogIndex, Task
 from fgagents.learn.series.timeline import Timeline, calendar, describe, series_of
 
 
@@ -16,10 +16,10 @@ def with_history(
     by: str | None,
     step: object,
     lags: object,
-    own: bool,
+    target_lags: bool,
     kept: set[str],
 ) -> Task:
-    """The task with a timeline. With `own`, the target's earlier values are a column too."""
+    """The task with a timeline. With `target_lags`, the target's past is a column too."""
     keys = {name: typed_column(table, name) for name in (time, by) if name is not None}
     series = series_of(keys.get(time or ""), keys.get(by or ""), step, lags)
     timeline = Timeline(series, keys.__getitem__, len(table))
@@ -31,20 +31,20 @@ def with_history(
     if dates := [n for n, c in columns.items() if c.type.kind == "date" and n not in kept]:
         table.notes.append(f"left out as dates: {listing(dates)}; see --time and --keep")
         columns = {name: column for name, column in columns.items() if name not in dates}
-    reach = dict.fromkeys(columns, range(first, last + 1))
-    if own and last:
+    allowed = dict.fromkeys(columns, range(first, last + 1))
+    if target_lags and last:
         # At lag 0, or before the forecast is made, it would give the target away.
         past = task.source or task.target
-        columns[past], reach[past] = typed_column(table, past), range(max(1, first), last + 1)
+        columns[past], allowed[past] = typed_column(table, past), range(max(1, first), last + 1)
     for name, column in calendar(series, keys.__getitem__).items():
         if name not in table.names:  # the calendar is known ahead, so it needs no lag
-            columns[name], reach[name] = column, range(1)
+            columns[name], allowed[name] = column, range(1)
     if not columns:
         raise FgagentsError(f"{table.name} has no column to learn from")
     if by in columns:
-        reach[by] = range(1)
+        allowed[by] = range(1)
     codes = np.where(np.isnan(timeline.times), -1, task.codes)
-    history = History(timeline, reach)
+    history = LogIndex(timeline, allowed)
     return task._replace(
         names=list(columns), column=(keys | columns).__getitem__, codes=codes, history=history
     )

@@ -47,7 +47,7 @@ def _choices(column: Column) -> list[str]:
     return [spelt[key] for key in sorted(common)]
 
 
-def mixes_freely(column: Column) -> bool:
+def has_free_order(column: Column) -> bool:
     """Whether some choice is first in one cell and later in another, unlike in "Paris, Texas"."""
     cells = [ticked(text, column.type).split(";")[1:-1] for text in column.categories]
     return not {cell[0] for cell in cells}.isdisjoint(part for cell in cells for part in cell[1:])

@@ -12,7 +12,7 @@ from fgagents.files.table.table import find_column
 
 _MIDDLE = "medium med mid middle moderate average avg normal intermediate"
 _NEUTRAL = "neutral undecided neither"
-# Commas separate a scale's levels, lowest first. Spaces separate synonyms, spelt as by `_bare`.
+# Commas separate levels, lowest first. Spaces separate synonyms, spelt as by `_normalised`.
 _GRADED = (
     f"none no zero, low lo, {_MIDDLE}, high hi, critical extreme urgent",
     f"tiny, small little, {_MIDDLE}, big large, huge",
@@ -51,12 +51,12 @@ _SCALES = [
     for scale in _GRADED
 ]
 # How far a word such as "very" moves a step away from the scale's middle.
-_DEGREES = {"extremely": 0.4, "completely": 0.4, "totally": 0.4, "strongly": 0.3, "very": 0.3}
-_DEGREES |= {"highly": 0.3, "extra": 0.3, "v": 0.3, "x": 0.3, "": 0.0, "fairly": -0.2}
-_DEGREES |= {"somewhat": -0.2, "slightly": -0.3}
+_MODIFIERS = {"extremely": 0.4, "completely": 0.4, "totally": 0.4, "strongly": 0.3, "very": 0.3}
+_MODIFIERS |= {"highly": 0.3, "extra": 0.3, "v": 0.3, "x": 0.3, "": 0.0, "fairly": -0.2}
+_MODIFIERS |= {"somewhat": -0.2, "slightly": -0.3}
 # Answers that have no place on a scale, and are ignored in recognising one.
-_ASIDE = {"dontknow", "donotknow", "unknown", "unsure", "notsure", "other", "notapplicable"}
-_ASIDE |= {"noanswer", "noopinion", "prefernottosay", "missing", "refused"}
+_OFF_SCALE = {"dontknow", "donotknow", "unknown", "unsure", "notsure", "other", "notapplicable"}
+_OFF_SCALE |= {"noanswer", "noopinion", "prefernottosay", "missing", "refused"}
 _BELOW = re.compile(r"<|≤|\b(under|below|less|fewer|up to|lt)(?![a-z])")
 _ABOVE = re.compile(r">|≥|\+|(?<![a-z])(over|above|more|plus|older|gt|ge)(?![a-z])")
 _NUMBER = re.compile(r"(?:(?<![\w%])-)?\d+(?:,\d{3})*(?:\.\d+)?")
@@ -71,16 +71,16 @@ def scale_of(column: Column) -> tuple[str, ...]:
         return tuple(own.get(column.type.key(step), step) for step in column.order)
     if len(column.categories) > _MOST_STEPS:
         return ()
-    steps = [category for category in column.categories if _bare(category) not in _ASIDE]
+    steps = [category for category in column.categories if _normalised(category) not in _OFF_SCALE]
     if len(steps) < 3:
         return ()
     for scale in _SCALES:
-        if all(_rank(_bare(step), scale) is not None for step in steps):
-            return tuple(sorted(steps, key=lambda step: _rank(_bare(step), scale) or 0))
+        if all(_rank(_normalised(step), scale) is not None for step in steps):
+            return tuple(sorted(steps, key=lambda step: _rank(_normalised(step), scale) or 0))
     return _by_amount(steps)
 
 
-def in_order(
+def with_orders(
     columns: Mapping[str, Column], order: Mapping[str, Iterable[object]], table: Table
 ) -> dict[str, Column]:
     """The columns, with the order that the user gave for some. Warnings go to the table's notes."""
@@ -103,18 +103,18 @@ def in_order(
         keys = [column.type.key(step) for step in steps]
         if "" in keys or len(set(keys)) < len(keys):
             raise FgagentsError(f"{subject} has a blank, or a value twice: {listing(steps)}")
-        aside = [text for text in column.categories if column.type.key(text) not in keys]
-        if len(column.categories) - len(aside) < 2:
+        unlisted = [text for text in column.categories if column.type.key(text) not in keys]
+        if len(column.categories) - len(unlisted) < 2:
             raise FgagentsError(
                 f"{subject} must list at least two of its values: {listing(column.categories)}"
             )
-        if aside:
-            table.notes.append(f"column {quote(name)}: its order leaves out {listing(aside)}")
+        if unlisted:
+            table.notes.append(f"column {quote(name)}: its order leaves out {listing(unlisted)}")
         columns[name] = replace(column, order=steps)
     return columns
 
 
-def _bare(text: str) -> str:
+def _normalised(text: str) -> str:
     """A text without case, spaces and punctuation, so that "Very low" equals "very_low"."""
     return re.sub(r"[\W_]", "", folded(text))
 
@@ -123,7 +123,7 @@ def _rank(word: str, scale: dict[str, int]) -> float | None:
     """A word's place on a scale, or None if it has none."""
     if word in scale:
         return scale[word]
-    for degree, shift in _DEGREES.items():
+    for degree, shift in _MODIFIERS.items():
         if word.startswith(degree) and (step := scale.get(word[len(degree) :])) is not None:
             return step + (shift if 2 * step >= max(scale.values()) else -shift)
     return None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fgagents import moved
 from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.files.table import Cells, Column, ColumnType, Table
@@ -57,7 +58,7 @@ _QUANTITY_NAME = re.compile(
 )
 
 
-class History(NamedTuple):
+class LogIndex(NamedTuple):
     """A log's rows in time, and the lags at which each column may be read."""
 
     timeline: Timeline
@@ -79,7 +80,7 @@ class Task(NamedTuple):
     codes: Counts
     positive: int | None
     source: str | None = None
-    history: History | None = None
+    history: LogIndex | None = None
 
     @property
     def timeline(self) -> Timeline:
@@ -263,3 +264,6 @@ def _is_identifier(column: Column, has_names: bool = True) -> bool:
     counting = np.mean(np.abs(np.diff(values)) == 1) >= 0.8
     named_as_key = _KEY_NAME.search(column.name) and (has_names or not unnamed)
     return bool(named_as_key or (counting and not _QUANTITY_NAME.search(column.name)))
+
+
+__getattr__ = moved.lookup(__name__)

@@ -12,7 +12,7 @@ _SHORT_LIST = 6  # a longer set is listed only if it leaves out a fair share of 
 _LISTED_PER_LEFT_OUT = 4
 
 
-class Cases(NamedTuple):
+class ColumnValues(NamedTuple):
     """A column's distinct values, in order and with None (missing) last, and the rows of each."""
 
     column: str
@@ -40,7 +40,7 @@ class Cases(NamedTuple):
         return Condition(self.column, "in", tuple(inside))
 
 
-def runs(column: str, scale: Sequence[str], most: int) -> Iterator[Condition]:
+def ordinal_ranges(column: str, scale: Sequence[str], most: int) -> Iterator[Condition]:
     """The sets below and above up to `most` cuts of an ordinal scale. Single values have `==`."""
     steps = len(scale)
     for cut in np.unique(np.linspace(1, steps - 1, min(most, steps - 1)).round()).astype(int):

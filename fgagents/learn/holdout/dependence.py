@@ -18,15 +18,15 @@ from fgagents.learn.arrays import dense_rank
 from fgagents.learn.holdout.correlation import (
     agreement_along,
     agreement_within,
-    clustering,
-    persistence,
+    autocorrelation,
+    correlation_within,
     ranks_of,
 )
 
 Columns = Mapping[str, Column]
 
-_SURE = 4  # standard errors: many columns and strides are tried, and chance must not pass
-_LOOKED_AT = 40  # columns examined, which is enough to tell whether the others correlate too
+_MIN_Z = 4  # standard errors: many columns and strides are tried, and chance must not pass
+_MAX_COLUMNS = 40  # columns examined, which is enough to tell whether the others correlate too
 _LONGEST_STRIDE = 24  # the most series that may be interleaved in a log
 _FEW_VALUES = 20
 _SUBJECT = re.compile(
@@ -42,7 +42,7 @@ _TIME = re.compile(
 )
 
 
-class Runs(NamedTuple):
+class RunOrder(NamedTuple):
     """An order in which the target comes in runs: by `column`, or the file's if that is None."""
 
     column: str | None
@@ -51,7 +51,7 @@ class Runs(NamedTuple):
     """Rows from one to the next of the same series, where several are interleaved."""
 
 
-def subject_in(columns: Columns, codes: Counts) -> str | None:
+def find_subject(columns: Columns, codes: Counts) -> str | None:
     """The column that names a subject with several rows, if there is one."""
     found = {}
     for name, column in columns.items():
@@ -64,8 +64,8 @@ def subject_in(columns: Columns, codes: Counts) -> str | None:
         if len(sizes) < 8 or len(sizes) > 0.9 * len(codes) or sizes.max() > len(codes) / 3:
             continue
         alike = agreement_within(groups, codes)
-        if alike.surety > _SURE and _names_subjects(column, groups, columns, codes, alike.strength):
-            found[name] = bool(_SUBJECT.search(name)), alike.strength, -len(sizes)
+        if alike.z_score > _MIN_Z and _names_subjects(column, groups, columns, codes, alike.kappa):
+            found[name] = bool(_SUBJECT.search(name)), alike.kappa, -len(sizes)
     return max(found, key=found.__getitem__, default=None)
 
 
@@ -76,7 +76,7 @@ def groups_of(column: Column) -> Counts:
     return dense_rank(own)
 
 
-def copies_in(columns: Columns, codes: Counts) -> Counts | None:
+def find_duplicates(columns: Columns, codes: Counts) -> Counts | None:
     """A group for each distinct row, if rows repeat more than their columns' few values explain."""
     length = len(codes)
     groups, chance = np.zeros(length, np.int64), np.ones(length)
@@ -93,67 +93,69 @@ def copies_in(columns: Columns, codes: Counts) -> Counts | None:
     if groups.max() < 25 or copied.mean() < 0.1:
         return None
     groups = dense_rank(np.where(common, length + np.arange(length), groups))
-    return groups if agreement_within(groups, codes).surety > _SURE else None
+    return groups if agreement_within(groups, codes).z_score > _MIN_Z else None
 
 
-def runs_in(columns: Columns, codes: Counts) -> Runs | None:
+def find_runs(columns: Columns, codes: Counts) -> RunOrder | None:
     """The order, if any, in which the target comes in runs that a model could memorise."""
     if len(codes) < 2 * _LONGEST_STRIDE:
         return None
     for name, order in _orders(columns, len(codes)):
         labels = codes[order]
         alike = [agreement_along(labels, stride) for stride in range(1, _LONGEST_STRIDE + 1)]
-        best = max(strength for strength, _ in alike)
-        stride = next(
-            at for at, one in enumerate(alike, 1) if one.strength >= 0.8 * best or best < 0
-        )
-        strength, surety = alike[stride - 1]
-        if strength < 0.2 or surety < _SURE:
+        best = max(kappa for kappa, _ in alike)
+        stride = next(at for at, one in enumerate(alike, 1) if one.kappa >= 0.8 * best or best < 0)
+        kappa, z_score = alike[stride - 1]
+        if kappa < 0.2 or z_score < _MIN_Z:
             continue
         others = [
-            columns[other].take(order) for other in islice(columns, _LOOKED_AT) if other != name
+            columns[other].take(order) for other in islice(columns, _MAX_COLUMNS) if other != name
         ]
         if name is None and _is_sorted(others):
             continue
-        drifts = [persistence(column, stride) for column in others if not _is_monotone(column)]
+        drifts = [autocorrelation(column, stride) for column in others if not _is_monotone(column)]
         changes = np.count_nonzero(np.diff(labels))
         if changes < 2 * len(np.unique(labels)) - 1:
             # So few runs are a file sorted by class, or one real threshold, unless all drifts.
-            leaks = len(drifts) > 1 and np.median(drifts) > 0.9 and _are_measures(others)
+            leaks = len(drifts) > 1 and np.median(drifts) > 0.9 and _has_measurement(others)
         else:
             # With many long runs, thresholds on the time itself can memorise them.
-            by_heart = name is not None and changes > 7 and strength > 0.7
-            leaks = by_heart or max(drifts, default=0) > 0.5
+            memorised = name is not None and changes > 7 and kappa > 0.7
+            leaks = memorised or max(drifts, default=0) > 0.5
         if leaks:
-            return Runs(name, order, stride)
+            return RunOrder(name, order, stride)
     return None
 
 
 def _names_subjects(
-    column: Column, groups: Counts, columns: Columns, codes: Counts, strength: float
+    column: Column, groups: Counts, columns: Columns, codes: Counts, kappa: float
 ) -> bool:
     """Whether a column whose groups share their target is a name, and not a real predictor."""
     count, text = groups.max() + 1, column.type.kind == "text"
-    others = [other for other in islice(columns.values(), _LOOKED_AT) if other is not column]
-    likeness = [clustering(other, groups) for other in others]
+    others = [other for other in islice(columns.values(), _MAX_COLUMNS) if other is not column]
+    correlations = [correlation_within(other, groups) for other in others]
     named = bool(_SUBJECT.search(column.name))
     if not text:
         # Neighbouring values of a measurement go with similar rows; those of a key do not.
-        witness = ranks_of(others[np.argmax(likeness)]) if others and max(likeness) > 0.3 else codes
+        witness = (
+            ranks_of(others[np.argmax(correlations)])
+            if others and max(correlations) > 0.3
+            else codes
+        )
         means = np.bincount(groups, witness) / np.bincount(groups)
         if not named and np.mean(np.diff(means) ** 2) < means.var():
             return False
-    if likeness and np.median(likeness) > 0.3 and (named or (count >= 15 and strength > 0.2)):
+    if correlations and np.median(correlations) > 0.3 and (named or (count >= 15 and kappa > 0.2)):
         return True
     # If no other column correlates, a few pure groups are a rule, and many are subjects.
     rare = codes == np.bincount(codes).argmin()
     holders = np.count_nonzero(np.bincount(groups, rare) > np.bincount(groups) / 2)
-    return bool(strength > 0.5 and holders >= (6 if named else 20))
+    return bool(kappa > 0.5 and holders >= (6 if named else 20))
 
 
 def _orders(columns: Columns, length: int) -> Iterator[tuple[str | None, Counts]]:
     """The rows in the order of each column that may be a time, and then in the file's."""
-    for name, column in islice(columns.items(), _LOOKED_AT):
+    for name, column in islice(columns.items(), _MAX_COLUMNS):
         timed = column.type.kind == "date" or (column.type.kind == "number" and _TIME.search(name))
         if timed and len(np.unique(column.values)) > max(_FEW_VALUES, length / _LONGEST_STRIDE):
             yield name, np.argsort(column.values, kind="stable")
@@ -170,12 +172,12 @@ def _is_sorted(columns: list[Column]) -> bool:
     # Cut the rows into blocks by each column whose values stand together in the blocks so far.
     left = [ranks for c in columns if (ranks := dense_rank(c.values)).max() < _FEW_VALUES]
     blocks = np.zeros(len(columns[0].values) if columns else 0, np.int64)
-    while keys := [at for at, levels in enumerate(left) if _stand_together(blocks, levels)]:
+    while keys := [at for at, levels in enumerate(left) if _are_contiguous(blocks, levels)]:
         blocks = dense_rank(blocks * _FEW_VALUES + left.pop(keys[0]))
-    return bool(blocks.max(initial=0) > len(blocks) / 4 or not (left or _are_measures(columns)))
+    return bool(blocks.max(initial=0) > len(blocks) / 4 or not (left or _has_measurement(columns)))
 
 
-def _stand_together(blocks: Counts, levels: Counts) -> bool:
+def _are_contiguous(blocks: Counts, levels: Counts) -> bool:
     cells = blocks * _FEW_VALUES + levels
     return bool(np.count_nonzero(np.diff(cells)) + 1 == len(np.unique(cells)))
 
@@ -185,6 +187,6 @@ def _is_monotone(column: Column) -> bool:
     return column.type.kind != "text" and bool((steps >= 0).all() or (steps <= 0).all())
 
 
-def _are_measures(columns: list[Column]) -> bool:
+def _has_measurement(columns: list[Column]) -> bool:
     """Whether some column is numeric, with many distinct values."""
     return any(c.type.kind != "text" and len(np.unique(c.values)) > _FEW_VALUES for c in columns)

@@ -6,7 +6,7 @@ from fgagents.engine.rows.bits import Counts
 from fgagents.files.table import Column
 from fgagents.learn.arrays import dense_rank
 
-GIVEN_AWAY = 0.95  # balanced accuracy
+LEAK_ACCURACY = 0.95  # balanced accuracy
 
 
 def accuracy_alone(column: Column, codes: Counts) -> float:

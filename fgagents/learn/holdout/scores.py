@@ -79,7 +79,7 @@ def score(task: Task, rows: Counts, predicted: Counts) -> Score:
     )
 
 
-def chance_of(truth: Counts, predicted: Counts, units: Counts) -> float:
+def agreement_p_value(truth: Counts, predicted: Counts, units: Counts) -> float:
     """The one-sided p-value of the predictions' agreement with the truth.
 
     A row's agreement is the product of its centred prediction and its centred target, over the
@@ -96,13 +96,13 @@ def chance_of(truth: Counts, predicted: Counts, units: Counts) -> float:
     return math.erfc(sums.sum() / spread / math.sqrt(2)) / 2 if spread > 1e-9 else 1.0
 
 
-def area_under_curve(truths: Sequence[Counts], chances: Sequence[Floats]) -> float:
+def area_under_curve(truths: Sequence[Counts], probabilities: Sequence[Floats]) -> float:
     """The area under the ROC curve, one class against the rest, averaged over the classes.
 
     Rows are compared within their fold, since each fold's model has a scale of its own.
     """
-    won, pairs = np.zeros((2, chances[0].shape[1]))
-    for truth, shares in zip(truths, chances, strict=True):
+    won, pairs = np.zeros((2, probabilities[0].shape[1]))
+    for truth, shares in zip(truths, probabilities, strict=True):
         for code in np.unique(truth):
             own, rest = shares[truth == code, code], np.sort(shares[truth != code, code])
             won[code] += (rest.searchsorted(own) + rest.searchsorted(own, "right")).sum() / 2
@@ -110,7 +110,7 @@ def area_under_curve(truths: Sequence[Counts], chances: Sequence[Floats]) -> flo
     return float((won[pairs > 0] / pairs[pairs > 0]).mean()) if pairs.any() else 0.5
 
 
-def brier(truth: Counts, chances: Floats) -> float:
+def brier(truth: Counts, probabilities: Floats) -> float:
     """The Brier score: half the squared error over all classes, so that of either one of two."""
-    errors = chances - (truth[:, None] == np.arange(chances.shape[1]))
+    errors = probabilities - (truth[:, None] == np.arange(probabilities.shape[1]))
     return float((errors**2).sum(axis=1).mean() / 2)

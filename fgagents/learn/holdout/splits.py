@@ -8,7 +8,13 @@ from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import Column
 from fgagents.learn.arrays import dense_rank
-from fgagents.learn.holdout.dependence import Columns, copies_in, groups_of, runs_in, subject_in
+from fgagents.learn.holdout.dependence import (
+    Columns,
+    find_duplicates,
+    find_runs,
+    find_subject,
+    groups_of,
+)
 from fgagents.learn.series.timeline import check_time_column
 
 FOLDS = 5
@@ -37,10 +43,10 @@ class Split:
 def shuffled(codes: Counts, rng: np.random.Generator, why: str) -> Split:
     """A stratified split: a fifth of each class in each fold."""
     rows = np.arange(len(codes))
-    return Split("shuffled", "rows shuffled", why, _dealt(rows, codes, rng), rows)
+    return Split("shuffled", "rows shuffled", why, _stratified_folds(rows, codes, rng), rows)
 
 
-def as_asked(
+def requested_split(
     codes: Counts, rng: np.random.Generator, group: Column | None, time: Column | None
 ) -> Split:
     """The split of --group or --time. With both, whole groups in the order of their starts."""
@@ -67,17 +73,19 @@ def as_asked(
     return replace(split, how=how, why="--group and --time ask so", units=together, kind="groups")
 
 
-def noticed(used: Columns, unused: Columns, codes: Counts, rng: np.random.Generator) -> Split:
+def inferred_split(
+    used: Columns, unused: Columns, codes: Counts, rng: np.random.Generator
+) -> Split:
     """Infer the split from the dependence between rows, which `unused` columns can also show."""
     columns = {**unused, **used}
-    if subject := subject_in(columns, codes):
+    if subject := find_subject(columns, codes):
         why = "it seems to name a subject, whose rows are alike"
         return _grouped(groups_of(columns[subject]), codes, rng, f"each {quote(subject)}", why)
-    copies = copies_in(used, codes)
+    copies = find_duplicates(used, codes)
     together = np.arange(len(codes)) if copies is None else copies
     # Copies that stand together would look like runs, so only the first of each is looked at.
     firsts = np.sort(np.unique(together, return_index=True)[1])
-    if runs := runs_in({name: c.take(firsts) for name, c in columns.items()}, codes[firsts]):
+    if runs := find_runs({name: c.take(firsts) for name, c in columns.items()}, codes[firsts]):
         place = np.zeros(together.max() + 1, np.int64)
         place[together[firsts[runs.order]]] = np.arange(len(firsts))
         order = np.argsort(place[together], kind="stable")
@@ -90,11 +98,11 @@ def noticed(used: Columns, unused: Columns, codes: Counts, rng: np.random.Genera
 
 
 def _grouped(groups: Counts, codes: Counts, rng: np.random.Generator, what: str, why: str) -> Split:
-    folds = _dealt(groups, codes, rng)
+    folds = _stratified_folds(groups, codes, rng)
     return Split("groups", f"grouped, with {what} in one fold", why, folds, groups)
 
 
-def _dealt(groups: Counts, codes: Counts, rng: np.random.Generator) -> Counts:
+def _stratified_folds(groups: Counts, codes: Counts, rng: np.random.Generator) -> Counts:
     """Each row's fold. Groups are sorted by their mean class and dealt in turn, to stratify."""
     order = rng.permutation(groups.max() + 1)
     means = np.bincount(groups, codes) / np.bincount(groups)

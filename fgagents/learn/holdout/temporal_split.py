@@ -10,18 +10,18 @@ from fgagents.learn.bits.task import Task
 from fgagents.learn.holdout.splits import Split, runs_along
 from fgagents.learn.series.steps import in_words
 
-_LEARNT_FROM = 0.7
+_TRAINING_SHARE = 0.7
 _BLOCKS = 40  # of held-out rows: errors come in runs, so single rows are not independent
-_SURE = 1.96  # standard errors by which the rules must lead
+_MIN_Z = 1.96  # standard errors by which the rules must lead
 
 
-def later_rows(task: Task, rows: Counts) -> Split:
+def temporal_split(task: Task, rows: Counts) -> Split:
     """Split a log: fold 0 is the last 30% in time, and training ends the longest lag before it."""
     timeline = task.timeline
     series, times = timeline.series, timeline.times[rows]
     if not len(rows):
         raise FgagentsError("no row has both a time and a target")
-    cut = np.sort(times)[int(_LEARNT_FROM * len(rows))]
+    cut = np.sort(times)[int(_TRAINING_SHARE * len(rows))]
     folds = np.full(len(task.codes), -1)
     folds[rows[times < cut - (series.lags[1] + 0.5) * series.step]] = 1
     folds[rows[times >= cut]] = 0
@@ -40,16 +40,16 @@ def later_rows(task: Task, rows: Counts) -> Split:
     return Split("later", how, "rules with lags must not see the future", folds, units)
 
 
-def no_change(task: Task, rows: Counts, learnt: Counts) -> Counts:
+def persistence_forecast(task: Task, rows: Counts, learnt: Counts) -> Counts:
     """The persistence forecast: the last class known at the nearest lag, or else the commonest."""
     timeline = task.timeline
     last = timeline.latest(rows, max(1, timeline.series.lags[0]), task.codes >= 0)
     return np.where(last >= 0, task.codes[last], np.bincount(task.codes[learnt]).argmax())
 
 
-def leads(task: Task, rows: Counts, ours: Counts, theirs: Counts) -> bool:
+def beats_baseline(task: Task, rows: Counts, ours: Counts, theirs: Counts) -> bool:
     """Whether our balanced accuracy is clearly the higher: a sign-flip test on blocks of time."""
     truth, order = task.codes[rows], np.argsort(task.timeline.places[rows], kind="stable")
     lead = ((ours == truth) * 1 - (theirs == truth)) / np.bincount(truth)[truth]
     sums = np.bincount(np.arange(len(rows)) * _BLOCKS // len(rows), lead[order])
-    return bool(sums.sum() > _SURE * math.sqrt(sums @ sums))
+    return bool(sums.sum() > _MIN_Z * math.sqrt(sums @ sums))

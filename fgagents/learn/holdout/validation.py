@@ -14,16 +14,20 @@ from fgagents.files.table import Table
 from fgagents.files.table.table import typed_column
 from fgagents.learn.bits.task import Task
 from fgagents.learn.holdout import splits
-from fgagents.learn.holdout.leakage import GIVEN_AWAY, accuracy_alone
+from fgagents.learn.holdout.leakage import LEAK_ACCURACY, accuracy_alone
 from fgagents.learn.holdout.scores import (
     SIGNIFICANCE,
     Score,
+    agreement_p_value,
     area_under_curve,
     brier,
-    chance_of,
     score,
 )
-from fgagents.learn.holdout.temporal_split import later_rows, leads, no_change
+from fgagents.learn.holdout.temporal_split import (
+    beats_baseline,
+    persistence_forecast,
+    temporal_split,
+)
 from fgagents.learn.learner import Options, learn
 from fgagents.learn.model import Model, classify, encoded
 from fgagents.learn.probabilities import probabilities, unweighted
@@ -43,19 +47,19 @@ def chosen_split(
 ) -> splits.Split:
     """The split that the user asked for, or else the one that the table calls for."""
     if task.history:
-        return later_rows(task, np.flatnonzero(task.codes >= 0))
+        return temporal_split(task, np.flatnonzero(task.codes >= 0))
     if shuffle:
         return splits.shuffled(task.codes, rng, "--shuffle asks so")
     if group is not None or time is not None:
         by_group, by_time = (None if n is None else typed_column(table, n) for n in (group, time))
-        return splits.as_asked(task.codes, rng, by_group, by_time)
+        return splits.requested_split(task.codes, rng, by_group, by_time)
     used, unused = {name: task.column(name) for name in task.names}, {}
     quiet = replace(table, notes=[])  # the user has no need to hear how these were read
     for name in table.names:
         if name not in used and name not in (task.target, task.source):
             with suppress(FgagentsError):
                 unused[name] = typed_column(quiet, name)
-    return splits.noticed(used, unused, task.codes, rng)
+    return splits.inferred_split(used, unused, task.codes, rng)
 
 
 def fold_count(split: splits.Split, task: Task) -> int:
@@ -77,34 +81,34 @@ def fold_searches(
 
     def search(fold: int) -> Model:
         rng = np.random.default_rng([seed, 2, fold])
-        return learn(task, _learnt_from(split, fold), options, rng).model
+        return learn(task, _training_rows(split, fold), options, rng).model
 
     return [partial(search, fold) for fold in range(folds)]
 
 
-def _learnt_from(split: splits.Split, fold: int) -> Counts:
+def _training_rows(split: splits.Split, fold: int) -> Counts:
     return np.flatnonzero((split.folds != fold) & (split.folds >= 0))
 
 
 def held_out_score(task: Task, split: splits.Split, models: Sequence[Model]) -> Score:
     """The score of each fold's model on its fold."""
-    tested, predicted, chances = [], [], []
+    tested, predicted, shares = [], [], []
     for fold, model in enumerate(models):
         tested.append(np.flatnonzero(split.folds == fold))
         bits = task_bits(model, task, tested[-1])
         predicted.append(classify(model, bits))
-        chances.append(unweighted(model, probabilities(model, bits)))
+        shares.append(unweighted(model, probabilities(model, bits)))
     rows, answers = np.concatenate(tested), np.concatenate(predicted)
-    p_value = chance_of(task.codes[rows], answers, split.units[rows])
+    p_value = agreement_p_value(task.codes[rows], answers, split.units[rows])
     baseline: dict[str, Any] = {}
     if task.history:
-        same = no_change(task, rows, _learnt_from(split, 0))
+        same = persistence_forecast(task, rows, _training_rows(split, 0))
         baseline["no_change"] = score(task, rows, same).balanced_accuracy
-        baseline["beats_no_change"] = leads(task, rows, answers, same)
+        baseline["beats_no_change"] = beats_baseline(task, rows, answers, same)
     return score(task, rows, answers)._replace(
         **baseline,
-        auc=area_under_curve([task.codes[rows] for rows in tested], chances),
-        brier=brier(task.codes[rows], np.concatenate(chances)),
+        auc=area_under_curve([task.codes[rows] for rows in tested], shares),
+        brier=brier(task.codes[rows], np.concatenate(shares)),
         split=split.how,
         split_kind=split.kind,
         split_reason=split.why,
@@ -119,11 +123,11 @@ def task_bits(model: Model, task: Task, rows: Counts) -> Bits:
     return encoded(model, task.column, rows, task.timeline if task.history else None)
 
 
-def giveaway_notes(task: Task, model: Model) -> Iterator[str]:
+def leakage_notes(task: Task, model: Model) -> Iterator[str]:
     """A note for each of the rules' columns that tells the target almost alone."""
     names = dict.fromkeys(c.column for c in (*model.conditions, *model.signature))
     for name in names if len(task.names) > 1 and len(task.codes) >= FEW_ROWS else ():
-        if (accuracy := accuracy_alone(task.column(name), task.codes)) >= GIVEN_AWAY:
+        if (accuracy := accuracy_alone(task.column(name), task.codes)) >= LEAK_ACCURACY:
             yield (
                 f"column {quote(name)} alone gives the target away, with a balanced accuracy of "
                 f"{accuracy:.2f}. If it is known only afterwards, it is a leak: --ignore it"

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fgagents import moved
 from fgagents.engine.rows.bits import Counts, Words
 
 WORDS_AT_ONCE = 1 << 16  # half a megabyte, which stays in the processor's cache
@@ -9,7 +10,7 @@ _MOST_BYTES = 1 << 26  # for the second copy of the bits, which is eight times t
 _ROWS_AT_ONCE = 255  # whose sum a byte can hold
 
 
-class Counter:
+class BitCounter:
     """Counts bits' hits and misses, on the packed words or on a row-major copy of them.
 
     A short rule leaves a few rows in nearly every word, so a population count must read all the
@@ -32,7 +33,7 @@ class Counter:
 
         On the few words of one bit, Python's own `&` and `bit_count` are quicker than NumPy's.
         """
-        self._follow(words)
+        self._use(words)
         if rows is not self._last[0]:
             self._last = rows, int.from_bytes(rows.tobytes())
         on, known = self._last[1], self._integers
@@ -59,14 +60,14 @@ class Counter:
             hits[start : start + most] = np.bitwise_count(on).sum(axis=1, dtype=np.uint32)
         return hits, steps - hits
 
-    def _follow(self, words: Words) -> None:
+    def _use(self, words: Words) -> None:
         if words is not self._words:  # the grid has gained or lost bits
             self.forget()
             self._words = words
 
     def _has_copy(self, words: Words) -> bool:
         """Whether the row-major copy exists. It is made once enough counts would have used it."""
-        self._follow(words)
+        self._use(words)
         self._asked += 1
         if self._by_row is None and self._asked > 40 and 8 * words.nbytes <= _MOST_BYTES:
             cells = np.zeros((64 * words.shape[1], -(-len(words) // 8) * 8), np.uint8)
@@ -86,3 +87,6 @@ class Counter:
             some = self._by_row.take(places[start : start + _ROWS_AT_ONCE], axis=0)
             total += np.add.reduce(some).view(np.uint8)
         return total
+
+
+__getattr__ = moved.lookup(__name__)

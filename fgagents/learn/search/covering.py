@@ -8,60 +8,62 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Words
 from fgagents.learn.arrays import without
-from fgagents.learn.search.rounds import Conjunction, Draining, Pick, Rounds
-from fgagents.learn.search.significance import evidence, surprise_needed
+from fgagents.learn.search.rounds import Conjunction, Pick, RoundResult, RoundRunner
+from fgagents.learn.search.significance import evidence, evidence_needed
 
-_LONGEST = 12  # conditions in a rule, unless the user allows more
-_MOST_RULES = 60  # for one class, unless the user allows more
+_MAX_CONDITIONS = 12  # conditions in a rule, unless the user allows more
+_MAX_RULES = 60  # for one class, unless the user allows more
 _PASSES = 3  # of optimisation, at most
-_PRICE = 0.18  # for a condition, in standard deviations of the count of errors
+_PENALTY = 0.18  # for a condition, in standard deviations of the count of errors
 _PRIOR_ERRORS = 12  # added to that count, so that a condition is never free
 _MANY_ERRORS = 3500  # from here the penalty is a fixed share of them, so rules stay short
 _STRICTNESS = 6  # how much more a false positive costs in the search that starts from pure rules
 _NOISY = 600  # errors left, from which a rule also stops growing if its trend is poor
-_HOPE = 0.8  # a rule stops growing when it cannot reach this share of the best score so far
+_BOUND_SHARE = 0.8  # a rule stops growing when it cannot reach this share of the best score so far
 
 
-class Limits(NamedTuple):
+class SearchLimits(NamedTuple):
     """Limits on a search's size. None means that the user set no limit."""
 
     rules: int | None = None
     conditions: int | None = None
-    dearer: float = 1
+    penalty_scale: float = 1
     """A factor on the penalty for each condition."""
-    boxes: int = 15
+    checklist_length: int = 15
     """The conditions in a checklist, unless the user says otherwise."""
     total: float = math.inf
     """The most conditions in all the rules together."""
 
 
-class Terms(NamedTuple):
+class Payoffs(NamedTuple):
     """The reward for a true positive, and the costs of a false positive and of a condition."""
 
     hit: float
     miss: float
-    price: float
+    penalty: float
 
     def score(self, hits: Any, misses: Any, conditions: int = 0) -> Any:
         """The score of a rule with these counts, or of each in arrays of counts."""
-        return self.hit * hits - self.miss * misses - self.price * conditions
+        return self.hit * hits - self.miss * misses - self.penalty * conditions
 
 
-class Covering:
+class CoveringSearch:
     """The covering search on some rows. Every condition that it adds has just survived a round."""
 
-    def __init__(self, rounds: Rounds, rows: Words, gain: float, limits: Limits) -> None:
-        """A true positive is worth `gain` false ones."""
+    def __init__(
+        self, rounds: RoundRunner, rows: Words, pos_weight: float, limits: SearchLimits
+    ) -> None:
+        """A true positive is worth `pos_weight` false ones."""
         self.rounds, self.rows = rounds, rows
         self.positives, self.negatives = rounds.tally(rows)
         self.bits, self.size = rounds.tested, self.positives + self.negatives
         # Scaled so that an error typically counts 1, whatever the classes' weights.
-        self.hit, self.miss = math.sqrt(gain), 1 / math.sqrt(gain)
-        self.most_rules = limits.rules or _MOST_RULES
-        self.rate = _PRICE * limits.dearer
+        self.hit, self.miss = math.sqrt(pos_weight), 1 / math.sqrt(pos_weight)
+        self.most_rules = limits.rules or _MAX_RULES
+        self.rate = _PENALTY * limits.penalty_scale
         self.total = limits.total
         self.prior = min(_PRIOR_ERRORS, self.size / 5)  # smaller on a tiny table
-        self.longest = limits.conditions or _LONGEST
+        self.longest = limits.conditions or _MAX_CONDITIONS
 
     def search(self, known: list[Conjunction]) -> list[Conjunction]:
         """The full search: the better result from starting with broad rules and with pure ones.
@@ -69,10 +71,10 @@ class Covering:
         A broad first rule scores best at once, but can hide an exact description by narrow ones.
         """
         pure = self.cover(known, strictness=_STRICTNESS)
-        rules = min((self.polish(start) for start in (known, pure)), key=self.cost)
+        rules = min((self.optimise(start) for start in (known, pure)), key=self.cost)
         return rules if self._more_than_chance(rules) else []
 
-    def sketch(self) -> list[Conjunction]:
+    def quick_search(self) -> list[Conjunction]:
         """A quick search, for comparing forms: from broad rules, and from pure ones if need be."""
         rules = self.pruned(self.cover([]))
         if len(rules) > 1 and self.errors(rules) > _PRIOR_ERRORS / 2:
@@ -86,10 +88,10 @@ class Covering:
 
     def errors_leaving(self, uncovered: Words) -> float:
         """`errors`, for rules of any form that leave these rows."""
-        missed, spared = self.rounds.tally(uncovered)
-        return self.hit * missed + self.miss * (self.negatives - spared)
+        missed, true_negatives = self.rounds.tally(uncovered)
+        return self.hit * missed + self.miss * (self.negatives - true_negatives)
 
-    def price(self, rules: list[Conjunction]) -> float:
+    def penalty(self, rules: list[Conjunction]) -> float:
         """The penalty for one condition. It grows with the errors, as gains by chance do."""
         errors = self.errors(rules) + self.prior
         return self.rate * math.sqrt(errors * max(1, errors / _MANY_ERRORS))
@@ -105,14 +107,16 @@ class Covering:
         # The integral of 1 / penalty over the errors.
         return (2 * math.sqrt(min(errors, _MANY_ERRORS)) + beyond) / self.rate + conditions
 
-    def polish(self, rules: list[Conjunction], cover: bool = True) -> list[Conjunction]:
+    def optimise(self, rules: list[Conjunction], cover: bool = True) -> list[Conjunction]:
         """Add rules, then re-optimise or drop each given the others, while that lowers the cost."""
         rules = self.pruned(rules)
         for _ in range(_PASSES):
             before = self.cost(rules)
             better = self.cover(rules) if cover else list(rules)
             for at in range(len(better)):
-                better[at] = self._mended(better[at], self.left_to(better, at), self._terms(better))
+                better[at] = self._reoptimised(
+                    better[at], self.left_to(better, at), self._payoffs(better)
+                )
             better = self.pruned(better)
             if self.cost(better) >= before:
                 break
@@ -123,25 +127,25 @@ class Covering:
         """Drop rules that score below their penalty, are not significant, or exceed the limit."""
         rules = list(rules)
         while rules:
-            terms, worths = self._terms(rules), []
+            payoffs, scores = self._payoffs(rules), []
             for at, rule in enumerate(rules):
-                play = self.left_to(rules, at)
-                worth = self._worth(rule, play, terms)
-                worths.append(worth if self._significant(rule, play) else min(worth, 0))
-            if min(worths) > 0 and (sum(map(len, rules)) <= self.total or len(rules) == 1):
+                active = self.left_to(rules, at)
+                score = self._score(rule, active, payoffs)
+                scores.append(score if self._significant(rule, active) else min(score, 0))
+            if min(scores) > 0 and (sum(map(len, rules)) <= self.total or len(rules) == 1):
                 break
-            del rules[worths.index(min(worths))]
+            del rules[scores.index(min(scores))]
         return rules
 
-    def questions(self, rules: list[Conjunction]) -> Iterator[Words]:
+    def row_sets(self, rules: list[Conjunction]) -> Iterator[Words]:
         """The sets of rows on which a new bit could start a rule, extend one or replace a bit."""
         yield self.uncovered(rules)
         for number, rule in enumerate(rules):
-            play = self.left_to(rules, number)
+            active = self.left_to(rules, number)
             for at in range(len(rule) + 1):
-                yield self.rounds.covered(without(rule, at), play)
+                yield self.rounds.covered(without(rule, at), active)
 
-    def plainer(
+    def simplify(
         self, rules: list[Conjunction], simpler: Callable[[int, Words], list[int]]
     ) -> list[Conjunction]:
         """The rules with each condition swapped for a `simpler` bit, where that adds no error.
@@ -150,134 +154,138 @@ class Covering:
         """
         rules = list(rules)
         for number in range(len(rules)):
-            play = self.left_to(rules, number)
+            active = self.left_to(rules, number)
             for at in range(len(rules[number])):
-                rule, terms = rules[number], self._terms(rules)
-                rest, worth = without(rule, at), self._worth(rule, play, terms)
+                rule, payoffs = rules[number], self._payoffs(rules)
+                rest, score = without(rule, at), self._score(rule, active, payoffs)
                 for bit in simpler(rule[at].bit, self.rounds.covered(rest, self.rows)):
-                    if self._worth((*rest, Pick(bit, None)), play, terms) >= worth:
-                        draining = self._round(rest, play)
-                        if bit in draining.kept:
-                            rules[number] = (*rest[:at], Pick(bit, draining), *rest[at:])
+                    if self._score((*rest, Pick(bit, None)), active, payoffs) >= score:
+                        result = self._round(rest, active)
+                        if bit in result.kept:
+                            rules[number] = (*rest[:at], Pick(bit, result), *rest[at:])
                         break
-            rules[number] = self._trimmed(rules[number], play, self._terms(rules))
+            rules[number] = self._trimmed(rules[number], active, self._payoffs(rules))
         return rules
 
-    def _round(self, rule: Conjunction, play: Words) -> Draining:
+    def _round(self, rule: Conjunction, active: Words) -> RoundResult:
         """Run a round for the bits that could extend this rule."""
-        samples = self.rounds.sample(self.rounds.covered(rule, play))
-        return self.rounds.drain(samples, rule, play)
+        samples = self.rounds.sample(self.rounds.covered(rule, active))
+        return self.rounds.drain(samples, rule, active)
 
     def cover(self, rules: list[Conjunction], strictness: float = 1) -> list[Conjunction]:
         """These rules, plus new ones for the uncovered rows while one scores above its penalty."""
         rules = list(rules)
         while len(rules) < self.most_rules:
-            play, terms = self.uncovered(rules), self._terms(rules)
+            active, payoffs = self.uncovered(rules), self._payoffs(rules)
             # A search that is held to few conditions can afford to look for them everywhere.
             noisy = bool(rules) and self.total == math.inf and self.errors(rules) >= _NOISY
             if strictness > 1:
-                terms = Terms(terms.hit, terms.miss * strictness, terms.price / 2)
+                payoffs = Payoffs(payoffs.hit, payoffs.miss * strictness, payoffs.penalty / 2)
             grown = {
                 frozenset(pick.bit for pick in rule): rule
-                for rule in self._grown(play, terms, noisy)
+                for rule in self._grown(active, payoffs, noisy)
             }
-            found = [self._trimmed(rule, play, terms) for rule in grown.values()]
-            found.sort(key=lambda rule: -self._worth(rule, play, terms))
-            best = next((rule for rule in found if self._significant(rule, play)), None)
-            if best is None or self._worth(best, play, terms) <= 0:
+            found = [self._trimmed(rule, active, payoffs) for rule in grown.values()]
+            found.sort(key=lambda rule: -self._score(rule, active, payoffs))
+            best = next((rule for rule in found if self._significant(rule, active)), None)
+            if best is None or self._score(best, active, payoffs) <= 0:
                 break
             rules.append(best)
         return rules
 
-    def _grown(self, play: Words, terms: Terms, noisy: bool) -> Iterator[Conjunction]:
+    def _grown(self, active: Words, payoffs: Payoffs, noisy: bool) -> Iterator[Conjunction]:
         """Grow a rule from each of some sampled rows. Those with the same prefix share a round."""
-        samples = self.rounds.sample(play)
+        samples = self.rounds.sample(active)
         # Each entry: a rule so far, the samples that it fits, and its best prefix with its score.
         pending: list[tuple[Conjunction, Bits, tuple[float, Conjunction]]] = [
             ((), samples, (-math.inf, ()))
         ]
-        record = 0.0
+        top_score = 0.0
         while pending and len(samples):
             rule, masks, best = pending.pop()
-            hits, misses = self.rounds.tally(play, rule)
-            worth = terms.score(hits, misses, len(rule))
-            if rule and worth > best[0]:
-                best, record = (worth, rule), max(record, worth)
+            hits, misses = self.rounds.tally(active, rule)
+            score = payoffs.score(hits, misses, len(rule))
+            if rule and score > best[0]:
+                best, top_score = (score, rule), max(top_score, score)
             # An upper bound on a longer rule's score: every hit kept, and no miss.
-            hope = terms.score(hits, 0, len(rule) + 1)
+            bound = payoffs.score(hits, 0, len(rule) + 1)
             if noisy and len(rule) >= 3:
-                hope = min(hope, self._by_trend(rule, hits, misses, terms))
+                bound = min(bound, self._extrapolated(rule, hits, misses, payoffs))
             choices = np.full(len(masks), -1)  # each sample's next bit; -1 ends its rule
-            if misses and len(rule) < self.longest and hope > max(best[0], record * _HOPE):
-                draining = self.rounds.drain(masks, rule, play)
-                gains = _gains(draining, hits, misses, terms)
-                choices = draining.best(np.where(masks[:, draining.likely], gains, -np.inf))
+            if (
+                misses
+                and len(rule) < self.longest
+                and bound > max(best[0], top_score * _BOUND_SHARE)
+            ):
+                result = self.rounds.drain(masks, rule, active)
+                gains = _foil_gains(result, hits, misses, payoffs)
+                choices = result.best(np.where(masks[:, result.likely], gains, -np.inf))
             for bit in dict.fromkeys(choices.tolist()):
                 if bit >= 0:
-                    pending.append(((*rule, Pick(bit, draining)), masks[choices == bit], best))
+                    pending.append(((*rule, Pick(bit, result)), masks[choices == bit], best))
                 elif best[1]:
                     yield best[1]
 
-    def _by_trend(self, rule: Conjunction, hits: int, misses: int, terms: Terms) -> float:
+    def _extrapolated(self, rule: Conjunction, hits: int, misses: int, payoffs: Payoffs) -> float:
         """The rule's best future score, if each further condition filtered as its last did.
 
         On a big noisy table, most rounds would otherwise go to long rules that are discarded.
         """
         assert rule[-1].origin is not None
         had_hits, had_misses = self.rounds.tally(rule[-1].origin.rows)
-        kept, let_in = hits / had_hits, misses / had_misses
+        kept, passed = hits / had_hits, misses / had_misses
         return max(
-            terms.hit * hits * kept**more
-            - terms.miss * misses * let_in**more
-            - terms.price * (len(rule) + more)
+            payoffs.hit * hits * kept**more
+            - payoffs.miss * misses * passed**more
+            - payoffs.penalty * (len(rule) + more)
             for more in range(1, max(2, self.longest - len(rule) + 1))
         )
 
-    def _mended(self, rule: Conjunction, play: Words, terms: Terms) -> Conjunction:
+    def _reoptimised(self, rule: Conjunction, active: Words, payoffs: Payoffs) -> Conjunction:
         """The rule after trying to swap each condition for a better one, and to add one."""
         at = 0
         while at <= min(len(rule), self.longest - 1):
             rest = without(rule, at)
-            draining = self._round(rest, play)
-            if (best := int(draining.best(terms.score(*draining.totals)[None])[0])) >= 0:
-                other = (*rest[:at], Pick(best, draining), *rest[at:])
-                if self._worth(other, play, terms) > self._worth(rule, play, terms):
+            result = self._round(rest, active)
+            if (best := int(result.best(payoffs.score(*result.totals)[None])[0])) >= 0:
+                other = (*rest[:at], Pick(best, result), *rest[at:])
+                if self._score(other, active, payoffs) > self._score(rule, active, payoffs):
                     rule = other
             at += 1
-        return self._trimmed(rule, play, terms)
+        return self._trimmed(rule, active, payoffs)
 
-    def _trimmed(self, rule: Conjunction, play: Words, terms: Terms) -> Conjunction:
+    def _trimmed(self, rule: Conjunction, active: Words, payoffs: Payoffs) -> Conjunction:
         """The rule without the conditions that gain less than their penalty."""
         while len(rule) > 1:
             shorter = [without(rule, at) for at in range(len(rule))]
-            worths = [self._worth(other, play, terms) for other in shorter]
-            if max(worths) < self._worth(rule, play, terms):
+            scores = [self._score(other, active, payoffs) for other in shorter]
+            if max(scores) < self._score(rule, active, payoffs):
                 break
-            rule = shorter[worths.index(max(worths))]
+            rule = shorter[scores.index(max(scores))]
         return rule
 
-    def _terms(self, rules: list[Conjunction]) -> Terms:
-        return Terms(self.hit, self.miss, self.price(rules))
+    def _payoffs(self, rules: list[Conjunction]) -> Payoffs:
+        return Payoffs(self.hit, self.miss, self.penalty(rules))
 
-    def _worth(self, rule: Conjunction, play: Words, terms: Terms) -> float:
+    def _score(self, rule: Conjunction, active: Words, payoffs: Payoffs) -> float:
         """A rule's score on the active rows: its hits, less its misses and its length, weighted."""
-        return float(terms.score(*self.rounds.tally(play, rule), len(rule)))
+        return float(payoffs.score(*self.rounds.tally(active, rule), len(rule)))
 
     def _more_than_chance(self, rules: list[Conjunction]) -> bool:
         """Whether some rule is significant by the stricter test for a first rule."""
         plays = (self.left_to(rules, at) for at in range(len(rules)))
         return any(
             self._significant(rule, rows, alone=True)
-            for rule, play in zip(rules, plays, strict=True)
-            for rows in (self.rows, play)
+            for rule, active in zip(rules, plays, strict=True)
+            for rows in (self.rows, active)
         )
 
-    def _significant(self, rule: Conjunction, play: Words, alone: bool = False) -> bool:
+    def _significant(self, rule: Conjunction, active: Words, alone: bool = False) -> bool:
         """Whether chance would rarely give a rule of this length such counts."""
-        counts = self.rounds.tally(play, rule)
+        counts = self.rounds.tally(active, rule)
         return bool(
-            evidence(*counts, *self.rounds.tally(play))
-            > surprise_needed(len(rule), self.bits, self.size, alone)
+            evidence(*counts, *self.rounds.tally(active))
+            > evidence_needed(len(rule), self.bits, self.size, alone)
         )
 
     def left_to(self, rules: list[Conjunction], at: int) -> Words:
@@ -292,8 +300,8 @@ class Covering:
         return rows
 
 
-def _gains(draining: Draining, hits: int, misses: int, terms: Terms) -> np.ndarray:
+def _foil_gains(result: RoundResult, hits: int, misses: int, payoffs: Payoffs) -> np.ndarray:
     """FOIL's gain for each candidate bit: its true positives, times the rise in log precision."""
-    ratio, (its_hits, its_misses) = terms.miss / terms.hit, draining.totals
+    ratio, (its_hits, its_misses) = payoffs.miss / payoffs.hit, result.totals
     purer = np.log1p(ratio * misses / hits) - np.log1p(ratio * its_misses / np.maximum(1, its_hits))
     return np.where((its_misses < misses) & (its_hits > 0), its_hits * purer, -np.inf)

@@ -9,21 +9,21 @@ from fgagents.engine.rows.packed import count_bits, pack_bits
 from fgagents.learn.search.levels import best_level, count_on
 from fgagents.learn.search.significance import discoveries, evidence
 
-_SURE = 9  # the evidence, in nats, needed for the rows that only a level catches
+_MIN_EVIDENCE = 9  # the evidence, in nats, needed for the rows that only a level catches
 _CLEAR = 5  # nats above the best unlinked bit, from which a bit counts as linked on its own
 
 
-def despite_dropout(
-    words: Words, targets: Bits, covered: Bits, gain: float
+def level_for_dropout(
+    words: Words, targets: Bits, covered: Bits, pos_weight: float
 ) -> tuple[list[int], int] | None:
     """The linked bits and their level, if that finds the factor in rows that an AND has missed.
 
-    The AND holds in the `covered` rows, and a true positive is worth `gain` false ones.
+    The AND holds in the `covered` rows, and a true positive is worth `pos_weight` false ones.
     """
     bits = _linked(words, targets)
     counts = count_on(words, bits, len(targets))
     histogram = [np.bincount(counts[side], minlength=len(bits) + 1) for side in (~targets, targets)]
-    if (level := best_level(np.array(histogram), gain)) is None:
+    if (level := best_level(np.array(histogram), pos_weight)) is None:
         return None
     holds = counts >= level
     faulty = np.count_nonzero(count_bits(pack_bits(holds & targets) & ~words[bits]))
@@ -33,7 +33,7 @@ def despite_dropout(
         covered = counts == len(bits)
     caught, left = targets[holds & ~covered], targets[~covered]
     found = evidence(caught.sum(), (~caught).sum(), int(left.sum()), int((~left).sum()))
-    return (bits, level) if found > _SURE else None
+    return (bits, level) if found > _MIN_EVIDENCE else None
 
 
 def _linked(words: Words, targets: Bits) -> list[int]:

@@ -11,8 +11,8 @@ import numpy as np
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.packed import count_bits
 from fgagents.learn.arrays import without
-from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
-from fgagents.learn.search.significance import discoveries, evidence, surprise_needed
+from fgagents.learn.search.rounds import Conjunction, Pick, RoundRunner
+from fgagents.learn.search.significance import discoveries, evidence, evidence_needed
 
 _MOST_TRIED = 400  # of the strongest bits: each further condition costs a round over them
 
@@ -25,52 +25,54 @@ class Factor(NamedTuple):
     """
 
     rule: Conjunction
-    suspects: Counts
+    significant: Counts
     clean: bool
 
 
-def find_factor(rounds: Rounds, rows: Words, gain: float, most: int | None) -> Factor | None:
+def find_factor(
+    rounds: RoundRunner, rows: Words, pos_weight: float, most: int | None
+) -> Factor | None:
     """The factor behind the positive rows, or None if no bit is more than chance.
 
-    A true positive is worth `gain` false ones, and the rule has at most `most` conditions.
+    A true positive is worth `pos_weight` false ones, and the rule has at most `most` conditions.
     """
     positives, negatives = rounds.tally(rows)
     first = rounds.drain(rounds.sample(rows), (), rows)
     strengths = evidence(first.hits, first.misses, positives, negatives)
-    suspects = first.kept[discoveries(strengths, rounds.tested)]
+    significant = first.kept[discoveries(strengths, rounds.tested)]
     rule: Conjunction = ()
-    best, best_worth, waiting = rule, gain * positives - negatives, suspects[:_MOST_TRIED]
+    best, best_score, waiting = rule, pos_weight * positives - negatives, significant[:_MOST_TRIED]
     hits, misses = positives, negatives
     while len(waiting) and misses and len(rule) != most:
-        draining = (
+        result = (
             rounds.drain(np.isin(np.arange(len(rounds.words)), waiting)[None], rule, rows)
             if rule
             else first
         )
-        worths = dict(
-            zip(draining.kept.tolist(), gain * draining.hits - draining.misses, strict=True)
+        scores = dict(
+            zip(result.kept.tolist(), pos_weight * result.hits - result.misses, strict=True)
         )
-        now = gain * hits - misses
-        able = (at for at, bit in enumerate(waiting.tolist()) if worths.get(bit, -np.inf) >= now)
-        if (at := next(able, None)) is None:
+        now = pos_weight * hits - misses
+        usable = (at for at, bit in enumerate(waiting.tolist()) if scores.get(bit, -np.inf) >= now)
+        if (at := next(usable, None)) is None:
             break
         bit, waiting = int(waiting[at]), waiting[at + 1 :]
-        rule += (Pick(bit, draining),)
+        rule += (Pick(bit, result),)
         # A bit that is on wherever this one is adds nothing, in these rows or in others.
         waiting = waiting[(rounds.words[bit] & ~rounds.words[waiting]).any(axis=1)]
         hits, misses = rounds.tally(rows, rule)
-        if gain * hits - misses > best_worth:
-            best, best_worth = rule, gain * hits - misses
+        if pos_weight * hits - misses > best_score:
+            best, best_score = rule, pos_weight * hits - misses
     hits, misses = rounds.tally(rows, best)
-    needed = surprise_needed(min(len(best), 3), rounds.tested, positives + negatives, alone=True)
+    needed = evidence_needed(min(len(best), 3), rounds.tested, positives + negatives, alone=True)
     if not best or evidence(hits, misses, positives, negatives) < needed:
         return None
     # Half a percent of the hits is allowed for, since a target can be positive by mistake.
     clean = all(wider - hits <= hits / 200 for wider, _ in _relaxed(rounds, best, rows))
-    return Factor(best, suspects, clean)
+    return Factor(best, significant, clean)
 
 
-def could_be_luck(rounds: Rounds, rule: Conjunction, rivals: list[int], rows: Words) -> bool:
+def could_be_chance(rounds: RoundRunner, rule: Conjunction, rivals: list[int], rows: Words) -> bool:
     """Whether some condition excludes so few rows that a rival bit might do so by chance."""
     negatives = rows & ~rounds.targets
     off = 1 - count_bits(rounds.words[rivals] & negatives) / max(1, int(count_bits(negatives)))
@@ -80,7 +82,7 @@ def could_be_luck(rounds: Rounds, rule: Conjunction, rivals: list[int], rows: Wo
     return bool((off**fewest).sum() > 1e-3)
 
 
-def signature_of(rounds: Rounds, rule: Conjunction, bits: Counts) -> list[int]:
+def signature_of(rounds: RoundRunner, rule: Conjunction, bits: Counts) -> list[int]:
     """Those of these bits that are on in the positive rows in which the rule holds."""
     core = rounds.covered(rule, rounds.targets)
     off = count_bits(core & ~rounds.words[bits])
@@ -88,6 +90,6 @@ def signature_of(rounds: Rounds, rule: Conjunction, bits: Counts) -> list[int]:
     return sorted(bits[off <= count_bits(core) // 100].tolist())
 
 
-def _relaxed(rounds: Rounds, rule: Conjunction, rows: Words) -> list[tuple[int, int]]:
+def _relaxed(rounds: RoundRunner, rule: Conjunction, rows: Words) -> list[tuple[int, int]]:
     """The rule's hits and misses without each of its conditions in turn."""
     return [rounds.tally(rows, without(rule, at)) for at in range(len(rule))]

@@ -13,17 +13,17 @@ from fgagents.engine.rows.packed import pack_bits, unpack_bits
 from fgagents.learn.arrays import Floats
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search import logistic
-from fgagents.learn.search.checklist import Checklist
-from fgagents.learn.search.covering import Covering, Limits
-from fgagents.learn.search.levels import Gate, count_on
-from fgagents.learn.search.rounds import Conjunction, Draining, Rounds
-from fgagents.learn.search.ruleset import rules_for
+from fgagents.learn.search.checklist import ChecklistSearch
+from fgagents.learn.search.covering import CoveringSearch, SearchLimits
+from fgagents.learn.search.levels import LevelRule, count_on
+from fgagents.learn.search.rounds import Conjunction, RoundResult, RoundRunner
+from fgagents.learn.search.ruleset import learn_rule_set
 from fgagents.learn.search.sets import offer_sets, with_sets
 
 FORMS = ("rules", "checklist", "auto")
 _FOLDS = 3
 _ENOUGH = 250  # held-out rows of the rarer class, after which no further fold is needed
-_SURE_RULE = 0.9  # the weighted precision of a rule that may stand beside a checklist
+_MIN_PRECISION = 0.9  # the weighted precision of a rule that may stand beside a checklist
 _TIE = 0.003  # in the mean loss
 _LONG = 25  # conditions, past which rules for the other class are tried too, in case they are fewer
 _FLIP_COST = 2  # conditions that rules for the other class must save, as they read less naturally
@@ -32,34 +32,34 @@ _FLIP_COST = 2  # conditions that rules for the other class must save, as they r
 class ClassRules(NamedTuple):
     """One class's rules and signature, and its first round. `flipped` rules are for the other."""
 
-    gates: list[Gate]
+    gates: list[LevelRule]
     signature: list[int]
     flipped: bool
-    first: Draining | None
+    first: RoundResult | None
 
 
 class BinaryProblem(NamedTuple):
-    """One class against the rest, on some rows. A true positive is worth `gain` false ones."""
+    """One class against the rest on some rows. A true positive is worth `pos_weight` false ones."""
 
     grid: BitGrid
-    rounds: Rounds
+    rounds: RoundRunner
     rows: Words
-    gain: float
-    limits: Limits
+    pos_weight: float
+    limits: SearchLimits
 
     def flipped(self) -> "BinaryProblem":
         """The same problem for the other class."""
-        return self._replace(rounds=self.rounds.for_the_rest(), gain=1 / self.gain)
+        return self._replace(rounds=self.rounds.flipped(), pos_weight=1 / self.pos_weight)
 
-    def covering(self) -> Covering:
+    def covering(self) -> CoveringSearch:
         """A covering search on these rows."""
-        return Covering(self.rounds, self.rows, self.gain, self.limits)
+        return CoveringSearch(self.rounds, self.rows, self.pos_weight, self.limits)
 
-    def checklist(self, drained: bool = True, longest: int | None = None) -> list[Gate]:
+    def checklist(self, drained: bool = True, longest: int | None = None) -> list[LevelRule]:
         """A list of the best checklist, or an empty one. Inner folds set `drained` false."""
-        search = Checklist(self.rounds, self.rows, self.gain, drained)
+        search = ChecklistSearch(self.rounds, self.rows, self.pos_weight, drained)
         found = search.search(
-            self.limits.conditions or self.limits.boxes if longest is None else longest
+            self.limits.conditions or self.limits.checklist_length if longest is None else longest
         )
         return [found] if found else []
 
@@ -76,17 +76,19 @@ def learn_class(
         return ClassRules(gates, [], False, problem.rounds.first)
     if flipped:
         problem, known = problem.flipped(), []
-    grid, rounds, _, gain, limits = problem
-    rules, signature = rules_for(grid, rounds, gain, limits, known)
+    grid, rounds, _, pos_weight, limits = problem
+    rules, signature = learn_rule_set(grid, rounds, pos_weight, limits, known)
     if may_flip and form == "auto" and chosen == "rules" and sum(map(len, rules)) > _LONG:
         # The folds' quick searches are a poor guide to which of two long rule sets is shorter.
         rest = problem.flipped()
-        other, _ = rules_for(grid, rest.rounds, rest.gain, limits, [])
+        other, _ = learn_rule_set(grid, rest.rounds, rest.pos_weight, limits, [])
         if other and rest.covering().cost(other) + _FLIP_COST < problem.covering().cost(rules):
-            return ClassRules(list(map(Gate.all_of, other)), [], not flipped, rest.rounds.first)
+            return ClassRules(
+                list(map(LevelRule.all_of, other)), [], not flipped, rest.rounds.first
+            )
     if chosen == "mixture" and (gates := _mixture(problem, rules) or problem.checklist()):
         return ClassRules(gates, [], False, rounds.first)
-    return ClassRules(list(map(Gate.all_of, rules)), signature, flipped, rounds.first)
+    return ClassRules(list(map(LevelRule.all_of, rules)), signature, flipped, rounds.first)
 
 
 def or_plain_rules(problem: BinaryProblem, chosen: ClassRules) -> ClassRules:
@@ -107,7 +109,7 @@ def or_plain_rules(problem: BinaryProblem, chosen: ClassRules) -> ClassRules:
     return min(chosen, learn_class(problem, "rules", [], False), key=cost)
 
 
-def _size(gates: list[Gate]) -> int:
+def _size(gates: list[LevelRule]) -> int:
     return sum(len(gate.picks) for gate in gates)
 
 
@@ -130,14 +132,14 @@ def _choose_form(problem: BinaryProblem, may_flip: bool) -> tuple[str, bool]:
     flipped = None if may_flip else False
     for fold in range(min(_FOLDS, math.ceil(_ENOUGH * _FOLDS / max(1, rarer)))):
         training = problem._replace(rows=rows & pack_bits(folds != fold))
-        listed = training.checklist(drained=False)
+        checklist = training.checklist(drained=False)
         offered = len(grid.conditions)
-        rules, flipped = _sketched_rules(training, flipped)
+        rules, flipped = _quick_rules(training, flipped)
         mixed = [] if flipped else _mixture(training, rules, drained=False)
         forms = {
-            "rules": list(map(Gate.all_of, rules)),
-            "checklist": listed,
-            "mixture": mixed or listed,
+            "rules": list(map(LevelRule.all_of, rules)),
+            "checklist": checklist,
+            "mixture": mixed or checklist,
         }
         for form, gates in forms.items():
             loss = _loss(training, gates, form == "rules" and flipped, rows & ~training.rows)
@@ -149,32 +151,41 @@ def _choose_form(problem: BinaryProblem, may_flip: bool) -> tuple[str, bool]:
             break
     least = min(loss.mean() for loss in each.values())
     # A form that found nothing is the smallest, but must not win a tie against one that did.
-    tied = (form for form, loss in each.items() if loss.mean() <= least + _TIE * limits.dearer)
+    tied = (
+        form for form, loss in each.items() if loss.mean() <= least + _TIE * limits.penalty_scale
+    )
     form = min(tied, key=lambda form: sizes[form] or math.inf)
     return form, form == "rules" and bool(flipped)
 
 
-def _mixture(problem: BinaryProblem, rules: list[Conjunction], drained: bool = True) -> list[Gate]:
+def _mixture(
+    problem: BinaryProblem, rules: list[Conjunction], drained: bool = True
+) -> list[LevelRule]:
     """A mixture: the most precise rules, and a checklist for the other rows. Empty if none fits."""
-    _, rounds, rows, gain, limits = problem
-    longest, (positives, _) = limits.conditions or limits.boxes, rounds.tally(rows)
-    sure: list[Gate] = []
+    _, rounds, rows, pos_weight, limits = problem
+    longest, (positives, _) = limits.conditions or limits.checklist_length, rounds.tally(rows)
+    kept: list[LevelRule] = []
     left = rows
     for rule in sorted(rules, key=lambda rule: -rounds.tally(rows, rule)[0]):
         hits, misses = rounds.tally(left, rule)
-        precise = gain * hits >= _SURE_RULE * (gain * hits + misses) and hits >= positives / 10
-        if precise and len(sure) + 1 < (limits.rules or 3):
-            sure.append(Gate.all_of(rule))
+        precise = (
+            pos_weight * hits >= _MIN_PRECISION * (pos_weight * hits + misses)
+            and hits >= positives / 10
+        )
+        if precise and len(kept) + 1 < (limits.rules or 3):
+            kept.append(LevelRule.all_of(rule))
             left = left & ~rounds.covered(rule, left)
-    if not sure or rounds.tally(left)[0] < positives / 5:
+    if not kept or rounds.tally(left)[0] < positives / 5:
         return []
-    room = limits.conditions or max(longest // 2, longest - _size(sure))
-    if not (listed := problem._replace(rows=left).checklist(drained, room)):
+    room = limits.conditions or max(longest // 2, longest - _size(kept))
+    if not (checklist := problem._replace(rows=left).checklist(drained, room)):
         return []
     # A precise rule may be just one of the ways to reach the checklist's level.
-    beyond = rows & ~listed[0].covered(rounds.words, rows)
-    adds = [rounds.tally(gate.covered(rounds.words, beyond))[0] for gate in sure]
-    return [gate for gate, more in zip(sure, adds, strict=True) if more >= positives / 50] + listed
+    beyond = rows & ~checklist[0].covered(rounds.words, rows)
+    adds = [rounds.tally(gate.covered(rounds.words, beyond))[0] for gate in kept]
+    return [
+        gate for gate, more in zip(kept, adds, strict=True) if more >= positives / 50
+    ] + checklist
 
 
 def _settled(losses: list[Floats]) -> bool:
@@ -186,13 +197,13 @@ def _settled(losses: list[Floats]) -> bool:
     )
 
 
-def _sketched_rules(problem: BinaryProblem, flipped: bool | None) -> tuple[list[Conjunction], bool]:
+def _quick_rules(problem: BinaryProblem, flipped: bool | None) -> tuple[list[Conjunction], bool]:
     """A quick rule set for this class or the other. If `flipped` is None, whichever costs less."""
     found = []
     for other in [False, True] if flipped is None else [flipped]:
         covering = (problem.flipped() if other else problem).covering()
         offer_sets(problem.grid, covering)
-        rules = with_sets(problem.grid, covering, covering.sketch())
+        rules = with_sets(problem.grid, covering, covering.quick_search())
         found.append((covering.cost(rules) + _FLIP_COST * other, rules, other))
         if len(rules) < 2 or sum(map(len, rules)) < 4:
             break
@@ -200,20 +211,20 @@ def _sketched_rules(problem: BinaryProblem, flipped: bool | None) -> tuple[list[
     return rules, other
 
 
-def _loss(training: BinaryProblem, gates: list[Gate], flipped: bool, held: Words) -> Floats:
+def _loss(training: BinaryProblem, gates: list[LevelRule], flipped: bool, held: Words) -> Floats:
     """For each held-out row, the weighted mean of its 0/1 error and its Brier score.
 
     The Brier score measures the ranking too, and is much less noisy than errors alone.
     """
-    _, rounds, learnt, gain, _ = training
-    length = 64 * len(learnt)
-    targets, train, test = (unpack_bits(x, length) for x in (rounds.targets, learnt, held))
-    ticks = np.zeros((length, len(gates)), np.int64)
+    _, rounds, train_rows, pos_weight, _ = training
+    length = 64 * len(train_rows)
+    targets, train, test = (unpack_bits(x, length) for x in (rounds.targets, train_rows, held))
+    true_counts = np.zeros((length, len(gates)), np.int64)
     for at, gate in enumerate(gates):
-        ticks[:, at] = count_on(rounds.words, [pick.bit for pick in gate.picks], length)
-    verdicts = (ticks >= [gate.level for gate in gates]).any(axis=1) != flipped
-    weights, rows = np.where(targets, gain, 1.0), logistic.features(verdicts, ticks)
+        true_counts[:, at] = count_on(rounds.words, [pick.bit for pick in gate.picks], length)
+    predicted = (true_counts >= [gate.level for gate in gates]).any(axis=1) != flipped
+    weights, rows = np.where(targets, pos_weight, 1.0), logistic.features(predicted, true_counts)
     coefficients = logistic.fit(rows[train], targets[train], weights[train])
-    chances = logistic.predict(rows[test], coefficients)
-    errors = (verdicts[test] != targets[test]) + (chances - targets[test]) ** 2
+    fitted = logistic.predict(rows[test], coefficients)
+    errors = (predicted[test] != targets[test]) + (fitted - targets[test]) ** 2
     return np.asarray(errors / 2 * weights[test] / weights[train | test].mean())

@@ -15,14 +15,14 @@ from fgagents.learn.search.logistic import fit_histograms
 from fgagents.learn.search.rounds import Conjunction
 
 
-class Gate(NamedTuple):
+class LevelRule(NamedTuple):
     """A rule as the search holds it: at least `level` of its picks must be on."""
 
     picks: Conjunction
     level: int
 
     @classmethod
-    def all_of(cls, picks: Conjunction) -> "Gate":
+    def all_of(cls, picks: Conjunction) -> "LevelRule":
         """The AND of these picks."""
         return cls(picks, len(picks))
 
@@ -62,23 +62,23 @@ def tail_sums(histogram: Counts) -> Counts:
     return histogram[..., ::-1].cumsum(axis=-1)[..., ::-1]
 
 
-def best_level(histogram: Counts, gain: float) -> int | None:
+def best_level(histogram: Counts, pos_weight: float) -> int | None:
     """The level with the fewest weighted errors, or None if that needs no bit or all of them."""
     misses, hits = tail_sums(histogram)
-    scores = gain * hits - misses
+    scores = pos_weight * hits - misses
     best = np.flatnonzero(scores == scores.max())
     if best[0] == 0 or best[-1] == len(scores) - 1:
         return None
     return int(best[len(best) // 2])  # of equally good levels, the one with room on both sides
 
 
-def smoothed_level(histogram: Counts, gain: float, mass: float, ridge: float) -> int:
+def smoothed_level(histogram: Counts, pos_weight: float, mass: float, ridge: float) -> int:
     """The level where a logistic fit crosses 0.5, unless another is clearly better; or 0 for none.
 
     It is for bits that were chosen on these same rows, where `best_level` would overfit. The
     histogram is by `exactly`, and the fit gives each class a weight of `mass` on average.
     """
-    weights = np.array([1, gain])[:, None]
+    weights = np.array([1, pos_weight])[:, None]
     weighted = histogram * weights
     scaled = weighted * (2 * mass / weighted.sum())
     _, odds = fit_histograms(scaled[:1], scaled[1:], ridge)

@@ -8,22 +8,22 @@ from fgagents.engine.rows.bits import Bits, as_bits, as_sparse_bits, is_sparse
 from fgagents.engine.rows.packed import pack, pack_bits, unpack_bits
 from fgagents.errors import FgagentsError
 from fgagents.extended_tuple import ExtendedTuple
-from fgagents.learn.search.dropout import despite_dropout
+from fgagents.learn.search.dropout import level_for_dropout
 from fgagents.learn.search.factor import find_factor, signature_of
 from fgagents.learn.search.levels import count_on
-from fgagents.learn.search.rounds import Overrides, Rounds
+from fgagents.learn.search.rounds import Overrides, RoundRunner
 from fgagents.method.draining import check_engine
 from fgagents.method.sampling import Seed, generator
 
 
-class _Fields(NamedTuple):
+class _RecoveryFields(NamedTuple):
     bits: list[int]
     signature: list[int]
     precision: float
     recall: float
 
 
-class Recovery(ExtendedTuple, _Fields):  # type: ignore[misc]
+class Recovery(ExtendedTuple, _RecoveryFields):  # type: ignore[misc]
     """A factor as columns of the rows. It is false, and both lists are empty, if none was found.
 
     Attributes:
@@ -79,21 +79,27 @@ def recover(rows: Any, targets: Any, *, seed: Seed = 0, engine: str = "auto") ->
     positives = int(on.sum())
     if 0 < positives < len(on) and rows.shape[1]:
         order = rng.permutation(len(on))  # sorted rows would remove even the best edge
-        on, gain = on[order], (len(on) - positives) / positives
-        rounds = Rounds(pack(rows[order]), pack_bits(on), rng, engine, Overrides())
+        on, pos_weight = on[order], (len(on) - positives) / positives
+        rounds = RoundRunner(pack(rows[order]), pack_bits(on), rng, engine, Overrides())
         everything = pack_bits(np.ones(len(on), np.bool_))
-        if factor := find_factor(rounds, everything, gain, None):
+        if factor := find_factor(rounds, everything, pos_weight, None):
             covered = unpack_bits(rounds.covered(factor.rule, everything), len(on))
             bits = sorted(pick.bit for pick in factor.rule)
-            linked = signature_of(rounds, factor.rule, factor.suspects)
-            found = despite_dropout(rounds.words, on, covered, gain)
+            linked = signature_of(rounds, factor.rule, factor.significant)
+            found = level_for_dropout(rounds.words, on, covered, pos_weight)
             signature, level = found or (linked, len(linked))
             holds = count_on(rounds.words, signature, len(on)) >= level
-            return Recovery(bits, signature, *_figures(covered, on), level, *_figures(holds, on))
+            return Recovery(
+                bits,
+                signature,
+                *_precision_and_recall(covered, on),
+                level,
+                *_precision_and_recall(holds, on),
+            )
     return Recovery([], [], 0.0, 0.0)
 
 
-def _figures(holds: Bits, targets: Bits) -> tuple[float, float]:
+def _precision_and_recall(holds: Bits, targets: Bits) -> tuple[float, float]:
     """A rule's precision and recall."""
     hits = int((holds & targets).sum())
     return hits / max(1, int(holds.sum())), hits / int(targets.sum())

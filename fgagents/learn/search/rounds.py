@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fgagents import moved
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.rows.bits import Bits, Counts, Words
 from fgagents.engine.rows.packed import PackedRows, count_bits, unpack_bits
 from fgagents.fast.walk import Survivors, survive
 from fgagents.learn.arrays import Floats
 from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.search.counting import WORDS_AT_ONCE, Counter
+from fgagents.learn.search.counting import WORDS_AT_ONCE, BitCounter
 from fgagents.method.draining import drain
 from fgagents.method.graphs import Names, joint_graph, single_graph
 from fgagents.theory import Parameters, precision_from_purity
@@ -37,7 +38,7 @@ class Overrides:
 
 
 @dataclass(eq=False)
-class Draining:
+class RoundResult:
     """The result of one round, with all that is needed to replay it.
 
     An edge's totals show whether it ends at or below zero. Whether it touched zero on the way takes
@@ -68,17 +69,17 @@ class Draining:
             return True  # even if all its false alarms came first
         return bool(self.walk(self.likely[place : place + 1])[0])
 
-    def best(self, worths: Floats) -> Counts:
+    def best(self, scores: Floats) -> Counts:
         """For each row of scores over `likely`, the best bit that survives, or else -1."""
-        if not worths.size:
-            return np.full(len(worths), -1)
+        if not scores.size:
+            return np.full(len(scores), -1)
         known: set[int] = set()
-        while fresh := set((places := worths.argmax(axis=1)).tolist()) - known:
+        while fresh := set((places := scores.argmax(axis=1)).tolist()) - known:
             known |= fresh
             if not (removed := [place for place in fresh if not self.survives(place)]):
                 break
-            worths[:, removed] = -np.inf
-        return np.where(worths.max(axis=1) > -np.inf, self.likely[places], -1)
+            scores[:, removed] = -np.inf
+        return np.where(scores.max(axis=1) > -np.inf, self.likely[places], -1)
 
     @cached_property
     def _alive(self) -> Bits:
@@ -104,13 +105,13 @@ class Pick(NamedTuple):
     """A condition of a rule, and the round that it survived."""
 
     bit: int
-    origin: Draining | None
+    origin: RoundResult | None
 
 
 Conjunction = tuple[Pick, ...]
 
 
-class Rounds:
+class RoundRunner:
     """Runs rounds on one grid of bits, for one target."""
 
     def __init__(
@@ -120,12 +121,12 @@ class Rounds:
         rng: np.random.Generator,
         engine: str,
         overrides: Overrides,
-        counter: Counter | None = None,
+        counter: BitCounter | None = None,
     ) -> None:
         self._grid, self.targets = grid, targets
         self.rng, self.engine, self.overrides = rng, engine, overrides
-        self.counter, self._positive = counter or Counter(), int.from_bytes(targets.tobytes())
-        self.first: Draining | None = None  # replayed if no rule is found
+        self.counter, self._positive = counter or BitCounter(), int.from_bytes(targets.tobytes())
+        self.first: RoundResult | None = None  # replayed if no rule is found
 
     @property
     def words(self) -> Words:
@@ -137,9 +138,9 @@ class Rounds:
         """The number of candidate bits, for the multiple-testing correction."""
         return self._grid.tested if isinstance(self._grid, BitGrid) else len(self.words)
 
-    def for_the_rest(self) -> "Rounds":
+    def flipped(self) -> "RoundRunner":
         """A runner on the same grid, with the positive and negative rows swapped."""
-        return Rounds(
+        return RoundRunner(
             self._grid, ~self.targets, self.rng, self.engine, self.overrides, self.counter
         )
 
@@ -169,28 +170,28 @@ class Rounds:
         return on
 
     def drain(
-        self, samples: Bits, rule: Conjunction, play: Words, level: int | None = None
-    ) -> Draining:
+        self, samples: Bits, rule: Conjunction, active: Words, level: int | None = None
+    ) -> RoundResult:
         """Drain all the samples' bits on the active rows, with the rule's bits pre-selected.
 
         With a `level`, the active rows must have exactly so many of the rule's bits on.
         """
         preselected = tuple(pick.bit for pick in rule)
-        rows = self.covered(rule, play) if level is None else play
+        rows = self.covered(rule, active) if level is None else active
         mask = np.logical_or.reduce(samples)
         mask[list(preselected)] = False
         preselected = () if level == 0 else preselected
-        sampled, tally = mask.nonzero()[0], self.tally(play, rule if level is None else ())
-        parameters = p, q, weight, _ = self._parameters(tally, play)
+        sampled, tally = mask.nonzero()[0], self.tally(active, rule if level is None else ())
+        parameters = p, q, weight, _ = self._parameters(tally, active)
         walk = None
         if self.engine == "agents" or self.overrides.max_feedbacks or max(parameters) > 2**31:
             likely, hits, misses = self._walked(sampled, preselected, rows, parameters, level)
         else:
             hits, misses = self.counter.totals(self.words, sampled, rows, self.targets, sum(tally))
-            unspent = weight + q * hits > p * misses
-            likely, hits, misses = sampled[unspent], hits[unspent], misses[unspent]
+            positive = weight + q * hits > p * misses
+            likely, hits, misses = sampled[positive], hits[positive], misses[positive]
             walk = partial(self._surviving, rows, parameters)
-        draining = Draining(
+        result = RoundResult(
             sampled,
             preselected,
             rows,
@@ -202,10 +203,10 @@ class Rounds:
             level,
         )
         if len(sampled) and not self.first:
-            self.first = draining
-        return draining
+            self.first = result
+        return result
 
-    def _parameters(self, tally: tuple[int, int], play: Words) -> Parameters:
+    def _parameters(self, tally: tuple[int, int], active: Words) -> Parameters:
         """A round's p, q, N and T. Feedback sums to zero at the pre-selected bits' precision.
 
         So an edge gains weight if its bit makes the rule purer, and loses it if not.
@@ -213,7 +214,7 @@ class Rounds:
         given, (hits, misses) = self.overrides, tally
         odds = (hits + 0.5) / (misses + 0.5)
         if given.purity is not None:
-            positives, negatives = self.tally(play)
+            positives, negatives = self.tally(active)
             precision = precision_from_purity(
                 given.purity, (positives + 0.5) / (positives + negatives + 1)
             )
@@ -235,7 +236,7 @@ class Rounds:
     ) -> tuple[Counts, Counts, Counts]:
         """The survivors with their hits and misses, from walking every edge to its end."""
         if self.engine == "agents" and len(sampled):
-            graph, bits, targets, _ = staged(
+            graph, bits, targets, _ = round_inputs(
                 self.words, sampled.tolist(), preselected, rows, self.targets, parameters[2], level
             )
             alive, feedbacks, hits = _on_agents(graph, bits, targets, parameters)
@@ -279,7 +280,7 @@ def _on_agents(graph: FiringGraph, bits: Bits, targets: Bits, parameters: Parame
     return Survivors(alive, feedbacks[alive], hits[alive].astype(np.int64))
 
 
-def staged(
+def round_inputs(
     words: Words,
     sampled: list[int],
     preselected: tuple[int, ...],
@@ -316,3 +317,6 @@ def _ratio(odds: float) -> tuple[int, int]:
         for small in range(1, 9)
     )
     return best.numerator, best.denominator
+
+
+__getattr__ = moved.lookup(__name__)

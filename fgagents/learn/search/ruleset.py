@@ -4,31 +4,37 @@ import numpy as np
 
 from fgagents.engine.rows.packed import count_bits
 from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.search.covering import Covering, Limits
-from fgagents.learn.search.factor import Factor, could_be_luck, find_factor, signature_of
-from fgagents.learn.search.rounds import Conjunction, Pick, Rounds
+from fgagents.learn.search.covering import CoveringSearch, SearchLimits
+from fgagents.learn.search.factor import Factor, could_be_chance, find_factor, signature_of
+from fgagents.learn.search.rounds import Conjunction, Pick, RoundRunner
 from fgagents.learn.search.sets import offer_sets, with_sets
 
 _REFINEMENTS = 3  # times that the thresholds in use are made finer
 _RESTARTS = 16
 
 
-def rules_for(
-    grid: BitGrid, rounds: Rounds, gain: float, limits: Limits, known: list[list[int]]
+def learn_rule_set(
+    grid: BitGrid,
+    rounds: RoundRunner,
+    pos_weight: float,
+    limits: SearchLimits,
+    known: list[list[int]],
 ) -> tuple[list[Conjunction], list[int]]:
     """One class's rules; and if there is just one, its signature."""
-    covering = Covering(rounds, grid.all_rows, gain, limits)
+    covering = CoveringSearch(rounds, grid.all_rows, pos_weight, limits)
     rules = _refined(grid, covering, [tuple(Pick(bit, None) for bit in bits) for bits in known])
-    if factor := find_factor(rounds, grid.all_rows, gain, limits.conditions):
+    if factor := find_factor(rounds, grid.all_rows, pos_weight, limits.conditions):
         rules = _or_factor(grid, covering, rules, factor)
         if len(rules) == 1:
             own = [pick.bit for pick in rules[0]]
-            others = factor.suspects[~np.isin(grid.groups[factor.suspects], grid.groups[own])]
+            others = factor.significant[~np.isin(grid.groups[factor.significant], grid.groups[own])]
             return rules, sorted(own + _tightest(grid, signature_of(rounds, rules[0], others)))
     return rules, []
 
 
-def _refined(grid: BitGrid, covering: Covering, known: list[Conjunction]) -> list[Conjunction]:
+def _refined(
+    grid: BitGrid, covering: CoveringSearch, known: list[Conjunction]
+) -> list[Conjunction]:
     """Search, then add finer thresholds around those in use, and re-optimise with them."""
     if grid.rich:
         offer_sets(grid, covering)
@@ -40,14 +46,14 @@ def _refined(grid: BitGrid, covering: Covering, known: list[Conjunction]) -> lis
     for _ in range(_REFINEMENTS):
         if not grid.refine(pick.bit for rule in rules for pick in rule):
             break
-        before, rules = rules, covering.polish(rules, cover=False)
+        before, rules = rules, covering.optimise(rules, cover=False)
         if covering.cost(rules) == covering.cost(before):
             break
-    return covering.plainer(rules, grid.simpler)
+    return covering.simplify(rules, grid.simpler)
 
 
 def _with_more_lags(
-    grid: BitGrid, covering: Covering, rules: list[Conjunction]
+    grid: BitGrid, covering: CoveringSearch, rules: list[Conjunction]
 ) -> list[Conjunction]:
     """Restart the search from random halves of the rules, adding lagged bits each time.
 
@@ -58,27 +64,27 @@ def _with_more_lags(
     for attempt in range(_RESTARTS + 1):
         if attempt:
             kept = [rule for rule in rules if rounds.rng.random() < 0.5]
-            latest = covering.polish(covering.cover(kept, strictness=3) if attempt % 2 else kept)
-        if grid.offer(rounds.targets, covering.questions(latest)):
-            latest = covering.polish(latest)
+            latest = covering.optimise(covering.cover(kept, strictness=3) if attempt % 2 else kept)
+        if grid.offer(rounds.targets, covering.row_sets(latest)):
+            latest = covering.optimise(latest)
         rules = min(rules, latest, key=covering.cost)
     return rules
 
 
 def _or_factor(
-    grid: BitGrid, covering: Covering, rules: list[Conjunction], factor: Factor
+    grid: BitGrid, covering: CoveringSearch, rules: list[Conjunction], factor: Factor
 ) -> list[Conjunction]:
     """The factor's rule in place of the rule set, if it does as well and the set may be chance."""
-    rounds, allowed = covering.rounds, covering.errors(rules) + 2 * covering.price(rules)
+    rounds, allowed = covering.rounds, covering.errors(rules) + 2 * covering.penalty(rules)
     if not factor.clean or covering.errors([factor.rule]) > allowed:
         return rules
     used = set(grid.groups[[pick.bit for rule in rules for pick in rule]].tolist())
-    linked = signature_of(rounds, factor.rule, factor.suspects)
+    linked = signature_of(rounds, factor.rule, factor.significant)
     rivals = [bit for bit in linked if grid.groups[bit] not in used]
     # Three linked columns that the rules ignore are the mark of a factor behind them.
     witnessed = len(set(grid.groups[rivals].tolist())) >= 3
     unsure = witnessed and (
-        len(rules) != 1 or could_be_luck(rounds, rules[0], rivals, covering.rows)
+        len(rules) != 1 or could_be_chance(rounds, rules[0], rivals, covering.rows)
     )
     return [factor.rule] if unsure or covering.cost([factor.rule]) < covering.cost(rules) else rules
 

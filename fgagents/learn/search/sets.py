@@ -13,12 +13,14 @@ import numpy as np
 from fgagents.engine.rows.bits import Bits, Words
 from fgagents.engine.rows.packed import count_bits
 from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.search.covering import Covering
+from fgagents.learn.search.covering import CoveringSearch
 from fgagents.learn.search.rounds import Conjunction, Pick
-from fgagents.learn.search.significance import evidence, surprise_needed
+from fgagents.learn.search.significance import evidence, evidence_needed
 
 _PASSES = 3  # of proposing sets and optimising with them, at most
-_ALIKE = 0.75  # the share of a rule's positive rows that another must fit, for the two to merge
+_MIN_OVERLAP = (
+    0.75  # the share of a rule's positive rows that another must fit, for the two to merge
+)
 
 
 class _Proposal(NamedTuple):
@@ -26,41 +28,43 @@ class _Proposal(NamedTuple):
 
     group: int
     members: Bits
-    needless: int | None = None
+    redundant: int | None = None
 
 
-def offer_sets(grid: BitGrid, covering: Covering) -> None:
+def offer_sets(grid: BitGrid, covering: CoveringSearch) -> None:
     """Add to the grid each column's set of its most positive values, if that is significant."""
     search, even = _SetSearch(grid, covering), covering.negatives / max(1, covering.positives)
     for group, cases in grid.cases.items():
         everything = np.ones(len(cases.values), np.bool_)
-        members = search.ranked(group, everything, (), covering.rows, even)
+        members = search.best_set(group, everything, (), covering.rows, even)
         if members is not None and (condition := cases.condition(members)):
             grid.bits([condition])
 
 
-def with_sets(grid: BitGrid, covering: Covering, rules: list[Conjunction]) -> list[Conjunction]:
+def with_sets(
+    grid: BitGrid, covering: CoveringSearch, rules: list[Conjunction]
+) -> list[Conjunction]:
     """These rules, with sets wherever that lowers the cost."""
     search = _SetSearch(grid, covering)
     for _ in range(_PASSES if grid.cases else 0):
-        if (better := search.swept(rules)) is rules:
+        if (better := search.improved(rules)) is rules:
             break
-        rules = covering.polish(better)
+        rules = covering.optimise(better)
     else:  # optimising may have put a second condition on a column
-        rules = search.swept(rules)
+        rules = search.improved(rules)
     return rules
 
 
 class _SetSearch:
-    def __init__(self, grid: BitGrid, covering: Covering) -> None:
+    def __init__(self, grid: BitGrid, covering: CoveringSearch) -> None:
         self.grid, self.covering, self.rounds = grid, covering, covering.rounds
 
-    def swept(self, rules: list[Conjunction]) -> list[Conjunction]:
+    def improved(self, rules: list[Conjunction]) -> list[Conjunction]:
         """The rules after trying sets in each, and as a new rule. The same list if none helps."""
         at = 0
         while at <= min(len(rules), self.covering.most_rules - 1):
             # Each change lowers the cost, so this ends.
-            tries = (self._tried(rules, at, proposal) for proposal in self._proposals(rules, at))
+            tries = (self._try_set(rules, at, proposal) for proposal in self._proposals(rules, at))
             if better := next(filter(None, tries), None):
                 rules = better
             else:
@@ -70,7 +74,7 @@ class _SetSearch:
     def _proposals(self, rules: list[Conjunction], at: int) -> Iterator[_Proposal]:
         """For each column: the rule's conditions as one set, unions with others', and the best."""
         rule = rules[at] if at < len(rules) else ()
-        play = self.covering.left_to(rules, at)
+        active = self.covering.left_to(rules, at)
         for group in self.grid.cases:
             rest = self._without(rule, group)
             if len(rest) >= self.covering.longest:
@@ -83,26 +87,31 @@ class _SetSearch:
                 for number, other in enumerate(rules):
                     if number != at and len(self._without(other, group)) < len(other):
                         own = self.rounds.covered(other, self.covering.rows)
-                        if self.rounds.tally(own & wider)[0] >= _ALIKE * self.rounds.tally(own)[0]:
+                        if (
+                            self.rounds.tally(own & wider)[0]
+                            >= _MIN_OVERLAP * self.rounds.tally(own)[0]
+                        ):
                             yield _Proposal(group, members | self._members(other, group), number)
-            ranked = self.ranked(group, members, rest, play, self.covering.hit / self.covering.miss)
-            if ranked is not None:
-                yield _Proposal(group, ranked)
+            best_set = self.best_set(
+                group, members, rest, active, self.covering.hit / self.covering.miss
+            )
+            if best_set is not None:
+                yield _Proposal(group, best_set)
 
-    def ranked(
-        self, group: int, members: Bits, rest: Conjunction, play: Words, gain: float
+    def best_set(
+        self, group: int, members: Bits, rest: Conjunction, active: Words, pos_weight: float
     ) -> Bits | None:
         """The values that score above zero given `rest`, if significantly better than `members`.
 
-        A true positive is worth `gain` false ones.
+        A true positive is worth `pos_weight` false ones.
         """
-        rows = self.rounds.covered(rest, play)
+        rows = self.rounds.covered(rest, active)
         covering, words = self.covering, self.grid.cases[group].words & rows
         sizes, hits = count_bits(words), count_bits(words & self.rounds.targets)
         misses = sizes - hits
-        worths = gain * hits - misses
+        scores = pos_weight * hits - misses
         whole = members.all()  # a value with no rows here is not listed in a new set
-        best = np.where(sizes > 0, worths > 0, members & ~whole)
+        best = np.where(sizes > 0, scores > 0, members & ~whole)
         seen, moved = np.count_nonzero(sizes), np.count_nonzero((best != members) & (sizes > 0))
         if not moved or not best.any():
             return None
@@ -111,27 +120,27 @@ class _SetSearch:
         # The significance tests count the grid's bits, and know nothing of the sets not offered.
         needed = math.log(math.comb(seen, moved)) + 1
         if whole:
-            needed += surprise_needed(1, covering.bits, covering.size, alone=not rest)
+            needed += evidence_needed(1, covering.bits, covering.size, alone=not rest)
         return best if new - old > needed else None
 
-    def _tried(
+    def _try_set(
         self, rules: list[Conjunction], at: int, proposal: _Proposal
     ) -> list[Conjunction] | None:
         """The rules with this set, if it lowers their cost and its edge survives."""
-        group, members, needless = proposal
+        group, members, redundant = proposal
         if (condition := self.grid.cases[group].condition(members)) is None:
             return None
         rest = self._without(rules[at], group) if at < len(rules) else ()
-        before = [rule for number, rule in enumerate(rules[:at]) if number != needless]
-        after = [rule for number, rule in enumerate(rules) if number > at and number != needless]
+        before = [rule for number, rule in enumerate(rules[:at]) if number != redundant]
+        after = [rule for number, rule in enumerate(rules) if number > at and number != redundant]
         count, (bit,) = len(self.grid.conditions), self.grid.bits([condition])
         cost = self.covering.cost([*before, (*rest, Pick(bit, None)), *after])
         if cost < self.covering.cost(rules):
-            play = self.covering.uncovered(before + after)
-            samples = self.rounds.sample(self.rounds.covered((*rest, Pick(bit, None)), play))
-            draining = self.rounds.drain(samples, rest, play)
-            if bit in draining.kept:
-                return [*before, (*rest, Pick(bit, draining)), *after]
+            active = self.covering.uncovered(before + after)
+            samples = self.rounds.sample(self.rounds.covered((*rest, Pick(bit, None)), active))
+            result = self.rounds.drain(samples, rest, active)
+            if bit in result.kept:
+                return [*before, (*rest, Pick(bit, result)), *after]
         self.grid.keep_first(count)  # a set that was turned down must not be sampled later
         return None
 

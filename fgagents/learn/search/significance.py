@@ -23,7 +23,7 @@ def evidence(hits: Any, misses: Any, positives: int, negatives: int) -> Floats:
     return np.where(hits * negatives > misses * positives, np.maximum(nats, 0), 0)
 
 
-def surprise_needed(conditions: int, bits: int, rows: int, alone: bool) -> float:
+def evidence_needed(conditions: int, bits: int, rows: int, alone: bool) -> float:
     """The evidence that a rule of this length needs, corrected for the rules that `bits` allow.
 
     A first rule, which must show `alone` that there is any signal, needs more than a further one.
@@ -36,8 +36,8 @@ def surprise_needed(conditions: int, bits: int, rows: int, alone: bool) -> float
 def discoveries(nats: Floats, tested: int, rate: float = 0.05) -> NDArray[np.int64]:
     """The indices that pass the Benjamini-Hochberg procedure, strongest first."""
     order = np.argsort(-nats, kind="stable")
-    chances = np.array([math.erfc(math.sqrt(value)) / 2 for value in nats[order].tolist()])
-    passing = np.flatnonzero(chances <= rate * np.arange(1, len(order) + 1) / tested)
+    p_values = np.array([math.erfc(math.sqrt(value)) / 2 for value in nats[order].tolist()])
+    passing = np.flatnonzero(p_values <= rate * np.arange(1, len(order) + 1) / tested)
     return order[: passing[-1] + 1 if len(passing) else 0]
 
 

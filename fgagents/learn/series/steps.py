@@ -23,11 +23,11 @@ _UNITS = (
 )
 _SECONDS = {word: size for size, name, more in _UNITS for word in (name, *more.split())}
 _LENGTH = re.compile(r"\s*(\d{1,15}(?:\.\d{0,15})?|\.\d{1,15})?\s*([a-z]*)\s*", re.IGNORECASE)
-_SURELY_ROUND = 0.002  # a step this near to a round length of time is taken to be that one
+_ALWAYS_ROUND = 0.002  # a step this near to a round length of time is taken to be that one
 _NEAR = 0.05  # and one this near, if the stamps' jitter could explain it
 
 
-def found_step(gaps: Floats, dated: bool) -> float:
+def infer_step(gaps: Floats, dated: bool) -> float:
     """Infer the sampling step from the gaps between rows, some of which span missing steps."""
     gaps = np.sort(gaps)
     # The shortest gap that is common. A rarer, shorter one is a row written twice.
@@ -39,14 +39,14 @@ def found_step(gaps: Floats, dated: bool) -> float:
     step, jitter = float(single.mean()), float(single.std())
     if dated:
         rounded = (round(step / size) * size for size, _, _ in _UNITS)
-        doubt = min(max(jitter, step * _SURELY_ROUND), step * _NEAR)
+        tolerance = min(max(jitter, step * _ALWAYS_ROUND), step * _NEAR)
     else:
         rounded = (float(f"{step:.{digits}g}") for digits in range(1, 13))
-        doubt = max(2 * jitter / len(single) ** 0.5, step * 1e-9)
-    return next((near for near in rounded if abs(near - step) <= doubt), step)
+        tolerance = max(2 * jitter / len(single) ** 0.5, step * 1e-9)
+    return next((near for near in rounded if abs(near - step) <= tolerance), step)
 
 
-def given_step(given: object, dated: bool, column: str) -> float:
+def parse_step(given: object, dated: bool, column: str) -> float:
     """The user's step, in the time column's own terms: seconds for dates."""
     amount, unit = _length(given, "--step")
     if dated and not unit:

@@ -14,7 +14,7 @@ from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import Column, ColumnType
 from fgagents.learn.arrays import Floats, dense_rank
-from fgagents.learn.series.steps import DAY, HOUR, found_step, given_step, in_words, lag_range
+from fgagents.learn.series.steps import DAY, HOUR, in_words, infer_step, lag_range, parse_step
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
@@ -66,9 +66,9 @@ def series_of(time: Column | None, by: Column | None, step: object, lags: object
         gaps = np.diff(times[order])[np.diff(names[order]) == 0]
         if not len(gaps := gaps[gaps > 0]):
             raise FgagentsError(f"no series has two different times in {quote(time.name)}")
-        size = found_step(gaps, dated)
+        size = infer_step(gaps, dated)
     else:
-        size = given_step(step, dated, time.name)
+        size = parse_step(step, dated, time.name)
     return Series(
         time.name, by.name if by else None, size, dated, lag_range(lags, size if dated else None)
     )

@@ -5,7 +5,7 @@ import itertools
 from matplotlib.figure import Figure
 
 from fgagents.engine.graph import Vertex
-from fgagents.learn.findings import Findings, stages_of
+from fgagents.learn.findings import Findings, rounds_of
 from fgagents.method.draining import drain
 from fgagents.view.plots import figures
 from fgagents.view.plots.weights import plot_weights
@@ -21,7 +21,7 @@ def plot_rounds(findings: Findings) -> Figure:
     across = min(count, 2 if count == 4 else 3)
     down = -(-count // across)
     figure = figures.new_figure(max(7, 4.2 * across), 1.3 + 2.8 * down)
-    for at, stage in enumerate(itertools.islice(stages_of(findings), count), 1):
+    for at, stage in enumerate(itertools.islice(rounds_of(findings), count), 1):
         settings = stage.settings._asdict()
         result = drain(stage.graph, stage.rows, stage.targets, **settings, history=True)
         chosen = stage.selection.chosen if stage.selection else None
