@@ -35,7 +35,7 @@ MOVED = {
     "engine.feed.Block": "engine.rows.feed.Block",
     "engine.packed.PackedRows": "engine.rows.packed.PackedRows",
     "engine.rows.Rows": "engine.rows.reader.Rows",
-    "files.table.evidence.Context": "files.table.types.untyped.Context",
+    "files.table.evidence.Context": "files.table.types.untyped.TableContext",
     "engine.simulation.Simulation": "simulation.simulation.Simulation",
     "engine.collector.Collector": "simulation.collector.Collector",
 }

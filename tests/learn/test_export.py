@@ -3,6 +3,7 @@
 import csv
 import datetime
 import sqlite3
+import subprocess
 import sys
 from contextlib import closing
 
@@ -212,6 +213,9 @@ def test_pythons_own_types():
         (ColumnType("date"), "2024-03-10", ["2024Q1", "Q2 2024", "Apr-24", "11 March 2024"]),
         (ColumnType("date"), "2024-03-10", ["Sun, 10 Mar 2024 01:00:00 +0200", "2024-04"]),
         (ColumnType("date", date_format="%d%m%Y"), "2024-03-10", ["10032024", "11032024"]),
+        (ColumnType("number", unit="EUR"), 4.7, ["EUR 4", "EUR 12,34,567"]),
+        (ColumnType("date"), "2024-03-10", ["11 mars 2024", "2024-03-10 00:30 CET"]),
+        (ColumnType("date"), "2024-03-10", ["Mar 24", "Apr 24"]),
     ],
 )
 def test_the_function_reads_more_forms_than_sql(kind, cut, cells):
@@ -219,6 +223,16 @@ def test_the_function_reads_more_forms_than_sql(kind, cut, cells):
     wanted = model.predict(as_table({"x": cells}, as_file=True))
     assert set(wanted) == {"no", "yes"}
     assert by_python(model, ["x"], [[cell] for cell in cells]) == wanted
+
+
+def test_the_function_runs_on_the_standard_library_alone():
+    columns = {"x": ColumnType("number"), "day": ColumnType("date")}
+    model = model_of(columns, ("x", ">", 1000), ("day", ">", "2024-03-10"), labels="-xd")
+    rows = [{"x": x, "day": day} for x, day in [("1,234.5", ""), ("5", "1 May 2024"), ("5", "")]]
+    code = f"{LANGUAGES['python'](model)}\nprint(*map(predict, {rows}))"
+    isolated = [sys.executable, "-I", "-S", "-"]  # no site-packages, and no PYTHONPATH
+    done = subprocess.run(isolated, input=code, capture_output=True, encoding="utf-8", check=True)
+    assert done.stdout == "x d -\n"
 
 
 def test_a_model_with_no_rule():

@@ -1,4 +1,7 @@
-"""The one reader of tables: bytes to text, text to cells, and cells to typed columns."""
+"""Tables from files or memory, as typed columns.
+
+`readers/` turns a file's bytes into cells of text, and `types/` turns cells into values.
+"""
 
 from fgagents.files.table.columns import Cells, Column, ColumnType
 from fgagents.files.table.table import Table, read_table

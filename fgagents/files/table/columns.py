@@ -1,4 +1,4 @@
-"""A column as written, and a column as understood."""
+"""A column as raw text (`Cells`), and as typed values (`Column`) with their `ColumnType`."""
 
 from __future__ import annotations
 
@@ -21,19 +21,24 @@ _MISSING_QUANTITY = {"none", "nil", "missing", "unknown"}  # among texts, these 
 
 
 def folded(text: str) -> str:
-    """What is left of a text when letter case, spacing and Unicode's variants are set aside."""
+    """A text normalised for comparison: case-folded, in Unicode NFC, with single spaces."""
     return " ".join(unicodedata.normalize("NFC", text).casefold().split())
 
 
 def is_missing(text: str, quantity: bool = False) -> bool:
-    """Whether a cell spells a missing value: in any column, or in one of numbers or dates."""
+    """Whether a cell means a missing value. More words do in a `quantity` (number or date)."""
     word = text.strip().lower()
     return word in MISSING or (quantity and word in _MISSING_QUANTITY)
 
 
 @dataclass(frozen=True)
 class Cells:
-    """A column's text: each distinct cell once, and for each row which of them it holds."""
+    """A column's raw text, dictionary-encoded.
+
+    Attributes:
+        texts: The distinct cells.
+        codes: For each row, its index in `texts`.
+    """
 
     texts: list[str]
     codes: NDArray[np.int32]
@@ -44,11 +49,11 @@ class Cells:
         return np.bincount(self.codes, minlength=len(self.texts))
 
     def take(self, rows: Any) -> Cells:
-        """Some of the rows, without the texts that only the others held."""
+        """The selected rows. Texts that none of them holds are dropped."""
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.texts)) > 0
-        places = (used.cumsum() - 1).astype(np.int32)
-        return Cells(list(compress(self.texts, used.tolist())), places[codes])
+        indexes = (used.cumsum() - 1).astype(np.int32)
+        return Cells(list(compress(self.texts, used.tolist())), indexes[codes])
 
 
 @dataclass(frozen=True)
@@ -59,9 +64,9 @@ class ColumnType:
         kind: "number", "date" or "text".
         verbatim: For text: letter case matters, and only a blank is missing.
         decimal: For numbers: "." or ",", if the cells showed which.
-        unit: For numbers: the percent sign, currency or unit that was set aside.
+        unit: For numbers: the percent sign, currency or unit that was stripped.
         date_order: For dates: "dmy", "mdy" or "ymd", if the cells could be read in several.
-        categories: For text that a rule uses: the values that were seen, unless they are many.
+        categories: For text that a rule uses: the values seen in training, unless they are many.
         magnitudes: For numbers: letters such as K and M multiply them.
         dot_thousands: For numbers: 1.234 is a whole number, whatever the file's separator.
         date_format: For dates: strptime's format, if the user gave one.
@@ -80,15 +85,18 @@ class ColumnType:
     first_year: int = 0
 
     def key(self, text: str) -> str:
-        """What two cells of text must share to be one category."""
+        """A cell's comparison key. Cells with equal keys are one category."""
         return text if self.verbatim else folded(text)
 
 
 @dataclass(frozen=True)
 class Column:
-    """Numbers or dates (as seconds) with NaN for missing; or places in `categories`, with -1.
+    """A typed column.
 
-    `order` lists categories from the lowest up, if the column's type or the user gave them so.
+    Attributes:
+        values: Numbers, or dates as seconds since 1970, with NaN for missing. For text, indexes
+            into `categories`, with -1 for missing.
+        order: The categories from the lowest up, if the column's dtype or the user ordered them.
     """
 
     name: str
@@ -103,11 +111,11 @@ class Column:
         return np.asarray(self.values < 0 if self.type.kind == "text" else np.isnan(self.values))
 
     def take(self, rows: Any) -> Column:
-        """Some of the rows."""
+        """The selected rows."""
         return replace(self, values=self.values[rows])
 
     def named(self, name: str) -> Column:
-        """The same under another name."""
+        """A copy under another name."""
         return replace(self, name=name)
 
 
@@ -119,9 +127,9 @@ def is_signs(cells: Cells) -> bool:
 def text_column(
     name: str, cells: Cells, verbatim: bool = False, each_text: Iterable[str] | None = None
 ) -> Column:
-    """Categories in a fixed order, each under its commonest spelling.
+    """A categorical column, with sorted categories, each under its commonest spelling.
 
-    `each_text` gives `cells.texts`, for a caller that shows how far this has come.
+    `each_text` replaces `cells.texts` with an iterator over them that reports progress.
     """
     kind, counts, texts = ColumnType("text", verbatim), cells.counts.tolist(), cells.texts
     keys: list[str | None] = []
@@ -129,13 +137,13 @@ def text_column(
     for at, text in enumerate(each_text or texts):
         key = None if not text or (not verbatim and is_missing(text)) else kind.key(text)
         keys.append(key)
-        rival = at if key is None else commonest.setdefault(key, at)
-        if key is not None and rival != at and (-counts[at], text) < (-counts[rival], texts[rival]):
+        best = at if key is None else commonest.setdefault(key, at)
+        if key is not None and best != at and (-counts[at], text) < (-counts[best], texts[best]):
             commonest[key] = at
     # Sorted, so that a category's place does not depend on the order of the rows.
-    places = {key: place for place, key in enumerate(sorted(commonest))}
-    recoded = np.array([-1 if key is None else places[key] for key in keys], np.int32)
-    return Column(name, kind, recoded[cells.codes], [texts[commonest[key]] for key in places])
+    indexes = {key: index for index, key in enumerate(sorted(commonest))}
+    recoded = np.array([-1 if key is None else indexes[key] for key in keys], np.int32)
+    return Column(name, kind, recoded[cells.codes], [texts[commonest[key]] for key in indexes])
 
 
 def categorical_column(name: str, cells: Cells) -> Column:

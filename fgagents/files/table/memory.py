@@ -35,26 +35,29 @@ def as_table(
     as_file: bool = False,
     padded: Container[str] = (),
 ) -> Table:
-    """A file's name is read. Other columns keep their types; an array's are called x0, x1...
+    """Any supported data as a `Table`. A path is read as a file.
 
-    With `as_file`, text is left for the reader to type, as a file's cells are, and loses the
-    spaces around it unless its column is among `padded`.
+    Args:
+        data: A table, path, frame, mapping of columns, array or sparse matrix.
+        names: The columns' names. By default the data's own, or x0, x1...
+        as_file: Infer the type of text columns and strip their cells, as for a file.
+        padded: With `as_file`, the columns whose cells keep the spaces around them.
     """
     if isinstance(data, Table):
         return data
     if isinstance(data, str | os.PathLike):
         return read_table(data)
     get: Callable[[int], Any]
-    own: list[Any] | None = None
+    own_names: list[Any] | None = None
     if isinstance(data, Mapping):
-        own, parts = list(data), list(data.values())
+        own_names, parts = list(data), list(data.values())
         if len({len(part) for part in parts}) > 1:
             raise FgagentsError("the table's columns are of unequal lengths")
         shape, get = (len(parts[0]) if parts else 0, len(parts)), parts.__getitem__
     elif is_pandas(data):
-        own, shape, get = list(data.columns), data.shape, partial(_column_at, data)
-    elif (frame := _other_frame(data)) is not None:
-        own, shape, get = frame.columns, frame.shape, partial(_column_at, frame)
+        own_names, shape, get = list(data.columns), data.shape, partial(_column_at, data)
+    elif (frame := _narwhals_frame(data)) is not None:
+        own_names, shape, get = frame.columns, frame.shape, partial(_column_at, frame)
     elif is_sparse(data):
         shape, get = data.shape, partial(_column_at, data.tocsc())
     else:
@@ -62,33 +65,33 @@ def as_table(
         if array.ndim != 2:
             raise FgagentsError(f"a table has rows and columns, not the shape {array.shape}")
         shape, get = array.shape, partial(_column_at, array)
-    names = names or [str(name) for name in own or (f"x{at}" for at in range(shape[1]))]
-    places = {name: at for at, name in enumerate(names)}
-    if len(places) < len(names):
-        twice = next(name for at, name in enumerate(names) if places[name] != at)
-        raise FgagentsError(f"the table has two columns called {quote(twice)}")
-    return Table("the table", _Columns(places, get, as_file, padded), np.arange(shape[0]))
+    names = names or [str(name) for name in own_names or (f"x{at}" for at in range(shape[1]))]
+    indexes = {name: at for at, name in enumerate(names)}
+    if len(indexes) < len(names):
+        repeated = next(name for at, name in enumerate(names) if indexes[name] != at)
+        raise FgagentsError(f"the table has two columns called {quote(repeated)}")
+    return Table("the table", _Columns(indexes, get, as_file, padded), np.arange(shape[0]))
 
 
 def _column_at(data: Any, at: int) -> Any:
-    """A column of a frame or a matrix. It is no lambda, since findings pickle their table."""
+    """A column of a frame or a matrix. Not a lambda, so that the table can be pickled."""
     if is_sparse(data):
         return data[:, at : at + 1].toarray()[:, 0]
     return data.iloc[:, at] if is_pandas(data) else data[:, at]
 
 
 def is_pandas(data: object) -> bool:
-    """Whether this is a pandas DataFrame, told without importing pandas."""
+    """Whether this is a pandas DataFrame, checked without importing pandas."""
     return hasattr(data, "iloc") and hasattr(data, "columns")
 
 
 def is_frame(data: object) -> bool:
-    """Whether this is a table of pandas, polars, pyarrow or their like."""
-    return is_pandas(data) or _other_frame(data) is not None
+    """Whether this is a data frame of pandas, polars, pyarrow or a similar library."""
+    return is_pandas(data) or _narwhals_frame(data) is not None
 
 
-def _other_frame(data: Any) -> Any:
-    """A table of any library but pandas, behind narwhals's one interface; or else None."""
+def _narwhals_frame(data: Any) -> Any:
+    """A frame of any library but pandas, wrapped by narwhals. None for other data."""
     if not hasattr(type(data), "columns"):
         return None
     import narwhals.stable.v2 as nw  # slow to load, and files need none of it
@@ -107,7 +110,7 @@ def _other_frame(data: Any) -> Any:
 
 @dataclass(eq=False, repr=False)
 class _Columns(Mapping[str, Cells | Column]):
-    """Each column is converted when it is asked for, so a sparse matrix is never dense at once."""
+    """Columns that are converted on access, so that a sparse matrix is never all dense."""
 
     _places: dict[str, int]
     _get: Callable[[int], Any]
@@ -115,7 +118,7 @@ class _Columns(Mapping[str, Cells | Column]):
     _padded: Container[str] = ()
 
     def __getitem__(self, name: str) -> Cells | Column:
-        column = _column(name, given := self._get(self._places[name]))
+        column = _convert_column(name, given := self._get(self._places[name]))
         if isinstance(column, Column):
             order = _declared_order(given) if column.type.kind == "text" else ()
             return replace(column, order=order) if order else column
@@ -133,7 +136,7 @@ class _Columns(Mapping[str, Cells | Column]):
         return len(self._places)
 
 
-def _column(name: str, given: Any) -> Cells | Column:
+def _convert_column(name: str, given: Any) -> Cells | Column:
     """A typed column, or the cells of one that holds plain text."""
     given, categorical = _unwrapped(given)
     dtype = getattr(given, "dtype", None)
@@ -148,24 +151,24 @@ def _column(name: str, given: Any) -> Cells | Column:
             return Column(name, _DATE, since_1970 / np.timedelta64(1, "s"))
         if dtype.kind == "m":
             return Column(name, _NUMBER, array / np.timedelta64(1, "s"))
-    places: dict[Any, int] = defaultdict(count().__next__)
+    indexes: dict[Any, int] = defaultdict(count().__next__)
     items = given.tolist() if hasattr(given, "tolist") else list(given)
     try:
-        codes = np.fromiter(map(places.__getitem__, items), np.int32, len(items))
+        codes = np.fromiter(map(indexes.__getitem__, items), np.int32, len(items))
     except TypeError:  # a list or a dictionary in a cell
-        return _column(name, [item if is_absent(item) else str(item) for item in items])
-    present = [value for value in places if not is_absent(value)]
+        return _convert_column(name, [item if is_absent(item) else str(item) for item in items])
+    present = [value for value in indexes if not is_absent(value)]
     for kind, fits, convert in _QUANTITIES if present and not categorical else ():
         if all(map(fits, present)):
-            values = np.array([np.nan if is_absent(v) else convert(v) for v in places])
+            values = np.array([np.nan if is_absent(v) else convert(v) for v in indexes])
             return Column(name, kind, values[codes])
-    cells = Cells(["" if is_absent(value) else _spelt(value) for value in places], codes)
-    settled = categorical or all(isinstance(value, bool | np.bool_) for value in present)
-    return categorical_column(name, cells) if settled else cells
+    cells = Cells(["" if is_absent(value) else _value_text(value) for value in indexes], codes)
+    is_categorical = categorical or all(isinstance(value, bool | np.bool_) for value in present)
+    return categorical_column(name, cells) if is_categorical else cells
 
 
 def _unwrapped(given: Any) -> tuple[Any, bool]:
-    """Any library's column as NumPy or Python holds it, and whether it is declared categorical."""
+    """Any library's column as NumPy or Python values, and whether its dtype is categorical."""
     dtype = getattr(given, "dtype", None)
     if hasattr(given, "iloc"):
         # A nullable or sparse column would hand out its 32-bit floats as Python's 64-bit ones.
@@ -191,42 +194,46 @@ def _declared_order(given: Any) -> tuple[str, ...]:
     if type(dtype).__name__ != "Enum" and getattr(dtype, "ordered", False) is not True:
         return ()
     if hasattr(dtype, "categories"):
-        steps = list(given.dtype.categories)
+        categories = list(given.dtype.categories)
     else:
-        whole = given.combine_chunks() if hasattr(given, "chunks") else given
-        steps = whole.dictionary.to_pylist()
-    return tuple(dict.fromkeys(_spelt(step) for step in steps if not is_absent(step)))
+        combined = given.combine_chunks() if hasattr(given, "chunks") else given
+        categories = combined.dictionary.to_pylist()
+    return tuple(
+        dict.fromkeys(_value_text(category) for category in categories if not is_absent(category))
+    )
 
 
 def widened(array: NDArray[Any]) -> NDArray[np.float64]:
-    """Numbers in 64 bits. A narrower float becomes the short decimal that it stands for.
+    """Numbers as float64. A narrower float becomes the shortest decimal that rounds to it.
 
-    The float32 for 1.1 is 1.10000002, which would pass `> 1.1` if it were widened as it is.
+    The float32 for 1.1 is 1.10000002, which would pass `> 1.1` if it were simply cast.
     """
     wide = array.astype(float)
     if array.dtype.kind != "f" or array.dtype.itemsize >= 8:
         return wide
-    left = np.flatnonzero(np.isfinite(wide) & (wide != 0))
-    sure = np.finfo(array.dtype).precision  # every decimal of so many digits is kept apart
-    for digits in range(sure, sure + 4):  # printing each would do, but is ten times slower
-        exact = wide[left]
+    pending = np.flatnonzero(np.isfinite(wide) & (wide != 0))
+    digits_kept = np.finfo(array.dtype).precision  # decimals this short survive a round trip
+    for digits in range(digits_kept, digits_kept + 4):  # repr() would do, but is ten times slower
+        exact = wide[pending]
         shift = digits - 1 - np.floor(np.log10(np.abs(exact)))
         up, down = 10 ** shift.clip(min=0), 10 ** (-shift).clip(min=0)
         short = np.round(exact * up / down) / up * down
         far = np.abs(shift) > 22  # where a power of ten is itself rounded
         short[far] = [float(f"{value:.{digits}g}") for value in short[far]]
         with np.errstate(over="ignore"):
-            same = short.astype(array.dtype) == array[left]
-        wide[left[same]] = short[same]
-        left = left[~same & (exact != exact.round())]  # a long whole number, as 2**30, is exact
+            same = short.astype(array.dtype) == array[pending]
+        wide[pending[same]] = short[same]
+        pending = pending[
+            ~same & (exact != exact.round())
+        ]  # a long whole number, as 2**30, is exact
     return wide
 
 
 def _stripped(cells: Cells) -> Cells:
-    """Without the spaces around each cell, which a file's reader drops too."""
-    places: dict[str, int] = {}
-    merged = [places.setdefault(text.strip(), len(places)) for text in cells.texts]
-    return Cells(list(places), np.array(merged, np.int32)[cells.codes])
+    """The cells without surrounding spaces, as a file's reader gives them."""
+    indexes: dict[str, int] = {}
+    merged = [indexes.setdefault(text.strip(), len(indexes)) for text in cells.texts]
+    return Cells(list(indexes), np.array(merged, np.int32)[cells.codes])
 
 
 def is_absent(value: Any) -> bool:
@@ -235,16 +242,17 @@ def is_absent(value: Any) -> bool:
     return value is None or unknown or (isinstance(value, float | np.floating) and value != value)
 
 
-def _spelt(value: object) -> str:
+def _value_text(value: object) -> str:
     return number_text(float(value)) if isinstance(value, float) else str(value)
 
 
-def _number(value: Any) -> float:
+def _to_float(value: Any) -> float:
     narrow = isinstance(value, np.float32 | np.float16)
     return float(widened(np.array([value]))[0] if narrow else value)
 
 
-def _seconds(value: datetime.date) -> float:
+def _to_seconds(value: datetime.date) -> float:
+    """A date or datetime as seconds since 1970. One without a time zone is in UTC."""
     if not isinstance(value, datetime.datetime):
         value = datetime.datetime.combine(value, datetime.time())
     return (value if value.tzinfo else value.replace(tzinfo=datetime.UTC)).timestamp()
@@ -256,7 +264,7 @@ def _is_number(value: object) -> bool:
 
 # For a column of Python objects: its type, the test that each must pass, and its conversion.
 _QUANTITIES: list[tuple[ColumnType, Callable[[Any], bool], Callable[[Any], float]]] = [
-    (_NUMBER, _is_number, _number),
-    (_DATE, lambda v: isinstance(v, datetime.date), _seconds),
+    (_NUMBER, _is_number, _to_float),
+    (_DATE, lambda v: isinstance(v, datetime.date), _to_seconds),
     (_NUMBER, lambda v: isinstance(v, datetime.timedelta), lambda v: v.total_seconds()),
 ]

@@ -1,4 +1,4 @@
-"""The columns of a sparse matrix of numbers, which stay sparse when rows are taken or added."""
+"""Column access to a sparse matrix of numbers, which stays sparse as rows are taken or added."""
 
 from __future__ import annotations
 
@@ -16,19 +16,19 @@ _NUMBER = ColumnType("number")
 
 
 class SparseColumns:
-    """Called with a name, it writes out that one column."""
+    """A sparse matrix with named columns. Calling it with a name gives that column, dense."""
 
     def __init__(self, matrix: Any, places: dict[str, int]) -> None:
         self._matrix, self._places = matrix.tocsc(), places
 
     @classmethod
     def of(cls, matrix: Any, names: Sequence[str]) -> SparseColumns:
-        """From a SciPy matrix in any format, which is left as it is."""
-        own = matrix.tocsc(copy=True)
-        own.sum_duplicates()
-        own.eliminate_zeros()
-        own.data = widened(own.data)
-        return cls(own, {name: at for at, name in enumerate(names)})
+        """Build from a SciPy matrix in any format, which is not modified."""
+        copy = matrix.tocsc(copy=True)
+        copy.sum_duplicates()
+        copy.eliminate_zeros()
+        copy.data = widened(copy.data)
+        return cls(copy, {name: at for at, name in enumerate(names)})
 
     def __call__(self, name: str) -> Column:
         rows, nonzeros = self.nonzeros(name)
@@ -39,26 +39,27 @@ class SparseColumns:
     def nonzeros(self, name: str) -> tuple[NDArray[Any], Column]:
         """The rows in which a column is not zero, and the column in just those rows."""
         matrix, at = self._matrix, self._places[name]
-        own = slice(matrix.indptr[at], matrix.indptr[at + 1])
-        return matrix.indices[own], Column(name, _NUMBER, matrix.data[own])
+        span = slice(matrix.indptr[at], matrix.indptr[at + 1])
+        return matrix.indices[span], Column(name, _NUMBER, matrix.data[span])
 
     def ranks(self) -> Counts:
-        """Each row's place among the distinct rows, sorted by the first column, then the next..."""
+        """Each row's rank among the distinct rows, in lexicographic order."""
         matrix = self._matrix.tocsr().sorted_indices()
         values, places = np.unique(matrix.data, return_inverse=True)
-        # A nonzero outweighs any in a later column, and the 0 at a row's end stands for its zeros.
-        reach = (matrix.shape[1] - matrix.indices.astype(np.int64)) * len(values)
-        marks = np.where(matrix.data < 0, -reach, reach) + places
-        keys = [(*row.tolist(), 0) for row in np.split(marks, matrix.indptr[1:-1])]
+        # Each nonzero becomes an integer whose size falls with its column, and a final 0 stands for
+        # the row's zeros. Tuples of these sort as the dense rows would.
+        weights = (matrix.shape[1] - matrix.indices.astype(np.int64)) * len(values)
+        encoded = np.where(matrix.data < 0, -weights, weights) + places
+        keys = [(*row.tolist(), 0) for row in np.split(encoded, matrix.indptr[1:-1])]
         known = {key: rank for rank, key in enumerate(sorted(set(keys)))}
         return np.array([known[key] for key in keys])
 
     def take(self, rows: Counts | Bits) -> SparseColumns:
-        """Some of the rows."""
+        """The selected rows."""
         return SparseColumns(self._matrix.tocsr()[rows], self._places)
 
     def followed_by(self, new: SparseColumns) -> SparseColumns:
-        """These rows, and then more of the same columns."""
+        """These rows with those of `new` appended."""
         from scipy.sparse import vstack  # whoever has such a matrix has SciPy
 
         return SparseColumns(vstack([self._matrix, new._matrix]), self._places)

@@ -16,20 +16,20 @@ from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.files.disk import FilePath, display_name, read_bytes
 from fgagents.files.document import located
 from fgagents.files.table.columns import BOOLEANS, Cells, Column, ColumnType, folded, number_text
-from fgagents.files.table.readers.formats import contents_of
-from fgagents.files.table.readers.records import Reading
-from fgagents.files.table.types.categories import as_digits, recognised
+from fgagents.files.table.readers.formats import read_contents
+from fgagents.files.table.readers.records import ReadState
+from fgagents.files.table.types.categories import booleans_as_digits, match_categories
 from fgagents.files.table.types.dates import ORDERS, date_text
-from fgagents.files.table.types.inference import inferred
-from fgagents.files.table.types.untyped import Context, Evidence
+from fgagents.files.table.types.inference import infer_type
+from fgagents.files.table.types.untyped import TableContext, UntypedColumn
 
-# Given a column's name, it is open while the column is typed, and yields `Evidence.progress`.
-Watcher = Callable[[str], AbstractContextManager[Callable[[int, int], object]]]
+# Given a column's name, a context that is open while it is typed and yields a progress callback.
+ProgressFactory = Callable[[str], AbstractContextManager[Callable[[int, int], object]]]
 
 
 @dataclass(eq=False, repr=False)
 class Table:
-    """Rows under named columns. A column's type is settled when it is first asked for.
+    """Rows under named columns. A column's type is inferred when the column is requested.
 
     Attributes:
         name: What messages call it.
@@ -39,11 +39,11 @@ class Table:
     name: str
     _columns: Mapping[str, Cells | Column]
     _rows: Any  # each row's line number, or its position if it is not from a file
-    _hints: dict[str, Any] = field(default_factory=dict)
+    _hints: dict[str, Any] = field(default_factory=dict)  # a file's options for `TableContext`
     notes: list[str] = field(default_factory=list)
     _declared: dict[str, ColumnType] = field(default_factory=dict)  # by --number and --date
     _row_noun: str = "row"
-    _watcher: Watcher | None = None
+    _watcher: ProgressFactory | None = None
 
     @property
     def names(self) -> list[str]:
@@ -66,13 +66,13 @@ class Table:
         return place_of(self, row)
 
     @cached_property
-    def _context(self) -> Context:
+    def _context(self) -> TableContext:
         sources = self._columns.values() if self._hints else ()
         written = [source for source in sources if isinstance(source, Cells)]
-        return Context(written, partial(place_of, self), **self._hints, notes=self.notes)
+        return TableContext(written, partial(place_of, self), **self._hints, notes=self.notes)
 
 
-# What the package does with a table is in functions, since a method would be public.
+# These are functions and not methods, to keep them out of the public API of `Table`.
 
 
 def is_from_file(table: Table) -> bool:
@@ -80,8 +80,8 @@ def is_from_file(table: Table) -> bool:
     return bool(table._hints)
 
 
-def watched(table: Table, watcher: Watcher) -> Table:
-    """The same table, which tells how far the typing of each column has come."""
+def watched(table: Table, watcher: ProgressFactory) -> Table:
+    """A copy of the table that reports its progress while it types a column."""
     return replace(table, _watcher=watcher)
 
 
@@ -91,10 +91,10 @@ def place_of(table: Table, row: int) -> str:
 
 
 def find_column(table: Table, name: str, purpose: str = "") -> str:
-    """The column with this name, whatever its letter case if none has it exactly."""
+    """A column's exact name. Letter case is ignored if no name matches exactly."""
     if name in table._columns:
         return name
-    matches = [own for own in table._columns if folded(own) == folded(name)]
+    matches = [exact for exact in table._columns if folded(exact) == folded(name)]
     if len(matches) == 1:
         return matches[0]
     hint = suggestion(name, table._columns) or f" Its columns are {listing(table._columns)}."
@@ -117,12 +117,14 @@ def typed_column(table: Table, name: str, learnt: ColumnType | None = None) -> C
             return source
         source = as_cells(source)
     if learnt and learnt.kind == "number":
-        source = as_digits(source)
+        source = booleans_as_digits(source)
     elif learnt and learnt.categories:
-        source, remarks = recognised(source, learnt, were_numbers=kind == "number")
-        table.notes.extend(f"column {quote(name)}: {remark}" for remark in remarks)
-    with located(table.name), table._watcher(name) if table._watcher else nullcontext() as told:
-        return inferred(Evidence(name, source, table._context, learnt, declared, progress=told))
+        source, notes = match_categories(source, learnt, were_numbers=kind == "number")
+        table.notes.extend(f"column {quote(name)}: {note}" for note in notes)
+    with located(table.name), table._watcher(name) if table._watcher else nullcontext() as progress:
+        return infer_type(
+            UntypedColumn(name, source, table._context, learnt, declared, progress=progress)
+        )
 
 
 def cells_of(table: Table, name: str) -> Cells:
@@ -132,7 +134,7 @@ def cells_of(table: Table, name: str) -> Cells:
 
 
 def own_values(table: Table, name: str, texts: list[str]) -> list[Any]:
-    """Some of a column's cells as the user has them: text from a file, or else their own type."""
+    """Some of a column's cells in their source's type: text, numbers or booleans."""
     source = table._columns[name]
     if isinstance(source, Column) and source.type.kind == "number":
         return [int(text) if text.lstrip("-").isdigit() else float(text) for text in texts]
@@ -142,7 +144,7 @@ def own_values(table: Table, name: str, texts: list[str]) -> list[Any]:
 
 
 def take_rows(table: Table, rows: Any) -> Table:
-    """Some of the rows. Notes go on being added to the same list."""
+    """The selected rows, as a table that shares this one's list of notes."""
     columns = {name: source.take(rows) for name, source in table._columns.items()}
     return replace(table, _columns=columns, _rows=np.asarray(table._rows)[rows])
 
@@ -163,7 +165,7 @@ def read_table(
 ) -> Table:
     """Read text, .xlsx, Parquet or ARFF, as it is or in a gzip or zip file. "-" is standard input.
 
-    Each option is found from the file where it can be, and asked for where it cannot.
+    Each option is inferred from the file. Where the file is ambiguous, an error names the option.
 
     Args:
         path: The file.
@@ -177,41 +179,46 @@ def read_table(
         number: Columns to read as numbers.
         date: Columns to read as dates, each "COLUMN" or "COLUMN=FORMAT" with strptime's codes;
             or formats by column.
-        progress: Is told the lines read so far, and how many there are if that is known.
+        progress: Called with the number of lines read so far, and their total if it is known.
     """
     for option, value, choices in (("decimal", decimal, ".,"), ("date_order", date_order, ORDERS)):
         if value not in (None, *choices):
             raise FgagentsError(f"{option} must be one of {listing(choices)}, not {quote(value)}")
     name, data = display_name(path), read_bytes(path, limits.TABLE_BYTES)
     which = None if sheet is None else str(sheet)
-    reading = Reading(which, encoding, separator, header_line, no_header, progress)
+    state = ReadState(which, encoding, separator, header_line, no_header, progress)
     with located(name):
-        found = contents_of(data, reading)
+        found = read_contents(data, state)
     hints = {"separator": found.separator, "decimal": decimal, "date_order": date_order}
-    table = Table(name, found.columns, found.lines, hints, reading.notes, {}, found.row_noun)
+    table = Table(name, found.columns, found.lines, hints, state.notes, {}, found.row_noun)
     _declare(table, number, date)
     return table
 
 
 def _declare(table: Table, number: str | Iterable[str], date: str | Iterable[str]) -> None:
-    """Keep the types that the user gave, under the columns' own names."""
+    """Record the types given by --number and --date, under the columns' exact names."""
     known = set(map(folded, table.names))
     for kind, given in (("number", number), ("date", date)):
         for entry in [given] if isinstance(given, str) else given:
-            name, form = str(entry), ""
+            name, date_format = str(entry), ""
             if isinstance(given, Mapping):
-                form = given[entry] or ""
+                date_format = given[entry] or ""
             elif kind == "date" and "=" in name and folded(name) not in known:
-                name, form = name.rsplit("=", 1)
-            if form and not re.search("%[YyGscx]", form):
+                name, date_format = name.rsplit("=", 1)
+            if date_format and not re.search("%[YyGscx]", date_format):
                 raise FgagentsError(
-                    f"--date: the format {quote(form)} has no year. Write it as in %d.%m.%Y"
+                    f"--date: the format {quote(date_format)} has no year. Write it as in %d.%m.%Y"
                 )
-            # Commas part names, unless a column has the whole name.
+            # Commas separate names, unless a column has the whole name.
             for part in [name] if folded(name) in known else name.split(","):
-                own = find_column(table, part.strip(), f" to read as {kind}s")
-                if table._declared.setdefault(own, ColumnType(kind, date_format=form)).kind != kind:
-                    raise FgagentsError(f"give --number or --date for {quote(own)}, not both")
+                exact = find_column(table, part.strip(), f" to read as {kind}s")
+                if (
+                    table._declared.setdefault(
+                        exact, ColumnType(kind, date_format=date_format)
+                    ).kind
+                    != kind
+                ):
+                    raise FgagentsError(f"give --number or --date for {quote(exact)}, not both")
 
 
 def as_cells(column: Column) -> Cells:
@@ -219,6 +226,6 @@ def as_cells(column: Column) -> Cells:
     if column.type.kind == "text":
         return Cells(["", *column.categories], (column.values + 1).astype(np.int32))
     values, codes = np.unique(column.values, return_inverse=True)
-    spell = date_text if column.type.kind == "date" else number_text
-    texts = ["" if np.isnan(value) else spell(value) for value in values.tolist()]
+    to_text = date_text if column.type.kind == "date" else number_text
+    texts = ["" if np.isnan(value) else to_text(value) for value in values.tolist()]
     return Cells(texts, codes.astype(np.int32))

@@ -1,7 +1,7 @@
-"""A model as code that needs no fgagents: one SQL expression, or one Python function.
+"""Exports a model as code that needs no fgagents: one SQL expression, or one Python function.
 
-Each language turns a column into an expression for its clean value, a condition into a test of
-that, and a rule into its tests joined. A new kind of condition or rule is a case of one of these.
+Each exporter writes an expression for a column's cleaned value, a test of that for each condition,
+and the joined tests for each rule.
 """
 
 from collections.abc import Callable

@@ -10,7 +10,7 @@ from fgagents.files.table.columns import folded
 from fgagents.files.table.types import dates, numbers
 from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, threshold, ticked
 from fgagents.learn.export import python_runtime as runtime
-from fgagents.learn.export.spellings import is_flag, members, truths
+from fgagents.learn.export.spellings import accepted_spellings, boolean_words, may_be_boolean
 from fgagents.learn.model import Model, Rule, check_row_by_row, padded_columns
 
 _HEAD = '''\
@@ -40,7 +40,7 @@ _PARSER_MODULES = {"number": numbers, "date": dates}
 def to_python(model: Model) -> str:
     """The function's source. The user's text is in it only as literals and printable comments."""
     check_row_by_row(model, "export --to python")
-    writer, lines = _Writer(model), [f"# The rules for {quote(model.target)}."]
+    writer, lines = _PythonWriter(model), [f"# The rules for {quote(model.target)}."]
     for number, rule in enumerate(model.rules, 1):
         lines += [f"# Rule {number}: {rule}", f"if (\n    {writer.rule(rule)}\n):"]
         lines.append(f"    return {rule.label!r}")
@@ -58,8 +58,8 @@ def _source(helper: Callable[..., object]) -> str:
 
 
 @dataclass
-class _Writer:
-    """Writes tests, and keeps a list of the readers that they call."""
+class _PythonWriter:
+    """Writes rules as Python expressions, and records in `used` the helpers that they call."""
 
     model: Model
     used: dict[Callable[..., object], None] = field(default_factory=dict)
@@ -81,7 +81,7 @@ class _Writer:
             test = "not in" if op == "excludes" else "in"
             return f"{ticked(str(value), kind)!r} {test} {choices}"
         if kind.kind == "text":
-            return self._among(cell, condition)
+            return self._text_test(cell, condition)
         if kind.kind == "date":
             options = {"order": kind.date_order, "form": kind.date_format}
             cell = self._call(runtime.date, cell, **options, first_year=kind.first_year)
@@ -91,7 +91,9 @@ class _Writer:
                 cell,
                 decimal="," if kind.decimal == "," else None,
                 unit=kind.unit,
-                words=(truths(0), truths(1)) if is_flag(self.model.conditions, name) else None,
+                words=(boolean_words(0), boolean_words(1))
+                if may_be_boolean(self.model.conditions, name)
+                else None,
                 magnitudes=kind.magnitudes,
             )
         if isinstance(value, tuple):
@@ -101,7 +103,7 @@ class _Writer:
             return f"str({cell}) {op} 'nan'"
         return f"{cell} {op} {threshold(value) if kind.kind == 'date' else value!r}"
 
-    def _among(self, cell: str, condition: Condition) -> str:
+    def _text_test(self, cell: str, condition: Condition) -> str:
         """Whether a cell of text is a spelling of the value, or of one in the set."""
         name, op, _ = condition
         kind, key = self.model.columns[name], f"text({cell})"
@@ -109,11 +111,14 @@ class _Writer:
             key = f"folded({key})"
         elif name not in padded_columns(self.model):
             key += ".strip()"
-        own, typed = (list(dict.fromkeys(map(kind.key, each))) for each in members(condition, kind))
+        own, typed = (
+            list(dict.fromkeys(map(kind.key, each))) for each in accepted_spellings(condition, kind)
+        )
         texts = f"({own!r} if isinstance({cell}, str) else {typed!r})" if typed else repr(own)
         return f"{key} {'not in' if op == '!=' else 'in'} {texts}"
 
-    def _call(self, reader: Callable[..., object], cell: str, **options: object) -> str:
-        self.used[reader] = None
+    def _call(self, helper: Callable[..., object], cell: str, **options: object) -> str:
+        """A call of a helper on a cell, with those options that are not empty."""
+        self.used[helper] = None
         given = [f"{name}={value!r}" for name, value in options.items() if value]
-        return f"{reader.__name__}({', '.join([cell, *given])})"
+        return f"{helper.__name__}({', '.join([cell, *given])})"

@@ -26,7 +26,7 @@ def text(value: "Any") -> str:
 
 
 def choices(value: str) -> str:
-    """A cell's choices as ";a;b;", in which one can be looked for."""
+    """A multiple-choice cell as ";a;b;", so that a choice can be found as a substring."""
     return ";" + ";".join(" ".join(part.split()) for part in re.split("[;|,]", value)) + ";"
 
 

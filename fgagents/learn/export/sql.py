@@ -1,6 +1,7 @@
 """A model as one CASE expression, in the SQL that SQLite, PostgreSQL and DuckDB share.
 
 A column may be typed, or be text as a CSV file was imported, so each test first cleans its cell.
+These dialects share no regular expressions, so fewer formats are parsed than in the table reader.
 """
 
 import itertools
@@ -24,7 +25,7 @@ from fgagents.learn.conditions import (
     threshold,
     ticked,
 )
-from fgagents.learn.export.spellings import is_flag, members, truths
+from fgagents.learn.export.spellings import accepted_spellings, boolean_words, may_be_boolean
 from fgagents.learn.model import Model, Rule, check_row_by_row, padded_columns
 
 _OPERATORS = {"<=": "<=", ">": ">", "==": "=", "!=": "<>"}
@@ -43,18 +44,18 @@ def to_sql(model: Model) -> str:
     """The expression, with comments that say what it expects."""
     check_row_by_row(model, "export --to sql")
     kinds = [model.columns[condition.column] for condition in model.conditions]
-    remarks = [
+    comments = [
         f"Predicts {quote(model.target)}. The first rule that holds decides.",
         *(text for kind, text in _EXPECTED.items() if any(k.kind == kind for k in kinds)),
         *(
-            f"Dates in {quote(name)} may also be {_pattern(kind)}, with or without hh:mm:ss."
+            f"Dates in {quote(name)} may also be {_date_pattern(kind)}, with or without hh:mm:ss."
             for name in dict.fromkeys(condition.column for condition in model.conditions)
-            if _pattern(kind := model.columns[name])
+            if _date_pattern(kind := model.columns[name])
         ),
         "NULL and blanks are missing. So is a number or date in any other form, such as <5 or",
         "Mar 2024: give such a column its type first.",
     ]
-    lines, writer = ["CASE", *map(_comment, remarks)], _Writer(model)
+    lines, writer = ["CASE", *map(_comment, comments)], _SqlWriter(model)
     for number, rule in enumerate(model.rules, 1):
         lines += [_comment(f"Rule {number}: {rule}"), f"  WHEN {writer.rule(rule)}"]
         lines.append(f"  THEN {_literal(rule.label)}")
@@ -64,8 +65,8 @@ def to_sql(model: Model) -> str:
 
 
 @dataclass
-class _Writer:
-    """A test may be NULL where it is false, which is safe while nothing negates it."""
+class _SqlWriter:
+    """Writes rules as SQL tests. One may be NULL for false, which is safe if nothing negates it."""
 
     model: Model
 
@@ -87,15 +88,17 @@ class _Writer:
             test = _includes(cell, kind, str(value))
             return f"NOT {test}" if op == "excludes" else test
         if kind.kind == "text":
-            (texts, lost), padded = members(condition, kind), name in self._padded
-            test = _among(cell, kind, texts, op == "!=", padded)
-            if lost:
-                return _case([(_is_text(cell), test)], _among(cell, kind, lost, op == "!=", padded))
+            (texts, numeric), padded = accepted_spellings(condition, kind), name in self._padded
+            test = _text_test(cell, kind, texts, op == "!=", padded)
+            if numeric:
+                return _case(
+                    [(_is_text(cell), test)], _text_test(cell, kind, numeric, op == "!=", padded)
+                )
             return test
         if kind.kind == "date":
             cell = _date(cell, kind)
         else:
-            cell = _number(cell, kind, is_flag(self.model.conditions, name))
+            cell = _number(cell, kind, may_be_boolean(self.model.conditions, name))
         if isinstance(value, tuple):
             tests = [f"{cell} IS NULL"] if None in value else []
             if numbers := [repr(number) for number in value if number is not None]:
@@ -105,13 +108,13 @@ class _Writer:
             return f"{cell} IS NOT NULL" if op == "!=" else f"{cell} IS NULL"
         cut = _literal(value)
         if kind.kind == "date":
-            cut = _moment(_literal(date_text(threshold(value))))
+            cut = _comparable_date(_literal(date_text(threshold(value))))
         test = f"{cell} {_OPERATORS[op]} {cut}"
         return f"COALESCE({test}, 1 = 1)" if op == "!=" else test
 
 
-def _among(cell: str, kind: ColumnType, texts: list[str], negated: bool, padded: bool) -> str:
-    """Whether a cell of text is one of these."""
+def _text_test(cell: str, kind: ColumnType, texts: list[str], negated: bool, padded: bool) -> str:
+    """A test of whether a text cell is one of `texts`."""
     key = f"CAST({cell} AS TEXT)"
     key = key if padded else f"TRIM({key}, '{_SPACES}')"
     if not kind.verbatim:
@@ -125,7 +128,7 @@ def _among(cell: str, kind: ColumnType, texts: list[str], negated: bool, padded:
 
 
 def _includes(cell: str, kind: ColumnType, choice: str) -> str:
-    """Whether a cell has this among its choices. It is never NULL."""
+    """A test of whether a multiple-choice cell includes this choice. It is never NULL."""
     text = f"COALESCE(CAST({cell} AS TEXT), '')"
     text = _replaced(text, dict.fromkeys(SEPARATORS[1:], ";"))
     text = _replaced(_single_spaced(f"';' || {text} || ';'"), {"; ": ";", " ;": ";"})
@@ -144,7 +147,7 @@ def _single_spaced(text: str) -> str:
 
 
 def _lowered(written: str) -> list[str]:
-    """What LOWER may make of a text in any letter case, since SQLite's knows only A to Z."""
+    """Every result of LOWER on this text in any letter case. SQLite's lowers only A to Z."""
     text = unicodedata.normalize("NFC", " ".join(written.split()))
     letters = [dict.fromkeys(_cases(letter)) for letter in text]
     forms = [*_cases(text), text.capitalize().translate(_ASCII_LOWER)]
@@ -170,34 +173,36 @@ def _number(cell: str, kind: ColumnType, flag: bool) -> str:
         signs |= {sign: f"e{POWERS[sign]}" for sign in longest_first if len(sign) < 3}
     bare = _replaced(text, signs)
     marks = {" ": ""} | ({".": "", ",": "."} if kind.decimal == "," else {",": ""})
-    dressed = [f"{text} LIKE '%,%'", f"TRIM({text}) LIKE '% %'"]
+    needs_cleaning = [f"{text} LIKE '%,%'", f"TRIM({text}) LIKE '% %'"]
     if signs:
-        dressed.append(f"{bare} <> {text}")
+        needs_cleaning.append(f"{bare} <> {text}")
     if kind.decimal == ",":
-        dressed.append(f"({_is_text(cell)} AND TRIM({text}) LIKE '%.___')")
-    cases = [(f"LOWER(TRIM({text})) IN ({_listed(truths(n))})", str(n)) for n in (1, 0) if flag]
+        needs_cleaning.append(f"({_is_text(cell)} AND TRIM({text}) LIKE '%.___')")
+    cases = [
+        (f"LOWER(TRIM({text})) IN ({_listed(boolean_words(n))})", str(n)) for n in (1, 0) if flag
+    ]
     cases += [
         *((f"LOWER({text}) IN ('{s}inf', '{s}infinity')", f"{s}1e308") for s in ("", "-")),
         (f"TRIM({bare}, ' +-.,eE') = '' OR TRIM({bare}, ' +-.,eE{string.digits}') <> ''", "NULL"),
-        (" OR ".join(dressed), _real(_replaced(bare, marks))),
+        (" OR ".join(needs_cleaning), _as_double(_replaced(bare, marks))),
     ]
     # A typed number is not passed through text, in which SQLite keeps only 15 digits.
-    return _case(cases, _real(cell))
+    return _case(cases, _as_double(cell))
 
 
 def _date(cell: str, kind: ColumnType) -> str:
-    """A cell's moment as text that sorts by time, or NULL."""
+    """A cell's date as text that sorts by time, or NULL."""
     text = f"TRIM(CAST({cell} AS TEXT))"
     iso, dashed = _replaced(text, {"/": "-", "T": " "}), _replaced(text, {"/": "-", ".": "-"})
     digits = f"TRIM(SUBSTR({text}, 1, 4) || SUBSTR({text}, 6, 2), '{string.digits}') = ''"
     cases = [(f"{iso} LIKE '____-__%' AND {digits}", iso)]
     # The three dialects share no search in a string, so each width of day and month is a case.
-    for first, second in itertools.product((2, 1), repeat=2) if _pattern(kind) else ():
+    for first, second in itertools.product((2, 1), repeat=2) if _date_pattern(kind) else ():
         parts = [
             ("'0' || " if size == 1 else "") + f"SUBSTR({text}, {start}, {size})"
             for start, size in ((1, first), (first + 2, second))
         ]
-        month, day = parts if _pattern(kind).startswith("mm") else parts[::-1]
+        month, day = parts if _date_pattern(kind).startswith("mm") else parts[::-1]
         at, like = first + second + 3, f"{dashed} || ' ' LIKE '{'_' * first}-{'_' * second}-"
         century, pivot = divmod(kind.first_year or POSIX_YEAR, 100)
         short = f"SUBSTR({text}, {at}, 2)"
@@ -205,18 +210,18 @@ def _date(cell: str, kind: ColumnType) -> str:
         for size, year in ((2, short), (4, f"SUBSTR({text}, {at}, 4)")):
             date = f"{year} || '-' || {month} || '-' || {day} || SUBSTR({text}, {at + size})"
             cases.append((f"{like}{'_' * size} %'", date))
-    return _moment(_case(cases, "NULL"))
+    return _comparable_date(_case(cases, "NULL"))
 
 
-def _pattern(kind: ColumnType) -> str:
-    """The form in which a column's dates were learnt, if they are digits with the year last."""
+def _date_pattern(kind: ColumnType) -> str:
+    """The learnt date format, "dd/mm/yyyy" or "mm/dd/yyyy", or "" if it is neither."""
     given = re.match(r"%(d[-/.]%m|m[-/.]%d)[-/.]%[Yy]", kind.date_format)
     first = given[1][0] if given else kind.date_order[:1]
     return {"d": "dd/mm/yyyy", "m": "mm/dd/yyyy"}.get(first, "")
 
 
 def _is_text(cell: str) -> str:
-    """Used only where text and a typed number print alike and differ, since PostgreSQL lacks it."""
+    """A test of whether a cell is stored as text. PostgreSQL lacks TYPEOF, so use it sparingly."""
     return f"TYPEOF({cell}) IN ('text', 'VARCHAR')"
 
 
@@ -226,8 +231,8 @@ def _replaced(text: str, changes: dict[str, str]) -> str:
     return text
 
 
-def _moment(iso: str) -> str:
-    """Without the zeros at its end, so that a date equals its own midnight. Order is kept."""
+def _comparable_date(iso: str) -> str:
+    """An ISO date without trailing zeros, so that a date equals its midnight. Order is kept."""
     return f"RTRIM({iso}, '0:.+Z ')"
 
 
@@ -236,7 +241,7 @@ def _case(cases: list[tuple[str, str]], otherwise: str) -> str:
     return "CASE " + "\n            ".join(lines)
 
 
-def _real(expression: str) -> str:
+def _as_double(expression: str) -> str:
     return f"CAST({expression} AS DOUBLE PRECISION)"
 
 
@@ -247,7 +252,7 @@ def _identifier(name: str) -> str:
 
 
 def _literal(value: Label) -> str:
-    """A label or a value. Control characters go by number, so that they survive being pasted."""
+    """A SQL literal. Control characters are written as CHAR(n), so that they survive pasting."""
     if isinstance(value, bool):
         return f"(1 = {int(value)})"  # SQLite would take TRUE for a column of that name
     if not isinstance(value, str):
@@ -264,6 +269,6 @@ def _listed(texts: Iterable[str]) -> str:
 
 
 def _comment(text: str) -> str:
-    """A remark that the user's text in it can neither close nor nest, nor a client split."""
+    """A SQL comment that the user's text cannot close or nest, and that has no semicolon."""
     safe = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)", " ", text).replace(";", ",")
     return f"  /* {safe} */"

@@ -1,4 +1,4 @@
-"""Weka's ARFF: declared attributes, then dense or sparse rows."""
+"""Reads Weka's ARFF format: declared attributes, then dense or sparse rows."""
 
 import re
 from collections.abc import Iterator
@@ -9,7 +9,13 @@ import numpy as np
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table.columns import Cells, Column, ColumnType, categorical_column
-from fgagents.files.table.readers.records import Contents, Reading, Record, distinct_names, gathered
+from fgagents.files.table.readers.records import (
+    FileContents,
+    ReadState,
+    Record,
+    rows_to_columns,
+    unique_names,
+)
 from fgagents.files.table.types.dates import date_text, parse_formatted
 
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+")"""
@@ -21,15 +27,23 @@ _WORD = re.compile(rf"{_QUOTED}|[^\s,]+")
 _ENTRY = re.compile(rf"\s*+(\d{{1,9}})\s++({_QUOTED}|[^,]*+)\s*+(?:,|$)")
 _WEIGHT = re.compile(r",\s*\{[-+.\deE\s]+\}$")
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
-# Java's patterns for dates, and strptime's.
-_JAVA = {"yyyy": "%Y", "MMMM": "%B", "MMM": "%b", "MM": "%m", "M": "%m", "dd": "%d", "d": "%d"}
-_JAVA |= {"HH": "%H", "H": "%H", "hh": "%I", "mm": "%M", "ss": "%S", "SSS": "%f", "a": "%p"}
+# Java's date patterns, as strptime's codes.
+_JAVA_CODES = {
+    "yyyy": "%Y",
+    "MMMM": "%B",
+    "MMM": "%b",
+    "MM": "%m",
+    "M": "%m",
+    "dd": "%d",
+    "d": "%d",
+}
+_JAVA_CODES |= {"HH": "%H", "H": "%H", "hh": "%I", "mm": "%M", "ss": "%S", "SSS": "%f", "a": "%p"}
 
 
 class _Attribute(NamedTuple):
     name: str
     kind: str  # "numeric", "nominal", "string" or "date"
-    unwritten: str  # what a sparse row means by leaving it out
+    default: str  # its value in a sparse row that omits it
     pattern: str = ""
 
 
@@ -38,7 +52,7 @@ def is_arff(start: str) -> bool:
     return _START.match(start) is not None
 
 
-def arff_contents(lines: Iterator[str], reading: Reading) -> Contents:
+def read_arff(lines: Iterator[str], state: ReadState) -> FileContents:
     """The columns, each of the type that the file declares."""
     statements = _statements(lines)
     attributes: list[_Attribute] = []
@@ -46,27 +60,29 @@ def arff_contents(lines: Iterator[str], reading: Reading) -> Contents:
         if text.lower() == "@data":
             break
         if not text.lower().startswith("@relation"):
-            attributes.append(_attribute(number, text))
+            attributes.append(_parse_attribute(number, text))
             limits.check_limit("the table's columns", len(attributes), limits.COLUMNS)
     else:
         raise FgagentsError("it has no @data line")
     if not attributes:
         raise FgagentsError("it has no @attribute line")
-    columns, places = gathered(_rows(statements, attributes, reading), len(attributes), reading)
-    names = distinct_names(dict(enumerate((a.name for a in attributes), 1)), reading.notes)
+    columns, numbers = rows_to_columns(_rows(statements, attributes, state), len(attributes), state)
+    names = unique_names(dict(enumerate((a.name for a in attributes), 1)), state.notes)
     parts = zip(names, attributes, columns, strict=True)
-    return Contents({name: _typed(name, kind, cells) for name, kind, cells in parts}, places, ",")
+    return FileContents(
+        {name: _declared_column(name, kind, cells) for name, kind, cells in parts}, numbers, ","
+    )
 
 
 def _statements(lines: Iterator[str]) -> Iterator[tuple[int, str]]:
-    """The lines that say something, without their comments."""
+    """The numbered lines that are not empty, without their comments."""
     for number, line in enumerate(lines, 1):
         code = _BEFORE_COMMENT.match(line) if "%" in line else None
         if text := (code[0] if code else line).strip():
             yield number, text
 
 
-def _attribute(number: int, text: str) -> _Attribute:
+def _parse_attribute(number: int, text: str) -> _Attribute:
     if not (found := _ATTRIBUTE.fullmatch(text)):
         raise FgagentsError(f"line {number}: expected @attribute or @data, not {quote(text)}")
     name, (kind, *rest) = _unquoted(found[1]), found[2].split(None, 1)
@@ -80,30 +96,31 @@ def _attribute(number: int, text: str) -> _Attribute:
 
 
 def _rows(
-    statements: Iterator[tuple[int, str]], attributes: list[_Attribute], reading: Reading
+    statements: Iterator[tuple[int, str]], attributes: list[_Attribute], state: ReadState
 ) -> Iterator[Record]:
-    unwritten, weighted = [attribute.unwritten for attribute in attributes], False
-    for count, (number, whole) in enumerate(statements, 1):
+    defaults, weighted = [attribute.default for attribute in attributes], False
+    for count, (number, line) in enumerate(statements, 1):
         # A sparse row stands for far more cells than it has bytes.
-        limits.check_limit("the table's cells", count * len(unwritten), limits.TABLE_BYTES)
-        text = _WEIGHT.sub("", whole) if whole.endswith("}") else whole
-        weighted |= text != whole
+        limits.check_limit("the table's cells", count * len(defaults), limits.TABLE_BYTES)
+        text = _WEIGHT.sub("", line) if line.endswith("}") else line
+        weighted |= text != line
         if text.startswith("{"):
-            cells = _sparse(number, text, unwritten)
-        elif len(cells := _values(text)) != len(unwritten):
+            cells = _sparse_row(number, text, defaults)
+        elif len(cells := _values(text)) != len(defaults):
             spaced = [_unquoted(word) for word in _WORD.findall(text)]  # Weka takes these too
-            if len(spaced) != len(unwritten):
+            if len(spaced) != len(defaults):
                 raise FgagentsError(
-                    f"line {number} has {len(cells)} values for {len(unwritten)} attributes"
+                    f"line {number} has {len(cells)} values for {len(defaults)} attributes"
                 )
             cells = spaced
         yield number, cells
     if weighted:
-        reading.notes.append("the rows' weights are not used")
+        state.notes.append("the rows' weights are not used")
 
 
-def _sparse(number: int, text: str, unwritten: list[str]) -> list[str]:
-    cells, inside, at = list(unwritten), text[1:-1].strip(), 0
+def _sparse_row(number: int, text: str, defaults: list[str]) -> list[str]:
+    """The cells of a sparse row, written as {index value, ...}."""
+    cells, inside, at = list(defaults), text[1:-1].strip(), 0
     while at < len(inside) or not text.endswith("}"):
         entry = _ENTRY.match(inside, at)
         if not entry or int(entry[1]) >= len(cells):
@@ -116,8 +133,9 @@ def _sparse(number: int, text: str, unwritten: list[str]) -> list[str]:
 
 
 def _values(text: str) -> list[str]:
+    """The comma-separated values of a line."""
     values = _VALUE.findall(text)
-    # The pattern also matches the nothing at the line's end.
+    # The pattern also matches the empty string at the line's end.
     return [_unquoted(value) for value in (values if text.endswith(",") else values[:-1])] or [""]
 
 
@@ -129,8 +147,8 @@ def _unquoted(value: str) -> str:
     return re.sub(r"\\(.)", lambda found: _ESCAPES.get(found[1], found[1]), value[1:-1])
 
 
-def _typed(name: str, attribute: _Attribute, cells: Cells) -> Cells | Column:
-    """Cells that belie their declaration are left to be judged as any file's are."""
+def _declared_column(name: str, attribute: _Attribute, cells: Cells) -> Cells | Column:
+    """A column of its declared type. If its cells contradict that, they are left to inference."""
     if attribute.kind == "nominal":
         return categorical_column(name, cells)
     if attribute.kind == "numeric":
@@ -140,12 +158,12 @@ def _typed(name: str, attribute: _Attribute, cells: Cells) -> Cells | Column:
             return cells
         return Column(name, ColumnType("number"), values[cells.codes])
     if attribute.kind == "date" and attribute.pattern:
-        form = re.sub(
+        date_format = re.sub(
             r"'([^']*)'|([a-zA-Z])\2*",
-            lambda found: found[1] or _JAVA.get(found[0], found[0]),
+            lambda found: found[1] or _JAVA_CODES.get(found[0], found[0]),
             attribute.pattern,
         )
-        dates = [parse_formatted(text, form) for text in cells.texts]
+        dates = [parse_formatted(text, date_format) for text in cells.texts]
         texts = [
             text if date is None or date.dmy is None else date_text(date.dmy)
             for text, date in zip(cells.texts, dates, strict=True)

@@ -1,4 +1,4 @@
-"""A Parquet file's columns. Fractions and moments keep their types, and the rest are cells."""
+"""Reads Parquet. Floats, decimals and times keep their types, and other columns become text."""
 
 import re
 from typing import Any
@@ -8,32 +8,32 @@ import numpy as np
 from fgagents import limits
 from fgagents.errors import FgagentsError
 from fgagents.files.table.columns import Cells, Column, ColumnType
-from fgagents.files.table.readers.archive import damage
-from fgagents.files.table.readers.records import Contents, Reading, distinct_names
+from fgagents.files.table.readers.archive import reporting_damage
+from fgagents.files.table.readers.records import FileContents, ReadState, unique_names
 
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
-def parquet_contents(data: bytes, reading: Reading) -> Contents:
-    """Its sizes are checked before anything is unpacked."""
+def read_parquet(data: bytes, state: ReadState) -> FileContents:
+    """A Parquet file's columns. The size limits are checked before anything is decompressed."""
     try:
         import pyarrow
         import pyarrow.parquet
     except ImportError:
         raise FgagentsError('Parquet needs pyarrow: pip install ".[parquet]"') from None
-    with damage("a Parquet file"):
-        about = pyarrow.parquet.read_metadata(pyarrow.BufferReader(data))
-        size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
-        limits.check_limit("the table's rows", about.num_rows, limits.LINES)
-        limits.check_limit("the table's columns", about.num_columns, limits.COLUMNS)
+    with reporting_damage("a Parquet file"):
+        metadata = pyarrow.parquet.read_metadata(pyarrow.BufferReader(data))
+        size = sum(metadata.row_group(at).total_byte_size for at in range(metadata.num_row_groups))
+        limits.check_limit("the table's rows", metadata.num_rows, limits.LINES)
+        limits.check_limit("the table's columns", metadata.num_columns, limits.COLUMNS)
         limits.check_limit("the table's bytes, unpacked", size, limits.TABLE_BYTES)
         # In text, each cell would take a byte at least.
-        cells = about.num_rows * about.num_columns
+        cells = metadata.num_rows * metadata.num_columns
         limits.check_limit("the table's cells", cells, limits.TABLE_BYTES)
         # As dictionaries, so that a long text in many rows is held once.
         file = pyarrow.parquet.ParquetFile(
-            pyarrow.BufferReader(data), read_dictionary=range(about.num_columns)
+            pyarrow.BufferReader(data), read_dictionary=range(metadata.num_columns)
         )
         table = file.read(use_threads=False)
         given = {
@@ -43,9 +43,9 @@ def parquet_contents(data: bytes, reading: Reading) -> Contents:
         }
         columns = {
             name: _column(name, table.column(number - 1))
-            for number, name in zip(given, distinct_names(given, reading.notes), strict=True)
+            for number, name in zip(given, unique_names(given, state.notes), strict=True)
         }
-    return Contents(columns, np.arange(1, len(table) + 1), row_noun="row")
+    return FileContents(columns, np.arange(1, len(table) + 1), row_noun="row")
 
 
 def _column(name: str, chunks: Any) -> Cells | Column:
@@ -66,8 +66,8 @@ def _column(name: str, chunks: Any) -> Cells | Column:
         try:
             array = array.dictionary_encode()
         except arrow.ArrowNotImplementedError:  # a list or a record in a cell
-            spelt = [None if value is None else str(value) for value in array.to_pylist()]
-            array = arrow.array(spelt, arrow.string()).dictionary_encode()
+            strings = [None if value is None else str(value) for value in array.to_pylist()]
+            array = arrow.array(strings, arrow.string()).dictionary_encode()
     texts = [*map(_text, array.dictionary.to_pylist()), ""]
     codes = array.indices.cast(arrow.int32()).fill_null(len(texts) - 1).to_numpy()
     return Cells(texts, codes).take(slice(None))

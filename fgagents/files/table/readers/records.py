@@ -1,4 +1,4 @@
-"""What the reader's steps hand to each other: the request, and the table so far."""
+"""The data structures that the readers share, and the step from rows to columns."""
 
 import itertools
 from array import array
@@ -17,8 +17,8 @@ Record = tuple[int, list[str]]  # a line's number, and its cells
 
 
 @dataclass
-class Block:
-    """Many rows on lines that follow each other, already as columns. A text may come twice."""
+class RowBlock:
+    """Consecutive rows from `line` on, already split into columns. Their `texts` may repeat."""
 
     line: int
     columns: list[Cells]
@@ -28,8 +28,8 @@ class Block:
 
 
 @dataclass
-class Reading:
-    """The options of `read_table` that bear on a file's form, and what the steps have found."""
+class ReadState:
+    """The state of one `read_table` call: its options for the file, and what is found so far."""
 
     sheet: str | None = None
     encoding: str | None = None
@@ -39,26 +39,26 @@ class Reading:
     progress: Callable[[int, int | None], None] | None = None
     line_count: int | None = None  # if it is known before the lines are read
     notes: list[str] = field(default_factory=list)
-    width: int = 0  # once the header is settled, rows of just so many cells may come in blocks
+    width: int = 0  # set once the header is found: rows of this many cells may then come in blocks
 
 
 @dataclass
-class Draft:
-    """Columns of text under a header, perhaps with rows that are no part of the table.
+class RawTable:
+    """Columns of text under a header, which may still include footnotes or a row of units.
 
     Attributes:
         lines: Each row's line number.
         named: How many cells the file's header has.
-        misfits: By line, the cells of each row that has too many or too few.
-        blanks: The lines that are empty.
+        misfits: The cells of each row that has too many or too few, by line number.
+        blanks: The numbers of the empty lines.
     """
 
     header: list[str]
     header_line: int
     columns: list[Cells]
     lines: NDArray[np.int64]
-    named: int
-    misfits: dict[int, list[str]]
+    header_width: int
+    bad_rows: dict[int, list[str]]
     blanks: NDArray[np.int64]
 
     def row(self, at: int) -> list[str]:
@@ -66,13 +66,13 @@ class Draft:
         return [cells.texts[cells.codes[at]] for cells in self.columns]
 
     def keep(self, rows: Any) -> None:
-        """Drop every other row."""
+        """Keep only the selected rows."""
         self.columns, self.lines = [cells.take(rows) for cells in self.columns], self.lines[rows]
 
 
 @dataclass
-class Contents:
-    """What a file holds. A format that has types of its own gives typed columns."""
+class FileContents:
+    """A reader's result. A format that declares types gives `Column`s, and others `Cells`."""
 
     columns: dict[str, Cells | Column]
     lines: NDArray[np.int64]
@@ -80,63 +80,65 @@ class Contents:
     row_noun: str = "line"
 
 
-def gathered(
-    rows: Iterator[Record | Block], width: int, reading: Reading
+def rows_to_columns(
+    rows: Iterator[Record | RowBlock], width: int, state: ReadState
 ) -> tuple[list[Cells], NDArray[np.int64]]:
-    """Rows as columns. Each distinct cell is stored once, so a cell costs four bytes."""
+    """Transpose rows into columns, and give their line numbers too. A cell takes four bytes."""
     # Looking up a new text gives it the next code.
-    places = [defaultdict[str, int](itertools.count().__next__) for _ in range(width)]
+    indexes = [defaultdict[str, int](itertools.count().__next__) for _ in range(width)]
     codes, lines = [array("i") for _ in range(width)], array("q")
     for batch in _batches(rows, max(16, min(250, 100_000 // width))):
-        if isinstance(batch, Block):
+        if isinstance(batch, RowBlock):
             lines.frombytes(np.arange(batch.line, batch.line + len(batch), dtype="q").tobytes())
-            for known, column, part in zip(places, codes, batch.columns, strict=True):
-                own = np.fromiter(map(known.__getitem__, part.texts), "i", len(part.texts))
-                column.frombytes(own[part.codes].tobytes())
+            for known, column, part in zip(indexes, codes, batch.columns, strict=True):
+                recoded = np.fromiter(map(known.__getitem__, part.texts), "i", len(part.texts))
+                column.frombytes(recoded[part.codes].tobytes())
         else:
             numbers, records = zip(*batch, strict=True)
             lines.extend(numbers)
-            for known, column, cells in zip(places, codes, zip(*records, strict=True), strict=True):
+            for known, column, cells in zip(
+                indexes, codes, zip(*records, strict=True), strict=True
+            ):
                 column.extend(map(known.__getitem__, map(str.strip, cells)))
-        if reading.progress:
-            reading.progress(lines[-1], reading.line_count)
-    pairs = zip(places, codes, strict=True)
+        if state.progress:
+            state.progress(lines[-1], state.line_count)
+    pairs = zip(indexes, codes, strict=True)
     columns = [Cells(list(known), np.asarray(column, np.int32)) for known, column in pairs]
     return columns, np.asarray(lines)
 
 
-def _batches(rows: Iterator[Record | Block], size: int) -> Iterator[list[Any] | Block]:
-    """Single rows in batches, so that `zip` turns them into columns, and not a cell at a time.
+def _batches(rows: Iterator[Record | RowBlock], size: int) -> Iterator[list[Any] | RowBlock]:
+    """Group single rows into batches, which `zip` can transpose quickly. Blocks pass through.
 
-    Small ones are freed before the garbage collector has looked at them twice.
+    Batches are small, so that they are freed before the garbage collector visits them twice.
     """
     for kind, run in itertools.groupby(rows, type):
-        if kind is Block:
-            yield from cast(Iterator[Block], run)
+        if kind is RowBlock:
+            yield from cast(Iterator[RowBlock], run)
         else:
             while batch := list(itertools.islice(run, size)):
                 yield batch
 
 
-def distinct_names(given: dict[int, str], notes: list[str]) -> list[str]:
-    """Of names by column number: a blank one becomes "column 3", and a repeated one "age (2)"."""
+def unique_names(given: dict[int, str], notes: list[str]) -> list[str]:
+    """Unique names, from names by column number: "column 3" for a blank, "age (2)" for a repeat."""
     names: dict[str, None] = {}
     repeats, taken = defaultdict[str, int](int), set(given.values())
-    for number, own in given.items():
-        name = base = own or f"column {number}"
+    for number, original in given.items():
+        name = base = original or f"column {number}"
         # A made-up name must not take one that a later column really has.
-        while name in names or (name != own and name in taken):
+        while name in names or (name != original and name in taken):
             repeats[base] += 1
             name = f"{base} ({repeats[base] + 1})"
-        if name != own:
-            cause = f"repeats the name {quote(own)}" if own else "has no name"
+        if name != original:
+            cause = f"repeats the name {quote(original)}" if original else "has no name"
             notes.append(f"column {number} {cause}, so it is called {quote(name)}")
         names[name] = None
     return list(names)
 
 
-def chosen_part(titles: list[str], wanted: str, noun: str) -> str:
-    """The sheet or the file that --sheet names. One that is titled "2" goes before the second."""
+def select_part(titles: list[str], wanted: str, noun: str) -> str:
+    """The sheet or file that --sheet selects, by title or number. A title "2" beats number 2."""
     known = {str(number): title for number, title in enumerate(titles, 1)}
     known |= {folded(title): title for title in titles}
     if folded(wanted) not in known:

@@ -1,6 +1,6 @@
-"""Regular lines of delimited text, split into columns all at once.
+"""The fast path for delimited text: NumPy splits a block of regular lines at once.
 
-What is in any way unusual is declined, and left to the reader that goes row by row.
+A block with anything unusual is declined, and `delimited.py` then reads it row by row.
 """
 
 from typing import Any
@@ -12,22 +12,24 @@ from fgagents import limits
 from fgagents.engine.rows.bits import Counts
 from fgagents.files.table.columns import Cells
 
-_FEWEST_LINES = 200  # that repay the NumPy calls for a column
-_LONGEST = 64  # bytes of a cell that is compared as words
+_FEWEST_LINES = 200  # with fewer, NumPy's overhead outweighs the gain
+_MAX_HASHED = 64  # bytes of the longest cell that is hashed, as 64-bit words
 _MASKS = np.array([(1 << 8 * size) - 1 for size in range(9)], np.uint64)
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def split_block(block: str, separator: str, width: int) -> list[Cells] | None:
-    """The columns of whole lines, if each is one row of `width` cells, not all blank."""
+    """A block's columns, or None unless each line is one row of `width` cells, not all blank."""
     if separator == " " or not separator.isascii() or '" ' in block:
         return None
     data = (block if block.endswith("\n") else block + "\n").encode("utf-8", "surrogatepass")
-    if (bounds := _bounds(data, ord(separator), width)) is None:
+    if (bounds := _cell_bounds(data, ord(separator), width)) is None:
         return None
     starts, sizes = (np.ascontiguousarray(part.reshape(-1, width).T) for part in bounds)
-    # The eight bytes from each place on, as one number.
-    words: NDArray[Any] = np.ndarray(len(data) + _LONGEST, "<u8", data + bytes(_LONGEST + 8), 0, 1)
+    # For each offset, the eight bytes that start there as one 64-bit word.
+    words: NDArray[Any] = np.ndarray(
+        len(data) + _MAX_HASHED, "<u8", data + bytes(_MAX_HASHED + 8), 0, 1
+    )
     columns = [_cells(data, words, *cells) for cells in zip(starts, sizes, strict=True)]
     if all("" in cells.texts for cells in columns):
         filled = [np.array(list(map(bool, cells.texts)))[cells.codes] for cells in columns]
@@ -36,16 +38,16 @@ def split_block(block: str, separator: str, width: int) -> list[Cells] | None:
     return columns
 
 
-def _bounds(data: bytes, separator: int, width: int) -> tuple[Counts, Counts] | None:
-    """Where each cell's text starts, and its size. Quotes may only stand around a whole cell."""
+def _cell_bounds(data: bytes, separator: int, width: int) -> tuple[Counts, Counts] | None:
+    """Each cell's offset and size. None if rows are irregular or a quote is inside a cell."""
     octets = np.frombuffer(data, np.uint8)
     breaks = octets == ord("\n")
     if (lines := np.count_nonzero(breaks)) < _FEWEST_LINES:
         return None
-    marks, quotes = breaks | (octets == separator), octets == ord('"')
+    delimiters, quotes = breaks | (octets == separator), octets == ord('"')
     if count := np.count_nonzero(quotes):
-        marks &= ~np.logical_xor.accumulate(quotes)
-    ends = np.flatnonzero(marks)
+        delimiters &= ~np.logical_xor.accumulate(quotes)
+    ends = np.flatnonzero(delimiters)
     if len(ends) != lines * width or not breaks[ends[width - 1 :: width]].all():
         return None
     starts = np.append(0, ends[:-1] + 1)
@@ -59,35 +61,37 @@ def _bounds(data: bytes, separator: int, width: int) -> tuple[Counts, Counts] | 
 
 
 def _cells(data: bytes, words: NDArray[Any], starts: Counts, sizes: Counts) -> Cells:
-    """One column. Short cells become text only once for each spelling."""
-    if (longest := int(sizes.max())) <= _LONGEST:
+    """One column. Short cells are deduplicated by hash, so that each is decoded only once."""
+    if (longest := int(sizes.max())) <= _MAX_HASHED:
         parts = [
             words[starts + at] & _MASKS[(sizes - at).clip(0, 8)] for at in range(0, longest or 1, 8)
         ]
         keys = parts[0]
         for part in parts[1:]:
             keys = (keys ^ keys >> np.uint64(29)) * _MIXER + part
-        firsts, codes = _distinct(keys)
-        # Two spellings may share a key, so it is checked.
+        firsts, codes = _factorize(keys)
+        # Two different cells may have the same hash, so the grouping is verified.
         if len(parts) == 1 or all((part[firsts][codes] == part).all() for part in parts):
-            spelt = np.column_stack([part[firsts] for part in parts]).astype("<u8")
-            return Cells(_texts(spelt.view(f"S{8 * len(parts)}").ravel().tolist()), codes)
+            distinct = np.column_stack([part[firsts] for part in parts]).astype("<u8")
+            return Cells(_decode(distinct.view(f"S{8 * len(parts)}").ravel().tolist()), codes)
     spans = map(slice, starts.tolist(), (starts + sizes).tolist())
-    return Cells(_texts(list(map(data.__getitem__, spans))), np.arange(len(starts), dtype=np.int32))
+    return Cells(
+        _decode(list(map(data.__getitem__, spans))), np.arange(len(starts), dtype=np.int32)
+    )
 
 
-def _distinct(keys: NDArray[Any]) -> tuple[Counts, NDArray[np.int32]]:
-    """The rows at which a key is first seen, in order; and for each row, which of them it has."""
+def _factorize(keys: NDArray[Any]) -> tuple[Counts, NDArray[np.int32]]:
+    """The first row of each distinct key, in order of appearance; and each row's index in those."""
     order = keys.argsort()  # np.unique would need a stable sort, which is several times slower
     ranked = keys[order]
     runs = np.flatnonzero(np.append(True, ranked[1:] != ranked[:-1]))
     firsts = np.minimum.reduceat(order, runs)
-    seen, places = firsts.argsort(), np.empty(len(runs), np.int32)
-    places[seen] = np.arange(len(runs))
+    seen, indexes = firsts.argsort(), np.empty(len(runs), np.int32)
+    indexes[seen] = np.arange(len(runs))
     codes = np.empty(len(keys), np.int32)
-    codes[order] = np.repeat(places, np.diff(runs, append=len(keys)))
+    codes[order] = np.repeat(indexes, np.diff(runs, append=len(keys)))
     return firsts[seen], codes
 
 
-def _texts(cells: list[bytes]) -> list[str]:
+def _decode(cells: list[bytes]) -> list[str]:
     return list(map(str.strip, b"\n".join(cells).decode("utf-8", "surrogatepass").split("\n")))

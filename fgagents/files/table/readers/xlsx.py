@@ -1,4 +1,4 @@
-"""An .xlsx sheet as records, with each cell as the text that an export would give."""
+"""Reads an .xlsx sheet as records, with each cell as the text that a CSV export would give."""
 
 import datetime
 import io
@@ -14,9 +14,9 @@ import openpyxl
 from fgagents import limits
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.table.columns import number_text
-from fgagents.files.table.readers.archive import damage
-from fgagents.files.table.readers.records import Record, chosen_part
-from fgagents.files.table.readers.xlsx_metadata import Merges, survey
+from fgagents.files.table.readers.archive import reporting_damage
+from fgagents.files.table.readers.records import Record, select_part
+from fgagents.files.table.readers.xlsx_metadata import Merges, scan_sheet
 
 _WORKBOOK = "an .xlsx workbook"
 
@@ -26,25 +26,28 @@ def sheet_records(data: bytes, sheet: str | None, notes: list[str]) -> Iterator[
     """The records of the sheet with this name or number, or of the only one that has cells."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-        with damage(_WORKBOOK):
+        with reporting_damage(_WORKBOOK):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 size = sum(member.file_size for member in archive.infolist())
             limits.check_limit("the workbook's bytes, unpacked", size, limits.TABLE_BYTES)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         with closing(book):
-            chosen = _choose({page.title: page for page in book.worksheets}, sheet, notes)
-            with damage(_WORKBOOK), zipfile.ZipFile(io.BytesIO(data)) as archive:
-                merges = survey(archive, chosen._worksheet_path, notes)
+            chosen = _choose_sheet(
+                {worksheet.title: worksheet for worksheet in book.worksheets}, sheet, notes
+            )
+            with reporting_damage(_WORKBOOK), zipfile.ZipFile(io.BytesIO(data)) as archive:
+                merges = scan_sheet(archive, chosen._worksheet_path, notes)
             yield _filled_down(_records(chosen), merges)
 
 
-def _choose(sheets: dict[str, Any], name: str | None, notes: list[str]) -> Any:
-    """The sheet to read."""
+def _choose_sheet(sheets: dict[str, Any], name: str | None, notes: list[str]) -> Any:
+    """The sheet with this name or number, or else the only visible one that has cells."""
     if name is None:
         filled = [
             title
-            for title, page in sheets.items()
-            if page.sheet_state == "visible" and any(any(cells) for _, cells in _records(page))
+            for title, worksheet in sheets.items()
+            if worksheet.sheet_state == "visible"
+            and any(any(cells) for _, cells in _records(worksheet))
         ]
         if len(filled) > 1:
             raise FgagentsError(f"it has the sheets {listing(filled)}: choose one with --sheet")
@@ -52,14 +55,14 @@ def _choose(sheets: dict[str, Any], name: str | None, notes: list[str]) -> Any:
             raise FgagentsError("the table is empty")
         notes.append(f"read the sheet {quote(filled[0])}")
         return sheets[filled[0]]
-    return sheets[chosen_part(list(sheets), name, "sheet")]
+    return sheets[select_part(list(sheets), name, "sheet")]
 
 
-def _records(page: Any) -> Iterator[Record]:
-    """A sheet's rows as text, under the numbers that a spreadsheet shows."""
-    with damage(_WORKBOOK):
-        page.reset_dimensions()  # some programs write a wrong size, which would hide rows
-        for number, row in enumerate(page.iter_rows(), 1):
+def _records(worksheet: Any) -> Iterator[Record]:
+    """A sheet's rows as text, numbered as a spreadsheet shows them."""
+    with reporting_damage(_WORKBOOK):
+        worksheet.reset_dimensions()  # some programs write a wrong size, which would hide rows
+        for number, row in enumerate(worksheet.iter_rows(), 1):
             limits.check_limit("the sheet's rows", number, limits.LINES)
             cells = [_text(cell) for cell in row]
             size = max(map(len, cells), default=0)
@@ -68,7 +71,7 @@ def _records(page: Any) -> Iterator[Record]:
 
 
 def _filled_down(records: Iterator[Record], starts: Merges) -> Iterator[Record]:
-    """A cell that is merged down a column stands for each of its rows."""
+    """Repeat the text of a vertically merged cell in each of its rows."""
     merged: dict[int, tuple[str, int]] = {}  # the merges under way, by column: text and last row
     for number, cells in records:
         merged = {column: span for column, span in merged.items() if span[1] >= number}
@@ -86,12 +89,12 @@ def _text(cell: Any) -> str:
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
-    shown = cell.number_format or ""
-    if re.fullmatch("00+", shown) and value == int(value):  # a code such as 007
-        return str(int(value)).zfill(len(shown))
+    number_format = cell.number_format or ""
+    if re.fullmatch("00+", number_format) and value == int(value):  # a code such as 007
+        return str(int(value)).zfill(len(number_format))
     # A "%" that is quoted or escaped in the format is only a label, and does not scale the value.
     # Where it does, 15 digits hide the rounding error of multiplying by 100.
-    percent = "%" in re.sub(r'"[^"]*"|\\.', "", shown)
+    percent = "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
     text = f"{value * 100:.15g}" if percent else number_text(value)
     if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text):
         text += "0"  # a fourth decimal shows that the point does not group thousands

@@ -1,4 +1,4 @@
-"""What a sheet's XML tells and read-only openpyxl does not: merges, hidden parts and formulas."""
+"""Reads from a sheet's XML what read-only openpyxl omits: merges, hidden parts and formulas."""
 
 import zipfile
 from xml.etree import ElementTree
@@ -13,24 +13,25 @@ _TRUE = ("1", "true")
 _ADVICE = "open the workbook in a spreadsheet program, recalculate it, and save it again"
 
 
-def survey(archive: zipfile.ZipFile, path: str, notes: list[str]) -> Merges:
-    """The cells that are merged down a column. Formulas that have no true value are refused."""
-    sheet, parser = _Sheet(), expat.ParserCreate(namespace_separator=" ")
+def scan_sheet(archive: zipfile.ZipFile, path: str, notes: list[str]) -> Merges:
+    """The vertically merged cells. Also notes hidden parts, and refuses uncalculated formulas."""
+    sheet, parser = _SheetHandler(), expat.ParserCreate(namespace_separator=" ")
     parser.StartElementHandler, parser.EndElementHandler = sheet.start, sheet.end
     parser.CharacterDataHandler, parser.buffer_text = sheet.text, True
     with archive.open(path) as xml:
         parser.ParseFile(xml)
-    if idle := [place for column, place in sheet.formulas.items() if column not in sheet.results]:
-        # Programs that cannot calculate store 0, and ask for all to be calculated on opening.
-        awaited = _awaits_calculation(archive)
-        if awaited and not sheet.results:
+    if zeros := [place for column, place in sheet.formulas.items() if column not in sheet.results]:
+        # Programs that cannot calculate store 0, and set a flag to recalculate on opening.
+        stale = _recalculates_on_load(archive)
+        if stale and not sheet.results:
             raise FgagentsError(
-                f"its formulas were never calculated, so {idle[0]} and any others hold 0: {_ADVICE}"
+                f"its formulas were never calculated, so {zeros[0]} and any others hold 0: "
+                f"{_ADVICE}"
             )
-        if awaited or not sheet.results:
+        if stale or not sheet.results:
             notes.append(
-                f"every formula in the column of {idle[0]} gives 0 or nothing. If they were never "
-                f"calculated, {_ADVICE}"
+                f"every formula in the column of {zeros[0]} gives 0 or nothing. If they were "
+                f"never calculated, {_ADVICE}"
             )
     if rows := sheet.hidden_rows:
         count = "1 hidden row is" if len(rows) == 1 else f"{len(rows):,} hidden rows are"
@@ -40,15 +41,15 @@ def survey(archive: zipfile.ZipFile, path: str, notes: list[str]) -> Merges:
     return sheet.merges
 
 
-def _awaits_calculation(archive: zipfile.ZipFile) -> bool:
+def _recalculates_on_load(archive: zipfile.ZipFile) -> bool:
     if "xl/workbook.xml" not in archive.namelist():
         return False
     settings = ElementTree.fromstring(archive.read("xl/workbook.xml")).find("{*}calcPr")
     return settings is not None and settings.get("fullCalcOnLoad") in _TRUE
 
 
-class _Sheet:
-    """Listens to the parser. It builds no tree, so a large sheet takes no memory."""
+class _SheetHandler:
+    """Handlers for the expat parser. They build no tree, so a large sheet takes little memory."""
 
     def __init__(self) -> None:
         self.merges: Merges = {}

@@ -1,4 +1,4 @@
-"""Cells that mean what a model learnt, but that another program has spelt in its own way."""
+"""Matches new cells to a model's categories when they are spelt differently, as 1 for TRUE."""
 
 import re
 from collections import defaultdict
@@ -10,21 +10,23 @@ TRUE = {"true", "t", "yes", "y", "1", "wahr", "vrai", "verdadero", "vero", "ja",
 FALSE = {"false", "f", "no", "n", "0", "falsch", "faux", "falso", "nein", "non"}
 
 
-def truth(text: str) -> str | None:
+def _boolean_digit(text: str) -> str | None:
     """A cell that spells a boolean as "1" or "0"; None for any other."""
     word = whole_spelling(text).lower()
     return "1" if word in TRUE else "0" if word in FALSE else None
 
 
-def as_digits(cells: Cells) -> Cells:
+def booleans_as_digits(cells: Cells) -> Cells:
     """A column of booleans as ones and zeros. Any other is left as it is."""
-    if all(truth(text) or is_missing(text) for text in cells.texts):
-        return Cells([truth(text) or text for text in cells.texts], cells.codes)
+    if all(_boolean_digit(text) or is_missing(text) for text in cells.texts):
+        return Cells([_boolean_digit(text) or text for text in cells.texts], cells.codes)
     return cells
 
 
-def recognised(cells: Cells, learnt: ColumnType, were_numbers: bool) -> tuple[Cells, list[str]]:
-    """The cells in the spellings that were learnt, and remarks on those that were not seen.
+def match_categories(
+    cells: Cells, learnt: ColumnType, were_numbers: bool
+) -> tuple[Cells, list[str]]:
+    """The cells in the model's spellings, and notes on those that it never saw.
 
     `were_numbers` says that the cells come from a numeric column, in which 007 can only be 7.
     """
@@ -34,33 +36,35 @@ def recognised(cells: Cells, learnt: ColumnType, were_numbers: bool) -> tuple[Ce
         for at, text in enumerate(cells.texts)
         if text and (learnt.verbatim or not is_missing(text))
     ]
-    boolean = len(known) <= 2 and all(map(truth, learnt.categories))
-    # A cell's twin is the one learnt category that means the same: as a boolean, or as digits.
-    meaning, twins = truth if boolean else _digits, defaultdict(list)
+    boolean = len(known) <= 2 and all(map(_boolean_digit, learnt.categories))
+    # A cell matches the one learnt category, if any, that equals it as a boolean or as digits.
+    meaning, by_meaning = _boolean_digit if boolean else _digits, defaultdict(list)
     for category in learnt.categories:
-        twins[meaning(category)].append(category)
-    texts, unseen, same, alike = list(cells.texts), [], [], []
+        by_meaning[meaning(category)].append(category)
+    texts, unseen, matched, near_misses = list(cells.texts), [], [], []
     for at in (at for at in present if learnt.key(texts[at]) not in known):
         text = texts[at]
-        twin = twins[key][0] if (key := meaning(text)) and len(twins[key]) == 1 else None
-        if twin and (boolean or were_numbers or whole_spelling(text) == whole_spelling(twin)):
-            texts[at] = twin
-            same.append(f"{quote(text)} is read as {quote(twin)}, as the model learnt it")
-        elif twin:
-            alike.append(f"{quote(text)} is not the model's {quote(twin)}: were its zeros lost?")
+        match = by_meaning[key][0] if (key := meaning(text)) and len(by_meaning[key]) == 1 else None
+        if match and (boolean or were_numbers or whole_spelling(text) == whole_spelling(match)):
+            texts[at] = match
+            matched.append(f"{quote(text)} is read as {quote(match)}, as the model learnt it")
+        elif match:
+            near_misses.append(
+                f"{quote(text)} is not the model's {quote(match)}: were its zeros lost?"
+            )
         else:
             unseen.append(at)
-    remarks, counts = [*same[:1], *alike[:1]], cells.counts
+    notes, counts = [*matched[:1], *near_misses[:1]], cells.counts
     # A few new values are normal. Half of the rows suggests a wrong column, or another coding.
     if unseen and 2 * counts[unseen].sum() >= counts[present].sum():
-        remarks.append(
+        notes.append(
             f"the model never saw {listing([texts[at] for at in unseen], 3)}, only "
             f"{listing(learnt.categories, 3)}"
         )
-    return Cells(texts, cells.codes), remarks
+    return Cells(texts, cells.codes), notes
 
 
 def _digits(text: str) -> str | None:
-    """A whole number without its leading zeros or ".0", so that 007 and 7.0 meet at 7."""
+    """A whole number without its leading zeros or ".0", so that 007 and 7.0 both give "7"."""
     digits = re.fullmatch(r"0*([0-9]+)", whole_spelling(text))
     return digits[1] if digits else None

@@ -1,7 +1,9 @@
-"""Dates as seconds since 1970, so that they have an order.
+"""Parses one cell as a date, in seconds since 1970.
 
-The forms are listed here because general parsers fill in what a cell lacks from today's date, and
-choose between day and month a cell at a time. Only the whole column can settle those.
+The formats are listed here because general parsers fill in what a cell lacks from today's date, and
+choose between day and month a cell at a time. Only the whole column can decide those.
+
+This module is copied into exported Python models, so it may import only the standard library.
 """
 
 import re
@@ -11,7 +13,7 @@ from typing import NamedTuple
 
 ORDERS = ("dmy", "mdy", "ymd")
 POSIX_YEAR = 1969  # the first of the years that two digits stand for, unless a column shows another
-SURE_YEARS = range(POSIX_YEAR, 2041)  # read alike by every model that has no first year of its own
+SURE_YEARS = range(POSIX_YEAR, 2041)  # two-digit years that need no `first_year` in a model
 _EPOCH = datetime(1970, 1, 1)
 _MONTHS = (  # without accents: English, German, French, Spanish, Italian, Portuguese and Dutch
     "january february march april may june july august september october november december",
@@ -35,8 +37,8 @@ _ZONES |= {"mez": 1, "mesz": 2, "eet": 2, "eest": 3, "msk": 3, "sgt": 8, "hkt": 
 _ZONES |= {"kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "est": -5, "edt": -4}
 _ZONES |= {"cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "hst": -10}
 
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?", re.ASCII)  # most dates, and quick
-_TRIMMINGS = re.compile(
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?", re.ASCII)  # the fast path
+_IGNORED_PARTS = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)(?:s|rs?|day|sday|nesday|rsday|urday)?\.?,? "
     r"|(?<=[\dzct]) ?(?:\([a-z][^()]*\)|\[[a-z/_]+\])$"  # (Central European Time), [Europe/Paris]
     r"|(?<= )(?:de|of) "  # 1 de julio de 1965
@@ -54,7 +56,7 @@ _TIME = re.compile(
 )
 _YEAR, _DAY = r"(?P<year>\d{4}|\d\d)", r"(?P<day>\d{1,2})(?:st|nd|rd|th|er|\.)?"
 _FULL_YEAR, _NAME = r"(?P<year>(?:1[89]|20)\d\d)", r"(?P<month>[a-z]{3,10})"
-_FORMS = [
+_FORMATS = [
     re.compile(form, re.ASCII)
     for form in (
         r"(?P<year>\d{4})(?P<mark>[-/.]) ?(?P<month>\d{1,2})(?P=mark) ?(?P<day>\d{1,2})\.?",
@@ -79,7 +81,7 @@ _OTHER_ISO = re.compile(r"\d{8}T\d{4,6}(Z|[-+][\d:]+)?|\d{4}-?W\d\d(-\d)?", re.A
 
 
 class Date(NamedTuple):
-    """A cell's moment if the day, the month or the year comes first; None where it cannot be."""
+    """A cell's timestamp if the day, the month or the year comes first; None where invalid."""
 
     dmy: float | None
     mdy: float | None
@@ -87,30 +89,30 @@ class Date(NamedTuple):
     short_year: bool = False
 
     def read(self, order: str) -> float | None:
-        """Its moment under this order."""
+        """Its timestamp under this order."""
         return (self.dmy, self.mdy, self.ymd)[ORDERS.index(order or "dmy")]
 
     @property
-    def shows(self) -> str:
-        """The order of day and month, if only one can be right."""
+    def implied(self) -> str:
+        """The order of day and month that the cell implies, or "" if both are possible."""
         return "dmy" if self.mdy is None else "mdy" if self.dmy is None else ""
 
 
 def parse_date(text: str, first_year: int = POSIX_YEAR) -> Date | None:
-    """The readings of a cell, or None if it is no date under any. A zone is turned into UTC."""
+    """A cell's date under each order, or None if none is valid. A zone is converted to UTC."""
     if _ISO.fullmatch(text) or _OTHER_ISO.fullmatch(text):
         try:
-            return _certain(datetime.fromisoformat(text))
+            return _unambiguous(datetime.fromisoformat(text))
         except (ValueError, OverflowError):
             return None
     if not 4 <= len(text) < 100:
         return None
-    text, clock = _TRIMMINGS.sub("", _plain(text)), 0.0
+    text, clock = _IGNORED_PARTS.sub("", _normalized(text)), 0.0
     if time := _TIME.search(text):
-        if (seconds := _clock(time)) is None:
+        if (seconds := _time_of_day(time)) is None:
             return None
         text, clock = text[: time.start()] + (time["year"] or ""), seconds
-    if not (found := next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)):
+    if not (found := next(filter(None, (form.fullmatch(text) for form in _FORMATS)), None)):
         return None
     parts = found.groupdict()
     year, day = parts["year"], parts.get("day") or "1"
@@ -118,7 +120,7 @@ def parse_date(text: str, first_year: int = POSIX_YEAR) -> Date | None:
     if parts.get("either") == "." and len(year + day + month) < 6:
         return None  # more likely a version, such as 1.2.10
 
-    def moment(year: str, month: str, day: str) -> float | None:
+    def timestamp(year: str, month: str, day: str) -> float | None:
         full = full_year(int(year), first_year) if len(year) == 2 else int(year)
         try:
             start = datetime(full, _MONTH_NUMBERS.get(month) or int(month), int(day))
@@ -126,11 +128,11 @@ def parse_date(text: str, first_year: int = POSIX_YEAR) -> Date | None:
         except (ValueError, OverflowError):
             return None
 
-    dmy = mdy = ymd = moment(year, month, day)
+    dmy = mdy = ymd = timestamp(year, month, day)
     if "either" in parts:
-        mdy = moment(year, day, month)
+        mdy = timestamp(year, day, month)
         # The year can come first only if both ends have two digits, as in 24-03-15.
-        ymd = moment(day, month, year) if len(day) == len(year) else None
+        ymd = timestamp(day, month, year) if len(day) == len(year) else None
     return None if dmy is mdy is ymd is None else Date(dmy, mdy, ymd, len(year) == 2)
 
 
@@ -138,11 +140,11 @@ def parse_formatted(text: str, form: str, first_year: int = POSIX_YEAR) -> Date 
     """A cell in a format of strptime's, or in "%s" for seconds since 1970."""
     try:
         if form == "%s":
-            return _certain(_EPOCH + timedelta(seconds=float(text)))
+            return _unambiguous(_EPOCH + timedelta(seconds=float(text)))
         moment = datetime.strptime(text, form)
         if "%y" in form:
             moment = moment.replace(year=full_year(moment.year, first_year))
-        return _certain(moment)._replace(short_year="%y" in form)
+        return _unambiguous(moment)._replace(short_year="%y" in form)
     except (ValueError, OverflowError, re.error):
         return None
 
@@ -153,36 +155,37 @@ def full_year(year: int, first_year: int) -> int:
 
 
 def date_text(seconds: float) -> str:
-    """A moment in ISO 8601, without its time if that is midnight."""
+    """A timestamp in ISO 8601, without its time if that is midnight."""
     return (_EPOCH + timedelta(seconds=seconds)).isoformat(" ").removesuffix(" 00:00:00")
 
 
 def year_of(seconds: float) -> int:
-    """A moment's year."""
+    """A timestamp's year."""
     return (_EPOCH + timedelta(seconds=seconds)).year
 
 
 def first_year_near(seconds: float) -> int:
-    """A first year for two digits that suits this moment, and reads `SURE_YEARS` as they are."""
+    """A `first_year` whose century is centred on this timestamp as far as `SURE_YEARS` allows."""
     return min(max(year_of(seconds) - 50, SURE_YEARS[-1] - 99), SURE_YEARS[0])
 
 
-def _certain(moment: datetime) -> Date:
+def _unambiguous(moment: datetime) -> Date:
+    """A `Date` that is the same under every order."""
     if (offset := moment.utcoffset()) is not None:
         moment = moment.replace(tzinfo=None) - offset
     seconds = (moment - _EPOCH).total_seconds()
     return Date(seconds, seconds, seconds)
 
 
-def _plain(text: str) -> str:
-    """In lower case, with single spaces and no accents."""
+def _normalized(text: str) -> str:
+    """The text in lower case, with single spaces and no accents."""
     if not text.isascii():
         bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
         text = unicodedata.normalize("NFC", bare)
     return " ".join(text.lower().split())
 
 
-def _clock(time: re.Match[str]) -> float | None:
+def _time_of_day(time: re.Match[str]) -> float | None:
     """The seconds since midnight in UTC; None if there is no such time or zone."""
     hour, minute = int(time["hour"]), int(time["minute"])
     second = float(f"{time['second'] or 0}.{time['fraction'] or 0}")

@@ -1,35 +1,36 @@
-"""Decides what each column holds. What it decides is noted, and what it cannot is refused."""
+"""Infers a column's type. Each guess is noted, and an ambiguous column is refused."""
 
 from fgagents.errors import listing
 from fgagents.files.table.columns import Column, is_missing, is_signs, text_column
 from fgagents.files.table.types.date_column import as_dates, as_dotted_months
 from fgagents.files.table.types.number_column import as_numbers
-from fgagents.files.table.types.untyped import Evidence
+from fgagents.files.table.types.untyped import UntypedColumn
 
 
-def inferred(column: Evidence) -> Column:
-    """A column of the kind that is settled, or else of the first kind that its cells show."""
-    readings = (read(column) for kind, read in KINDS if column.kind in ("", kind))
-    return next(filter(None, readings))
+def infer_type(column: UntypedColumn) -> Column:
+    """The column in its required kind, or else in the first of `KINDS` that fits its cells."""
+    attempts = (read(column) for kind, read in KINDS if column.kind in ("", kind))
+    return next(filter(None, attempts))
 
 
-def _as_text(column: Evidence) -> Column:
+def _as_text(column: UntypedColumn) -> Column:
+    """The column as categories, with notes on spellings that were merged or read as missing."""
     cells, learnt = column.cells, column.learnt
     verbatim = learnt.verbatim if learnt else is_signs(cells)
     text = text_column(column.name, cells, verbatim, column.each_text())
-    if column.doubt:
-        column.note(column.doubt)
+    if column.text_note:
+        column.note(column.text_note)
     if not learnt:
         kept = {"", *text.categories}
-        spelt = [cell for cell in column.each_text() if cell not in kept]
-        if merged := [cell for cell in spelt if not is_missing(cell)]:
+        changed = [cell for cell in column.each_text() if cell not in kept]
+        if merged := [cell for cell in changed if not is_missing(cell)]:
             column.note(f"letter case and spacing are ignored, as in {listing(merged, 3)}")
-        if words := [cell for cell in spelt if cell.isalpha() and is_missing(cell)]:
+        if words := [cell for cell in changed if cell.isalpha() and is_missing(cell)]:
             column.note(f"{listing(words)} is read as missing; --text keeps it as a value")
     return text
 
 
-# Each gives None for a column that is not its own. Text takes whatever is left.
+# Tried in order. Each returns None if the column is not of its kind; text always fits.
 KINDS = (
     ("date", as_dotted_months),
     ("number", as_numbers),

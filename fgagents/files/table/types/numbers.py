@@ -1,4 +1,7 @@
-"""Numbers as people write them: decimal commas, grouped thousands, signs, 12.5K and <5."""
+"""Parses one cell as a number: decimal commas, grouped thousands, currencies, 12.5K and <5.
+
+This module is copied into exported Python models, so it may import only the standard library.
+"""
 
 import math
 import re
@@ -8,8 +11,8 @@ from typing import NamedTuple
 # A percent or currency sign: "$", "US$", Unicode's block of currencies, or a code.
 SYMBOL = r"(?:[A-Z]{0,2}\$|[%‰¢£¥\u20a0-\u20c0]|USD|EUR|GBP|CHF|JPY|kr\.?|zł|Kč)"
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
-# A number with all that may surround it. Its body is loose here, and `_STYLES` judges it.
-_DRESSED = re.compile(
+# A number with all that may surround it. Its body is loose here, and `_STYLES` checks it.
+_DECORATED = re.compile(
     r"(?P<open>\()?"  # accountants write -5 as (5)
     rf"(?P<before>[-+])?\s*(?P<prefix>{SYMBOL})?\s*(?P<sign>[-+])?"  # -$5 or $-5
     rf"(?P<body>[0-9.,](?:[0-9.,'\u2019\s]*[0-9.])?{_EXPONENT})"
@@ -22,18 +25,19 @@ _PLAIN = re.compile(
     r"-?(?:0|[1-9][0-9]{0,14})"
     r"(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?"  # not three decimals: 1.234 may be 1234
 )
+# The power of ten for each magnitude suffix.
 POWERS = {"k": 3, "K": 3, "M": 6, "m": 6, "mn": 6, "MM": 6, "B": 9, "b": 9, "bn": 9, "T": 12}
 POWERS |= {"thousand": 3, "Tsd": 3, "million": 6, "Mio": 6, "billion": 9, "Mrd": 9, "Bn": 9}
 MAGNITUDES = frozenset(POWERS)
 WITH_MAGNITUDE = re.compile(rf"(.*[0-9])(\s?)({'|'.join(POWERS)})\.?(\s?{SYMBOL}|\))?")
 _BOUND = re.compile(r"(?P<side><=|>=|=<|=>|[<>≤≥])\s*(?P<value>.+)|(?P<least>.*[0-9KM])\+")
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
-# East Asian full-width characters, and the typographer's minus, as their ASCII twins.
+# East Asian full-width characters, and the typographer's minus, mapped to ASCII.
 _ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 
 
 def _style(point: str, group: str) -> re.Pattern[str]:
-    """The digits of a number with this decimal mark, and this mark between any thousands."""
+    """The pattern of a number with this decimal mark and this thousands separator."""
     marks = rf"[{group}'\u2019\s]"  # an apostrophe or a space groups in either style
     indian = rf"[1-9][0-9]?(?:{marks}[0-9]{{2}})+{marks}[0-9]{{3}}"  # 12,34,567
     grouped = rf"[1-9][0-9]{{0,2}}(?:{marks}[0-9]{{3}})+|{indian}"
@@ -56,8 +60,8 @@ class Number(NamedTuple):
         return self.comma if decimal == "," else self.point
 
     @property
-    def shows(self) -> str:
-        """The decimal mark, if only one can be right."""
+    def implied(self) -> str:
+        """The decimal mark that the cell implies, or "" if both are possible."""
         return "." if self.comma is None else "," if self.point is None else ""
 
 
@@ -70,18 +74,22 @@ def parse_number(
     """
     if len(text) > 400:  # past a float's 309 digits, and slow to match
         return None
-    if number := _plain(text):
+    if number := _parse_bare(text):
         return number
     if bounds and (bound := _BOUND.fullmatch(text.translate(_ASCII))):
         written = bound["value"] or bound["least"]
         number = parse_number(written, unit, magnitudes)
-        return number and _beside(number, written, {"<": -1, ">": 1}.get(bound["side"], 0))
-    if unit and text.endswith(unit) and (bare := _plain(text.removesuffix(unit).strip())):
+        return number and _bound_value(number, written, {"<": -1, ">": 1}.get(bound["side"], 0))
+    if unit and text.endswith(unit) and (bare := _parse_bare(text.removesuffix(unit).strip())):
         return bare._replace(unit=bare.unit or unit)
     found = WITH_MAGNITUDE.fullmatch(text) if magnitudes else None
-    if not found or found[3] not in magnitudes or not (bare := _plain(found[1] + (found[4] or ""))):
+    if (
+        not found
+        or found[3] not in magnitudes
+        or not (bare := _parse_bare(found[1] + (found[4] or "")))
+    ):
         return None
-    # In decimal, so that 4.1K is 4100 and not the float beside it.
+    # In decimal arithmetic, so that 4.1K is exactly 4100.
     point, comma = (
         None if value is None else float(Decimal(repr(value)).scaleb(POWERS[found[3]]))
         for value in (bare.point, bare.comma)
@@ -89,10 +97,10 @@ def parse_number(
     return Number(point, comma, bare.unit, "magnitude")
 
 
-def _beside(number: Number, written: str, side: int) -> Number:
-    """Half of the bound's last digit to one side of it. No other cell bears on the value."""
+def _bound_value(number: Number, written: str, side: int) -> Number:
+    """The value for a bound such as "<5": half a unit of its last digit to that side, so 4.5."""
 
-    def moved(value: float | None, mark: str) -> float | None:
+    def shifted(value: float | None, mark: str) -> float | None:
         decimals = re.search(rf"[{mark}]([0-9]+)", written)
         if value is None or not math.isfinite(value):
             return value
@@ -100,16 +108,16 @@ def _beside(number: Number, written: str, side: int) -> Number:
         last = min(-len(decimals[1]) if decimals else 0, exact.adjusted() if value else 0)
         return float(exact + side * Decimal(5).scaleb(last - 1))
 
-    return Number(moved(number.point, "."), moved(number.comma, ","), number.unit, "bound")
+    return Number(shifted(number.point, "."), shifted(number.comma, ","), number.unit, "bound")
 
 
-def _plain(text: str) -> Number | None:
-    """A number with nothing around it but signs."""
+def _parse_bare(text: str) -> Number | None:
+    """Parse a number that has at most a sign and a currency or percent symbol around it."""
     if _PLAIN.fullmatch(text):
         return Number(float(text), None if "." in text else float(text))
     if _INFINITE.fullmatch(text):
         return Number(float(text), float(text))
-    found = _DRESSED.fullmatch(text.translate(_ASCII))
+    found = _DECORATED.fullmatch(text.translate(_ASCII))
     if not found:
         return None
     signs = [found[name] for name in ("open", "before", "sign", "after") if found[name]]

@@ -1,4 +1,4 @@
-"""A column whose type is being settled: its cells, what else is known, and what is said of it."""
+"""The input of type inference: a column's cells, and what is known of it and of its table."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -14,21 +14,24 @@ from fgagents.files.table.types.dates import Date, parse_date
 from fgagents.files.table.types.numbers import Number, parse_number
 
 Parsed = TypeVar("Parsed", Number, Date)
-WAYS_OUT = "Mend it, or give --ignore or --text"
-MANY = 10  # distinct numbers: more than a list of categories such as 2, 3, 4, "5more" would have
-_TOLD_EVERY = 10_000  # distinct cells
+REMEDIES = "Mend it, or give --ignore or --text"
+MANY_VALUES = (
+    10  # distinct numbers: more than a list of categories such as 2, 3, 4, "5more" would have
+)
+_REPORT_EVERY = 10_000  # distinct cells between reports
 
 
 @dataclass
-class Context:
-    """What the columns of one table share.
+class TableContext:
+    """What the type inference of one table's columns shares.
 
     Attributes:
         table: All its columns, since one may show the decimal mark or date order of another.
-        place: Gives the place of a row, such as "line 7".
-        separator: The file's separator, a last hint at its decimal mark.
+        place: Names a row for a message, such as "line 7".
+        separator: The file's separator, the weakest hint at its decimal mark.
         decimal: The decimal mark, if the user gave it.
         date_order: "dmy", "mdy" or "ymd", if the user gave it.
+        notes: The table's notes, to which inference adds.
     """
 
     table: Iterable[Cells]
@@ -41,99 +44,101 @@ class Context:
     @cached_property
     def shown_decimal(self) -> str:
         """The decimal mark that the table's columns show, if they show just one."""
-        return self._agreed(parse_number)
+        return self._common_convention(parse_number)
 
     @cached_property
     def shown_order(self) -> str:
-        """Likewise, the order of day and month."""
-        return self._agreed(parse_date)
+        """The order of day and month that the table's columns show, if they show just one."""
+        return self._common_convention(parse_date)
 
-    def _agreed(self, parse: Callable[[str], Number | Date | None]) -> str:
+    def _common_convention(self, parse: Callable[[str], Number | Date | None]) -> str:
         shown = set()
         for cells in self.table:
             values = [parse(text) for text in cells.texts[:200] if not is_missing(text, True)]
             if all(values):  # a column of text is no evidence, whatever some cells look like
-                shown |= {value.shows for value in values if value and value.shows}
+                shown |= {value.implied for value in values if value and value.implied}
         return shown.pop() if len(shown) == 1 else ""
 
 
 @dataclass
-class Evidence:
-    """One column.
+class UntypedColumn:
+    """A column whose type is being inferred.
 
     Attributes:
         learnt: Its type in a model.
         declared: Its type by --number or --date.
-        doubt: Why it is not the quantity that it mostly is, to be said if it ends as text.
-        progress: Is told how many distinct cells a pass over them has done, and of how many.
+        doubt: A note to add if it ends up as text: why it was not read as numbers or dates.
+        progress: Called with how many distinct cells a pass has done, and their total.
     """
 
     name: str
     cells: Cells
-    context: Context
+    context: TableContext
     learnt: ColumnType | None = None
     declared: ColumnType | None = None
-    doubt: str = ""
+    text_note: str = ""
     progress: Callable[[int, int], object] | None = None
 
     def each_text(self) -> Iterator[str]:
-        """`cells.texts`, for a pass that may be long."""
+        """Iterate over `cells.texts`, and report progress."""
         texts, progress = self.cells.texts, self.progress
 
         def part(start: int) -> list[str]:
             if progress:
                 progress(start, len(texts))
-            return texts[start : start + _TOLD_EVERY]
+            return texts[start : start + _REPORT_EVERY]
 
-        return chain.from_iterable(map(part, range(0, len(texts), _TOLD_EVERY)))
+        return chain.from_iterable(map(part, range(0, len(texts), _REPORT_EVERY)))
 
     @property
     def kind(self) -> str:
-        """The kind that it must have, if that is settled."""
-        settled = self.learnt or self.declared
-        return settled.kind if settled else ""
+        """The kind that a model or the user requires, or "" if it is to be inferred."""
+        required = self.learnt or self.declared
+        return required.kind if required else ""
 
-    def parsed(self, parse: Callable[[str], Parsed | None], noun: str) -> dict[int, Parsed] | None:
-        """The cells that parse, by their place in `cells.texts`; or None if too few do.
+    def parse_cells(
+        self, parse: Callable[[str], Parsed | None], noun: str
+    ) -> dict[int, Parsed] | None:
+        """The parsed cells by their index in `cells.texts`, or None if too few parse.
 
-        A stray is a cell that neither parses nor is missing. A column whose kind is settled
-        cannot fall back to text.
+        A few invalid cells, which neither parse nor mean missing, are noted and read as missing.
+        A column whose kind is required cannot fall back to text.
         """
         parsed: dict[int, Parsed] = {}
-        strays: list[int] = []
+        invalid: list[int] = []
         counts, forced = self.cells.counts, bool(self.kind)
         for at, text in enumerate(self.each_text()):
             if (value := parse(text)) is not None:
                 parsed[at] = value
             elif not is_missing(text, quantity=True):
-                strays.append(at)
-                if len(strays) == 200 and not forced and self.share(parse) < 0.25:
+                invalid.append(at)
+                if len(invalid) == 200 and not forced and self.parse_rate(parse) < 0.25:
                     return None  # plainly text, so the rest need not be parsed
-        good, bad = int(counts[list(parsed)].sum()), int(counts[strays].sum())
-        if not strays:
+        good, bad = int(counts[list(parsed)].sum()), int(counts[invalid].sum())
+        if not invalid:
             return parsed if parsed or forced else None
-        example = self.example(strays[0])
+        example = self.example(invalid[0])
         if forced and bad > good and (self.learnt or not good):
             hint = ". Give its form, as in --date COLUMN=%d.%m.%Y" if noun == "date" else ""
-            raise self.fault(f" should hold {noun}s, but {example}{hint}")
-        # Strays pass for slips if they are a few spellings or a twentieth as many as the good
-        # rows; or, among few distinct values, if they are just a row or two.
-        few = len(parsed) > MANY and (len(strays) <= 3 or 20 * bad <= good)
+            raise self.error(f" should hold {noun}s, but {example}{hint}")
+        # Invalid cells count as typos if they have few spellings or are a twentieth as many as the
+        # good rows; or, among few distinct values, if they are just a row or two.
+        few = len(parsed) > MANY_VALUES and (len(invalid) <= 3 or 20 * bad <= good)
         if forced or (good > bad and few) or (bad <= 2 and good >= 4 * bad):
             others = "" if bad == 1 else " So is 1 other cell."
             others = f" So are {bad - 1} other cells." if bad > 2 else others
             hint = "" if forced else " --text reads the column as text."
             self.note(f"{example}, which is no {noun} and is read as missing.{others}{hint}")
             return parsed
-        if len(parsed) > MANY or good > bad:
-            self.doubt = (
+        if len(parsed) > MANY_VALUES or good > bad:
+            self.text_note = (
                 f"read as text, since {bad} cells are no {noun}s: {example}. With --{noun} they "
                 "are missing"
             )
         return None
 
-    def share(self, parse: Callable[[str], object]) -> float:
-        """The share of cells that parse, among some from all over the column that are filled."""
+    def parse_rate(self, parse: Callable[[str], object]) -> float:
+        """The fraction of non-missing cells that parse, in a sample from the whole column."""
         codes = self.cells.codes[:: max(1, len(self.cells.codes) // 400)].tolist()
         texts = [text for at in codes if not is_missing(text := self.cells.texts[at])]
         return sum(parse(text) is not None for text in texts) / max(1, len(texts))
@@ -141,35 +146,41 @@ class Evidence:
     def convention(
         self, parsed: dict[int, Parsed], given: str | None, what: str
     ) -> tuple[str, int | None]:
-        """The convention that is given or that the cells show, and a cell that depends on it."""
-        shown = {value.shows: at for at, value in reversed(parsed.items()) if value.shows}
-        if given and (wrong := [at for shows, at in shown.items() if shows != given]):
-            raise self.misfit(wrong[0], given)
+        """The column's decimal mark or date order, and the index of an ambiguous cell, if any.
+
+        It is the one `given`, or else the one that the cells imply, or else "". Cells that
+        contradict it are refused.
+        """
+        shown = {value.implied: at for at, value in reversed(parsed.items()) if value.implied}
+        if given and (wrong := [at for implied, at in shown.items() if implied != given]):
+            raise self.contradiction(wrong[0], given)
         if len(shown) > 1:
             examples = " and ".join(map(self.example, sorted(shown.values())))
-            raise self.fault(f" mixes {what}: {examples}. {WAYS_OUT}")
-        unclear = (at for at, value in parsed.items() if not value.shows and value[0] != value[1])
+            raise self.error(f" mixes {what}: {examples}. {REMEDIES}")
+        unclear = (at for at, value in parsed.items() if not value.implied and value[0] != value[1])
         return given or next(iter(shown), ""), next(unclear, None)
 
-    def column(self, kind: ColumnType, parsed: dict[int, Parsed], way: str) -> Column:
-        """Each row's value under a decimal mark or date order. NaN where none was parsed."""
+    def to_column(self, kind: ColumnType, parsed: dict[int, Parsed], convention: str) -> Column:
+        """The typed column, under a decimal mark or date order. Unparsed cells are NaN."""
         values = np.full(len(self.cells.texts), np.nan)
-        values[list(parsed)] = np.array([value.read(way) for value in parsed.values()], float)
+        values[list(parsed)] = np.array(
+            [value.read(convention) for value in parsed.values()], float
+        )
         return Column(self.name, kind, values[self.cells.codes])
 
     def example(self, at: int) -> str:
-        """A text, with the first row that holds it, for a message."""
+        """A cell and the first row that holds it, as "line 7 has 'x'"."""
         row = int(np.argmax(self.cells.codes == at))
         return f"{self.context.place(row)} has {quote(self.cells.texts[at])}"
 
     def note(self, text: str) -> None:
-        """Say what was inferred."""
+        """Add a note on this column to the table's notes."""
         self.context.notes.append(f"column {quote(self.name)}: {text}")
 
-    def fault(self, text: str) -> FgagentsError:
+    def error(self, text: str) -> FgagentsError:
         """An error that starts with the column's name."""
         return FgagentsError(f"column {quote(self.name)}{text}")
 
-    def misfit(self, at: int, given: str) -> FgagentsError:
+    def contradiction(self, at: int, given: str) -> FgagentsError:
         """The error for a cell that contradicts the user's decimal mark or date order."""
-        return self.fault(f": {self.example(at)}, which does not fit {given!r}")
+        return self.error(f": {self.example(at)}, which does not fit {given!r}")
