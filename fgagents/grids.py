@@ -13,6 +13,7 @@ from fgagents.engine.rows.bits import Bits, Words
 from fgagents.engine.rows.packed import PackedRows, pack_bits, unpack_bits
 from fgagents.errors import FgagentsError, probability, quote, whole_number
 from fgagents.theory.metrics import Metrics
+from fgagents.theory.polynomials import sorted_bits
 
 __all__ = ["Grid", "SignalPlusNoise", "SparseGrid"]
 
@@ -59,7 +60,7 @@ class Grid(ABC):
 
     def metrics(self, bits: Iterable[int]) -> Metrics:
         """The exact precision, recall and purity of the AND of `bits`."""
-        chosen = sorted({whole_number("a bit", bit, least=0) for bit in bits})
+        chosen = sorted_bits(bits)
         if chosen and chosen[-1] >= self.n_bits:
             raise FgagentsError(f"there is no bit {chosen[-1]} in a grid of {self.n_bits}")
         return Metrics(*self.rates(chosen), self.p_factor)

@@ -3,7 +3,6 @@
 import argparse
 import json
 import sys
-import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
@@ -92,11 +91,6 @@ def write_lines(lines: Iterable[str], out: str | None) -> None:
         return
     with atomic_write(out) as file:
         file.writelines(line.encode("utf-8", "backslashreplace") for line in lines)
-
-
-def wrapped(text: str) -> str:
-    """A paragraph, indented and folded for a terminal."""
-    return textwrap.fill(text, 96, initial_indent="  ", subsequent_indent="    ")
 
 
 def note(message: str) -> None:

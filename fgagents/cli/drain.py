@@ -6,7 +6,6 @@ example:
 """
 
 import argparse
-from contextlib import ExitStack
 
 from fgagents.cli import common
 from fgagents.files.disk import check_distinct
@@ -24,16 +23,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     file = read_graph(arguments.file)
     check_distinct(arguments.trace, arguments.file)
-    with ExitStack() as stack:
-        result = drain(
-            file.graph,
-            file.rows,
-            file.targets,
-            **file.settings,
-            engine=arguments.engine,
-            trace=stack.enter_context(common.open_trace(arguments, file.title)),
-            progress=stack.enter_context(common.progress_bar("rows", len(file.rows))),
-        )
+    with (
+        common.open_trace(arguments, file.title) as trace,
+        common.progress_bar("rows", len(file.rows)) as bar,
+    ):
+        options = file.settings | {"engine": arguments.engine}
+        result = drain(file.graph, file.rows, file.targets, **options, trace=trace, progress=bar)
     if arguments.json:
         common.print_json(result.to_dict())
         return

@@ -9,7 +9,6 @@ examples:
 
 import argparse
 import csv
-from contextlib import ExitStack
 
 from fgagents import view
 from fgagents.cli import common, tables
@@ -59,9 +58,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     ):
         add(flag, action="extend", nargs="+", default=[], metavar="COLUMN", help=text)
 
-    add = parser.add_argument_group(
-        "holding rows out (noticed by itself if not given)"
-    ).add_argument
+    add = parser.add_argument_group("holding rows out (detected if not given)").add_argument
     add("--group", metavar="COLUMN", help="keep the rows of one value, such as a patient, together")
     add("--time", metavar="COLUMN", help="hold out stretches of this column's dates or numbers")
     add("--shuffle", action="store_true", help="hold out shuffled rows, whatever they seem to be")
@@ -110,14 +107,14 @@ def run(arguments: argparse.Namespace) -> None:
         setattr(arguments, name, _split_names(getattr(arguments, name), table.names))
     check_distinct(arguments.trace, arguments.table)
     folder = None if arguments.out is None else make_folder(arguments.out)
-    with ExitStack() as stack:
+    with common.open_trace(arguments) as trace, common.progress_bar("searches") as progress:
         findings = identify(
             table,
             arguments.target,
             class_weight=None if arguments.class_weight == "none" else "balanced",
             order=dict(_parse_order(text, table.names) for text in arguments.order),
-            trace=stack.enter_context(common.open_trace(arguments)),
-            progress=stack.enter_context(common.progress_bar("searches")),
+            trace=trace,
+            progress=progress,
             **{name: getattr(arguments, name) for name in _FORWARDED_FLAGS},
         )
     tables.print_notes(findings.notes)

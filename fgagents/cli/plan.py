@@ -11,18 +11,12 @@ from fgagents.theory import plan
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    for flag, text in (("--keep", "keep"), ("--drop", "drop")):
-        parser.add_argument(
-            flag, type=float, required=True, metavar="PRECISION", help=f"of the edges to {text}"
-        )
+    add = parser.add_argument
+    add("--keep", type=float, required=True, metavar="PRECISION", help="of the edges to keep")
+    add("--drop", type=float, required=True, metavar="PRECISION", help="of the edges to drop")
     for flag, text in (("--miss-rate", "keep is removed"), ("--false-rate", "drop survives")):
-        parser.add_argument(
-            flag,
-            type=float,
-            default=0.05,
-            metavar="RATE",
-            help=f"the accepted chance that an edge to {text} (default: 0.05)",
-        )
+        meaning = f"the accepted chance that an edge to {text} (default: 0.05)"
+        add(flag, type=float, default=0.05, metavar="RATE", help=meaning)
     common.add_json(parser)
 
 

@@ -15,6 +15,7 @@ import inspect
 import pkgutil
 import runpy
 import sys
+import textwrap
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
@@ -24,7 +25,7 @@ from fgagents.cli import common
 from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.sweeps import sweep
 from fgagents.sweeps.cells import Value, parse_value
-from fgagents.sweeps.design import RESERVED
+from fgagents.sweeps.design import RESERVED, SUPPLIED, describe_error
 from fgagents.sweeps.experiments import EXPERIMENTS, SUMMARY_MEASURES
 
 
@@ -61,7 +62,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     common.add_seed(parser)
     common.add_engine(parser)
     parser.epilog = "parameters, with their defaults:\n" + "\n".join(
-        common.wrapped(f"{name}: {_defaults(function)}") for name, function in EXPERIMENTS.items()
+        _defaults(name, function) for name, function in EXPERIMENTS.items()
     )
 
 
@@ -129,9 +130,8 @@ def _summarise(
     common.print_table([*varied, *(f"{name} [95%]" for name in measures)], cells)
     named = [row | {"experiment": arguments.experiment} for row in rows]
     out = Path(arguments.out)
-    picture = (out.with_suffix("") if out.suffix.lower() == ".gz" else out).with_suffix(
-        ".summary.png"
-    )
+    unzipped = out.with_suffix("") if out.suffix.lower() == ".gz" else out
+    picture = unzipped.with_suffix(".summary.png")
     view.save_figure(view.plot_sweep(named, varied or ["experiment"], measures), picture)
     common.note(f"Wrote {picture}")
 
@@ -165,16 +165,14 @@ def _experiment(text: str) -> str | Callable[..., Any]:
     try:
         function = runpy.run_path(place).get(name) if is_file else pkgutil.resolve_name(text)
     except Exception as error:
-        raise FgagentsError(f"cannot load {text}: {type(error).__name__}: {error}") from None
+        raise FgagentsError(f"cannot load {text}: {describe_error(error)}") from None
     if not callable(function):
         raise FgagentsError(f"{place} has no function {quote(name)}")
     return cast("Callable[..., Any]", function)
 
 
-def _defaults(function: Callable[..., Any]) -> str:
-    named = inspect.signature(function).parameters.values()
-    return ", ".join(
-        f"{p.name}={'auto' if p.default is None else p.default}"
-        for p in named
-        if p.name not in ("seed", "engine", "trace")
-    )
+def _defaults(name: str, function: Callable[..., Any]) -> str:
+    """A paragraph for --help, with an experiment's parameters."""
+    own = (p for p in inspect.signature(function).parameters.values() if p.name not in SUPPLIED)
+    text = ", ".join(f"{p.name}={'auto' if p.default is None else p.default}" for p in own)
+    return textwrap.fill(f"{name}: {text}", 96, initial_indent="  ", subsequent_indent="    ")

@@ -31,9 +31,7 @@ def add_table(parser: argparse.ArgumentParser) -> None:
         "reading the table (each is inferred where it can be)"
     ).add_argument
     add(
-        "--sheet",
-        metavar="NAME",
-        help="a workbook's sheet or an archive's file, by name or number",
+        "--sheet", metavar="NAME", help="a workbook's sheet or an archive's file, by name or number"
     )
     add("--encoding", metavar="NAME", help="such as cp1250")
     add("--separator", metavar="CHAR", help="one character, 'tab' or 'space'")

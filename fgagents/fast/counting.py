@@ -20,9 +20,8 @@ def count_feedbacks(words: Words, lines: Counts, gate: Words | None, targets: Wo
     """
     global _counted
     _counted += len(lines) * words.shape[1]
-    if not (_counted > _NUMBA_BREAK_EVEN or "numba" in sys.modules) or not (
-        compiled := _compiled()
-    ):
+    compiled = _compiled() if _counted > _NUMBA_BREAK_EVEN or "numba" in sys.modules else None
+    if compiled is None:
         return _in_tiles(words, lines, gate, targets)
     totals = np.empty((2, len(lines)), np.int64)
     compiled(words, lines, ~np.zeros_like(targets) if gate is None else gate, targets, totals)

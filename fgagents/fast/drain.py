@@ -71,9 +71,8 @@ class _EdgeArrays:
         self.p, self.q = settings.p, settings.q
         weights = [edge.weight for edge in shape.edges]
         self.heaviest = max(weights)
-        self.weights: NDArray[Any] = np.array(
-            weights, exact_dtype(self.heaviest, self.p, self.q, 0)
-        )
+        dtype = exact_dtype(self.heaviest, self.p, self.q, 0)
+        self.weights: NDArray[Any] = np.array(weights, dtype)
         self.columns = np.array(shape.columns, np.int64)
         # A line for each of the columns, and a last one for the targets, which are never shifted.
         self.lags = LagBuffer(np.array([*shape.shifts, 0], np.int64))
@@ -116,9 +115,8 @@ class _EdgeArrays:
         """Walk the alive edges over as many rows as this block lets the output answer."""
         lines, first_row = self._lines(), self.lags.answered
         words = block.words(self.columns[lines[:-1]])
-        self._advance(
-            *self.lags.push(lines, words, pack_bits(block.targets[:, 0]), block.size), first_row
-        )
+        targets = pack_bits(block.targets[:, 0])
+        self._advance(*self.lags.push(lines, words, targets, block.size), first_row)
 
     def finish(self, size: int) -> None:
         """Walk them over the last rows, which were waiting for bits that will not come."""

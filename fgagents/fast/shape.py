@@ -11,13 +11,10 @@ from fgagents.errors import quote
 class Shape(NamedTuple):
     """A single or joint graph, reduced to what the walks need."""
 
-    edges: list[Edge]
-    columns: list[int]
-    """The column of each of `edges`, and then of each pre-selected bit."""
-    shifts: list[int]
-    """For each of `columns`: its bit's row, less the row that is answered. Below 0, a lag."""
-    delay: int
-    """Ticks from a row to the moment when its target moves a sampled edge."""
+    edges: list[Edge]  # the drainable ones
+    columns: list[int]  # of each of `edges`, and then of each pre-selected bit
+    shifts: list[int]  # for each column: its bit's row minus the target's row. Below 0, a lag
+    delay: int  # ticks from reading a row until its target changes a weight
 
     @property
     def joint(self) -> bool:

@@ -100,9 +100,8 @@ def survive(on: Words, targets: Words, parameters: tuple[int, int, int, int]) ->
         # that come near zero in some word need walking.
         alive = weight + (p + q) * hits > p * steps
         gained = word_hits[alive] * np.int32(q)
-        lowest = (gained - (word_steps - word_hits)[alive] * np.int32(p)).cumsum(
-            axis=1, dtype=np.int32
-        )
+        moves = gained - (word_steps - word_hits)[alive] * np.int32(p)
+        lowest = moves.cumsum(axis=1, dtype=np.int32)
         lowest -= gained
         unsure = np.flatnonzero(alive)[lowest.min(axis=1) <= -weight]
     else:

@@ -75,8 +75,7 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             self._send(200, kind, text)
 
-    def do_POST(self) -> None:
-        self.do_GET()
+    do_POST = do_GET
 
     def send_error(self, code: int, message: str | None = None, explain: str | None = None) -> None:
         """Refuse in JSON, also where the base class does."""

@@ -23,7 +23,7 @@ VERSION = 2  # which adds the bound values, and is written only where there are 
 LEADING_COLUMNS = ("run", "repetition", "seed")
 TRAILING_COLUMNS = ("error", "experiment", "settings", "format")
 RESERVED = LEADING_COLUMNS + TRAILING_COLUMNS
-_SUPPLIED = ("seed", "engine", "trace")  # the arguments that the sweep gives to an experiment
+SUPPLIED = ("seed", "engine", "trace")  # the arguments that the sweep gives to an experiment
 _MAX_RUNS = 1_000_000  # every run, and its outcome, is held in memory
 _MAX_INT_BITS = 14_000  # Python neither writes nor reads a number of over 4,300 digits
 
@@ -58,10 +58,8 @@ class Design:
         # Sorted, so that the order in which they were given changes no run's number.
         self.grid = {name: _values(name, parameters[name]) for name in sorted(parameters)}
         self._check_names()
-        seed, repetitions = (
-            whole_number("the seed", seed, 0),
-            whole_number("repetitions", repetitions),
-        )
+        seed = whole_number("the seed", seed, 0)
+        repetitions = whole_number("repetitions", repetitions)
         size = math.prod(map(len, self.grid.values())) * repetitions
         limits.check_limit("the sweep's runs", size, _MAX_RUNS)
         # Stored in each row, to refuse resuming with other settings. The "s" keeps a spreadsheet
@@ -85,7 +83,7 @@ class Design:
 
     def current_bound_values(self) -> dict[str, str]:
         """The experiment's bound values now. Running it may have changed them."""
-        return bound_values(self.function, {*self.grid, *_SUPPLIED})
+        return bound_values(self.function, {*self.grid, *SUPPLIED})
 
     def identity(self, run: Trial) -> dict[str, str]:
         """The cells that say which run of which sweep a row is. Resuming compares them."""
@@ -99,12 +97,12 @@ class Design:
 
     def _check_names(self) -> None:
         """Refuse at once what would otherwise fail in every run."""
-        known = [name for name in self.signature.parameters if name not in _SUPPLIED]
+        known = [name for name in self.signature.parameters if name not in SUPPLIED]
         open_ended = any(p.kind is p.VAR_KEYWORD for p in self.signature.parameters.values())
         for name in self.grid:
             if _column(name) != name:
                 raise FgagentsError(f"{quote(name)} cannot be the name of a column")
-            if name in RESERVED or name in _SUPPLIED:
+            if name in RESERVED or name in SUPPLIED:
                 raise FgagentsError(f"the sweep itself sets {quote(name)}, so it cannot be swept")
             if name not in known and not open_ended:
                 hint = suggestion(name, known) or f" It has {listing(known)}."

@@ -94,15 +94,6 @@ EXPERIMENTS: dict[str, Callable[..., Any]] = {
 }
 SUMMARY_MEASURES = ["precision", "recall", "found"]  # the measures that a summary of them shows
 _CHANNEL_RATES = ("spike_loss", "feedback_loss", "hold")
-_DRAIN_OPTIONS = (
-    "p_sample",
-    "delay",
-    "feedback_delay",
-    "target_delay",
-    "max_ticks",
-    "engine",
-    "trace",
-)
 _LEAST_TICKS = {"delay": 1, "feedback_delay": 1, "target_delay": 0, "latency": 0, "max_hold": 0}
 
 
@@ -118,7 +109,8 @@ def check_setting(experiment: Callable[..., Any], name: str, value: object) -> N
 
 def _score(grid: Grid, parameters: theory.Parameters, given: dict[str, Any]) -> dict[str, Any]:
     """Sample and drain with the experiment's `given` arguments, and measure the survivors."""
-    options = {name: given[name] for name in _DRAIN_OPTIONS}
+    timing = ("delay", "feedback_delay", "target_delay", "max_ticks")
+    options = {name: given[name] for name in (*timing, "p_sample", "engine", "trace")}
     if given["latency"] is not None:
         options["latencies"] = {"out": given["latency"]}
     rates = {name: given[name] for name in _CHANNEL_RATES}

@@ -15,7 +15,7 @@ from fgagents.sweeps.cells import (
     parse_sheet,
     parse_value,
 )
-from fgagents.sweeps.design import LEADING_COLUMNS, TRAILING_COLUMNS, VERSION, Design
+from fgagents.sweeps.design import RESERVED, VERSION, Design
 
 RowCells = dict[str, str]
 _ADVICE = "give the same settings to go on with it, or another file name"
@@ -36,15 +36,11 @@ class EarlierRuns:
         self._rounded: dict[str, str] = {}
         self._accepted: set[str] = set()  # the cells of "settings" that have been compared
         sheet = parse_sheet(data)
-        ours = {name.lower(): name for name in (*design.grid, *LEADING_COLUMNS, *TRAILING_COLUMNS)}
+        ours = {name.lower(): name for name in (*design.grid, *RESERVED)}
         lacking = {key: name for key, name in ours.items() if name not in sheet.header}
         sheet.header[:] = [lacking.get(name.strip().lower(), name) for name in sheet.header]
         _check_header(sheet.header)
-        self.measures = [
-            name
-            for name in sheet.header
-            if name not in (*LEADING_COLUMNS, *TRAILING_COLUMNS, *design.grid)
-        ]
+        self.measures = [name for name in sheet.header if name not in (*RESERVED, *design.grid)]
         self._decimal_comma = sheet.delimiter != ","
         for line, record in sheet.rows.items():
             with located(f"line {line}"):
@@ -134,7 +130,7 @@ class EarlierRuns:
 
 
 def _check_header(header: list[str]) -> None:
-    missing = [name for name in (*LEADING_COLUMNS, *TRAILING_COLUMNS) if name not in header]
+    missing = [name for name in RESERVED if name not in header]
     if len(missing) > 3:
         raise FgagentsError("it exists and is not a sweep's file: choose another name")
     if missing:

@@ -70,7 +70,7 @@ class Distribution(NamedTuple):
 
 def exactly(bits: Iterable[int], level: int) -> Polynomial:
     """P_{I,l}: on when exactly `level` (l) of the columns `bits` (I) are."""
-    chosen = _columns(bits)
+    chosen = sorted_bits(bits)
     return Polynomial(
         lambda rows: rows[..., chosen].sum(-1) == level, f"exactly({chosen}, {level})"
     )
@@ -78,7 +78,7 @@ def exactly(bits: Iterable[int], level: int) -> Polynomial:
 
 def at_least(bits: Iterable[int], level: int) -> Polynomial:
     """P_I^l: on when at least `level` (l) of the columns `bits` (I) are."""
-    chosen = _columns(bits)
+    chosen = sorted_bits(bits)
     return Polynomial(
         lambda rows: rows[..., chosen].sum(-1) >= level, f"at_least({chosen}, {level})"
     )
@@ -142,17 +142,14 @@ def product(polynomials: Iterable[Polynomial], under: Distribution) -> float:
         under: The distribution of the rows, such as `distribution` gives.
     """
     chances = np.asarray(under.probabilities, float)
-    if (
-        chances.shape != (len(under.rows),)
-        or (chances < 0).any()
-        or not abs(chances.sum() - 1) < 1e-6
-    ):
+    valid = (chances >= 0).all() and abs(chances.sum() - 1) < 1e-6
+    if chances.shape != (len(under.rows),) or not valid:
         raise FgagentsError("a distribution needs one probability for each row, adding up to 1")
     for polynomial in polynomials:
         chances = chances * polynomial(under.rows)
     return float(chances.sum())
 
 
-def _columns(bits: Iterable[int]) -> list[int]:
+def sorted_bits(bits: Iterable[int]) -> list[int]:
     """The bits as a set in a fixed order, so that one named twice counts once."""
     return sorted({whole_number("a bit", bit, least=0) for bit in bits})
