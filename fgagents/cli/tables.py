@@ -8,7 +8,7 @@ from functools import partial
 
 from fgagents.cli import common
 from fgagents.files.table import Table, read_table
-from fgagents.files.table.table import watched
+from fgagents.files.table.table import with_progress
 from fgagents.files.table.types.dates import ORDERS
 from fgagents.view.text.words import printable, some
 
@@ -53,7 +53,9 @@ def open_table(arguments: argparse.Namespace) -> Table:
         table = read_table(arguments.table, **options, progress=progress)
     if len(table) * len(table.names) < _MANY_CELLS:
         return table
-    return watched(table, partial(_typing_bar, {name: at for at, name in enumerate(table.names)}))
+    return with_progress(
+        table, partial(_typing_bar, {name: at for at, name in enumerate(table.names)})
+    )
 
 
 def _typing_bar(places: dict[str, int], name: str) -> AbstractContextManager[Callable[..., None]]:

@@ -119,8 +119,8 @@ class Column:
         return replace(self, name=name)
 
 
-def is_signs(cells: Cells) -> bool:
-    """Whether "-" stands beside "+", and so is a value and not a blank."""
+def has_plus_and_minus(cells: Cells) -> bool:
+    """Whether a column holds both "+" and "-", so that "-" is a value and not missing."""
     return "+" in cells.texts and "-" in cells.texts
 
 
@@ -160,6 +160,6 @@ def number_text(value: float) -> str:
     return repr(value).removesuffix(".0")
 
 
-def whole_spelling(text: str) -> str:
+def strip_zero_decimals(text: str) -> str:
     """A whole number without the ".0" that many programs add in a column with gaps."""
     return re.sub(r"^(-?(?:0|[1-9]\d*))[.,]0{1,2}$", r"\1", text)

@@ -80,7 +80,7 @@ def is_from_file(table: Table) -> bool:
     return bool(table._hints)
 
 
-def watched(table: Table, watcher: ProgressFactory) -> Table:
+def with_progress(table: Table, watcher: ProgressFactory) -> Table:
     """A copy of the table that reports its progress while it types a column."""
     return replace(table, _watcher=watcher)
 
@@ -133,7 +133,7 @@ def cells_of(table: Table, name: str) -> Cells:
     return source if isinstance(source, Cells) else as_cells(source)
 
 
-def own_values(table: Table, name: str, texts: list[str]) -> list[Any]:
+def native_values(table: Table, name: str, texts: list[str]) -> list[Any]:
     """Some of a column's cells in their source's type: text, numbers or booleans."""
     source = table._columns[name]
     if isinstance(source, Column) and source.type.kind == "number":

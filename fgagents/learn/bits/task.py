@@ -10,11 +10,11 @@ from fgagents import moved
 from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.files.table import Cells, Column, ColumnType, Table
-from fgagents.files.table.columns import is_signs, text_column, whole_spelling
+from fgagents.files.table.columns import has_plus_and_minus, strip_zero_decimals, text_column
 from fgagents.files.table.table import (
     cells_of,
     find_column,
-    own_values,
+    native_values,
     place_of,
     take_rows,
     typed_column,
@@ -153,8 +153,8 @@ def table_task(
 def _labels(target: str, cells: Cells, verbatim: bool) -> Column:
     """The target as text, whatever its type: a class is never a quantity."""
     first: dict[str, str] = {}  # "1" and "1.0" are one label, spelt as the table first has it
-    texts = [first.setdefault(whole_spelling(text), text) for text in cells.texts]
-    return text_column(target, Cells(texts, cells.codes), verbatim or is_signs(cells))
+    texts = [first.setdefault(strip_zero_decimals(text), text) for text in cells.texts]
+    return text_column(target, Cells(texts, cells.codes), verbatim or has_plus_and_minus(cells))
 
 
 def _classes(
@@ -164,7 +164,7 @@ def _classes(
     texts, codes = list(labels.categories), labels.values.astype(np.int64)
     values: list[Label] = list(texts)
     if labels.name in table.names:  # and is not made by a comparison
-        values = own_values(table, labels.name, texts)
+        values = native_values(table, labels.name, texts)
     subject = f"{table.name}: the target {quote(labels.name)}"
     if len(texts) < 2:
         held = f"only one value, {quote(values[0])}" if texts else "no value"
@@ -190,8 +190,8 @@ def _classes(
         if chosen is not None:
             table.notes.append(_positive_note(values, chosen))
         return tuple(values), codes, chosen
-    keys = [labels.type.key(whole_spelling(text)) for text in texts]
-    wanted = labels.type.key(whole_spelling(str(positive).strip()))
+    keys = [labels.type.key(strip_zero_decimals(text)) for text in texts]
+    wanted = labels.type.key(strip_zero_decimals(str(positive).strip()))
     if wanted not in keys:
         hint = suggestion(str(positive), texts)
         raise FgagentsError(

@@ -1,7 +1,7 @@
 """Lists the spellings that `predict` accepts for a value, by running the table reader on them."""
 
 from fgagents.files.table import ColumnType
-from fgagents.files.table.columns import MISSING, whole_spelling
+from fgagents.files.table.columns import MISSING, strip_zero_decimals
 from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import typed_column
 from fgagents.files.table.types.categories import FALSE, TRUE
@@ -15,7 +15,7 @@ def _spellings(value: object, kind: ColumnType) -> list[str]:
     """The texts that `predict` takes for this value, or for missing if it is None."""
     if value is None:
         return _accepted(None, kind, _MISSING_WORDS)
-    own, whole = str(value), whole_spelling(str(value))
+    own, whole = str(value), strip_zero_decimals(str(value))
     texts = [own, whole, *(whole + tail for tail in (".0", ".00", ",0", ",00")), "1.0", "0.0"]
     texts += [word for truth in _BOOLEAN_WORDS for word in _letter_cases(truth, kind)]
     return _accepted(own, kind, list(dict.fromkeys(texts)))

@@ -152,7 +152,7 @@ def _drop_row_names(raw: RawTable, state: ReadState) -> None:
     """Drop the row names of R's write.table: a first column for which the header has no cell."""
     if len(raw.columns) > len(raw.header):
         if len(raw.columns[0].texts) < len(raw.lines):
-            raise row_length_error(int(raw.lines[0]), len(raw.columns), raw.header_width)
+            raise row_length_error(int(raw.lines[0]), len(raw.columns), raw.header_width, False)
         state.notes.append(
             "left out: each row's first cell, which the header lacks, as R's row names: "
             + listing(raw.columns.pop(0).texts, 3)

@@ -10,9 +10,8 @@ from fgagents.files.table.types.dates import parse_date
 from fgagents.files.table.types.numbers import parse_number
 
 Span = tuple[int, int]  # where a column starts and ends in a line
-HORIZONTAL_RULE = re.compile(
-    r"[-=+|:_\s]*?(?:---|===)[-=+|:_\s]*+"
-)  # a line drawn under the header
+# A line drawn under the header.
+HORIZONTAL_RULE = re.compile(r"[-=+|:_\s]*?(?:---|===)[-=+|:_\s]*+")
 _WORD = re.compile(r'"(?:[^"\\]|\\.|"")*+"|\S+')
 _MAX_TITLES = 5  # title lines allowed above the header
 

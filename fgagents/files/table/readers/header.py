@@ -28,31 +28,12 @@ _NUMERIC = re.compile(r"[-+]?[\d.,]+")
 
 def split_header(records: Iterator[Record | RowBlock], state: ReadState, ragged: bool) -> RawTable:
     """The header and the columns under it. With `ragged`, short rows are padded, as in a sheet."""
-    header_line = state.header_line
     blanks = array("q")
     filled = _without_empty_rows(records, blanks)
-    head: list[Record] = []
-    single_rows = cast(Iterator[Record], filled)  # no blocks come until `state.width` is set
-    for record in itertools.dropwhile(lambda record: record[0] < (header_line or 0), single_rows):
-        limits.check_limit(f"line {record[0]}: its cells", len(record[1]), limits.COLUMNS)
-        text = "".join(record[1]).strip()
-        # A line drawn around the names is no row, unless it is the cell of a single column.
-        if (
-            len(head) < 2
-            and HORIZONTAL_RULE.fullmatch(text)
-            and (len(record[1]) > 1 or len(text) > 4)
-        ):
-            continue
-        # A quoted blank ("") is a row only in a table of one column.
-        if text or (head and max(len(cells) for _, cells in head) == 1):
-            head.append(record)
-        if len(head) >= min(200, max(12, _HEAD_CELLS // len(record[1]))):
-            break
-    if not head:
-        where = f" from line {header_line} on" if header_line else ""
-        raise FgagentsError(f"the table is empty{where}")
+    # No blocks come until `state.width` is set.
+    head = _first_records(cast(Iterator[Record], filled), state.header_line or 0)
     texts = [[cell.strip() for cell in cells] for _, cells in head]
-    start = 0 if header_line else _header_index(texts)
+    start = 0 if state.header_line else _header_index(texts)
     if state.no_header:  # a first row with gaps is no title
         start = next((at for at in range(start) if any(texts[at][1:])), start)
     if start:
@@ -70,9 +51,7 @@ def split_header(records: Iterator[Record | RowBlock], state: ReadState, ragged:
     else:
         header = (header + [""] * width)[:width]
     row_names = width > len(header)
-    allowed = (
-        width if ragged or row_names else header_width
-    )  # how many cells of a row may be filled
+    allowed = width if ragged or row_names else header_width  # filled cells in a row
     state.width = width if width <= allowed else 0
     bad_rows: dict[int, list[str]] = {}
 
@@ -104,16 +83,33 @@ def split_header(records: Iterator[Record | RowBlock], state: ReadState, ragged:
     )
 
 
-def row_length_error(
-    line: int, cells: int, header_width: int, row_names: bool = False
-) -> FgagentsError:
-    """The error for a row of the wrong length."""
-    message = (
-        f"line {line} has {cells} cell{'s' if cells > 1 else ''}, but the header has {header_width}"
-    )
+def _first_records(records: Iterator[Record], from_line: int) -> list[Record]:
+    """Enough of the first records to find the header among them."""
+    head: list[Record] = []
+    for line, cells in itertools.dropwhile(lambda record: record[0] < from_line, records):
+        limits.check_limit(f"line {line}: its cells", len(cells), limits.COLUMNS)
+        text = "".join(cells).strip()
+        # A line drawn around the header is no row, unless it is the cell of a single column.
+        if len(head) < 2 and HORIZONTAL_RULE.fullmatch(text) and (len(cells) > 1 or len(text) > 4):
+            continue
+        # A quoted blank ("") is a row only in a table of one column.
+        if text or (head and max(len(earlier) for _, earlier in head) == 1):
+            head.append((line, cells))
+        if len(head) >= min(200, max(12, _HEAD_CELLS // len(cells))):
+            break
+    if not head:
+        where = f" from line {from_line} on" if from_line else ""
+        raise FgagentsError(f"the table is empty{where}")
+    return head
+
+
+def row_length_error(line: int, cells: int, expected: int, row_names: bool) -> FgagentsError:
+    """The error for a row with another number of cells than the header."""
+    noun = "cells" if cells > 1 else "cell"
+    message = f"line {line} has {cells} {noun}, but the header has {expected}"
     if row_names:
         message += ", and each row a name too"
-    if cells > header_width + row_names:
+    if cells > expected + row_names:
         message += ": a cell that holds the separator needs quotes"
     return FgagentsError(message)
 

@@ -48,8 +48,8 @@ class RawTable:
 
     Attributes:
         lines: Each row's line number.
-        named: How many cells the file's header has.
-        misfits: The cells of each row that has too many or too few, by line number.
+        header_width: How many cells the file's header has.
+        bad_rows: The cells of each row that has too many or too few, by line number.
         blanks: The numbers of the empty lines.
     """
 

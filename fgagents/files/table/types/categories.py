@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 
 from fgagents.errors import listing, quote
-from fgagents.files.table.columns import Cells, ColumnType, is_missing, whole_spelling
+from fgagents.files.table.columns import Cells, ColumnType, is_missing, strip_zero_decimals
 
 TRUE = {"true", "t", "yes", "y", "1", "wahr", "vrai", "verdadero", "vero", "ja", "oui", "sí"}
 FALSE = {"false", "f", "no", "n", "0", "falsch", "faux", "falso", "nein", "non"}
@@ -12,7 +12,7 @@ FALSE = {"false", "f", "no", "n", "0", "falsch", "faux", "falso", "nein", "non"}
 
 def _boolean_digit(text: str) -> str | None:
     """A cell that spells a boolean as "1" or "0"; None for any other."""
-    word = whole_spelling(text).lower()
+    word = strip_zero_decimals(text).lower()
     return "1" if word in TRUE else "0" if word in FALSE else None
 
 
@@ -45,7 +45,9 @@ def match_categories(
     for at in (at for at in present if learnt.key(texts[at]) not in known):
         text = texts[at]
         match = by_meaning[key][0] if (key := meaning(text)) and len(by_meaning[key]) == 1 else None
-        if match and (boolean or were_numbers or whole_spelling(text) == whole_spelling(match)):
+        if match and (
+            boolean or were_numbers or strip_zero_decimals(text) == strip_zero_decimals(match)
+        ):
             texts[at] = match
             matched.append(f"{quote(text)} is read as {quote(match)}, as the model learnt it")
         elif match:
@@ -66,5 +68,5 @@ def match_categories(
 
 def _digits(text: str) -> str | None:
     """A whole number without its leading zeros or ".0", so that 007 and 7.0 both give "7"."""
-    digits = re.fullmatch(r"0*([0-9]+)", whole_spelling(text))
+    digits = re.fullmatch(r"0*([0-9]+)", strip_zero_decimals(text))
     return digits[1] if digits else None

@@ -1,7 +1,7 @@
 """Infers a column's type. Each guess is noted, and an ambiguous column is refused."""
 
 from fgagents.errors import listing
-from fgagents.files.table.columns import Column, is_missing, is_signs, text_column
+from fgagents.files.table.columns import Column, has_plus_and_minus, is_missing, text_column
 from fgagents.files.table.types.date_column import as_dates, as_dotted_months
 from fgagents.files.table.types.number_column import as_numbers
 from fgagents.files.table.types.untyped import UntypedColumn
@@ -16,7 +16,7 @@ def infer_type(column: UntypedColumn) -> Column:
 def _as_text(column: UntypedColumn) -> Column:
     """The column as categories, with notes on spellings that were merged or read as missing."""
     cells, learnt = column.cells, column.learnt
-    verbatim = learnt.verbatim if learnt else is_signs(cells)
+    verbatim = learnt.verbatim if learnt else has_plus_and_minus(cells)
     text = text_column(column.name, cells, verbatim, column.each_text())
     if column.text_note:
         column.note(column.text_note)

@@ -15,9 +15,8 @@ from fgagents.files.table.types.numbers import Number, parse_number
 
 Parsed = TypeVar("Parsed", Number, Date)
 REMEDIES = "Mend it, or give --ignore or --text"
-MANY_VALUES = (
-    10  # distinct numbers: more than a list of categories such as 2, 3, 4, "5more" would have
-)
+# More distinct numbers than a list of categories such as 2, 3, 4, "5more" would have.
+MANY_VALUES = 10
 _REPORT_EVERY = 10_000  # distinct cells between reports
 
 
@@ -67,7 +66,7 @@ class UntypedColumn:
     Attributes:
         learnt: Its type in a model.
         declared: Its type by --number or --date.
-        doubt: A note to add if it ends up as text: why it was not read as numbers or dates.
+        text_note: A note to add if it ends up as text: why it is not numbers or dates.
         progress: Called with how many distinct cells a pass has done, and their total.
     """
 
@@ -157,15 +156,15 @@ class UntypedColumn:
         if len(shown) > 1:
             examples = " and ".join(map(self.example, sorted(shown.values())))
             raise self.error(f" mixes {what}: {examples}. {REMEDIES}")
-        unclear = (at for at, value in parsed.items() if not value.implied and value[0] != value[1])
-        return given or next(iter(shown), ""), next(unclear, None)
+        ambiguous = (
+            at for at, value in parsed.items() if not value.implied and value[0] != value[1]
+        )
+        return given or next(iter(shown), ""), next(ambiguous, None)
 
     def to_column(self, kind: ColumnType, parsed: dict[int, Parsed], convention: str) -> Column:
         """The typed column, under a decimal mark or date order. Unparsed cells are NaN."""
         values = np.full(len(self.cells.texts), np.nan)
-        values[list(parsed)] = np.array(
-            [value.read(convention) for value in parsed.values()], float
-        )
+        values[list(parsed)] = np.array([cell.read(convention) for cell in parsed.values()], float)
         return Column(self.name, kind, values[self.cells.codes])
 
     def example(self, at: int) -> str:
