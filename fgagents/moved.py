@@ -15,6 +15,11 @@ from typing import Any
 
 # The old name and the present one, both without the leading "fgagents.".
 MOVED = {
+    "files.table.inference.Inference": "moved.Discarded",
+    "learn.bitgrid.BitGrid": "learn.bits.grid.BitGrid",
+    "learn.findings.Score": "learn.holdout.scores.Score",
+    "learn.rounds.Draining": "learn.legacy.OldRoundResult",
+    "learn.rounds.Pick": "learn.search.rounds.Pick",
     "learn.recover.Recovery": "learn.search.recover.Recovery",
     "theory.choice.Parameters": "theory.parameters.Parameters",
     "files.trace.recording.Journals": "history.recording.Journals",
@@ -39,6 +44,10 @@ MOVED = {
     "engine.simulation.Simulation": "simulation.simulation.Simulation",
     "engine.collector.Collector": "simulation.collector.Collector",
 }
+
+
+class Discarded:
+    """Stands in for a class that is gone, whose objects their holder's `__setstate__` drops."""
 
 
 def lookup(module: str) -> Callable[[str], Any]:

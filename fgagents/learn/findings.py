@@ -16,6 +16,7 @@ from fgagents.learn.bits.task import Task
 from fgagents.learn.conditions import Label
 from fgagents.learn.holdout.scores import Score
 from fgagents.learn.learner import SearchResult
+from fgagents.learn.legacy import upgrade_findings
 from fgagents.learn.model import Model, rules_holding
 from fgagents.learn.modelfile import condition_record, rule_record
 from fgagents.learn.replay import ReplayRound, replay_rounds
@@ -88,6 +89,11 @@ class Findings(NotebookRepr):
             "held_out": self.held_out._asdict() | {"folds": self.folds},
             "notes": self.notes,
         }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_codes" in state:
+            upgrade_findings(state)
+        vars(self).update(state)
 
     def __repr__(self) -> str:
         hint = report.OTHER_FORMS_IN_TIME if self.model.series else report.OTHER_FORMS

@@ -24,7 +24,7 @@ FILES = {
     for release, path in ARCHIVES.items()
     for name in zipfile.Path(path).root.namelist()
 }
-NOT_YET_MENDED = ("agent", "link", "expl", "find", "round", "trace")
+NOT_YET_MENDED = ("agent", "link", "expl", "round", "trace")
 
 
 def each(*prefixes, suffix=".pickle"):

@@ -1,0 +1,40 @@
+"""Converts the findings that release f69132e pickled."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fgagents import limits
+from fgagents.learn.bits.task import Task
+from fgagents.learn.search.rounds import RoundResult
+
+
+class OldRoundResult(NamedTuple):
+    """A `RoundResult` as it was stored: only the bits that survived, with their counts."""
+
+    sampled: Any
+    preselected: Any
+    rows: Any
+    targets: Any
+    parameters: Any
+    kept: Any
+    hits: Any
+    misses: Any
+
+
+def upgrade_findings(state: dict[str, Any]) -> None:
+    """Give such findings the attributes that they lack. Their rows counted as independent."""
+
+    def upgraded(old: OldRoundResult | None) -> RoundResult | None:
+        return RoundResult(*old[:6], (old.hits, old.misses), walk=None) if old else None
+
+    (model, grid, rules, first), codes = state["_learnt"], state.pop("_codes")
+    vars(grid).update(rich=False, cases={}, shelved=np.zeros(0, np.bool_), _most=limits.BITS)
+    rules = [tuple(pick._replace(origin=upgraded(pick.origin)) for pick in rule) for rule in rules]
+    positive = None if state["positive"] is None else model.classes.index(state["positive"])
+    state.update(
+        _learnt=state["_learnt"]._replace(picks=rules, first=upgraded(first)),
+        _task=Task(grid._names, grid._column, model.target, model.classes, codes, positive),
+        _units=np.arange(len(codes)),
+        _form="rules",
+    )
