@@ -80,3 +80,20 @@ def odd_rows():
         [*("=on" if bit else "off" for bit in row), "=yes" if row.all() else "-1"] for row in on
     ]
     return [[*ODD_NAMES, "@target"], *cells]
+
+
+def lines_run(action):
+    """How many lines of Python an action runs: a measure of work that needs no clock."""
+    count, before = 0, sys.gettrace()
+
+    def tally(frame, event, argument):
+        nonlocal count
+        count += 1
+        return tally
+
+    sys.settrace(tally)
+    try:
+        action()
+    finally:
+        sys.settrace(before)
+    return count

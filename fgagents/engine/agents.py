@@ -1,31 +1,48 @@
 """One agent for each vertex. An agent knows its own edges, and acts only on messages.
 
-These classes are the tick rules of docs/semantics.md; the run only carries their mail.
+The three phases of a tick in docs/semantics.md are `consider`, `feed_back` and `settle`.
 """
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Sequence
+from typing import Any
 
 from fgagents.engine.events import Handle, Judge
 from fgagents.engine.graph import Vertex
-from fgagents.engine.guard import Guarded, whole_answer
-from fgagents.engine.journal import Move
-from fgagents.engine.messages import Link, State
-from fgagents.engine.post import Post
+from fgagents.engine.guards.read_only import SetOnce, called_by_run, forwarded, whole_answer
+from fgagents.engine.links import (
+    ALIVE,
+    FROZEN,
+    REMOVED,
+    Link,
+    Node,
+    WeightUpdate,
+    add_feedback,
+    update,
+)
+from fgagents.engine.messages import MessageQueue
+from fgagents.engine.result import Settings
 
-ALIVE, FROZEN, REMOVED = State.ALIVE, State.FROZEN, State.REMOVED
 
-
-class Agent(Guarded):
+class Agent(SetOnce):
     """A vertex that can fire. An input is no more than this: it fires when its bit is on."""
 
     name: Vertex
-    level: int
-    post: Post
+    post: MessageQueue
     incoming: list[Link]
-    outgoing: list[Link]  # only those that are not removed
+    outgoing: list[Link]
+    _node: Node
+    level = forwarded("_node.level")
+
+    @called_by_run(Node)
+    def __init__(self, node: Node, post: MessageQueue) -> None:
+        self._node = node  # its place in the network, which changes may edit
+        self.name = node.name
+        self.incoming = node.incoming
+        self.outgoing = node.outgoing  # only the links that are not removed
+        self.post = post  # takes what it sends
 
     @property
     def input_set(self) -> tuple[Vertex, ...]:
@@ -34,27 +51,46 @@ class Agent(Guarded):
 
     def fire(self) -> None:
         """Send a spike along every outgoing edge."""
-        self.post.spikes.extend(self.outgoing)
+        self.post.spikes += self.outgoing
+
+    def __setstate__(self, state: Any) -> None:
+        """In 6fd7758's pickles an agent holds what its node now does."""
+        plain, slots = state if isinstance(state, tuple) else (state, {})
+        vars(self).update(plain or {})
+        for name, value in slots.items():
+            setattr(self, name, value)
+        node_of(self)
 
     def __repr__(self) -> str:
         return f"<input {self.name}>"
 
 
 class CoreAgent(Agent):
-    """A threshold vertex: it fires when at least `level` spikes reach it in one tick.
+    """A threshold vertex: it fires when spikes reach it along at least `level` edges in one tick.
 
     For a vertex of your own, subclass it and override `should_fire` or `weight_change`. Give a run
-    the class, or a new instance, as `agents={"v": Mine}`. Its `__init__` is yours alone.
+    the class, or a new instance, as `agents={"v": Mine}`. Your `__init__` need not call this one:
+    the run does, when it gives the agent its vertex.
     """
 
     max_feedbacks: int
-    horizon: int  # ticks after a firing within which its feedback is back
-    relays: bool  # whether any source has edges of its own to pass feedback to
-    inbox: list[Link]  # this tick's spikes
-    memory: dict[int, list[Link]]  # tick of a firing -> the spikes that caused it
-    recent: deque[int]  # the memory's ticks, oldest first
-    due: dict[int, int]  # tick of a firing -> this tick's feedback for it
-    ending: list[Link]  # edges that touched a bound in this tick
+    inbox: list[Link]
+    memory: dict[int, Sequence[Link]]
+    recent: deque[int]
+    due: dict[int, int]
+    ending: list[Link]
+    horizon = forwarded("_node.horizon")
+    relays = forwarded("_node.relays")
+
+    @called_by_run(Node)
+    def __init__(self, node: Node, post: MessageQueue, settings: Settings) -> None:
+        Agent.__init__(self, node, post)
+        self.max_feedbacks = settings.max_feedbacks
+        self.inbox = []  # this tick's spikes
+        self.memory = {}  # tick of a firing -> the spikes that caused it, kept for `horizon` ticks
+        self.recent = deque()  # the memory's ticks, oldest first
+        self.due = {}  # tick of a firing -> this tick's feedback for it
+        self.ending = []  # the edges that reached a bound in this tick
 
     @property
     def last_firing(self) -> int | None:
@@ -63,7 +99,7 @@ class CoreAgent(Agent):
 
     def should_fire(self, tick: int, spikes: Sequence[Link]) -> bool:
         """Whether to fire on these spikes. It is asked only in a tick in which some came."""
-        return len(spikes) >= self.level
+        return len(spikes) >= self._node.level
 
     def weight_change(self, link: Link, value: int) -> int:
         """What this feedback adds to an alive edge's weight. `value` itself is what is sent on."""
@@ -71,13 +107,13 @@ class CoreAgent(Agent):
 
     def consider(self, tick: int) -> None:
         """Phase 1: fire if enough spikes came, and remember which did."""
-        spikes = self.inbox.copy()
+        spikes = tuple(self.inbox)
         self.inbox.clear()
         fires = self.should_fire(tick, spikes)
         if self.post.journal:
-            self.post.journal.counted(self, len(spikes), fires)
+            self.post.journal.counted(self.name, len(spikes), fires)
         if fires:
-            while self.recent and self.recent[0] < tick - self.horizon:
+            while self.recent and self.recent[0] < tick - self._node.horizon:
                 del self.memory[self.recent.popleft()]
             self.memory[tick] = spikes
             self.recent.append(tick)
@@ -98,33 +134,20 @@ class CoreAgent(Agent):
 
     def _handle(self, firing: int, value: int) -> None:
         """Add the value to the alive edges that caused the firing, and send it to their sources."""
-        links, max_feedbacks, any_removed = self.memory[firing], self.max_feedbacks, False
-        moved: list[Move] | None = [] if self.post.journal else None
-        # This loop is most of a run's time, so the standard rule is not called for each edge.
-        own_rule, step = type(self).weight_change is not CoreAgent.weight_change, value
-        for link in links:
-            if link.state is ALIVE:
-                if own_rule:
-                    step = whole_answer(self.name, self.weight_change, link, value)
-                link.weight = weight = link.weight + step
-                link.feedbacks = feedbacks = link.feedbacks + 1
-                if weight <= 0 or feedbacks >= max_feedbacks:
-                    self.ending.append(link)
-                if moved is not None:
-                    moved.append((link, step, weight, feedbacks))
-            elif link.state is REMOVED:
-                any_removed = True
-        if any_removed:
-            links = [link for link in links if link.state is not REMOVED]
+        updates: list[WeightUpdate] | None = [] if self.post.journal else None
+        step: Any = value  # the standard rule is not called for each edge, which would be slow
+        if type(self).weight_change is not CoreAgent.weight_change:
+            step = lambda link: whole_answer(self.name, self.weight_change, link, value)  # noqa: E731
+        links = add_feedback(self.memory[firing], step, self.max_feedbacks, self.ending, updates)
         if links:
-            self.post.send_back(self, value, firing, links, moved)
+            self.post.send_back(self._node, value, firing, links, updates)
 
     def settle(self, tick: int) -> list[Link]:
         """Phase 3: end the edges that are spent, and return them. Removal wins over freezing."""
         ended = []
         for link in self.ending:
             if link.state is ALIVE and (link.weight <= 0 or link.feedbacks >= self.max_feedbacks):
-                link.end(REMOVED if link.weight <= 0 else FROZEN, tick)
+                update(link, state=REMOVED if link.weight <= 0 else FROZEN, end_tick=tick)
                 ended.append(link)
         self.ending.clear()
         return ended
@@ -144,26 +167,37 @@ class OutputAgent(CoreAgent):
     p: int
     q: int
     depth: int
-    latency: int  # its firing at tick t answers row t - latency
+    latency: int
     target_delay: int
-    targets: deque[bool]  # those that are known and may yet be answered, up to `last_row`
-    last_row: int  # the last whose target is known
+    targets: deque[bool]
+    last_row = forwarded("post.last_row")
+
+    @called_by_run(Node)
+    def __init__(self, node: Node, post: MessageQueue, settings: Settings) -> None:
+        CoreAgent.__init__(self, node, post, settings)
+        self.p, self.q = settings.p, settings.q
+        self.depth = node.depth
+        # Its firing at tick t answers row t - latency.
+        self.latency = settings.latencies.get(node.name, node.depth)
+        self.target_delay = settings.target_delay
+        # Whichever comes first waits for the other: a target here, or a firing in memory.
+        self.targets = deque(maxlen=max(0, self.latency - self.target_delay) + 1)
+        node.horizon = max(0, self.target_delay - self.latency)
 
     def reward(self, row: int, target: bool) -> int:
         """The feedback for firing on this row: +q for a hit, and -p for a false alarm."""
         return self.q if target else -self.p
 
     def expect(self, target: bool) -> None:
-        """Note the target of the next row, which has just become known."""
+        """Note the target of `last_row`, which has just become known."""
         self.targets.append(target)
-        object.__setattr__(self, "last_row", self.last_row + 1)
 
     def judge(self, tick: int) -> None:
         """Phase 2: reward the firing for which the answer and the target are now both at hand."""
         row = tick - max(self.latency, self.target_delay)
         firing = row + self.latency
-        if firing in self.memory and 0 <= row <= self.last_row:
-            target = self.targets[row - self.last_row - 1]
+        if firing in self.memory and 0 <= row <= self.post.last_row:
+            target = self.targets[row - self.post.last_row - 1]
             value = whole_answer(self.name, self.reward, row, target)
             if self.post.journal:
                 self.post.journal.feedback.append(Judge(tick, self.name, row, target, value))
@@ -173,3 +207,16 @@ class OutputAgent(CoreAgent):
         if not hasattr(self, "post"):
             return super().__repr__()
         return f"<output {self.name}: depth {self.depth}, {len(self.input_set)} sources>"
+
+
+def node_of(agent: Agent) -> Node | None:
+    """The agent's node, if it is in a run. One is made for an agent from an older pickle."""
+    old = vars(agent)
+    if "level" in old:
+        kind = "output" if "p" in old else "core" if "memory" in old else "input"
+        kept = {key: old.pop(key) for key in ("level", "horizon", "relays") if key in old}
+        lists = {key: old[key] for key in ("incoming", "outgoing")}
+        old["_node"] = Node(old["name"], kind, agent=agent, **kept, **lists)
+        if "last_row" in old:
+            old["post"].last_row = old.pop("last_row")
+    return old.get("_node")

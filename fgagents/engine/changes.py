@@ -1,22 +1,24 @@
-"""Changes to a graph during its run: reading them, refusing bad ones, and the graph after them."""
+"""Changes as users and files give them: reading them, refusing bad ones, and writing them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from fgagents.engine.events import AddEdge, AddInput, Change, CutEdge, SetLevel
+from fgagents.engine import digraphs
+from fgagents.engine.events import AddEdge, AddInput, Change, CutEdge, EdgeEvent, SetLevel
 from fgagents.engine.graph import (
     Edge,
     FiringGraph,
     Vertex,
-    attributes,
-    checked_edge,
+    check_ends,
     edge_place,
     kind_in,
-    kinds_of,
+    plain_edge,
     vertex_name,
 )
+from fgagents.engine.network import Network, added_edge
 from fgagents.errors import FgagentsError, listing, quote, suggestion, whole_number
 
 if TYPE_CHECKING:
@@ -37,77 +39,79 @@ def planned(graph: FiringGraph, given: Any) -> tuple[Change, ...]:
         raise FgagentsError(f"changes must be a list, not {quote(given)}")
     numbered = []
     for number, entry in enumerate(given, 1):
+        place = f"change {number}"
         try:
             record = change_record(entry) if isinstance(entry, Change) else entry
-            numbered.append((_tick_of(record), number, record))
+            place += f", at tick {_tick_of(record)}"
+            numbered.append((change_from(record), place))
         except FgagentsError as error:
-            raise FgagentsError(f"change {number}: {error}") from None
+            raise FgagentsError(f"{place}: {error}") from None
     if not numbered:
         return ()
-    kinds, known = kinds_of(graph), {edge[:2] for edge in graph.edges}
-    # For each source and target: the last tick at whose start the edge is sure to be there.
-    sure: dict[Vertex, dict[Vertex, float]] = {}
-    for edge in graph.edges:
-        sure.setdefault(edge.source, {})[edge.target] = 0 if edge.drainable else float("inf")
+    numbered.sort(key=lambda entry: entry[0].tick)
+    changes = tuple(change for change, _ in numbered)
+    # A trial run of the changes needs only the edges that they name, and those of possible cycles.
+    named = {(c.source, c.target) for c in changes if isinstance(c, EdgeEvent)}
+    inputs = inputs_with(graph, changes)
+    deep = any(isinstance(c, AddEdge) and c.source not in inputs for c in changes)
+    needed = [e for e in graph.edges if e[:2] in named or (deep and e.source not in inputs)]
+    network = Network(graph, edges=needed)
 
-    def onward(vertex: Vertex) -> list[Vertex]:
-        return [target for target, until in sure.get(vertex, {}).items() if until >= tick]
+    def is_sure(source: Vertex, target: Vertex) -> bool:
+        link = network.latest[source, target]
+        return not link.drainable or link.start_tick == change.tick
 
-    changes = []
-    for tick, number, record in sorted(numbered):
+    sure = digraphs.filtered(network.digraph, is_sure)
+    for change, place in numbered:
         try:
-            change = checked_change(record, kinds, known, onward)
+            check(change, network, sure)
         except FgagentsError as error:
-            raise FgagentsError(f"change {number}, at tick {tick}: {error}") from None
-        changes.append(change)
-        if isinstance(change, AddEdge):
-            known.add((change.source, change.target))
-            until = tick if change.drainable else float("inf")
-            sure.setdefault(change.source, {})[change.target] = until
-        elif isinstance(change, CutEdge):
-            sure[change.source].pop(change.target, None)
-        elif isinstance(change, AddInput):
-            kinds[change.vertex] = "input"
-    return tuple(changes)
+            raise FgagentsError(f"{place}: {error}") from None
+        network.apply(change)
+    return changes
 
 
-def checked_change(
-    record: Mapping[str, Any],
-    kinds: Mapping[Vertex, str],
-    known: Container[tuple[Vertex, Vertex]],
-    onward: Callable[[Vertex], Iterable[Vertex]],
-) -> Change:
-    """A change from its form in a graph file, refused unless it fits the graph as it stands.
-
-    `known` are the edges that there have been, and `onward` gives the targets of a vertex's edges
-    that are not removed.
-    """
+def change_from(record: Mapping[str, Any]) -> Change:
+    """A change from its form in a graph file, with its values checked."""
     tick = _tick_of(record)
     if "add" in record:
-        edge = checked_edge(_as_edge(record["add"]), kinds)
-        if edge.target in onward(edge.source):
-            raise FgagentsError(f"{edge_place(*edge[:2])} is there already, and is not removed")
-        if kinds[edge.source] != "input" and (back := _path(edge.target, edge.source, onward)):
-            cycle = " -> ".join(map(quote, [edge.source, *back][:13]))
-            raise FgagentsError(f"{edge_place(*edge[:2])} would close a cycle: {cycle}")
+        edge = plain_edge(_as_edge(record["add"]))
         return AddEdge(tick, *edge, edge.delay, edge.feedback_delay)
     if "cut" in record:
         if not isinstance(record["cut"], list | tuple) or len(record["cut"]) != 2:
             raise FgagentsError(f'"cut" is [from, to], not {quote(record["cut"])}')
-        source, target = map(vertex_name, record["cut"])
-        for end in (source, target):
-            kind_in(kinds, end)
-        if (source, target) not in known:
-            raise FgagentsError(f"there is no {edge_place(source, target)} to cut")
-        return CutEdge(tick, source, target)
+        return CutEdge(tick, *map(vertex_name, record["cut"]))
     name = vertex_name(record["vertex" if "vertex" in record else "input"])
     if "vertex" in record:
-        if (kind := kind_in(kinds, name)) != "core":
-            raise FgagentsError(f"{quote(name)} is an {kind}: only a core vertex's level is set")
         return SetLevel(tick, name, whole_number(f"the level of {quote(name)}", record["level"]))
-    if str(name) in map(str, kinds):
-        raise FgagentsError(f"there is a vertex {quote(name)} already")
     return AddInput(tick, name, whole_number(f"the column of {quote(name)}", record["column"], 0))
+
+
+def check(change: Change, network: Network, present: nx.DiGraph[Vertex] | None = None) -> None:
+    """Refuse a change unless it fits the network. `present` has the edges that are known to be."""
+    kinds, present = network.kinds, network.digraph if present is None else present
+    if isinstance(change, AddEdge):
+        source, target = change.source, change.target
+        check_ends(source, target, kinds)
+        if present.has_edge(source, target):
+            raise FgagentsError(
+                f"{edge_place(source, target)} is there already, and is not removed"
+            )
+        if kinds[source] != "input" and (back := digraphs.path(present, target, source)):
+            cycle = " -> ".join(map(quote, [source, *back][:13]))
+            raise FgagentsError(f"{edge_place(source, target)} would close a cycle: {cycle}")
+    elif isinstance(change, CutEdge):
+        for end in (change.source, change.target):
+            kind_in(kinds, end)
+        if (change.source, change.target) not in network.latest:
+            raise FgagentsError(f"there is no {edge_place(change.source, change.target)} to cut")
+    elif isinstance(change, SetLevel):
+        if (kind := kind_in(kinds, change.vertex)) != "core":
+            raise FgagentsError(
+                f"{quote(change.vertex)} is an {kind}: only a core vertex's level is set"
+            )
+    elif any(name in kinds for name in _spellings(change.vertex)):
+        raise FgagentsError(f"there is a vertex {quote(change.vertex)} already")
 
 
 def change_record(
@@ -132,12 +136,6 @@ def edge_record(edge: Edge, spelt: Callable[[Vertex], Vertex] = vertex_name) -> 
     return dict(zip(EDGE_KEYS, values, strict=False)) | vars(edge)
 
 
-def added_edge(change: AddEdge) -> Edge:
-    """The edge that a change adds."""
-    delays = change.delay, change.feedback_delay
-    return Edge(change.source, change.target, change.weight, change.drainable, *delays)
-
-
 def edges_with(graph: FiringGraph, changes: Sequence[Change]) -> list[Edge]:
     """The graph's edges, then those that these changes add. A link's `index` is its place here."""
     return [*graph.edges, *(added_edge(c) for c in changes if isinstance(c, AddEdge))]
@@ -148,20 +146,12 @@ def inputs_with(graph: FiringGraph, changes: Sequence[Change]) -> dict[Vertex, i
     return {**graph.inputs, **{c.vertex: c.column for c in changes if isinstance(c, AddInput)}}
 
 
-def changed_digraph(graph: FiringGraph, changes: Sequence[Change]) -> nx.DiGraph[Vertex]:
-    """The graph in networkx, after these changes. Depths stay as built."""
-    plain = graph.to_networkx()
-    for change in changes:
-        if isinstance(change, AddEdge):
-            plain.add_edge(change.source, change.target, **attributes(added_edge(change)))
-        elif isinstance(change, CutEdge):
-            plain.remove_edge(change.source, change.target)
-        elif isinstance(change, SetLevel):
-            plain.nodes[change.vertex]["level"] = change.level
-        else:
-            marks = {"numbered": True} if isinstance(change.vertex, int) else {}
-            plain.add_node(change.vertex, kind="input", depth=0, column=change.column, **marks)
-    return plain
+def _spellings(name: Vertex) -> list[Vertex]:
+    """The names that print as this one does: 3 and "3"."""
+    with suppress(ValueError):
+        if str(int(name)) == str(name):
+            return [int(name), str(name)]
+    return [name]
 
 
 def _tick_of(record: object) -> int:
@@ -194,19 +184,3 @@ def _refuse_unknown(record: Mapping[str, Any], known: Sequence[str]) -> None:
     for key in record:
         if key not in known:
             raise FgagentsError(f"unknown key {quote(key)}.{suggestion(str(key), known)}")
-
-
-def _path(
-    start: Vertex, goal: Vertex, onward: Callable[[Vertex], Iterable[Vertex]]
-) -> list[Vertex]:
-    """The vertices of a path from `start` to `goal`, or none."""
-    before, pending = {start: start}, [start]
-    while pending and goal not in before:
-        vertex = pending.pop()
-        fresh = [target for target in onward(vertex) if target not in before]
-        before.update(dict.fromkeys(fresh, vertex))
-        pending += fresh
-    path = [goal] if goal in before else []
-    while path and path[-1] != start:
-        path.append(before[path[-1]])
-    return path[::-1]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fgagents.engine.graph import ticks
-from fgagents.engine.messages import Link
+from fgagents.engine.links import Link
 from fgagents.errors import FgagentsError, probability, whole_number
 
 

@@ -1,104 +1,177 @@
-"""A simulation's place on a SimPy clock, which other processes and simulations may share."""
+"""Drives a run on a SimPy clock, which other processes and simulations may share.
+
+Each tick that has mail is one SimPy event. Tick t is at the time `start + t`, after all that
+users' processes do at that time.
+"""
 
 from __future__ import annotations
 
 import itertools
 import math
-import signal
-import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
-from types import FrameType
-from typing import Any
+from typing import Any, Protocol
 
 import simpy
 from simpy.core import StopSimulation
 from simpy.events import NORMAL, URGENT, EventPriority
 
-_RANKS = (
-    itertools.count()
-)  # simulations that share an environment tick in the order of their making
+from fgagents.engine.guards.interrupt import DeferredInterrupt
+from fgagents.engine.observers import Observers
+from fgagents.engine.result import Result
+from fgagents.engine.run import Run
+from fgagents.errors import FgagentsError
+
+_RANKS = itertools.count()  # runs that share an environment tick in the order of their making
 
 
-class Moment(simpy.Event):
-    """An event that is set for a time, as a timeout is, and also for a place among that time's."""
+class PriorityTimeout(simpy.Event):
+    """A timeout that also has a priority: of the events of one time, lower ones come first."""
 
-    def set(self, delay: float, priority: int, value: object = None) -> None:
-        """Schedule it. Of the events of one time, lower priorities come first."""
+    def set(self, when: float, priority: int, value: object = None) -> None:
+        """Schedule it for a time, or for now if that has passed."""
         self._ok, self._value = True, value
-        self.env.schedule(self, EventPriority(priority), delay)
+        self.env.schedule(self, EventPriority(priority), max(0, when - self.env.now))
 
 
 class Clock:
-    """Tick t is at the time `start + t`, after all that users' processes do at that time."""
+    """Puts a run that is about to do `tick` on an environment. `start` is the time of tick 0."""
 
-    def __init__(self, env: simpy.Environment, start: int) -> None:
-        self.env, self.start = env, start
-        self.finished = Moment(env)
-        self.interrupt = _HeldInterrupt()
+    def __init__(self, run: Run, env: simpy.Environment, tick: int, start: int | None) -> None:
+        self.run, self.env = run, env
+        self.start = _whole_time(env.now) - tick if start is None else start
+        self.observers = Observers()
+        self.finished = PriorityTimeout(env)
+        self.in_tick = False
+        self.failed = False  # whether an error left a tick half done
         self.driving = False  # whether `run_to`, and not the user, is stepping the environment
+        self._tick = tick  # the tick that is running, or else the one after the last that ran
+        self._interrupt = DeferredInterrupt()
         self._priority = NORMAL + 1 + 2 * next(_RANKS)
+        run.post.booked[:] = run.post.mail
+        self._schedule_mail()
 
     @property
     def tick(self) -> int:
-        """The first tick whose time has not passed."""
-        return math.ceil(self.env.now) - self.start
-
-    def book(self, tick: int, action: Callable[[simpy.Event], None], after: bool = False) -> None:
-        """Call `action` at a tick, or `after` it. Its argument's value is the tick."""
-        moment = Moment(self.env)
-        moment.callbacks.append(action)
-        moment.set(self._until(tick), self._priority + after, tick)
-
-    def finish(self, tick: int, value: object) -> None:
-        """End at the very start of this tick, so that `env.now` is then the count of ticks."""
-        self.finished.set(self._until(tick), URGENT - 1, value)
+        """The next tick to run, or during a tick, that tick."""
+        idle = not (self.in_tick or self.failed or self.finished.triggered)
+        return max(self._tick, _whole_time(self.env.now) - self.start) if idle else self._tick
 
     def run_to(self, tick: int | None) -> None:
         """Step the environment to the start of a tick, or to the finish if that comes first."""
-        arrived = Moment(self.env)
+        env, arrived, interrupt = self.env, PriorityTimeout(self.env), self._interrupt
         if tick is not None:
-            arrived.set(self._until(tick), URGENT)
-        self.driving = True
+            arrived.set(self.start + tick, URGENT)
+        self.driving, paced = True, isinstance(env, simpy.RealtimeEnvironment)
         try:
-            with self.interrupt:
-                while not (arrived.processed or self.finished.processed or self.interrupt.came):
+            with interrupt:
+                while not (arrived.processed or self.finished.processed or interrupt.came):
+                    if paced and (wait := _seconds_to_next_event(env)) > 0:
+                        time.sleep(min(wait, 0.05))  # in slices, so that Ctrl-C is seen
+                        continue
                     with suppress(StopSimulation):  # left by an `env.run(until)` that was cut short
-                        self.env.step()
+                        env.step()
         finally:
             self.driving = False
 
-    def _until(self, tick: int) -> float:
-        return self.start + tick - self.env.now
+    def after_every(self, ticks: int, action: Callable[[int], None]) -> None:
+        """Call `action` with the next tick when it has passed, and then with every so many."""
+
+        def act(tick: int) -> None:
+            if not self.failed and (not self.finished.triggered or tick < self._tick):
+                self._tick = tick + 1  # a tick with no mail has passed too
+                if not self.finished.triggered:
+                    self._schedule(tick + ticks, act, self._priority + 1)
+                action(tick)
+
+        if not self.finished.triggered:
+            self._schedule(self.tick, act, self._priority + 1)
+
+    def _do_tick(self, tick: int) -> None:
+        if self.failed or tick not in self.run.post.mail:
+            return
+        with self._interrupt:
+            try:
+                self.run.prepare(tick)
+            except FgagentsError:
+                self._schedule(tick, self._do_tick, self._priority)
+                raise
+            self._tick, self.in_tick = tick, True
+            try:
+                self.failed = True  # until the agents are through: a user's code may raise
+                journal = self.run.advance(tick, observed=bool(self.observers))
+                self.failed = False
+                if journal:
+                    self.observers.tell(journal)
+            finally:
+                self.in_tick = False
+                if not self.failed:
+                    self._tick = tick + 1
+                    self._schedule_mail()
+
+    def _schedule_mail(self) -> None:
+        """Put the ticks that have just got mail on the clock, or finish if there is none left."""
+        post = self.run.post
+        # When the user steps the environment, Ctrl-C can strike after SimPy has taken an event and
+        # before it is held off. A spare event then runs that tick.
+        for tick in post.booked if self.driving else post.booked * 2:
+            if tick in post.mail:
+                self._schedule(tick, self._do_tick, self._priority)
+        post.booked.clear()
+        if not post.mail:  # at the very start of a tick, so that `env.now` counts the ticks
+            self.finished.set(self.start + self.tick, URGENT - 1, self.run.result())
+
+    def _schedule(
+        self, tick: int, action: Callable[[int], None], priority: int, when: float | None = None
+    ) -> None:
+        """Call `action` at a tick: after any process that only rounding has put past its time."""
+        env, due = self.env, self.start + tick
+
+        def happen(_: simpy.Event) -> None:
+            if env.peek() < due + 0.5 and (late := _last_event_at(env, due)) > env.now:
+                self._schedule(tick, action, priority, late)
+            else:
+                action(tick)
+
+        event = PriorityTimeout(env)
+        event.callbacks.append(happen)
+        event.set(due if when is None else when, priority)
 
 
-class _HeldInterrupt:
-    """Within its block, Ctrl-C waits for the block's end. A second one does not wait."""
+class Clocked(Protocol):
+    """A `Simulation`, as the layers below it know it."""
 
-    def __init__(self) -> None:
-        self.came = False
-        self._depth = 0
-        self._handler: Any = None  # the one to put back
+    _clock: Clock
 
-    def __enter__(self) -> None:
-        # Only the main thread gets signals, and only a handler written in Python can be put off.
-        if not self._depth and threading.current_thread() is threading.main_thread():
-            handler = signal.getsignal(signal.SIGINT)
-            if callable(handler):
-                self._handler = handler
-                signal.signal(signal.SIGINT, self._note)
-        self._depth += 1
+    def run(self) -> Result: ...
 
-    def __exit__(self, *_: object) -> None:
-        self._depth -= 1
-        if not self._depth and self._handler:
-            handler = self._handler
-            signal.signal(signal.SIGINT, handler)
-            came, self.came, self._handler = self.came, False, None
-            if came:
-                handler(signal.SIGINT, None)
 
-    def _note(self, number: int, frame: FrameType | None) -> None:
-        self.came = not self.came
-        if not self.came:
-            self._handler(number, frame)
+def clock_of(simulation: Clocked) -> Clock:
+    """The clock behind a simulation, with its `run` and its `observers`."""
+    return simulation._clock
+
+
+def _rounding_error(now: float) -> float:
+    """How far steps of 0.001 or more can drift by this time. Ten steps of 0.2 pass 2, say."""
+    return min(1e-4, 1e-13 * max(1.0, now * now))
+
+
+def _whole_time(now: float) -> int:
+    return math.ceil(now - _rounding_error(now))
+
+
+def _last_event_at(env: Any, due: int) -> float:
+    """The latest time of an event that is `due` but for rounding. It reads SimPy's heap."""
+    heap, latest, limit, places = env._queue, env.now, due + _rounding_error(due), [0]
+    for place in places:  # which grows as it is gone through
+        if place < len(heap) and heap[place][0] <= limit:
+            latest = max(latest, heap[place][0])
+            places += 2 * place + 1, 2 * place + 2
+    return float(latest)
+
+
+def _seconds_to_next_event(env: Any) -> float:
+    """How long a `RealtimeEnvironment` would sleep in its next step."""
+    due = env.real_start + (env.peek() - env.env_start) * env.factor
+    return float(due - time.monotonic())

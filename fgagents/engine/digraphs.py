@@ -1,9 +1,11 @@
-"""A firing graph's dealings with networkx, which is slow to load and so is loaded on demand."""
+"""Every call into networkx, which is imported on demand: the fast engine does without it."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fgagents.errors import FgagentsError, FgagentsWarning, listing, quote, suggestion
@@ -11,6 +13,7 @@ from fgagents.errors import FgagentsError, FgagentsWarning, listing, quote, sugg
 if TYPE_CHECKING:
     import networkx as nx
 
+EDGE_ATTRIBUTES = ("weight", "drainable", "delay", "feedback_delay")
 _STRUCTURE = {"kind", "level", "column", "weight", "drainable"}
 _DELAYS = {"delay", "feedback_delay"}
 
@@ -34,16 +37,45 @@ def bare(vertices: Iterable[Any], ends: Iterable[tuple[Any, Any]]) -> nx.DiGraph
     return plain
 
 
-def cycle_in(vertices: Iterable[Any], ends: Iterable[tuple[Any, Any]]) -> str:
-    """One cycle of a graph that has some, as a message shows it."""
+def layers(plain: nx.DiGraph[Any]) -> list[list[Any]]:
+    """The topological generations. A graph that has cycles is refused, with one of them."""
     import networkx as nx
 
-    plain = bare(vertices, ends)
+    with suppress(nx.NetworkXUnfeasible):
+        return list(nx.topological_generations(plain))
     knot = max(nx.strongly_connected_components(plain), key=len)
     start = min(knot if len(knot) > 1 else nx.nodes_with_selfloops(plain), key=str)
     cycle = [quote(step[0]) for step in nx.find_cycle(plain, start)]
     shown = cycle if len(cycle) <= 12 else [*cycle[:12], "..."]
-    return " -> ".join([*shown, cycle[0]])
+    raise FgagentsError(f"the graph has a cycle: {' -> '.join([*shown, cycle[0]])}")
+
+
+def path(plain: nx.DiGraph[Any], start: Any, goal: Any) -> list[Any]:
+    """The vertices of a shortest path, or none if there is no path."""
+    import networkx as nx
+
+    with suppress(nx.NetworkXNoPath):
+        return list(nx.bidirectional_shortest_path(plain, start, goal))
+    return []
+
+
+def filtered(plain: nx.DiGraph[Any], keep: Callable[[Any, Any], bool]) -> nx.DiGraph[Any]:
+    """A view that follows the graph, with only the edges that pass a test."""
+    import networkx as nx
+
+    view: nx.DiGraph[Any] = nx.subgraph_view(plain, filter_edge=keep)
+    return view
+
+
+@cache
+def node_keys(kind: str, numbered: bool, has_agent: bool = False) -> tuple[str, ...]:
+    """The attributes of a node in networkx."""
+    optional = {"level": kind != "input", "numbered": numbered, "column": kind != "core"}
+    return (
+        "kind",
+        "depth",
+        *(key for key, has in (optional | {"agent": has_agent}).items() if has),
+    )
 
 
 def parts_of(plain: nx.DiGraph[Any]) -> Parts:

@@ -98,7 +98,7 @@ class FiringGraph(NotebookRepr):
         self._outputs = tuple(self._add_vertex(name, "output") for name in outputs)
         self._check_vertices()
         self._edges = self._checked_edges(edges)
-        self._depths = self._measure_depths(self._fed_in_order())
+        self._depths = self._measure_depths(self._topological_order())
         self._check_levels()
 
     @property
@@ -152,17 +152,16 @@ class FiringGraph(NotebookRepr):
     def to_networkx(self) -> nx.DiGraph[Vertex]:
         """A plain copy, with the attributes that `from_networkx` reads, and each `depth`."""
         plain = digraphs.bare(self._kinds, ())
+        columns = self._inputs | {name: column for column, name in enumerate(self._outputs)}
         for name, data in plain.nodes(data=True):
-            data.update(kind=self._kinds[name], depth=self._depths[name])
-            if name in self._inputs:
-                data["column"] = self._inputs[name]
-            else:
-                data["level"] = self._levels.get(name, 1)
-            if isinstance(name, int):
-                data["numbered"] = True
-        for column, name in enumerate(self._outputs):
-            plain.nodes[name]["column"] = column
-        plain.add_edges_from((edge.source, edge.target, attributes(edge)) for edge in self._edges)
+            kind, level = self._kinds[name], self._levels.get(name, 1)
+            values = {"kind": kind, "depth": self._depths[name], "level": level, "numbered": True}
+            values["column"] = columns.get(name)
+            data.update((k, values[k]) for k in digraphs.node_keys(kind, isinstance(name, int)))
+        plain.add_edges_from(
+            (*edge[:2], {key: getattr(edge, key) for key in digraphs.EDGE_ATTRIBUTES})
+            for edge in self._edges
+        )
         return plain
 
     @classmethod
@@ -191,7 +190,7 @@ class FiringGraph(NotebookRepr):
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """The release's pickles also hold a networkx form, which is let go."""
+        """f69132e's pickles also hold a networkx form, which is let go."""
         vars(self).update((key, value) for key, value in state.items() if key != "_digraph")
 
     @cached_property
@@ -224,37 +223,24 @@ class FiringGraph(NotebookRepr):
         by_ends: dict[tuple[Vertex, Vertex], Edge] = {}
         for count, given in enumerate(edges, 1):
             limits.check_limit("the graph's edges", count, limits.EDGES)
-            edge = checked_edge(given, self._kinds)
+            edge = plain_edge(given)
+            check_ends(edge.source, edge.target, self._kinds)
             if by_ends.setdefault(edge[:2], edge) is not edge:
                 raise FgagentsError(f"{edge_place(*edge[:2])}: it is given twice")
         return tuple(by_ends.values())
 
-    def _measure_depths(self, fed: Iterable[Vertex]) -> dict[Vertex, int]:
-        """`fed` has the core and output vertices, each after its sources."""
+    def _measure_depths(self, order: Iterable[Vertex]) -> dict[Vertex, int]:
         depths = dict.fromkeys(self._inputs, 0)
-        for name in fed:
+        for name in order:
             arrivals = [depths[edge.source] + edge.delay for edge in self._into[name]]
             depths[name] = max(arrivals, default=0)
         return depths
 
-    def _fed_in_order(self) -> list[Vertex]:
-        """Layer by layer: a vertex joins the next one when its last edge has been followed."""
-        onward: dict[Vertex, list[Vertex]] = {name: [] for name in self._kinds}
-        for edge in self._edges:
-            onward[edge.source].append(edge.target)
-        waiting = {name: len(edges) for name, edges in self._into.items()}
-        layers = [[name for name in self._kinds if not waiting.get(name)]]
-        while layer := layers[-1]:
-            layers.append([])
-            for name in (target for source in layer for target in onward[source]):
-                waiting[name] -= 1
-                if not waiting[name]:
-                    layers[-1].append(name)
-        if any(waiting.values()):
-            path = digraphs.cycle_in(self._kinds, (edge[:2] for edge in self._edges))
-            raise FgagentsError(f"the graph has a cycle: {path}")
-        limits.check_limit("the graph's depth", len(layers) - 2, limits.DEPTH)
-        return [name for layer in layers for name in layer if name in waiting]
+    def _topological_order(self) -> list[Vertex]:
+        """The core and output vertices, each after its sources. A cycle is refused."""
+        layers = digraphs.layers(digraphs.bare(self._kinds, (edge[:2] for edge in self._edges)))
+        limits.check_limit("the graph's depth", len(layers) - 1, limits.DEPTH)
+        return [name for layer in layers for name in layer if name not in self._inputs]
 
     def _check_levels(self) -> None:
         for name, level in (self._levels | dict.fromkeys(self._outputs, 1)).items():
@@ -294,20 +280,13 @@ def kind_in(kinds: Mapping[Vertex, str], vertex: Vertex) -> str:
     return kinds[vertex]
 
 
-def checked_edge(given: Edge | tuple[Any, ...], kinds: Mapping[Vertex, str]) -> Edge:
-    """A user's edge with plain values, refused unless it may join two of these vertices."""
+def plain_edge(given: Edge | tuple[Any, ...]) -> Edge:
+    """A user's edge with its values checked, as Python's own types."""
     if not isinstance(given, tuple | list) or not 2 <= len(given) <= 4:
         raise FgagentsError(f"an edge is (source, target, weight, drainable): {quote(given)}")
     edge = given if isinstance(given, Edge) else Edge(*given)
     source, target = vertex_name(edge.source), vertex_name(edge.target)
     try:
-        ends = kind_in(kinds, source), kind_in(kinds, target)
-        if ends[1] == "input":
-            raise FgagentsError(f"nothing may feed the input {quote(target)}")
-        if ends[0] == "output":
-            raise FgagentsError(f"the output {quote(source)} may not feed a vertex")
-        if ends == ("input", "output"):
-            raise FgagentsError("an output is fed by core vertices, not by an input")
         if edge.drainable not in (True, False):
             raise FgagentsError(f"drainable is true or false, not {quote(edge.drainable)}")
         delays = {key: ticks(f"the {key}", value) for key, value in vars(edge).items()}
@@ -317,14 +296,23 @@ def checked_edge(given: Edge | tuple[Any, ...], kinds: Mapping[Vertex, str]) -> 
         raise FgagentsError(f"{edge_place(source, target)}: {error}") from None
 
 
+def check_ends(source: Vertex, target: Vertex, kinds: Mapping[Vertex, str]) -> None:
+    """Refuse an edge unless it may join these two of the vertices."""
+    try:
+        ends = kind_in(kinds, source), kind_in(kinds, target)
+        if ends[1] == "input":
+            raise FgagentsError(f"nothing may feed the input {quote(target)}")
+        if ends[0] == "output":
+            raise FgagentsError(f"the output {quote(source)} may not feed a vertex")
+        if ends == ("input", "output"):
+            raise FgagentsError("an output is fed by core vertices, not by an input")
+    except FgagentsError as error:
+        raise FgagentsError(f"{edge_place(source, target)}: {error}") from None
+
+
 def edge_place(source: Vertex, target: Vertex) -> str:
     """An edge, as a message names it."""
     return f"edge {quote(source)} -> {quote(target)}"
-
-
-def attributes(edge: Edge) -> dict[str, Any]:
-    """An edge's attributes in networkx."""
-    return {key: getattr(edge, key) for key in ("weight", "drainable", "delay", "feedback_delay")}
 
 
 def ticks(name: str, value: object, least: int = 1) -> int:

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from fgagents.engine import events
-from fgagents.engine.messages import End, Link, Target
+from fgagents.engine.graph import Vertex
+from fgagents.engine.links import Link, Node, WeightUpdate
 
-Move = tuple[Link, int, int, int]  # an edge, the value added, and its weight and feedbacks then
 Trip = tuple[Link, int, int | None]  # an edge, its source's firing, and the ticks; None if dropped
 
 
 class Handled(NamedTuple):
     """A value that a vertex handled for its firing at tick `firing`, and sent along `links`."""
 
-    sender: Target
+    sender: Node
     value: int
     firing: int
-    links: list[Link]
-    moved: list[Move]
+    links: Sequence[Link]
+    moved: list[WeightUpdate]
     carried: list[Trip] | None = None
     """Each message's trip, where that may not follow from its edge's delays."""
 
@@ -29,7 +29,7 @@ class Handled(NamedTuple):
         return plain_trips(self.links, self.firing) if self.carried is None else self.carried
 
 
-def plain_trips(links: list[Link], firing: int) -> list[Trip]:
+def plain_trips(links: Sequence[Link], firing: int) -> list[Trip]:
     """The trips of feedback for the firing at this tick, where no channel has had a hand."""
     return [(link, firing - link.delay, link.feedback_delay) for link in links]
 
@@ -46,7 +46,7 @@ class Journal:
     changes: list[events.Change] = field(default_factory=list)
     opening: events.Row | events.Stop | None = None
     target: events.Target | None = None
-    inputs: list[End] = field(default_factory=list)
+    inputs: list[Node] = field(default_factory=list)
     lost: list[tuple[Link, int]] = field(default_factory=list)
     """Each spike that found its edge removed, with the tick at which it was sent."""
     counts: list[events.Fire | events.Rest] = field(default_factory=list)
@@ -57,9 +57,9 @@ class Journal:
     feedback: list[events.Judge | events.Handle | Handled] = field(default_factory=list)
     ended: list[Link] = field(default_factory=list)
 
-    def counted(self, agent: End, count: int, fired: bool) -> None:
+    def counted(self, vertex: Vertex, count: int, fired: bool) -> None:
         """Note that a vertex compared its spikes with its level."""
-        self.counts.append((events.Fire if fired else events.Rest)(self.tick, agent.name, count))
+        self.counts.append((events.Fire if fired else events.Rest)(self.tick, vertex, count))
 
     def travel(self, spike: Link) -> int:
         """The ticks that one of this tick's spikes takes."""
@@ -72,7 +72,7 @@ class Journal:
             if first and type(first) in wanted:
                 yield first
         if events.Fire in wanted:
-            yield from (events.Fire(tick, agent.name) for agent in self.inputs)
+            yield from (events.Fire(tick, node.name) for node in self.inputs)
         if events.Lost in wanted:
             yield from (events.Lost(tick, *link.ends, delay=tick - at) for link, at in self.lost)
         yield from (event for event in self.counts if type(event) in wanted)

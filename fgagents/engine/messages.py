@@ -1,83 +1,152 @@
-"""Edges as the agents hold them, and the messages that travel along them."""
+"""The messages under way: each is held for its delay, in one batch for each tick of arrival."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
-from enum import StrEnum
-from types import SimpleNamespace
-from typing import Any, Protocol
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from operator import attrgetter
+from typing import Any
 
-from fgagents.engine.graph import Vertex
+import numpy as np
 
+from fgagents import moved
+from fgagents.engine.channel import Channel
+from fgagents.engine.graph import Vertex, edge_place
+from fgagents.engine.journal import Handled, Journal, Trip, plain_trips
+from fgagents.engine.links import Link, Node, WeightUpdate
+from fgagents.errors import FgagentsError, is_whole, quote
 
-class Word(StrEnum):
-    """A choice that prints as its plain text, in lists and tuples too."""
-
-    def __repr__(self) -> str:
-        return repr(self.value)
-
-
-class State(Word):
-    """An edge is `fixed`, or it is `alive` until it ends `frozen` or `removed`."""
-
-    FIXED = "fixed"
-    ALIVE = "alive"
-    FROZEN = "frozen"
-    REMOVED = "removed"
+__getattr__ = moved.lookup(__name__)
+_FEEDBACK_DELAY = attrgetter("feedback_delay")
 
 
-class End(Protocol):
-    """What a link knows of the agent at each of its ends."""
+@dataclass(slots=True)
+class Mail:
+    """What lands in one tick."""
 
-    name: Vertex
-    incoming: list[Link]
-    outgoing: list[Link]
-
-
-class Target(End, Protocol):
-    """The agent at a link's far end, which takes in its spikes."""
-
-    inbox: list[Link]
-    relays: bool
-
-    def consider(self, tick: int) -> None: ...
+    spikes: list[Link] = field(default_factory=list)
+    feedback: list[tuple[Vertex, int, int]] = field(default_factory=list)
+    """Each entry is the vertex that gets it, the tick of its firing, and the value."""
+    row: int | None = None
+    """The row whose targets become known."""
 
 
-@dataclass(slots=True, eq=False, repr=False)
-class Link:
-    """An edge during a run. Only its target changes it. A spike is the link that it travels."""
+class MessageQueue:
+    """Takes what the agents send. A tick runs only if it has mail, so waiting costs nothing."""
 
-    index: int
-    """The edge's position among the graph's edges, and then those that were added."""
-    source: End
-    target: Target
-    weight: int
-    state: State
-    drainable: bool
-    delay: int
-    feedback_delay: int
-    feedbacks: int = 0
-    end_tick: int | None = None
+    def __init__(self, channel: Channel | None = None) -> None:
+        self.tick = 0
+        self.spikes: list[Link] = []  # sent in this tick, and not yet sorted by arrival
+        self.journal: Journal | None = None  # where agents note what they do, if anyone observes
+        self.mail: dict[int, Mail] = {}  # by the tick at which it lands
+        self.booked: list[int] = []  # ticks that have got mail, which the clock has yet to learn of
+        self.last_landing = 0  # of feedback to inputs, which ends there and needs no tick
+        self.last_row = -1  # the last whose targets have been delivered
+        self.delays: set[tuple[int, int]] = set()  # each (delay, feedback delay) that an edge has
+        self.channel = channel
+        self._rng: Any = channel and np.random.default_rng(channel.seed)
+        # When a channel may hold spikes back, their delay no longer tells when they were sent.
+        self._sent: dict[tuple[Link, int], list[int]] = {}  # by the link and the arrival
+        self._sent_keys: deque[tuple[Link, int]] = deque()
 
-    @property
-    def ends(self) -> tuple[Vertex, Vertex]:
-        """The names of its source and its target."""
-        return self.source.name, self.target.name
+    def at(self, tick: int) -> Mail:
+        """The mail for a tick, which is then sure to run."""
+        mail = self.mail.get(tick)
+        if mail is None:
+            mail = self.mail[tick] = Mail()
+            self.booked.append(tick)
+        return mail
 
-    def end(self, state: State, tick: int) -> None:
-        """Freeze it or remove it. Its source sends nothing more along a removed edge."""
-        self.state, self.end_tick = state, tick
-        if state is State.REMOVED:
-            self.source.outgoing.remove(self)
+    def dispatch(self) -> None:
+        """Sort this tick's spikes by the tick at which they land."""
+        spikes, self.spikes = self.spikes, []
+        if self.channel:
+            spikes = self._carry_spikes(spikes)
+        elif len(self.delays) == 1 and spikes:  # they all land together
+            self.at(self.tick + spikes[0].delay).spikes.extend(spikes)
+        else:
+            batches: dict[int, list[Link]] = {}
+            for link in spikes:
+                try:
+                    batches[link.delay].append(link)
+                except KeyError:
+                    batches[link.delay] = [link]
+            for delay, batch in batches.items():
+                self.at(self.tick + delay).spikes.extend(batch)
+        if self.journal:
+            self.journal.spikes = spikes
 
-    def __getstate__(self) -> tuple[None, dict[str, Any]]:
-        """With only its agents' names, since a long chain of them would overflow the stack.
+    def send_back(
+        self,
+        sender: Node,
+        value: int,
+        firing: int,
+        links: Sequence[Link],
+        updates: list[WeightUpdate] | None,
+    ) -> None:
+        """Send a value back along the links that caused the sender's firing."""
+        carried = self._carry_feedback(links, firing) if self.channel else None
+        if self.journal:
+            self.journal.feedback.append(
+                Handled(sender, value, firing, links, updates or [], carried)
+            )
+        if carried or sender.relays:
+            for link, cause, delay in carried or plain_trips(links, firing):
+                if delay is not None and link.source.incoming:
+                    self.at(self.tick + delay).feedback.append((link.source.name, cause, value))
+                elif delay is not None:
+                    self.last_landing = max(self.last_landing, self.tick + delay)
+        else:  # every source is an input: most feedback is of this kind, so it is only timed
+            alike = len(self.delays) == 1
+            slowest = links[0].feedback_delay if alike else max(map(_FEEDBACK_DELAY, links))
+            self.last_landing = max(self.last_landing, self.tick + slowest)
 
-        A copied wiring puts the agents back.
-        """
-        state = {field.name: getattr(self, field.name) for field in fields(self)}
-        source, target = (SimpleNamespace(name=name) for name in self.ends)
-        return None, state | {"source": source, "target": target}
+    def sent(self, link: Link, arrival: int) -> list[int]:
+        """The ticks at which the spikes that landed along this link at `arrival` were sent."""
+        return self._sent.get((link, arrival)) or [arrival - link.delay]
 
-    def __repr__(self) -> str:
-        return f"<{self.state} edge {self.source.name} -> {self.target.name}, weight {self.weight}>"
+    def forget(self, before: int) -> None:
+        """Let go of when spikes were sent, for those that landed before this tick."""
+        while self._sent_keys and self._sent_keys[0][1] < before:
+            del self._sent[self._sent_keys.popleft()]
+
+    def _carry_spikes(self, spikes: list[Link]) -> list[Link]:
+        """Post the spikes that the channel lets through, and return them."""
+        journal, passed = self.journal, []
+        for link in spikes:
+            held = self._held("spike", link)
+            if held is None:
+                if journal:
+                    journal.dropped.append(link)
+                continue
+            passed.append(link)
+            arrival = self.tick + link.delay + held
+            if (link, arrival) not in self._sent:  # an edge counts once, however many it brings
+                self.at(arrival).spikes.append(link)
+            if journal and held:
+                journal.held[link] = held
+            if self.channel and self.channel.max_hold:
+                if (link, arrival) not in self._sent:
+                    self._sent_keys.append((link, arrival))
+                self._sent.setdefault((link, arrival), []).append(self.tick)
+        return passed
+
+    def _carry_feedback(self, links: Sequence[Link], firing: int) -> list[Trip]:
+        trips: list[Trip] = []
+        for link in links:
+            held, cause = self._held("feedback", link), self.sent(link, firing)[-1]
+            trips.append((link, cause, None if held is None else link.feedback_delay + held))
+        return trips
+
+    def _held(self, message: str, link: Link) -> int | None:
+        """The channel's answer for one message, checked, since it may be a user's code."""
+        channel = self.channel
+        assert channel is not None
+        held = channel.carry(message, link, self.tick, self._rng)
+        if held is not None and not (is_whole(held) and 0 <= int(held) <= channel.max_hold):
+            raise FgagentsError(
+                f"tick {self.tick}: {edge_place(*link.ends)}: carry gave {quote(held)}, but it "
+                f"must give None, or whole ticks from 0 to max_hold, which is {channel.max_hold}"
+            )
+        return None if held is None else int(held)

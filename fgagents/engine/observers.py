@@ -1,18 +1,14 @@
-"""Those who are told of each tick: subscribers, traces, and processes that wait for an event."""
+"""The callbacks that are given each tick's journal: subscribers, traces and waits."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-import simpy
-
 from fgagents.engine import events
-from fgagents.engine.graph import Vertex, edge_place
 from fgagents.engine.journal import Journal
-from fgagents.engine.wiring import Wiring
-from fgagents.errors import FgagentsError, listing, quote
+from fgagents.errors import FgagentsError, quote
 
 _EVENT_TYPES = [getattr(events, name) for name in events.__all__]
 
@@ -50,7 +46,7 @@ class Observers:
         self, observer: Callable[[Any], object], types: Sequence[type[events.Event]]
     ) -> Callable[[], None]:
         """Give `observer` the events of these types, or of all."""
-        wanted = _wanted(types)
+        wanted = wanted_types(types)
 
         def tell(journal: Journal) -> None:
             for event in journal.unfold(wanted):
@@ -58,53 +54,8 @@ class Observers:
 
         return self.watch(tell)
 
-    def next_event(
-        self, env: simpy.Environment, kind: type[events.Event], fields: Mapping[str, object]
-    ) -> simpy.Event:
-        """A SimPy event for the next event of this type that has these values."""
-        wanted = _wanted([kind])
-        if unknown := [name for name in fields if not hasattr(kind, name)]:
-            raise FgagentsError(
-                f"{kind.__name__} has no {listing(unknown)}, only {listing(kind.__match_args__)}"
-            )
 
-        def fits(event: events.Event) -> bool:
-            return all(getattr(event, name) == value for name, value in fields.items())
-
-        return self._first(env, lambda journal: next(filter(fits, journal.unfold(wanted)), None))
-
-    def edge_end(
-        self, env: simpy.Environment, wiring: Wiring, source: Vertex, target: Vertex
-    ) -> simpy.Event:
-        """A SimPy event for the end of the edge that now joins these vertices."""
-        link = wiring.latest.get((source, target))
-        if link is None:
-            raise FgagentsError(f"there is no {edge_place(source, target)}")
-
-        def ending(_: object = None) -> events.Event | None:
-            if link.end_tick is None:
-                return None
-            if link.weight > 0 and link.state == "removed":
-                return events.CutEdge(link.end_tick, *link.ends)
-            kind = events.Remove if link.weight <= 0 else events.Freeze
-            return kind(link.end_tick, *link.ends, link.weight, link.feedbacks)
-
-        return env.event().succeed(ending()) if ending() else self._first(env, ending)
-
-    def _first(self, env: simpy.Environment, find: Callable[[Journal], object]) -> simpy.Event:
-        """A SimPy event whose value is the first thing that `find` finds in a journal."""
-        happened = env.event()
-
-        def look(journal: Journal) -> None:
-            if found := find(journal):
-                leave()
-                happened.succeed(found)
-
-        leave = self.watch(look)
-        return happened
-
-
-def _wanted(types: Sequence[type[events.Event]]) -> set[type[events.Event]]:
+def wanted_types(types: Sequence[type[events.Event]]) -> set[type[events.Event]]:
     """These types and their subtypes; or all, if none is given."""
     for given in types:
         if given not in _EVENT_TYPES:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from fgagents.engine.changes import changed_digraph, edges_with, inputs_with
+from fgagents.engine.changes import edges_with, inputs_with
 from fgagents.engine.events import Change
 from fgagents.engine.graph import FiringGraph, Vertex
-from fgagents.engine.messages import State, Word
+from fgagents.engine.links import State, TextEnum
+from fgagents.engine.network import Network
 from fgagents.errors import FgagentsError, quote, whole_number
 from fgagents.extended_tuple import ExtendedTuple
 from fgagents.notebook_repr import NotebookRepr
@@ -59,7 +60,7 @@ class Settings(ExtendedTuple, _SettingsFields):  # type: ignore[misc]
         )
 
 
-class StopReason(Word):
+class StopReason(TextEnum):
     """Why no more rows were read. If several hold at one tick, the first of these is given."""
 
     DISCONNECTED = "disconnected"
@@ -89,11 +90,41 @@ class EdgeResult(NamedTuple):
     tick: int | None
 
 
-class Walk(NamedTuple):
-    """An edge's weight at the tick at which it began, and then after each of its feedbacks."""
-
+class _WalkFields(NamedTuple):
     ticks: list[int]
     weights: list[int]
+
+
+class Walk(ExtendedTuple, _WalkFields):  # type: ignore[misc]
+    """An edge's weight at the tick at which it began, and then after each of its feedbacks.
+
+    An edge that was removed and added again has its lives end to end, and `lives` has each apart.
+    """
+
+    def __new__(cls, ticks: list[int], weights: list[int], lives: Sequence[Walk] = ()) -> Self:
+        walk = super().__new__(cls, ticks, weights)
+        if len(lives) > 1:
+            vars(walk)["lives"] = tuple(lives)
+        return walk
+
+    @property
+    def lives(self) -> tuple[Walk, ...]:
+        """A walk for each time that the edge was there."""
+        lives: tuple[Walk, ...] = vars(self).get("lives", (self,))
+        return lives
+
+
+def walks_by_ends(
+    lives: Iterable[tuple[tuple[Vertex, Vertex], Walk]],
+) -> dict[tuple[Vertex, Vertex], Walk]:
+    """Copies of these walks, with the lives of one edge joined."""
+    grouped: dict[tuple[Vertex, Vertex], list[Walk]] = {}
+    for ends, (ticks, weights) in lives:
+        grouped.setdefault(ends, []).append(Walk(list(ticks), list(weights)))
+    return {
+        ends: Walk([t for w in some for t in w.ticks], [x for w in some for x in w.weights], some)
+        for ends, some in grouped.items()
+    }
 
 
 class Outcome(NamedTuple):
@@ -162,14 +193,17 @@ class Result(NotebookRepr):
 
     def to_networkx(self) -> nx.DiGraph[Vertex]:
         """The drained graph: removed edges are gone, and the others have their final weights."""
-        plain = changed_digraph(self.graph, self.changes)
-        for source, target, weight, feedbacks, state, _ in self._by_ends.values():
-            if not plain.get_edge_data(source, target, {}).get("drainable"):
-                continue  # it was cut, or a fixed edge has taken its place
-            if state is State.REMOVED:
+        network = Network(self.graph)
+        for change in self.changes:
+            network.apply(change)
+        plain = network.digraph.copy()
+        for source, target, data in list(plain.edges(data=True)):
+            if not data["drainable"]:
+                del data["state"], data["feedbacks"]
+            elif (edge := self._by_ends[source, target]).state is State.REMOVED:
                 plain.remove_edge(source, target)
             else:
-                plain[source][target].update(weight=weight, feedbacks=feedbacks, state=state.value)
+                data.update(weight=edge.weight, feedbacks=edge.feedbacks, state=edge.state.value)
         return plain
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,28 +1,30 @@
-"""A run's whole state, and one tick of it. It reads rows and carries mail, and decides nothing."""
+"""A run's whole state, and one tick of it: it reads a row, and delivers messages to the agents."""
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from fgagents.engine import events
-from fgagents.engine.agents import REMOVED, CoreAgent
-from fgagents.engine.changes import change_record
+from fgagents.engine.agent_factory import AgentFactory, OwnAgents
+from fgagents.engine.agents import CoreAgent
+from fgagents.engine.changes import check
 from fgagents.engine.channel import Channel
 from fgagents.engine.graph import FiringGraph, Vertex
-from fgagents.engine.guard import is_standard
-from fgagents.engine.journal import Journal
-from fgagents.engine.messages import Link
-from fgagents.engine.post import Mail, Post
-from fgagents.engine.result import Outcome, Result, Settings, StopReason
-from fgagents.engine.rows.reader import Rows
-from fgagents.engine.wiring import OwnAgents, Wiring
+from fgagents.engine.journal import Handled, Journal
+from fgagents.engine.links import REMOVED, Link
+from fgagents.engine.messages import Mail, MessageQueue
+from fgagents.engine.network import Network, extend_horizons
+from fgagents.engine.result import Outcome, Result, Settings, StopReason, Walk, walks_by_ends
+from fgagents.engine.rows.reader import RowReader
 from fgagents.errors import FgagentsError, quote
 
 
 class Run:
     """Everything that a copy of a simulation needs. It knows no clock and no observer."""
+
+    walks: dict[Link, Walk] | None = None  # with history, each drainable edge's
 
     def __init__(
         self,
@@ -32,53 +34,61 @@ class Run:
         targets: Any,
         agents: OwnAgents | None,
         channel: Channel | None,
+        history: bool,
     ) -> None:
         if channel is not None and not isinstance(channel, Channel):
             raise FgagentsError(f"channel must be a fgagents.Channel, not {quote(channel)}")
         self.graph, self.settings = graph, settings
-        self.post = Post(channel)
-        self.wiring = Wiring(graph, self.post, settings, agents)
-        late = settings.target_delay > 0
-        self.rows = Rows(rows, targets, self.wiring.columns, len(graph.outputs), late)
+        self.post = MessageQueue(channel)
+        make_agent = AgentFactory(graph, self.post, settings, agents)
+        self.own_agents: dict[Vertex, str] = make_agent.class_names  # by vertex
+        self.network = network = Network(graph, make_agent)
+        columns, late = [node.column for node in network.inputs], settings.target_delay > 0
+        self.rows = RowReader(rows, targets, columns, len(graph.outputs), late)
         self.stop: StopReason | None = None
         self.planned = deque(settings.changes)
-        self.changes: list[events.Change] = []  # those that were made
-        self._journalled = 0  # how many of them earlier ticks have reported
+        self.walks = {} if history else None
+        self._journalled = 0  # how many of the network's changes earlier ticks have reported
+        self.longest_horizon = max(node.horizon for node in network.outputs)
+        self.note_links(network.links)
         self.post.at(0)
 
-    @property
-    def own_agents(self) -> dict[Vertex, str]:
-        """The vertices that have a user's agent, with its class's name."""
-        kinds = {name: type(agent) for name, agent in self.wiring.fed.items()}
-        return {name: kind.__name__ for name, kind in kinds.items() if not is_standard(kind)}
-
-    def change(self, record: Mapping[str, Any]) -> None:
-        """Make a change that is given as in a graph file. One that is refused leaves no mark."""
-        change = self.wiring.checked(record)
+    def change(self, change: events.Change) -> None:
+        """Make a change. One that is refused leaves the run as it was."""
+        check(change, self.network)
         if isinstance(change, events.AddInput):
             self.rows.ready(reading=True)
             self.rows.add_column(change.column)
-        if self.wiring.make(change):
-            self.changes.append(change)
+        self.note_links([link for link in self.network.apply(change) if link.state is not REMOVED])
+
+    def note_links(self, links: list[Link]) -> None:
+        """Prepare for messages along new links."""
+        post, nodes = self.post, self.network.nodes
+        post.delays.update((link.delay, link.feedback_delay) for link in links)
+        inner = [link for link in links if nodes[link.source.name].kind == "core"]
+        inner.sort(key=lambda link: -nodes[link.target.name].depth)  # so that few are seen twice
+        slack = 2 * post.channel.max_hold if post.channel else 0
+        longest = extend_horizons(self.network, inner, slack)
+        self.longest_horizon = max(self.longest_horizon, longest)
+        if self.walks is not None:
+            self.walks |= {x: Walk([x.start_tick], [x.weight]) for x in links if x.drainable}
 
     def prepare(self, tick: int) -> None:
         """Phase 0: make the changes for this tick. After a refusal, the tick can be tried again."""
         self.rows.ready(reading=self.stop is None)
         while self.stop is None and self.planned and self.planned[0].tick == tick:
             try:
-                self.change(change_record(self.planned.popleft()))
+                self.change(self.planned.popleft())
             except FgagentsError as error:
                 raise FgagentsError(f"the change at tick {tick}: {error}") from None
-        self.wiring.refresh()
 
     def advance(self, tick: int, observed: bool) -> Journal | None:
         """Phases 1 to 3 of a tick that has mail. Returns its journal, if it is `observed`."""
-        post = self.post
-        post.tick = tick
-        journal = post.journal = (
-            Journal(tick, self.changes[self._journalled :]) if observed else None
-        )
-        self._journalled = len(self.changes)
+        post, changes = self.post, self.network.changes
+        post.tick, journal = tick, None
+        if observed or self.walks:
+            journal = post.journal = Journal(tick, changes[self._journalled :])
+        self._journalled = len(changes)
         if self.stop is None:
             self._read_row(tick, journal)
         mail = post.mail.pop(tick)
@@ -88,21 +98,22 @@ class Run:
             if agent.ending:
                 ended += agent.settle(tick)
         for link in ended:
-            self.wiring.note_end(link)
+            self.network.note_end(link)
         if journal:
-            journal.ended = ended
+            journal.ended, post.journal = ended, None
+            if self.walks:
+                _extend(self.walks, journal)
         if self.stop is None:
             post.at(tick + 1)
         elif not post.mail and post.last_landing > tick:
             post.at(post.last_landing)
         if post.channel:
-            post.forget(before=tick - self.wiring.longest_horizon)
-        post.journal = None
+            post.forget(before=tick - self.longest_horizon)
         return journal
 
     def result(self) -> Result:
         """The drainable edges as they stand now."""
-        links = [link for link in self.wiring.links if link.drainable]
+        links = [link for link in self.network.links if link.drainable]
         outcome = Outcome(
             [link.weight for link in links],
             [link.feedbacks for link in links],
@@ -111,8 +122,9 @@ class Run:
         )
         # A notebook's replay would lack the user's agents and channel, so it gets no rows.
         opening = [] if self.post.channel or self.own_agents else self.rows.opening
+        walks = walks_by_ends((link.ends, walk) for link, walk in (self.walks or {}).items())
         figures = outcome, self.stop, self.rows.read, opening
-        return Result(self.graph, self.settings, *figures, changes=tuple(self.changes))
+        return Result(self.graph, self.settings, *figures, walks, tuple(self.network.changes))
 
     def _read_row(self, tick: int, journal: Journal | None) -> None:
         """Fire the inputs whose bits are on, and post the row's targets; or stop reading."""
@@ -125,27 +137,28 @@ class Run:
             return
         bits, targets = row
         self.post.at(tick + self.settings.target_delay).row = tick
-        inputs = self.wiring.inputs
+        inputs = self.network.inputs
         for bit in bits:
-            inputs[bit].fire()
+            if (node := inputs[bit]).outgoing:
+                node.agent.fire()
         if journal:
             journal.opening = events.Row(tick, tuple(targets))
             journal.inputs = [inputs[bit] for bit in bits]
 
     def _reason_to_stop(self) -> StopReason | None:
         if not self.settings.keep_reading:
-            if not self.wiring.connected:
+            if not self.network.connected:
                 return StopReason.DISCONNECTED
-            if not self.wiring.alive:
+            if not self.network.alive:
                 return StopReason.NONE_ALIVE
         return StopReason.TICK_LIMIT if self.rows.read == self.settings.max_ticks else None
 
     def _fire(self, tick: int, mail: Mail, journal: Journal | None) -> None:
         """Deliver the spikes. Only the agents that got some are woken."""
-        woken = []
+        woken, removed = [], REMOVED
         lost: list[Link] = []
         for link in mail.spikes:
-            if link.state is not REMOVED:
+            if link.state is not removed:
                 inbox = link.target.inbox
                 if not inbox:
                     woken.append(link.target)
@@ -153,28 +166,35 @@ class Run:
             else:
                 lost.append(link)
         if journal and lost:
-            journal.lost = self.post.origins(lost, tick)
+            journal.lost = [(link, sent) for link in lost for sent in self.post.sent(link, tick)]
         for agent in woken:
             agent.consider(tick)
         self.post.dispatch()
 
     def _feed_back(self, tick: int, mail: Mail, journal: Journal | None) -> Iterable[CoreAgent]:
         """Deliver targets and feedback. Returns the agents that handled any."""
-        outputs = self.wiring.outputs
+        outputs, nodes = self.network.outputs, self.network.nodes
         if mail.row is not None:
-            targets = self.rows.targets_of(mail.row)
-            for output, target in zip(outputs, targets, strict=True):
-                output.expect(target)
+            self.post.last_row, targets = mail.row, self.rows.targets_of(mail.row)
+            for node in outputs:
+                node.agent.expect(targets[node.column])
             if journal and mail.row < tick:
                 journal.target = events.Target(tick, mail.row, tuple(targets))
         woken: dict[Vertex, CoreAgent] = {}
-        for output in outputs:
-            output.judge(tick)
-            if output.due:
-                woken[output.name] = output
+        for node in outputs:
+            node.agent.judge(tick)
+            if node.agent.due:
+                woken[node.name] = node.agent
         for name, firing, value in mail.feedback:
-            woken[name] = self.wiring.fed[name]
-            woken[name].receive(firing, value)
+            woken[name] = agent = nodes[name].agent
+            agent.receive(firing, value)
         for agent in woken.values():
             agent.feed_back(tick)
         return woken.values()
+
+
+def _extend(walks: dict[Link, Walk], journal: Journal) -> None:
+    for entry in journal.feedback:
+        for link, _, weight, _ in entry.moved if isinstance(entry, Handled) else ():
+            walks[link].ticks.append(journal.tick)
+            walks[link].weights.append(weight)

@@ -9,14 +9,15 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from fgagents.engine import events
-from fgagents.engine.changes import added_edge, inputs_with
+from fgagents.engine.changes import inputs_with
+from fgagents.engine.clock import Clocked, clock_of
 from fgagents.engine.graph import Edge, FiringGraph, Vertex
 from fgagents.engine.journal import Handled, Journal
+from fgagents.engine.network import added_edge
 from fgagents.engine.result import Outcome, Result, Settings, StopReason, Walk
 from fgagents.errors import FgagentsError, is_whole, listing, quote, suggestion
 from fgagents.history.selection import Selection
 from fgagents.notebook_repr import NotebookRepr
-from fgagents.simulation.simulation import Simulation, run_of, watch_journals
 
 EVENT_TYPES: dict[str, type[events.Event]] = {
     kind.kind: kind
@@ -216,16 +217,13 @@ def lives_of(run: Round) -> list[Life]:
 
 
 def watch(
-    simulation: Simulation, title: str = "", row_labels: Sequence[str] = (), number: int = 1
+    simulation: Clocked, title: str = "", row_labels: Sequence[str] = (), number: int = 1
 ) -> Round:
     """Run a new simulation to its end, and keep everything that happened."""
-    run = Round(simulation.graph, simulation.settings, title, row_labels, number=number)
-    state = run_of(simulation)
-    run.agents, run.channel = (
-        state.own_agents,
-        repr(state.post.channel) if state.post.channel else "",
-    )
-    watch_journals(simulation, run._journals.append)
+    clock = clock_of(simulation)
+    run = Round(clock.run.graph, clock.run.settings, title, row_labels, number=number)
+    run.agents, run.channel = clock.run.own_agents, str(clock.run.post.channel or "")
+    clock.observers.watch(run._journals.append)
     simulation.run()
     return run
 

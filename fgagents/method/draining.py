@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
-from dataclasses import replace
 from typing import Any
 
+from fgagents.engine.agent_factory import OwnAgents
 from fgagents.engine.channel import Channel
-from fgagents.engine.events import AddEdge, Row, WeightChange
+from fgagents.engine.events import Row
 from fgagents.engine.graph import FiringGraph
-from fgagents.engine.result import Result, Walk
+from fgagents.engine.result import Result
 from fgagents.engine.rows.feed import Feed
 from fgagents.engine.settings import run_settings
-from fgagents.engine.wiring import OwnAgents
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.fast.drain import drain_fast
 from fgagents.fast.shape import shape_of
-from fgagents.files.trace import TraceWriter, opened
+from fgagents.files.trace import TraceWriter
 from fgagents.simulation.simulation import Simulation
 
 ENGINES = ("agents", "fast", "auto")
@@ -71,11 +69,12 @@ def drain(
         channel: A `Channel` that drops messages or holds them back.
     """
     check_engine(engine)
-    timing = latencies, target_delay, keep_reading, changes
-    settings = run_settings(graph, p, q, max_feedbacks, max_ticks, *timing)
+    timing = {"latencies": latencies, "target_delay": target_delay, "keep_reading": keep_reading}
+    extras = {"trace": trace, "changes": changes, "agents": agents, "channel": channel}
+    options: dict[str, Any] = {"max_feedbacks": max_feedbacks, "max_ticks": max_ticks} | timing
     if engine != "agents":
-        extras = {"trace": trace, "changes": settings.changes, "agents": agents, "channel": channel}
-        given = [name for name, extra in extras.items() if extra not in (None, (), {})]
+        settings = run_settings(graph, p, q, **options)
+        given = [name for name, extra in extras.items() if extra not in (None, (), [], {})]
         shape = f"only the agents take {listing(given)}" if given else shape_of(graph, settings)
         if not isinstance(shape, str):
             feed = Feed.for_graph(graph, rows, targets)
@@ -85,29 +84,11 @@ def drain(
                 "the fast engine runs untraced single and joint graphs, and cannot run this one "
                 f"exactly: {shape}. Use the engine 'agents' or 'auto'"
             )
-    simulation = Simulation(
-        graph, rows, targets, **settings._asdict(), agents=agents, channel=channel
-    )
-    walks = {
-        edge[:2]: Walk([0], [edge.weight]) for edge in graph.edges if history and edge.drainable
-    }
-
-    def extend_walk(event: WeightChange | AddEdge) -> None:
-        if isinstance(event, WeightChange):
-            ticks, weights = walks[event.source, event.target]
-            ticks.append(event.tick)
-            weights.append(event.weight)
-        elif event.drainable:
-            walks[event.source, event.target] = Walk([event.tick], [event.weight])
-
-    if history:
-        simulation.subscribe(extend_walk, WeightChange, AddEdge)
-    if progress:
-        simulation.subscribe(lambda event: progress(event.tick + 1), Row)
-    with ExitStack() as stack:
-        if trace is not None:
-            stack.enter_context(opened(trace)).record(simulation)
-        return replace(simulation.run(), walks=walks)
+    options |= extras
+    with Simulation(graph, rows, targets, p=p, q=q, history=history, **options) as simulation:
+        if progress:
+            simulation.subscribe(lambda event: progress(event.tick + 1), Row)
+        return simulation.run()
 
 
 def check_engine(engine: str) -> None:

@@ -4,6 +4,7 @@ import json
 from typing import Any, NamedTuple
 
 from fgagents import limits
+from fgagents.engine.clock import clock_of
 from fgagents.engine.journal import Handled, Journal
 from fgagents.engine.settings import latency_of, run_settings
 from fgagents.errors import FgagentsError
@@ -13,7 +14,7 @@ from fgagents.history.recording import Round, watch
 from fgagents.play import edits
 from fgagents.play.edits import Document
 from fgagents.play.form import FieldError, Form
-from fgagents.simulation.simulation import Simulation, watch_journals
+from fgagents.simulation.simulation import Simulation
 
 _ROOM_FOR_AN_EDIT = 10_000  # bytes: a file that we give out must fit in the next request
 _SENTENCE_COST = 20  # narrating a vertex's count or feedback takes as long as this many messages
@@ -113,7 +114,7 @@ def _run(file: graphfile.GraphFile) -> Round:
             )
 
     simulation = Simulation(file.graph, file.rows, file.targets, **file.settings)
-    watch_journals(simulation, count)
+    clock_of(simulation).observers.watch(count)
     return watch(simulation, file.title)
 
 

@@ -3,30 +3,34 @@
 from __future__ import annotations
 
 import copy
-import math
+import os
 import warnings
+import weakref
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import simpy
 
 from fgagents.engine import events
+from fgagents.engine.agent_factory import OwnAgents
 from fgagents.engine.agents import Agent
+from fgagents.engine.changes import change_from
 from fgagents.engine.channel import Channel
 from fgagents.engine.clock import Clock
 from fgagents.engine.graph import Edge, FiringGraph, Vertex, kind_in
-from fgagents.engine.journal import Journal
-from fgagents.engine.observers import Observers
 from fgagents.engine.result import Result, Settings
 from fgagents.engine.run import Run
 from fgagents.engine.settings import run_settings
-from fgagents.engine.wiring import OwnAgents
 from fgagents.errors import FgagentsError, FgagentsWarning, quote, whole_number
+from fgagents.files.trace import TraceWriter
 from fgagents.notebook_repr import NotebookRepr
+from fgagents.simulation import pickles, waits
 from fgagents.simulation.collector import Collector, measure
 
-_PICKLE_VERSION = 1
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 class Simulation(NotebookRepr):
@@ -35,15 +39,15 @@ class Simulation(NotebookRepr):
     The arguments are those of `fgagents.drain`, and `env`: a SimPy environment to share with your
     own processes. Tick 0 is at its present time, rounded up. A process that wakes at the time of a
     tick acts before that tick.
+
+    A `trace` that is given as a file name is complete when the run ends. For a run that you leave
+    earlier, call `close`, or use the simulation in a `with` block.
     """
 
     _run: Run
     _clock: Clock
-    _observers: Observers
-    _tick: int  # the tick that is running, or else the one after the last that ran
-    _in_tick: bool
-    _failed: bool  # whether an error left a tick half done
     _shared: bool  # whether the environment is the user's
+    _trace: ExitStack  # closes the trace file, if the simulation opened one
 
     def __init__(
         self,
@@ -62,11 +66,22 @@ class Simulation(NotebookRepr):
         changes: Iterable[Any] | None = None,
         agents: OwnAgents | None = None,
         channel: Channel | None = None,
+        history: bool = False,
+        trace: str | os.PathLike[str] | TraceWriter | None = None,
     ) -> None:
         timing = latencies, target_delay, keep_reading, changes
         settings = run_settings(graph, p, q, max_feedbacks, max_ticks, *timing)
         _check_environment(env)
-        self._begin(Run(graph, settings, rows, targets, agents, channel), 0, env)
+        self._begin(Run(graph, settings, rows, targets, agents, channel, history), 0, env)
+        if isinstance(trace, TraceWriter):
+            trace.record(self)
+        elif trace is not None:
+            with ExitStack() as stack:
+                stack.enter_context(TraceWriter(trace)).record(self)
+                self._trace = files = stack.pop_all()
+            self.finished.callbacks.append(lambda _: files.close())
+            # A run that is abandoned, or that failed, leaves a cut-off trace and replaces no file.
+            weakref.finalize(self._clock, files.__exit__, GeneratorExit, GeneratorExit(), None)
 
     @property
     def graph(self) -> FiringGraph:
@@ -86,8 +101,7 @@ class Simulation(NotebookRepr):
     @property
     def tick(self) -> int:
         """The next tick to run, which is also how many have run. During a tick, that tick."""
-        idle = not (self._in_tick or self._failed or self.done)
-        return max(self._tick, self._clock.tick) if idle else self._tick
+        return self._clock.tick
 
     @property
     def done(self) -> bool:
@@ -102,7 +116,17 @@ class Simulation(NotebookRepr):
     @property
     def agents(self) -> Mapping[Vertex, Agent]:
         """Each vertex's agent, with its `level`, `input_set` and, past the inputs, `memory`."""
-        return MappingProxyType(self._run.wiring.agents)
+        return MappingProxyType(self._run.network.agents)
+
+    @property
+    def network(self) -> nx.DiGraph[Vertex]:
+        """The graph that the messages travel: a read-only networkx view, which follows the run.
+
+        A node has its `agent`, `kind` and `level`. An edge has its `weight`, `state`, `feedbacks`,
+        `delay` and `feedback_delay`, and leaves the graph when it is removed. `network.copy()` is
+        a snapshot.
+        """
+        return self._run.network.digraph.copy(as_view=True)
 
     def step(self) -> bool:
         """Run one whole tick. Returns False, and does nothing, once the run is over."""
@@ -125,6 +149,16 @@ class Simulation(NotebookRepr):
     def result(self) -> Result:
         """The drainable edges as they stand now."""
         return self._run.result()
+
+    def close(self) -> None:
+        """Complete the trace file, with the ticks so far. Later ticks are not recorded."""
+        self._trace.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._trace.__exit__(*error)
 
     def add_edge(
         self,
@@ -156,7 +190,7 @@ class Simulation(NotebookRepr):
         By default a number reads that column, and a name the one after the last that is read.
         """
         if column is None:
-            column = max(self._run.wiring.columns) + 1 if isinstance(name, str) else name
+            column = self._run.rows.width if isinstance(name, str) else name
         self._edit({"input": name, "column": column})
 
     def subscribe(
@@ -166,7 +200,7 @@ class Simulation(NotebookRepr):
 
         A tick's events are delivered when that tick ends. Returns a function that unsubscribes.
         """
-        return self._observers.subscribe(observer, types)
+        return self._clock.observers.subscribe(observer, types)
 
     def next_event(self, kind: type[events.Event], **fields: object) -> simpy.Event:
         """A SimPy event for the next such event, as in `next_event(events.Judge, on=False)`.
@@ -174,11 +208,11 @@ class Simulation(NotebookRepr):
         A process that waits for it goes on just after that tick, and gets the event. If none comes,
         it waits for ever: `| simulation.finished` guards against that.
         """
-        return self._observers.next_event(self.env, kind, fields)
+        return waits.next_event(self._clock, kind, fields)
 
     def next_firing(self, vertex: Vertex) -> simpy.Event:
         """`next_event` for this vertex's `events.Fire`."""
-        kind_in(self._run.wiring.kinds, vertex)
+        kind_in(self._run.network.kinds, vertex)
         return self.next_event(events.Fire, vertex=vertex)
 
     def edge_end(self, source: Vertex, target: Vertex) -> simpy.Event:
@@ -186,30 +220,20 @@ class Simulation(NotebookRepr):
 
         For an edge that has ended already, it happens at once.
         """
-        return self._observers.edge_end(self.env, self._run.wiring, source, target)
+        return waits.edge_end(self._clock, source, target)
 
     def collect(
         self, measures: Mapping[str, Callable[[Simulation], object]], every: int = 1
     ) -> Collector:
         """Call each measure with this simulation after the next tick, and then `every` so many."""
         collector = Collector(measures, every)
-
-        def take(moment: simpy.Event) -> None:
-            tick: Any = moment.value
-            if not self._failed and (not self.done or tick < self._tick):
-                self._tick = tick + 1  # a tick with no mail has passed too
-                if not self.done:
-                    self._clock.book(tick + collector.every, take, after=True)
-                measure(collector, tick, self)
-
-        if not self.done:
-            self._clock.book(self.tick, take, after=True)
+        self._clock.after_every(collector.every, lambda tick: measure(collector, tick, self))
         return collector
 
     def fork(
         self, rows: Any = None, targets: Any = None, *, env: simpy.Environment | None = None
     ) -> Simulation:
-        """An independent copy of the run as it stands, without its observers and collectors.
+        """An independent copy of the run as it stands, without its observers, collectors and trace.
 
         Args:
             rows: What the copy reads, from the next row on. It must be given if the rows come from
@@ -231,7 +255,7 @@ class Simulation(NotebookRepr):
         # A user's agent may hold the simulation or its environment, and then gets the copy's.
         run = copy.deepcopy(run, {id(self): twin, id(self.env): own, id(run.graph): run.graph})
         if rows is not None:
-            run.rows.open(rows, targets)
+            run.rows.open(rows, targets, late=run.settings.target_delay > 0)
         twin._begin(run, self.tick, own, start if own is self.env else None)
         twin._shared = env is not None
         return twin
@@ -249,63 +273,26 @@ class Simulation(NotebookRepr):
         if self._shared:
             _warn("the environment is not pickled: start your processes in the loaded run's env")
         place = {"tick": self.tick, "start": self._clock.start}
-        return {"version": _PICKLE_VERSION, "run": self._run} | place
+        return {"version": pickles.VERSION, "run": self._run} | place
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["version"] > _PICKLE_VERSION:
+        if state["version"] > pickles.VERSION:
             raise FgagentsError("this run was pickled by a newer fgagents: upgrade to open it")
+        if state["version"] == 1:
+            pickles.upgrade(state["run"])
         self._begin(state["run"], state["tick"], None, state["start"])
 
     def __repr__(self) -> str:
-        status = "done" if self.done else f"{self._run.wiring.alive} edges alive"
+        status = "done" if self.done else f"{self._run.network.alive} edges alive"
         return f"<Simulation at tick {self.tick}: {status}>"
 
     def _begin(
         self, run: Run, tick: int, env: simpy.Environment | None, start: int | None = None
     ) -> None:
         """Put a run that is about to do this tick on a clock. `start` is the time of tick 0."""
-        self._run, self._tick, self._shared = run, tick, env is not None
-        self._observers = Observers()
-        self._in_tick = self._failed = False
+        self._run, self._shared, self._trace = run, env is not None, ExitStack()
         env = simpy.Environment((start or 0) + tick) if env is None else env
-        self._clock = Clock(env, math.ceil(env.now) - tick if start is None else start)
-        run.post.booked[:] = run.post.mail
-        self._book()
-
-    def _book(self) -> None:
-        """Put the mail that was just posted on the clock, or finish if there is none left."""
-        post, clock = self._run.post, self._clock
-        # When the user steps the environment, Ctrl-C can strike after SimPy has taken an event and
-        # before it is held off. A spare event then runs that tick.
-        for tick in post.booked if clock.driving else post.booked * 2:
-            if tick in post.mail:
-                clock.book(tick, self._do_tick)
-        post.booked.clear()
-        if not post.mail:
-            clock.finish(max(self._tick, clock.tick), self.result())
-
-    def _do_tick(self, moment: simpy.Event) -> None:
-        tick: Any = moment.value
-        if self._failed or tick not in self._run.post.mail:
-            return
-        with self._clock.interrupt:
-            try:
-                self._run.prepare(tick)
-            except FgagentsError:
-                self._clock.book(tick, self._do_tick)
-                raise
-            self._tick, self._in_tick, journal = tick, True, None
-            try:
-                self._failed = True  # until the agents are through: a user's code may raise
-                journal = self._run.advance(tick, observed=bool(self._observers))
-                self._failed = False
-                if journal:
-                    self._observers.tell(journal)
-            finally:
-                self._in_tick = False
-                if not self._failed:
-                    self._tick = tick + 1
-                    self._book()
+        self._clock = Clock(run, env, tick, start)
 
     def _drive(self, until: int | None) -> None:
         self._check_paused("stepped")
@@ -320,35 +307,23 @@ class Simulation(NotebookRepr):
         self._check_paused("edited")
         record = {"tick": self.tick} | change
         if self._run.stop is None:
-            self._run.change(record)
+            self._run.change(change_from(record))
         else:
             _warn(f"the edit at tick {self.tick} is not made, since {self._run.stop.words}", 4)
 
     def _check_paused(self, verb: str) -> None:
-        if self._in_tick:
+        if self._clock.in_tick:
             raise FgagentsError(
                 f"the run cannot be {verb} in the middle of tick {self.tick}: do it between ticks, "
                 "from a SimPy process or after step()"
             )
-        if self._failed:
+        if self._clock.failed:
             raise FgagentsError(f"tick {self.tick} did not finish, so the run cannot go on")
 
     def _lacking(self) -> str:
         """What a copy would need to be given again, in words."""
         run = self._run
         return run.rows.lacking if run.stop is None or (run.rows.apart and not self.done) else ""
-
-
-def watch_journals(
-    simulation: Simulation, watcher: Callable[[Journal], None]
-) -> Callable[[], None]:
-    """Give the journal of each tick that has mail to `watcher`: the quick way in, for traces."""
-    return simulation._observers.watch(watcher)
-
-
-def run_of(simulation: Simulation) -> Run:
-    """The state behind a simulation."""
-    return simulation._run
 
 
 def _check_environment(env: object) -> None:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
-from fgagents.engine.journal import Handled, Move
+from fgagents.engine.journal import Handled
+from fgagents.engine.links import WeightUpdate
 from fgagents.engine.settings import latency_of
 from fgagents.errors import FgagentsError, is_whole, quote
 from fgagents.history.recording import Round, journals_of
@@ -62,7 +63,7 @@ class Journey:
         self.spikes: list[Arrow] = []
         self.judged: dict[Moment, events.Judge] = {}
         self.handled: list[events.Handle] = []
-        self.moves: dict[int, list[Move]] = {}
+        self.moves: dict[int, list[WeightUpdate]] = {}
         self.feedback: list[Arrow] = []
         self._follow_spikes()
         self._follow_feedback()

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fgagents.engine import events
-from fgagents.engine.changes import added_edge, inputs_with
+from fgagents.engine.changes import inputs_with
 from fgagents.engine.graph import Edge, FiringGraph, Vertex
-from fgagents.engine.messages import State
+from fgagents.engine.links import State
+from fgagents.engine.network import added_edge
 from fgagents.engine.result import EdgeResult
 from fgagents.history.recording import Round
 from fgagents.view.traffic import traffic_of

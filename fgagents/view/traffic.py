@@ -13,7 +13,7 @@ from fgagents.engine import events
 from fgagents.engine.changes import inputs_with
 from fgagents.engine.graph import Vertex
 from fgagents.engine.journal import Handled, Journal
-from fgagents.engine.messages import Link
+from fgagents.engine.links import Link
 from fgagents.engine.settings import is_timed
 from fgagents.history.recording import Round, journals_of, lives_of
 
@@ -125,7 +125,7 @@ def _batches(journal: Journal) -> Iterator[Batch]:
             back = [x.feedback_delay for x in entry.links]
             if entry.carried is not None:
                 back = [ticks or 0 for _, _, ticks in entry.carried]
-            yield from _by_landing(tick, entry.links, back, entry)
+            yield from _by_landing(tick, list(entry.links), back, entry)
 
 
 def _by_landing(

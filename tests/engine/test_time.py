@@ -283,7 +283,8 @@ def test_an_edge_that_feedback_removed_may_be_added_again():
     options = {"max_feedbacks": 9, "keep_reading": True, "changes": [again], "history": True}
     result = drain(CHAIN, [[1]] * 9, [0] * 9, **options)
     assert result.edges == (("a", "u", 0, 1, "removed", 5), ("a", "u", 3, 2, "alive", None))
-    assert result.walks["a", "u"] == ([7, 12, 13], [5, 4, 3])
+    assert result.walks["a", "u"].lives[1] == ([7, 12, 13], [5, 4, 3])
+    assert result.walks["a", "u"].ticks == [0, 5, 7, 12, 13]
 
 
 @settings(max_examples=60)

@@ -92,12 +92,11 @@ def test_a_released_graph_is_pickled_again_without_networkx():
     assert pickle.loads(pickle.dumps(graph)) == graph
 
 
-def test_a_short_run_loads_neither_networkx_nor_numba():
+def test_a_short_run_on_the_fast_engine_loads_neither_networkx_nor_numba():
     code = """
 import sys, fgagents
-for engine in ("fast", "agents"):
-    graph, rows = fgagents.single_graph([0], 9999), fgagents.pack([[1]] * 5000)
-    fgagents.drain(graph, rows, [1] * 5000, max_feedbacks=9999, engine=engine)
+graph, rows = fgagents.single_graph([0], 9999), fgagents.pack([[1]] * 5000)
+fgagents.drain(graph, rows, [1] * 5000, max_feedbacks=9999)
 print(*{"networkx", "numba"} & set(sys.modules))
 """
     assert not subprocess.check_output([sys.executable, "-c", code]).strip()

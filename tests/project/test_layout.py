@@ -8,7 +8,17 @@ from helpers import ROOT
 import fgagents
 
 # Other libraries' names: public in spite of the underscore, or with no public way in.
-FOREIGN = {"_asdict", "_replace", "_fields", "_exit", "_worksheet_path"}
+FOREIGN = {
+    "_asdict",
+    "_replace",
+    "_fields",
+    "_exit",
+    "_worksheet_path",
+    "_queue",
+    "_succ",
+    "_pred",
+    "_node",
+}
 
 
 def borrowed(source):

@@ -153,7 +153,12 @@ def results(folder):
         made[f"graphfile-{kind}"] = fgagents.read_graph(folder / f"graph-{kind}.json")
         result = drain(**runs()[kind](), history=True)
         made[f"graph-{kind}"] = result.graph
-        parts = [result.settings, result.stop, *result.edges, *result.walks.values()]
+        parts = [
+            result.settings,
+            result.stop,
+            *result.edges,
+            *(getattr(walk, "lives", [walk])[-1] for walk in result.walks.values()),
+        ]
         made[f"values-{kind}"] = [*parts, *result.graph.edges]
     return made
 

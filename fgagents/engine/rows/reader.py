@@ -15,7 +15,7 @@ from fgagents.errors import FgagentsError
 _CELLS = 1 << 21  # unpacked at a time
 
 
-class Rows:
+class RowReader:
     """The rows and targets of a run of the agents.
 
     Late targets that come from an iterator are asked for only when they are due: in a model of
@@ -26,22 +26,25 @@ class Rows:
         self, rows: Any, targets: Any, columns: list[int], outputs: int, late: bool
     ) -> None:
         self.read = 0
-        self.apart = late and isinstance(targets, Iterator)  # whether targets are asked for late
+        self.apart = False  # whether targets are asked for only when they are due
         self._columns, self._outputs = list(columns), outputs
         self._waiting: dict[int, list[bool]] = {}  # by row: targets that are read, and not yet due
         self._bits: Bits = np.zeros((0, 0), np.bool_)  # the block's, in the inputs' order
         self._known = 0  # the rows whose targets have been given out
-        self.open(rows, targets)
+        self.open(rows, targets, late)
 
-    def open(self, rows: Any, targets: Any) -> None:
+    def open(self, rows: Any, targets: Any, late: bool) -> None:
         """Read these from now on: rows from the next one, and targets from the next unread one."""
         self._supply = None
+        self.apart |= late and isinstance(targets, Iterator)
         if self.apart:
             if targets is None:
-                raise FgagentsError(f"targets are missing: give them from row {self._known} on")
+                raise FgagentsError(
+                    f"targets are missing: give them from row {self._unread_target} on"
+                )
             self._supply = Targets(targets, self._outputs)
             targets = itertools.repeat(np.zeros((1024, self._outputs), np.bool_))  # never used
-        self._start(Feed(rows, targets, max(self._columns) + 1, self._outputs, self.read))
+        self._start(Feed(rows, targets, self.width, self._outputs, self.read))
         # What a copy can read again, with the number of its first row. A grid has streams.
         again: tuple[Any, Any] | None = self._feed.whole if self._feed else None
         if targets is None and (isinstance(rows, list | tuple) or hasattr(rows, "stream")):
@@ -50,9 +53,18 @@ class Rows:
         self._replayable = not self.read and not self.apart
 
     @property
+    def width(self) -> int:
+        """How many columns the rows need."""
+        return max(self._columns, default=-1) + 1
+
+    @property
     def opening(self) -> list[Block]:
         """The first rows, for a notebook to replay."""
         return self._feed.opening if self._feed and self._replayable else []
+
+    @property
+    def _unread_target(self) -> int:
+        return self._known + len(self._waiting)
 
     @property
     def lacking(self) -> str:
@@ -60,13 +72,15 @@ class Rows:
         if self._source:
             return ""
         which = (
-            f"targets= from row {self._known} on" if self.apart else "targets= if they are apart"
+            f"targets= from row {self._unread_target} on"
+            if self.apart
+            else "targets= if they are apart"
         )
         return f"rows= from row {self.read} on, and {which}"
 
     def ready(self, reading: bool) -> None:
         """Before a tick: let a copy find its place in its rows, or say what it lacks."""
-        if self._feed or not (reading or (self.apart and self._known < self.read)):
+        if self._feed or not (reading or (self.apart and self._unread_target < self.read)):
             return
         if not self._source:
             raise FgagentsError(
@@ -74,7 +88,7 @@ class Rows:
                 f"its fork(), given {self.lacking}"
             )
         rows, targets, first = self._source
-        self._start(Feed(rows, targets, max(self._columns) + 1, self._outputs, first))
+        self._start(Feed(rows, targets, self.width, self._outputs, first))
         while first + len(self._targets) < self.read:
             first += len(self._targets)
             if not self._next_block():
@@ -85,6 +99,8 @@ class Rows:
         """The inputs that are on, by their places, and the targets if they are at hand."""
         if self._at == len(self._targets) and not self._next_block():
             return None
+        if self._block and self._bits.shape[1] < len(self._columns):  # inputs were added
+            self._bits = self._block.dense(np.array(self._columns))
         at, self._at = self._at, self._at + 1
         targets = [] if self.apart else self._targets[at]
         if targets:
@@ -95,7 +111,7 @@ class Rows:
     def targets_of(self, row: int) -> list[bool]:
         """The targets of the next row that is due."""
         self._known += 1
-        if not self._supply:
+        if row in self._waiting or not self._supply:
             return self._waiting.pop(row)
         if not len(pulled := self._supply.pull(1)):
             raise FgagentsError(f"there are {self.read} rows so far but {row} targets")
@@ -107,16 +123,14 @@ class Rows:
         assert self._feed is not None
         self._feed.need(column)
         self._columns.append(column)
-        if self._block:
-            self._bits = self._block.dense(np.array(self._columns))
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is being read, which `ready` or `open` starts again."""
         return vars(self) | dict.fromkeys(("_feed", "_supply", "_block", "_bits", "_targets"))
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Rows:
+    def __deepcopy__(self, memo: dict[int, Any]) -> RowReader:
         """A copy that shares the user's arrays, which a run never changes."""
-        twin = object.__new__(Rows)
+        twin = object.__new__(RowReader)
         vars(twin).update(self.__getstate__())
         twin._columns, twin._waiting = list(self._columns), dict(self._waiting)
         return twin

@@ -4,17 +4,17 @@ A record that no run could have written raises LookupError or TypeError, which t
 """
 
 from bisect import bisect_right
-from typing import Any
+from typing import Any, cast
 
 from fgagents import limits
 from fgagents.engine import events
+from fgagents.engine.changes import change_from, check
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.journal import Handled, Journal
-from fgagents.engine.messages import Link, State
-from fgagents.engine.post import Post
+from fgagents.engine.links import Link, State, set_counters, update
+from fgagents.engine.network import Network
 from fgagents.engine.result import Settings, StopReason
 from fgagents.engine.settings import TIMING, run_settings
-from fgagents.engine.wiring import Wiring
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.document import check_format, field, items
 from fgagents.files.graphfile import edges_from
@@ -33,10 +33,10 @@ class Builder:
 
     def __init__(self, header: dict[str, Any], number: int) -> None:
         self.round = round_from(header, number)
-        self._wiring = Wiring(self.round.graph, Post(), self.round.settings)
+        self._network = Network(self.round.graph)
         self._timed = header["version"] > 1
         # A spike may be lost on an edge that has been added again since, so all are kept.
-        self._links = {link.ends: [(0, link)] for link in self._wiring.links}
+        self._links = {link.ends: [(0, link)] for link in self._network.links}
         self._journal, self._seen = Journal(0), 0
         self._stopped = False
         self._spikes = 0  # sent so far, which no vertex can count more than
@@ -59,7 +59,7 @@ class Builder:
         if kind in _CHANGES:
             self._add_change(kind, record)
         elif "from" in record:
-            self._add_on_edge(kind, record, self._wiring.latest[record["from"], record["to"]])
+            self._add_on_edge(kind, record, self._network.latest[record["from"], record["to"]])
         elif "vertex" in record:
             self._add_at_vertex(kind, record)
         elif kind == "row":
@@ -97,13 +97,14 @@ class Builder:
             what = {"vertex": record["vertex"], "level": record["level"]}
         else:
             what = {"input": record["vertex"], "column": record["column"]}
-        change = self._wiring.checked({"tick": self._journal.tick} | what)
-        if not self._wiring.make(change):
+        change = change_from({"tick": self._journal.tick} | what)
+        check(change, self._network)
+        if not self._network.apply(change) and kind == "cut_edge":
             raise LookupError
         self._journal.changes.append(change)
         self._timed = True
         if kind == "add_edge":
-            link = self._wiring.links[-1]
+            link = self._network.links[-1]
             self._links.setdefault(link.ends, []).append((change.tick, link))
 
     def _add_on_edge(self, kind: str, record: dict[str, Any], link: Link) -> None:
@@ -114,7 +115,7 @@ class Builder:
             if "lands" in record and (held := self._trip(record, link.delay) - link.delay):
                 journal.held[link] = held
         elif kind == "weight" and link.state is State.ALIVE:
-            link.weight, link.feedbacks = _int(record["weight"]), _int(record["feedbacks"])
+            set_counters(link, _int(record["weight"]), _int(record["feedbacks"]))
             move = link, _int(record["value"]), link.weight, link.feedbacks
             self._handled(link, move[1]).moved.append(move)
         elif kind == "feedback":
@@ -125,7 +126,7 @@ class Builder:
             handled = self._handled(link, 0)
             if handled.carried is None:
                 raise LookupError
-            handled.links.append(link)
+            cast(list[Link], handled.links).append(link)
             handled.carried.append((link, max(0, handled.firing - link.delay), None))
         elif kind == "lost":
             sent = self._past(record.get("sent", journal.tick - 1))
@@ -134,7 +135,9 @@ class Builder:
                 raise LookupError
             journal.lost.append((lives[begun - 1][1], sent))
         elif kind == ("remove" if link.weight <= 0 else "freeze") and link.state is State.ALIVE:
-            link.end(State.REMOVED if kind == "remove" else State.FROZEN, journal.tick)
+            state = State.REMOVED if kind == "remove" else State.FROZEN
+            update(link, state=state, end_tick=journal.tick)
+            self._network.note_end(link)
             journal.ended.append(link)
         else:
             raise LookupError
@@ -148,7 +151,7 @@ class Builder:
         expected = link, handled.firing - link.delay, link.feedback_delay
         if record["value"] != handled.value or trip[1] > expected[1]:
             raise LookupError
-        handled.links.append(link)
+        cast(list[Link], handled.links).append(link)
         if handled.carried is not None:
             handled.carried.append(trip)
         elif trip != expected:
@@ -175,16 +178,16 @@ class Builder:
         return new
 
     def _add_at_vertex(self, kind: str, record: dict[str, Any]) -> None:
-        journal, agent = self._journal, self._wiring.agents[record["vertex"]]
-        tick, name = journal.tick, agent.name
-        if name not in self._wiring.fed:
+        journal, node = self._journal, self._network.nodes[record["vertex"]]
+        tick, name = journal.tick, node.name
+        if node.kind == "input":
             if kind != "fire":
                 raise LookupError
-            journal.inputs.append(agent)
+            journal.inputs.append(node)
         elif kind in ("fire", "rest"):
             if not 0 <= _int(record["count"]) <= self._spikes:
                 raise LookupError
-            journal.counted(agent, record["count"], fired=kind == "fire")
+            journal.counted(name, record["count"], fired=kind == "fire")
         elif kind == "judge" and name in self.round.graph.outputs:
             on, value = field(record, "on", bool), _int(record["value"])
             journal.feedback.append(events.Judge(tick, name, self._past(record["row"]), on, value))

@@ -4,8 +4,8 @@ from collections.abc import Container, Iterable, Iterator
 from typing import Any
 
 from fgagents.engine import events
-from fgagents.engine.changes import added_edge
 from fgagents.engine.graph import Vertex
+from fgagents.engine.network import added_edge
 from fgagents.history.recording import EVENT_TYPES, Round, as_record
 
 SETUP_KINDS = ("sample", "agent", "channel")

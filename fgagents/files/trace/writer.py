@@ -12,6 +12,7 @@ from typing import BinaryIO
 
 from fgagents import limits
 from fgagents.engine.changes import change_record, edge_record
+from fgagents.engine.clock import Clocked, clock_of
 from fgagents.engine.journal import Journal
 from fgagents.engine.settings import is_timed
 from fgagents.errors import FgagentsError, listing, quote
@@ -21,7 +22,6 @@ from fgagents.files.trace.builder import round_from
 from fgagents.files.trace.lines import LEVELS, VERSION, Lines, dump
 from fgagents.history.recording import Sample
 from fgagents.history.selection import Selection
-from fgagents.simulation.simulation import Simulation, run_of, watch_journals
 
 
 class TraceWriter:
@@ -88,13 +88,12 @@ class TraceWriter:
                 with suppress(OSError):
                     self._path.unlink()
 
-    def record(
-        self, simulation: Simulation, title: str = "", row_labels: Sequence[str] = ()
-    ) -> None:
+    def record(self, simulation: Clocked, title: str = "", row_labels: Sequence[str] = ()) -> None:
         """Begin a new round: write each tick of this simulation, which has not yet started."""
-        if simulation.tick:
-            raise FgagentsError(f"a trace starts at tick 0, but the run is at {simulation.tick}")
-        graph, settings, run = simulation.graph, simulation.settings, run_of(simulation)
+        clock = clock_of(simulation)
+        if clock.tick:
+            raise FgagentsError(f"a trace starts at tick 0, but the run is at {clock.tick}")
+        graph, settings, run = clock.run.graph, clock.run.settings, clock.run
         (sample, seed), self._sampled = self._sampled or (None, None), None
         extras = {
             "latencies": list(settings.latencies.items()),  # as pairs, since a name may be a number
@@ -141,7 +140,7 @@ class TraceWriter:
             self._write(lines.of(journal))
 
         self._detach()
-        self._detach = watch_journals(simulation, write_tick)
+        self._detach = clock.observers.watch(write_tick)
 
     def _write(self, text: str) -> None:
         if self._file is None:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
-from fgagents.engine.messages import State
+from fgagents.engine.links import State
 from fgagents.view.layout import Place
 from fgagents.view.plots import figures
 from fgagents.view.plots.figures import (

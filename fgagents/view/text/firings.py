@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
-from fgagents.engine.messages import Link
+from fgagents.engine.links import Link
 from fgagents.history.recording import Round, journals_of
 from fgagents.view.text.narration import own_rule
 from fgagents.view.text.words import arrow, counted, name, names, row_name

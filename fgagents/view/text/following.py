@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
-from fgagents.engine.journal import Move
+from fgagents.engine.links import WeightUpdate
 from fgagents.engine.settings import latency_of
 from fgagents.errors import FgagentsError
 from fgagents.history.recording import Round, journals_of, lives_of
@@ -159,7 +159,7 @@ def _way_back(run: Round, journey: Journey) -> Iterator[tuple[int, str]]:
     yield from _mishaps(run, journey.feedback, "feedback")
 
 
-def _move(run: Round, move: Move, tick: int) -> str:
+def _move(run: Round, move: WeightUpdate, tick: int) -> str:
     link, value, weight, feedbacks = move
     life = lives_of(run)[link.index]
     last = life.ended == tick and feedbacks == len(life.walk.weights) - 1

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from fgagents.engine.graph import Edge, Vertex
-from fgagents.engine.messages import State
+from fgagents.engine.links import State
 from fgagents.engine.settings import latency_of
 from fgagents.history.recording import Round
 from fgagents.view.scene import scene_at

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
-from fgagents.engine.journal import Handled, Journal, Move
-from fgagents.engine.messages import Link
+from fgagents.engine.journal import Handled, Journal
+from fgagents.engine.links import Link, WeightUpdate
 from fgagents.engine.result import StopReason
 from fgagents.engine.settings import latency_of
 from fgagents.history.recording import Round, Trace, journals_of, one_round
@@ -71,7 +71,7 @@ def verdict(run: Round, event: events.Judge) -> str:
     )
 
 
-def weighing(handled: Handled, move: Move) -> str:
+def weighing(handled: Handled, move: WeightUpdate) -> str:
     """The sum by which feedback moved an edge's weight."""
     link, value, weight, _ = move
     rule = "" if value == handled.value else f", by {name(link.target.name)}'s own rule"

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
-from fgagents.engine.journal import Handled, Move
-from fgagents.engine.messages import Link
+from fgagents.engine.journal import Handled
+from fgagents.engine.links import Link, WeightUpdate
 from fgagents.errors import FgagentsError
 from fgagents.history.recording import Life, Round, Trace, journals_of, lives_of, one_round
 from fgagents.notebook_repr import NotebookRepr
@@ -120,7 +120,7 @@ class Causes:
         self.blows: dict[int, list[Blow]] = {}  # by tick, for those that have any
         self._firings, self._lives = Firings(run), lives_of(run)
         self._blows_on: list[list[Blow]] = [[] for _ in self._lives]  # one for each move
-        self._last: dict[int, Move] = {}
+        self._last: dict[int, WeightUpdate] = {}
         made: dict[int, Blow] = {}  # by the identity of what was handled
         for journal in journals_of(run):
             returns = traffic_of(run).returns(journal.tick) if journal.feedback else {}
@@ -161,7 +161,7 @@ class Causes:
             chain.append(Step(life.cut, 0, f"{arrow(*life.edge[:2])} is cut."))
         return Explanation(summary, chain, helped, hurt)
 
-    def _blow_chain(self, last: Blow, move: Move) -> list[Step]:
+    def _blow_chain(self, last: Blow, move: WeightUpdate) -> list[Step]:
         path = [last]  # from the edge up to the output, by the parent that pulled hardest that way
         while path[-1].parents:
             path.append(path[-1].hardest[last.handled.value > 0])
@@ -177,7 +177,7 @@ class Causes:
         # A late target may still come before the firing that answers its row.
         return sorted(steps, key=lambda step: (step.tick, step.phase))
 
-    def _way_out(self, move: Move, path: list[Blow]) -> list[Step]:
+    def _way_out(self, move: WeightUpdate, path: list[Blow]) -> list[Step]:
         """From a row, along the moved edge, and on through the firings that the blows were for."""
         link, firing = move[0], path[0].handled.firing
         sent = self._firings.sent(link, firing)

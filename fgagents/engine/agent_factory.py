@@ -1,0 +1,61 @@
+"""Makes each vertex's agent: a standard one, or the user's, once it is checked."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from fgagents.engine.agents import Agent, CoreAgent, OutputAgent
+from fgagents.engine.graph import FiringGraph, Vertex, kind_in, kinds_of
+from fgagents.engine.guards.read_only import is_standard
+from fgagents.engine.links import Node
+from fgagents.engine.messages import MessageQueue
+from fgagents.engine.result import Settings
+from fgagents.errors import FgagentsError, quote
+
+OwnAgents = Mapping[Any, CoreAgent | Callable[[], CoreAgent]]
+_CLASSES = {"core": CoreAgent, "output": OutputAgent}
+
+
+class AgentFactory:
+    """Called with a node, gives its agent. `class_names` has those of the user's, by vertex."""
+
+    def __init__(
+        self, graph: FiringGraph, post: MessageQueue, settings: Settings, own: OwnAgents | None
+    ) -> None:
+        self._post, self._settings = post, settings
+        self._own = {} if own is None else _checked(own, kinds_of(graph))
+        kinds = {name: type(agent) for name, agent in self._own.items()}
+        self.class_names = {n: kind.__name__ for n, kind in kinds.items() if not is_standard(kind)}
+
+    def __call__(self, node: Node) -> Agent:
+        if node.kind == "input":
+            return Agent(node, self._post)
+        standard = _CLASSES[node.kind]
+        agent = self._own.pop(node.name) if node.name in self._own else standard()
+        standard.__init__(agent, node, self._post, self._settings)
+        return agent
+
+
+def _checked(own: OwnAgents, kinds: Mapping[Vertex, str]) -> dict[Vertex, CoreAgent]:
+    """A user's agents by vertex: each a new instance of the class that its vertex needs."""
+    if not isinstance(own, Mapping):
+        raise FgagentsError(f'agents gives a class by vertex, like {{"v": Mine}}, not {quote(own)}')
+    agents: dict[Vertex, CoreAgent] = {}
+    used: set[int] = set()
+    for name, given in own.items():
+        kind = kind_in(kinds, name)
+        if kind == "input":
+            raise FgagentsError(f"{quote(name)} is an input, which only reads its bit: no agent")
+        agent = given() if callable(given) and not isinstance(given, Agent) else given
+        needed = _CLASSES[kind]
+        if not isinstance(agent, needed) or (kind == "core" and isinstance(agent, OutputAgent)):
+            raise FgagentsError(
+                f"the agent for {quote(name)} must be a subclass of fgagents.{needed.__name__}, "
+                f"not {type(agent).__name__}"
+            )
+        if hasattr(agent, "post") or id(agent) in used:
+            raise FgagentsError(
+                f"the agent for {quote(name)} is in use already: give its class, or a new instance"
+            )
+        used.add(id(agent))
+        agents[name] = agent
+    return agents

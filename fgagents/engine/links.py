@@ -1,0 +1,188 @@
+"""The vertices and edges of a running network: `Node` and `Link`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from types import SimpleNamespace
+from typing import Any, NoReturn
+
+from fgagents.engine.digraphs import EDGE_ATTRIBUTES
+from fgagents.engine.graph import Edge, Vertex
+from fgagents.engine.guards.read_only import Attributes, forwarded, refuse
+
+
+class TextEnum(StrEnum):
+    """An enumeration whose members print as plain text, in lists and tuples too."""
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+class State(TextEnum):
+    """An edge is `fixed`, or it is `alive` until it ends `frozen` or `removed`."""
+
+    FIXED = "fixed"
+    ALIVE = "alive"
+    FROZEN = "frozen"
+    REMOVED = "removed"
+
+
+ALIVE, FROZEN, REMOVED = State.ALIVE, State.FROZEN, State.REMOVED
+FIXED = State.FIXED
+_EDGE_KEYS = (*EDGE_ATTRIBUTES, "state", "feedbacks")
+
+
+@dataclass(slots=True, eq=False)
+class Node:
+    """A vertex of a network: what changes may edit, and its links, cached as lists for speed."""
+
+    name: Vertex
+    kind: str  # "input", "core" or "output"
+    level: int = 0
+    column: int = 0  # an input's, of the rows; an output's, of the targets
+    depth: int = 0
+    agent: Any = None  # in a network that does not run, the node itself
+    incoming: list[Link] = field(default_factory=list)  # removed ones too
+    outgoing: list[Link] = field(default_factory=list)  # only those that are not removed
+    relays: bool = False  # whether any source is a core vertex, which passes feedback on
+    horizon: int = 0  # the ticks after a firing within which its feedback is back
+    reached: int = 0  # how many of its edges lie on a path from an input; an input has 1
+
+    @property
+    def numbered(self) -> bool:
+        """Whether its name is a number, which GraphML and GEXF would turn into text."""
+        return isinstance(self.name, int)
+
+
+class _EdgeData(Attributes):
+    """An edge's attributes in networkx. It holds the two that each feedback updates."""
+
+    __slots__ = ("_feedbacks", "_weight")
+
+    def __init__(self, link: object, weight: int, feedbacks: int = 0) -> None:
+        self._owner, self._keys = link, _EDGE_KEYS
+        self._weight, self._feedbacks = weight, feedbacks
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class _LinkFields:
+    index: int
+    source: Any
+    target: Any
+    state: State
+    drainable: bool
+    delay: int
+    feedback_delay: int
+    start_tick: int
+    end_tick: int | None = None
+    _data: _EdgeData = field(init=False)
+
+
+class Link(_LinkFields):
+    """An edge during a run, read-only to users. A spike is represented by the link that it travels.
+
+    Attributes:
+        index: Its position among the graph's edges, and then those that were added.
+        source: The agent that sends spikes along it.
+        target: The agent that counts them.
+        start_tick: The first tick whose firings it carries.
+        end_tick: The tick at which it was frozen or removed, or None.
+    """
+
+    __slots__ = ()
+    weight: int = forwarded("_data._weight")
+    feedbacks: int = forwarded("_data._feedbacks")
+
+    @property
+    def ends(self) -> tuple[Vertex, Vertex]:
+        """The names of its source and its target."""
+        return self.source.name, self.target.name
+
+    def end(self, state: State, tick: int) -> NoReturn:
+        """Refused, as any write is: an edge ends by feedback, or by `Simulation.cut_edge`."""
+        refuse("an edge's state")
+
+    def __setattr__(self, name: str, value: object = None) -> NoReturn:
+        refuse(f"an edge's {name}")
+
+    __delattr__ = __setattr__
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        """With only its agents' names, since a long chain of them would overflow the stack.
+
+        A copied network puts the agents back.
+        """
+        names = (*_LinkFields.__match_args__, "weight", "feedbacks")
+        source, target = (SimpleNamespace(name=name) for name in self.ends)
+        state = {name: getattr(self, name) for name in names}
+        return None, state | {"source": source, "target": target}
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        values = {"start_tick": 0, "delay": 1, "feedback_delay": 1} | state[1]
+        data = _EdgeData(self, values.pop("weight"), values.pop("feedbacks"))
+        update(self, **values, _data=data)
+
+    def __repr__(self) -> str:
+        return f"<{self.state} edge {self.source.name} -> {self.target.name}, weight {self.weight}>"
+
+
+WeightUpdate = tuple[Link, int, int, int]  # the value added, and the weight and feedbacks after it
+
+
+def new_link(index: int, edge: Edge, source: Any, target: Any, tick: int) -> Link:
+    """A link that begins at this tick. It is filled in before it becomes read-only, for speed."""
+    _, _, weight, drainable = edge
+    state, delay = ALIVE if drainable else FIXED, edge.delay
+    link: Any = _LinkFields(
+        index, source, target, state, drainable, delay, edge.feedback_delay, tick
+    )
+    link._data, link.__class__ = _EdgeData(link, weight), Link
+    return link  # type: ignore[no-any-return]
+
+
+def edge_data(link: Link) -> Attributes:
+    """What networkx holds as the link's attributes."""
+    return link._data
+
+
+def update(link: Link, **values: object) -> None:
+    """Set attributes of a link. It is for the engine alone."""
+    for name, value in values.items():
+        object.__setattr__(link, name, value)
+
+
+def set_counters(link: Link, weight: int, feedbacks: int) -> None:
+    """Give a link the figures that a trace recorded."""
+    link._data._weight, link._data._feedbacks = weight, feedbacks
+
+
+def add_feedback(
+    links: Sequence[Link],
+    value: int | Callable[[Link], int],
+    max_feedbacks: int,
+    ending: list[Link],
+    updates: list[WeightUpdate] | None,
+) -> Sequence[Link]:
+    """Add a value to each alive link's weight. Returns the links that are not removed.
+
+    Those that reach a bound are appended to `ending`, and every update to `updates`, if given.
+    This loop is most of a run's time.
+    """
+    rule, step = (None, value) if isinstance(value, int) else (value, 0)
+    any_removed = False
+    for link in links:
+        if link.state is ALIVE:
+            if rule:
+                step = rule(link)
+            data = link._data
+            data._weight = weight = data._weight + step
+            data._feedbacks = feedbacks = data._feedbacks + 1
+            if weight <= 0 or feedbacks >= max_feedbacks:
+                ending.append(link)
+            if updates is not None:
+                updates.append((link, step, weight, feedbacks))
+        elif link.state is REMOVED:
+            any_removed = True
+    return [link for link in links if link.state is not REMOVED] if any_removed else links

@@ -1,0 +1,205 @@
+"""The network that a run owns: a networkx DiGraph whose nodes have agents, and whose edges links.
+
+`Network.apply` is the one function that makes a change. A network without agents serves whatever
+needs the graph as changes leave it: a check of planned changes, a trace, a result.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+from fgagents.engine import digraphs
+from fgagents.engine.events import AddEdge, Change, CutEdge, SetLevel
+from fgagents.engine.graph import Edge, FiringGraph, Vertex
+from fgagents.engine.guards.read_only import Attributes
+from fgagents.engine.links import ALIVE, REMOVED, Link, Node, edge_data, new_link, update
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class Network:
+    """A graph as it stands. It starts with all of a `FiringGraph`'s edges, or with only `edges`.
+
+    Attributes:
+        digraph: The vertices, and the edges that are not removed. Their attributes are read from
+            the nodes and the links, so they follow the run.
+        nodes: The vertices by name, in an order that does not depend on how the graph was built.
+        kinds: Each vertex's kind: "input", "core" or "output".
+        agents: Each vertex's agent.
+        inputs: The inputs' nodes, in that order.
+        outputs: The outputs' nodes.
+        links: Every edge that there has been, by its `index`.
+        latest: The last link that joined each pair of vertices.
+        changes: The changes that were made.
+        alive: How many edges are alive.
+    """
+
+    def __init__(
+        self,
+        graph: FiringGraph,
+        make_agent: Callable[[Node], object] | None = None,
+        edges: Iterable[Edge] | None = None,
+    ) -> None:
+        self.make_agent = make_agent
+        self.digraph: nx.DiGraph[Vertex] = digraphs.bare((), ())
+        self.nodes: dict[Vertex, Node] = {}
+        self.kinds: dict[Vertex, str] = {}
+        self.agents: dict[Vertex, Any] = {}
+        self.inputs: list[Node] = []
+        self.outputs: list[Node] = []
+        self.links: list[Link] = []
+        self.latest: dict[tuple[Vertex, Vertex], Link] = {}
+        self.changes: list[Change] = []
+        self.alive = 0
+        self._outputs_reached = 0
+        columns, depths = graph.inputs, graph.depths
+        self.digraph.add_nodes_from([*columns, *graph.levels, *graph.outputs])
+        for name in sorted(columns, key=lambda name: (columns[name], str(name))):
+            self._add_node(Node(name, "input", column=columns[name]))
+        for name in sorted(graph.levels, key=lambda name: (depths[name], str(name))):
+            self._add_node(Node(name, "core", graph.levels[name], depth=depths[name]))
+        for column, name in enumerate(graph.outputs):
+            self._add_node(Node(name, "output", 1, column, depths[name]))
+        for edge in graph.edges if edges is None else edges:
+            self._add_link(edge, 0)
+        rank = {name: rank for rank, name in enumerate(self.nodes)}
+        for node in self.nodes.values():  # so that the order of the edges changes nothing
+            if node.incoming:
+                node.incoming.sort(key=lambda link: rank[link.source.name])
+            if len(node.outgoing) > 1:
+                node.outgoing.sort(key=lambda link: rank[link.target.name])
+
+    @property
+    def connected(self) -> bool:
+        """Whether a path joins an input to an output."""
+        return self._outputs_reached > 0
+
+    def apply(self, change: Change) -> list[Link]:
+        """Make a change that `changes.check` has passed. Returns the links that it adds or cuts."""
+        touched: list[Link] = []
+        if isinstance(change, AddEdge):
+            # Where feedback is not replayed, the edge that it removed is still there.
+            self._cut(self.latest.get((change.source, change.target)), change.tick)
+            touched = [self._add_link(added_edge(change), change.tick)]
+        elif isinstance(change, CutEdge):
+            touched = self._cut(self.latest[change.source, change.target], change.tick)
+            if not touched:  # it was removed already, so this is no change
+                return []
+        elif isinstance(change, SetLevel):
+            self.nodes[change.vertex].level = change.level
+        else:
+            self._add_node(Node(change.vertex, "input", column=change.column))
+        self.changes.append(change)
+        return touched
+
+    def note_end(self, link: Link) -> None:
+        """Account for an edge that feedback has just frozen or removed."""
+        self.alive -= 1
+        if link.state is REMOVED:
+            self._detach(link)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the DiGraph, so that a pickle does not depend on networkx's version."""
+        return vars(self) | {"digraph": list(self.digraph)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, digraph=digraphs.bare(state["digraph"], ()), _outputs_reached=0)
+        for node in self.nodes.values():
+            self._insert_node(node)
+        for link in self.links:
+            source, target = (self.nodes[name] for name in link.ends)
+            update(link, source=source.agent, target=target.agent)
+            if link.state is not REMOVED:
+                self._insert_link(link, source, target)
+
+    def _add_node(self, node: Node) -> None:
+        node.agent = self.agents[node.name] = self.make_agent(node) if self.make_agent else node
+        self.nodes[node.name], self.kinds[node.name] = node, node.kind
+        if node.kind == "input":
+            self.inputs.append(node)
+        elif node.kind == "output":
+            self.outputs.append(node)
+        self._insert_node(node)
+
+    def _add_link(self, edge: Edge, tick: int) -> Link:
+        source, target = self.nodes[edge.source], self.nodes[edge.target]
+        link = new_link(len(self.links), edge, source.agent, target.agent, tick)
+        self.links.append(link)
+        self.latest[edge.source, edge.target] = link
+        self.alive += edge.drainable
+        source.outgoing.append(link)
+        target.incoming.append(link)
+        target.relays |= source.kind == "core"
+        self._insert_link(link, source, target)
+        return link
+
+    def _cut(self, link: Link | None, tick: int) -> list[Link]:
+        if link is None or link.state is REMOVED:
+            return []
+        self.alive -= link.state is ALIVE
+        update(link, state=REMOVED, end_tick=tick)
+        self._detach(link)
+        return [link]
+
+    def _detach(self, link: Link) -> None:
+        source, target = self.nodes[link.source.name], self.nodes[link.target.name]
+        self.digraph.remove_edge(source.name, target.name)
+        source.outgoing.remove(link)
+        if source.reached:
+            self._count_reach(target, -1)
+
+    def _count_reach(self, target: Node, step: int) -> None:
+        """A vertex gains or loses an edge on a path from an input. If it is the only one, so do
+        its successors. Asking networkx for a path after each removal would cost the whole graph."""
+        pending = [target]
+        while pending:
+            node = pending.pop()
+            node.reached += step
+            if node.reached == (step > 0):
+                self._outputs_reached += step * (node.kind == "output")
+                pending += [self.nodes[name] for name in self.digraph.successors(node.name)]
+
+    # networkx has no public way to give a node or an edge a mapping of one's own.
+    def _insert_node(self, node: Node) -> None:
+        node.reached = int(node.kind == "input")
+        keys = digraphs.node_keys(node.kind, node.numbered, node.agent is not node)
+        inner: Any = self.digraph
+        if node.name not in inner:
+            inner.add_node(node.name)
+        inner._node[node.name] = Attributes(node, keys)
+
+    def _insert_link(self, link: Link, source: Node, target: Node) -> None:
+        inner: Any = self.digraph
+        inner._succ[source.name][target.name] = edge_data(link)
+        inner._pred[target.name][source.name] = edge_data(link)
+        if source.reached and target.reached:  # the usual case, which goes no further
+            target.reached += 1
+        elif source.reached:
+            self._count_reach(target, 1)
+
+
+def added_edge(change: AddEdge) -> Edge:
+    """The edge that a change adds."""
+    delays = change.delay, change.feedback_delay
+    return Edge(change.source, change.target, change.weight, change.drainable, *delays)
+
+
+def extend_horizons(network: Network, links: Iterable[Link], slack: int) -> int:
+    """Let the vertices above these new links remember a firing until its feedback is back.
+
+    `slack` is what a channel may add to a trip along one edge and back. A horizon never shrinks,
+    since feedback may be on its way along an edge that is gone. Returns the longest that was set.
+    """
+    longest, pending = 0, deque(links)
+    while pending:
+        link = pending.popleft()
+        source, target = network.nodes[link.source.name], network.nodes[link.target.name]
+        if source.kind == "core" and link.state is not REMOVED:
+            trip = link.delay + target.horizon + link.feedback_delay + slack
+            if trip > source.horizon:
+                source.horizon, longest = trip, max(longest, trip)
+                pending += source.incoming if source.relays else ()
+    return longest
