@@ -86,14 +86,13 @@ class _PythonWriter:
             options = {"order": kind.date_order, "form": kind.date_format}
             cell = self._call(runtime.date, cell, **options, first_year=kind.first_year)
         else:
+            is_boolean = may_be_boolean(self.model.conditions, name)
             cell = self._call(
                 runtime.number,
                 cell,
                 decimal="," if kind.decimal == "," else None,
                 unit=kind.unit,
-                words=(boolean_words(0), boolean_words(1))
-                if may_be_boolean(self.model.conditions, name)
-                else None,
+                words=(boolean_words(0), boolean_words(1)) if is_boolean else None,
                 magnitudes=kind.magnitudes,
             )
         if isinstance(value, tuple):

@@ -141,11 +141,10 @@ def _drop_units(raw: RawTable, state: ReadState) -> None:
 
 def _check_row_lengths(raw: RawTable, state: ReadState) -> None:
     """Refuse a row of the wrong length that the earlier steps did not drop."""
+    row_names = len(raw.columns) > len(raw.header)
     for line, cells in raw.bad_rows.items():
         if line in raw.lines:
-            raise row_length_error(
-                line, len(cells), raw.header_width, len(raw.columns) > len(raw.header)
-            )
+            raise row_length_error(line, len(cells), raw.header_width, row_names)
 
 
 def _drop_row_names(raw: RawTable, state: ReadState) -> None:

@@ -85,24 +85,22 @@ def rows_to_columns(
 ) -> tuple[list[Cells], NDArray[np.int64]]:
     """Transpose rows into columns, and give their line numbers too. A cell takes four bytes."""
     # Looking up a new text gives it the next code.
-    indexes = [defaultdict[str, int](itertools.count().__next__) for _ in range(width)]
+    seen = [defaultdict[str, int](itertools.count().__next__) for _ in range(width)]
     codes, lines = [array("i") for _ in range(width)], array("q")
     for batch in _batches(rows, max(16, min(250, 100_000 // width))):
         if isinstance(batch, RowBlock):
             lines.frombytes(np.arange(batch.line, batch.line + len(batch), dtype="q").tobytes())
-            for known, column, part in zip(indexes, codes, batch.columns, strict=True):
+            for known, column, part in zip(seen, codes, batch.columns, strict=True):
                 recoded = np.fromiter(map(known.__getitem__, part.texts), "i", len(part.texts))
                 column.frombytes(recoded[part.codes].tobytes())
         else:
             numbers, records = zip(*batch, strict=True)
             lines.extend(numbers)
-            for known, column, cells in zip(
-                indexes, codes, zip(*records, strict=True), strict=True
-            ):
+            for known, column, cells in zip(seen, codes, zip(*records, strict=True), strict=True):
                 column.extend(map(known.__getitem__, map(str.strip, cells)))
         if state.progress:
             state.progress(lines[-1], state.line_count)
-    pairs = zip(indexes, codes, strict=True)
+    pairs = zip(seen, codes, strict=True)
     columns = [Cells(list(known), np.asarray(column, np.int32)) for known, column in pairs]
     return columns, np.asarray(lines)
 

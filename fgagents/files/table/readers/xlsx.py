@@ -22,20 +22,18 @@ _WORKBOOK = "an .xlsx workbook"
 
 
 @contextmanager
-def sheet_records(data: bytes, sheet: str | None, notes: list[str]) -> Iterator[Iterator[Record]]:
+def sheet_records(data: bytes, name: str | None, notes: list[str]) -> Iterator[Iterator[Record]]:
     """The records of the sheet with this name or number, or of the only one that has cells."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which are not read
         with reporting_damage(_WORKBOOK):
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                size = sum(member.file_size for member in archive.infolist())
+            archive = zipfile.ZipFile(io.BytesIO(data))  # in memory, so it needs no closing
+            size = sum(member.file_size for member in archive.infolist())
             limits.check_limit("the workbook's bytes, unpacked", size, limits.TABLE_BYTES)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         with closing(book):
-            chosen = _choose_sheet(
-                {worksheet.title: worksheet for worksheet in book.worksheets}, sheet, notes
-            )
-            with reporting_damage(_WORKBOOK), zipfile.ZipFile(io.BytesIO(data)) as archive:
+            chosen = _choose_sheet({sheet.title: sheet for sheet in book.worksheets}, name, notes)
+            with reporting_damage(_WORKBOOK):
                 merges = scan_sheet(archive, chosen._worksheet_path, notes)
             yield _filled_down(_records(chosen), merges)
 
@@ -45,9 +43,8 @@ def _choose_sheet(sheets: dict[str, Any], name: str | None, notes: list[str]) ->
     if name is None:
         filled = [
             title
-            for title, worksheet in sheets.items()
-            if worksheet.sheet_state == "visible"
-            and any(any(cells) for _, cells in _records(worksheet))
+            for title, sheet in sheets.items()
+            if sheet.sheet_state == "visible" and any(any(cells) for _, cells in _records(sheet))
         ]
         if len(filled) > 1:
             raise FgagentsError(f"it has the sheets {listing(filled)}: choose one with --sheet")
@@ -58,11 +55,11 @@ def _choose_sheet(sheets: dict[str, Any], name: str | None, notes: list[str]) ->
     return sheets[select_part(list(sheets), name, "sheet")]
 
 
-def _records(worksheet: Any) -> Iterator[Record]:
+def _records(sheet: Any) -> Iterator[Record]:
     """A sheet's rows as text, numbered as a spreadsheet shows them."""
     with reporting_damage(_WORKBOOK):
-        worksheet.reset_dimensions()  # some programs write a wrong size, which would hide rows
-        for number, row in enumerate(worksheet.iter_rows(), 1):
+        sheet.reset_dimensions()  # some programs write a wrong size, which would hide rows
+        for number, row in enumerate(sheet.iter_rows(), 1):
             limits.check_limit("the sheet's rows", number, limits.LINES)
             cells = [_text(cell) for cell in row]
             size = max(map(len, cells), default=0)
