@@ -1,12 +1,15 @@
 """The playground's edits. Each rewrites a graph file's JSON object, which is then checked whole."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from fgagents import limits
-from fgagents.engine.graph import edge_place
+from fgagents.engine.changes import edge_record, planned
+from fgagents.engine.graph import Edge, Vertex, edge_place
+from fgagents.engine.network import Network
 from fgagents.errors import quote
-from fgagents.files.graphfile import bit_strings
+from fgagents.files.graphfile import bit_strings, graph_file_of
 from fgagents.grids import SignalPlusNoise
 from fgagents.play.form import FieldError, Form
 
@@ -80,17 +83,11 @@ def _add_edge(document: Document, form: Form) -> None:
 
 
 def _cut_edge(document: Document, form: Form) -> None:
-    source, target = _ends(document, form)
-    _versions(document, form)
+    source, target, *_ = _latest_edge(document, form)
     if "tick" in form:
         _schedule(document, form, cut=[source, target])
         return
-    document["changes"] = [
-        change
-        for change in document["changes"]
-        if change.get("cut") != [source, target]
-        and not _connects(change.get("add"), source, target)
-    ]
+    document["changes"] = [c for c in document["changes"] if not _concerns(c, source, target)]
     kept = [edge for edge in document["edges"] if not _connects(edge, source, target)]
     if sum(edge["to"] == target for edge in kept) >= document["levels"].get(target, 1):
         document["edges"] = kept
@@ -99,20 +96,21 @@ def _cut_edge(document: Document, form: Form) -> None:
 
 
 def _set_edge(document: Document, form: Form) -> None:
-    versions, values = _versions(document, form), _edge_values(form)
+    """With a tick, the edge is cut then and added anew. Without, it is changed in all its lives."""
+    edge, values = _latest_edge(document, form), _edge_values(form)
+    ends, changes = [edge.source, edge.target], document["changes"]
     if "tick" not in form:
-        for _, edge in versions:
-            edge.update(values)
+        for record in (*document["edges"], *(change.get("add") for change in changes)):
+            if _connects(record, *ends):
+                record.update(values)
         return
-    began, edge = versions[-1]
-    tick, ends = form.integer("tick", 0), [edge["from"], edge["to"]]
-    same_tick = [change for change in document["changes"] if change["tick"] == tick]
-    last = [c for c in same_tick if c.get("cut") == ends or c.get("add") is edge][-1:]
-    if began == tick and "add" in last[0]:
-        edge.update(values)
+    same_tick = [change for change in changes if change["tick"] == form.integer("tick", 0)]
+    own = [change for change in same_tick if _concerns(change, *ends)]
+    if own and "add" in own[-1]:
+        own[-1]["add"].update(values)
     else:
         _schedule(document, form, cut=ends)
-        _schedule(document, form, add=edge | values)
+        _schedule(document, form, add=edge_record(edge, str) | values)
 
 
 def _set_level(document: Document, form: Form) -> None:
@@ -120,11 +118,9 @@ def _set_level(document: Document, form: Form) -> None:
     if "tick" not in form:
         document["levels"][vertex] = level
         return
-    replaced = form.integer("tick", 0), vertex
+    old = form.integer("tick", 0), vertex
     document["changes"] = [
-        change
-        for change in document["changes"]
-        if (change["tick"], change.get("vertex")) != replaced
+        change for change in document["changes"] if (change["tick"], change.get("vertex")) != old
     ]
     _schedule(document, form, vertex=vertex, level=level)
 
@@ -192,23 +188,26 @@ def _ends(document: Document, form: Form) -> tuple[str, str]:
     return _source(document, form), form.choice("to", _vertices(document), "vertex")
 
 
-def _connects(edge: Document | None, source: str, target: str) -> bool:
+def _connects(edge: Document | None, source: Vertex, target: Vertex) -> bool:
     return edge is not None and (edge["from"], edge["to"]) == (source, target)
 
 
-def _versions(document: Document, form: Form) -> list[tuple[int, Document]]:
-    """Each edge that has joined the edit's ends by its tick, with when it began: -1 if built."""
-    source, target = _ends(document, form)
-    found = [(-1, edge) for edge in document["edges"]]
-    found += [(change["tick"], change.get("add")) for change in document["changes"]]
-    until = form.integer("tick", 0) if "tick" in form else float("inf")
-    found = [
-        (tick, edge) for tick, edge in found if tick <= until and _connects(edge, source, target)
-    ]
-    if not found:
+def _concerns(change: Document, source: Vertex, target: Vertex) -> bool:
+    return change.get("cut") == [source, target] or _connects(change.get("add"), source, target)
+
+
+def _latest_edge(document: Document, form: Form) -> Edge:
+    """The last edge between the edit's ends, as built or as added by the edit's tick."""
+    ends, until = _ends(document, form), form.integer("tick", 0) if "tick" in form else math.inf
+    file = graph_file_of(document, "the graph file")
+    network = Network(file.graph)
+    for change in planned(file.graph, file.settings.get("changes", ())):
+        if change.tick <= until:
+            network.apply(change)
+    if (link := network.latest.get(ends)) is None:
         when = f" at tick {until}" if "tick" in form else ""
-        raise FieldError(f"there is no {edge_place(source, target)}{when}", "to")
-    return found
+        raise FieldError(f"there is no {edge_place(*ends)}{when}", "to")
+    return Edge(*ends, link.weight, link.drainable, link.delay, link.feedback_delay)
 
 
 def _edge_values(form: Form) -> Document:
