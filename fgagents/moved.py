@@ -43,6 +43,7 @@ MOVED = {
     "engine.rows.Rows": "engine.rows.reader.RowReader",
     "engine.messages.Link": "engine.links.Link",
     "engine.messages.State": "engine.links.State",
+    "engine.messages.Post": "engine.messages.MessageQueue",
     "engine.post.Mail": "engine.messages.Mail",
     "engine.post.Post": "engine.messages.MessageQueue",
     "engine.wiring.Wiring": "simulation.pickles.Wiring",

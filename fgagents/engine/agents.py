@@ -56,6 +56,8 @@ class Agent(SetOnce):
     def __setstate__(self, state: Any) -> None:
         """In 6fd7758's pickles an agent holds what its node now does."""
         plain, slots = state if isinstance(state, tuple) else (state, {})
+        if "level" in slots:  # f69132e kept everything in slots
+            plain, slots = slots, {}
         vars(self).update(plain or {})
         for name, value in slots.items():
             setattr(self, name, value)
@@ -219,4 +221,5 @@ def node_of(agent: Agent) -> Node | None:
         old["_node"] = Node(old["name"], kind, agent=agent, **kept, **lists)
         if "last_row" in old:
             old["post"].last_row = old.pop("last_row")
+            old.update({"latency": old["depth"], "target_delay": 0} | old)  # f69132e had neither
     return old.get("_node")

@@ -120,7 +120,8 @@ class Link(_LinkFields):
         return None, state | {"source": source, "target": target}
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        values = {"start_tick": 0, "delay": 1, "feedback_delay": 1} | state[1]
+        older = {"start_tick": 0, "delay": 1, "feedback_delay": 1}  # what older pickles lack
+        values = older | {"drainable": state[1]["state"] is not FIXED} | state[1]
         data = _EdgeData(self, values.pop("weight"), values.pop("feedbacks"))
         update(self, **values, _data=data)
 

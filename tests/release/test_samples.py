@@ -24,7 +24,7 @@ FILES = {
     for release, path in ARCHIVES.items()
     for name in zipfile.Path(path).root.namelist()
 }
-NOT_YET_MENDED = ("agent", "link", "expl", "round", "trace")
+NOT_YET_MENDED = ("expl", "round", "trace")
 
 
 def each(*prefixes, suffix=".pickle"):
@@ -141,7 +141,7 @@ def test_a_paused_run_goes_on(release, name, fresh):
 
 
 def link_facts(link):
-    names = ("ends", "weight", "state", "feedbacks", "end_tick", "delay", "feedback_delay")
+    names = ("drainable", "weight", "state", "feedbacks", "end_tick", "delay", "feedback_delay")
     return [link.source.name, link.target.name, *(getattr(link, name) for name in names)]
 
 
@@ -149,7 +149,7 @@ def link_facts(link):
 def test_an_agent(release, name, fresh):
     def facts(agent):
         links = [list(map(link_facts, side)) for side in (agent.incoming, agent.outgoing)]
-        names = ("name", "level", "input_set", "p", "q", "max_feedbacks", "pause", "refused")
+        names = ("name", "level", "input_set", "p", "latency", "last_firing", "pause", "refused")
         return [type(agent), repr(agent), links, *(getattr(agent, name, None) for name in names)]
 
     assert facts(load(release, name)) == facts(fresh[name])
