@@ -31,19 +31,14 @@ from fgagents.files.table.memory import as_table, is_absent, is_frame, is_pandas
 from fgagents.files.table.sparse import SparseColumns
 from fgagents.files.table.table import find_column, typed_column
 from fgagents.learn.bits.task import Task, default_positive
-from fgagents.learn.conditions import OPERATORS, Label
+from fgagents.learn.conditions import OPERATORS, Label, Rule
 from fgagents.learn.drift import find_drift
 from fgagents.learn.incremental import RowBuffer, TrainingRows, surviving_rules
 from fgagents.learn.learner import Options, learn
-from fgagents.learn.model import Model, Rule, check_row_by_row, classify, read_model, read_rows
+from fgagents.learn.model import Model, check_row_by_row, classify, read_model, read_rows
 from fgagents.learn.probabilities import probabilities
-from fgagents.learn.sample_weights import (
-    as_repeats,
-    checked_weights,
-    repeated_rows,
-    scaled_class_weight,
-)
-from fgagents.learn.search.covering import SearchLimits
+from fgagents.learn.sample_weights import as_repeats, checked_weights, repeated_rows
+from fgagents.learn.search.problem import SearchLimits
 from fgagents.method.sampling import generator
 
 
@@ -238,11 +233,9 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         codes = np.searchsorted(classes, rows.labels)
         repeats, factors = as_repeats(rows.weights, codes, len(rows.names), rng)
         order = repeated_rows(repeats, codes, rows.sort_keys())
+        limits = SearchLimits(self.max_rules, self.max_conditions)
         options = Options(
-            scaled_class_weight(self.class_weight, own, factors),
-            SearchLimits(self.max_rules, self.max_conditions),
-            self.engine,
-            form=self.form,
+            self.class_weight, limits, self.engine, form=self.form, class_factors=factors
         )
         positive = default_positive(own, codes[order])
         # Under "auto" the rules may be for the other class, and that is chosen anew each time.

@@ -1,6 +1,7 @@
-"""A condition on one column: what a bit of the grid means."""
+"""Conditions on one column, and the rules that are made of them."""
 
 import re
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -84,6 +85,43 @@ class Condition(ExtendedTuple, _ConditionFields):  # type: ignore[misc]
         if self.value is None:
             return f"{shown(self.column)} is {'' if self.op == '==' else 'not '}missing"
         return f"{shown(self.column)} {self.op} {shown(self.value)}"
+
+
+@dataclass(frozen=True, repr=False)
+class Rule:
+    """Conditions, and the label that they give. Its figures are from the rows learnt from.
+
+    Attributes:
+        conditions: At least `level` of them must hold.
+        label: What it predicts.
+        support: The rows in which it holds.
+        precision: The share of those that have its label.
+        counts: For each class, the rows in which it is the first rule that holds.
+        spare: How many conditions may fail: 0 for an AND, and more for a checklist.
+        by_count: Of a checklist, for each count of conditions that hold, from 0 up: the rows with
+            its label, and all the rows.
+    """
+
+    conditions: tuple[Condition, ...]
+    label: Label
+    support: int
+    precision: float
+    counts: tuple[int, ...]
+    spare: int = 0
+    by_count: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def level(self) -> int:
+        """How many of its conditions must hold."""
+        return len(self.conditions) - self.spare
+
+    def __str__(self) -> str:
+        if self.spare:
+            return f"AT LEAST {self.level} OF ({'; '.join(map(str, self.conditions))})"
+        return " AND ".join(map(str, self.conditions))
+
+    def __repr__(self) -> str:
+        return f"IF {self} THEN {shown(self.label)}"
 
 
 def holds(condition: Condition, column: Column) -> Bits:

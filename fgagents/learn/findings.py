@@ -77,7 +77,7 @@ class Findings(NotebookRepr):
             **({"series": asdict(model.series)} if model.series else {}),
             "classes": list(model.classes),
             "rules": [
-                rule_record(vars(rule), timed=model.series is not None)
+                rule_record(rule, timed=model.series is not None)
                 | {"text": str(rule)}
                 | figures._asdict()
                 for rule, figures in zip(model.rules, self._figures(), strict=True)

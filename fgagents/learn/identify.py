@@ -19,7 +19,7 @@ from fgagents.files.trace.writer import note_selection
 from fgagents.learn.bits.comparison import parse_comparison
 from fgagents.learn.bits.log_task import with_history
 from fgagents.learn.bits.ordinal import with_orders
-from fgagents.learn.bits.task import table_task
+from fgagents.learn.bits.task import named_columns, table_task
 from fgagents.learn.conditions import Label
 from fgagents.learn.findings import Findings, rounds_of
 from fgagents.learn.holdout.scores import score
@@ -33,7 +33,7 @@ from fgagents.learn.holdout.validation import (
 )
 from fgagents.learn.learner import Options, SearchResult, learn
 from fgagents.learn.model import classify
-from fgagents.learn.search.covering import SearchLimits
+from fgagents.learn.search.problem import SearchLimits
 from fgagents.learn.search.rounds import Overrides
 from fgagents.learn.search.significance import FEW_ROWS
 from fgagents.learn.series.timeline import with_index
@@ -117,9 +117,8 @@ def identify(
     if workers is not None:
         whole_number("workers", workers)
     overrides = Overrides(purity, p, q, weight, max_feedbacks, p_sample)
-    options = Options(
-        class_weight, SearchLimits(max_rules, max_conditions), engine, overrides, form
-    )
+    limits = SearchLimits(max_rules, max_conditions)
+    options = Options(class_weight, limits, engine, overrides, form)
     table = as_table(table if lags is None else with_index(table, time, by), as_file=True)
     table = replace(table, notes=list(table.notes))  # the caller's table is left as it was
     if shuffle and (group is not None or time is not None):
@@ -128,15 +127,14 @@ def identify(
         raise FgagentsError("--step and --by are for a log: give --lags too, or else --group")
     if lags is not None and (shuffle or group is not None or order):
         raise FgagentsError("--lags takes neither --shuffle, --group nor --order; it has --by")
-    ignore, keep = ([names] if isinstance(names, str) else list(names) for names in (ignore, keep))
     group, time, by = (
         None if name is None else find_column(table, name, f" for {flag}")
         for name, flag in ((group, "--group"), (time, "--time"), (by, "--by"))
     )
-    kept = {find_column(table, name, " to keep") for name in keep}
-    ignore += [name for name in (group, time, by) if name is not None and name not in kept]
-    # In a log, to ignore the target is to leave out its past.
-    ignored = [find_column(table, name, " to ignore") for name in ignore]
+    kept = named_columns(table, keep, "keep")
+    ignored = named_columns(table, ignore, "ignore")
+    ignored |= {name for name in (group, time, by) if name is not None} - kept
+    past = None  # in a log, to ignore the target's column is to leave out its past
     if lags is not None:
         comparison = parse_comparison(target, table)
         source = comparison.column if comparison else find_column(table, target)
@@ -145,13 +143,12 @@ def identify(
             raise FgagentsError(
                 f"--target, --time and --by need different columns, but two are {quote(twice[0])}"
             )
-        ignore = [name for name in ignored if name != source]
-    task, table = table_task(
-        table, target, positive, all_classes, ignore, keep, text, lags is not None
-    )
-    if lags is not None:
-        own = (task.source or task.target) not in ignored
-        task = with_history(task, table, time, by, step, lags, own, kept)
+        past = None if source in ignored else source
+        ignored.discard(source)
+    log, texts = lags is not None, named_columns(table, text, "read as text")
+    task, table = table_task(table, target, positive, all_classes, ignored, kept, texts, log)
+    if log:
+        task = with_history(task, table, time, by, step, lags, past, kept)
     if order:
         if form != "auto":
             raise FgagentsError("--order needs --form auto, since no other form has ordered cuts")

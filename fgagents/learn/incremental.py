@@ -17,7 +17,8 @@ from fgagents.files.table.columns import text_column
 from fgagents.files.table.sparse import SparseColumns
 from fgagents.files.table.table import as_cells
 from fgagents.learn.arrays import Floats
-from fgagents.learn.model import Model, Rule, rules_holding
+from fgagents.learn.conditions import Rule
+from fgagents.learn.model import Model, rules_holding
 from fgagents.method.draining import drain
 from fgagents.method.graphs import single_graph
 

@@ -15,21 +15,21 @@ from fgagents.learn.arrays import Floats
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.bits.lagged import LaggedGrid
 from fgagents.learn.bits.task import Task
-from fgagents.learn.conditions import Label
-from fgagents.learn.model import Model, Rule
+from fgagents.learn.conditions import Label, Rule
+from fgagents.learn.model import Model
 from fgagents.learn.probabilities import calibrated
 from fgagents.learn.rulelist import RuleList
 from fgagents.learn.search.counting import BitCounter
-from fgagents.learn.search.covering import SearchLimits
-from fgagents.learn.search.forms import FORMS, BinaryProblem, learn_class, or_plain_rules
+from fgagents.learn.search.forms import FORMS, learn_class, or_plain_rules
 from fgagents.learn.search.levels import LevelRule
+from fgagents.learn.search.problem import BinaryProblem, SearchLimits
 from fgagents.learn.search.rounds import Conjunction, Overrides, RoundResult, RoundRunner
 from fgagents.method.draining import check_engine
 
 _MANY_CLASSES = 20  # past which a class skips the finer thresholds added for the others
 # Neighbouring rows of a log have correlated errors, so a condition gains more there by chance. Its
 # penalty is higher, and unless the user allows more rules, fewer conditions are allowed.
-_LOG_PENALTY_SCALE, _LOG_CHECKLIST_LENGTH, _LOG_TOTAL = 2.2, 10, 15
+_LOG_LIMITS = SearchLimits(penalty_scale=2.2, checklist_length=10, total=15)
 
 
 @dataclass(frozen=True)
@@ -41,15 +41,14 @@ class Options:
     engine: str = "auto"
     overrides: Overrides = field(default_factory=Overrides)
     form: str = "rules"
+    class_factors: Mapping[int, float] = field(default_factory=dict)  # from sample weights
 
     def __post_init__(self) -> None:
         check_engine(self.engine)
         if self.form not in FORMS:
             raise FgagentsError(f"form must be one of {listing(FORMS)}, not {quote(self.form)}")
         wholes = {"max_rules": self.limits.rules, "max_conditions": self.limits.conditions}
-        wholes |= {
-            name: getattr(self.overrides, name) for name in ("p", "q", "weight", "max_feedbacks")
-        }
+        wholes |= {k: getattr(self.overrides, k) for k in ("p", "q", "weight", "max_feedbacks")}
         for name, value in wholes.items():
             if value is not None:
                 whole_number(name, value)
@@ -73,20 +72,17 @@ def learn(
 ) -> SearchResult:
     """Learn from these rows, beginning with the rules in `start`."""
     # A table is often sorted, and a run of negative rows would remove even the best edge.
-    order, rich = rng.permutation(rows), options.form == "auto"
+    order, rich, limits = rng.permutation(rows), options.form == "auto", options.limits
     if task.history:
         grid: BitGrid = LaggedGrid(task, order, windows=rich)
-        total = math.inf if options.limits.rules else _LOG_TOTAL
-        limits = options.limits._replace(
-            penalty_scale=_LOG_PENALTY_SCALE, checklist_length=_LOG_CHECKLIST_LENGTH, total=total
-        )
-        options = replace(options, limits=limits)
+        total = math.inf if limits.rules else _LOG_LIMITS.total
+        limits = _LOG_LIMITS._replace(rules=limits.rules, conditions=limits.conditions, total=total)
     else:
         grid = BitGrid(task.names, task.column, order, rich)
     codes = task.codes[grid.order]
     members = pack_bits(codes == np.arange(len(task.classes))[:, None])
     sizes = count_bits(members)
-    weights = _class_weights(options.class_weight, task.classes, sizes)
+    weights = _class_weights(options, task.classes, sizes)
     counter, shared = BitCounter(), len(grid.conditions)
     found: list[tuple[int, LevelRule]] = []
     signature: list[int] = []
@@ -104,7 +100,7 @@ def learn(
         known = [grid.bits(rule.conditions) for rule in own]
         grid.offer(members[label], [np.bitwise_or.reduce(members)], first=True)
         rounds = RoundRunner(grid, members[label], rng, options.engine, options.overrides, counter)
-        problem = BinaryProblem(grid, rounds, grid.all_rows, pos_weight, options.limits)
+        problem = BinaryProblem(rounds, grid.all_rows, pos_weight, limits)
         learnt = learn_class(problem, options.form, known, may_flip=task.positive is not None)
         if task.history and options.form == "auto":
             learnt = or_plain_rules(problem, learnt)
@@ -119,7 +115,7 @@ def learn(
     counter.forget()  # the rounds are kept in the result, and must not keep its caches alive
     ranked = RuleList(grid, members, weights, found, rule_class)
     if task.positive is None:
-        ranked.prune(options.limits.rules)
+        ranked.prune(limits.rules)
         signature = []
     model = ranked.model(task.target, task.classes, signature)
     if task.positive is not None and rule_class != task.positive:
@@ -133,10 +129,9 @@ def learn(
     return SearchResult(model, grid, ranked.picks(), first)
 
 
-def _class_weights(given: Any, classes: Sequence[Label], sizes: Counts) -> Floats:
+def _class_weights(options: Options, classes: Sequence[Label], sizes: Counts) -> Floats:
     """What a row of each class counts for, from the user's `class_weight`."""
-    if given is None:
-        return np.ones(len(classes))
+    given = {} if options.class_weight is None else options.class_weight
     if isinstance(given, str) and given == "balanced":
         return np.asarray(sizes.sum() / np.count_nonzero(sizes) / np.maximum(1, sizes))
     if not isinstance(given, Mapping):
@@ -146,6 +141,7 @@ def _class_weights(given: Any, classes: Sequence[Label], sizes: Counts) -> Float
             f"class_weight has {listing(unknown)}; the classes are {listing(classes)}"
         )
     weights = np.array([given.get(label, 1) for label in classes], float)
+    weights *= [options.class_factors.get(code, 1) for code in range(len(classes))]
     if not (np.isfinite(weights) & (weights >= 0)).all() or not weights.any():
         raise FgagentsError(f"class weights must be from 0 up and not all 0: {quote(given)}")
     return weights

@@ -26,7 +26,11 @@ def upgrade_findings(state: dict[str, Any]) -> None:
     """Give such findings the attributes that they lack. Their rows counted as independent."""
 
     def upgraded(old: OldRoundResult | None) -> RoundResult | None:
-        return RoundResult(*old[:6], (old.hits, old.misses), walk=None) if old else None
+        if old is None:
+            return None
+        result = RoundResult(*old[:5])
+        result.likely, result.totals = old.kept, (old.hits, old.misses)
+        return result
 
     (model, grid, rules, first), codes = state["_learnt"], state.pop("_codes")
     vars(grid).update(rich=False, cases={}, shelved=np.zeros(0, np.bool_), _most=limits.BITS)

@@ -18,47 +18,10 @@ from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import find_column, is_from_file, place_of, typed_column
 from fgagents.files.table.types.dates import first_year_near
-from fgagents.learn.conditions import Condition, Label, held, shown, threshold, values_of
+from fgagents.learn.conditions import Condition, Label, Rule, held, shown, threshold, values_of
 from fgagents.learn.modelfile import read_fields, write_fields
 from fgagents.learn.modelgraph import rules_graph
 from fgagents.learn.series.timeline import Series, Timeline, calendar, calendar_names, with_index
-
-
-@dataclass(frozen=True, repr=False)
-class Rule:
-    """Conditions, and the label that they give. Its figures are from the rows learnt from.
-
-    Attributes:
-        conditions: At least `level` of them must hold.
-        label: What it predicts.
-        support: The rows in which it holds.
-        precision: The share of those that have its label.
-        counts: For each class, the rows in which it is the first rule that holds.
-        spare: How many conditions may fail: 0 for an AND, and more for a checklist.
-        by_count: Of a checklist, for each count of conditions that hold, from 0 up: the rows with
-            its label, and all the rows.
-    """
-
-    conditions: tuple[Condition, ...]
-    label: Label
-    support: int
-    precision: float
-    counts: tuple[int, ...]
-    spare: int = 0
-    by_count: tuple[tuple[int, int], ...] = ()
-
-    @property
-    def level(self) -> int:
-        """How many of its conditions must hold."""
-        return len(self.conditions) - self.spare
-
-    def __str__(self) -> str:
-        if self.spare:
-            return f"AT LEAST {self.level} OF ({'; '.join(map(str, self.conditions))})"
-        return " AND ".join(map(str, self.conditions))
-
-    def __repr__(self) -> str:
-        return f"IF {self} THEN {shown(self.label)}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -124,12 +87,11 @@ class Model:
         such a graph one step a tick, and give the run a latency of 2. `ahead` shortens each lag by
         so many steps, so that a forecast's output fires that much sooner.
         """
-        rules = [(rule.conditions, rule.spare, rule.label) for rule in self.rules]
-        return rules_graph(rules, weight, ahead)
+        return rules_graph(self.rules, weight, ahead)
 
     def save(self, path: FilePath) -> None:
         """Write the model as JSON, for `read_model` and `fgagents predict`."""
-        write_fields(vars(self) | {"rules": [vars(rule) for rule in self.rules]}, path)
+        write_fields(vars(self), path)
 
     def __repr__(self) -> str:
         lines = [repr(rule) for rule in self.rules]
@@ -138,9 +100,7 @@ class Model:
 
 def read_model(path: FilePath) -> Model:
     """Read a model file. docs/formats.md gives the format."""
-    fields = read_fields(path)
-    fields["rules"] = tuple(Rule(**rule) for rule in fields["rules"])
-    return Model(**fields)
+    return Model(**read_fields(path))
 
 
 # What only the package needs of a model is a function, since a method would be public.

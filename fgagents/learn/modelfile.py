@@ -1,6 +1,6 @@
 """Model files: a model as JSON, checked key by key when it is read.
 
-A model comes and goes as a dictionary of its fields, and so does each of its rules.
+A model comes and goes as a dictionary of its fields, since `Model` imports this module.
 """
 
 import json
@@ -28,6 +28,7 @@ from fgagents.learn.conditions import (
     OPERATORS,
     Condition,
     Label,
+    Rule,
     Single,
     threshold,
 )
@@ -58,8 +59,8 @@ def write_fields(model: Fields, path: FilePath) -> None:
     }
     if timed := model.get("series") is not None:
         more["series"] = asdict(model["series"])
-    is_later |= bool(more) or any(rule.get("spare") for rule in model["rules"])
-    conditions = [*model["signature"], *(c for rule in model["rules"] for c in rule["conditions"])]
+    is_later |= bool(more) or any(rule.spare for rule in model["rules"])
+    conditions = [*model["signature"], *(c for rule in model["rules"] for c in rule.conditions)]
     is_later |= any(condition.op not in OPERATORS for condition in conditions)
     document = stamp("model", 2 if is_later else 1) | {
         "target": model["target"],
@@ -76,13 +77,13 @@ def write_fields(model: Fields, path: FilePath) -> None:
     write_text(path, readable_json(document, display_name(path), dump, _model))
 
 
-def rule_record(rule: Fields, with_level: bool = True, timed: bool = False) -> dict[str, Any]:
+def rule_record(rule: Rule, with_level: bool = True, timed: bool = False) -> dict[str, Any]:
     """A rule as a model file holds it, and as `identify --json` prints it."""
-    record = {key: rule[key] for key in ("conditions", "label", "support", "precision", "counts")}
-    record["conditions"] = [condition_record(c, timed) for c in rule["conditions"]]
+    record: Fields = {"conditions": [condition_record(c, timed) for c in rule.conditions]}
+    record |= {key: getattr(rule, key) for key in ("label", "support", "precision", "counts")}
     if with_level:
-        record["level"] = len(rule["conditions"]) - rule.get("spare", 0)
-    return record | ({"by_count": rule["by_count"]} if rule.get("by_count") else {})
+        record["level"] = rule.level
+    return record | ({"by_count": rule.by_count} if rule.by_count else {})
 
 
 def condition_record(condition: Condition, timed: bool = False) -> dict[str, Any]:
@@ -119,7 +120,7 @@ def _model(document: dict[str, Any]) -> Fields:
     return {
         "target": field(document, "target", str),
         "classes": classes,
-        "rules": rules,
+        "rules": tuple(rules),
         "default": _label(document, "default", classes),
         "default_counts": _counts(document, "default_counts", classes),
         "class_weights": weights,
@@ -181,7 +182,7 @@ def _rule(
     classes: tuple[Label, ...],
     columns: dict[str, ColumnType],
     series: Series | None,
-) -> Fields:
+) -> Rule:
     if not (conditions := _conditions(record, "conditions", columns)):
         raise FgagentsError("it has no condition")
     pairs = zip(conditions, record["conditions"], strict=True)
@@ -191,15 +192,15 @@ def _rule(
         raise FgagentsError(f'"level" is {level}, but it has {len(conditions)} conditions')
     if level < len(conditions) > len(set(conditions)):
         raise FgagentsError("a checklist has a condition twice")
-    return {
-        "conditions": conditions,
-        "label": _label(record, "label", classes),
-        "support": whole_number('"support"', field(record, "support", int), least=0),
-        "precision": probability('"precision"', field(record, "precision", float)),
-        "counts": _counts(record, "counts", classes),
-        "spare": len(conditions) - level,
-        "by_count": _table(record, "by_count", int, (len(conditions) + 1, 2)),
-    }
+    return Rule(
+        conditions,
+        _label(record, "label", classes),
+        whole_number('"support"', field(record, "support", int), least=0),
+        probability('"precision"', field(record, "precision", float)),
+        _counts(record, "counts", classes),
+        len(conditions) - level,
+        _table(record, "by_count", int, (len(conditions) + 1, 2)),
+    )
 
 
 def _table(record: dict[str, Any], key: str, kind: type, shape: tuple[int, int]) -> tuple[Any, ...]:

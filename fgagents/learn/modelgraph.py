@@ -5,20 +5,18 @@ from collections.abc import Sequence
 
 from fgagents.engine.graph import Edge, FiringGraph
 from fgagents.errors import FgagentsError, whole_number
-from fgagents.learn.conditions import Condition, Label
+from fgagents.learn.conditions import Condition, Label, Rule
 from fgagents.method.graphs import unused_name
 
 LATENCY = 2  # ticks from a row to its output: one edge to a rule, and one onward
 
 
-def rules_graph(
-    rules: Sequence[tuple[Sequence[Condition], int, Label]], weight: int, ahead: int
-) -> FiringGraph:
-    """`Model.graph`, from each rule's conditions, how many of them may fail, and its label."""
+def rules_graph(rules: Sequence[Rule], weight: int, ahead: int) -> FiringGraph:
+    """The graph that `Model.graph` describes."""
     if not rules:
         raise FgagentsError("the model has no rule, so it has no graph")
     whole_number("weight", weight)
-    conditions = list(dict.fromkeys(c for own, _, _ in rules for c in own))
+    conditions = list(dict.fromkeys(c for rule in rules for c in rule.conditions))
     most = min(c.lag - (c.span > 1) for c in conditions)
     if whole_number("ahead", ahead, least=0) > most:
         raise FgagentsError(f"ahead is {ahead}, but the model's nearest lag allows only {most}")
@@ -42,14 +40,14 @@ def rules_graph(
         for lag in range(condition.lag, condition.lag + condition.span):
             inputs[step := fresh(str(condition._replace(lag=lag, span=1, times=1)))] = column
             edges.append(Edge(step, name, delay=lag - ahead))
-    for number, (own, spare, label) in enumerate(rules, 1):
-        if label not in outputs:
-            outputs[label] = fresh(str(label))
-        levels[vertex := fresh(f"rule {number}")] = len(set(own)) - spare
-        for condition in dict.fromkeys(own):
+    for number, rule in enumerate(rules, 1):
+        if rule.label not in outputs:
+            outputs[rule.label] = fresh(str(rule.label))
+        levels[vertex := fresh(f"rule {number}")] = len(set(rule.conditions)) - rule.spare
+        for condition in dict.fromkeys(rule.conditions):
             lag = condition.lag - ahead if condition.span == 1 else 0
             edges.append(Edge(names[condition], vertex, delay=1 + lag))
-        edges.append(Edge(vertex, outputs[label], weight, drainable=True))
+        edges.append(Edge(vertex, outputs[rule.label], weight, drainable=True))
     return FiringGraph(inputs, levels, outputs.values(), edges)
 
 

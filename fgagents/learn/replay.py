@@ -15,7 +15,7 @@ from fgagents.learn.bits.task import Task
 from fgagents.learn.learner import SearchResult
 from fgagents.learn.model import Model, encoded, outcomes, rules_holding
 from fgagents.learn.modelgraph import LATENCY, distinct_names
-from fgagents.learn.search.rounds import Pick, RoundResult, round_inputs
+from fgagents.learn.search.rounds import Pick, RoundResult
 from fgagents.simulation.simulation import Simulation
 
 # Edges drain independently, so a subset of a round's edges ends just as it did in the whole.
@@ -54,13 +54,8 @@ class ReplayRound(NamedTuple):
             # The first rows can rank the bits otherwise than the search saw them.
             parts = ("; in all, {1} right to {2} wrong", ", against {1} to {2} for {0}")
             title += "".join(p.format(*t) for p, t in zip(parts, selection.tallies, strict=False))
-        return self._replace(
-            title=title,
-            selection=selection,
-            rows=self.rows[:count],
-            targets=self.targets[:count],
-            places=self.places[:count],
-        )
+        rows, targets, places = self.rows[:count], self.targets[:count], self.places[:count]
+        return ReplayRound(title, self.graph, rows, targets, self.settings, places, selection)
 
     def row_labels(self, place: Callable[[int], str]) -> list[str]:
         """Where each row came from."""
@@ -82,20 +77,11 @@ def replay_rounds(learnt: SearchResult, task: Task) -> Iterator[ReplayRound]:
 def _round(
     learnt: SearchResult, result: RoundResult, pick: Pick | None, heading: str
 ) -> ReplayRound:
-    grid, (p, q, weight, max_feedbacks) = learnt.grid, result.parameters
+    grid, (p, q, _, max_feedbacks) = learnt.grid, result.parameters
     shown = _shown_bits(result, pick)
     bits = [*shown, *result.preselected]
     names = dict(zip(bits, distinct_names([grid.conditions[bit] for bit in bits]), strict=True))
-    graph, rows, targets, places = round_inputs(
-        grid.words,
-        shown,
-        result.preselected,
-        result.rows,
-        result.targets,
-        weight,
-        result.level,
-        names,
-    )
+    graph, rows, targets, places = result.inputs(grid.words, shown, names)
     chosen = pick and names[pick.bit]
     title = f"{heading}: {f'{chosen} is chosen' if chosen else 'no bit does better than chance'}"
     sampled = len(result.sampled) if len(shown) < len(result.sampled) else None

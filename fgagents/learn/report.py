@@ -4,9 +4,9 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from fgagents.learn.conditions import Label, shown
+from fgagents.learn.conditions import Label, Rule, shown
 from fgagents.learn.holdout.scores import Score
-from fgagents.learn.model import Model, Rule
+from fgagents.learn.model import Model
 
 _WIDTH = 96
 OTHER_FORMS = "--form auto also tries checklists and sets of categories, and often does better."

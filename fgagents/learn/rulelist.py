@@ -8,8 +8,8 @@ from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.packed import count_bits, unpack_bits
 from fgagents.learn.arrays import Floats
 from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.conditions import Label
-from fgagents.learn.model import Model, Rule
+from fgagents.learn.conditions import Label, Rule
+from fgagents.learn.model import Model
 from fgagents.learn.search.levels import LevelRule, exactly
 from fgagents.learn.search.rounds import Conjunction
 

@@ -1,6 +1,6 @@
 """Sample weights for a learner that only counts rows: turned into repeats and class weights."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from itertools import chain
 from typing import Any
 
@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError
 from fgagents.learn.arrays import Floats, dense_rank
-from fgagents.learn.conditions import Label
 
 _MOST_ROWS, _MOST_CELLS = 100_000, 10_000_000  # that repeats may make a table grow to
 
@@ -52,16 +51,6 @@ def as_repeats(
         marks = np.floor(np.minimum(shares.cumsum(), 1) * size + rng.random())
         repeats[rows], masses[code] = np.diff(marks, prepend=0), mass / size
     return repeats, {code: float(mass * repeats.sum()) for code, mass in masses.items()}
-
-
-def scaled_class_weight(given: Any, classes: Sequence[Label], factors: dict[int, float]) -> Any:
-    """A user's `class_weight` times these factors. "balanced" evens them out anyway."""
-    own = {} if given is None else given
-    if not factors or not isinstance(own, Mapping):
-        return given
-    if set(own) - set(classes) and set(classes) - set(own):
-        return given  # a misspelt label, which the learner reports
-    return {label: own.get(label, 1) * factors.get(at, 1) for at, label in enumerate(classes)}
 
 
 def repeated_rows(repeats: Counts, codes: Counts, columns: Iterable[NDArray[Any]]) -> Counts:

@@ -16,9 +16,8 @@ from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import typed_column
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.bits.ordinal import scale_of
-from fgagents.learn.conditions import Condition, holds
-from fgagents.learn.model import Rule
-from fgagents.learn.search.covering import SearchLimits
+from fgagents.learn.conditions import Condition, Rule, holds
+from fgagents.learn.search.problem import BinaryProblem
 from fgagents.learn.search.rounds import Overrides, RoundRunner
 from fgagents.learn.search.ruleset import learn_rule_set
 
@@ -41,7 +40,7 @@ def rule_set(columns, target):
     """The rules' conditions, each of which must have survived a round."""
     grid, rng = grid_of(columns), np.random.default_rng(0)
     rounds = RoundRunner(grid, pack_bits(np.asarray(target)), rng, "auto", Overrides())
-    rules, _ = learn_rule_set(grid, rounds, 1.0, SearchLimits(), [])
+    rules, _ = learn_rule_set(BinaryProblem(rounds, grid.all_rows, 1.0), [])
     assert all(pick.bit in pick.origin.kept for rule in rules for pick in rule)
     return [{grid.conditions[pick.bit] for pick in rule} for rule in rules]
 

@@ -16,10 +16,10 @@ import fgagents
 from fgagents.files.table import ColumnType
 from fgagents.files.table.memory import as_table
 from fgagents.learn.bits.task import table_task
-from fgagents.learn.conditions import Condition
+from fgagents.learn.conditions import Condition, Rule
 from fgagents.learn.export import LANGUAGES
 from fgagents.learn.learner import Options, learn
-from fgagents.learn.model import Model, Rule
+from fgagents.learn.model import Model
 
 TABLES = {
     "mushroom": ("class", "poisonous"),

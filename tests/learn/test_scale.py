@@ -182,9 +182,7 @@ def random_rules(seed, rows, classes, rules):
     codes, labels = rng.integers(classes, size=rows), rng.integers(classes, size=rules)
     grid = BitGrid([], None, np.arange(rows))
     grid.words = pack_bits(rng.random((rules, rows)) < np.where(codes == labels[:, None], 0.5, 0.1))
-    found = [
-        (label, LevelRule.all_of((Pick(at, None),))) for at, label in enumerate(labels.tolist())
-    ]
+    found = [(label, LevelRule((Pick(at, None),), 1)) for at, label in enumerate(labels.tolist())]
     weights = rng.random(classes) if seed % 2 else np.ones(classes)
     members = pack_bits(codes == np.arange(classes)[:, None])
     return rulelist.RuleList(grid, members, weights, found, None)

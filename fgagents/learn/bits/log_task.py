@@ -16,10 +16,10 @@ def with_history(
     by: str | None,
     step: object,
     lags: object,
-    target_lags: bool,
+    past: str | None,
     kept: set[str],
 ) -> Task:
-    """The task with a timeline. With `target_lags`, the target's past is a column too."""
+    """The task with a timeline. `past` is the target's column, if its lags may be used."""
     keys = {name: typed_column(table, name) for name in (time, by) if name is not None}
     series = series_of(keys.get(time or ""), keys.get(by or ""), step, lags)
     timeline = Timeline(series, keys.__getitem__, len(table))
@@ -32,9 +32,8 @@ def with_history(
         table.notes.append(f"left out as dates: {listing(dates)}; see --time and --keep")
         columns = {name: column for name, column in columns.items() if name not in dates}
     allowed = dict.fromkeys(columns, range(first, last + 1))
-    if target_lags and last:
+    if past is not None and last:
         # At lag 0, or before the forecast is made, it would give the target away.
-        past = task.source or task.target
         columns[past], allowed[past] = typed_column(table, past), range(max(1, first), last + 1)
     for name, column in calendar(series, keys.__getitem__).items():
         if name not in table.names:  # the calendar is known ahead, so it needs no lag

@@ -1,7 +1,7 @@
 """What is to be learnt from a table: its classes, and the columns that may explain them."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -98,14 +98,20 @@ def default_positive(classes: Sequence[Label], codes: Counts) -> int | None:
     return yes.index(True) if sum(yes) == 1 else int(counts[1] <= counts[0])
 
 
+def named_columns(table: Table, names: Iterable[str], purpose: str) -> set[str]:
+    """The table's own spellings of one name, or of several."""
+    names = [names] if isinstance(names, str) else names
+    return {find_column(table, name, f" to {purpose}") for name in names}
+
+
 def table_task(
     table: Table,
     target: str,
     positive: Label | None,
     all_classes: bool,
-    ignore: Iterable[str],
-    keep: Iterable[str],
-    text: Iterable[str],
+    ignored: Container[str],
+    kept: Container[str],
+    texts: Container[str],
     log: bool = False,
 ) -> tuple[Task, Table]:
     """The task, and the rows that have a target. What is left out goes into the table's notes."""
@@ -114,13 +120,6 @@ def table_task(
     comparison = parse_comparison(target, table)
     source = comparison.column if comparison else None
     target = str(comparison) if comparison else find_column(table, target)
-    ignored, kept, texts = (
-        {
-            find_column(table, name, f" to {purpose}")
-            for name in ([names] if type(names) is str else names)
-        }
-        for names, purpose in ((ignore, "ignore"), (keep, "keep"), (text, "read as text"))
-    )
     if target in ignored:
         raise FgagentsError(f"the target {quote(target)} cannot be ignored")
     if comparison:
@@ -212,7 +211,7 @@ def _positive_note(values: Sequence[Label], chosen: int) -> str:
 
 
 def _useful(
-    columns: dict[str, Column], kept: set[str], table: Table, log: bool
+    columns: dict[str, Column], kept: Container[str], table: Table, log: bool
 ) -> dict[str, Column]:
     """The columns that are neither constant nor row identifiers."""
     flat = {name: None for name, column in columns.items() if _is_constant(column)}

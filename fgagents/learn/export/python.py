@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from fgagents.errors import quote
 from fgagents.files.table.columns import folded
 from fgagents.files.table.types import dates, numbers
-from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, threshold, ticked
+from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, Rule, threshold, ticked
 from fgagents.learn.export import python_runtime as runtime
 from fgagents.learn.export.spellings import accepted_spellings, boolean_words, may_be_boolean
-from fgagents.learn.model import Model, Rule, check_row_by_row, padded_columns
+from fgagents.learn.model import Model, check_row_by_row, padded_columns
 
 _HEAD = '''\
 def predict(row, *, _parsers={}):

@@ -22,11 +22,12 @@ from fgagents.learn.conditions import (
     SEPARATORS,
     Condition,
     Label,
+    Rule,
     threshold,
     ticked,
 )
 from fgagents.learn.export.spellings import accepted_spellings, boolean_words, may_be_boolean
-from fgagents.learn.model import Model, Rule, check_row_by_row, padded_columns
+from fgagents.learn.model import Model, check_row_by_row, padded_columns
 
 _OPERATORS = {"<=": "<=", ">": ">", "==": "=", "!=": "<>"}
 _ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)

@@ -13,7 +13,8 @@ from fgagents.engine.rows.packed import count_bits
 from fgagents.learn.arrays import Floats
 from fgagents.learn.search.levels import LevelRule, exactly, smoothed_level, tail_sums
 from fgagents.learn.search.logistic import fit_histograms
-from fgagents.learn.search.rounds import Conjunction, Pick, RoundRunner
+from fgagents.learn.search.problem import BinaryProblem
+from fgagents.learn.search.rounds import Conjunction, Pick
 from fgagents.learn.search.significance import evidence, evidence_needed
 
 # The L2 penalty on the slope. It favours conditions that are strong alone over those that only
@@ -26,11 +27,9 @@ _SHORTLIST = 24  # the bits that get a full fit, after a cheap estimate has rank
 class ChecklistSearch:
     """The checklist search on some rows. Without `drained` it skips the rounds and backfitting."""
 
-    def __init__(
-        self, rounds: RoundRunner, rows: Words, pos_weight: float, drained: bool = True
-    ) -> None:
-        """A true positive is worth `pos_weight` false ones."""
-        self.rounds, self.rows, self.pos_weight, self.drained = rounds, rows, pos_weight, drained
+    def __init__(self, problem: BinaryProblem, drained: bool = True) -> None:
+        rounds, rows, self.pos_weight, _ = problem
+        self.rounds, self.rows, self.drained = rounds, rows, drained
         self.sides = np.stack([rows & ~rounds.targets, rows & rounds.targets])
         self.sizes = count_bits(self.sides)
         # The classes weigh the same, and the total weight reflects the effective sample size.
@@ -55,17 +54,17 @@ class ChecklistSearch:
             misses, hits = self._counts()
             if np.flatnonzero(misses).max() < np.flatnonzero(hits).min():
                 break  # the count already separates the classes
-        for _ in range(len(self.picks) if significant and self.drained else 0):
+        if not significant:
+            return None
+        for _ in range(len(self.picks) if self.drained else 0):
             # Backfitting: the oldest condition was chosen knowing least, so try to replace it.
             oldest, self.picks = self.picks[0], self.picks[1:]
             self.overlap -= self._counts_among(self.rounds.words[oldest.bit])
             found = self._next()
-            better = found is not None and found[1] < loss - 1e-9
-            self._add(found[0] if found and better else oldest)
-            loss = found[1] if found and better else loss
-        level = (
-            smoothed_level(self._counts(), self.pos_weight, self.mass, _RIDGE) if significant else 0
-        )
+            if found and found[1] < loss - 1e-9:
+                oldest, loss = found
+            self._add(oldest)
+        level = smoothed_level(self._counts(), self.pos_weight, self.mass, _RIDGE)
         return LevelRule(self.picks, level) if level else None
 
     def _next(self) -> tuple[Pick, float] | None:

@@ -8,10 +8,11 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Words
 from fgagents.learn.arrays import without
-from fgagents.learn.search.rounds import Conjunction, Pick, RoundResult, RoundRunner
+from fgagents.learn.search.problem import BinaryProblem
+from fgagents.learn.search.rounds import Conjunction, Pick, RoundResult
 from fgagents.learn.search.significance import evidence, evidence_needed
 
-_MAX_CONDITIONS = 12  # conditions in a rule, unless the user allows more
+_MAX_CONDITIONS = 12  # in a rule, unless the user allows more
 _MAX_RULES = 60  # for one class, unless the user allows more
 _PASSES = 3  # of optimisation, at most
 _PENALTY = 0.18  # for a condition, in standard deviations of the count of errors
@@ -20,19 +21,6 @@ _MANY_ERRORS = 3500  # from here the penalty is a fixed share of them, so rules 
 _STRICTNESS = 6  # how much more a false positive costs in the search that starts from pure rules
 _NOISY = 600  # errors left, from which a rule also stops growing if its trend is poor
 _BOUND_SHARE = 0.8  # a rule stops growing when it cannot reach this share of the best score so far
-
-
-class SearchLimits(NamedTuple):
-    """Limits on a search's size. None means that the user set no limit."""
-
-    rules: int | None = None
-    conditions: int | None = None
-    penalty_scale: float = 1
-    """A factor on the penalty for each condition."""
-    checklist_length: int = 15
-    """The conditions in a checklist, unless the user says otherwise."""
-    total: float = math.inf
-    """The most conditions in all the rules together."""
 
 
 class Payoffs(NamedTuple):
@@ -50,10 +38,8 @@ class Payoffs(NamedTuple):
 class CoveringSearch:
     """The covering search on some rows. Every condition that it adds has just survived a round."""
 
-    def __init__(
-        self, rounds: RoundRunner, rows: Words, pos_weight: float, limits: SearchLimits
-    ) -> None:
-        """A true positive is worth `pos_weight` false ones."""
+    def __init__(self, problem: BinaryProblem) -> None:
+        rounds, rows, pos_weight, limits = problem
         self.rounds, self.rows = rounds, rows
         self.positives, self.negatives = rounds.tally(rows)
         self.bits, self.size = rounds.tested, self.positives + self.negatives
@@ -75,7 +61,7 @@ class CoveringSearch:
         return rules if self._more_than_chance(rules) else []
 
     def quick_search(self) -> list[Conjunction]:
-        """A quick search, for comparing forms: from broad rules, and from pure ones if need be."""
+        """A cheaper search, to compare forms: from broad rules, and from pure ones if need be."""
         rules = self.pruned(self.cover([]))
         if len(rules) > 1 and self.errors(rules) > _PRIOR_ERRORS / 2:
             pure = self.pruned(self.cover([], strictness=_STRICTNESS))
@@ -212,11 +198,8 @@ class CoveringSearch:
             if noisy and len(rule) >= 3:
                 bound = min(bound, self._extrapolated(rule, hits, misses, payoffs))
             choices = np.full(len(masks), -1)  # each sample's next bit; -1 ends its rule
-            if (
-                misses
-                and len(rule) < self.longest
-                and bound > max(best[0], top_score * _BOUND_SHARE)
-            ):
+            promising = bound > max(best[0], top_score * _BOUND_SHARE)
+            if misses and len(rule) < self.longest and promising:
                 result = self.rounds.drain(masks, rule, active)
                 gains = _foil_gains(result, hits, misses, payoffs)
                 choices = result.best(np.where(masks[:, result.likely], gains, -np.inf))
@@ -273,20 +256,16 @@ class CoveringSearch:
 
     def _more_than_chance(self, rules: list[Conjunction]) -> bool:
         """Whether some rule is significant by the stricter test for a first rule."""
-        plays = (self.left_to(rules, at) for at in range(len(rules)))
         return any(
             self._significant(rule, rows, alone=True)
-            for rule, active in zip(rules, plays, strict=True)
-            for rows in (self.rows, active)
+            for at, rule in enumerate(rules)
+            for rows in (self.rows, self.left_to(rules, at))
         )
 
     def _significant(self, rule: Conjunction, active: Words, alone: bool = False) -> bool:
         """Whether chance would rarely give a rule of this length such counts."""
-        counts = self.rounds.tally(active, rule)
-        return bool(
-            evidence(*counts, *self.rounds.tally(active))
-            > evidence_needed(len(rule), self.bits, self.size, alone)
-        )
+        found = evidence(*self.rounds.tally(active, rule), *self.rounds.tally(active))
+        return bool(found > evidence_needed(len(rule), self.bits, self.size, alone))
 
     def left_to(self, rules: list[Conjunction], at: int) -> Words:
         """The rows that no rule covers, apart from the one at this index."""

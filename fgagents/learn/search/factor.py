@@ -11,6 +11,7 @@ import numpy as np
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.packed import count_bits
 from fgagents.learn.arrays import without
+from fgagents.learn.search.problem import BinaryProblem
 from fgagents.learn.search.rounds import Conjunction, Pick, RoundRunner
 from fgagents.learn.search.significance import discoveries, evidence, evidence_needed
 
@@ -29,40 +30,30 @@ class Factor(NamedTuple):
     clean: bool
 
 
-def find_factor(
-    rounds: RoundRunner, rows: Words, pos_weight: float, most: int | None
-) -> Factor | None:
-    """The factor behind the positive rows, or None if no bit is more than chance.
-
-    A true positive is worth `pos_weight` false ones, and the rule has at most `most` conditions.
-    """
+def find_factor(problem: BinaryProblem) -> Factor | None:
+    """The factor behind the positive rows, or None if no bit is more than chance."""
+    rounds, rows, _, limits = problem
     positives, negatives = rounds.tally(rows)
     first = rounds.drain(rounds.sample(rows), (), rows)
     strengths = evidence(first.hits, first.misses, positives, negatives)
     significant = first.kept[discoveries(strengths, rounds.tested)]
     rule: Conjunction = ()
-    best, best_score, waiting = rule, pos_weight * positives - negatives, significant[:_MOST_TRIED]
+    best, best_score, waiting = rule, problem.score(positives, negatives), significant[:_MOST_TRIED]
     hits, misses = positives, negatives
-    while len(waiting) and misses and len(rule) != most:
-        result = (
-            rounds.drain(np.isin(np.arange(len(rounds.words)), waiting)[None], rule, rows)
-            if rule
-            else first
-        )
-        scores = dict(
-            zip(result.kept.tolist(), pos_weight * result.hits - result.misses, strict=True)
-        )
-        now = pos_weight * hits - misses
-        usable = (at for at, bit in enumerate(waiting.tolist()) if scores.get(bit, -np.inf) >= now)
-        if (at := next(usable, None)) is None:
+    while len(waiting) and misses and len(rule) != limits.conditions:
+        mask = np.isin(np.arange(len(rounds.words)), waiting)
+        result = rounds.drain(mask[None], rule, rows) if rule else first
+        no_worse = problem.score(result.hits, result.misses) >= problem.score(hits, misses)
+        if not (usable := np.isin(waiting, result.kept[no_worse])).any():
             break
+        at = int(usable.argmax())
         bit, waiting = int(waiting[at]), waiting[at + 1 :]
         rule += (Pick(bit, result),)
         # A bit that is on wherever this one is adds nothing, in these rows or in others.
         waiting = waiting[(rounds.words[bit] & ~rounds.words[waiting]).any(axis=1)]
         hits, misses = rounds.tally(rows, rule)
-        if pos_weight * hits - misses > best_score:
-            best, best_score = rule, pos_weight * hits - misses
+        if (score := problem.score(hits, misses)) > best_score:
+            best, best_score = rule, score
     hits, misses = rounds.tally(rows, best)
     needed = evidence_needed(min(len(best), 3), rounds.tested, positives + negatives, alone=True)
     if not best or evidence(hits, misses, positives, negatives) < needed:

@@ -11,14 +11,14 @@ import numpy as np
 from fgagents.engine.rows.bits import Words
 from fgagents.engine.rows.packed import pack_bits, unpack_bits
 from fgagents.learn.arrays import Floats
-from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search import logistic
 from fgagents.learn.search.checklist import ChecklistSearch
-from fgagents.learn.search.covering import CoveringSearch, SearchLimits
+from fgagents.learn.search.covering import CoveringSearch
 from fgagents.learn.search.levels import LevelRule, count_on
-from fgagents.learn.search.rounds import Conjunction, RoundResult, RoundRunner
+from fgagents.learn.search.problem import BinaryProblem
+from fgagents.learn.search.rounds import Conjunction, RoundResult
 from fgagents.learn.search.ruleset import learn_rule_set
-from fgagents.learn.search.sets import offer_sets, with_sets
+from fgagents.learn.search.sets import SetSearch
 
 FORMS = ("rules", "checklist", "auto")
 _FOLDS = 3
@@ -38,32 +38,6 @@ class ClassRules(NamedTuple):
     first: RoundResult | None
 
 
-class BinaryProblem(NamedTuple):
-    """One class against the rest on some rows. A true positive is worth `pos_weight` false ones."""
-
-    grid: BitGrid
-    rounds: RoundRunner
-    rows: Words
-    pos_weight: float
-    limits: SearchLimits
-
-    def flipped(self) -> "BinaryProblem":
-        """The same problem for the other class."""
-        return self._replace(rounds=self.rounds.flipped(), pos_weight=1 / self.pos_weight)
-
-    def covering(self) -> CoveringSearch:
-        """A covering search on these rows."""
-        return CoveringSearch(self.rounds, self.rows, self.pos_weight, self.limits)
-
-    def checklist(self, drained: bool = True, longest: int | None = None) -> list[LevelRule]:
-        """A list of the best checklist, or an empty one. Inner folds set `drained` false."""
-        search = ChecklistSearch(self.rounds, self.rows, self.pos_weight, drained)
-        found = search.search(
-            self.limits.conditions or self.limits.checklist_length if longest is None else longest
-        )
-        return [found] if found else []
-
-
 def learn_class(
     problem: BinaryProblem, form: str, known: list[list[int]], may_flip: bool
 ) -> ClassRules:
@@ -72,23 +46,21 @@ def learn_class(
     if form == "auto":
         chosen, flipped = _choose_form(problem, may_flip)
         problem.rounds.first = None
-    if chosen == "checklist" and ((gates := problem.checklist()) or form == "checklist"):
+    if chosen == "checklist" and ((gates := _checklist(problem)) or form == "checklist"):
         return ClassRules(gates, [], False, problem.rounds.first)
     if flipped:
         problem, known = problem.flipped(), []
-    grid, rounds, _, pos_weight, limits = problem
-    rules, signature = learn_rule_set(grid, rounds, pos_weight, limits, known)
+    rules, signature = learn_rule_set(problem, known)
     if may_flip and form == "auto" and chosen == "rules" and sum(map(len, rules)) > _LONG:
         # The folds' quick searches are a poor guide to which of two long rule sets is shorter.
         rest = problem.flipped()
-        other, _ = learn_rule_set(grid, rest.rounds, rest.pos_weight, limits, [])
-        if other and rest.covering().cost(other) + _FLIP_COST < problem.covering().cost(rules):
-            return ClassRules(
-                list(map(LevelRule.all_of, other)), [], not flipped, rest.rounds.first
-            )
-    if chosen == "mixture" and (gates := _mixture(problem, rules) or problem.checklist()):
-        return ClassRules(gates, [], False, rounds.first)
-    return ClassRules(list(map(LevelRule.all_of, rules)), signature, flipped, rounds.first)
+        other, _ = learn_rule_set(rest, [])
+        cost = CoveringSearch(problem).cost(rules)
+        if other and CoveringSearch(rest).cost(other) + _FLIP_COST < cost:
+            return ClassRules(_ands(other), [], not flipped, rest.rounds.first)
+    if chosen == "mixture" and (gates := _mixture(problem, rules) or _checklist(problem)):
+        return ClassRules(gates, [], False, problem.rounds.first)
+    return ClassRules(_ands(rules), signature, flipped, problem.rounds.first)
 
 
 def or_plain_rules(problem: BinaryProblem, chosen: ClassRules) -> ClassRules:
@@ -98,15 +70,28 @@ def or_plain_rules(problem: BinaryProblem, chosen: ClassRules) -> ClassRules:
     """
     if all(gate.level == len(gate.picks) for gate in chosen.gates):
         return chosen
-    covering = problem.covering()
+    covering = CoveringSearch(problem)
 
     def cost(found: ClassRules) -> float:
         left = problem.rows
         for gate in found.gates:
-            left = left & ~gate.covered(problem.grid.words, left)
+            left = left & ~gate.covered(problem.rounds.words, left)
         return covering.cost_of(covering.errors_leaving(left), _size(found.gates))
 
     return min(chosen, learn_class(problem, "rules", [], False), key=cost)
+
+
+def _checklist(
+    problem: BinaryProblem, drained: bool = True, room: int | None = None
+) -> list[LevelRule]:
+    """The best checklist as a list of one rule, or of none."""
+    longest = problem.limits.conditions or problem.limits.checklist_length
+    found = ChecklistSearch(problem, drained).search(longest if room is None else room)
+    return [found] if found else []
+
+
+def _ands(rules: list[Conjunction]) -> list[LevelRule]:
+    return [LevelRule(rule, len(rule)) for rule in rules]
 
 
 def _size(gates: list[LevelRule]) -> int:
@@ -118,8 +103,8 @@ def _choose_form(problem: BinaryProblem, may_flip: bool) -> tuple[str, bool]:
 
     A tie goes to the smaller. The folds' searches are short, and none of their conditions is kept.
     """
-    grid, rounds, rows, _, limits = problem
-    length = 64 * len(rows)
+    rounds, rows, _, limits = problem
+    grid, length = rounds.grid, 64 * len(rows)
     targets, present = unpack_bits(rounds.targets, length), unpack_bits(rows, length)
     # The grid's rows are shuffled, so dealing each class in turn gives stratified folds.
     folds = np.where(targets, targets.cumsum(), (present & ~targets).cumsum()) % _FOLDS
@@ -132,15 +117,11 @@ def _choose_form(problem: BinaryProblem, may_flip: bool) -> tuple[str, bool]:
     flipped = None if may_flip else False
     for fold in range(min(_FOLDS, math.ceil(_ENOUGH * _FOLDS / max(1, rarer)))):
         training = problem._replace(rows=rows & pack_bits(folds != fold))
-        checklist = training.checklist(drained=False)
+        checklist = _checklist(training, drained=False)
         offered = len(grid.conditions)
         rules, flipped = _quick_rules(training, flipped)
         mixed = [] if flipped else _mixture(training, rules, drained=False)
-        forms = {
-            "rules": list(map(LevelRule.all_of, rules)),
-            "checklist": checklist,
-            "mixture": mixed or checklist,
-        }
+        forms = {"rules": _ands(rules), "checklist": checklist, "mixture": mixed or checklist}
         for form, gates in forms.items():
             loss = _loss(training, gates, form == "rules" and flipped, rows & ~training.rows)
             losses.setdefault(form, []).append(loss)
@@ -149,11 +130,9 @@ def _choose_form(problem: BinaryProblem, may_flip: bool) -> tuple[str, bool]:
         each = {form: np.concatenate(parts) for form, parts in losses.items()}
         if stretches is None and _settled(list(each.values())):
             break
-    least = min(loss.mean() for loss in each.values())
+    tie = min(loss.mean() for loss in each.values()) + _TIE * limits.penalty_scale
+    tied = (form for form, loss in each.items() if loss.mean() <= tie)
     # A form that found nothing is the smallest, but must not win a tie against one that did.
-    tied = (
-        form for form, loss in each.items() if loss.mean() <= least + _TIE * limits.penalty_scale
-    )
     form = min(tied, key=lambda form: sizes[form] or math.inf)
     return form, form == "rules" and bool(flipped)
 
@@ -162,30 +141,25 @@ def _mixture(
     problem: BinaryProblem, rules: list[Conjunction], drained: bool = True
 ) -> list[LevelRule]:
     """A mixture: the most precise rules, and a checklist for the other rows. Empty if none fits."""
-    _, rounds, rows, pos_weight, limits = problem
+    rounds, rows, pos_weight, limits = problem
     longest, (positives, _) = limits.conditions or limits.checklist_length, rounds.tally(rows)
     kept: list[LevelRule] = []
     left = rows
     for rule in sorted(rules, key=lambda rule: -rounds.tally(rows, rule)[0]):
         hits, misses = rounds.tally(left, rule)
-        precise = (
-            pos_weight * hits >= _MIN_PRECISION * (pos_weight * hits + misses)
-            and hits >= positives / 10
-        )
-        if precise and len(kept) + 1 < (limits.rules or 3):
-            kept.append(LevelRule.all_of(rule))
+        precise = pos_weight * hits >= _MIN_PRECISION * (pos_weight * hits + misses)
+        if precise and hits >= positives / 10 and len(kept) + 1 < (limits.rules or 3):
+            kept += _ands([rule])
             left = left & ~rounds.covered(rule, left)
     if not kept or rounds.tally(left)[0] < positives / 5:
         return []
     room = limits.conditions or max(longest // 2, longest - _size(kept))
-    if not (checklist := problem._replace(rows=left).checklist(drained, room)):
+    if not (checklist := _checklist(problem._replace(rows=left), drained, room)):
         return []
     # A precise rule may be just one of the ways to reach the checklist's level.
     beyond = rows & ~checklist[0].covered(rounds.words, rows)
-    adds = [rounds.tally(gate.covered(rounds.words, beyond))[0] for gate in kept]
-    return [
-        gate for gate, more in zip(kept, adds, strict=True) if more >= positives / 50
-    ] + checklist
+    kept = [rule for rule in kept if rounds.tally(beyond, rule.picks)[0] >= positives / 50]
+    return kept + checklist
 
 
 def _settled(losses: list[Floats]) -> bool:
@@ -201,9 +175,10 @@ def _quick_rules(problem: BinaryProblem, flipped: bool | None) -> tuple[list[Con
     """A quick rule set for this class or the other. If `flipped` is None, whichever costs less."""
     found = []
     for other in [False, True] if flipped is None else [flipped]:
-        covering = (problem.flipped() if other else problem).covering()
-        offer_sets(problem.grid, covering)
-        rules = with_sets(problem.grid, covering, covering.quick_search())
+        covering = CoveringSearch(problem.flipped() if other else problem)
+        sets = SetSearch(covering)
+        sets.offer()
+        rules = sets.improve(covering.quick_search())
         found.append((covering.cost(rules) + _FLIP_COST * other, rules, other))
         if len(rules) < 2 or sum(map(len, rules)) < 4:
             break
@@ -216,7 +191,7 @@ def _loss(training: BinaryProblem, gates: list[LevelRule], flipped: bool, held: 
 
     The Brier score measures the ranking too, and is much less noisy than errors alone.
     """
-    _, rounds, train_rows, pos_weight, _ = training
+    rounds, train_rows, pos_weight, _ = training
     length = 64 * len(train_rows)
     targets, train, test = (unpack_bits(x, length) for x in (rounds.targets, train_rows, held))
     true_counts = np.zeros((length, len(gates)), np.int64)

@@ -21,11 +21,6 @@ class LevelRule(NamedTuple):
     picks: Conjunction
     level: int
 
-    @classmethod
-    def all_of(cls, picks: Conjunction) -> "LevelRule":
-        """The AND of these picks."""
-        return cls(picks, len(picks))
-
     def covered(self, words: Words, rows: Words) -> Words:
         """Those of these rows in which it holds. `words` are the grid's."""
         if self.level < len(self.picks):

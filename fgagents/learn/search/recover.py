@@ -11,6 +11,7 @@ from fgagents.extended_tuple import ExtendedTuple
 from fgagents.learn.search.dropout import level_for_dropout
 from fgagents.learn.search.factor import find_factor, signature_of
 from fgagents.learn.search.levels import count_on
+from fgagents.learn.search.problem import BinaryProblem
 from fgagents.learn.search.rounds import Overrides, RoundRunner
 from fgagents.method.draining import check_engine
 from fgagents.method.sampling import Seed, generator
@@ -82,20 +83,15 @@ def recover(rows: Any, targets: Any, *, seed: Seed = 0, engine: str = "auto") ->
         on, pos_weight = on[order], (len(on) - positives) / positives
         rounds = RoundRunner(pack(rows[order]), pack_bits(on), rng, engine, Overrides())
         everything = pack_bits(np.ones(len(on), np.bool_))
-        if factor := find_factor(rounds, everything, pos_weight, None):
+        if factor := find_factor(BinaryProblem(rounds, everything, pos_weight)):
             covered = unpack_bits(rounds.covered(factor.rule, everything), len(on))
             bits = sorted(pick.bit for pick in factor.rule)
             linked = signature_of(rounds, factor.rule, factor.significant)
             found = level_for_dropout(rounds.words, on, covered, pos_weight)
             signature, level = found or (linked, len(linked))
             holds = count_on(rounds.words, signature, len(on)) >= level
-            return Recovery(
-                bits,
-                signature,
-                *_precision_and_recall(covered, on),
-                level,
-                *_precision_and_recall(holds, on),
-            )
+            figures, level_figures = (_precision_and_recall(rows, on) for rows in (covered, holds))
+            return Recovery(bits, signature, *figures, level, *level_figures)
     return Recovery([], [], 0.0, 0.0)
 
 

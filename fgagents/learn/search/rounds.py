@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
@@ -57,10 +57,31 @@ class RoundResult:
     rows: Words
     targets: Words
     parameters: Parameters
-    likely: Counts
-    totals: tuple[Counts, Counts]
-    walk: Callable[[Counts], Bits] | None
     level: int | None = None
+    likely: Counts = field(init=False)
+    totals: tuple[Counts, Counts] = field(init=False)
+    walk: Callable[[Counts], Bits] | None = None
+
+    def inputs(
+        self, words: Words, sampled: list[int], names: Names | None = None
+    ) -> tuple[FiringGraph, Bits, Bits, Counts]:
+        """For some sampled bits: `drain`'s graph, rows and targets, and the rows' grid indices."""
+        bits, length, weight = (
+            [*sampled, *self.preselected],
+            64 * len(self.rows),
+            self.parameters[2],
+        )
+        places, split = np.flatnonzero(unpack_bits(self.rows, length)), len(sampled)
+        labels = None if names is None else [names[bit] for bit in bits]
+        if self.preselected:
+            graph = joint_graph(range(split), range(split, len(bits)), weight, names=labels)
+            if self.level is not None:
+                levels = {**graph.levels, list(graph.levels)[1]: self.level}  # u, after v
+                graph = FiringGraph(graph.inputs, levels, graph.outputs, graph.edges)
+        else:
+            graph = single_graph(range(split), weight, names=labels)
+        cells = unpack_bits(words[bits], length)[:, places].T
+        return graph, cells, unpack_bits(self.targets, length)[places], places
 
     def survives(self, place: int) -> bool:
         """Whether the bit at this place of `likely` survives."""
@@ -129,6 +150,12 @@ class RoundRunner:
         self.first: RoundResult | None = None  # replayed if no rule is found
 
     @property
+    def grid(self) -> BitGrid:
+        """The grid of a table or a log. `recover`'s plain bits have none."""
+        assert isinstance(self._grid, BitGrid)
+        return self._grid
+
+    @property
     def words(self) -> Words:
         """For each bit, its rows. A table's grid gains bits during a search."""
         return self._grid.words
@@ -183,25 +210,14 @@ class RoundRunner:
         preselected = () if level == 0 else preselected
         sampled, tally = mask.nonzero()[0], self.tally(active, rule if level is None else ())
         parameters = p, q, weight, _ = self._parameters(tally, active)
-        walk = None
+        result = RoundResult(sampled, preselected, rows, self.targets, parameters, level)
         if self.engine == "agents" or self.overrides.max_feedbacks or max(parameters) > 2**31:
-            likely, hits, misses = self._walked(sampled, preselected, rows, parameters, level)
+            result.likely, result.totals = self._walk_all(result)
         else:
             hits, misses = self.counter.totals(self.words, sampled, rows, self.targets, sum(tally))
             positive = weight + q * hits > p * misses
-            likely, hits, misses = sampled[positive], hits[positive], misses[positive]
-            walk = partial(self._surviving, rows, parameters)
-        result = RoundResult(
-            sampled,
-            preselected,
-            rows,
-            self.targets,
-            parameters,
-            likely,
-            (hits, misses),
-            walk,
-            level,
-        )
+            result.likely, result.totals = sampled[positive], (hits[positive], misses[positive])
+            result.walk = partial(self._surviving, rows, parameters)
         if len(sampled) and not self.first:
             self.first = result
         return result
@@ -226,19 +242,11 @@ class RoundRunner:
             p, q, given.weight or spread + p, given.max_feedbacks or max(1, hits + misses)
         )
 
-    def _walked(
-        self,
-        sampled: Counts,
-        preselected: tuple[int, ...],
-        rows: Words,
-        parameters: Parameters,
-        level: int | None,
-    ) -> tuple[Counts, Counts, Counts]:
+    def _walk_all(self, result: RoundResult) -> tuple[Counts, tuple[Counts, Counts]]:
         """The survivors with their hits and misses, from walking every edge to its end."""
+        sampled, rows, parameters = result.sampled, result.rows, result.parameters
         if self.engine == "agents" and len(sampled):
-            graph, bits, targets, _ = round_inputs(
-                self.words, sampled.tolist(), preselected, rows, self.targets, parameters[2], level
-            )
+            graph, bits, targets, _ = result.inputs(self.words, sampled.tolist())
             alive, feedbacks, hits = _on_agents(graph, bits, targets, parameters)
         else:
             alive, feedbacks, hits = self._on_words(sampled, rows, parameters)
@@ -246,9 +254,10 @@ class RoundRunner:
         if self.overrides.max_feedbacks:  # an edge that froze early stands for all its rows
             whole = count_bits(self.words[kept] & rows)
             hits, feedbacks = hits * whole // np.maximum(1, feedbacks), whole
-        return kept, hits, feedbacks - hits
+        return kept, (hits, feedbacks - hits)
 
     def _surviving(self, rows: Words, parameters: Parameters, bits: Counts) -> Bits:
+        """Which of these bits survive a round. Pickled findings name this method."""
         if len(bits) == 1:  # the usual case, which a bound for each word mostly settles
             (p, q, weight, _), on = parameters, self.words[bits[0]] & rows
             gained = np.bitwise_count(on & self.targets) * np.int64(q)
@@ -280,42 +289,13 @@ def _on_agents(graph: FiringGraph, bits: Bits, targets: Bits, parameters: Parame
     return Survivors(alive, feedbacks[alive], hits[alive].astype(np.int64))
 
 
-def round_inputs(
-    words: Words,
-    sampled: list[int],
-    preselected: tuple[int, ...],
-    rows: Words,
-    targets: Words,
-    weight: int,
-    level: int | None,
-    names: Names | None = None,
-) -> tuple[FiringGraph, Bits, Bits, Counts]:
-    """A round's graph, rows and targets, as `drain` takes them, and those rows' grid indices."""
-    bits, length = [*sampled, *preselected], 64 * len(rows)
-    places, split = np.flatnonzero(unpack_bits(rows, length)), len(sampled)
-    labels = None if names is None else [names[bit] for bit in bits]
-    if preselected:
-        graph = joint_graph(range(split), range(split, len(bits)), weight, names=labels)
-        if level is not None:
-            levels = {**graph.levels, list(graph.levels)[1]: level}  # u, after v
-            graph = FiringGraph(graph.inputs, levels, graph.outputs, graph.edges)
-    else:
-        graph = single_graph(range(split), weight, names=labels)
-    cells = unpack_bits(words[bits], length)[:, places].T
-    return graph, cells, unpack_bits(targets, length)[places], places
-
-
 @lru_cache(maxsize=4096)
 def _ratio(odds: float) -> tuple[int, int]:
     """Small p and q with p / q just under these odds."""
-    best = max(
-        (
-            Fraction(max(1, math.floor(odds * small)), small)
-            if odds >= 1
-            else Fraction(small, math.ceil(small / odds))
-        )
-        for small in range(1, 9)
-    )
+    if odds >= 1:
+        best = max(Fraction(math.floor(odds * q), q) for q in range(1, 9))
+    else:
+        best = max(Fraction(p, math.ceil(p / odds)) for p in range(1, 9))
     return best.numerator, best.denominator
 
 

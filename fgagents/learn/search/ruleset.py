@@ -4,27 +4,24 @@ import numpy as np
 
 from fgagents.engine.rows.packed import count_bits
 from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.search.covering import CoveringSearch, SearchLimits
+from fgagents.learn.search.covering import CoveringSearch
 from fgagents.learn.search.factor import Factor, could_be_chance, find_factor, signature_of
-from fgagents.learn.search.rounds import Conjunction, Pick, RoundRunner
-from fgagents.learn.search.sets import offer_sets, with_sets
+from fgagents.learn.search.problem import BinaryProblem
+from fgagents.learn.search.rounds import Conjunction, Pick
+from fgagents.learn.search.sets import SetSearch
 
 _REFINEMENTS = 3  # times that the thresholds in use are made finer
 _RESTARTS = 16
 
 
 def learn_rule_set(
-    grid: BitGrid,
-    rounds: RoundRunner,
-    pos_weight: float,
-    limits: SearchLimits,
-    known: list[list[int]],
+    problem: BinaryProblem, known: list[list[int]]
 ) -> tuple[list[Conjunction], list[int]]:
     """One class's rules; and if there is just one, its signature."""
-    covering = CoveringSearch(rounds, grid.all_rows, pos_weight, limits)
-    rules = _refined(grid, covering, [tuple(Pick(bit, None) for bit in bits) for bits in known])
-    if factor := find_factor(rounds, grid.all_rows, pos_weight, limits.conditions):
-        rules = _or_factor(grid, covering, rules, factor)
+    rounds, grid, covering = problem.rounds, problem.rounds.grid, CoveringSearch(problem)
+    rules = _refined(covering, [tuple(Pick(bit, None) for bit in bits) for bits in known])
+    if factor := find_factor(problem):
+        rules = _or_factor(covering, rules, factor)
         if len(rules) == 1:
             own = [pick.bit for pick in rules[0]]
             others = factor.significant[~np.isin(grid.groups[factor.significant], grid.groups[own])]
@@ -32,17 +29,13 @@ def learn_rule_set(
     return rules, []
 
 
-def _refined(
-    grid: BitGrid, covering: CoveringSearch, known: list[Conjunction]
-) -> list[Conjunction]:
+def _refined(covering: CoveringSearch, known: list[Conjunction]) -> list[Conjunction]:
     """Search, then add finer thresholds around those in use, and re-optimise with them."""
-    if grid.rich:
-        offer_sets(grid, covering)
-    rules = covering.search(known)
-    if grid.rich:
-        rules = with_sets(grid, covering, rules)
+    grid, sets = covering.rounds.grid, SetSearch(covering)
+    sets.offer()
+    rules = sets.improve(covering.search(known))
     if rules and grid.tested > len(grid.conditions):
-        rules = _with_more_lags(grid, covering, rules)
+        rules = _with_more_lags(covering, rules)
     for _ in range(_REFINEMENTS):
         if not grid.refine(pick.bit for rule in rules for pick in rule):
             break
@@ -52,9 +45,7 @@ def _refined(
     return covering.simplify(rules, grid.simpler)
 
 
-def _with_more_lags(
-    grid: BitGrid, covering: CoveringSearch, rules: list[Conjunction]
-) -> list[Conjunction]:
+def _with_more_lags(covering: CoveringSearch, rules: list[Conjunction]) -> list[Conjunction]:
     """Restart the search from random halves of the rules, adding lagged bits each time.
 
     A lag often matters only with another condition, as in "high now and low a step ago", so one
@@ -65,17 +56,18 @@ def _with_more_lags(
         if attempt:
             kept = [rule for rule in rules if rounds.rng.random() < 0.5]
             latest = covering.optimise(covering.cover(kept, strictness=3) if attempt % 2 else kept)
-        if grid.offer(rounds.targets, covering.row_sets(latest)):
+        if rounds.grid.offer(rounds.targets, covering.row_sets(latest)):
             latest = covering.optimise(latest)
         rules = min(rules, latest, key=covering.cost)
     return rules
 
 
 def _or_factor(
-    grid: BitGrid, covering: CoveringSearch, rules: list[Conjunction], factor: Factor
+    covering: CoveringSearch, rules: list[Conjunction], factor: Factor
 ) -> list[Conjunction]:
     """The factor's rule in place of the rule set, if it does as well and the set may be chance."""
     rounds, allowed = covering.rounds, covering.errors(rules) + 2 * covering.penalty(rules)
+    grid = rounds.grid
     if not factor.clean or covering.errors([factor.rule]) > allowed:
         return rules
     used = set(grid.groups[[pick.bit for rule in rules for pick in rule]].tolist())

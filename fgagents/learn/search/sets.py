@@ -12,15 +12,12 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Words
 from fgagents.engine.rows.packed import count_bits
-from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search.covering import CoveringSearch
 from fgagents.learn.search.rounds import Conjunction, Pick
 from fgagents.learn.search.significance import evidence, evidence_needed
 
 _PASSES = 3  # of proposing sets and optimising with them, at most
-_MIN_OVERLAP = (
-    0.75  # the share of a rule's positive rows that another must fit, for the two to merge
-)
+_MIN_OVERLAP = 0.75  # the share of a rule's positive rows that another must fit, to merge them
 
 
 class _Proposal(NamedTuple):
@@ -31,35 +28,30 @@ class _Proposal(NamedTuple):
     redundant: int | None = None
 
 
-def offer_sets(grid: BitGrid, covering: CoveringSearch) -> None:
-    """Add to the grid each column's set of its most positive values, if that is significant."""
-    search, even = _SetSearch(grid, covering), covering.negatives / max(1, covering.positives)
-    for group, cases in grid.cases.items():
-        everything = np.ones(len(cases.values), np.bool_)
-        members = search.best_set(group, everything, (), covering.rows, even)
-        if members is not None and (condition := cases.condition(members)):
-            grid.bits([condition])
+class SetSearch:
+    """Adds conditions on sets of values to a covering search."""
 
+    def __init__(self, covering: CoveringSearch) -> None:
+        self.covering, self.rounds, self.grid = covering, covering.rounds, covering.rounds.grid
 
-def with_sets(
-    grid: BitGrid, covering: CoveringSearch, rules: list[Conjunction]
-) -> list[Conjunction]:
-    """These rules, with sets wherever that lowers the cost."""
-    search = _SetSearch(grid, covering)
-    for _ in range(_PASSES if grid.cases else 0):
-        if (better := search.improved(rules)) is rules:
-            break
-        rules = covering.optimise(better)
-    else:  # optimising may have put a second condition on a column
-        rules = search.improved(rules)
-    return rules
+    def offer(self) -> None:
+        """Add to the grid each column's set of its most positive values, if it is significant."""
+        balanced = self.covering.negatives / max(1, self.covering.positives)
+        for group, cases in self.grid.cases.items():
+            everything = np.ones(len(cases.values), np.bool_)
+            members = self._best_set(group, everything, (), self.covering.rows, balanced)
+            if members is not None and (condition := cases.condition(members)):
+                self.grid.bits([condition])
 
+    def improve(self, rules: list[Conjunction]) -> list[Conjunction]:
+        """These rules, with sets wherever that lowers the cost."""
+        for _ in range(_PASSES if self.grid.cases else 0):
+            if (better := self._one_pass(rules)) is rules:
+                return rules
+            rules = self.covering.optimise(better)
+        return self._one_pass(rules)  # optimising may have put a second condition on a column
 
-class _SetSearch:
-    def __init__(self, grid: BitGrid, covering: CoveringSearch) -> None:
-        self.grid, self.covering, self.rounds = grid, covering, covering.rounds
-
-    def improved(self, rules: list[Conjunction]) -> list[Conjunction]:
+    def _one_pass(self, rules: list[Conjunction]) -> list[Conjunction]:
         """The rules after trying sets in each, and as a new rule. The same list if none helps."""
         at = 0
         while at <= min(len(rules), self.covering.most_rules - 1):
@@ -75,6 +67,7 @@ class _SetSearch:
         """For each column: the rule's conditions as one set, unions with others', and the best."""
         rule = rules[at] if at < len(rules) else ()
         active = self.covering.left_to(rules, at)
+        pos_weight = self.covering.hit / self.covering.miss
         for group in self.grid.cases:
             rest = self._without(rule, group)
             if len(rest) >= self.covering.longest:
@@ -87,24 +80,16 @@ class _SetSearch:
                 for number, other in enumerate(rules):
                     if number != at and len(self._without(other, group)) < len(other):
                         own = self.rounds.covered(other, self.covering.rows)
-                        if (
-                            self.rounds.tally(own & wider)[0]
-                            >= _MIN_OVERLAP * self.rounds.tally(own)[0]
-                        ):
+                        shared, hits = (self.rounds.tally(rows)[0] for rows in (own & wider, own))
+                        if shared >= _MIN_OVERLAP * hits:
                             yield _Proposal(group, members | self._members(other, group), number)
-            best_set = self.best_set(
-                group, members, rest, active, self.covering.hit / self.covering.miss
-            )
-            if best_set is not None:
-                yield _Proposal(group, best_set)
+            if (best := self._best_set(group, members, rest, active, pos_weight)) is not None:
+                yield _Proposal(group, best)
 
-    def best_set(
+    def _best_set(
         self, group: int, members: Bits, rest: Conjunction, active: Words, pos_weight: float
     ) -> Bits | None:
-        """The values that score above zero given `rest`, if significantly better than `members`.
-
-        A true positive is worth `pos_weight` false ones.
-        """
+        """The values that score above 0 given `rest`, if significantly better than `members`."""
         rows = self.rounds.covered(rest, active)
         covering, words = self.covering, self.grid.cases[group].words & rows
         sizes, hits = count_bits(words), count_bits(words & self.rounds.targets)
