@@ -64,7 +64,7 @@ class Model:
         """A table (a file's name, a `Table` or a frame) as rows of bits, read as it was learnt.
 
         Each bit is its condition on that row itself, with no lag: the graph's delays supply those.
-        A doubt goes into the notes of a table from `read_table`, or else a warning.
+        Warnings go into the notes of a table from `read_table`; for any other they are issued.
         """
         return read_rows(self, table, lagged=False).bits
 

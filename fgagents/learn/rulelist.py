@@ -56,7 +56,7 @@ class RuleList:
 
     def model(self, target: str, classes: tuple[Label, ...], signature: list[int]) -> Model:
         """The list as a model, with each rule's figures."""
-        *counts, rest = self._counts()
+        *counts, rest = self._counts(self.entries)
         conditions, rules = self.grid.conditions, []
         for (label, gate, covered), first in zip(self.entries, counts, strict=True):
             rows = count_bits(self.members & covered)
@@ -82,10 +82,10 @@ class RuleList:
             tuple(conditions[bit] for bit in signature),
         )
 
-    def _counts(self) -> list[Counts]:
+    def _counts(self, entries: list[_Entry]) -> list[Counts]:
         """For each rule, the rows of each class that it decides; then the rows that none does."""
         left, counts = self.members, []
-        for _, _, covered in self.entries:
+        for _, _, covered in entries:
             counts.append(count_bits(left & covered))
             left = left & ~covered
         return [*counts, count_bits(left)]

@@ -16,7 +16,7 @@ from fgagents.learn.search.rounds import Conjunction
 
 
 class LevelRule(NamedTuple):
-    """A rule as the search holds it: at least `level` of its picks must be on."""
+    """A rule as the search holds it, a threshold gate: at least `level` of its picks are on."""
 
     picks: Conjunction
     level: int
