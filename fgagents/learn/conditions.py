@@ -132,8 +132,8 @@ def holds(condition: Condition, column: Column) -> Bits:
         number = threshold(condition.value)
         return np.asarray(column.values <= number if op == "<=" else column.values > number)
     if op in CHOICE_OPERATORS:
-        choice = ticked(str(condition.value), kind)
-        matches = [choice in ticked(category, kind) for category in column.categories]
+        choice = choices_key(str(condition.value), kind)
+        matches = [choice in choices_key(category, kind) for category in column.categories]
         found = np.array([*matches, False])[column.values]
     elif kind.kind == "text":
         keys = {kind.key(str(value)) for value in present}
@@ -162,7 +162,7 @@ def values_of(condition: Condition) -> tuple[Single, ...]:
     return condition.value if isinstance(condition.value, tuple) else (condition.value,)
 
 
-def ticked(text: str, kind: ColumnType) -> str:
+def choices_key(text: str, kind: ColumnType) -> str:
     """A cell's choices normalised as ";a;b;", so that inclusion is a substring test."""
     parts = (" ".join(part.split()) for part in _SEPARATOR.split(text))
     return kind.key(f";{';'.join(parts)};")

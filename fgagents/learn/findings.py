@@ -59,11 +59,11 @@ class Findings(NotebookRepr):
         """
         count = 1 + sum(len(rule.conditions) for rule in self.model.rules)
         most = max_rows or min(2000, max(100, _REPLAYED_ROWS // count))
-        cut = (stage.first(max_rows or max(most, stage.needed)) for stage in rounds_of(self))
+        cut = (part.first(max_rows or max(most, part.needed)) for part in rounds_of(self))
         rounds = []
-        for number, stage in enumerate(cut, 1):
-            run = watch(stage.simulation(), stage.title, stage.row_labels(self._place), number)
-            run.selection = stage.selection
+        for number, part in enumerate(cut, 1):
+            run = watch(part.simulation(), part.title, part.row_labels(self._place), number)
+            run.selection = part.selection
             rounds.append(run)
         return Trace(rounds)
 

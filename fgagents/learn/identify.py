@@ -198,9 +198,9 @@ def identify(
     )
     if trace is not None:
         with opened(trace, seed) as writer:
-            for stage in rounds_of(findings):
-                simulation = stage.simulation()
-                note_selection(writer, stage.selection)
-                writer.record(simulation, stage.title, stage.row_labels(partial(place_of, table)))
+            for part in rounds_of(findings):
+                simulation = part.simulation()
+                note_selection(writer, part.selection)
+                writer.record(simulation, part.title, part.row_labels(partial(place_of, table)))
                 simulation.run()
     return findings

@@ -8,7 +8,7 @@ import numpy as np
 from fgagents.engine.rows.bits import Bits
 from fgagents.files.table import Column
 from fgagents.files.table.columns import is_missing
-from fgagents.learn.conditions import SEPARATORS, Condition, ticked
+from fgagents.learn.conditions import SEPARATORS, Condition, choices_key
 
 _MOST_CHOICES = 100  # only a column's most frequent choices get bits
 
@@ -16,9 +16,9 @@ _MOST_CHOICES = 100  # only a column's most frequent choices get bits
 def choice_bits(column: Column) -> Iterator[tuple[Condition, Bits]]:
     """The `includes` and `excludes` bits of each choice. Faster than `holds` on each in turn."""
     choices = _choices(column)
-    cells = [ticked(text, column.type) for text in column.categories] if choices else []
+    cells = [choices_key(text, column.type) for text in column.categories] if choices else []
     for choice in choices:
-        key = ticked(choice, column.type)
+        key = choices_key(choice, column.type)
         on = np.array([*(key in cell for cell in cells), False])[column.values]
         yield Condition(column.name, "includes", choice), on
         yield Condition(column.name, "excludes", choice), ~on
@@ -38,7 +38,7 @@ def _choices(column: Column) -> list[str]:
     rows: Counter[str] = Counter()
     for text in sorted(cells, key=lambda text: -cells[text]):
         parts = [" ".join(part.split()) for part in text.split(mark)]
-        for key, part in {ticked(part, column.type): part for part in parts}.items():
+        for key, part in {choices_key(part, column.type): part for part in parts}.items():
             if is_choice(part):
                 spelt.setdefault(key, part)
                 seen[key] += 1
@@ -49,7 +49,7 @@ def _choices(column: Column) -> list[str]:
 
 def has_free_order(column: Column) -> bool:
     """Whether some choice is first in one cell and later in another, unlike in "Paris, Texas"."""
-    cells = [ticked(text, column.type).split(";")[1:-1] for text in column.categories]
+    cells = [choices_key(text, column.type).split(";")[1:-1] for text in column.categories]
     return not {cell[0] for cell in cells}.isdisjoint(part for cell in cells for part in cell[1:])
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from fgagents.errors import quote
 from fgagents.files.table.columns import folded
 from fgagents.files.table.types import dates, numbers
-from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, Rule, threshold, ticked
+from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, Rule, choices_key, threshold
 from fgagents.learn.export import python_runtime as runtime
 from fgagents.learn.export.spellings import accepted_spellings, boolean_words, may_be_boolean
 from fgagents.learn.model import Model, check_row_by_row, padded_columns
@@ -79,7 +79,7 @@ class _PythonWriter:
             choices = self._call(runtime.choices, f"text({cell})")
             choices = choices if kind.verbatim else f"folded({choices})"
             test = "not in" if op == "excludes" else "in"
-            return f"{ticked(str(value), kind)!r} {test} {choices}"
+            return f"{choices_key(str(value), kind)!r} {test} {choices}"
         if kind.kind == "text":
             return self._text_test(cell, condition)
         if kind.kind == "date":

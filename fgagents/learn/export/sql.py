@@ -23,8 +23,8 @@ from fgagents.learn.conditions import (
     Condition,
     Label,
     Rule,
+    choices_key,
     threshold,
-    ticked,
 )
 from fgagents.learn.export.spellings import accepted_spellings, boolean_words, may_be_boolean
 from fgagents.learn.model import Model, check_row_by_row, padded_columns
@@ -133,7 +133,7 @@ def _includes(cell: str, kind: ColumnType, choice: str) -> str:
     text = f"COALESCE(CAST({cell} AS TEXT), '')"
     text = _replaced(text, dict.fromkeys(SEPARATORS[1:], ";"))
     text = _replaced(_single_spaced(f"';' || {text} || ';'"), {"; ": ";", " ;": ";"})
-    forms = [ticked(choice, replace(kind, verbatim=True))]
+    forms = [choices_key(choice, replace(kind, verbatim=True))]
     if not kind.verbatim:
         text, forms = f"LOWER({text})", _lowered(forms[0])
     # LIKE ignores letter case in SQLite alone, and the dialects share no other search in a string.
