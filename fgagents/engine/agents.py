@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from fgagents.engine.events import Handle, Judge
@@ -51,7 +52,7 @@ class Agent(SetOnce):
 
     def fire(self) -> None:
         """Send a spike along every outgoing edge."""
-        self.post.spikes += self.outgoing
+        self.post.spikes.extend(self.outgoing)
 
     def __setstate__(self, state: Any) -> None:
         """In 6fd7758's pickles an agent holds what its node now does."""
@@ -137,10 +138,12 @@ class CoreAgent(Agent):
     def _handle(self, firing: int, value: int) -> None:
         """Add the value to the alive edges that caused the firing, and send it to their sources."""
         updates: list[WeightUpdate] | None = [] if self.post.journal else None
-        step: Any = value  # the standard rule is not called for each edge, which would be slow
-        if type(self).weight_change is not CoreAgent.weight_change:
-            step = lambda link: whole_answer(self.name, self.weight_change, link, value)  # noqa: E731
-        links = add_feedback(self.memory[firing], step, self.max_feedbacks, self.ending, updates)
+        # The standard rule is not called for each edge, which would be slow.
+        standard = type(self).weight_change is CoreAgent.weight_change
+        rule = None if standard else partial(whole_answer, self.name, self.weight_change)
+        links = add_feedback(
+            self.memory[firing], value, rule, self.max_feedbacks, self.ending, updates
+        )
         if links:
             self.post.send_back(self._node, value, firing, links, updates)
 

@@ -15,7 +15,7 @@ from typing import Any, Protocol
 
 import simpy
 from simpy.core import StopSimulation
-from simpy.events import NORMAL, URGENT, EventPriority
+from simpy.events import NORMAL, URGENT
 
 from fgagents.engine.guards.interrupt import DeferredInterrupt
 from fgagents.engine.observers import Observers
@@ -32,7 +32,8 @@ class PriorityTimeout(simpy.Event):
     def set(self, when: float, priority: int, value: object = None) -> None:
         """Schedule it for a time, or for now if that has passed."""
         self._ok, self._value = True, value
-        self.env.schedule(self, EventPriority(priority), max(0, when - self.env.now))
+        delay = when - self.env.now
+        self.env.schedule(self, priority, delay if delay > 0 else 0)  # type: ignore[arg-type]
 
 
 class Clock:
@@ -126,10 +127,11 @@ class Clock:
         self, tick: int, action: Callable[[int], None], priority: int, when: float | None = None
     ) -> None:
         """Call `action` at a tick: after any process that only rounding has put past its time."""
-        env, due = self.env, self.start + tick
+        env: Any = self.env
+        due = self.start + tick
 
         def happen(_: simpy.Event) -> None:
-            if env.peek() < due + 0.5 and (late := _last_event_at(env, due)) > env.now:
+            if env._queue and (late := _last_event_at(env, due)) > env.now:
                 self._schedule(tick, action, priority, late)
             else:
                 action(tick)
@@ -163,7 +165,10 @@ def _whole_time(now: float) -> int:
 
 def _last_event_at(env: Any, due: int) -> float:
     """The latest time of an event that is `due` but for rounding. It reads SimPy's heap."""
-    heap, latest, limit, places = env._queue, env.now, due + _rounding_error(due), [0]
+    heap, latest = env._queue, -math.inf
+    if heap[0][0] >= due + 1:
+        return latest
+    limit, places = due + _rounding_error(due), [0]
     for place in places:  # which grows as it is gone through
         if place < len(heap) and heap[place][0] <= limit:
             latest = max(latest, heap[place][0])

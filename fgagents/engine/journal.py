@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
@@ -46,7 +46,8 @@ class Journal:
     changes: list[events.Change] = field(default_factory=list)
     opening: events.Row | events.Stop | None = None
     target: events.Target | None = None
-    inputs: list[Node] = field(default_factory=list)
+    inputs: list[Any] = field(default_factory=list)
+    """The agents, or the nodes, of the inputs that fired."""
     lost: list[tuple[Link, int]] = field(default_factory=list)
     """Each spike that found its edge removed, with the tick at which it was sent."""
     counts: list[events.Fire | events.Rest] = field(default_factory=list)

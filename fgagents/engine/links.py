@@ -161,22 +161,22 @@ def set_counters(link: Link, weight: int, feedbacks: int) -> None:
 
 def add_feedback(
     links: Sequence[Link],
-    value: int | Callable[[Link], int],
+    value: int,
+    rule: Callable[[Link, int], int] | None,
     max_feedbacks: int,
     ending: list[Link],
     updates: list[WeightUpdate] | None,
 ) -> Sequence[Link]:
-    """Add a value to each alive link's weight. Returns the links that are not removed.
+    """Add a value, or what `rule` makes of it, to each alive link. Returns those not removed.
 
     Those that reach a bound are appended to `ending`, and every update to `updates`, if given.
     This loop is most of a run's time.
     """
-    rule, step = (None, value) if isinstance(value, int) else (value, 0)
-    any_removed = False
+    step, any_removed, alive = value, False, ALIVE
     for link in links:
-        if link.state is ALIVE:
+        if link.state is alive:
             if rule:
-                step = rule(link)
+                step = rule(link, value)
             data = link._data
             data._weight = weight = data._weight + step
             data._feedbacks = feedbacks = data._feedbacks + 1

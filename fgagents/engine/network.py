@@ -29,7 +29,7 @@ class Network:
         nodes: The vertices by name, in an order that does not depend on how the graph was built.
         kinds: Each vertex's kind: "input", "core" or "output".
         agents: Each vertex's agent.
-        inputs: The inputs' nodes, in that order.
+        inputs: The inputs' agents, in that order.
         outputs: The outputs' nodes.
         links: Every edge that there has been, by its `index`.
         latest: The last link that joined each pair of vertices.
@@ -48,7 +48,7 @@ class Network:
         self.nodes: dict[Vertex, Node] = {}
         self.kinds: dict[Vertex, str] = {}
         self.agents: dict[Vertex, Any] = {}
-        self.inputs: list[Node] = []
+        self.inputs: list[Any] = []
         self.outputs: list[Node] = []
         self.links: list[Link] = []
         self.latest: dict[tuple[Vertex, Vertex], Link] = {}
@@ -119,7 +119,7 @@ class Network:
         node.agent = self.agents[node.name] = self.make_agent(node) if self.make_agent else node
         self.nodes[node.name], self.kinds[node.name] = node, node.kind
         if node.kind == "input":
-            self.inputs.append(node)
+            self.inputs.append(node.agent)
         elif node.kind == "output":
             self.outputs.append(node)
         self._insert_node(node)

@@ -43,7 +43,10 @@ class Run:
         make_agent = AgentFactory(graph, self.post, settings, agents)
         self.own_agents: dict[Vertex, str] = make_agent.class_names  # by vertex
         self.network = network = Network(graph, make_agent)
-        columns, late = [node.column for node in network.inputs], settings.target_delay > 0
+        columns, late = (
+            [network.nodes[x.name].column for x in network.inputs],
+            settings.target_delay > 0,
+        )
         self.rows = RowReader(rows, targets, columns, len(graph.outputs), late)
         self.stop: StopReason | None = None
         self.planned = deque(settings.changes)
@@ -139,8 +142,7 @@ class Run:
         self.post.at(tick + self.settings.target_delay).row = tick
         inputs = self.network.inputs
         for bit in bits:
-            if (node := inputs[bit]).outgoing:
-                node.agent.fire()
+            inputs[bit].fire()
         if journal:
             journal.opening = events.Row(tick, tuple(targets))
             journal.inputs = [inputs[bit] for bit in bits]
@@ -158,13 +160,13 @@ class Run:
         woken, removed = [], REMOVED
         lost: list[Link] = []
         for link in mail.spikes:
-            if link.state is not removed:
-                inbox = link.target.inbox
-                if not inbox:
-                    woken.append(link.target)
+            if link.state is removed:
+                lost.append(link)
+            elif inbox := link.target.inbox:
                 inbox.append(link)
             else:
-                lost.append(link)
+                woken.append(link.target)
+                inbox.append(link)
         if journal and lost:
             journal.lost = [(link, sent) for link in lost for sent in self.post.sent(link, tick)]
         for agent in woken:

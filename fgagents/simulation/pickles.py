@@ -38,11 +38,13 @@ def upgrade(run: Run) -> None:
             "make_agent": AgentFactory(run.graph, run.post, run.settings, None),
             "digraph": list(old.kinds),
             "nodes": nodes,
-            "inputs": [nodes[agent.name] for agent in old.inputs],
             "outputs": [nodes[agent.name] for agent in old.outputs],
             "changes": vars(run).pop("changes"),
         }
-        | {key: getattr(old, key) for key in ("kinds", "agents", "links", "latest", "alive")}
+        | {
+            key: getattr(old, key)
+            for key in ("kinds", "agents", "inputs", "links", "latest", "alive")
+        }
     )
     run.longest_horizon = max(node.horizon for node in nodes.values())
     run.note_links([link for link in old.links if link.state is not REMOVED])
