@@ -1,12 +1,12 @@
-"""Named tuples that have gained facts without growing, since users unpack them."""
+"""A named tuple with extra attributes. Its length is unchanged, so old code can still unpack it."""
 
 from typing import Any, ClassVar, NoReturn, Self
 
 
 class ExtendedTuple:
-    """Mixed in before a named tuple. The facts are attributes, whose defaults are the class's.
+    """Mixed in before a named tuple. The extra attributes' defaults are the class's.
 
-    Only a fact that differs from its default is stored, so an older pickle needs none. Facts count
+    Only a value that differs from its default is stored, so an older pickle needs none. They count
     when two of these are compared, but not against a plain tuple.
     """
 
@@ -19,8 +19,8 @@ class ExtendedTuple:
         return type(self)(**self._asdict() | changed)
 
     def __eq__(self, other: object) -> bool:
-        same_facts = not isinstance(other, ExtendedTuple) or vars(self) == vars(other)
-        return same_facts and super().__eq__(other)
+        same_extras = not isinstance(other, ExtendedTuple) or vars(self) == vars(other)
+        return same_extras and super().__eq__(other)
 
     def __ne__(self, other: object) -> bool:
         return not self == other

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 
 class NotebookRepr:
-    """An object that a notebook draws. The package's `__init__` says with what."""
+    """A base class that gives `_repr_html_`, by a function that the package's `__init__` sets."""
 
     _html_of: ClassVar[Callable[[Any], str]]
 

@@ -43,8 +43,8 @@ def layers(plain: nx.DiGraph[Any]) -> list[list[Any]]:
 
     with suppress(nx.NetworkXUnfeasible):
         return list(nx.topological_generations(plain))
-    knot = max(nx.strongly_connected_components(plain), key=len)
-    start = min(knot if len(knot) > 1 else nx.nodes_with_selfloops(plain), key=str)
+    component = max(nx.strongly_connected_components(plain), key=len)
+    start = min(component if len(component) > 1 else nx.nodes_with_selfloops(plain), key=str)
     cycle = [quote(step[0]) for step in nx.find_cycle(plain, start)]
     shown = cycle if len(cycle) <= 12 else [*cycle[:12], "..."]
     raise FgagentsError(f"the graph has a cycle: {' -> '.join([*shown, cycle[0]])}")
@@ -115,7 +115,7 @@ def parts_of(plain: nx.DiGraph[Any]) -> Parts:
 
 
 def _check_spelling(plain: nx.DiGraph[Any]) -> None:
-    """Other attributes are the user's own, but one that is nearly ours is likely a slip."""
+    """Other attributes are the user's own, but one that is nearly ours is probably misspelt."""
     seen = _STRUCTURE | _DELAYS
     for *ends, data in (*plain.nodes(data=True), *plain.edges(data=True)):
         for key in sorted(data.keys() - seen, key=str):

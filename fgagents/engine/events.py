@@ -1,4 +1,4 @@
-"""What observers are told. Events of a tick come phase by phase, in an order fixed by the graph.
+"""What observers are given. A tick's events come phase by phase, in an order fixed by the graph.
 
 An event on an edge names it by `source` and `target` as built, whichever way its message goes.
 A message is reported in the tick in which it is sent, with the tick in which it lands.
@@ -39,7 +39,7 @@ T = TypeVar("T")
 
 @dataclass_transform(frozen_default=True)
 def _event(kind: str) -> Callable[[type[T]], type[T]]:
-    """Makes a class an unchanging record, which traces call `kind`."""
+    """Makes a class a frozen dataclass, which traces call `kind`."""
 
     def make(plain: type[T]) -> type[T]:
         plain.kind = kind  # type: ignore[attr-defined]

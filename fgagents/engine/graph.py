@@ -1,4 +1,4 @@
-"""The firing graph: a checked, unchanging DAG of input, core and output vertices."""
+"""The firing graph: a checked, immutable DAG of input, core and output vertices."""
 
 from __future__ import annotations
 
@@ -132,7 +132,7 @@ class FiringGraph(NotebookRepr):
         return tuple([edge.source for edge in self._into.get(vertex, ())])
 
     def uneven_paths(self) -> dict[Vertex, tuple[int, int]]:
-        """The vertices at which paths of unlike length meet, with the fewest and the most ticks.
+        """The vertices where paths of different lengths meet, with the fewest and the most ticks.
 
         Such a vertex counts spikes from different rows together. That is how lags are combined,
         and also the usual mistake in a graph built by hand.

@@ -14,7 +14,7 @@ Trip = tuple[Link, int, int | None]  # an edge, its source's firing, and the tic
 
 
 class Handled(NamedTuple):
-    """A value that a vertex handled for its firing at tick `firing`, and sent along `links`."""
+    """Feedback that a vertex handled for its firing at tick `firing`, and sent along `links`."""
 
     sender: Node
     value: int

@@ -31,7 +31,7 @@ class State(TextEnum):
 
 ALIVE, FROZEN, REMOVED = State.ALIVE, State.FROZEN, State.REMOVED
 FIXED = State.FIXED
-_EDGE_KEYS = (*EDGE_ATTRIBUTES, "state", "feedbacks")
+_EDGE_KEYS = (*EDGE_ATTRIBUTES, "feedbacks", "state")
 
 
 @dataclass(slots=True, eq=False)

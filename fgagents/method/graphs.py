@@ -25,7 +25,7 @@ def single_graph(
 
     Args:
         inputs: The sampled bits, as column numbers of the rows. A bit may be given several times
-            with unlike delays: its inputs are then named like "3@5", for bit 3 and delay 5.
+            with different delays: its inputs are then named like "3@5", for bit 3 and delay 5.
         weight: The weight at which their edges start (the paper's N).
         names: A name for each column. Without it an input is named by its column number.
         delays: The delay of the bits' edges: one for all, one for each in order, or a dictionary
@@ -83,28 +83,28 @@ class _Bits(NamedTuple):
     """Each input's name and column, and in the same order its edge's two delays."""
 
     columns: dict[Vertex, int]
-    forth: list[int]
-    back: list[int | None]
+    delays: list[int]
+    feedback_delays: list[int | None]
     named: bool  # by the user
 
     def edges(self, which: slice, target: Vertex, weight: int, drainable: bool) -> list[Edge]:
         """An edge from each of these inputs."""
         fields = list(self.columns)[which], repeat(target), repeat(weight), repeat(drainable)
-        if set(self.forth) == {1} and set(self.back) == {None}:
+        if set(self.delays) == {1} and set(self.feedback_delays) == {None}:
             # With no delay to keep beside its fields, an edge is made three times as quickly.
             return list(map(tuple.__new__, repeat(Edge), zip(*fields, strict=False)))
-        return list(map(Edge, *fields, self.forth[which], self.back[which]))
+        return list(map(Edge, *fields, self.delays[which], self.feedback_delays[which]))
 
 
 def _bits(
     columns: list[int], names: Names | None, delays: Delays, feedback_delays: Delays | None
 ) -> _Bits:
-    forth = _each("delays", delays, columns, 1)
+    forward = _each("delays", delays, columns, 1)
     back = _each("feedback_delays", feedback_delays, columns, None)
     inputs: dict[Vertex, int] = dict(zip(columns, columns, strict=True))
     if names is not None or len(inputs) < len(columns):
-        inputs = _named(columns, forth, names)
-    return _Bits(inputs, forth, back, names is not None)
+        inputs = _named(columns, forward, names)
+    return _Bits(inputs, forward, back, names is not None)
 
 
 def _named(columns: list[int], delays: list[int], names: Names | None) -> dict[Vertex, int]:
@@ -125,7 +125,7 @@ def _named(columns: list[int], delays: list[int], names: Names | None) -> dict[V
 
 
 def _graph(bits: _Bits, levels: dict[Vertex, int], out: Vertex, edges: list[Edge]) -> FiringGraph:
-    """Only the names, the weight and the size can still be wrong, and the graph words those."""
+    """The graph. Its checks are skipped unless the names, the weight or the size could be wrong."""
     weight, vertices = edges[0].weight, len(bits.columns) + len(levels) + 1
     small = vertices <= limits.VERTICES and len(edges) <= limits.EDGES
     if small and not bits.named and type(weight) is int and weight > 0:

@@ -165,12 +165,12 @@ class Feed:
             raise FgagentsError("targets are missing: give one for each row")
         rows = self._check_rows(given, whole=True)
         if isinstance(targets, Iterator):
-            return self._joined(rows, Targets(targets, self._outputs).pull(rows.shape[0]))
+            return self._joined(rows, TargetStream(targets, self._outputs).pull(rows.shape[0]))
         return self._joined(rows, _as_targets(targets, self._outputs, 0))
 
     def _streamed(self, items: Iterator[Any], targets: Any) -> Iterator[Block]:
         """A block for each item of an iterator: a row, a chunk, or either with its targets."""
-        supply = None if targets is None else Targets(targets, self._outputs)
+        supply = None if targets is None else TargetStream(targets, self._outputs)
         for item in items:
             if supply:
                 rows = self._check_rows(item)
@@ -219,7 +219,7 @@ class Feed:
         return Block(rows, targets)
 
 
-class Targets:
+class TargetStream:
     """Targets given apart from their rows: an array, or an iterator of targets or of chunks."""
 
     def __init__(self, given: Any, outputs: int) -> None:

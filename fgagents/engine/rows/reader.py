@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fgagents.engine.rows.bits import Bits
-from fgagents.engine.rows.feed import Block, Feed, Targets
+from fgagents.engine.rows.feed import Block, Feed, TargetStream
 from fgagents.errors import FgagentsError
 
 _CELLS = 1 << 21  # unpacked at a time
@@ -42,7 +42,7 @@ class RowReader:
                 raise FgagentsError(
                     f"targets are missing: give them from row {self._unread_target} on"
                 )
-            self._supply = Targets(targets, self._outputs)
+            self._supply = TargetStream(targets, self._outputs)
             targets = itertools.repeat(np.zeros((1024, self._outputs), np.bool_))  # never used
         self._start(Feed(rows, targets, self.width, self._outputs, self.read))
         # What a copy can read again, with the number of its first row. A grid has streams.
