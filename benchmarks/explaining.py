@@ -6,16 +6,22 @@ from measure import RELEASE, beside_release, print_table
 
 SET_UP = """
 import numpy as np
-from fgagents.files.trace.recording import watch
-from fgagents.view.causes import Causes, why_edge
-from fgagents.view.narration import sentences_at
+try:
+    from fgagents.history.recording import watch
+    from fgagents.view.text.narration import sentences_at
+    from fgagents.view.text.why import Explainer
+    explain = lambda run: Explainer(run).edge
+except ImportError:  # the release
+    from fgagents.files.trace.recording import watch
+    from fgagents.view.causes import Causes
+    from fgagents.view.narration import sentences_at
+    explain = lambda run: Causes(run).of_edge
 rng, graph = np.random.default_rng(0), fgagents.single_graph(range({inputs}), 1000)
 rows, targets = rng.random(({rows}, {inputs})) < 0.5, rng.random({rows}) < 0.5
 run = watch(fgagents.Simulation(graph, rows, targets, max_feedbacks=1000))
 """
 WORK = """
-causes = Causes(run)
-answers = [causes.of_edge(index) for index in range(len(graph.edges))]
+answers = list(map(explain(run), range(len(graph.edges))))
 sentences = [sentences_at(run, tick) for tick in range(run.ticks)]
 """
 

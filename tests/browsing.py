@@ -45,10 +45,10 @@ def visit(browser):
 
 
 def shown(page):
-    """The weight and state of each edge, from the table."""
+    """The weight and state of each edge, from the table. A result gives "cut" as "removed"."""
     script = "e => [...e.tBodies[0].rows].map(row => [...row.cells].map(c => c.textContent))"
     rows = page.get_by_role("table", name="Edges").evaluate(script)
-    return [(int(weight), state) for _, _, weight, state, *_ in rows]
+    return [(int(weight), state.replace("cut", "removed")) for _, _, weight, state, *_ in rows]
 
 
 def assert_fits(page):

@@ -18,11 +18,10 @@ from fgagents.cli import common, runs
 from fgagents.errors import FgagentsError
 from fgagents.history.recording import Round, Trace
 from fgagents.view.text.ending import ending_of
-from fgagents.view.text.following import follow_row
 from fgagents.view.text.introduction import introduce
-from fgagents.view.text.narration import narrate
+from fgagents.view.text.narration import follow_row, narrate
 from fgagents.view.text.parsing import edge_in, vertex_in
-from fgagents.view.text.transcript import story
+from fgagents.view.text.transcript import transcript
 from fgagents.view.text.why import why_edge, why_vertex
 
 HELP = """\
@@ -57,7 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
     say = _say if sys.stdout.isatty() else print  # a pipe gets whole lines, whatever COLUMNS says
     for recorded in trace.rounds:
         say(f"{runs.heading(recorded)}\n{introduce(recorded)}\n")
-        for paragraph in story(recorded):
+        for paragraph in transcript(recorded):
             say(f"{paragraph}\n")
         say(f"{_ending(recorded)}\n")
 
@@ -119,8 +118,10 @@ class Stepper(cmd.Cmd):
         _say(why_edge(self.run, *ends, self.tick if self.run.ticks else None))
 
     def do_follow(self, text: str) -> None:
-        for beat in follow_row(self.run, _number(text.removeprefix("row"), "follow")):
-            _say(f"  tick {beat.tick:<3}  {beat.sentence}")
+        account = follow_row(self.run, _number(text.removeprefix("row"), "follow"))
+        for tick, sentences in account.items():
+            for at, sentence in enumerate(sentences):
+                _say(f"  {'' if at else f'tick {tick}':<8}  {sentence}")
 
     def do_end(self, _: str) -> None:
         self._go(self.run.ticks - 1)

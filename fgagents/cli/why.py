@@ -51,9 +51,9 @@ def run(arguments: argparse.Namespace) -> None:
         common.print_json({"rounds": documents})
         return
     titled = len(trace.rounds) > 1
-    print("\n\n".join(f"{runs.heading(found)}\n" * titled + str(why) for found, why in answers))
+    print("\n\n".join(f"{runs.heading(r)}\n{why}" if titled else str(why) for r, why in answers))
 
 
 def _edges(found: Round) -> set[tuple[str, ...]]:
     """The ends of every edge that the round has had, as they are typed."""
-    return {tuple(map(str, life.edge[:2])) for life in lives_of(found)}
+    return {tuple(map(str, life.edge[:2])) for life in lives_of(found).edges}

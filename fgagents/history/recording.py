@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from fgagents.engine import events
-from fgagents.engine.changes import inputs_with
 from fgagents.engine.clock import Clocked, clock_of
-from fgagents.engine.graph import Edge, FiringGraph, Vertex
-from fgagents.engine.journal import Handled, Journal
-from fgagents.engine.network import added_edge
-from fgagents.engine.result import Outcome, Result, Settings, StopReason, Walk
+from fgagents.engine.graph import FiringGraph, Vertex
+from fgagents.engine.journal import Journal
+from fgagents.engine.result import Outcome, Result, Settings, StopReason, walks_by_ends
+from fgagents.engine.settings import latency_of
 from fgagents.errors import FgagentsError, is_whole, listing, quote, suggestion
+from fgagents.history.lives import Lives
+from fgagents.history.messages import History
 from fgagents.history.selection import Selection
 from fgagents.notebook_repr import NotebookRepr
 
@@ -31,8 +31,8 @@ def as_record(event: events.Event) -> dict[str, Any]:
     """An event under the keys that a trace gives it."""
     names: tuple[str, ...] = event.__match_args__[1:]
     names += tuple(name for name in ("lands", "sent") if hasattr(event, name))
-    fields = {_KEYS.get(name, name): getattr(event, name) for name in names}
-    return {"tick": event.tick, "kind": event.kind, **fields}
+    values = {_KEYS.get(name, name): getattr(event, name) for name in names}
+    return {"tick": event.tick, "kind": event.kind, **values}
 
 
 class Sample(NamedTuple):
@@ -41,17 +41,6 @@ class Sample(NamedTuple):
     row: int
     bits: tuple[int, ...]
     preselected: tuple[int, ...]
-
-
-@dataclass(slots=True)
-class Life:
-    """What became of one edge in a round. Its walk starts at the tick at which it began."""
-
-    edge: Edge
-    walk: Walk
-    added: bool = False  # by a change
-    ended: int | None = None  # the tick at which feedback froze or removed it
-    cut: int | None = None  # the tick at whose start a change removed it, even if it was frozen
 
 
 class Journals:
@@ -117,24 +106,20 @@ class Round(NotebookRepr):
     def state_at(self, tick: int | None = None) -> Result:
         """The result as it stood at the end of `tick`, or of the last tick. -1 is as built."""
         tick = self.ticks - 1 if tick is None else tick if tick == -1 else self.check_tick(tick)
-        outcome, cut, walks = Outcome([], [], []), set(), {}
-        for life in self._lives:
-            ticks, weights = life.walk
-            if not life.edge.drainable or (life.added and ticks[0] > tick):
-                continue
-            reached = bisect_right(ticks, tick, lo=1)
-            walks[life.edge[:2]] = Walk(ticks[:reached], weights[:reached])
-            if life.cut is not None and life.cut <= tick:
-                cut.add(len(outcome.ticks))
-            ends = (end for end in (life.cut, life.ended) if end is not None and end <= tick)
-            outcome.ticks.append(next(ends, None))
-            outcome.weights.append(weights[reached - 1])
-            outcome.feedbacks.append(reached - 1)
+        lives = [life for life in self._graph.edges if life.edge.drainable and life.added <= tick]
+        states = [life.at(tick) for life in lives]
+        outcome = Outcome(
+            [now.weight for now in states],
+            [now.feedbacks for now in states],
+            [now.since for now in states],
+            frozenset(at for at, now in enumerate(states) if now.cut),
+        )
+        walks = walks_by_ends((life.edge[:2], life.walk_until(tick)) for life in lives)
         openings = [journal.opening for journal in self._journals if journal.tick <= tick]
         stops = (StopReason(event.reason) for event in openings if isinstance(event, events.Stop))
         rows = sum(isinstance(event, events.Row) for event in openings)
         changes = tuple(change for change in self.changes if change.tick <= tick)
-        figures = outcome._replace(cut=frozenset(cut)), next(stops, None), rows
+        figures = outcome, next(stops, None), rows
         return Result(self.graph, self.settings, *figures, [], walks, changes)
 
     def events(
@@ -177,30 +162,21 @@ class Round(NotebookRepr):
 
     @cached_property
     def _names(self) -> dict[str, Vertex]:
-        return {
-            str(name): name for name in (*self.graph.depths, *inputs_with(self.graph, self.changes))
-        }
+        return {str(name): name for name in self._graph.vertices}
 
     @cached_property
-    def _lives(self) -> list[Life]:
-        lives = [Life(edge, Walk([0], [edge.weight])) for edge in self.graph.edges]
-        latest = {life.edge[:2]: life for life in lives}
-        for journal in self._journals:
-            for change in journal.changes:
-                if isinstance(change, events.AddEdge):
-                    walk = Walk([journal.tick], [change.weight])
-                    lives.append(Life(added_edge(change), walk, added=True))
-                    latest[change.source, change.target] = lives[-1]
-                elif isinstance(change, events.CutEdge):
-                    latest[change.source, change.target].cut = journal.tick
-            for entry in journal.feedback:
-                for link, _, weight, _ in entry.moved if isinstance(entry, Handled) else ():
-                    ticks, weights = lives[link.index].walk
-                    ticks.append(journal.tick)
-                    weights.append(weight)
-            for link in journal.ended:
-                lives[link.index].ended = journal.tick
-        return lives
+    def _graph(self) -> Lives:
+        return Lives(self.graph, self.changes, self._journals)
+
+    @cached_property
+    def _history(self) -> History:
+        graph, settings = self.graph, self.settings
+        latencies = {name: latency_of(graph, settings, name) for name in graph.outputs}
+        return History(self._graph, latencies, settings.target_delay, self._journals)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Only the fields: what is derived from them is built again."""
+        return {part.name: getattr(self, part.name) for part in fields(self)}
 
     def __repr__(self) -> str:
         return f"<Round {self.number}: {self.ticks} ticks of {self.graph!r}>"
@@ -211,9 +187,14 @@ def journals_of(run: Round) -> Journals:
     return run._journals
 
 
-def lives_of(run: Round) -> list[Life]:
-    """Every edge's life, fixed ones too, in the order of the links' `index`."""
-    return run._lives
+def lives_of(run: Round) -> Lives:
+    """The round's edges and vertices over time."""
+    return run._graph
+
+
+def history_of(run: Round) -> History:
+    """The round's lives, and each of its messages with its cause. It is built once."""
+    return run._history
 
 
 def watch(

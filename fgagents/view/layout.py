@@ -1,13 +1,12 @@
 """Where each vertex is drawn. One layout serves a whole run, so nothing moves as edges change."""
 
-from collections.abc import Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 import networkx as nx
 
-from fgagents.engine.changes import edges_with, inputs_with
-from fgagents.engine.events import Change
-from fgagents.engine.graph import Edge, FiringGraph, Vertex
+from fgagents.engine.graph import Vertex
+from fgagents.history.lives import BUILT, Lives
 
 
 class Place(NamedTuple):
@@ -17,24 +16,23 @@ class Place(NamedTuple):
     height: float
 
 
-def layout(graph: FiringGraph, changes: Sequence[Change] = ()) -> dict[Vertex, Place]:
+def layout(lives: Lives) -> dict[Vertex, Place]:
     """Inputs grouped by the vertex that they feed, and the others level with their sources.
 
     The vertices come layer by layer, each from the top. Layers count edges, whatever their delays.
     Two vertices of a layer are never closer than those of the fullest layer, evenly spread.
     """
-    edges = edges_with(graph, changes)
-    order = {name: at for at, name in enumerate(graph.levels)}
-    feeds = {edge.source: order.get(edge.target, 0) for edge in reversed(edges)}
-    inputs = sorted(inputs_with(graph, changes), key=lambda name: feeds.get(name, len(order)))
+    order = {name: at for at, name in enumerate(lives.of_kind("core"))}
+    feeds = {life.edge.source: order.get(life.edge.target, 0) for life in reversed(lives.edges)}
+    inputs = sorted(lives.of_kind("input"), key=lambda name: feeds.get(name, len(order)))
     places = {name: Place(0, (at + 0.5) / len(inputs)) for at, name in enumerate(inputs)}
-    layers = [*_core_layers(graph, edges), list(graph.outputs)]
+    layers = [*_core_layers(lives, order), lives.of_kind("output")]
     gap = 1 / max(len(inputs), *map(len, layers))
     for layer, names in enumerate(layers, 1):
         pulls = {}
         for name in names:
-            sources = graph.sources(name)
-            pulls[name] = sum(places[source].height for source in sources) / len(sources)
+            sources = (lives.edges[index].edge.source for index in lives.into[name])
+            pulls[name] = fmean([places[x].height for x in sources if x in places] or [0.5])
         ranked = sorted(pulls, key=pulls.__getitem__)
         # Halfway between an even spread and the pull of its sources: near them, but apart.
         wished = [((at + 0.5) / len(ranked) + pulls[name]) / 2 for at, name in enumerate(ranked)]
@@ -43,18 +41,25 @@ def layout(graph: FiringGraph, changes: Sequence[Change] = ()) -> dict[Vertex, P
     return places
 
 
-def _core_layers(graph: FiringGraph, edges: Sequence[Edge]) -> list[list[Vertex]]:
+def _core_layers(lives: Lives, order: dict[Vertex, int]) -> list[list[Vertex]]:
     """The core vertices in layers, such that edges point to the right.
 
     After a cut, an added edge may run against an older one. That one alone points to the left.
     """
+    inside = [
+        life for life in lives.edges if life.edge.source in order and life.edge.target in order
+    ]
+    ever: nx.DiGraph[Vertex] = nx.DiGraph(life.edge[:2] for life in inside)
+    # Only an edge within a strongly connected component can close a cycle.
+    components = nx.strongly_connected_components(ever)
+    component = {name: at for at, names in enumerate(components) for name in names}
     core: nx.DiGraph[Vertex] = nx.DiGraph()
-    core.add_nodes_from(graph.levels)
-    for at, (source, target, _, _) in enumerate(edges):
-        inside = source in core and target in core
-        if inside and (at < len(graph.edges) or not nx.has_path(core, target, source)):
+    core.add_nodes_from(order)
+    for life in inside:
+        source, target = life.edge[:2]
+        safe = life.added == BUILT or component[source] != component[target]
+        if safe or not nx.has_path(core, target, source):
             core.add_edge(source, target)
-    order = {name: at for at, name in enumerate(graph.levels)}
     return [sorted(names, key=order.__getitem__) for names in nx.topological_generations(core)]
 
 

@@ -113,7 +113,7 @@ def test_a_followed_row_alone_is_lit(playground):
     script = "all => all.map(e => `${e.classList[1]} ${e.dataset.on}`)"
     for _ in range(4):
         seen.append(page.eval_on_selector_all(".message", script))
-        sentence = page.inner_text("#narration .now p")
+        sentence = page.inner_text("#narration .now")
         page.keyboard.press("PageDown")
     assert list(map(sorted, seen)) == [
         ["spike 0", "spike 2"],
@@ -121,7 +121,8 @@ def test_a_followed_row_alone_is_lit(playground):
         ["loss 3"],
         ["loss 0", "loss 2"],
     ]
-    assert "poor → v goes from 1 to -1 (removed)" in sentence
+    assert "poor → v: weight 1 - 2 = -1" in sentence
+    assert "poor → v is removed" in sentence
     assert "Row 8" not in page.inner_text("#story")
 
 

@@ -5,14 +5,11 @@ import json
 import re
 
 import pytest
-from hypothesis import given, settings
-from strategies import timed_runs
 
 import fgagents
-from fgagents import Edge, FiringGraph, Simulation, events, view
-from fgagents.history.recording import lives_of, watch
+from fgagents import Edge, FiringGraph, Simulation, view
+from fgagents.history.recording import watch
 from fgagents.view.text.ending import ending_of
-from fgagents.view.text.following import follow_row
 from fgagents.view.text.parsing import edge_in
 
 
@@ -68,31 +65,6 @@ def test_a_choice_is_read_from_data_and_an_older_trace_still_names_it(customers,
         assert ending_of(fgagents.read_trace(path).rounds[0])[0] == told
 
 
-def test_a_followed_row_waits_for_its_delay_and_its_target():
-    beats = {beat.tick: beat for beat in follow_row(lagged(), 0)}
-    assert list(beats) == list(range(len(beats)))
-    assert [beats[tick].spikes for tick in range(5)] == [[0, 1], [0, 2], [0], [2], []]
-    assert "wait for the target, until tick 4" in beats[2].sentence
-    assert "b -> v goes to 1 - 1 = 0 (removed)" in beats[5].sentence
-    assert (beats[5].vertices, beats[5].feedback) == (["v"], [1])
-
-
-@settings(max_examples=40, deadline=None, derandomize=True)
-@given(timed_runs())
-def test_every_verdict_is_told_in_the_story_of_its_row(case):
-    graph, rows, targets, options = case
-    run = watch(Simulation(graph, rows, targets, **options))
-    assert ending_of(run)[-1].startswith("Reading stopped")
-    for row in range(run.state_at().rows_read):
-        beats = {beat.tick: beat for beat in follow_row(run, row)}
-        for event in run.events(kinds="judge"):
-            assert isinstance(event, events.Judge)
-            assert event.row != row or event.vertex in beats[event.tick].vertices
-        for beat in beats.values():
-            assert all(edge < len(lives_of(run)) for edge in beat.spikes + beat.feedback)
-            assert "reaches ," not in beat.sentence
-
-
 @pytest.mark.parametrize(
     "text", ["x -> y v", "[x -> y] -> v", "'x -> y' v", "x -> y->v", "x -> y → v", "x -> y, v"]
 )
@@ -111,7 +83,7 @@ def test_step_folds_between_words_and_ends(cli, worked_example, monkeypatch):
     wide, narrow = session("500"), session("40")
     assert narrow.split() == wide.split()
     assert max(map(len, narrow.splitlines())) < 40
-    for words in ("The last blow", "Row 2 is read: b fires.", "no row 99", "out fires on a."):
+    for words in ("Its last feedback", "Row 2 is read: b fires.", "no row 99", "out fires on a."):
         assert words in wide
     assert "out fires on a." in " ".join(cli("step", worked_example).out.split())
 

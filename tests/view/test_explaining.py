@@ -38,7 +38,7 @@ def test_the_prompt_goes_both_ways(cli, worked_example, monkeypatch):
         "no tick -1",
         "no tick 99",
         "No edge is removed after",
-        "last blow",
+        "last feedback",
         "no command",
     ):
         assert words in out

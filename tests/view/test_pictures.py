@@ -13,6 +13,7 @@ from strategies import rebuilt, timed_runs
 
 import fgagents
 from fgagents import Channel, Edge, FgagentsError, FiringGraph, Simulation, events, theory, view
+from fgagents.history.lives import Lives
 from fgagents.history.recording import watch
 from fgagents.view.layout import layout
 
@@ -73,7 +74,7 @@ def walks(figure):
 
 
 def test_layers_count_edges_and_make_room_for_changes():
-    places = layout(pair(1000), hits(pair(), changes=CHANGES).run().changes)
+    places = layout(Lives(pair(1000), hits(pair(), changes=CHANGES).run().changes))
     assert {name: place.layer for name, place in places.items()} == {
         **dict.fromkeys("abc", 0),
         "v": 1,
@@ -82,7 +83,7 @@ def test_layers_count_edges_and_make_room_for_changes():
 
 
 def test_vertices_with_the_same_sources_are_apart():
-    places = layout(fgagents.read_graph(ROOT / "fgagents" / "lesson" / "levels.json").graph)
+    places = layout(Lives(fgagents.read_graph(ROOT / "fgagents" / "lesson" / "levels.json").graph))
     assert (places["either"].height, places["both"].height) == (0.25, 0.75)
 
 
@@ -193,7 +194,7 @@ def test_walks_start_when_added_and_end_when_cut():
         assert marks(figure, "added") == [(5, 7), (6, 20)]
         assert marks(figure, "cut") == cuts
     assert sorted(walk[0] for walk in walks(traced)) == [[0, 9], [0, 9], [5, 7], [6, 20]]
-    assert sum(walk in walks(traced) for walk in walks(kept)) == 3  # a's first was not kept
+    assert walks(kept) == walks(traced)
 
 
 def test_ticks_are_whole_numbers():
@@ -230,7 +231,7 @@ def test_what_is_drawn_is_what_happened(case, lossy):
     graph, rows, targets, options = case
     channel = Channel(spike_loss=0.1, feedback_loss=0.1, hold=0.3, max_hold=2) if lossy else None
     run = watch(Simulation(graph, rows, targets, **options, channel=channel))
-    result, places = run.state_at(), layout(graph, run.changes)
+    result, places = run.state_at(), layout(Lives(graph, run.changes))
     gap = 1 / max(Counter(place.layer for place in places.values()).values())
     for one, other in pairwise(places.values()):
         assert one.layer < other.layer or other.height - one.height > gap - 1e-9

@@ -15,8 +15,8 @@ from fgagents import Channel, Edge, FiringGraph, Simulation, TraceWriter, view
 from fgagents.files.trace.listing import listed
 from fgagents.files.trace.perfetto import perfetto_lines
 from fgagents.history.recording import lives_of, watch
-from fgagents.view.text.transcript import story
-from fgagents.view.text.why import Causes
+from fgagents.view.text.transcript import transcript
+from fgagents.view.text.why import Explainer
 from fgagents.view.web.page import page_html
 
 ROWS = np.array([[1, 1], [0, 0], [0, 0], [1, 0], [0, 0], [0, 0]], bool)
@@ -56,29 +56,30 @@ def assert_agrees(run, chain):
         def has(kind, records=records, **fields):
             return any(r["kind"] == kind and fields.items() <= r.items() for r in records)
 
-        if said := re.match(r"(\w+) gets (\d+) spike", text):
+        if said := re.match(r"(\w+) gets (?:\d+ spikes on )?(\d+) (?:spike|edge)", text):
             kind = "fire" if "fires" in text else "rest"
             assert has(kind, vertex=said[1], count=int(said[2])) == (said[2] != "0")
+            for source, sent in re.findall(r"(\w+) \(sent at tick (\d+)", text):
+                spikes = run.events(ticks=int(sent), kinds="spike")
+                assert (source, said[1], tick) in {(e.source, e.target, e.lands) for e in spikes}
         elif said := re.match(r"(\w+) is (on|off) in row (\d+)", text):
             assert (has("fire", vertex=said[1]), tick) == (said[2] == "on", int(said[3]))
-        elif said := re.match(r"Its spike .* (\w+) -> (\w+),.* tick (\d+)", text):
-            assert has("spike", **{"from": said[1]}, to=said[2], lands=int(said[3]))
         elif said := re.match(r"(\w+) sends (\S+) back to (\w+)\..* tick (\d+)", text):
             fields = {"from": said[3], "value": int(said[2]), "lands": int(said[4])}
             assert has("feedback", to=said[1], **fields)
-        elif said := re.match(r"(\w+) gets (\S+) from .* tick (\d+)", text):
+        elif said := re.match(r"(\w+) gets (?:.* = )?(\S+) from .* tick (\d+)", text):
             assert has("handle", vertex=said[1], value=int(said[2]), firing=int(said[3]))
         elif said := re.match(r"(\w+).* is judged against row (\d+)", text):
             assert has("judge", vertex=said[1], row=int(said[2]))
             rows.append(int(said[2]))
-        elif said := re.match(r"The target of row (\d+)", text):
+        elif said := re.match(r"The targets? of row (\d+)", text):
             assert has("target", row=int(said[1]))
         elif said := re.match(r"(\w+) -> (\w+): weight .* = (-?\d+)", text):
             assert has("weight", **{"from": said[1]}, to=said[2], weight=int(said[3]))
         elif said := re.match(r"(\w+) -> (\w+) is (removed|frozen|cut|added)", text):
             kinds = {"removed": "remove", "frozen": "freeze", "cut": "cut_edge"}
             assert has(kinds.get(said[3], "add_edge"), **{"from": said[1]}, to=said[2])
-        elif said := re.match(r"The channel (drops|holds back) its spike on (\w+) -> (\w+)", text):
+        elif said := re.match(r"The channel (drops|holds back) the spike on (\w+) -> (\w+)", text):
             assert has("drop" if said[1] == "drops" else "spike", **{"from": said[2]}, to=said[3])
         else:
             assert re.search("No row is read|brings nothing|no spike can land", text), text
@@ -98,11 +99,11 @@ def test_any_timed_run_is_explained_by_what_was_recorded(tmp_path_factory, chann
         with TraceWriter(path / level, level=level) as writer:
             fgagents.drain(graph, rows, targets, trace=writer, **options)
         read = fgagents.read_trace(path / level).round()
-        told, page = list(story(read)), page_html([read])
-    assert (told, page) == (list(story(live)), page_html([live]))
+        told, page = list(transcript(read)), page_html([read])
+    assert (told, page) == (list(transcript(live)), page_html([live]))
     spikes = {(e.source, e.tick, e.target, e.lands) for e in read.events(kinds="spike")}
-    for index, life in enumerate(lives_of(read)):
-        why = Causes(read).of_edge(index)
+    for index, life in enumerate(lives_of(read).edges):
+        why = Explainer(read).edge(index)
         assert view.why_edge(read, *life.edge[:2], life.walk.ticks[0]).summary
         assert bool(why.chain) == (len(life.walk.ticks) > 1)
         assert set(assert_agrees(read, why.chain)) <= {*why.helped, *why.hurt}
@@ -122,15 +123,13 @@ def test_why_walks_back_through_the_delays_to_the_row(cli, traced):
     out = cli("why", traced(lagged(feedback_delay=2)), "--edge", "a", "v").out
     assert out.splitlines()[4:] == [
         "  tick 3    a is on in row 3, so it fires.",
-        "  tick 3    Its spike takes 3 ticks along a -> v, and lands at tick 6.",
-        "  tick 6    v gets 1 spike, and 1 >= level 1: it fires.",
-        "  tick 7    out gets 1 spike, and 1 >= level 1: it fires.",
-        "  tick 9    The target of row 5 becomes known.",
+        "  tick 6    v gets 1 spike, from a (sent at tick 3): 1 >= level 1, so it fires.",
+        "  tick 7    out gets 1 spike, from v (sent at tick 6): 1 >= level 1, so it fires.",
+        "  tick 9    The target of row 5 comes: on.",
         "  tick 9    out's firing at tick 7 is judged against row 5, whose target is on: a hit, "
         "worth +1.",
-        "  tick 9    out sends +1 back to v. It takes 2 ticks, and lands at tick 11.",
-        "  tick 11   v gets +1 from out for its firing at tick 6.",
-        "  tick 11   a -> v: weight 2 + 1 = 3.",
+        "  tick 11   v gets +1 from out (sent at tick 9) for its firing at tick 6.",
+        "  tick 11   a -> v: weight 2 + 1 = 3 (feedback 2).",
         "  tick 11   a -> v is frozen at weight 3: it has had 2 of 2 feedbacks.",
     ]
 
@@ -140,7 +139,7 @@ def test_step_tells_a_million_quiet_ticks_in_a_line(cli, traced, tmp_path):
     out = cli("step", trace).out
     assert "Paths to v take from 1 to 1,000,000 ticks" in out
     assert (
-        "Ticks 10 to 999999: no vertex acts. In the post: 2 spikes, of which the next lands at "
+        "Ticks 10 to 999999: no vertex acts. On the way: 2 spikes, of which the next lands at "
         "tick 1000000 on a -> v.\n"
     ) in out
     assert "from a (sent at tick 3)" in out

@@ -1,12 +1,12 @@
 """A round's events as flat records for export, with what only its header knows."""
 
+from collections import deque
 from collections.abc import Container, Iterable, Iterator
 from typing import Any
 
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
-from fgagents.engine.network import added_edge
-from fgagents.history.recording import EVENT_TYPES, Round, as_record
+from fgagents.history.recording import EVENT_TYPES, Round, as_record, lives_of
 
 SETUP_KINDS = ("sample", "agent", "channel")
 KINDS = (*EVENT_TYPES, *SETUP_KINDS)
@@ -28,14 +28,13 @@ def listed(
         about = (record.get("vertex"), *record.get("bits", ()), *record.get("preselected", ()))
         if record["kind"] in wanted and (name is None or name in about):
             yield {"tick": 0, **record}
-    edges = {edge[:2]: edge for edge in run.graph.edges}
-    additions = [change for change in reversed(run.changes) if isinstance(change, events.AddEdge)]
+    edges, coming = {}, deque(lives_of(run).edges)
     of_events = [kind for kind in wanted if kind not in SETUP_KINDS]
     for event in run.events(ticks=ticks, vertex=vertex, kinds=of_events):
         record = as_record(event)
         if run.channel and isinstance(event, events.Spike | events.Feedback):
-            while additions and additions[-1].tick <= event.tick:
-                edge = added_edge(additions.pop())
+            while coming and coming[0].added <= event.tick:
+                edge = coming.popleft().edge
                 edges[edge[:2]] = edge
             edge = edges[event.source, event.target]
             usual = edge.delay if isinstance(event, events.Spike) else edge.feedback_delay

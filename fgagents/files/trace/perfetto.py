@@ -5,9 +5,8 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from fgagents.engine.changes import inputs_with
 from fgagents.engine.graph import Vertex
-from fgagents.history.recording import Round
+from fgagents.history.recording import Round, lives_of
 
 _TICK, _PHASE = 1000, 300  # microseconds: one tick shows as one millisecond
 Record = dict[str, Any]
@@ -29,7 +28,7 @@ def perfetto_lines(runs: Iterable[tuple[Round, Iterable[Record]]]) -> Iterator[s
 class _Tracks:
     def __init__(self, run: Round, arrows: Iterator[int]) -> None:
         self.run, self.arrows = run, arrows
-        vertices = {**run.graph.depths, **inputs_with(run.graph, run.changes)}
+        vertices = {**run.graph.depths, **lives_of(run).vertices}
         self.tracks = {name: track for track, name in enumerate(vertices, 1)}
         self.sliced: dict[int, set[tuple[int, Vertex]]] = {}  # by tick: the phases and vertices
 

@@ -1,7 +1,7 @@
-"""Draws a scene: vertices, edges in their states, and the messages on them."""
+"""Draws a graph at one tick: vertices, edges in their states, and the messages on them."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from fgagents.engine import events
-from fgagents.engine.graph import Vertex
+from fgagents.engine.graph import Edge, Vertex
 from fgagents.engine.links import State
-from fgagents.view.layout import Place
+from fgagents.history.lives import BUILT, EdgeState, Lives
+from fgagents.history.messages import Batch
+from fgagents.history.recording import Round, history_of, journals_of
+from fgagents.view.layout import layout
 from fgagents.view.plots import figures
 from fgagents.view.plots.figures import (
     BLUE,
@@ -23,7 +25,6 @@ from fgagents.view.plots.figures import (
     VERMILION,
     plain_label,
 )
-from fgagents.view.scene import Scene, Standing
 
 _LABELLED = 40  # with more vertices than this in a layer, or more layers, only survivors are named
 _WORDY_LAYERS = 5  # with more, an edge is too short for more than its delay
@@ -35,9 +36,10 @@ _CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
 
 
 class Drawing:
-    """Draws scenes of one run, all with the same places and the same scale of `weights`."""
+    """Draws ticks of one run, all with the same places and the same scale of `weights`."""
 
-    def __init__(self, places: Mapping[Vertex, Place], weights: Iterable[int]) -> None:
+    def __init__(self, lives: Lives, weights: Iterable[int]) -> None:
+        self._lives, places = lives, layout(lives)
         self.points: dict[Vertex, Any] = {name: np.array(place) for name, place in places.items()}
         self.layers = np.bincount([place.layer for place in places.values()])
         self.roomy = self.layers.max() <= _LABELLED and len(self.layers) <= _LABELLED
@@ -67,42 +69,41 @@ class Drawing:
         return figure
 
     def draw(
-        self,
-        axes: Axes,
-        scene: Scene,
-        happened: Sequence[events.Event] | None = None,
-        tick: int = 0,
+        self, axes: Axes, when: str, tick: int, edges: list[EdgeState], run: Round | None = None
     ) -> None:
-        """Draw a scene, with what `happened` by the end of `tick` if that is known."""
-        paths = [self._along(now.edge, _SHARES) for now in scene.edges]
+        """Draw the graph at the end of a tick. With the `run`, its firings and messages too."""
+        edges = list({now.edge[:2]: now for now in edges}.values())  # of each pair, the last life
+        paths = [self._along(now.edge, _SHARES) for now in edges]
         # As lists: matplotlib would read a tuple of two styles as one dash pattern.
-        colours, lines = ([STATE_STYLES[now.state][at] for now in scene.edges] for at in (0, 1))
-        widths = [self._width(now) for now in scene.edges]
+        colours, lines = ([STATE_STYLES[now.state][at] for now in edges] for at in (0, 1))
+        widths = [self._width(now) for now in edges]
         drawn = LineCollection(paths, colors=colours, linestyles=lines, linewidths=widths, zorder=1)
         if not self.roomy:  # a crowd fades with its size, so that the few stand out of it
-            sizes = Counter(now.state for now in scene.edges)
+            sizes = Counter(now.state for now in edges)
             shades = {state: min(1, max(0.04, 40 / size)) for state, size in sizes.items()}
             shades[State.REMOVED] = shades.get(State.REMOVED, 1) / 2
-            drawn.set_alpha([shades[now.state] for now in scene.edges])
+            drawn.set_alpha([shades[now.state] for now in edges])
         axes.add_collection(drawn)
-        self._marks(axes, scene.edges)
-        self._notes(axes, scene.edges)
-        self._vertices(axes, scene, happened)
-        self._messages(axes, happened or (), tick)
-        states = [now.state for now in scene.edges if now.edge.drainable]
+        self._marks(axes, edges)
+        self._notes(axes, edges)
+        self._vertices(axes, tick, run)
+        if run:
+            dropped = [x for x in history_of(run).sending.get(tick, ()) if x.held is None]
+            self._messages(axes, history_of(run).travelling(tick) + dropped, tick)
+        states = [now.state for now in edges if now.edge.drainable]
         removed = f"{states.count(State.REMOVED)} of {len(states)} drainable edges removed"
-        axes.set_title(f"{scene.when}: {removed}", fontsize=10)
+        axes.set_title(f"{when}: {removed}", fontsize=10)
         axes.set(xlim=(-0.08, len(self.layers) - 0.8), ylim=(1.02, -0.02))
         axes.axis("off")
         if self.layers[0] > _LABELLED or len(self.layers) > _LABELLED:
-            kept = [now for now in scene.edges if now.state is not State.REMOVED]
+            kept = [now for now in edges if now.state is not State.REMOVED]
             kept = [now for start in range(_LABELLED) for now in kept[start::_LABELLED]]
             kept.sort(key=lambda now: (now.edge.drainable, -now.weight))  # ties stay spread out
             sources = dict.fromkeys(now.edge.source for now in kept)
-            named = [(plain_label(at), self.points[at]) for at in sources if at in scene.inputs]
+            named = [(plain_label(at), self.points[at]) for at in sources if not self.points[at][0]]
             figures.name_points(axes, named, -1)
 
-    def _along(self, edge: Any, share: Any) -> Any:
+    def _along(self, edge: Edge, share: Any) -> Any:
         """A point between an edge's `source` and `target`."""
         ends = edge.source, edge.target
         start, end = self.points[edge.source], self.points[edge.target]
@@ -124,13 +125,13 @@ class Drawing:
         heights = start[1] + share * (end[1] - start[1]) + np.outer(bows, share * (1 - share))
         return float(bows[np.abs(heights - y).min(axis=1, initial=_CLEAR).argmax()])
 
-    def _width(self, now: Standing) -> float:
+    def _width(self, now: EdgeState) -> float:
         if not now.edge.drainable:
             return 1.4
         weight = 0 if now.state is State.REMOVED else now.weight
         return (0.9 + 5 * weight / self.heaviest) * (1 if self.roomy else 0.25)
 
-    def _marks(self, axes: Axes, edges: list[Standing]) -> None:
+    def _marks(self, axes: Axes, edges: list[EdgeState]) -> None:
         """Each edge's weight, or a cross. In a crowd, only a small sign of how it ended."""
         if not self.roomy:
             for state, mark in _MARKS.items():
@@ -154,7 +155,7 @@ class Drawing:
             spot = self._along(now.edge, 0.08 if alone else 0.17)
             axes.annotate(text, spot, color=colour, size=size, bbox=box, **_CENTRED)
 
-    def _notes(self, axes: Axes, edges: list[Standing]) -> None:
+    def _notes(self, axes: Axes, edges: list[EdgeState]) -> None:
         """Delays and changes, written along their edges."""
         wordy = len(self.layers) <= _WORDY_LAYERS
         notes = [(now.edge, text) for now in edges if (text := _note(now, wordy))]
@@ -184,11 +185,12 @@ class Drawing:
                 **_CENTRED,
             ).set_in_layout(False)
 
-    def _vertices(self, axes: Axes, scene: Scene, happened: Sequence[events.Event] | None) -> None:
-        woken = [event for event in happened or () if isinstance(event, events.Fire | events.Rest)]
-        counts = {event.vertex: event.count for event in woken}
-        fired = {event.vertex for event in woken if isinstance(event, events.Fire)}
-        there = [name for name in self.points if name in scene.levels or name in scene.inputs]
+    def _vertices(self, axes: Axes, tick: int, run: Round | None) -> None:
+        woken = history_of(run).activations.get(tick, {}) if run else {}
+        fired = {name for name in woken if woken[name].fired}
+        fired |= {agent.name for agent in journals_of(run)[tick].inputs} if run else set()
+        levels = self._lives.vertices_at(tick)
+        there = [name for name in self.points if name in levels]
         sizes = []
         for name in there:
             point = self.points[name]
@@ -198,8 +200,8 @@ class Drawing:
                 continue
             beside: dict[str, Any] = {"xytext": (-9, 0), "ha": "right", "va": "center", "size": 9}
             if point[0]:
-                count = "≥" if happened is None else f"{counts.get(name, 0)}/"
-                axes.annotate(f"{count}{scene.levels[name]}", point, size=8, zorder=5, **_CENTRED)
+                count = f"{woken[name].count if name in woken else 0}/" if run else "≥"
+                axes.annotate(f"{count}{levels[name]}", point, size=8, zorder=5, **_CENTRED)
                 beside = {"xytext": (0, 18), "ha": "center"}
             axes.annotate(plain_label(name), point, textcoords="offset points", **beside)
         faces = [ORANGE if name in fired else "white" for name in there]
@@ -207,24 +209,22 @@ class Drawing:
         line = 1 if self.roomy else 0.3
         axes.scatter(x, y, sizes, faces, edgecolors=INK, linewidths=line, zorder=4, clip_on=False)
 
-    def _messages(self, axes: Axes, happened: Sequence[events.Event], tick: int) -> None:
+    def _messages(self, axes: Axes, batches: list[Batch], tick: int) -> None:
         """Each message, further along its edge the more of its delay has passed."""
         spikes, drops = [], []
         feedback = {}  # labels would hide each other, so a stretch of an edge shows its newest
-        for event in happened:
-            if not isinstance(event, events.Spike | events.Feedback | events.Drop):
-                continue
-            if self.layers[int(self.points[event.source][0])] > _LABELLED:
-                continue
-            if isinstance(event, events.Drop):
-                drops.append(self._along(event, 0.3 if event.message == "spike" else 0.7))
-                continue
-            gone = (tick - event.tick) / event.delay
-            if isinstance(event, events.Spike):
-                spikes.append(self._along(event, 0.3 + 0.6 * gone))
-            else:
-                stretch = event.source, event.target, int(5 * gone)
-                feedback[stretch] = self._along(event, 0.7 - 0.5 * gone), event.value
+        for batch in batches:
+            gone = (tick - batch.sent) / (batch.lands - batch.sent)
+            for edge in (self._lives.edges[link.index].edge for link in batch.links):
+                if self.layers[int(self.points[edge.source][0])] > _LABELLED:
+                    continue
+                if batch.held is None:
+                    drops.append(self._along(edge, 0.7 if batch.handling else 0.3))
+                elif batch.handling:
+                    spot = self._along(edge, 0.7 - 0.5 * gone)
+                    feedback[edge[:2], int(5 * gone)] = spot, batch.handling.value
+                else:
+                    spikes.append(self._along(edge, 0.3 + 0.6 * gone))
         figures.dots(axes, spikes, marker=">", color=ORANGE, markeredgecolor=INK, gid="spike")
         figures.dots(axes, drops, gid="dropped", **LOSS)
         for spot, value in feedback.values():
@@ -233,14 +233,16 @@ class Drawing:
             axes.annotate(f"{value:+}", spot, color="white", size=8, bbox=box, **_CENTRED)
 
 
-def _note(now: Standing, wordy: bool) -> str:
+def _note(now: EdgeState, wordy: bool) -> str:
     """What is unusual about an edge: its delays, and the last change to it."""
     there, back = now.edge.delay, now.edge.feedback_delay
     if not wordy:
         return f"delay {there}" if there > 1 else ""
-    parts = [f"delay {there}"] * (max(there, back) > 1) + [f"back {back}"] * (back != there)
-    if now.cut is not None:
-        parts.append(f"cut at {now.cut}")
-    elif now.added is not None:
+    parts = [f"delay {there}"] if max(there, back) > 1 else []
+    if back != there:
+        parts.append(f"back {back}")
+    if now.cut:
+        parts.append(f"cut at {now.since}")
+    elif now.added != BUILT:
         parts.append(f"added at {now.added}")
     return ", ".join(parts)

@@ -1,20 +1,22 @@
 """The graph itself: at a tick, before and after pruning, and as a GIF."""
 
+import sys
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
 from fgagents.engine.graph import FiringGraph
-from fgagents.engine.result import Result
+from fgagents.engine.result import EdgeResult, Result
 from fgagents.errors import FgagentsError, whole_number
 from fgagents.files.disk import FilePath, atomic_write
+from fgagents.history.lives import BUILT, Lives
 from fgagents.history.recording import Round, Trace, journals_of, lives_of, one_round
 from fgagents.simulation.simulation import Simulation
-from fgagents.view.layout import layout
 from fgagents.view.plots import figures
 from fgagents.view.plots.drawing import Drawing
-from fgagents.view.scene import activity_at, scene_at, scene_of
 from fgagents.view.text.words import counted
 
 
@@ -30,7 +32,7 @@ def plot_graph(
             raise FgagentsError(
                 f"a {type(run).__name__} has no ticks to choose: leave tick out, or give a trace"
             )
-        return _plot_standing(run)
+        return _plot_untraced(run)
     if not isinstance(run, Round | Trace):
         raise FgagentsError(
             f"this needs a graph, a simulation, a result or a trace, not a {type(run).__name__}"
@@ -39,8 +41,7 @@ def plot_graph(
     tick = run.ticks - 1 if tick is None else run.check_tick(tick)
     picture, full = _drawing_of(run), run.level == "full"
     figure = picture.canvas(8, run.title, messages=full, losses=bool(run.channel))
-    happened = activity_at(run, tick) if full else None
-    picture.draw(figure.subplots(), scene_at(run, tick), happened, tick)
+    _draw_tick(picture, figure.subplots(), run, tick, full)
     return figure
 
 
@@ -49,8 +50,8 @@ def plot_pruning(run: Round | Trace) -> Figure:
     run = one_round(run)
     picture = _drawing_of(run)
     figure = picture.canvas(12, run.title)
-    for axes, tick in zip(figure.subplots(1, 2), (-1, run.ticks - 1), strict=True):
-        picture.draw(axes, scene_at(run, tick))
+    for axes, tick in zip(figure.subplots(1, 2), (BUILT, run.ticks - 1), strict=True):
+        _draw_tick(picture, axes, run, tick, messages=False)
     return figure
 
 
@@ -60,7 +61,7 @@ def save_gif(run: Round | Trace, path: FilePath, *, frames: int = 48) -> None:
     They are spread evenly over the ticks in which something happened.
     """
     run = one_round(run)
-    ticks = [-1, *(journal.tick for journal in journals_of(run))]
+    ticks = [BUILT, *(journal.tick for journal in journals_of(run))]
     chosen = np.linspace(0, len(ticks) - 1, min(whole_number("frames", frames, 2), len(ticks)))
     picture, full, images = _drawing_of(run), run.level == "full", []
     figure = picture.canvas(8, run.title, messages=full, losses=bool(run.channel))
@@ -69,8 +70,7 @@ def save_gif(run: Round | Trace, path: FilePath, *, frames: int = 48) -> None:
     with figures.drawing(path):
         for tick in (ticks[round(at)] for at in chosen):
             axes.clear()
-            happened = activity_at(run, tick) if full and tick < ticks[-1] else []
-            picture.draw(axes, scene_at(run, tick), happened if full else None, tick)
+            _draw_tick(picture, axes, run, tick, full)
             pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
             figure.set_layout_engine("none")  # the first frame's layout holds for all
             image = Image.frombytes("RGBA", size, pixels).convert("RGB")
@@ -82,22 +82,30 @@ def save_gif(run: Round | Trace, path: FilePath, *, frames: int = 48) -> None:
         )
 
 
-def _plot_standing(shown: FiringGraph | Simulation | Result) -> Figure:
+def _plot_untraced(shown: FiringGraph | Simulation | Result) -> Figure:
     if isinstance(shown, FiringGraph):
-        places, scene = layout(shown), scene_of("As built", shown)
+        when, lives, drained = "As built", Lives(shown), iter(list[EdgeResult]())
     else:
         result = shown if isinstance(shown, Result) else shown.result()
         when = f"After {counted(result.rows_read, 'row')}"
         if isinstance(shown, Simulation) and not shown.done:
             when = f"Before tick {shown.tick}"
-        places = layout(result.graph, result.changes)
-        scene = scene_of(when, result.graph, result.changes, result.edges)
-    picture = Drawing(places, (now.weight for now in scene.edges if now.edge.drainable))
+        lives, drained = Lives(result.graph, result.changes), iter(result.edges)
+    edges = lives.edges_at(last := sys.maxsize)
+    for at, now in enumerate(edges):  # the changes are known, but only the result has the weights
+        if now.edge.drainable and (final := next(drained, None)):
+            edges[at] = now._replace(weight=final.weight, state=final.state)
+    picture = Drawing(lives, (now.weight for now in edges if now.edge.drainable))
     figure = picture.canvas(8)
-    picture.draw(figure.subplots(), scene)
+    picture.draw(figure.subplots(), when, last, edges)
     return figure
 
 
 def _drawing_of(run: Round) -> Drawing:
-    peaks = (max(life.walk.weights) for life in lives_of(run) if life.edge.drainable)
-    return Drawing(layout(run.graph, run.changes), peaks)
+    lives = lives_of(run)
+    return Drawing(lives, (max(life.walk.weights) for life in lives.edges if life.edge.drainable))
+
+
+def _draw_tick(picture: Drawing, axes: Axes, run: Round, tick: int, messages: bool) -> None:
+    when = "As built" if tick == BUILT else f"Tick {tick}"
+    picture.draw(axes, when, tick, lives_of(run).edges_at(tick), run if messages else None)

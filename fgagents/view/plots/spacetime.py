@@ -11,18 +11,20 @@ from matplotlib.figure import Figure
 
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
-from fgagents.history.recording import Round, Trace, journals_of, one_round
-from fgagents.view.journey import Arrow, Journey, Moment
+from fgagents.engine.links import Link
+from fgagents.history.messages import Batch, Handling, History
+from fgagents.history.recording import Round, Trace, history_of, journals_of, lives_of, one_round
 from fgagents.view.layout import layout
 from fgagents.view.plots import figures
 from fgagents.view.plots.figures import BLUE, GREEN, GREY, INK, LOSS, ORANGE, PURPLE, VERMILION
-from fgagents.view.plots.tick_axis import Ruler
+from fgagents.view.plots.tick_axis import TickAxis
 
 _MOST_LABELS = 40
 _MOST_HEADS = 150  # more arrows than this are thin lines
 _MOST_CHANGES = 8  # more ticks with changes than this are lines without words
 _RASTER_CELLS = 600  # along each side. More are binned, since a cell under a pixel may vanish
 _DROPPED_AT = 0.35  # how much of a dropped message's way is drawn
+_Message = tuple[Link, Batch]
 _KEYS: dict[str, dict[str, Any]] = {
     "an input fires": {"color": ORANGE, "marker": "s"},
     "another vertex fires": {"color": BLUE, "marker": "s"},
@@ -45,12 +47,12 @@ def plot_raster(run: Round | Trace) -> Figure:
     """Which vertex fired at which tick, with the changes and the messages that were dropped."""
     run = one_round(run)
     journals = list(journals_of(run))
-    ruler = Ruler([0, *(journal.tick for journal in journals)])
-    chart = _Chart(run, ruler, "Firings")
-    lanes, span = len(chart.lanes), int(ruler.places[-1]) + 1
+    axis = TickAxis([0, *(journal.tick for journal in journals)])
+    chart = _Chart(run, axis, "Firings")
+    lanes, span = len(chart.lanes), int(axis.places[-1]) + 1
     height, width = min(lanes, _RASTER_CELLS), min(span, _RASTER_CELLS)
     cells = np.zeros((height, width), np.uint8)
-    for journal, place in zip(journals, ruler([j.tick for j in journals]), strict=True):
+    for journal, place in zip(journals, axis([j.tick for j in journals]), strict=True):
         column = cells[:, int(place) * width // span]
         column[[chart.lanes[agent.name] * height // lanes for agent in journal.inputs]] = 1
         fired = (event.vertex for event in journal.counts if isinstance(event, events.Fire))
@@ -62,7 +64,7 @@ def plot_raster(run: Round | Trace) -> Figure:
     )
     chart.used |= {"an input fires", "another vertex fires"}
     senders = [
-        chart.point(Moment(drop.source if drop.message == "spike" else drop.target, drop.tick))
+        chart.point(drop.source if drop.message == "spike" else drop.target, drop.tick)
         for drop in run.events(kinds="drop")
         if isinstance(drop, events.Drop)
     ]
@@ -78,40 +80,69 @@ def plot_messages(run: Round | Trace, row: int) -> Figure:
     feedback is for the firings that the row caused, and for those that answer it.
     """
     run = one_round(run)
-    journey = Journey(run, row)
-    arrows = [*journey.spikes, *journey.others, *journey.feedback]
-    ticks = [row, *(end.tick for arrow in arrows for end in (arrow.sent, arrow.lands))]
-    ticks += [event.tick for event in journey.judged.values()]
-    ticks += [tick for target in journey.targets for tick in (target.row, target.tick)]
+    history, journals = history_of(run), journals_of(run)
+    activations, handlings, batches = history.of_row(row)
+    messages = [(link, batch) for batch in batches for link in batch.links]
+    answers = [handling for handling in handlings if handling.verdicts and not handling.causes]
+    others = _other_rows_spikes(history, row, answers)
+    rows = sorted({row, *(handling.verdicts[0].row for handling in answers)})
+    targets = [known for at in rows if (known := journals[at + run.settings.target_delay].target)]
+    ticks = [row, *(tick for _, batch in messages + others for tick in (batch.sent, batch.lands))]
+    ticks += [handling.tick for handling in answers]
+    ticks += [tick for target in targets for tick in (target.row, target.tick)]
     first, last = min(ticks), max(ticks)
     ticks += [change.tick for change in run.changes if first <= change.tick <= last]
-    chart = _Chart(run, Ruler(ticks), f"The messages of row {row}", bool(journey.targets))
-    heads = len(arrows) <= _MOST_HEADS
-    chart.arrows("another row's spike", journey.others, heads)
-    chart.arrows("spike", journey.spikes, heads)
-    chart.arrows("feedback +", [arrow for arrow in journey.feedback if arrow.value > 0], heads)
-    chart.arrows("feedback -", [arrow for arrow in journey.feedback if arrow.value < 0], heads)
-    foreign = dict.fromkeys(end for arrow in journey.others for end in (arrow.sent, arrow.lands))
-    for moment in journey.firings:
-        foreign.pop(moment, None)
-    chart.dots(
-        "fires on other rows",
-        [chart.point(moment) for moment in foreign],
-        markersize=5 if heads else 2,
-    )
-    chart.dots("fires", [chart.point(moment) for moment in journey.firings])
-    chart.dots("too few spikes", [chart.point(moment) for moment in journey.rests])
-    _draw_judgements(chart, journey, row)
+    chart = _Chart(run, TickAxis(ticks), f"The messages of row {row}", bool(targets))
+    heads = len(messages + others) <= _MOST_HEADS
+    chart.arrows("another row's spike", others, heads)
+    for key in ("spike", "feedback +", "feedback -"):
+        chart.arrows(key, [message for message in messages if _key(message[1]) == key], heads)
+    spikes = [(link, batch) for link, batch in messages if not batch.handling]
+    reached = {(link.target.name, x.lands) for link, x in spikes if x.held is not None}
+    own = [x for x in activations if (x.vertex, x.tick) in reached]
+    fired = [(agent.name, row) for agent in journals[row].inputs]
+    fired += [(x.vertex, x.tick) for x in own if x.fired]
+    ends = (end for link, x in others for end in zip(link.ends, (x.sent, x.lands), strict=True))
+    foreign = [chart.point(*end) for end in dict.fromkeys(ends) if end not in reached]
+    chart.dots("fires on other rows", foreign, markersize=5 if heads else 2)
+    chart.dots("fires", [chart.point(*firing) for firing in fired])
+    chart.dots("too few spikes", [chart.point(x.vertex, x.tick) for x in own if not x.fired])
+    _draw_sums(chart, handlings, row)
+    _draw_waits(chart, answers, targets, row)
     chart.axes.grid(alpha=0.25)
     return chart.finish(margin=0.2 + 0.04 * chart.depth)  # for the words under the last lane
+
+
+def _key(batch: Batch) -> str:
+    if batch.handling is None:
+        return "spike"
+    return "feedback +" if batch.handling.value > 0 else "feedback -"
+
+
+def _other_rows_spikes(history: History, row: int, answers: list[Handling]) -> list[_Message]:
+    """The spikes of other rows that led to the firings which these verdicts are for."""
+    pending = [history.activation(answer.vertex, answer.firing) for answer in answers]
+    seen, found = set[tuple[Vertex, int]](), []
+    while pending:
+        firing = pending.pop()
+        for sent, links in firing.causes.items():
+            for link in links:
+                source = link.source.name
+                if row not in (rows := history.rows_of(source, sent)):
+                    found.append((link, Batch(sent, firing.tick, [link], rows, 0)))
+                if (source, sent) not in seen:
+                    seen.add((source, sent))
+                    pending.append(history.activation(source, sent))
+    return found
 
 
 class _Chart:
     """Axes with a lane for each vertex, whose legend has the keys that were `used`."""
 
-    def __init__(self, run: Round, ruler: Ruler, title: str, targets: bool = False) -> None:
-        names = list(layout(run.graph, run.changes))
-        self.changes, self.ruler, self.used = run.changes, ruler, set[str]()
+    def __init__(self, run: Round, axis: TickAxis, title: str, targets: bool = False) -> None:
+        names = list(layout(lives_of(run)))
+        self.changes, self.axis, self.used = run.changes, axis, set[str]()
+        self._lives = lives_of(run)
         self.lanes = {name: at for at, name in enumerate(names)}
         self.depth = len(names) + targets  # late targets have a lane under the outputs
         self.figure = figures.new_figure(8, min(9, 2.6 + 0.3 * self.depth))
@@ -123,9 +154,9 @@ class _Chart:
         self.axes.set_yticks(list(labels), list(labels.values()))
         self.axes.set(ylabel="" if self._crowd else "vertex", title=title)
 
-    def point(self, moment: Moment) -> Any:
+    def point(self, vertex: Vertex, tick: int) -> Any:
         """Where a vertex at a tick is drawn."""
-        return np.array([self.ruler(moment.tick), self.lanes[moment.vertex]])
+        return np.array([self.axis(tick), self.lanes[vertex]])
 
     def dots(self, key: str, points: Sequence[Any], **style: Any) -> None:
         """Markers in the style of a key."""
@@ -139,18 +170,21 @@ class _Chart:
             self.used.add(key)
             self.axes.add_collection(LineCollection(segments, gid=key, **_KEYS[key] | style))
 
-    def arrows(self, key: str, arrows: Sequence[Arrow], heads: bool) -> None:
+    def arrows(self, key: str, messages: Sequence[_Message], heads: bool) -> None:
         """Messages. One that never arrives ends in a cross, and not in a head."""
         segments = []
         crosses: dict[str, list[Any]] = {"dropped": [], "lost": []}
         head = {"arrowstyle": "-|>", "linewidth": 0, "shrinkB": 3, "color": _KEYS[key]["color"]}
-        for arrow in arrows:
-            start, end = self.point(arrow.sent), self.point(arrow.lands)
-            if arrow.fate == "dropped":
+        for link, batch in messages:
+            sender, receiver = link.ends[::-1] if batch.handling else link.ends
+            start, end = self.point(sender, batch.sent), self.point(receiver, batch.lands)
+            if batch.held is None:
                 end = start + _DROPPED_AT * (end - start)
             segments.append([start, end])
-            if arrow.fate in crosses:
-                crosses[arrow.fate].append(end)
+            if batch.held is None:
+                crosses["dropped"].append(end)
+            elif not batch.handling and self._lives.edges[link.index].gone_by(batch.lands):
+                crosses["lost"].append(end)
             elif heads:
                 self.axes.annotate("", end, start, arrowprops=head, size=14)
         self.lines(key, segments, linewidth=1.5 if heads else 0.3)
@@ -164,17 +198,17 @@ class _Chart:
 
     def finish(self, margin: float = 0) -> Figure:
         """Add the changes that fall within the ticks shown, the tick axis and the legend."""
-        first, last = self.ruler.ticks[[0, -1]]
+        first, last = self.axis.ticks[[0, -1]]
         within = (change for change in self.changes if first <= change.tick <= last)
         made = {tick: list(group) for tick, group in groupby(within, lambda change: change.tick)}
         bottom = self.depth - 0.5 + margin
-        self.lines("change", [[(x, -0.5), (x, bottom)] for x in self.ruler(list(made))])
+        self.lines("change", [[(x, -0.5), (x, bottom)] for x in self.axis(list(made))])
         for tick, changes in made.items() if len(made) <= _MOST_CHANGES else ():
             words = [_change_words(change) for change in changes[:2]]
-            more = [f"and {len(changes) - 2} more"] * (len(changes) > 2)
+            more = [f"and {len(changes) - 2} more"] if changes[2:] else []
             self.axes.annotate(
                 "\n".join(words + more),
-                (self.ruler(tick), -0.5),
+                (self.axis(tick), -0.5),
                 (3, -3),
                 textcoords="offset points",
                 rotation=90,
@@ -182,7 +216,7 @@ class _Chart:
                 size=8,
                 bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1},
             ).set_in_layout(False)
-        self.ruler.mark(self.axes)
+        self.axis.mark(self.axes)
         self.axes.set_ylim(bottom, -0.5)
         left = self.axes.get_xlim()[0]
         named = [(figures.plain_label(name), (left, self.lanes[name])) for name in self._crowd]
@@ -200,31 +234,36 @@ def _notable(run: Round) -> list[Vertex]:
     return list(dict.fromkeys([*run.graph.outputs, *cores[:3], *survivors, *cores]))
 
 
-def _draw_judgements(chart: _Chart, journey: Journey, row: int) -> None:
-    """The sums that were handled, and the waits for late targets."""
-    answers = {(event.vertex, event.tick): event.row for event in journey.judged.values()}
-    sums: dict[Moment, list[int]] = {}
-    for event in journey.handled:
-        sums.setdefault(Moment(event.vertex, event.tick), []).append(event.value)
-    for moment, values in sums.items() if max(len(sums), chart.depth) <= _MOST_LABELS else ():
+def _draw_sums(chart: _Chart, handlings: list[Handling], row: int) -> None:
+    """Under each vertex, the values that it handled, and the row if an output answered another."""
+    sums: dict[tuple[Vertex, int], list[Handling]] = {}
+    for handling in handlings:
+        sums.setdefault((handling.vertex, handling.tick), []).append(handling)
+    for place, handled in sums.items() if max(len(sums), chart.depth) <= _MOST_LABELS else ():
+        values = [handling.value for handling in handled]
         text = ", ".join(f"{value:+}" if value else "0" for value in values)
-        if answers.get(moment, row) != row:
-            text += f"\nrow {answers[moment]}"
+        for verdict in () if handled[0].causes else handled[0].verdicts:
+            text += "" if verdict.row == row else f"\nrow {verdict.row}"
         colour = BLUE if min(values) > 0 else VERMILION if max(values) < 0 else INK
-        chart.write(text, chart.point(moment), colour)
-    waits = [
-        [chart.point(firing), chart.point(Moment(event.vertex, event.tick))]
-        for firing, event in journey.judged.items()
-        if event.tick > firing.tick
-    ]
+        chart.write(text, chart.point(*place), colour)
+
+
+def _draw_waits(
+    chart: _Chart, answers: list[Handling], targets: list[events.Target], row: int
+) -> None:
+    """Late targets, and the outputs' waits for them."""
+    late = (answer for answer in answers if answer.tick > answer.firing)
+    waits = [[chart.point(x.vertex, x.firing), chart.point(x.vertex, x.tick)] for x in late]
     chart.lines("waits for the target", waits)
-    known = [(chart.ruler(target.tick), len(chart.lanes)) for target in journey.targets]
+    known = [(chart.axis(target.tick), len(chart.lanes)) for target in targets]
     chart.dots("target known", known)
-    room = np.diff([x for x, _ in known]).min(initial=np.inf) > np.ptp(chart.ruler.places) / 7
-    for target, point in zip(journey.targets, known, strict=True):
+    room = np.diff([x for x, _ in known]).min(initial=np.inf) > np.ptp(chart.axis.places) / 7
+    for target, point in zip(targets, known, strict=True):
         if room or target.row == row:
             bits = ", ".join("on" if bit else "off" for bit in target.targets[:4])
-            chart.write(f"row {target.row}: {bits}{', …' * (len(target.targets) > 4)}", point, INK)
+            chart.write(
+                f"row {target.row}: {bits}{', …' if target.targets[4:] else ''}", point, INK
+            )
 
 
 def _change_words(change: events.Change) -> str:

@@ -12,7 +12,7 @@ _WAIT = 12  # a wait of up to this many ticks is always drawn in full
 _LABELS = 9
 
 
-class Ruler:
+class TickAxis:
     """Places ticks along x. `busy` are those that have something to show, at least one.
 
     A tick's place is its own number, unless shortening the waits would halve the picture.

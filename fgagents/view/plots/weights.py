@@ -29,8 +29,7 @@ def plot_weights(
 ) -> Figure:
     """Each drainable edge's weight over time. A cross marks a removal, and a bar a cut.
 
-    An added edge starts at its tick, with a dot. Where an edge was added again, a result has the
-    last one's weights only, and so shows just the ends of the earlier ones. A trace has them all.
+    An added edge starts at its tick, with a dot.
 
     Args:
         run: A round, or the result of `drain(..., history=True)`.
@@ -80,7 +79,8 @@ def plot_weights(
         figures.dots(target, cuts, markersize=6 if crowded else 11, gid="cut", **_CUT, **style)
         figures.dots(target, starts, marker="o", markersize=4, gid="added", **style)
         any_cut |= bool(cuts)
-        shown = " " * label.startswith("_") + figures.plain(label, 60)  # "_" would hide it
+        shown = figures.plain(label, 60)
+        shown = f" {shown}" if shown.startswith("_") else shown  # a legend would hide it
         target.plot([], [], color=colour, label=shown)
     if any_cut:
         target.plot([], [], color=INK, markersize=9, label="cut by a change", **_CUT)
@@ -118,11 +118,13 @@ def _walks(run: Round | Trace | Result) -> list[tuple[EdgeResult, Walk | None]]:
     """Each drainable edge with its walk, where that was kept."""
     if not isinstance(run, Result):
         run = one_round(run)
-        walks = (life.walk for life in lives_of(run) if life.edge.drainable)
+        walks = (life.walk for life in lives_of(run).edges if life.edge.drainable)
         return list(zip(run.state_at().edges, walks, strict=True))
     if run.edges and not run.walks:
         raise FgagentsError("this result has no weights over time: drain with history=True")
-    return [(e, run.walks[e[:2]] if e is run.edge(e.source, e.target) else None) for e in run.edges]
+    # From the last life backwards: a result that an old release pickled has only that one.
+    lives = {ends: list(walk.lives) for ends, walk in run.walks.items()}
+    return [(e, lives[e[:2]].pop() if lives[e[:2]] else None) for e in run.edges[::-1]][::-1]
 
 
 def _points(edge: EdgeResult, walk: Walk | None, by: str) -> Any:

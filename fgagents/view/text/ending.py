@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from fgagents.history.recording import Life, Round, lives_of
+from fgagents.history.lives import EdgeLife
+from fgagents.history.recording import Round, lives_of
 from fgagents.history.selection import Selection, Tally
 from fgagents.view.text.formula import Formula
 from fgagents.view.text.words import arrow, counted, name, some
@@ -12,10 +13,10 @@ from fgagents.view.text.words import arrow, counted, name, some
 _MOST = 3  # outputs, survivors and removed edges that get a sentence each
 
 
-class _Record(NamedTuple):
+class _Feedbacks(NamedTuple):
     """A drainable edge's feedbacks. They are `plain` if each was +q or -p."""
 
-    life: Life
+    life: EdgeLife
     hits: int
     misses: int
     plain: bool
@@ -31,7 +32,7 @@ class _Record(NamedTuple):
 
 def ending_of(run: Round) -> list[str]:
     """A run's ending in a few sentences. A round of `identify` starts with its choice."""
-    records = [_record(run, life) for life in lives_of(run) if life.edge.drainable]
+    records = [_feedbacks(run, life) for life in lives_of(run).edges if life.edge.drainable]
     uncut = sorted((r for r in records if r.life.cut is None), key=lambda r: -r.weight)
     kept = [record for record in uncut if record.weight > 0]
     state = run.state_at()
@@ -47,10 +48,10 @@ def ending_of(run: Round) -> list[str]:
     ]
 
 
-def _record(run: Round, life: Life) -> _Record:
+def _feedbacks(run: Round, life: EdgeLife) -> _Feedbacks:
     steps = [after - before for before, after in pairwise(life.walk.weights)]
     hits, misses = steps.count(run.settings.q), steps.count(-run.settings.p)
-    return _Record(life, hits, misses, hits + misses == len(steps))
+    return _Feedbacks(life, hits, misses, hits + misses == len(steps))
 
 
 def _rules(run: Round, kept: int, edges: int) -> Iterator[str]:
@@ -67,7 +68,7 @@ def _rules(run: Round, kept: int, edges: int) -> Iterator[str]:
         yield f"The graph has {counted(len(outputs) - _MOST, 'more output')}."
 
 
-def _reasons(run: Round, kept: list[_Record], removed: list[_Record]) -> Iterator[str]:
+def _reasons(run: Round, kept: list[_Feedbacks], removed: list[_Feedbacks]) -> Iterator[str]:
     p, q = run.settings.p, run.settings.q
     if any(record.plain and record.hits + record.misses for record in kept + removed):
         yield (
@@ -82,7 +83,7 @@ def _reasons(run: Round, kept: list[_Record], removed: list[_Record]) -> Iterato
             yield f"{len(rest):,} more {verb.replace('was', 'were')}{_spread(rest, p, q)}."
 
 
-def _why(record: _Record, p: int, q: int) -> str:
+def _why(record: _Feedbacks, p: int, q: int) -> str:
     life, hits, misses, plain = record
     if not plain:  # several paths or outputs add their values up, or a user's agent has its own
         feedbacks = counted(len(life.walk.weights) - 1, "feedback")
@@ -97,7 +98,7 @@ def _why(record: _Record, p: int, q: int) -> str:
     return f": {_counts(hits, misses)}, {side}"
 
 
-def _spread(records: list[_Record], p: int, q: int) -> str:
+def _spread(records: list[_Feedbacks], p: int, q: int) -> str:
     if not all(record.plain for record in records):
         return ""
     tested = [record for record in records if record.hits + record.misses]
@@ -105,11 +106,9 @@ def _spread(records: list[_Record], p: int, q: int) -> str:
     ends = dict.fromkeys(f"{share:.2f}" for share in (min(shares), max(shares))) if shares else ()
     below = sum(r.weight > 0 and q * r.hits < p * r.misses for r in tested)
     untested = len(records) - len(tested)
-    return (
-        f", with precision {' to '.join(ends)}" * bool(ends)
-        + f"; {below:,} below the bar" * bool(below)
-        + f"; {untested:,} untested" * bool(untested)
-    )
+    parts = [f", with precision {' to '.join(ends)}"] if ends else []
+    counts = {"below the bar": below, "untested": untested}
+    return "".join(parts + [f"; {count:,} {words}" for words, count in counts.items() if count])
 
 
 def _cuts(titles: list[str]) -> Iterator[str]:
@@ -122,7 +121,7 @@ def _counts(hits: int, misses: int) -> str:
     return f"{counted(hits, 'hit')} and {counted(misses, 'false alarm')}{precision}"
 
 
-def _choosing(run: Round, choice: Selection, kept: list[_Record]) -> Iterator[str]:
+def _choosing(run: Round, choice: Selection, kept: list[_Feedbacks]) -> Iterator[str]:
     """Why the search took one survivor. Only figures from all of its rows are given as reasons."""
     if choice.chosen is None:
         yield "No condition was chosen: no rule made of survivors did better than chance could."
@@ -131,13 +130,13 @@ def _choosing(run: Round, choice: Selection, kept: list[_Record]) -> Iterator[st
         rows = f"On all {choice.rows:,} rows it" if choice.rows else "It"
         yield f"{name(chosen.name)} was chosen. {rows} had {_counts(*chosen[1:])}."
         yield from _against(run, chosen, rivals[0]) if rivals else ["No rival survived."]
-    parts = [f"the first {run.state_at().rows_read:,} rows"] * bool(choice.rows)
-    parts += [f"some of the {choice.sampled or 0:,} sampled bits"] * bool(choice.sampled)
+    parts = [f"the first {run.state_at().rows_read:,} rows"] if choice.rows else []
+    parts += [f"some of the {choice.sampled:,} sampled bits"] if choice.sampled else []
     if parts:
         yield f"This replay, and so what follows, has only {some(parts)}."
 
 
-def _tallies(run: Round, chosen: str, kept: list[_Record]) -> list[Tally]:
+def _tallies(run: Round, chosen: str, kept: list[_Feedbacks]) -> list[Tally]:
     """The chosen input's, and the heaviest other survivor's. None if the record was cut off."""
     tallies = [Tally(str(r.life.edge.source), r.hits, r.misses) for r in kept]
     own = [tally for tally in tallies if tally.name == chosen]
@@ -156,7 +155,7 @@ def _against(run: Round, chosen: Tally, rival: Tally) -> Iterator[str]:
             "condition, such as a rounder threshold, does as well."
         )
     elif hits >= 0 >= misses:
-        gains = [f"{found} more"] * bool(hits) + [f"{alarms} fewer"] * bool(misses)
+        gains = ([f"{found} more"] if hits else []) + ([f"{alarms} fewer"] if misses else [])
         yield f"So it wins outright, with {some(gains)}."
     elif hits <= 0 <= misses:
         yield (

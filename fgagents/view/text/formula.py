@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from fgagents.engine.graph import Edge, Vertex
 from fgagents.engine.links import State
 from fgagents.engine.settings import latency_of
-from fgagents.history.recording import Round
-from fgagents.view.scene import scene_at
+from fgagents.history.recording import Round, lives_of
 from fgagents.view.text.words import counted, name
 
 _LETTERS = 400  # of names in one rule, past which the other terms are only counted
@@ -19,14 +18,15 @@ class Formula:
     """The graph at the end of a round, without the parts that can no longer fire."""
 
     def __init__(self, run: Round) -> None:
-        self._run, self._scene = run, scene_at(run, run.ticks - 1)
+        lives, last = lives_of(run), run.ticks - 1
+        self._run, self._levels = run, lives.vertices_at(last)
+        edges = [now.edge for now in lives.edges_at(last) if now.state is not State.REMOVED]
         self._into = defaultdict[Vertex, list[Edge]](list)
         self._room = _LETTERS
         leaving = defaultdict[Vertex, list[Edge]](list)
-        for now in self._scene.edges:
-            if now.state is not State.REMOVED:
-                leaving[now.edge.source].append(now.edge)
-        self._able = set(pending := list(self._scene.inputs))
+        for edge in edges:
+            leaving[edge.source].append(edge)
+        self._able = set(pending := lives.of_kind("input"))
         sources = Counter[Vertex]()
         while pending:
             for edge in leaving[pending.pop()]:
@@ -34,9 +34,9 @@ class Formula:
                 if sources[edge.target] == self._level(edge.target):
                     self._able.add(edge.target)
                     pending.append(edge.target)
-        for now in self._scene.edges:
-            if now.state is not State.REMOVED and now.edge.source in self._able:
-                self._into[now.edge.target].append(now.edge)
+        for edge in edges:
+            if edge.source in self._able:
+                self._into[edge.target].append(edge)
 
     def rule(self, output: Vertex) -> str | None:
         """When the output fires for a row, or None if it never can."""
@@ -46,7 +46,7 @@ class Formula:
         return self._words(output, -latency_of(self._run.graph, self._run.settings, output), 0)
 
     def _level(self, vertex: Vertex) -> int:
-        return 1 if vertex in self._run.agents else self._scene.levels[vertex]
+        return 1 if vertex in self._run.agents else self._levels[vertex]
 
     def _words(self, vertex: Vertex, lag: int, nesting: int) -> str:
         """The condition on which a vertex fires, `lag` ticks before the answered row is read."""
@@ -57,7 +57,7 @@ class Formula:
             self._room -= len(name(vertex)) + len(" AND ")
         if not edges:
             when = f" ({counted(abs(lag), 'row')} {'before' if lag > 0 else 'after'})"
-            return name(vertex) + when * bool(lag)
+            return name(vertex) + (when if lag else "")
         if nesting >= _NESTING:
             return f"{name(vertex)} fires"
         terms, level = list(self._terms(edges, lag, nesting + 1)), self._level(vertex)

@@ -33,7 +33,7 @@ def _timing(run: Round) -> Iterator[str]:
     if settings.keep_reading:
         yield "Rows are read even when no edge is alive."
     if ticks := sorted({change.tick for change in run.changes}):
-        yield f"The graph is changed at tick{'s' * (len(ticks) > 1)} {some(ticks)}."
+        yield f"The graph is changed at tick{'s' if ticks[1:] else ''} {some(ticks)}."
 
 
 def _additions(run: Round) -> Iterator[str]:

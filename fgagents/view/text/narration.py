@@ -1,260 +1,219 @@
-"""A tick in plain sentences, phase by phase, with the sums."""
+"""A tick in sentences, phase by phase. A row's account is those of them that it takes part in."""
 
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 from fgagents.engine import events
-from fgagents.engine.graph import Vertex
-from fgagents.engine.journal import Handled, Journal
-from fgagents.engine.links import Link, WeightUpdate
+from fgagents.engine.journal import Journal
+from fgagents.engine.links import Link, State
 from fgagents.engine.result import StopReason
-from fgagents.engine.settings import latency_of
-from fgagents.history.recording import Round, Trace, journals_of, one_round
-from fgagents.view.text.words import (
-    arrow,
-    counted,
-    name,
-    names,
-    printable,
-    row_name,
-    some,
-    weight_sum,
-)
-from fgagents.view.traffic import Arrival, traffic_of
+from fgagents.errors import FgagentsError
+from fgagents.history.lives import EdgeLife
+from fgagents.history.messages import Activation, Batch, Handling, History, RowSet
+from fgagents.history.recording import Round, Trace, history_of, journals_of, one_round
+from fgagents.view.text import sentences
+from fgagents.view.text.words import counted, name, names, row_name
 
-PHASES = ("Fire", "Feed back", "Settle")
-_MOST = 8  # sentences of one kind in a phase
-_NAMED = 4  # of the spikes that a vertex counts
+PHASES = ("Change", "Fire", "Feed back", "Settle")
+_MOST = 8  # things of one kind that a tick tells, and that a row's account tells of a tick
+T = TypeVar("T")
+
+
+class Sentence(NamedTuple):
+    """`text` is told in the account of each of `rows`, and in the tick's if it is `general`."""
+
+    text: str
+    rows: RowSet = frozenset()
+    general: bool = True
 
 
 def narrate(run: Round | Trace, tick: int) -> str:
     """What happened at one tick."""
     run = one_round(run)
-    lines, at_tick = [f"Tick {tick}"], run.check_tick(tick)
-    parts = [changes_at(run, at_tick), *sentences_at(run, at_tick)]
-    for phase, sentences in zip(("Change", *PHASES), parts, strict=True):
-        lines += [f"  {phase if at == 0 else '':<11}{text}" for at, text in enumerate(sentences)]
+    lines = [f"Tick {tick}"]
+    for phase, told in zip(PHASES, sentences_at(run, run.check_tick(tick)), strict=True):
+        texts = (sentence.text for sentence in told if sentence.general)
+        lines += [f"  {'' if at else phase:<11}{text}" for at, text in enumerate(texts)]
     return "\n".join(lines)
 
 
-def sentences_at(run: Round, tick: int) -> list[list[str]]:
-    """The sentences of each of the three phases."""
-    journal = journals_of(run)[tick]
-    phases = (_firing(run, journal), _feedback(run, journal), _settling(run, journal))
-    quiet = ("No vertex fires.", "No feedback is handled.", "No edge ends.")
+def follow_row(run: Round, row: int) -> dict[int, list[str]]:
+    """A row's account: its sentences by tick, from its reading to its last effect."""
+    require_full(run)
+    activations, handlings, batches = history_of(run).of_row(row)
+    ticks = {row, row + run.settings.target_delay, *(batch.lands for batch in batches)}
+    ticks |= {x.tick for x in activations} | {x.tick for x in handlings}
+    account = {
+        tick: [x.text for told in sentences_at(run, tick) for x in told if row in x.rows]
+        for tick in sorted(ticks)
+        if tick < run.ticks
+    }
+    return {tick: texts for tick, texts in account.items() if texts}
+
+
+def require_full(run: Round) -> None:
+    """Refuse a round whose firings and messages were not recorded."""
     if run.level != "full":
-        quiet = ("Firings were not recorded.", "No weight changes.", "No edge ends.")
-    return [list(phase) or [nothing] for phase, nothing in zip(phases, quiet, strict=True)]
+        raise FgagentsError("this trace holds weights only: record one at the level 'full'")
 
 
-def changes_at(run: Round, tick: int) -> list[str]:
-    """The changes that were made to the graph at the start of a tick."""
-    changes = journals_of(run)[tick].changes
-    more = [f"And {counted(len(changes) - _MOST, 'more change')}."] if changes[_MOST:] else []
-    return [*map(_change, changes[:_MOST]), *more]
+def sentences_at(run: Round, tick: int) -> list[list[Sentence]]:
+    """The sentences of each of `PHASES`."""
+    journal, history, full = journals_of(run)[tick], history_of(run), run.level == "full"
+    changes = [Sentence(sentences.change(change)) for change in journal.changes[:_MOST]]
+    if rest := journal.changes[_MOST:]:
+        changes.append(Sentence(f"And {counted(len(rest), 'more change')}."))
+    phases = [changes]
+    for tell, nothing in (
+        (_firing, "No vertex fires." if full else "Firings were not recorded."),
+        (_feedback, "No feedback is handled." if full else "No weight changes."),
+        (_settling, "No edge ends."),
+    ):
+        phases.append(told := list(tell(run, history, journal)))
+        if not any(sentence.general for sentence in told):
+            told.append(Sentence(nothing))
+    return phases
 
 
-def own_rule(run: Round, vertex: Vertex) -> str:
-    """How a user's agent decides."""
-    return f"by its own rule ({printable(run.agents[vertex])})"
+def _limited(
+    things: Sequence[tuple[RowSet, T]],
+    tell: Callable[[T], Iterable[str]],
+    sum_up: Callable[[list[T]], str],
+) -> Iterator[Sentence]:
+    """Tell the first few things of the tick, and the first few of each row. Sum up the others."""
+    seen, untold = Counter[int](), defaultdict[int, list[T]](list)
+    for at, (rows, thing) in enumerate(things):
+        if len(things) > _MOST:
+            seen.update(rows)
+            for row in (spent := [row for row in rows if seen[row] > _MOST]):
+                untold[row].append(thing)
+            rows = rows.difference(spent)
+        if at < _MOST or rows:
+            for text in tell(thing):
+                yield Sentence(text, rows, at < _MOST)
+    if things[_MOST:]:
+        yield Sentence(sum_up([thing for _, thing in things[_MOST:]]))
+    for row in sorted(untold):
+        yield Sentence(sum_up(untold[row]), frozenset([row]), general=False)
 
 
-def verdict(run: Round, event: events.Judge) -> str:
-    """An output's firing, judged."""
-    outcome = "on: a hit" if event.on else "off: a false alarm"
-    firing = event.row + latency_of(run.graph, run.settings, event.vertex)
-    earlier = f"'s firing at tick {firing}" if firing < event.tick else ""
-    usual = event.value == (run.settings.q if event.on else -run.settings.p)
-    rule = f" {own_rule(run, event.vertex)}" if event.vertex in run.agents and not usual else ""
-    return (
-        f"{name(event.vertex)}{earlier} is judged against {row_name(run, event.row)}, whose "
-        f"target is {outcome}, worth {event.value:+}{rule}."
-    )
-
-
-def weighing(handled: Handled, move: WeightUpdate) -> str:
-    """The sum by which feedback moved an edge's weight."""
-    link, value, weight, _ = move
-    rule = "" if value == handled.value else f", by {name(link.target.name)}'s own rule"
-    return f"{arrow(*link.ends)}: weight {weight_sum(weight, value)}{rule}"
-
-
-def ending(run: Round, link: Link) -> str:
-    """Why feedback ends an edge. Its state would not tell: a frozen one may be cut later."""
-    if link.weight <= 0:
-        return f"{arrow(*link.ends)} is removed: its weight is {link.weight}."
-    return (
-        f"{arrow(*link.ends)} is frozen at weight {link.weight}: it has had "
-        f"{link.feedbacks} of {counted(run.settings.max_feedbacks, 'feedback')}."
-    )
-
-
-def _change(change: events.Change) -> str:
-    if isinstance(change, events.SetLevel):
-        return f"{name(change.vertex)}'s level is set to {change.level}."
-    if isinstance(change, events.AddInput):
-        return f"{name(change.vertex)} is added as an input, which reads column {change.column}."
-    edge = arrow(change.source, change.target)
-    if isinstance(change, events.CutEdge):
-        return f"{edge} is cut."
-    kind = f"drainable, at weight {change.weight}" if change.drainable else "fixed"
-    back = f" and feedback delay {change.feedback_delay}" * (change.feedback_delay != change.delay)
-    return f"{edge} is added: {kind}, with delay {change.delay}{back}."
-
-
-def _firing(run: Round, journal: Journal) -> Iterator[str]:
-    opening = journal.opening
+def _firing(run: Round, history: History, journal: Journal) -> Iterator[Sentence]:
+    tick, opening = journal.tick, journal.opening
+    spikes = [batch for batch in history.sending.get(tick, ()) if not batch.handling]
     if isinstance(opening, events.Row):
-        yield _reading(run, journal, opening)
+        on, own = [agent.name for agent in journal.inputs], frozenset([tick])
+        yield Sentence(sentences.reading(run, opening, on), own)
+        if on and not any(tick in batch.rows for batch in spikes):
+            yield Sentence(f"No edge leaves {names(on)}, so no spike sets out.", own)
     elif opening:
-        yield f"No more rows are read: {StopReason(opening.reason).words}."
-    yield from _losses(run, journal)
-    came = traffic_of(run).arrivals(journal.tick, _NAMED) if journal.counts else {}
-    yield from (_counting(run, e, came.get(e.vertex, [])) for e in journal.counts[:_MOST])
-    if len(journal.counts) > _MOST:
-        yield f"Spikes reach {len(journal.counts) - _MOST:,} more of the vertices."
-    if traffic_of(run).timed:
-        yield from _departures(run, journal)
+        yield Sentence(f"No more rows are read: {StopReason(opening.reason).words}.")
+    if journal.lost:
+        yield from _losses(history, journal)
+    yield from _limited(
+        [(x.rows, x) for x in history.activations.get(tick, {}).values()],
+        lambda activation: [sentences.counting(run, activation)],
+        lambda rest: f"Spikes reach {len(rest):,} more of the vertices.",
+    )
+    spikes.sort(key=lambda batch: (batch.held is not None, batch.lands))  # so no drop goes untold
+    yield from _limited(
+        [(batch.rows, batch) for batch in spikes],
+        lambda batch: [sentences.spikes_sent(batch)],
+        lambda rest: f"Besides those, {_sum_up_messages(rest)}.",
+    )
 
 
-def _reading(run: Round, journal: Journal, row: events.Row) -> str:
-    on, one = [agent.name for agent in journal.inputs], len(run.graph.outputs) == 1
-    bits = f"{names(on)} {'fires' if len(on) == 1 else 'fire'}" if on else "no bit is on"
-    if late := run.settings.target_delay:
-        targets = f"Its target{' comes' if one else 's come'} at tick {row.tick + late}."
-    else:
-        targets = f"Its target{' is' if one else 's are'} {_states(row.targets)}."
-    read = f"R{row_name(run, row.tick)[1:]} is read"
-    return f"{read}: {bits}. {targets}" if run.level == "full" else f"{read}. {targets}"
-
-
-def _losses(run: Round, journal: Journal) -> Iterator[str]:
-    traffic = traffic_of(run)
-    by_cause: dict[str, list[str]] = {}
+def _losses(history: History, journal: Journal) -> Iterator[Sentence]:
+    edges, groups = history.lives.edges, defaultdict[tuple[RowSet, int, object], list[Link]](list)
     for link, sent in journal.lost:
-        life = traffic.lives[link.index]
-        cause = f"removed at tick {life.ended}" if life.cut is None else f"cut at tick {life.cut}"
-        when = f" (sent at tick {sent})" * traffic.timed
-        by_cause.setdefault(cause, []).append(arrow(*link.ends) + when)
-    for cause, edges in list(by_cause.items())[:_MOST]:
-        spikes = "A spike is" if len(edges) == 1 else "Spikes are"
-        yield f"{spikes} lost on {some(edges, 3)}, {cause}."
-    if rest := sum(map(len, list(by_cause.values())[_MOST:])):
-        yield f"Besides those, {rest:,} lost."
+        life = edges[link.index]
+        groups[history.rows_of(link.source.name, sent), sent, (life.cut, life.removed)].append(link)
+    return _limited(
+        [(rows, (links, sent, edges[links[0].index])) for (rows, sent, _), links in groups.items()],
+        lambda group: [sentences.spikes_lost(*group)],
+        lambda rest: f"Besides those, {sum(len(links) for links, _, _ in rest):,} lost.",
+    )
 
 
-def _counting(run: Round, event: events.Fire | events.Rest, came: list[Arrival]) -> str:
-    fired, vertex, traffic = isinstance(event, events.Fire), event.vertex, traffic_of(run)
-    told = [name(x.source.name) + f" (sent at tick {at})" * traffic.timed for x, at in came]
-    sources = some([*told, *[""] * (event.count - _NAMED)], _NAMED)
-    gets = f"{name(vertex)} gets {counted(event.count, 'spike')}, from {sources}"
-    outcome = "fires" if fired else "stays quiet"
-    if vertex in run.agents:
-        return f"{gets}, and {outcome} {own_rule(run, vertex)}."
-    level = traffic.level(vertex, event.tick)
-    return f"{gets}: {event.count} {'>=' if fired else '<'} level {level}, so it {outcome}."
+def _sum_up_messages(batches: list[Batch]) -> str:
+    sent = sum(len(batch.links) for batch in batches if batch.held is not None)
+    dropped = sum(len(batch.links) for batch in batches) - sent
+    last = max(batch.lands for batch in batches)
+    parts = [f"{sent:,} will land by tick {last}"] if sent else []
+    return ", and ".join([*parts, f"the channel drops {dropped:,}"] if dropped else parts)
 
 
-def _departures(run: Round, journal: Journal) -> Iterator[str]:
-    batches = [b for b in traffic_of(run).sending.get(journal.tick, ()) if not b.handled]
-    for batch in batches[:_MOST]:
-        spikes = "A spike sets" if len(batch.links) == 1 else "Spikes set"
-        yield f"{spikes} out on {_edges(batch.links)}, to land at tick {batch.lands}."
-    if rest := batches[_MOST:]:
-        count = counted(sum(len(batch.links) for batch in rest), "more spike")
-        yield f"{count} will land by tick {rest[-1].lands}."
-    if journal.held:
-        held = [f"{arrow(*x.ends)} by {counted(by, 'tick')}" for x, by in journal.held.items()]
-        yield f"The channel holds back the spike{'s' * (len(held) > 1)} on {some(held, 3)}."
-    if dropped := journal.dropped:
-        yield f"The channel drops the spike{'s' * (len(dropped) > 1)} on {_edges(dropped)}."
+def _feedback(run: Round, history: History, journal: Journal) -> Iterator[Sentence]:
+    tick = journal.tick
+    if journal.target:
+        yield Sentence(sentences.late_target(run, journal.target), frozenset([journal.target.row]))
+    for activation in history.activations.get(tick, {}).values():
+        if activation.fired and activation.vertex in history.latencies:
+            yield from _unjudged(run, history, activation)
+    yield from _limited(
+        [(handling.rows, handling) for handling in history.handlings.get(tick, ())],
+        lambda handling: _handling(run, history, handling),
+        lambda _: "More feedback is handled elsewhere in the graph.",
+    )
+    if run.level == "full":
+        yield from _row_endings(run, history, tick)
 
 
-def _feedback(run: Round, journal: Journal) -> Iterator[str]:
-    traffic = traffic_of(run)
-    if target := journal.target:
-        row, states = row_name(run, target.row), _states(target.targets)
-        one = len(target.targets) == 1
-        yield (
-            f"The target of {row} comes: {states}."
-            if one
-            else f"The targets of {row} come: {states}."
-        )
-    if traffic.timed:
-        yield from _unjudged(run, journal)
-    returns = traffic.returns(journal.tick) if journal.feedback else {}
-    for entry in journal.feedback[: 3 * _MOST]:
-        if isinstance(entry, events.Judge):
-            yield verdict(run, entry)
-        elif isinstance(entry, Handled):
-            yield from _weighings(entry)
-            yield from _sending(entry, journal.tick, traffic.timed)
-        elif terms := returns.get((entry.vertex, entry.firing)):
-            total = f"{entry.value:+}" if entry.value else "0"
-            if len(terms) > 1:
-                total = f"{' '.join(f'{term.value:+}' for _, term in terms[:_MOST])} = {total}"
-            if traffic.timed:
-                sent = sorted({sent for sent, _ in terms})
-                total += f" (sent at tick{'s' * (len(sent) > 1)} {some(sent)})"
-            dropped = "" if entry.value else ", which it drops"
-            who = name(entry.vertex)
-            yield f"{who} gets {total} for its firing at tick {entry.firing}{dropped}."
-    if len(journal.feedback) > 3 * _MOST:
-        yield "More feedback is handled elsewhere in the graph."
+def _unjudged(run: Round, history: History, firing: Activation) -> Iterator[Sentence]:
+    """An output's firing, if it is judged later or never."""
+    who, row = name(firing.vertex), history.answered(firing.vertex, firing.tick)
+    if row is None:
+        yield Sentence(f"{who} answers no row that was read, so it is not judged.", firing.rows)
+    elif (known := row + run.settings.target_delay) > firing.tick:
+        text = f"{who} answers {row_name(run, row)}, whose target comes at tick {known}."
+        yield Sentence(text, firing.rows)
 
 
-def _unjudged(run: Round, journal: Journal) -> Iterator[str]:
-    """The outputs that fire in this tick, and are judged later or never."""
-    for event in journal.counts:
-        if isinstance(event, events.Fire) and event.vertex in run.graph.outputs:
-            row = journal.tick - latency_of(run.graph, run.settings, event.vertex)
-            known, who = row + run.settings.target_delay, name(event.vertex)
-            if not isinstance(journals_of(run)[row].opening, events.Row):
-                yield f"{who} answers no row that was read, so it is not judged."
-            elif known > journal.tick:
-                yield f"{who} answers {row_name(run, row)}, whose target comes at tick {known}."
+def _handling(run: Round, history: History, handling: Handling) -> Iterator[str]:
+    if handling.causes:
+        yield sentences.feedback_received(handling)
+    else:
+        yield from (sentences.verdict(run, event, handling.firing) for event in handling.verdicts)
+    moved = handling.moved
+    shown = moved if len(moved) <= 5 else moved[:2]
+    for link, _, _, feedbacks in shown:
+        yield sentences.weight_update(history.lives.edges[link.index], feedbacks, handling.value)
+    if rest := moved[len(shown) :]:
+        usual = {move[1] for move in rest} == {handling.value}
+        what = f"get {handling.value:+}" if usual else "move by its own rule"
+        yield f"{len(rest):,} more edges into {name(handling.vertex)} {what}."
+    batches = sorted(handling.batches, key=lambda batch: (batch.held is not None, batch.lands))
+    yield from (sentences.feedback_sent(handling, batch) for batch in batches[:4])
+    if batches[4:]:
+        yield f"Of its other feedback, {_sum_up_messages(batches[4:])}."
 
 
-def _weighings(entry: Handled) -> Iterator[str]:
-    shown = entry.moved if len(entry.moved) <= 5 else entry.moved[:2]
-    yield from (f"{weighing(entry, move)} (feedback {move[3]})." for move in shown)
-    if rest := entry.moved[len(shown) :]:
-        usual = all(value == entry.value for _, value, _, _ in rest)
-        what = f"get {entry.value:+}" if usual else "move by its own rule"
-        yield f"{len(rest):,} more edges into {name(entry.sender.name)} {what}."
+def _row_endings(run: Round, history: History, tick: int) -> Iterator[Sentence]:
+    """What only a row's account tells: that no firing answers it, and where its feedback ends."""
+    for row in history.last_spikes.get(tick, ()):
+        answers = [history.activation(out, row + late) for out, late in history.latencies.items()]
+        recorded = history.complete or all(answer.tick < run.ticks for answer in answers)
+        if recorded and not any(answer.fired for answer in answers):
+            text = f"No firing answers row {row}, so its own target gives no feedback."
+            yield Sentence(text, frozenset([row]), general=False)
+    for batch in history.landing.get(tick, ()):
+        sources = [link.source.name for link in batch.links] if batch.handling else []
+        if batch.handling and (inputs := [x for x in sources if x in history.inputs]):
+            text = (
+                f"Feedback of {batch.handling.value:+} reaches {names(inputs, 4)}, where it ends."
+            )
+            yield Sentence(text, batch.rows, general=False)
 
 
-def _sending(entry: Handled, tick: int, timed: bool) -> Iterator[str]:
-    sends = f"{name(entry.sender.name)} sends {entry.value:+} back to"
-    if not timed:
-        if entry.links:
-            yield f"{sends} {names([link.source.name for link in entry.links], 4)}."
-        return
-    posted, held, dropped = [], [], []
-    for link, _, ticks in entry.trips():
-        source = name(link.source.name)
-        posted.append(source if ticks is None else f"{source} (lands at tick {tick + ticks})")
-        if ticks is None:
-            dropped.append(source)
-        elif ticks > link.feedback_delay:
-            held.append(f"{source} by {counted(ticks - link.feedback_delay, 'tick')}")
-    if posted:
-        yield f"{sends} {some(posted, 4)}."
-    if held:
-        yield f"The channel holds back the feedback to {some(held, 4)}."
-    if dropped:
-        yield f"The channel drops the feedback to {some(dropped, 4)}."
+def _settling(run: Round, history: History, journal: Journal) -> Iterator[Sentence]:
+    def sum_up(rest: list[EdgeLife]) -> str:
+        removed = sum(life.fate is State.REMOVED for life in rest)
+        return f"Besides those, {removed} removed and {len(rest) - removed} frozen."
 
-
-def _settling(run: Round, journal: Journal) -> Iterator[str]:
-    yield from (ending(run, link) for link in journal.ended[:_MOST])
-    if rest := journal.ended[_MOST:]:
-        removed = sum(link.weight <= 0 for link in rest)
-        yield f"Besides those, {removed} removed and {len(rest) - removed} frozen."
-
-
-def _edges(links: list[Link]) -> str:
-    return some([*(arrow(*link.ends) for link in links[:3]), *links[3:]], 3)
-
-
-def _states(targets: tuple[bool, ...]) -> str:
-    return some(["on" if target else "off" for target in targets])
+    ended = []
+    for link in journal.ended:
+        # An edge may get feedback for several firings in its last tick.
+        updates = history.updates[link.index][-len(history.handlings[journal.tick]) :]
+        rows = frozenset[int]().union(*(x.rows for x in updates if x.tick == journal.tick))
+        ended.append((rows, history.lives.edges[link.index]))
+    return _limited(ended, lambda life: [sentences.edge_end(run, life)], sum_up)

@@ -4,9 +4,8 @@ import re
 import shlex
 
 from fgagents.engine.graph import Vertex
-from fgagents.history.recording import Round
+from fgagents.history.recording import Round, lives_of
 from fgagents.view.text.words import label, name
-from fgagents.view.traffic import traffic_of
 
 _BETWEEN = re.compile(r"\s*(?:-+>|=>|→|,)\s*|\s+(?:to|>|-)\s+|\s+")
 
@@ -35,6 +34,5 @@ def edge_in(run: Round, text: str) -> tuple[Vertex, Vertex] | None:
 
 def _spellings(run: Round) -> dict[str, Vertex]:
     """A vertex's own name wins over another's in quotes or brackets."""
-    vertices = [*run.graph.depths, *traffic_of(run).inputs]
     forms = ("'{}'".format, '"{}"'.format, "[{}]".format, name, label, str)
-    return {form(vertex): vertex for form in forms for vertex in vertices}
+    return {form(vertex): vertex for form in forms for vertex in lives_of(run).vertices}

@@ -1,22 +1,36 @@
-"""The cause of an event, followed back through a trace to the row that started it."""
+"""Why an edge ended as it did, or a vertex fired: the causes, followed back to a row."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache
 from itertools import pairwise
+from typing import NamedTuple, cast
 
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
-from fgagents.engine.journal import Handled
-from fgagents.engine.links import Link, WeightUpdate
+from fgagents.engine.links import Link
 from fgagents.errors import FgagentsError
-from fgagents.history.recording import Life, Round, Trace, journals_of, lives_of, one_round
+from fgagents.history.lives import BUILT, EdgeLife
+from fgagents.history.messages import Batch, Handling
+from fgagents.history.recording import Round, Trace, history_of, journals_of, lives_of, one_round
 from fgagents.notebook_repr import NotebookRepr
-from fgagents.view.text.firings import Firings, Step
-from fgagents.view.text.narration import ending, verdict, weighing
+from fgagents.view.text import sentences
+from fgagents.view.text.narration import require_full
 from fgagents.view.text.words import arrow, counted, name, names, row_name, some
-from fgagents.view.traffic import Arrival, traffic_of
+
+# Why an edge brought no spike. Each is also the start of a sentence.
+_SILENT, _DROPPED, _HELD = "Silent:", "Dropped by the channel:", "Held back by the channel:"
+_NEW, _REMOVED, _CUT = "Edge added too late:", "Edge removed:", "Edge cut:"
+
+
+class Step(NamedTuple):
+    """One link of a causal chain. `phase` is 0 (fire), 1 (feed back) or 2 (settle)."""
+
+    tick: int
+    phase: int
+    text: str
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,8 +40,8 @@ class Explanation(NotebookRepr):
     Attributes:
         summary: The answer in a few sentences.
         chain: The steps from a row to the event, in order.
-        helped: For an edge, the rows whose feedback raised its weight.
-        hurt: The rows whose feedback lowered it.
+        helped: For an edge, the rows whose verdicts were rewards, and added to its weight.
+        hurt: The rows whose verdicts were penalties, and took from it.
     """
 
     summary: list[str]
@@ -50,14 +64,14 @@ def why_edge(
     """
     run = one_round(run)
     ends, lives = (run.vertex(source), run.vertex(target)), lives_of(run)
-    found = [index for index, life in enumerate(lives) if life.edge[:2] == ends]
+    found = [index for index in lives.into[ends[1]] if lives.edges[index].edge.source == ends[0]]
     if not found:
         raise FgagentsError(f"round {run.number} has no edge {arrow(*ends)}")
     until = run.ticks if tick is None else run.check_tick(tick)
-    chosen = max((at for at in found if traffic_of(run).began(at) <= until), default=found[0])
-    why = Causes(run).of_edge(chosen)
+    chosen = max((at for at in found if lives.edges[at].added <= until), default=found[0])
+    why = Explainer(run).edge(chosen)
     others = [
-        f"{'Before' if at < chosen else 'After'} it, another {_fate(lives[at])}"
+        f"{'Before' if at < chosen else 'After'} it, another {_fate(lives.edges[at])}"
         for at in found
         if at != chosen
     ]
@@ -71,162 +85,198 @@ def why_vertex(run: Round | Trace, vertex: Vertex, tick: int) -> Explanation:
     """Why a vertex fired at a tick, or why it did not."""
     run = one_round(run)
     vertex, tick = run.vertex(vertex), run.check_tick(tick)
-    if run.level != "full":
-        raise FgagentsError("this trace holds weights only: record one at the level 'full'")
-    firings = Firings(run)
-    summary = [*firings.summary(vertex, tick), "Followed back to a row:"]
-    return Explanation(summary, firings.chain(vertex, tick))
+    require_full(run)
+    return Explainer(run).vertex(vertex, tick)
 
 
-@dataclass
-class Blow:
-    """A value that a vertex handled, with the blows or the judgement that it came from.
-
-    What is cached is shared by the chains of all the edges behind it.
-    """
-
-    tick: int
-    handled: Handled
-    judgements: tuple[events.Judge, ...]
-    parents: list[Blow]
-
-    @property
-    def rows(self) -> list[int]:
-        """The rows whose judgements were summed into it."""
-        return sorted({judgement.row for judgement in self.judgements})
-
-    @cached_property
-    def links(self) -> dict[Vertex, Link]:
-        """The edges that it was sent back along, by their sources."""
-        return {link.source.name: link for link in reversed(self.handled.links)}
-
-    @cached_property
-    def senders(self) -> str:
-        """Who sent its parts, in words."""
-        return names([parent.handled.sender.name for parent in self.parents])
-
-    @cached_property
-    def hardest(self) -> dict[bool, Blow]:
-        """The parent that pulled hardest upwards (True), and downwards."""
-        picks = ((True, max), (False, min))
-        return {up: pick(self.parents, key=lambda blow: blow.handled.value) for up, pick in picks}
-
-
-class Causes:
-    """A round's feedback, linked from each blow back to its cause."""
+class Explainer:
+    """Explains one round. It keeps what chains share, so all edges cost little more than one."""
 
     def __init__(self, run: Round) -> None:
-        self.run = run
-        self.blows: dict[int, list[Blow]] = {}  # by tick, for those that have any
-        self._firings, self._lives = Firings(run), lives_of(run)
-        self._blows_on: list[list[Blow]] = [[] for _ in self._lives]  # one for each move
-        self._last: dict[int, WeightUpdate] = {}
-        made: dict[int, Blow] = {}  # by the identity of what was handled
-        for journal in journals_of(run):
-            returns = traffic_of(run).returns(journal.tick) if journal.feedback else {}
-            judged = {e.vertex: e for e in journal.feedback if isinstance(e, events.Judge)}
-            for entry in (entry for entry in journal.feedback if isinstance(entry, Handled)):
-                who = entry.sender.name
-                parents = [made[id(term)] for _, term in returns.get((who, entry.firing), ())]
-                inherited = dict.fromkeys(j for parent in parents for j in parent.judgements)
-                own = (judged[who],) if who in judged else tuple(inherited)
-                blow = made[id(entry)] = Blow(journal.tick, entry, own, parents)
-                self.blows.setdefault(journal.tick, []).append(blow)
-                for move in entry.moved:
-                    self._blows_on[move[0].index].append(blow)
-                    self._last[move[0].index] = move
+        self._run, self._history, self._lives = run, history_of(run), lives_of(run)
+        self._inputs_on = cache(lambda tick: {x.name for x in journals_of(run)[tick].inputs})
+        self._hindered_at = cache(lambda tick: _hindered(self._history.sending.get(tick, [])))
+        self._moved = cache(lambda handling: {move[0].index: move[0] for move in handling.moved})
+        self._from_output = cache(self._feedback_chain)
 
-    def of_edge(self, index: int, chained: bool = True) -> Explanation:
+    def edge(self, index: int, chained: bool = True) -> Explanation:
         """The life of the edge whose link has this `index`, with or without its last chain."""
-        life, blows = self._lives[index], self._blows_on[index]
+        run, life, updates = self._run, self._lives.edges[index], self._history.updates[index]
         summary = [_fate(life)]
-        if not blows:
+        if not updates:
             return Explanation(summary, [])
-        if self.run.level != "full":
+        if run.level != "full":
             summary.append("This trace holds weights only: a full one also gives the rows.")
             return Explanation(summary, [])
-        helped, hurt = _sides(blows, life.walk.weights)
-        for verb, rows in (("Helped", helped), ("Hurt", hurt)):
-            summary.append(
-                f"{verb} by {counted(len(rows), 'row')}{': ' * bool(rows)}{some(rows, 12)}."
-            )
+        helped, hurt, overruled = _effects(updates, life.walk.weights)
+        summary += [f"Helped by {_rows(helped)}.", f"Hurt by {_rows(hurt)}."]
+        if overruled:
+            own = f"{name(life.edge.target)}'s own rule"
+            summary.append(f"{own} ignored or reversed the feedback of {_rows(overruled)}.")
         if not chained:
             return Explanation([*summary, "`fgagents why` gives its last chain."], [], helped, hurt)
-        removed = life.ended is not None and life.walk.weights[-1] <= 0
-        summary.append("The last blow:" if removed else "Its last feedback:")
-        chain = self._blow_chain(blows[-1], self._last[index])
+        last = updates[-1]
+        link = self._moved(last)[index]
+        sent = self._sent(link, last.firing)
+        chain = [
+            *self._firing_chain(link.source.name, sent),
+            *self._arrival(link, sent, last.firing),
+        ]
+        chain += self._from_output(last)
+        chain.append(Step(last.tick, 1, sentences.weight_update(life, len(updates), last.value)))
+        chain.sort(key=lambda step: step[:2])  # a late target may come before its row's answer
         if life.ended is not None:
-            chain.append(Step(life.ended, 2, ending(self.run, self._last[index][0])))
+            chain.append(Step(life.ended, 2, sentences.edge_end(run, life)))
         if life.cut is not None:
-            chain.append(Step(life.cut, 0, f"{arrow(*life.edge[:2])} is cut."))
-        return Explanation(summary, chain, helped, hurt)
+            cut = events.CutEdge(life.cut, *life.edge[:2])
+            chain.append(Step(life.cut, 0, sentences.change(cut)))
+        return Explanation([*summary, "Its last feedback:"], chain, helped, hurt)
 
-    def _blow_chain(self, last: Blow, move: WeightUpdate) -> list[Step]:
-        path = [last]  # from the edge up to the output, by the parent that pulled hardest that way
-        while path[-1].parents:
-            path.append(path[-1].hardest[last.handled.value > 0])
-        steps = self._way_out(move, path)
-        for judgement in path[-1].judgements:
-            if late := self.run.settings.target_delay:
-                text = f"The target of {row_name(self.run, judgement.row)} becomes known."
-                steps.append(Step(judgement.row + late, 1, text))
-            steps.append(Step(judgement.tick, 1, verdict(self.run, judgement)))
-        for parent, blow in pairwise(reversed(path)):
-            steps += _way_back(parent, blow)
-        steps.append(Step(last.tick, 1, f"{weighing(last.handled, move)}."))
-        # A late target may still come before the firing that answers its row.
-        return sorted(steps, key=lambda step: (step.tick, step.phase))
+    def vertex(self, vertex: Vertex, tick: int) -> Explanation:
+        """Whether the vertex fired, what each of its sources did, and a chain back to a row."""
+        activation = self._history.activation(vertex, tick)
+        fired = activation.fired or vertex in self._inputs_on(tick)
+        came = [self._lives.edges[index].edge.source for index in activation.sent]
+        groups = {"Spikes came from": came}
+        groups |= {reason: [] for reason in (_SILENT, _DROPPED, _HELD, _NEW, _REMOVED, _CUT)}
+        for index, reason in self._missing(vertex, tick):
+            groups[reason].append(self._lives.edges[index].edge.source)
+        summary = [f"{name(vertex)} {'fired' if fired else 'did not fire'} at tick {tick}."]
+        summary += [f"{words} {names(group, 12)}." for words, group in groups.items() if group]
+        return Explanation([*summary, "Followed back to a row:"], self._firing_chain(vertex, tick))
 
-    def _way_out(self, move: WeightUpdate, path: list[Blow]) -> list[Step]:
-        """From a row, along the moved edge, and on through the firings that the blows were for."""
-        link, firing = move[0], path[0].handled.firing
-        sent = self._firings.sent(link, firing)
-        steps = self._firings.chain(link.source.name, sent)
-        source = link.source.name
-        for blow in path:
-            sender, _, firing, *_ = blow.handled
-            link = blow.links.get(source, link)
-            steps += self._firings.trip(Arrival(link, sent), firing)
-            steps.append(self._firings.firing(sender.name, firing))
-            source, sent = sender.name, firing
-        return steps
+    def _firing_chain(self, vertex: Vertex, tick: int) -> list[Step]:
+        """Back through a spike that came, if it fired; or through one that did not, if not."""
+        steps: list[Step] = []  # latest first
+        while vertex not in self._history.inputs:
+            activation = self._history.activation(vertex, tick)
+            if activation.causes and (activation.fired or vertex in self._run.agents):
+                sent, links = next(iter(activation.causes.items()))
+                steps += reversed(self._arrival(links[0], sent, tick))
+                vertex, tick = links[0].source.name, sent
+                continue
+            cause, notes = self._absence(vertex, tick)
+            steps += [Step(tick, 0, sentences.counting(self._run, activation)), *notes]
+            if cause is None:
+                return steps[::-1]
+            vertex, tick = cause
+        return [Step(tick, 0, self._input(vertex, tick)), *reversed(steps)]
 
-
-def _way_back(parent: Blow, blow: Blow) -> list[Step]:
-    """One hop of feedback, with a step for its journey unless that took the usual one tick."""
-    who, ticks, steps = blow.handled.sender.name, blow.tick - parent.tick, []
-    if ticks > 1:
-        link = parent.links[who]
-        held = ticks - link.feedback_delay
-        more = f", is held back {held:,} more by the channel" if held else ""
-        text = (
-            f"{name(link.target.name)} sends {parent.handled.value:+} back to {name(who)}. It "
-            f"takes {counted(link.feedback_delay, 'tick')}{more}, and lands at tick {blow.tick}."
+    def _input(self, vertex: Vertex, tick: int) -> str:
+        who, added = name(vertex), self._lives.vertices[vertex].added
+        if tick < added:
+            return f"{who} is not an input until tick {added}."
+        if tick >= self._history.rows_read:
+            return f"No row is read, so {who} stays quiet."
+        state, outcome = (
+            ("on", "fires") if vertex in self._inputs_on(tick) else ("off", "stays quiet")
         )
-        steps.append(Step(parent.tick, 1, text))
-    _, value, firing, *_ = blow.handled
-    text = f"gets {value:+} from {blow.senders} for its firing at tick {firing}."
-    return [*steps, Step(blow.tick, 1, f"{name(who)} {text}")]
+        return f"{who} is {state} in {row_name(self._run, tick)}, so it {outcome}."
+
+    def _sent(self, link: Link, firing: int) -> int:
+        """When the spike set out by which this edge caused its target's firing."""
+        causes = self._history.activation(link.target.name, firing).sent
+        return causes.get(link.index, firing - link.delay)  # an edited trace may lack the spike
+
+    def _arrival(self, link: Link, sent: int, tick: int) -> list[Step]:
+        """One spike is counted, after whatever the channel did to it."""
+        activation = self._history.activation(link.target.name, tick)
+        counting = Step(tick, 0, sentences.counting(self._run, activation, {sent: [link]}))
+        return [*self._channel(link.index, sent), counting]
+
+    def _channel(self, index: int, sent: int) -> list[Step]:
+        """A step if the channel dropped or held back this edge's spike."""
+        batch = self._hindered_at(sent).get(index)
+        return [Step(sent, 0, sentences.spikes_sent(batch))] if batch else []
+
+    def _feedback_chain(self, last: Handling) -> list[Step]:
+        """On from the firing that `last` was for to an output, and back with the verdict.
+
+        Where feedback was summed, this follows the part that pulled hardest the same way.
+        """
+        run, steps, handling = self._run, list[Step](), last
+        strongest = max if last.value > 0 else min
+        while handling.causes:
+            batch = strongest(handling.causes, key=lambda x: x.handling.value if x.handling else 0)
+            parent = cast("Handling", batch.handling)
+            link = next(link for link in batch.links if link.source.name == handling.vertex)
+            steps += self._arrival(link, handling.firing, parent.firing)
+            if batch.held:
+                text = sentences.feedback_sent(parent, batch._replace(links=[link]))
+                steps.append(Step(parent.tick, 1, text))
+            steps.append(Step(handling.tick, 1, sentences.feedback_received(handling)))
+            handling = parent
+        first = []
+        for verdict in handling.verdicts:
+            if target := journals_of(run)[verdict.row + run.settings.target_delay].target:
+                first.append(Step(target.tick, 1, sentences.late_target(run, target)))
+            first.append(Step(verdict.tick, 1, sentences.verdict(run, verdict, handling.firing)))
+        # Within a tick, a vertex gets feedback before it sends it on.
+        return first + steps[::-1]
+
+    def _missing(self, vertex: Vertex, tick: int) -> Iterator[tuple[int, str]]:
+        """The vertex's edges that brought no spike at this tick, by index, with the reason."""
+        came = self._history.activation(vertex, tick).sent
+        for index in self._lives.into[vertex]:
+            life = self._lives.edges[index]
+            replaced = life.replaced is not None and life.replaced <= tick
+            if index in came or life.added > tick or replaced:
+                continue
+            sent = tick - life.edge.delay
+            if life.gone_by(tick):
+                yield index, _REMOVED if life.cut is None else _CUT
+            elif life.added != BUILT and sent < life.added:
+                yield index, _NEW
+            elif batch := self._hindered_at(sent).get(index):
+                yield index, _HELD if batch.held else _DROPPED
+            else:
+                yield index, _SILENT
+
+    def _absence(self, vertex: Vertex, tick: int) -> tuple[tuple[Vertex, int] | None, list[Step]]:
+        """The source and tick at which a missing spike would have set out, and what befell it."""
+        early = []
+        for index, reason in self._missing(vertex, tick):
+            if reason in (_REMOVED, _CUT):
+                continue
+            life = self._lives.edges[index]
+            edge, start = life.edge, life.walk.ticks[0]
+            sent, title = tick - edge.delay, arrow(edge.source, edge.target)
+            takes = f"takes {counted(edge.delay, 'tick')}"
+            if sent >= start:
+                silent = Step(sent, 0, f"{title} {takes}, so it brings nothing at tick {tick}.")
+                return (edge.source, sent), self._channel(index, sent) or [silent]
+            added = f"is added, and {takes}" if reason == _NEW else takes
+            text = f"{title} {added}: no spike can land before tick {start + edge.delay}."
+            early.append(Step(start, 0, text))
+        return None, early[:1]
 
 
-def _sides(blows: list[Blow], weights: list[int]) -> tuple[list[int], list[int]]:
-    """The rows that raised an edge's weight, and those that lowered it."""
-    helped, hurt = set(), set()
-    for blow, (before, after) in zip(blows, pairwise(weights), strict=True):
-        for judgement in blow.judgements:
-            # Where a user's rule chose the step, a row's own value no longer tells its effect.
-            effect = judgement.value if after - before == blow.handled.value else after - before
-            if effect > 0:
-                helped.add(judgement.row)
-            elif effect < 0:
-                hurt.add(judgement.row)
-    return sorted(helped), sorted(hurt)
+def _hindered(batches: list[Batch]) -> dict[int, Batch]:
+    """The spikes that the channel dropped or held back, each as a batch, by its edge's index."""
+    spikes = (batch for batch in batches if not batch.handling and batch.held != 0)
+    return {link.index: batch._replace(links=[link]) for batch in spikes for link in batch.links}
 
 
-def _fate(life: Life) -> str:
+def _effects(updates: list[Handling], weights: list[int]) -> list[list[int]]:
+    """The rows that helped an edge, those that hurt it, and those that a user's rule overruled."""
+    helped, hurt, overruled = set[int](), set[int](), set[int]()
+    for handling, (before, after) in zip(updates, pairwise(weights), strict=True):
+        followed = (after - before) * handling.value > 0
+        for verdict in handling.verdicts:
+            if verdict.value:
+                side = helped if verdict.value > 0 else hurt
+                (side if followed else overruled).add(verdict.row)
+    return [sorted(rows) for rows in (helped, hurt, overruled)]
+
+
+def _rows(rows: list[int]) -> str:
+    return f"{counted(len(rows), 'row')}{': ' if rows else ''}{some(rows, 12)}"
+
+
+def _fate(life: EdgeLife) -> str:
     """An edge's life in one sentence."""
-    edge, (ticks, weights) = life.edge, life.walk
-    title = arrow(edge.source, edge.target) + f", added at tick {ticks[0]}," * life.added
+    edge, weights = life.edge, life.walk.weights
+    title = arrow(*edge[:2]) + ("" if life.added == BUILT else f", added at tick {life.added},")
     cut = "" if life.cut is None else f"was cut at tick {life.cut}"
     then_cut = f" It {cut}." if cut else ""
     if not edge.drainable:
@@ -238,5 +288,4 @@ def _fate(life: Life) -> str:
     start = f"{title} started at weight {edge.weight} and"
     if life.ended is None:
         return f"{start} {cut or 'is still alive'}, {figures}"
-    state = "removed" if weights[-1] <= 0 else "frozen"
-    return f"{start} was {state} at tick {life.ended}, {figures}{then_cut}"
+    return f"{start} was {life.fate} at tick {life.ended}, {figures}{then_cut}"

@@ -50,8 +50,3 @@ def row_name(run: Round, row: int) -> str:
     """A row, with where it came from if the trace says."""
     known = 0 <= row < len(run.row_labels)
     return f"row {row}" + (f" ({printable(run.row_labels[row])})" if known else "")
-
-
-def weight_sum(weight: int, value: int) -> str:
-    """The sum by which `value` led to `weight`."""
-    return f"{weight - value} {'+' if value >= 0 else '-'} {abs(value)} = {weight}"

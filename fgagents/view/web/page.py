@@ -5,28 +5,30 @@ import gzip
 import html
 import json
 import re
-from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from importlib.resources import files
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from fgagents.engine import events
-from fgagents.engine.journal import Journal
-from fgagents.engine.settings import latency_of
+from fgagents.engine.graph import Vertex
+from fgagents.engine.links import State
 from fgagents.files.disk import FilePath, write_text
-from fgagents.history.recording import Life, Round, Trace, journals_of
-from fgagents.view.layout import layout
+from fgagents.history.lives import BUILT, EdgeLife
+from fgagents.history.messages import Batch
+from fgagents.history.recording import Round, Trace, history_of, journals_of
+from fgagents.view.layout import Place, layout
 from fgagents.view.text.ending import ending_of
 from fgagents.view.text.introduction import introduce
-from fgagents.view.text.narration import changes_at, sentences_at
-from fgagents.view.text.why import Blow, Causes, Explanation
+from fgagents.view.text.narration import sentences_at
+from fgagents.view.text.sentences import TEMPLATES
+from fgagents.view.text.why import Explainer, Explanation
 from fgagents.view.text.words import label, printable
-from fgagents.view.traffic import Batch, traffic_of
 
-_SCRIPTS = "dom run journey graph charts panels rows editor lesson keys main"
+_SCRIPTS = "dom run graph charts panels rows editor lesson keys main"
 _BUDGET = 16_000_000  # characters of ticks in a page, which compress to a size that can be mailed
 _CHAIN_STEPS = 50_000  # edges times depth, past which a deep graph's chains are left out
 _COMPRESS_FROM = 300_000
@@ -67,12 +69,13 @@ def page_html(
     if len(data) > _COMPRESS_FROM:
         data = base64.b64encode(gzip.compress(data.encode(), 6, mtime=0)).decode()
     source = files("fgagents.view.web") / "static"
+    setup = {"live": live, "lesson": lesson, "templates": TEMPLATES}
     fillings = {
         "title": html.escape(title or "Firing graph replay"),
         "style": (source / "style.css").read_text("utf-8"),
         "script": "\n".join((source / f"{js}.js").read_text("utf-8") for js in _SCRIPTS.split()),
         "data": data,
-        "setup": _dump({"live": live, "lesson": lesson}).replace("<", "\\u003c"),
+        "setup": _dump(setup).replace("<", "\\u003c"),
         "connect": "'self'" if live else "'none'",
     }
     template = (source / "page.html").read_text("utf-8")
@@ -81,113 +84,143 @@ def page_html(
 
 def round_json(run: Round, ticks: range | None = None, budget: int = _BUDGET) -> str:
     """A round as the page's script loads it: these ticks, or those that fit `budget` characters."""
-    places, causes, traffic = layout(run.graph, run.changes), Causes(run), traffic_of(run)
-    index = {name: at for at, name in enumerate(places)}
+    history, places = history_of(run), layout(history_of(run).lives)
+    encoder = _Encoder(run, places)
     first = run.check_tick(ticks.start) if ticks is not None and ticks.start else 0
     stop = run.ticks if ticks is None else min(ticks.stop, run.ticks)
     frames, size = [], 0
-    for journal in (journal for journal in journals_of(run) if journal.tick >= first):
-        if journal.tick >= stop or (ticks is None and size > budget):
-            stop = min(stop, journal.tick)
+    for tick in sorted(tick for tick in {*history.sending, *history.landing} if tick >= first):
+        if tick >= stop or (ticks is None and size > budget):
+            stop = min(stop, tick)
             break
-        frames.append(_dump(_frame(run, journal, causes.blows.get(journal.tick, []), index)))
+        frames.append(_dump(encoder.frame(tick)))
         size += len(frames[-1])
+    edges, explainer = history.lives.edges, Explainer(run)
     depth = max(place.layer for place in places.values())
-    drainable = sum(life.edge.drainable for life in traffic.lives)
-    chained = depth <= 5 or drainable * depth <= _CHAIN_STEPS
-    edges = [
-        _edge(life, first, index, causes.of_edge(at, chained))
-        for at, life in enumerate(traffic.lives)
-    ]
-    vertices = [
-        {"name": label(name), "layer": layer, "height": round(height, 5)}
-        | ({"id": name} if label(name) != name else {})
-        | ({"level": traffic.level(name, -1)} if layer else {})
-        | ({"start": traffic.added[name]} if name in traffic.added else {})
-        | ({"agent": printable(run.agents[name])} if name in run.agents else {})
-        for name, (layer, height) in places.items()
-    ]
-    earlier = (batches for tick, batches in traffic.sending.items() if tick < first)
+    chained = depth <= 5 or depth * sum(life.edge.drainable for life in edges) <= _CHAIN_STEPS
+    last = max(first, stop - 1)
     head = {
         "number": run.number,
         "title": printable(run.title),
         "about": introduce(run),
+        "notice": " ".join(_notices(run, first, last)),
         "ending": ending_of(run),
         "full": run.level == "full",
+        "complete": history.complete and stop == run.ticks,
         "first": first,
-        "last": max(first, stop - 1),
+        "last": last,
         "ticks": run.ticks,
         "targetDelay": run.settings.target_delay,
-        "outputs": [index[name] for name in run.graph.outputs],
-        "latencies": [latency_of(run.graph, run.settings, name) for name in run.graph.outputs],
+        "outputs": [encoder.index[name] for name in history.latencies],
+        "latencies": list(history.latencies.values()),
         "rowLabels": run.row_labels[:stop],
-        "vertices": vertices,
-        "edges": edges,
-        "levels": [
-            (change.tick, index[change.vertex], change.level)
-            for change in run.changes
-            if isinstance(change, events.SetLevel)
+        "vertices": [encoder.vertex(name, place) for name, place in places.items()],
+        "edges": [
+            encoder.edge(x, first, explainer.edge(at, chained)) for at, x in enumerate(edges)
         ],
-        "posted": [_batch(b, {}) for batches in earlier for b in batches if b.lands >= first],
-        "quiet": sentences_at(run, run.ticks),  # those of a tick that has no journal
+        "earlier": [encoder.batch(batch) for batch in history.travelling(first - 1)],
+        "quiet": encoder.sentences(-1),  # those of a tick that has no frame
+        "rowSets": [_set(list(ages)) for ages in encoder.row_sets],
     }
     return f'{_dump(head)[:-1]},"frames":[{",".join(frames)}]}}'
 
 
-def _edge(life: Life, first: int, index: dict[Any, int], why: Explanation) -> dict[str, Any]:
-    """An edge as it stands before the page's first tick, and what becomes of it."""
-    edge, (ticks, weights) = life.edge, life.walk
-    feedbacks = bisect_left(ticks, first, lo=1) - 1
-    fate = "alive" if life.ended is None else "removed" if weights[-1] <= 0 else "frozen"
-    rare = {
-        "delay": edge.delay if edge.delay > 1 else None,
-        "feedbackDelay": edge.feedback_delay if edge.feedback_delay != edge.delay else None,
-        "start": ticks[0] if life.added else None,
-        "cut": life.cut,
-    }
-    return {
-        "from": index[edge.source],
-        "to": index[edge.target],
-        "weight": _number(weights[feedbacks]),
-        "feedbacks": feedbacks,
-        "fate": fate if edge.drainable else "fixed",
-        "end": life.ended,
-        "summary": why.summary,
-        "chain": why.chain,
-    } | {key: value for key, value in rare.items() if value is not None}
+def _notices(run: Round, first: int, last: int) -> Iterator[str]:
+    if last - first + 1 < run.ticks:
+        yield f"This page holds ticks {first} to {last} of {run.ticks}."
+        yield f"For others: fgagents replay TRACE --round {run.number} --ticks FIRST:LAST."
+    if run.level != "full":
+        yield "This trace holds weights only, so no firings or messages are shown."
 
 
-def _frame(run: Round, journal: Journal, blows: list[Blow], index: dict[Any, int]) -> list[Any]:
-    """One tick, in the order in which run.js unpacks it."""
-    firing, *later = sentences_at(run, journal.tick)
-    rows = {id(blow.handled): blow.rows for blow in blows}
-    return [
-        journal.tick,
-        journal.opening.targets if isinstance(journal.opening, events.Row) else None,
-        _set([index[agent.name] for agent in journal.inputs]),
-        [(index[e.vertex], e.count, isinstance(e, events.Fire)) for e in journal.counts],
-        [_batch(batch, rows) for batch in traffic_of(run).sending[journal.tick]],
-        [
-            (index[e.vertex], e.row, e.on, _number(e.value))
-            for e in journal.feedback
-            if isinstance(e, events.Judge)
-        ],
-        [moves for blow in blows for moves in _moves(blow)],
-        [changes_at(run, journal.tick) + firing, *later],
-    ]
+class _Encoder:
+    """The parts of a round's history, in the forms that run.js unpacks."""
 
+    def __init__(self, run: Round, places: dict[Vertex, Place]) -> None:
+        self._run, self._history = run, history_of(run)
+        self.index = {name: at for at, name in enumerate(places)}
+        self.row_sets: dict[tuple[int, ...], int] = {}
 
-def _batch(batch: Batch, rows: dict[int, list[int]]) -> tuple[Any, ...]:
-    """Messages that travel together. Feedback also names the rows whose verdicts it carries."""
-    value = _number(batch.handled.value) if batch.handled else None
-    links = _set([link.index for link in batch.links])
-    return batch.sent, batch.lands, value, links, *rows.get(id(batch.handled), ())
+    def rows(self, rows: Iterable[int], tick: int) -> int:
+        """A set's place in `row_sets`. Rows are counted back from the tick, so that sets recur."""
+        ages = tuple(sorted(tick - row for row in rows))
+        return self.row_sets.setdefault(ages, len(self.row_sets))
 
+    def vertex(self, name: Vertex, place: Place) -> dict[str, Any]:
+        """A vertex, with its levels over time."""
+        life, agents = self._history.lives.vertices[name], self._run.agents
+        return (
+            {"name": label(name), "layer": place.layer, "height": round(place.height, 5)}
+            | ({"id": name} if label(name) != name else {})
+            | ({"levels": life.levels} if place.layer else {})
+            | ({"start": life.added} if life.added != BUILT else {})
+            | ({"agent": printable(agents[name])} if name in agents else {})
+        )
 
-def _moves(blow: Blow) -> Iterator[tuple[Any, ...]]:
-    """The edges that a blow moved, by the step: a user's rule may give each a step of its own."""
-    for value, moves in groupby(blow.handled.moved, lambda move: move[1]):
-        yield _number(value), _set([move[0].index for move in moves]), blow.rows
+    def edge(self, life: EdgeLife, first: int, why: Explanation) -> dict[str, Any]:
+        """An edge as it stands before the page's first tick, and what becomes of it."""
+        edge, before = life.edge, life.at(first - 1)
+        # Each state with the tick and the phase from which it holds.
+        states = [(life.added, 0, State.ALIVE if edge.drainable else State.FIXED)]
+        states += [] if life.ended is None else [(life.ended, 2, life.fate)]
+        rare = {
+            "delay": edge.delay if edge.delay > 1 else None,
+            "feedbackDelay": edge.feedback_delay if edge.feedback_delay != edge.delay else None,
+            "replaced": life.replaced,
+        }
+        return {
+            "from": self.index[edge.source],
+            "to": self.index[edge.target],
+            "weight": _number(before.weight),
+            "feedbacks": before.feedbacks,
+            "fate": life.fate,
+            "states": states if life.cut is None else [*states, (life.cut, 0, "cut")],
+            "summary": why.summary,
+            "chain": why.chain,
+        } | {key: value for key, value in rare.items() if value is not None}
+
+    def frame(self, tick: int) -> list[Any]:
+        """One tick."""
+        history, journal, index = self._history, journals_of(self._run)[tick], self.index
+        return [
+            tick,
+            journal.opening.targets if isinstance(journal.opening, events.Row) else None,
+            _set([index[agent.name] for agent in journal.inputs]),
+            [
+                (index[x.vertex], x.count, x.fired, self.rows(x.rows, tick))
+                for x in history.activations.get(tick, {}).values()
+            ],
+            [
+                self.batch(batch)
+                for batch in history.sending.get(tick, ())
+                if batch.held is not None
+            ],
+            [(index[x.vertex], self.rows(x.rows, tick)) for x in history.handlings.get(tick, ())],
+            list(self._updates(tick)),
+            self.sentences(tick),
+        ]
+
+    def batch(self, batch: Batch) -> tuple[Any, ...]:
+        """Messages that travel together. Spikes have no value."""
+        value = _number(batch.handling.value) if batch.handling else None
+        links = _set([link.index for link in batch.links])
+        return batch.sent, batch.lands, value, links, self.rows(batch.rows, batch.sent)
+
+    def sentences(self, tick: int) -> list[list[tuple[str, int, int]]]:
+        """A tick's sentences by phase. The page tells the changes with the firings."""
+        changes, firing, *later = sentences_at(self._run, tick)
+        return [
+            [(text, self.rows(rows, tick), int(general)) for text, rows, general in phase]
+            for phase in (changes + firing, *later)
+        ]
+
+    def _updates(self, tick: int) -> Iterator[tuple[Any, ...]]:
+        """The edges whose weights moved, by the step: a user's rule may give each its own."""
+        for handling in self._history.handlings.get(tick, ()):
+            judged = sorted({verdict.row for verdict in handling.verdicts})
+            for step, moves in groupby(handling.moved, itemgetter(1)):
+                edges = _set([move[0].index for move in moves])
+                yield _number(step), edges, judged, self.rows(handling.rows, tick)
 
 
 def _set(members: list[int]) -> list[int] | str:

@@ -77,7 +77,7 @@ class WeightChart extends Chart {
 
   /** An edge's weight up to a tick, as a path with points at least `gap` pixels apart. */
   walk(edge, until, gap) {
-    const end = Math.min(edge.end ?? edge.cut ?? Infinity, until), count = countThrough(edge.moves, end);
+    const end = Math.min(edge.end, until), count = countThrough(edge.moves, end);
     let x = this.x(Math.max(this.first, edge.start)), y = this.y(edge.weight), d = `M${x},${y}`;
     if (end < this.first) return { d: "", x, y };
     for (let at = 0; at < count; at++) {
@@ -91,8 +91,8 @@ class WeightChart extends Chart {
 
   line(run, edge, until, classes) {
     const { d, x, y } = this.walk(edge, until, 1), { state } = run.edgeAt(edge, until, 2);
-    const tip = { removed: "m-4,-4l8,8m0,-8l-8,8", frozen: "m-3,-3h6v6h-6z" }[state] ?? "h0.1";
-    return make("svg:g", { class: `walk ${classes}` }, make("svg:path", { d }), make("svg:path", { class: `tip ${state}`, d: `M${x},${y}${tip}` }));
+    const tip = { removed: "m-4,-4l8,8m0,-8l-8,8", cut: "m0,-5v10", frozen: "m-3,-3h6v6h-6z" }[state] ?? "h0.1";
+    return make("svg:g", { class: `walk ${classes}` }, make("svg:path", { d }), make("svg:path", { class: `tip ${stateClass(state)}`, d: `M${x},${y}${tip}` }));
   }
 
   shapes({ horizon, states, chosen, search }) {

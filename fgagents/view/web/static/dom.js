@@ -25,7 +25,8 @@ function refill(holder, children) {
 const byId = (id) => document.getElementById(id);
 const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-const paragraph = (text) => make("p", {}, text.replaceAll(" -> ", " → ").replaceAll(" >= ", " ≥ "));
+const typeset = (text) => text.replaceAll(" -> ", " → ").replaceAll(" >= ", " ≥ ");
+const paragraph = (text) => make("p", {}, typeset(text));
 
 /** Shorten in the middle: conditions on one column differ only at their ends. */
 function clip(text, most) {
@@ -33,11 +34,8 @@ function clip(text, most) {
   return letters.length > kept + 1 ? `${letters.slice(0, kept - tail).join("")}…${letters.slice(-tail).join("")}` : text;
 }
 
-/** "a, b and c", or the first few and how many more. */
-function some(items, most = 4) {
-  const shown = items.length > most ? [...items.slice(0, most - 1), `${items.length - most + 1} more`] : items;
-  return [shown.slice(0, -1).join(", "), shown.at(-1)].filter(Boolean).join(" and ");
-}
+/** One of Python's sentences, with its {slots} filled. */
+const say = (template, values) => SETUP.templates[template].replace(/\{(\w+)\}/g, (_, slot) => values[slot]);
 
 /** Group items into a map of lists. */
 function grouped(items, keyOf) {

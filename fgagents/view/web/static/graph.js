@@ -1,6 +1,9 @@
 // The graph as SVG, drawn afresh for each view. Inputs that do not fit go into a bundle for each
 // vertex that they feed, so the number of shapes follows the room and not the inputs.
 
+/** A cut edge is styled as a removed one. */
+const stateClass = (state) => (state === "cut" ? "removed" : state);
+
 function delayText({ delay, feedbackDelay }) {
   return delay > 1 || feedbackDelay ? `delay ${delay}${feedbackDelay ? `, back ${feedbackDelay}` : ""}` : "";
 }
@@ -10,7 +13,7 @@ function rankedInputs({ run, tick, states, search, chosen }) {
   const score = run.inputs.map(() => -1);
   for (const edge of run.edges.filter((edge) => edge.from < score.length)) {
     const { state, weight } = states[edge.index];
-    const worth = { removed: -1, absent: -1, fixed: 0.5 }[state] ?? Number(weight);
+    const worth = { removed: -1, cut: -1, absent: -1, fixed: 0.5 }[state] ?? Number(weight);
     score[edge.from] = Math.max(score[edge.from], edge.key === chosen ? Number.MAX_VALUE : worth);
   }
   const found = run.inputs.map(({ name }) => Boolean(search) && name.toLowerCase().includes(search));
@@ -22,11 +25,13 @@ function rankedInputs({ run, tick, states, search, chosen }) {
 class GraphDrawing {
   constructor(holder, view, choose) {
     Object.assign(this, { view, choose, run: view.run, unit: rem(), paths: new Map() });
-    const { run, tick, phase, journey } = view;
-    this.posted = run.inPost(tick, phase, journey?.messages);
-    this.busy = new Set(this.posted.flatMap((batch) => members(batch.links)));
-    const lately = journey?.messages.filter(({ sent, lands }) => sent <= tick && tick <= lands) ?? [];
-    this.touched = new Set(lately.flatMap((batch) => members(batch.links)));
+    const { run, tick, phase, row } = view, ours = ({ sent, rows }) => run.partOf(row, sent, rows);
+    this.travelling = run.travelling(tick, phase).filter(ours);
+    this.busy = new Set(this.travelling.flatMap((batch) => members(batch.links)));
+    // A followed row lights the edges that its messages are on or have just left, and those whose weights it moves.
+    this.lately = row === null ? [] : run.messages.filter((batch) => batch.sent <= tick && tick <= batch.lands && ours(batch));
+    const updates = row === null ? [] : run.frame(tick).updates.filter(({ rows }) => run.partOf(row, tick, rows));
+    this.touched = new Set([...this.lately.map(({ links }) => links), ...updates.map(({ moved }) => moved)].flatMap(members));
     this.place(holder.clientWidth, holder.clientHeight);
     [this.lines, this.labels] = [make("svg:g"), make("svg:g")];
     const edges = run.edges.filter((edge) => this.present(edge));
@@ -37,13 +42,14 @@ class GraphDrawing {
     const svg = make("svg:svg", size, this.lines, this.drawVertices(), this.labels);
     holder.replaceChildren(svg);
     const drawn = new Set();
-    for (const batch of this.posted) this.drawMessages(svg, batch, drawn);
+    for (const batch of this.travelling) this.drawMessages(svg, batch, drawn);
   }
 
   /** A cut edge stays for the tick of its cut, and for as long as messages are on it. */
   present(edge) {
-    const { tick, states } = this.view, gone = edge.cut !== null && edge.cut < tick && !this.busy.has(edge.index);
-    return states[edge.index].state !== "absent" && edge.replaced > tick && !gone;
+    const { tick, states } = this.view, { state, since } = states[edge.index];
+    const gone = state === "cut" && since < tick && !this.busy.has(edge.index);
+    return state !== "absent" && edge.replaced > tick && !gone;
   }
 
   /** The inputs that get a line of their own, and the bundles of the rest. */
@@ -105,19 +111,18 @@ class GraphDrawing {
     const { unit, view } = this, { weight, state } = view.states[edge.index];
     const path = this.path(this.points.get(edge.from), this.points.get(edge.to)), delay = delayText(edge);
     const share = state === "fixed" ? 0.1 : Math.max(0, Number(weight)) / this.run.heaviest;
-    const moved = view.journey && edge.moves[countThrough(edge.moves, view.tick) - 1];
-    const lit = !view.journey || this.touched.has(edge.index) || (moved?.tick === view.tick && moved.rows.includes(view.journey.row));
-    const classes = `${state}${edge.key === view.chosen ? " chosen" : ""}${lit ? "" : " dim"}`, onclick = () => this.choose(edge.key);
+    const lit = view.row === null || this.touched.has(edge.index);
+    const classes = `${stateClass(state)}${edge.key === view.chosen ? " chosen" : ""}${lit ? "" : " dim"}`, onclick = () => this.choose(edge.key);
     this.paths.set(edge.index, path);
     this.lines.append(make("svg:g", { class: `edge ${classes}`, "data-edge": edge.index, onclick },
-      make("svg:title", {}, [edge.name, delay].filter(Boolean).join(", ")), make("svg:path", { class: "reach", d: path.d }),
+      make("svg:title", {}, [edge.name, delay, state === "cut" && state].filter(Boolean).join(", ")), make("svg:path", { class: "reach", d: path.d }),
       make("svg:path", { class: "line", d: path.d, "stroke-width": 1.3 + share * Math.min(0.45 * unit, this.slot / 5) })));
     // An only edge is labelled while still level with its source; siblings, once they have parted.
     const own = edge.from < this.run.inputs.length && siblings.length === 1;
     const { x, y } = own ? { x: this.left + (1.5 + 0.3 * `${this.run.heaviest}`.length) * unit, y: this.points.get(edge.from).y } : path.at(siblings.length > 1 ? 0.74 : 0.3);
     const label = make("svg:g", { class: `tag ${classes}`, transform: `translate(${x},${y})`, onclick });
-    if (edge.fate !== "fixed") {
-      const text = (state === "removed" ? "✕ " : "") + weight, width = (0.8 + 0.55 * text.length) * unit, height = 1.2 * unit;
+    if (state !== "fixed") {
+      const text = { removed: `✕ ${weight}`, cut: "cut" }[state] ?? `${weight}`, width = (0.8 + 0.55 * text.length) * unit, height = 1.2 * unit;
       label.append(make("svg:rect", { x: -width / 2, y: -height / 2, width, height }), make("svg:text", {}, text));
     }
     const beside = own && this.slot < 2.4 * unit;
@@ -127,7 +132,7 @@ class GraphDrawing {
 
   drawBundle({ to, edges, point }) {
     const { unit, view } = this, path = this.path(point, this.points.get(to));
-    const left = edges.filter((edge) => view.states[edge.index].state !== "removed").length;
+    const left = edges.filter((edge) => !isGone(view.states[edge.index].state)).length;
     for (const edge of edges) this.paths.set(edge.index, path);
     const text = (y, words) => make("svg:text", { class: "left note", x: point.x - 0.4 * unit, y: point.y + y * unit }, words);
     this.lines.prepend(make("svg:path", { class: `bundle${left ? "" : " spent"}`, d: path.d, "stroke-width": 3 + (unit * left) / edges.length }));
@@ -135,14 +140,17 @@ class GraphDrawing {
   }
 
   drawVertices() {
-    const { run, unit } = this, { tick, journey, chosen } = this.view, frame = run.frame(tick), layer = make("svg:g");
-    const counts = new Map(frame.counts.map(([vertex, count]) => [vertex, count])), scene = journey?.scenes.get(tick);
-    const fired = new Set(journey ? scene?.fired : [...members(frame.on), ...frame.counts.filter((count) => count[2]).map(([at]) => at)]);
+    const { run, unit } = this, { tick, row, chosen } = this.view, frame = run.frame(tick), layer = make("svg:g");
+    const ours = frame.counts.filter(([, , , rows]) => run.partOf(row, tick, rows)), counts = new Map(ours);
+    const fired = new Set([...(row === null || row === tick ? members(frame.on) : []), ...ours.filter(([, , fires]) => fires).map(([at]) => at)]);
+    const reached = this.lately.filter(({ value, lands }) => value !== null && lands === tick).flatMap(({ links }) => members(links));
+    const lit = new Set([...fired, ...counts.keys(), ...reached.map((at) => run.edges[at].from),
+      ...frame.handled.filter(([, rows]) => run.partOf(row, tick, rows)).map(([at]) => at)]);
     for (const [index, { x, y }] of this.points) {
       const vertex = run.vertices[index], inner = vertex.layer > 0, radius = inner ? this.radius : 0.45 * unit;
       if (vertex.start > tick) continue;
-      const key = JSON.stringify([vertex.id]), dim = journey && !scene?.lit.has(index);
-      const count = !run.full ? "?" : journey && (dim || tick > journey.spent) ? "·" : counts.get(index) ?? 0;
+      const key = JSON.stringify([vertex.id]), dim = row !== null && !lit.has(index);
+      const count = !run.full ? "?" : counts.get(index) ?? (row === null ? 0 : "·");
       const where = inner ? { class: "name", y: -radius - 0.65 * unit } : { class: "name left", x: -radius - 5 };
       const letters = Math.floor((inner ? Math.min(this.step, 2 * (this.width - x)) : this.left - unit) / (0.52 * unit));
       const classes = `vertex${fired.has(index) ? " firing" : ""}${dim ? " dim" : ""}${key === chosen ? " chosen" : ""}`;

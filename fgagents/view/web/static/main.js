@@ -67,7 +67,7 @@ class Player {
   }
 
   writeAddress() {
-    const parts = [`tick=${this.tick}`, this.phase < 2 && `phase=${this.phase + 1}`, this.view.journey && `row=${this.row}`,
+    const parts = [`tick=${this.tick}`, this.phase < 2 && `phase=${this.phase + 1}`, this.view.row !== null && `row=${this.row}`,
       this.rounds.length > 1 && `round=${this.numberOf(this.round)}`];
     const place = `#${parts.filter(Boolean).join("&")}`;
     try {
@@ -92,13 +92,8 @@ class Player {
 
   /** Show another run, at the tick that was last asked for. */
   load(data) {
-    const run = (this.run = new Run(data)), notices = [];
-    if (run.last - run.first + 1 < run.ticks) {
-      notices.push(`This page holds ticks ${run.first} to ${run.last} of ${run.ticks}. ` +
-        `For others: fgagents replay TRACE --round ${run.number} --ticks FIRST:LAST.`);
-    }
-    if (!run.full) notices.push("This trace holds weights only, so no firings or messages are shown.");
-    Object.assign(byId("notice"), { textContent: notices.join(" "), hidden: !notices.length });
+    const run = (this.run = new Run(data));
+    Object.assign(byId("notice"), { textContent: run.notice, hidden: !run.notice });
     Object.assign(byId("slider"), { min: run.first, max: run.last });
     byId("follow").disabled = !run.full;
     byId("finder").hidden = run.drainable.length <= 12 && run.inputs.length <= 12;
@@ -139,11 +134,11 @@ class Player {
   /** Light one row alone, or all with null. The tick stays if the row is under way in it. */
   follow(row) {
     const known = row === null || this.canFollow(row);
-    byId("follow").setCustomValidity(known ? "" : `Row ${row} is not read in this run.`);
+    byId("follow").setCustomValidity(known ? "" : say("noRow", { row }));
     if (!byId("follow").reportValidity()) return;
     this.row = row;
     this.show();
-    if (row !== null && (this.tick < row || this.tick > this.journey.last)) this.jump(row);
+    if (row !== null && (this.tick < row || this.tick > this.view.account.at(-1).tick)) this.jump(row);
   }
 
   jump(tick, phase = 2) {
@@ -159,14 +154,14 @@ class Player {
   }
 
   show(travel = {}) {
-    const { run, phase, chosen, row } = this, tick = (this.tick = Math.min(run.last, Math.max(run.first, this.wanted)));
+    const { run, phase, chosen } = this, tick = (this.tick = Math.min(run.last, Math.max(run.first, this.wanted)));
     if (this.wanted === Infinity && this.editor.pending <= 1 && run !== this.view.run) this.wanted = tick;
-    if (row === null || !this.canFollow(row)) this.journey = null;
-    else if (this.journey?.run !== run || this.journey.row !== row) this.journey = new Journey(run, row);
+    const row = this.row !== null && this.canFollow(this.row) ? this.row : null;
+    const account = this.view?.run === run && this.view.row === row ? this.view.account : row === null ? null : run.account(row);
     // The horizon is the last tick of which anything may be shown. A pinned run may be the longer.
     const horizon = byId("future").checked || this.atEnd() ? Math.max(run.last, this.pinned?.last ?? 0) : tick;
     const view = (this.view = {
-      run, tick, phase, chosen, travel, horizon, journey: this.journey,
+      run, tick, phase, chosen, travel, horizon, row, account,
       search: byId("finder").hidden ? "" : byId("search").value.trim().toLowerCase(),
       states: run.edges.map((edge) => run.edgeAt(edge, tick, phase)),
       edge: run.edgeOf(chosen, tick),
@@ -184,14 +179,14 @@ class Player {
     this.showPlace(view);
   }
 
-  showPlace({ run, tick, phase, horizon, journey }) {
+  showPlace({ run, tick, phase, horizon, row }) {
     const share = (at) => Math.round((400 * (at - run.first)) / Math.max(1, run.last - run.first)) / 4;
     const marks = new Set(run.removals.filter((at) => at <= horizon).map(share));
     refill(byId("marks"), [...marks].map((left) => make("i", { style: `left:${left}%` })));
     byId("slider").value = tick;
     byId("position").textContent = `Tick ${tick} of ${run.last}${phase < 2 ? ` · ${PHASES[phase]}` : ""}`;
-    byId("follow").value = journey?.row ?? "";
-    byId("unfollow").hidden = !journey;
+    byId("follow").value = row ?? "";
+    byId("unfollow").hidden = row === null;
     if (this.timer === null) this.writeAddress();
   }
 
@@ -209,7 +204,7 @@ class Player {
     if (this.atEnd()) this.seek(this.run.first, 0);
     byId("play").textContent = "Pause";
     const advance = () => {
-      const speed = Number(byId("speed").value), byPhase = speed < 1 && !this.journey, wait = 1000 / speed / (byPhase ? 3 : 1);
+      const speed = Number(byId("speed").value), byPhase = speed < 1 && this.view.row === null, wait = 1000 / speed / (byPhase ? 3 : 1);
       this.timer = setTimeout(advance, wait);
       if (byPhase) this.stepPhase(1, 0.9 * wait);
       else this.seek(this.run.beside(this.tick, 1), 2, { time: speed < 5 ? 0.9 * wait : 0, whole: true });

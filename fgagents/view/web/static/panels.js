@@ -1,22 +1,25 @@
 // The text beside the graph: the story, the table of edges, and the chosen edge or vertex.
 
-function showStory({ run, tick, phase, journey }, seek) {
+function showStory({ run, tick, phase, row, account }, seek) {
   const part = (classes, head, ...body) => make("li", { class: classes }, make("b", {}, head), ...body), parts = [];
   const over = tick === run.last && phase === 2 && run.last >= run.ticks - 1;
   if (over) parts.push(part("ending", "The ending", ...run.ending.map(paragraph)));
-  if (journey) {
-    const since = Math.max(journey.row, Math.min(tick, journey.last) - LONGEST_WAIT);
-    const earlier = Array.from({ length: Math.max(0, Math.min(tick - 1, journey.last) - since + 1) }, (_, at) => since + at);
-    for (const at of [...earlier, tick]) {
+  if (account) {
+    const count = countThrough(account, tick), entries = account.slice(Math.max(0, count - 50), count), next = account[count];
+    if (entries.at(-1)?.tick !== tick) {
+      const template = tick < row ? "unread" : next ? "waiting" : run.complete ? "over" : "unknown";
+      entries.push({ tick, texts: [say(template, { row, tick: next?.tick })] });
+    }
+    for (const { tick: at, texts } of entries) {
       const head = make("button", { class: "link", "data-key": at, onclick: () => seek(at) }, `Tick ${at}`);
-      parts.push(part(at === tick ? "now" : "past", head, paragraph(journey.sentence(at))));
+      parts.push(part(at === tick ? "now" : "past", head, ...texts.map(paragraph)));
     }
   } else {
-    const { says } = run.frame(tick);
-    parts.push(...PHASES.map((name, at) => part(at === phase && phase < 2 ? "now" : at > phase ? "past" : "", name, ...(at > phase ? [] : says[at].map(paragraph)))));
+    const told = (at) => run.frame(tick).says[at].filter(([, , general]) => general).map(([text]) => paragraph(text));
+    parts.push(...PHASES.map((name, at) => part(at === phase && phase < 2 ? "now" : at > phase ? "past" : "", name, ...(at > phase ? [] : told(at)))));
   }
   refill(byId("narration"), parts);
-  byId("story").scrollTop = journey && !over ? byId("story").scrollHeight : 0;
+  byId("story").scrollTop = account && !over ? byId("story").scrollHeight : 0;
 }
 
 /** A row for each drainable edge. Cells are written only when they change: there may be thousands. */
@@ -39,10 +42,10 @@ class EdgeTable {
     for (const { edge, row, cells, words } of this.rows) {
       const { weight, state } = states[edge.index], old = this.pinned?.edgeOf(edge.key, tick);
       const before = old && this.pinned.edgeAt(old, tick, phase);
-      const texts = [`${weight}`, state, before && before.state !== "absent" ? `${before.state === "removed" ? "✕ " : ""}${before.weight}` : "–"];
+      const texts = [`${weight}`, state, before && before.state !== "absent" ? `${isGone(before.state) ? "✕ " : ""}${before.weight}` : "–"];
       cells.forEach((cell, at) => cell.textContent !== texts[at] && (cell.textContent = texts[at]));
-      const hidden = state === "absent" || !words.includes(search) || (survivors && state === "removed");
-      const classes = state + (edge.key === chosen ? " chosen" : "");
+      const hidden = state === "absent" || !words.includes(search) || (survivors && isGone(state));
+      const classes = stateClass(state) + (edge.key === chosen ? " chosen" : "");
       if (row.className !== classes) row.className = classes;
       if (row.hidden !== hidden) row.hidden = hidden;
     }
@@ -57,26 +60,31 @@ function listSubjects(run) {
   byId("subject").replaceChildren(option("", "This run"), vertices, edges);
 }
 
-/** An edge's life, as far as the horizon. */
+/** One life of an edge, as far as the horizon. */
 function lifeOf(edge, { run, horizon, tick, states }, seek) {
-  const { weight, feedbacks, state } = states[edge.index], told = horizon >= Math.min(run.last, Math.max(edge.end ?? Infinity, edge.cut));
-  const now = { absent: "not yet added", fixed: "fixed, so its weight never moves" }[state] ?? `${state}, weight ${weight}, after ${counted(feedbacks, "feedback")}`;
+  const { weight, feedbacks, state } = states[edge.index];
+  const told = horizon >= Math.min(run.last, Math.max(edge.end, edge.states.at(-1)[0]));
+  const now = say(state in SETUP.templates ? state : "edge", { tick, state, weight, feedbacks: counted(feedbacks, "feedback") });
   const steps = (told ? edge.chain : []).map(([at, phase, text], key) => make(
-    "button", { class: "step", "data-key": `step ${key}`, onclick: () => seek(at, phase), disabled: !run.holds(at) }, make("b", {}, `tick ${at}`), text));
+    "button", { class: "step", "data-key": `step ${edge.index} ${key}`, onclick: () => seek(at, phase), disabled: !run.holds(at) }, make("b", {}, `tick ${at}`), typeset(text)));
   const count = countThrough(edge.moves, horizon), since = Math.max(0, count - 200);
-  const moves = edge.moves.slice(since, count).map(({ tick: at, value, rows }, key) => make(
-    "button", { class: Number(value) > 0 ? "move" : "move loss", title: `tick ${at}`, "data-key": `move ${since + key}`, onclick: () => seek(at, 1) },
-    `${rows.length ? `row ${rows.join(", ")}` : `tick ${at}`}: ${signed(value)} → ${edge.weights[since + key + 1]}`));
-  return [make("p", {}, make("b", {}, `At tick ${tick}: ${now}.`)), ...(told ? edge.summary.map(paragraph) : []), ...steps, make("div", {}, since ? "…" : "", ...moves)];
+  const moves = edge.moves.slice(since, count).map(({ tick: at, value, judged }, key) => make(
+    "button", { class: Number(value) > 0 ? "move" : "move loss", title: `tick ${at}`, "data-key": `move ${edge.index} ${since + key}`, onclick: () => seek(at, 1) },
+    `${judged.length ? `row ${judged.join(", ")}` : `tick ${at}`}: ${signed(value)} → ${edge.weights[since + key + 1]}`));
+  return [make("p", {}, make("b", {}, now)), ...(told ? edge.summary.map(paragraph) : []), ...steps, make("div", {}, since ? "…" : "", ...moves)];
 }
 
 function showDetails(view, seek) {
-  const { run, tick, chosen, edge, vertex } = view;
+  const { run, tick, chosen, edge, vertex, horizon } = view;
   byId("subject").value = edge || vertex?.layer ? chosen : "";
   let parts = [paragraph(run.about), make("p", { class: "soft" }, `Click an edge or a vertex to ${SETUP.live ? "change it, or " : ""}look into it.`)];
-  if (edge) parts = lifeOf(edge, view, seek);
-  else if (vertex?.agent) parts = [paragraph(`${vertex.name} follows its own rule (${vertex.agent}).`)];
-  else if (vertex?.layer) parts = [paragraph(`${vertex.name} fires on ${counted(run.levelAt(vertex.index, tick), "spike")} or more in one tick.`)];
-  else if (vertex) parts = [paragraph(`${vertex.name} is an input: it fires when its bit is on in the row.`)];
+  if (edge) {
+    // The life that the edge has at this tick comes first, and then its others.
+    const others = run.lives.get(edge.key).filter((life) => life !== edge && life.start <= horizon);
+    parts = [...lifeOf(edge, view, seek), ...others.flatMap((life) => [make("hr"), ...lifeOf(life, view, seek)])];
+  } else if (vertex) {
+    const spikes = vertex.layer && counted(run.levelAt(vertex.index, tick), "spike");
+    parts = [paragraph(say(vertex.agent ? "agent" : vertex.layer ? "threshold" : "input", { ...vertex, spikes }))];
+  }
   refill(byId("about"), parts);
 }

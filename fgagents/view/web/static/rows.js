@@ -31,7 +31,7 @@ class Tape {
   }
 
   show(view) {
-    const { run, tick, journey } = view, { editor } = this.player, file = editor?.document;
+    const { run, tick, row: followed } = view, { editor } = this.player, file = editor?.document;
     if (tick !== this.tick) Object.assign(this, { tick, shift: 0 });
     const [least, count] = file ? [0, file.rows.length] : [run.first, (run.frames.findLast(({ targets }) => targets)?.tick ?? -1) + 1];
     const letters = Math.min(15, run.inputs.reduce((most, { name }) => Math.max(most, name.length), run.outputs.length > 1 ? 12 : 6));
@@ -40,7 +40,7 @@ class Tape {
     const home = within(tick - Math.ceil(this.across * 0.6)), first = within(home + this.shift);
     this.shift = first - home;
     const rows = Array.from({ length: Math.max(0, Math.min(this.across, count - first)) }, (_, at) => first + at), read = rows.map(this.reader(view));
-    const kind = (row) => (row === journey?.row ? "followed" : row === tick ? "now" : row > tick ? "ahead" : "");
+    const kind = (row) => (row === followed ? "followed" : row === tick ? "now" : row > tick ? "ahead" : "");
     const line = (vertex, isTarget) => {
       const name = !isTarget ? vertex.name : run.outputs.length > 1 ? `target ${vertex.name}` : "target";
       return make("tr", { class: isTarget ? "target" : "" }, make("th", { scope: "row", title: name }, clip(name, letters)), ...rows.map((row, at) => {
@@ -52,8 +52,8 @@ class Tape {
       }));
     };
     const heads = rows.map((row) => make("th", { scope: "col", class: kind(row) }, make("button", {
-      "aria-label": `Follow row ${row}`, title: `Follow ${run.rowName(row)}`, "aria-pressed": `${row === journey?.row}`, "data-key": row,
-      disabled: !this.player.canFollow(row), onclick: () => this.player.follow(row === journey?.row ? null : row),
+      "aria-label": `Follow row ${row}`, title: `Follow ${run.rowName(row)}`, "aria-pressed": `${row === followed}`, "data-key": row,
+      disabled: !this.player.canFollow(row), onclick: () => this.player.follow(row === followed ? null : row),
     }, row)));
     const few = run.inputs.length <= 12, ranked = rankedInputs(view).slice(0, 12).map(({ vertex }) => vertex);
     const inputs = few || !view.search ? ranked.sort((a, b) => a.index - b.index) : ranked;

@@ -1,5 +1,5 @@
-// One round's data, as page.py wrote it. This looks things up and adds recorded values: it knows
-// nothing of when a vertex fires or an edge ends.
+// One round's history, as page.py wrote it. This filters it, looks things up and adds recorded
+// values: it knows none of the rules, and words nothing.
 
 const PHASES = ["Fire", "Feed back", "Settle"];
 const LONGEST_WAIT = 20; // quiet ticks that are stepped through one by one
@@ -21,6 +21,8 @@ function add(left, right) {
   return BigInt(left) + BigInt(right);
 }
 
+const isGone = (state) => state === "removed" || state === "cut";
+
 function signed(value) {
   return Number(value) > 0 ? `+${value}` : `${value}`.replace("-", "−");
 }
@@ -40,31 +42,30 @@ class Run {
   constructor(data) {
     Object.assign(this, data);
     // A tick in which nothing happened has no frame.
-    this.frames = data.frames.map(([tick, targets, on, counts, sent, judged, blows, says]) => ({
-      tick, targets, on, counts, sent, judged, says,
-      blows: blows.map(([value, moved, rows]) => ({ tick, value, moved, rows })),
+    this.rowSets = data.rowSets.map((set) => new Set(members(set)));
+    this.frames = data.frames.map(([tick, targets, on, counts, sent, handled, updates, says]) => ({
+      tick, targets, on, counts, sent, handled, says,
+      updates: updates.map(([value, moved, judged, rows]) => ({ tick, value, moved, judged, rows })),
     }));
-    this.messages = [...data.posted, ...this.frames.flatMap((frame) => frame.sent)].map(
-      ([sent, lands, value, links, ...rows]) => ({ sent, lands, value, links, rows }));
+    this.messages = [...data.earlier, ...this.frames.flatMap((frame) => frame.sent)].map(
+      ([sent, lands, value, links, rows]) => ({ sent, lands, value, links, rows }));
     this.vertices = data.vertices.map((vertex, index) => ({ id: vertex.name, start: 0, ...vertex, index }));
     this.inputs = this.vertices.filter((vertex) => vertex.layer === 0);
-    this.lives = new Map(); // the edges that have joined two vertices, in turn
     this.edges = data.edges.map((given, index) => {
       const name = `${this.vertices[given.from].name} → ${this.vertices[given.to].name}`;
-      const edge = { delay: 1, start: null, cut: null, replaced: Infinity, ...given, index, name, moves: [], weights: [given.weight] };
+      const edge = { delay: 1, replaced: Infinity, ...given, index, name, moves: [], weights: [given.weight] };
+      // `start` is when it was added, or -1. `end` is when its weight stops for good.
+      Object.assign(edge, { start: edge.states[0][0], end: edge.states[1]?.[0] ?? Infinity });
       // Unlike an index, the key still means the same edge after an edit.
       edge.key = JSON.stringify([this.vertices[edge.from].id, this.vertices[edge.to].id]);
-      if (!this.lives.has(edge.key)) this.lives.set(edge.key, []);
-      const lives = this.lives.get(edge.key);
-      if (lives.length) lives.at(-1).replaced = edge.start;
-      lives.push(edge);
       return edge;
     });
-    for (const blow of this.frames.flatMap((frame) => frame.blows)) {
-      for (const index of members(blow.moved)) {
+    this.lives = grouped(this.edges, (edge) => edge.key); // the edges that have joined two vertices, in turn
+    for (const update of this.frames.flatMap((frame) => frame.updates)) {
+      for (const index of members(update.moved)) {
         const { moves, weights } = this.edges[index];
-        weights.push(add(weights[moves.length], blow.value));
-        moves.push(blow);
+        weights.push(add(weights[moves.length], update.value));
+        moves.push(update);
       }
     }
     this.drainable = this.edges.filter((edge) => edge.fate !== "fixed");
@@ -76,8 +77,8 @@ class Run {
         this.lightest = Math.min(this.lightest, Number(weight));
       }
     }
-    const removed = this.edges.map((edge) => (edge.fate === "removed" ? edge.end : edge.cut));
-    this.removals = [...new Set(removed.filter((tick) => tick !== null && this.holds(tick)))].sort((a, b) => a - b);
+    const removed = this.edges.flatMap((edge) => edge.states).filter(([tick, , state]) => isGone(state) && this.holds(tick));
+    this.removals = [...new Set(removed.map(([tick]) => tick))].sort((a, b) => a - b);
   }
 
   holds(tick) {
@@ -86,7 +87,7 @@ class Run {
 
   frame(tick) {
     const frame = this.frames[countThrough(this.frames, tick) - 1];
-    return frame?.tick === tick ? frame : { targets: null, on: [], counts: [], judged: [], says: this.quiet };
+    return frame?.tick === tick ? frame : { targets: null, on: [], counts: [], handled: [], updates: [], says: this.quiet };
   }
 
   /** The next tick in this direction, 1 or -1; or the far end of a long stretch of quiet ones. */
@@ -96,26 +97,35 @@ class Run {
     return Math.abs(busy - tick) > LONGEST_WAIT ? busy : tick + way;
   }
 
+  /** Whether something of this tick, which names this set of rows, is part of `row`. All is, of null. */
+  partOf(row, tick, rows) {
+    return row === null || this.rowSets[rows].has(tick - row);
+  }
+
+  /** A row's sentences, for each tick that has any. */
+  account(row) {
+    const texts = ({ tick, says }) => says.flat().filter(([, rows]) => this.partOf(row, tick, rows)).map(([text]) => text);
+    return this.frames.map((frame) => ({ tick: frame.tick, texts: texts(frame) })).filter((entry) => entry.texts.length);
+  }
+
   /** The batches on their way after this phase. Spikes (`value` null) move in phase 0, feedback in 1. */
-  inPost(tick, phase, messages = this.messages) {
-    return messages.filter(({ sent, lands, value }) => {
+  travelling(tick, phase) {
+    return this.messages.filter(({ sent, lands, value }) => {
       const now = value === null || phase ? tick : tick - 1;
       return sent <= now && now < lands;
     });
   }
 
   levelAt(vertex, tick) {
-    return this.levels.findLast(([from, at]) => at === vertex && from <= tick)?.[2] ?? this.vertices[vertex].level;
+    const { levels } = this.vertices[vertex];
+    return (levels.findLast(([from]) => from <= tick) ?? levels[0])[1];
   }
 
-  /** An edge as it stands after this phase of this tick. Changes come before the first phase. */
+  /** An edge as it stands after this phase of this tick. */
   edgeAt(edge, tick, phase) {
     const moves = countThrough(edge.moves, phase >= 1 ? tick : tick - 1);
-    const ended = edge.end !== null && edge.end <= (phase === 2 ? tick : tick - 1);
-    let state = ended || edge.fate === "fixed" ? edge.fate : "alive";
-    if (edge.cut !== null && edge.cut <= tick) state = "removed";
-    if (edge.start > tick) state = "absent";
-    return { weight: edge.weights[moves], feedbacks: edge.feedbacks + moves, state };
+    const [since, , state] = edge.states.findLast(([from, part]) => from < tick || (from === tick && part <= phase)) ?? [0, 0, "absent"];
+    return { weight: edge.weights[moves], feedbacks: edge.feedbacks + moves, state, since };
   }
 
   /** The edge that has this key at this tick, or the first that will. */

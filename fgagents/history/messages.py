@@ -1,0 +1,227 @@
+"""Each message of a run with its cause, and the rows that it is part of.
+
+A row takes part in whatever its spikes reach, in the firings that answer it, and in all the
+feedback for those firings. With delays, one event can be part of several rows.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from fgagents.engine import events
+from fgagents.engine.graph import Vertex
+from fgagents.engine.journal import Handled, Journal
+from fgagents.engine.links import Link, WeightUpdate
+from fgagents.errors import FgagentsError, is_whole, quote
+from fgagents.history.lives import Lives
+
+RowSet = frozenset[int]
+
+
+class Batch(NamedTuple):
+    """Messages that set out together and fare alike, one on each of `links`.
+
+    A spike's cause is its source's firing at `sent`. Feedback's is its `handling`.
+    """
+
+    sent: int
+    lands: int  # or would have, if dropped
+    links: list[Link]
+    rows: RowSet
+    held: int | None  # the ticks by which the channel held it back; None if it dropped it
+    handling: Handling | None = None
+
+
+@dataclass(eq=False)
+class Activation:
+    """A vertex counted the edges that brought it spikes, and fired or did not."""
+
+    vertex: Vertex
+    tick: int
+    count: int = 0
+    fired: bool = False
+    rows: RowSet = frozenset()
+    causes: dict[int, list[Link]] = field(default_factory=dict)  # by the tick of their sending
+
+    @cached_property
+    def sent(self) -> dict[int, int]:
+        """For each edge among the causes, by index, when its latest spike set out."""
+        return {link.index: sent for sent, links in self.causes.items() for link in links}
+
+
+@dataclass(eq=False, slots=True)
+class Handling:
+    """A vertex handled the sum of its feedback for the firing at tick `firing`."""
+
+    vertex: Vertex
+    tick: int
+    value: int
+    firing: int
+    rows: RowSet = frozenset()
+    verdicts: tuple[events.Judge, ...] = ()  # those whose values are in the sum
+    causes: list[Batch] = field(default_factory=list)  # none at an output, which judges
+    moved: list[WeightUpdate] = field(default_factory=list)
+    batches: list[Batch] = field(default_factory=list)  # what it sent on
+
+
+class History:
+    """What a round did. Nothing in it grows with the ticks in which nothing happened.
+
+    Attributes:
+        lives: The graph over time.
+        latencies: For each output, the ticks from a row to the firing that answers it.
+        activations: By tick and vertex. Inputs have none: they fire when their bit is on.
+        handlings: By tick.
+        sending: By tick, the batches that set out, spikes first.
+        landing: By tick, those that reach the end of their edges.
+        updates: For each edge, by index, the handling behind each step of its walk.
+        rows_read: How many rows were read.
+        complete: Whether the record reaches the end of the run. That of a cut-off trace does not.
+    """
+
+    def __init__(
+        self,
+        lives: Lives,
+        latencies: Mapping[Vertex, int],
+        target_delay: int,
+        journals: Iterable[Journal],
+    ) -> None:
+        self.lives, self.latencies = lives, latencies
+        self.inputs = set(lives.of_kind("input"))
+        self.activations: dict[int, dict[Vertex, Activation]] = {}
+        self.handlings: dict[int, list[Handling]] = {}
+        self.sending: dict[int, list[Batch]] = {}
+        self.landing: dict[int, list[Batch]] = {}
+        self.updates: list[list[Handling]] = [[] for _ in lives.edges]
+        self.rows_read, stopped = 0, False
+        # Feedback on its way, by the tick at which it lands, its receiver and the firing.
+        self._due = defaultdict[tuple[int, Vertex, int], list[Batch]](list)
+        for journal in journals:
+            self.rows_read += isinstance(journal.opening, events.Row)
+            stopped |= isinstance(journal.opening, events.Stop)
+            self.sending[journal.tick] = []
+            self._count_spikes(journal)
+            self._send_spikes(journal)
+            self._handle_feedback(journal)
+        last_due = max([*self.landing, self.rows_read - 1 + target_delay])
+        self.complete = stopped and last_due <= max(self.sending)
+
+    def activation(self, vertex: Vertex, tick: int) -> Activation:
+        """What a vertex made of its spikes at a tick, even if none came."""
+        return self.activations.get(tick, {}).get(vertex) or Activation(vertex, tick)
+
+    def rows_of(self, vertex: Vertex, tick: int) -> RowSet:
+        """The rows that a firing is part of."""
+        return frozenset([tick]) if vertex in self.inputs else self.activation(vertex, tick).rows
+
+    def answered(self, vertex: Vertex, tick: int) -> int | None:
+        """The row that a firing answers. None unless it is an output's, and the row was read."""
+        row = tick - self.latencies[vertex] if vertex in self.latencies else -1
+        return row if 0 <= row < self.rows_read else None
+
+    def travelling(self, tick: int) -> list[Batch]:
+        """The batches that are on their way at the end of a tick, in the order of their sending."""
+        sent = (batch for at, batches in self.sending.items() if at <= tick for batch in batches)
+        return [batch for batch in sent if batch.lands > tick and batch.held is not None]
+
+    def of_row(self, row: int) -> tuple[list[Activation], list[Handling], list[Batch]]:
+        """All that a row takes part in, each in order of time."""
+        if not is_whole(row) or not 0 <= row < self.rows_read:
+            raise FgagentsError(f"there is no row {quote(row)}: the run read {self.rows_read}")
+        return (
+            [x for some in self.activations.values() for x in some.values() if row in x.rows],
+            [x for some in self.handlings.values() for x in some if row in x.rows],
+            [x for some in self.sending.values() for x in some if row in x.rows],
+        )
+
+    @cached_property
+    def last_spikes(self) -> dict[int, list[int]]:
+        """By tick, the rows whose last spike lands in it. A row with none is at its own tick."""
+        last = {row: row for row in range(self.rows_read)}
+        for tick in sorted(self.landing):
+            for batch in self.landing[tick]:
+                last.update(dict.fromkeys(() if batch.handling else batch.rows, tick))
+        by_tick = defaultdict[int, list[int]](list)
+        for row, tick in last.items():
+            by_tick[tick].append(row)
+        return by_tick
+
+    def _count_spikes(self, journal: Journal) -> None:
+        tick, lost = journal.tick, {link for link, _ in journal.lost}
+        found = self.activations[tick] = {
+            event.vertex: Activation(event.vertex, tick, event.count, type(event) is events.Fire)
+            for event in journal.counts
+        }
+        rows = defaultdict[Vertex, set[int]](set)
+        for batch in (batch for batch in self.landing.get(tick, ()) if not batch.handling):
+            reached = defaultdict[Vertex, list[Link]](list)
+            for link in batch.links:
+                if link not in lost:
+                    reached[link.target.name].append(link)
+            for vertex in reached.keys() & found.keys():
+                found[vertex].causes.setdefault(batch.sent, []).extend(reached[vertex])
+                rows[vertex] |= batch.rows
+        for vertex, activation in found.items():
+            if activation.fired and (row := self.answered(vertex, tick)) is not None:
+                rows[vertex].add(row)
+            activation.rows = frozenset(rows[vertex])
+
+    def _send_spikes(self, journal: Journal) -> None:
+        tick, own = journal.tick, frozenset([journal.tick])
+        rows = {name: activation.rows for name, activation in self.activations[tick].items()}
+        groups = defaultdict[tuple[int, int | None, RowSet], list[Link]](list)
+        for link in journal.spikes:
+            groups[link.delay, journal.held.get(link, 0), rows.get(link.source.name, own)].append(
+                link
+            )
+        for link in journal.dropped:
+            groups[link.delay, None, rows.get(link.source.name, own)].append(link)
+        for (delay, held, shared), links in groups.items():
+            self._send(Batch(tick, tick + delay + (held or 0), links, shared, held))
+
+    def _handle_feedback(self, journal: Journal) -> None:
+        tick, verdicts = journal.tick, {}
+        found = self.handlings[tick] = []
+        for entry in journal.feedback:
+            if isinstance(entry, events.Judge):
+                verdicts[entry.vertex] = entry
+            elif isinstance(entry, events.Handle):
+                found.append(new := Handling(entry.vertex, tick, entry.value, entry.firing))
+                new.causes = self._due.pop((tick, new.vertex, new.firing), [])
+                if new.vertex in verdicts:
+                    new.verdicts = (verdicts[new.vertex],)
+                    new.rows = self.rows_of(new.vertex, new.firing)
+                else:
+                    parents = [batch.handling for batch in new.causes if batch.handling]
+                    new.verdicts = tuple(dict.fromkeys(v for x in parents for v in x.verdicts))
+                    new.rows = frozenset().union(*(parent.rows for parent in parents))
+            else:
+                if entry.firing < 0:  # a trace of weights only, which has no `Handle`
+                    found.append(Handling(entry.sender.name, tick, entry.value, entry.firing))
+                self._send_back(found[-1], entry)
+
+    def _send_back(self, handling: Handling, entry: Handled) -> None:
+        handling.moved, tick = entry.moved, handling.tick
+        for move in entry.moved:
+            self.updates[move[0].index].append(handling)
+        batches: dict[tuple[int, int | None], Batch] = {}
+        for link, firing, ticks in entry.trips():
+            delay = link.feedback_delay
+            if (batch := batches.get((delay, ticks))) is None:
+                held = None if ticks is None else ticks - delay
+                batch = Batch(tick, tick + (ticks or delay), [], handling.rows, held, handling)
+                batches[delay, ticks] = batch
+                handling.batches.append(batch)
+                self._send(batch)
+            batch.links.append(link)
+            if ticks and link.source.name not in self.inputs:
+                self._due[batch.lands, link.source.name, firing].append(batch)
+
+    def _send(self, batch: Batch) -> None:
+        self.sending[batch.sent].append(batch)
+        if batch.held is not None:
+            self.landing.setdefault(batch.lands, []).append(batch)
