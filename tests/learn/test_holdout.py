@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import subprocess
 import sys
 
 import numpy as np
@@ -166,3 +167,17 @@ def test_the_job_of_a_worker_that_dies_is_done_by_the_parent():
 
     first, second, *rest = map_forked([os.getpid, os.getpid, fatal, fatal], workers=2)
     assert (first, second != home, rest) == (home, True, ["home", "home"])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_a_forked_worker_ends_with_a_parent_that_is_killed():
+    script = """
+import os, signal
+from fgagents.parallel import map_forked
+jobs = [int, os.getpid, lambda: os.kill(os.getpid(), signal.SIGKILL), signal.pause]
+for result in map_forked(jobs, workers=2):
+    print(result, flush=True)
+"""
+    # The worker inherits the pipe, so this returns only when the worker has ended too.
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
+    assert (done.returncode, len(done.stdout.split())) == (-9, 2)
