@@ -18,9 +18,10 @@ class Handled(NamedTuple):
 
     sender: Node
     value: int
-    firing: int
-    links: Sequence[Link]
-    moved: list[WeightUpdate]
+    # These defaults only let f69132e's pickles load, in which it had two fields.
+    firing: int = -1
+    links: Sequence[Link] = ()
+    moved: list[WeightUpdate] = []  # noqa: RUF012
     carried: list[Trip] | None = None
     """Each message's trip, where that may not follow from its edge's delays."""
 

@@ -24,7 +24,6 @@ FILES = {
     for release, path in ARCHIVES.items()
     for name in zipfile.Path(path).root.namelist()
 }
-NOT_YET_MENDED = ("expl", "round", "trace")
 
 
 def each(*prefixes, suffix=".pickle"):
@@ -39,8 +38,6 @@ def each(*prefixes, suffix=".pickle"):
 
 
 def load(release, name):
-    if release == "f69132e" and name.startswith(NOT_YET_MENDED):
-        pytest.xfail("not yet mended")
     return pickle.loads(FILES[release, f"{name}.pickle"])
 
 
@@ -203,8 +200,16 @@ def test_a_trace(release, name, tmp_path):
     """It is compared with the release's own file of the same run, which is read afresh."""
     old = load(release, name)
     if name == "trace-replayed":
-        for run in old.rounds:
-            assert len(account_of(run)) > run.ticks > 0
+        for run in old.rounds:  # each is run again, on the rows that its inputs show
+            rows = np.zeros((run.state_at().rows_read, len(run.graph.inputs)), bool)
+            for fire in run.events(kinds="fire"):
+                if fire.vertex in run.graph.inputs:
+                    rows[fire.tick, run.graph.inputs[fire.vertex]] = True
+            targets = [row.targets for row in run.events(kinds="row")]
+            fgagents.drain(run.graph, rows, targets, **run.settings._asdict(), trace=tmp_path / "t")
+            again = fgagents.read_trace(tmp_path / "t").round()
+            again.row_labels = run.row_labels
+            assert account_of(run) == account_of(again)
         assert "<iframe" in old._repr_html_()
     else:
         file = f"{name.removesuffix('-asked')}.jsonl"
