@@ -133,10 +133,8 @@ def test_a_followed_row_says_when_it_waits_and_when_it_is_over(replay, record):
         page.keyboard.press("ArrowRight")
     assert seen[0] == "Row 1 has not been read yet."
     assert seen[2:6] == ["Nothing happens to row 1 until tick 6."] * 4
-    assert seen[13:] == [
-        "Feedback of +1 reaches a and b, where it ends.",
-        "Row 1 has had its last effect.",
-    ]
+    assert seen[8].startswith("v gets +1 from out")
+    assert seen[9:] == ["Row 1 has had its last effect."] * 6
 
 
 def test_the_page_shows_each_life_of_an_edge_and_says_which_was_cut(replay, record):

@@ -156,7 +156,7 @@ def _feedback(run: Round, history: History, journal: Journal) -> Iterator[Senten
         lambda _: "More feedback is handled elsewhere in the graph.",
     )
     if run.level == "full":
-        yield from _row_endings(run, history, tick)
+        yield from _unanswered(run, history, tick)
 
 
 def _unjudged(run: Round, history: History, firing: Activation) -> Iterator[Sentence]:
@@ -188,21 +188,14 @@ def _handling(run: Round, history: History, handling: Handling) -> Iterator[str]
         yield f"Of its other feedback, {_sum_up_messages(batches[4:])}."
 
 
-def _row_endings(run: Round, history: History, tick: int) -> Iterator[Sentence]:
-    """What only a row's account tells: that no firing answers it, and where its feedback ends."""
+def _unanswered(run: Round, history: History, tick: int) -> Iterator[Sentence]:
+    """That no firing answers a row. Only its own account tells this, once its spikes are spent."""
     for row in history.last_spikes.get(tick, ()):
         answers = [history.activation(out, row + late) for out, late in history.latencies.items()]
         recorded = history.complete or all(answer.tick < run.ticks for answer in answers)
         if recorded and not any(answer.fired for answer in answers):
             text = f"No firing answers row {row}, so its own target gives no feedback."
             yield Sentence(text, frozenset([row]), general=False)
-    for batch in history.landing.get(tick, ()):
-        sources = [link.source.name for link in batch.links] if batch.handling else []
-        if batch.handling and (inputs := [x for x in sources if x in history.inputs]):
-            text = (
-                f"Feedback of {batch.handling.value:+} reaches {names(inputs, 4)}, where it ends."
-            )
-            yield Sentence(text, batch.rows, general=False)
 
 
 def _settling(run: Round, history: History, journal: Journal) -> Iterator[Sentence]:

@@ -6,6 +6,7 @@ import html
 import json
 import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from importlib.resources import files
 from itertools import groupby
 from operator import itemgetter
@@ -18,7 +19,7 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.links import State
 from fgagents.files.disk import FilePath, write_text
 from fgagents.history.lives import BUILT, EdgeLife
-from fgagents.history.messages import Batch
+from fgagents.history.messages import Batch, RowSet
 from fgagents.history.recording import Round, Trace, history_of, journals_of
 from fgagents.view.layout import Place, layout
 from fgagents.view.text.ending import ending_of
@@ -89,7 +90,7 @@ def round_json(run: Round, ticks: range | None = None, budget: int = _BUDGET) ->
     first = run.check_tick(ticks.start) if ticks is not None and ticks.start else 0
     stop = run.ticks if ticks is None else min(ticks.stop, run.ticks)
     frames, size = [], 0
-    for tick in sorted(tick for tick in {*history.sending, *history.landing} if tick >= first):
+    for tick in (tick for tick in history.sending if tick >= first):
         if tick >= stop or (ticks is None and size > budget):
             stop = min(stop, tick)
             break
@@ -140,8 +141,9 @@ class _Encoder:
         self._run, self._history = run, history_of(run)
         self.index = {name: at for at, name in enumerate(places)}
         self.row_sets: dict[tuple[int, ...], int] = {}
+        self.rows = lru_cache(self._number_rows)
 
-    def rows(self, rows: Iterable[int], tick: int) -> int:
+    def _number_rows(self, rows: RowSet, tick: int) -> int:
         """A set's place in `row_sets`. Rows are counted back from the tick, so that sets recur."""
         ages = tuple(sorted(tick - row for row in rows))
         return self.row_sets.setdefault(ages, len(self.row_sets))
