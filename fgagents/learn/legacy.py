@@ -33,12 +33,14 @@ def upgrade_findings(state: dict[str, Any]) -> None:
         return result
 
     (model, grid, rules, first), codes = state["_learnt"], state.pop("_codes")
-    vars(grid).update(rich=False, cases={}, shelved=np.zeros(0, np.bool_), _most=limits.BITS)
+    stored = vars(grid)  # the grid's pickled state
+    names, column = stored["_names"], stored["_column"]
+    stored.update(rich=False, cases={}, shelved=np.zeros(0, np.bool_), _most=limits.BITS)
     rules = [tuple(pick._replace(origin=upgraded(pick.origin)) for pick in rule) for rule in rules]
     positive = None if state["positive"] is None else model.classes.index(state["positive"])
     state.update(
         _learnt=state["_learnt"]._replace(picks=rules, first=upgraded(first)),
-        _task=Task(grid._names, grid._column, model.target, model.classes, codes, positive),
+        _task=Task(names, column, model.target, model.classes, codes, positive),
         _units=np.arange(len(codes)),
         _form="rules",
     )

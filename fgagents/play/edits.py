@@ -1,8 +1,7 @@
 """The playground's edits. Each rewrites a graph file's JSON object, which is then checked whole."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from fgagents import limits
 from fgagents.engine.changes import edge_record, planned
@@ -21,13 +20,14 @@ _SIZE_FIELDS = ("target_delay", "latency", "delay", "feedback_delay", "rows")
 def apply(document: Document, form: Form) -> None:
     """Make an edit in place. The document is as `graph_document` gives it."""
     name = form.choice("op", _EDITS, "edit")
+    make, keys = _EDITS[name]
     for key in form:
-        if key == "tick" and key not in _EDITS[name].keys:
+        if key == "tick" and key not in keys:
             raise FieldError("only edges and levels can change during a run", key)
-        if key != "op" and key not in _EDITS[name].keys:
+        if key != "op" and key not in keys:
             raise FieldError(f"{name} takes no {quote(key)}", key)
     document.setdefault("changes", [])
-    _EDITS[name].make(document, form)
+    make(document, form)
 
 
 def field_at_fault(form: Form, too_large: bool) -> str | None:
@@ -229,21 +229,17 @@ def _schedule(document: Document, form: Form, **change: Any) -> None:
     document["changes"].append({"tick": form.integer("tick", 0)} | change)
 
 
-class _Edit(NamedTuple):
-    make: Callable[[Document, Form], None]
-    keys: tuple[str, ...]
-
-
+# Each edit's function, and the fields that it takes.
 _EDITS = {
-    "flip_bit": _Edit(_flip_bit, ("row", "input")),
-    "flip_target": _Edit(_flip_target, ("row", "output")),
-    "draw_rows": _Edit(_draw_rows, ("rows", "linked", "noise", "seed")),
-    "add_edge": _Edit(_add_edge, ("from", "to", *_EDGE_VALUES, "tick")),
-    "cut_edge": _Edit(_cut_edge, ("from", "to", "tick")),
-    "set_edge": _Edit(_set_edge, ("from", "to", *_EDGE_VALUES, "tick")),
-    "set_level": _Edit(_set_level, ("vertex", "level", "tick")),
-    "add_vertex": _Edit(_add_vertex, ("name", "kind", "level", "from", "to")),
-    "remove_change": _Edit(_remove_change, ("index",)),
-    "set": _Edit(_set, ("p", "q", "max_feedbacks", "target_delay", "keep_reading")),
-    "set_latency": _Edit(_set_latency, ("output", "latency")),
+    "flip_bit": (_flip_bit, ("row", "input")),
+    "flip_target": (_flip_target, ("row", "output")),
+    "draw_rows": (_draw_rows, ("rows", "linked", "noise", "seed")),
+    "add_edge": (_add_edge, ("from", "to", *_EDGE_VALUES, "tick")),
+    "cut_edge": (_cut_edge, ("from", "to", "tick")),
+    "set_edge": (_set_edge, ("from", "to", *_EDGE_VALUES, "tick")),
+    "set_level": (_set_level, ("vertex", "level", "tick")),
+    "add_vertex": (_add_vertex, ("name", "kind", "level", "from", "to")),
+    "remove_change": (_remove_change, ("index",)),
+    "set": (_set, ("p", "q", "max_feedbacks", "target_delay", "keep_reading")),
+    "set_latency": (_set_latency, ("output", "latency")),
 }

@@ -60,3 +60,10 @@ def test_scenarios_import_only_public_modules():
     ours = {name for name in modules if name.startswith("fgagents.")}
     assert ours
     assert ours <= {f"fgagents.{name}" for name in fgagents.__all__}
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text("utf-8")) for path in (ROOT / "fgagents").rglob("*.py"))
+    names = [node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert "Simulation" in names
+    assert {name for name in names if names.count(name) > 1} == set()
