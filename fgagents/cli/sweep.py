@@ -103,7 +103,8 @@ def _value(text: str) -> Value:
 def _summarise(
     rows: list[dict[str, Value]], parameters: dict[str, list[Value]], arguments: argparse.Namespace
 ) -> None:
-    from fgagents.view.plots.sweep import summarise, worded  # --help does not need its matplotlib
+    # Not at the top: --help does not need its matplotlib.
+    from fgagents.view.plots.sweep import format_estimate, summarise
 
     varied = [name for name, values in parameters.items() if len(values) > 1]
     numeric = [
@@ -124,7 +125,7 @@ def _summarise(
     for row in rows:
         groups.setdefault(tuple(row[name] for name in varied), []).append(row)
     cells = (
-        [*key, *(worded(summarise(group, name)) for name in measures)]
+        [*key, *(format_estimate(summarise(group, name)) for name in measures)]
         for key, group in groups.items()
     )
     common.print_table([*varied, *(f"{name} [95%]" for name in measures)], cells)

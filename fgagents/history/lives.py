@@ -57,9 +57,8 @@ class EdgeLife:
             state, since = State.REMOVED, self.cut
         elif self.ended is not None and self.ended <= tick:
             state, since = self.fate, self.ended
-        return EdgeState(
-            self.edge, self.added, self.walk.weights[feedbacks], feedbacks, state, since, cut
-        )
+        weight = self.walk.weights[feedbacks]
+        return EdgeState(self.edge, self.added, weight, feedbacks, state, since, cut)
 
 
 class EdgeState(NamedTuple):
@@ -142,9 +141,8 @@ class Lives:
                     continue
                 if link.ends in latest:
                     latest[link.ends].replaced = tick
-                edge = Edge(
-                    *link.ends, link.weight, link.drainable, link.delay, link.feedback_delay
-                )
+                delays = link.delay, link.feedback_delay
+                edge = Edge(*link.ends, link.weight, link.drainable, *delays)
                 latest[link.ends] = EdgeLife(edge, Walk([tick], [edge.weight]), tick)
                 self.edges.append(latest[link.ends])
             if hasattr(change, "vertex"):

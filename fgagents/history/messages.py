@@ -48,9 +48,9 @@ class Activation:
     causes: dict[int, list[Link]] = field(default_factory=dict)  # by the tick of their sending
 
     @cached_property
-    def sent(self) -> dict[int, int]:
-        """For each edge among the causes, by index, when its latest spike set out."""
-        return {link.index: sent for sent, links in self.causes.items() for link in links}
+    def spikes(self) -> dict[int, tuple[Link, int]]:
+        """For each edge among the causes, by index: its link, and when its latest spike left."""
+        return {link.index: (link, sent) for sent, links in self.causes.items() for link in links}
 
 
 @dataclass(eq=False, slots=True)
@@ -77,7 +77,6 @@ class History:
         activations: By tick and vertex. Inputs have none: they fire when their bit is on.
         handlings: By tick.
         sending: By tick, the batches that set out, spikes first.
-        landing: By tick, those that reach the end of their edges.
         updates: For each edge, by index, the handling behind each step of its walk.
         rows_read: How many rows were read.
         complete: Whether the record reaches the end of the run. That of a cut-off trace does not.
@@ -95,9 +94,9 @@ class History:
         self.activations: dict[int, dict[Vertex, Activation]] = {}
         self.handlings: dict[int, list[Handling]] = {}
         self.sending: dict[int, list[Batch]] = {}
-        self.landing: dict[int, list[Batch]] = {}
         self.updates: list[list[Handling]] = [[] for _ in lives.edges]
         self.rows_read, stopped = 0, False
+        self._landing = defaultdict[int, list[Batch]](list)  # spikes, by the tick of their landing
         # Feedback on its way, by the tick at which it lands, its receiver and the firing.
         self._due = defaultdict[tuple[int, Vertex, int], list[Batch]](list)
         for journal in journals:
@@ -107,8 +106,10 @@ class History:
             self._count_spikes(journal)
             self._send_spikes(journal)
             self._handle_feedback(journal)
-        last_due = max([*self.landing, self.rows_read - 1 + target_delay])
-        self.complete = stopped and last_due <= max(self.sending)
+        end = max(self.sending, default=-1)
+        self.complete = (
+            stopped and self.rows_read + target_delay <= end + 1 and not self.travelling(end)
+        )
 
     def activation(self, vertex: Vertex, tick: int) -> Activation:
         """What a vertex made of its spikes at a tick, even if none came."""
@@ -142,9 +143,8 @@ class History:
     def last_spikes(self) -> dict[int, list[int]]:
         """By tick, the rows whose last spike lands in it. A row with none is at its own tick."""
         last = {row: row for row in range(self.rows_read)}
-        for tick in sorted(self.landing):
-            for batch in self.landing[tick]:
-                last.update(dict.fromkeys(() if batch.handling else batch.rows, tick))
+        for tick in sorted(self._landing):
+            last |= {row: tick for batch in self._landing[tick] for row in batch.rows}
         by_tick = defaultdict[int, list[int]](list)
         for row, tick in last.items():
             by_tick[tick].append(row)
@@ -157,7 +157,7 @@ class History:
             for event in journal.counts
         }
         rows = defaultdict[Vertex, set[int]](set)
-        for batch in (batch for batch in self.landing.get(tick, ()) if not batch.handling):
+        for batch in self._landing.get(tick, ()):
             reached = defaultdict[Vertex, list[Link]](list)
             for link in batch.links:
                 if link not in lost:
@@ -174,14 +174,16 @@ class History:
         tick, own = journal.tick, frozenset([journal.tick])
         rows = {name: activation.rows for name, activation in self.activations[tick].items()}
         groups = defaultdict[tuple[int, int | None, RowSet], list[Link]](list)
-        for link in journal.spikes:
-            groups[link.delay, journal.held.get(link, 0), rows.get(link.source.name, own)].append(
-                link
-            )
-        for link in journal.dropped:
-            groups[link.delay, None, rows.get(link.source.name, own)].append(link)
+        for links, dropped in ((journal.spikes, False), (journal.dropped, True)):
+            for link in links:
+                held = None if dropped else journal.held.get(link, 0)
+                groups[link.delay, held, rows.get(link.source.name, own)].append(link)
         for (delay, held, shared), links in groups.items():
-            self._send(Batch(tick, tick + delay + (held or 0), links, shared, held))
+            self.sending[tick].append(
+                batch := Batch(tick, tick + delay + (held or 0), links, shared, held)
+            )
+            if held is not None:
+                self._landing[batch.lands].append(batch)
 
     def _handle_feedback(self, journal: Journal) -> None:
         tick, verdicts = journal.tick, {}
@@ -215,13 +217,8 @@ class History:
                 held = None if ticks is None else ticks - delay
                 batch = Batch(tick, tick + (ticks or delay), [], handling.rows, held, handling)
                 batches[delay, ticks] = batch
-                handling.batches.append(batch)
-                self._send(batch)
             batch.links.append(link)
             if ticks and link.source.name not in self.inputs:
                 self._due[batch.lands, link.source.name, firing].append(batch)
-
-    def _send(self, batch: Batch) -> None:
-        self.sending[batch.sent].append(batch)
-        if batch.held is not None:
-            self.landing.setdefault(batch.lands, []).append(batch)
+        handling.batches = list(batches.values())
+        self.sending[tick] += handling.batches

@@ -38,7 +38,7 @@ def test_every_message_is_there_and_adds_up_to_its_effect(case, lossy):
         (e.source, e.target, e.tick, e.lands, getattr(e, "value", None)) for e in messages
     )
     for found in history.activations.values():
-        assert all(len(activation.sent) == activation.count for activation in found.values())
+        assert all(len(activation.spikes) == activation.count for activation in found.values())
     for handling in (handling for some in history.handlings.values() for handling in some):
         terms = [batch.handling for batch in handling.causes] or handling.verdicts
         assert sum(term.value for term in terms) == handling.value

@@ -186,3 +186,22 @@ def test_a_setting_that_changes_nothing_changes_no_sentence(record):
         return [view.narrate(run, tick) for tick in range(run.ticks)]
 
     assert ticks() == ticks(keep_reading=True) == ticks(channel=Channel())
+
+
+class Bunching(Channel):
+    """Holds back what is sent at tick 0, so that it lands with what is sent at tick 1."""
+
+    max_hold = 1
+
+    def carry(self, message, link, tick, rng):
+        return int(tick == 0)
+
+
+def test_two_spikes_on_one_edge_are_told_as_one_edge(follow, record):
+    graph = FiringGraph("ab", {"v": 2}, ["out"], [("a", "v", 5, True), ("b", "v"), ("v", "out")])
+    trace = record(graph, [[1, 0]] * 2, [1, 1], max_feedbacks=9, channel=Bunching())
+    told = (
+        "v gets 2 spikes on 1 edge, from a (sent at tick 0) and a (sent at tick 1): "
+        "1 < level 2, so it stays quiet."
+    )
+    assert follow(trace, 0)[2][0] == follow(trace, 1)[2][0] == told

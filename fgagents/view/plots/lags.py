@@ -52,7 +52,7 @@ def plot_lags(findings: Findings) -> Figure:
             axes.set_ylabel("evidence (z)")
         if at + across >= len(shown):
             axes.set_xlabel(f"lag, in steps{step}")
-    some = f" ({len(shown)} of {len(names):,} columns)" * (len(shown) < len(names))
+    some = f" ({len(shown)} of {len(names):,} columns)" if len(shown) < len(names) else ""
     figure.suptitle(f"What comes before {figures.plain(model.target, 40)}, and how long{some}")
     figures.add_legend(figure, keys, 3)
     return figure

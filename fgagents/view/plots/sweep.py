@@ -13,18 +13,18 @@ from fgagents.files.spreadsheet import csv_line
 from fgagents.theory.metrics import Estimate, wilson
 from fgagents.view.plots import figures
 
-Rows = Sequence[Mapping[str, Any]]
+Records = Sequence[Mapping[str, Any]]
 _STUDENT = (12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262)  # 97.5%, by degrees
 
 
-def save_table(rows: Rows, path: FilePath) -> None:
+def save_table(rows: Records, path: FilePath) -> None:
     """Write dictionaries as CSV, atomically, with no text that a spreadsheet would run."""
     columns = list(dict.fromkeys(name for row in rows for name in row))
     lines = (csv_line(row.get(name) for name in columns) for row in rows)
     write_text(path, csv_line(columns) + "".join(lines))
 
 
-def plot_sweep(rows: Rows, parameters: Sequence[str], measures: Sequence[str]) -> Figure:
+def plot_sweep(rows: Records, parameters: Sequence[str], measures: Sequence[str]) -> Figure:
     """A panel for each measure: its mean over the repetitions, with a 95% interval.
 
     The first of `parameters` runs along the x axis, and each combination of the rest is a line.
@@ -52,7 +52,10 @@ def plot_sweep(rows: Rows, parameters: Sequence[str], measures: Sequence[str]) -
             mean, low, high = np.array([summarise(group, measure) for group in groups.values()]).T
             bare += np.isnan(low[~np.isnan(mean)]).tolist()
             colour = figures.PALETTE[number % len(figures.PALETTE)]
-            spread, style = (mean - low, high - mean), "osD^v"[number % 5] + "-" * numeric
+            spread, style = (
+                (mean - low, high - mean),
+                "osD^v"[number % 5] + ("-" if numeric else ""),
+            )
             shown = figures.plain(label, 60) if at == 1 else None
             axes.errorbar(
                 list(places.values()), mean, spread, fmt=style, color=colour, capsize=3, label=shown
@@ -79,14 +82,14 @@ def plot_sweep(rows: Rows, parameters: Sequence[str], measures: Sequence[str]) -
     return figure
 
 
-def worded(estimate: Estimate) -> str:
+def format_estimate(estimate: Estimate) -> str:
     """A mean and its interval, for a table."""
     if math.isnan(estimate.low):
         return "no value" if math.isnan(estimate.value) else f"{estimate.value:.3g} (one run)"
     return "{:.3g} [{:.3g}, {:.3g}]".format(*estimate)
 
 
-def summarise(rows: Rows, measure: str) -> Estimate:
+def summarise(rows: Records, measure: str) -> Estimate:
     """A measure's mean where it is a number, with Student's interval, or Wilson's for 0 and 1.
 
     One number says nothing of the spread, so its interval's ends are NaN.

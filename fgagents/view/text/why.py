@@ -96,7 +96,6 @@ class Explainer:
         self._run, self._history, self._lives = run, history_of(run), lives_of(run)
         self._inputs_on = cache(lambda tick: {x.name for x in journals_of(run)[tick].inputs})
         self._hindered_at = cache(lambda tick: _hindered(self._history.sending.get(tick, [])))
-        self._moved = cache(lambda handling: {move[0].index: move[0] for move in handling.moved})
         self._from_output = cache(self._feedback_chain)
 
     def edge(self, index: int, chained: bool = True) -> Explanation:
@@ -115,13 +114,12 @@ class Explainer:
             summary.append(f"{own} ignored or reversed the feedback of {_rows(overruled)}.")
         if not chained:
             return Explanation([*summary, "`fgagents why` gives its last chain."], [], helped, hurt)
-        last = updates[-1]
-        link = self._moved(last)[index]
-        sent = self._sent(link, last.firing)
-        chain = [
-            *self._firing_chain(link.source.name, sent),
-            *self._arrival(link, sent, last.firing),
-        ]
+        last, chain = updates[-1], []
+        # A trace that was edited by hand may lack the spike.
+        if spike := self._history.activation(last.vertex, last.firing).spikes.get(index):
+            chain = self._firing_chain(life.edge.source, spike[1]) + self._arrival(
+                *spike, last.firing
+            )
         chain += self._from_output(last)
         chain.append(Step(last.tick, 1, sentences.weight_update(life, len(updates), last.value)))
         chain.sort(key=lambda step: step[:2])  # a late target may come before its row's answer
@@ -136,7 +134,7 @@ class Explainer:
         """Whether the vertex fired, what each of its sources did, and a chain back to a row."""
         activation = self._history.activation(vertex, tick)
         fired = activation.fired or vertex in self._inputs_on(tick)
-        came = [self._lives.edges[index].edge.source for index in activation.sent]
+        came = [link.source.name for link, _ in activation.spikes.values()]
         groups = {"Spikes came from": came}
         groups |= {reason: [] for reason in (_SILENT, _DROPPED, _HELD, _NEW, _REMOVED, _CUT)}
         for index, reason in self._missing(vertex, tick):
@@ -168,15 +166,9 @@ class Explainer:
             return f"{who} is not an input until tick {added}."
         if tick >= self._history.rows_read:
             return f"No row is read, so {who} stays quiet."
-        state, outcome = (
-            ("on", "fires") if vertex in self._inputs_on(tick) else ("off", "stays quiet")
-        )
-        return f"{who} is {state} in {row_name(self._run, tick)}, so it {outcome}."
-
-    def _sent(self, link: Link, firing: int) -> int:
-        """When the spike set out by which this edge caused its target's firing."""
-        causes = self._history.activation(link.target.name, firing).sent
-        return causes.get(link.index, firing - link.delay)  # an edited trace may lack the spike
+        row, on = row_name(self._run, tick), vertex in self._inputs_on(tick)
+        outcome = "fires" if on else "stays quiet"
+        return f"{who} is {'on' if on else 'off'} in {row}, so it {outcome}."
 
     def _arrival(self, link: Link, sent: int, tick: int) -> list[Step]:
         """One spike is counted, after whatever the channel did to it."""
@@ -194,29 +186,27 @@ class Explainer:
 
         Where feedback was summed, this follows the part that pulled hardest the same way.
         """
-        run, steps, handling = self._run, list[Step](), last
+        run, out, back, handling = self._run, list[Step](), list[Step](), last
         strongest = max if last.value > 0 else min
         while handling.causes:
             batch = strongest(handling.causes, key=lambda x: x.handling.value if x.handling else 0)
             parent = cast("Handling", batch.handling)
             link = next(link for link in batch.links if link.source.name == handling.vertex)
-            steps += self._arrival(link, handling.firing, parent.firing)
+            out += self._arrival(link, handling.firing, parent.firing)
+            back.append(Step(handling.tick, 1, sentences.feedback_received(handling)))
             if batch.held:
                 text = sentences.feedback_sent(parent, batch._replace(links=[link]))
-                steps.append(Step(parent.tick, 1, text))
-            steps.append(Step(handling.tick, 1, sentences.feedback_received(handling)))
+                back.append(Step(parent.tick, 1, text))
             handling = parent
-        first = []
         for verdict in handling.verdicts:
             if target := journals_of(run)[verdict.row + run.settings.target_delay].target:
-                first.append(Step(target.tick, 1, sentences.late_target(run, target)))
-            first.append(Step(verdict.tick, 1, sentences.verdict(run, verdict, handling.firing)))
-        # Within a tick, a vertex gets feedback before it sends it on.
-        return first + steps[::-1]
+                out.append(Step(target.tick, 1, sentences.late_target(run, target)))
+            out.append(Step(verdict.tick, 1, sentences.verdict(run, verdict, handling.firing)))
+        return out + back[::-1]
 
     def _missing(self, vertex: Vertex, tick: int) -> Iterator[tuple[int, str]]:
         """The vertex's edges that brought no spike at this tick, by index, with the reason."""
-        came = self._history.activation(vertex, tick).sent
+        came = self._history.activation(vertex, tick).spikes
         for index in self._lives.into[vertex]:
             life = self._lives.edges[index]
             replaced = life.replaced is not None and life.replaced <= tick

@@ -96,7 +96,7 @@ def round_json(run: Round, ticks: range | None = None, budget: int = _BUDGET) ->
             break
         frames.append(_dump(encoder.frame(tick)))
         size += len(frames[-1])
-    edges, explainer = history.lives.edges, Explainer(run)
+    edges, why = history.lives.edges, Explainer(run).edge
     depth = max(place.layer for place in places.values())
     chained = depth <= 5 or depth * sum(life.edge.drainable for life in edges) <= _CHAIN_STEPS
     last = max(first, stop - 1)
@@ -116,9 +116,7 @@ def round_json(run: Round, ticks: range | None = None, budget: int = _BUDGET) ->
         "latencies": list(history.latencies.values()),
         "rowLabels": run.row_labels[:stop],
         "vertices": [encoder.vertex(name, place) for name, place in places.items()],
-        "edges": [
-            encoder.edge(x, first, explainer.edge(at, chained)) for at, x in enumerate(edges)
-        ],
+        "edges": [encoder.edge(x, first, why(at, chained)) for at, x in enumerate(edges)],
         "earlier": [encoder.batch(batch) for batch in history.travelling(first - 1)],
         "quiet": encoder.sentences(-1),  # those of a tick that has no frame
         "rowSets": [_set(list(ages)) for ages in encoder.row_sets],
@@ -190,14 +188,9 @@ class _Encoder:
             _set([index[agent.name] for agent in journal.inputs]),
             [
                 (index[x.vertex], x.count, x.fired, self.rows(x.rows, tick))
-                for x in history.activations.get(tick, {}).values()
+                for x in history.activations[tick].values()
             ],
-            [
-                self.batch(batch)
-                for batch in history.sending.get(tick, ())
-                if batch.held is not None
-            ],
-            [(index[x.vertex], self.rows(x.rows, tick)) for x in history.handlings.get(tick, ())],
+            [self.batch(batch) for batch in history.sending[tick] if batch.held is not None],
             list(self._updates(tick)),
             self.sentences(tick),
         ]
@@ -218,7 +211,7 @@ class _Encoder:
 
     def _updates(self, tick: int) -> Iterator[tuple[Any, ...]]:
         """The edges whose weights moved, by the step: a user's rule may give each its own."""
-        for handling in self._history.handlings.get(tick, ()):
+        for handling in self._history.handlings[tick]:
             judged = sorted({verdict.row for verdict in handling.verdicts})
             for step, moves in groupby(handling.moved, itemgetter(1)):
                 edges = _set([move[0].index for move in moves])
@@ -228,8 +221,6 @@ class _Encoder:
 def _set(members: list[int]) -> list[int] | str:
     """A list of numbers, or their bit mask in base 64 where that is shorter."""
     if len(members) < 40 or max(members) > 20 * len(members):
-        return members
-    if len(set(members)) < len(members):  # a channel can make two spikes of one edge land together
         return members
     mask = np.zeros(max(members) + 1, np.bool_)
     mask[members] = True

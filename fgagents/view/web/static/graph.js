@@ -143,9 +143,9 @@ class GraphDrawing {
     const { run, unit } = this, { tick, row, chosen } = this.view, frame = run.frame(tick), layer = make("svg:g");
     const ours = frame.counts.filter(([, , , rows]) => run.partOf(row, tick, rows)), counts = new Map(ours);
     const fired = new Set([...(row === null || row === tick ? members(frame.on) : []), ...ours.filter(([, , fires]) => fires).map(([at]) => at)]);
-    const reached = this.lately.filter(({ value, lands }) => value !== null && lands === tick).flatMap(({ links }) => members(links));
-    const lit = new Set([...fired, ...counts.keys(), ...reached.map((at) => run.edges[at].from),
-      ...frame.handled.filter(([, rows]) => run.partOf(row, tick, rows)).map(([at]) => at)]);
+    const handling = this.lately.filter(({ value }) => value !== null).flatMap(({ sent, lands, links }) => members(links).map(
+      (at) => (sent === tick ? run.edges[at].to : lands === tick && run.edges[at].from)));
+    const lit = new Set([...fired, ...counts.keys(), ...handling]);
     for (const [index, { x, y }] of this.points) {
       const vertex = run.vertices[index], inner = vertex.layer > 0, radius = inner ? this.radius : 0.45 * unit;
       if (vertex.start > tick) continue;

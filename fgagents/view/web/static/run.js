@@ -43,8 +43,8 @@ class Run {
     Object.assign(this, data);
     // A tick in which nothing happened has no frame.
     this.rowSets = data.rowSets.map((set) => new Set(members(set)));
-    this.frames = data.frames.map(([tick, targets, on, counts, sent, handled, updates, says]) => ({
-      tick, targets, on, counts, sent, handled, says,
+    this.frames = data.frames.map(([tick, targets, on, counts, sent, updates, says]) => ({
+      tick, targets, on, counts, sent, says,
       updates: updates.map(([value, moved, judged, rows]) => ({ tick, value, moved, judged, rows })),
     }));
     this.messages = [...data.earlier, ...this.frames.flatMap((frame) => frame.sent)].map(
@@ -87,7 +87,7 @@ class Run {
 
   frame(tick) {
     const frame = this.frames[countThrough(this.frames, tick) - 1];
-    return frame?.tick === tick ? frame : { targets: null, on: [], counts: [], handled: [], updates: [], says: this.quiet };
+    return frame?.tick === tick ? frame : { targets: null, on: [], counts: [], updates: [], says: this.quiet };
   }
 
   /** The next tick in this direction, 1 or -1; or the far end of a long stretch of quiet ones. */
