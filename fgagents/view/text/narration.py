@@ -82,18 +82,17 @@ def _limited(
     sum_up: Callable[[list[T]], str],
 ) -> Iterator[Sentence]:
     """Tell the first few things of the tick, and the first few of each row. Sum up the others."""
+    if len(things) <= _MOST:
+        yield from (Sentence(text, rows) for rows, thing in things for text in tell(thing))
+        return
     seen, untold = Counter[int](), defaultdict[int, list[T]](list)
     for at, (rows, thing) in enumerate(things):
-        if len(things) > _MOST:
-            seen.update(rows)
-            for row in (spent := [row for row in rows if seen[row] > _MOST]):
-                untold[row].append(thing)
-            rows = rows.difference(spent)
-        if at < _MOST or rows:
-            for text in tell(thing):
-                yield Sentence(text, rows, at < _MOST)
-    if things[_MOST:]:
-        yield Sentence(sum_up([thing for _, thing in things[_MOST:]]))
+        seen.update(rows)
+        for row in (spent := [row for row in rows if seen[row] > _MOST]):
+            untold[row].append(thing)
+        if (rows := rows.difference(spent)) or at < _MOST:
+            yield from (Sentence(text, rows, at < _MOST) for text in tell(thing))
+    yield Sentence(sum_up([thing for _, thing in things[_MOST:]]))
     for row in sorted(untold):
         yield Sentence(sum_up(untold[row]), frozenset([row]), general=False)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache
-from itertools import pairwise
 from typing import NamedTuple, cast
 
 from fgagents.engine import events
@@ -250,7 +249,7 @@ def _hindered(batches: list[Batch]) -> dict[int, Batch]:
 def _effects(updates: list[Handling], weights: list[int]) -> list[list[int]]:
     """The rows that helped an edge, those that hurt it, and those that a user's rule overruled."""
     helped, hurt, overruled = set[int](), set[int](), set[int]()
-    for handling, (before, after) in zip(updates, pairwise(weights), strict=True):
+    for handling, before, after in zip(updates, weights, weights[1:], strict=False):
         followed = (after - before) * handling.value > 0
         for verdict in handling.verdicts:
             if verdict.value:
