@@ -75,10 +75,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 def print_edges(edges: Iterable[EdgeResult]) -> None:
     """Print drainable edges as they stand."""
-    rows = (
-        (arrow(source, target), *figures, "-" if tick is None else tick)
-        for source, target, *figures, tick in edges
-    )
+    rows = []
+    for source, target, weight, feedbacks, state, tick in edges:
+        shown = "cut" if state == "removed" and weight > 0 else state  # feedback leaves no weight
+        rows.append(
+            (arrow(source, target), weight, feedbacks, shown, "-" if tick is None else tick)
+        )
     print_table(("edge", "weight", "feedbacks", "state", "ended at tick"), rows)
 
 

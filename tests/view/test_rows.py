@@ -205,3 +205,11 @@ def test_two_spikes_on_one_edge_are_told_as_one_edge(follow, record):
         "1 < level 2, so it stays quiet."
     )
     assert follow(trace, 0)[2][0] == follow(trace, 1)[2][0] == told
+
+
+def test_the_table_of_edges_says_which_was_cut(cli, tmp_path):
+    graph, changes = fgagents.single_graph([0, 1], 1), [{"tick": 1, "cut": [0, "v"]}]
+    fgagents.write_graph(
+        tmp_path / "g.json", graph, [[1, 1]] * 2, [0, 0], max_feedbacks=9, changes=changes
+    )
+    assert re.findall("cut|removed", cli("drain", tmp_path / "g.json").out) == ["cut", "removed"]
