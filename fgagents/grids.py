@@ -74,13 +74,13 @@ class Grid(ABC):
     def rows(self, count: int, stream: int = 0) -> tuple[Bits, Bits]:
         """The first `count` rows and targets, as arrays, of the stream with the number `stream`."""
         rows = np.empty((whole_number("the count of rows", count, 0), self.n_bits), np.bool_)
-        targets, chunks = np.empty(count, np.bool_), self.stream(stream)
-        start = 0
-        while start < count:
-            for whole, chunk in zip((rows, targets), next(chunks), strict=True):
-                whole[start : start + len(chunk)] = chunk[: count - start]
-            start += len(chunk)
-        return rows, targets
+        targets, start = [], 0
+        for chunk, answers in self.stream(stream):
+            rows[start : start + len(chunk)] = chunk[: count - start]
+            targets.append(np.array(answers[: count - start], np.bool_))
+            if (start := start + len(chunk)) >= count:
+                break
+        return rows, np.concatenate(targets)
 
     def __iter__(self) -> Iterator[tuple[Bits, Bits]]:
         return self.stream()
@@ -180,7 +180,10 @@ class SparseGrid(Grid):
         p_factor: The probability that each factor is on (p_f).
         p_link: The probability that a factor is linked to a bit (p_g).
         seed: Fixes the links and every stream.
+        all_factors: Give every factor as a target, in a column of its own. The rows are the same.
     """
+
+    all_factors = False
 
     def __init__(
         self,
@@ -190,8 +193,10 @@ class SparseGrid(Grid):
         p_factor: float = 0.3,
         p_link: float = 0.3,
         seed: int = 0,
+        all_factors: bool = False,
     ) -> None:
         super().__init__(n_bits, p_factor, seed)
+        self.all_factors = bool(all_factors)
         self.n_factors = whole_number("n_factors", n_factors)
         limits.check_limit("the grid's links", self.n_factors * self.n_bits, 100 * limits.BITS)
         self.p_link = probability("p_link", p_link)
@@ -203,7 +208,7 @@ class SparseGrid(Grid):
         rows = np.zeros((count, self.n_bits), np.bool_)
         for active, bits in zip(factors.T, self.links, strict=True):
             rows[active] |= bits
-        return rows, factors[:, 0]
+        return rows, factors if self.all_factors else factors[:, 0]
 
     def rank(self, bit: int) -> int | None:
         return int(self.links[:, bit].sum()) if self.links[0, bit] else None

@@ -25,7 +25,7 @@ MOVED = {
     "files.trace.recording.Journals": "history.recording.Journals",
     "files.trace.recording.Life": "history.lives.EdgeLife",
     "files.trace.recording.Round": "history.recording.Round",
-    "files.trace.recording.Sample": "history.recording.Sample",
+    "files.trace.recording.Sample": "history.recording.RoundSample",
     "files.trace.recording.Trace": "history.recording.Trace",
     "view.causes.Explanation": "view.text.why.Explanation",
     "view.causes.Step": "view.text.why.Step",

@@ -111,3 +111,66 @@ def timed_shapes(draw):
     }
     rows, targets = rng.random((length, 5)) < 0.7, rng.random((length, 1)) < 0.55
     return graph, rows, targets, settings | timing(rng, graph, longest)
+
+
+def random_edge(rng, source, target):
+    inhibits = bool(rng.random() < 0.2)
+    own = int(rng.integers(1, 9)) if rng.random() < 0.3 else None
+    drainable = not inhibits and bool(rng.random() < 0.7)
+    edge = Edge(source, target, int(rng.integers(1, 9)), drainable, 1, None, inhibits, own)
+    return delayed(rng, [edge], 4)[0]
+
+
+def growth(rng, graph, target_count):
+    """Changes of every kind, which are never refused."""
+    inputs, cores, outputs = list(graph.inputs), list(graph.levels), list(graph.outputs)
+    known, edits = {edge[:2] for edge in graph.edges}, []
+
+    def pick(names):
+        return names[rng.integers(len(names))]
+
+    def join(tick, source, target):
+        edits.extend([{"tick": tick, "cut": [source, target]}] * ((source, target) in known))
+        edits.append({"tick": tick, "add": random_edge(rng, source, target)})
+        known.add((source, target))
+
+    for number, tick in enumerate(sorted(rng.integers(0, 30, rng.integers(0, 12)).tolist())):
+        kind, own = rng.integers(6), {pick("pq"): int(rng.integers(1, 4))}
+        if kind < 2 or not cores:
+            name, level, window = f"v{number}", int(rng.integers(1, 3)), int(rng.integers(1, 4))
+            edits.append({"tick": tick, "add_vertex": name, "level": level, "window": window})
+            for _ in range(3):
+                join(tick, pick(inputs + cores), name)
+            cores.append(name)
+        elif kind == 2 or not outputs:
+            answers = {"target": int(rng.integers(target_count)), "latency": int(rng.integers(6))}
+            outputs.append(f"y{number}")
+            edits.append({"tick": tick, "add_output": outputs[-1]} | answers | own)
+        elif kind == 3:
+            edits.append({"tick": tick, "output": pick(outputs)} | own)
+        elif kind == 4:
+            group = pick([cores, outputs])
+            edits.append({"tick": tick, "remove": group.pop(rng.integers(len(group)))})
+        if cores and outputs and kind != 4:
+            join(tick, cores[-1], pick(outputs))
+    return edits
+
+
+@st.composite
+def growing_runs(draw):
+    """`timed_runs`, with inhibition, windows, rewards, and vertices that come and go."""
+    graph, rows, _, settings = draw(runs())
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    edges, order = delayed(rng, graph.edges, 4), [*graph.inputs, *graph.levels, *graph.outputs]
+    for at, target in enumerate(graph.levels, len(graph.inputs)):
+        source = order[rng.integers(at)]
+        if (source, target) not in [edge[:2] for edge in edges]:
+            edges.append(random_edge(rng, source, target))
+    windows = {name: int(rng.integers(1, 5)) for name in graph.levels if rng.random() < 0.5}
+    graph = FiringGraph(graph.inputs, graph.levels, graph.outputs, edges, windows)
+    if rng.random() < 0.2:
+        graph = FiringGraph(graph.inputs)
+    targets = rng.random((len(rows), len(graph.outputs) + 1)) < 0.5
+    settings |= timing(rng, graph, 4) | {"keep_reading": bool(rng.random() < 0.7)}
+    settings["rewards"] = {name: {"p": 2, "q": 3} for name in graph.outputs if rng.random() < 0.4}
+    return graph, rows, targets, settings | {"changes": growth(rng, graph, targets.shape[1])}

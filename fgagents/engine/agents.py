@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from fgagents.engine.events import Handle, Judge
+from fgagents.engine.events import Handle, Inhibit, Judge
 from fgagents.engine.graph import Vertex
 from fgagents.engine.guards.read_only import SetOnce, called_by_run, forwarded, whole_answer
 from fgagents.engine.links import (
@@ -47,8 +47,10 @@ class Agent(SetOnce):
 
     @property
     def input_set(self) -> tuple[Vertex, ...]:
-        """The sources of the incoming edges that are not removed."""
-        return tuple(link.source.name for link in self.incoming if link.state is not REMOVED)
+        """The sources of the incoming edges that excite, and are not removed."""
+        return tuple(
+            x.source.name for x in self.incoming if x.state is not REMOVED and not x.inhibits
+        )
 
     def fire(self) -> None:
         """Send a spike along every outgoing edge."""
@@ -69,7 +71,10 @@ class Agent(SetOnce):
 
 
 class CoreAgent(Agent):
-    """A threshold vertex: it fires when spikes reach it along at least `level` edges in one tick.
+    """A threshold vertex: it fires when spikes reach it along at least `level` edges.
+
+    They count in the tick of their arrival, or throughout the vertex's window. A spike along an
+    inhibiting edge stops it for as long.
 
     For a vertex of your own, subclass it and override `should_fire` or `weight_change`. Give a run
     the class, or a new instance, as `agents={"v": Mine}`. Your `__init__` need not call this one:
@@ -101,7 +106,10 @@ class CoreAgent(Agent):
         return self.recent[-1] if self.recent else None
 
     def should_fire(self, tick: int, spikes: Sequence[Link]) -> bool:
-        """Whether to fire on these spikes. It is asked only in a tick in which some came."""
+        """Whether to fire on these exciting edges' spikes, of this tick or of the window.
+
+        It is asked only in a tick in which one came, and in which nothing inhibits the vertex.
+        """
         return len(spikes) >= self._node.level
 
     def weight_change(self, link: Link, value: int) -> int:
@@ -110,15 +118,28 @@ class CoreAgent(Agent):
 
     def consider(self, tick: int) -> None:
         """Phase 1: fire if enough spikes came, and remember which did."""
-        spikes = tuple(self.inbox)
+        node, spikes = self._node, tuple(self.inbox)
         self.inbox.clear()
+        excited = not node.inhibitable or not all(link.inhibits for link in spikes)
+        if node.window > 1:
+            spikes = _active_edges(node, tick, spikes)
+        if not excited:
+            return
+        if node.inhibitable and (by := [link.source.name for link in spikes if link.inhibits]):
+            if self.post.journal:
+                stopped = Inhibit(tick, self.name, len(spikes) - len(by), tuple(by))
+                self.post.journal.counts.append(stopped)
+            return
         fires = self.should_fire(tick, spikes)
         if self.post.journal:
             self.post.journal.counted(self.name, len(spikes), fires)
         if fires:
-            while self.recent and self.recent[0] < tick - self._node.horizon:
-                del self.memory[self.recent.popleft()]
+            while self.recent and self.recent[0] < tick - node.horizon:
+                del self.memory[forgotten := self.recent.popleft()]
+                node.causes.pop(forgotten, None)
             self.memory[tick] = spikes
+            if node.window > 1:
+                node.causes[tick] = node.arrivals
             self.recent.append(tick)
             self.fire()
 
@@ -151,7 +172,8 @@ class CoreAgent(Agent):
         """Phase 3: end the edges that are spent, and return them. Removal wins over freezing."""
         ended = []
         for link in self.ending:
-            if link.state is ALIVE and (link.weight <= 0 or link.feedbacks >= self.max_feedbacks):
+            spent = link.feedbacks >= (link.max_feedbacks or self.max_feedbacks)
+            if link.state is ALIVE and (link.weight <= 0 or spent):
                 update(link, state=REMOVED if link.weight <= 0 else FROZEN, end_tick=tick)
                 ended.append(link)
         self.ending.clear()
@@ -169,21 +191,23 @@ class OutputAgent(CoreAgent):
     Subclass it as you would `CoreAgent`. It also has `reward` to override.
     """
 
-    p: int
-    q: int
     depth: int
     latency: int
     target_delay: int
     targets: deque[bool]
+    p = forwarded("_node.p")
+    q = forwarded("_node.q")
     last_row = forwarded("post.last_row")
 
     @called_by_run(Node)
     def __init__(self, node: Node, post: MessageQueue, settings: Settings) -> None:
         CoreAgent.__init__(self, node, post, settings)
-        self.p, self.q = settings.p, settings.q
+        own = settings.rewards.get(node.name, {})
+        node.p, node.q = node.p or own.get("p", settings.p), node.q or own.get("q", settings.q)
         self.depth = node.depth
         # Its firing at tick t answers row t - latency.
-        self.latency = settings.latencies.get(node.name, node.depth)
+        built = settings.latencies.get(node.name, node.depth)
+        self.latency = built if node.latency is None else node.latency
         self.target_delay = settings.target_delay
         # Whichever comes first waits for the other: a target here, or a firing in memory.
         self.targets = deque(maxlen=max(0, self.latency - self.target_delay) + 1)
@@ -191,7 +215,7 @@ class OutputAgent(CoreAgent):
 
     def reward(self, row: int, target: bool) -> int:
         """The feedback for firing on this row: +q for a hit, and -p for a false alarm."""
-        return self.q if target else -self.p
+        return int(self.q if target else -self.p)
 
     def expect(self, target: bool) -> None:
         """Note the target of `last_row`, which has just become known."""
@@ -201,7 +225,7 @@ class OutputAgent(CoreAgent):
         """Phase 2: reward the firing for which the answer and the target are now both at hand."""
         row = tick - max(self.latency, self.target_delay)
         firing = row + self.latency
-        if firing in self.memory and 0 <= row <= self.post.last_row:
+        if firing in self.memory and self._node.start_tick <= row <= self.post.last_row:
             target = self.targets[row - self.post.last_row - 1]
             value = whole_answer(self.name, self.reward, row, target)
             if self.post.journal:
@@ -214,12 +238,20 @@ class OutputAgent(CoreAgent):
         return f"<output {self.name}: depth {self.depth}, {len(self.input_set)} sources>"
 
 
+def _active_edges(node: Node, tick: int, spikes: Sequence[Link]) -> tuple[Link, ...]:
+    """The edges that are not removed, and that brought a spike within the vertex's window."""
+    latest = node.arrivals | dict.fromkeys(spikes, tick)
+    since = tick - node.window
+    node.arrivals = {x: at for x, at in latest.items() if at > since and x.state is not REMOVED}
+    return tuple(node.arrivals)
+
+
 def node_of(agent: Agent) -> Node | None:
     """The agent's node, if it is in a run. One is made for an agent from an older pickle."""
     old = vars(agent)
     if "level" in old:
         kind = "output" if "p" in old else "core" if "memory" in old else "input"
-        kept = {key: old.pop(key) for key in ("level", "horizon", "relays") if key in old}
+        kept = {key: old.pop(key) for key in ("level", "horizon", "relays", "p", "q") if key in old}
         lists = {key: old[key] for key in ("incoming", "outgoing")}
         old["_node"] = Node(old["name"], kind, agent=agent, **kept, **lists)
         if "last_row" in old:

@@ -6,8 +6,20 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from fgagents import limits
 from fgagents.engine import digraphs
-from fgagents.engine.events import AddEdge, AddInput, Change, CutEdge, EdgeEvent, SetLevel
+from fgagents.engine.events import (
+    AddEdge,
+    AddInput,
+    AddOutput,
+    AddVertex,
+    Change,
+    CutEdge,
+    EdgeEvent,
+    RemoveVertex,
+    SetLevel,
+    SetReward,
+)
 from fgagents.engine.graph import (
     Edge,
     FiringGraph,
@@ -16,6 +28,7 @@ from fgagents.engine.graph import (
     edge_place,
     kind_in,
     plain_edge,
+    ticks,
     vertex_name,
 )
 from fgagents.engine.network import Network, added_edge
@@ -24,9 +37,22 @@ from fgagents.errors import FgagentsError, listing, quote, suggestion, whole_num
 if TYPE_CHECKING:
     import networkx as nx
 
-EDGE_KEYS = ("from", "to", "weight", "drainable", "delay", "feedback_delay")
-_FORMS = ({"add"}, {"cut"}, {"vertex", "level"}, {"input", "column"})
-CHANGE_KEYS = ("tick", "add", "cut", "vertex", "level", "input", "column")
+EDGE_KEYS = (
+    *("from", "to", "weight", "drainable"),
+    *("delay", "feedback_delay", "inhibits", "max_feedbacks"),
+)
+# Each change at a vertex, with its keys in a graph file, which are in the order of its fields.
+_VERTEX_FORMS: dict[Any, tuple[str, ...]] = {
+    SetLevel: ("vertex", "level"),
+    AddInput: ("input", "column"),
+    AddVertex: ("add_vertex", "level", "window"),
+    AddOutput: ("add_output", "target", "latency", "p", "q"),
+    SetReward: ("output", "p", "q"),
+    RemoveVertex: ("remove",),
+}
+_FORMS: dict[Any, tuple[str, ...]] = {AddEdge: ("add",), CutEdge: ("cut",)} | _VERTEX_FORMS
+_OPTIONAL = {"window": 1, "p": None, "q": None}  # with their defaults
+CHANGE_KEYS = ("tick", "reason", *dict.fromkeys(key for keys in _FORMS.values() for key in keys))
 
 
 def planned(graph: FiringGraph, given: Any) -> tuple[Change, ...]:
@@ -73,23 +99,37 @@ def planned(graph: FiringGraph, given: Any) -> tuple[Change, ...]:
 
 def change_from(record: Mapping[str, Any]) -> Change:
     """A change from its form in a graph file, with its values checked."""
-    tick = _tick_of(record)
-    if "add" in record:
+    tick, kind, reason = _tick_of(record), _kind_of(record), record.get("reason", "")
+    if not isinstance(reason, str):
+        raise FgagentsError(f"a change's reason is text, not {quote(reason)}")
+    if kind is AddEdge:
         edge = plain_edge(_as_edge(record["add"]))
-        return AddEdge(tick, *edge, edge.delay, edge.feedback_delay)
-    if "cut" in record:
+        extras: Any = {"inhibits": edge.inhibits, "max_feedbacks": edge.max_feedbacks}
+        return AddEdge(tick, *edge, edge.delay, edge.feedback_delay, **extras, reason=reason)
+    if kind is CutEdge:
         if not isinstance(record["cut"], list | tuple) or len(record["cut"]) != 2:
             raise FgagentsError(f'"cut" is [from, to], not {quote(record["cut"])}')
-        return CutEdge(tick, *map(vertex_name, record["cut"]))
-    name = vertex_name(record["vertex" if "vertex" in record else "input"])
-    if "vertex" in record:
-        return SetLevel(tick, name, whole_number(f"the level of {quote(name)}", record["level"]))
-    return AddInput(tick, name, whole_number(f"the column of {quote(name)}", record["column"], 0))
+        return CutEdge(tick, *map(vertex_name, record["cut"]), reason=reason)
+    first, *keys = _FORMS[kind]
+    name = vertex_name(record[first])
+    values = [_number(key, name, record.get(key)) for key in keys]
+    if kind is SetReward and not any(values):
+        raise FgagentsError(f"give p, q or both for the output {quote(name)}")
+    change: Change = kind(tick, name, *values, reason=reason)
+    return change
 
 
 def check(change: Change, network: Network, present: nx.DiGraph[Vertex] | None = None) -> None:
     """Refuse a change unless it fits the network. `present` has the edges that are known to be."""
     kinds, present = network.kinds, network.digraph if present is None else present
+    if isinstance(change, CutEdge) and (change.source, change.target) in network.latest:
+        return
+    names = (change.source, change.target) if isinstance(change, EdgeEvent) else (change.vertex,)
+    for name in names:
+        if name in network.gone:
+            raise FgagentsError(
+                f"the vertex {quote(name)} was removed: its name cannot be used again"
+            )
     if isinstance(change, AddEdge):
         source, target = change.source, change.target
         check_ends(source, target, kinds)
@@ -101,33 +141,40 @@ def check(change: Change, network: Network, present: nx.DiGraph[Vertex] | None =
             cycle = " -> ".join(map(quote, [source, *back][:13]))
             raise FgagentsError(f"{edge_place(source, target)} would close a cycle: {cycle}")
     elif isinstance(change, CutEdge):
-        for end in (change.source, change.target):
+        for end in names:
             kind_in(kinds, end)
-        if (change.source, change.target) not in network.latest:
-            raise FgagentsError(f"there is no {edge_place(change.source, change.target)} to cut")
-    elif isinstance(change, SetLevel):
-        if (kind := kind_in(kinds, change.vertex)) != "core":
-            raise FgagentsError(
-                f"{quote(change.vertex)} is an {kind}: only a core vertex's level is set"
-            )
-    elif any(name in kinds for name in _spellings(change.vertex)):
-        raise FgagentsError(f"there is a vertex {quote(change.vertex)} already")
+        raise FgagentsError(f"there is no {edge_place(change.source, change.target)} to cut")
+    elif isinstance(change, AddInput | AddVertex | AddOutput):
+        if any(name in kinds or name in network.gone for name in _spellings(change.vertex)):
+            raise FgagentsError(f"there is a vertex {quote(change.vertex)} already")
+        limits.check_limit("the graph's vertices", len(kinds) + 1, limits.VERTICES)
+    else:
+        allowed, only = {
+            SetLevel: (["core"], "a core vertex's level is set"),
+            SetReward: (["output"], "an output has p and q"),
+            RemoveVertex: (["core", "output"], "a core vertex or an output is removed"),
+        }[type(change)]
+        if (kind := kind_in(kinds, change.vertex)) not in allowed:
+            what = "a core vertex" if kind == "core" else f"an {kind}"
+            raise FgagentsError(f"{quote(change.vertex)} is {what}: only {only}")
 
 
 def change_record(
     change: Change, spelt: Callable[[Vertex], Vertex] = vertex_name
 ) -> dict[str, Any]:
     """A change in the form of a graph file. `spelt` is applied to the vertices' names."""
-    what: dict[str, Any]
+    record: dict[str, Any] = {"tick": change.tick}
     if isinstance(change, AddEdge):
-        what = {"add": edge_record(added_edge(change), spelt)}
+        record["add"] = edge_record(added_edge(change), spelt)
     elif isinstance(change, CutEdge):
-        what = {"cut": [spelt(change.source), spelt(change.target)]}
-    elif isinstance(change, SetLevel):
-        what = {"vertex": spelt(change.vertex), "level": change.level}
+        record["cut"] = [spelt(change.source), spelt(change.target)]
     else:
-        what = {"input": spelt(change.vertex), "column": change.column}
-    return {"tick": change.tick} | what
+        first, *keys = _FORMS[type(change)]
+        record[first] = spelt(change.vertex)
+        for key, field in zip(keys, change.__match_args__[2:], strict=True):
+            if key not in _OPTIONAL or getattr(change, field) != _OPTIONAL[key]:
+                record[key] = getattr(change, field)
+    return record | {"reason": change.reason} if change.reason else record
 
 
 def edge_record(edge: Edge, spelt: Callable[[Vertex], Vertex] = vertex_name) -> dict[str, Any]:
@@ -154,19 +201,39 @@ def _spellings(name: Vertex) -> list[Vertex]:
     return [name]
 
 
-def _tick_of(record: object) -> int:
-    """A change's tick, once its keys are seen to be those of one of the forms."""
+def _tick_of(record: Any) -> int:
     if not isinstance(record, Mapping):
         raise FgagentsError(
             f'a change is like {{"tick": 7, "cut": ["a", "v"]}}, not {quote(record)}'
         )
-    _refuse_unknown(record, CHANGE_KEYS)
-    if "tick" not in record or record.keys() - {"tick"} not in _FORMS:
-        raise FgagentsError(
-            'a change has "tick", and then "add", or "cut", or "vertex" and "level"; '
-            f"this one has {listing(record) or 'nothing'}"
-        )
+    if "tick" not in record:
+        _kind_of(record)
     return whole_number("the tick", record["tick"], least=0)
+
+
+def _kind_of(record: Mapping[str, Any]) -> Any:
+    """The type of a change, refused unless it has the keys of one of the forms."""
+    given = record.keys() - {"tick", "reason"}
+    for kind, keys in _FORMS.items():
+        if keys[0] in given and "tick" in record and given <= set(keys) <= given | set(_OPTIONAL):
+            return kind
+    _refuse_unknown(record, CHANGE_KEYS)
+    near = [keys for keys in _FORMS.values() if keys[0] in given] or _FORMS.values()
+    forms = (" and ".join(f'"{key}"' for key in keys if key not in _OPTIONAL) for keys in near)
+    raise FgagentsError(
+        f'a change has "tick", and then {", or ".join(forms)}; '
+        f"this one has {listing(record) or 'nothing'}"
+    )
+
+
+def _number(key: str, vertex: Vertex, value: object) -> int | None:
+    """One of the numbers of a change at a vertex."""
+    if value is None and key in _OPTIONAL:
+        return _OPTIONAL[key]
+    check = ticks if key in ("window", "latency") else whole_number
+    return check(
+        f"the {key} of {quote(vertex)}", value, int(key not in ("column", "target", "latency"))
+    )
 
 
 def _as_edge(given: Any) -> Any:

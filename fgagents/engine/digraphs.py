@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 EDGE_ATTRIBUTES = ("weight", "drainable", "delay", "feedback_delay")
 _STRUCTURE = {"kind", "level", "column", "weight", "drainable"}
-_DELAYS = {"delay", "feedback_delay"}
+_OPTIONS = {"delay", "feedback_delay", "inhibits", "max_feedbacks", "window"}
 
 
 class Parts(NamedTuple):
@@ -25,6 +25,7 @@ class Parts(NamedTuple):
     levels: dict[Any, Any]
     outputs: list[Any]
     edges: list[tuple[Any, ...]]
+    windows: dict[Any, Any]
 
 
 def bare(vertices: Iterable[Any], ends: Iterable[tuple[Any, Any]]) -> nx.DiGraph[Any]:
@@ -59,6 +60,13 @@ def path(plain: nx.DiGraph[Any], start: Any, goal: Any) -> list[Any]:
     return []
 
 
+def ancestors(plain: nx.DiGraph[Any], vertex: Any) -> set[Any]:
+    """The vertices from which a path leads to this one."""
+    import networkx as nx
+
+    return set(nx.ancestors(plain, vertex))
+
+
 def filtered(plain: nx.DiGraph[Any], keep: Callable[[Any, Any], bool]) -> nx.DiGraph[Any]:
     """A view that follows the graph, with only the edges that pass a test."""
     import networkx as nx
@@ -68,14 +76,11 @@ def filtered(plain: nx.DiGraph[Any], keep: Callable[[Any, Any], bool]) -> nx.DiG
 
 
 @cache
-def node_keys(kind: str, numbered: bool, has_agent: bool = False) -> tuple[str, ...]:
-    """The attributes of a node in networkx."""
+def node_keys(kind: str, numbered: bool, window: bool, agent: bool = False) -> tuple[str, ...]:
+    """The attributes of a node in networkx. The flags say which optional ones it has."""
     optional = {"level": kind != "input", "numbered": numbered, "column": kind != "core"}
-    return (
-        "kind",
-        "depth",
-        *(key for key, has in (optional | {"agent": has_agent}).items() if has),
-    )
+    optional |= {"window": window, "agent": agent}
+    return ("kind", "depth", *(key for key, has in optional.items() if has))
 
 
 def parts_of(plain: nx.DiGraph[Any]) -> Parts:
@@ -108,21 +113,23 @@ def parts_of(plain: nx.DiGraph[Any]) -> Parts:
             *(names[source], names[target]),
             *(_whole(data.get("weight", 1)), data.get("drainable", False)),
             *(_whole(data.get("delay", 1)), _whole(data.get("feedback_delay"))),
+            *(data.get("inhibits", False), _whole(data.get("max_feedbacks"))),
         )
         for source, target, data in plain.edges(data=True)
     ]
-    return Parts(inputs, levels, outputs, edges)
+    windows = {names[n]: _whole(w) for n, w in plain.nodes(data="window", default=1) if w != 1}
+    return Parts(inputs, levels, outputs, edges, windows)
 
 
 def _check_spelling(plain: nx.DiGraph[Any]) -> None:
     """Other attributes are the user's own, but one that is nearly ours is probably misspelt."""
-    seen = _STRUCTURE | _DELAYS
+    seen = _STRUCTURE | _OPTIONS | {"feedbacks"}
     for *ends, data in (*plain.nodes(data=True), *plain.edges(data=True)):
         for key in sorted(data.keys() - seen, key=str):
             problem = f"{listing(ends)}: unknown attribute {quote(key)}."
             if hint := suggestion(str(key), _STRUCTURE - data.keys(), closeness=0.85):
                 raise FgagentsError(problem + hint)
-            if hint := suggestion(str(key), _DELAYS, closeness=0.8):
+            if hint := suggestion(str(key), _OPTIONS, closeness=0.8):
                 warnings.warn(problem + hint, FgagentsWarning, stacklevel=4)
                 seen.add(key)
 

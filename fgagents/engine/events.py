@@ -13,6 +13,8 @@ from fgagents.engine.graph import Vertex
 __all__ = [
     "AddEdge",
     "AddInput",
+    "AddOutput",
+    "AddVertex",
     "CutEdge",
     "Drop",
     "EdgeEvent",
@@ -21,12 +23,16 @@ __all__ = [
     "Fire",
     "Freeze",
     "Handle",
+    "Inhibit",
     "Judge",
     "Lost",
     "Remove",
+    "RemoveVertex",
     "Rest",
     "Row",
+    "Sample",
     "SetLevel",
+    "SetReward",
     "Spike",
     "Stop",
     "Target",
@@ -51,12 +57,12 @@ def _event(kind: str) -> Callable[[type[T]], type[T]]:
 
 
 def _unpickle(event: Any, values: list[Any]) -> None:
-    """Restore an event's fields. A message pickled by f69132e has no delay, and took one tick."""
-    names = [each.name for each in fields(event)]
-    if len(values) < len(names):
-        values.insert(names.index("delay"), 1)
-    for name, value in zip(names, values, strict=True):
-        object.__setattr__(event, name, value)
+    """Restore an event's fields. An older pickle lacks some that have defaults."""
+    optional = [each for each in fields(event) if each.kw_only]
+    lacking = optional[len(optional) - (len(fields(event)) - len(values)) :]
+    given = iter(values)
+    for each in fields(event):
+        object.__setattr__(event, each.name, each.default if each in lacking else next(given))
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +75,7 @@ class Event:
 
 @_event("row")
 class Row(Event):
-    """Row number `tick` was read, with one target for each output.
+    """Row number `tick` was read, with its targets.
 
     `targets` is empty if they are late and come from an iterator, which has not yet been asked.
     """
@@ -94,7 +100,7 @@ class Stop(Event):
 
 @_event("fire")
 class Fire(Event):
-    """A vertex fired on `count` spikes. An input fires on none: its bit is on."""
+    """A vertex fired with `count` active edges. An input has none: its bit is on."""
 
     vertex: Vertex
     count: int = 0
@@ -102,10 +108,29 @@ class Fire(Event):
 
 @_event("rest")
 class Rest(Event):
-    """A vertex got `count` spikes, too few for its level."""
+    """A vertex got a spike, but its `count` active edges are too few for its level."""
 
     vertex: Vertex
     count: int
+
+
+@_event("inhibit")
+class Inhibit(Event):
+    """A vertex with `count` active edges got a spike, but was stopped `by` these sources."""
+
+    vertex: Vertex
+    count: int
+    by: tuple[Vertex, ...]
+
+
+@_event("sample")
+class Sample(Event):
+    """Sampling took these `bits` from `row`, which has target `column` and the `preselected` on."""
+
+    row: int
+    column: int
+    bits: tuple[int, ...]
+    preselected: tuple[int, ...]
 
 
 @_event("judge")
@@ -204,6 +229,9 @@ class Remove(EdgeEvent):
     feedbacks: int
 
 
+# Any change may have a `reason`: a sentence by whoever made it, which `why` gives.
+
+
 @_event("add_edge")
 class AddEdge(EdgeEvent):
     """A change: a new edge, which carries firings from this tick on."""
@@ -212,11 +240,16 @@ class AddEdge(EdgeEvent):
     drainable: bool
     delay: int
     feedback_delay: int
+    inhibits: bool = field(default=False, kw_only=True)
+    max_feedbacks: int | None = field(default=None, kw_only=True)
+    reason: str = field(default="", kw_only=True, repr=False, compare=False)
 
 
 @_event("cut_edge")
 class CutEdge(EdgeEvent):
     """A change: an edge is removed whatever its state, and keeps its weight."""
+
+    reason: str = field(default="", kw_only=True, repr=False, compare=False)
 
 
 @_event("set_level")
@@ -225,6 +258,7 @@ class SetLevel(Event):
 
     vertex: Vertex
     level: int
+    reason: str = field(default="", kw_only=True, repr=False, compare=False)
 
 
 @_event("add_input")
@@ -233,6 +267,50 @@ class AddInput(Event):
 
     vertex: Vertex
     column: int
+    reason: str = field(default="", kw_only=True, repr=False, compare=False)
 
 
-Change = AddEdge | CutEdge | SetLevel | AddInput
+@_event("add_vertex")
+class AddVertex(Event):
+    """A change: a new core vertex, with no edge yet."""
+
+    vertex: Vertex
+    level: int
+    window: int = 1
+    reason: str = field(default="", kw_only=True, repr=False, compare=False)
+
+
+@_event("add_output")
+class AddOutput(Event):
+    """A change: a new output, with no edge yet, which answers this column of the targets.
+
+    A `p` or `q` of None is the run's.
+    """
+
+    vertex: Vertex
+    column: int
+    latency: int
+    p: int | None = None
+    q: int | None = None
+    reason: str = field(default="", kw_only=True, repr=False, compare=False)
+
+
+@_event("set_reward")
+class SetReward(Event):
+    """A change: an output's `p` and `q` from this tick on. One that is None stays as it is."""
+
+    vertex: Vertex
+    p: int | None = None
+    q: int | None = None
+    reason: str = field(default="", kw_only=True, repr=False, compare=False)
+
+
+@_event("remove_vertex")
+class RemoveVertex(Event):
+    """A change: every edge of a core vertex or an output is cut, and it is gone."""
+
+    vertex: Vertex
+    reason: str = field(default="", kw_only=True, repr=False, compare=False)
+
+
+Change = AddEdge | CutEdge | SetLevel | AddInput | AddVertex | AddOutput | SetReward | RemoveVertex

@@ -36,9 +36,14 @@ class Edge(ExtendedTuple, _EdgeFields):  # type: ignore[misc]
         drainable: Whether feedback moves the weight.
         delay: The ticks that a spike takes along it.
         feedback_delay: The ticks that feedback takes back along it; by default its `delay`.
+        inhibits: Whether its spike stops the target from firing. Such an edge is not drainable,
+            and carries no feedback.
+        max_feedbacks: The feedbacks after which it freezes (the paper's T); by default the run's.
     """
 
     delay: int = 1
+    inhibits: bool = False
+    max_feedbacks: int | None = None
 
     def __new__(
         cls,
@@ -48,6 +53,8 @@ class Edge(ExtendedTuple, _EdgeFields):  # type: ignore[misc]
         drainable: bool = False,
         delay: int = 1,
         feedback_delay: int | None = None,
+        inhibits: bool = False,
+        max_feedbacks: int | None = None,
     ) -> Self:
         edge = super().__new__(cls, source, target, weight, drainable)
         # True and 1.0 equal 1, and are kept so that the graph can refuse them.
@@ -55,6 +62,10 @@ class Edge(ExtendedTuple, _EdgeFields):  # type: ignore[misc]
             vars(edge)["delay"] = delay
         if feedback_delay is not None and (feedback_delay != delay or not is_whole(feedback_delay)):
             vars(edge)["feedback_delay"] = feedback_delay
+        if inhibits is not False:
+            vars(edge)["inhibits"] = inhibits
+        if max_feedbacks is not None:
+            vars(edge)["max_feedbacks"] = max_feedbacks
         return edge
 
     @property
@@ -73,14 +84,20 @@ class FiringGraph(NotebookRepr):
         levels: Each core vertex's level: how many of its sources must fire for it to fire.
         outputs: The output vertices, in the order of the targets' columns.
         edges: `Edge`s, or plain `(source, target, weight, drainable)` tuples.
+        windows: For some core vertices, the ticks for which a spike counts; by default 1.
+
+    `FiringGraph()` is empty, for a simulation to add to.
     """
+
+    _windows: Mapping[Vertex, int] = MappingProxyType({})
 
     def __init__(
         self,
-        inputs: Iterable[Vertex] | Mapping[Any, int],
-        levels: Mapping[Any, int],
-        outputs: Iterable[Vertex],
-        edges: Iterable[Edge | tuple[Any, ...]],
+        inputs: Iterable[Vertex] | Mapping[Any, int] = (),
+        levels: Mapping[Any, int] = MappingProxyType({}),
+        outputs: Iterable[Vertex] = (),
+        edges: Iterable[Edge | tuple[Any, ...]] = (),
+        windows: Mapping[Any, int] | None = None,
     ) -> None:
         self._kinds: dict[Vertex, str] = {}
         self._inputs: dict[Vertex, int] = {}
@@ -97,6 +114,8 @@ class FiringGraph(NotebookRepr):
         }
         self._outputs = tuple(self._add_vertex(name, "output") for name in outputs)
         self._check_vertices()
+        if windows is not None:
+            self._windows = self._checked_windows(windows)
         self._edges = self._checked_edges(edges)
         self._depths = self._measure_depths(self._topological_order())
         self._check_levels()
@@ -112,6 +131,11 @@ class FiringGraph(NotebookRepr):
         return MappingProxyType(self._levels)
 
     @property
+    def windows(self) -> Mapping[Vertex, int]:
+        """The core vertices at which a spike counts for more than one tick, with those ticks."""
+        return MappingProxyType(self._windows)
+
+    @property
     def outputs(self) -> tuple[Vertex, ...]:
         """The output vertices, in the order of the targets' columns."""
         return self._outputs
@@ -123,11 +147,11 @@ class FiringGraph(NotebookRepr):
 
     @property
     def depths(self) -> Mapping[Vertex, int]:
-        """Each vertex, with the most ticks that a spike takes to it. Sources come first."""
+        """Each vertex, with the ticks of the longest exciting path to it. Sources come first."""
         return MappingProxyType(self._depths)
 
     def sources(self, vertex: Vertex) -> tuple[Vertex, ...]:
-        """The vertex's input set."""
+        """The vertex's input set: the sources of its exciting edges."""
         kind_in(self._kinds, vertex)
         return tuple([edge.source for edge in self._into.get(vertex, ())])
 
@@ -156,10 +180,11 @@ class FiringGraph(NotebookRepr):
         for name, data in plain.nodes(data=True):
             kind, level = self._kinds[name], self._levels.get(name, 1)
             values = {"kind": kind, "depth": self._depths[name], "level": level, "numbered": True}
-            values["column"] = columns.get(name)
-            data.update((k, values[k]) for k in digraphs.node_keys(kind, isinstance(name, int)))
+            values |= {"column": columns.get(name), "window": self._windows.get(name)}
+            keys = digraphs.node_keys(kind, isinstance(name, int), name in self._windows)
+            data.update((key, values[key]) for key in keys)
         plain.add_edges_from(
-            (*edge[:2], {key: getattr(edge, key) for key in digraphs.EDGE_ATTRIBUTES})
+            (*edge[:2], {key: getattr(edge, key) for key in digraphs.EDGE_ATTRIBUTES} | vars(edge))
             for edge in self._edges
         )
         return plain
@@ -169,11 +194,11 @@ class FiringGraph(NotebookRepr):
         """Build from a DiGraph. Every attribute is optional.
 
         A node has `kind` ("input", "core" or "output"; by default an input if nothing feeds it
-        and an output if it feeds nothing), `level` (1) and `column` (of the rows or the targets).
-        An edge has `weight` (1), `drainable` (False), `delay` (1) and `feedback_delay`.
+        and an output if it feeds nothing), `level` (1), `window` (1) and `column` (of the rows or
+        the targets). An edge has the arguments of `Edge`.
         """
-        inputs, levels, outputs, edges = digraphs.parts_of(plain)
-        return cls(inputs, levels, outputs, (Edge(*edge) for edge in edges))
+        inputs, levels, outputs, edges, windows = digraphs.parts_of(plain)
+        return cls(inputs, levels, outputs, (Edge(*edge) for edge in edges), windows)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, FiringGraph) and self._identity() == other._identity()
@@ -195,14 +220,21 @@ class FiringGraph(NotebookRepr):
 
     @cached_property
     def _into(self) -> dict[Vertex, list[Edge]]:
-        """The edges into each core and output vertex."""
+        """The exciting edges into each core and output vertex."""
         into: dict[Vertex, list[Edge]] = {name: [] for name in (*self._levels, *self._outputs)}
         for edge in self._edges:
-            into[edge.target].append(edge)
+            if not edge.inhibits:
+                into[edge.target].append(edge)
         return into
 
     def _identity(self) -> tuple[object, ...]:
-        return self._inputs, self._levels, self._outputs, frozenset(self._edges)
+        return (
+            self._inputs,
+            self._levels,
+            self._outputs,
+            dict(self._windows),
+            frozenset(self._edges),
+        )
 
     def _add_vertex(self, given: object, kind: str) -> Vertex:
         name = vertex_name(given)
@@ -213,11 +245,20 @@ class FiringGraph(NotebookRepr):
         return name
 
     def _check_vertices(self) -> None:
-        if not self._inputs or not self._outputs:
-            raise FgagentsError("a firing graph needs at least one input and one output")
         for name in self._kinds:
             if isinstance(name, int) and str(name) in self._kinds:
                 raise FgagentsError(f"vertices {name} and '{name}' would print alike: rename one")
+
+    def _checked_windows(self, given: object) -> dict[Vertex, int]:
+        if not isinstance(given, Mapping):
+            raise FgagentsError(
+                f'windows gives ticks by vertex, like {{"v": 3}}, not {quote(given)}'
+            )
+        for name in given:
+            if (kind := kind_in(self._kinds, name)) != "core":
+                raise FgagentsError(f"{quote(name)} is an {kind}: only a core vertex has a window")
+        windows = {vertex_name(n): ticks(f"the window of {quote(n)}", given[n]) for n in given}
+        return {name: window for name, window in windows.items() if window > 1}
 
     def _checked_edges(self, edges: Iterable[Edge | tuple[Any, ...]]) -> tuple[Edge, ...]:
         by_ends: dict[tuple[Vertex, Vertex], Edge] = {}
@@ -246,9 +287,11 @@ class FiringGraph(NotebookRepr):
         for name, level in (self._levels | dict.fromkeys(self._outputs, 1)).items():
             sources = len(self._into[name])
             if level > sources:
+                vetoed = any(edge.inhibits and edge.target == name for edge in self._edges)
                 raise FgagentsError(
-                    f"vertex {quote(name)} has level {level} but {sources} incoming "
-                    f"edge{'' if sources == 1 else 's'}, so it could never fire"
+                    f"vertex {quote(name)} has level {level} but {sources} "
+                    f"{'exciting' if vetoed else 'incoming'} edge{'' if sources == 1 else 's'}, "
+                    "so it could never fire"
                 )
 
 
@@ -287,11 +330,11 @@ def plain_edge(given: Edge | tuple[Any, ...]) -> Edge:
     edge = given if isinstance(given, Edge) else Edge(*given)
     source, target = vertex_name(edge.source), vertex_name(edge.target)
     try:
-        if edge.drainable not in (True, False):
-            raise FgagentsError(f"drainable is true or false, not {quote(edge.drainable)}")
-        delays = {key: ticks(f"the {key}", value) for key, value in vars(edge).items()}
-        weight = whole_number("the weight", edge.weight)
-        return Edge(source, target, weight, bool(edge.drainable), **delays)
+        extras = {key: _EXTRAS[key](f"the {key}", value) for key, value in vars(edge).items()}
+        weight, drainable = whole_number("the weight", edge.weight), _flag("drainable", edge[3])
+        if drainable and extras.get("inhibits"):
+            raise FgagentsError("an edge that inhibits carries no feedback, so it is not drainable")
+        return Edge(source, target, weight, drainable, **extras)
     except FgagentsError as error:
         raise FgagentsError(f"{edge_place(source, target)}: {error}") from None
 
@@ -329,3 +372,18 @@ def vertex_name(given: object) -> Vertex:
     if is_whole(given):
         return int(given)
     raise FgagentsError(f"a vertex's name is text or a whole number, not {quote(given)}")
+
+
+def _flag(name: str, value: object) -> bool:
+    if value not in (True, False):
+        raise FgagentsError(f"{name.removeprefix('the ')} is true or false, not {quote(value)}")
+    return bool(value)
+
+
+# An edge's attributes beyond its four fields, each with its check.
+_EXTRAS: dict[str, Any] = {
+    "delay": ticks,
+    "feedback_delay": ticks,
+    "inhibits": _flag,
+    "max_feedbacks": whole_number,
+}

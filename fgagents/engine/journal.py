@@ -51,13 +51,14 @@ class Journal:
     """The agents, or the nodes, of the inputs that fired."""
     lost: list[tuple[Link, int]] = field(default_factory=list)
     """Each spike that found its edge removed, with the tick at which it was sent."""
-    counts: list[events.Fire | events.Rest] = field(default_factory=list)
+    counts: list[events.Fire | events.Rest | events.Inhibit] = field(default_factory=list)
     spikes: list[Link] = field(default_factory=list)
     held: dict[Link, int] = field(default_factory=dict)
     """Of `spikes`, those that the channel held back, and by how many ticks."""
     dropped: list[Link] = field(default_factory=list)
     feedback: list[events.Judge | events.Handle | Handled] = field(default_factory=list)
     ended: list[Link] = field(default_factory=list)
+    samples: list[events.Sample] = field(default_factory=list)
 
     def counted(self, vertex: Vertex, count: int, fired: bool) -> None:
         """Note that a vertex compared its spikes with its level."""
@@ -92,6 +93,12 @@ class Journal:
             end = events.Remove if link.weight <= 0 else events.Freeze
             if end in wanted:
                 yield end(tick, *link.ends, link.weight, link.feedbacks)
+        if events.Sample in wanted:
+            yield from self.samples
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        """An older pickle lacks some of the fields."""
+        self.__init__(**state[1])  # type: ignore[misc]
 
     def _unfold_handled(
         self, entry: Handled, wanted: Container[type[events.Event]]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from itertools import compress, product
 from types import SimpleNamespace
 from typing import Any, NoReturn
 
@@ -31,7 +32,15 @@ class State(TextEnum):
 
 ALIVE, FROZEN, REMOVED = State.ALIVE, State.FROZEN, State.REMOVED
 FIXED = State.FIXED
-_EDGE_KEYS = (*EDGE_ATTRIBUTES, "feedbacks", "state")
+# An edge's attributes in networkx, by whether it inhibits and whether it has its own max_feedbacks.
+_EDGE_KEYS = {
+    (inhibits, limited): (
+        *EDGE_ATTRIBUTES,
+        *compress(("inhibits", "max_feedbacks"), (inhibits, limited)),
+        *("feedbacks", "state"),
+    )
+    for inhibits, limited in product((False, True), repeat=2)
+}
 
 
 @dataclass(slots=True, eq=False)
@@ -42,13 +51,23 @@ class Node:
     kind: str  # "input", "core" or "output"
     level: int = 0
     column: int = 0  # an input's, of the rows; an output's, of the targets
-    depth: int = 0
+    depth: int = 0  # as built
+    window: int = 1
+    # An output's. Where one is None, the run's settings give it to the output's agent.
+    latency: int | None = None
+    p: int | None = None
+    q: int | None = None
+    start_tick: int = 0
     agent: Any = None  # in a network that does not run, the node itself
     incoming: list[Link] = field(default_factory=list)  # removed ones too
     outgoing: list[Link] = field(default_factory=list)  # only those that are not removed
     relays: bool = False  # whether any source is a core vertex, which passes feedback on
     horizon: int = 0  # the ticks after a firing within which its feedback is back
-    reached: int = 0  # how many of its edges lie on a path from an input; an input has 1
+    reached: int = 0  # how many of its edges lie on an exciting path from an input; an input has 1
+    inhibitable: bool = False  # whether it has had an inhibiting edge
+    # With a window: when each edge's latest spike came; and the same for each remembered firing.
+    arrivals: dict[Link, int] = field(default_factory=dict)
+    causes: dict[int, dict[Link, int]] = field(default_factory=dict)
 
     @property
     def numbered(self) -> bool:
@@ -61,8 +80,8 @@ class _EdgeData(Attributes):
 
     __slots__ = ("_feedbacks", "_weight")
 
-    def __init__(self, link: object, weight: int, feedbacks: int = 0) -> None:
-        self._owner, self._keys = link, _EDGE_KEYS
+    def __init__(self, link: _LinkFields, weight: int, feedbacks: int = 0) -> None:
+        self._owner, self._keys = link, _EDGE_KEYS[link.inhibits, link.max_feedbacks is not None]
         self._weight, self._feedbacks = weight, feedbacks
 
 
@@ -75,6 +94,8 @@ class _LinkFields:
     drainable: bool
     delay: int
     feedback_delay: int
+    inhibits: bool
+    max_feedbacks: int | None
     start_tick: int
     end_tick: int | None = None
     _data: _EdgeData = field(init=False)
@@ -120,10 +141,16 @@ class Link(_LinkFields):
         return None, state | {"source": source, "target": target}
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        older = {"start_tick": 0, "delay": 1, "feedback_delay": 1}  # what older pickles lack
+        older: dict[str, Any] = {
+            "start_tick": 0,
+            "delay": 1,
+            "feedback_delay": 1,
+        }  # what older pickles lack
+        older |= {"inhibits": False, "max_feedbacks": None}
         values = older | {"drainable": state[1]["state"] is not FIXED} | state[1]
-        data = _EdgeData(self, values.pop("weight"), values.pop("feedbacks"))
-        update(self, **values, _data=data)
+        weight, feedbacks = values.pop("weight"), values.pop("feedbacks")
+        update(self, **values)
+        update(self, _data=_EdgeData(self, weight, feedbacks))
 
     def __repr__(self) -> str:
         return f"<{self.state} edge {self.source.name} -> {self.target.name}, weight {self.weight}>"
@@ -137,7 +164,16 @@ def new_link(index: int, edge: Edge, source: Any, target: Any, tick: int) -> Lin
     _, _, weight, drainable = edge
     state, delay = ALIVE if drainable else FIXED, edge.delay
     link: Any = _LinkFields(
-        index, source, target, state, drainable, delay, edge.feedback_delay, tick
+        index,
+        source,
+        target,
+        state,
+        drainable,
+        delay,
+        edge.feedback_delay,
+        edge.inhibits,
+        edge.max_feedbacks,
+        tick,
     )
     link._data, link.__class__ = _EdgeData(link, weight), Link
     return link  # type: ignore[no-any-return]
@@ -180,7 +216,7 @@ def add_feedback(
             data = link._data
             data._weight = weight = data._weight + step
             data._feedbacks = feedbacks = data._feedbacks + 1
-            if weight <= 0 or feedbacks >= max_feedbacks:
+            if weight <= 0 or feedbacks >= (link.max_feedbacks or max_feedbacks):
                 ending.append(link)
             if updates is not None:
                 updates.append((link, step, weight, feedbacks))

@@ -86,7 +86,9 @@ class MessageQueue:
         updates: list[WeightUpdate] | None,
     ) -> None:
         """Send a value back along the links that caused the sender's firing."""
-        carried = self._carry_feedback(links, firing) if self.channel else None
+        carried = None
+        if self.channel or sender.window > 1:
+            carried = self._carry_feedback(links, firing, sender.causes.get(firing, {}))
         if self.journal:
             self.journal.feedback.append(
                 Handled(sender, value, firing, links, updates or [], carried)
@@ -132,10 +134,14 @@ class MessageQueue:
                 self._sent.setdefault((link, arrival), []).append(self.tick)
         return passed
 
-    def _carry_feedback(self, links: Sequence[Link], firing: int) -> list[Trip]:
+    def _carry_feedback(
+        self, links: Sequence[Link], firing: int, arrivals: dict[Link, int]
+    ) -> list[Trip]:
+        """`arrivals` has when the causes of a firing came, where a window lets that be earlier."""
         trips: list[Trip] = []
         for link in links:
-            held, cause = self._held("feedback", link), self.sent(link, firing)[-1]
+            held = self._held("feedback", link) if self.channel else 0
+            cause = self.sent(link, arrivals.get(link, firing))[-1]
             trips.append((link, cause, None if held is None else link.feedback_delay + held))
         return trips
 

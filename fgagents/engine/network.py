@@ -10,8 +10,8 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from fgagents.engine import digraphs
-from fgagents.engine.events import AddEdge, Change, CutEdge, SetLevel
+from fgagents.engine import digraphs, events
+from fgagents.engine.events import AddEdge, Change
 from fgagents.engine.graph import Edge, FiringGraph, Vertex
 from fgagents.engine.guards.read_only import Attributes
 from fgagents.engine.links import ALIVE, REMOVED, Link, Node, edge_data, new_link, update
@@ -34,6 +34,7 @@ class Network:
         links: Every edge that there has been, by its `index`.
         latest: The last link that joined each pair of vertices.
         changes: The changes that were made.
+        gone: The vertices that changes removed.
         alive: How many edges are alive.
     """
 
@@ -53,14 +54,24 @@ class Network:
         self.links: list[Link] = []
         self.latest: dict[tuple[Vertex, Vertex], Link] = {}
         self.changes: list[Change] = []
+        self.gone: set[Vertex] = set()
         self.alive = 0
+        self._next_index = 0
         self._outputs_reached = 0
-        columns, depths = graph.inputs, graph.depths
+        columns, depths, windows = graph.inputs, graph.depths, graph.windows
         self.digraph.add_nodes_from([*columns, *graph.levels, *graph.outputs])
         for name in sorted(columns, key=lambda name: (columns[name], str(name))):
             self._add_node(Node(name, "input", column=columns[name]))
         for name in sorted(graph.levels, key=lambda name: (depths[name], str(name))):
-            self._add_node(Node(name, "core", graph.levels[name], depth=depths[name]))
+            self._add_node(
+                Node(
+                    name,
+                    "core",
+                    graph.levels[name],
+                    depth=depths[name],
+                    window=windows.get(name, 1),
+                )
+            )
         for column, name in enumerate(graph.outputs):
             self._add_node(Node(name, "output", 1, column, depths[name]))
         for edge in graph.edges if edges is None else edges:
@@ -79,21 +90,70 @@ class Network:
 
     def apply(self, change: Change) -> list[Link]:
         """Make a change that `changes.check` has passed. Returns the links that it adds or cuts."""
+        tick = change.tick
         touched: list[Link] = []
-        if isinstance(change, AddEdge):
-            # Where feedback is not replayed, the edge that it removed is still there.
-            self._cut(self.latest.get((change.source, change.target)), change.tick)
-            touched = [self._add_link(added_edge(change), change.tick)]
-        elif isinstance(change, CutEdge):
-            touched = self._cut(self.latest[change.source, change.target], change.tick)
-            if not touched:  # it was removed already, so this is no change
-                return []
-        elif isinstance(change, SetLevel):
-            self.nodes[change.vertex].level = change.level
-        else:
-            self._add_node(Node(change.vertex, "input", column=change.column))
+        match change:
+            case events.AddEdge(source=source, target=target):
+                # Where feedback is not replayed, the edge that it removed is still there.
+                self._cut(self.latest.get((source, target)), tick)
+                touched = [self._add_link(added_edge(change), tick)]
+            case events.CutEdge(source=source, target=target):
+                if not (touched := self._cut(self.latest[source, target], tick)):
+                    return []  # it was removed already, so this is no change
+            case events.SetLevel(_, name, level):
+                self.nodes[name].level = level
+            case events.SetReward(_, name, p, q):
+                node = self.nodes[name]
+                node.p, node.q = p or node.p, q or node.q
+            case events.AddInput(_, name, column):
+                self._add_node(Node(name, "input", column=column, start_tick=tick))
+            case events.AddVertex(_, name, level, window):
+                self._add_node(Node(name, "core", level, window=window, start_tick=tick))
+            case events.AddOutput(_, name, column, latency, p, q):
+                self._add_node(
+                    Node(name, "output", 1, column, latency=latency, p=p, q=q, start_tick=tick)
+                )
+            case events.RemoveVertex(_, name):
+                node = self.nodes[name]
+                links = [*node.incoming, *node.outgoing]
+                touched = [cut for link in links for cut in self._cut(link, tick)]
+                self._remove_node(node)
         self.changes.append(change)
         return touched
+
+    def forget(self) -> None:
+        """Let go of the added edges and vertices that are gone, and of the changes about them.
+
+        The changes that are left still lead from the graph as built to the graph as it stands.
+        """
+        added = sum(isinstance(change, AddEdge) for change in self.changes)
+        built, new = (
+            self.links[: len(self.links) - added],
+            iter(self.links[len(self.links) - added :]),
+        )
+        self.links, self.latest = built, {link.ends: link for link in built}
+        dropped = {
+            change.vertex
+            for change in self.changes
+            if isinstance(change, events.AddVertex | events.AddOutput)
+            and change.vertex in self.gone
+        }
+        kept: dict[object, Change] = {}  # of several that set the same thing, only the last
+        for number, change in enumerate(self.changes):
+            if isinstance(change, AddEdge):
+                if (link := next(new)).state is not REMOVED:
+                    self.links.append(link)
+                    self.latest[link.ends], kept[number] = link, change
+            elif isinstance(change, events.CutEdge):
+                if (change.source, change.target) in self.latest:
+                    kept.setdefault((change.source, change.target), change)
+            elif change.vertex not in dropped:
+                lacks = [getattr(change, key, 0) is None for key in ("p", "q")]
+                kept.pop(subject := (change.kind, change.vertex, *lacks), None)
+                kept[subject] = change
+        self.changes, self.gone, left = list(kept.values()), self.gone - dropped, set(self.links)
+        for node in self.nodes.values():
+            node.incoming[:] = [link for link in node.incoming if link in left]
 
     def note_end(self, link: Link) -> None:
         """Account for an edge that feedback has just frozen or removed."""
@@ -106,10 +166,13 @@ class Network:
         return vars(self) | {"digraph": list(self.digraph)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        self.gone, self._next_index = set(), len(state["links"])  # which version 1 lacks
         vars(self).update(state, digraph=digraphs.bare(state["digraph"], ()), _outputs_reached=0)
         for node in self.nodes.values():
             self._insert_node(node)
         for link in self.links:
+            if not self.gone.isdisjoint(link.ends):
+                continue
             source, target = (self.nodes[name] for name in link.ends)
             update(link, source=source.agent, target=target.agent)
             if link.state is not REMOVED:
@@ -124,15 +187,24 @@ class Network:
             self.outputs.append(node)
         self._insert_node(node)
 
+    def _remove_node(self, node: Node) -> None:
+        del self.nodes[node.name], self.kinds[node.name], self.agents[node.name]
+        self.digraph.remove_node(node.name)
+        self.gone.add(node.name)
+        if node.kind == "output":
+            self.outputs.remove(node)
+
     def _add_link(self, edge: Edge, tick: int) -> Link:
         source, target = self.nodes[edge.source], self.nodes[edge.target]
-        link = new_link(len(self.links), edge, source.agent, target.agent, tick)
+        link = new_link(self._next_index, edge, source.agent, target.agent, tick)
+        self._next_index += 1
         self.links.append(link)
         self.latest[edge.source, edge.target] = link
         self.alive += edge.drainable
         source.outgoing.append(link)
         target.incoming.append(link)
-        target.relays |= source.kind == "core"
+        target.relays |= source.kind == "core" and not link.inhibits
+        target.inhibitable |= link.inhibits
         self._insert_link(link, source, target)
         return link
 
@@ -148,7 +220,7 @@ class Network:
         source, target = self.nodes[link.source.name], self.nodes[link.target.name]
         self.digraph.remove_edge(source.name, target.name)
         source.outgoing.remove(link)
-        if source.reached:
+        if source.reached and not link.inhibits:
             self._count_reach(target, -1)
 
     def _count_reach(self, target: Node, step: int) -> None:
@@ -160,12 +232,15 @@ class Network:
             node.reached += step
             if node.reached == (step > 0):
                 self._outputs_reached += step * (node.kind == "output")
-                pending += [self.nodes[name] for name in self.digraph.successors(node.name)]
+                onward = self.digraph.succ[node.name]
+                pending += [
+                    self.nodes[name] for name, edge in onward.items() if not edge.get("inhibits")
+                ]
 
     # networkx has no public way to give a node or an edge a mapping of one's own.
     def _insert_node(self, node: Node) -> None:
         node.reached = int(node.kind == "input")
-        keys = digraphs.node_keys(node.kind, node.numbered, node.agent is not node)
+        keys = digraphs.node_keys(node.kind, node.numbered, node.window > 1, node.agent is not node)
         inner: Any = self.digraph
         if node.name not in inner:
             inner.add_node(node.name)
@@ -175,16 +250,18 @@ class Network:
         inner: Any = self.digraph
         inner._succ[source.name][target.name] = edge_data(link)
         inner._pred[target.name][source.name] = edge_data(link)
-        if source.reached and target.reached:  # the usual case, which goes no further
+        if link.inhibits or not source.reached:
+            return
+        if target.reached:  # the usual case, which goes no further
             target.reached += 1
-        elif source.reached:
+        else:
             self._count_reach(target, 1)
 
 
 def added_edge(change: AddEdge) -> Edge:
     """The edge that a change adds."""
-    delays = change.delay, change.feedback_delay
-    return Edge(change.source, change.target, change.weight, change.drainable, *delays)
+    extras = change.delay, change.feedback_delay, change.inhibits, change.max_feedbacks
+    return Edge(change.source, change.target, change.weight, change.drainable, *extras)
 
 
 def extend_horizons(network: Network, links: Iterable[Link], slack: int) -> int:
@@ -196,9 +273,11 @@ def extend_horizons(network: Network, links: Iterable[Link], slack: int) -> int:
     longest, pending = 0, deque(links)
     while pending:
         link = pending.popleft()
+        if link.state is REMOVED or link.inhibits:
+            continue
         source, target = network.nodes[link.source.name], network.nodes[link.target.name]
-        if source.kind == "core" and link.state is not REMOVED:
-            trip = link.delay + target.horizon + link.feedback_delay + slack
+        if source.kind == "core":
+            trip = link.delay + target.window - 1 + target.horizon + link.feedback_delay + slack
             if trip > source.horizon:
                 source.horizon, longest = trip, max(longest, trip)
                 pending += source.incoming if source.relays else ()

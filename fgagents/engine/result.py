@@ -7,14 +7,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, overload
 
+from fgagents.engine import digraphs
 from fgagents.engine.changes import edges_with, inputs_with
 from fgagents.engine.events import Change
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.links import State, TextEnum
 from fgagents.engine.network import Network
-from fgagents.errors import FgagentsError, quote, whole_number
+from fgagents.errors import FgagentsError, listing, quote, whole_number
 from fgagents.extended_tuple import ExtendedTuple
 from fgagents.notebook_repr import NotebookRepr
 
@@ -34,10 +35,11 @@ class _SettingsFields(NamedTuple):
 class Settings(ExtendedTuple, _SettingsFields):  # type: ignore[misc]
     """A run's settings, as `drain` describes them. It unpacks as (p, q, max_feedbacks, max_ticks).
 
-    `latencies` has only the outputs that were given one, and `changes` are events.
+    `latencies` and `rewards` have only the outputs that were given one, and `changes` are events.
     """
 
     latencies: Mapping[Vertex, int] = MappingProxyType({})
+    rewards: Mapping[Vertex, Mapping[str, int]] = MappingProxyType({})
     target_delay: int = 0
     keep_reading: bool = False
     changes: tuple[Change, ...] = ()
@@ -184,6 +186,38 @@ class Result(NotebookRepr):
             if ticks[at] is None or (weight > 0 and at not in cut)
         )
         return sorted({columns[source] for source in kept if source in columns})
+
+    @overload
+    def survivors_of(
+        self, output: Vertex | None = ..., *, delays: Literal[False] = ...
+    ) -> list[int]: ...
+
+    @overload
+    def survivors_of(
+        self, output: Vertex | None = ..., *, delays: Literal[True]
+    ) -> list[tuple[int, int]]: ...
+
+    def survivors_of(self, output: Vertex | None = None, *, delays: bool = False) -> list[Any]:
+        """The `survivors` whose edges still lead to this output, by a path of exciting edges.
+
+        With no output, all of them. With `delays`, each is a pair: its column and its edge's delay.
+        """
+        left = self.to_networkx()
+        above = set(left)
+        if output is not None:
+            outputs = [name for name, kind in left.nodes(data="kind") if kind == "output"]
+            if output not in outputs:
+                raise FgagentsError(
+                    f"there is no output {quote(output)}; there are {listing(outputs)}"
+                )
+            exciting = digraphs.filtered(left, lambda *ends: "inhibits" not in left.edges[ends])
+            above = digraphs.ancestors(exciting, output)
+        found = {
+            (left.nodes[source]["column"], data["delay"])
+            for source, target, data in left.edges(data=True)
+            if data["drainable"] and target in above and left.nodes[source]["kind"] == "input"
+        }
+        return sorted(found if delays else {column for column, _ in found})
 
     def edge(self, source: Vertex, target: Vertex) -> EdgeResult:
         """One drainable edge. Of several that have joined these vertices in turn, the last."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fgagents.engine import events
@@ -18,6 +18,7 @@ from fgagents.engine.messages import Mail, MessageQueue
 from fgagents.engine.network import Network, extend_horizons
 from fgagents.engine.result import Outcome, Result, Settings, StopReason, Walk, walks_by_ends
 from fgagents.engine.rows.reader import RowReader
+from fgagents.engine.sampler import Sampler
 from fgagents.errors import FgagentsError, quote
 
 
@@ -25,6 +26,9 @@ class Run:
     """Everything that a copy of a simulation needs. It knows no clock and no observer."""
 
     walks: dict[Link, Walk] | None = None  # with history, each drainable edge's
+    samplers: Sequence[Sampler] = ()  # those that wait for a row
+    longest_window = 1
+    forgotten = 0  # how many of the network's changes were there after the last `forget`
 
     def __init__(
         self,
@@ -47,12 +51,17 @@ class Run:
             [network.nodes[x.name].column for x in network.inputs],
             settings.target_delay > 0,
         )
-        self.rows = RowReader(rows, targets, columns, len(graph.outputs), late)
+        self.rows = RowReader(
+            rows, targets, columns, len(graph.outputs), late, settings.keep_reading
+        )
+        for change in settings.changes:
+            if isinstance(change, events.AddOutput):
+                self.rows.need_target(change.column)
         self.stop: StopReason | None = None
         self.planned = deque(settings.changes)
         self.walks = {} if history else None
-        self._journalled = 0  # how many of the network's changes earlier ticks have reported
-        self.longest_horizon = max(node.horizon for node in network.outputs)
+        self.unreported: list[events.Change] = []  # the changes made since the last tick
+        self.longest_horizon = 0
         self.note_links(network.links)
         self.post.at(0)
 
@@ -60,9 +69,23 @@ class Run:
         """Make a change. One that is refused leaves the run as it was."""
         check(change, self.network)
         if isinstance(change, events.AddInput):
-            self.rows.ready(reading=True)
             self.rows.add_column(change.column)
-        self.note_links([link for link in self.network.apply(change) if link.state is not REMOVED])
+        elif isinstance(change, events.AddOutput):
+            self.rows.need_target(change.column)
+        links = self.network.apply(change)
+        if links or not isinstance(change, events.CutEdge):
+            self.unreported.append(change)
+        if isinstance(change, events.AddEdge):
+            self.note_links(links)
+
+    def forget(self) -> list[events.Change]:
+        """See `Simulation.forget`."""
+        made = self.network.changes[self.forgotten :]
+        self.network.forget()
+        self.forgotten = len(self.network.changes)
+        if self.walks:
+            self.walks = {link: self.walks[link] for link in self.network.links if link.drainable}
+        return made
 
     def note_links(self, links: list[Link]) -> None:
         """Prepare for messages along new links."""
@@ -72,6 +95,9 @@ class Run:
         inner.sort(key=lambda link: -nodes[link.target.name].depth)  # so that few are seen twice
         slack = 2 * post.channel.max_hold if post.channel else 0
         longest = extend_horizons(self.network, inner, slack)
+        for target in {nodes[link.target.name] for link in links}:
+            longest = max(longest, target.horizon)
+            self.longest_window = max(self.longest_window, target.window)
         self.longest_horizon = max(self.longest_horizon, longest)
         if self.walks is not None:
             self.walks |= {x: Walk([x.start_tick], [x.weight]) for x in links if x.drainable}
@@ -87,11 +113,11 @@ class Run:
 
     def advance(self, tick: int, observed: bool) -> Journal | None:
         """Phases 1 to 3 of a tick that has mail. Returns its journal, if it is `observed`."""
-        post, changes = self.post, self.network.changes
+        post = self.post
         post.tick, journal = tick, None
         if observed or self.walks:
-            journal = post.journal = Journal(tick, changes[self._journalled :])
-        self._journalled = len(changes)
+            journal = post.journal = Journal(tick, list(self.unreported))
+        self.unreported.clear()
         if self.stop is None:
             self._read_row(tick, journal)
         mail = post.mail.pop(tick)
@@ -102,6 +128,8 @@ class Run:
                 ended += agent.settle(tick)
         for link in ended:
             self.network.note_end(link)
+        if self.samplers:
+            self._sample(tick, journal)
         if journal:
             journal.ended, post.journal = ended, None
             if self.walks:
@@ -111,7 +139,7 @@ class Run:
         elif not post.mail and post.last_landing > tick:
             post.at(post.last_landing)
         if post.channel:
-            post.forget(before=tick - self.longest_horizon)
+            post.forget(before=tick - self.longest_horizon - self.longest_window)
         return journal
 
     def result(self) -> Result:
@@ -143,6 +171,10 @@ class Run:
         inputs = self.network.inputs
         for bit in bits:
             inputs[bit].fire()
+        if self.samplers:
+            whole_row = self.rows.current()
+            for sampler in self.samplers:
+                sampler.see_row(tick, whole_row)
         if journal:
             journal.opening = events.Row(tick, tuple(targets))
             journal.inputs = [inputs[bit] for bit in bits]
@@ -180,6 +212,8 @@ class Run:
             self.post.last_row, targets = mail.row, self.rows.targets_of(mail.row)
             for node in outputs:
                 node.agent.expect(targets[node.column])
+            for sampler in self.samplers:
+                sampler.see_targets(mail.row, targets)
             if journal and mail.row < tick:
                 journal.target = events.Target(tick, mail.row, tuple(targets))
         woken: dict[Vertex, CoreAgent] = {}
@@ -188,11 +222,29 @@ class Run:
             if node.agent.due:
                 woken[node.name] = node.agent
         for name, firing, value in mail.feedback:
-            woken[name] = agent = nodes[name].agent
-            agent.receive(firing, value)
+            if source := nodes.get(name):  # unless it was removed meanwhile
+                woken[name] = source.agent
+                source.agent.receive(firing, value)
         for agent in woken.values():
             agent.feed_back(tick)
         return woken.values()
+
+    def _sample(self, tick: int, journal: Journal | None) -> None:
+        waiting = []
+        for sampler in self.samplers:
+            if sampler.wait.abandoned:
+                continue
+            if sample := sampler.take(tick):
+                sampler.wait.succeed(list(sample.bits))
+                if journal:
+                    journal.samples.append(sample)
+            else:
+                waiting.append(sampler)
+        self.samplers = waiting
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the samplers, which belong to processes."""
+        return vars(self) | {"samplers": ()}
 
 
 def _extend(walks: dict[Link, Walk], journal: Journal) -> None:

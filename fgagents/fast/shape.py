@@ -29,6 +29,8 @@ def shape_of(graph: FiringGraph, settings: Settings) -> Shape | str:
         return f"it has {len(graph.outputs)} outputs"
     if len(levels) not in (1, 3):
         return f"it has {len(levels)} core vertices, where those have 1 or 3"
+    if graph.windows or settings.rewards or any(e.inhibits or e.max_feedbacks for e in graph.edges):
+        return "it has inhibition, a window, an output's own rewards or an edge's own max_feedbacks"
     drainable = [edge for edge in graph.edges if edge.drainable]
     if not drainable:
         return "it has no drainable edge"

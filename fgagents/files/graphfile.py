@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from fgagents import limits
-from fgagents.engine.changes import EDGE_KEYS, change_record, edge_record, inputs_with
-from fgagents.engine.events import AddInput
+from fgagents.engine.changes import CHANGE_KEYS, EDGE_KEYS, change_record, edge_record, inputs_with
+from fgagents.engine.events import AddInput, AddOutput
 from fgagents.engine.graph import Edge, FiringGraph
 from fgagents.engine.result import Settings
 from fgagents.engine.rows.bits import Bits
 from fgagents.engine.rows.feed import Feed
-from fgagents.engine.settings import TIMING, is_timed, run_settings
+from fgagents.engine.settings import OPTIONS, run_settings
 from fgagents.errors import FgagentsError, FgagentsWarning, quote, suggestion
 from fgagents.files.disk import FilePath, display_name, read_bytes, write_text
 from fgagents.files.document import (
@@ -29,17 +29,38 @@ from fgagents.files.document import (
     stamp,
     typed,
 )
+from fgagents.files.versions import NEWEST, run_version
 
-VERSION = 2
+VERSION = NEWEST
 _MOST_WARNINGS = 10
-_KEYS = ("format", "version", "title", "inputs", "levels", "outputs", "edges", "rows", "targets")
+_KEYS = (
+    "format",
+    "version",
+    "title",
+    "inputs",
+    "levels",
+    "outputs",
+    "edges",
+    "rows",
+    "targets",
+    "windows",
+)
+
+
+_CHANGE_KEYS = tuple(key for key in CHANGE_KEYS if key not in ("input", "column"))
 
 
 class _FileSettings(dict[str, Any]):
     """Holds the timing keys only if the file uses them, but gives their defaults when asked."""
 
     def __missing__(self, key: str) -> Any:
-        return {"latencies": {}, "target_delay": 0, "keep_reading": False, "changes": []}[key]
+        return {
+            "latencies": {},
+            "target_delay": 0,
+            "keep_reading": False,
+            "changes": [],
+            "rewards": {},
+        }[key]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +88,13 @@ def graph_file_from(data: bytes, name: str) -> GraphFile:
 def graph_file_of(document: dict[str, Any], name: str) -> GraphFile:
     """A graph file from its JSON object. `name` is what warnings call it."""
     keys = _Keys(name)
-    document = keys.known(document, (*_KEYS, *Settings._fields, *TIMING))
+    document = keys.known(document, (*_KEYS, *Settings._fields, *OPTIONS))
     inputs, outputs = items(document, "inputs", str), items(document, "outputs", str)
     edges = edges_from(document, keys)
-    graph = FiringGraph(inputs, field(document, "levels", dict), outputs, edges)
-    timing = {key: document[key] for key in TIMING if document.get(key) is not None}
+    graph = FiringGraph(
+        inputs, field(document, "levels", dict), outputs, edges, document.get("windows")
+    )
+    timing = {key: document[key] for key in OPTIONS if document.get(key) is not None}
     if "keep_reading" in timing:
         field(document, "keep_reading", bool)
     if "changes" in timing:
@@ -82,7 +105,10 @@ def graph_file_of(document: dict[str, Any], name: str) -> GraphFile:
     p, q, max_feedbacks = (field(document, key, int) for key in ("p", "q", "max_feedbacks"))
     settings = run_settings(graph, p, q, max_feedbacks, document.get("max_ticks"), **timing)
     rows = _bits(document, "rows", len(inputs), "input")
-    targets = _bits(document, "targets", len(outputs), "output")
+    columns = (change.column + 1 for change in settings.changes if isinstance(change, AddOutput))
+    first = next(iter(field(document, "targets", list)), "")  # there may be more than are answered
+    width = max(1, len(outputs), *columns, len(first) if isinstance(first, str) else 0)
+    targets = _bits(document, "targets", width, "output" if width == len(outputs) else "target")
     if len(rows) != len(targets):
         raise FgagentsError(f"there are {len(rows)} rows but {len(targets)} targets")
     title = field(document, "title", str) if "title" in document else ""
@@ -111,17 +137,17 @@ def write_graph(
     target_delay: int = 0,
     keep_reading: bool = False,
     changes: Iterable[Any] | None = None,
+    rewards: Mapping[Any, Any] | None = None,
 ) -> None:
     """Save a run, given as for `drain`, as a graph file. Vertices' names become text.
 
     The rows must end, or `max_ticks` must say how many to take. An input that a change adds is
     written as one that is there from the start, with no edge, which comes to the same.
     """
-    timing = latencies, target_delay, keep_reading, changes
+    timing = latencies, target_delay, keep_reading, changes, rewards
     settings = run_settings(graph, p, q, max_feedbacks, max_ticks, *timing)
     document, name = graph_document(graph, rows, targets, settings), display_name(path)
-    dump = json.JSONEncoder(indent=2).encode
-    write_text(path, readable_json(document, name, dump, lambda read: graph_file_of(read, name)))
+    write_text(path, readable_json(document, name, _dump, lambda read: graph_file_of(read, name)))
 
 
 def graph_document(
@@ -129,8 +155,15 @@ def graph_document(
 ) -> dict[str, Any]:
     """A run as the JSON object of a graph file, in the lowest version that holds it."""
     inputs, most = inputs_with(graph, settings.changes), settings.max_ticks
-    feed = Feed(rows, targets, max(inputs.values()) + 1, len(graph.outputs))
-    columns = np.array(list(inputs.values()))
+    feed = Feed(
+        rows,
+        targets,
+        max(inputs.values(), default=-1) + 1,
+        len(graph.outputs),
+        0,
+        settings.keep_reading,
+    )
+    columns = np.array(list(inputs.values()), np.int64)
     lines: list[str] = []
     answers: list[str] = []
     while (most is None or len(lines) < most) and (block := feed.take(1024)):
@@ -139,12 +172,19 @@ def graph_document(
         if len(lines) * (len(columns) + len(graph.outputs) + 14) > limits.JSON_BYTES:
             break
     values = settings._asdict()
-    if settings.latencies:
-        values["latencies"] = {str(name): ticks for name, ticks in settings.latencies.items()}
+    by_vertex = {
+        "latencies": settings.latencies,
+        "rewards": settings.rewards,
+        "windows": graph.windows,
+    }
+    for key, given in by_vertex.items():
+        if given:
+            values[key] = {str(name): value for name, value in given.items()}
     if settings.changes:
         kept = (change for change in settings.changes if not isinstance(change, AddInput))
         values["changes"] = [change_record(change, str) for change in kept]
-    return stamp("graph", VERSION if is_timed(graph, settings) else 1) | {
+    spare = feed.targets.count > len(graph.outputs)
+    return stamp("graph", VERSION if spare else run_version(graph, settings)) | {
         "inputs": [str(name) for name in inputs],
         "levels": {str(name): level for name, level in graph.levels.items()},
         "outputs": [str(name) for name in graph.outputs],
@@ -155,19 +195,32 @@ def graph_document(
     }
 
 
+def _dump(document: dict[str, Any]) -> str:
+    """JSON with a line for each key, and for each edge, change and row."""
+
+    def lines(value: object) -> str:
+        if not isinstance(value, list) or not value:
+            return json.dumps(value)
+        return "[\n    " + ",\n    ".join(map(json.dumps, value)) + "\n  ]"
+
+    return "{\n" + ",\n".join(f'  "{key}": {lines(x)}' for key, x in document.items()) + "\n}"
+
+
 def _edge(given: object, place: str, keys: _Keys) -> Edge:
     with located(place):
         record = keys.known(typed(given, dict, "an edge"), EDGE_KEYS, place)
         if missing := [key for key in EDGE_KEYS[:4] if key not in record]:
             raise FgagentsError(f'the key "{missing[0]}" is missing')
         field(record, "drainable", bool)
-        delays = {key: record[key] for key in EDGE_KEYS[4:] if key in record}
-        return Edge(*(record[key] for key in EDGE_KEYS[:4]), **delays)
+        if "inhibits" in record:
+            field(record, "inhibits", bool)
+        extras = {key: record[key] for key in EDGE_KEYS[4:] if key in record}
+        return Edge(*(record[key] for key in EDGE_KEYS[:4]), **extras)
 
 
 def _change(given: dict[str, Any], place: str, keys: _Keys) -> dict[str, Any]:
     """A change without the keys that are not ours. A file's inputs are all there from the start."""
-    change = keys.known(given, ("tick", "add", "cut", "vertex", "level"), place)
+    change = keys.known(given, _CHANGE_KEYS, place)
     if isinstance(change.get("add"), dict):
         change["add"] = keys.known(change["add"], EDGE_KEYS, place)
     return change

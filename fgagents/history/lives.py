@@ -141,11 +141,11 @@ class Lives:
                     continue
                 if link.ends in latest:
                     latest[link.ends].replaced = tick
-                delays = link.delay, link.feedback_delay
-                edge = Edge(*link.ends, link.weight, link.drainable, *delays)
+                extras = link.delay, link.feedback_delay, link.inhibits, link.max_feedbacks
+                edge = Edge(*link.ends, link.weight, link.drainable, *extras)
                 latest[link.ends] = EdgeLife(edge, Walk([tick], [edge.weight]), tick)
                 self.edges.append(latest[link.ends])
-            if hasattr(change, "vertex"):
+            if hasattr(change, "vertex") and change.vertex in network.nodes:
                 note(change.vertex, tick)
 
     def _add_feedback(self, journal: Journal) -> None:

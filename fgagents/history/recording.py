@@ -32,11 +32,13 @@ def as_record(event: events.Event) -> dict[str, Any]:
     """An event under the keys that a trace gives it."""
     names: tuple[str, ...] = event.__match_args__[1:]
     names += tuple(name for name in ("lands", "sent") if hasattr(event, name))
+    options = ("inhibits", "max_feedbacks", "reason")
+    names += tuple(name for name in options if getattr(event, name, None))
     values = {_KEYS.get(name, name): getattr(event, name) for name in names}
     return {"tick": event.tick, "kind": event.kind, **values}
 
 
-class Sample(NamedTuple):
+class RoundSample(NamedTuple):
     """What sampling took: these `bits`, from this `row`, in which the `preselected` were on too."""
 
     row: int
@@ -90,7 +92,7 @@ class Round(NotebookRepr):
     number: int = 1
     agents: Mapping[Vertex, str] = field(default_factory=dict)
     channel: str = ""
-    sample: Sample | None = None
+    sample: RoundSample | None = None
     _journals: Journals = field(default_factory=Journals)
     selection: Selection | None = None
 

@@ -24,6 +24,7 @@ except ImportError as error:
     ) from error
 
 from fgagents.engine.rows.bits import Bits, is_sparse
+from fgagents.engine.sampler import generator
 from fgagents.errors import FgagentsError, FgagentsWarning, listing
 from fgagents.files.disk import FilePath
 from fgagents.files.table import Table
@@ -39,7 +40,6 @@ from fgagents.learn.model import Model, check_row_by_row, classify, read_model, 
 from fgagents.learn.probabilities import probabilities
 from fgagents.learn.sample_weights import as_repeats, checked_weights, repeated_rows
 from fgagents.learn.search.problem import SearchLimits
-from fgagents.method.sampling import generator
 
 
 class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]

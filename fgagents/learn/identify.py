@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from fgagents.engine.sampler import generator
 from fgagents.errors import FgagentsError, quote, whole_number
 from fgagents.files.disk import FilePath
 from fgagents.files.table.memory import as_table
@@ -37,7 +38,6 @@ from fgagents.learn.search.problem import SearchLimits
 from fgagents.learn.search.rounds import Overrides
 from fgagents.learn.search.significance import FEW_ROWS
 from fgagents.learn.series.timeline import with_index
-from fgagents.method.sampling import generator
 from fgagents.parallel import map_forked, usable_cores
 
 _PARALLEL_FROM = 10_000  # cells, under which forking takes longer than it saves

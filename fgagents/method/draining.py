@@ -41,6 +41,7 @@ def drain(
     changes: Iterable[Any] | None = None,
     agents: OwnAgents | None = None,
     channel: Channel | None = None,
+    rewards: Mapping[Any, Any] | None = None,
 ) -> Result:
     """Drain a graph (the paper's Algorithm 2). The graph itself is left as it was.
 
@@ -48,8 +49,9 @@ def drain(
         graph: The graph to drain.
         rows: A 2-D boolean array, a SciPy sparse matrix, the result of `pack`, or an iterator,
             endless or not, of rows or of chunks of rows.
-        targets: One for each row and output, as an array or an iterator. Leave it out if `rows`
-            yields (rows, targets) pairs, as a grid does.
+        targets: One for each row and output, as an array or an iterator; further columns are for
+            outputs that changes add. Leave it out if `rows` yields (rows, targets) pairs, as a
+            grid does.
         p: What a false alarm takes from a weight.
         q: What a hit adds to it.
         max_feedbacks: An edge freezes after this many feedbacks (the paper's T).
@@ -62,22 +64,25 @@ def drain(
         progress: Called now and then with the number of rows read.
         latencies: By output: its firing at tick t answers row t - latency. By default its depth.
         target_delay: The target of row r becomes known at tick r + target_delay.
-        keep_reading: Go on reading rows when no edge is alive, or no path is left.
-        changes: Edits to the graph, each like `{"tick": 7, "cut": ["a", "v"]}`,
-            `{"tick": 7, "add": Edge(...)}` or `{"tick": 7, "vertex": "v", "level": 2}`.
+        keep_reading: Go on reading rows when no edge is alive, or no path is left. A stream's
+            rows may then gain columns.
+        changes: Edits to the graph, each like `{"tick": 7, "cut": ["a", "v"]}` or
+            `{"tick": 7, "add": Edge(...)}`. docs/semantics.md lists them all.
         agents: By vertex, a subclass of `CoreAgent` or `OutputAgent`, or a new instance of one.
         channel: A `Channel` that drops messages or holds them back.
+        rewards: By output, its own p and q, like `{"out": {"p": 3, "q": 1}}`.
     """
     check_engine(engine)
     timing = {"latencies": latencies, "target_delay": target_delay, "keep_reading": keep_reading}
     extras = {"trace": trace, "changes": changes, "agents": agents, "channel": channel}
     options: dict[str, Any] = {"max_feedbacks": max_feedbacks, "max_ticks": max_ticks} | timing
+    options["rewards"] = rewards
     if engine != "agents":
         settings = run_settings(graph, p, q, **options)
         given = [name for name, extra in extras.items() if extra not in (None, (), [], {})]
         shape = f"only the agents take {listing(given)}" if given else shape_of(graph, settings)
         if not isinstance(shape, str):
-            feed = Feed.for_graph(graph, rows, targets)
+            feed = Feed.for_graph(graph, rows, targets, settings.keep_reading)
             return drain_fast(graph, shape, feed, settings, history, progress)
         if engine == "fast":
             raise FgagentsError(

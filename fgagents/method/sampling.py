@@ -6,18 +6,11 @@ from typing import Any
 import numpy as np
 
 from fgagents.engine.rows.feed import Feed
-from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
-from fgagents.history.recording import Sample
+from fgagents.engine.sampler import Seed, generator, pick_bits, sampling_chance
+from fgagents.errors import FgagentsError, listing, whole_number
+from fgagents.history.recording import RoundSample
 
-Seed = int | np.random.Generator
 _MAX_ROWS = 1_000_000
-
-
-def generator(seed: Seed) -> np.random.Generator:
-    """The one source of randomness for a piece of work. A generator is used as it is."""
-    if isinstance(seed, np.random.Generator):
-        return seed
-    return np.random.default_rng(whole_number("the seed", seed, least=0))
 
 
 def sample(
@@ -47,10 +40,9 @@ def take_sample(
     preselected: Iterable[int],
     seed: Seed,
     max_rows: int = _MAX_ROWS,
-) -> Sample:
+) -> RoundSample:
     """What `sample` picks, with the row that it picks from."""
-    if probability("p_sample", p_sample) == 0:
-        raise FgagentsError(f"p_sample is {quote(p_sample)}, so no bit could ever be sampled")
+    chance = sampling_chance(p_sample)
     kept = np.array([whole_number("a pre-selected bit", bit, 0) for bit in preselected], np.int64)
     whole_number("max_rows", max_rows)
     rng, feed = generator(seed), Feed(rows, targets, int(kept.max(initial=0)) + 1, outputs=1)
@@ -58,17 +50,14 @@ def take_sample(
     while read < max_rows and (block := feed.take(64)):
         block = block.part(0, max_rows - read)
         read += block.size
-        active += int(block.targets.sum())
+        active += int(block.targets[:, 0].sum())
         usable = block.targets[:, 0]
         if len(kept):
             usable = usable & block.dense(kept).all(axis=1)
         for at in np.flatnonzero(usable).tolist():
             eligible += 1
-            row = block.row(at)
-            row[kept] = False
-            on = np.flatnonzero(row)
-            if len(picked := on[rng.random(len(on)) < p_sample]):
-                return Sample(read - block.size + at, tuple(picked.tolist()), tuple(kept.tolist()))
+            if picked := pick_bits(block.row(at), kept.tolist(), chance, rng):
+                return RoundSample(read - block.size + at, picked, tuple(kept.tolist()))
     if not active:
         cause = "the target was never on"
     elif not eligible:

@@ -47,4 +47,5 @@ def upgrade(run: Run) -> None:
         }
     )
     run.longest_horizon = max(node.horizon for node in nodes.values())
+    run.unreported = run.network.changes[vars(run).pop("_journalled") :]
     run.note_links([link for link in old.links if link.state is not REMOVED])

@@ -20,8 +20,9 @@ from fgagents.engine.changes import change_from
 from fgagents.engine.channel import Channel
 from fgagents.engine.clock import Clock
 from fgagents.engine.graph import Edge, FiringGraph, Vertex, kind_in
-from fgagents.engine.result import Result, Settings
+from fgagents.engine.result import Result, Settings, StopReason
 from fgagents.engine.run import Run
+from fgagents.engine.sampler import Seed
 from fgagents.engine.settings import run_settings
 from fgagents.errors import FgagentsError, FgagentsWarning, quote, whole_number
 from fgagents.files.trace import TraceWriter
@@ -66,10 +67,11 @@ class Simulation(NotebookRepr):
         changes: Iterable[Any] | None = None,
         agents: OwnAgents | None = None,
         channel: Channel | None = None,
+        rewards: Mapping[Any, Any] | None = None,
         history: bool = False,
         trace: str | os.PathLike[str] | TraceWriter | None = None,
     ) -> None:
-        timing = latencies, target_delay, keep_reading, changes
+        timing = latencies, target_delay, keep_reading, changes, rewards
         settings = run_settings(graph, p, q, max_feedbacks, max_ticks, *timing)
         _check_environment(env)
         self._begin(Run(graph, settings, rows, targets, agents, channel, history), 0, env)
@@ -107,6 +109,16 @@ class Simulation(NotebookRepr):
     def done(self) -> bool:
         """Whether reading has stopped and every message has been delivered."""
         return self._clock.finished.triggered
+
+    @property
+    def stop(self) -> StopReason | None:
+        """Why reading has stopped, or None while it goes on and edits are still made."""
+        return self._run.stop
+
+    @property
+    def target_count(self) -> int:
+        """How many targets a row has. For targets from an iterator it is 0 until the first come."""
+        return self._run.rows.target_count
 
     @property
     def finished(self) -> simpy.Event:
@@ -168,30 +180,109 @@ class Simulation(NotebookRepr):
         drainable: bool = False,
         delay: int = 1,
         feedback_delay: int | None = None,
+        inhibits: bool = False,
+        max_feedbacks: int | None = None,
+        *,
+        reason: str = "",
     ) -> None:
         """Add an edge, with the arguments of `Edge`. It carries firings from the next tick on.
 
         Feedback moves it, and results list it, only if it is `drainable`. A new bit needs
-        `add_input` first.
+        `add_input` first. This edit, like each of the others, may give a `reason`: a sentence that
+        is kept with the change, and that `why` repeats.
         """
-        self._edit({"add": Edge(source, target, weight, drainable, delay, feedback_delay)})
+        extras = delay, feedback_delay, inhibits, max_feedbacks
+        self._edit(add=Edge(source, target, weight, drainable, *extras), reason=reason)
 
-    def cut_edge(self, source: Vertex, target: Vertex) -> None:
+    def cut_edge(self, source: Vertex, target: Vertex, *, reason: str = "") -> None:
         """Remove an edge whatever its state. Its weight stays."""
-        self._edit({"cut": [source, target]})
+        self._edit(cut=[source, target], reason=reason)
 
-    def set_level(self, vertex: Vertex, level: int) -> None:
+    def set_level(self, vertex: Vertex, level: int, *, reason: str = "") -> None:
         """Give a core vertex this level from the next tick on."""
-        self._edit({"vertex": vertex, "level": level})
+        self._edit(vertex=vertex, level=level, reason=reason)
 
-    def add_input(self, name: Vertex, column: int | None = None) -> None:
+    def add_input(self, name: Vertex, column: int | None = None, *, reason: str = "") -> None:
         """Add an input, with no edge yet, that reads this column of the rows.
 
         By default a number reads that column, and a name the one after the last that is read.
         """
         if column is None:
             column = self._run.rows.width if isinstance(name, str) else name
-        self._edit({"input": name, "column": column})
+        self._edit(input=name, column=column, reason=reason)
+
+    def add_vertex(
+        self, name: Vertex, level: int = 1, window: int = 1, *, reason: str = ""
+    ) -> None:
+        """Add a core vertex, with no edge yet. A spike counts at it for `window` ticks."""
+        self._edit(add_vertex=name, level=level, window=window, reason=reason)
+
+    def add_output(
+        self,
+        name: Vertex,
+        target: int = 0,
+        latency: int = 2,
+        p: int | None = None,
+        q: int | None = None,
+        *,
+        reason: str = "",
+    ) -> None:
+        """Add an output, with no edge yet. It is judged on the rows from the next one on.
+
+        Args:
+            name: A name that no vertex has had.
+            target: The column of the targets that it answers. Several outputs may answer one.
+            latency: Its firing at tick t answers row t - latency. The default suits an output
+                whose sources are fed by inputs.
+            p: What its false alarms take; by default the run's.
+            q: What its hits add; by default the run's.
+            reason: As for `add_edge`.
+        """
+        self._edit(add_output=name, target=target, latency=latency, p=p, q=q, reason=reason)
+
+    def set_reward(
+        self, output: Vertex, p: int | None = None, q: int | None = None, *, reason: str = ""
+    ) -> None:
+        """Give an output its own `p`, `q` or both, for its verdicts from the next tick on."""
+        self._edit(output=output, p=p, q=q, reason=reason)
+
+    def remove_vertex(self, name: Vertex, *, reason: str = "") -> None:
+        """Cut every edge of a core vertex or an output, which is then gone for good."""
+        self._edit(remove=name, reason=reason)
+
+    def forget(self) -> list[events.Change]:
+        """Let go of the added edges and vertices that are gone, so that an endless run stays small.
+
+        Later results do not list them, and their `changes` only rebuild the graph as it stands. A
+        trace loses nothing. Returns the changes made since the last call, for you to keep.
+        """
+        self._check_paused("edited")
+        return self._run.forget()
+
+    def sample(
+        self,
+        target: int = 0,
+        preselected: Iterable[Vertex] = (),
+        *,
+        p_sample: float = 1.0,
+        seed: Seed = 0,
+        missed_by: Vertex | None = None,
+    ) -> simpy.Event:
+        """A SimPy event for a sample (the paper's Algorithm 1): `bits = yield sim.sample()`.
+
+        It waits for the first row, from the next one on, that has the target and every pre-selected
+        bit on, and happens when that row's target is known. Its value is the columns of the row's
+        other bits that are on, whether or not they have inputs. If no row comes, it waits for ever.
+
+        Args:
+            target: The column of the targets.
+            preselected: Columns of the rows, or the names of inputs.
+            p_sample: The probability of taking each bit (p_S). If none is taken, it waits on.
+            seed: For those draws: a number, or a NumPy generator to draw from.
+            missed_by: An output: take only a row that it does not fire for.
+        """
+        self._check_paused("sampled")
+        return waits.sample(self._clock, target, preselected, p_sample, seed, missed_by)
 
     def subscribe(
         self, observer: Callable[[Any], object], *types: type[events.Event]
@@ -303,7 +394,7 @@ class Simulation(NotebookRepr):
             )
         self._clock.run_to(until)
 
-    def _edit(self, change: dict[str, Any]) -> None:
+    def _edit(self, **change: object) -> None:
         self._check_paused("edited")
         record = {"tick": self.tick} | change
         if self._run.stop is None:

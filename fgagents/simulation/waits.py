@@ -1,17 +1,18 @@
-"""SimPy events that a process can wait for: the next event of some kind, or an edge's end."""
+"""SimPy events for a process to wait for: the next event of a kind, an edge's end, a sample."""
 
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import simpy
 
 from fgagents.engine import events
 from fgagents.engine.clock import Clock
-from fgagents.engine.graph import Vertex, edge_place
+from fgagents.engine.graph import Vertex, edge_place, kind_in
 from fgagents.engine.journal import Journal
 from fgagents.engine.links import REMOVED
 from fgagents.engine.observers import wanted_types
-from fgagents.errors import FgagentsError, listing
+from fgagents.engine.sampler import Sampler, Seed, generator, sampling_chance
+from fgagents.errors import FgagentsError, listing, quote, whole_number
 
 
 def next_event(clock: Clock, kind: type[events.Event], fields: Mapping[str, object]) -> simpy.Event:
@@ -45,24 +46,65 @@ def edge_end(clock: Clock, source: Vertex, target: Vertex) -> simpy.Event:
     return clock.env.event().succeed(ending()) if ending() else _first(clock, ending)
 
 
-def _first(clock: Clock, find: Callable[[Journal], object]) -> simpy.Event:
-    """A SimPy event whose value is the first thing that `find` finds in a journal.
+def sample(
+    clock: Clock,
+    target: int,
+    preselected: Iterable[Vertex],
+    p_sample: float,
+    seed: Seed,
+    missed_by: Vertex | None,
+) -> simpy.Event:
+    """A SimPy event for a sample from the rows that are read from now on."""
+    run, columns = clock.run, []
+    for bit in preselected:
+        if isinstance(bit, str) and kind_in(run.network.kinds, bit) == "input":
+            bit = run.network.nodes[bit].column
+        columns.append(whole_number("a pre-selected bit", bit, least=0))
+    if missed_by is not None and kind_in(run.network.kinds, missed_by) != "output":
+        raise FgagentsError(f"missed_by is an output, which {quote(missed_by)} is not")
+    output = None if missed_by is None else run.network.agents[missed_by]
+    target, chance = whole_number("the target", target, least=0), sampling_chance(p_sample)
+    wait = Wait(event := clock.env.event())
+    sampler = Sampler(wait, target, tuple(columns), chance, generator(seed), output)
+    if run.stop is None:
+        run.rows.need_column(max(columns, default=0))
+        run.rows.need_target(target)
+        run.samplers = [*run.samplers, sampler]
+    return event
 
-    The search ends when nobody waits for the event or holds it, as after `event | timeout` has
-    timed out. So only its callbacks are kept here, which keep alive a process that does wait.
+
+class Wait:
+    """The engine's hold on a SimPy event, which lets go when nobody waits for it or has it.
+
+    That is so after `event | timeout` has timed out. Only the event's callbacks are held here,
+    which keep alive a process that does wait.
     """
-    event = clock.env.event()
-    reference, callbacks = weakref.ref(event), event.callbacks
+
+    def __init__(self, event: simpy.Event) -> None:
+        self._env, self._event, self._callbacks = event.env, weakref.ref(event), event.callbacks
+
+    @property
+    def abandoned(self) -> bool:
+        """Whether nothing could notice the event any more."""
+        return not self._callbacks and self._event() is None
+
+    def succeed(self, value: object) -> None:
+        """Let the event happen."""
+        event = self._event() or self._env.event()
+        event.callbacks = self._callbacks
+        event.succeed(value)
+
+
+def _first(clock: Clock, find: Callable[[Journal], object]) -> simpy.Event:
+    """A SimPy event whose value is the first thing that `find` finds in a journal."""
+    wait = Wait(event := clock.env.event())
 
     def look(journal: Journal) -> None:
-        held = reference()
-        if held is None and not callbacks:
+        if wait.abandoned:
             leave()
         elif found := find(journal):
             leave()
-            held = held or clock.env.event()
-            held.callbacks = callbacks
-            held.succeed(found)
+            wait.succeed(found)
 
     leave = clock.observers.watch(look)
     return event

@@ -136,7 +136,7 @@ def test_bad_graphs_are_refused_by_name(levels, edges, message):
         ([[1], [0]], [1, 0], "column 1 is needed"),
         ([1, 0], [1, 0], "2-D"),
         ([[1, 0]], [1, 0], "1 rows but 2 targets"),
-        ([[1, 0]], [[1, 0]], "one column for each"),
+        ([[1, 0]], [[]], "one column for each"),
         ([[1, 0]], None, "targets are missing"),
         (7, [1], "array or an iterator"),
     ],

@@ -16,6 +16,7 @@ from fgagents.engine.rows.packed import (
     pack_columns,
     unpack_bits,
 )
+from fgagents.engine.rows.targets import Targets, is_array
 from fgagents.errors import FgagentsError, quote
 
 # A result keeps its first rows, up to these bounds, to show itself in a notebook.
@@ -24,7 +25,7 @@ _OPENING_CELLS = 1 << 21
 
 
 class Block(NamedTuple):
-    """Consecutive rows (dense, sparse or packed), and a column of targets for each output."""
+    """Consecutive rows (dense, sparse or packed), and their targets."""
 
     rows: Any
     targets: Bits
@@ -69,16 +70,22 @@ class Block(NamedTuple):
 class Feed:
     """Reads an iterator no further than its consumer asks, so both engines leave it alike."""
 
-    def __init__(self, rows: Any, targets: Any, width: int, outputs: int, first: int = 0) -> None:
-        """Rows need `width` columns at least. Messages count them from `first`."""
+    def __init__(
+        self, rows: Any, targets: Any, width: int, outputs: int, first: int = 0, widen: bool = False
+    ) -> None:
+        """Rows need `width` columns at least, and may gain some if `widen`.
+
+        Messages count them from `first`.
+        """
         self.opening: list[Block] = []
         self.whole: Block | None = None  # all the rows, if they were given as an array
-        self._least_width, self._outputs = width, outputs
+        self.targets = Targets(outputs, targets)
+        self._least_width, self._widen = width, widen
         self._width: int | None = None
         # Rows checked so far, rows handed out, and the first row of `_current` not handed out.
         self._checked, self._taken, self._offset = first, 0, 0
         self._current: Block | None = None
-        self._borrowed = not _is_array(rows)  # an iterator may reuse its buffers
+        self._borrowed = not is_array(rows)  # an iterator may reuse its buffers
         if not isinstance(rows, Iterable | PackedRows) or isinstance(rows, str | bytes):
             raise FgagentsError(f"rows must be an array or an iterator, not {quote(rows)}")
         if targets is None and isinstance(rows, list | tuple) and all(map(_is_pair, rows)):
@@ -90,10 +97,12 @@ class Feed:
             self._pieces = iter([self.whole])
 
     @classmethod
-    def for_graph(cls, graph: FiringGraph, rows: Any, targets: Any) -> Feed:
+    def for_graph(cls, graph: FiringGraph, rows: Any, targets: Any, widen: bool = False) -> Feed:
         """A feed that checks the rows against the graph's inputs and outputs."""
         cls.check_graph(graph)
-        return cls(rows, targets, max(graph.inputs.values()) + 1, len(graph.outputs))
+        return cls(
+            rows, targets, max(graph.inputs.values(), default=-1) + 1, len(graph.outputs), 0, widen
+        )
 
     @staticmethod
     def check_graph(graph: object) -> None:
@@ -141,6 +150,8 @@ class Feed:
         """Join rows that come one at a time. Each is copied, as its source may reuse the array."""
         singles: list[Block] = []
         while len(singles) < most and self._advance() and self._current and self._current.size == 1:
+            if singles and self._current.rows.shape[1] > singles[0].rows.shape[1]:
+                break  # the rows have gained a column
             single, self._current = self._current, None
             if not isinstance(single.rows, np.ndarray):
                 single = Block(single.row(0)[None], single.targets)
@@ -165,19 +176,19 @@ class Feed:
             raise FgagentsError("targets are missing: give one for each row")
         rows = self._check_rows(given, whole=True)
         if isinstance(targets, Iterator):
-            return self._joined(rows, TargetStream(targets, self._outputs).pull(rows.shape[0]))
-        return self._joined(rows, _as_targets(targets, self._outputs, 0))
+            return self._joined(rows, self.targets.pull(rows.shape[0]))
+        return self._joined(rows, self.targets.checked(targets, 0))
 
     def _streamed(self, items: Iterator[Any], targets: Any) -> Iterator[Block]:
         """A block for each item of an iterator: a row, a chunk, or either with its targets."""
-        supply = None if targets is None else TargetStream(targets, self._outputs)
         for item in items:
-            if supply:
+            if targets is not None:
                 rows = self._check_rows(item)
-                yield self._joined(rows, supply.pull(rows.shape[0]))
+                yield self._joined(rows, self.targets.pull(rows.shape[0]))
             elif _is_pair(item):
-                paired = _as_targets(item[1], self._outputs, self._checked)
-                yield self._joined(self._check_rows(item[0]), paired)
+                rows = self._check_rows(item[0])
+                paired = self.targets.checked(item[1], self._checked, one_row=rows.shape[0] == 1)
+                yield self._joined(rows, paired)
             else:
                 raise FgagentsError(
                     f"targets are missing at row {self._checked}: give them as an argument, or "
@@ -202,7 +213,9 @@ class Feed:
                 f"row {self._checked} has {width} columns, but column {self._least_width - 1} "
                 "is needed (columns count from 0)"
             )
-        if self._width not in (None, width):
+        if self._width is not None and (
+            width < self._width or (width > self._width and not self._widen)
+        ):
             raise FgagentsError(
                 f"row {self._checked} has {width} columns, but the rows before have {self._width}"
             )
@@ -219,50 +232,10 @@ class Feed:
         return Block(rows, targets)
 
 
-class TargetStream:
-    """Targets given apart from their rows: an array, or an iterator of targets or of chunks."""
-
-    def __init__(self, given: Any, outputs: int) -> None:
-        whole = _is_array(given) or not isinstance(given, Iterable)
-        self._items: Iterator[Any] = iter([given] if whole else given)
-        self._outputs, self._seen = outputs, 0
-        self._ready: Bits = np.zeros((0, outputs), np.bool_)
-
-    def pull(self, count: int) -> Bits:
-        """The next `count` rows of targets, or fewer if they run out."""
-        parts, have = [self._ready], len(self._ready)
-        while have < count and (item := next(self._items, None)) is not None:
-            parts.append(_as_targets(item, self._outputs, self._seen).copy())
-            have += len(parts[-1])
-            self._seen += len(parts[-1])
-        ready = np.concatenate(parts) if len(parts) > 1 else parts[0]
-        self._ready = ready[count:]
-        return ready[:count]
-
-
-def _as_targets(given: Any, outputs: int, first_row: int) -> Bits:
-    """Targets as a column for each output. A flat list is one column, or else one row."""
-    targets = as_bits(given, "targets", first_row)
-    if targets.ndim < 2 and (outputs == 1 or targets.size in (0, outputs)):
-        return targets.reshape(-1, outputs)
-    if targets.shape[1:] != (outputs,):
-        raise FgagentsError(
-            f"targets need one column for each of the {outputs} outputs, but from row "
-            f"{first_row} they have the shape {targets.shape}"
-        )
-    return targets
-
-
-def _is_array(given: object) -> bool:
-    """Whether all of it is at hand, unlike an iterator."""
-    listed = isinstance(given, list | tuple | PackedRows)
-    return listed or is_sparse(given) or hasattr(given, "__array__")
-
-
 def _is_nested(given: object) -> bool:
     return isinstance(given, list | tuple) and len(given) > 0 and isinstance(given[0], Sized)
 
 
 def _is_pair(item: object) -> bool:
     """Whether this is (rows, targets), and not a row of two bits."""
-    return isinstance(item, tuple) and len(item) == 2 and _is_array(item[0])
+    return isinstance(item, tuple) and len(item) == 2 and is_array(item[0])

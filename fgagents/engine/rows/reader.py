@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from fgagents.engine.rows.bits import Bits
-from fgagents.engine.rows.feed import Block, Feed, TargetStream
+from fgagents.engine.rows.feed import Block, Feed
+from fgagents.engine.rows.targets import Targets
 from fgagents.errors import FgagentsError
 
 _CELLS = 1 << 21  # unpacked at a time
@@ -22,9 +23,12 @@ class RowReader:
     something real, they do not exist before.
     """
 
+    _widen = False  # whether a stream's rows may gain columns
+
     def __init__(
-        self, rows: Any, targets: Any, columns: list[int], outputs: int, late: bool
+        self, rows: Any, targets: Any, columns: list[int], outputs: int, late: bool, widen: bool
     ) -> None:
+        self._widen = widen
         self.read = 0
         self.apart = False  # whether targets are asked for only when they are due
         self._columns, self._outputs = list(columns), outputs
@@ -42,9 +46,11 @@ class RowReader:
                 raise FgagentsError(
                     f"targets are missing: give them from row {self._unread_target} on"
                 )
-            self._supply = TargetStream(targets, self._outputs)
-            targets = itertools.repeat(np.zeros((1024, self._outputs), np.bool_))  # never used
-        self._start(Feed(rows, targets, self.width, self._outputs, self.read))
+            self._supply = Targets(self._outputs, targets)
+            targets = itertools.repeat(
+                np.zeros((1024, max(1, self._outputs)), np.bool_)
+            )  # never used
+        self._start(Feed(rows, targets, self.width, self._outputs, self.read, self._widen))
         # What a copy can read again, with the number of its first row. A grid has streams.
         again: tuple[Any, Any] | None = self._feed.whole if self._feed else None
         if targets is None and (isinstance(rows, list | tuple) or hasattr(rows, "stream")):
@@ -88,7 +94,7 @@ class RowReader:
                 f"its fork(), given {self.lacking}"
             )
         rows, targets, first = self._source
-        self._start(Feed(rows, targets, self.width, self._outputs, first))
+        self._start(Feed(rows, targets, self.width, self._outputs, first, self._widen))
         while first + len(self._targets) < self.read:
             first += len(self._targets)
             if not self._next_block():
@@ -100,7 +106,7 @@ class RowReader:
         if self._at == len(self._targets) and not self._next_block():
             return None
         if self._block and self._bits.shape[1] < len(self._columns):  # inputs were added
-            self._bits = self._block.dense(np.array(self._columns))
+            self._bits = self._block.dense(np.array(self._columns, np.int64))
         at, self._at = self._at, self._at + 1
         targets = [] if self.apart else self._targets[at]
         if targets:
@@ -120,9 +126,32 @@ class RowReader:
 
     def add_column(self, column: int) -> None:
         """Read one more column from now on."""
+        self.need_column(column)
+        self._columns.append(column)
+
+    def need_column(self, column: int) -> None:
+        """Require this column of the rows from now on."""
+        self.ready(reading=True)
         assert self._feed is not None
         self._feed.need(column)
-        self._columns.append(column)
+
+    def need_target(self, column: int) -> None:
+        """Require this column of the targets from now on."""
+        self.ready(reading=True)
+        assert self._feed is not None
+        (self._supply or self._feed.targets).need(column)
+        self._outputs = max(self._outputs, column + 1)
+
+    @property
+    def target_count(self) -> int:
+        """How many targets a row has, or 0 if none has been seen."""
+        targets = self._supply or (self._feed and self._feed.targets)
+        return targets.count if targets else 0
+
+    def current(self) -> bytes:
+        """The whole of the row that was read last, with a byte for each bit."""
+        assert self._block is not None
+        return self._block.row(self._at - 1).tobytes()
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is being read, which `ready` or `open` starts again."""
@@ -144,9 +173,12 @@ class RowReader:
     def _next_block(self) -> bool:
         assert self._feed is not None
         # Fewer rows at a time of a wide graph, and always whole words of packed ones.
-        block = self._feed.take(min(1024, max(64, _CELLS // len(self._columns) // 64 * 64)))
+        block = self._feed.take(min(1024, max(64, _CELLS // max(1, len(self._columns)) // 64 * 64)))
         if block is None:
             return False
         self._block, self._at = block, 0
-        self._bits, self._targets = block.dense(np.array(self._columns)), block.targets.tolist()
+        self._bits, self._targets = (
+            block.dense(np.array(self._columns, np.int64)),
+            block.targets.tolist(),
+        )
         return True

@@ -4,28 +4,30 @@ A record that no run could have written raises LookupError or TypeError, which t
 """
 
 from bisect import bisect_right
-from typing import Any, cast
+from dataclasses import fields
+from typing import Any, cast, get_args
 
 from fgagents import limits
 from fgagents.engine import events
-from fgagents.engine.changes import change_from, check
+from fgagents.engine.changes import change_from, change_record, check
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.journal import Handled, Journal
 from fgagents.engine.links import Link, State, set_counters, update
 from fgagents.engine.network import Network
 from fgagents.engine.result import Settings, StopReason
-from fgagents.engine.settings import TIMING, run_settings
+from fgagents.engine.settings import OPTIONS, run_settings
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.document import check_format, field, items
 from fgagents.files.graphfile import edges_from
 from fgagents.files.trace.lines import LEVELS, VERSION
-from fgagents.history.recording import Round, Sample, journals_of
+from fgagents.history.recording import EVENT_TYPES, Round, RoundSample, journals_of
 from fgagents.history.selection import Selection
 
 _LARGEST = 10 ** (2 * limits.DIGITS)
 # No tick is further from the one before: a latency may be as long as the deepest path.
 _LONGEST_WAIT = 2 * limits.DELAY * (limits.DEPTH + 1)
-_CHANGES = ("add_edge", "cut_edge", "set_level", "add_input")
+_CHANGES = {kind.kind for kind in get_args(events.Change)}
+_FIELDS = {"from": "source", "to": "target"}
 
 
 class Builder:
@@ -39,6 +41,7 @@ class Builder:
         self._links = {link.ends: [(0, link)] for link in self._network.links}
         self._journal, self._seen = Journal(0), 0
         self._stopped = False
+        self._target_count = 0
         self._spikes = 0  # sent so far, which no vertex can count more than
 
     def add(self, kind: str, record: dict[str, Any]) -> None:
@@ -56,6 +59,9 @@ class Builder:
             self._journal, self._seen = Journal(journal.tick + 1), 0
             return
         self._seen += 1
+        if "version" in record:
+            check_format({"format": "fgagents-trace"} | record, "trace", VERSION)
+            self._timed = True
         if kind in _CHANGES:
             self._add_change(kind, record)
         elif "from" in record:
@@ -69,6 +75,10 @@ class Builder:
             journal.target = events.Target(
                 journal.tick, self._past(record["row"]), self._targets(record)
             )
+        elif kind == "sample":
+            bits, kept = (tuple(items(record, key, int)) for key in ("bits", "preselected"))
+            row, column = self._past(record["row"]), field(record, "column", int)
+            journal.samples.append(events.Sample(journal.tick, row, column, bits, kept))
         elif kind == "stop" and record["reason"] in list(StopReason):
             journal.opening = events.Stop(journal.tick, StopReason(record["reason"]))
             self._stopped = True
@@ -85,19 +95,10 @@ class Builder:
         return self._journal
 
     def _add_change(self, kind: str, record: dict[str, Any]) -> None:
-        if "version" in record:
-            check_format({"format": "fgagents-trace"} | record, "trace", VERSION)
-        what: dict[str, Any]
-        if kind == "add_edge":
-            keys = ("from", "to", "weight", "drainable", "delay", "feedback_delay")
-            what = {"add": {key: record[key] for key in keys}}
-        elif kind == "cut_edge":
-            what = {"cut": [record["from"], record["to"]]}
-        elif kind == "set_level":
-            what = {"vertex": record["vertex"], "level": record["level"]}
-        else:
-            what = {"input": record["vertex"], "column": record["column"]}
-        change = change_from({"tick": self._journal.tick} | what)
+        given = {_FIELDS.get(key, key): value for key, value in record.items()}
+        change_type: Any = EVENT_TYPES[kind]
+        values = {x.name: given[x.name] for x in fields(change_type) if x.name in given}
+        change = change_from(change_record(change_type(**values)))  # which checks the values
         check(change, self._network)
         if not self._network.apply(change) and kind == "cut_edge":
             raise LookupError
@@ -172,9 +173,8 @@ class Builder:
             raise LookupError
         else:
             firing = -1
-        entries.append(
-            new := Handled(sender, value, firing, [], [], [] if self.round.channel else None)
-        )
+        irregular = self.round.channel or sender.window > 1
+        entries.append(new := Handled(sender, value, firing, [], [], [] if irregular else None))
         return new
 
     def _add_at_vertex(self, kind: str, record: dict[str, Any]) -> None:
@@ -184,11 +184,18 @@ class Builder:
             if kind != "fire":
                 raise LookupError
             journal.inputs.append(node)
-        elif kind in ("fire", "rest"):
+        elif kind in ("fire", "rest", "inhibit"):
             if not 0 <= _int(record["count"]) <= self._spikes:
                 raise LookupError
-            journal.counted(name, record["count"], fired=kind == "fire")
-        elif kind == "judge" and name in self.round.graph.outputs:
+            if kind != "inhibit":
+                journal.counted(name, record["count"], fired=kind == "fire")
+                return
+            by = [self._network.latest[source, name] for source in field(record, "by", list)]
+            if not by or not all(link.inhibits for link in by):
+                raise LookupError
+            sources = tuple(link.source.name for link in by)
+            journal.counts.append(events.Inhibit(tick, name, record["count"], sources))
+        elif kind == "judge" and node.kind == "output":
             on, value = field(record, "on", bool), _int(record["value"])
             journal.feedback.append(events.Judge(tick, name, self._past(record["row"]), on, value))
         elif kind == "handle" and self._past(record["firing"]):
@@ -198,7 +205,9 @@ class Builder:
             raise LookupError
 
     def _targets(self, record: dict[str, Any]) -> tuple[bool, ...]:
-        if len(record["targets"]) != len(self.round.graph.outputs):
+        self._target_count = self._target_count or len(record["targets"])
+        answered = max((node.column + 1 for node in self._network.outputs), default=1)
+        if not answered <= len(record["targets"]) == self._target_count:
             raise LookupError
         return tuple(items(record, "targets", bool))
 
@@ -220,8 +229,8 @@ def round_from(header: dict[str, Any], number: int) -> Round:
     """The round that a header begins, with no tick yet."""
     check_format(header, "trace", VERSION)
     graph, given = _graph(field(header, "graph", dict)), field(header, "parameters", dict)
-    timing = {key: given[key] for key in TIMING if key in given}
-    timing["latencies"] = _pairs(given, "latencies")
+    timing = {key: given[key] for key in OPTIONS if key in given}
+    timing |= {key: _pairs(given, key) for key in ("latencies", "rewards")}
     p, q, max_feedbacks, max_ticks = (given.get(key) for key in Settings._fields)
     settings = run_settings(graph, p, q, max_feedbacks, max_ticks, **timing)
     if (level := field(header, "level", str)) not in LEVELS:
@@ -233,7 +242,7 @@ def round_from(header: dict[str, Any], number: int) -> Round:
         run.channel = field(header, "channel", str)
     if "sample" in header:
         bits, kept = (tuple(items(header["sample"], key, int)) for key in ("bits", "preselected"))
-        run.sample = Sample(field(header["sample"], "row", int), bits, kept)
+        run.sample = RoundSample(field(header["sample"], "row", int), bits, kept)
     run.selection = _selection(header, graph)
     return run
 
@@ -271,7 +280,11 @@ def _graph(document: dict[str, Any]) -> FiringGraph:
 
     outputs = field(document, "outputs", list)
     return FiringGraph(
-        paired("inputs", "columns"), paired("cores", "levels"), outputs, edges_from(document)
+        paired("inputs", "columns"),
+        paired("cores", "levels"),
+        outputs,
+        edges_from(document),
+        _pairs(document, "windows"),
     )
 
 

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from fgagents.engine import events
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.journal import Handled, Journal
+from fgagents.files.versions import NEWEST, change_version
 from fgagents.history.recording import as_record
 
-VERSION = 2
+VERSION = NEWEST
 LEVELS = ("full", "weights")
 dump = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
@@ -16,12 +17,13 @@ dump = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 class Lines:
     """Names are encoded once, and a batch of like events is one `join`.
 
-    A round that is not `timed` is in version 1, where every message takes one tick and so does not
-    say when it lands. A script's first edit makes it timed, and that line carries the version.
+    In version 1 every message takes one tick, and so does not say when it lands. Where a script's
+    edit or a sample needs a later version than the header's, that line carries the version.
     """
 
-    def __init__(self, graph: FiringGraph, number: int, full: bool, timed: bool) -> None:
-        self.number, self.full, self.timed = number, full, timed
+    def __init__(self, graph: FiringGraph, number: int, full: bool, version: int) -> None:
+        self.number, self.full, self.version = number, full, version
+        self.outputs = len(graph.outputs)
         self.edges = [_ends(edge.source, edge.target) for edge in graph.edges]
         self.inputs = {name: f'"vertex":{dump(name)}' for name in graph.inputs}
         self._start, self._count = "", 0
@@ -32,13 +34,13 @@ class Lines:
         self._start = f'{{"round":{self.number},"tick":{journal.tick},"kind":'
         self._parts, self._count = [], 0
         for change in journal.changes:
-            self._singly([change], **{} if self.timed else {"version": VERSION})
-            self.timed = True
+            self._versioned(change, change_version(change))
             if isinstance(change, events.AddEdge):
                 self.edges.append(_ends(change.source, change.target))
             elif isinstance(change, events.AddInput):
                 self.inputs[change.vertex] = f'"vertex":{dump(change.vertex)}'
-        self._singly(filter(None, (journal.opening, journal.target)))
+        for event in filter(None, (journal.opening, journal.target)):
+            self._versioned(event, 3 if len(getattr(event, "targets", ())) > self.outputs else 1)
         if self.full:
             self._firing(journal)
         for entry in journal.feedback:
@@ -48,15 +50,18 @@ class Lines:
                 self._singly([entry])
         if journal.ended:
             self._singly(journal.unfold((events.Remove, events.Freeze)))
+        for sample in journal.samples:
+            self._versioned(sample, 3)
         return "".join([*self._parts, f'{self._start}"tick_end","events":{self._count}}}\n'])
 
     def _firing(self, journal: Journal) -> None:
         edges, tick = self.edges, journal.tick
         self._batch("fire", [self.inputs[agent.name] for agent in journal.inputs], ',"count":0')
-        lost = [edges[x.index] + f',"sent":{sent}' * self.timed for x, sent in journal.lost]
+        timed = self.version > 1
+        lost = [edges[x.index] + (f',"sent":{sent}' if timed else "") for x, sent in journal.lost]
         self._batch("lost", lost)
         self._singly(journal.counts)
-        if self.timed:
+        if timed:
             spikes = [
                 f'{edges[x.index]},"lands":{tick + journal.travel(x)}' for x in journal.spikes
             ]
@@ -72,7 +77,7 @@ class Lines:
             for link, value, weight, feedbacks in entry.moved
         ]
         self._batch("weight", moves)
-        if self.full and not self.timed:
+        if self.full and self.version == 1:
             end = f',"value":{entry.value},"firing":{entry.firing - 1}'
             self._batch("feedback", [edges[link.index] for link in entry.links], end)
         elif self.full:
@@ -82,6 +87,10 @@ class Lines:
                 else:
                     end = f',"value":{entry.value},"firing":{firing},"lands":{tick + delay}'
                     self._batch("feedback", [edges[link.index]], end)
+
+    def _versioned(self, event: events.Event, version: int) -> None:
+        self._singly([event], **{"version": version} if version > self.version else {})
+        self.version = max(self.version, version)
 
     def _singly(self, some: Iterable[events.Event], **more: int) -> None:
         for event in some:

@@ -14,13 +14,13 @@ from fgagents import limits
 from fgagents.engine.changes import change_record, edge_record
 from fgagents.engine.clock import Clocked, clock_of
 from fgagents.engine.journal import Journal
-from fgagents.engine.settings import is_timed
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.disk import FilePath, atomic_write, named_faults
 from fgagents.files.document import readable_json, stamp
 from fgagents.files.trace.builder import round_from
-from fgagents.files.trace.lines import LEVELS, VERSION, Lines, dump
-from fgagents.history.recording import Sample
+from fgagents.files.trace.lines import LEVELS, Lines, dump
+from fgagents.files.versions import run_version
+from fgagents.history.recording import RoundSample
 from fgagents.history.selection import Selection
 
 
@@ -47,7 +47,9 @@ class TraceWriter:
         self._file: BinaryIO | gzip.GzipFile | None = None
         self._stack = ExitStack()
         self._rounds = self._tick = self._size = 0
-        self._sampled: tuple[Sample, int] | None = None  # for the next round, with its grid's seed
+        self._sampled: tuple[RoundSample, int] | None = (
+            None  # for the next round, with its grid's seed
+        )
         self._selection: Selection | None = None  # for the next round
         self._detach: Callable[[], None] = lambda: None
 
@@ -97,6 +99,7 @@ class TraceWriter:
         (sample, seed), self._sampled = self._sampled or (None, None), None
         extras = {
             "latencies": list(settings.latencies.items()),  # as pairs, since a name may be a number
+            "rewards": list(settings.rewards.items()),
             "target_delay": settings.target_delay,
             "keep_reading": settings.keep_reading,
             "changes": [change_record(change) for change in settings.changes],
@@ -106,8 +109,8 @@ class TraceWriter:
             "channel": run.post.channel and repr(run.post.channel),
             "sample": sample and sample._asdict(),
         }
-        timed = is_timed(graph, settings) or any(story.values())
-        header = stamp("trace", VERSION if timed else 1) | {
+        version = max(run_version(graph, settings), 2 if any(story.values()) else 1)
+        header = stamp("trace", version) | {
             "round": self._rounds + 1,
             "tick": 0,
             "kind": "header",
@@ -123,6 +126,7 @@ class TraceWriter:
                 "levels": list(graph.levels.values()),
                 "outputs": graph.outputs,
                 "edges": [edge_record(edge) for edge in graph.edges],
+                **({"windows": list(graph.windows.items())} if graph.windows else {}),
             },
             "row_labels": list(row_labels),
             **{key: value for key, value in story.items() if value},
@@ -133,7 +137,7 @@ class TraceWriter:
         what = f"the header of {self._path}"
         self._write(readable_json(header, what, dump, lambda read: round_from(read, 0)))
         self._rounds += 1
-        lines = Lines(graph, self._rounds, self._level == "full", timed)
+        lines = Lines(graph, self._rounds, self._level == "full", version)
 
         def write_tick(journal: Journal) -> None:
             self._tick = journal.tick
@@ -159,7 +163,7 @@ def note_selection(writer: TraceWriter, selection: Selection | None) -> None:
     writer._selection = selection
 
 
-def note_sample(writer: TraceWriter, sample: Sample, seed: int) -> None:
+def note_sample(writer: TraceWriter, sample: RoundSample, seed: int) -> None:
     """Say how the bits of the writer's next round were sampled, and on a grid of which seed."""
     writer._sampled = sample, int(seed)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Bits, as_bits, as_sparse_bits, is_sparse
 from fgagents.engine.rows.packed import pack, pack_bits, unpack_bits
+from fgagents.engine.sampler import Seed, generator
 from fgagents.errors import FgagentsError
 from fgagents.extended_tuple import ExtendedTuple
 from fgagents.learn.search.dropout import level_for_dropout
@@ -14,7 +15,6 @@ from fgagents.learn.search.levels import count_on
 from fgagents.learn.search.problem import BinaryProblem
 from fgagents.learn.search.rounds import Overrides, RoundRunner
 from fgagents.method.draining import check_engine
-from fgagents.method.sampling import Seed, generator
 
 
 class _RecoveryFields(NamedTuple):

@@ -274,5 +274,7 @@ def _change_words(change: events.Change) -> str:
         return f"{short(change.vertex)}: level {change.level}"
     if isinstance(change, events.AddInput):
         return f"new input {short(change.vertex)}"
+    if not isinstance(change, events.EdgeEvent):
+        return f"{change.kind.partition('_')[0]} {short(change.vertex)}"
     verb = "add" if isinstance(change, events.AddEdge) else "cut"
     return f"{verb} {short(change.source)} → {short(change.target)}"

@@ -34,6 +34,14 @@ def change(event: events.Change) -> str:
         return f"{name(event.vertex)}'s level is set to {event.level}."
     if isinstance(event, events.AddInput):
         return f"{name(event.vertex)} is added as an input, which reads column {event.column}."
+    if isinstance(event, events.AddVertex):
+        return f"{name(event.vertex)} is added, with level {event.level}."
+    if isinstance(event, events.AddOutput):
+        return f"{name(event.vertex)} is added as an output, for target {event.column}."
+    if isinstance(event, events.SetReward):
+        return f"{name(event.vertex)} gets new rewards."
+    if isinstance(event, events.RemoveVertex):
+        return f"{name(event.vertex)} is removed, with its edges."
     edge = arrow(event.source, event.target)
     if isinstance(event, events.CutEdge):
         return f"{edge} is cut."
