@@ -137,7 +137,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         sparse = SparseColumns.of(X, table.names) if is_sparse(X) and X.dtype != bool else None
         rows = TrainingRows(
             list(names),
-            sparse or (lambda name: typed_column(table, names[name]).named(name)),
+            sparse or (lambda name: replace(typed_column(table, names[name]), name=name)),
             labels,
             weights,
             np.full(len(labels), batch),

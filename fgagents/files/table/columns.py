@@ -114,10 +114,6 @@ class Column:
         """The selected rows."""
         return replace(self, values=self.values[rows])
 
-    def named(self, name: str) -> Column:
-        """A copy under another name."""
-        return replace(self, name=name)
-
 
 def has_plus_and_minus(cells: Cells) -> bool:
     """Whether a column holds both "+" and "-", so that "-" is a value and not missing."""

@@ -223,9 +223,8 @@ def widened(array: NDArray[Any]) -> NDArray[np.float64]:
         with np.errstate(over="ignore"):
             same = short.astype(array.dtype) == array[pending]
         wide[pending[same]] = short[same]
-        pending = pending[
-            ~same & (exact != exact.round())
-        ]  # a long whole number, as 2**30, is exact
+        # A long whole number, as 2**30, is exact.
+        pending = pending[~same & (exact != exact.round())]
     return wide
 
 

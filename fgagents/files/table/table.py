@@ -212,12 +212,8 @@ def _declare(table: Table, number: str | Iterable[str], date: str | Iterable[str
             # Commas separate names, unless a column has the whole name.
             for part in [name] if folded(name) in known else name.split(","):
                 exact = find_column(table, part.strip(), f" to read as {kind}s")
-                if (
-                    table._declared.setdefault(
-                        exact, ColumnType(kind, date_format=date_format)
-                    ).kind
-                    != kind
-                ):
+                declared = ColumnType(kind, date_format=date_format)
+                if table._declared.setdefault(exact, declared).kind != kind:
                     raise FgagentsError(f"give --number or --date for {quote(exact)}, not both")
 
 

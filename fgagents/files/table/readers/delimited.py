@@ -50,16 +50,7 @@ def text_blocks(data: bytes, encoding: str, state: ReadState) -> Iterator[str]:
     unended = not data[-4:].rstrip(b"\0").endswith((b"\n", b"\r"))
     state.line_count = max(data.count(b"\n"), data.count(b"\r")) + unended
     limits.check_limit("the table's lines", state.line_count, limits.LINES)
-    return _checked_blocks(io.TextIOWrapper(io.BytesIO(data), encoding))
-
-
-def lines_of(blocks: Iterable[str]) -> Iterator[str]:
-    """The text a line at a time."""
-    return itertools.chain.from_iterable(map(io.StringIO, blocks))
-
-
-def _checked_blocks(text: io.TextIOWrapper) -> Iterator[str]:
-    """Blocks of whole lines, with every line end turned into a line feed."""
+    text = io.TextIOWrapper(io.BytesIO(data), encoding)  # which makes each line end a line feed
     before, most = 0, limits.LINE_CHARACTERS
     while block := text.read(min(_BLOCK, most)):
         block += text.readline(most + 1)
@@ -71,6 +62,11 @@ def _checked_blocks(text: io.TextIOWrapper) -> Iterator[str]:
         size = min(end - block.rfind("\n", 0, end) - 1, most + 1)
         limits.check_limit(f"line {before}: its characters", size, most)
         yield block
+
+
+def lines_of(blocks: Iterable[str]) -> Iterator[str]:
+    """The text a line at a time."""
+    return itertools.chain.from_iterable(map(io.StringIO, blocks))
 
 
 def _detect_layout(head: list[str]) -> tuple[str, list[Span] | None]:

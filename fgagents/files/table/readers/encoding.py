@@ -1,20 +1,14 @@
 """Detects a text file's encoding."""
 
 import codecs
+import json
 import re
 
 import charset_normalizer
 
 from fgagents.errors import FgagentsError, quote
 
-# Byte order marks. UTF-32's come first, since its little-endian one starts with UTF-16's.
-_BOMS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_WITH_BOM = ("utf-8-sig", "utf-16", "utf-32")  # the encodings that a byte order mark declares
 # Windows code pages: European, Middle Eastern, Vietnamese; then Thai, Japanese, Chinese and Korean.
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 # The part of a cell around a byte that is not ASCII. Only such parts show the code page.
@@ -43,7 +37,7 @@ _CHUNK = 1 << 22  # bytes decoded at a time, so that a large file is never held 
 
 def detect_encoding(data: bytes, given: str | None, notes: list[str]) -> str:
     """The encoding, checked against every byte. A guess is put in `notes`, never made silently."""
-    marked = next((name for mark, name in _BOMS if data.startswith(mark)), None)
+    marked = found if (found := json.detect_encoding(data)) in _WITH_BOM else None
     if given is not None:
         try:
             # Four bytes are whole characters in any encoding. Codecs such as base64 fail too.
@@ -85,7 +79,7 @@ def _guess_code_page(data: bytes, notes: list[str]) -> str:
     """The likeliest encoding of a file that is not valid UTF-8."""
     first = re.search(rb"[\x80-\xff]", data)
     assert first is not None  # pure ASCII would have been valid UTF-8
-    start = max(0, first.start() - 40)  # as far back as _FOREIGN_CELL reaches
+    start = max(0, first.start() - 40)  # as far back as _NON_ASCII_CELL reaches
     cells = list(dict.fromkeys(_NON_ASCII_CELL.findall(data, start, start + _CHUNK // 8)))[:2000]
     sample = b" ".join(cells)
     as_utf8 = sample.decode("utf-8", "replace")

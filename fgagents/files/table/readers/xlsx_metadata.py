@@ -1,44 +1,64 @@
 """Reads from a sheet's XML what read-only openpyxl omits: merges, hidden parts and formulas."""
 
 import zipfile
+from collections.abc import Iterator
 from xml.etree import ElementTree
-from xml.parsers import expat
 
 from openpyxl.utils import range_boundaries
+from openpyxl.xml.constants import SHEET_MAIN_NS
 
 from fgagents.errors import FgagentsError
 
 Merges = dict[int, list[tuple[int, int]]]  # by first row: each column, and its last row
+_ROW, _COLUMN, _MERGE, _FORMULA, _VALUE, _TEXT = (
+    f"{{{SHEET_MAIN_NS}}}{tag}" for tag in ("row", "col", "mergeCell", "f", "v", "t")
+)
 _TRUE = ("1", "true")
 _ADVICE = "open the workbook in a spreadsheet program, recalculate it, and save it again"
 
 
 def scan_sheet(archive: zipfile.ZipFile, path: str, notes: list[str]) -> Merges:
     """The vertically merged cells. Also notes hidden parts, and refuses uncalculated formulas."""
-    sheet, parser = _SheetHandler(), expat.ParserCreate(namespace_separator=" ")
-    parser.StartElementHandler, parser.EndElementHandler = sheet.start, sheet.end
-    parser.CharacterDataHandler, parser.buffer_text = sheet.text, True
+    merges: Merges = {}
+    formulas: dict[str, str] = {}  # by column: where its first one is
+    calculated = set()  # the columns in which one gives more than 0 or nothing
+    number, hidden_rows, hides_columns = 0, [], False
     with archive.open(path) as xml:
-        parser.ParseFile(xml)
-    if zeros := [place for column, place in sheet.formulas.items() if column not in sheet.results]:
+        for _, element in ElementTree.iterparse(xml):
+            if element.tag == _ROW:
+                number = int(element.get("r", number + 1))
+                if element.get("hidden") in _TRUE and _stored_text(element):
+                    hidden_rows.append(number)
+                for column, place, result in _formulas(element, number):
+                    formulas.setdefault(column, place)
+                    if result not in ("", "0", "0.0"):
+                        calculated.add(column)
+                element.clear()  # so that a large sheet takes little memory
+            elif element.tag == _COLUMN:
+                hides_columns |= element.get("hidden") in _TRUE
+            elif element.tag == _MERGE:
+                left, top, right, bottom = range_boundaries(element.attrib["ref"])
+                if left and top and bottom and left == right:
+                    merges.setdefault(top, []).append((left - 1, bottom))
+    if zeros := [place for column, place in formulas.items() if column not in calculated]:
         # Programs that cannot calculate store 0, and set a flag to recalculate on opening.
         stale = _recalculates_on_load(archive)
-        if stale and not sheet.results:
+        if stale and not calculated:
             raise FgagentsError(
                 f"its formulas were never calculated, so {zeros[0]} and any others hold 0: "
                 f"{_ADVICE}"
             )
-        if stale or not sheet.results:
+        if stale or not calculated:
             notes.append(
                 f"every formula in the column of {zeros[0]} gives 0 or nothing. If they were "
                 f"never calculated, {_ADVICE}"
             )
-    if rows := sheet.hidden_rows:
+    if rows := hidden_rows:
         count = "1 hidden row is" if len(rows) == 1 else f"{len(rows):,} hidden rows are"
         notes.append(f"{count} read with the others, first at line {rows[0]}")
-    if sheet.hides_columns:
+    if hides_columns:
         notes.append("hidden columns are read with the others; --ignore leaves one out")
-    return sheet.merges
+    return merges
 
 
 def _recalculates_on_load(archive: zipfile.ZipFile) -> bool:
@@ -48,54 +68,20 @@ def _recalculates_on_load(archive: zipfile.ZipFile) -> bool:
     return settings is not None and settings.get("fullCalcOnLoad") in _TRUE
 
 
-class _SheetHandler:
-    """Handlers for the expat parser. They build no tree, so a large sheet takes little memory."""
-
-    def __init__(self) -> None:
-        self.merges: Merges = {}
-        self.hidden_rows: list[int] = []  # only those that hold something
-        self.hides_columns = False
-        self.formulas: dict[str, str] = {}  # by column: where its first one is
-        self.results: set[str] = set()  # the columns in which one gives more than 0 or nothing
-        self._row, self._is_hidden = 0, False
-        self._cell: dict[str, str] = {}
-        self._tag, self._value, self._is_formula = "", "", False
-
-    def start(self, name: str, attributes: dict[str, str]) -> None:
-        self._tag = tag = name.rpartition(" ")[2]
-        if tag == "c":
-            self._cell, self._value, self._is_formula = attributes, "", False
-        elif tag == "f":
-            self._is_formula = True
-        elif tag == "row":
-            self._row = int(attributes.get("r", self._row + 1))
-            self._is_hidden = attributes.get("hidden") in _TRUE
-        elif tag == "col":
-            self.hides_columns |= attributes.get("hidden") in _TRUE
-        elif tag == "mergeCell":
-            left, top, right, bottom = range_boundaries(attributes["ref"])
-            if left and top and bottom and left == right:
-                self.merges.setdefault(top, []).append((left - 1, bottom))
-
-    def text(self, text: str) -> None:
-        if self._tag in ("v", "t"):
-            self._value += text.strip()
-
-    def end(self, name: str) -> None:
-        self._tag = ""
-        if name.rpartition(" ")[2] != "c":
-            return
-        if self._is_hidden and self._value:
-            self.hidden_rows.append(self._row)
-            self._is_hidden = False
-        if self._is_formula:
-            place = f"cell {self._cell['r']}" if "r" in self._cell else f"row {self._row}"
-            # A result that is text may rightly be empty.
-            if not self._value and self._cell.get("t") != "str":
+def _formulas(row: ElementTree.Element, number: int) -> Iterator[tuple[str, str, str]]:
+    """The column, place and stored result of each formula in a row. Refuses one that has none."""
+    for cell in row:
+        if cell.find(_FORMULA) is not None:
+            name, result = cell.get("r", ""), _stored_text(cell)
+            place = f"cell {name}" if name else f"row {number}"
+            if not result and cell.get("t") != "str":  # a result that is text may rightly be empty
                 raise FgagentsError(
                     f"its formulas were never calculated, so {place} has no stored value: {_ADVICE}"
                 )
-            column = self._cell.get("r", "").rstrip("0123456789")
-            self.formulas.setdefault(column, place)
-            if self._value not in ("", "0", "0.0"):
-                self.results.add(column)
+            yield name.rstrip("0123456789"), place, result
+
+
+def _stored_text(element: ElementTree.Element) -> str:
+    """The values in a cell or a row, without its formulas."""
+    texts = [part.text or "" for part in element.iter() if part.tag in (_VALUE, _TEXT)]
+    return "".join(texts).strip()
