@@ -4,7 +4,6 @@ import argparse
 import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from functools import partial
 
 from fgagents.cli import common
 from fgagents.files.table import Table, read_table
@@ -53,15 +52,14 @@ def open_table(arguments: argparse.Namespace) -> Table:
         table = read_table(arguments.table, **options, progress=progress)
     if len(table) * len(table.names) < _MANY_CELLS:
         return table
-    return with_progress(
-        table, partial(_typing_bar, {name: at for at, name in enumerate(table.names)})
-    )
 
+    def typing_bar(name: str) -> AbstractContextManager[Callable[..., None]]:
+        """A bar for inferring one column's type. It shows at once, since columns may be many."""
+        title = f"typing column {places[name]:,} of {len(places):,}"
+        return common.progress_bar("values", desc=title, delay=0, miniters=0)
 
-def _typing_bar(places: dict[str, int], name: str) -> AbstractContextManager[Callable[..., None]]:
-    """A bar for inferring one column's type. It shows at once, since columns may be many."""
-    title = f"typing column {places[name] + 1:,} of {len(places):,}"
-    return common.progress_bar("values", desc=title, delay=0, miniters=0)
+    places = {name: at for at, name in enumerate(table.names, 1)}
+    return with_progress(table, typing_bar)
 
 
 def print_notes(notes: list[str]) -> None:

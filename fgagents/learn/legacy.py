@@ -1,6 +1,7 @@
 """Converts the findings that release f69132e pickled."""
 
-from typing import Any, NamedTuple
+from collections import namedtuple
+from typing import Any
 
 import numpy as np
 
@@ -8,18 +9,10 @@ from fgagents import limits
 from fgagents.learn.bits.task import Task
 from fgagents.learn.search.rounds import RoundResult
 
-
-class OldRoundResult(NamedTuple):
-    """A `RoundResult` as it was stored: only the bits that survived, with their counts."""
-
-    sampled: Any
-    preselected: Any
-    rows: Any
-    targets: Any
-    parameters: Any
-    kept: Any
-    hits: Any
-    misses: Any
+# A `RoundResult` as it was stored: only the bits that survived, with their counts.
+OldRoundResult = namedtuple(
+    "OldRoundResult", "sampled preselected rows targets parameters kept hits misses"
+)
 
 
 def upgrade_findings(state: dict[str, Any]) -> None:

@@ -1,6 +1,6 @@
 """Rebuilds the rounds that a search kept, so that the agents can run them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -105,12 +105,8 @@ def _shown_bits(result: RoundResult, pick: Pick | None) -> list[int]:
     removed = np.setdiff1d(result.sampled, result.kept).tolist()
     best = list(dict.fromkeys([pick.bit, *rivals] if pick else rivals))
     best = best[: max(room // 2, room - len(removed))]
-    return best + _spread(removed, room - len(best))
-
-
-def _spread(bits: Sequence[int], count: int) -> list[int]:
-    count = min(count, len(bits))
-    return [bits[at * len(bits) // count] for at in range(count)]
+    count = min(room - len(best), len(removed))
+    return best + [removed[at * len(removed) // count] for at in range(count)]  # evenly spread
 
 
 def _model(learnt: SearchResult, task: Task) -> ReplayRound:

@@ -17,12 +17,12 @@ from fgagents.files.document import located
 from fgagents.files.spreadsheet import csv_line
 from fgagents.sweeps.cells import Value, format_cell, parse_value
 from fgagents.sweeps.design import LEADING_COLUMNS, TRAILING_COLUMNS, Design, Trial
-from fgagents.sweeps.resume import EarlierRuns, RowCells
+from fgagents.sweeps.resume import BoundChanges, EarlierRuns, RowCells
 
 _NOT_CSV = ".7z .arff .bz2 .feather .json .jsonl .ods .parquet .tar .tgz .xls .xlsx .xz .zip .zst"
 # By file, bound values as they were before and after a sweep in this process. What the runs
 # themselves change, such as a cache or a count of calls, must not keep the sweep from going on.
-_CHANGED_BY_RUNS: dict[str, set[tuple[str, object, object]]] = {}
+_CHANGED_BY_RUNS: dict[str, BoundChanges] = {}
 
 
 class ResultsFile:
@@ -90,12 +90,9 @@ class ResultsFile:
         size = sum(len(self._line(self.design.identity(run)).encode()) for run in some)
         self._check_size(size * len(runs) // len(some))
 
-    def _resume(self, data: bytes, changed: set[tuple[str, object, object]]) -> None:
-        def agrees(name: str, then: object, now: object) -> bool:
-            return then == now or (name, then, now) in changed
-
+    def _resume(self, data: bytes, changed: BoundChanges) -> None:
         with located(str(self.path)):
-            earlier = EarlierRuns(self.design, data, agrees)
+            earlier = EarlierRuns(self.design, data, changed)
         for note in earlier.notes:
             self._warn(note)
         self.finished = earlier.finished

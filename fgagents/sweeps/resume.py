@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
 
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.document import check_format, located, parse, typed
@@ -18,19 +17,18 @@ from fgagents.sweeps.cells import (
 from fgagents.sweeps.design import RESERVED, VERSION, Design
 
 RowCells = dict[str, str]
+BoundChanges = set[tuple[str, object, object]]  # a bound value's name, and it before and after
 _ADVICE = "give the same settings to go on with it, or another file name"
 
 
 class EarlierRuns:
     """A file's `finished` runs, with a spreadsheet's reformatting undone, and `notes` to warn of.
 
-    `agrees(name, then, now)` says whether a bound value is as it was.
+    `excused` are the changes of bound values that do not make it another sweep.
     """
 
-    def __init__(
-        self, design: Design, data: bytes, agrees: Callable[[str, object, object], bool]
-    ) -> None:
-        self._design, self._agrees = design, agrees
+    def __init__(self, design: Design, data: bytes, excused: BoundChanges) -> None:
+        self._design, self._excused = design, excused
         self.finished: dict[int, RowCells] = {}
         self.notes: list[str] = []
         self._rounded: dict[str, str] = {}
@@ -107,7 +105,8 @@ class EarlierRuns:
         differences = [
             f"{name} was {then.get(name, 'not set')!s:.80}, and is now {now.get(name, 'not set')}"
             for name in then | now
-            if not self._agrees(name, then.get(name), now.get(name))
+            if then.get(name) != now.get(name)
+            and (name, then.get(name), now.get(name)) not in self._excused
         ]
         if differences:
             raise _other_settings("; ".join(differences[:5]))

@@ -17,7 +17,8 @@ def _spellings(value: object, kind: ColumnType) -> list[str]:
         return _accepted(None, kind, _MISSING_WORDS)
     own, whole = str(value), strip_zero_decimals(str(value))
     texts = [own, whole, *(whole + tail for tail in (".0", ".00", ",0", ",00")), "1.0", "0.0"]
-    texts += [word for truth in _BOOLEAN_WORDS for word in _letter_cases(truth, kind)]
+    for word in _BOOLEAN_WORDS:
+        texts += [word, word.title(), word.upper()] if kind.verbatim else [word]
     return _accepted(own, kind, list(dict.fromkeys(texts)))
 
 
@@ -35,10 +36,9 @@ def accepted_spellings(condition: Condition, kind: ColumnType) -> tuple[list[str
     The second list is empty unless it differs, as it does for a code such as 007.
     """
     pairs = [(_spellings(v, kind), _numeric_spellings(v, kind)) for v in values_of(condition)]
+    texts = [text for own, _ in pairs for text in own]
     typed = [text for own, numeric in pairs for text in numeric or own]
-    return [text for own, _ in pairs for text in own], typed if any(
-        numeric for _, numeric in pairs
-    ) else []
+    return texts, typed if any(numeric for _, numeric in pairs) else []
 
 
 def boolean_words(value: int) -> list[str]:
@@ -52,10 +52,6 @@ def may_be_boolean(conditions: list[Condition], name: str) -> bool:
     """Whether a numeric column is only compared with 0, 1 or missing, and so may hold booleans."""
     own = [c for c in conditions if c.column == name]
     return all(c.op in ("==", "!=") and c.value in (0, 1, None) for c in own)
-
-
-def _letter_cases(word: str, kind: ColumnType) -> tuple[str, ...]:
-    return (word, word.title(), word.upper()) if kind.verbatim else (word,)
 
 
 def _accepted(value: str | int | None, kind: ColumnType, cells: list[str] | list[int]) -> list[str]:

@@ -10,8 +10,7 @@ import re
 import string
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import ColumnType
@@ -56,62 +55,54 @@ def to_sql(model: Model) -> str:
         "NULL and blanks are missing. So is a number or date in any other form, such as <5 or",
         "Mar 2024: give such a column its type first.",
     ]
-    lines, writer = ["CASE", *map(_comment, comments)], _SqlWriter(model)
+    lines, padded = ["CASE", *map(_comment, comments)], padded_columns(model)
     for number, rule in enumerate(model.rules, 1):
-        lines += [_comment(f"Rule {number}: {rule}"), f"  WHEN {writer.rule(rule)}"]
+        lines += [_comment(f"Rule {number}: {rule}"), f"  WHEN {_rule(rule, model, padded)}"]
         lines.append(f"  THEN {_literal(rule.label)}")
     if not model.rules:  # a CASE must have a WHEN
         lines.append(f"  WHEN 1 = 0 THEN {_literal(model.default)}")
     return "\n".join([*lines, f"  ELSE {_literal(model.default)}", "END\n"])
 
 
-@dataclass
-class _SqlWriter:
-    """Writes rules as SQL tests. One may be NULL for false, which is safe if nothing negates it."""
+def _rule(rule: Rule, model: Model, padded: set[str]) -> str:
+    """A rule as a SQL test. It may be NULL for false, which is safe if nothing negates it."""
+    tests = [_condition(c, model, c.column in padded) for c in rule.conditions]
+    if rule.spare:
+        ones = (f"CASE WHEN {test} THEN 1 ELSE 0 END" for test in tests)
+        return "\n     + ".join(ones) + f"\n     >= {rule.level}"
+    return "\n   AND ".join(tests)
 
-    model: Model
 
-    @cached_property
-    def _padded(self) -> set[str]:
-        return padded_columns(self.model)
-
-    def rule(self, rule: Rule) -> str:
-        tests = list(map(self.condition, rule.conditions))
-        if rule.spare:
-            ones = (f"CASE WHEN {test} THEN 1 ELSE 0 END" for test in tests)
-            return "\n     + ".join(ones) + f"\n     >= {rule.level}"
-        return "\n   AND ".join(tests)
-
-    def condition(self, condition: Condition) -> str:
-        name, op, value = condition
-        kind, cell = self.model.columns[name], _identifier(name)
-        if op in CHOICE_OPERATORS:
-            test = _includes(cell, kind, str(value))
-            return f"NOT {test}" if op == "excludes" else test
-        if kind.kind == "text":
-            (texts, numeric), padded = accepted_spellings(condition, kind), name in self._padded
-            test = _text_test(cell, kind, texts, op == "!=", padded)
-            if numeric:
-                return _case(
-                    [(_is_text(cell), test)], _text_test(cell, kind, numeric, op == "!=", padded)
-                )
-            return test
-        if kind.kind == "date":
-            cell = _date(cell, kind)
-        else:
-            cell = _number(cell, kind, may_be_boolean(self.model.conditions, name))
-        if isinstance(value, tuple):
-            tests = [f"{cell} IS NULL"] if None in value else []
-            if numbers := [repr(number) for number in value if number is not None]:
-                tests.append(f"{cell} IN ({', '.join(numbers)})")
-            return f"({' OR '.join(tests)})"
-        if value is None:
-            return f"{cell} IS NOT NULL" if op == "!=" else f"{cell} IS NULL"
-        cut = _literal(value)
-        if kind.kind == "date":
-            cut = _comparable_date(_literal(date_text(threshold(value))))
-        test = f"{cell} {_OPERATORS[op]} {cut}"
-        return f"COALESCE({test}, 1 = 1)" if op == "!=" else test
+def _condition(condition: Condition, model: Model, padded: bool) -> str:
+    name, op, value = condition
+    kind, cell = model.columns[name], _identifier(name)
+    if op in CHOICE_OPERATORS:
+        test = _includes(cell, kind, str(value))
+        return f"NOT {test}" if op == "excludes" else test
+    if kind.kind == "text":
+        texts, numeric = accepted_spellings(condition, kind)
+        test = _text_test(cell, kind, texts, op == "!=", padded)
+        if numeric:
+            return _case(
+                [(_is_text(cell), test)], _text_test(cell, kind, numeric, op == "!=", padded)
+            )
+        return test
+    if kind.kind == "date":
+        cell = _date(cell, kind)
+    else:
+        cell = _number(cell, kind, may_be_boolean(model.conditions, name))
+    if isinstance(value, tuple):
+        tests = [f"{cell} IS NULL"] if None in value else []
+        if numbers := [repr(number) for number in value if number is not None]:
+            tests.append(f"{cell} IN ({', '.join(numbers)})")
+        return f"({' OR '.join(tests)})"
+    if value is None:
+        return f"{cell} IS NOT NULL" if op == "!=" else f"{cell} IS NULL"
+    cut = _literal(value)
+    if kind.kind == "date":
+        cut = _comparable_date(_literal(date_text(threshold(value))))
+    test = f"{cell} {_OPERATORS[op]} {cut}"
+    return f"COALESCE({test}, 1 = 1)" if op == "!=" else test
 
 
 def _text_test(cell: str, kind: ColumnType, texts: list[str], negated: bool, padded: bool) -> str:

@@ -23,25 +23,17 @@ class LevelRule(NamedTuple):
 
     def covered(self, words: Words, rows: Words) -> Words:
         """Those of these rows in which it holds. `words` are the grid's."""
-        if self.level < len(self.picks):
-            return np.asarray(at_least(words, self.picks, rows)[self.level])
-        return np.asarray(rows & np.bitwise_and.reduce(words[[pick.bit for pick in self.picks]]))
-
-
-def at_least(words: Words, picks: Conjunction, rows: Words) -> Words:
-    """For each count from 0 to len(picks) + 1, the rows in which at least so many picks are on."""
-    reached = np.zeros((len(picks) + 2, len(rows)), np.uint64)
-    reached[0] = rows
-    for pick in picks:
-        reached[1:] |= reached[:-1] & words[pick.bit]
-    return reached
+        return np.asarray(np.bitwise_or.reduce(exactly(words, self.picks, rows)[self.level :]))
 
 
 def exactly(words: Words, picks: Conjunction, rows: Words) -> Words:
     """For each count from 0 to len(picks) + 1, the rows in which exactly so many picks are on."""
-    reached = at_least(words, picks, rows)
-    reached[:-1] &= ~reached[1:]
-    return reached
+    at_least = np.zeros((len(picks) + 2, len(rows)), np.uint64)
+    at_least[0] = rows
+    for pick in picks:
+        at_least[1:] |= at_least[:-1] & words[pick.bit]
+    at_least[:-1] &= ~at_least[1:]
+    return at_least
 
 
 def count_on(words: Words, bits: Sequence[int], length: int) -> Counts:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
@@ -66,12 +66,9 @@ class RoundResult:
         self, words: Words, sampled: list[int], names: Names | None = None
     ) -> tuple[FiringGraph, Bits, Bits, Counts]:
         """For some sampled bits: `drain`'s graph, rows and targets, and the rows' grid indices."""
-        bits, length, weight = (
-            [*sampled, *self.preselected],
-            64 * len(self.rows),
-            self.parameters[2],
-        )
+        bits, length = [*sampled, *self.preselected], 64 * len(self.rows)
         places, split = np.flatnonzero(unpack_bits(self.rows, length)), len(sampled)
+        weight = self.parameters.weight
         labels = None if names is None else [names[bit] for bit in bits]
         if self.preselected:
             graph = joint_graph(range(split), range(split, len(bits)), weight, names=labels)
@@ -132,22 +129,20 @@ class Pick(NamedTuple):
 Conjunction = tuple[Pick, ...]
 
 
+@dataclass(eq=False, repr=False)
 class RoundRunner:
     """Runs rounds on one grid of bits, for one target."""
 
-    def __init__(
-        self,
-        grid: BitGrid | PackedRows,
-        targets: Words,
-        rng: np.random.Generator,
-        engine: str,
-        overrides: Overrides,
-        counter: BitCounter | None = None,
-    ) -> None:
-        self._grid, self.targets = grid, targets
-        self.rng, self.engine, self.overrides = rng, engine, overrides
-        self.counter, self._positive = counter or BitCounter(), int.from_bytes(targets.tobytes())
-        self.first: RoundResult | None = None  # replayed if no rule is found
+    _grid: BitGrid | PackedRows
+    targets: Words
+    rng: np.random.Generator
+    engine: str
+    overrides: Overrides
+    counter: BitCounter = field(default_factory=BitCounter)
+    first: RoundResult | None = None  # replayed if no rule is found
+
+    def __post_init__(self) -> None:
+        self._positive = int.from_bytes(self.targets.tobytes())
 
     @property
     def grid(self) -> BitGrid:
@@ -167,9 +162,7 @@ class RoundRunner:
 
     def flipped(self) -> "RoundRunner":
         """A runner on the same grid, with the positive and negative rows swapped."""
-        return RoundRunner(
-            self._grid, ~self.targets, self.rng, self.engine, self.overrides, self.counter
-        )
+        return replace(self, targets=~self.targets, first=None)
 
     def covered(self, rule: Conjunction, rows: Words) -> Words:
         """Those of these rows in which the rule holds."""

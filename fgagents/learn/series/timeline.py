@@ -87,7 +87,7 @@ class Timeline:
     """
 
     def __init__(self, series: Series, column: Callable[[str], Column], length: int) -> None:
-        self.series, self._column, reach = series, column, series.lags[1] + 1
+        self.series, reach = series, series.lags[1] + 1
         time, by = (None if name is None else column(name) for name in (series.time, series.by))
         self.names, self.times = _keys(time, by, length)
         # By series, then in time. Of equal stamps the file's first comes last, and so is the one
