@@ -109,7 +109,8 @@ def change_from(record: Mapping[str, Any]) -> Change:
     if kind is CutEdge:
         if not isinstance(record["cut"], list | tuple) or len(record["cut"]) != 2:
             raise FgagentsError(f'"cut" is [from, to], not {quote(record["cut"])}')
-        return CutEdge(tick, *map(vertex_name, record["cut"]), reason=reason)
+        source, target = map(vertex_name, record["cut"])
+        return CutEdge(tick, source, target, reason=reason)
     first, *keys = _FORMS[kind]
     name = vertex_name(record[first])
     values = [_number(key, name, record.get(key)) for key in keys]

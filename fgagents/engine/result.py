@@ -205,7 +205,7 @@ class Result(NotebookRepr):
         left = self.to_networkx()
         above = set(left)
         if output is not None:
-            outputs = [name for name, kind in left.nodes(data="kind") if kind == "output"]
+            outputs = [name for name, data in left.nodes.items() if data["kind"] == "output"]
             if output not in outputs:
                 raise FgagentsError(
                     f"there is no output {quote(output)}; there are {listing(outputs)}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fgagents.engine.events import Change
 from fgagents.engine.graph import Edge, FiringGraph, Vertex
@@ -141,7 +141,7 @@ class Lives:
                     continue
                 if link.ends in latest:
                     latest[link.ends].replaced = tick
-                extras = link.delay, link.feedback_delay, link.inhibits, link.max_feedbacks
+                extras: Any = link.delay, link.feedback_delay, link.inhibits, link.max_feedbacks
                 edge = Edge(*link.ends, link.weight, link.drainable, *extras)
                 latest[link.ends] = EdgeLife(edge, Walk([tick], [edge.weight]), tick)
                 self.edges.append(latest[link.ends])
