@@ -22,6 +22,7 @@ COLUMNS = (
     *("firing", "row", "on", "targets", "reason"),
     *("sent", "lands", "held", "message", "delay", "feedback_delay", "drainable", "level"),
     *("column", "agent", "channel", "bits", "preselected"),
+    *("by", "inhibits", "max_feedbacks", "window", "latency", "p", "q"),
 )
 
 
@@ -62,4 +63,6 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _cell(value: object) -> object:
-    return " ".join(map(str, value)) if isinstance(value, tuple) else value
+    if not isinstance(value, tuple):
+        return value
+    return ("; " if any(isinstance(item, str) for item in value) else " ").join(map(str, value))

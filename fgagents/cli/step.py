@@ -20,7 +20,7 @@ from fgagents.history.recording import Round, Trace
 from fgagents.view.text.ending import ending_of
 from fgagents.view.text.introduction import introduce
 from fgagents.view.text.narration import follow_row, narrate
-from fgagents.view.text.parsing import edge_in, vertex_in
+from fgagents.view.text.parsing import edge_in, is_vertex, vertex_in
 from fgagents.view.text.transcript import transcript
 from fgagents.view.text.why import why_edge, why_vertex
 
@@ -28,9 +28,10 @@ HELP = """\
   n, next, Enter   the next tick
   b, back          the tick before
   g, go TICK       go to a tick
-  r, removal       run until an edge is removed or cut
+  r, removal       run until an edge or a vertex is removed or cut
   s, show VERTEX   a vertex's edges, and why it fired or did not
   w, why FROM TO   an edge's life, as in: w b -> v
+  w, why VERTEX    a vertex's life, with the reasons for its changes
   f, follow ROW    one row's spikes, verdict and feedback
   end              the last tick, and what survived
   e, edges         every drainable edge's weight
@@ -100,7 +101,7 @@ class Stepper(cmd.Cmd):
 
     def do_removal(self, _: str) -> None:
         ticks = range(self.tick + 1, self.run.ticks)
-        later = self.run.events(ticks=ticks, kinds=("remove", "cut_edge"))
+        later = self.run.events(ticks=ticks, kinds=("remove", "cut_edge", "remove_vertex"))
         if (removal := next(later, None)) is None:
             raise FgagentsError(f"no edge is removed after tick {self.tick}")
         self._go(removal.tick)
@@ -113,9 +114,12 @@ class Stepper(cmd.Cmd):
         _say(why_vertex(self.run, vertex, self.tick))
 
     def do_why(self, text: str) -> None:
-        if not (ends := edge_in(self.run, text)):
-            raise FgagentsError("why takes two names: why FROM TO, or why FROM -> TO")
-        _say(why_edge(self.run, *ends, self.tick if self.run.ticks else None))
+        if is_vertex(self.run, text):
+            _say(why_vertex(self.run, vertex_in(self.run, text)))
+        elif ends := edge_in(self.run, text):
+            _say(why_edge(self.run, *ends, self.tick if self.run.ticks else None))
+        else:
+            raise FgagentsError("why takes two names, or a vertex: why FROM -> TO, or why VERTEX")
 
     def do_follow(self, text: str) -> None:
         account = follow_row(self.run, _number(text.removeprefix("row"), "follow"))

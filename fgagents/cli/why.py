@@ -1,16 +1,16 @@
-"""Say why an edge ended as it did, or why a vertex fired or did not.
+"""Say why an edge ended as it did, why a vertex came and went, or why it fired or did not.
 
 In a trace of several rounds, it answers for each round that has the edge or the vertex.
 
 examples:
   fgagents why run.jsonl --edge b v
+  fgagents why run.jsonl --vertex v
   fgagents why run.jsonl --vertex v --tick 6
 """
 
 import argparse
 
 from fgagents.cli import common, runs
-from fgagents.errors import FgagentsError
 from fgagents.history.recording import Round, lives_of
 from fgagents.view.text.why import why_edge, why_vertex
 
@@ -19,7 +19,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     runs.add_run(parser)
     subject = parser.add_mutually_exclusive_group(required=True)
     subject.add_argument("--edge", nargs=2, metavar=("FROM", "TO"), help="the edge to explain")
-    subject.add_argument("--vertex", metavar="V", help="the vertex to explain, at --tick")
+    subject.add_argument(
+        "--vertex", metavar="V", help="the vertex to explain: its life, or its firing at --tick"
+    )
     parser.add_argument(
         "--tick",
         type=int,
@@ -30,8 +32,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if arguments.vertex is not None and arguments.tick is None:
-        raise FgagentsError("--vertex and --tick go together")
     trace = runs.open_run(arguments)
     rounds = trace.rounds_with(*(arguments.edge or [arguments.vertex]))
     if arguments.edge:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from fgagents.engine.events import Change
+from fgagents.engine.events import AddEdge, Change, EdgeEvent, RemoveVertex, SetLevel
 from fgagents.engine.graph import Edge, FiringGraph, Vertex
 from fgagents.engine.journal import Handled, Journal
 from fgagents.engine.links import State
-from fgagents.engine.network import Network
+from fgagents.engine.network import Network, added_edge
 from fgagents.engine.result import Walk
 
 BUILT = -1  # the tick that stands for the graph as built
@@ -27,6 +27,8 @@ class EdgeLife:
     ended: int | None = None  # the tick at whose end feedback froze or removed it
     cut: int | None = None  # the tick at whose start a change removed it, even if it was frozen
     replaced: int | None = None  # the tick at which the next edge between its ends was added
+    added_by: Change | None = None
+    cut_by: Change | None = None  # a cut of this edge, or the removal of one of its ends
 
     @property
     def fate(self) -> State:
@@ -79,11 +81,21 @@ class VertexLife:
 
     kind: str
     levels: list[tuple[int, int]]
+    window: int = 1
+    column: int = 0  # an input's, of the rows; an output's, of the targets
+    latency: int | None = None  # of an output that a change added
+    removed: int | None = None  # the tick at whose start a change removed it
+    changes: list[Change] = field(default_factory=list)  # those made to it, and not to its edges
 
     @property
     def added(self) -> int:
         """The tick at whose start a change added it, or BUILT."""
         return self.levels[0][0]
+
+    def there(self, first: int, last: int | None = None) -> bool:
+        """Whether it is in the graph at a tick, or at any from `first` to `last`."""
+        begun = self.added <= (first if last is None else last)
+        return begun and (self.removed is None or first < self.removed)
 
     def level_at(self, tick: int) -> tuple[int, int]:
         """The entry of `levels` that holds at a tick."""
@@ -97,6 +109,8 @@ class Lives:
         edges: In the order of their links' `index`: as built, and then as added.
         vertices: By name.
         into: For each vertex, the indexes of the edges that have led to it.
+        out_of: The same for the edges that have left it.
+        readers: For each column of the rows, an input that reads it.
     """
 
     def __init__(
@@ -106,7 +120,10 @@ class Lives:
         self.vertices: dict[Vertex, VertexLife] = {}
         self._replay(Network(graph), changes)
         self.into: dict[Vertex, list[int]] = {name: [] for name in self.vertices}
+        self.out_of: dict[Vertex, list[int]] = {name: [] for name in self.vertices}
+        self.readers = {self.vertices[name].column: name for name in self.of_kind("input")}
         for index, life in enumerate(self.edges):
+            self.out_of[life.edge.source].append(index)
             self.into[life.edge.target].append(index)
         for journal in journals:
             self._add_feedback(journal)
@@ -117,7 +134,7 @@ class Lives:
 
     def vertices_at(self, tick: int) -> dict[Vertex, int]:
         """The vertices that are there at a tick, with their levels."""
-        there = (pair for pair in self.vertices.items() if pair[1].added <= tick)
+        there = (pair for pair in self.vertices.items() if pair[1].there(tick))
         return {name: life.level_at(tick)[1] for name, life in there}
 
     def edges_at(self, tick: int) -> list[EdgeState]:
@@ -125,28 +142,37 @@ class Lives:
         return [life.at(tick) for life in self.edges if life.added <= tick]
 
     def _replay(self, network: Network, changes: Iterable[Change]) -> None:
-        def note(name: Vertex, tick: int) -> None:
+        def begin(name: Vertex, tick: int) -> None:
             node = network.nodes[name]
-            life = self.vertices.setdefault(name, VertexLife(node.kind, []))
-            life.levels.append((tick, node.level))
+            shape = node.window, node.column, node.latency
+            self.vertices[name] = VertexLife(node.kind, [(tick, node.level)], *shape)
 
         for name in network.digraph:
-            note(name, BUILT)
+            begin(name, BUILT)
         latest = {life.edge[:2]: life for life in self.edges}
         for change in changes:
-            tick = change.tick
-            for link in network.apply(change):
-                if link.index < len(self.edges):
-                    self.edges[link.index].cut = tick
-                    continue
-                if link.ends in latest:
-                    latest[link.ends].replaced = tick
-                extras: Any = link.delay, link.feedback_delay, link.inhibits, link.max_feedbacks
-                edge = Edge(*link.ends, link.weight, link.drainable, *extras)
-                latest[link.ends] = EdgeLife(edge, Walk([tick], [edge.weight]), tick)
-                self.edges.append(latest[link.ends])
-            if hasattr(change, "vertex") and change.vertex in network.nodes:
-                note(change.vertex, tick)
+            tick, links = change.tick, network.apply(change)
+            if isinstance(change, AddEdge):
+                edge = added_edge(change)
+                if edge[:2] in latest:
+                    latest[edge[:2]].replaced = tick
+                self.edges.append(
+                    EdgeLife(edge, Walk([tick], [edge.weight]), tick, added_by=change)
+                )
+                latest[edge[:2]] = self.edges[-1]
+                continue
+            for link in links:
+                self.edges[link.index].cut, self.edges[link.index].cut_by = tick, change
+            if isinstance(change, EdgeEvent):
+                continue
+            if change.vertex not in self.vertices:
+                begin(change.vertex, tick)
+            life = self.vertices[change.vertex]
+            life.changes.append(change)
+            if isinstance(change, SetLevel):
+                life.levels.append((tick, change.level))
+            elif isinstance(change, RemoveVertex):
+                life.removed = tick
 
     def _add_feedback(self, journal: Journal) -> None:
         edges, tick = self.edges, journal.tick
@@ -156,4 +182,7 @@ class Lives:
                 walk.ticks.append(tick)
                 walk.weights.append(weight)
         for link in journal.ended:
-            edges[link.index].ended = tick
+            life = edges[link.index]
+            life.ended = tick
+            if life.fate is State.REMOVED:  # so a later removal of one of its ends did not cut it
+                life.cut = life.cut_by = None

@@ -35,17 +35,31 @@ class Batch(NamedTuple):
     held: int | None  # the ticks by which the channel held it back; None if it dropped it
     handling: Handling | None = None
 
+    @property
+    def inhibits(self) -> bool:
+        """Whether these are spikes on inhibiting edges."""
+        return self.links[0].inhibits
+
 
 @dataclass(eq=False)
 class Activation:
-    """A vertex counted the edges that brought it spikes, and fired or did not."""
+    """A vertex counted its active edges, and fired or did not.
+
+    Attributes:
+        causes: The spikes on exciting edges, by the tick of their sending: those that landed in
+            this tick, and for each other edge the latest within the vertex's window.
+        inhibitors: The same for inhibiting edges. If there is any, the vertex was stopped.
+        earlier: For each of those spikes that landed before this tick, by its edge's index, when.
+    """
 
     vertex: Vertex
     tick: int
     count: int = 0
     fired: bool = False
     rows: RowSet = frozenset()
-    causes: dict[int, list[Link]] = field(default_factory=dict)  # by the tick of their sending
+    causes: dict[int, list[Link]] = field(default_factory=dict)
+    inhibitors: dict[int, list[Link]] = field(default_factory=dict)
+    earlier: dict[int, int] = field(default_factory=dict)
 
     @cached_property
     def spikes(self) -> dict[int, tuple[Link, int]]:
@@ -78,6 +92,9 @@ class History:
         handlings: By tick.
         sending: By tick, the batches that set out, spikes first.
         updates: For each edge, by index, the handling behind each step of its walk.
+        undelivered: By tick, the feedback that lands at a vertex that was removed meanwhile.
+        samples: By the row that they were taken from.
+        answered_rows: The rows that some output's firing answers.
         rows_read: How many rows were read.
         complete: Whether the record reaches the end of the run. That of a cut-off trace does not.
     """
@@ -95,7 +112,15 @@ class History:
         self.handlings: dict[int, list[Handling]] = {}
         self.sending: dict[int, list[Batch]] = {}
         self.updates: list[list[Handling]] = [[] for _ in lives.edges]
+        self.undelivered: dict[int, list[Batch]] = {}
+        self.samples: dict[int, list[events.Sample]] = {}
+        self.answered_rows: set[int] = set()
+        self.longest_latency = max(latencies.values(), default=0)
         self.rows_read, stopped = 0, False
+        # For each vertex with a window, the batch that brought each edge's latest spike.
+        self._recent: dict[Vertex, dict[Link, Batch]] = {
+            name: {} for name, life in lives.vertices.items() if life.window > 1
+        }
         self._landing = defaultdict[int, list[Batch]](list)  # spikes, by the tick of their landing
         # Feedback on its way, by the tick at which it lands, its receiver and the firing.
         self._due = defaultdict[tuple[int, Vertex, int], list[Batch]](list)
@@ -106,6 +131,8 @@ class History:
             self._count_spikes(journal)
             self._send_spikes(journal)
             self._handle_feedback(journal)
+            for sample in journal.samples:
+                self.samples.setdefault(sample.row, []).append(sample)
         end = max(self.sending, default=-1)
         self.complete = (
             stopped and self.rows_read + target_delay <= end + 1 and not self.travelling(end)
@@ -120,9 +147,9 @@ class History:
         return frozenset([tick]) if vertex in self.inputs else self.activation(vertex, tick).rows
 
     def answered(self, vertex: Vertex, tick: int) -> int | None:
-        """The row that a firing answers. None unless it is an output's, and the row was read."""
+        """The row that an output's firing answers, if that was read while the output was there."""
         row = tick - self.latencies[vertex] if vertex in self.latencies else -1
-        return row if 0 <= row < self.rows_read else None
+        return row if max(0, self.lives.vertices[vertex].added) <= row < self.rows_read else None
 
     def travelling(self, tick: int) -> list[Batch]:
         """The batches that are on their way at the end of a tick, in the order of their sending."""
@@ -156,29 +183,53 @@ class History:
             event.vertex: Activation(event.vertex, tick, event.count, type(event) is events.Fire)
             for event in journal.counts
         }
-        rows = defaultdict[Vertex, set[int]](set)
+        arrived = defaultdict[Vertex, list[tuple[Batch, list[Link]]]](list)
         for batch in self._landing.get(tick, ()):
             reached = defaultdict[Vertex, list[Link]](list)
             for link in batch.links:
                 if link not in lost:
                     reached[link.target.name].append(link)
-            for vertex in reached.keys() & found.keys():
-                found[vertex].causes.setdefault(batch.sent, []).extend(reached[vertex])
-                rows[vertex] |= batch.rows
+            for vertex, links in reached.items():
+                arrived[vertex].append((batch, links))
+                if vertex in self._recent:
+                    self._recent[vertex].update(dict.fromkeys(links, batch))
         for vertex, activation in found.items():
+            rows = set[int]()
+            for batch, links in (*self._still_active(vertex, tick), *arrived[vertex]):
+                spikes = activation.inhibitors if batch.inhibits else activation.causes
+                spikes.setdefault(batch.sent, []).extend(links)
+                rows |= batch.rows
+                if batch.lands < tick:
+                    activation.earlier[links[0].index] = batch.lands
             if activation.fired and (row := self.answered(vertex, tick)) is not None:
-                rows[vertex].add(row)
-            activation.rows = frozenset(rows[vertex])
+                rows.add(row)
+                self.answered_rows.add(row)
+            activation.rows = frozenset(rows)
+
+    def _still_active(self, vertex: Vertex, tick: int) -> list[tuple[Batch, list[Link]]]:
+        """The spikes of earlier ticks that count in the vertex's window. Older ones are let go."""
+        if vertex not in self._recent:
+            return []
+        since, edges = tick - self.lives.vertices[vertex].window, self.lives.edges
+        active = self._recent[vertex] = {
+            link: batch
+            for link, batch in self._recent[vertex].items()
+            if batch.lands > since and not edges[link.index].gone_by(tick)
+        }
+        earlier = [(batch, [link]) for link, batch in active.items() if batch.lands < tick]
+        return sorted(earlier, key=lambda spike: (spike[0].sent, spike[1][0].index))
 
     def _send_spikes(self, journal: Journal) -> None:
         tick, own = journal.tick, frozenset([journal.tick])
         rows = {name: activation.rows for name, activation in self.activations[tick].items()}
-        groups = defaultdict[tuple[int, int | None, RowSet], list[Link]](list)
+        groups = defaultdict[tuple[int, int | None, RowSet, bool], list[Link]](list)
         for links, dropped in ((journal.spikes, False), (journal.dropped, True)):
             for link in links:
                 held = None if dropped else journal.held.get(link, 0)
-                groups[link.delay, held, rows.get(link.source.name, own)].append(link)
-        for (delay, held, shared), links in groups.items():
+                groups[link.delay, held, rows.get(link.source.name, own), link.inhibits].append(
+                    link
+                )
+        for (delay, held, shared, _), links in groups.items():
             self.sending[tick].append(
                 batch := Batch(tick, tick + delay + (held or 0), links, shared, held)
             )
@@ -219,6 +270,11 @@ class History:
                 batches[delay, ticks] = batch
             batch.links.append(link)
             if ticks and link.source.name not in self.inputs:
-                self._due[batch.lands, link.source.name, firing].append(batch)
+                if self.lives.vertices[link.source.name].there(batch.lands):
+                    self._due[batch.lands, link.source.name, firing].append(batch)
+                else:
+                    self.undelivered.setdefault(batch.lands, []).append(
+                        batch._replace(links=[link])
+                    )
         handling.batches = list(batches.values())
         self.sending[tick] += handling.batches

@@ -15,7 +15,7 @@ from fgagents.engine.result import Outcome, Result, Settings, StopReason, walks_
 from fgagents.engine.settings import latency_of
 from fgagents.errors import FgagentsError, is_whole, listing, quote, suggestion
 from fgagents.history.legacy import upgrade_journal
-from fgagents.history.lives import Lives
+from fgagents.history.lives import BUILT, Lives
 from fgagents.history.messages import History
 from fgagents.history.selection import Selection
 from fgagents.notebook_repr import NotebookRepr
@@ -146,7 +146,7 @@ class Round(NotebookRepr):
             for journal in self._journals
             if chosen is None or journal.tick in chosen
             for event in journal.unfold(wanted)
-            if name is None or any(getattr(event, key, None) == name for key in (*_KEYS, "vertex"))
+            if name is None or name in _named_in(event, self._graph)
         )
 
     def vertex(self, name: Vertex) -> Vertex:
@@ -173,9 +173,7 @@ class Round(NotebookRepr):
 
     @cached_property
     def _history(self) -> History:
-        graph, settings = self.graph, self.settings
-        latencies = {name: latency_of(graph, settings, name) for name in graph.outputs}
-        return History(self._graph, latencies, settings.target_delay, self._journals)
+        return History(self._graph, latencies_of(self), self.settings.target_delay, self._journals)
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the fields: what is derived from them is built again."""
@@ -194,6 +192,13 @@ class Round(NotebookRepr):
         return f"<Round {self.number}: {self.ticks} ticks of {self.graph!r}>"
 
 
+def _named_in(event: events.Event, lives: Lives) -> list[Vertex | None]:
+    """The vertices that an event is about."""
+    if isinstance(event, events.Sample):
+        return [lives.readers.get(bit) for bit in event.bits + event.preselected]
+    return [*(getattr(event, key, None) for key in (*_KEYS, "vertex")), *getattr(event, "by", ())]
+
+
 def journals_of(run: Round) -> Journals:
     """The round's own journals."""
     return run._journals
@@ -202,6 +207,24 @@ def journals_of(run: Round) -> Journals:
 def lives_of(run: Round) -> Lives:
     """The round's edges and vertices over time."""
     return run._graph
+
+
+def latencies_of(run: Round) -> dict[Vertex, int]:
+    """For each output that there has been, the ticks from a row to the firing that answers it."""
+    built = {name: latency_of(run.graph, run.settings, name) for name in run.graph.outputs}
+    lives = lives_of(run).vertices
+    return built | {name: life.latency for name, life in lives.items() if life.latency is not None}
+
+
+def rewards_of(run: Round, output: Vertex) -> dict[int, tuple[int, int]]:
+    """An output's p and q, by the tick from which they hold, in order."""
+    life, own = lives_of(run).vertices[output], run.settings.rewards.get(output, {})
+    p, q = own.get("p", run.settings.p), own.get("q", run.settings.q)
+    rewards = {BUILT: (p, q)} if life.added == BUILT else {}
+    for change in life.changes:
+        if isinstance(change, events.AddOutput | events.SetReward):
+            p, q = rewards[change.tick] = change.p or p, change.q or q
+    return rewards
 
 
 def history_of(run: Round) -> History:

@@ -38,25 +38,32 @@ def field_at_fault(form: Form, too_large: bool) -> str | None:
 
 
 def _flip_bit(document: Document, form: Form) -> None:
-    _flip(document["rows"], document["inputs"], "input", form)
+    _flip(document["rows"], _columns(document["inputs"]), "input", form)
 
 
 def _flip_target(document: Document, form: Form) -> None:
-    _flip(document["targets"], document["outputs"], "output", form)
+    added = {c["add_output"]: c["target"] for c in document["changes"] if "add_output" in c}
+    _flip(document["targets"], _columns(document["outputs"]) | added, "output", form)
 
 
-def _flip(lines: list[str], names: list[str], key: str, form: Form) -> None:
+def _columns(names: list[str]) -> dict[str, int]:
+    return {name: column for column, name in enumerate(names)}
+
+
+def _flip(lines: list[str], columns: dict[str, int], key: str, form: Form) -> None:
     if not lines:
         raise FieldError("there are no rows yet: draw some", "row")
     row = form.integer("row", 0, len(lines) - 1)
-    at, line = names.index(form.choice(key, names, key)), lines[row]
+    at, line = columns[form.choice(key, columns, key)], lines[row]
     lines[row] = line[:at] + ("1" if line[at] == "0" else "0") + line[at + 1 :]
 
 
 def _draw_rows(document: Document, form: Form) -> None:
-    """Every output gets the grid's factor as its target."""
+    """Every target is the grid's factor."""
     width = len(document["inputs"])
-    cells = width + len(document["outputs"])
+    answered = (change["target"] + 1 for change in document["changes"] if "add_output" in change)
+    target_count = max(1, len(document["outputs"]), *answered, *map(len, document["targets"][:1]))
+    cells = width + target_count
     count = form.integer("rows", 1, min(limits.PLAY_TICKS, limits.PLAY_REQUEST_BYTES // cells))
     linked, noise = form.integer("linked", 0, width), form.probability("noise")
     seed = form.integer("seed", 0) if form.filled("seed") else 0
@@ -64,7 +71,7 @@ def _draw_rows(document: Document, form: Form) -> None:
     grid.linked = list(range(linked))
     rows, targets = grid.rows(count)
     document["rows"] = bit_strings(rows)
-    document["targets"] = [str(int(on)) * len(document["outputs"]) for on in targets]
+    document["targets"] = [str(int(on)) * target_count for on in targets]
     document["max_ticks"] = None  # or some of the new rows would go unread
 
 
@@ -89,7 +96,8 @@ def _cut_edge(document: Document, form: Form) -> None:
         return
     document["changes"] = [c for c in document["changes"] if not _concerns(c, source, target)]
     kept = [edge for edge in document["edges"] if not _connects(edge, source, target)]
-    if sum(edge["to"] == target for edge in kept) >= document["levels"].get(target, 1):
+    exciting = sum(edge["to"] == target and not edge.get("inhibits") for edge in kept)
+    if exciting >= document["levels"].get(target, 1):
         document["edges"] = kept
     else:  # no graph can be built with a vertex that could never fire, but a change may leave one
         document["changes"].insert(0, {"tick": 0, "cut": [source, target]})
@@ -207,7 +215,8 @@ def _latest_edge(document: Document, form: Form) -> Edge:
     if (link := network.latest.get(ends)) is None:
         when = f" at tick {until}" if "tick" in form else ""
         raise FieldError(f"there is no {edge_place(*ends)}{when}", "to")
-    return Edge(*ends, link.weight, link.drainable, link.delay, link.feedback_delay)
+    extras = link.delay, link.feedback_delay, link.inhibits, link.max_feedbacks
+    return Edge(ends[0], ends[1], link.weight, link.drainable, *extras)
 
 
 def _edge_values(form: Form) -> Document:

@@ -76,7 +76,9 @@ def _normalised(given: Document, name: str) -> tuple[Document, graphfile.GraphFi
         what = keys[0] if len(keys) == 1 else "vertices"
         limits.check_limit(f"the {what} in a playground", sum(map(len, parts)), limit)
     file = graphfile.graph_file_of(given, name)
-    longest = max(len(str(vertex)) for vertex in file.graph.depths)
+    changes = file.settings["changes"]
+    added = [change.get("add_vertex", change.get("add_output", "")) for change in changes]
+    longest = max((len(str(vertex)) for vertex in (*file.graph.depths, *added)), default=0)
     limits.check_limit("a name's characters in a playground", longest, limits.PLAY_NAME)
     # With no tick limit, so that the rows past it are kept.
     settings = run_settings(file.graph, **(file.settings | {"max_ticks": None}))

@@ -1,6 +1,8 @@
 """Where each vertex is drawn. One layout serves a whole run, so nothing moves as edges change."""
 
-from statistics import fmean
+from collections.abc import Sequence
+from heapq import heappop, heappush
+from statistics import fmean, median_low
 from typing import NamedTuple
 
 import networkx as nx
@@ -16,29 +18,52 @@ class Place(NamedTuple):
     height: float
 
 
+def weight_limit(weights: Sequence[int]) -> int:
+    """The weight above which an edge is off the scale, since it would flatten the others."""
+    return 1_000_000 * max(1, median_low(weights or [1]))
+
+
 def layout(lives: Lives) -> dict[Vertex, Place]:
     """Inputs grouped by the vertex that they feed, and the others level with their sources.
 
     The vertices come layer by layer, each from the top. Layers count edges, whatever their delays.
     Two vertices of a layer are never closer than those of the fullest layer, evenly spread.
+    A vertex that is added may take the place of one that was removed.
     """
     order = {name: at for at, name in enumerate(lives.of_kind("core"))}
     feeds = {life.edge.source: order.get(life.edge.target, 0) for life in reversed(lives.edges)}
     inputs = sorted(lives.of_kind("input"), key=lambda name: feeds.get(name, len(order)))
     places = {name: Place(0, (at + 0.5) / len(inputs)) for at, name in enumerate(inputs)}
     layers = [*_core_layers(lives, order), lives.of_kind("output")]
-    gap = 1 / max(len(inputs), *map(len, layers))
-    for layer, names in enumerate(layers, 1):
+    shared = [_sharing_places(lives, names) for names in layers]
+    gap = 1 / max(1, len(inputs), *map(len, shared))
+    for layer, groups in enumerate(shared, 1):
         pulls = {}
-        for name in names:
-            sources = (lives.edges[index].edge.source for index in lives.into[name])
-            pulls[name] = fmean([places[x].height for x in sources if x in places] or [0.5])
+        for names in groups:
+            sources = (lives.edges[at].edge.source for name in names for at in lives.into[name])
+            pulls[tuple(names)] = fmean([places[x].height for x in sources if x in places] or [0.5])
         ranked = sorted(pulls, key=pulls.__getitem__)
         # Halfway between an even spread and the pull of its sources: near them, but apart.
-        wished = [((at + 0.5) / len(ranked) + pulls[name]) / 2 for at, name in enumerate(ranked)]
-        for name, height in zip(ranked, _spaced(wished, gap), strict=True):
-            places[name] = Place(layer, height)
+        wished = [((at + 0.5) / len(ranked) + pulls[key]) / 2 for at, key in enumerate(ranked)]
+        for group, height in zip(ranked, _spaced(wished, gap), strict=True):
+            places |= dict.fromkeys(group, Place(layer, height))
     return places
+
+
+def _sharing_places(lives: Lives, names: list[Vertex]) -> list[list[Vertex]]:
+    """The fewest groups whose members never overlap in time. `names` are in order of adding."""
+    groups: list[list[Vertex]] = []
+    free: list[tuple[int, int]] = []  # a heap: the tick from which a group has room, and its index
+    for name in names:
+        life = lives.vertices[name]
+        if free and free[0][0] <= life.added:
+            groups[at := heappop(free)[1]].append(name)
+        else:
+            at = len(groups)
+            groups.append([name])
+        if life.removed is not None:
+            heappush(free, (life.removed, at))
+    return groups
 
 
 def _core_layers(lives: Lives, order: dict[Vertex, int]) -> list[list[Vertex]]:

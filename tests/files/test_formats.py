@@ -22,6 +22,7 @@ from hypothesis import strategies as st
 import fgagents
 from fgagents import FgagentsError, limits, view
 from fgagents.files.table import read_table
+from fgagents.history.recording import EVENT_TYPES, lives_of
 from fgagents.learn.probabilities import probabilities
 
 SAMPLES = {"graph": "graph-v1.json", "model": "model-v1.json", "trace": "trace-v1.jsonl"}
@@ -51,10 +52,11 @@ def use_trace(path):
     trace = fgagents.read_trace(path)
     view.save_page(trace, path.with_suffix(".html"))
     for run in trace.rounds:
-        for tick in {*range(min(run.ticks, 20)), run.ticks - 1}:
-            view.why_vertex(run, run.graph.outputs[0], tick)
-        for edge in run.graph.edges:
-            view.why_edge(run, edge.source, edge.target)
+        for vertex in lives_of(run).vertices:
+            for tick in {*range(min(run.ticks, 20)), run.ticks - 1, None}:
+                view.why_vertex(run, vertex, tick)
+        for life in lives_of(run).edges:
+            view.why_edge(run, *life.edge[:2])
 
 
 def use_model(path):
@@ -84,6 +86,24 @@ def test_graph_and_trace_version_2():
         ("c", "v", 1, 2, "alive", None),
     )
     assert (len(list(trace.records())), len(run.changes), run.agents) == (101, 4, {"v": "Calm"})
+
+
+def test_graph_and_trace_version_3(tmp_path):
+    result = use_graph(DATA / "graph-v3.json")
+    assert result.edges == (
+        ("a", "v", 12, 1, "frozen", 5),
+        ("b", "v", -1, 4, "removed", 14),
+        ("a", "rule 1", 7, 2, "removed", 12),
+    )
+    run = fgagents.read_trace(DATA / "trace-v3.jsonl").round()
+    assert run.state_at() == result
+    assert {event.kind for event in run.events()} >= EVENT_TYPES.keys() - {"add_input", "drop"}
+    assert [x.reason for x in run.changes] == [x.reason for x in result.changes]
+    assert (run.graph, run.settings.rewards) == (result.graph, {"out": {"p": 2, "q": 3}})
+    file = fgagents.read_graph(DATA / "graph-v3.json")
+    fgagents.write_graph(tmp_path / "g.json", file.graph, file.rows, file.targets, **file.settings)
+    written = json.loads((tmp_path / "g.json").read_text())
+    assert written == json.loads((DATA / "graph-v3.json").read_text())
 
 
 def test_model_version_1():

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import timed_runs
+from strategies import growing_runs, timed_runs
 
 import fgagents
 from fgagents import Channel, Edge, Simulation, view
@@ -22,7 +22,7 @@ def watched(case, lossy):
 
 
 @settings(max_examples=40)
-@given(timed_runs(), st.booleans())
+@given(timed_runs() | growing_runs(), st.booleans())
 def test_every_message_is_there_and_adds_up_to_its_effect(case, lossy):
     run = watched(case, lossy)
     history = history_of(run)
@@ -45,7 +45,7 @@ def test_every_message_is_there_and_adds_up_to_its_effect(case, lossy):
 
 
 @settings(max_examples=40)
-@given(timed_runs(), st.booleans())
+@given(timed_runs() | growing_runs(), st.booleans())
 def test_what_why_traces_to_a_row_is_in_the_rows_history(case, lossy):
     run = watched(case, lossy)
     history = history_of(run)
@@ -57,6 +57,36 @@ def test_what_why_traces_to_a_row_is_in_the_rows_history(case, lossy):
     for event in run.events(kinds="judge"):
         told = " ".join(follow_row(run, event.row)[event.tick])
         assert f"is judged against row {event.row}," in told
+
+
+@settings(max_examples=150)
+@given(growing_runs(), st.booleans())
+def test_the_causes_of_a_firing_are_where_the_engine_sent_its_feedback(case, lossy):
+    run = watched(case, lossy)
+    history, lives = history_of(run), lives_of(run)
+    expected = Counter(
+        (handling.tick, *link.ends, handling.value, sent)
+        for some in history.handlings.values()
+        for handling in some
+        for link, sent in history.activation(handling.vertex, handling.firing).spikes.values()
+        if handling.value and not lives.edges[link.index].gone_by(handling.tick)
+    )
+    sent = Counter(
+        (e.tick, e.source, e.target, e.value, e.firing) for e in run.events(kinds="feedback")
+    )
+    drops = (e for e in run.events(kinds="drop") if e.message == "feedback")
+    assert sent <= expected
+    assert Counter(key[:3] for key in (expected - sent).elements()) == Counter(
+        (e.tick, e.source, e.target) for e in drops
+    )
+    stops = {
+        (x.tick, x.vertex): {link.source.name for links in x.inhibitors.values() for link in links}
+        for found in history.activations.values()
+        for x in found.values()
+        if x.inhibitors
+    }
+    assert stops == {(e.tick, e.vertex): set(e.by) for e in run.events(kinds="inhibit")}
+    assert run.state_at() == fgagents.drain(*case[:3], **case[3], channel=LOSSY if lossy else None)
 
 
 def test_an_edge_that_is_added_again_keeps_every_life():

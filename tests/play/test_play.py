@@ -13,7 +13,7 @@ from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import pytest
-from helpers import assert_refused
+from helpers import DATA, assert_refused
 
 from fgagents import limits
 from fgagents.play import server as serving
@@ -395,3 +395,31 @@ def test_the_command_serves_the_lesson_until_ctrl_c():
         finally:
             process.kill()
     assert (process.returncode, out, len(err.splitlines())) == (0, "", 1)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        {"op": "set", "p": 2},
+        {"op": "flip_target", "row": 0, "output": "out 1"},
+        {"op": "draw_rows", "rows": 20, "linked": 1, "noise": 0.5},
+        {"op": "set_edge", "from": "c", "to": "v", "delay": 2, "tick": 2},
+        {"op": "set_edge", **A_V, "weight": 5, "tick": 2},
+        {"op": "cut_edge", **B_V},
+    ],
+)
+def test_an_edit_keeps_the_keys_of_version_3(server, edit):
+    text = (DATA / "graph-v3.json").read_text()
+    before, after = json.loads(text), json.loads(edited(server, edit, file=text).file)
+    for key in ("version", "windows", "rewards", "edges"):
+        assert after[key] == before[key]
+    assert [x for x in after["changes"] if x in before["changes"]] == before["changes"]
+    assert len(after["targets"][0]) == 3
+    for added in (x["add"] for x in after["changes"] if x["tick"] == 2 and "add" in x):
+        built = next(edge for edge in before["edges"] if edge["from"] == added["from"])
+        assert built.keys() <= added.keys()
+
+
+def test_a_graph_with_no_vertex_is_played(server):
+    empty = {"inputs": [], "levels": {}, "outputs": [], "edges": [], "rows": [], "targets": []}
+    assert ask(server, body={"file": dying_with(**empty)}).round["vertices"] == []

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import DATA, ROOT
 
 import fgagents
 from fgagents import Channel, Edge, FiringGraph, view
@@ -83,7 +83,11 @@ def as_on_page(text):
     return text.replace(" -> ", " → ").replace(" >= ", " ≥ ")
 
 
-@pytest.mark.parametrize("file", [*LESSON, None], ids=lambda file: file.stem if file else "channel")
+@pytest.mark.parametrize(
+    "file",
+    [*LESSON, DATA / "trace-v3.jsonl", None],
+    ids=lambda file: file.stem if file else "channel",
+)
 def test_the_page_and_python_give_the_same_account_of_every_row(cli, replay, follow, record, file):
     file = file or eventful(record)
     rows = len(cli("events", file, "--kind", "row").out.splitlines())

@@ -8,8 +8,7 @@ from fgagents.engine import events
 from fgagents.engine.graph import Vertex
 from fgagents.history.recording import EVENT_TYPES, Round, as_record, lives_of
 
-SETUP_KINDS = ("sample", "agent", "channel")
-KINDS = (*EVENT_TYPES, *SETUP_KINDS)
+KINDS = (*EVENT_TYPES, "agent", "channel")
 
 
 def listed(
@@ -20,7 +19,8 @@ def listed(
 ) -> Iterator[dict[str, Any]]:
     """Records for the run's sample, agents and channel, at tick 0, and then for its events.
 
-    They are filtered as by `Round.events`. A message that the channel held back says by how much.
+    They are filtered as by `Round.events`. A message that the channel held back says by how much,
+    and a spike says if it inhibits.
     """
     wanted = KINDS if kinds is None else list(kinds)
     name = None if vertex is None else run.vertex(vertex)
@@ -29,10 +29,10 @@ def listed(
         if record["kind"] in wanted and (name is None or name in about):
             yield {"tick": 0, **record}
     edges, coming = {}, deque(lives_of(run).edges)
-    of_events = [kind for kind in wanted if kind not in SETUP_KINDS]
+    of_events = [kind for kind in wanted if kind in EVENT_TYPES]
     for event in run.events(ticks=ticks, vertex=vertex, kinds=of_events):
         record = as_record(event)
-        if run.channel and isinstance(event, events.Spike | events.Feedback):
+        if isinstance(event, events.Spike | events.Feedback):
             while coming and coming[0].added <= event.tick:
                 edge = coming.popleft().edge
                 edges[edge[:2]] = edge
@@ -40,6 +40,8 @@ def listed(
             usual = edge.delay if isinstance(event, events.Spike) else edge.feedback_delay
             if event.delay > usual:
                 record["held"] = event.delay - usual
+            if edge.inhibits:
+                record["inhibits"] = True
         elif isinstance(event, events.Fire | events.Rest) and event.vertex in run.agents:
             record["agent"] = run.agents[event.vertex]
         yield record

@@ -35,6 +35,8 @@ class _Tracks:
     def entries(self, stream: Iterable[Record]) -> Iterator[Record]:
         title = f"round {self.run.number} {self.run.title}".strip()
         yield {"ph": "M", "name": "process_name", "args": {"name": title}}
+        if not self.run.graph.outputs:
+            yield {"ph": "M", "tid": 0, "name": "thread_name", "args": {"name": "(rows)"}}
         for name, track in self.tracks.items():
             yield {"ph": "M", "tid": track, "name": "thread_name", "args": {"name": str(name)}}
             yield {
@@ -51,7 +53,8 @@ class _Tracks:
     def _entries(self, record: Record) -> Iterator[Record]:
         kind, start = record["kind"], record["tick"] * _TICK
         if kind == "spike":
-            yield from self._arrow("spike", record, 0, record["from"], record["to"])
+            name = "inhibiting spike" if "inhibits" in record else "spike"
+            yield from self._arrow(name, record, 0, record["from"], record["to"])
         elif kind == "feedback":
             yield from self._arrow(f"{record['value']:+}", record, 1, record["to"], record["from"])
         elif kind == "weight":
@@ -60,10 +63,12 @@ class _Tracks:
             # A drop shows at the message's sender, and anything else on an edge at its target.
             message = record.get("message")
             key = "vertex" if "vertex" in record else "from" if message == "spike" else "to"
-            vertex = record.get(key, self.run.graph.outputs[0])
-            phase = _PHASES.get(message or kind, 0)
+            vertex = record.get(key, next(iter(self.run.graph.outputs), None))
+            phase = (
+                2 if kind == "sample" and "column" in record else _PHASES.get(message or kind, 0)
+            )
             where = {
-                "tid": self.tracks[vertex],
+                "tid": 0 if vertex is None else self.tracks[vertex],
                 "ts": start + _PHASE * phase,
             }
             yield {"ph": "i", "s": "t", **where, "name": kind, "args": record}

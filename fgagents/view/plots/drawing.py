@@ -1,7 +1,7 @@
 """Draws a graph at one tick: vertices, edges in their states, and the messages on them."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,11 @@ from fgagents.engine.links import State
 from fgagents.history.lives import BUILT, EdgeState, Lives
 from fgagents.history.messages import Batch
 from fgagents.history.recording import Round, history_of, journals_of
-from fgagents.view.layout import layout
+from fgagents.view.layout import layout, weight_limit
 from fgagents.view.plots import figures
 from fgagents.view.plots.figures import (
     BLUE,
+    INHIBITING,
     INK,
     LOSS,
     ORANGE,
@@ -29,6 +30,7 @@ from fgagents.view.plots.figures import (
 _LABELLED = 40  # with more vertices than this in a layer, or more layers, only survivors are named
 _WORDY_LAYERS = 5  # with more, an edge is too short for more than its delay
 _DENSE_FAN = 5
+_LARGE = 11  # with more vertices than this in a layer, each is a dot with its name beside it
 _CLEAR = 0.17  # an edge that passes a vertex at this distance need not bend further
 _SHARES = np.linspace(0, 1, 17)[:, None]
 _MARKS: dict[str, dict[str, Any]] = {"frozen": {"marker": "s"}, "removed": {"marker": "x"}}
@@ -41,10 +43,11 @@ class Drawing:
     def __init__(self, lives: Lives, weights: Iterable[int]) -> None:
         self._lives, places = lives, layout(lives)
         self.points: dict[Vertex, Any] = {name: np.array(place) for name, place in places.items()}
-        self.layers = np.bincount([place.layer for place in places.values()])
+        self._spots = np.reshape(list(dict.fromkeys(places.values())), (-1, 2))
+        self.layers = np.bincount(self._spots[:, 0].astype(int), minlength=2)
         self.roomy = self.layers.max() <= _LABELLED and len(self.layers) <= _LABELLED
-        self.heaviest = max([1, *weights])
-        self._spots = np.array(list(places.values()))
+        limit = weight_limit(weights := list(weights))
+        self.heaviest = max([1, *(weight for weight in weights if weight <= limit)])
         self._bows: dict[tuple[Vertex, Vertex], Any] = {}
 
     def canvas(
@@ -59,26 +62,32 @@ class Drawing:
             state: {"color": colour, "linestyle": line, **_MARKS.get(state, {})}
             for state, (colour, line) in STATE_STYLES.items()
         }
+        if any(life.edge.inhibits for life in self._lives.edges):
+            keys["inhibits"] = INHIBITING | {"marker": "o", "markersize": 5}
+        if any(life.window > 1 for life in self._lives.vertices.values()):
+            keys["has a window"] = {"color": "white", "marker": "s", "markeredgecolor": INK}
         if messages:
             keys["firing"] = {"color": ORANGE, "marker": "o"}
             keys["spike"] = {"color": ORANGE, "marker": ">"}
             keys["+q"] = {"color": BLUE, "marker": "<"}
             keys["\N{MINUS SIGN}p"] = {"color": VERMILION, "marker": "<"}
             keys |= {"dropped": LOSS} if losses else {}
-        figures.add_legend(figure, keys, len(keys))
+        figures.add_legend(figure, keys, len(keys) if len(keys) <= 9 else 6)
         return figure
 
     def draw(
         self, axes: Axes, when: str, tick: int, edges: list[EdgeState], run: Round | None = None
     ) -> None:
         """Draw the graph at the end of a tick. With the `run`, its firings and messages too."""
+        levels = self._lives.vertices_at(tick)
+        edges = [now for now in edges if now.edge.source in levels and now.edge.target in levels]
         edges = list({now.edge[:2]: now for now in edges}.values())  # of each pair, the last life
         paths = [self._along(now.edge, _SHARES) for now in edges]
         # As lists: matplotlib would read a tuple of two styles as one dash pattern.
-        colours, lines = ([STATE_STYLES[now.state][at] for now in edges] for at in (0, 1))
+        colours, lines = ([_style(now)[at] for now in edges] for at in (0, 1))
         widths = [self._width(now) for now in edges]
         drawn = LineCollection(paths, colors=colours, linestyles=lines, linewidths=widths, zorder=1)
-        if not self.roomy:  # a crowd fades with its size, so that the few stand out of it
+        if edges and not self.roomy:  # a crowd fades with its size, so that the few stand out of it
             sizes = Counter(now.state for now in edges)
             shades = {state: min(1, max(0.04, 40 / size)) for state, size in sizes.items()}
             shades[State.REMOVED] = shades.get(State.REMOVED, 1) / 2
@@ -86,10 +95,13 @@ class Drawing:
         axes.add_collection(drawn)
         self._marks(axes, edges)
         self._notes(axes, edges)
-        self._vertices(axes, tick, run)
+        self._vertices(axes, tick, levels, run)
+        heads = [self._along(now.edge, self._head(now.edge)) for now in edges if _inhibits(now)]
+        size = 7 if self.layers[1:].max() <= _LARGE else 3
+        figures.dots(axes, heads, marker="o", color=INK, markersize=size, gid="inhibits")
         if run:
             dropped = [x for x in history_of(run).sending.get(tick, ()) if x.held is None]
-            self._messages(axes, history_of(run).travelling(tick) + dropped, tick)
+            self._messages(axes, history_of(run).travelling(tick) + dropped, tick, levels)
         states = [now.state for now in edges if now.edge.drainable]
         removed = f"{states.count(State.REMOVED)} of {len(states)} drainable edges removed"
         axes.set_title(f"{when}: {removed}", fontsize=10)
@@ -111,6 +123,12 @@ class Drawing:
             self._bows[ends] = np.array([0, self._bow(start, end)])
         return start + share * (end - start) + share * (1 - share) * self._bows[ends]
 
+    def _head(self, edge: Edge) -> float:
+        """How far along an edge its head is drawn: just short of the target's outline."""
+        across, down = self.points[edge.target] - self.points[edge.source]
+        inches = np.hypot(6.5 * across / (len(self.layers) - 0.7), 3 * down)
+        return float(max(0.5, 1 - (0.3 if self.layers[1:].max() <= _LARGE else 0.1) / inches))
+
     def _bow(self, start: Any, end: Any) -> float:
         """How far an edge bends: to pass the vertices of layers that it skips, or its reverse."""
         if end[0] - start[0] == 1:
@@ -127,8 +145,8 @@ class Drawing:
 
     def _width(self, now: EdgeState) -> float:
         if not now.edge.drainable:
-            return 1.4
-        weight = 0 if now.state is State.REMOVED else now.weight
+            return 1.4 if self.layers[1:].max() <= _LARGE else 0.7
+        weight = 0 if now.state is State.REMOVED else min(now.weight, self.heaviest)
         return (0.9 + 5 * weight / self.heaviest) * (1 if self.roomy else 0.25)
 
     def _marks(self, axes: Axes, edges: list[EdgeState]) -> None:
@@ -185,31 +203,43 @@ class Drawing:
                 **_CENTRED,
             ).set_in_layout(False)
 
-    def _vertices(self, axes: Axes, tick: int, run: Round | None) -> None:
+    def _vertices(
+        self, axes: Axes, tick: int, levels: dict[Vertex, int], run: Round | None
+    ) -> None:
         woken = history_of(run).activations.get(tick, {}) if run else {}
         fired = {name for name in woken if woken[name].fired}
         fired |= {agent.name for agent in journals_of(run)[tick].inputs} if run else set()
-        levels = self._lives.vertices_at(tick)
-        there = [name for name in self.points if name in levels]
-        sizes = []
-        for name in there:
-            point = self.points[name]
-            named = self.layers[int(point[0])] <= _LABELLED and len(self.layers) <= _LABELLED
-            sizes.append(4 if not named else 820 if point[0] else 110)
+        shapes: dict[str, list[Any]] = {}
+        for name, point in ((name, at) for name, at in self.points.items() if name in levels):
+            crowd, window = self.layers[int(point[0])], self._lives.vertices[name].window
+            named = crowd <= _LABELLED and len(self.layers) <= _LABELLED
+            size = 4 if not named else 110 if not point[0] else 820 if crowd <= _LARGE else 40
+            stopped = name in woken and bool(woken[name].inhibitors)
+            face = ORANGE if name in fired else "0.75" if stopped else "white"
+            shapes.setdefault("s" if window > 1 else "o", []).append((*point, size, face))
             if not named:
                 continue
             beside: dict[str, Any] = {"xytext": (-9, 0), "ha": "right", "va": "center", "size": 9}
-            if point[0]:
+            if point[0] and crowd > _LARGE:
+                beside = {"xytext": (6, 2), "size": 7}
+            elif point[0]:
                 count = f"{woken[name].count if name in woken else 0}/" if run else "≥"
                 axes.annotate(f"{count}{levels[name]}", point, size=8, zorder=5, **_CENTRED)
                 beside = {"xytext": (0, 18), "ha": "center"}
+                notes = [f"within {window:,} ticks"] if window > 1 else []
+                if text := ", ".join([*notes, "stopped"] if stopped else notes):
+                    axes.annotate(
+                        text, point, (0, -22), textcoords="offset points", size=8, **_CENTRED
+                    )
             axes.annotate(plain_label(name), point, textcoords="offset points", **beside)
-        faces = [ORANGE if name in fired else "white" for name in there]
-        x, y = np.array([self.points[name] for name in there]).T
-        line = 1 if self.roomy else 0.3
-        axes.scatter(x, y, sizes, faces, edgecolors=INK, linewidths=line, zorder=4, clip_on=False)
+        style: Any = {"edgecolors": INK, "linewidths": 1 if self.roomy else 0.3, "clip_on": False}
+        for marker, vertices in shapes.items():
+            x, y, sizes, faces = zip(*vertices, strict=True)
+            axes.scatter(x, y, sizes, list(faces), marker=marker, zorder=4, **style)
 
-    def _messages(self, axes: Axes, batches: list[Batch], tick: int) -> None:
+    def _messages(
+        self, axes: Axes, batches: list[Batch], tick: int, there: Container[Vertex]
+    ) -> None:
         """Each message, further along its edge the more of its delay has passed."""
         spikes, drops = [], []
         feedback = {}  # labels would hide each other, so a stretch of an edge shows its newest
@@ -217,6 +247,8 @@ class Drawing:
             gone = (tick - batch.sent) / (batch.lands - batch.sent)
             for edge in (self._lives.edges[link.index].edge for link in batch.links):
                 if self.layers[int(self.points[edge.source][0])] > _LABELLED:
+                    continue
+                if edge.source not in there or edge.target not in there:
                     continue
                 if batch.held is None:
                     drops.append(self._along(edge, 0.7 if batch.handling else 0.3))
@@ -231,6 +263,15 @@ class Drawing:
             colour = BLUE if value > 0 else VERMILION
             box = {"boxstyle": "larrow,pad=0.3", "linewidth": 0, "facecolor": colour}
             axes.annotate(f"{value:+}", spot, color="white", size=8, bbox=box, **_CENTRED)
+
+
+def _inhibits(now: EdgeState) -> bool:
+    return now.edge.inhibits and now.state is not State.REMOVED
+
+
+def _style(now: EdgeState) -> tuple[str, Any]:
+    """An edge's colour and line."""
+    return (INK, INHIBITING["linestyle"]) if _inhibits(now) else STATE_STYLES[now.state]
 
 
 def _note(now: EdgeState, wordy: bool) -> str:

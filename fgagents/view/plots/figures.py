@@ -31,6 +31,7 @@ STATE_STYLES: dict[str, tuple[str, Any]] = {
     "fixed": (GREY, "solid"),
 }
 LOSS: dict[str, Any] = {"color": INK, "marker": "X", "markeredgecolor": "white", "markersize": 9}
+INHIBITING: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2))}
 _NAMES_AN_INCH = 7.5
 _UNDATED: dict[str, dict[str, None]] = {
     "png": {},

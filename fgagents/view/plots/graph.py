@@ -94,7 +94,8 @@ def _plot_untraced(shown: FiringGraph | Simulation | Result) -> Figure:
     edges = lives.edges_at(last := sys.maxsize)
     for at, now in enumerate(edges):  # the changes are known, but only the result has the weights
         if now.edge.drainable and (final := next(drained, None)):
-            edges[at] = now._replace(weight=final.weight, state=final.state)
+            cut = now.cut and final.weight > 0
+            edges[at] = now._replace(weight=final.weight, state=final.state, cut=cut)
     picture = Drawing(lives, (now.weight for now in edges if now.edge.drainable))
     figure = picture.canvas(8)
     picture.draw(figure.subplots(), when, last, edges)

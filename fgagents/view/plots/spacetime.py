@@ -1,6 +1,6 @@
 """Vertices down the side and ticks along: the raster of firings, and one row's messages."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
 from fgagents.engine.links import Link
-from fgagents.history.messages import Batch, Handling, History
+from fgagents.history.messages import Activation, Batch, Handling, History
 from fgagents.history.recording import Round, Trace, history_of, journals_of, lives_of, one_round
 from fgagents.view.layout import layout
 from fgagents.view.plots import figures
@@ -22,16 +22,20 @@ from fgagents.view.plots.tick_axis import TickAxis
 _MOST_LABELS = 40
 _MOST_HEADS = 150  # more arrows than this are thin lines
 _MOST_CHANGES = 8  # more ticks with changes than this are lines without words
+_MOST_LINES = 30  # more than this are short marks along the top
 _RASTER_CELLS = 600  # along each side. More are binned, since a cell under a pixel may vanish
 _DROPPED_AT = 0.35  # how much of a dropped message's way is drawn
 _Message = tuple[Link, Batch]
 _KEYS: dict[str, dict[str, Any]] = {
     "an input fires": {"color": ORANGE, "marker": "s"},
     "another vertex fires": {"color": BLUE, "marker": "s"},
+    "inhibited": {"color": INK, "marker": "s"},
     "fires": {"color": ORANGE, "marker": "o", "markeredgecolor": INK},
     "too few spikes": {"color": "white", "marker": "o", "markeredgecolor": INK},
     "fires on other rows": {"color": GREY, "marker": "o"},
     "spike": {"color": ORANGE, "linestyle": "-"},
+    "inhibiting spike": figures.INHIBITING,
+    "counts in a window": {"color": ORANGE, "linestyle": ":"},
     "another row's spike": {"color": GREY, "linestyle": "-"},
     "feedback +": {"color": BLUE, "linestyle": "--"},
     "feedback -": {"color": VERMILION, "linestyle": "--"},
@@ -39,6 +43,8 @@ _KEYS: dict[str, dict[str, Any]] = {
     "target known": {"color": GREEN, "marker": "D"},
     "dropped": LOSS,
     "edge removed meanwhile": {"color": VERMILION, "marker": "x", "markeredgewidth": 2},
+    "vertex removed meanwhile": {"color": INK, "marker": "x", "markeredgewidth": 2},
+    "not in the graph": {"color": "0.88", "linestyle": "-", "linewidth": 4},
     "change": {"color": PURPLE, "linestyle": "-."},
 }
 
@@ -49,18 +55,21 @@ def plot_raster(run: Round | Trace) -> Figure:
     journals = list(journals_of(run))
     axis = TickAxis([0, *(journal.tick for journal in journals)])
     chart = _Chart(run, axis, "Firings")
-    lanes, span = len(chart.lanes), int(axis.places[-1]) + 1
+    lanes, span = max(1, chart.depth), int(axis.places[-1]) + 1
     height, width = min(lanes, _RASTER_CELLS), min(span, _RASTER_CELLS)
     cells = np.zeros((height, width), np.uint8)
     for journal, place in zip(journals, axis([j.tick for j in journals]), strict=True):
         column = cells[:, int(place) * width // span]
         column[[chart.lanes[agent.name] * height // lanes for agent in journal.inputs]] = 1
+        stopped = [event.vertex for event in journal.counts if isinstance(event, events.Inhibit)]
+        column[[chart.lanes[name] * height // lanes for name in stopped]] = 3
+        chart.used.update(["inhibited"] if stopped else [])
         fired = (event.vertex for event in journal.counts if isinstance(event, events.Fire))
         column[[chart.lanes[name] * height // lanes for name in fired]] = 2
-    shades = ListedColormap(["white", ORANGE, BLUE])
+    shades = ListedColormap(["white", ORANGE, BLUE, INK])
     extent = (-0.5, span - 0.5, lanes - 0.5, -0.5)
     chart.axes.imshow(
-        cells, shades, vmin=0, vmax=2, aspect="auto", extent=extent, interpolation="nearest"
+        cells, shades, vmin=0, vmax=3, aspect="auto", extent=extent, interpolation="nearest"
     )
     chart.used |= {"an input fires", "another vertex fires"}
     senders = [
@@ -85,20 +94,31 @@ def plot_messages(run: Round | Trace, row: int) -> Figure:
     messages = [(link, batch) for batch in batches for link in batch.links]
     answers = [handling for handling in handlings if handling.verdicts and not handling.causes]
     others = _other_rows_spikes(history, row, answers)
+    stopped = [x for x in activations if x.inhibitors]
+    inhibiting = (spike for x in stopped for spike in _spikes(history, x, x.inhibitors))
+    messages += [(link, batch) for link, batch in inhibiting if row not in batch.rows]
     rows = sorted({row, *(handling.verdicts[0].row for handling in answers)})
     targets = [known for at in rows if (known := journals[at + run.settings.target_delay].target)]
     ticks = [row, *(tick for _, batch in messages + others for tick in (batch.sent, batch.lands))]
-    ticks += [handling.tick for handling in answers]
+    ticks += [handling.tick for handling in answers] + [x.tick for x in activations]
     ticks += [tick for target in targets for tick in (target.row, target.tick)]
     first, last = min(ticks), max(ticks)
     ticks += [change.tick for change in run.changes if first <= change.tick <= last]
     chart = _Chart(run, TickAxis(ticks), f"The messages of row {row}", bool(targets))
     heads = len(messages + others) <= _MOST_HEADS
     chart.arrows("another row's spike", others, heads)
-    for key in ("spike", "feedback +", "feedback -"):
+    for key in ("spike", "inhibiting spike", "feedback +", "feedback -"):
         chart.arrows(key, [message for message in messages if _key(message[1]) == key], heads)
     spikes = [(link, batch) for link, batch in messages if not batch.handling]
     reached = {(link.target.name, x.lands) for link, x in spikes if x.held is not None}
+    waits = [
+        (x.vertex, landed, x.tick)
+        for x in activations
+        for landed in sorted(set(x.earlier.values()))
+        if (x.vertex, landed) in reached
+    ]
+    chart.lines("counts in a window", [[chart.point(v, a), chart.point(v, b)] for v, a, b in waits])
+    reached |= {(vertex, tick) for vertex, _, tick in waits}
     own = [x for x in activations if (x.vertex, x.tick) in reached]
     fired = [(agent.name, row) for agent in journals[row].inputs]
     fired += [(x.vertex, x.tick) for x in own if x.fired]
@@ -106,7 +126,9 @@ def plot_messages(run: Round | Trace, row: int) -> Figure:
     foreign = [chart.point(*end) for end in dict.fromkeys(ends) if end not in reached]
     chart.dots("fires on other rows", foreign, markersize=5 if heads else 2)
     chart.dots("fires", [chart.point(*firing) for firing in fired])
-    chart.dots("too few spikes", [chart.point(x.vertex, x.tick) for x in own if not x.fired])
+    quiet = [x for x in own if not x.fired]
+    chart.dots("too few spikes", [chart.point(x.vertex, x.tick) for x in quiet if not x.inhibitors])
+    chart.dots("inhibited", [chart.point(x.vertex, x.tick) for x in quiet if x.inhibitors])
     _draw_sums(chart, handlings, row)
     _draw_waits(chart, answers, targets, row)
     chart.axes.grid(alpha=0.25)
@@ -115,7 +137,7 @@ def plot_messages(run: Round | Trace, row: int) -> Figure:
 
 def _key(batch: Batch) -> str:
     if batch.handling is None:
-        return "spike"
+        return "inhibiting spike" if batch.inhibits else "spike"
     return "feedback +" if batch.handling.value > 0 else "feedback -"
 
 
@@ -125,31 +147,47 @@ def _other_rows_spikes(history: History, row: int, answers: list[Handling]) -> l
     seen, found = set[tuple[Vertex, int]](), []
     while pending:
         firing = pending.pop()
-        for sent, links in firing.causes.items():
-            for link in links:
-                source = link.source.name
-                if row not in (rows := history.rows_of(source, sent)):
-                    found.append((link, Batch(sent, firing.tick, [link], rows, 0)))
-                if (source, sent) not in seen:
-                    seen.add((source, sent))
-                    pending.append(history.activation(source, sent))
+        for link, batch in _spikes(history, firing, firing.causes):
+            if row not in batch.rows:
+                found.append((link, batch))
+            if (sender := (link.source.name, batch.sent)) not in seen:
+                seen.add(sender)
+                pending.append(history.activation(*sender))
     return found
+
+
+def _spikes(
+    history: History, counted: Activation, spikes: dict[int, list[Link]]
+) -> Iterator[_Message]:
+    """An activation's causes, or its inhibitors, as messages."""
+    for sent, links in spikes.items():
+        for link in links:
+            lands = counted.earlier.get(link.index, counted.tick)
+            yield link, Batch(sent, lands, [link], history.rows_of(link.source.name, sent), 0)
 
 
 class _Chart:
     """Axes with a lane for each vertex, whose legend has the keys that were `used`."""
 
     def __init__(self, run: Round, axis: TickAxis, title: str, targets: bool = False) -> None:
-        names = list(layout(lives_of(run)))
         self.changes, self.axis, self.used = run.changes, axis, set[str]()
-        self._lives = lives_of(run)
-        self.lanes = {name: at for at, name in enumerate(names)}
-        self.depth = len(names) + targets  # late targets have a lane under the outputs
+        self._lives, (first, last) = lives_of(run), axis.ticks[[0, -1]]
+        places, vertices = layout(self._lives), self._lives.vertices
+        # From the tick before, so that a vertex which is removed in the first has its lane.
+        names = [x for x in places if vertices[x].there(first - 1, last) or not places[x].layer]
+        # In a crowd, a vertex takes over the lane of one that was removed.
+        keys: list[object] = [x if len(names) <= _MOST_LABELS else places[x] for x in names]
+        lanes = {key: at for at, key in enumerate(dict.fromkeys(keys))}
+        self.lanes = {name: lanes[key] for name, key in zip(names, keys, strict=True)}
+        self.depth = len(lanes) + targets  # late targets have a lane under the outputs
         self.figure = figures.new_figure(8, min(9, 2.6 + 0.3 * self.depth))
         self.axes = self.figure.subplots()
-        self._crowd = [] if len(names) <= _MOST_LABELS else _notable(run)
-        labels = {} if self._crowd else dict(enumerate(map(figures.plain_label, names)))
-        if targets and not self._crowd:
+        notable = [] if len(names) <= _MOST_LABELS else _notable(run, last)
+        self._crowd = [name for name in notable if name in self.lanes]
+        labels = dict(
+            enumerate(map(figures.plain_label, names if len(names) <= _MOST_LABELS else ()))
+        )
+        if targets and labels:
             labels[len(names)] = "(targets)"
         self.axes.set_yticks(list(labels), list(labels.values()))
         self.axes.set(ylabel="" if self._crowd else "vertex", title=title)
@@ -173,8 +211,10 @@ class _Chart:
     def arrows(self, key: str, messages: Sequence[_Message], heads: bool) -> None:
         """Messages. One that never arrives ends in a cross, and not in a head."""
         segments = []
-        crosses: dict[str, list[Any]] = {"dropped": [], "lost": []}
+        crosses: dict[str, list[Any]] = {"dropped": [], "lost": [], "gone": []}
         head = {"arrowstyle": "-|>", "linewidth": 0, "shrinkB": 3, "color": _KEYS[key]["color"]}
+        if key == "inhibiting spike":
+            head |= {"arrowstyle": "|-|,widthA=0,widthB=0.3", "linewidth": 1.5}
         for link, batch in messages:
             sender, receiver = link.ends[::-1] if batch.handling else link.ends
             start, end = self.point(sender, batch.sent), self.point(receiver, batch.lands)
@@ -185,11 +225,15 @@ class _Chart:
                 crosses["dropped"].append(end)
             elif not batch.handling and self._lives.edges[link.index].gone_by(batch.lands):
                 crosses["lost"].append(end)
+            elif not self._lives.vertices[receiver].there(batch.lands):
+                crosses["gone"].append(end)
             elif heads:
-                self.axes.annotate("", end, start, arrowprops=head, size=14)
+                tail = end + 0.2 * (start - end) if batch.inhibits else start  # a bar's is solid
+                self.axes.annotate("", end, tail, arrowprops=head, size=14)
         self.lines(key, segments, linewidth=1.5 if heads else 0.3)
         self.dots("dropped", crosses["dropped"])
         self.dots("edge removed meanwhile", crosses["lost"], zorder=4)
+        self.dots("vertex removed meanwhile", crosses["gone"], zorder=4)
 
     def write(self, text: str, point: Any, colour: str) -> None:
         """A few words under a point."""
@@ -201,11 +245,17 @@ class _Chart:
         first, last = self.axis.ticks[[0, -1]]
         within = (change for change in self.changes if first <= change.tick <= last)
         made = {tick: list(group) for tick, group in groupby(within, lambda change: change.tick)}
-        bottom = self.depth - 0.5 + margin
-        self.lines("change", [[(x, -0.5), (x, bottom)] for x in self.axis(list(made))])
+        bottom = max(1, self.depth) - 0.5 + margin
+        reach = bottom if len(made) <= _MOST_LINES else 0.015 * self.depth - 0.5
+        self.lines("change", [[(x, -0.5), (x, reach)] for x in self.axis(list(made))])
+        self._draw_absences(first, last)
+        free = -np.inf  # the place from which there is room for words
         for tick, changes in made.items() if len(made) <= _MOST_CHANGES else ():
+            if self.axis(tick) < free:
+                continue
             words = [_change_words(change) for change in changes[:2]]
-            more = [f"and {len(changes) - 2} more"] if changes[2:] else []
+            more = [f"and {len(changes) - 2:,} more"] if changes[2:] else []
+            free = self.axis(tick) + 0.022 * len(words + more) * np.ptp(self.axis.places)
             self.axes.annotate(
                 "\n".join(words + more),
                 (self.axis(tick), -0.5),
@@ -225,13 +275,32 @@ class _Chart:
         figures.add_legend(self.figure, keys, 4)
         return self.figure
 
+    def _draw_absences(self, first: int, last: int) -> None:
+        """Shade each lane where none of its vertices is in the graph."""
+        gaps, empty_from = [], dict.fromkeys(self.lanes.values(), first)
+        for name, lane in self.lanes.items():
+            life = self._lives.vertices[name]
+            gaps.append((lane, empty_from[lane], min(life.added, last + 1)))
+            empty_from[lane] = last + 1 if life.removed is None else life.removed
+        gaps += [(lane, start, last + 1) for lane, start in empty_from.items()]
+        segments = [
+            [(self.axis(start) - 0.5, lane), (self.axis(stop - 1) + 0.5, lane)]
+            for lane, start, stop in gaps
+            if start < stop
+        ]
+        self.lines(
+            "not in the graph", segments, zorder=0.6, linewidth=min(4, 400 / (self.depth + 1))
+        )
 
-def _notable(run: Round) -> list[Vertex]:
+
+def _notable(run: Round, tick: int) -> list[Vertex]:
     """Whom to name among too many: the outputs and a few cores, then the survivors by weight."""
     kept = [edge for edge in run.state_at().edges if edge.state != "removed"]
     survivors = [edge.source for edge in sorted(kept, key=lambda edge: -edge.weight)]
-    cores = list(run.graph.levels)
-    return list(dict.fromkeys([*run.graph.outputs, *cores[:3], *survivors, *cores]))
+    lives = lives_of(run)
+    outputs, cores = lives.of_kind("output"), lives.of_kind("core")
+    named = dict.fromkeys([*outputs, *cores[:3], *survivors, *cores])
+    return [name for name in named if lives.vertices[name].there(tick)]
 
 
 def _draw_sums(chart: _Chart, handlings: list[Handling], row: int) -> None:
@@ -255,7 +324,7 @@ def _draw_waits(
     late = (answer for answer in answers if answer.tick > answer.firing)
     waits = [[chart.point(x.vertex, x.firing), chart.point(x.vertex, x.tick)] for x in late]
     chart.lines("waits for the target", waits)
-    known = [(chart.axis(target.tick), len(chart.lanes)) for target in targets]
+    known = [(chart.axis(target.tick), chart.depth - 1) for target in targets]
     chart.dots("target known", known)
     room = np.diff([x for x, _ in known]).min(initial=np.inf) > np.ptp(chart.axis.places) / 7
     for target, point in zip(targets, known, strict=True):
@@ -272,9 +341,12 @@ def _change_words(change: events.Change) -> str:
 
     if isinstance(change, events.SetLevel):
         return f"{short(change.vertex)}: level {change.level}"
-    if isinstance(change, events.AddInput):
-        return f"new input {short(change.vertex)}"
+    if isinstance(change, events.SetReward):
+        values = [f"{key} = {value}" for key, value in (("p", change.p), ("q", change.q)) if value]
+        return f"{short(change.vertex)}: {', '.join(values)}"
+    if isinstance(change, events.RemoveVertex):
+        return f"remove {short(change.vertex)}"
     if not isinstance(change, events.EdgeEvent):
-        return f"{change.kind.partition('_')[0]} {short(change.vertex)}"
+        return f"new {change.kind.removeprefix('add_')} {short(change.vertex)}"
     verb = "add" if isinstance(change, events.AddEdge) else "cut"
     return f"{verb} {short(change.source)} → {short(change.target)}"

@@ -12,9 +12,11 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.result import EdgeResult, Result, Walk
 from fgagents.errors import FgagentsError, quote
 from fgagents.history.recording import Round, Trace, lives_of, one_round
+from fgagents.view.layout import weight_limit
 from fgagents.view.plots import figures
 from fgagents.view.plots.figures import GREY, INK, STATE_STYLES, plain_label
 
+_MOST_MARKS = 300  # among more edges than this, marks of changes would hide the lines
 _CUT: dict[str, Any] = {"marker": "|", "markeredgewidth": 2.5, "linestyle": ""}
 
 
@@ -41,7 +43,9 @@ def plot_weights(
         names: Write each edge's source at the end of its line. Among many edges, name the
             survivors, unless `groups` already say what the lines are.
     """
-    walks = _walks(run)
+    every = _walks(run)
+    limit = weight_limit([walk.weights[0] if walk else edge.weight for edge, walk in every])
+    walks = [(edge, walk) for edge, walk in every if not walk or walk.weights[0] <= limit]
     if by not in ("tick", "feedback"):
         raise FgagentsError(f"by must be 'tick' or 'feedback', not {quote(by)}")
     target = axes or figures.new_figure(8, 4.5).subplots()
@@ -76,6 +80,8 @@ def plot_weights(
         alpha, width = (0.45, 0.6) if crowded else (0.9, 1.6)
         target.add_collection(LineCollection(lines, linewidths=width, alpha=alpha, **style))
         target.plot(*np.reshape(crosses, (-1, 2)).T, "x", markersize=4 if crowded else 7, **style)
+        if len(edges) > _MOST_MARKS:
+            cuts, starts = [], []
         figures.dots(target, cuts, markersize=6 if crowded else 11, gid="cut", **_CUT, **style)
         figures.dots(target, starts, marker="o", markersize=4, gid="added", **style)
         any_cut |= bool(cuts)
@@ -84,6 +90,8 @@ def plot_weights(
         target.plot([], [], color=colour, label=shown)
     if any_cut:
         target.plot([], [], color=INK, markersize=9, label="cut by a change", **_CUT)
+    if left_out := len(every) - len(walks):
+        target.plot([], [], linestyle="", label=f"{left_out:,} far heavier, not shown")
     target.axhline(0, color=GREY, linewidth=0.8, zorder=0)
     target.autoscale_view()
     _name_tips(target, tips)

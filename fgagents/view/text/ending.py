@@ -1,11 +1,13 @@
 """How a run ended: what survived, as a rule, and why."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from fgagents.engine.graph import Vertex
 from fgagents.history.lives import EdgeLife
-from fgagents.history.recording import Round, lives_of
+from fgagents.history.recording import Round, lives_of, rewards_of
 from fgagents.history.selection import Selection, Tally
 from fgagents.view.text.formula import Formula
 from fgagents.view.text.words import arrow, counted, name, some
@@ -14,12 +16,14 @@ _MOST = 3  # outputs, survivors and removed edges that get a sentence each
 
 
 class _Feedbacks(NamedTuple):
-    """A drainable edge's feedbacks. They are `plain` if each was +q or -p."""
+    """A drainable edge's feedbacks. They are `plain` if each was +q or -p, for one p and q."""
 
     life: EdgeLife
     hits: int
     misses: int
     plain: bool
+    p: int
+    q: int
 
     @property
     def title(self) -> str:
@@ -32,7 +36,9 @@ class _Feedbacks(NamedTuple):
 
 def ending_of(run: Round) -> list[str]:
     """A run's ending in a few sentences. A round of `identify` starts with its choice."""
-    records = [_feedbacks(run, life) for life in lives_of(run).edges if life.edge.drainable]
+    rewards, usual = _rewards_reaching(run), {(run.settings.p, run.settings.q)}
+    drainable = (life for life in lives_of(run).edges if life.edge.drainable)
+    records = [_feedbacks(life, rewards.get(life.edge.target, usual)) for life in drainable]
     uncut = sorted((r for r in records if r.life.cut is None), key=lambda r: -r.weight)
     kept = [record for record in uncut if record.weight > 0]
     state = run.state_at()
@@ -42,16 +48,29 @@ def ending_of(run: Round) -> list[str]:
     return [
         *(_choosing(run, choice, kept) if choice else ()),
         *_rules(run, len(kept), len(records)),
-        *_reasons(run, kept, uncut[len(kept) :]),
+        *_reasons(kept, uncut[len(kept) :]),
         *_cuts([record.title for record in records if record.life.cut is not None]),
         stop or f"The record ends after {rows}, before the run did.",
     ]
 
 
-def _feedbacks(run: Round, life: EdgeLife) -> _Feedbacks:
-    steps = [after - before for before, after in pairwise(life.walk.weights)]
-    hits, misses = steps.count(run.settings.q), steps.count(-run.settings.p)
-    return _Feedbacks(life, hits, misses, hits + misses == len(steps))
+def _rewards_reaching(run: Round) -> dict[Vertex, set[tuple[int, int]]]:
+    """For each vertex, the p and q of the outputs that it has fed: one pair, or two if several."""
+    lives, found = lives_of(run), defaultdict[Vertex, set[tuple[int, int]]](set)
+    pending = [(x, pair) for x in lives.of_kind("output") for pair in rewards_of(run, x).values()]
+    while pending:
+        vertex, pair = pending.pop()
+        if pair not in found[vertex] and len(found[vertex]) < 2:
+            found[vertex].add(pair)
+            edges = (lives.edges[index].edge for index in lives.into[vertex])
+            pending += [(edge.source, pair) for edge in edges if not edge.inhibits]
+    return found
+
+
+def _feedbacks(life: EdgeLife, rewards: set[tuple[int, int]]) -> _Feedbacks:
+    steps, (p, q) = [after - before for before, after in pairwise(life.walk.weights)], min(rewards)
+    hits, misses = (steps.count(q), steps.count(-p)) if len(rewards) == 1 else (0, 0)
+    return _Feedbacks(life, hits, misses, hits + misses == len(steps), p, q)
 
 
 def _rules(run: Round, kept: int, edges: int) -> Iterator[str]:
@@ -59,7 +78,10 @@ def _rules(run: Round, kept: int, edges: int) -> Iterator[str]:
     yield survived if edges else "No edge is drainable, so nothing was learnt."
     # A round of the search gives one condition. Its survivors together are no rule of the model.
     heading = "The graph that is left" if run.selection else "The rule that is left"
-    formula, outputs = Formula(run), run.graph.outputs
+    formula, lives = Formula(run), lives_of(run)
+    outputs = [x for x in lives.of_kind("output") if lives.vertices[x].removed is None]
+    if not outputs:
+        yield "No rule is left: the graph has no output."
     for output in outputs[:_MOST]:
         rule = formula.rule(output)
         never = f"No rule is left: {name(output)} can no longer fire."
@@ -68,23 +90,24 @@ def _rules(run: Round, kept: int, edges: int) -> Iterator[str]:
         yield f"The graph has {counted(len(outputs) - _MOST, 'more output')}."
 
 
-def _reasons(run: Round, kept: list[_Feedbacks], removed: list[_Feedbacks]) -> Iterator[str]:
-    p, q = run.settings.p, run.settings.q
-    if any(record.plain and record.hits + record.misses for record in kept + removed):
+def _reasons(kept: list[_Feedbacks], removed: list[_Feedbacks]) -> Iterator[str]:
+    if bars := {(r.p, r.q) for r in kept + removed if r.plain and r.hits + r.misses}:
+        p, q = min(bars)
+        bar = f" = {p}/{p + q} = {p / (p + q):.2f}" if len(bars) == 1 else " of its output"
         yield (
             f"An edge gains weight if its precision, the share of hits in its feedback, is above "
-            f"the bar p/(p+q) = {p}/{p + q} = {p / (p + q):.2f}."
+            f"the bar p/(p+q){bar}."
         )
     for verb, records in (("survived", kept), ("was removed", removed)):
         # Of a crowd, one is told in full and the others as a range.
         shown = records if len(records) <= _MOST else records[:1]
-        yield from (f"{record.title} {verb}{_why(record, p, q)}." for record in shown)
+        yield from (f"{record.title} {verb}{_why(record)}." for record in shown)
         if rest := records[len(shown) :]:
-            yield f"{len(rest):,} more {verb.replace('was', 'were')}{_spread(rest, p, q)}."
+            yield f"{len(rest):,} more {verb.replace('was', 'were')}{_spread(rest)}."
 
 
-def _why(record: _Feedbacks, p: int, q: int) -> str:
-    life, hits, misses, plain = record
+def _why(record: _Feedbacks) -> str:
+    life, hits, misses, plain, p, q = record
     if not plain:  # several paths or outputs add their values up, or a user's agent has its own
         feedbacks = counted(len(life.walk.weights) - 1, "feedback")
         return f": {feedbacks} took its weight from {life.edge.weight} to {record.weight}"
@@ -98,13 +121,13 @@ def _why(record: _Feedbacks, p: int, q: int) -> str:
     return f": {_counts(hits, misses)}, {side}"
 
 
-def _spread(records: list[_Feedbacks], p: int, q: int) -> str:
+def _spread(records: list[_Feedbacks]) -> str:
     if not all(record.plain for record in records):
         return ""
     tested = [record for record in records if record.hits + record.misses]
     shares = [record.hits / (record.hits + record.misses) for record in tested]
     ends = dict.fromkeys(f"{share:.2f}" for share in (min(shares), max(shares))) if shares else ()
-    below = sum(r.weight > 0 and q * r.hits < p * r.misses for r in tested)
+    below = sum(r.weight > 0 and r.q * r.hits < r.p * r.misses for r in tested)
     untested = len(records) - len(tested)
     parts = [f", with precision {' to '.join(ends)}"] if ends else []
     counts = {"below the bar": below, "untested": untested}

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 from fgagents.engine.graph import Edge, Vertex
 from fgagents.engine.links import State
-from fgagents.engine.settings import latency_of
-from fgagents.history.recording import Round, lives_of
+from fgagents.history.recording import Round, latencies_of, lives_of
 from fgagents.view.text.words import counted, name
 
 _LETTERS = 400  # of names in one rule, past which the other terms are only counted
@@ -22,9 +21,10 @@ class Formula:
         self._run, self._levels = run, lives.vertices_at(last)
         edges = [now.edge for now in lives.edges_at(last) if now.state is not State.REMOVED]
         self._into = defaultdict[Vertex, list[Edge]](list)
-        self._room = _LETTERS
+        self._inhibiting = defaultdict[Vertex, list[Edge]](list)
+        self._room, self._latencies = _LETTERS, latencies_of(run)
         leaving = defaultdict[Vertex, list[Edge]](list)
-        for edge in edges:
+        for edge in (edge for edge in edges if not edge.inhibits):
             leaving[edge.source].append(edge)
         self._able = set(pending := lives.of_kind("input"))
         sources = Counter[Vertex]()
@@ -36,22 +36,21 @@ class Formula:
                     pending.append(edge.target)
         for edge in edges:
             if edge.source in self._able:
-                self._into[edge.target].append(edge)
+                (self._inhibiting if edge.inhibits else self._into)[edge.target].append(edge)
 
     def rule(self, output: Vertex) -> str | None:
         """When the output fires for a row, or None if it never can."""
         if output not in self._able:
             return None
         self._room = _LETTERS
-        return self._words(output, -latency_of(self._run.graph, self._run.settings, output), 0)
+        return self._words(output, -self._latencies[output], 0)
 
     def _level(self, vertex: Vertex) -> int:
         return 1 if vertex in self._run.agents else self._levels[vertex]
 
     def _words(self, vertex: Vertex, lag: int, nesting: int) -> str:
         """The condition on which a vertex fires, `lag` ticks before the answered row is read."""
-        agents = self._run.agents
-        while len(edges := self._into[vertex]) == 1 and vertex not in agents:  # a mere relay
+        while len(edges := self._into[vertex]) == 1 and self._is_plain(vertex):  # a mere relay
             vertex, lag = edges[0].source, lag + edges[0].delay
         if not edges or nesting >= _NESTING:
             self._room -= len(name(vertex)) + len(" AND ")
@@ -60,18 +59,38 @@ class Formula:
             return name(vertex) + (when if lag else "")
         if nesting >= _NESTING:
             return f"{name(vertex)} fires"
-        terms, level = list(self._terms(edges, lag, nesting + 1)), self._level(vertex)
-        if vertex in agents:
-            return f"{name(vertex)}'s own rule on ({', '.join(terms)})"
-        if 1 < level < len(edges):
-            return f"at least {level} of ({', '.join(terms)})"
-        text = (" OR " if level == 1 else " AND ").join(terms)
-        return f"({text})" if nesting else text
+        level, window = self._level(vertex), lives_of(self._run).vertices[vertex].window
+        own, inhibiting = vertex in self._run.agents, self._inhibiting[vertex]
+        terms = list(self._terms(edges, lag, nesting + 1, choice=level == 1))
+        if own:
+            text, bare = f"{name(vertex)}'s own rule on ({', '.join(terms)})", False
+        elif 1 < level < len(edges):
+            text, bare = f"at least {level} of ({', '.join(terms)})", False
+        else:
+            text, bare = (" OR " if level == 1 else " AND ").join(terms), len(terms) > 1
+        within = f" within {window:,} ticks" if window > 1 else ""
+        if within and (level > 1 or own):  # at level 1, each spike fires it at once
+            text, bare = f"{_bracketed(text, bare)}{within}", True
+        if inhibiting:
+            stops = list(self._terms(inhibiting, lag, nesting + 1, choice=True))
+            stop = _bracketed(_bracketed(" OR ".join(stops), len(stops) > 1) + within, window > 1)
+            text, bare = (
+                f"{_bracketed(text, bare and (level == 1 or window > 1))} AND NOT {stop}",
+                True,
+            )
+        return _bracketed(text, bare and nesting > 0)
 
-    def _terms(self, edges: list[Edge], lag: int, nesting: int) -> Iterator[str]:
-        crowd = len(edges) > _CHOICES and self._level(edges[0].target) == 1
+    def _is_plain(self, vertex: Vertex) -> bool:
+        return vertex not in self._run.agents and not self._inhibiting[vertex]
+
+    def _terms(self, edges: list[Edge], lag: int, nesting: int, choice: bool) -> Iterator[str]:
+        crowd = choice and len(edges) > _CHOICES
         for at, edge in enumerate(edges):
             if (at and self._room <= 0) or (crowd and at == _CHOICES // 2):
                 yield f"{len(edges) - at:,} more"
                 return
             yield self._words(edge.source, lag + edge.delay, nesting)
+
+
+def _bracketed(text: str, needed: bool) -> str:
+    return f"({text})" if needed else text

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from fgagents.history.recording import Round
-from fgagents.view.text.words import counted, name, names, printable, some
+from fgagents.history.recording import Round, lives_of, rewards_of
+from fgagents.view.text.words import arrow, counted, name, names, printable, some
 
-_MOST = 3  # vertices with uneven paths that get a sentence each
+_MOST = 3  # vertices of a kind that get a sentence each
 
 
 def introduce(run: Round) -> str:
@@ -17,7 +17,9 @@ def introduce(run: Round) -> str:
         f"A hit gives +{q} and a false alarm -{p}. An edge is removed at weight 0, and frozen "
         f"after {counted(max_feedbacks, 'feedback')}."
     )
-    return " ".join([basics, *_timing(run), *_additions(run), *_uneven(run)])
+    return " ".join(
+        [basics, *_timing(run), *_own_settings(run), *_growth(run), *_additions(run), *_uneven(run)]
+    )
 
 
 def _timing(run: Round) -> Iterator[str]:
@@ -34,6 +36,31 @@ def _timing(run: Round) -> Iterator[str]:
         yield "Rows are read even when no edge is alive."
     if ticks := sorted({change.tick for change in run.changes}):
         yield f"The graph is changed at tick{'s' if ticks[1:] else ''} {some(ticks)}."
+
+
+def _own_settings(run: Round) -> Iterator[str]:
+    graph = run.graph
+    for output in list(run.settings.rewards)[:_MOST]:
+        p, q = next(iter(rewards_of(run, output).values()))
+        yield f"At {name(output)}, a hit gives +{q} and a false alarm -{p}."
+    if rest := list(run.settings.rewards)[_MOST:]:
+        yield f"There are other rewards at {names(rest)} too."
+    if own := [f"{x.max_feedbacks:,} for {arrow(*x[:2])}" for x in graph.edges if x.max_feedbacks]:
+        yield f"The limit of feedbacks is {some(own)}."
+    if windows := [f"{ticks:,} ticks at {name(v)}" for v, ticks in graph.windows.items()]:
+        yield f"A spike counts for {some(windows)}."
+    if inhibiting := [arrow(*edge[:2]) for edge in graph.edges if edge.inhibits]:
+        yield f"A spike on {some(inhibiting)} inhibits: it stops the vertex from firing."
+
+
+def _growth(run: Round) -> Iterator[str]:
+    if not run.graph.edges:
+        yield "The graph starts with no edge."
+    lives = [life for life in lives_of(run).vertices.values() if life.kind != "input"]
+    added = len(lives) - len(run.graph.levels) - len(run.graph.outputs)
+    removed = sum(life.removed is not None for life in lives)
+    if added or removed:
+        yield f"Of core vertices and outputs, changes add {added:,} and remove {removed:,}."
 
 
 def _additions(run: Round) -> Iterator[str]:

@@ -12,11 +12,12 @@ from fgagents.errors import FgagentsError
 from fgagents.history.lives import EdgeLife
 from fgagents.history.messages import Activation, Batch, Handling, History, RowSet
 from fgagents.history.recording import Round, Trace, history_of, journals_of, one_round
-from fgagents.view.text import sentences
+from fgagents.view.text import changes, sentences
 from fgagents.view.text.words import counted, name, names, row_name
 
 PHASES = ("Change", "Fire", "Feed back", "Settle")
 _MOST = 8  # things of one kind that a tick tells, and that a row's account tells of a tick
+_MOST_CHANGES = 20  # sentences, which is room for a few new vertices with their edges
 T = TypeVar("T")
 
 
@@ -41,9 +42,11 @@ def narrate(run: Round | Trace, tick: int) -> str:
 def follow_row(run: Round, row: int) -> dict[int, list[str]]:
     """A row's account: its sentences by tick, from its reading to its last effect."""
     require_full(run)
-    activations, handlings, batches = history_of(run).of_row(row)
+    history = history_of(run)
+    activations, handlings, batches = history.of_row(row)
     ticks = {row, row + run.settings.target_delay, *(batch.lands for batch in batches)}
     ticks |= {x.tick for x in activations} | {x.tick for x in handlings}
+    ticks |= {sample.tick for sample in history.samples.get(row, ())}
     account = {
         tick: [x.text for told in sentences_at(run, tick) for x in told if row in x.rows]
         for tick in sorted(ticks)
@@ -61,10 +64,10 @@ def require_full(run: Round) -> None:
 def sentences_at(run: Round, tick: int) -> list[list[Sentence]]:
     """The sentences of each of `PHASES`."""
     journal, history, full = journals_of(run)[tick], history_of(run), run.level == "full"
-    changes = [Sentence(sentences.change(change)) for change in journal.changes[:_MOST]]
-    if rest := journal.changes[_MOST:]:
-        changes.append(Sentence(f"And {counted(len(rest), 'more change')}."))
-    phases = [changes]
+    groups = list(changes.grouped(journal.changes))
+    phases = [[Sentence(changes.describe(*group)) for group in groups[:_MOST_CHANGES]]]
+    if rest := sum(map(len, groups[_MOST_CHANGES:])):
+        phases[0].append(Sentence(f"And {counted(rest, 'more change')}."))
     for tell, nothing in (
         (_firing, "No vertex fires." if full else "Firings were not recorded."),
         (_feedback, "No feedback is handled." if full else "No weight changes."),
@@ -73,6 +76,11 @@ def sentences_at(run: Round, tick: int) -> list[list[Sentence]]:
         phases.append(told := list(tell(run, history, journal)))
         if not any(sentence.general for sentence in told):
             told.append(Sentence(nothing))
+    phases[-1] += _limited(
+        [(frozenset([sample.row]), sample) for sample in journal.samples],
+        lambda sample: [sentences.sampling(run, sample)],
+        lambda rest: f"And {counted(len(rest), 'more sample')}.",
+    )
     return phases
 
 
@@ -146,26 +154,40 @@ def _feedback(run: Round, history: History, journal: Journal) -> Iterator[Senten
     tick = journal.tick
     if journal.target:
         yield Sentence(sentences.late_target(run, journal.target), frozenset([journal.target.row]))
-    for activation in history.activations.get(tick, {}).values():
-        if activation.fired and activation.vertex in history.latencies:
-            yield from _unjudged(run, history, activation)
+    firings = (x for x in history.activations.get(tick, {}).values() if x.fired)
+    yield from _limited(
+        [(x.rows, text) for x in firings if (text := _unjudged(run, history, x))],
+        lambda text: [text],
+        lambda rest: f"And {counted(len(rest), 'more firing')} with no verdict in this tick.",
+    )
     yield from _limited(
         [(handling.rows, handling) for handling in history.handlings.get(tick, ())],
         lambda handling: _handling(run, history, handling),
         lambda _: "More feedback is handled elsewhere in the graph.",
     )
+    yield from _limited(
+        [(batch.rows, batch) for batch in history.undelivered.get(tick, ())],
+        lambda batch: [sentences.feedback_undelivered(batch)],
+        lambda rest: f"Feedback on {counted(len(rest), 'more edge')} finds its vertex removed.",
+    )
     if run.level == "full":
         yield from _unanswered(run, history, tick)
 
 
-def _unjudged(run: Round, history: History, firing: Activation) -> Iterator[Sentence]:
-    """An output's firing, if it is judged later or never."""
+def _unjudged(run: Round, history: History, firing: Activation) -> str | None:
+    """A sentence if the firing is an output's, and is judged later or never."""
+    if firing.vertex not in history.latencies:
+        return None
     who, row = name(firing.vertex), history.answered(firing.vertex, firing.tick)
+    life = history.lives.vertices[firing.vertex]
     if row is None:
-        yield Sentence(f"{who} answers no row that was read, so it is not judged.", firing.rows)
-    elif (known := row + run.settings.target_delay) > firing.tick:
-        text = f"{who} answers {row_name(run, row)}, whose target comes at tick {known}."
-        yield Sentence(text, firing.rows)
+        early = 0 <= firing.tick - history.latencies[firing.vertex] < life.added
+        which = "a row from before it was added" if early else "no row that was read"
+        return f"{who} answers {which}, so it is not judged."
+    if (known := row + run.settings.target_delay) <= firing.tick:
+        return None
+    too_late = "" if life.there(known) else f", too late: {who} is removed by then"
+    return f"{who} answers {row_name(run, row)}, whose target comes at tick {known}{too_late}."
 
 
 def _handling(run: Round, history: History, handling: Handling) -> Iterator[str]:
@@ -190,9 +212,8 @@ def _handling(run: Round, history: History, handling: Handling) -> Iterator[str]
 def _unanswered(run: Round, history: History, tick: int) -> Iterator[Sentence]:
     """That no firing answers a row. Only its own account tells this, once its spikes are spent."""
     for row in history.last_spikes.get(tick, ()):
-        answers = [history.activation(out, row + late) for out, late in history.latencies.items()]
-        recorded = history.complete or all(answer.tick < run.ticks for answer in answers)
-        if recorded and not any(answer.fired for answer in answers):
+        recorded = history.complete or row + history.longest_latency < run.ticks
+        if recorded and row not in history.answered_rows:
             text = f"No firing answers row {row}, so its own target gives no feedback."
             yield Sentence(text, frozenset([row]), general=False)
 

@@ -32,6 +32,11 @@ def edge_in(run: Round, text: str) -> tuple[Vertex, Vertex] | None:
     return (vertex_in(run, words[0]), vertex_in(run, words[1])) if len(words) == 2 else None
 
 
+def is_vertex(run: Round, text: str) -> bool:
+    """Whether the whole text is the name of one vertex."""
+    return text in _spellings(run)
+
+
 def _spellings(run: Round) -> dict[str, Vertex]:
     """A vertex's own name wins over another's in quotes or brackets."""
     forms = ("'{}'".format, '"{}"'.format, "[{}]".format, name, label, str)

@@ -7,7 +7,7 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.links import Link
 from fgagents.history.lives import BUILT, EdgeLife
 from fgagents.history.messages import Activation, Batch, Handling
-from fgagents.history.recording import Round, lives_of
+from fgagents.history.recording import Round, lives_of, rewards_of
 from fgagents.view.text.words import arrow, counted, name, names, printable, row_name, some
 
 _NAMED = 4  # of the vertices or edges in one list
@@ -21,6 +21,9 @@ TEMPLATES = {
     "noRow": "Row {row} is not read in this run.",
     "absent": "At tick {tick}: not yet added.",
     "fixed": "At tick {tick}: fixed, so its weight never moves.",
+    "inhibits": "At tick {tick}: inhibiting, so its spike stops its target from firing.",
+    "gone": "At tick {tick}: removed from the graph.",
+    "window": "{name} fires on {spikes} or more, on different edges, within {window} ticks.",
     "edge": "At tick {tick}: {state}, weight {weight}, after {feedbacks}.",
     "input": "{name} is an input: it fires when its bit is on in the row.",
     "agent": "{name} follows its own rule ({agent}).",
@@ -28,32 +31,9 @@ TEMPLATES = {
 }
 
 
-def change(event: events.Change) -> str:
-    """A change to the graph."""
-    if isinstance(event, events.SetLevel):
-        return f"{name(event.vertex)}'s level is set to {event.level}."
-    if isinstance(event, events.AddInput):
-        return f"{name(event.vertex)} is added as an input, which reads column {event.column}."
-    if isinstance(event, events.AddVertex):
-        return f"{name(event.vertex)} is added, with level {event.level}."
-    if isinstance(event, events.AddOutput):
-        return f"{name(event.vertex)} is added as an output, for target {event.column}."
-    if isinstance(event, events.SetReward):
-        return f"{name(event.vertex)} gets new rewards."
-    if isinstance(event, events.RemoveVertex):
-        return f"{name(event.vertex)} is removed, with its edges."
-    edge = arrow(event.source, event.target)
-    if isinstance(event, events.CutEdge):
-        return f"{edge} is cut."
-    kind = f"drainable, at weight {event.weight}" if event.drainable else "fixed"
-    same = event.feedback_delay == event.delay
-    back = "" if same else f" and feedback delay {event.feedback_delay}"
-    return f"{edge} is added: {kind}, with delay {event.delay}{back}."
-
-
 def reading(run: Round, row: events.Row, on: Sequence[Vertex]) -> str:
     """A row is read, and the inputs whose bits are `on` fire."""
-    one = len(run.graph.outputs) == 1
+    one = (len(row.targets) or len(run.graph.outputs)) <= 1
     bits = f": {names(on)} {'fires' if len(on) == 1 else 'fire'}" if on else ": no bit is on"
     if late := run.settings.target_delay:
         targets = f"Its target{' comes' if one else 's come'} at tick {row.tick + late}."
@@ -72,9 +52,13 @@ def spikes_sent(batch: Batch) -> str:
     """Spikes set out, or the channel interferes."""
     edges = _edges(batch.links)
     spikes = "spike" if len(batch.links) == 1 else "spikes"
+    start = "A spike sets" if len(batch.links) == 1 else "Spikes set"
+    if batch.inhibits:
+        start = "An inhibiting spike sets" if len(batch.links) == 1 else "Inhibiting spikes set"
+        spikes = f"inhibiting {spikes}"
     if batch.held is None:
         return f"The channel drops the {spikes} on {edges}."
-    start = f"{'A spike sets' if len(batch.links) == 1 else 'Spikes set'} out on {edges}"
+    start += f" out on {edges}"
     if batch.held:
         start = f"The channel holds back the {spikes} on {edges} by {counted(batch.held, 'tick')}"
     return f"{start}, to land at tick {batch.lands}."
@@ -93,35 +77,59 @@ def counting(
     """A vertex counts its spikes. The sentence names these `causes`, or the first of all."""
     vertex, count = activation.vertex, activation.count
     spikes = max(count, sum(map(len, activation.causes.values())))  # a channel may bunch an edge's
-    parts, named, room = [], 0, _NAMED if spikes <= _NAMED else _NAMED - 1
-    for sent, links in (causes or activation.causes).items():
+    life, senders = lives_of(run).vertices[vertex], _senders(causes or activation.causes, spikes)
+    edges = f" on {counted(count, 'edge')}" if spikes > count else ""
+    gets = f"gets {counted(spikes, 'spike')}{edges}"
+    if life.window > 1:
+        if not count:
+            return f"No exciting spike reaches {name(vertex)} in this tick, so it stays quiet."
+        gets = f"has {counted(spikes, 'spike')}{edges} in its window of {life.window:,} ticks"
+    gets = f"{name(vertex)} {gets}{f', from {senders}' if senders else ''}"
+    if stopping := activation.inhibitors:
+        by = _senders(stopping, sum(map(len, stopping.values())))
+        return f"{gets}, but is stopped by {by}."
+    outcome = "fires" if activation.fired else "stays quiet"
+    if vertex in run.agents:
+        return f"{gets}, and {outcome}{f' {_own_rule(run, vertex)}' if count else ''}."
+    since, level = life.level_at(activation.tick)
+    changed = "" if since == life.added else f" (set at tick {since})"
+    sign = ">=" if activation.fired else "<"
+    return f"{gets}: {count} {sign} level {level}{changed}, so it {outcome}."
+
+
+def _senders(spikes: Mapping[int, Sequence[Link]], total: int) -> str:
+    """The first few of these spikes, and how many of the `total` are left."""
+    parts, named, room = [], 0, _NAMED if total <= _NAMED else _NAMED - 1
+    for sent, links in spikes.items():
         if not (shown := links[: room - named]):
             break
         parts.append(f"{names([link.source.name for link in shown])} (sent at tick {sent})")
         named += len(shown)
-    if 0 < named < spikes:
-        parts.append(f"{spikes - named:,} more")
-    sources = f", from {some(parts)}" if parts else ""
-    edges = f" on {counted(count, 'edge')}" if spikes > count else ""
-    gets = f"{name(vertex)} gets {counted(spikes, 'spike')}{edges}{sources}"
-    outcome = "fires" if activation.fired else "stays quiet"
-    if vertex in run.agents:
-        return f"{gets}, and {outcome}{f' {_own_rule(run, vertex)}' if count else ''}."
-    since, level = lives_of(run).vertices[vertex].level_at(activation.tick)
-    changed = "" if since == BUILT else f" (set at tick {since})"
-    sign = ">=" if activation.fired else "<"
-    return f"{gets}: {count} {sign} level {level}{changed}, so it {outcome}."
+    return some([*parts, f"{total - named:,} more"] if 0 < named < total else parts)
+
+
+def sampling(run: Round, sample: events.Sample) -> str:
+    """Sampling takes bits from a row."""
+    readers = lives_of(run).readers
+    bits, kept = ([readers.get(x, x) for x in part] for part in (sample.bits, sample.preselected))
+    beside = f", beside the pre-selected {names(kept)}" if kept else ""
+    row = row_name(run, sample.row)
+    return f"Sampling for target {sample.column} chooses {row}, and takes {names(bits)}{beside}."
 
 
 def verdict(run: Round, event: events.Judge, firing: int) -> str:
     """An output's firing at this tick is judged."""
     outcome = "on: a hit" if event.on else "off: a false alarm"
     earlier = f"'s firing at tick {firing}" if firing < event.tick else ""
-    usual = event.value == (run.settings.q if event.on else -run.settings.p)
-    rule = f" {_own_rule(run, event.vertex)}" if event.vertex in run.agents and not usual else ""
+    life, rule = lives_of(run).vertices[event.vertex], ""
+    if event.vertex in run.agents:
+        rewards = rewards_of(run, event.vertex)
+        p, q = rewards[max(tick for tick in rewards if tick <= event.tick)]
+        rule = "" if event.value == (q if event.on else -p) else f" {_own_rule(run, event.vertex)}"
+    column = "" if life.added == BUILT else f" {life.column}"
     return (
         f"{name(event.vertex)}{earlier} is judged against {row_name(run, event.row)}, whose "
-        f"target is {outcome}, worth {event.value:+}{rule}."
+        f"target{column} is {outcome}, worth {event.value:+}{rule}."
     )
 
 
@@ -151,6 +159,15 @@ def feedback_sent(handling: Handling, batch: Batch) -> str:
     return f"{start}, to land at tick {batch.lands}."
 
 
+def feedback_undelivered(batch: Batch) -> str:
+    """Feedback on one edge lands at a vertex that is gone."""
+    receiver, sender = map(name, batch.links[0].ends)
+    return (
+        f"The feedback from {sender} (sent at tick {batch.sent}) is dropped: "
+        f"{receiver} has been removed."
+    )
+
+
 def weight_update(life: EdgeLife, feedbacks: int, value: int) -> str:
     """The step that an edge's weight took at its nth feedback, which had this `value`."""
     before, after = life.walk.weights[feedbacks - 1 : feedbacks + 1]
@@ -165,9 +182,10 @@ def edge_end(run: Round, life: EdgeLife) -> str:
     title, weights = arrow(*life.edge[:2]), life.walk.weights
     if weights[-1] <= 0:
         return f"{title} is removed: its weight is {weights[-1]}."
+    most = life.edge.max_feedbacks or run.settings.max_feedbacks
     return (
         f"{title} is frozen at weight {weights[-1]}: it has had "
-        f"{len(weights) - 1} of {counted(run.settings.max_feedbacks, 'feedback')}."
+        f"{len(weights) - 1} of {counted(most, 'feedback')}."
     )
 
 

@@ -13,7 +13,8 @@ from fgagents.view.text.words import arrow, counted, row_name
 def transcript(run: Round) -> Iterator[str]:
     """A paragraph for each tick. Two or more quiet ticks in a row share one."""
     travelling, told = _Travelling(run), 0
-    busy = (journal.tick for journal in journals_of(run) if journal != Journal(journal.tick))
+    undelivered = history_of(run).undelivered
+    busy = (x.tick for x in journals_of(run) if x != Journal(x.tick) or x.tick in undelivered)
     for tick in (*busy, run.ticks):
         if tick - told > 1:
             yield f"Ticks {told} to {tick - 1}: {travelling.describe(told)}"

@@ -7,21 +7,22 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple, cast
 
-from fgagents.engine import events
+from fgagents.engine.events import RemoveVertex
 from fgagents.engine.graph import Vertex
-from fgagents.engine.links import Link
+from fgagents.engine.links import Link, State
 from fgagents.errors import FgagentsError
 from fgagents.history.lives import BUILT, EdgeLife
-from fgagents.history.messages import Batch, Handling
+from fgagents.history.messages import Activation, Batch, Handling
 from fgagents.history.recording import Round, Trace, history_of, journals_of, lives_of, one_round
 from fgagents.notebook_repr import NotebookRepr
-from fgagents.view.text import sentences
+from fgagents.view.text import changes, sentences
 from fgagents.view.text.narration import require_full
 from fgagents.view.text.words import arrow, counted, name, names, row_name, some
 
 # Why an edge brought no spike. Each is also the start of a sentence.
 _SILENT, _DROPPED, _HELD = "Silent:", "Dropped by the channel:", "Held back by the channel:"
 _NEW, _REMOVED, _CUT = "Edge added too late:", "Edge removed:", "Edge cut:"
+_LISTED = 12  # a vertex's edges in, and its edges out, that get a line each
 
 
 class Step(NamedTuple):
@@ -80,9 +81,15 @@ def why_edge(
     return replace(why, summary=summary)
 
 
-def why_vertex(run: Round | Trace, vertex: Vertex, tick: int) -> Explanation:
-    """Why a vertex fired at a tick, or why it did not."""
+def why_vertex(run: Round | Trace, vertex: Vertex, tick: int | None = None) -> Explanation:
+    """Why a vertex fired at a tick, or why it did not.
+
+    With no tick, its life: the changes made to it and to its edges, with their reasons. If
+    feedback removed an edge that leaves it, the chain and the rows are those of the last such edge.
+    """
     run = one_round(run)
+    if tick is None:
+        return Explainer(run).life(run.vertex(vertex))
     vertex, tick = run.vertex(vertex), run.check_tick(tick)
     require_full(run)
     return Explainer(run).vertex(vertex, tick)
@@ -100,7 +107,7 @@ class Explainer:
     def edge(self, index: int, chained: bool = True) -> Explanation:
         """The life of the edge whose link has this `index`, with or without its last chain."""
         run, life, updates = self._run, self._lives.edges[index], self._history.updates[index]
-        summary = [_fate(life)]
+        summary = [_fate(life), *_reasons(life)]
         if not updates:
             return Explanation(summary, [])
         if run.level != "full":
@@ -124,31 +131,67 @@ class Explainer:
         chain.sort(key=lambda step: step[:2])  # a late target may come before its row's answer
         if life.ended is not None:
             chain.append(Step(life.ended, 2, sentences.edge_end(run, life)))
-        if life.cut is not None:
-            cut = events.CutEdge(life.cut, *life.edge[:2])
-            chain.append(Step(life.cut, 0, sentences.change(cut)))
+        if life.cut_by:
+            chain.append(Step(life.cut_by.tick, 0, changes.describe(life.cut_by)))
         return Explanation([*summary, "Its last feedback:"], chain, helped, hurt)
+
+    def life(self, vertex: Vertex, chained: bool = True) -> Explanation:
+        """How a vertex came, what fed it, how its outgoing edges ended, and how it went."""
+        lives, life = self._lives, self._lives.vertices[vertex]
+        told = [f"Tick {change.tick}: {changes.describe(change)}" for change in life.changes]
+        end = f"{name(vertex)} is still there at the end." if life.removed is None else told.pop()
+        summary = [f"{name(vertex)} is in the graph as built."] if life.added == BUILT else []
+        summary += [
+            *told,
+            *_incoming([lives.edges[index] for index in lives.into[vertex]], life.removed),
+        ]
+        leaving = [lives.edges[index] for index in lives.out_of[vertex]]
+        # Of many, those come first whose weights have moved.
+        leaving.sort(key=lambda edge: len(leaving) > _LISTED and len(edge.walk.ticks) == 1)
+        summary += ["Its edges out:"] if leaving else []
+        summary += [f"  {_in_brief(edge, life.removed)}" for edge in leaving[:_LISTED]]
+        summary += [f"  And {len(leaving) - _LISTED:,} more."] if leaving[_LISTED:] else []
+        summary.append(end)
+        spent = [at for at in lives.out_of[vertex] if lives.edges[at].fate is State.REMOVED]
+        if not spent:
+            return Explanation(summary, [])
+        last = max(spent, key=lambda at: lives.edges[at].ended or 0)
+        why, edge = self.edge(last, chained), lives.edges[last]
+        heading = f"Why feedback removed {arrow(*edge.edge[:2])}:"
+        return replace(why, summary=[*summary, heading, *why.summary[1 + len(_reasons(edge)) :]])
 
     def vertex(self, vertex: Vertex, tick: int) -> Explanation:
         """Whether the vertex fired, what each of its sources did, and a chain back to a row."""
-        activation = self._history.activation(vertex, tick)
+        activation, life = self._history.activation(vertex, tick), self._lives.vertices[vertex]
+        if life.kind != "input" and not life.there(tick):
+            change = life.changes[0 if tick < life.added else -1]
+            absent = f"{name(vertex)} did not fire at tick {tick}: it was not in the graph."
+            return Explanation([absent], [Step(change.tick, 0, changes.describe(change))])
         fired = activation.fired or vertex in self._inputs_on(tick)
-        came = [link.source.name for link, _ in activation.spikes.values()]
-        groups = {"Spikes came from": came}
+        spikes, earlier = activation.spikes, activation.earlier
+        groups = {
+            "Stopped by": [x.source.name for xs in activation.inhibitors.values() for x in xs],
+            "Spikes came from": [
+                x.source.name for x, _ in spikes.values() if x.index not in earlier
+            ],
+        }
+        groups["Stopped by"] = list(dict.fromkeys(groups["Stopped by"]))
         groups |= {reason: [] for reason in (_SILENT, _DROPPED, _HELD, _NEW, _REMOVED, _CUT)}
         for index, reason in self._missing(vertex, tick):
             groups[reason].append(self._lives.edges[index].edge.source)
         summary = [f"{name(vertex)} {'fired' if fired else 'did not fire'} at tick {tick}."]
         summary += [f"{words} {names(group, 12)}." for words, group in groups.items() if group]
+        summary += _earlier_spikes(activation, life.window)
         return Explanation([*summary, "Followed back to a row:"], self._firing_chain(vertex, tick))
 
     def _firing_chain(self, vertex: Vertex, tick: int) -> list[Step]:
-        """Back through a spike that came, if it fired; or through one that did not, if not."""
+        """Back through a spike that came, if it fired or was stopped; or else a missing one."""
         steps: list[Step] = []  # latest first
         while vertex not in self._history.inputs:
             activation = self._history.activation(vertex, tick)
-            if activation.causes and (activation.fired or vertex in self._run.agents):
-                sent, links = next(iter(activation.causes.items()))
+            decided = activation.causes if activation.fired or vertex in self._run.agents else {}
+            if spikes := activation.inhibitors or decided:
+                sent, links = next(iter(spikes.items()))
                 steps += reversed(self._arrival(links[0], sent, tick))
                 vertex, tick = links[0].source.name, sent
                 continue
@@ -172,7 +215,8 @@ class Explainer:
     def _arrival(self, link: Link, sent: int, tick: int) -> list[Step]:
         """One spike is counted, after whatever the channel did to it."""
         activation = self._history.activation(link.target.name, tick)
-        counting = Step(tick, 0, sentences.counting(self._run, activation, {sent: [link]}))
+        named = None if link.inhibits else {sent: [link]}
+        counting = Step(tick, 0, sentences.counting(self._run, activation, named))
         return [*self._channel(link.index, sent), counting]
 
     def _channel(self, index: int, sent: int) -> list[Step]:
@@ -204,12 +248,12 @@ class Explainer:
         return out + back[::-1]
 
     def _missing(self, vertex: Vertex, tick: int) -> Iterator[tuple[int, str]]:
-        """The vertex's edges that brought no spike at this tick, by index, with the reason."""
+        """The vertex's exciting edges that are not active, by index, with the reason."""
         came = self._history.activation(vertex, tick).spikes
         for index in self._lives.into[vertex]:
             life = self._lives.edges[index]
             replaced = life.replaced is not None and life.replaced <= tick
-            if index in came or life.added > tick or replaced:
+            if index in came or life.added > tick or replaced or life.edge.inhibits:
                 continue
             sent = tick - life.edge.delay
             if life.gone_by(tick):
@@ -246,6 +290,56 @@ def _hindered(batches: list[Batch]) -> dict[int, Batch]:
     return {link.index: batch._replace(links=[link]) for batch in spikes for link in batch.links}
 
 
+def _earlier_spikes(activation: Activation, window: int) -> list[str]:
+    landed = [
+        f"{name(link.source.name)} (landed at tick {activation.earlier[index]})"
+        for index, (link, _) in activation.spikes.items()
+        if index in activation.earlier
+    ]
+    start = f"Earlier spikes in its window of {window:,} ticks came from"
+    return [f"{start} {some(landed, _LISTED)}."] if landed else []
+
+
+def _incoming(edges: list[EdgeLife], removal: int | None) -> Iterator[str]:
+    """A line for each edge. Of many, those that were added at once for one reason share a line."""
+    groups: dict[object, list[EdgeLife]] = {}
+    for at, life in enumerate(edges):
+        alike = life.added, changes.reason(life.added_by), life.edge.drainable, life.edge.inhibits
+        groups.setdefault(alike if len(edges) > _LISTED else at, []).append(life)
+    yield from ["Its edges in:"] if edges else []
+    for group in groups.values():
+        first = group[0]
+        if len(group) == 1:
+            yield f"  {_in_brief(first, removal)}"
+            continue
+        kind = (
+            "inhibiting"
+            if first.edge.inhibits
+            else "drainable"
+            if first.edge.drainable
+            else "fixed"
+        )
+        when = "as built" if first.added == BUILT else f"added at tick {first.added}"
+        sources = names([life.edge.source for life in group], _LISTED)
+        reason = changes.reason(first.added_by)
+        yield f"  {len(group):,} {kind} edges, {when}, from {sources}.{reason}"
+
+
+def _in_brief(life: EdgeLife, removal: int | None) -> str:
+    """An edge's fate and reasons, but not that of a cut at the `removal` that is told anyway."""
+    return " ".join([_fate(life), *_reasons(life, life.cut != removal)])
+
+
+def _reasons(life: EdgeLife, of_cut: bool = True) -> list[str]:
+    """The reasons of the changes that added and cut an edge."""
+    told, cut = [changes.reason(life.added_by, heading="Reason for adding it")], life.cut_by
+    if of_cut and isinstance(cut, RemoveVertex):
+        told.append(f"It went when {name(cut.vertex)} was removed.{changes.reason(cut)}")
+    elif of_cut:
+        told.append(changes.reason(cut, heading="Reason for cutting it"))
+    return [text.lstrip() for text in told if text]
+
+
 def _effects(updates: list[Handling], weights: list[int]) -> list[list[int]]:
     """The rows that helped an edge, those that hurt it, and those that a user's rule overruled."""
     helped, hurt, overruled = set[int](), set[int](), set[int]()
@@ -268,6 +362,8 @@ def _fate(life: EdgeLife) -> str:
     title = arrow(*edge[:2]) + ("" if life.added == BUILT else f", added at tick {life.added},")
     cut = "" if life.cut is None else f"was cut at tick {life.cut}"
     then_cut = f" It {cut}." if cut else ""
+    if edge.inhibits:
+        return f"{title} inhibits: its spike stops {name(edge.target)} from firing.{then_cut}"
     if not edge.drainable:
         return f"{title} is fixed: it carries messages but never changes.{then_cut}"
     if len(weights) == 1:

@@ -21,7 +21,7 @@ from fgagents.files.disk import FilePath, write_text
 from fgagents.history.lives import BUILT, EdgeLife
 from fgagents.history.messages import Batch, RowSet
 from fgagents.history.recording import Round, Trace, history_of, journals_of
-from fgagents.view.layout import Place, layout
+from fgagents.view.layout import Place, layout, weight_limit
 from fgagents.view.text.ending import ending_of
 from fgagents.view.text.introduction import introduce
 from fgagents.view.text.narration import sentences_at
@@ -32,6 +32,7 @@ from fgagents.view.text.words import label, printable
 _SCRIPTS = "dom run graph charts panels rows editor lesson keys main"
 _BUDGET = 16_000_000  # characters of ticks in a page, which compress to a size that can be mailed
 _CHAIN_STEPS = 50_000  # edges times depth, past which a deep graph's chains are left out
+_CHANGE_COST = 1_000  # characters that an added edge takes in a page, with its story
 _COMPRESS_FROM = 300_000
 _dump = json.JSONEncoder(separators=(",", ":")).encode
 
@@ -95,11 +96,20 @@ def round_json(run: Round, ticks: range | None = None, budget: int = _BUDGET) ->
             stop = min(stop, tick)
             break
         frames.append(_dump(encoder.frame(tick)))
-        size += len(frames[-1])
-    edges, why = history.lives.edges, Explainer(run).edge
-    depth = max(place.layer for place in places.values())
-    chained = depth <= 5 or depth * sum(life.edge.drainable for life in edges) <= _CHAIN_STEPS
+        size += len(frames[-1]) + _CHANGE_COST * len(journals_of(run)[tick].changes)
     last = max(first, stop - 1)
+    edges = [life for life in history.lives.edges if life.added <= last]
+    depth = max((place.layer for place in places.values()), default=0)
+    few = depth * sum(life.edge.drainable for life in edges) <= _CHAIN_STEPS
+    explainer, vertices = Explainer(run), history.lives.vertices
+
+    def why(index: int, life: EdgeLife) -> Explanation:
+        """Among many edges, those that a change added and another cut have no chain."""
+        if not all(vertices[end].there(first - 1, last) for end in life.edge[:2]):
+            return Explanation([], [])
+        lasting = life.added == BUILT or life.cut is None
+        return explainer.edge(index, few or (depth <= 5 and lasting))
+
     head = {
         "number": run.number,
         "title": printable(run.title),
@@ -114,9 +124,11 @@ def round_json(run: Round, ticks: range | None = None, budget: int = _BUDGET) ->
         "targetDelay": run.settings.target_delay,
         "outputs": [encoder.index[name] for name in history.latencies],
         "latencies": list(history.latencies.values()),
+        "columns": [vertices[name].column for name in history.latencies],
+        "weightLimit": _number(weight_limit([x.edge.weight for x in edges if x.edge.drainable])),
         "rowLabels": run.row_labels[:stop],
-        "vertices": [encoder.vertex(name, place) for name, place in places.items()],
-        "edges": [encoder.edge(x, first, why(at, chained)) for at, x in enumerate(edges)],
+        "vertices": [encoder.vertex(name, place, explainer) for name, place in places.items()],
+        "edges": [encoder.edge(x, first, why(at, x)) for at, x in enumerate(edges)],
         "earlier": [encoder.batch(batch) for batch in history.travelling(first - 1)],
         "quiet": encoder.sentences(-1),  # those of a tick that has no frame
         "rowSets": [_set(list(ages)) for ages in encoder.row_sets],
@@ -146,14 +158,17 @@ class _Encoder:
         ages = tuple(sorted(tick - row for row in rows))
         return self.row_sets.setdefault(ages, len(self.row_sets))
 
-    def vertex(self, name: Vertex, place: Place) -> dict[str, Any]:
-        """A vertex, with its levels over time."""
+    def vertex(self, name: Vertex, place: Place, explainer: Explainer) -> dict[str, Any]:
+        """A vertex, with its levels over time, and the story of its life if changes made one."""
         life, agents = self._history.lives.vertices[name], self._run.agents
         return (
             {"name": label(name), "layer": place.layer, "height": round(place.height, 5)}
             | ({"id": name} if label(name) != name else {})
             | ({"levels": life.levels} if place.layer else {})
             | ({"start": life.added} if life.added != BUILT else {})
+            | ({"end": life.removed} if life.removed is not None else {})
+            | ({"window": life.window} if life.window > 1 else {})
+            | ({"story": explainer.life(name, chained=False).summary} if life.changes else {})
             | ({"agent": printable(agents[name])} if name in agents else {})
         )
 
@@ -167,6 +182,7 @@ class _Encoder:
             "delay": edge.delay if edge.delay > 1 else None,
             "feedbackDelay": edge.feedback_delay if edge.feedback_delay != edge.delay else None,
             "replaced": life.replaced,
+            "inhibits": edge.inhibits or None,
         }
         return {
             "from": self.index[edge.source],
@@ -182,12 +198,20 @@ class _Encoder:
     def frame(self, tick: int) -> list[Any]:
         """One tick."""
         history, journal, index = self._history, journals_of(self._run)[tick], self.index
+        targets = journal.opening.targets if isinstance(journal.opening, events.Row) else None
+        late = journals_of(self._run)[tick + self._run.settings.target_delay].target
         return [
             tick,
-            journal.opening.targets if isinstance(journal.opening, events.Row) else None,
+            late.targets if late and targets == () else targets,
             _set([index[agent.name] for agent in journal.inputs]),
             [
-                (index[x.vertex], x.count, x.fired, self.rows(x.rows, tick))
+                (
+                    index[x.vertex],
+                    x.count,
+                    x.fired,
+                    self.rows(x.rows, tick),
+                    int(bool(x.inhibitors)),
+                )
                 for x in history.activations[tick].values()
             ],
             [self.batch(batch) for batch in history.sending[tick] if batch.held is not None],

@@ -51,13 +51,13 @@ class WeightChart extends Chart {
   /** `runs` is the run, and then the pinned one if there is one. */
   constructor(holder, runs) {
     const high = Math.max(...runs.map((run) => run.heaviest));
-    const longest = runs[0].drainable.reduce((most, edge) => Math.max(most, runs[0].vertices[edge.from].name.length), 0);
+    const longest = runs[0].charted.reduce((most, edge) => Math.max(most, runs[0].vertices[edge.from].name.length), 0);
     super(holder, runs, 1 + 0.5 * `${high}`.length, Math.min(10, 3.5 + 0.5 * longest), "Weights over time");
     this.scale(Math.min(...runs.map((run) => run.lightest)), high);
     runs.forEach((run, pinned) => {
-      if (run.drainable.length <= HUES) return;
+      if (run.charted.length <= HUES) return;
       this.pen.strokeStyle = pinned ? "#c9902e55" : "#8590a055";
-      for (const edge of run.drainable) this.pen.stroke(new Path2D(this.walk(edge, run.last, run.drainable.length > 50 ? 4 : 1).d));
+      for (const edge of run.charted) this.pen.stroke(new Path2D(this.walk(edge, run.last, run.charted.length > 50 ? 4 : 1).d));
     });
   }
 
@@ -68,8 +68,8 @@ class WeightChart extends Chart {
 
   /** With no crowd painted, the scale follows what has been seen, and so gives nothing away. */
   fit(horizon) {
-    if (this.runs.some((run) => run.drainable.length > HUES)) return;
-    const seen = this.runs.flatMap((run) => run.drainable).filter((edge) => edge.start <= horizon)
+    if (this.runs.some((run) => run.charted.length > HUES)) return;
+    const seen = this.runs.flatMap((run) => run.charted).filter((edge) => edge.start <= horizon)
       .flatMap((edge) => edge.weights.slice(0, countThrough(edge.moves, horizon) + 1)).map(Number);
     const high = seen.reduce((a, b) => Math.max(a, b), 1), step = Math.max(4, 2 ** Math.floor(Math.log2(high) - 1));
     this.scale(seen.reduce((a, b) => Math.min(a, b), 0), step * Math.ceil(high / step));
@@ -95,18 +95,18 @@ class WeightChart extends Chart {
     return make("svg:g", { class: `walk ${classes}` }, make("svg:path", { d }), make("svg:path", { class: `tip ${stateClass(state)}`, d: `M${x},${y}${tip}` }));
   }
 
-  shapes({ horizon, states, chosen, search }) {
-    const [run, pinned] = this.runs, until = Math.min(horizon, run.last), few = run.drainable.length <= HUES;
+  shapes({ tick, horizon, states, chosen, search }) {
+    const [run, pinned] = this.runs, until = Math.min(horizon, run.last), few = run.charted.length <= HUES;
     this.fit(horizon);
     const wanted = (edge) => 2 * (edge.key === chosen) + (Boolean(search) && edge.name.toLowerCase().includes(search));
-    const named = run.drainable.filter((edge) => edge.start <= until)
+    const named = run.charted.filter((edge) => edge.start <= until && (few || edge.key === chosen || run.joins(edge, tick)))
       .sort((a, b) => wanted(b) - wanted(a) || Number(states[b.index].weight) - Number(states[a.index].weight)).slice(0, few ? HUES : 4);
-    const hue = (edge) => `hue${few ? run.drainable.indexOf(edge) : named.indexOf(edge)}`;
+    const hue = (edge) => `hue${few ? run.charted.indexOf(edge) : named.indexOf(edge)}`;
     const shapes = this.marks.flatMap((weight) => [
       this.note(weight, this.left - 5, this.y(weight)), make("svg:path", { class: "grid", d: `M${this.left},${this.y(weight)}H${this.right}` })]);
-    for (const old of pinned?.drainable.filter((edge) => edge.start <= horizon) ?? []) {
+    for (const old of pinned?.charted.filter((edge) => edge.start <= horizon) ?? []) {
       const twin = named.find((edge) => edge.key === old.key);
-      if (twin || pinned.drainable.length <= HUES) shapes.push(this.line(pinned, old, Math.min(horizon, pinned.last), `pinned ${twin ? hue(twin) : ""}`));
+      if (twin || pinned.charted.length <= HUES) shapes.push(this.line(pinned, old, Math.min(horizon, pinned.last), `pinned ${twin ? hue(twin) : ""}`));
     }
     for (const edge of named.toReversed()) shapes.push(this.line(run, edge, until, `${hue(edge)}${edge.key === chosen ? " chosen" : ""}`));
     const ends = named.map((edge) => ({ edge, y: this.y(run.edgeAt(edge, until, 2).weight) })).sort((a, b) => a.y - b.y);
@@ -124,13 +124,15 @@ class WeightChart extends Chart {
 class RasterChart extends Chart {
   constructor(holder, [run]) {
     super(holder, [run], 6, 2.5, "Raster of firings");
-    const inputs = run.inputs.length, others = run.vertices.length - inputs;
-    const thick = Math.max(this.bottom / run.vertices.length, Math.min(this.unit, this.bottom / 2 / others));
+    const inputs = run.inputs.length, others = run.places.length;
+    const lanes = new Map(run.places.flatMap((turns, at) => turns.map(({ index }) => [index, at])));
+    const thick = Math.max(this.bottom / (inputs + others), Math.min(this.unit, this.bottom / 2 / others));
     const thin = Math.min(thick, (this.bottom - thick * others) / inputs), lane = (at) => (at < inputs ? thin : thick);
-    const top = (at) => (at < inputs ? at * thin : inputs * thin + (at - inputs) * thick), legible = 0.75 * this.unit;
-    this.names = run.vertices.filter(({ index }) => lane(index) >= legible)
-      .map(({ name, index }) => this.note(clip(name, 11), this.left - 5, top(index) + lane(index) / 2));
-    if (thin < legible) this.names.push(this.note(counted(inputs, "input"), this.left - 5, (inputs * thin) / 2));
+    const top = (at) => (at < inputs ? at * thin : inputs * thin + lanes.get(at) * thick), legible = 0.75 * this.unit;
+    const names = run.vertices.filter(({ index }) => lane(index) >= legible)
+      .map(({ name, index }) => [index, this.note(clip(name, 11), this.left - 5, top(index) + lane(index) / 2)]);
+    const crowd = thin < legible ? [this.note(counted(inputs, "input"), this.left - 5, (inputs * thin) / 2)] : [];
+    this.shapes = ({ tick }) => [...names.filter(([index]) => run.has(index, tick)).map(([, note]) => note), ...crowd];
     // Where ticks or lanes are narrower than a pixel, one stands for each pixel.
     const stride = Math.max(1, Math.floor(1 / this.step)), skip = Math.max(1, Math.floor(1 / thin)), inset = this.step > 5 ? 1 : 0;
     const mark = (vertex, tick) => this.pen.fillRect(
@@ -143,10 +145,8 @@ class RasterChart extends Chart {
       for (const vertex of members(on)) if (vertex % skip === 0) mark(vertex, tick);
       this.pen.fillStyle = "#2f8fd0";
       for (const [vertex, , fires] of counts) if (fires) mark(vertex, tick);
+      this.pen.fillStyle = "#b8509f";
+      for (const [vertex, , , , stopped] of counts) if (stopped) mark(vertex, tick);
     }
-  }
-
-  shapes() {
-    return this.names;
   }
 }

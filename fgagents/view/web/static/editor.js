@@ -191,7 +191,8 @@ class Editor {
   }
 
   changes() {
-    const words = ({ add, cut, vertex, level }) => (add ? `add ${add.from} → ${add.to}` : cut ? `cut ${cut.join(" → ")}` : `level ${level} for ${vertex}`);
+    const words = ({ tick, reason, add, cut, vertex, ...rest }) => (add ? `add ${add.from} → ${add.to}` : cut ? `cut ${cut.join(" → ")}`
+      : vertex !== undefined ? `level ${rest.level} for ${vertex}` : Object.entries(rest).map(([key, value]) => `${key.replace("_", " ")} ${value}`).join(", "));
     const lines = this.document.changes.map((change, index) => make("form", { onsubmit: (event) => {
       event.preventDefault();
       this.edit({ op: "remove_change", index }, event.submitter);

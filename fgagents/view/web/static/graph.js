@@ -49,7 +49,7 @@ class GraphDrawing {
   present(edge) {
     const { tick, states } = this.view, { state, since } = states[edge.index];
     const gone = state === "cut" && since < tick && !this.busy.has(edge.index);
-    return state !== "absent" && edge.replaced > tick && !gone;
+    return state !== "absent" && edge.replaced > tick && !gone && this.run.joins(edge, tick);
   }
 
   /** The inputs that get a line of their own, and the bundles of the rest. */
@@ -66,7 +66,7 @@ class GraphDrawing {
   place(room, tall) {
     const { run, unit } = this, line = 1.3 * unit;
     const [named, bundles] = this.sortInputs(Math.floor(tall / line)), slots = named.length + 2 * bundles.length;
-    const layers = [...grouped(run.vertices.slice(run.inputs.length), ({ layer }) => layer).values()];
+    const layers = [...grouped(run.places, ([{ layer }]) => layer).values()];
     const crowd = layers.reduce((most, layer) => Math.max(most, layer.length), 1);
     this.height = Math.max(tall, slots * line, crowd * 3.4 * unit);
     this.radius = Math.min(1.55 * unit, (this.height / crowd - 1.5 * unit) / 2, Math.max(unit, room / (7 * layers.length)));
@@ -79,9 +79,11 @@ class GraphDrawing {
     bundles.forEach((bundle, at) => (bundle.point = { x: left, y: (named.length + 2 * at + 1) * this.slot }));
     const need = 2 * this.radius + 1.4 * unit; // a vertex and its name
     for (const layer of layers) {
-      const wished = layer.map(({ height }) => Math.min(this.height - need / 2, Math.max(need / 2, height * this.height)));
+      const wished = layer.map(([{ height }]) => Math.min(this.height - need / 2, Math.max(need / 2, height * this.height)));
       const apart = wished.every((y, at) => !at || y - wished[at - 1] >= need);
-      layer.forEach((vertex, at) => {
+      layer.forEach((turns, at) => {
+        const vertex = turns.find(({ index }) => run.has(index, this.view.tick));
+        if (!vertex) return;
         const y = apart ? wished[at] : ((at + 0.5) * this.height) / layer.length;
         this.points.set(vertex.index, { x: left + step * (vertex.layer + 0.7), y: y + (crowd > 3 ? 0.6 * unit : 0) });
       });
@@ -110,13 +112,14 @@ class GraphDrawing {
   drawEdge(edge, siblings) {
     const { unit, view } = this, { weight, state } = view.states[edge.index];
     const path = this.path(this.points.get(edge.from), this.points.get(edge.to)), delay = delayText(edge);
-    const share = state === "fixed" ? 0.1 : Math.max(0, Number(weight)) / this.run.heaviest;
+    const share = state === "fixed" ? 0.1 : Math.min(1, Math.max(0, Number(weight)) / this.run.heaviest);
     const lit = view.row === null || this.touched.has(edge.index);
-    const classes = `${stateClass(state)}${edge.key === view.chosen ? " chosen" : ""}${lit ? "" : " dim"}`, onclick = () => this.choose(edge.key);
+    const classes = `${stateClass(state)}${edge.inhibits ? " inhibits" : ""}${edge.key === view.chosen ? " chosen" : ""}${lit ? "" : " dim"}`, onclick = () => this.choose(edge.key);
     this.paths.set(edge.index, path);
     this.lines.append(make("svg:g", { class: `edge ${classes}`, "data-edge": edge.index, onclick },
-      make("svg:title", {}, [edge.name, delay, state === "cut" && state].filter(Boolean).join(", ")), make("svg:path", { class: "reach", d: path.d }),
+      make("svg:title", {}, [edge.name, edge.inhibits && "inhibits", delay, state === "cut" && state].filter(Boolean).join(", ")), make("svg:path", { class: "reach", d: path.d }),
       make("svg:path", { class: "line", d: path.d, "stroke-width": 1.3 + share * Math.min(0.45 * unit, this.slot / 5) })));
+    if (edge.inhibits) this.drawHead(path, classes);
     // An only edge is labelled while still level with its source; siblings, once they have parted.
     const own = edge.from < this.run.inputs.length && siblings.length === 1;
     const { x, y } = own ? { x: this.left + (1.5 + 0.3 * `${this.run.heaviest}`.length) * unit, y: this.points.get(edge.from).y } : path.at(siblings.length > 1 ? 0.74 : 0.3);
@@ -128,6 +131,13 @@ class GraphDrawing {
     const beside = own && this.slot < 2.4 * unit;
     if (delay) label.append(make("svg:text", beside ? { class: "delay start", x: 1.6 * unit } : { class: "delay", y: (own ? 1.2 : -1.15) * unit }, delay));
     this.labels.append(label);
+  }
+
+  /** An inhibiting edge ends in a dot, just outside its target. */
+  drawHead(path, classes) {
+    const end = path.at(1), r = 0.3 * this.unit, spots = Array.from({ length: 100 }, (_, step) => path.at(1 - step / 100));
+    const { x, y } = spots.find((spot) => Math.hypot(spot.x - end.x, spot.y - end.y) > this.radius + r) ?? end;
+    this.labels.append(make("svg:circle", { class: `end-dot ${classes}`, cx: x, cy: y, r }));
   }
 
   drawBundle({ to, edges, point }) {
@@ -145,6 +155,7 @@ class GraphDrawing {
     const fired = new Set([...(row === null || row === tick ? members(frame.on) : []), ...ours.filter(([, , fires]) => fires).map(([at]) => at)]);
     const handling = this.lately.filter(({ value }) => value !== null).flatMap(({ sent, lands, links }) => members(links).map(
       (at) => (sent === tick ? run.edges[at].to : lands === tick && run.edges[at].from)));
+    const stopped = new Set(ours.filter(([, , , , inhibited]) => inhibited).map(([at]) => at));
     const lit = new Set([...fired, ...counts.keys(), ...handling]);
     for (const [index, { x, y }] of this.points) {
       const vertex = run.vertices[index], inner = vertex.layer > 0, radius = inner ? this.radius : 0.45 * unit;
@@ -153,9 +164,10 @@ class GraphDrawing {
       const count = !run.full ? "?" : counts.get(index) ?? (row === null ? 0 : "·");
       const where = inner ? { class: "name", y: -radius - 0.65 * unit } : { class: "name left", x: -radius - 5 };
       const letters = Math.floor((inner ? Math.min(this.step, 2 * (this.width - x)) : this.left - unit) / (0.52 * unit));
-      const classes = `vertex${fired.has(index) ? " firing" : ""}${dim ? " dim" : ""}${key === chosen ? " chosen" : ""}`;
+      const classes = `vertex${fired.has(index) ? " firing" : ""}${stopped.has(index) ? " stopped" : ""}${dim ? " dim" : ""}${key === chosen ? " chosen" : ""}`;
       layer.append(make("svg:g", { class: classes, transform: `translate(${x},${y})`, onclick: () => this.choose(key) },
         make("svg:title", {}, vertex.name + (vertex.agent ? ` (${vertex.agent})` : "")), make("svg:circle", { r: radius }),
+        ...(vertex.window ? [make("svg:circle", { class: "window", r: radius - 4 }), make("svg:text", { class: "note", y: radius + 0.6 * unit }, `within ${vertex.window} ticks`)] : []),
         // A user's agent need not go by its level.
         inner ? make("svg:text", { class: "count" }, `${count}${vertex.agent ? "" : `/${run.levelAt(index, tick)}`}`) : "",
         make("svg:text", where, clip(vertex.name, letters))));
@@ -181,7 +193,7 @@ class GraphDrawing {
       const text = value === null ? (riders.length > 1 ? `${riders.length}` : "") : signed(value), tall = text ? 0.55 * this.unit : half;
       const body = (text && text.length + 0.6) * 0.27 * this.unit;
       const d = `M${-way * body},${-tall}H${way * body}l${way * tall * (text ? 1 : 1.7)},${tall}L${way * body},${tall}H${-way * body}Z`;
-      const kind = value === null ? "spike" : Number(value) > 0 ? "gain" : "loss";
+      const kind = value === null ? (this.run.edges[riders[0]].inhibits ? "spike inhibits" : "spike") : Number(value) > 0 ? "gain" : "loss";
       const data = { class: `message ${kind}`, "data-sent": sent, "data-lands": lands, "data-on": riders[0] };
       const marker = make("svg:g", data, make("svg:path", { d }), make("svg:text", {}, text));
       const stops = [0, 0.25, 0.5, 0.75, 1].map((part) => {

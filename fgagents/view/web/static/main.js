@@ -97,6 +97,8 @@ class Player {
     Object.assign(byId("slider"), { min: run.first, max: run.last });
     byId("follow").disabled = !run.full;
     byId("finder").hidden = run.drainable.length <= 12 && run.inputs.length <= 12;
+    byId("inhibits-key").hidden = !run.edges.some((edge) => edge.inhibits);
+    byId("window-key").hidden = !run.vertices.some((vertex) => vertex.window);
     listSubjects(run);
     this.draw();
   }

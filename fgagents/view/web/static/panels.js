@@ -37,14 +37,14 @@ class EdgeTable {
     refill(byId("edges").tBodies[0], this.rows.map(({ row }) => row));
   }
 
-  show({ tick, phase, states, chosen, search }) {
+  show({ run, tick, phase, states, chosen, search }) {
     const survivors = byId("survivors").checked;
     for (const { edge, row, cells, words } of this.rows) {
       const { weight, state } = states[edge.index], old = this.pinned?.edgeOf(edge.key, tick);
       const before = old && this.pinned.edgeAt(old, tick, phase);
       const texts = [`${weight}`, state, before && before.state !== "absent" ? `${isGone(before.state) ? "✕ " : ""}${before.weight}` : "–"];
       cells.forEach((cell, at) => cell.textContent !== texts[at] && (cell.textContent = texts[at]));
-      const hidden = state === "absent" || !words.includes(search) || (survivors && isGone(state));
+      const hidden = state === "absent" || !run.joins(edge, tick) || !words.includes(search) || (survivors && isGone(state));
       const classes = stateClass(state) + (edge.key === chosen ? " chosen" : "");
       if (row.className !== classes) row.className = classes;
       if (row.hidden !== hidden) row.hidden = hidden;
@@ -64,7 +64,7 @@ function listSubjects(run) {
 function lifeOf(edge, { run, horizon, tick, states }, seek) {
   const { weight, feedbacks, state } = states[edge.index];
   const told = horizon >= Math.min(run.last, Math.max(edge.end, edge.states.at(-1)[0]));
-  const now = say(state in SETUP.templates ? state : "edge", { tick, state, weight, feedbacks: counted(feedbacks, "feedback") });
+  const now = say(edge.inhibits && state === "fixed" ? "inhibits" : state in SETUP.templates ? state : "edge", { tick, state, weight, feedbacks: counted(feedbacks, "feedback") });
   const steps = (told ? edge.chain : []).map(([at, phase, text], key) => make(
     "button", { class: "step", "data-key": `step ${edge.index} ${key}`, onclick: () => seek(at, phase), disabled: !run.holds(at) }, make("b", {}, `tick ${at}`), typeset(text)));
   const count = countThrough(edge.moves, horizon), since = Math.max(0, count - 200);
@@ -84,7 +84,9 @@ function showDetails(view, seek) {
     parts = [...lifeOf(edge, view, seek), ...others.flatMap((life) => [make("hr"), ...lifeOf(life, view, seek)])];
   } else if (vertex) {
     const spikes = vertex.layer && counted(run.levelAt(vertex.index, tick), "spike");
-    parts = [paragraph(say(vertex.agent ? "agent" : vertex.layer ? "threshold" : "input", { ...vertex, spikes }))];
+    const kind = vertex.agent ? "agent" : vertex.window ? "window" : vertex.layer ? "threshold" : "input";
+    parts = [paragraph(say(tick < vertex.start ? "absent" : tick >= vertex.end ? "gone" : kind, { ...vertex, spikes, tick }))];
+    if (vertex.story && horizon >= Math.min(run.last, vertex.end)) parts.push(...vertex.story.map(paragraph));
   }
   refill(byId("about"), parts);
 }

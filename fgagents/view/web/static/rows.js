@@ -15,17 +15,17 @@ class Tape {
   reader({ run, horizon: reached }) {
     const file = this.player.editor?.document, horizon = this.player.lesson ? Infinity : reached;
     if (file) {
-      const [columns, outputs] = [file.inputs, file.outputs].map((names) => new Map(names.map((name, at) => [name, at])));
+      const columns = new Map(file.inputs.map((name, at) => [name, at]));
       return (row) => ({
         bit: ({ id }) => (columns.has(id) ? file.rows[row][columns.get(id)] === "1" : null),
-        target: ({ id }) => file.targets[row][outputs.get(id)] === "1",
+        target: ({ column }) => file.targets[row][column] === "1",
       });
     }
     return (row) => {
       const { on, targets } = run.frame(row), bits = new Set(members(on));
       return {
         bit: ({ index, start }) => (targets && run.full && row <= horizon && start <= row ? bits.has(index) : null),
-        target: ({ index }) => (targets && row + run.targetDelay <= horizon ? targets[run.outputs.indexOf(index)] : null),
+        target: ({ column }) => (targets && row + run.targetDelay <= horizon ? targets[column] ?? null : null),
       };
     };
   }
@@ -34,7 +34,7 @@ class Tape {
     const { run, tick, row: followed } = view, { editor } = this.player, file = editor?.document;
     if (tick !== this.tick) Object.assign(this, { tick, shift: 0 });
     const [least, count] = file ? [0, file.rows.length] : [run.first, (run.frames.findLast(({ targets }) => targets)?.tick ?? -1) + 1];
-    const letters = Math.min(15, run.inputs.reduce((most, { name }) => Math.max(most, name.length), run.outputs.length > 1 ? 12 : 6));
+    const letters = Math.min(15, run.inputs.reduce((most, { name }) => Math.max(most, name.length), run.targetCount > 1 ? 12 : 6));
     this.across = Math.max(3, Math.floor((byId("rows").clientWidth / rem() - 0.58 * letters - 1.3) / Math.max(1.85, 0.5 * `${count}`.length + 0.6)));
     const within = (row) => Math.max(least, Math.min(count - this.across, row));
     const home = within(tick - Math.ceil(this.across * 0.6)), first = within(home + this.shift);
@@ -42,12 +42,12 @@ class Tape {
     const rows = Array.from({ length: Math.max(0, Math.min(this.across, count - first)) }, (_, at) => first + at), read = rows.map(this.reader(view));
     const kind = (row) => (row === followed ? "followed" : row === tick ? "now" : row > tick ? "ahead" : "");
     const line = (vertex, isTarget) => {
-      const name = !isTarget ? vertex.name : run.outputs.length > 1 ? `target ${vertex.name}` : "target";
+      const name = !isTarget ? vertex.name : run.targetCount > 1 ? `target ${vertex.name}` : "target";
       return make("tr", { class: isTarget ? "target" : "" }, make("th", { scope: "row", title: name }, clip(name, letters)), ...rows.map((row, at) => {
         const on = read[at][isTarget ? "target" : "bit"](vertex), classes = on ? "bit on" : "bit";
         const edit = isTarget ? { op: "flip_target", row, output: vertex.id } : { op: "flip_bit", row, input: vertex.id };
         const button = { class: classes, "aria-label": `Row ${row}, ${name}`, "aria-pressed": `${on}`, "data-key": `${row} ${vertex.index}` };
-        const cell = on === null ? "·" : file ? make("button", { ...button, onclick: () => editor.edit(edit) }, +on) : make("span", { class: classes }, +on);
+        const cell = on === null ? "·" : file && vertex.id !== undefined ? make("button", { ...button, onclick: () => editor.edit(edit) }, +on) : make("span", { class: classes }, +on);
         return make("td", { class: kind(row) }, cell);
       }));
     };
@@ -55,10 +55,15 @@ class Tape {
       "aria-label": `Follow row ${row}`, title: `Follow ${run.rowName(row)}`, "aria-pressed": `${row === followed}`, "data-key": row,
       disabled: !this.player.canFollow(row), onclick: () => this.player.follow(row === followed ? null : row),
     }, row)));
+    // A target goes by the name of its output as built, or else by its number. It is flipped through any of its outputs.
+    const targets = Array.from({ length: Math.min(12, run.targetCount) }, (_, column) => {
+      const output = run.vertices[run.outputs[run.columns.indexOf(column)]];
+      return { ...output, column, name: output?.levels[0][0] < 0 ? output.name : `${column}` };
+    });
     const few = run.inputs.length <= 12, ranked = rankedInputs(view).slice(0, 12).map(({ vertex }) => vertex);
     const inputs = few || !view.search ? ranked.sort((a, b) => a.index - b.index) : ranked;
     refill(byId("rows"), [make("table", { "aria-label": "Rows" }, make("thead", {}, make("tr", {}, make("th", { scope: "col" }, "row"), ...heads)),
-      make("tbody", {}, ...run.outputs.slice(0, 12).map((at) => line(run.vertices[at], true)), ...inputs.map((vertex) => line(vertex, false)))),
+      make("tbody", {}, ...targets.map((target) => line(target, true)), ...inputs.map((vertex) => line(vertex, false)))),
     few ? "" : make("p", { class: "soft" }, `The 12 heaviest of ${counted(run.inputs.length, "input")}. Search for the others.`)]);
     byId("rows-back").disabled = first <= least;
     byId("rows-next").disabled = first + this.across >= count;

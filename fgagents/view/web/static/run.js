@@ -49,7 +49,7 @@ class Run {
     }));
     this.messages = [...data.earlier, ...this.frames.flatMap((frame) => frame.sent)].map(
       ([sent, lands, value, links, rows]) => ({ sent, lands, value, links, rows }));
-    this.vertices = data.vertices.map((vertex, index) => ({ id: vertex.name, start: 0, ...vertex, index }));
+    this.vertices = data.vertices.map((vertex, index) => ({ id: vertex.name, start: 0, end: Infinity, ...vertex, index }));
     this.inputs = this.vertices.filter((vertex) => vertex.layer === 0);
     this.edges = data.edges.map((given, index) => {
       const name = `${this.vertices[given.from].name} → ${this.vertices[given.to].name}`;
@@ -69,9 +69,13 @@ class Run {
       }
     }
     this.drainable = this.edges.filter((edge) => edge.fate !== "fixed");
+    this.targetCount = this.frames.reduce((most, { targets }) => Math.max(most, targets?.length ?? 0), Math.max(-1, ...this.columns) + 1);
+    // A vertex may take the place of one that was removed. For each place, its vertices in turn.
+    this.places = [...grouped(this.vertices.slice(this.inputs.length), ({ layer, height }) => `${layer} ${height}`).values()];
     this.heaviest = 1;
     this.lightest = 0;
-    for (const edge of this.drainable) {
+    this.charted = this.drainable.filter((edge) => Number(edge.weight) <= Number(this.weightLimit));
+    for (const edge of this.charted) {
       for (const weight of edge.weights) {
         this.heaviest = Math.max(this.heaviest, Number(weight));
         this.lightest = Math.min(this.lightest, Number(weight));
@@ -83,6 +87,17 @@ class Run {
 
   holds(tick) {
     return tick >= this.first && tick <= this.last;
+  }
+
+  /** Whether the vertex with this index is in the graph at a tick. */
+  has(index, tick) {
+    const { start, end } = this.vertices[index];
+    return start <= tick && tick < end;
+  }
+
+  /** Whether both ends of an edge are. */
+  joins(edge, tick) {
+    return this.has(edge.from, tick) && this.has(edge.to, tick);
   }
 
   frame(tick) {
