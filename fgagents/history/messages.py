@@ -64,7 +64,8 @@ class Activation:
     @cached_property
     def spikes(self) -> dict[int, tuple[Link, int]]:
         """For each edge among the causes, by index: its link, and when its latest spike left."""
-        return {link.index: (link, sent) for sent, links in self.causes.items() for link in links}
+        causes = sorted(self.causes)
+        return {link.index: (link, sent) for sent in causes for link in self.causes[sent]}
 
 
 @dataclass(eq=False, slots=True)

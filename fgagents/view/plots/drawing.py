@@ -30,7 +30,7 @@ from fgagents.view.plots.figures import (
 _LABELLED = 40  # with more vertices than this in a layer, or more layers, only survivors are named
 _WORDY_LAYERS = 5  # with more, an edge is too short for more than its delay
 _DENSE_FAN = 5
-_LARGE = 11  # with more vertices than this in a layer, each is a dot with its name beside it
+_LARGE = 11  # with more vertices than this in a layer, all are dots with names beside them
 _CLEAR = 0.17  # an edge that passes a vertex at this distance need not bend further
 _SHARES = np.linspace(0, 1, 17)[:, None]
 _MARKS: dict[str, dict[str, Any]] = {"frozen": {"marker": "s"}, "removed": {"marker": "x"}}
@@ -46,7 +46,8 @@ class Drawing:
         self._spots = np.reshape(list(dict.fromkeys(places.values())), (-1, 2))
         self.layers = np.bincount(self._spots[:, 0].astype(int), minlength=2)
         self.roomy = self.layers.max() <= _LABELLED and len(self.layers) <= _LABELLED
-        limit = weight_limit(weights := list(weights))
+        self.large = self.layers[1:].max() <= _LARGE
+        self._limit = limit = weight_limit(weights := list(weights))
         self.heaviest = max([1, *(weight for weight in weights if weight <= limit)])
         self._bows: dict[tuple[Vertex, Vertex], Any] = {}
 
@@ -97,7 +98,7 @@ class Drawing:
         self._notes(axes, edges)
         self._vertices(axes, tick, levels, run)
         heads = [self._along(now.edge, self._head(now.edge)) for now in edges if _inhibits(now)]
-        size = 7 if self.layers[1:].max() <= _LARGE else 3
+        size = 7 if self.large else 3
         figures.dots(axes, heads, marker="o", color=INK, markersize=size, gid="inhibits")
         if run:
             dropped = [x for x in history_of(run).sending.get(tick, ()) if x.held is None]
@@ -127,7 +128,7 @@ class Drawing:
         """How far along an edge its head is drawn: just short of the target's outline."""
         across, down = self.points[edge.target] - self.points[edge.source]
         inches = np.hypot(6.5 * across / (len(self.layers) - 0.7), 3 * down)
-        return float(max(0.5, 1 - (0.3 if self.layers[1:].max() <= _LARGE else 0.1) / inches))
+        return float(max(0.5, 1 - (0.3 if self.large else 0.1) / inches))
 
     def _bow(self, start: Any, end: Any) -> float:
         """How far an edge bends: to pass the vertices of layers that it skips, or its reverse."""
@@ -144,21 +145,22 @@ class Drawing:
         return float(bows[np.abs(heights - y).min(axis=1, initial=_CLEAR).argmax()])
 
     def _width(self, now: EdgeState) -> float:
-        if not now.edge.drainable:
-            return 1.4 if self.layers[1:].max() <= _LARGE else 0.7
+        if not now.edge.drainable or now.edge.weight > self._limit:
+            return 1.4 if self.large else 0.7
         weight = 0 if now.state is State.REMOVED else min(now.weight, self.heaviest)
         return (0.9 + 5 * weight / self.heaviest) * (1 if self.roomy else 0.25)
 
     def _marks(self, axes: Axes, edges: list[EdgeState]) -> None:
-        """Each edge's weight, or a cross. In a crowd, only a small sign of how it ended."""
+        """Each edge's weight, or a cross. In a crowd, the edges from inputs have no label."""
         if not self.roomy:
             for state, mark in _MARKS.items():
                 spots = [self._along(now.edge, 0.03) for now in edges if now.state == state]
                 figures.dots(axes, spots, color=STATE_STYLES[state][0], markersize=2.5, **mark)
             return
         leaving = Counter(now.edge.source for now in edges)
+        crowded = sum(now.edge.drainable for now in edges) > _LABELLED
         for now in edges:
-            if now.state is State.FIXED:
+            if now.state is State.FIXED or (crowded and not self.points[now.edge.source][0]):
                 continue
             colour, gone = STATE_STYLES[now.state][0], now.state is State.REMOVED
             frozen = now.state is State.FROZEN
@@ -213,15 +215,15 @@ class Drawing:
         for name, point in ((name, at) for name, at in self.points.items() if name in levels):
             crowd, window = self.layers[int(point[0])], self._lives.vertices[name].window
             named = crowd <= _LABELLED and len(self.layers) <= _LABELLED
-            size = 4 if not named else 110 if not point[0] else 820 if crowd <= _LARGE else 40
+            size = 4 if not named else 110 if not point[0] else 820 if self.large else 40
             stopped = name in woken and bool(woken[name].inhibitors)
             face = ORANGE if name in fired else "0.75" if stopped else "white"
             shapes.setdefault("s" if window > 1 else "o", []).append((*point, size, face))
             if not named:
                 continue
             beside: dict[str, Any] = {"xytext": (-9, 0), "ha": "right", "va": "center", "size": 9}
-            if point[0] and crowd > _LARGE:
-                beside = {"xytext": (6, 2), "size": 7}
+            if point[0] and not self.large:
+                beside = {"xytext": (6, 2), "size": 7, "bbox": figures.BACKING}
             elif point[0]:
                 count = f"{woken[name].count if name in woken else 0}/" if run else "≥"
                 axes.annotate(f"{count}{levels[name]}", point, size=8, zorder=5, **_CENTRED)

@@ -32,6 +32,7 @@ STATE_STYLES: dict[str, tuple[str, Any]] = {
 }
 LOSS: dict[str, Any] = {"color": INK, "marker": "X", "markeredgecolor": "white", "markersize": 9}
 INHIBITING: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2))}
+BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}  # behind words
 _NAMES_AN_INCH = 7.5
 _UNDATED: dict[str, dict[str, None]] = {
     "png": {},

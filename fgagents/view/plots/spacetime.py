@@ -264,7 +264,7 @@ class _Chart:
                 rotation=90,
                 va="top",
                 size=8,
-                bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1},
+                bbox=figures.BACKING,
             ).set_in_layout(False)
         self.axis.mark(self.axes)
         self.axes.set_ylim(bottom, -0.5)

@@ -146,11 +146,7 @@ class Explainer:
             *_incoming([lives.edges[index] for index in lives.into[vertex]], life.removed),
         ]
         leaving = [lives.edges[index] for index in lives.out_of[vertex]]
-        # Of many, those come first whose weights have moved.
-        leaving.sort(key=lambda edge: len(leaving) > _LISTED and len(edge.walk.ticks) == 1)
-        summary += ["Its edges out:"] if leaving else []
-        summary += [f"  {_in_brief(edge, life.removed)}" for edge in leaving[:_LISTED]]
-        summary += [f"  And {len(leaving) - _LISTED:,} more."] if leaving[_LISTED:] else []
+        summary += _outgoing(leaving, life.removed)
         summary.append(end)
         spent = [at for at in lives.out_of[vertex] if lives.edges[at].fate is State.REMOVED]
         if not spent:
@@ -323,6 +319,19 @@ def _incoming(edges: list[EdgeLife], removal: int | None) -> Iterator[str]:
         sources = names([life.edge.source for life in group], _LISTED)
         reason = changes.reason(first.added_by)
         yield f"  {len(group):,} {kind} edges, {when}, from {sources}.{reason}"
+
+
+def _outgoing(edges: list[EdgeLife], removal: int | None) -> Iterator[str]:
+    """A line for each edge. Of many, only for the first that had feedback or a reason."""
+    shown = edges
+    if len(edges) > _LISTED:
+        shown = [x for x in edges if x.walk.ticks[1:] or changes.reason(x.added_by)][:_LISTED]
+    yield from ["Its edges out:"] if edges else []
+    yield from (f"  {_in_brief(life, removal)}" for life in shown)
+    if rest := [life.edge for life in edges if not any(life is told for told in shown)]:
+        inhibiting = sum(edge.inhibits for edge in rest)
+        kind = f" ({inhibiting:,} inhibiting)" if inhibiting else ""
+        yield f"  {len(rest):,} more{kind}, to {names([edge.target for edge in rest], 4)}."
 
 
 def _in_brief(life: EdgeLife, removal: int | None) -> str:

@@ -1,6 +1,8 @@
 // The graph as SVG, drawn afresh for each view. Inputs that do not fit go into a bundle for each
 // vertex that they feed, so the number of shapes follows the room and not the inputs.
 
+const MOST_LARGE = 11; // vertices in a layer that are drawn with their counts
+
 /** A cut edge is styled as a removed one. */
 const stateClass = (state) => (state === "cut" ? "removed" : state);
 
@@ -8,14 +10,16 @@ function delayText({ delay, feedbackDelay }) {
   return delay > 1 || feedbackDelay ? `delay ${delay}${feedbackDelay ? `, back ${feedbackDelay}` : ""}` : "";
 }
 
-/** Inputs in order of interest: those searched for or chosen, then the survivors by weight. */
+/** Inputs in order of interest: those searched for or chosen, then the survivors by weight.
+    A fixed edge counts as the heaviest that leaves its target. */
 function rankedInputs({ run, tick, states, search, chosen }) {
-  const score = run.inputs.map(() => -1);
-  for (const edge of run.edges.filter((edge) => edge.from < score.length)) {
+  const score = run.vertices.map(() => -1), note = (edge) => {
     const { state, weight } = states[edge.index];
-    const worth = { removed: -1, cut: -1, absent: -1, fixed: 0.5 }[state] ?? Number(weight);
+    const worth = isGone(state) || state === "absent" ? -1 : edge.onScale ? Number(weight) : Math.max(0.5, score[edge.to]);
     score[edge.from] = Math.max(score[edge.from], edge.key === chosen ? Number.MAX_VALUE : worth);
-  }
+  };
+  run.charted.filter((edge) => edge.from >= run.inputs.length).forEach(note);
+  run.edges.filter((edge) => edge.from < run.inputs.length).forEach(note);
   const found = run.inputs.map(({ name }) => Boolean(search) && name.toLowerCase().includes(search));
   return run.inputs.filter(({ start }) => start <= tick)
     .sort((a, b) => found[b.index] - found[a.index] || score[b.index] - score[a.index])
@@ -37,7 +41,7 @@ class GraphDrawing {
     const edges = run.edges.filter((edge) => this.present(edge));
     const outgoing = grouped(edges.filter((edge) => this.points.has(edge.from)), (edge) => edge.from);
     for (const siblings of outgoing.values()) for (const edge of siblings) this.drawEdge(edge, siblings);
-    for (const bundle of this.bundles) this.drawBundle(bundle);
+    for (const bundles of grouped(this.bundles, ({ point }) => point.y).values()) this.drawBundles(bundles);
     const size = { width: this.width, height: this.height, role: "img", "aria-label": "The firing graph" };
     const svg = make("svg:svg", size, this.lines, this.drawVertices(), this.labels);
     holder.replaceChildren(svg);
@@ -57,7 +61,7 @@ class GraphDrawing {
     const { run } = this;
     if (run.inputs.length <= lines) return [run.inputs, []];
     const edges = run.edges.filter((edge) => edge.from < run.inputs.length && this.present(edge));
-    const room = Math.max(4, lines - 2 * new Set(edges.map((edge) => edge.to)).size);
+    const room = Math.max(4, lines - 2 * (this.compact ? 1 : new Set(edges.map((edge) => edge.to)).size));
     const named = new Set(rankedInputs(this.view).filter(({ wanted }) => wanted).slice(0, room).map(({ vertex }) => vertex));
     const rest = grouped(edges.filter((edge) => !named.has(run.inputs[edge.from])), (edge) => edge.to);
     return [run.inputs.filter((vertex) => named.has(vertex)), [...rest].map(([to, edges]) => ({ to, edges }))];
@@ -65,19 +69,21 @@ class GraphDrawing {
 
   place(room, tall) {
     const { run, unit } = this, line = 1.3 * unit;
-    const [named, bundles] = this.sortInputs(Math.floor(tall / line)), slots = named.length + 2 * bundles.length;
     const layers = [...grouped(run.places, ([{ layer }]) => layer).values()];
     const crowd = layers.reduce((most, layer) => Math.max(most, layer.length), 1);
-    this.height = Math.max(tall, slots * line, crowd * 3.4 * unit);
-    this.radius = Math.min(1.55 * unit, (this.height / crowd - 1.5 * unit) / 2, Math.max(unit, room / (7 * layers.length)));
+    // In a crowd, vertices are dots with their names beside them, and the bundles share one start.
+    const compact = (this.compact = crowd > MOST_LARGE);
+    const [named, bundles] = this.sortInputs(Math.floor(tall / line)), slots = named.length + 2 * (compact ? Math.min(1, bundles.length) : bundles.length);
+    this.height = Math.max(tall, slots * line, crowd * (compact ? 1 : 3.4) * unit);
+    this.radius = compact ? 0.4 * unit : Math.min(1.55 * unit, (this.height / crowd - 1.5 * unit) / 2, Math.max(unit, room / (7 * layers.length)));
     const longest = named.reduce((most, { name }) => Math.max(most, name.length), bundles.length ? 13 : 0);
-    const left = Math.min(room * 0.42, (longest * 0.56 + 1.6) * unit), margin = this.radius + 0.8 * unit;
+    const left = Math.min(room * 0.42, (longest * 0.56 + 1.6) * unit), margin = this.radius + (compact ? 4.5 : 0.8) * unit;
     const step = Math.max(2.8 * this.radius, (room - left - margin) / (layers.length + 0.7));
     this.width = Math.floor(left + step * (layers.length + 0.7) + margin);
     Object.assign(this, { bundles, left, step, points: new Map(), slot: this.height / Math.max(1, slots) });
     named.forEach(({ index }, at) => this.points.set(index, { x: left, y: (at + 0.5) * this.slot }));
-    bundles.forEach((bundle, at) => (bundle.point = { x: left, y: (named.length + 2 * at + 1) * this.slot }));
-    const need = 2 * this.radius + 1.4 * unit; // a vertex and its name
+    bundles.forEach((bundle, at) => (bundle.point = { x: left, y: (named.length + (compact ? 0 : 2 * at) + 1) * this.slot }));
+    const need = compact ? unit : 2 * this.radius + 1.4 * unit; // a vertex and its name
     for (const layer of layers) {
       const wished = layer.map(([{ height }]) => Math.min(this.height - need / 2, Math.max(need / 2, height * this.height)));
       const apart = wished.every((y, at) => !at || y - wished[at - 1] >= need);
@@ -85,7 +91,7 @@ class GraphDrawing {
         const vertex = turns.find(({ index }) => run.has(index, this.view.tick));
         if (!vertex) return;
         const y = apart ? wished[at] : ((at + 0.5) * this.height) / layer.length;
-        this.points.set(vertex.index, { x: left + step * (vertex.layer + 0.7), y: y + (crowd > 3 ? 0.6 * unit : 0) });
+        this.points.set(vertex.index, { x: left + step * (vertex.layer + 0.7), y: y + (crowd > 3 && !compact ? 0.6 * unit : 0) });
       });
     }
   }
@@ -112,7 +118,7 @@ class GraphDrawing {
   drawEdge(edge, siblings) {
     const { unit, view } = this, { weight, state } = view.states[edge.index];
     const path = this.path(this.points.get(edge.from), this.points.get(edge.to)), delay = delayText(edge);
-    const share = state === "fixed" ? 0.1 : Math.min(1, Math.max(0, Number(weight)) / this.run.heaviest);
+    const share = !edge.onScale ? 0.1 : Math.min(1, Math.max(0, Number(weight)) / this.run.heaviest);
     const lit = view.row === null || this.touched.has(edge.index);
     const classes = `${stateClass(state)}${edge.inhibits ? " inhibits" : ""}${edge.key === view.chosen ? " chosen" : ""}${lit ? "" : " dim"}`, onclick = () => this.choose(edge.key);
     this.paths.set(edge.index, path);
@@ -120,6 +126,7 @@ class GraphDrawing {
       make("svg:title", {}, [edge.name, edge.inhibits && "inhibits", delay, state === "cut" && state].filter(Boolean).join(", ")), make("svg:path", { class: "reach", d: path.d }),
       make("svg:path", { class: "line", d: path.d, "stroke-width": 1.3 + share * Math.min(0.45 * unit, this.slot / 5) })));
     if (edge.inhibits) this.drawHead(path, classes);
+    if (this.compact && edge.from < this.run.inputs.length && edge.key !== view.chosen) return;
     // An only edge is labelled while still level with its source; siblings, once they have parted.
     const own = edge.from < this.run.inputs.length && siblings.length === 1;
     const { x, y } = own ? { x: this.left + (1.5 + 0.3 * `${this.run.heaviest}`.length) * unit, y: this.points.get(edge.from).y } : path.at(siblings.length > 1 ? 0.74 : 0.3);
@@ -135,18 +142,22 @@ class GraphDrawing {
 
   /** An inhibiting edge ends in a dot, just outside its target. */
   drawHead(path, classes) {
-    const end = path.at(1), r = 0.3 * this.unit, spots = Array.from({ length: 100 }, (_, step) => path.at(1 - step / 100));
+    const end = path.at(1), r = (this.compact ? 0.2 : 0.3) * this.unit, spots = Array.from({ length: 100 }, (_, step) => path.at(1 - step / 100));
     const { x, y } = spots.find((spot) => Math.hypot(spot.x - end.x, spot.y - end.y) > this.radius + r) ?? end;
     this.labels.append(make("svg:circle", { class: `end-dot ${classes}`, cx: x, cy: y, r }));
   }
 
-  drawBundle({ to, edges, point }) {
-    const { unit, view } = this, path = this.path(point, this.points.get(to));
-    const left = edges.filter((edge) => !isGone(view.states[edge.index].state)).length;
-    for (const edge of edges) this.paths.set(edge.index, path);
+  /** Bundles that start at one point, with their counts. */
+  drawBundles(bundles) {
+    const { unit, view } = this, [{ point }] = bundles, all = bundles.flatMap(({ edges }) => edges);
+    const kept = (edges) => edges.filter((edge) => !isGone(view.states[edge.index].state)).length;
+    for (const { to, edges } of bundles) {
+      const path = this.path(point, this.points.get(to)), width = 3 + ((this.compact ? 0.2 : 1) * unit * kept(edges)) / edges.length;
+      for (const edge of edges) this.paths.set(edge.index, path);
+      this.lines.prepend(make("svg:path", { class: `bundle${kept(edges) ? "" : " spent"}`, d: path.d, "stroke-width": width }));
+    }
     const text = (y, words) => make("svg:text", { class: "left note", x: point.x - 0.4 * unit, y: point.y + y * unit }, words);
-    this.lines.prepend(make("svg:path", { class: `bundle${left ? "" : " spent"}`, d: path.d, "stroke-width": 3 + (unit * left) / edges.length }));
-    this.labels.append(text(-0.55, `${left.toLocaleString("en")} more kept`), text(0.55, `${(edges.length - left).toLocaleString("en")} removed`));
+    this.labels.append(text(-0.55, `${kept(all).toLocaleString("en")} more kept`), text(0.55, `${(all.length - kept(all)).toLocaleString("en")} removed`));
   }
 
   drawVertices() {
@@ -162,14 +173,16 @@ class GraphDrawing {
       if (vertex.start > tick) continue;
       const key = JSON.stringify([vertex.id]), dim = row !== null && !lit.has(index);
       const count = !run.full ? "?" : counts.get(index) ?? (row === null ? 0 : "·");
-      const where = inner ? { class: "name", y: -radius - 0.65 * unit } : { class: "name left", x: -radius - 5 };
-      const letters = Math.floor((inner ? Math.min(this.step, 2 * (this.width - x)) : this.left - unit) / (0.52 * unit));
+      const large = inner && !this.compact;
+      const where = inner && !large ? { class: "name note start", x: radius + 3 } : inner ? { class: "name", y: -radius - 0.65 * unit } : { class: "name left", x: -radius - 5 };
+      const letters = Math.floor((inner ? Math.min(this.step, (large ? 2 : 1) * (this.width - x)) : this.left - unit) / ((inner && !large ? 0.44 : 0.52) * unit));
       const classes = `vertex${fired.has(index) ? " firing" : ""}${stopped.has(index) ? " stopped" : ""}${dim ? " dim" : ""}${key === chosen ? " chosen" : ""}`;
       layer.append(make("svg:g", { class: classes, transform: `translate(${x},${y})`, onclick: () => this.choose(key) },
         make("svg:title", {}, vertex.name + (vertex.agent ? ` (${vertex.agent})` : "")), make("svg:circle", { r: radius }),
-        ...(vertex.window ? [make("svg:circle", { class: "window", r: radius - 4 }), make("svg:text", { class: "note", y: radius + 0.6 * unit }, `within ${vertex.window} ticks`)] : []),
+        ...(vertex.window ? [make("svg:circle", { class: "window", r: radius - 3 })] : []),
+        vertex.window && large ? make("svg:text", { class: "note", y: radius + 0.6 * unit }, `within ${vertex.window} ticks`) : "",
         // A user's agent need not go by its level.
-        inner ? make("svg:text", { class: "count" }, `${count}${vertex.agent ? "" : `/${run.levelAt(index, tick)}`}`) : "",
+        large ? make("svg:text", { class: "count" }, `${count}${vertex.agent ? "" : `/${run.levelAt(index, tick)}`}`) : "",
         make("svg:text", where, clip(vertex.name, letters))));
     }
     return layer;
@@ -184,13 +197,13 @@ class GraphDrawing {
       const part = Math.max(0, done) / (lands - sent + 1);
       return way > 0 ? 0.1 + 0.8 * part : 0.95 - 0.7 * part;
     };
-    const half = Math.min(0.55 * this.unit, 0.36 * this.slot);
+    const half = Math.min((this.compact ? 0.25 : 0.55) * this.unit, 0.36 * this.slot);
     for (const [path, riders] of grouped(members(links), (index) => this.paths.get(index))) {
       // A long delay puts more messages on an edge than could be told apart.
       const spot = `${path?.d} ${value} ${Math.round(200 * share(age + 1))}`;
       if (!path || (lands - sent > 200 && drawn.has(spot))) continue;
       drawn.add(spot);
-      const text = value === null ? (riders.length > 1 ? `${riders.length}` : "") : signed(value), tall = text ? 0.55 * this.unit : half;
+      const text = this.compact ? "" : value === null ? (riders.length > 1 ? `${riders.length}` : "") : signed(value), tall = text ? 0.55 * this.unit : half;
       const body = (text && text.length + 0.6) * 0.27 * this.unit;
       const d = `M${-way * body},${-tall}H${way * body}l${way * tall * (text ? 1 : 1.7)},${tall}L${way * body},${tall}H${-way * body}Z`;
       const kind = value === null ? (this.run.edges[riders[0]].inhibits ? "spike inhibits" : "spike") : Number(value) > 0 ? "gain" : "loss";

@@ -74,7 +74,8 @@ class Run {
     this.places = [...grouped(this.vertices.slice(this.inputs.length), ({ layer, height }) => `${layer} ${height}`).values()];
     this.heaviest = 1;
     this.lightest = 0;
-    this.charted = this.drainable.filter((edge) => Number(edge.weight) <= Number(this.weightLimit));
+    for (const edge of this.drainable) edge.onScale = Number(edge.weight) <= Number(this.weightLimit);
+    this.charted = this.drainable.filter((edge) => edge.onScale);
     for (const edge of this.charted) {
       for (const weight of edge.weights) {
         this.heaviest = Math.max(this.heaviest, Number(weight));
