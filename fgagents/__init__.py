@@ -20,6 +20,7 @@ _HOMES = {
     "FgagentsWarning": "errors",
     "FiringGraph": "engine.graph",
     "FiringGraphClassifier": "learn.classifier",
+    "Grower": "method.grower",
     "Model": "learn.model",
     "OutputAgent": "engine.agents",
     "Result": "engine.result",
@@ -28,6 +29,7 @@ _HOMES = {
     "drain": "method.draining",
     "events": "engine.events",
     "grids": "grids",
+    "grow": "method.growing",
     "identify": "learn.identify",
     "joint_graph": "method.graphs",
     "pack": "engine.rows.packed",
@@ -87,6 +89,8 @@ if TYPE_CHECKING:
     from fgagents.method.draining import drain as drain
     from fgagents.method.graphs import joint_graph as joint_graph
     from fgagents.method.graphs import single_graph as single_graph
+    from fgagents.method.grower import Grower as Grower
+    from fgagents.method.growing import grow as grow
     from fgagents.method.procedure import sample_and_drain as sample_and_drain
     from fgagents.method.sampling import sample as sample
     from fgagents.simulation.simulation import Simulation as Simulation

@@ -15,7 +15,7 @@ from fgagents.errors import FgagentsError, probability, quote, whole_number
 from fgagents.theory.metrics import Metrics
 from fgagents.theory.polynomials import sorted_bits
 
-__all__ = ["Grid", "SignalPlusNoise", "SparseGrid"]
+__all__ = ["Bars", "Grid", "SignalPlusNoise", "SparseGrid"]
 
 _CHUNK = 256  # rows drawn at a time; a stream's rows depend on it
 _PACKED_CHUNKS = 64, 512  # likewise for packed rows: the first chunk, and each of the others
@@ -229,6 +229,37 @@ class SparseGrid(Grid):
         active = np.bitwise_count(states).astype(np.int64)
         chances = self.p_factor**active * (1 - self.p_factor) ** (len(links) - active)
         return min(1.0, float(chances.sum()))
+
+
+class Bars(Grid):
+    """Horizontal and vertical bars across a square of bits. Each bar is a target.
+
+    Bit `side * y + x` is the pixel in row y and column x. `bars[b]` has the bits of target b: the
+    horizontal ones come first.
+
+    Args:
+        side: The pixels along each side.
+        p_factor: The probability that each bar is on; by default 1 / `side`.
+        p_noise: The probability that noise turns a pixel on.
+        seed: Fixes every stream.
+    """
+
+    def __init__(
+        self, *, side: int = 8, p_factor: float | None = None, p_noise: float = 0.1, seed: int = 0
+    ) -> None:
+        self.side = whole_number("side", side, least=2)
+        super().__init__(self.side**2, 1 / side if p_factor is None else p_factor, seed)
+        self.p_noise = probability("p_noise", p_noise)
+        pixels = np.arange(self.n_bits).reshape(side, side)
+        self.bars: list[list[int]] = [*pixels.tolist(), *pixels.T.tolist()]
+        self.linked = self.bars[0]
+
+    def draw(self, rng: np.random.Generator, count: int) -> tuple[Bits, Bits]:
+        side = self.side
+        targets = rng.random((count, 2 * side)) < self.p_factor
+        pixels = rng.random((count, side, side)) < self.p_noise
+        pixels |= targets[:, :side, None] | targets[:, None, side:]
+        return pixels.reshape(count, -1), targets
 
 
 def lazy_stream(grid: Grid, number: int, first: int) -> Chunks:

@@ -18,7 +18,7 @@ from fgagents.engine.messages import Mail, MessageQueue
 from fgagents.engine.network import Network, extend_horizons
 from fgagents.engine.result import Outcome, Result, Settings, StopReason, Walk, walks_by_ends
 from fgagents.engine.rows.reader import RowReader
-from fgagents.engine.sampler import Sampler
+from fgagents.engine.sampler import SampledBits, Sampler
 from fgagents.errors import FgagentsError, quote
 
 
@@ -82,6 +82,7 @@ class Run:
         """See `Simulation.forget`."""
         made = self.network.changes[self.forgotten :]
         self.network.forget()
+        self.rows.forget()
         self.forgotten = len(self.network.changes)
         if self.walks:
             self.walks = {link: self.walks[link] for link in self.network.links if link.drainable}
@@ -235,7 +236,7 @@ class Run:
             if sampler.wait.abandoned:
                 continue
             if sample := sampler.take(tick):
-                sampler.wait.succeed(list(sample.bits))
+                sampler.wait.succeed(SampledBits(sample))
                 if journal:
                     journal.samples.append(sample)
             else:

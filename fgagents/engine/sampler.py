@@ -14,6 +14,14 @@ from fgagents.errors import FgagentsError, probability, quote, whole_number
 Seed = int | np.random.Generator
 
 
+class SampledBits(list[int]):
+    """A list of the sampled bits' columns. `row` is the row that they were taken from."""
+
+    def __init__(self, sample: Sample) -> None:
+        super().__init__(sample.bits)
+        self.row = sample.row
+
+
 class Waiter(Protocol):
     """Whoever asked for the sample."""
 

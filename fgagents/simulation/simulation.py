@@ -271,8 +271,9 @@ class Simulation(NotebookRepr):
         """A SimPy event for a sample (the paper's Algorithm 1): `bits = yield sim.sample()`.
 
         It waits for the first row, from the next one on, that has the target and every pre-selected
-        bit on, and happens when that row's target is known. Its value is the columns of the row's
-        other bits that are on, whether or not they have inputs. If no row comes, it waits for ever.
+        bit on, and happens when that row's target is known. Its value lists the columns of the
+        other bits that are on, whether or not they have inputs, and has the `row`. If no row comes,
+        it waits for ever.
 
         Args:
             target: The column of the targets.

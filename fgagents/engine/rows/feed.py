@@ -78,6 +78,7 @@ class Feed:
         Messages count them from `first`.
         """
         self.opening: list[Block] = []
+        self.keeps_opening = True
         self.whole: Block | None = None  # all the rows, if they were given as an array
         self.targets = Targets(outputs, targets)
         self._least_width, self._widen = width, widen
@@ -164,7 +165,7 @@ class Feed:
         """Add a block to `opening`, while there is room."""
         room = min(_OPENING_ROWS, _OPENING_CELLS // max(1, block.rows.shape[1])) - self._taken
         self._taken += block.size
-        if room > 0:
+        if room > 0 and self.keeps_opening:
             rows, targets = block.part(0, room)
             if self._borrowed and isinstance(rows, np.ndarray):
                 rows, targets = rows.copy(), targets.copy()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ class RowReader:
     something real, they do not exist before.
     """
 
+    last_targets: Sequence[bool] = ()  # those that were given out last
     _widen = False  # whether a stream's rows may gain columns
 
     def __init__(
@@ -114,15 +115,16 @@ class RowReader:
         self.read += 1
         return self._bits[at].nonzero()[0].tolist(), targets
 
-    def targets_of(self, row: int) -> list[bool]:
+    def targets_of(self, row: int) -> Sequence[bool]:
         """The targets of the next row that is due."""
         self._known += 1
         if row in self._waiting or not self._supply:
-            return self._waiting.pop(row)
-        if not len(pulled := self._supply.pull(1)):
+            self.last_targets = self._waiting.pop(row)
+        elif len(pulled := self._supply.pull(1)):
+            self.last_targets = pulled[0].tolist()
+        else:
             raise FgagentsError(f"there are {self.read} rows so far but {row} targets")
-        targets: list[bool] = pulled[0].tolist()
-        return targets
+        return self.last_targets
 
     def add_column(self, column: int) -> None:
         """Read one more column from now on."""
@@ -147,6 +149,13 @@ class RowReader:
         """How many targets a row has, or 0 if none has been seen."""
         targets = self._supply or (self._feed and self._feed.targets)
         return targets.count if targets else 0
+
+    def forget(self) -> None:
+        """Keep no rows for a notebook, whose replay would lack the changes that were forgotten."""
+        self._replayable = False
+        if self._feed:
+            self._feed.opening.clear()
+            self._feed.keeps_opening = False
 
     def current(self) -> bytes:
         """The whole of the row that was read last, with a byte for each bit."""

@@ -1,0 +1,205 @@
+"""`grow`: what it finds, that it never looks ahead, and that its file is the run."""
+
+import gc
+import itertools
+import pickle
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+import scipy.sparse
+import simpy
+
+import fgagents
+from fgagents import FgagentsError, FiringGraph, Grower, Simulation, events, grids, grow, limits
+
+
+def stream(count, rules, width=12, seed=0, flips=0.0):
+    rng = np.random.default_rng(seed)
+    rows = rng.random((count, width)) < 0.4
+    truth = np.any([rows[:, list(rule)].all(axis=1) for rule in rules], axis=0)
+    return rows, truth ^ (rng.random(count) < flips)
+
+
+def two_targets(count=700):
+    rows, first = stream(count, [(0, 1), (2, 3)])
+    return rows, np.c_[first, rows[:, 4] & rows[:, 5]]
+
+
+def firings(path, grown):
+    file = fgagents.read_graph(path)
+    sim, said = Simulation(file.graph, file.rows, file.targets, **file.settings), []
+    sim.subscribe(said.append, events.Judge)
+    sim.run()
+    fired = np.zeros_like(grown.predictions)
+    for verdict in said:
+        if verdict.vertex in grown.outputs:
+            fired[verdict.row, grown.outputs.index(verdict.vertex)] = True
+    return file, fired
+
+
+@pytest.mark.parametrize("delay", [0, 1, 20])
+def test_it_finds_the_rules_and_its_file_says_the_same(delay, tmp_path):
+    rows, targets = two_targets(1200)
+    grown = grow(rows, targets, delay)
+    assert [sorted(rules) for rules in grown.rules] == [[(0, 1), (2, 3)], [(4, 5)]]
+    assert (grown.predictions[-200:] == targets[-200:]).all()
+    assert not grown.predictions[: 10 + delay].any()
+    assert (grown.predict(rows) == targets).all()
+    assert (grown.targets == targets).all()
+    assert sorted(grown.graph.levels.values()) == [2, 2, 2]
+    pickle.loads(pickle.dumps(grown)).save(tmp_path / "run.json")
+    file, fired = firings(tmp_path / "run.json", grown)
+    assert (fired == grown.predictions).all()
+    assert (file.graph.edges, file.graph.outputs, (file.rows == rows).all()) == ((), (), True)
+
+
+@pytest.mark.parametrize("delay", [0, 30])
+def test_no_prediction_depends_on_a_target_that_was_not_yet_known(delay):
+    rows, targets = two_targets()
+    before = grow(rows, targets, delay).predictions
+    for first in (150, 400):
+        after = grow(rows, np.r_[targets[:first], ~targets[first:]], delay).predictions
+        assert (before[: first + delay + 1] == after[: first + delay + 1]).all()
+    assert (before != after).any()
+
+
+def test_every_form_of_rows_gives_the_same_run():
+    rows, targets = two_targets(400)
+    expected = grow(rows, targets)
+    chunks = ((rows[at : at + 50], targets[at : at + 50]) for at in range(0, 400, 50))
+    for given in (
+        (rows.tolist(), targets.tolist()),
+        (scipy.sparse.csr_array(rows), targets),
+        (fgagents.pack(rows), targets),
+    ):
+        assert (grow(*given).predictions == expected.predictions).all()
+    streams = [grow(chunks), grow(iter(rows), iter(targets)), grow(zip(rows, targets, strict=True))]
+    assert all((x.predictions == expected.predictions).all() for x in streams)
+    assert all(x.milestones == expected.milestones for x in streams)
+
+
+def test_the_seed_decides_in_any_process():
+    code = (
+        "import fgagents; g = fgagents.grow(fgagents.grids.Bars(side=3), max_ticks=300, seed=%d, "
+        "names=list('abcdefghi')); print(g.milestones)"
+    )
+    first, again, other = (
+        subprocess.check_output(
+            [sys.executable, "-c", code % seed],
+            env={"PYTHONHASHSEED": salt, "PYTHONPATH": ":".join(sys.path)},
+        )
+        for seed, salt in ((0, "1"), (0, "2"), (1, "1"))
+    )
+    assert first == again != other
+
+
+def test_it_follows_a_change_of_cause_and_says_why(tmp_path):
+    old, new = stream(1000, [(0, 1)], flips=0.03), stream(1500, [(2, 3)], seed=1, flips=0.03)
+    rows, targets = map(np.concatenate, zip(old, new, strict=True))
+    grown = grow(rows, targets, trace=tmp_path / "t.jsonl")
+    assert grown.rules == [[(2, 3)]]
+    added, dropped = (
+        x for x in grown.milestones if x.kind in ("added", "dropped") and set(x.bits) == {0, 1}
+    )
+    assert added.tick < 1000 < dropped.tick < 1300
+    run = fgagents.read_trace(tmp_path / "t.jsonl").round()
+    reasons = {
+        change.kind: change.reason
+        for change in run.events(vertex=added.vertices[0], kinds=("add_edge", "remove_vertex"))
+        if change.reason
+    }
+    assert "mislead" in reasons["remove_vertex"]
+    row = int(reasons["add_edge"].split("in row ")[1].split(",")[0])
+    assert targets[row]
+    assert row in [sample.row for sample in run.events(kinds="sample")]
+
+
+def test_a_column_may_appear_in_mid_stream(tmp_path):
+    rows, targets = stream(1500, [(0, 11)])
+    grown = grow((row[: 11 + (at >= 500)] for at, row in enumerate(rows)), iter(targets), 5)
+    assert grown.rules == [[(0, 11)]]
+    grown.save(tmp_path / "run.json")
+    file, fired = firings(tmp_path / "run.json", grown)
+    assert (fired == grown.predictions).all()
+    assert (file.rows[:, 11] == np.r_[[False] * 500, rows[500:, 11]]).all()
+
+
+@pytest.mark.parametrize("rate", [0.05, 0.5, 0.9])
+def test_bits_that_tell_nothing_never_give_a_rule(rate):
+    rng = np.random.default_rng(0)
+    grown = grow(rng.random((3000, 30)) < 0.4, rng.random((3000, 2)) < rate)
+    assert (grown.rules, grown.predictions.any()) == ([[], []], False)
+
+
+def test_it_finds_an_exclusive_or_where_no_single_bit_helps():
+    bits = np.random.default_rng(0).random((4000, 4)) < 0.5
+    assert sorted(grow(np.c_[bits, ~bits], bits[:, 0] ^ bits[:, 1]).rules[0]) == [(0, 5), (1, 4)]
+
+
+def test_every_factor_of_a_sparse_grid():
+    grid = grids.SparseGrid(n_bits=60, n_factors=3, all_factors=True)
+    rows, factors = grid.rows(500, stream=1)
+    assert (grow(grid, max_ticks=600).predict(rows) == factors).all()
+    assert (grids.SparseGrid(n_bits=60, n_factors=3).rows(500, stream=1)[1] == factors[:, 0]).all()
+
+
+def test_a_grower_shares_a_clock_and_its_memory_follows_the_live_graph():
+    env, chunks = (
+        simpy.Environment(0.5),
+        (stream(64, [(0, 1)], seed=n, flips=0.05) for n in itertools.count()),
+    )
+    sim = Simulation(
+        FiringGraph(["out 0", "3"]), chunks, max_feedbacks=1, keep_reading=True, env=env
+    )
+    grower, sizes = Grower(sim), []
+    tracemalloc.start()
+    for until in (1030, 4100):
+        env.run(until=until)
+        gc.collect()
+        sizes.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert (grower.rules, grower.outputs) == ([[(0, 1)]], ["out 0'"])
+    assert sizes[1] < 1.3 * sizes[0]
+    with pytest.raises(FgagentsError, match="keep_reading=True"):
+        Grower(Simulation(FiringGraph(), [[1]], [1], max_feedbacks=1))
+
+
+@pytest.mark.parametrize("count", [0, 1, 3])
+@pytest.mark.parametrize("delay", [0, 9])
+def test_very_few_rows(count, delay, tmp_path):
+    rows, targets = two_targets(count)
+    grown = grow(rows, targets, delay)
+    assert (grown.rules, grown.predictions.shape) == ([[], []], (count, 2))
+    grown.save(tmp_path / "run.json")
+    assert len(fgagents.read_graph(tmp_path / "run.json").rows) == count
+    assert grow(iter(rows), iter(targets), delay).predictions.sum() == 0
+
+
+def test_a_run_too_long_for_a_file_still_gives_its_rules(monkeypatch, tmp_path):
+    monkeypatch.setattr(limits, "JSON_BYTES", 5000)
+    grown = grow(*stream(600, [(0, 1)]))
+    assert grown.rules == [[(0, 1)]]
+    with pytest.raises(FgagentsError, match="past the limit"):
+        grown.save(tmp_path / "run.json")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"rows": [[1, 2]]}, "row 0 has 2"),
+        ({"targets": [1, 0]}, "1 rows but 2 targets"),
+        ({"targets": None}, "targets are missing"),
+        ({"names": "ab"}, "a text for each column"),
+        ({"names": ["a", "a"]}, "named twice"),
+        ({"names": ["a", "b", "c"]}, "column 2 is needed"),
+        ({"target_delay": -1}, "target_delay must be"),
+        ({"seed": -1}, "the seed must be"),
+    ],
+)
+def test_bad_arguments_are_refused(arguments, message):
+    with pytest.raises(FgagentsError, match=message):
+        grow(**{"rows": [[1, 0]], "targets": [1]} | arguments)
