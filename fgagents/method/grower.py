@@ -22,7 +22,15 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.sampler import SampledBits, Seed, generator
 from fgagents.errors import FgagentsError
 from fgagents.method.graphs import unused_name
-from fgagents.method.trial import LATENCY, NEVER, SCALE, JointGraph, Tally, evidence, fair_rewards
+from fgagents.method.trial import (
+    LATENCY,
+    NEVER,
+    SCALE,
+    JointGraph,
+    HitCount,
+    evidence,
+    fair_rewards,
+)
 from fgagents.simulation.simulation import Simulation
 
 T = TypeVar("T")
@@ -144,7 +152,7 @@ class _Rule:
 class _Outcome(NamedTuple):
     """A round ends with one more bit, or with its own found precise, or with neither."""
 
-    tally: Tally
+    tally: HitCount
     gained: Conditions = MappingProxyType({})
     precise: bool = False
 
@@ -157,7 +165,9 @@ class _Model:
         self.output = shared.new_name(f"out {target}")
         self.rules: list[_Rule] = []
         self.graphs: list[JointGraph] = []  # of the rounds that are running
-        self.judged = self.unexplained = Tally(0, 0)  # all rows, and those that no rule fired for
+        self.judged = self.unexplained = HitCount(
+            0, 0
+        )  # all rows, and those that no rule fired for
         self.rate = 0.5  # how often the target has been on of late
         self.sim.add_output(self.output, target)
         for process in (self.watch(), *(self.explore() for _ in range(EXPLORERS))):
@@ -317,13 +327,13 @@ class _Model:
             graph.remove(why)
             return outcome
 
-    def is_precise(self, seen: Tally, unexplained: Tally) -> bool:
+    def is_precise(self, seen: HitCount, unexplained: HitCount) -> bool:
         """Whether bits with these hits do better than chance, and than the bar, beyond doubt."""
         beaten = min(self.rate, unexplained.precision), self.bar
         sure = evidence(seen.hits, seen.rows, beaten) > PRECISE
         return seen.hits >= LEAST_HITS and seen.precision > self.bar and bool(sure.all())
 
-    def add_rule(self, trial: int, bits: Conditions, tally: Tally, reason: str) -> None:
+    def add_rule(self, trial: int, bits: Conditions, tally: HitCount, reason: str) -> None:
         """Make these bits a rule, unless a shorter one covers them. It replaces longer ones."""
         if any(rule.bits.keys() <= bits.keys() for rule in self.rules):
             return

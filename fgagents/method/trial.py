@@ -23,7 +23,7 @@ SCALE = 100  # p + q, so that feedback can be fair at any precision to the neare
 NEVER = 10**15  # a weight that is never drained, and a count of feedbacks that is never reached
 
 
-class Tally(NamedTuple):
+class HitCount(NamedTuple):
     """Some rows, and the hits among them: those whose target was on."""
 
     rows: int
@@ -34,13 +34,13 @@ class Tally(NamedTuple):
         """The share of hits, kept away from 0 and 1 by Laplace's rule."""
         return (self.hits + 1) / (self.rows + 2)
 
-    def plus(self, hit: bool) -> "Tally":
+    def plus(self, hit: bool) -> "HitCount":
         """With one more row."""
-        return Tally(self.rows + 1, self.hits + hit)
+        return HitCount(self.rows + 1, self.hits + hit)
 
-    def minus(self, other: "Tally") -> "Tally":
+    def minus(self, other: "HitCount") -> "HitCount":
         """Without the rows of `other`."""
-        return Tally(max(0, self.rows - other.rows), max(0, self.hits - other.hits))
+        return HitCount(max(0, self.rows - other.rows), max(0, self.hits - other.hits))
 
     def __str__(self) -> str:
         return f"{self.hits:,} of {self.rows:,} rows"
@@ -111,12 +111,12 @@ class JointGraph:
         """Leave out the rows for which this rule fires."""
         self._sim.add_edge(rule, self._w, inhibits=True)
 
-    def tally(self) -> Tally:
+    def tally(self) -> HitCount:
         """All the rows that it has been judged on. It needs a pre-selected bit."""
         edge = self._sim.network[self._kept[0]][self._v]
-        return Tally(edge["feedbacks"], self._hits(edge["weight"] - NEVER, edge["feedbacks"]))
+        return HitCount(edge["feedbacks"], self._hits(edge["weight"] - NEVER, edge["feedbacks"]))
 
-    def best_bit(self, seen: Tally, bar: float) -> tuple[int, Tally, float]:
+    def best_bit(self, seen: HitCount, bar: float) -> tuple[int, HitCount, float]:
         """The surviving bit that best splits the rows `seen`: its column, its rows, the evidence.
 
         That is 0 unless the bit raises the precision, and the rows without it are below `bar`.
@@ -137,7 +137,7 @@ class JointGraph:
         scores[(hits <= rate * rows) | (other_hits >= bar * others)] = 0
         # Rounded, so that a tie is broken in the same way on every machine.
         best = int(scores.round(9).argmax())
-        tally = Tally(int(rows[best]), int(hits[best]))
+        tally = HitCount(int(rows[best]), int(hits[best]))
         return self._columns[links[best].source.name], tally, float(scores[best])
 
     def remove(self, reason: str) -> None:
