@@ -1,4 +1,4 @@
-"""Run the benchmarks, and print the tables of docs/benchmarks.md, learning.md and accuracy.md."""
+"""Run the benchmarks, and print the tables of docs/benchmarks.md and of the other pages."""
 
 import argparse
 import os
@@ -13,6 +13,7 @@ PARTS = (
     "traces",
     "explaining",
     "play",
+    "growth",
     "recovery",
     "honesty",
     "tables",

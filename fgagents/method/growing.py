@@ -21,7 +21,8 @@ from fgagents.files.graphfile import GraphFile, write_graph
 from fgagents.files.spool import RunSpool
 from fgagents.files.trace import TraceWriter
 from fgagents.method.graphs import unused_name
-from fgagents.method.grower import Grower, Milestone
+from fgagents.method.grower import Grower
+from fgagents.method.workspace import Milestone
 from fgagents.simulation.simulation import Simulation
 
 _FORGET_EVERY = 256  # ticks

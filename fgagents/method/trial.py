@@ -111,7 +111,7 @@ class JointGraph:
         """Leave out the rows for which this rule fires."""
         self._sim.add_edge(rule, self._w, inhibits=True)
 
-    def tally(self) -> HitCount:
+    def count(self) -> HitCount:
         """All the rows that it has been judged on. It needs a pre-selected bit."""
         edge = self._sim.network[self._kept[0]][self._v]
         return HitCount(edge["feedbacks"], self._hits(edge["weight"] - NEVER, edge["feedbacks"]))
@@ -137,8 +137,8 @@ class JointGraph:
         scores[(hits <= rate * rows) | (other_hits >= bar * others)] = 0
         # Rounded, so that a tie is broken in the same way on every machine.
         best = int(scores.round(9).argmax())
-        tally = HitCount(int(rows[best]), int(hits[best]))
-        return self._columns[links[best].source.name], tally, float(scores[best])
+        count = HitCount(int(rows[best]), int(hits[best]))
+        return self._columns[links[best].source.name], count, float(scores[best])
 
     def remove(self, reason: str) -> None:
         """Take it out of the graph."""
