@@ -303,6 +303,13 @@ def test_a_count_of_spikes_that_were_never_sent_is_refused(tmp_path):
         fgagents.read_trace(tmp_path / "run")
 
 
+def test_a_count_of_feedbacks_that_skips_is_refused(tmp_path):
+    text = (DATA / "trace-v3.jsonl").read_text("utf-8")
+    (tmp_path / "run").write_text(text.replace('"feedbacks":1', '"feedbacks":-1', 1), "utf-8")
+    with pytest.raises(FgagentsError, match=r"line \d+ is not an event"):
+        fgagents.read_trace(tmp_path / "run")
+
+
 def test_limits_are_refused_by_name(cli, tmp_path, monkeypatch):
     path = tmp_path / "big"
     for rows, words in (

@@ -116,7 +116,9 @@ class Builder:
             if "lands" in record and (held := self._trip(record, link.delay) - link.delay):
                 journal.held[link] = held
         elif kind == "weight" and link.state is State.ALIVE:
-            set_counters(link, _int(record["weight"]), _int(record["feedbacks"]))
+            if _int(record["feedbacks"]) != link.feedbacks + 1:
+                raise LookupError
+            set_counters(link, _int(record["weight"]), record["feedbacks"])
             move = link, _int(record["value"]), link.weight, link.feedbacks
             self._handled(link, move[1]).moved.append(move)
         elif kind == "feedback":
