@@ -129,6 +129,22 @@ def test_why_gives_the_reasons_of_changes(cli, run):
     assert "it was not in the graph" in view.why_vertex(run, "rule 1", 12).summary[0]
 
 
+def test_why_says_how_a_grown_rule_got_its_bits_and_why_it_was_dropped(tmp_path):
+    rows = np.random.default_rng(0).random((1000, 8)) < 0.4
+    targets = np.r_[rows[:400, :2].all(axis=1), rows[400:, 5:7].all(axis=1)]
+    fgagents.grow(rows, targets, trace=tmp_path / "run.jsonl")
+    run = fgagents.read_trace(tmp_path / "run.jsonl").round()
+    removals = (e for e in run.events(kinds="remove_vertex") if e.vertex.startswith("rule"))
+    removal = next(removals)
+    life = str(view.why_vertex(run, removal.vertex))
+    added = [e for e in run.events(kinds="add_edge") if e.target == removal.vertex]
+    assert added
+    for change in (removal, *added):
+        assert change.reason
+        assert change.reason in life
+    assert added[0].reason in str(view.why_edge(run, added[0].source, removal.vertex))
+
+
 def test_an_edge_that_feedback_removed_is_not_cut_with_its_vertex():
     graph = FiringGraph("a", {"v": 1}, ["out"], [("a", "v"), ("v", "out", 1, True)])
     run = watched(graph, np.ones((6, 1), bool), [{"tick": 5, "remove": "v"}])

@@ -106,7 +106,7 @@ class Drawing:
         states = [now.state for now in edges if now.edge.drainable]
         removed = f"{states.count(State.REMOVED)} of {len(states)} drainable edges removed"
         axes.set_title(f"{when}: {removed}", fontsize=10)
-        axes.set(xlim=(-0.08, len(self.layers) - 0.8), ylim=(1.02, -0.02))
+        axes.set(xlim=(-0.08, len(self.layers) - (0.8 if self.large else 0.55)), ylim=(1.02, -0.02))
         axes.axis("off")
         if self.layers[0] > _LABELLED or len(self.layers) > _LABELLED:
             kept = [now for now in edges if now.state is not State.REMOVED]
@@ -158,7 +158,7 @@ class Drawing:
                 figures.dots(axes, spots, color=STATE_STYLES[state][0], markersize=2.5, **mark)
             return
         leaving = Counter(now.edge.source for now in edges)
-        crowded = sum(now.edge.drainable for now in edges) > _LABELLED
+        crowded = not self.large or sum(now.edge.drainable for now in edges) > _LABELLED
         for now in edges:
             if now.state is State.FIXED or (crowded and not self.points[now.edge.source][0]):
                 continue
@@ -172,7 +172,7 @@ class Drawing:
             text, size = ("\N{MULTIPLICATION SIGN}", 13) if gone else (str(now.weight), 8)
             # Close to an input's name, or it would be level with a neighbour's. Forks need room.
             alone = leaving[now.edge.source] == 1 and not self.points[now.edge.source][0]
-            spot = self._along(now.edge, 0.08 if alone else 0.17)
+            spot = self._along(now.edge, 0.08 if alone else 0.17 if self.large else 0.75)
             axes.annotate(text, spot, color=colour, size=size, bbox=box, **_CENTRED)
 
     def _notes(self, axes: Axes, edges: list[EdgeState]) -> None:

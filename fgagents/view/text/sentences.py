@@ -7,7 +7,7 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.links import Link
 from fgagents.history.lives import BUILT, EdgeLife
 from fgagents.history.messages import Activation, Batch, Handling
-from fgagents.history.recording import Round, lives_of, rewards_of
+from fgagents.history.recording import Round, journals_of, lives_of, rewards_of
 from fgagents.view.text.words import arrow, counted, name, names, printable, row_name, some
 
 _NAMED = 4  # of the vertices or edges in one list
@@ -33,7 +33,8 @@ TEMPLATES = {
 
 def reading(run: Round, row: events.Row, on: Sequence[Vertex]) -> str:
     """A row is read, and the inputs whose bits are `on` fire."""
-    one = (len(row.targets) or len(run.graph.outputs)) <= 1
+    known = journals_of(run)[row.tick + run.settings.target_delay].target or row
+    one = (len(known.targets) or len(run.graph.outputs)) <= 1
     bits = f": {names(on)} {'fires' if len(on) == 1 else 'fire'}" if on else ": no bit is on"
     if late := run.settings.target_delay:
         targets = f"Its target{' comes' if one else 's come'} at tick {row.tick + late}."

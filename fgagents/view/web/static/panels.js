@@ -28,6 +28,7 @@ class EdgeTable {
     this.pinned = pinned;
     const heads = ["from", "to", "weight", "state", ...(pinned ? ["pinned"] : [])];
     byId("edges").tHead.replaceChildren(make("tr", {}, ...heads.map((head) => make("th", { scope: "col" }, head))));
+    byId("edges").classList.toggle("long-targets", run.drainable.some((edge) => run.vertices[edge.to].name.length > 7));
     this.rows = run.drainable.map((edge) => {
       const [from, to] = [edge.from, edge.to].map((at) => run.vertices[at].name);
       const cells = heads.slice(2).map(() => make("td"));
