@@ -150,6 +150,17 @@ def write_graph(
     write_text(path, readable_json(document, name, _dump, lambda read: graph_file_of(read, name)))
 
 
+def write_recorded(path: FilePath, file: GraphFile) -> None:
+    """Save a run that has happened. Its changes are not checked again, which would be slow."""
+    settings = run_settings(file.graph, 1, 1, **file.settings | {"changes": None})
+    document = graph_document(file.graph, file.rows, file.targets, settings)
+    text = _dump(document | stamp("graph", VERSION) | {"changes": file.settings["changes"]})
+    limits.check_limit(
+        f"the bytes that {display_name(path)} would need", len(text), limits.JSON_BYTES
+    )
+    write_text(path, text + "\n")
+
+
 def graph_document(
     graph: FiringGraph, rows: Any, targets: Any, settings: Settings
 ) -> dict[str, Any]:

@@ -38,7 +38,7 @@ class RunSpool:
         """Add changes, but for new inputs: a graph file has all its inputs from the start."""
         for change in changes:
             if not isinstance(change, AddInput):
-                line = json.dumps(change_record(change))
+                line = json.dumps(change_record(change, str))
                 self._write(line, len(line))
 
     def graph_file(self, graph: FiringGraph, targets: Bits) -> GraphFile:

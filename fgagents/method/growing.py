@@ -17,7 +17,7 @@ from fgagents.engine.rows.feed import Feed
 from fgagents.engine.sampler import Seed
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.disk import FilePath
-from fgagents.files.graphfile import GraphFile, write_graph
+from fgagents.files.graphfile import GraphFile, write_recorded
 from fgagents.files.spool import RunSpool
 from fgagents.files.trace import TraceWriter
 from fgagents.method.graphs import unused_name
@@ -79,8 +79,7 @@ class Grown:
 
     def save(self, path: FilePath) -> None:
         """Write a graph file of the whole run: the empty graph, the rows and every change."""
-        file = run_file(self)
-        write_graph(path, file.graph, file.rows, file.targets, **file.settings)
+        write_recorded(path, run_file(self))
 
     def __repr__(self) -> str:
         counts = ", ".join(str(len(rules)) for rules in self.rules)
@@ -89,7 +88,7 @@ class Grown:
 
 def run_file(grown: Grown) -> GraphFile:
     """The whole run, as `read_graph` would give it."""
-    return grown._spool.graph_file(FiringGraph(grown.names), grown.targets)
+    return grown._spool.graph_file(FiringGraph(map(str, grown.names)), grown.targets)
 
 
 def grow(
