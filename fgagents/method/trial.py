@@ -93,7 +93,7 @@ class JointGraph:
         # An edge can afford two false alarms, and three standard deviations of 50 feedbacks.
         self._weight = 2 * p + round(3 * (50 * p * q) ** 0.5)
         sim.add_output(name, target, LATENCY, p, q, reason=reason)
-        sim.add_vertex(v)
+        sim.add_vertex(v, reason=reason)
         sim.add_vertex(w, level=2 if kept else 1)
         sim.add_edge(v, w)
         sim.add_edge(w, name)
