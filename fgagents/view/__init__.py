@@ -11,6 +11,7 @@ from fgagents.lazy import lazy_getattr
 _HOMES = {
     "narrate": "text.narration",
     "plot_graph": "plots.graph",
+    "plot_growth": "plots.growth",
     "plot_lags": "plots.lags",
     "plot_messages": "plots.spacetime",
     "plot_pruning": "plots.graph",
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from fgagents.view.plots.graph import plot_graph as plot_graph
     from fgagents.view.plots.graph import plot_pruning as plot_pruning
     from fgagents.view.plots.graph import save_gif as save_gif
+    from fgagents.view.plots.growth import plot_growth as plot_growth
     from fgagents.view.plots.lags import plot_lags as plot_lags
     from fgagents.view.plots.rounds import plot_rounds as plot_rounds
     from fgagents.view.plots.spacetime import plot_messages as plot_messages

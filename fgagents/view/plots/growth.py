@@ -1,0 +1,157 @@
+"""How a graph grew: its trials and rules over time, above the accuracy of its predictions."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fgagents.errors import FgagentsError
+from fgagents.method.growing import Grown
+from fgagents.method.workspace import Milestone
+from fgagents.view.growth import balanced_accuracy
+from fgagents.view.plots import figures
+from fgagents.view.text.words import counted, label
+
+_MOST_TARGETS = 24
+_MOST_LABELS = 12  # rules are named only if this many lanes hold them all
+_MOST_MARKED = 400  # trials; among more, only those that found a rule have their bits marked
+_RULE_LANE = 2.5  # times as high as a trial's
+_KEYS: dict[str, dict[str, Any]] = {
+    "trial": {"color": "0.72", "linestyle": "-"},
+    "trial that found a rule": {"color": figures.BLUE, "linestyle": "-"},
+    "gained a bit": {"color": figures.INK, "marker": "o", "markersize": 3},
+    "rule": {"color": figures.GREEN, "linestyle": "-", "linewidth": 3},
+    "rule dropped": {"color": figures.VERMILION, "marker": "X", "markersize": 6},
+}
+
+Life = list[Milestone]  # of one trial, or of one rule
+
+
+def plot_growth(
+    grown: Grown, axes: Axes | None = None, *, target_names: Sequence[str] = ()
+) -> Figure:
+    """When each trial began, gained a bit and ended, and each rule came and went.
+
+    Each of the first 24 targets has a band, with its rules above its trials. Below them is the
+    balanced accuracy of the predictions that were made as the rows passed.
+
+    Args:
+        grown: What `grow` returned.
+        axes: Where to draw both panels, with no title or legend. By default a new figure.
+        target_names: A name for each target. By default those of the outputs.
+    """
+    if not isinstance(grown, Grown):
+        raise FgagentsError(f"this needs what grow returns, not a {type(grown).__name__}")
+    names = list(target_names) or grown.outputs
+    if len(names) != len(grown.outputs):
+        raise FgagentsError(f"target_names has {len(names)} names, for {len(grown.rules)} targets")
+    shown = names[:_MOST_TARGETS]
+    if axes is None:
+        height = max(3.6, 0.45 * len(shown))
+        figure = figures.new_figure(10, height + 2.6)
+        above, below = figure.subplots(2, sharex=True, height_ratios=[height, 1.6])
+        trials = sum(step.kind == "began" for step in grown.milestones)
+        title = f"{counted(trials, 'trial')} grew {counted(sum(map(len, grown.rules)), 'rule')}"
+        cut = f" (the first {len(shown)} of {len(names):,} targets are drawn)"
+        figure.suptitle(title if shown == names else title + cut)
+        figures.add_legend(figure, _KEYS, len(_KEYS))
+    else:
+        axes.set_axis_off()
+        above = axes.inset_axes((0, 0.32, 1, 0.68))
+        below = axes.inset_axes((0, 0, 1, 0.28), sharex=above)
+    _draw_lives(above, grown, shown)
+    _draw_accuracy(below, grown)
+    drawn = above.figure.figure
+    assert isinstance(drawn, Figure)
+    return drawn
+
+
+def _draw_lives(axes: Axes, grown: Grown, names: list[str]) -> None:
+    end = max(1, len(grown.predictions))
+    trials: dict[int, dict[int, Life]] = defaultdict(lambda: defaultdict(list))
+    rules: dict[int, dict[int, Life]] = defaultdict(lambda: defaultdict(list))
+    for step in grown.milestones:
+        lives = rules if step.kind in ("added", "dropped") else trials
+        lives[step.target][step.trial].append(step)
+    few = sum(map(len, trials.values())) <= _MOST_MARKED
+    spans: dict[str, list[tuple[float, int, int]]] = defaultdict(list)
+    gains, drops = [], []
+    for target in range(len(names)):
+        # A band is 1 high, and y runs downwards.
+        upper, lower = _lanes(rules[target].values(), end), _lanes(trials[target].values(), end)
+        top = _RULE_LANE * len(upper)
+        unit = 1 / (top + len(lower) + 1)
+        for at, lane in enumerate(upper):
+            y = target + unit * _RULE_LANE * (at + 0.8)
+            for life in lane:
+                start, stop = _span(life, end)
+                spans["rule"].append((y, start, stop))
+                drops += [(stop, y)] if life[-1].kind == "dropped" else []
+                if len(names) * len(upper) <= _MOST_LABELS and len(names) <= 2:
+                    _name_rule(axes, grown, life[0], y, (stop - start) / end)
+        for at, lane in enumerate(lower):
+            y = target + unit * (top + at + 1)
+            for life in lane:
+                found = life[0].trial in rules[target]
+                spans["trial that found a rule" if found else "trial"].append(
+                    (y, *_span(life, end))
+                )
+                gains += [(x.tick, y) for x in life if x.kind == "gained" and (few or found)]
+        if target % 2:
+            axes.axhspan(target, target + 1, color="0.95", zorder=0)
+    thin = 1 if len(names) <= 4 else 0.5
+    for kind, width in (("trial", 1.4), ("trial that found a rule", 2.4), ("rule", 4.0)):
+        if spans[kind]:
+            ys, starts, stops = zip(*spans[kind], strict=True)
+            colour = _KEYS[kind]["color"]
+            axes.hlines(ys, starts, stops, colour, linewidth=width * thin, label=kind)
+    size = {"markersize": 3.5 * thin, "markeredgewidth": 0}
+    figures.dots(axes, gains, **_KEYS["gained a bit"] | size, label="gained a bit")
+    figures.dots(axes, drops, **_KEYS["rule dropped"], label="rule dropped")
+    axes.set_yticks(np.arange(len(names)) + 0.5, [figures.plain(name, 24) for name in names])
+    axes.set(xlim=(0, end), ylim=(max(1, len(names)), 0))
+    axes.tick_params(labelbottom=False, left=False)
+
+
+def _span(life: Life, end: int) -> tuple[int, int]:
+    return life[0].tick, life[-1].tick if life[-1].kind in ("ended", "dropped") else end
+
+
+def _lanes(lives: Iterable[Life], end: int) -> list[list[Life]]:
+    """Put each life, in the order of their starts, in the first lane that is free."""
+    lanes: list[list[Life]] = []
+    for life in lives:
+        free = (lane for lane in lanes if _span(lane[-1], end)[1] + end / 1000 < life[0].tick)
+        if (lane := next(free, None)) is None:
+            lanes.append(lane := [])
+        lane.append(life)
+    return lanes
+
+
+def _name_rule(axes: Axes, grown: Grown, rule: Milestone, y: float, share: float) -> None:
+    """Write a rule above its line, as far as its `share` of the width has room."""
+    if (room := int(130 * share)) >= 10:
+        bits = " AND ".join(label(grown.names[bit]) for bit in sorted(rule.bits))
+        text = figures.plain(f"{rule.vertices[0]}: {bits}", room)
+        axes.annotate(text, (rule.tick, y), (0, 4), textcoords="offset points", size=8)
+
+
+def _draw_accuracy(axes: Axes, grown: Grown) -> None:
+    count = len(grown.predictions)
+    window = max(count // 10, min(count, 50), 1)
+    stops = np.unique(np.linspace(min(window // 4, count), count, 200).astype(int))
+    parts = (slice(max(0, stop - window), stop) for stop in stops)
+    scores = np.array([balanced_accuracy(grown.predictions[x], grown.targets[x]) for x in parts])
+    if len(grown.rules) > 1:
+        axes.plot(stops, scores[:, :_MOST_TARGETS], color=figures.SKY, linewidth=0.5)
+    mean = np.ma.masked_invalid(scores).mean(axis=1)
+    axes.plot(stops, mean, color=figures.INK, label="balanced accuracy")
+    axes.axhline(0.5, color=figures.GREY, linestyle="dotted", linewidth=1)
+    which = ": each target, and their mean" if len(grown.rules) > 1 else ""
+    axes.set_title(f"On the latest {counted(window, 'row')}{which}", size=9, loc="left")
+    axes.set(xlabel="tick (one row each)", ylabel="balanced\naccuracy")
+    axes.set_ylim(min(0.45, axes.get_ylim()[0]), 1.02)
+    figures.whole_numbers(axes.xaxis)
