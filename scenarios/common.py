@@ -12,6 +12,7 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 import fgagents
@@ -20,6 +21,7 @@ from fgagents import grids, theory, view
 PLOTS = Path(__file__).resolve().parent.parent / "plots"
 BLUE, VERMILION = "#0072B2", "#D55E00"  # Okabe and Ito's, which colour-blind readers tell apart
 COLOURS = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")  # and more of theirs
+SKIPPED = 3  # the exit status of a script that lacks an optional package; all.py goes on
 
 # The types of the settings that several scripts declare, each with its flag's help.
 NBits = Annotated[int, "bits in a row, n"]
@@ -197,6 +199,15 @@ def draw_band(
     values, lows, highs = zip(*estimates, strict=True)
     axes.plot(places, values, style, color=colour, label=label, markersize=4)
     axes.fill_between(places, lows, highs, color=colour, alpha=0.15, linewidth=0)
+
+
+def draw_pixels(axes: Axes, pixels: Any, title: str, colours: Sequence[str]) -> None:
+    """A square grid, given row by row. Each pixel is an index into the colours."""
+    side = math.isqrt(len(pixels))
+    square, palette = np.reshape(pixels, (side, side)), ListedColormap(list(colours))
+    axes.pcolormesh(square, cmap=palette, vmin=0, vmax=len(colours) - 1, ec="white", lw=0.3)
+    axes.set(xticks=[], yticks=[], ylim=(side, 0), aspect="equal", frame_on=False)
+    axes.set_title(title, fontsize=9, pad=3)
 
 
 def panels(count: int, title: str) -> tuple[Figure, list[Axes]]:

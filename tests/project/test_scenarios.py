@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -9,9 +10,12 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Annotated
 
+import numpy as np
 import pytest
 from helpers import ROOT, read_csv
 from PIL import Image
+
+import fgagents
 
 
 @pytest.fixture
@@ -149,6 +153,67 @@ def test_the_shops_alarm_beats_as_many_calls_made_blindly(repeatable):
         assert 0.7 * alarm[1] <= blind[1] <= alarm[1]
     for baseline in (none, chance, timer):
         assert (alarm[0] < baseline[0], alarm[2] < baseline[2]) == (True, True)
+
+
+def test_each_bar_grows_one_rule_of_its_own_pixels(scenario):
+    out = scenario("bars", "--repetitions 2 --side 5 --n-rows 1200")
+    assert "20 of 20 bars have just one rule; 20 lie in their bar" in out
+    ((accuracy,),) = numbers(r"new rows: ([\d.]+)", out)
+    assert accuracy > 0.98
+
+
+@pytest.fixture
+def digits(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scenarios")
+    return SimpleNamespace(**runpy.run_path(str(ROOT / "scenarios" / "digits.py")))
+
+
+def test_unseen_digits_are_read_far_above_chance_but_below_the_peers(
+    digits, monkeypatch, capsys, tmp_path
+):
+    images, _ = pytest.importorskip("sklearn.datasets").load_digits(return_X_y=True)
+    shown, grow = [], fgagents.grow
+
+    def spy(rows, targets, seed):
+        shown.append(sorted(rows[:, :64].tolist()))
+        return grow(rows, targets, seed=seed)
+
+    monkeypatch.setattr(fgagents, "grow", spy)
+    digits.main(digits.Settings(out=tmp_path, passes=[1], repetitions=2))
+    assert shown == [sorted((images[:1200] >= 8).tolist())] * 2
+    (rules,), *peers = numbers(r"right ([\d.]+)%", capsys.readouterr().out)
+    assert len(peers) == 3
+    assert 35 < rules < min(peers)[0]
+    assert Image.open(tmp_path / "digits.png").width > 600
+
+
+def test_an_image_with_no_digit_or_several_is_not_read_right(digits, capsys):
+    said = np.array([[1, 0]] * 4 + [[0, 1]] * 3 + [[0, 0]] * 2 + [[1, 1]], bool)
+    digits.report("x", [said, said], np.array([[True, False]] * 10))
+    assert numbers(r"(?:right|wrong|digit|several) ([\d.]+)", capsys.readouterr().out) == [
+        (40,), (30,), (20,), (10,)
+    ]  # fmt: skip
+
+
+def test_all_goes_on_without_scikit_learn_but_stops_at_a_failure(tmp_path):
+    for name in ("all", "common", "digits"):
+        shutil.copy(ROOT / "scenarios" / f"{name}.py", tmp_path)
+    (tmp_path / "sklearn").mkdir()  # beside the script, so it hides the real one
+    (tmp_path / "sklearn" / "__init__.py").write_text("raise ImportError")
+    (tmp_path / "failing.py").write_text("raise SystemExit(2)")
+    (tmp_path / "last.py").write_text("")
+    done = subprocess.run([sys.executable, tmp_path / "all.py"], capture_output=True, text=True)
+    assert done.stderr == "The digits need scikit-learn: pip install scikit-learn\n"
+    assert (re.findall(r"== (\w+)", done.stdout), done.returncode) == (["digits", "failing"], 2)
+
+
+@pytest.mark.parametrize("lag", [1, 7])
+def test_draining_finds_the_veto_that_tells_direction_at_one_speed(scenario, lag):
+    out = scenario("motion", f"--repetitions 2 --lag {lag}")
+    assert "The true lag alone is kept in 2 of 2 runs" in out
+    rightward, leftward = numbers(r"fire it in (\d+)%.*and (\d+)%", out)
+    assert min(*rightward, leftward[1]) > 75
+    assert leftward[0] < 20
 
 
 def test_one_repetition_is_refused_since_it_gives_no_interval(scenario):

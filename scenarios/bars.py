@@ -1,0 +1,83 @@
+"""Sixteen bars cross an 8 x 8 grid: does the graph grow one rule for each?"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import common
+import numpy as np
+from matplotlib.figure import Figure
+
+import fgagents
+from fgagents import grids
+
+N_NEW_ROWS, N_PARTS = 5000, 20
+SHADES = {"": "0.92", "in the bar": "#B5D8EC", "in its rules": common.BLUE}
+SHADES["in its rules, but not in the bar"] = common.VERMILION
+
+
+@dataclass
+class Settings(common.RepeatedSettings):
+    """Each bar is a target. The graph starts empty, and reads each row once."""
+
+    side: Annotated[int, "pixels along each side, with a bar for each row and column"] = 8
+    p_factor: Annotated[float, "probability that a bar is on"] = 0.125
+    p_noise: Annotated[float, "probability that noise turns a pixel on"] = 0.1
+    n_rows: common.NRows = 4000
+    repetitions: common.Repetitions = 5
+    engine: common.AgentsOnly = "agents"
+
+
+def balanced_accuracy(said: np.ndarray, targets: np.ndarray) -> float:
+    """The mean of the shares that are right where a bar is on, and where one is off."""
+    common.require(targets.any() and not targets.all(), "too few rows with a bar on, or off")
+    return float(said[targets].mean() + (~said[~targets]).mean()) / 2
+
+
+def main(settings: Settings) -> None:
+    common.require(settings.n_rows >= N_PARTS, f"n_rows must be at least {N_PARTS}")
+    grid = grids.Bars(**settings.shared_with(grids.Bars), seed=settings.seed)
+    seeds, new = settings.seeds(), grid.rows(N_NEW_ROWS)
+
+    # Run. Stream 0 gave the new rows, so each run learns from another.
+    runs = [
+        fgagents.grow(*grid.rows(settings.n_rows, stream), seed=seed)
+        for stream, seed in enumerate(seeds, 1)
+    ]
+
+    # Result
+    found = [pair for run in runs for pair in zip(grid.bars, run.rules, strict=True)]
+    single = [(bar, rules[0]) for bar, rules in found if len(rules) == 1]
+    sizes = [len(rule) for bar, rule in single if set(rule) <= set(bar)]
+    print(f"{len(single)} of {len(found)} bars have just one rule; {len(sizes)} lie in their bar")
+    if sizes:
+        print(f"Those have {min(sizes)} to {max(sizes)} pixels, {np.mean(sizes):.1f} on average")
+    scores = [balanced_accuracy(run.predict(new[0]), new[1]) for run in runs]
+    print(f"Balanced accuracy on new rows: {common.interval(common.mean(scores), '.4f')}")
+
+    # Plot: the first run's rules, and how well all runs predicted each part of their rows.
+    figure = Figure(figsize=(9, 6.5), layout="constrained")
+    top, bottom = figure.subfigures(2)
+    top.suptitle("The rules that one run grew for each bar")
+    cells = top.subplots(2, grid.side).flat
+    for axes, bar, rules in zip(cells, grid.bars, runs[0].rules, strict=True):
+        pixels = np.isin(range(grid.n_bits), bar).astype(int)
+        used = [pixel for rule in rules for pixel in rule]
+        pixels[used] = np.where(pixels[used], 2, 3)
+        title = "1 rule" if len(rules) == 1 else f"{len(rules)} rules"
+        common.draw_pixels(axes, pixels, title, list(SHADES.values()))
+    parts = np.array_split(np.arange(settings.n_rows), N_PARTS)
+    curve = [
+        common.mean([balanced_accuracy(run.predictions[part], run.targets[part]) for run in runs])
+        for part in parts
+    ]
+    axes = bottom.subplots()
+    common.draw_band(axes, [part.mean() for part in parts], curve, "black")
+    axes.set(xlabel="row", ylabel="balanced accuracy")
+    axes.set_title(f"Each row is predicted before its targets: {len(runs)} runs, 95% intervals")
+    for label, colour in SHADES.items():
+        axes.fill([], [], color=colour, label=label)  # for the legend
+    common.save(figure, settings.out, "bars")
+
+
+if __name__ == "__main__":
+    common.run(main, Settings)
