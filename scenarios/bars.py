@@ -29,7 +29,7 @@ class Settings(common.RepeatedSettings):
 
 def balanced_accuracy(said: np.ndarray, targets: np.ndarray) -> float:
     """The mean of the shares that are right where a bar is on, and where one is off."""
-    common.require(targets.any() and not targets.all(), "too few rows with a bar on, or off")
+    common.require(0 < float(targets.mean()) < 1, "too few rows with a bar on, or off")
     return float(said[targets].mean() + (~said[~targets]).mean()) / 2
 
 
@@ -56,7 +56,7 @@ def main(settings: Settings) -> None:
 
     # Plot: the first run's rules, and how well all runs predicted each part of their rows.
     figure = Figure(figsize=(9, 6.5), layout="constrained")
-    top, bottom = figure.subfigures(2)
+    top, bottom = np.ravel(figure.subfigures(2, squeeze=False))
     top.suptitle("The rules that one run grew for each bar")
     cells = top.subplots(2, grid.side).flat
     for axes, bar, rules in zip(cells, grid.bars, runs[0].rules, strict=True):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import common
 import numpy as np
@@ -48,9 +48,10 @@ def response(lags: Sequence[int], rows: np.ndarray, spots: np.ndarray) -> float:
     if not lags:
         return 0.0
     sim = fgagents.Simulation(detector(lags), rows, np.ones(N_ROWS, bool), max_feedbacks=N_ROWS)
+    output: Any = sim.agents["out"]
     firings = 0
     while sim.step():
-        firings += sim.agents["out"].last_firing == sim.tick - 1
+        firings += output.last_firing == sim.tick - 1
     return firings / max(1, int(spots.sum()))
 
 
