@@ -16,6 +16,7 @@ from fgagents.errors import FgagentsError, FgagentsWarning, suggestion
 
 # Each command is the module fgagents.cli.NAME, with `configure(parser)` and `run(arguments)`.
 COMMANDS = {
+    "grow": "grow rules from an empty graph, on a built-in grid or your own bits",
     "demo": "hide a factor in a noisy grid and recover it; needs no file",
     "identify": "find the rules that explain one column of a table",
     "predict": "apply a saved model to a table",
@@ -68,7 +69,7 @@ def _run(argv: list[str]) -> None:
     parser = _Parser(
         prog="fgagents",
         description="Firing graphs as SimPy agents: readable rules, and the reason for each.",
-        epilog="Start with 'fgagents demo'. Each command has a --help of its own.",
+        epilog="Start with 'fgagents grow'. Each command has a --help of its own.",
     )
     parser.add_argument("--version", action="version", version=f"fgagents {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")

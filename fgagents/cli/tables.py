@@ -11,10 +11,8 @@ from fgagents.files.table.table import with_progress
 from fgagents.files.table.types.dates import ORDERS
 from fgagents.view.text.words import printable, some
 
-_OPTIONS = (
-    *("no_header", "number", "date"),
-    *("sheet", "encoding", "separator", "header_line", "decimal", "date_order"),
-)
+LAYOUT = "sheet", "encoding", "separator", "header_line", "no_header"
+_OPTIONS = *LAYOUT, "number", "date", "decimal", "date_order"
 _MANY_CELLS = 200_000  # fewer are typed too soon for a bar to be read
 _ABOUT_A_COLUMN = re.compile(r"""column ('.*?'|".*?"): (.*)""")
 
@@ -26,6 +24,18 @@ def add_table(parser: argparse.ArgumentParser) -> None:
         metavar="TABLE",
         help="text, .xlsx, Parquet, ARFF, .gz or .zip; - is standard input",
     )
+    add = add_layout(parser)
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--date-order", choices=ORDERS, help="the order of day, month and year in 01/02/03")
+    for flag, value, text in (
+        ("--number", "COLUMN", "read it as numbers; may be repeated"),
+        ("--date", "COLUMN[=FORMAT]", "read it as dates, as in born=%%d.%%m.%%Y; may be repeated"),
+    ):
+        add(flag, action="append", default=[], metavar=value, help=text)
+
+
+def add_layout(parser: argparse.ArgumentParser) -> Callable[..., object]:
+    """Add the flags of `LAYOUT`. Returns the function that adds another to their group."""
     add = parser.add_argument_group(
         "reading the table (each is inferred where it can be)"
     ).add_argument
@@ -35,14 +45,8 @@ def add_table(parser: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="such as cp1250")
     add("--separator", metavar="CHAR", help="one character, 'tab' or 'space'")
     add("--header-line", type=int, metavar="N", help="the line that holds the columns' names")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--date-order", choices=ORDERS, help="the order of day, month and year in 01/02/03")
     add("--no-header", action="store_true", help="the first line is a row: column 1, column 2...")
-    for flag, value, text in (
-        ("--number", "COLUMN", "read it as numbers; may be repeated"),
-        ("--date", "COLUMN[=FORMAT]", "read it as dates, as in born=%%d.%%m.%%Y; may be repeated"),
-    ):
-        add(flag, action="append", default=[], metavar=value, help=text)
+    return add
 
 
 def open_table(arguments: argparse.Namespace) -> Table:

@@ -40,7 +40,18 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             )
 
 
-def test_the_readmes_output(cli):
+def test_the_readmes_first_command(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    readme = text_of("README.md")
+    first, why = map(shlex.split, re.findall(r"\.venv/bin/fgagents (.*)", readme)[:2])
+    assert first == ["grow"]
+    grown = cli(*first)
+    assert f"```text\n{grown.out}```" in readme
+    assert shlex.split(grown.err.splitlines()[-1]) == ["fgagents", *why]
+    assert re.search(rf"{why[-2]} was on in row \d+, which trial \d+ sampled", cli(*why).out)
+
+
+def test_the_readmes_table(cli):
     out = cli(
         "identify", ROOT / "fgagents/lesson/customers.csv", "--target", "churned", "--form", "auto"
     ).out

@@ -10,7 +10,7 @@ from functools import lru_cache
 from importlib.resources import files
 from itertools import groupby
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,6 +37,14 @@ _COMPRESS_FROM = 300_000
 _dump = json.JSONEncoder(separators=(",", ":")).encode
 
 
+class Excerpt(NamedTuple):
+    """A round to show from its `first` tick on, with a `notice` of what it leaves out."""
+
+    run: Round
+    first: int
+    notice: str
+
+
 def save_page(trace: Trace | Round, path: FilePath, *, ticks: range | None = None) -> None:
     """Write the replay page of a trace, or of one round.
 
@@ -47,7 +55,7 @@ def save_page(trace: Trace | Round, path: FilePath, *, ticks: range | None = Non
 
 
 def page_html(
-    rounds: Iterable[Round],
+    rounds: Iterable[Round | Excerpt],
     count: int = 0,
     ticks: range | None = None,
     *,
@@ -63,8 +71,9 @@ def page_html(
         rounds = list(rounds)
         count = len(rounds)
     parts, left, title = [], _BUDGET, ""
-    for at, run in enumerate(rounds):
-        parts.append(round_json(run, ticks, max(left // (count - at), 20_000)))
+    for at, shown in enumerate(rounds):
+        run, first, notice = shown if isinstance(shown, Excerpt) else (shown, 0, "")
+        parts.append(round_json(run, ticks, max(left // (count - at), 20_000), first, notice))
         left -= len(parts[-1])
         title = printable(run.title) if count == 1 else ""
     data = f"[{','.join(parts)}]".replace("<", "\\u003c")
@@ -84,11 +93,13 @@ def page_html(
     return re.sub(r"\{\{(\w+)\}\}", lambda slot: fillings[slot[1]], template)
 
 
-def round_json(run: Round, ticks: range | None = None, budget: int = _BUDGET) -> str:
+def round_json(
+    run: Round, ticks: range | None = None, budget: int = _BUDGET, first: int = 0, notice: str = ""
+) -> str:
     """A round as the page's script loads it: these ticks, or those that fit `budget` characters."""
     history, places = history_of(run), layout(history_of(run).lives)
     encoder = _Encoder(run, places)
-    first = run.check_tick(ticks.start) if ticks is not None and ticks.start else 0
+    first = run.check_tick(ticks.start) if ticks is not None and ticks.start else first
     stop = run.ticks if ticks is None else min(ticks.stop, run.ticks)
     frames, size = [], 0
     for tick in (tick for tick in history.sending if tick >= first):
@@ -114,7 +125,7 @@ def round_json(run: Round, ticks: range | None = None, budget: int = _BUDGET) ->
         "number": run.number,
         "title": printable(run.title),
         "about": introduce(run),
-        "notice": " ".join(_notices(run, first, last)),
+        "notice": " ".join(_notices(run, first, last, notice)),
         "ending": ending_of(run),
         "full": run.level == "full",
         "complete": history.complete and stop == run.ticks,
@@ -136,8 +147,10 @@ def round_json(run: Round, ticks: range | None = None, budget: int = _BUDGET) ->
     return f'{_dump(head)[:-1]},"frames":[{",".join(frames)}]}}'
 
 
-def _notices(run: Round, first: int, last: int) -> Iterator[str]:
-    if last - first + 1 < run.ticks:
+def _notices(run: Round, first: int, last: int, notice: str) -> Iterator[str]:
+    if notice:
+        yield f"{notice} The page holds ticks {first} to {last}."
+    elif last - first + 1 < run.ticks:
         yield f"This page holds ticks {first} to {last} of {run.ticks}."
         yield f"For others: fgagents replay TRACE --round {run.number} --ticks FIRST:LAST."
     if run.level != "full":

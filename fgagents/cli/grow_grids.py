@@ -1,0 +1,86 @@
+"""The built-in grids of `fgagents grow`, each with the truth that is hidden in it."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fgagents import grids, limits
+from fgagents.engine.rows.bits import Bits
+from fgagents.errors import FgagentsError, listing, quote, suggestion
+from fgagents.files.bit_rows import BitRows, numbered
+from fgagents.view.text.words import label
+
+
+class Example(NamedTuple):
+    """Rows to grow from, and what is known of them.
+
+    Attributes:
+        data: The rows, and the targets to learn from.
+        truth: What is hidden in them, in words.
+        causes: For each target, the columns of each of its true causes, by that cause's name.
+        unflipped: The targets before noise flipped some of them, if it did.
+    """
+
+    data: BitRows
+    truth: str = ""
+    causes: Sequence[dict[str, list[int]]] = ()
+    unflipped: Bits | None = None
+
+
+def _ands(count: int, seed: int) -> Example:
+    layout, bits, flips = np.random.default_rng([seed, 0]).spawn(3)
+    ands = np.sort(layout.choice(30, (3, 3), replace=False))
+    rows = bits.random((count, 30), np.float32) < 0.4
+    true = np.any(np.all(rows[:, ands], axis=2), axis=1, keepdims=True)
+    data = numbered(rows, true ^ (flips.random(true.shape) < 0.05))
+    causes = dict(zip("ABC", ands.tolist(), strict=True))
+    lines = (f"  {x}: {' AND '.join(map(label, causes[x]))}" for x in causes)
+    truth = "the target is on when any of these holds, but 5% of targets are flipped."
+    return Example(data, "\n".join([truth, *lines]), [causes], true)
+
+
+def _bars(count: int, seed: int) -> Example:
+    grid = grids.Bars(seed=seed)
+    names = [f"{way}{at}" for way in ("across", "down") for at in range(grid.side)]
+    data = numbered(*grid.rows(count))._replace(target_names=names)
+    truth = "16 bars cross an 8 x 8 square, each a target. Noise turns on 10% of the bits."
+    return Example(data, truth, [{"its bar": bar} for bar in grid.bars])
+
+
+def _signal_plus_noise(count: int, seed: int) -> Example:
+    grid = grids.SignalPlusNoise(seed=seed)
+    truth = "a factor, the target, turns on 50 of the bits. Noise turns on 30% of all bits."
+    return Example(numbered(*grid.rows(count)), truth, [{"its factor": grid.linked}])
+
+
+def _sparse(count: int, seed: int) -> Example:
+    grid = grids.SparseGrid(all_factors=True, seed=seed)
+    truth = "10 factors, each a target, each turn on about 30% of the bits."
+    causes = [{"its factor": np.flatnonzero(links).tolist()} for links in grid.links]
+    return Example(numbered(*grid.rows(count)), truth, causes)
+
+
+# Each with its default number of rows, and its bits. The first is the default.
+GRIDS: dict[str, tuple[Callable[[int, int], Example], int, int]] = {
+    "ands": (_ands, 4000, 30),
+    "bars": (_bars, 4000, 64),
+    "signal_plus_noise": (_signal_plus_noise, 2000, 1000),
+    "sparse": (_sparse, 1500, 1000),
+}
+_SPELLINGS = {name.replace("_", ""): name for name in GRIDS} | {
+    **dict.fromkeys(("and", "anyofands", "orofands", "dnf"), "ands"),
+    **dict.fromkeys(("signal", "signalnoise"), "signal_plus_noise"),
+}
+
+
+def built_in(name: str, count: int | None, seed: int) -> Example:
+    """A grid's rows. Its name may have any case and separators, and end in "grid"."""
+    known = _SPELLINGS.get(re.sub(r"[-_+ ]|grid$", "", name.lower()))
+    if known is None:
+        hint = suggestion(name, GRIDS) or f" The grids are {listing(GRIDS)}."
+        raise FgagentsError(f"there is no grid {quote(name)}.{hint}")
+    make, default, width = GRIDS[known]
+    limits.check_limit("--rows", count or default, limits.TABLE_BYTES // width)
+    return make(count or default, seed)

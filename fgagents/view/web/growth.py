@@ -1,0 +1,113 @@
+"""The replay page of a grown graph. A whole run is too large for one, so it replays parts."""
+
+import copy
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fgagents import limits
+from fgagents.engine.graph import FiringGraph
+from fgagents.engine.rows.bits import Bits
+from fgagents.files.disk import FilePath, write_text
+from fgagents.files.graphfile import GraphFile
+from fgagents.history.recording import watch
+from fgagents.method.growing import Grown, run_file
+from fgagents.method.workspace import Milestone
+from fgagents.simulation.simulation import Simulation
+from fgagents.view.growth import final_rules
+from fgagents.view.text.words import counted, label, some
+from fgagents.view.web.page import Excerpt, page_html
+
+_MOST_TRIALS = 3
+_MOST_CELLS = 1_000_000  # ticks times inputs, in all the trials that are replayed
+_ROWS_AFTER = 30  # a trial, to see its rule at work
+_LAST_ROWS = 200
+
+
+def save_growth_page(grown: Grown, rows: Bits, target_delay: int, path: FilePath) -> None:
+    """Write a page of the trials that found the first rules, and of the rules on the last rows."""
+    parts = list(trial_excerpts(grown))
+    parts.append(_last_rows(grown, rows, target_delay, len(parts) + 1))
+    write_text(path, page_html(parts))
+
+
+def trial_excerpts(grown: Grown) -> Iterator[Excerpt]:
+    """The trials that found the first rules, each with its target's rules and output.
+
+    Nothing else in the run sends them a message, so their weights are those of the whole run.
+    """
+    try:
+        file = run_file(grown)
+    except limits.LimitError:  # the changes were not kept
+        return
+    left = _MOST_CELLS
+    named = {str(name): name for name in grown.names}  # a file spells a numbered input as text
+    for number, rule in enumerate(final_rules(grown)[:_MOST_TRIALS], 1):
+        steps = [step for step in grown.milestones if step.target == rule.target]
+        began = next(step.tick for step in steps if step.trial == rule.trial)
+        gone = {step.trial for step in steps if step.kind == "dropped" and step.tick < began}
+        stop = min(rule.tick + _ROWS_AFTER, len(file.rows))
+        kept = [
+            step
+            for step in steps
+            if step.tick < stop
+            and (step.trial == rule.trial or (step.kind == "added" and step.trial not in gone))
+        ]
+        vertices = {grown.outputs[rule.target], *(name for x in kept for name in x.vertices)}
+        known = {*vertices, *named}
+        changes = [
+            copy.deepcopy(change)
+            for change in file.settings["changes"]
+            if change["tick"] < stop and _is_within(change, vertices, known)
+        ]
+        edges = [change["add"] for change in changes if "add" in change]
+        for edge in edges:
+            edge["from"] = named.get(edge["from"], edge["from"])
+        sources = {edge["from"] for edge in edges}
+        inputs = {name: column for column, name in enumerate(grown.names) if name in sources}
+        left -= (stop - kept[0].tick) * len(inputs)
+        if left < 0:
+            return
+        settings = file.settings | {"changes": changes}
+        part = GraphFile(FiringGraph(inputs), file.rows[:stop], file.targets[:stop], settings)
+        notice = (
+            f"This is trial {rule.trial} as it ran, from tick {began}, with the rules that inhibit "
+            f"it and their output. Left out: the run's other trials and targets, and other ticks."
+        )
+        yield _replay(part, kept[0].tick, began, _title(grown, rule), number, notice)
+
+
+def _title(grown: Grown, rule: Milestone) -> str:
+    bits = some([label(grown.names[bit]) for bit in sorted(rule.bits)])
+    return f"Trial {rule.trial} finds {bits}"
+
+
+def _is_within(change: dict[str, Any], vertices: set[str], sources: set[str]) -> bool:
+    """Whether a change is made at one of these vertices. An edge must be from one of `sources`."""
+    if "add" in change:
+        return change["add"]["to"] in vertices and change["add"]["from"] in sources
+    return any(change.get(x) in vertices for x in ("add_vertex", "add_output", "output", "remove"))
+
+
+def _last_rows(grown: Grown, rows: Bits, target_delay: int, number: int) -> Excerpt:
+    first = max(0, len(rows) - _LAST_ROWS)
+    answered = [target for target, rules in enumerate(grown.rules) if rules]
+    settings = {"max_feedbacks": 1, "keep_reading": True, "target_delay": target_delay}
+    part = GraphFile(grown.graph, rows, grown.targets[:, answered or [0]], settings)
+    notice = (
+        f"These are the final rules, run on the last {counted(len(rows) - first, 'row')}. "
+        if answered
+        else "No rule was grown, so the graph is empty. "
+    ) + "Left out: the earlier rows, the trials, and the weights of the rules."
+    return _replay(part, first, first, "The grown graph", number, notice)
+
+
+def _replay(
+    part: GraphFile, start: int, shown: int, title: str, number: int, notice: str
+) -> Excerpt:
+    """Run a part on the agents. Rows before `start` are blank, which keeps the ticks' numbers."""
+    rows = np.zeros(part.rows.shape, np.bool_)
+    rows[start:] = part.rows[start:]
+    simulation = Simulation(part.graph, rows, part.targets, **part.settings)
+    return Excerpt(watch(simulation, title, number=number), shown, notice)
