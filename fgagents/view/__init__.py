@@ -20,7 +20,7 @@ _HOMES = {
     "plot_sweep": "plots.sweep",
     "plot_weights": "plots.weights",
     "save_figure": "plots.figures",
-    "save_gif": "plots.graph",
+    "save_gif": "plots.animation",
     "save_page": "web.page",
     "save_table": "plots.sweep",
     "why_edge": "text.why",
@@ -31,10 +31,10 @@ __getattr__ = lazy_getattr(__name__, _HOMES)
 __dir__ = __all__.copy
 
 if TYPE_CHECKING:
+    from fgagents.view.plots.animation import save_gif as save_gif
     from fgagents.view.plots.figures import save_figure as save_figure
     from fgagents.view.plots.graph import plot_graph as plot_graph
     from fgagents.view.plots.graph import plot_pruning as plot_pruning
-    from fgagents.view.plots.graph import save_gif as save_gif
     from fgagents.view.plots.growth import plot_growth as plot_growth
     from fgagents.view.plots.lags import plot_lags as plot_lags
     from fgagents.view.plots.rounds import plot_rounds as plot_rounds
