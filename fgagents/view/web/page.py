@@ -29,7 +29,7 @@ from fgagents.view.text.sentences import TEMPLATES
 from fgagents.view.text.why import Explainer, Explanation
 from fgagents.view.text.words import label, printable
 
-_SCRIPTS = "dom run graph charts panels rows editor lesson keys main"
+_SCRIPTS = "dom run graph charts panels rows editor lesson keys answer main"
 _BUDGET = 16_000_000  # characters of ticks in a page, which compress to a size that can be mailed
 _CHAIN_STEPS = 50_000  # edges times depth, past which a deep graph's chains are left out
 _CHANGE_COST = 1_000  # characters that an added edge takes in a page, with its story
@@ -61,11 +61,13 @@ def page_html(
     *,
     live: dict[str, Any] | None = None,
     lesson: dict[str, Any] | None = None,
+    answer: str = "",
 ) -> str:
     """The page's text. Given their `count`, rounds are taken one at a time and then let go.
 
     With `live`, the first round's graph file as its text ("file") and as an object ("document"),
     the page has the editor and talks to its server. With `lesson`, each round is a step's run.
+    With `answer`, from `answer_html`, the page opens on that.
     """
     if not count:
         rounds = list(rounds)
@@ -85,6 +87,7 @@ def page_html(
         "title": html.escape(title or "Firing graph replay"),
         "style": (source / "style.css").read_text("utf-8"),
         "script": "\n".join((source / f"{js}.js").read_text("utf-8") for js in _SCRIPTS.split()),
+        "answer": answer,
         "data": data,
         "setup": _dump(setup).replace("<", "\\u003c"),
         "connect": "'self'" if live else "'none'",

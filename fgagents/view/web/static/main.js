@@ -53,6 +53,7 @@ class Player {
   }
 
   followAddress() {
+    if (routeAnswer()) this.pause();
     const given = new URLSearchParams(location.hash.slice(1));
     const number = (key, otherwise) => (/^\d+$/.test(given.get(key)) ? Number(given.get(key)) : otherwise);
     const wanted = number("round", 1), round = Math.max(0, this.rounds.findIndex((_, at) => this.numberOf(at) === wanted));
@@ -67,6 +68,7 @@ class Player {
   }
 
   writeAddress() {
+    if (answerShown()) return;
     const parts = [`tick=${this.tick}`, this.phase < 2 && `phase=${this.phase + 1}`, this.view.row !== null && `row=${this.row}`,
       this.rounds.length > 1 && `round=${this.numberOf(this.round)}`];
     const place = `#${parts.filter(Boolean).join("&")}`;
