@@ -1,4 +1,4 @@
-"""List a run's events, filtered, as JSON Lines, CSV or Trace Event JSON for Perfetto.
+"""List a run's events, filtered, as JSON Lines, CSV, Parquet or Trace Event JSON for Perfetto.
 
 examples:
   fgagents events run.jsonl --kind remove --kind freeze
@@ -12,7 +12,9 @@ import json
 from collections.abc import Iterable
 
 from fgagents.cli import common, runs
+from fgagents.errors import FgagentsError
 from fgagents.files.disk import check_distinct
+from fgagents.files.records import columns_of, write_parquet
 from fgagents.files.spreadsheet import csv_line
 from fgagents.files.trace.listing import KINDS, listed
 from fgagents.files.trace.perfetto import perfetto_lines
@@ -40,17 +42,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help=f"may be repeated: {', '.join(KINDS)}",
     )
     parser.add_argument(
-        "--format", choices=("jsonl", "csv", "perfetto"), default="jsonl", help="(default: jsonl)"
+        "--format",
+        choices=("jsonl", "csv", "parquet", "perfetto"),
+        default="jsonl",
+        help="(default: jsonl, or parquet for a file with that ending)",
     )
     parser.add_argument("-o", "--out", metavar="FILE", help="write here, not to standard output")
 
 
 def run(arguments: argparse.Namespace) -> None:
+    named = str(arguments.out).lower().endswith(".parquet") and arguments.format == "jsonl"
+    if (parquet := named or arguments.format == "parquet") and not arguments.out:
+        raise FgagentsError("Parquet is not text: give a file, as in -o events.parquet")
     check_distinct(arguments.out, arguments.file)
     trace, vertex = runs.open_run(arguments), arguments.vertex
     rounds = trace.rounds if vertex is None else trace.rounds_with(vertex)
     streams = [(each, listed(each, arguments.ticks, vertex, arguments.kind)) for each in rounds]
     records = ({"round": each.number, **record} for each, stream in streams for record in stream)
+    if parquet:
+        write_parquet(columns_of(records, COLUMNS[:3]), arguments.out)
+        return
     lines: Iterable[str]
     if arguments.format == "perfetto":
         lines = perfetto_lines(streams)

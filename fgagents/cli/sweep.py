@@ -27,6 +27,7 @@ from fgagents.sweeps import sweep
 from fgagents.sweeps.cells import Value, parse_value
 from fgagents.sweeps.design import RESERVED, SUPPLIED, describe_error
 from fgagents.sweeps.experiments import EXPERIMENTS, SUMMARY_MEASURES
+from fgagents.view.tables import by_setting, format_estimate, summarise
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -103,9 +104,6 @@ def _value(text: str) -> Value:
 def _summarise(
     rows: list[dict[str, Value]], parameters: dict[str, list[Value]], arguments: argparse.Namespace
 ) -> None:
-    # Not at the top: --help does not need its matplotlib.
-    from fgagents.view.plots.sweep import format_estimate, summarise
-
     varied = [name for name, values in parameters.items() if len(values) > 1]
     numeric = [
         name
@@ -121,12 +119,9 @@ def _summarise(
         )
     if not measures:
         return
-    groups: dict[tuple[Value, ...], list[dict[str, Value]]] = {}
-    for row in rows:
-        groups.setdefault(tuple(row[name] for name in varied), []).append(row)
     cells = (
         [*key, *(format_estimate(summarise(group, name)) for name in measures)]
-        for key, group in groups.items()
+        for key, group in by_setting(rows, varied).items()
     )
     common.print_table([*varied, *(f"{name} [95%]" for name in measures)], cells)
     named = [row | {"experiment": arguments.experiment} for row in rows]

@@ -22,7 +22,9 @@ _HOMES = {
     "save_figure": "plots.figures",
     "save_gif": "plots.animation",
     "save_page": "web.page",
-    "save_table": "plots.sweep",
+    "save_table": "tables",
+    "sweep_means": "tables",
+    "to_frame": "tables",
     "why_edge": "text.why",
     "why_vertex": "text.why",
 }
@@ -41,8 +43,10 @@ if TYPE_CHECKING:
     from fgagents.view.plots.spacetime import plot_messages as plot_messages
     from fgagents.view.plots.spacetime import plot_raster as plot_raster
     from fgagents.view.plots.sweep import plot_sweep as plot_sweep
-    from fgagents.view.plots.sweep import save_table as save_table
     from fgagents.view.plots.weights import plot_weights as plot_weights
+    from fgagents.view.tables import save_table as save_table
+    from fgagents.view.tables import sweep_means as sweep_means
+    from fgagents.view.tables import to_frame as to_frame
     from fgagents.view.text.narration import narrate as narrate
     from fgagents.view.text.why import why_edge as why_edge
     from fgagents.view.text.why import why_vertex as why_vertex

@@ -147,5 +147,5 @@ def test_perfetto_puts_each_message_and_weight_in_its_place(cli, trace):
         for e in read_trace(trace).round().events(kinds=["spike", "feedback"])
     ]
     weights = [(e["ts"], e["args"]["weight"]) for e in entries if e["name"] == "b -> v"]
-    assert weights == [(3300, 2), (4300, 1), (5300, 0)]
+    assert weights == [(0, 1), (3300, 2), (4300, 1), (5300, 0)]
     assert [(names[e["tid"]], e["ts"]) for e in entries if e["name"] == "remove"] == [("v", 5600)]

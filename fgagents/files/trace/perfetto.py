@@ -31,6 +31,7 @@ class _Tracks:
         vertices = {**run.graph.depths, **lives_of(run).vertices}
         self.tracks = {name: track for track, name in enumerate(vertices, 1)}
         self.sliced: dict[int, set[tuple[int, Vertex]]] = {}  # by tick: the phases and vertices
+        self.unstarted = {edge[:2]: edge.weight for edge in run.graph.edges if edge.drainable}
 
     def entries(self, stream: Iterable[Record]) -> Iterator[Record]:
         title = f"round {self.run.number} {self.run.title}".strip()
@@ -52,6 +53,8 @@ class _Tracks:
 
     def _entries(self, record: Record) -> Iterator[Record]:
         kind, start = record["kind"], record["tick"] * _TICK
+        if "from" in record:
+            yield from self._first_weight(record)
         if kind == "spike":
             name = "inhibiting spike" if "inhibits" in record else "spike"
             yield from self._arrow(name, record, 0, record["from"], record["to"])
@@ -74,6 +77,11 @@ class _Tracks:
             yield {"ph": "i", "s": "t", **where, "name": kind, "args": record}
             if kind == "add_edge" and record["drainable"]:
                 yield _counter(record, start)
+
+    def _first_weight(self, record: Record) -> Iterator[Record]:
+        """Begin a built edge's counter at its starting weight, when the edge is first met."""
+        if (weight := self.unstarted.pop((record["from"], record["to"]), None)) is not None:
+            yield _counter(record | {"weight": weight}, 0)
 
     def _arrow(
         self, name: str, message: Record, phase: int, sender: Vertex, receiver: Vertex

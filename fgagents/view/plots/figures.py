@@ -82,8 +82,7 @@ def name_points(axes: Axes, points: Sequence[tuple[str, Any]], side: Literal[-1,
 
     Give the most important first: those that do not fit are counted. Set the limits beforehand.
     """
-    figure = axes.get_figure()
-    assert isinstance(figure, Figure)
+    figure = axes.figure.figure
     room = max(2, int(_NAMES_AN_INCH * axes.get_position().height * figure.get_figheight()))
     shown = points[: room if len(points) <= room else room - 1]
     placed = sorted(

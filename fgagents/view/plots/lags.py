@@ -1,9 +1,11 @@
 """How strongly each column of a log announces the target, against how long before."""
 
-from typing import Any
+from typing import Any, cast
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fgagents.errors import FgagentsError, listing, quote
 from fgagents.learn.findings import Findings, evidence_by_lag
 from fgagents.learn.series.steps import in_words
 from fgagents.view.plots import figures
@@ -14,11 +16,12 @@ _USED: dict[str, Any] = {"color": figures.VERMILION, "marker": "o", "markersize"
 _WINDOW: dict[str, Any] = _USED | {"markerfacecolor": "none"}
 
 
-def plot_lags(findings: Findings) -> Figure:
+def plot_lags(findings: Findings, *, column: str | None = None, axes: Axes | None = None) -> Figure:
     """A panel for each column of a log: its evidence at each lag, with the rules' lags marked.
 
     The evidence is the z-score of the column's best condition alone. Of many columns, those of the
-    rules come first, and then the strongest.
+    rules come first, and then the strongest. Give a `column` for its panel alone, or `axes` to draw
+    that panel, or the first, in.
     """
     evidence, model = evidence_by_lag(findings), findings.model
     assert model.series is not None
@@ -26,17 +29,22 @@ def plot_lags(findings: Findings) -> Figure:
     # The hour and the weekday have no lags to compare.
     names = [name for name in evidence if name in used or any(evidence[name])] or list(evidence)
     names.sort(key=lambda name: (name not in used, -max(evidence[name].values())))
-    shown = names[:_MOST_PANELS]
+    if column is not None and column not in evidence:
+        raise FgagentsError(f"there is no column {quote(column)}; there are {listing(evidence)}")
+    given, names = axes, names if column is None else [column]
+    shown = names[: 1 if given else _MOST_PANELS]
     across = min(len(shown), 2 if len(shown) == 4 else 3)
     down = -(-len(shown) // across)
-    figure = figures.new_figure(max(7, 3.4 * across), 1.3 + 1.9 * down)
+    figure: Any = (
+        given.figure.figure if given else figures.new_figure(max(7, 3.4 * across), 1.3 + 1.9 * down)
+    )
     top = max(4, *(z for name in shown for z in evidence[name].values()))
     first, last = min(min(evidence[name]) for name in shown), model.series.lags[1]
     margin = max(0.5, (last - first) / 25)
     step = f" of {in_words(1, model.series.seconds)}" if model.series.dated else ""
     keys = {"the column's best condition alone": _ALONE}
     for at, name in enumerate(shown):
-        axes, scores = figure.add_subplot(down, across, at + 1), evidence[name]
+        axes, scores = given or figure.add_subplot(down, across, at + 1), evidence[name]
         axes.plot(list(scores), list(scores.values()), **_ALONE)
         for condition in (c for c in model.conditions if c.column == name):
             plain = condition.span == 1
@@ -53,6 +61,7 @@ def plot_lags(findings: Findings) -> Figure:
         if at + across >= len(shown):
             axes.set_xlabel(f"lag, in steps{step}")
     some = f" ({len(shown)} of {len(names):,} columns)" if len(shown) < len(names) else ""
-    figure.suptitle(f"What comes before {figures.plain(model.target, 40)}, and how long{some}")
-    figures.add_legend(figure, keys, 3)
-    return figure
+    if given is None:
+        figure.suptitle(f"What comes before {figures.plain(model.target, 40)}, and how long{some}")
+        figures.add_legend(figure, keys, 3)
+    return cast(Figure, figure)

@@ -109,7 +109,7 @@ def plot_weights(
         if named:  # they have the right margin
             place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4}
         target.legend(frameon=False, **place)
-    figure = target.get_figure()
+    figure = target.figure.figure  # the whole, if the axes are in a subfigure
     assert isinstance(figure, Figure)
     return figure
 

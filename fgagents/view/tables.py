@@ -1,0 +1,149 @@
+"""Results as numbers: events in a data frame, a sweep's means, and either as CSV or Parquet."""
+
+import math
+from collections.abc import Container, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fgagents.engine.events import Event
+from fgagents.engine.graph import Vertex
+from fgagents.errors import FgagentsError, listing, quote
+from fgagents.files.disk import FilePath, write_text
+from fgagents.files.records import Record, columns_of, write_parquet
+from fgagents.files.spreadsheet import csv_line
+from fgagents.history.recording import Round, Trace, as_record
+from fgagents.theory.metrics import Estimate, wilson
+
+Source = Trace | Round | Iterable[Event] | Iterable[Record]
+_STUDENT = (12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262)  # 97.5%, by degrees
+
+
+def to_frame(
+    run: Source,
+    *,
+    ticks: int | Container[int] | None = None,
+    vertex: Vertex | None = None,
+    kinds: str | Iterable[str] | None = None,
+) -> Any:
+    """A pandas data frame with a row for each event, and its `tick` and `kind`.
+
+    Whole numbers stay whole where some events lack them. Names are text unless all are numbers.
+
+    Args:
+        run: A trace, one of its rounds, or the events that `Simulation.subscribe` gathered.
+        ticks: Of a trace, only the events at this tick, or at these.
+        vertex: Only those at this vertex, or on its edges.
+        kinds: Only those of this kind, or of these: "fire" gives the firings.
+    """
+    try:
+        import pandas
+    except ImportError:
+        raise FgagentsError("to_frame needs pandas: pip install pandas") from None
+    filters = {"ticks": ticks, "vertex": vertex, "kinds": kinds}
+    columns = columns_of(_records(run, **{k: v for k, v in filters.items() if v is not None}))
+    frame = {}
+    for name, cells in (columns or {"tick": [], "kind": []}).items():
+        lists = any(isinstance(cell, list) for cell in cells)
+        nullable = pandas.Series(cells, dtype=object) if lists else pandas.array(cells)
+        frame[name] = nullable if lists or None in cells else cells
+    return pandas.DataFrame(frame)
+
+
+def save_table(rows: Source, path: FilePath) -> None:
+    """Write dictionaries, events or a trace as a table, atomically.
+
+    It is Parquet if the name ends in .parquet. Else it is CSV, in which a spreadsheet runs no text.
+    """
+    records = list(_records(rows))
+    if Path(path).suffix.lower() == ".parquet":
+        write_parquet(columns_of(records), path)
+        return
+    columns = list(dict.fromkeys(name for row in records for name in row))
+    lines = (csv_line(row.get(name) for name in columns) for row in records)
+    write_text(path, csv_line(columns) + "".join(lines))
+
+
+def sweep_means(
+    rows: Sequence[Record], parameters: Sequence[str], measures: Sequence[str]
+) -> list[dict[str, Any]]:
+    """The numbers that `plot_sweep` draws: a dictionary for each setting and measure.
+
+    It has the `parameters`, and the `measure`'s name, its `mean` over the `runs` that gave a
+    number, and the `low` and `high` ends of its 95% interval, which are NaN for a single run.
+    """
+    check_columns(rows, [*parameters, *measures])
+    figures = ("measure", "mean", "low", "high", "runs")
+    if taken := [name for name in parameters if name in figures]:
+        raise FgagentsError(f"a parameter is called {quote(taken[0])}, as a figure is: rename it")
+    return [
+        dict(
+            zip(
+                (*parameters, *figures),
+                (*key, name, *summarise(group, name), len(_numbers(group, name))),
+                strict=True,
+            )
+        )
+        for key, group in by_setting(rows, parameters).items()
+        for name in measures
+    ]
+
+
+def check_columns(rows: Sequence[Record], names: Iterable[str]) -> None:
+    """Refuse a name that is not a column of a sweep's runs."""
+    for name in names:
+        if rows and name not in rows[0]:
+            raise FgagentsError(f"there is no column {quote(name)}; there are {listing(rows[0])}")
+
+
+def by_setting(
+    rows: Iterable[Record], parameters: Sequence[str]
+) -> dict[tuple[Any, ...], list[Record]]:
+    """The runs, grouped by their values of these parameters."""
+    groups: dict[tuple[Any, ...], list[Record]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[name] for name in parameters), []).append(row)
+    return groups
+
+
+def format_estimate(estimate: Estimate) -> str:
+    """A mean and its interval, for a table."""
+    if math.isnan(estimate.low):
+        return "no value" if math.isnan(estimate.value) else f"{estimate.value:.3g} (one run)"
+    return "{:.3g} [{:.3g}, {:.3g}]".format(*estimate)
+
+
+def summarise(rows: Iterable[Record], measure: str) -> Estimate:
+    """A measure's mean where it is a number, with Student's interval, or Wilson's for 0 and 1.
+
+    One number says nothing of the spread, so its interval's ends are NaN.
+    """
+    numbers = _numbers(rows, measure)
+    mean, degrees = float(np.mean(numbers)) if numbers else math.nan, len(numbers) - 1
+    if degrees < 1:
+        return Estimate(mean, math.nan, math.nan)
+    if all(isinstance(cell, int) and cell in (0, 1) for cell in numbers):
+        return wilson(int(sum(numbers)), len(numbers))
+    factor = _STUDENT[degrees - 1] if degrees <= len(_STUDENT) else 1.96 + 2.6 / degrees
+    half = factor * float(np.std(numbers, ddof=1)) / math.sqrt(len(numbers))
+    if all(0 <= number <= 1 for number in numbers):  # taken for a share
+        return Estimate(mean, max(0, mean - half), min(1, mean + half))
+    return Estimate(mean, mean - half, mean + half)
+
+
+def _numbers(rows: Iterable[Record], measure: str) -> list[float]:
+    cells = (row.get(measure) for row in rows)
+    return [cell for cell in cells if isinstance(cell, int | float) and abs(cell) < 1e300]
+
+
+def _records(source: Source, **filters: Any) -> Iterator[Record]:
+    if isinstance(source, Trace | Round):
+        return (source if isinstance(source, Trace) else Trace([source])).records(**filters)
+    if isinstance(source, str | Path) or not isinstance(source, Iterable):
+        raise FgagentsError(
+            f"give a trace from read_trace, or a list of events, not {quote(source)}"
+        )
+    if filters:
+        raise FgagentsError(f"only a trace is filtered by {listing(filters)}")
+    return (as_record(item) if isinstance(item, Event) else item for item in source)
