@@ -98,7 +98,7 @@ class CoreAgent(Agent):
         self.memory = {}  # tick of a firing -> the spikes that caused it, kept for `horizon` ticks
         self.recent = deque()  # the memory's ticks, oldest first
         self.due = {}  # tick of a firing -> this tick's feedback for it
-        self.ending = []  # the edges that reached a bound in this tick
+        self.ending = []  # the edges that may have reached a bound in this tick
 
     @property
     def last_firing(self) -> int | None:
@@ -120,13 +120,11 @@ class CoreAgent(Agent):
         """Phase 1: fire if enough spikes came, and remember which did."""
         node, spikes = self._node, tuple(self.inbox)
         self.inbox.clear()
-        excited = not node.inhibitable or not all(link.inhibits for link in spikes)
+        arrived = spikes
         if node.window > 1:
-            spikes = _active_edges(node, tick, spikes)
-        if not excited:
-            return
+            spikes = _active_edges(node, tick, arrived)
         if node.inhibitable and (by := [link.source.name for link in spikes if link.inhibits]):
-            if self.post.journal:
+            if self.post.journal and not all(link.inhibits for link in arrived):
                 stopped = Inhibit(tick, self.name, len(spikes) - len(by), tuple(by))
                 self.post.journal.counts.append(stopped)
             return
@@ -136,7 +134,8 @@ class CoreAgent(Agent):
         if fires:
             while self.recent and self.recent[0] < tick - node.horizon:
                 del self.memory[forgotten := self.recent.popleft()]
-                node.causes.pop(forgotten, None)
+                if node.causes:
+                    del node.causes[forgotten]
             self.memory[tick] = spikes
             if node.window > 1:
                 node.causes[tick] = node.arrivals
@@ -158,23 +157,24 @@ class CoreAgent(Agent):
 
     def _handle(self, firing: int, value: int) -> None:
         """Add the value to the alive edges that caused the firing, and send it to their sources."""
+        node = self._node
         updates: list[WeightUpdate] | None = [] if self.post.journal else None
         # The standard rule is not called for each edge, which would be slow.
         standard = type(self).weight_change is CoreAgent.weight_change
         rule = None if standard else partial(whole_answer, self.name, self.weight_change)
         links = add_feedback(
-            self.memory[firing], value, rule, self.max_feedbacks, self.ending, updates
+            self.memory[firing], value, rule, node.lowest_limit or 1, self.ending, updates
         )
         if links:
-            self.post.send_back(self._node, value, firing, links, updates)
+            self.post.send_back(node, value, firing, links, updates)
 
     def settle(self, tick: int) -> list[Link]:
         """Phase 3: end the edges that are spent, and return them. Removal wins over freezing."""
         ended = []
         for link in self.ending:
-            spent = link.feedbacks >= (link.max_feedbacks or self.max_feedbacks)
-            if link.state is ALIVE and (link.weight <= 0 or spent):
-                update(link, state=REMOVED if link.weight <= 0 else FROZEN, end_tick=tick)
+            drained, limit = link.weight <= 0, link.max_feedbacks or self.max_feedbacks
+            if link.state is ALIVE and (drained or link.feedbacks >= limit):
+                update(link, state=REMOVED if drained else FROZEN, end_tick=tick)
                 ended.append(link)
         self.ending.clear()
         return ended
@@ -215,7 +215,7 @@ class OutputAgent(CoreAgent):
 
     def reward(self, row: int, target: bool) -> int:
         """The feedback for firing on this row: +q for a hit, and -p for a false alarm."""
-        return int(self.q if target else -self.p)
+        return self._node.q if target else -self._node.p
 
     def expect(self, target: bool) -> None:
         """Note the target of `last_row`, which has just become known."""

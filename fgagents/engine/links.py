@@ -53,10 +53,10 @@ class Node:
     column: int = 0  # an input's, of the rows; an output's, of the targets
     depth: int = 0  # as built
     window: int = 1
-    # An output's. Where one is None, the run's settings give it to the output's agent.
+    # An output's. Where one is None or 0, its agent takes it from the run's settings.
     latency: int | None = None
-    p: int | None = None
-    q: int | None = None
+    p: int = 0
+    q: int = 0
     start_tick: int = 0
     agent: Any = None  # in a network that does not run, the node itself
     incoming: list[Link] = field(default_factory=list)  # removed ones too
@@ -64,6 +64,7 @@ class Node:
     relays: bool = False  # whether any source is a core vertex, which passes feedback on
     horizon: int = 0  # the ticks after a firing within which its feedback is back
     reached: int = 0  # how many of its edges lie on an exciting path from an input; an input has 1
+    lowest_limit: int | None = None  # the lowest max_feedbacks that any of its edges has had
     inhibitable: bool = False  # whether it has had an inhibiting edge
     # With a window: when each edge's latest spike came; and the same for each remembered firing.
     arrivals: dict[Link, int] = field(default_factory=dict)
@@ -205,7 +206,7 @@ def add_feedback(
 ) -> Sequence[Link]:
     """Add a value, or what `rule` makes of it, to each alive link. Returns those not removed.
 
-    Those that reach a bound are appended to `ending`, and every update to `updates`, if given.
+    Those that may have reached a bound go into `ending`, and every update to `updates`, if given.
     This loop is most of a run's time.
     """
     step, any_removed, alive = value, False, ALIVE
@@ -216,7 +217,7 @@ def add_feedback(
             data = link._data
             data._weight = weight = data._weight + step
             data._feedbacks = feedbacks = data._feedbacks + 1
-            if weight <= 0 or feedbacks >= (link.max_feedbacks or max_feedbacks):
+            if weight <= 0 or feedbacks >= max_feedbacks:
                 ending.append(link)
             if updates is not None:
                 updates.append((link, step, weight, feedbacks))

@@ -110,9 +110,9 @@ class Network:
             case events.AddVertex(_, name, level, window):
                 self._add_node(Node(name, "core", level, window=window, start_tick=tick))
             case events.AddOutput(_, name, column, latency, p, q):
-                self._add_node(
-                    Node(name, "output", 1, column, latency=latency, p=p, q=q, start_tick=tick)
-                )
+                node = Node(name, "output", 1, column, latency=latency, start_tick=tick)
+                node.p, node.q = p or 0, q or 0
+                self._add_node(node)
             case events.RemoveVertex(_, name):
                 node = self.nodes[name]
                 links = [*node.incoming, *node.outgoing]
@@ -226,6 +226,9 @@ class Network:
     def _count_reach(self, target: Node, step: int) -> None:
         """A vertex gains or loses an edge on a path from an input. If it is the only one, so do
         its successors. Asking networkx for a path after each removal would cost the whole graph."""
+        if target.reached + min(step, 0) > 0:  # the usual case, which goes no further
+            target.reached += step
+            return
         pending = [target]
         while pending:
             node = pending.pop()
@@ -250,11 +253,7 @@ class Network:
         inner: Any = self.digraph
         inner._succ[source.name][target.name] = edge_data(link)
         inner._pred[target.name][source.name] = edge_data(link)
-        if link.inhibits or not source.reached:
-            return
-        if target.reached:  # the usual case, which goes no further
-            target.reached += 1
-        else:
+        if source.reached and not link.inhibits:
             self._count_reach(target, 1)
 
 

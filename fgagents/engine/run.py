@@ -96,7 +96,10 @@ class Run:
         inner.sort(key=lambda link: -nodes[link.target.name].depth)  # so that few are seen twice
         slack = 2 * post.channel.max_hold if post.channel else 0
         longest = extend_horizons(self.network, inner, slack)
-        for target in {nodes[link.target.name] for link in links}:
+        for name, drainable, own in {(x.target.name, x.drainable, x.max_feedbacks) for x in links}:
+            target, limit = nodes[name], own or self.settings.max_feedbacks
+            if drainable:
+                target.lowest_limit = min(limit, target.lowest_limit or limit)
             longest = max(longest, target.horizon)
             self.longest_window = max(self.longest_window, target.window)
         self.longest_horizon = max(self.longest_horizon, longest)
@@ -118,7 +121,8 @@ class Run:
         post.tick, journal = tick, None
         if observed or self.walks:
             journal = post.journal = Journal(tick, list(self.unreported))
-        self.unreported.clear()
+        if self.unreported:
+            self.unreported.clear()
         if self.stop is None:
             self._read_row(tick, journal)
         mail = post.mail.pop(tick)
