@@ -1,12 +1,13 @@
 """What `identify` found: a model, its scores, and the rounds behind it."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from fgagents.engine.rows.bits import Counts
+from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.engine.rows.packed import pack_bits
 from fgagents.errors import FgagentsError
 from fgagents.history.recording import Trace, watch
@@ -80,7 +81,7 @@ class Findings(NotebookRepr):
                 rule_record(rule, timed=model.series is not None)
                 | {"text": str(rule)}
                 | figures._asdict()
-                for rule, figures in zip(model.rules, self._figures(), strict=True)
+                for rule, figures in zip(model.rules, rule_figures(self), strict=True)
             ],
             "default": model.default,
             "signature": list(map(condition_record, model.signature)),
@@ -99,23 +100,38 @@ class Findings(NotebookRepr):
         hint = report.OTHER_FORMS_IN_TIME if self.model.series else report.OTHER_FORMS
         lines = (
             *report.warning_lines(self.model, self.held_out),
-            *report.rule_lines(self.model, self.positive, self._figures()),
+            *report.rule_lines(self.model, self.positive, rule_figures(self)),
             "",
             *report.score_lines(self.score, self.held_out, self.folds, self.positive is None),
             *([hint] if self._form == "rules" else []),
         )
         return "\n".join(lines)
 
-    def _figures(self) -> list[report.RuleFigures]:
-        """Each rule's lift, and Wilson's interval on as many rows as it has independent units."""
-        model, grid, figures = self.model, self._learnt.grid, []
-        bits = grid.encode(model.conditions)
-        for rule, holds in zip(model.rules, rules_holding(model, bits), strict=True):
-            base_rate = np.mean(self._task.codes[grid.order] == model.classes.index(rule.label))
-            units = len(np.unique(self._units[grid.order[holds]]))
-            _, low, high = wilson(rule.precision * units, units)
-            figures.append(report.RuleFigures(float(rule.precision / base_rate), (low, high)))
-        return figures
+
+def rule_figures(findings: Findings) -> list[report.RuleFigures]:
+    """Each rule's lift, and Wilson's interval on as many rows as it has independent units."""
+    model, grid, figures = findings.model, findings._learnt.grid, []
+    bits = grid.encode(model.conditions)
+    for rule, holds in zip(model.rules, rules_holding(model, bits), strict=True):
+        base_rate = np.mean(findings._task.codes[grid.order] == model.classes.index(rule.label))
+        units = len(np.unique(findings._units[grid.order[holds]]))
+        _, low, high = wilson(rule.precision * units, units)
+        figures.append(report.RuleFigures(float(rule.precision / base_rate), (low, high)))
+    return figures
+
+
+def rule_rows(findings: Findings) -> Iterator[tuple[Bits, Bits]]:
+    """For each rule, in the rows learnt from: its conditions' bits, and which have its label."""
+    model, grid = findings.model, findings._learnt.grid
+    codes = findings._task.codes[grid.order]
+    for rule in model.rules:
+        yield grid.encode(list(rule.conditions)), codes == model.classes.index(rule.label)
+
+
+def round_numbers(findings: Findings) -> list[list[int | None]]:
+    """For each rule and condition, the number of its round in the replay, if it had one."""
+    numbers = itertools.count(1)
+    return [[next(numbers) if x.origin else None for x in rule] for rule in findings._learnt.picks]
 
 
 def rounds_of(findings: Findings) -> Iterator[ReplayRound]:

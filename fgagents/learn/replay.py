@@ -1,21 +1,24 @@
 """Rebuilds the rounds that a search kept, so that the agents can run them."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fgagents.engine.graph import FiringGraph
+from fgagents.engine.graph import Edge, FiringGraph
 from fgagents.engine.result import Settings
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.engine.rows.packed import count_bits
 from fgagents.engine.settings import run_settings
 from fgagents.history.selection import Selection, Tally
+from fgagents.learn import report
 from fgagents.learn.bits.task import Task
 from fgagents.learn.learner import SearchResult
 from fgagents.learn.model import Model, encoded, outcomes, rules_holding
 from fgagents.learn.modelgraph import LATENCY, distinct_names
-from fgagents.learn.search.rounds import Pick, RoundResult
+from fgagents.learn.search.rounds import Pick, RoundResult, small_ratio
+from fgagents.learn.series.steps import in_words
+from fgagents.method.graphs import unused_name
 from fgagents.simulation.simulation import Simulation
 
 # Edges drain independently, so a subset of a round's edges ends just as it did in the whole.
@@ -27,7 +30,7 @@ class ReplayRound(NamedTuple):
 
     Attributes:
         places: For each row, its row in the table, or -1 for a step of a log that has none.
-        selection: What the search selected in this round. None for the model.
+        selection: What the search selected in this round, or the model's rules.
         needed: How many of the first rows it takes to show what the title promises.
     """
 
@@ -91,8 +94,28 @@ def _round(
     counts = zip(result.hits.tolist(), result.misses.tolist(), strict=True)
     kept = dict(zip(result.kept.tolist(), counts, strict=True))
     tallies = [Tally(names[bit], *kept[bit]) for bit in shown[:2] if pick and bit in kept]
-    selection = Selection(chosen, sampled, tallies=tallies)
+    reads, checklist = _rows_read(learnt, result, names), result.level is not None
+    selection = Selection(chosen, sampled, tallies=tallies, reads=reads, checklist=checklist)
     return ReplayRound(title, graph, rows, targets, settings, grid.order[places], selection)
+
+
+def _rows_read(learnt: SearchResult, result: RoundResult, names: dict[int, str]) -> str:
+    """Which rows a round of the search had, in words."""
+    grid, count = learnt.grid, int(count_bits(result.rows))
+    given = [f"[{names[bit]}]" for bit in result.preselected]
+    if count == len(grid.order):
+        return f"This round reads all {count:,} rows learnt from, shuffled."
+    start = (
+        f"This round reads {count:,} of the {len(grid.order):,} rows learnt from, shuffled: those"
+    )
+    if result.level is not None:
+        ticked = f"exactly {result.level} of {', '.join(given)}" if given else "no earlier box"
+        return f"{start} that tick {ticked}, where the classes were most mixed."
+    holding = np.bitwise_and.reduce([grid.all_rows, *grid.words[list(result.preselected)]])
+    parts = [f"that have {' AND '.join(given)}"] if given else []
+    if count < count_bits(holding):
+        parts.append("that the search's other rules had left to explain")
+    return f"{start} {', and '.join(parts)}."
 
 
 def _shown_bits(result: RoundResult, pick: Pick | None) -> list[int]:
@@ -112,18 +135,61 @@ def _shown_bits(result: RoundResult, pick: Pick | None) -> list[int]:
 def _model(learnt: SearchResult, task: Task) -> ReplayRound:
     model, rows, needed = learnt.model, learnt.grid.order, 0
     title = "The model: a vertex for each rule, and an output that any of them fires"
-    if lagged := any(condition.lag for condition in model.conditions):
+    reads = f"This round reads all {len(rows):,} rows learnt from, shuffled."
+    if lagged := [condition for condition in model.conditions if condition.lag]:
         rows, needed = _alarm_steps(model, task)
         title = "The model: one step a tick, and each lag is an edge's delay"
+        reads = (
+            f"This round reads {len(rows):,} steps of one series, in order, from just before a "
+            f"true alarm. A tick is {in_words(1, lagged[0].step)}."
+        )
     known = (rows >= 0) & (task.codes[rows] >= 0)
-    targets = (task.codes[rows, None] == list(dict.fromkeys(outcomes(model)[:-1]))) & known[:, None]
+    codes = list(dict.fromkeys(outcomes(model)[:-1].tolist()))
+    targets = (task.codes[rows, None] == codes) & known[:, None]
+    rewards = [_rewards(model, task, code) for code in codes]
     # A start above any rule's false alarms, so that every rule is seen to the end.
-    weight = 1 + max(round(rule.support * (1 - rule.precision)) for rule in model.rules)
-    graph = model.graph(weight + int(np.count_nonzero(~known)))
-    timing = {"latencies": dict.fromkeys(graph.outputs, LATENCY)} if lagged else {}
+    alarms = max(round(rule.support * (1 - rule.precision)) for rule in model.rules)
+    graph = model.graph(1 + alarms * max(p for p, _ in rewards))
+    options: dict[str, Any] = {"latencies": dict.fromkeys(graph.outputs, LATENCY)} if lagged else {}
+    options["rewards"] = {
+        output: {"p": p, "q": q}
+        for output, (p, q) in zip(graph.outputs, rewards, strict=True)
+        if (p, q) != rewards[0]
+    }
     bits = encoded(model, task.column, rows) & (rows >= 0)[:, None]
-    settings = run_settings(graph, 1, 1, len(rows), **timing)
-    return ReplayRound(title, graph, bits, targets, settings, rows, needed=needed)
+    if not known.all():
+        graph, bits = _with_veto(graph, bits.shape[1]), np.column_stack([bits, ~known])
+        reads += " A step with no target is not judged, as in the report: it inhibits the rules."
+    settings = run_settings(graph, *rewards[0], len(rows), **options)
+    selection = Selection(None, reads=reads, rules=tuple(_rule_sentences(model, learnt)))
+    return ReplayRound(title, graph, bits, targets, settings, rows, selection, needed)
+
+
+def _rewards(model: Model, task: Task, code: int) -> tuple[int, int]:
+    """The p and q that weigh a class's false alarms against its hits as the search did."""
+    weights = np.array(model.class_weights)
+    sizes = np.bincount(task.codes[task.codes >= 0], minlength=len(weights))
+    rest = sizes.sum() - sizes[code]
+    others = (weights @ sizes - weights[code] * sizes[code]) / rest
+    odds = others / max(weights[code], 1e-12)
+    if task.positive is None:  # of many classes, a rule may be kept for beating the base rate
+        odds = min(odds, sizes[code] / rest)
+    return small_ratio(float(f"{np.clip(odds, 1e-6, 1e6):.3g}"))
+
+
+def _with_veto(graph: FiringGraph, column: int) -> FiringGraph:
+    """The graph with one more input, which keeps the rules from firing for its row."""
+    name = unused_name("no target", [*graph.inputs, *graph.levels, *graph.outputs])
+    vetoes = [Edge(name, edge.source, inhibits=True) for edge in graph.edges if edge.drainable]
+    inputs = {**graph.inputs, name: column}
+    return FiringGraph(inputs, graph.levels, graph.outputs, [*graph.edges, *vetoes])
+
+
+def _rule_sentences(model: Model, learnt: SearchResult) -> Iterator[str]:
+    for number, rule in enumerate(model.rules, 1):
+        figures = report.precision_text(rule.precision, rule.support)
+        yield f"Rule {number}: {rule!r}. On all {len(learnt.grid.order):,} rows: {figures}."
+    yield f"{report.default_text(model)}."
 
 
 def _alarm_steps(model: Model, task: Task) -> tuple[Counts, int]:

@@ -1,4 +1,4 @@
-"""The text of `identify`'s report."""
+"""The text of `identify`'s report. The page's answer sheet takes its words from here too."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -21,71 +21,114 @@ class RuleFigures(NamedTuple):
     precision_interval: tuple[float, float]
 
 
-def warning_lines(model: Model, held_out: Score) -> Iterator[str]:
+def warnings_of(model: Model, held_out: Score) -> Iterator[str]:
     """The warnings that go above the rules, if they beat neither chance nor "no change"."""
     if held_out.beats_no_change is False:
-        yield _wrapped(
+        yield (
             f'Nothing beats "no change": on later rows the rules\' balanced accuracy is '
             f"{held_out.balanced_accuracy:.3f}, which is not clearly above the "
             f"{held_out.no_change:.3f} of repeating the last known target."
         )
-        yield ""
     if model.rules and held_out.beats_chance is False:
-        yield _wrapped(
+        yield (
             f"Nothing beats chance: on held-out rows the balanced accuracy is "
             f"{held_out.balanced_accuracy:.2f}, which {_counted(held_out)} cannot tell from "
             "guessing. The rules below fit this table, and may say nothing of new rows."
         )
-        yield ""
 
 
-def rule_lines(
-    model: Model, positive: Label | None, figures: Sequence[RuleFigures]
-) -> Iterator[str]:
-    """The rules, each with its figures; the default; and the signature."""
+def warning_lines(model: Model, held_out: Score) -> Iterator[str]:
+    """The warnings, each with a blank line after it."""
+    return (_wrapped(text) + "\n" for text in warnings_of(model, held_out))
+
+
+def headline(model: Model, positive: Label | None) -> str:
+    """What the rules predict, or that there are none."""
     target = shown(model.target)
     if not model.rules:
         goal = target if positive is None else f"{target} == {shown(positive)}"
-        yield f"Nothing found: no rule for {goal} does better than chance."
-        return
+        return f"Nothing found: no rule for {goal} does better than chance."
     if positive is None:
-        yield f"{target} is given by the first rule that holds:"
-    else:
-        which = "this rule" if len(model.rules) == 1 else "any of these rules"
-        yield f"{target} == {shown(model.rules[0].label)} when {which} holds:"
-    for number, (rule, (lift, (low, high))) in enumerate(zip(model.rules, figures, strict=True), 1):
-        conditions = [f"AND {condition}" for condition in rule.conditions]
-        conditions[0] = conditions[0].removeprefix("AND ")
-        then = [f"THEN {shown(rule.label)}"] if positive is None else []
-        yield ""
-        if rule.spare:
-            heading = f"{number:>3}. at least {rule.level} of these {len(conditions)}"
-            yield " ".join([heading, *then]) + ":"
-            yield from (f"       [ ] {condition}" for condition in rule.conditions)
-        else:
-            yield from _wrapped_parts(conditions + then, f"{number:>3}. ")
-        yield (
-            f"     precision {rule.precision:.3f}, support {rule.support:,} rows, lift {lift:.1f}; "
-            f"95% interval of the precision {low:.2f} to {high:.2f}"
-        )
-        yield from _count_lines(rule)
-    yield f"\nOtherwise: {shown(model.default)}"
+        return f"{target} is given by the first rule that holds:"
+    which = "this rule" if len(model.rules) == 1 else "any of these rules"
+    return f"{target} == {shown(model.rules[0].label)} when {which} holds:"
+
+
+def level_text(rule: Rule) -> str:
+    """How many of a checklist's conditions must hold."""
+    return f"at least {rule.level} of these {len(rule.conditions)}"
+
+
+def precision_text(precision: float, support: int) -> str:
+    """A rule's two main figures."""
+    return f"precision {precision:.3f}, support {support:,} rows"
+
+
+def figures_text(rule: Rule, figures: RuleFigures) -> str:
+    """All of a rule's figures."""
+    lift, (low, high) = figures
+    return (
+        f"{precision_text(rule.precision, rule.support)}, lift {lift:.1f}; "
+        f"95% interval of the precision {low:.2f} to {high:.2f}"
+    )
+
+
+def default_text(model: Model) -> str:
+    """The label where no rule holds."""
+    return f"Otherwise: {shown(model.default)}"
+
+
+def signature_lines(model: Model) -> Iterator[str]:
+    """The signature, if it has more than the rules' own conditions."""
     if set(model.signature) - set(model.conditions):
         listed = ", ".join(map(str, model.signature))
         text = f"Signature, the {len(model.signature)} conditions that go with the rule: {listed}"
         yield "\n" + textwrap.fill(text, _WIDTH, subsequent_indent="  ", max_lines=8)
 
 
-def score_lines(own: Score, held_out: Score, folds: int, of_all_classes: bool) -> Iterator[str]:
-    """The training and held-out scores, and how the rows were split."""
+def rule_lines(
+    model: Model, positive: Label | None, figures: Sequence[RuleFigures]
+) -> Iterator[str]:
+    """The rules, each with its figures; the default; and the signature."""
+    yield headline(model, positive)
+    if not model.rules:
+        return
+    for number, (rule, own) in enumerate(zip(model.rules, figures, strict=True), 1):
+        conditions = [f"AND {condition}" for condition in rule.conditions]
+        conditions[0] = conditions[0].removeprefix("AND ")
+        then = [f"THEN {shown(rule.label)}"] if positive is None else []
+        yield ""
+        if rule.spare:
+            yield " ".join([f"{number:>3}. {level_text(rule)}", *then]) + ":"
+            yield from (f"       [ ] {condition}" for condition in rule.conditions)
+        else:
+            yield from _wrapped_parts(conditions + then, f"{number:>3}. ")
+        yield f"     {figures_text(rule, own)}"
+        yield from _count_lines(rule)
+    yield f"\n{default_text(model)}"
+    yield from signature_lines(model)
+
+
+def score_table(own: Score, held_out: Score, folds: int) -> Iterator[tuple[str, ...]]:
+    """The cells of the training and held-out scores, under their headings."""
     held = f"{folds} folds in turn" if folds > 1 else f"{held_out.rows:,} rows"
     scores = {f"the {own.rows:,} rows learnt from": own, f"held-out rows ({held})": held_out}
-    yield f"{'Measured on':<34}precision  recall  support  balanced accuracy"
+    yield "Measured on", "precision", "recall", "support", "balanced accuracy"
     for rows, (_, precision, recall, support, _, balanced) in scores.items():
-        yield f"{rows:<34}{precision:>9.3f}{recall:>8.3f}{support:>9,}{balanced:>19.3f}"
+        yield rows, f"{precision:.3f}", f"{recall:.3f}", f"{support:,}", f"{balanced:.3f}"
     if held_out.no_change is not None:
-        name = '"no change", on the same rows'
-        yield f"{name:<60}{held_out.no_change:>19.3f}"
+        yield '"no change", on the same rows', "", "", "", f"{held_out.no_change:.3f}"
+
+
+def score_lines(own: Score, held_out: Score, folds: int, of_all_classes: bool) -> Iterator[str]:
+    """The training and held-out scores, and how the rows were split."""
+    for cells in score_table(own, held_out, folds):
+        yield "{:<34}{:>9}{:>8}{:>9}{:>19}".format(*cells)
+    yield from score_remarks(held_out, of_all_classes)
+
+
+def score_remarks(held_out: Score, of_all_classes: bool) -> Iterator[str]:
+    """The lines under the table of scores."""
     if of_all_classes:
         yield "Precision and recall are means over the classes."
     if held_out.p_value is not None:

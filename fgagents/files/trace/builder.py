@@ -255,7 +255,10 @@ def _selection(header: dict[str, Any], graph: FiringGraph) -> Selection | None:
         record = field(header, "selection", dict)
         chosen = None if record.get("chosen") is None else field(record, "chosen", str)
         sampled = None if record.get("sampled") is None else field(record, "sampled", int)
-        return Selection(chosen, sampled)
+        record = {"reads": "", "checklist": False, "rules": []} | record
+        reads, rules = field(record, "reads", str), tuple(items(record, "rules", str))
+        checklist = field(record, "checklist", bool)
+        return Selection(chosen, sampled, reads=reads, checklist=checklist, rules=rules)
     heading, _, rest = header["title"].partition(": ")
     if heading == "No rule" and rest.startswith("no bit does better than chance"):
         return Selection(None)

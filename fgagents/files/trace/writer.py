@@ -21,7 +21,7 @@ from fgagents.files.trace.builder import round_from
 from fgagents.files.trace.lines import LEVELS, Lines, dump
 from fgagents.files.versions import run_version
 from fgagents.history.recording import RoundSample
-from fgagents.history.selection import Selection
+from fgagents.history.selection import STORED, Selection
 
 
 class TraceWriter:
@@ -132,7 +132,7 @@ class TraceWriter:
             **{key: value for key, value in story.items() if value},
         }
         if selection := self._selection:  # older readers skip this key, so it needs no version
-            header["selection"] = {"chosen": selection.chosen, "sampled": selection.sampled}
+            header["selection"] = {key: getattr(selection, key) for key in STORED}
             self._selection = None
         what = f"the header of {self._path}"
         self._write(readable_json(header, what, dump, lambda read: round_from(read, 0)))

@@ -228,7 +228,7 @@ class RoundRunner:
                 given.purity, (positives + 0.5) / (positives + negatives + 1)
             )
             odds = precision / max(1 - precision, 1e-9)
-        p, q = _ratio(float(f"{odds:.3g}"))
+        p, q = small_ratio(float(f"{odds:.3g}"))
         p, q = given.p or p, given.q or q
         spread = math.isqrt(math.ceil(_DEVIATIONS**2 * (hits + misses)) * p * q)
         return Parameters(
@@ -283,7 +283,7 @@ def _on_agents(graph: FiringGraph, bits: Bits, targets: Bits, parameters: Parame
 
 
 @lru_cache(maxsize=4096)
-def _ratio(odds: float) -> tuple[int, int]:
+def small_ratio(odds: float) -> tuple[int, int]:
     """Small p and q with p / q just under these odds."""
     if odds >= 1:
         best = max(Fraction(math.floor(odds * q), q) for q in range(1, 9))

@@ -10,7 +10,8 @@ from fgagents.history.lives import EdgeLife
 from fgagents.history.recording import Round, lives_of, rewards_of
 from fgagents.history.selection import Selection, Tally
 from fgagents.view.text.formula import Formula
-from fgagents.view.text.words import arrow, counted, name, some
+from fgagents.view.text.introduction import scope_of
+from fgagents.view.text.words import arrow, counted, name, printable, some
 
 _MOST = 3  # outputs, survivors and removed edges that get a sentence each
 
@@ -45,13 +46,26 @@ def ending_of(run: Round) -> list[str]:
     rows = counted(state.rows_read, "row")
     stop = f"Reading stopped after {rows}, because {state.stop.words}." if state.stop else ""
     choice = run.selection
+    stop = stop or f"The record ends after {rows}, before the run did."
+    if choice and choice.rows and state.stop:  # the table's rows did not run out
+        stop = f"The replay ends after {rows} of the round's {choice.rows:,}."
+    if choice and choice.rules:
+        return [*map(printable, choice.rules), *scope_of(run), *_counted_here(records), stop]
     return [
         *(_choosing(run, choice, kept) if choice else ()),
+        *scope_of(run),
         *_rules(run, len(kept), len(records)),
         *_reasons(kept, uncut[len(kept) :]),
         *_cuts([record.title for record in records if record.life.cut is not None]),
-        stop or f"The record ends after {rows}, before the run did.",
+        stop,
     ]
+
+
+def _counted_here(records: list[_Feedbacks]) -> Iterator[str]:
+    """A model's rules on the rows replayed. Those may be few, so they get no verdict."""
+    for record in records:
+        yield f"Here {name(record.life.edge.source)} had {_counts(record.hits, record.misses)}."
+    yield "The rewards follow the classes' weights, as the search did."
 
 
 def _rewards_reaching(run: Round) -> dict[Vertex, set[tuple[int, int]]]:
@@ -75,7 +89,7 @@ def _feedbacks(life: EdgeLife, rewards: set[tuple[int, int]]) -> _Feedbacks:
 
 def _rules(run: Round, kept: int, edges: int) -> Iterator[str]:
     survived = f"{kept:,} of {counted(edges, 'drainable edge')} survived."
-    yield survived if edges else "No edge is drainable, so nothing was learnt."
+    yield survived if edges else "No edge is drainable, so no weight changed."
     # A round of the search gives one condition. Its survivors together are no rule of the model.
     heading = "The graph that is left" if run.selection else "The rule that is left"
     formula, lives = Formula(run), lives_of(run)
@@ -152,11 +166,15 @@ def _choosing(run: Round, choice: Selection, kept: list[_Feedbacks]) -> Iterator
         chosen, *rivals = tallies
         rows = f"On all {choice.rows:,} rows it" if choice.rows else "It"
         yield f"{name(chosen.name)} was chosen. {rows} had {_counts(*chosen[1:])}."
-        yield from _against(run, chosen, rivals[0]) if rivals else ["No rival survived."]
-    parts = [f"the first {run.state_at().rows_read:,} rows"] if choice.rows else []
-    parts += [f"some of the {choice.sampled:,} sampled bits"] if choice.sampled else []
-    if parts:
-        yield f"This replay, and so what follows, has only {some(parts)}."
+        if rivals:
+            yield f"Its strongest rival, {name(rivals[0].name)}, had {_counts(*rivals[0][1:])}."
+        if choice.checklist:
+            yield (
+                "Weight only decides who survives. A checklist takes the survivor with which the "
+                "count of ticked boxes best tells the classes apart, on all the rows learnt from."
+            )
+        else:
+            yield from _against(run, chosen, rivals[0]) if rivals else ["No rival survived."]
 
 
 def _tallies(run: Round, chosen: str, kept: list[_Feedbacks]) -> list[Tally]:
@@ -168,7 +186,6 @@ def _tallies(run: Round, chosen: str, kept: list[_Feedbacks]) -> list[Tally]:
 
 
 def _against(run: Round, chosen: Tally, rival: Tally) -> Iterator[str]:
-    yield f"Its strongest rival, {name(rival.name)}, had {_counts(*rival[1:])}."
     hits, misses = chosen.hits - rival.hits, chosen.misses - rival.misses
     found, alarms = counted(abs(hits), "hit"), counted(abs(misses), "false alarm")
     lead = run.settings.q * hits - run.settings.p * misses

@@ -10,16 +10,39 @@ _MOST = 3  # vertices of a kind that get a sentence each
 
 def introduce(run: Round) -> str:
     """The run's graph and settings in a few sentences."""
+    parts = scope_of, _basics, _timing, _own_settings, _growth, _additions, _uneven
+    return " ".join(sentence for part in parts for sentence in part(run))
+
+
+def scope_of(run: Round) -> Iterator[str]:
+    """Which rows a round of `identify` has, and what its replay leaves out."""
+    if not (choice := run.selection):
+        return
+    if choice.reads:
+        yield printable(choice.reads)
+    parts = [f"the first {run.state_at().rows_read:,} rows"] if choice.rows else []
+    parts += [f"some of the {choice.sampled:,} sampled bits"] if choice.sampled else []
+    if parts:
+        yield f"This replay, and so what follows, has only {some(parts)}."
+
+
+def _basics(run: Round) -> Iterator[str]:
+    """The sizes, the rewards and the limit. A setting that no edge or output uses is left out."""
     p, q, max_feedbacks, _ = run.settings
-    drainable = sum(edge.drainable for edge in run.graph.edges)
-    basics = (
-        f"{counted(len(run.graph.inputs), 'input')}, {counted(drainable, 'drainable edge')}. "
-        f"A hit gives +{q} and a false alarm -{p}. An edge is removed at weight 0, and frozen "
-        f"after {counted(max_feedbacks, 'feedback')}."
-    )
-    return " ".join(
-        [basics, *_timing(run), *_own_settings(run), *_growth(run), *_additions(run), *_uneven(run)]
-    )
+    lives = lives_of(run)
+    inputs = counted(len(run.graph.inputs), "input")
+    built = sum(edge.drainable for edge in run.graph.edges)
+    drainable = [life.edge for life in lives.edges if life.edge.drainable]
+    if not drainable:
+        yield f"{inputs}. No edge is drainable, so no weight changes."
+        return
+    added = f"{inputs}. Changes add {counted(len(drainable), 'drainable edge')}."
+    yield f"{inputs}, {counted(built, 'drainable edge')}." if built else added
+    if built or any({*rewards_of(run, x).values()} == {(p, q)} for x in lives.of_kind("output")):
+        yield f"A hit gives +{q} and a false alarm -{p}."
+    limited = not all(edge.max_feedbacks for edge in drainable)
+    frozen = f", and frozen after {counted(max_feedbacks, 'feedback')}" if limited else ""
+    yield f"An edge is removed at weight 0{frozen}."
 
 
 def _timing(run: Round) -> Iterator[str]:
