@@ -20,16 +20,21 @@ from pathlib import Path
 import numpy as np
 
 from fgagents import limits, view
-from fgagents.cli import common, tables
+from fgagents.cli import common, outputs, tables
 from fgagents.cli.grow_grids import GRIDS, Example, built_in
-from fgagents.engine.rows.bits import Bits
 from fgagents.errors import FgagentsError, whole_number
-from fgagents.files.bit_rows import BitRows, read_bit_table, read_npz
-from fgagents.files.disk import check_distinct, make_folder, named_faults
+from fgagents.files.bit_rows import read_bit_table, read_npz
+from fgagents.files.disk import check_distinct, write_text
 from fgagents.method.growing import Grown, grow
-from fgagents.view.growth import balanced_accuracy, final_rules
+from fgagents.view.growth import (
+    balanced_accuracy,
+    final_rules,
+    last_quarter,
+    mean_score,
+    score_text,
+)
 from fgagents.view.text.words import counted, label, printable
-from fgagents.view.web.growth import save_growth_page
+from fgagents.view.web.growth import growth_page
 
 _FILES = "run.json", "replay.html", "growth.png"
 
@@ -63,18 +68,15 @@ def run(arguments: argparse.Namespace) -> None:
             f"--target-delay is {delay:,}, so no target is known before the "
             f"{counted(len(data.rows), 'row')} end"
         )
-    paths = [Path(arguments.out, name) for name in _FILES]
-    if arguments.trace and os.path.realpath(arguments.trace) in map(os.path.realpath, paths):
-        raise FgagentsError(f"--trace: {arguments.trace} is another output: choose another name")
-    for path in [*paths, arguments.trace] if arguments.file else []:
-        check_distinct(path, arguments.file)
-    make_folder(arguments.out)
+    if arguments.file:
+        check_distinct(arguments.trace, arguments.file)
+    folder = outputs.prepare(arguments.out, _FILES, arguments.file, arguments.trace)
     with common.open_trace(arguments) as trace, common.progress_bar("rows", len(data.rows)) as bar:
         grown = grow(*data[:2], delay, arguments.seed, trace, names=data.names, progress=bar)
     try:
         (_print_json if arguments.json else _print_text)(grown, example)
     finally:  # a closed pipe does not cost the user the files
-        _write(grown, data, delay, paths)
+        _write(grown, example, delay, folder)
 
 
 def _example(arguments: argparse.Namespace) -> Example:
@@ -103,19 +105,8 @@ def _example(arguments: argparse.Namespace) -> Example:
     return Example(data._replace(rows=data.rows[:count], targets=data.targets[:count]))
 
 
-def _last_quarter(grown: Grown) -> int:
-    return -(-len(grown.predictions) // 4)
-
-
-def _score(grown: Grown, targets: Bits) -> float | None:
-    """A mean over the targets that are both on and off in the last quarter of the rows."""
-    last = _last_quarter(grown)
-    scores = balanced_accuracy(grown.predictions[-last:], targets[-last:])
-    return None if np.isnan(scores).all() else float(np.nanmean(scores))
-
-
 def _print_json(grown: Grown, example: Example) -> None:
-    data, last = example.data, _last_quarter(grown)
+    data, last = example.data, last_quarter(grown)
     scores = balanced_accuracy(grown.predictions[-last:], data.targets[-last:])
     targets = [
         {
@@ -129,9 +120,9 @@ def _print_json(grown: Grown, example: Example) -> None:
     for target, causes in zip(targets, example.causes, strict=False):
         target["truth"] = list(causes.values())
     document = {"rows": len(data.rows), "scored_rows": last, "targets": targets}
-    scored = {"balanced_accuracy": _score(grown, data.targets)}
+    scored = {"balanced_accuracy": mean_score(grown, data.targets)}
     if example.unflipped is not None:
-        scored["balanced_accuracy_unflipped"] = _score(grown, example.unflipped)
+        scored["balanced_accuracy_unflipped"] = mean_score(grown, example.unflipped)
     common.print_json(document | scored)
 
 
@@ -157,7 +148,7 @@ def _print_text(grown: Grown, example: Example) -> None:
         lines += [[name, "none", "", "", text] for text in missed or ([] if own else [""])]
     header = ["target", "rule", "added at tick", "holds when", "truth" if example.causes else ""]
     common.print_table(header, lines)
-    print(f"\n{_score_text(grown, example)}", flush=True)
+    print(f"\n{score_text(grown, example.unflipped)}", flush=True)
 
 
 def _compare(bits: set[int], causes: dict[str, list[int]]) -> tuple[str, str]:
@@ -172,31 +163,17 @@ def _compare(bits: set[int], causes: dict[str, list[int]]) -> tuple[str, str]:
     return name, f"{shared} of the {len(causes[name])} bits of {name}{others}"
 
 
-def _score_text(grown: Grown, example: Example) -> str:
-    last, score = _last_quarter(grown), _score(grown, grown.targets)
-    rows = f"the last {counted(last, 'row')}"
-    if score is None:
-        return f"There is no score: no target is both on and off in {rows}."
-    text = f"Balanced accuracy on {rows}, each predicted before its target was known: {score:.3f}"
-    if len(grown.rules) > 1:
-        varied = np.ptp(grown.targets[-last:].view(np.uint8), axis=0).sum()
-        text += f"\nThat is the mean over the {counted(int(varied), 'target')} that varied there."
-    if example.unflipped is not None and (clean := _score(grown, example.unflipped)) is not None:
-        text += f"\nAgainst the targets with no flips: {clean:.3f}"
-    return text
-
-
-def _write(grown: Grown, data: BitRows, delay: int, paths: list[Path]) -> None:
-    run, page, picture = paths
-    for path in paths:  # so that a failure cannot leave the files of two runs side by side
-        with named_faults("replace", path):
-            path.unlink(missing_ok=True)
-    try:
-        grown.save(run)
-    except limits.LimitError as error:
-        common.note(f"note: the run is too long for {run}, which is left out ({error})")
-    view.save_figure(view.plot_growth(grown, target_names=data.target_names), picture)
-    save_growth_page(grown, data.rows, delay, page)
+def _write(grown: Grown, example: Example, delay: int, folder: Path) -> None:
+    data = example.data
+    run, page, picture = (folder / name for name in _FILES)
+    with outputs.replacing(folder, _FILES) as drafts:
+        try:
+            grown.save(drafts / run.name)
+        except limits.LimitError as error:
+            common.note(f"note: the run is too long for {run}, which is left out ({error})")
+        figure = view.plot_growth(grown, target_names=data.target_names)
+        view.save_figure(figure, drafts / picture.name)
+        write_text(drafts / page.name, growth_page(grown, data, delay, example.unflipped))
     written = f"{run} and {picture}" if run.exists() else picture
     common.note(f"\nWrote {written}. Open {page} to watch it.")
     if run.exists() and (rules := final_rules(grown)):

@@ -9,14 +9,18 @@ examples:
 
 import argparse
 import csv
+from pathlib import Path
 
 from fgagents import view
-from fgagents.cli import common, tables
+from fgagents.cli import common, outputs, tables
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.disk import check_distinct, make_folder
+from fgagents.files.disk import check_distinct, write_text
+from fgagents.learn.findings import Findings
 from fgagents.learn.identify import identify
 from fgagents.learn.search.forms import FORMS
+from fgagents.view.web.findings import findings_page
 
+_FILES = "model.json", "weights.png", "replay.html", "lags.png"
 _FORWARDED_FLAGS = (
     *("positive", "all_classes", "seed", "ignore", "keep", "text", "max_rules", "max_conditions"),
     *("purity", "p", "q", "weight", "max_feedbacks", "p_sample", "engine"),
@@ -106,7 +110,8 @@ def run(arguments: argparse.Namespace) -> None:
     for name in ("ignore", "keep", "text"):
         setattr(arguments, name, _split_names(getattr(arguments, name), table.names))
     check_distinct(arguments.trace, arguments.table)
-    folder = None if arguments.out is None else make_folder(arguments.out)
+    out = arguments.out
+    folder = None if out is None else outputs.prepare(out, _FILES, arguments.table, arguments.trace)
     with common.open_trace(arguments) as trace, common.progress_bar("searches") as progress:
         findings = identify(
             table,
@@ -125,13 +130,19 @@ def run(arguments: argparse.Namespace) -> None:
             print(findings, flush=True)
     finally:  # a closed pipe does not cost the user the files
         if folder:
-            findings.model.save(folder / "model.json")
-            view.save_figure(view.plot_rounds(findings), folder / "weights.png")
-            view.save_page(findings.replay(), folder / "replay.html")
-            if findings.model.series:
-                view.save_figure(view.plot_lags(findings), folder / "lags.png")
-            lags = " lags.png," if findings.model.series else ""
-            common.note(f"Wrote model.json,{lags} weights.png and replay.html in {folder}")
+            _write(findings, folder)
+
+
+def _write(findings: Findings, folder: Path) -> None:
+    with outputs.replacing(folder, _FILES) as drafts:
+        model, weights, page, lags = (drafts / name for name in _FILES)
+        findings.model.save(model)
+        view.save_figure(view.plot_rounds(findings), weights)
+        write_text(page, findings_page(findings, findings.replay()))
+        if findings.model.series:
+            view.save_figure(view.plot_lags(findings), lags)
+    also = " lags.png," if findings.model.series else ""
+    common.note(f"Wrote model.json,{also} weights.png and replay.html in {folder}")
 
 
 def _parse_order(given: str, columns: list[str]) -> tuple[str, list[str]]:

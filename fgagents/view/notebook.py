@@ -14,6 +14,7 @@ from fgagents.simulation.simulation import Simulation
 from fgagents.view.plots.figures import png_of
 from fgagents.view.plots.graph import plot_graph
 from fgagents.view.text.why import Explanation
+from fgagents.view.web.findings import findings_page
 from fgagents.view.web.page import page_html
 
 
@@ -26,9 +27,11 @@ def html_of(shown: object) -> str:
     if isinstance(shown, Result):
         return _result_html(shown)
     if isinstance(shown, Findings):
-        return f"<pre>{html.escape(repr(shown))}</pre>{html_of(shown.replay())}"
+        replay = shown.replay()
+        frame = _frame(findings_page(shown, replay), plot_graph(replay.rounds[-1].state_at()))
+        return f"<pre>{html.escape(repr(shown))}</pre>{frame}"
     rounds = shown.rounds if isinstance(shown, Trace) else [cast("Round", shown)]
-    return _frame(rounds, plot_graph(rounds[-1].state_at()))
+    return _frame(page_html(rounds), plot_graph(rounds[-1].state_at()))
 
 
 def _caption(shown: object) -> str:
@@ -40,7 +43,7 @@ def _image(figure: Figure, description: str) -> str:
     return f'<img alt="{description}" src="data:image/png;base64,{data}">'
 
 
-def _frame(rounds: list[Round], still: Figure) -> str:
+def _frame(page: str, still: Figure) -> str:
     """The page, in a frame that keeps its script and style from the notebook's.
 
     An untrusted notebook drops the frame and the style, which uncovers the still picture.
@@ -48,7 +51,7 @@ def _frame(rounds: list[Round], still: Figure) -> str:
     return (
         '<iframe title="Firing graph replay" sandbox="allow-scripts allow-downloads" '
         'style="width:100%;height:640px;border:0" '
-        f'srcdoc="{html.escape(page_html(rounds))}"></iframe>'
+        f'srcdoc="{html.escape(page)}"></iframe>'
         f'<div class="fgagents-still">{_image(still, "The graph at the end of the run")}'
         "<p>Trust this notebook, or run the cell again, to replay the run.</p></div>"
         "<style>iframe + .fgagents-still { display: none }</style>"
@@ -83,4 +86,4 @@ def _result_html(result: Result) -> str:
     run = watch(simulation, "" if whole else f"The first {kept:,} rows; a trace would show all")
     if whole and simulation.result() != result:
         return caption + "<p>The rows have changed since this run, so it cannot be replayed.</p>"
-    return caption + _frame([run], plot_graph(result))
+    return caption + _frame(page_html([run]), plot_graph(result))

@@ -197,7 +197,7 @@ def test_the_picture_has_a_line_for_each_trial_and_rule(grown):
 
 def test_the_page_says_what_it_leaves_out(cli, tmp_path, visit):
     assert cli("grow", write_table("<b>a</b>,b,$c$,d,y"), "-o", "out").status == 0
-    page = visit(tmp_path / "out/replay.html")
+    page = visit(tmp_path / "out/replay.html", "#round=1")
     assert "finds <b>a</b> and $c$" in page.locator("#round").inner_text()
     assert "Left out: the run's other trials" in page.locator("body").inner_text()
     page.select_option("#round", index=1)

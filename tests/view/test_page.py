@@ -84,6 +84,9 @@ def test_odd_names_are_text_in_every_round(visit, cli, tmp_path):
     table = write_csv(tmp_path / "odd.csv", odd_rows())
     cli("identify", table, "--target", "@target", "--out", tmp_path)
     page = visit(tmp_path / "replay.html")
+    assert all(name in page.text_content("#sheet") for name in ODD_NAMES)
+    assert page.locator("#sheet td b, #sheet script").count() == 0
+    page.click("#sheet a")
     for at in range(page.locator("#round option").count()):
         page.select_option("#round", index=at)
         page.keyboard.press("End")
@@ -106,8 +109,12 @@ def test_results_show_inline_as_in_a_notebook(visit, worked_example, customers, 
     for shows in (result, fgagents.identify(customers, "churn")):
         (tmp_path / "cell.html").write_text(f"<meta charset=utf-8>{shows._repr_html_()}", "utf-8")
         inner = visit(tmp_path / "cell.html", ready="iframe").frame_locator("iframe")
+        if shows is not result:
+            inner.locator("body[data-ready] #sheet a").first.click()
         inner.locator("body[data-ready] #next").click()
         assert inner.locator("#slider").input_value() == "1"
+    inner.locator("#to-answer").click()
+    inner.get_by_text("Rules for churn").wait_for()
 
 
 def timed_page(tmp_path, delay, ticks=None, **options):

@@ -9,27 +9,83 @@ import numpy as np
 from fgagents import limits
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.rows.bits import Bits
-from fgagents.files.disk import FilePath, write_text
+from fgagents.files.bit_rows import BitRows
 from fgagents.files.graphfile import GraphFile
 from fgagents.history.recording import watch
 from fgagents.method.growing import Grown, run_file
 from fgagents.method.workspace import Milestone
 from fgagents.simulation.simulation import Simulation
-from fgagents.view.growth import final_rules
+from fgagents.view.growth import final_rules, last_quarter, score_text
 from fgagents.view.text.words import counted, label, some
-from fgagents.view.web.page import Excerpt, page_html
+from fgagents.view.web.answer import (
+    Link,
+    Sheet,
+    SheetCondition,
+    SheetRule,
+    answer_page,
+    rule_score,
+    scores_without,
+)
+from fgagents.view.web.page import Excerpt
 
-_MOST_TRIALS = 3
+_MOST_TRIALS = 8
 _MOST_CELLS = 1_000_000  # ticks times inputs, in all the trials that are replayed
 _ROWS_AFTER = 30  # a trial, to see its rule at work
 _LAST_ROWS = 200
+_NO_REASON = "The run was too long for its reasons to be kept.", 0
 
 
-def save_growth_page(grown: Grown, rows: Bits, target_delay: int, path: FilePath) -> None:
-    """Write a page of the trials that found the first rules, and of the rules on the last rows."""
+def growth_page(grown: Grown, data: BitRows, target_delay: int, unflipped: Bits | None) -> str:
+    """The answer, the trials that found the first rules, and the rules on the last rows."""
     parts = list(trial_excerpts(grown))
-    parts.append(_last_rows(grown, rows, target_delay, len(parts) + 1))
-    write_text(path, page_html(parts))
+    parts.append(_last_rows(grown, data.rows, target_delay, len(parts) + 1))
+    targets, last = data.target_names, last_quarter(grown)
+    idle = [name for name, rules in zip(targets, grown.rules, strict=True) if not rules]
+    sheet = Sheet(
+        score=". ".join(line.rstrip(".") for line in score_text(grown, unflipped).splitlines()),
+        title=f"Rules for {some(targets)}",
+        warnings=[f"No rule was grown for {some(idle)}."] if idle else [],
+        headline="A target is on when any of its rules holds:" if any(grown.rules) else "No rule",
+        rules=list(_rules(grown, data, len(parts))),
+        otherwise="Otherwise: off",
+        measured_on=f"Each rule's figures, with and without a bit, are on the last "
+        f"{counted(last, 'row')}, with hindsight: it may have been added or kept because of them.",
+        scores=[],
+        remarks=[],
+        notes=data.notes,
+        last=Link("Watch the grown graph run", len(parts)),
+    )
+    return answer_page(sheet, parts)
+
+
+def _rules(grown: Grown, data: BitRows, last_round: int) -> Iterator[SheetRule]:
+    """The final rules, by target. The rounds before the last replay the earliest rules' trials."""
+    last, reasons = last_quarter(grown), _reasons(grown)
+    for number, rule in sorted(enumerate(final_rules(grown), 1), key=lambda x: x[1].target):
+        columns, (vertex,) = sorted(rule.bits), rule.vertices
+        bits, targets = data.rows[-last:, columns], grown.targets[-last:, rule.target]
+        conditions = []
+        for bit, score in zip(columns, scores_without(bits, targets, len(columns)), strict=True):
+            reason, tick = reasons.get((str(grown.names[bit]), vertex), _NO_REASON)
+            link = Link(f"trial {rule.trial}", number, tick)
+            if number >= last_round:
+                link = Link("the grown graph", last_round)
+            conditions.append(SheetCondition(label(grown.names[bit]), score, link, reason))
+        heading = f"{data.target_names[rule.target]} ({grown.outputs[rule.target]}), {vertex}"
+        figures = f"{rule_score(np.asarray(bits.all(axis=1)), targets)}; added at tick {rule.tick}"
+        yield SheetRule(heading, figures, conditions)
+
+
+def _reasons(grown: Grown) -> dict[tuple[str, str], tuple[str, int]]:
+    """By an added edge's ends: its change's reason, and the tick at which that was first given."""
+    try:
+        changes = run_file(grown).settings["changes"]
+    except limits.LimitError:  # the changes were not kept
+        return {}
+    told = [change for change in changes if "reason" in change]
+    ticks = {change["reason"]: change["tick"] for change in reversed(told)}
+    added = ((change["add"], change["reason"]) for change in told if "add" in change)
+    return {(edge["from"], edge["to"]): (reason, ticks[reason]) for edge, reason in added}
 
 
 def trial_excerpts(grown: Grown) -> Iterator[Excerpt]:

@@ -1,0 +1,74 @@
+"""The page of `identify`: its report as an answer sheet, and the rounds behind it."""
+
+from collections.abc import Iterator
+
+from fgagents.history.recording import Trace
+from fgagents.learn import report
+from fgagents.learn.conditions import Rule, shown
+from fgagents.learn.findings import Findings, round_numbers, rule_figures, rule_rows
+from fgagents.view.web.answer import (
+    Link,
+    Sheet,
+    SheetCondition,
+    SheetRule,
+    answer_page,
+    scores_without,
+)
+
+
+def findings_page(findings: Findings, replay: Trace) -> str:
+    """The page's text. `replay` is the findings' own."""
+    model, held_out = findings.model, findings.held_out
+    last = "Watch the rules run" if model.rules else "Watch the search's first round"
+    scores = list(report.score_table(findings.score, held_out, findings.folds))
+    held_rows, *_, accuracy = scores[2]
+    sheet = Sheet(
+        score=f"Balanced accuracy on {held_rows}: {accuracy}",
+        title=f"Rules for {shown(model.target)}",
+        warnings=list(report.warnings_of(model, held_out)),
+        headline=report.headline(model, findings.positive),
+        rules=list(_rules(findings)),
+        otherwise=report.default_text(model),
+        measured_on=f"Each rule's figures, with and without a condition, are on the "
+        f"{findings.score.rows:,} rows learnt from, whatever the other rules say of them.",
+        scores=scores,
+        remarks=[
+            *report.score_remarks(held_out, findings.positive is None),
+            *report.signature_lines(model),
+        ],
+        notes=findings.notes,
+        last=Link(last, len(replay.rounds)),
+    )
+    return answer_page(sheet, replay.rounds)
+
+
+def _rules(findings: Findings) -> Iterator[SheetRule]:
+    parts = rule_figures(findings), rule_rows(findings), round_numbers(findings)
+    for at, (rule, figures, rows, numbers) in enumerate(
+        zip(findings.model.rules, *parts, strict=True), 1
+    ):
+        scores = scores_without(*rows, rule.level)
+        conditions = [
+            SheetCondition(str(condition), score, Link(f"round {n}", n) if n else None)
+            for condition, score, n in zip(rule.conditions, scores, numbers, strict=True)
+        ]
+        heading = f"Rule {at}" + (
+            f" gives {shown(rule.label)}" if findings.positive is None else ""
+        )
+        text = report.figures_text(rule, figures)
+        if rule.spare:
+            yield SheetRule(
+                f"{heading}: {report.level_text(rule)}", text, conditions, "", _remark(rule)
+            )
+        else:
+            yield SheetRule(heading, text, conditions)
+
+
+def _remark(rule: Rule) -> str:
+    """What a checklist's "without" means, and its label's share for each count of ticked boxes."""
+    counts = [(count, own, rows) for count, (own, rows) in enumerate(rule.by_count) if rows]
+    shares = ", ".join(f"{own / rows:.0%} with {n} ({rows:,})" for n, own, rows in counts)
+    return (
+        f"Without a condition, {rule.level} of the others must hold. The share that is "
+        f"{shown(rule.label)}, by how many hold (and in how many rows): {shares}."
+    )
