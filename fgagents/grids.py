@@ -3,7 +3,7 @@
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from fgagents import limits
 from fgagents.engine.rows.bits import Bits, Words
 from fgagents.engine.rows.packed import PackedRows, pack_bits, unpack_bits
-from fgagents.errors import FgagentsError, probability, quote, whole_number
+from fgagents.errors import FgagentsError, is_whole, probability, quote, whole_number
 from fgagents.theory.metrics import Metrics
 from fgagents.theory.polynomials import sorted_bits
 
@@ -37,14 +37,21 @@ class Grid(ABC):
         p_factor: The probability that the target factor is on (p_f).
         seed: Fixes every stream.
         linked: The bits that the factor turns on (G(f)).
+        shape: The (rows, columns) that the bits fill row by row, for pictures; or None.
     """
 
-    def __init__(self, n_bits: int, p_factor: float, seed: int = 0) -> None:
+    shape: tuple[int, int] | None = None
+
+    def __init__(
+        self, n_bits: int, p_factor: float, seed: int = 0, *, shape: Sequence[int] | None = None
+    ) -> None:
         self.n_bits = whole_number("n_bits", n_bits)
         limits.check_limit("the grid's bits", self.n_bits, limits.BITS)
         self.p_factor = probability("p_factor", p_factor)
         self.seed = whole_number("the seed", seed, least=0)
         self.linked: list[int] = []
+        if shape is not None:
+            self.shape = checked_shape(shape, self.n_bits)
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, count: int) -> tuple[Bits, Bits]:
@@ -53,6 +60,10 @@ class Grid(ABC):
     def rates(self, bits: list[int]) -> tuple[float, float]:
         """The probability that `bits` are all on: with the factor on (mu), and off (nu)."""
         raise FgagentsError(f"{type(self).__name__} has no `rates`, so it has no exact figures")
+
+    def linked_by_target(self) -> list[list[int]]:
+        """For each target, the bits that its factor turns on."""
+        return [list(self.linked)]
 
     def rank(self, bit: int) -> int | None:
         """The purity rank of `bit`: how many factors turn it on. None unless it is linked."""
@@ -210,6 +221,10 @@ class SparseGrid(Grid):
             rows[active] |= bits
         return rows, factors if self.all_factors else factors[:, 0]
 
+    def linked_by_target(self) -> list[list[int]]:
+        links = self.links if self.all_factors else self.links[:1]
+        return [np.flatnonzero(bits).tolist() for bits in links]
+
     def rank(self, bit: int) -> int | None:
         return int(self.links[:, bit].sum()) if self.links[0, bit] else None
 
@@ -252,7 +267,10 @@ class Bars(Grid):
         self.p_noise = probability("p_noise", p_noise)
         pixels = np.arange(self.n_bits).reshape(side, side)
         self.bars: list[list[int]] = [*pixels.tolist(), *pixels.T.tolist()]
-        self.linked = self.bars[0]
+        self.linked, self.shape = self.bars[0], (self.side, self.side)
+
+    def linked_by_target(self) -> list[list[int]]:
+        return [list(bar) for bar in self.bars]
 
     def draw(self, rng: np.random.Generator, count: int) -> tuple[Bits, Bits]:
         side = self.side
@@ -260,6 +278,20 @@ class Bars(Grid):
         pixels = rng.random((count, side, side)) < self.p_noise
         pixels |= targets[:, :side, None] | targets[:, None, side:]
         return pixels.reshape(count, -1), targets
+
+
+def checked_shape(shape: Any, n_bits: int) -> tuple[int, int]:
+    """`shape` as (rows, columns), refused unless it has a cell for each bit."""
+    sides = list(shape) if np.iterable(shape) else []
+    if len(sides) != 2 or not all(is_whole(side) and int(side) > 0 for side in sides):
+        raise FgagentsError(f"shape is (rows, columns), like (28, 28), not {quote(shape)}")
+    rows, columns = map(int, sides)
+    if rows * columns < n_bits:
+        raise FgagentsError(
+            f"a shape of {rows} x {columns} is too small: it has {rows * columns:,} cells, "
+            f"and the bits need {n_bits:,}"
+        )
+    return rows, columns
 
 
 def lazy_stream(grid: Grid, number: int, first: int) -> Chunks:

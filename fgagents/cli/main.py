@@ -26,7 +26,7 @@ COMMANDS = {
     "lesson": "copy the lesson's page and files into a folder",
     "step": "step through a graph file or a trace, told in sentences",
     "why": "say why an edge ended, or why a vertex fired",
-    "replay": "turn a trace into a page, a picture or a GIF",
+    "replay": "turn a trace into a page, a picture or an animation",
     "events": "list a trace's events, or export them",
     "plan": "choose T, N, p and q for the error rates that you accept",
     "sweep": "run a grid of parameters many times, into a CSV file",

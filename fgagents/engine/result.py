@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, overload
@@ -15,6 +15,7 @@ from fgagents.engine.events import Change
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.links import State, TextEnum
 from fgagents.engine.network import Network
+from fgagents.engine.rows.grid_info import GridInfo, grid_info
 from fgagents.errors import FgagentsError, listing, quote, whole_number
 from fgagents.extended_tuple import ExtendedTuple
 from fgagents.notebook_repr import NotebookRepr
@@ -160,6 +161,7 @@ class Result(NotebookRepr):
     _opening: list[Block]
     walks: Mapping[tuple[Vertex, Vertex], Walk] = field(default_factory=dict)
     changes: tuple[Change, ...] = ()
+    _grid: GridInfo | None = None
 
     @cached_property
     def edges(self) -> tuple[EdgeResult, ...]:
@@ -266,6 +268,16 @@ class Result(NotebookRepr):
 def opening_rows(result: Result) -> list[Block]:
     """The run's first rows, which a result keeps so that a notebook can replay them."""
     return result._opening
+
+
+def grid_of(result: Result) -> GridInfo | None:
+    """What is known of the grid that gave the run's rows, if one did."""
+    return result._grid
+
+
+def on_grid(result: Result, rows: Any) -> Result:
+    """The same result, which remembers `rows` if they are a grid."""
+    return replace(result, _grid=info) if (info := grid_info(rows)) else result
 
 
 def _state(weight: int, end_tick: int | None, cut: bool) -> State:

@@ -17,6 +17,7 @@ from fgagents.engine.links import REMOVED, Link
 from fgagents.engine.messages import Mail, MessageQueue
 from fgagents.engine.network import Network, extend_horizons
 from fgagents.engine.result import Outcome, Result, Settings, StopReason, Walk, walks_by_ends
+from fgagents.engine.rows.grid_info import GridInfo, grid_info
 from fgagents.engine.rows.reader import RowReader
 from fgagents.engine.sampler import SampledBits, Sampler
 from fgagents.errors import FgagentsError, quote
@@ -28,6 +29,7 @@ class Run:
     walks: dict[Link, Walk] | None = None  # with history, each drainable edge's
     samplers: Sequence[Sampler] = ()  # those that wait for a row
     longest_window = 1
+    grid: GridInfo | None = None
     forgotten = 0  # how many of the network's changes were there after the last `forget`
 
     def __init__(
@@ -42,7 +44,7 @@ class Run:
     ) -> None:
         if channel is not None and not isinstance(channel, Channel):
             raise FgagentsError(f"channel must be a fgagents.Channel, not {quote(channel)}")
-        self.graph, self.settings = graph, settings
+        self.graph, self.settings, self.grid = graph, settings, grid_info(rows)
         self.post = MessageQueue(channel)
         make_agent = AgentFactory(graph, self.post, settings, agents)
         self.own_agents: dict[Vertex, str] = make_agent.class_names  # by vertex
@@ -160,7 +162,8 @@ class Run:
         opening = [] if self.post.channel or self.own_agents else self.rows.opening
         walks = walks_by_ends((link.ends, walk) for link, walk in (self.walks or {}).items())
         figures = outcome, self.stop, self.rows.read, opening
-        return Result(self.graph, self.settings, *figures, walks, tuple(self.network.changes))
+        changes = tuple(self.network.changes)
+        return Result(self.graph, self.settings, *figures, walks, changes, self.grid)
 
     def _read_row(self, tick: int, journal: Journal | None) -> None:
         """Fire the inputs whose bits are on, and post the row's targets; or stop reading."""

@@ -10,7 +10,7 @@ from fgagents.engine.agent_factory import OwnAgents
 from fgagents.engine.channel import Channel
 from fgagents.engine.events import Row
 from fgagents.engine.graph import FiringGraph
-from fgagents.engine.result import Result
+from fgagents.engine.result import Result, on_grid
 from fgagents.engine.rows.feed import Feed
 from fgagents.engine.settings import run_settings
 from fgagents.errors import FgagentsError, listing, quote
@@ -83,7 +83,7 @@ def drain(
         shape = f"only the agents take {listing(given)}" if given else shape_of(graph, settings)
         if not isinstance(shape, str):
             feed = Feed.for_graph(graph, rows, targets, settings.keep_reading)
-            return drain_fast(graph, shape, feed, settings, history, progress)
+            return on_grid(drain_fast(graph, shape, feed, settings, history, progress), rows)
         if engine == "fast":
             raise FgagentsError(
                 "the fast engine runs untraced single and joint graphs, and cannot run this one "

@@ -14,6 +14,7 @@ from fgagents.engine.clock import clock_of
 from fgagents.engine.graph import Edge, FiringGraph, Vertex
 from fgagents.engine.rows.bits import Bits
 from fgagents.engine.rows.feed import Feed
+from fgagents.engine.rows.grid_info import GridInfo
 from fgagents.engine.sampler import Seed
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.disk import FilePath
@@ -49,6 +50,7 @@ class Grown:
     names: list[Vertex]
     milestones: list[Milestone]
     _spool: RunSpool = field(repr=False)
+    _grid: GridInfo | None = None
 
     @property
     def graph(self) -> FiringGraph:
@@ -89,6 +91,11 @@ class Grown:
 def run_file(grown: Grown) -> GraphFile:
     """The whole run, as `read_graph` would give it."""
     return grown._spool.graph_file(FiringGraph(map(str, grown.names)), grown.targets)
+
+
+def grid_of_grown(grown: Grown) -> GridInfo | None:
+    """What is known of the grid that gave the rows, if one did."""
+    return grown._grid
 
 
 def grow(
@@ -157,4 +164,4 @@ def grow(
     output_names = grower.outputs or [f"out {target}" for target in range(count)]
     answers = np.frombuffer(known, np.bool_).reshape(shape)
     columns = [inputs[column] for column in sorted(inputs)]
-    return Grown(rules, predictions, answers, output_names, columns, milestones, spool)
+    return Grown(rules, predictions, answers, output_names, columns, milestones, spool, run.grid)

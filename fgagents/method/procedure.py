@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fgagents.engine.result import Result
+from fgagents.engine.result import Result, on_grid
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.trace.writer import note_sample, opened
 from fgagents.grids import Grid, lazy_stream
@@ -48,4 +48,5 @@ def sample_and_drain(
             options["trace"] = stack.enter_context(opened(options["trace"]))
             note_sample(options["trace"], taken, grid.seed)
         rows = lazy_stream(grid, 0, first=128)
-        return drain(graph, rows, p=p, q=q, max_feedbacks=max_feedbacks, **options)
+        result = drain(graph, rows, p=p, q=q, max_feedbacks=max_feedbacks, **options)
+    return on_grid(result, grid)

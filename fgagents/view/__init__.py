@@ -11,6 +11,7 @@ from fgagents.lazy import lazy_getattr
 _HOMES = {
     "narrate": "text.narration",
     "plot_graph": "plots.graph",
+    "plot_grid": "plots.grid",
     "plot_growth": "plots.growth",
     "plot_lags": "plots.lags",
     "plot_messages": "plots.spacetime",
@@ -19,6 +20,7 @@ _HOMES = {
     "plot_rounds": "plots.rounds",
     "plot_sweep": "plots.sweep",
     "plot_weights": "plots.weights",
+    "save_animation": "plots.animation",
     "save_figure": "plots.figures",
     "save_gif": "plots.animation",
     "save_page": "web.page",
@@ -33,10 +35,12 @@ __getattr__ = lazy_getattr(__name__, _HOMES)
 __dir__ = __all__.copy
 
 if TYPE_CHECKING:
+    from fgagents.view.plots.animation import save_animation as save_animation
     from fgagents.view.plots.animation import save_gif as save_gif
     from fgagents.view.plots.figures import save_figure as save_figure
     from fgagents.view.plots.graph import plot_graph as plot_graph
     from fgagents.view.plots.graph import plot_pruning as plot_pruning
+    from fgagents.view.plots.grid import plot_grid as plot_grid
     from fgagents.view.plots.growth import plot_growth as plot_growth
     from fgagents.view.plots.lags import plot_lags as plot_lags
     from fgagents.view.plots.rounds import plot_rounds as plot_rounds

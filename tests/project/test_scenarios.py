@@ -94,8 +94,8 @@ def test_recovery_map(scenario, tmp_path):
 
 
 def test_pruning(scenario, tmp_path):
-    linked, survivors = re.findall(r"\[.*?\]", scenario("pruning", "--n-bits 4 --n-linked 2"))
-    assert linked == survivors
+    out = scenario("pruning", "--n-bits 30 --n-linked 9")
+    assert "9 of 9 linked bits, and 0 of 21 others" in out
     assert Image.open(tmp_path / "pruning.gif").n_frames > 10
 
 

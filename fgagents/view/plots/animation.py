@@ -1,50 +1,218 @@
-"""A run as an animation."""
+"""A run as a GIF or an MP4: the graph, or the grid of its inputs, tick after tick."""
+
+import itertools
+import numbers
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from PIL import Image
 
-from fgagents.errors import whole_number
+from fgagents.errors import FgagentsError, is_whole, quote, whole_number
 from fgagents.files.disk import FilePath, atomic_write
 from fgagents.history.lives import BUILT
 from fgagents.history.recording import Round, Trace, journals_of, lives_of, one_round
+from fgagents.view import grid_data
 from fgagents.view.plots import figures
 from fgagents.view.plots.drawing import Drawing
+from fgagents.view.plots.grid import GridPicture, Outline, tick_name
+
+_WIDE = 40  # with more inputs than this, the grid is animated and not the graph
+_DPI = 90
+_SIDES = range(100, 4097)  # of a frame, in pixels
+_HOLDS = 1.2, 3.0  # the least seconds for the first frame, and for the last
+Frames = Iterator[Image.Image]
+Size = Sequence[int] | None
+
+
+def save_animation(
+    run: Round | Trace,
+    path: FilePath,
+    shape: Sequence[int] | None = None,
+    size: Size = None,
+    fps: float = 4,
+    *,
+    frames: int = 48,
+    panels: grid_data.Panels = None,
+    outline: Outline = None,
+) -> None:
+    """Write a trace as a GIF or an MP4, by the ending of `path`. An MP4 needs ffmpeg.
+
+    It shows the graph; or the grid, as `plot_grid` does, if the graph has more than 40 inputs or
+    if `shape`, `panels` or `outline` is given.
+
+    Args:
+        size: A frame's (width, height) in pixels. An MP4 rounds odd ones up.
+        fps: Frames a second, from 0.1 to 50. The first and the last frame are held for longer.
+        frames: At most this many ticks, spread evenly over those in which something happened.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".gif", ".mp4"):
+        raise FgagentsError(f"{path}: an animation's name ends in .gif or .mp4")
+    if isinstance(fps, bool) or not isinstance(fps, numbers.Real) or not 0.1 <= fps <= 50:
+        raise FgagentsError(f"fps must be a number from 0.1 to 50, not {quote(fps)}")
+    if size is not None and not (
+        np.shape(np.array(size, object)) == (2,) and all(is_whole(x) and x in _SIDES for x in size)
+    ):
+        raise FgagentsError(
+            f"size is (width, height), each {_SIDES[0]} to {_SIDES[-1]} pixels, not {quote(size)}"
+        )
+    _save(_frames(one_round(run), frames, size, shape, panels, outline), path, float(fps))
 
 
 def save_gif(run: Round | Trace, path: FilePath, *, frames: int = 48) -> None:
-    """Write the pruning as an animated GIF of at most `frames` ticks.
+    """`save_animation` at a slower pace, and for any name: it is a GIF unless that ends in .mp4."""
+    _save(_frames(one_round(run), frames), path, 1 / 0.45)
 
-    They are spread evenly over the ticks in which something happened.
-    """
-    run = one_round(run)
-    ticks = [BUILT, *(journal.tick for journal in journals_of(run))]
-    chosen = np.linspace(0, len(ticks) - 1, min(whole_number("frames", frames, 2), len(ticks)))
-    picture, full, images = _drawing_of(run), run.level == "full", []
+
+def _frames(
+    run: Round,
+    most: int,
+    size: Size = None,
+    shape: Sequence[int] | None = None,
+    panels: grid_data.Panels = None,
+    outline: Outline = None,
+) -> Frames:
+    every = [BUILT, *(journal.tick for journal in journals_of(run))]
+    places = np.linspace(0, len(every) - 1, min(whole_number("frames", most, 2), len(every)))
+    ticks = [every[round(at)] for at in places]
+    asked = any(option is not None for option in (shape, panels, outline))
+    if asked or len(lives_of(run).of_kind("input")) > _WIDE:
+        return _grid_frames(run, ticks, size, shape, panels, outline)
+    return _graph_frames(run, ticks, size)
+
+
+def _graph_frames(run: Round, ticks: list[int], size: Size) -> Frames:
+    lives, full = lives_of(run), run.level == "full"
+    weights = (max(life.walk.weights) for life in lives.edges if life.edge.drainable)
+    picture = Drawing(lives, weights)
     figure = picture.canvas(8, run.title, messages=full, losses=bool(run.channel))
-    figure.set_dpi(90)
-    axes, canvas = figure.subplots(), FigureCanvasAgg(figure)
-    with figures.drawing(path):
-        for tick in (ticks[round(at)] for at in chosen):
-            axes.clear()
-            _draw_tick(picture, axes, run, tick, full)
-            pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
-            figure.set_layout_engine("none")  # the first frame's layout holds for all
-            image = Image.frombytes("RGBA", size, pixels).convert("RGB")
-            images.append(image.quantize(64, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE))
-    durations = [1200, *[450] * (len(images) - 2), 3000][: len(images)]
-    with atomic_write(path) as file:
-        images[0].save(
-            file, "GIF", save_all=True, append_images=images[1:], duration=durations, loop=0
-        )
+    canvas, axes = _canvas(figure, size), figure.subplots()
+    for tick in ticks:
+        axes.clear()
+        picture.draw(axes, tick_name(tick), tick, lives.edges_at(tick), run if full else None)
+        canvas.draw()  # type: ignore[no-untyped-call]
+        figure.set_layout_engine("none")  # the first frame's layout holds for all
+        yield _image(canvas)
 
 
-def _drawing_of(run: Round) -> Drawing:
+def _grid_frames(
+    run: Round,
+    ticks: list[int],
+    size: Size,
+    shape: Sequence[int] | None,
+    panels: grid_data.Panels,
+    outline: Outline,
+) -> Frames:
     lives = lives_of(run)
-    return Drawing(lives, (max(life.walk.weights) for life in lives.edges if life.edge.drainable))
+    names = grid_data.choose_panels(lives, lives.vertices, panels)
+    if len(names) > grid_data.MOST_PANELS:  # in a graph that grows, most vertices do not last
+        names = grid_data.choose_panels(lives, lives.vertices_at(ticks[-1]), panels) or names
+    picture = GridPicture(grid_data.column_count(lives), shape, names, panels)
+    picture.add_outline(outline, {})
+    cells = [
+        {name: grid_data.cells_of(lives, edges, name) for name in picture.axes}
+        for edges in map(lives.edges_at, ticks)
+    ]
+    picture.add_keys(cells, run.title)
+    # What never changes is drawn once, and each frame is drawn over a copy of it.
+    canvas = _canvas(picture.figure, size)
+    artists = picture.show(tick_name(BUILT), cells[0])
+    picture.figure.draw_without_rendering()
+    picture.figure.set_layout_engine("none")
+    for artist in artists:
+        artist.set_visible(False)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    background = canvas.copy_from_bbox(picture.figure.bbox)  # type: ignore[no-untyped-call]
+    for tick, now in zip(ticks, cells, strict=True):
+        canvas.restore_region(background)  # type: ignore[no-untyped-call]
+        for artist in picture.show(tick_name(tick), now):
+            artist.set_visible(True)
+            picture.figure.draw_artist(artist)
+        yield _image(canvas)
 
 
-def _draw_tick(picture: Drawing, axes: Axes, run: Round, tick: int, messages: bool) -> None:
-    when = "As built" if tick == BUILT else f"Tick {tick}"
-    picture.draw(axes, when, tick, lives_of(run).edges_at(tick), run if messages else None)
+def _canvas(figure: Figure, size: Size) -> FigureCanvasAgg:
+    """Scale the whole figure, text too, until it fills `size` in one direction, and widen it."""
+    figure.set_dpi(_DPI if size is None else min(size / figure.get_size_inches()))
+    if size is not None:
+        figure.set_size_inches(*(np.add(size, 1e-6) / figure.dpi))  # pixels are rounded down
+    return FigureCanvasAgg(figure)
+
+
+def _image(canvas: FigureCanvasAgg) -> Image.Image:
+    pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
+    return Image.fromarray(pixels).convert("RGB")
+
+
+def _save(frames: Frames, path: FilePath, fps: float) -> None:
+    write = _write_mp4 if Path(path).suffix.lower() == ".mp4" else _write_gif
+    with figures.drawing(path), atomic_write(path) as file:
+        write(frames, file, fps)
+
+
+def _write_gif(frames: Frames, file: BinaryIO, fps: float) -> None:
+    # The first frame's legend has every colour. One palette for all keeps them from flickering.
+    first = next(frames)
+    palette = first.quantize(128, Image.Quantize.MAXCOVERAGE)
+    images = [
+        frame.quantize(palette=palette, dither=Image.Dither.NONE)
+        for frame in itertools.chain([first], frames)
+    ]
+    # Pillow matches colours coarsely, which would tint the background.
+    colours, white = palette.getpalette() or [], 3 * int(np.asarray(images[0])[0, 0])
+    colours[white : white + 3] = np.asarray(first)[0, 0].tolist()
+    for image in images:
+        image.putpalette(colours)
+    seconds = [1 / fps] * len(images)
+    seconds[0], seconds[-1] = (max(hold, 1 / fps) for hold in _HOLDS)
+    durations = [10 * round(100 * each) for each in seconds]  # a GIF counts in hundredths
+    images[0].save(file, "GIF", save_all=True, append_images=images[1:], duration=durations, loop=0)
+
+
+def _write_mp4(frames: Frames, file: BinaryIO, fps: float) -> None:
+    program, frame = _ffmpeg(), next(frames)
+    before, after = (max(0, round(hold * fps) - 1) for hold in _HOLDS)
+    # Players want yuv420p, which needs even sides.
+    filters = "pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white,format=yuv420p"
+    options = f"-loglevel error -f rawvideo -pix_fmt rgb24 -s {frame.width}x{frame.height} "
+    options += f"-framerate {fps} -i - -vf {filters} -movflags +faststart"
+    # ffmpeg seeks in its output, so it gets a file of its own.
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
+        draft = Path(folder) / "draft.mp4"
+        command = [program, *options.split(), str(draft)]
+        with (
+            suppress(BrokenPipeError),  # it has failed, and its log says why
+            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log) as ffmpeg,
+        ):
+            assert ffmpeg.stdin
+            for image in itertools.chain([frame] * (before + 1), frames):
+                ffmpeg.stdin.write(pixels := image.tobytes())
+            ffmpeg.stdin.writelines([pixels] * after)
+        if ffmpeg.wait() or not draft.exists():
+            log.seek(0)
+            said = log.read().decode(errors="replace").strip()[-300:]
+            raise FgagentsError(f"{program} could not make the MP4: {said or 'it gave no reason'}")
+        with draft.open("rb") as made:
+            shutil.copyfileobj(made, file)
+
+
+def _ffmpeg() -> str:
+    """The program on the path, or else the extra's."""
+    if found := shutil.which("ffmpeg"):
+        return found
+    try:
+        import imageio_ffmpeg
+
+        return str(imageio_ffmpeg.get_ffmpeg_exe())
+    except (ImportError, RuntimeError):
+        raise FgagentsError(
+            'an MP4 needs ffmpeg on the path, or pip install ".[video]"; a GIF needs neither'
+        ) from None
