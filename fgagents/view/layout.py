@@ -1,6 +1,6 @@
 """Where each vertex is drawn. One layout serves a whole run, so nothing moves as edges change."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from heapq import heappop, heappush
 from statistics import fmean, median_low
 from typing import NamedTuple
@@ -23,18 +23,40 @@ def weight_limit(weights: Sequence[int]) -> int:
     return 1_000_000 * max(1, median_low(weights or [1]))
 
 
-def layout(lives: Lives) -> dict[Vertex, Place]:
+def by_importance(lives: Lives) -> list[Vertex]:
+    """The order in which vertices get room for a name.
+
+    Outputs come first, and then those that keep an edge to the end: inner vertices before inputs,
+    and the heaviest first.
+    """
+
+    def rank(name: Vertex) -> tuple[bool, bool, bool, int]:
+        kind, edges = lives.vertices[name].kind, (lives.edges[at] for at in lives.out_of[name])
+        kept = [life.walk.weights[-1] for life in edges if life.removed is None]
+        return kind != "output", not kept, kind == "input", -max(kept, default=0)
+
+    names = list(lives.vertices)
+    # Ties are spread out, since neighbours compete for the same room.
+    step = 1 + len(names) // 40
+    return sorted((name for start in range(step) for name in names[start::step]), key=rank)
+
+
+def layout(lives: Lives, only: Container[Vertex] | None = None) -> dict[Vertex, Place]:
     """Inputs grouped by the vertex that they feed, and the others level with their sources.
 
     The vertices come layer by layer, each from the top. Layers count edges, whatever their delays.
     Two vertices of a layer are never closer than those of the fullest layer, evenly spread.
-    A vertex that is added may take the place of one that was removed.
+    A vertex that is added may take the place of one that was removed. With `only`, the other
+    vertices are left out.
     """
     order = {name: at for at, name in enumerate(lives.of_kind("core"))}
     feeds = {life.edge.source: order.get(life.edge.target, 0) for life in reversed(lives.edges)}
     inputs = sorted(lives.of_kind("input"), key=lambda name: feeds.get(name, len(order)))
+    inputs = [name for name in inputs if only is None or name in only]
     places = {name: Place(0, (at + 0.5) / len(inputs)) for at, name in enumerate(inputs)}
     layers = [*_core_layers(lives, order), lives.of_kind("output")]
+    if only is not None:
+        layers = [kept for names in layers if (kept := [name for name in names if name in only])]
     shared = [_sharing_places(lives, names) for names in layers]
     gap = 1 / max(1, len(inputs), *map(len, shared))
     for layer, groups in enumerate(shared, 1):

@@ -92,5 +92,6 @@ def test_step_folds_between_words_and_ends(cli, worked_example, monkeypatch):
 def test_survivors_are_named_in_a_crowd(plot):
     rows = [[bit not in (7, 151) for bit in range(200)]]
     figure = getattr(view, plot)(watched(fgagents.single_graph(range(200), 1), rows, [0]))
-    texts = {text.get_text() for text in figure.axes[0].texts}
+    axes = figure.axes[0]
+    texts = {text.get_text() for text in (*axes.texts, *axes.get_yticklabels())}
     assert {text for text in texts if text.startswith("bit")} == {"bit 7", "bit 151"}

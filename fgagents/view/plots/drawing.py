@@ -1,20 +1,22 @@
 """Draws a graph at one tick: vertices, edges in their states, and the messages on them."""
 
 from collections import Counter
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 
 from fgagents.engine.graph import Edge, Vertex
 from fgagents.engine.links import State
 from fgagents.history.lives import BUILT, EdgeState, Lives
 from fgagents.history.messages import Batch
 from fgagents.history.recording import Round, history_of, journals_of
-from fgagents.view.layout import layout, weight_limit
+from fgagents.view.layout import by_importance, layout, weight_limit
 from fgagents.view.plots import figures
 from fgagents.view.plots.figures import (
     BLUE,
@@ -22,113 +24,201 @@ from fgagents.view.plots.figures import (
     INK,
     LOSS,
     ORANGE,
+    PURPLE,
     STATE_STYLES,
     VERMILION,
-    plain_label,
 )
+from fgagents.view.plots.labels import ABOVE, BELOW, CORNERS, LEFT, RIGHT, Labels, spellings
 
-_LABELLED = 40  # with more vertices than this in a layer, or more layers, only survivors are named
-_WORDY_LAYERS = 5  # with more, an edge is too short for more than its delay
-_DENSE_FAN = 5
+_CROWD = 40  # more vertices than this in a layer, or more layers, make a crowd
+_MOST_TEXTS = 120  # of each sort. No figure has room for more, and each takes time to try
 _LARGE = 11  # with more vertices than this in a layer, all are dots with names beside them
 _CLEAR = 0.17  # an edge that passes a vertex at this distance need not bend further
-_SHARES = np.linspace(0, 1, 17)[:, None]
-_MARKS: dict[str, dict[str, Any]] = {"frozen": {"marker": "s"}, "removed": {"marker": "x"}}
-_CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
+_ENDS, _CURVE = np.array([[0], [1]]), np.linspace(0, 1, 17)[:, None]
+# How far along its edge a text may stand, best first.
+_NEAR_SOURCE = np.array([[0.17, 0.1, 0.25, 0.33, 0.41, 0.5, 0.59, 0.67, 0.75, 0.83, 0.05]]).T
+_MIDWAY = np.array([[0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74]]).T
+_ARROWHEAD = np.array([1, -1 + 0.7j, -1 - 0.7j, 1]) / 2
 
 
 class Drawing:
-    """Draws ticks of one run, all with the same places and the same scale of `weights`."""
+    """Draws ticks of one run, all with the same places and the same scale of `weights`.
 
-    def __init__(self, lives: Lives, weights: Iterable[int]) -> None:
-        self._lives, places = lives, layout(lives)
-        self.points: dict[Vertex, Any] = {name: np.array(place) for name, place in places.items()}
-        self._spots = np.reshape(list(dict.fromkeys(places.values())), (-1, 2))
-        self.layers = np.bincount(self._spots[:, 0].astype(int), minlength=2)
-        self.roomy = self.layers.max() <= _LABELLED and len(self.layers) <= _LABELLED
+    Args:
+        lives: The graph over time.
+        weights: Those that the widths of edges must span.
+        agents: The vertices that have a user's agent, with its class's name.
+        pos: Each vertex's (x, y), with y up, in place of layers.
+        only: The vertices to draw, if not all.
+    """
+
+    def __init__(
+        self,
+        lives: Lives,
+        weights: Iterable[int],
+        agents: Mapping[Vertex, str] | None = None,
+        pos: Mapping[Vertex, tuple[float, float]] | None = None,
+        only: Container[Vertex] | None = None,
+    ) -> None:
+        self._lives, self._agents, self._layered = lives, agents or {}, pos is None
+        self._places = places = layout(lives, only)
+        self.points: dict[Vertex, Any] = {x: np.array((pos or places)[x], float) for x in places}
+        self._sharing: dict[Any, list[Vertex]] = {}  # the vertices at each point, one at a time
+        for name in by_importance(lives):
+            if name in places:
+                self._sharing.setdefault(tuple(self.points[name].tolist()), []).append(name)
+        self._spots = np.reshape(list(self._sharing), (-1, 2))
+        self._spot_layers = np.array([places[x[0]].layer for x in self._sharing.values()], int)
+        self.layers = np.bincount(self._spot_layers, minlength=2)
+        self._corners = np.array([[0, 1], [len(self.layers) - 1, 0]])  # lower left, upper right
+        if pos:
+            self._corners = np.array([self._spots.min(axis=0), self._spots.max(axis=0)])
+        self.roomy = self.layers.max() <= _CROWD and len(self.layers) <= _CROWD
         self.large = self.layers[1:].max() <= _LARGE
+        self._thinning = min(1, max(0.4, 12 / max(1, int(self.layers.max()))))
         self._limit = limit = weight_limit(weights := list(weights))
         self.heaviest = max([1, *(weight for weight in weights if weight <= limit)])
         self._bows: dict[tuple[Vertex, Vertex], Any] = {}
+
+    @property
+    def height(self) -> float:
+        """The inches that a figure needs for the graph."""
+        needed = max(1.6 + 0.3 * self.layers[0], 1.2 + 0.75 * self.layers[1:].max())
+        return float(min(9, max(3.8, needed))) if self._layered else 7
 
     def canvas(
         self, width: float, title: str = "", messages: bool = False, losses: bool = False
     ) -> Figure:
         """A figure tall enough for the graph, with its legend."""
-        needed = max(1.6 + 0.3 * self.layers[0], 1.2 + 0.75 * self.layers[1:].max())
-        figure = figures.new_figure(width, min(9, max(3.8, needed)))
-        if title:
-            figure.suptitle(figures.plain(title, int(width * 11)), fontsize=11)
+        figure = figures.new_figure(width, self.height)
+        figures.add_title_and_legend(figure, title, self.legend(messages, losses))
+        return figure
+
+    def legend(self, messages: bool = False, losses: bool = False) -> dict[str, dict[str, Any]]:
+        """The keys to what is drawn."""
         keys: dict[str, dict[str, Any]] = {
-            state: {"color": colour, "linestyle": line, **_MARKS.get(state, {})}
+            state: {"color": colour, "linestyle": line}
             for state, (colour, line) in STATE_STYLES.items()
         }
+        keys["frozen"]["marker"], keys["removed"]["marker"] = "s", "x"
         if any(life.edge.inhibits for life in self._lives.edges):
             keys["inhibits"] = INHIBITING | {"marker": "o", "markersize": 5}
         if any(life.window > 1 for life in self._lives.vertices.values()):
             keys["has a window"] = {"color": "white", "marker": "s", "markeredgecolor": INK}
+        if self._agents:
+            outline = {"markeredgecolor": PURPLE, "markeredgewidth": 2, "markersize": 9}
+            keys["user's agent"] = {"color": "white", "marker": "h", **outline}
         if messages:
             keys["firing"] = {"color": ORANGE, "marker": "o"}
             keys["spike"] = {"color": ORANGE, "marker": ">"}
             keys["+q"] = {"color": BLUE, "marker": "<"}
             keys["\N{MINUS SIGN}p"] = {"color": VERMILION, "marker": "<"}
             keys |= {"dropped": LOSS} if losses else {}
-        figures.add_legend(figure, keys, len(keys) if len(keys) <= 9 else 6)
-        return figure
+        return keys
 
     def draw(
         self, axes: Axes, when: str, tick: int, edges: list[EdgeState], run: Round | None = None
     ) -> None:
         """Draw the graph at the end of a tick. With the `run`, its firings and messages too."""
-        levels = self._lives.vertices_at(tick)
+        labels = Labels(axes)
+        labels.set_title(summary(when, edges))
+        levels = {x: n for x, n in self._lives.vertices_at(tick).items() if x in self.points}
         edges = [now for now in edges if now.edge.source in levels and now.edge.target in levels]
         edges = list({now.edge[:2]: now for now in edges}.values())  # of each pair, the last life
-        paths = [self._along(now.edge, _SHARES) for now in edges]
+        # The most important first. They are drawn last, so that nothing removed covers them.
+        edges.sort(key=lambda now: (now.state is State.REMOVED, -now.weight))
+        kept = [now for now in edges if now.state is not State.REMOVED]
+        paths = [self._path(now.edge) for now in edges]
+        labels.lines = paths[: len(kept)]
+        self._edges(axes, edges[::-1], paths[::-1])
+        self._names(labels, levels)
+        shapes = self._vertices(axes, labels, tick, levels, run)
+        if run:
+            dropped = [x for x in history_of(run).sending.get(tick, ()) if x.held is None]
+            self._messages(axes, labels, history_of(run).travelling(tick) + dropped, tick, levels)
+        self._weights(labels, kept)
+        self._notes(labels, edges)
+        self._crosses(labels, edges[len(kept) :])
+        # Without layers, only a head shows which way an edge goes.
+        headed = [now for now in kept if now.edge.inhibits or not self._layered]
+        colours = [_style(now)[0] for now in headed]
+        heads = axes.scatter(
+            [0] * len(headed), [0] * len(headed), c=colours, linewidths=0, zorder=3
+        )
+        axes.axis("off")
+        labels.frame(self._corners, np.full((2, 2), 30))
+        labels.prepare = partial(self._fit, axes, labels, shapes, heads, [x.edge for x in headed])
+
+    def _fit(
+        self,
+        axes: Axes,
+        labels: Labels,
+        shapes: list[tuple[PathCollection, list[Vertex]]],
+        heads: PathCollection,
+        headed: list[Edge],
+        renderer: Any,
+    ) -> None:
+        """Leave margins for the names, and shrink the vertices until none touches another."""
+        point, last = renderer.points_to_pixels(1), len(self.layers) - 1
+        wished = np.where(self._spot_layers == 0, 5.2, 14 if self.large else 6)
+        margins = np.full((2, 2), 28.0)  # in points: left and bottom, right and top
+        if self._layered:
+            names = [labels.widest(renderer, side) for side in (LEFT, RIGHT)]
+            margins = np.c_[np.add(names, (10, 19 if self.large else 11)), (4, 4)]
+        labels.frame(self._corners, margins * point)
+        apart = _nearest(axes.transData.transform(self._spots) / point)
+        # Large vertices leave room between them for a name.
+        radii = np.minimum(wished, apart * np.where(wished > 6, 0.31, 0.42))
+        if self._layered:  # the vertices of a layer look alike
+            least = np.full(last + 1, np.inf)
+            np.minimum.at(least, self._spot_layers, radii)
+            radii = least[self._spot_layers]
+        labels.markers |= dict(zip(self._sharing, radii.tolist(), strict=True))
+
+        def radius(name: Vertex) -> float:
+            return labels.markers[tuple(self.points[name].tolist())]
+
+        for shape, members in shapes:
+            sizes = np.array([radius(name) for name in members])
+            outlines = [2.2 if name in self._agents else 1 for name in members]
+            shape.set(sizes=(2 * sizes) ** 2, linewidths=np.minimum(outlines, sizes / 3))
+        if not headed:
+            return
+        ends = [self._along(edge, np.array([[0.95], [1]])) for edge in headed]
+        before, tips = axes.transData.transform(np.vstack(ends)).reshape(-1, 2, 2).swapaxes(0, 1)
+        turns = np.exp(1j * np.arctan2(*(tips - before).T[::-1]))
+        targets = np.array([radius(edge.target) for edge in headed])
+        widths = np.clip(targets, 3, 7)
+        back = turns * (targets + widths / 2) * point
+        heads.set_offsets(axes.transData.inverted().transform(tips - np.c_[back.real, back.imag]))
+        arrows = (Path(np.c_[x.real, x.imag]) for x in np.outer(turns, _ARROWHEAD))
+        dot = Path.circle(radius=0.5)
+        heads.set_paths([dot if e.inhibits else x for e, x in zip(headed, arrows, strict=True)])
+        heads.set_sizes(widths**2)
+
+    def _edges(self, axes: Axes, edges: list[EdgeState], paths: list[Any]) -> None:
         # As lists: matplotlib would read a tuple of two styles as one dash pattern.
         colours, lines = ([_style(now)[at] for now in edges] for at in (0, 1))
         widths = [self._width(now) for now in edges]
         drawn = LineCollection(paths, colors=colours, linestyles=lines, linewidths=widths, zorder=1)
-        if edges and not self.roomy:  # a crowd fades with its size, so that the few stand out of it
+        if edges:  # a crowd fades with its size, so that the few stand out of it
             sizes = Counter(now.state for now in edges)
-            shades = {state: min(1, max(0.04, 40 / size)) for state, size in sizes.items()}
-            shades[State.REMOVED] = shades.get(State.REMOVED, 1) / 2
+            shades = {state: min(1, max(0.04, 60 / size)) for state, size in sizes.items()}
+            shades[State.REMOVED] = min(1, max(0.03, 36 / max(1, sizes[State.REMOVED])))
             drawn.set_alpha([shades[now.state] for now in edges])
         axes.add_collection(drawn)
-        self._marks(axes, edges)
-        self._notes(axes, edges)
-        self._vertices(axes, tick, levels, run)
-        heads = [self._along(now.edge, self._head(now.edge)) for now in edges if _inhibits(now)]
-        size = 7 if self.large else 3
-        figures.dots(axes, heads, marker="o", color=INK, markersize=size, gid="inhibits")
-        if run:
-            dropped = [x for x in history_of(run).sending.get(tick, ()) if x.held is None]
-            self._messages(axes, history_of(run).travelling(tick) + dropped, tick, levels)
-        states = [now.state for now in edges if now.edge.drainable]
-        removed = f"{states.count(State.REMOVED)} of {len(states)} drainable edges removed"
-        axes.set_title(f"{when}: {removed}", fontsize=10)
-        axes.set(xlim=(-0.08, len(self.layers) - (0.8 if self.large else 0.55)), ylim=(1.02, -0.02))
-        axes.axis("off")
-        if self.layers[0] > _LABELLED or len(self.layers) > _LABELLED:
-            kept = [now for now in edges if now.state is not State.REMOVED]
-            kept = [now for start in range(_LABELLED) for now in kept[start::_LABELLED]]
-            kept.sort(key=lambda now: (now.edge.drainable, -now.weight))  # ties stay spread out
-            sources = dict.fromkeys(now.edge.source for now in kept)
-            named = [(plain_label(at), self.points[at]) for at in sources if not self.points[at][0]]
-            figures.name_points(axes, named, -1)
+
+    def _path(self, edge: Edge) -> Any:
+        ends = self._along(edge, _ENDS)
+        return self._along(edge, _CURVE) if self._bows[edge[:2]].any() else ends
 
     def _along(self, edge: Edge, share: Any) -> Any:
         """A point between an edge's `source` and `target`."""
         ends = edge.source, edge.target
         start, end = self.points[edge.source], self.points[edge.target]
         if ends not in self._bows:
-            self._bows[ends] = np.array([0, self._bow(start, end)])
+            self._bows[ends] = np.array([0, self._bow(start, end) if self._layered else 0])
         return start + share * (end - start) + share * (1 - share) * self._bows[ends]
-
-    def _head(self, edge: Edge) -> float:
-        """How far along an edge its head is drawn: just short of the target's outline."""
-        across, down = self.points[edge.target] - self.points[edge.source]
-        inches = np.hypot(6.5 * across / (len(self.layers) - 0.7), 3 * down)
-        return float(max(0.5, 1 - (0.3 if self.large else 0.1) / inches))
 
     def _bow(self, start: Any, end: Any) -> float:
         """How far an edge bends: to pass the vertices of layers that it skips, or its reverse."""
@@ -148,99 +238,94 @@ class Drawing:
         if not now.edge.drainable or now.edge.weight > self._limit:
             return 1.4 if self.large else 0.7
         weight = 0 if now.state is State.REMOVED else min(now.weight, self.heaviest)
-        return (0.9 + 5 * weight / self.heaviest) * (1 if self.roomy else 0.25)
+        return (0.9 + 4 * weight / self.heaviest) * self._thinning
 
-    def _marks(self, axes: Axes, edges: list[EdgeState]) -> None:
-        """Each edge's weight, or a cross. In a crowd, the edges from inputs have no label."""
-        if not self.roomy:
-            for state, mark in _MARKS.items():
-                spots = [self._along(now.edge, 0.03) for now in edges if now.state == state]
-                figures.dots(axes, spots, color=STATE_STYLES[state][0], markersize=2.5, **mark)
-            return
-        leaving = Counter(now.edge.source for now in edges)
-        crowded = not self.large or sum(now.edge.drainable for now in edges) > _LABELLED
-        for now in edges:
-            if now.state is State.FIXED or (crowded and not self.points[now.edge.source][0]):
-                continue
-            colour, gone = STATE_STYLES[now.state][0], now.state is State.REMOVED
-            frozen = now.state is State.FROZEN
-            box = {
-                "boxstyle": "square,pad=0.2" if frozen else "round,pad=0.3,rounding_size=0.6",
-                "facecolor": "white",
-                "edgecolor": "none" if gone else colour,
-            }
-            text, size = ("\N{MULTIPLICATION SIGN}", 13) if gone else (str(now.weight), 8)
-            # Close to an input's name, or it would be level with a neighbour's. Forks need room.
-            alone = leaving[now.edge.source] == 1 and not self.points[now.edge.source][0]
-            spot = self._along(now.edge, 0.08 if alone else 0.17 if self.large else 0.75)
-            axes.annotate(text, spot, color=colour, size=size, bbox=box, **_CENTRED)
-
-    def _notes(self, axes: Axes, edges: list[EdgeState]) -> None:
-        """Delays and changes, written along their edges."""
-        wordy = len(self.layers) <= _WORDY_LAYERS
-        notes = [(now.edge, text) for now in edges if (text := _note(now, wordy))]
-        if not self.roomy or len(notes) > _LABELLED:
-            return
-        leaving = Counter(now.edge.source for now in edges)
-        entering = Counter(now.edge.target for now in edges)
-        for edge, text in notes:
-            # Edges are furthest apart away from the end that more of them share.
-            fan = np.sign(leaving[edge.source] - entering[edge.target])
-            share = 0.62 if fan > 0 else 0.42
-            # In a dense fan, words above an edge would seem to be its neighbour's.
-            dense = max(leaving[edge.source], entering[edge.target]) > _DENSE_FAN
-            across, down = self._along(edge, share + 0.01) - self._along(edge, share - 0.01)
-            x, y = self._along(edge, share)
-            axes.text(
-                x,
-                y,
-                text if dense else text + "\n",  # an empty line lifts it, at any slope
-                bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5} if dense else None,
-                size=8,
-                color=INK,
-                linespacing=2.6,
-                rotation=np.degrees(np.arctan(down / across)),
-                rotation_mode="anchor",
-                transform_rotates_text=True,
-                **_CENTRED,
-            ).set_in_layout(False)
+    def _names(self, labels: Labels, there: Container[Vertex]) -> None:
+        """Names choose first, and absent ones keep their room, so that all ticks agree on them."""
+        lives, named = self._lives, 0
+        for point, names in self._sharing.items():
+            layer, kind = self._places[names[0]].layer, lives.vertices[names[0]].kind
+            fates = [lives.edges[at].removed for name in names for at in lives.out_of[name]]
+            if self.layers[layer] > _CROWD and kind != "output" and None not in fates:
+                continue  # in a crowd, only survivors are named
+            if (named := named + 1) > _MOST_TEXTS:
+                return
+            sides, span = [ABOVE, BELOW, RIGHT, LEFT, *CORNERS], None
+            if self._layered and kind == "core":  # not below: it would seem the next one's name
+                sides, span = [ABOVE, RIGHT, LEFT] if self.large else [RIGHT, LEFT, ABOVE], 0.95
+            elif self._layered:
+                sides = [LEFT if kind == "input" else RIGHT]
+            longest = max(map(spellings, names), key=lambda forms: len(forms[0]))
+            here = [spellings(name) for name in names if name in there] or [[""] * len(longest)]
+            size = 9 if self.large and self.layers[layer] <= _CROWD else 8
+            style: dict[str, Any] = {"size": size, "bbox": figures.BACKING}
+            for forms in here:
+                labels.add(forms, point, sides, reserve=longest, span=span, **style)
 
     def _vertices(
-        self, axes: Axes, tick: int, levels: dict[Vertex, int], run: Round | None
-    ) -> None:
+        self, axes: Axes, labels: Labels, tick: int, levels: dict[Vertex, int], run: Round | None
+    ) -> list[tuple[PathCollection, list[Vertex]]]:
+        """The vertices by shape, with their levels inside, and what is unusual written below."""
         woken = history_of(run).activations.get(tick, {}) if run else {}
         fired = {name for name in woken if woken[name].fired}
         fired |= {agent.name for agent in journals_of(run)[tick].inputs} if run else set()
-        shapes: dict[str, list[Any]] = {}
-        for name, point in ((name, at) for name, at in self.points.items() if name in levels):
-            crowd, window = self.layers[int(point[0])], self._lives.vertices[name].window
-            named = crowd <= _LABELLED and len(self.layers) <= _LABELLED
-            size = 4 if not named else 110 if not point[0] else 820 if self.large else 40
-            stopped = name in woken and bool(woken[name].inhibitors)
-            face = ORANGE if name in fired else "0.75" if stopped else "white"
-            shapes.setdefault("s" if window > 1 else "o", []).append((*point, size, face))
-            if not named:
+        stopped = {name for name in woken if woken[name].inhibitors}
+        members: dict[str, list[Vertex]] = {}
+        for name, level in levels.items():
+            point, life, own = self.points[name], self._lives.vertices[name], name in self._agents
+            members.setdefault("s" if life.window > 1 else "h" if own else "o", []).append(name)
+            if life.kind == "input" or not self.large or len(self.layers) > _CROWD:
                 continue
-            beside: dict[str, Any] = {"xytext": (-9, 0), "ha": "right", "va": "center", "size": 9}
-            if point[0] and not self.large:
-                beside = {"xytext": (6, 2), "size": 7, "bbox": figures.BACKING}
-            elif point[0]:
-                count = f"{woken[name].count if name in woken else 0}/" if run else "≥"
-                axes.annotate(f"{count}{levels[name]}", point, size=8, zorder=5, **_CENTRED)
-                beside = {"xytext": (0, 18), "ha": "center"}
-                notes = [f"within {window:,} ticks"] if window > 1 else []
-                if text := ", ".join([*notes, "stopped"] if stopped else notes):
-                    axes.annotate(
-                        text, point, (0, -22), textcoords="offset points", size=8, **_CENTRED
-                    )
-            axes.annotate(plain_label(name), point, textcoords="offset points", **beside)
-        style: Any = {"edgecolors": INK, "linewidths": 1 if self.roomy else 0.3, "clip_on": False}
-        for marker, vertices in shapes.items():
-            x, y, sizes, faces = zip(*vertices, strict=True)
-            axes.scatter(x, y, sizes, list(faces), marker=marker, zorder=4, **style)
+            count = f"{woken[name].count if name in woken else 0}/" if run else "≥"
+            if not own:  # a user's agent need not heed its level
+                labels.add([f"{count}{level}"], point)
+            notes = [figures.plain(self._agents[name], 24)] if own else []
+            notes += [f"within {life.window:,} ticks"] if life.window > 1 else []
+            if notes := notes + (["stopped"] if name in stopped else []):
+                wordings = [", ".join(notes), "\n".join(notes)]
+                labels.add(wordings, point, [BELOW, *CORNERS[::-1]], bbox=figures.BACKING)
+        shapes = []
+        for marker, names in members.items():
+            faces = [ORANGE if x in fired else "0.75" if x in stopped else "white" for x in names]
+            outlines = [PURPLE if name in self._agents else INK for name in names]
+            x, y = np.transpose([self.points[name] for name in names])
+            style: Any = {"marker": marker, "edgecolors": outlines, "zorder": 4, "gid": "vertices"}
+            shapes.append((axes.scatter(x, y, c=faces, **style), names))
+        return shapes
+
+    def _weights(self, labels: Labels, kept: list[EdgeState]) -> None:
+        """The weights of the edges that are left. Among many lines, it would be unclear whose."""
+        weighted = [(at, now) for at, now in enumerate(kept) if now.state is not State.FIXED]
+        for at, now in weighted[:_MOST_TEXTS]:
+            colour, frozen = STATE_STYLES[now.state][0], now.state is State.FROZEN
+            shape = "square,pad=0.15" if frozen else "round,pad=0.15,rounding_size=0.5"
+            box = {"boxstyle": shape, "facecolor": "white", "edgecolor": colour, "linewidth": 0.8}
+            points, text = self._along(now.edge, _NEAR_SOURCE), [str(now.weight)]
+            labels.add(text, points, padding=1.8, line=at, crossings=1, color=colour, bbox=box)
+
+    def _notes(self, labels: Labels, edges: list[EdgeState]) -> None:
+        """Delays and changes, written on their edges. "cut" never stands on a survivor."""
+        notes = [(at, now, parts) for at, now in enumerate(edges) if (parts := _note(now))]
+        for at, now, parts in notes if len(notes) <= _CROWD else ():
+            gone = now.state is State.REMOVED
+            labels.add(
+                [", ".join(parts), "\n".join(parts), parts[0]],
+                self._along(now.edge, _MIDWAY),
+                padding=1,
+                line=at,
+                crossings=0 if gone else 1,
+                color=VERMILION if gone else INK,
+                bbox=figures.BACKING,
+            )
+
+    def _crosses(self, labels: Labels, removed: list[EdgeState]) -> None:
+        """A cross on each removed edge, where it touches none that is left. Many would be noise."""
+        for now in removed if len(removed) <= _CROWD else ():
+            points, cross = self._along(now.edge, _NEAR_SOURCE), ["\N{MULTIPLICATION SIGN}"]
+            labels.add(cross, points, padding=0, crossings=0, color=VERMILION, size=12)
 
     def _messages(
-        self, axes: Axes, batches: list[Batch], tick: int, there: Container[Vertex]
+        self, axes: Axes, labels: Labels, batches: list[Batch], tick: int, there: Container[Vertex]
     ) -> None:
         """Each message, further along its edge the more of its delay has passed."""
         spikes, drops = [], []
@@ -248,23 +333,25 @@ class Drawing:
         for batch in batches:
             gone = (tick - batch.sent) / (batch.lands - batch.sent)
             for edge in (self._lives.edges[link.index].edge for link in batch.links):
-                if self.layers[int(self.points[edge.source][0])] > _LABELLED:
-                    continue
                 if edge.source not in there or edge.target not in there:
+                    continue
+                if self.layers[self._places[edge.source].layer] > _CROWD:
                     continue
                 if batch.held is None:
                     drops.append(self._along(edge, 0.7 if batch.handling else 0.3))
                 elif batch.handling:
-                    spot = self._along(edge, 0.7 - 0.5 * gone)
+                    spot = self._along(edge, 0.7 - 0.5 * gone + (_MIDWAY[:5] - 0.5))
                     feedback[edge[:2], int(5 * gone)] = spot, batch.handling.value
                 else:
                     spikes.append(self._along(edge, 0.3 + 0.6 * gone))
         figures.dots(axes, spikes, marker=">", color=ORANGE, markeredgecolor=INK, gid="spike")
         figures.dots(axes, drops, gid="dropped", **LOSS)
-        for spot, value in feedback.values():
+        for spot in spikes + drops:
+            labels.keep_clear(spot, 4)
+        for spot, value in list(feedback.values())[:_MOST_TEXTS]:
             colour = BLUE if value > 0 else VERMILION
-            box = {"boxstyle": "larrow,pad=0.3", "linewidth": 0, "facecolor": colour}
-            axes.annotate(f"{value:+}", spot, color="white", size=8, bbox=box, **_CENTRED)
+            box = {"boxstyle": "larrow,pad=0.25", "linewidth": 0, "facecolor": colour}
+            labels.add([f"{value:+}"], spot, padding=6, color="white", bbox=box)
 
 
 def _inhibits(now: EdgeState) -> bool:
@@ -276,11 +363,9 @@ def _style(now: EdgeState) -> tuple[str, Any]:
     return (INK, INHIBITING["linestyle"]) if _inhibits(now) else STATE_STYLES[now.state]
 
 
-def _note(now: EdgeState, wordy: bool) -> str:
+def _note(now: EdgeState) -> list[str]:
     """What is unusual about an edge: its delays, and the last change to it."""
     there, back = now.edge.delay, now.edge.feedback_delay
-    if not wordy:
-        return f"delay {there}" if there > 1 else ""
     parts = [f"delay {there}"] if max(there, back) > 1 else []
     if back != there:
         parts.append(f"back {back}")
@@ -288,4 +373,24 @@ def _note(now: EdgeState, wordy: bool) -> str:
         parts.append(f"cut at {now.since}")
     elif now.added != BUILT:
         parts.append(f"added at {now.added}")
-    return ", ".join(parts)
+    return parts
+
+
+def summary(when: str, edges: list[EdgeState]) -> str:
+    """A title that counts the removed edges."""
+    states = [now.state for now in edges if now.edge.drainable]
+    return f"{when}: {states.count(State.REMOVED):,} of {len(states):,} drainable edges removed"
+
+
+def _nearest(points: Any, far: float = 46) -> Any:
+    """Each point's distance from the nearest other, as the larger of x and y, up to `far`."""
+    axis = int(len(set(points[:, 1])) >= len(set(points[:, 0])))
+    order = np.argsort(points[:, axis])
+    points, found = points[order], np.full(len(points), float(far))
+    for step in range(1, len(points)):  # neighbours along that axis, ever further apart
+        gaps = abs(points[step:] - points[:-step])
+        if (gaps[:, axis] >= np.maximum(found[step:], found[:-step])).all():
+            break
+        for part in (found[step:], found[:-step]):
+            np.minimum(part, np.maximum(*gaps.T), out=part)
+    return found[np.argsort(order)]

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -32,7 +33,7 @@ STATE_STYLES: dict[str, tuple[str, Any]] = {
 }
 LOSS: dict[str, Any] = {"color": INK, "marker": "X", "markeredgecolor": "white", "markersize": 9}
 INHIBITING: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2))}
-BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}  # behind words
+BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.3}  # behind words
 _NAMES_AN_INCH = 7.5
 _UNDATED: dict[str, dict[str, None]] = {
     "png": {},
@@ -59,6 +60,20 @@ def png_of(figure: Figure, dpi: int = 100) -> bytes:
 def new_figure(width: float, height: float) -> Figure:
     """A figure that needs no display and leaves pyplot's state alone."""
     return Plot(figsize=(width, height), layout="constrained")
+
+
+def add_title_and_legend(figure: Figure, title: str, keys: Mapping[str, Mapping[str, Any]]) -> None:
+    """A user's title, if there is one, and a legend in as many columns as fit."""
+    width = figure.get_figwidth()
+    if title:
+        figure.suptitle(plain(title, int(width * 11)), fontsize=11)
+    add_legend(figure, keys, int(width / (0.6 + 0.065 * np.mean([8, *map(len, keys)]))))
+
+
+def offer_legend(axes: Axes, keys: Mapping[str, Mapping[str, Any]]) -> None:
+    """Leave these keys in a user's axes, where `axes.legend()` finds them."""
+    for key, style in keys.items():
+        axes.add_line(Line2D([], [], label=key, **{"linestyle": "", **style}))
 
 
 def add_legend(figure: Figure, keys: Mapping[str, Mapping[str, Any]], across: int) -> None:

@@ -1,80 +1,200 @@
 """The graph itself: at a tick, and before and after pruning."""
 
-import sys
+from collections.abc import Container, Mapping
+from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fgagents.engine.graph import FiringGraph
-from fgagents.engine.result import EdgeResult, Result
-from fgagents.errors import FgagentsError
+from fgagents.engine.clock import clock_of
+from fgagents.engine.graph import FiringGraph, Vertex
+from fgagents.engine.links import State
+from fgagents.engine.result import Result
+from fgagents.errors import FgagentsError, listing, quote
 from fgagents.history.lives import BUILT, Lives
 from fgagents.history.recording import Round, Trace, lives_of, one_round
 from fgagents.simulation.simulation import Simulation
+from fgagents.view.plots import figures, overview
 from fgagents.view.plots.drawing import Drawing
 from fgagents.view.text.words import counted
 
+_KINDS = ("auto", "graph", "paths", "matrix", "survival")
+_MOST_EDGES = 300  # that can be told apart as lines
+_MOST_IN_PATHS = 150  # the same, for a picture that is to name and weigh them
+
+Drawable = Round | Trace | FiringGraph | Simulation | Result
+Positions = Mapping[Any, Any]
+
+
+class _Subject(NamedTuple):
+    """What is drawn: a graph over time, up to the `tick` that `when` names."""
+
+    lives: Lives
+    when: str
+    tick: int
+    agents: Mapping[Vertex, str]
+    run: Round | None = None
+
 
 def plot_graph(
-    run: Round | Trace | FiringGraph | Simulation | Result, tick: int | None = None
+    run: Drawable,
+    tick: int | None = None,
+    *,
+    kind: str = "auto",
+    pos: Positions | None = None,
+    axes: Axes | None = None,
 ) -> Figure:
     """A graph as built, a simulation as it stands, a result, or a trace at the end of a tick.
 
-    Only a trace takes `tick`, the last by default, and shows firings and messages on their way.
+    Args:
+        run: What to draw. A trace also shows firings, and the messages on their way.
+        tick: For a trace only. By default, its last.
+        kind: "graph" draws every edge, "paths" the surviving paths, "matrix" each layer's weights,
+            and "survival" the edges left against time. "auto" takes the first that can be read.
+        pos: Each vertex's (x, y), as networkx's layouts give them, in place of layers.
+        axes: Where to draw. `axes.legend()` then adds the legend.
     """
-    if isinstance(run, FiringGraph | Simulation | Result):
-        if tick is not None:
-            raise FgagentsError(
-                f"a {type(run).__name__} has no ticks to choose: leave tick out, or give a trace"
-            )
-        return _plot_untraced(run)
-    if not isinstance(run, Round | Trace):
-        raise FgagentsError(
-            f"this needs a graph, a simulation, a result or a trace, not a {type(run).__name__}"
-        )
-    run = one_round(run)
-    tick = run.ticks - 1 if tick is None else run.check_tick(tick)
-    picture, full = _drawing_of(run), run.level == "full"
-    figure = picture.canvas(8, run.title, messages=full, losses=bool(run.channel))
-    _draw_tick(picture, figure.subplots(), run, tick, full)
-    return figure
-
-
-def plot_pruning(run: Round | Trace) -> Figure:
-    """The graph as built, beside the graph as drained."""
-    run = one_round(run)
-    picture = _drawing_of(run)
-    figure = picture.canvas(12, run.title)
-    for axes, tick in zip(figure.subplots(1, 2), (BUILT, run.ticks - 1), strict=True):
-        _draw_tick(picture, axes, run, tick, messages=False)
-    return figure
-
-
-def _plot_untraced(shown: FiringGraph | Simulation | Result) -> Figure:
-    if isinstance(shown, FiringGraph):
-        when, lives, drained = "As built", Lives(shown), iter(list[EdgeResult]())
+    subject = _subject(run, tick)
+    kind = _chosen(kind, subject, pos)
+    messages = subject.run if subject.run and subject.run.level == "full" else None
+    picture = _drawing(subject, kind, pos)
+    target = axes or figures.new_figure(8, picture.height if picture else 6).subplots()
+    keys = _draw(target, subject, kind, picture, messages)
+    if axes:
+        figures.offer_legend(axes, keys)
     else:
-        result = shown if isinstance(shown, Result) else shown.result()
-        when = f"After {counted(result.rows_read, 'row')}"
-        if isinstance(shown, Simulation) and not shown.done:
-            when = f"Before tick {shown.tick}"
-        lives, drained = Lives(result.graph, result.changes), iter(result.edges)
-    edges = lives.edges_at(last := sys.maxsize)
-    for at, now in enumerate(edges):  # the changes are known, but only the result has the weights
-        if now.edge.drainable and (final := next(drained, None)):
-            cut = now.cut and final.weight > 0
-            edges[at] = now._replace(weight=final.weight, state=final.state, cut=cut)
-    picture = Drawing(lives, (now.weight for now in edges if now.edge.drainable))
-    figure = picture.canvas(8)
-    picture.draw(figure.subplots(), when, last, edges)
+        figures.add_title_and_legend(target.figure.figure, _title(subject), keys)
+    return target.figure.figure
+
+
+def plot_pruning(
+    run: Round | Trace | Simulation | Result, *, kind: str = "auto", pos: Positions | None = None
+) -> Figure:
+    """The graph as built, beside the graph as drained. `kind` and `pos` are as in `plot_graph`.
+
+    Of a large graph, "auto" shows when the edges went, which are left, and their paths.
+    """
+    if isinstance(run, FiringGraph):
+        raise FgagentsError("a FiringGraph has not been pruned: give the result of draining it")
+    after = _subject(run, None)
+    chosen = _chosen(kind, after, pos)
+    if kind == "auto" and chosen != "graph":
+        kinds = dict.fromkeys(["survival", "matrix", chosen])
+        panels = [(after, kind) for kind in kinds]
+    else:
+        before = after._replace(when="As built", tick=BUILT)
+        panels = [(after, chosen)] if chosen == "survival" else [(before, chosen), (after, chosen)]
+    picture = _drawing(after, chosen, pos)
+    height = max(picture.height if picture else 0, 3.8 if chosen == "graph" else 5.5)
+    figure, keys = figures.new_figure((8, 12, 15)[len(panels) - 1], height), overview.Keys()
+    for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
+        keys |= _draw(axes, *panel, picture)
+    figures.add_title_and_legend(figure, _title(after), keys)
     return figure
 
 
-def _drawing_of(run: Round) -> Drawing:
-    lives = lives_of(run)
-    return Drawing(lives, (max(life.walk.weights) for life in lives.edges if life.edge.drainable))
+def _subject(shown: Drawable, tick: int | None) -> _Subject:
+    if isinstance(shown, Round | Trace):
+        run = one_round(shown)
+        tick = run.ticks - 1 if tick is None else run.check_tick(tick)
+        when = "As built" if tick == BUILT else f"Tick {tick}"
+        return _Subject(lives_of(run), when, tick, run.agents, run)
+    name = type(shown).__name__
+    if not isinstance(shown, FiringGraph | Simulation | Result):
+        raise FgagentsError(f"this needs a graph, a simulation, a result or a trace, not a {name}")
+    if tick is not None:
+        raise FgagentsError(f"a {name} has no ticks to choose: leave tick out, or give a trace")
+    if isinstance(shown, FiringGraph):
+        return _Subject(Lives(shown), "As built", BUILT, {})
+    result = shown if isinstance(shown, Result) else shown.result()
+    when = f"After {counted(result.rows_read, 'row')}"
+    if isinstance(shown, Simulation) and not shown.done:
+        when = f"Before tick {shown.tick}"
+    ticks = [edge.tick or 0 for edge in result.edges] + [change.tick for change in result.changes]
+    last = max([result.rows_read, *ticks])
+    # A result has only each edge's end, which stands for its whole walk.
+    lives = Lives(result.graph, result.changes)
+    for life, final in zip((x for x in lives.edges if x.edge.drainable), result.edges, strict=True):
+        life.walk.ticks.append(last)
+        life.walk.weights.append(final.weight)
+        if final.state is State.FROZEN or final.weight <= 0:
+            life.ended, life.cut = final.tick, None
+    agents = clock_of(shown).run.own_agents if isinstance(shown, Simulation) else {}
+    return _Subject(lives, when, last, agents)
 
 
-def _draw_tick(picture: Drawing, axes: Axes, run: Round, tick: int, messages: bool) -> None:
-    when = "As built" if tick == BUILT else f"Tick {tick}"
-    picture.draw(axes, when, tick, lives_of(run).edges_at(tick), run if messages else None)
+def _title(subject: _Subject) -> str:
+    return subject.run.title if subject.run else ""
+
+
+def _chosen(kind: str, subject: _Subject, pos: Positions | None) -> str:
+    """The kind of picture that was asked for, or else the fullest that can be read."""
+    if kind not in _KINDS:
+        raise FgagentsError(f"kind must be one of {listing(_KINDS)}, not {quote(kind)}")
+    if pos is not None and kind in ("matrix", "survival"):
+        raise FgagentsError(f"kind={kind!r} draws no vertices: leave pos out")
+    if kind != "auto":
+        return kind
+    edges = subject.lives.edges_at(subject.tick)
+    there = subject.lives.vertices_at(subject.tick).keys()
+    if pos is not None or sum(there >= set(now.edge[:2]) for now in edges) <= _MOST_EDGES:
+        return "graph"
+    left = overview.surviving_vertices(subject.lives, edges)
+    count = sum(now.state is not State.REMOVED and left >= set(now.edge[:2]) for now in edges)
+    return "paths" if 0 < count <= _MOST_IN_PATHS else "matrix"
+
+
+def _drawing(subject: _Subject, kind: str, pos: Positions | None) -> Drawing | None:
+    """What draws vertices and lines, if this kind of picture has them."""
+    if kind not in ("graph", "paths"):
+        return None
+    lives = subject.lives
+    only: Container[Vertex] | None = None
+    if kind == "paths":
+        only = overview.surviving_vertices(lives, lives.edges_at(subject.tick))
+    weights = (max(life.walk.weights) for life in lives.edges if life.edge.drainable)
+    if pos is not None:
+        if not isinstance(pos, Mapping):
+            raise FgagentsError(f"pos must map each vertex to its (x, y), not be {quote(pos)}")
+        there = lives.vertices_at(subject.tick)
+        # A vertex that has been removed needs no place: networkx's graph no longer has it.
+        names = (x for x in lives.vertices if x in pos or x in there)
+        only = pos = {x: _position(pos, x) for x in names if only is None or x in only}
+    return Drawing(lives, weights, subject.agents, pos or None, only)
+
+
+def _position(pos: Positions, name: Vertex) -> tuple[float, float]:
+    if name not in pos:
+        raise FgagentsError(f"pos has no place for the vertex {quote(name)}")
+    try:
+        x, y = map(float, pos[name])
+    except (TypeError, ValueError):
+        x = y = np.nan
+    if not np.isfinite([x, y]).all():
+        raise FgagentsError(
+            f"pos[{quote(name)}] must be two finite numbers, not {quote(pos[name])}"
+        )
+    return x, y
+
+
+def _draw(
+    axes: Axes, subject: _Subject, kind: str, picture: Drawing | None, run: Round | None = None
+) -> overview.Keys:
+    """Draw one panel, with the `run`'s messages if it is given, and return its legend."""
+    lives, when, tick = subject[:3]
+    if kind == "survival":
+        return overview.draw_survival(axes, lives, tick)
+    if kind == "matrix" or picture is None:
+        return overview.draw_matrices(axes, lives, when, tick)
+    edges = lives.edges_at(tick)
+    if kind == "graph":
+        picture.draw(axes, when, tick, edges, run)
+    else:
+        kept = [now for now in edges if now.state is not State.REMOVED]
+        picture.draw(axes, when, tick, kept, run)
+        drawn = sum(x.edge.drainable and picture.points.keys() >= set(x.edge[:2]) for x in kept)
+        total = sum(now.edge.drainable for now in edges)
+        axes.title.set_text(f"{when}: surviving paths, {drawn:,} of {total:,} drainable edges")
+    keys = picture.legend(run is not None, bool(run and run.channel))
+    return {key: style for key, style in keys.items() if kind == "graph" or key != "removed"}

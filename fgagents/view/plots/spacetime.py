@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
@@ -14,12 +15,15 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.links import Link
 from fgagents.history.messages import Activation, Batch, Handling, History
 from fgagents.history.recording import Round, Trace, history_of, journals_of, lives_of, one_round
-from fgagents.view.layout import layout
+from fgagents.view.layout import by_importance, layout
 from fgagents.view.plots import figures
 from fgagents.view.plots.figures import BLUE, GREEN, GREY, INK, LOSS, ORANGE, PURPLE, VERMILION
+from fgagents.view.plots.labels import ABOVE, BELOW, CORNERS, LEFT, RIGHT, Labels, spellings
 from fgagents.view.plots.tick_axis import TickAxis
+from fgagents.view.text.words import counted
 
 _MOST_LABELS = 40
+_MOST_NAMES = 120  # that are tried beside the lanes
 _MOST_HEADS = 150  # more arrows than this are thin lines
 _MOST_CHANGES = 8  # more ticks with changes than this are lines without words
 _MOST_LINES = 30  # more than this are short marks along the top
@@ -49,12 +53,15 @@ _KEYS: dict[str, dict[str, Any]] = {
 }
 
 
-def plot_raster(run: Round | Trace) -> Figure:
-    """Which vertex fired at which tick, with the changes and the messages that were dropped."""
+def plot_raster(run: Round | Trace, *, axes: Axes | None = None) -> Figure:
+    """Which vertex fired at which tick, with the changes and the messages that were dropped.
+
+    With `axes`, it is drawn there, and `axes.legend()` adds the legend.
+    """
     run = one_round(run)
     journals = list(journals_of(run))
     axis = TickAxis([0, *(journal.tick for journal in journals)])
-    chart = _Chart(run, axis, "Firings")
+    chart = _Chart(run, axis, "Firings", axes)
     lanes, span = max(1, chart.depth), int(axis.places[-1]) + 1
     height, width = min(lanes, _RASTER_CELLS), min(span, _RASTER_CELLS)
     cells = np.zeros((height, width), np.uint8)
@@ -82,11 +89,12 @@ def plot_raster(run: Round | Trace) -> Figure:
     return chart.finish()
 
 
-def plot_messages(run: Round | Trace, row: int) -> Figure:
+def plot_messages(run: Round | Trace, row: int, *, axes: Axes | None = None) -> Figure:
     """A space-time diagram of one row: its spikes going forward and its feedback coming back.
 
     Each message is an arrow from the tick at which it is sent to the tick at which it lands. The
-    feedback is for the firings that the row caused, and for those that answer it.
+    feedback is for the firings that the row caused, and for those that answer it. With `axes`,
+    it is drawn there, and `axes.legend()` adds the legend.
     """
     run = one_round(run)
     history, journals = history_of(run), journals_of(run)
@@ -104,7 +112,7 @@ def plot_messages(run: Round | Trace, row: int) -> Figure:
     ticks += [tick for target in targets for tick in (target.row, target.tick)]
     first, last = min(ticks), max(ticks)
     ticks += [change.tick for change in run.changes if first <= change.tick <= last]
-    chart = _Chart(run, TickAxis(ticks), f"The messages of row {row}", bool(targets))
+    chart = _Chart(run, TickAxis(ticks), f"The messages of row {row}", axes, bool(targets))
     heads = len(messages + others) <= _MOST_HEADS
     chart.arrows("another row's spike", others, heads)
     for key in ("spike", "inhibiting spike", "feedback +", "feedback -"):
@@ -169,7 +177,9 @@ def _spikes(
 class _Chart:
     """Axes with a lane for each vertex, whose legend has the keys that were `used`."""
 
-    def __init__(self, run: Round, axis: TickAxis, title: str, targets: bool = False) -> None:
+    def __init__(
+        self, run: Round, axis: TickAxis, title: str, axes: Axes | None, targets: bool = False
+    ) -> None:
         self.changes, self.axis, self.used = run.changes, axis, set[str]()
         self._lives, (first, last) = lives_of(run), axis.ticks[[0, -1]]
         places, vertices = layout(self._lives), self._lives.vertices
@@ -180,17 +190,20 @@ class _Chart:
         lanes = {key: at for at, key in enumerate(dict.fromkeys(keys))}
         self.lanes = {name: lanes[key] for name, key in zip(names, keys, strict=True)}
         self.depth = len(lanes) + targets  # late targets have a lane under the outputs
-        self.figure = figures.new_figure(8, min(9, 2.6 + 0.3 * self.depth))
-        self.axes = self.figure.subplots()
-        notable = [] if len(names) <= _MOST_LABELS else _notable(run, last)
-        self._crowd = [name for name in notable if name in self.lanes]
-        labels = dict(
-            enumerate(map(figures.plain_label, names if len(names) <= _MOST_LABELS else ()))
-        )
-        if targets and labels:
-            labels[len(names)] = "(targets)"
-        self.axes.set_yticks(list(labels), list(labels.values()))
-        self.axes.set(ylabel="" if self._crowd else "vertex", title=title)
+        self._own_figure = axes is None
+        self.axes = axes or figures.new_figure(8, min(9, 2.6 + 0.3 * self.depth)).subplots()
+        self._labels = Labels(self.axes)
+        self._labels.set_title(title)
+        named = {len(lanes): ["(targets)"]} if targets else {}
+        for name in (name for name in by_importance(self._lives) if name in self.lanes):
+            edges = (self._lives.edges[at] for at in self._lives.out_of[name])
+            left = vertices[name].kind == "output" or any(life.removed is None for life in edges)
+            # A shared lane takes its last vertex's name. Among very many, only survivors are named.
+            wanted = vertices[name].there(last) and (left or len(lanes) <= _MOST_NAMES)
+            if len(names) <= _MOST_LABELS or (wanted and len(named) < _MOST_NAMES):
+                named.setdefault(self.lanes[name], spellings(name))
+        self._labels.add_ticks(self.axes.yaxis, named.items())
+        self.axes.tick_params("y", labelsize=9 if len(names) <= _MOST_LABELS else 8)
 
     def point(self, vertex: Vertex, tick: int) -> Any:
         """Where a vertex at a tick is drawn."""
@@ -200,7 +213,9 @@ class _Chart:
         """Markers in the style of a key."""
         if points:
             self.used.add(key)
-            figures.dots(self.axes, points, gid=key, **_KEYS[key] | style)
+            style = {"markersize": 6} | _KEYS[key] | style
+            figures.dots(self.axes, points, gid=key, **style)
+            self._labels.markers |= {tuple(point): style["markersize"] / 2 for point in points}
 
     def lines(self, key: str, segments: Sequence[Any], **style: Any) -> None:
         """Lines in the style of a key."""
@@ -236,9 +251,9 @@ class _Chart:
         self.dots("vertex removed meanwhile", crosses["gone"], zorder=4)
 
     def write(self, text: str, point: Any, colour: str) -> None:
-        """A few words under a point."""
-        place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "top"}
-        self.axes.annotate(text, point, (6, -5), color=colour, size=8, **place)
+        """A few words under a point, or else beside it."""
+        sides = [BELOW, *CORNERS[::-1], ABOVE, RIGHT, LEFT]
+        self._labels.add([text], point, sides, color=colour, bbox=figures.BACKING)
 
     def finish(self, margin: float = 0) -> Figure:
         """Add the changes that fall within the ticks shown, the tick axis and the legend."""
@@ -249,31 +264,22 @@ class _Chart:
         reach = bottom if len(made) <= _MOST_LINES else 0.015 * self.depth - 0.5
         self.lines("change", [[(x, -0.5), (x, reach)] for x in self.axis(list(made))])
         self._draw_absences(first, last)
-        free = -np.inf  # the place from which there is room for words
         for tick, changes in made.items() if len(made) <= _MOST_CHANGES else ():
-            if self.axis(tick) < free:
-                continue
             words = [_change_words(change) for change in changes[:2]]
             more = [f"and {len(changes) - 2:,} more"] if changes[2:] else []
-            free = self.axis(tick) + 0.022 * len(words + more) * np.ptp(self.axis.places)
-            self.axes.annotate(
-                "\n".join(words + more),
-                (self.axis(tick), -0.5),
-                (3, -3),
-                textcoords="offset points",
-                rotation=90,
-                va="top",
-                size=8,
-                bbox=figures.BACKING,
-            ).set_in_layout(False)
-        self.axis.mark(self.axes)
+            wordings = ["\n".join(words + more), counted(len(changes), "change")]
+            ends = [(self.axis(tick), -0.5), (self.axis(tick), bottom)]
+            sides = [(1, -1), (1, 1), (-1, -1), (-1, 1)]
+            self._labels.add(wordings, ends, sides, rotation=90, bbox=figures.BACKING)
+        self.axis.mark(self.axes, self._labels)
         self.axes.set_ylim(bottom, -0.5)
-        left = self.axes.get_xlim()[0]
-        named = [(figures.plain_label(name), (left, self.lanes[name])) for name in self._crowd]
-        figures.name_points(self.axes, named, -1)
         keys = {key: style for key, style in _KEYS.items() if key in self.used}
-        figures.add_legend(self.figure, keys, 4)
-        return self.figure
+        figure = self.axes.figure.figure
+        if self._own_figure:
+            figures.add_legend(figure, keys, 4)
+        else:
+            figures.offer_legend(self.axes, keys)
+        return figure
 
     def _draw_absences(self, first: int, last: int) -> None:
         """Shade each lane where none of its vertices is in the graph."""
@@ -291,16 +297,6 @@ class _Chart:
         self.lines(
             "not in the graph", segments, zorder=0.6, linewidth=min(4, 400 / (self.depth + 1))
         )
-
-
-def _notable(run: Round, tick: int) -> list[Vertex]:
-    """Whom to name among too many: the outputs and a few cores, then the survivors by weight."""
-    kept = [edge for edge in run.state_at().edges if edge.state != "removed"]
-    survivors = [edge.source for edge in sorted(kept, key=lambda edge: -edge.weight)]
-    lives = lives_of(run)
-    outputs, cores = lives.of_kind("output"), lives.of_kind("core")
-    named = dict.fromkeys([*outputs, *cores[:3], *survivors, *cores])
-    return [name for name in named if lives.vertices[name].there(tick)]
 
 
 def _draw_sums(chart: _Chart, handlings: list[Handling], row: int) -> None:
@@ -326,13 +322,10 @@ def _draw_waits(
     chart.lines("waits for the target", waits)
     known = [(chart.axis(target.tick), chart.depth - 1) for target in targets]
     chart.dots("target known", known)
-    room = np.diff([x for x, _ in known]).min(initial=np.inf) > np.ptp(chart.axis.places) / 7
-    for target, point in zip(targets, known, strict=True):
-        if room or target.row == row:
-            bits = ", ".join("on" if bit else "off" for bit in target.targets[:4])
-            chart.write(
-                f"row {target.row}: {bits}{', …' if target.targets[4:] else ''}", point, INK
-            )
+    pairs = sorted(zip(targets, known, strict=True), key=lambda pair: pair[0].row != row)
+    for target, point in pairs[:_MOST_LABELS]:
+        bits = ", ".join("on" if bit else "off" for bit in target.targets[:4])
+        chart.write(f"row {target.row}: {bits}{', …' if target.targets[4:] else ''}", point, INK)
 
 
 def _change_words(change: events.Change) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fgagents.view.plots import figures
+from fgagents.view.plots.labels import Labels
 
 _WAIT = 12  # a wait of up to this many ticks is always drawn in full
 _LABELS = 9
@@ -31,7 +32,7 @@ class TickAxis:
         """The places of ticks that lie between the first and the last busy one."""
         return np.interp(ticks, self.ticks, self.places)
 
-    def mark(self, axes: Axes) -> None:
+    def mark(self, axes: Axes, labels: Labels) -> None:
         """Label the x axis, and shade the shortened waits."""
         axes.set(xlim=(self.places[0] - 0.5, self.places[-1] + 0.5), xlabel="tick")
         if not len(self._shortened):
@@ -43,6 +44,5 @@ class TickAxis:
         for at in (*self._shortened + 1, *self._shortened, *range(len(self.ticks))):
             if np.abs(self.places[chosen] - self.places[at]).min() >= room:
                 chosen.append(at)
-        chosen.sort()
-        axes.set_xticks(self.places[chosen], [str(tick) for tick in self.ticks[chosen]])
+        labels.add_ticks(axes.xaxis, [(self.places[at], [str(self.ticks[at])]) for at in chosen])
         axes.set_xlabel("tick (shaded waits are shortened)")
