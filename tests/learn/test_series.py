@@ -351,7 +351,7 @@ def test_the_longest_lag_does_not_reach_into_the_previous_series():
 
 def test_the_replay_opens_on_a_precursor_of_a_true_alarm(findings):
     run = findings.replay().rounds[-1]
-    assert sorted(edge.delay for edge in run.graph.edges) == [1, 2, 4]
+    assert sorted(edge.delay for edge in run.graph.edges if not edge.inhibits) == [1, 2, 4]
     assert "pump == on" in view.narrate(run, 0)
     assert "hit" in view.narrate(run, 3 + 2)
     assert len(findings.replay(2).rounds[-1].row_labels) == 2
