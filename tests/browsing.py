@@ -1,6 +1,7 @@
 """A real browser for the page's tests. FGAGENTS_BROWSER names one that is not on the PATH."""
 
 import os
+import re
 import shutil
 
 import pytest
@@ -62,3 +63,16 @@ def assert_fits(page):
         box = page.locator(part).bounding_box()
         assert box["height"] > (20 if part in ("nav", "#edges-panel") else 70)
         assert box["y"] + box["height"] <= size["height"]
+
+
+def cells_of(page, paths, columns):
+    """The numbers of the grid's cells that these paths draw."""
+    drawn = page.eval_on_selector_all(paths, "all => all.map(e => e.getAttribute('d')).join()")
+    return {int(y) * columns + int(x) for x, y in re.findall(r"M(\d+),(\d+)", drawn)}
+
+
+def cell_centre(page, holder, row, column):
+    """Where a cell of the grid in `holder` is on the screen."""
+    script = "(e, [x, y]) => new DOMPoint(x, y).matrixTransform(e.getScreenCTM()).toJSON()"
+    point = page.eval_on_selector(f"{holder} svg", script, [column + 0.5, row + 0.5])
+    return point["x"], point["y"]

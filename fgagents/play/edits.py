@@ -10,6 +10,7 @@ from fgagents.engine.network import Network
 from fgagents.errors import quote
 from fgagents.files.graphfile import bit_strings, graph_file_of
 from fgagents.grids import SignalPlusNoise
+from fgagents.play import painting
 from fgagents.play.form import FieldError, Form
 
 Document = dict[str, Any]
@@ -73,6 +74,20 @@ def _draw_rows(document: Document, form: Form) -> None:
     document["rows"] = bit_strings(rows)
     document["targets"] = [str(int(on)) * target_count for on in targets]
     document["max_ticks"] = None  # or some of the new rows would go unread
+    document.pop(painting.NOTE, None)
+
+
+def _paint(document: Document, form: Form) -> None:
+    """Replace the whole file with one that hides the painted cells in noise."""
+    cells, noise = form.indices("cells", painting.SIDE**2), form.probability("noise")
+    if not cells:
+        raise FieldError("paint at least one cell", "cells")
+    least, most = painting.LEAST_NOISE, painting.MOST_NOISE
+    if not least <= noise <= most:
+        raise FieldError(f"a painted shape needs noise of {least} to {most}, not {noise}", "noise")
+    seed = form.integer("seed", 0) if form.filled("seed") else 0
+    document.clear()
+    document.update(painting.painted_document(cells, noise, seed))
 
 
 def _add_edge(document: Document, form: Form) -> None:
@@ -243,6 +258,7 @@ _EDITS = {
     "flip_bit": (_flip_bit, ("row", "input")),
     "flip_target": (_flip_target, ("row", "output")),
     "draw_rows": (_draw_rows, ("rows", "linked", "noise", "seed")),
+    "paint": (_paint, ("cells", "noise", "seed")),
     "add_edge": (_add_edge, ("from", "to", *_EDGE_VALUES, "tick")),
     "cut_edge": (_cut_edge, ("from", "to", "tick")),
     "set_edge": (_set_edge, ("from", "to", *_EDGE_VALUES, "tick")),

@@ -55,6 +55,15 @@ class Form:
             raise FieldError(f"{key} must be at most {most:,}, not {quote(number)}", key)
         return number
 
+    def indices(self, key: str, count: int) -> list[int]:
+        """A list of whole numbers below `count`, in order and without repeats."""
+        value = self._required(key)
+        if not isinstance(value, list) or any(type(x) is not int for x in value):
+            raise FieldError(f"{key} must be a list of whole numbers, not {quote(value)}", key)
+        if outside := [x for x in value if not 0 <= x < count]:
+            raise FieldError(f"{key} go from 0 to {count - 1}, not {quote(outside[0])}", key)
+        return sorted(set(value))
+
     def probability(self, key: str) -> float:
         """A number from 0 to 1, or its digits."""
         value = self._required(key)

@@ -4,7 +4,7 @@ import json
 import threading
 
 import pytest
-from browsing import assert_fits, shown
+from browsing import assert_fits, cell_centre, cells_of, shown
 
 from fgagents.play.lesson import lesson_file, lesson_page, lesson_source
 from fgagents.play.runner import play
@@ -145,6 +145,38 @@ def test_every_step_fits_and_hides_its_answer(playground):
     assert page.is_visible("#glossary .chosen")
 
 
+def test_a_painted_shape_comes_back(playground):
+    page = playground(PRECISION, "#tick=3")
+    before = shown(page)
+    press(page, "New rows")
+    press(page, "Paint a shape…")
+    assert page.get_by_role("button", name="Hide it in noise").is_disabled()
+    for key in ("Space", "ArrowRight", "Enter", "ArrowDown", "Space", "Space"):
+        page.keyboard.press(key)
+    assert page.input_value("#slider") == "3"
+    for row, first, last in ((5, 2, 9), (5, 9, 8)):  # the second stroke erases
+        page.mouse.move(*cell_centre(page, "#painter", row, first))
+        page.mouse.down()
+        page.mouse.move(*cell_centre(page, "#painter", row, last))
+        page.mouse.up()
+    shape = {0, 1, *range(62, 68)}
+    assert cells_of(page, "#painter .cell.alive", 12) == shape
+    page.locator("#painter").get_by_label("noise").press("ArrowLeft")
+    press(page, "Hide it in noise, and drain")
+    page.wait_for_selector("#play:text('Pause')")
+    page.keyboard.press("End")
+    assert cells_of(page, "#graph .cell:is(.alive, .frozen)", 12) == shape
+    assert len(cells_of(page, "#graph .cell.removed", 12)) == 144 - len(shape)
+    assert_fits(page)
+    press(page, "Paint a shape…")
+    assert cells_of(page, "#painter .cell.alive", 12) == shape
+    assert page.locator("#painter").get_by_label("noise").input_value() == "0.25"
+    press(page, "Cancel")
+    press(page, "Undo")
+    page.fill("#slider", "3")
+    assert shown(page) == before
+
+
 @pytest.mark.parametrize("theme", ["light", "dark"])
 def test_no_serious_accessibility_finding(playground, theme):
     from axe_playwright_python.sync_playwright import Axe
@@ -159,5 +191,11 @@ def test_no_serious_accessibility_finding(playground, theme):
     page.keyboard.press("End")
     press(page, "New rows")
     found += Axe().run(page).response["violations"]
+    press(page, "Paint a shape…")
+    found += Axe().run(page).response["violations"]
+    grid = play(PRECISION.encode(), {"op": "paint", "cells": [1, 2], "noise": 0.2}).document
+    few = grid | {key: grid[key][:9] for key in ("rows", "targets")}
+    page = playground(json.dumps(few), "#tick=5")
+    found += Axe().run(page, "#graph-panel").response["violations"]
     serious = [fault for fault in found if fault["impact"] in ("serious", "critical")]
     assert [(fault["id"], [n["html"] for n in fault["nodes"]]) for fault in serious] == []

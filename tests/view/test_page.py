@@ -71,7 +71,9 @@ def test_a_thousand_inputs_on_a_phone(visit, tmp_path):
     fgagents.view.save_page(run, tmp_path / "run.html")
     page = visit(tmp_path / "run.html", "#tick=50")
     assert_fits(page)
-    assert page.locator("#graph .edge").count() < 30
+    assert page.input_value("#view-kind") == "grid"
+    page.select_option("#view-kind", "graph")
+    assert 0 < page.locator("#graph .edge").count() < 30
     page.get_by_label("Search names").fill("bit 999")
     assert "bit 999" in page.text_content("#graph")
     assert page.locator("#edges tbody tr:visible").count() == 1

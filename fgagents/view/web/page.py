@@ -4,6 +4,7 @@ import base64
 import gzip
 import html
 import json
+import math
 import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
@@ -29,7 +30,9 @@ from fgagents.view.text.sentences import TEMPLATES
 from fgagents.view.text.why import Explainer, Explanation
 from fgagents.view.text.words import label, printable
 
-_SCRIPTS = "dom run graph charts panels rows editor lesson keys answer main"
+_SCRIPTS = (
+    "dom run labels graph cells grid charts panels rows painter editor lesson keys answer main"
+)
 _BUDGET = 16_000_000  # characters of ticks in a page, which compress to a size that can be mailed
 _CHAIN_STEPS = 50_000  # edges times depth, past which a deep graph's chains are left out
 _CHANGE_COST = 1_000  # characters that an added edge takes in a page, with its story
@@ -45,13 +48,21 @@ class Excerpt(NamedTuple):
     notice: str
 
 
-def save_page(trace: Trace | Round, path: FilePath, *, ticks: range | None = None) -> None:
+def save_page(
+    trace: Trace | Round,
+    path: FilePath,
+    *,
+    ticks: range | None = None,
+    shape: tuple[int, int] | None = None,
+) -> None:
     """Write the replay page of a trace, or of one round.
 
     A page holds some thousands of ticks, shared among the rounds, and says so where that cuts a
-    round short. Give `ticks` to hold exactly those instead.
+    round short. Give `ticks` to hold exactly those instead. Give `shape`, as (rows, columns),
+    to open on the inputs as a grid of that shape. A large graph opens on a near square.
     """
-    write_text(path, page_html(trace.rounds if isinstance(trace, Trace) else [trace], 0, ticks))
+    rounds = trace.rounds if isinstance(trace, Trace) else [trace]
+    write_text(path, page_html(rounds, 0, ticks, shape=shape))
 
 
 def page_html(
@@ -62,6 +73,7 @@ def page_html(
     live: dict[str, Any] | None = None,
     lesson: dict[str, Any] | None = None,
     answer: str = "",
+    shape: tuple[int, int] | None = None,
 ) -> str:
     """The page's text. Given their `count`, rounds are taken one at a time and then let go.
 
@@ -75,7 +87,8 @@ def page_html(
     parts, left, title = [], _BUDGET, ""
     for at, shown in enumerate(rounds):
         run, first, notice = shown if isinstance(shown, Excerpt) else (shown, 0, "")
-        parts.append(round_json(run, ticks, max(left // (count - at), 20_000), first, notice))
+        budget = max(left // (count - at), 20_000)
+        parts.append(round_json(run, ticks, budget, first, notice, shape))
         left -= len(parts[-1])
         title = printable(run.title) if count == 1 else ""
     data = f"[{','.join(parts)}]".replace("<", "\\u003c")
@@ -97,11 +110,20 @@ def page_html(
 
 
 def round_json(
-    run: Round, ticks: range | None = None, budget: int = _BUDGET, first: int = 0, notice: str = ""
+    run: Round,
+    ticks: range | None = None,
+    budget: int = _BUDGET,
+    first: int = 0,
+    notice: str = "",
+    shape: tuple[int, int] | None = None,
 ) -> str:
     """A round as the page's script loads it: these ticks, or those that fit `budget` characters."""
     history, places = history_of(run), layout(history_of(run).lives)
     encoder = _Encoder(run, places)
+    width = max(
+        (x.column + 1 for x in history.lives.vertices.values() if x.kind == "input"), default=1
+    )
+    side = math.ceil(math.sqrt(width))
     first = run.check_tick(ticks.start) if ticks is not None and ticks.start else first
     stop = run.ticks if ticks is None else min(ticks.stop, run.ticks)
     frames, size = [], 0
@@ -140,6 +162,8 @@ def round_json(
         "latencies": list(history.latencies.values()),
         "columns": [vertices[name].column for name in history.latencies],
         "weightLimit": _number(weight_limit([x.edge.weight for x in edges if x.edge.drainable])),
+        "shape": shape or (math.ceil(width / side), side),
+        "shapeGiven": shape is not None,
         "rowLabels": run.row_labels[:stop],
         "vertices": [encoder.vertex(name, place, explainer) for name, place in places.items()],
         "edges": [encoder.edge(x, first, why(at, x)) for at, x in enumerate(edges)],
@@ -180,7 +204,7 @@ class _Encoder:
         return (
             {"name": label(name), "layer": place.layer, "height": round(place.height, 5)}
             | ({"id": name} if label(name) != name else {})
-            | ({"levels": life.levels} if place.layer else {})
+            | ({"levels": life.levels} if place.layer else {"column": life.column})
             | ({"start": life.added} if life.added != BUILT else {})
             | ({"end": life.removed} if life.removed is not None else {})
             | ({"window": life.window} if life.window > 1 else {})

@@ -52,7 +52,7 @@ class WeightChart extends Chart {
   constructor(holder, runs) {
     const high = Math.max(...runs.map((run) => run.heaviest));
     const longest = runs[0].charted.reduce((most, edge) => Math.max(most, runs[0].vertices[edge.from].name.length), 0);
-    super(holder, runs, 1 + 0.5 * `${high}`.length, Math.min(10, 3.5 + 0.5 * longest), "Weights over time");
+    super(holder, runs, 1 + 0.5 * Math.min(6, `${high}`.length), Math.min(10, 3.5 + 0.5 * longest), "Weights over time");
     this.scale(Math.min(...runs.map((run) => run.lightest)), high);
     runs.forEach((run, pinned) => {
       if (run.charted.length <= HUES) return;
@@ -103,7 +103,7 @@ class WeightChart extends Chart {
       .sort((a, b) => wanted(b) - wanted(a) || Number(states[b.index].weight) - Number(states[a.index].weight)).slice(0, few ? HUES : 4);
     const hue = (edge) => `hue${few ? run.charted.indexOf(edge) : named.indexOf(edge)}`;
     const shapes = this.marks.flatMap((weight) => [
-      this.note(weight, this.left - 5, this.y(weight)), make("svg:path", { class: "grid", d: `M${this.left},${this.y(weight)}H${this.right}` })]);
+      this.note(shortNumber(weight), this.left - 5, this.y(weight)), make("svg:path", { class: "grid", d: `M${this.left},${this.y(weight)}H${this.right}` })]);
     for (const old of pinned?.charted.filter((edge) => edge.start <= horizon) ?? []) {
       const twin = named.find((edge) => edge.key === old.key);
       if (twin || pinned.charted.length <= HUES) shapes.push(this.line(pinned, old, Math.min(horizon, pinned.last), `pinned ${twin ? hue(twin) : ""}`));

@@ -25,6 +25,8 @@ function refill(holder, children) {
 const byId = (id) => document.getElementById(id);
 const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+/** A weight in at most seven characters or so: 1.0e15 for a very large one. */
+const shortNumber = (value) => (Math.abs(Number(value)) < 1e6 ? `${value}` : Number(value).toExponential(1).replace("+", ""));
 const typeset = (text) => text.replaceAll(" -> ", " → ").replaceAll(" >= ", " ≥ ");
 const paragraph = (text) => make("p", {}, typeset(text));
 

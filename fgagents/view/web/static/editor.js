@@ -187,7 +187,19 @@ class Editor {
     slider.querySelector("input").value = noise; // a range rounds its value to the step that it had then
     slider.append(shown);
     return [this.form("Draw", { op: "draw_rows" }, [field("rows", "rows", rows), field("linked", "linked", linked), field("seed", "seed", seed), slider]),
-      make("p", { class: "soft" }, "The first “linked” inputs are on whenever the target is. Noise turns any bit on by chance.")];
+      make("p", { class: "soft" }, "The first “linked” inputs are on whenever the target is. Noise turns any bit on by chance."),
+      make("button", { "data-key": "paint", onclick: () => openPainter(this.painted(), (shape) => this.paint(shape)) }, "Paint a shape…")];
+  }
+
+  /** What the painter last made this file from. A file of the user's own may have any note under that key. */
+  painted() {
+    const note = this.document?._painted;
+    return Array.isArray(note?.cells) && note.cells.every(Number.isInteger) ? note : {};
+  }
+
+  paint(shape) {
+    this.edit({ op: "paint", ...shape });
+    this.enqueue(() => byId("fault") || this.player.playOnGrid());
   }
 
   changes() {

@@ -38,12 +38,19 @@ class GraphDrawing {
     this.touched = new Set([...this.lately.map(({ links }) => links), ...updates.map(({ moved }) => moved)].flatMap(members));
     this.place(holder.clientWidth, holder.clientHeight);
     [this.lines, this.labels] = [make("svg:g"), make("svg:g")];
-    const edges = run.edges.filter((edge) => this.present(edge));
+    this.room = new Occupancy(this.width, this.height);
+    // What is drawn first has the first choice of room.
+    const vertices = this.drawVertices(), edges = run.edges.filter((edge) => this.present(edge));
     const outgoing = grouped(edges.filter((edge) => this.points.has(edge.from)), (edge) => edge.from);
-    for (const siblings of outgoing.values()) for (const edge of siblings) this.drawEdge(edge, siblings);
     for (const bundles of grouped(this.bundles, ({ point }) => point.y).values()) this.drawBundles(bundles);
+    const tags = [...outgoing.values()].flatMap((siblings) => siblings.map((edge) => this.drawEdge(edge, siblings))).filter(Boolean);
+    const byRank = grouped(tags, ({ edge }) => (edge.key === view.chosen ? 0 : isGone(view.states[edge.index].state) ? 2 : 1));
+    for (const ranked of [0, 1, 2].map((rank) => byRank.get(rank) ?? [])) {
+      for (const tag of ranked) this.drawWeight(tag);
+      for (const tag of ranked) this.drawDelay(tag);
+    }
     const size = { width: this.width, height: this.height, role: "img", "aria-label": "The firing graph" };
-    const svg = make("svg:svg", size, this.lines, this.drawVertices(), this.labels);
+    const svg = make("svg:svg", size, this.lines, vertices, this.labels);
     holder.replaceChildren(svg);
     const drawn = new Set();
     for (const batch of this.travelling) this.drawMessages(svg, batch, drawn);
@@ -115,6 +122,7 @@ class GraphDrawing {
     return [0, -3, 3, -5, 5].map((times) => curve(times * this.radius)).find(clear) ?? curve(0);
   }
 
+  /** Draws the line, and returns what its labels need, if it may have any. */
   drawEdge(edge, siblings) {
     const { unit, view } = this, { weight, state } = view.states[edge.index];
     const path = this.path(this.points.get(edge.from), this.points.get(edge.to)), delay = delayText(edge);
@@ -126,18 +134,40 @@ class GraphDrawing {
       make("svg:title", {}, [edge.name, edge.inhibits && "inhibits", delay, state === "cut" && state].filter(Boolean).join(", ")), make("svg:path", { class: "reach", d: path.d }),
       make("svg:path", { class: "line", d: path.d, "stroke-width": 1.3 + share * Math.min(0.45 * unit, this.slot / 5) })));
     if (edge.inhibits) this.drawHead(path, classes);
-    if (this.compact && edge.from < this.run.inputs.length && edge.key !== view.chosen) return;
+    if (this.compact && edge.from < this.run.inputs.length && edge.key !== view.chosen) return null;
     // An only edge is labelled while still level with its source; siblings, once they have parted.
     const own = edge.from < this.run.inputs.length && siblings.length === 1;
-    const { x, y } = own ? { x: this.left + (1.5 + 0.3 * `${this.run.heaviest}`.length) * unit, y: this.points.get(edge.from).y } : path.at(siblings.length > 1 ? 0.74 : 0.3);
-    const label = make("svg:g", { class: `tag ${classes}`, transform: `translate(${x},${y})`, onclick });
-    if (state !== "fixed") {
-      const text = { removed: `✕ ${weight}`, cut: "cut" }[state] ?? `${weight}`, width = (0.8 + 0.55 * text.length) * unit, height = 1.2 * unit;
-      label.append(make("svg:rect", { x: -width / 2, y: -height / 2, width, height }), make("svg:text", {}, text));
-    }
-    const beside = own && this.slot < 2.4 * unit;
-    if (delay) label.append(make("svg:text", beside ? { class: "delay start", x: 1.6 * unit } : { class: "delay", y: (own ? 1.2 : -1.15) * unit }, delay));
-    this.labels.append(label);
+    const spots = (siblings.length > 1 ? [0.74, 0.62, 0.5, 0.38, 0.26, 0.84, 0.15] : [0.3, 0.42, 0.54, 0.2, 0.66]).map(path.at);
+    if (own) spots.unshift({ x: this.left + (1.5 + 0.3 * shortNumber(this.run.heaviest).length) * unit, y: this.points.get(edge.from).y });
+    return { edge, own, spots, onclick, holder: this.labels.appendChild(make("svg:g", { class: `tag ${classes}`, onclick })) };
+  }
+
+  drawWeight({ edge, spots, holder }) {
+    const { unit } = this, { weight, state } = this.view.states[edge.index];
+    if (state === "fixed") return;
+    const text = { removed: `✕ ${shortNumber(weight)}`, cut: "cut" }[state] ?? shortNumber(weight);
+    const width = textSize(text, 0.88 * unit, true).width + 0.7 * unit, height = 1.2 * unit, spot = this.room.claim({ width, height }, spots);
+    if (!spot) return holder.remove();
+    spots.unshift(spot); // the delay goes beside the weight
+    holder.setAttribute("transform", `translate(${spot.x},${spot.y})`);
+    holder.append(make("svg:rect", { x: -width / 2, y: -height / 2, width, height }), make("svg:text", {}, text));
+  }
+
+  drawDelay({ edge, own, spots, onclick }) {
+    const { unit } = this, text = delayText(edge);
+    if (!text) return;
+    const size = textSize(text, 0.8 * unit), [above, below, beside] = [[0, -1.15 * unit], [0, 1.15 * unit], [1.6 * unit + size.width / 2, 0]];
+    const ways = !own ? [above, below] : this.slot < 2.4 * unit ? [beside, below] : [below, above, beside];
+    const spot = this.room.claim(size, spots.flatMap(({ x, y }) => ways.map(([right, down]) => ({ x: x + right, y: y + down }))));
+    if (spot) this.labels.append(make("svg:text", { class: "delay", ...spot, onclick }, text));
+  }
+
+  /** A text at the first of these offsets from a point that has room, or nothing. Its `size` is the style's, in rem.
+      An offset is to the text's middle, or with a `side` of 1 or -1 to its left or right end. */
+  text(words, classes, size, point, ...offsets) {
+    const box = textSize(words, size * this.unit);
+    const spot = this.room.claim(box, offsets.map(({ x = 0, y = 0, side = 0 }) => ({ x: point.x + x + (side * box.width) / 2, y: point.y + y })));
+    return spot ? make("svg:text", { class: classes, x: spot.x - point.x, y: spot.y - point.y }, words) : "";
   }
 
   /** An inhibiting edge ends in a dot, just outside its target. */
@@ -145,6 +175,7 @@ class GraphDrawing {
     const end = path.at(1), r = (this.compact ? 0.2 : 0.3) * this.unit, spots = Array.from({ length: 100 }, (_, step) => path.at(1 - step / 100));
     const { x, y } = spots.find((spot) => Math.hypot(spot.x - end.x, spot.y - end.y) > this.radius + r) ?? end;
     this.labels.append(make("svg:circle", { class: `end-dot ${classes}`, cx: x, cy: y, r }));
+    this.room.take({ x, y, width: 2 * r, height: 2 * r });
   }
 
   /** Bundles that start at one point, with their counts. */
@@ -156,8 +187,9 @@ class GraphDrawing {
       for (const edge of edges) this.paths.set(edge.index, path);
       this.lines.prepend(make("svg:path", { class: `bundle${kept(edges) ? "" : " spent"}`, d: path.d, "stroke-width": width }));
     }
-    const text = (y, words) => make("svg:text", { class: "left note", x: point.x - 0.4 * unit, y: point.y + y * unit }, words);
-    this.labels.append(text(-0.55, `${kept(all).toLocaleString("en")} more kept`), text(0.55, `${(all.length - kept(all)).toLocaleString("en")} removed`));
+    const text = (y, words) => this.text(clipToWidth(words, 0.82 * unit, point.x - 0.4 * unit), "note", 0.82, point, { x: -0.4 * unit, y: y * unit, side: -1 });
+    this.labels.append(make("svg:g", { transform: `translate(${point.x},${point.y})` },
+      text(-0.55, `${kept(all).toLocaleString("en")} more kept`), text(0.55, `${(all.length - kept(all)).toLocaleString("en")} removed`)));
   }
 
   drawVertices() {
@@ -168,22 +200,28 @@ class GraphDrawing {
       (at) => (sent === tick ? run.edges[at].to : lands === tick && run.edges[at].from)));
     const stopped = new Set(ours.filter(([, , , , inhibited]) => inhibited).map(([at]) => at));
     const lit = new Set([...fired, ...counts.keys(), ...handling]);
-    for (const [index, { x, y }] of this.points) {
-      const vertex = run.vertices[index], inner = vertex.layer > 0, radius = inner ? this.radius : 0.45 * unit;
-      if (vertex.start > tick) continue;
+    const drawn = [...this.points].filter(([index]) => run.vertices[index].start <= tick).map(([index, point]) => {
+      const vertex = run.vertices[index], radius = vertex.layer ? this.radius : 0.45 * unit, large = vertex.layer > 0 && !this.compact;
       const key = JSON.stringify([vertex.id]), dim = row !== null && !lit.has(index);
-      const count = !run.full ? "?" : counts.get(index) ?? (row === null ? 0 : "·");
-      const large = inner && !this.compact;
-      const where = inner && !large ? { class: "name note start", x: radius + 3 } : inner ? { class: "name", y: -radius - 0.65 * unit } : { class: "name left", x: -radius - 5 };
-      const letters = Math.floor((inner ? Math.min(this.step, (large ? 2 : 1) * (this.width - x)) : this.left - unit) / ((inner && !large ? 0.44 : 0.52) * unit));
       const classes = `vertex${fired.has(index) ? " firing" : ""}${stopped.has(index) ? " stopped" : ""}${dim ? " dim" : ""}${key === chosen ? " chosen" : ""}`;
-      layer.append(make("svg:g", { class: classes, transform: `translate(${x},${y})`, onclick: () => this.choose(key) },
-        make("svg:title", {}, vertex.name + (vertex.agent ? ` (${vertex.agent})` : "")), make("svg:circle", { r: radius }),
-        ...(vertex.window ? [make("svg:circle", { class: "window", r: radius - 3 })] : []),
-        vertex.window && large ? make("svg:text", { class: "note", y: radius + 0.6 * unit }, `within ${vertex.window} ticks`) : "",
-        // A user's agent need not go by its level.
-        large ? make("svg:text", { class: "count" }, `${count}${vertex.agent ? "" : `/${run.levelAt(index, tick)}`}`) : "",
-        make("svg:text", where, clip(vertex.name, letters))));
+      // A user's agent is a square, and need not go by its level.
+      const shape = (r, more) => (vertex.agent ? make("svg:rect", { x: -r, y: -r, width: 2 * r, height: 2 * r, ...more }) : make("svg:circle", { r, ...more }));
+      const count = `${!run.full ? "?" : counts.get(index) ?? (row === null ? 0 : "·")}${large && !vertex.agent ? `/${run.levelAt(index, tick)}` : ""}`;
+      const group = layer.appendChild(make("svg:g", { class: classes, transform: `translate(${point.x},${point.y})`, onclick: () => this.choose(key) },
+        make("svg:title", {}, vertex.name + (vertex.agent ? ` (${vertex.agent})` : "")), shape(radius),
+        vertex.window ? shape(radius - 3, { class: "window" }) : "", large ? make("svg:text", { class: "count" }, count) : ""));
+      this.room.take({ ...point, width: Math.max(2 * radius, large ? textSize(count, 0.88 * unit, true).width : 0), height: 2 * radius });
+      return { vertex, point, radius, large, group };
+    });
+    for (const { vertex, point, radius, large, group } of drawn) {
+      const name = (classes, size, room, ...offsets) => this.text(clipToWidth(vertex.name, size * unit, room), classes, size, point, ...offsets);
+      const right = this.width - point.x, clear = radius + 0.65 * unit;
+      group.append(!vertex.layer ? name("name", 0.95, point.x - radius - 5, { x: -radius - 5, side: -1 })
+        : large ? name("name", 0.95, Math.min(this.step - 2, 2 * right), { y: -clear }, { y: clear }, { x: radius + 3, side: 1 })
+          : name("name note", 0.82, Math.min(this.step - radius, right) - radius - 4, { x: radius + 3, side: 1 }));
+    }
+    for (const { vertex, point, radius, large, group } of drawn) {
+      if (vertex.window && large) group.append(this.text(`within ${vertex.window} ticks`, "note", 0.82, point, { y: radius + 0.6 * unit }));
     }
     return layer;
   }
@@ -203,21 +241,28 @@ class GraphDrawing {
       const spot = `${path?.d} ${value} ${Math.round(200 * share(age + 1))}`;
       if (!path || (lands - sent > 200 && drawn.has(spot))) continue;
       drawn.add(spot);
-      const text = this.compact ? "" : value === null ? (riders.length > 1 ? `${riders.length}` : "") : signed(value), tall = text ? 0.55 * this.unit : half;
+      // Spikes keep to one side of the edge and feedback to the other, so that they can pass.
+      const place = (along) => {
+        const { x, y } = path.at(along), on = path.at(along + 0.01), slope = Math.atan2(on.y - y, on.x - x), aside = this.slot > 2 * this.unit ? way * (half + 2) : 0;
+        return { along, slope, x: x + aside * Math.sin(slope), y: y - aside * Math.cos(slope) };
+      };
+      // A marker stops a little short or long to keep clear of the labels. Where it cannot, it loses its own.
+      const words = this.compact ? "" : value === null ? (riders.length > 1 ? `${riders.length}` : "") : signed(value);
+      const size = words ? { width: (0.54 * words.length + 0.4) * this.unit, height: 1.1 * this.unit } : { width: 2 * half, height: 2 * half };
+      const nudges = [0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5].map((times) => share(age + 1) + (0.1 * times) / (lands - sent + 1));
+      const rest = this.room.claim(size, nudges.map(place)), end = rest?.along ?? share(age + 1);
+      const text = rest ? words : "", tall = text ? 0.55 * this.unit : half;
       const body = (text && text.length + 0.6) * 0.27 * this.unit;
       const d = `M${-way * body},${-tall}H${way * body}l${way * tall * (text ? 1 : 1.7)},${tall}L${way * body},${tall}H${-way * body}Z`;
       const kind = value === null ? (this.run.edges[riders[0]].inhibits ? "spike inhibits" : "spike") : Number(value) > 0 ? "gain" : "loss";
       const data = { class: `message ${kind}`, "data-sent": sent, "data-lands": lands, "data-on": riders[0] };
       const marker = make("svg:g", data, make("svg:path", { d }), make("svg:text", {}, text));
       const stops = [0, 0.25, 0.5, 0.75, 1].map((part) => {
-        // Spikes keep to one side of the edge and feedback to the other, so that they can pass.
-        const along = share(age) + part * (share(age + 1) - share(age)), { x, y } = path.at(along), on = path.at(along + 0.01);
-        const slope = Math.atan2(on.y - y, on.x - x), aside = this.slot > 2 * this.unit ? way * (half + 2) : 0;
-        return { transform: `translate(${x + aside * Math.sin(slope)}px,${y - aside * Math.cos(slope)}px) rotate(${text ? 0 : slope}rad)` };
+        const { x, y, slope } = place(share(age) + part * (end - share(age)));
+        return { transform: `translate(${x}px,${y}px) rotate(${text ? 0 : slope}rad)` };
       });
       marker.style.transform = stops[4].transform;
-      // A spike is small enough to hide behind a weight's label, so it goes in front.
-      svg.insertBefore(marker, value === null ? this.labels.nextSibling : this.labels);
+      this.lines.after(marker); // behind the vertices and the labels
       if (time) marker.animate(stops, { duration: time, easing: "ease-in-out" });
     }
   }

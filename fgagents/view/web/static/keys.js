@@ -14,7 +14,7 @@ function listenToKeys(player) {
   addEventListener("click", () => document.body.classList.remove("blank"));
   addEventListener("keydown", (event) => {
     const { key, shiftKey, target } = event, command = event.ctrlKey || event.metaKey;
-    if (byId("help").open || event.altKey) return;
+    if (document.querySelector("dialog[open]") || event.altKey) return;
     const action = command ? key === "z" && !target.matches("[type=text], [type=search]") && player.editor && press("undo") : !needs(target, key) && {
       ArrowRight: press(shiftKey ? "next-phase" : "next"),
       ArrowLeft: press(shiftKey ? "back-phase" : "back"),

@@ -41,6 +41,11 @@ class Player {
     byId("follow").onchange = ({ target }) => this.follow(target.value === "" ? null : Number(target.value));
     byId("unfollow").onclick = () => this.follow(null);
     byId("chart-kind").onchange = () => this.draw();
+    byId("view-kind").onchange = ({ target }) => {
+      this.viewKind = target.value;
+      this.draw();
+    };
+    byId("grid-vertex").onchange = () => this.show();
     byId("chart").onclick = ({ clientX }) => this.jump(this.chart.tickAt(clientX - byId("chart").getBoundingClientRect().left));
     for (const id of ["search", "survivors", "future"]) byId(id).oninput = () => this.show();
     byId("open-help").onclick = () => byId("help").showModal();
@@ -97,10 +102,13 @@ class Player {
     const run = (this.run = new Run(data));
     Object.assign(byId("notice"), { textContent: run.notice, hidden: !run.notice });
     Object.assign(byId("slider"), { min: run.first, max: run.last });
+    if (this.editor && !this.lesson) document.title = byId("title").textContent = run.title || "Firing graph replay";
     byId("follow").disabled = !run.full;
     byId("finder").hidden = run.drainable.length <= 12 && run.inputs.length <= 12;
     byId("inhibits-key").hidden = !run.edges.some((edge) => edge.inhibits);
     byId("window-key").hidden = !run.vertices.some((vertex) => vertex.window);
+    byId("agent-key").hidden = !run.vertices.some((vertex) => vertex.agent);
+    this.grid = new GridView(run, (key) => this.choose(key), this.editor?.painted().cells);
     listSubjects(run);
     this.draw();
   }
@@ -114,6 +122,15 @@ class Player {
     const { run, pinned } = this, Kind = byId("chart-kind").value === "weights" ? WeightChart : RasterChart;
     Object.assign(byId("pin"), { textContent: pinned ? "Unpin" : "Pin this run" });
     byId("pin-key").hidden = !pinned;
+    // A handful of inputs is no picture, and the graph needs the room of the menu.
+    const offered = run.inputs.length > 12 || run.shapeGiven;
+    this.onGrid = offered && (this.viewKind ? this.viewKind === "grid" : run.inputs.length >= GRID_FROM || run.shapeGiven);
+    byId("view-head").hidden = !offered;
+    byId("view-kind").value = this.onGrid ? "grid" : "graph";
+    byId("grid-vertex").hidden = byId("grid-legend").hidden = !this.onGrid;
+    byId("graph-legend").hidden = this.onGrid;
+    byId("graph-panel").classList.toggle("on-grid", this.onGrid);
+    byId("graph").tabIndex = this.onGrid ? -1 : 0;
     this.size = this.measure();
     this.table = new EdgeTable(run, pinned, (key) => this.choose(key));
     this.chart = new Kind(byId("chart"), pinned ? [run, pinned] : [run]);
@@ -165,7 +182,7 @@ class Player {
     // The horizon is the last tick of which anything may be shown. A pinned run may be the longer.
     const horizon = byId("future").checked || this.atEnd() ? Math.max(run.last, this.pinned?.last ?? 0) : tick;
     const view = (this.view = {
-      run, tick, phase, chosen, travel, horizon, row, account,
+      run, tick, phase, chosen, travel, horizon, row, account, playing: this.timer !== null,
       search: byId("finder").hidden ? "" : byId("search").value.trim().toLowerCase(),
       states: run.edges.map((edge) => run.edgeAt(edge, tick, phase)),
       edge: run.edgeOf(chosen, tick),
@@ -173,9 +190,10 @@ class Player {
     });
     const jump = (...place) => this.jump(...place);
     // What measures its room comes first, so that the browser lays the page out only once more.
-    new GraphDrawing(byId("graph"), view, (key) => this.choose(key));
+    if (!this.onGrid) new GraphDrawing(byId("graph"), view, (key) => this.choose(key));
     this.tape.show(view);
     showStory(view, jump);
+    if (this.onGrid) this.grid.show(byId("graph"), view);
     this.chart.show(view);
     this.table.show(view);
     showDetails(view, jump);
@@ -215,6 +233,15 @@ class Player {
       if (this.atEnd()) this.pause();
     };
     advance();
+  }
+
+  /** Play the run from its start, on the grid and at the highest speed. */
+  playOnGrid() {
+    Object.assign(this, { viewKind: "grid", row: null });
+    this.jump(0);
+    this.draw();
+    byId("speed").selectedIndex = byId("speed").length - 1;
+    if (!this.still) this.toggle();
   }
 
   pause() {

@@ -29,6 +29,7 @@ class EdgeTable {
     const heads = ["from", "to", "weight", "state", ...(pinned ? ["pinned"] : [])];
     byId("edges").tHead.replaceChildren(make("tr", {}, ...heads.map((head) => make("th", { scope: "col" }, head))));
     byId("edges").classList.toggle("long-targets", run.drainable.some((edge) => run.vertices[edge.to].name.length > 7));
+    byId("edges").classList.toggle("long", run.drainable.length > 100);
     this.rows = run.drainable.map((edge) => {
       const [from, to] = [edge.from, edge.to].map((at) => run.vertices[at].name);
       const cells = heads.slice(2).map(() => make("td"));
@@ -43,8 +44,9 @@ class EdgeTable {
     for (const { edge, row, cells, words } of this.rows) {
       const { weight, state } = states[edge.index], old = this.pinned?.edgeOf(edge.key, tick);
       const before = old && this.pinned.edgeAt(old, tick, phase);
-      const texts = [`${weight}`, state, before && before.state !== "absent" ? `${isGone(before.state) ? "✕ " : ""}${before.weight}` : "–"];
+      const texts = [shortNumber(weight), state, before && before.state !== "absent" ? `${isGone(before.state) ? "✕ " : ""}${shortNumber(before.weight)}` : "–"];
       cells.forEach((cell, at) => cell.textContent !== texts[at] && (cell.textContent = texts[at]));
+      if (texts[0] !== `${weight}` || cells[0].title) cells[0].title = weight;
       const hidden = state === "absent" || !run.joins(edge, tick) || !words.includes(search) || (survivors && isGone(state));
       const classes = stateClass(state) + (edge.key === chosen ? " chosen" : "");
       if (row.className !== classes) row.className = classes;
