@@ -66,10 +66,12 @@ def page(folder: Path) -> Iterator[tuple[str, ...]]:
         tab.goto(path.as_uri())
         tab.wait_for_selector("body[data-ready]")
         yield "opening it", f"{time.perf_counter() - start:.2f} s"
-        # Steps of the golden ratio cover the run evenly, in long jumps both forwards and back.
-        seeks = [tab.evaluate(SEEK, at * 0.618 % 1) for at in range(1, 31)]
-    measured = f"median {statistics.median(seeks):.0f} ms, slowest {max(seeks):.0f} ms"
-    yield "30 seeks, each until painted", measured
+        for kind in ("grid", "graph"):
+            tab.select_option("#view-kind", kind)
+            # Steps of the golden ratio cover the run evenly, in long jumps both forwards and back.
+            seeks = [tab.evaluate(SEEK, at * 0.618 % 1) for at in range(1, 31)]
+            measured = f"median {statistics.median(seeks):.0f} ms, slowest {max(seeks):.0f} ms"
+            yield f"30 seeks in the {kind} view, each until painted", measured
 
 
 def main() -> None:

@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--tick", type=int, metavar="T", help="draw the graph or grid at this tick")
     parser.add_argument("--row", type=int, metavar="R", help="draw the messages of this row")
-    grid = parser.add_argument_group("the grid, as a picture or an animation")
+    grid = parser.add_argument_group("the grid, as a picture or an animation; a page takes --shape")
     grid.add_argument(
         "--shape", type=_pair, metavar="ROWSxCOLUMNS", help="its shape (default: a near square)"
     )
@@ -70,7 +70,9 @@ def run(arguments: argparse.Namespace) -> None:
         grid.setdefault("outline", False)  # any option of the grid asks for it
     elif picture and (is_page or is_film):
         raise FgagentsError("--picture, --tick and --row are for a .png, .svg or .pdf")
-    if grid and (is_page or row is not None or arguments.picture not in (None, "grid")):
+    if is_page and set(grid) - {"shape"}:
+        raise FgagentsError("--panel and --outline are for a picture or an animation, not a page")
+    if grid and (row is not None or arguments.picture not in (None, "grid")):
         raise FgagentsError("--shape, --panel and --outline are for the grid, drawn or animated")
     if film and not is_film:
         raise FgagentsError("--size, --fps and --frames are for a .gif or .mp4")
@@ -82,7 +84,7 @@ def run(arguments: argparse.Namespace) -> None:
     if not is_page and len(trace.rounds) > 1:
         common.note(f"Drawing round 1 of {len(trace.rounds)}; --round chooses another.")
     if is_page:
-        view.save_page(trace, out, ticks=arguments.ticks)
+        view.save_page(trace, out, ticks=arguments.ticks, **grid)
     elif is_film:
         view.save_animation(first, out, **grid, **film)
     elif picture in ("raster", "messages") and first.level != "full":

@@ -172,7 +172,9 @@ def test_a_missing_or_failing_ffmpeg_leaves_the_old_file(tmp_path, monkeypatch, 
         ("a.gif --size 9x9", "size is"),
         ("a.gif --shape 1x1", "too small"),
         ("a.png --fps 3", "are for a .gif or .mp4"),
-        ("a.html --shape 3x3", "are for the grid"),
+        ("a.html --panel v", "not a page"),
+        ("a.html --shape 1x1", "too small"),
+        ("a.png --shape 3x3 --picture weights", "are for the grid"),
     ],
 )
 def test_replay_refuses_flags_that_do_not_fit(cli, worked_example, tmp_path, flags, message):

@@ -77,9 +77,24 @@ def test_the_reader_chooses_the_vertex_and_a_huge_weight_is_short(visit, tmp_pat
     assert cell.evaluate("e => e.scrollWidth <= e.clientWidth && e.clientHeight < 30")
 
 
+def test_the_command_takes_a_shape(visit, cli, worked_example, tmp_path):
+    cli("replay", worked_example, "-o", tmp_path / "run.html", "--shape", "2x1")
+    assert cells_of(visit(tmp_path / "run.html"), "#graph .cell.alive", 10) == {0, 10}
+
+
+def test_a_users_agent_has_a_shape_and_a_key_of_its_own(visit, tmp_path):
+    class Own(fgagents.CoreAgent):
+        pass
+
+    graph = fgagents.single_graph([0], 2)
+    page = visit(saved(tmp_path, graph, [[1]], [1], max_feedbacks=2, agents={"v": Own})[0])
+    assert page.locator(".vertex:has(polygon) .name").all_text_contents() == ["v"]
+    assert page.is_visible("#agent-key")
+
+
 # The boxes of each vertex, and of each text that is not a vertex's own count.
 BOXES = """() => [...document.querySelectorAll(
-    "#graph :is(.vertex > :is(circle, rect):not(.window), text:not(.count, :empty))"
+    "#graph :is(.vertex > :is(circle, polygon):not(.window), text:not(.count, :empty))"
 )].map(e => {
     const box = (e.closest(".tag") ?? e).getBoundingClientRect();
     return [e.textContent || "a vertex", box.left, box.top, box.right, box.bottom];

@@ -4,9 +4,8 @@ import base64
 import gzip
 import html
 import json
-import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from importlib.resources import files
 from itertools import groupby
@@ -22,6 +21,7 @@ from fgagents.files.disk import FilePath, write_text
 from fgagents.history.lives import BUILT, EdgeLife
 from fgagents.history.messages import Batch, RowSet
 from fgagents.history.recording import Round, Trace, history_of, journals_of
+from fgagents.view.grid_data import column_count, grid_shape
 from fgagents.view.layout import Place, layout, weight_limit
 from fgagents.view.text.ending import ending_of
 from fgagents.view.text.introduction import introduce
@@ -53,7 +53,7 @@ def save_page(
     path: FilePath,
     *,
     ticks: range | None = None,
-    shape: tuple[int, int] | None = None,
+    shape: Sequence[int] | None = None,
 ) -> None:
     """Write the replay page of a trace, or of one round.
 
@@ -73,7 +73,7 @@ def page_html(
     live: dict[str, Any] | None = None,
     lesson: dict[str, Any] | None = None,
     answer: str = "",
-    shape: tuple[int, int] | None = None,
+    shape: Sequence[int] | None = None,
 ) -> str:
     """The page's text. Given their `count`, rounds are taken one at a time and then let go.
 
@@ -115,15 +115,12 @@ def round_json(
     budget: int = _BUDGET,
     first: int = 0,
     notice: str = "",
-    shape: tuple[int, int] | None = None,
+    shape: Sequence[int] | None = None,
 ) -> str:
     """A round as the page's script loads it: these ticks, or those that fit `budget` characters."""
     history, places = history_of(run), layout(history_of(run).lives)
     encoder = _Encoder(run, places)
-    width = max(
-        (x.column + 1 for x in history.lives.vertices.values() if x.kind == "input"), default=1
-    )
-    side = math.ceil(math.sqrt(width))
+    grid = grid_shape(column_count(history.lives), shape)
     first = run.check_tick(ticks.start) if ticks is not None and ticks.start else first
     stop = run.ticks if ticks is None else min(ticks.stop, run.ticks)
     frames, size = [], 0
@@ -162,7 +159,7 @@ def round_json(
         "latencies": list(history.latencies.values()),
         "columns": [vertices[name].column for name in history.latencies],
         "weightLimit": _number(weight_limit([x.edge.weight for x in edges if x.edge.drainable])),
-        "shape": shape or (math.ceil(width / side), side),
+        "shape": grid,
         "shapeGiven": shape is not None,
         "rowLabels": run.row_labels[:stop],
         "vertices": [encoder.vertex(name, place, explainer) for name, place in places.items()],

@@ -6,6 +6,8 @@ const MOST_LARGE = 11; // vertices in a layer that are drawn with their counts
 /** A cut edge is styled as a removed one. */
 const stateClass = (state) => (state === "cut" ? "removed" : state);
 
+const hexagon = (radius) => [0, 1, 2, 3, 4, 5].map((at) => [Math.sin, Math.cos].map((f) => radius * f((at * Math.PI) / 3))).join(" ");
+
 function delayText({ delay, feedbackDelay }) {
   return delay > 1 || feedbackDelay ? `delay ${delay}${feedbackDelay ? `, back ${feedbackDelay}` : ""}` : "";
 }
@@ -204,8 +206,8 @@ class GraphDrawing {
       const vertex = run.vertices[index], radius = vertex.layer ? this.radius : 0.45 * unit, large = vertex.layer > 0 && !this.compact;
       const key = JSON.stringify([vertex.id]), dim = row !== null && !lit.has(index);
       const classes = `vertex${fired.has(index) ? " firing" : ""}${stopped.has(index) ? " stopped" : ""}${dim ? " dim" : ""}${key === chosen ? " chosen" : ""}`;
-      // A user's agent is a square, and need not go by its level.
-      const shape = (r, more) => (vertex.agent ? make("svg:rect", { x: -r, y: -r, width: 2 * r, height: 2 * r, ...more }) : make("svg:circle", { r, ...more }));
+      // A user's agent is a hexagon, and need not go by its level.
+      const shape = (r, more) => (vertex.agent ? make("svg:polygon", { points: hexagon(r), ...more }) : make("svg:circle", { r, ...more }));
       const count = `${!run.full ? "?" : counts.get(index) ?? (row === null ? 0 : "·")}${large && !vertex.agent ? `/${run.levelAt(index, tick)}` : ""}`;
       const group = layer.appendChild(make("svg:g", { class: classes, transform: `translate(${point.x},${point.y})`, onclick: () => this.choose(key) },
         make("svg:title", {}, vertex.name + (vertex.agent ? ` (${vertex.agent})` : "")), shape(radius),
