@@ -8,11 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import fgagents
-from fgagents import grids
+from fgagents import grids, view
 
 N_NEW_ROWS, N_PARTS = 5000, 20
-SHADES = {"": "0.92", "in the bar": "#B5D8EC", "in its rules": common.BLUE}
-SHADES["in its rules, but not in the bar"] = common.VERMILION
 
 
 @dataclass
@@ -57,14 +55,12 @@ def main(settings: Settings) -> None:
     # Plot: the first run's rules, and how well all runs predicted each part of their rows.
     figure = Figure(figsize=(9, 6.5), layout="constrained")
     top, bottom = np.ravel(figure.subfigures(2, squeeze=False))
-    top.suptitle("The rules that one run grew for each bar")
+    top.suptitle(
+        "Each bar in outline, and in blue the pixels of the rules that one run grew for it"
+    )
     cells = top.subplots(2, grid.side).flat
-    for axes, bar, rules in zip(cells, grid.bars, runs[0].rules, strict=True):
-        pixels = np.isin(range(grid.n_bits), bar).astype(int)
-        used = [pixel for rule in rules for pixel in rule]
-        pixels[used] = np.where(pixels[used], 2, 3)
-        title = "1 rule" if len(rules) == 1 else f"{len(rules)} rules"
-        common.draw_pixels(axes, pixels, title, list(SHADES.values()))
+    for axes, bar, output in zip(cells, grid.bars, runs[0].outputs, strict=True):
+        view.plot_grid(runs[0], grid.shape, panels=output, outline=bar, axes=axes)
     parts = np.array_split(np.arange(settings.n_rows), N_PARTS)
     curve = [
         common.mean([balanced_accuracy(run.predictions[part], run.targets[part]) for run in runs])
@@ -74,8 +70,6 @@ def main(settings: Settings) -> None:
     common.draw_band(axes, [part.mean() for part in parts], curve, "black")
     axes.set(xlabel="row", ylabel="balanced accuracy")
     axes.set_title(f"Each row is predicted before its targets: {len(runs)} runs, 95% intervals")
-    for label, colour in SHADES.items():
-        axes.fill([], [], color=colour, label=label)  # for the legend
     common.save(figure, settings.out, "bars")
 
 

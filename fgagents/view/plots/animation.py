@@ -113,8 +113,11 @@ def _grid_frames(
 ) -> Frames:
     lives = lives_of(run)
     names = grid_data.choose_panels(lives, lives.vertices, panels)
-    if len(names) > grid_data.MOST_PANELS:  # in a graph that grows, most vertices do not last
-        names = grid_data.choose_panels(lives, lives.vertices_at(ticks[-1]), panels) or names
+    comes_and_goes = any(lives.vertices[name].removed is not None for name in names)
+    if comes_and_goes and len(names) > grid_data.MOST_PANELS and panels is None:
+        middle, end = (lives.vertices_at(ticks[at]) for at in (len(ticks) // 2, -1))
+        lasting = [name for name in middle if name in end]
+        names = grid_data.choose_panels(lives, lasting, "outputs") or names
     picture = GridPicture(grid_data.column_count(lives), shape, names, panels)
     picture.add_outline(outline, {})
     cells = [

@@ -27,7 +27,7 @@ from fgagents.view.grid_data import MOST_PANELS, Cell, Panels, Shape
 from fgagents.view.layout import weight_limit
 from fgagents.view.plots import figures
 from fgagents.view.plots.figures import BLUE, GREY, PURPLE, SKY, VERMILION
-from fgagents.view.text.words import counted
+from fgagents.view.text.words import counted, label
 
 Cells = Mapping[Vertex, Mapping[int, Cell]]  # by panel and column
 Outline = bool | Iterable[int] | Mapping[Any, Iterable[int]] | None
@@ -145,6 +145,8 @@ class GridPicture:
             panel.add_collection(PolyCollection([], facecolors="white", lw=0), autolim=False)
             panel.set(xticks=[], yticks=[], aspect=_aspect(self._shape) * across / rows)
             panel.spines[:].set(color=GREY, linewidth=0.6)
+        inches = (panel.bbox.width / self.figure.dpi for panel in cells)
+        self._roomy = min(inches, default=0) > 2.2  # for a title on one line
         self._images = {name: panel.images[-1] for name, panel in self.axes.items()}
         self._dots: dict[Vertex, Any] = {name: x.collections[-1] for name, x in self.axes.items()}
 
@@ -169,10 +171,9 @@ class GridPicture:
             outline = {name: given.get(str(name), []) for name in self.axes}
         else:
             outline = dict.fromkeys(self.axes, list(outline) if np.iterable(outline) else outline)
-        width = 1.4 if len(self.axes) < 5 else 1
         for name, panel in self.axes.items():
             border = _border(_mask(outline[name], self._shape))
-            lines = LineCollection(border, colors=VERMILION, lw=width, capstyle="projecting")
+            lines = LineCollection(border, colors=VERMILION, lw=1.2, capstyle="projecting")
             lines.set(gid="outline", zorder=3, clip_on=False)
             panel.add_collection(lines, autolim=False)
         self._outlined = True
@@ -182,14 +183,16 @@ class GridPicture:
         cells = [cell for frame in frames for some in frame.values() for cell in some.values()]
         self._title = figures.plain(title, int(self.figure.get_figwidth() * 11))
         weights = [cell.weight for cell in cells if cell.kind not in _FLAT]
-        limit = min(weight_limit(weights), 10**300)  # a weight may be too large for a float
-        self._top = max([1, *(weight for weight in weights if weight <= limit)])
+        limit = weight_limit(weights)
+        heaviest = max([1, *(weight for weight in weights if weight <= limit)])
+        self._top = min(heaviest, 10**300)  # a weight may be too large for a float
         self._scale = Normalize(0, float(self._top))
         if weights:
             colours, first = ScalarMappable(self._scale, _WEIGHTS), next(iter(self.axes.values()))
             place: dict[str, Any] = {"ax": list(self.axes.values()), "shrink": 0.8, "pad": 0.02}
             place = place if self._own else {"cax": first.inset_axes((1.03, 0, 0.05, 1))}
-            bar = first.figure.colorbar(colours, label=measure, **place)
+            beyond = "max" if max(weights) > self._top else "neither"
+            bar = first.figure.colorbar(colours, label=measure, extend=beyond, **place)
             bar.ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         kinds = {cell.kind for cell in cells} | ({"hidden factor"} if self._outlined else set())
         keys = [kind for kind in _KEYS if kind in kinds or kind == "no edge"]
@@ -216,9 +219,9 @@ class GridPicture:
             y, x = np.divmod(columns[kinds == "frozen"], self._shape[1])
             self._dots[name].set_verts(np.column_stack([x, y])[:, None] + _DOT)
             left = f"{np.sum(kinds != 'removed'):,} of {len(kinds):,} left"
-            few = len(self.axes) <= 2
-            words = figures.plain_label(name, 24 if few else 14), notes[name] if notes else left
-            panel.set_title((": " if few else "\n").join(words), size=10 if few else 8, pad=4, y=1)
+            between, letters, size = (": ", 20, 10) if self._roomy else ("\n", 14, 8)
+            words = _short_name(name, letters), notes[name] if notes else left
+            panel.set_title(between.join(words), size=size, pad=4, y=1)
             changed += [self._images[name], *panel.collections, *panel.spines.values(), panel.title]
         if self._heading:
             self._heading.set_text(f"{self._title}\n{when}{self._note}".lstrip("\n"))
@@ -271,6 +274,12 @@ def _targets_below(lives: Lives, vertex: Vertex) -> list[int]:
                 reached.append(edge.target)
                 seen.add(edge.target)
     return [lives.vertices[x].column for x in reached if lives.vertices[x].kind == "output"]
+
+
+def _short_name(vertex: Vertex, letters: int) -> str:
+    """Cut in the middle, since the names of a row of panels often differ only at the end."""
+    name = label(vertex)
+    return figures.plain(name if len(name) <= letters else f"{name[: letters - 6]}…{name[-5:]}")
 
 
 def _aspect(shape: Shape) -> float:
