@@ -110,7 +110,8 @@ def _rows_read(learnt: SearchResult, result: RoundResult, names: dict[int, str])
     )
     if result.level is not None:
         ticked = f"exactly {result.level} of {', '.join(given)}" if given else "no earlier box"
-        return f"{start} that tick {ticked}, where the classes were most mixed."
+        others = " and that no other rule of the class covers" if len(learnt.picks) > 1 else ""
+        return f"{start} that tick {ticked}{others}. The classes were most mixed at that count."
     holding = np.bitwise_and.reduce([grid.all_rows, *grid.words[list(result.preselected)]])
     parts = [f"that have {' AND '.join(given)}"] if given else []
     if count < count_bits(holding):

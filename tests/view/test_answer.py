@@ -174,7 +174,7 @@ def test_a_grown_rule_has_its_reasons_and_its_score(grown):
 def test_a_trial_is_not_introduced_by_the_empty_graph(grown):
     text = introduce(next(trial_excerpts(grown[0])).run)
     assert re.search(r"Changes add \d+ drainable edges", text)
-    assert not re.search(r"\b0 drainable|frozen after 1 |A hit gives \+1 ", text)
+    assert not re.search(r"\b0 drainable|frozen after 1 |A hit gives \+1 |no edge\.", text)
 
 
 def test_a_reused_folder_has_one_runs_files(cli, log, tmp_path, monkeypatch):

@@ -77,8 +77,6 @@ def _own_settings(run: Round) -> Iterator[str]:
 
 
 def _growth(run: Round) -> Iterator[str]:
-    if not run.graph.edges:
-        yield "The graph starts with no edge."
     if any(getattr(x, key, None) for x in run.changes for key in ("p", "q", "max_feedbacks")):
         yield "Changes give some outputs their own rewards, or some edges their own limit."
     lives = [life for life in lives_of(run).vertices.values() if life.kind != "input"]

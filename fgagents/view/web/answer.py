@@ -15,7 +15,7 @@ from fgagents.view.text.words import printable
 from fgagents.view.web.page import Excerpt, page_html
 
 
-class Link(NamedTuple):
+class SheetLink(NamedTuple):
     """A link to a round of the replay, and perhaps to one tick of it."""
 
     text: str
@@ -28,7 +28,7 @@ class SheetCondition(NamedTuple):
 
     text: str
     without: str
-    link: Link | None
+    link: SheetLink | None
     reason: str = ""
 
 
@@ -42,7 +42,7 @@ class SheetRule(NamedTuple):
     remark: str = ""
 
 
-class Sheet(NamedTuple):
+class AnswerSheet(NamedTuple):
     """All the text of an answer, from the top down. None of it is markup.
 
     Attributes:
@@ -62,7 +62,7 @@ class Sheet(NamedTuple):
     scores: Sequence[Sequence[str]]
     remarks: Sequence[str]
     notes: Sequence[str]
-    last: Link
+    last: SheetLink
 
 
 def rule_score(holds: Bits, targets: Bits) -> str:
@@ -76,19 +76,19 @@ def scores_without(bits: Bits, targets: Bits, level: int) -> list[str]:
     return [rule_score(counts - column >= level, targets) for column in bits.T]
 
 
-def answer_page(sheet: Sheet, rounds: Iterable[Round | Excerpt]) -> str:
+def answer_page(sheet: AnswerSheet, rounds: Iterable[Round | Excerpt]) -> str:
     """A page that opens on the sheet. No trace goes with it, so it holds each round to its end."""
     return page_html(rounds, ticks=range(sys.maxsize), answer=answer_html(sheet))
 
 
-def answer_html(sheet: Sheet) -> str:
+def answer_html(sheet: AnswerSheet) -> str:
     """The sheet, with its style."""
     style = (files("fgagents.view.web") / "static" / "answer.css").read_text("utf-8")
     body = "\n".join(_parts(sheet))
     return f'<style>{style}</style><article id="sheet">{body}</article>'
 
 
-def _parts(sheet: Sheet) -> Iterator[str]:
+def _parts(sheet: AnswerSheet) -> Iterator[str]:
     yield _tag("h1", sheet.title) + _tag("p", sheet.score)
     yield from (_tag("p", text, 'class="warning"') for text in sheet.warnings)
     yield _tag("h2", sheet.headline)
@@ -122,7 +122,7 @@ def _aside(text: str) -> str:
     return f'<tr class="soft">{_tag("td", text, "colspan=3")}</tr>' if text else ""
 
 
-def _link(link: Link) -> str:
+def _link(link: SheetLink) -> str:
     return _tag("a", link.text, f'href="#round={link.round}&amp;tick={link.tick}"')
 
 

@@ -7,9 +7,9 @@ from fgagents.learn import report
 from fgagents.learn.conditions import Rule, shown
 from fgagents.learn.findings import Findings, round_numbers, rule_figures, rule_rows
 from fgagents.view.web.answer import (
-    Link,
-    Sheet,
+    AnswerSheet,
     SheetCondition,
+    SheetLink,
     SheetRule,
     answer_page,
     scores_without,
@@ -22,7 +22,7 @@ def findings_page(findings: Findings, replay: Trace) -> str:
     last = "Watch the rules run" if model.rules else "Watch the search's first round"
     scores = list(report.score_table(findings.score, held_out, findings.folds))
     held_rows, *_, accuracy = scores[2]
-    sheet = Sheet(
+    sheet = AnswerSheet(
         score=f"Balanced accuracy on {held_rows}: {accuracy}",
         title=f"Rules for {shown(model.target)}",
         warnings=list(report.warnings_of(model, held_out)),
@@ -37,7 +37,7 @@ def findings_page(findings: Findings, replay: Trace) -> str:
             *report.signature_lines(model),
         ],
         notes=findings.notes,
-        last=Link(last, len(replay.rounds)),
+        last=SheetLink(last, len(replay.rounds)),
     )
     return answer_page(sheet, replay.rounds)
 
@@ -49,7 +49,7 @@ def _rules(findings: Findings) -> Iterator[SheetRule]:
     ):
         scores = scores_without(*rows, rule.level)
         conditions = [
-            SheetCondition(str(condition), score, Link(f"round {n}", n) if n else None)
+            SheetCondition(str(condition), score, SheetLink(f"round {n}", n) if n else None)
             for condition, score, n in zip(rule.conditions, scores, numbers, strict=True)
         ]
         heading = f"Rule {at}" + (

@@ -18,9 +18,9 @@ from fgagents.simulation.simulation import Simulation
 from fgagents.view.growth import final_rules, last_quarter, score_text
 from fgagents.view.text.words import counted, label, some
 from fgagents.view.web.answer import (
-    Link,
-    Sheet,
+    AnswerSheet,
     SheetCondition,
+    SheetLink,
     SheetRule,
     answer_page,
     rule_score,
@@ -41,7 +41,7 @@ def growth_page(grown: Grown, data: BitRows, target_delay: int, unflipped: Bits 
     parts.append(_last_rows(grown, data.rows, target_delay, len(parts) + 1))
     targets, last = data.target_names, last_quarter(grown)
     idle = [name for name, rules in zip(targets, grown.rules, strict=True) if not rules]
-    sheet = Sheet(
+    sheet = AnswerSheet(
         score=". ".join(line.rstrip(".") for line in score_text(grown, unflipped).splitlines()),
         title=f"Rules for {some(targets)}",
         warnings=[f"No rule was grown for {some(idle)}."] if idle else [],
@@ -53,7 +53,7 @@ def growth_page(grown: Grown, data: BitRows, target_delay: int, unflipped: Bits 
         scores=[],
         remarks=[],
         notes=data.notes,
-        last=Link("Watch the grown graph run", len(parts)),
+        last=SheetLink("Watch the grown graph run", len(parts)),
     )
     return answer_page(sheet, parts)
 
@@ -67,9 +67,9 @@ def _rules(grown: Grown, data: BitRows, last_round: int) -> Iterator[SheetRule]:
         conditions = []
         for bit, score in zip(columns, scores_without(bits, targets, len(columns)), strict=True):
             reason, tick = reasons.get((str(grown.names[bit]), vertex), _NO_REASON)
-            link = Link(f"trial {rule.trial}", number, tick)
+            link = SheetLink(f"trial {rule.trial}", number, tick)
             if number >= last_round:
-                link = Link("the grown graph", last_round)
+                link = SheetLink("the grown graph", last_round)
             conditions.append(SheetCondition(label(grown.names[bit]), score, link, reason))
         heading = f"{data.target_names[rule.target]} ({grown.outputs[rule.target]}), {vertex}"
         figures = f"{rule_score(np.asarray(bits.all(axis=1)), targets)}; added at tick {rule.tick}"
@@ -129,7 +129,8 @@ def trial_excerpts(grown: Grown) -> Iterator[Excerpt]:
         part = GraphFile(FiringGraph(inputs), file.rows[:stop], file.targets[:stop], settings)
         notice = (
             f"This is trial {rule.trial} as it ran, from tick {began}, with the rules that inhibit "
-            f"it and their output. Left out: the run's other trials and targets, and other ticks."
+            f"it and their output. Left out: the run's other trials and targets, and other ticks. "
+            "Each tick reads the row of its number."
         )
         yield _replay(part, kept[0].tick, began, _title(grown, rule), number, notice)
 
