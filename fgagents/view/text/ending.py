@@ -171,7 +171,7 @@ def _choosing(run: Round, choice: Selection, kept: list[_Feedbacks]) -> Iterator
         if choice.checklist:
             yield (
                 "Weight only decides who survives. A checklist takes the survivor with which the "
-                "count of ticked boxes best tells the classes apart, in this round's rows and beyond."
+                "count of ticked boxes best tells the classes apart, at all counts together."
             )
         else:
             yield from _against(run, chosen, rivals[0]) if rivals else ["No rival survived."]
