@@ -55,9 +55,7 @@ def main(settings: Settings) -> None:
     # Plot: the first run's rules, and how well all runs predicted each part of their rows.
     figure = Figure(figsize=(9, 6.5), layout="constrained")
     top, bottom = np.ravel(figure.subfigures(2, squeeze=False))
-    top.suptitle(
-        "Each bar in outline, and in blue the pixels of the rules that one run grew for it"
-    )
+    top.suptitle("The rules that one run grew for each bar")
     cells = top.subplots(2, grid.side).flat
     for axes, bar, output in zip(cells, grid.bars, runs[0].outputs, strict=True):
         view.plot_grid(runs[0], grid.shape, panels=output, outline=bar, axes=axes)

@@ -67,6 +67,7 @@ def test_panels_for_vertices_or_outputs():
     axes = Figure().subfigures(1, 2)[1].subplots()
     assert view.plot_grid(run, panels="u", axes=axes) is axes.figure.figure
     assert cells(axes) == [".=", "!."]
+    assert axes.get_legend_handles_labels()[1] == ["no edge", "fixed", "inhibits"]
     with pytest.raises(FgagentsError, match="one panel, and this run has 3"):
         view.plot_grid(run, axes=axes)
 

@@ -92,7 +92,7 @@ def _frames(
 def _graph_frames(run: Round, ticks: list[int], size: Size) -> Frames:
     lives, full = lives_of(run), run.level == "full"
     weights = (max(life.walk.weights) for life in lives.edges if life.edge.drainable)
-    picture = Drawing(lives, weights)
+    picture = Drawing(lives, weights, run.agents)
     figure = picture.canvas(8, run.title, messages=full, losses=bool(run.channel))
     canvas, axes = _canvas(figure, size), figure.subplots()
     for tick in ticks:

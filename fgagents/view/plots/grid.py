@@ -71,7 +71,7 @@ def plot_grid(
             the vertices, or the outputs of what `grow` returns or of more than 40 vertices.
         outline: The hidden factor: True for that of the grid that gave the rows; its columns, or
             a boolean mask; or a dictionary of those by panel.
-        axes: Draw one panel on these axes, with no legend.
+        axes: Draw one panel on these axes. `axes.legend()` then adds the legend.
     """
     if not isinstance(run, Result | Simulation | Grown | Round | Trace):
         raise FgagentsError(
@@ -195,9 +195,11 @@ class GridPicture:
             bar = first.figure.colorbar(colours, label=measure, extend=beyond, **place)
             bar.ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         kinds = {cell.kind for cell in cells} | ({"hidden factor"} if self._outlined else set())
-        keys = [kind for kind in _KEYS if kind in kinds or kind == "no edge"]
-        if self._own and self.axes:
-            figures.add_legend(self.figure, {kind: _KEYS[kind] for kind in keys}, 5)
+        keys = {kind: _KEYS[kind] for kind in _KEYS if kind in kinds or kind == "no edge"}
+        if not self._own:
+            figures.offer_legend(next(iter(self.axes.values())), keys)
+        elif self.axes:
+            figures.add_legend(self.figure, keys, 5)
 
     def show(
         self,
