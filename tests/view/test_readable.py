@@ -104,6 +104,12 @@ def test_no_text_covers_another(seed, shape):
     assert len(check(view.plot_raster(run, axes=small_axes()))) > 3
 
 
+@pytest.mark.parametrize("dpi", [50, 100, 300])
+def test_the_arrows_of_feedback_keep_their_tips_clear(dpi):
+    run = watch(random_run(7, [6, 5, 5, 3], fan=4, delays=True, rows=15))
+    assert sum(text[0] in "+-" for text in check(view.plot_graph(run, 12), dpi)) > 5
+
+
 def test_survivors_keep_their_weights_and_never_look_removed():
     edges = [Edge(bit, f"v{bit % 3}", 3, True) for bit in range(24)]
     edges += [Edge(f"v{at}", "out") for at in range(3)]
@@ -119,6 +125,14 @@ def test_survivors_keep_their_weights_and_never_look_removed():
     for line in axes.collections[0].get_segments()[15:]:  # the removed lie underneath
         path = Path(axes.transData.transform(line))
         assert not any(path.intersects_bbox(box, filled=False) for box in crosses)
+
+
+def test_a_lone_edges_weight_is_level_with_its_inputs_name():
+    edges = [*(Edge(bit, "v", 10 + bit, True) for bit in range(24)), Edge("v", "out")]
+    figure = view.plot_graph(FiringGraph(range(24), {"v": 1}, ["out"], edges))
+    heights = {text.get_text(): box.intervaly.mean() for text, box in drawn(figure)}
+    for bit in range(24):
+        assert heights[f"bit {bit}"] == pytest.approx(heights[str(10 + bit)], abs=2)
 
 
 def test_names_keep_their_places_from_tick_to_tick():
@@ -141,7 +155,7 @@ def large():
 def test_a_large_pruning_shows_when_which_and_the_paths(large):
     figure = view.plot_pruning(large)
     assert {"bit 7", "bit 8", "bit 951", "into layer 1: 3 of 1,000"} <= set(check(figure))
-    survival, matrix, _ = figure.axes
+    survival, _, matrix = figure.axes
     assert survival.lines[0].get_ydata()[[0, -1]].tolist() == [1000, 3]
     assert np.flatnonzero(matrix.images[0].get_array() > 1).tolist() == [7, 8, 951]
 

@@ -136,7 +136,7 @@ class Drawing:
         if run:
             dropped = [x for x in history_of(run).sending.get(tick, ()) if x.held is None]
             self._messages(axes, labels, history_of(run).travelling(tick) + dropped, tick, levels)
-        self._weights(labels, kept)
+        self._weights(labels, edges)
         self._notes(labels, edges)
         self._crosses(labels, edges[len(kept) :])
         # Without layers, only a head shows which way an edge goes.
@@ -293,15 +293,21 @@ class Drawing:
             shapes.append((axes.scatter(x, y, c=faces, **style), names))
         return shapes
 
-    def _weights(self, labels: Labels, kept: list[EdgeState]) -> None:
+    def _weights(self, labels: Labels, edges: list[EdgeState]) -> None:
         """The weights of the edges that are left. Among many lines, it would be unclear whose."""
-        weighted = [(at, now) for at, now in enumerate(kept) if now.state is not State.FIXED]
+        leaving = Counter(now.edge.source for now in edges)
+        weighted = [(at, x) for at, x in enumerate(edges) if x.state in (State.ALIVE, State.FROZEN)]
         for at, now in weighted[:_MOST_TEXTS]:
             colour, frozen = STATE_STYLES[now.state][0], now.state is State.FROZEN
             shape = "square,pad=0.15" if frozen else "round,pad=0.15,rounding_size=0.5"
             box = {"boxstyle": shape, "facecolor": "white", "edgecolor": colour, "linewidth": 0.8}
-            points, text = self._along(now.edge, _NEAR_SOURCE), [str(now.weight)]
-            labels.add(text, points, padding=1.8, line=at, crossings=1, color=colour, bbox=box)
+            add = partial(labels.add, [str(now.weight)], padding=1.8, color=colour, bbox=box)
+            source = now.edge.source
+            if self._layered and not self._places[source].layer and leaving[source] == 1:
+                # Further down a steep edge, it would be level with a neighbour's name.
+                add(self.points[source], [RIGHT])
+            else:
+                add(self._along(now.edge, _NEAR_SOURCE), line=at, crossings=1)
 
     def _notes(self, labels: Labels, edges: list[EdgeState]) -> None:
         """Delays and changes, written on their edges. "cut" never stands on a survivor."""
@@ -351,7 +357,7 @@ class Drawing:
         for spot, value in list(feedback.values())[:_MOST_TEXTS]:
             colour = BLUE if value > 0 else VERMILION
             box = {"boxstyle": "larrow,pad=0.25", "linewidth": 0, "facecolor": colour}
-            labels.add([f"{value:+}"], spot, padding=6, color="white", bbox=box)
+            labels.add([f"{value:+}"], spot, padding=(8.5, 6), color="white", bbox=box)
 
 
 def _inhibits(now: EdgeState) -> bool:

@@ -79,17 +79,20 @@ def plot_pruning(
         raise FgagentsError("a FiringGraph has not been pruned: give the result of draining it")
     after = _subject(run, None)
     chosen = _chosen(kind, after, pos)
-    if kind == "auto" and chosen != "graph":
-        kinds = dict.fromkeys(["survival", "matrix", chosen])
-        panels = [(after, kind) for kind in kinds]
-    else:
-        before = after._replace(when="As built", tick=BUILT)
-        panels = [(after, chosen)] if chosen == "survival" else [(before, chosen), (after, chosen)]
-    picture = _drawing(after, chosen, pos)
-    height = max(picture.height if picture else 0, 3.8 if chosen == "graph" else 5.5)
-    figure, keys = figures.new_figure((8, 12, 15)[len(panels) - 1], height), overview.Keys()
-    for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
-        keys |= _draw(axes, *panel, picture)
+    picture, before = _drawing(after, chosen, pos), after._replace(when="As built", tick=BUILT)
+    height = picture.height if picture else 6
+    panels = {"built": (before, chosen), chosen: (after, chosen)}
+    mosaic: list[Any] = [["built", chosen]]
+    if chosen == "survival":
+        mosaic = [[chosen]]
+    elif kind == "auto" and chosen != "graph":
+        panels |= {name: (after, name) for name in ("survival", "matrix")}
+        mosaic = [["survival", "matrix"]]
+        if picture:
+            mosaic, height = [["survival", "paths"]] * 2 + [["matrix", "paths"]] * 3, 9
+    figure, keys = figures.new_figure(4 + 4 * len(mosaic[0]), height), overview.Keys()
+    for name, axes in figure.subplot_mosaic(mosaic).items():
+        keys |= _draw(axes, *panels[name], picture)
     figures.add_title_and_legend(figure, _title(after), keys)
     return figure
 

@@ -38,7 +38,7 @@ class _Label:
     wordings: Sequence[str]
     points: Any
     sides: Sequence[Side]
-    padding: float
+    padding: Any
     reserve: Sequence[str]
     line: int | None
     crossings: int | None
@@ -79,7 +79,7 @@ class Labels(Artist):
         points: Any,
         sides: Sequence[Side] = (ON,),
         *,
-        padding: float = 0.5,
+        padding: float | tuple[float, float] = 0.5,
         reserve: Sequence[str] = (),
         line: int | None = None,
         crossings: int | None = None,
@@ -92,7 +92,7 @@ class Labels(Artist):
             wordings: The text, and shorter forms of it.
             points: One (x, y) or several, in data coordinates.
             sides: Where it may stand from a point. `ON` a marker, it must fit inside.
-            padding: Points to keep free around it, as for a frame.
+            padding: Points to keep free around it, as for a frame: all round, or as (x, y).
             reserve: For each wording, another whose room it takes, if that is larger.
             line: The index of its own line among `lines`.
             crossings: How many other lines may pass through it. It goes where the fewest do.
@@ -216,14 +216,14 @@ class Labels(Artist):
                 continue
             # Fonts are fitted to pixels, so a text's width varies a little with the resolution.
             own, half = (
-                np.multiply(x, (0.52, 0.5)) + one.padding * point
+                np.multiply(x, (0.52, 0.5)) + np.multiply(one.padding, point)
                 for x in (size, np.maximum(size, room))
             )
             centres = anchors + sides * (radii + _GAP * point + half)
             boxes = np.c_[centres - half, centres + half]
-            free = np.where(
-                inside, np.hypot(*size) <= 2 * radii[:, 0], ~_overlap(boxes, self._taken)
-            )
+            markers, texts = np.split(self._taken, [len(self.markers)])
+            free = np.where(inside, np.hypot(*size) <= 2 * radii[:, 0], ~_overlap(boxes, markers))
+            free &= ~_overlap(boxes, texts)
             choices = np.flatnonzero(free & _within(boxes, self._panel.bbox.extents))
             if one.crossings is not None and len(choices):
                 counts = _crossings(boxes[choices], segments)
