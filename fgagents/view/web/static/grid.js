@@ -1,6 +1,5 @@
 // The grid view: each input at the place of its column, coloured by its edge to one vertex.
 
-const GRID_FROM = 100; // inputs, from which the page opens on the grid
 const SHADES = 12;
 const MARKS = { on: "m.28,.5a.22,.22 0 1 0 .44,0a.22,.22 0 1 0 -.44,0", frozen: "m.4,.4h.2v.2h-.2z" };
 
@@ -9,6 +8,9 @@ function weightColour(shade) {
   const along = (3 * shade) / SHADES, stop = Math.min(2, Math.floor(along));
   return `color-mix(in srgb, var(--weight${stop}), var(--weight${stop + 1}) ${100 * (along - stop)}%)`;
 }
+
+/** Whether a run opens on the grid: it was given a shape, or has many inputs that are not lost among far more columns. */
+const opensOnGrid = ({ shapeGiven, inputs, shape }) => shapeGiven || (inputs.length >= 100 && 20 * inputs.length >= shape[0] * shape[1]);
 
 class GridView {
   /** `hidden` lists the cells to outline. */

@@ -124,7 +124,7 @@ class Player {
     byId("pin-key").hidden = !pinned;
     // A handful of inputs is no picture, and the graph needs the room of the menu.
     const offered = run.inputs.length > 12 || run.shapeGiven;
-    this.onGrid = offered && (this.viewKind ? this.viewKind === "grid" : run.inputs.length >= GRID_FROM || run.shapeGiven);
+    this.onGrid = offered && (this.viewKind ? this.viewKind === "grid" : opensOnGrid(run));
     byId("view-head").hidden = !offered;
     byId("view-kind").value = this.onGrid ? "grid" : "graph";
     byId("grid-vertex").hidden = byId("grid-legend").hidden = !this.onGrid;
