@@ -5,6 +5,7 @@ import pytest
 
 import fgagents
 from fgagents.files.graphfile import graph_file_of
+from fgagents.play.form import FieldError
 from fgagents.play.lesson import lesson_file
 from fgagents.play.painting import LEAST_NOISE, MOST_NOISE, NOTE, painted_document
 from fgagents.play.runner import play
@@ -27,3 +28,23 @@ def test_the_largest_run_is_within_the_limits_and_other_rows_forget_the_shape():
     assert played.document[NOTE]["cells"] == paint["cells"]
     draw = {"op": "draw_rows", "rows": 5, "linked": 1, "noise": 0.1}
     assert NOTE not in play(played.text.encode(), draw).document
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        ("cells", [], "at least one"),
+        ("cells", [144], "0 to 143"),
+        ("cells", [-1], "0 to 143"),
+        ("cells", [True], "whole numbers"),
+        ("cells", "12", "whole numbers"),
+        ("noise", 0, "0.05 to 0.6"),
+        ("noise", "0.9", "0.05 to 0.6"),
+        ("seed", -1, "at least 0"),
+    ],
+)
+def test_a_bad_field_is_named(key, value, words):
+    paint = {"op": "paint", "cells": [0, 5], "noise": 0.3, key: value}
+    with pytest.raises(FieldError, match=words) as refusal:
+        play(lesson_file("precision.json").encode(), paint)
+    assert refusal.value.field == key

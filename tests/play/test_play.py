@@ -245,12 +245,7 @@ def test_a_new_level_replaces_only_that_vertexs_level_of_that_tick(server):
 
 CORE = {"op": "add_vertex", "name": "u", "kind": "core", "from": "a"}
 DRAW = {"op": "draw_rows", "rows": 9, "linked": 1, "noise": 0.1, "seed": 0}
-PAINT = {"op": "paint", "cells": [0, 5], "noise": 0.3}
 BAD_EDITS = [
-    (PAINT | {"cells": []}, "cells", "at least one"),
-    (PAINT | {"cells": [144]}, "cells", "0 to 143"),
-    (PAINT | {"cells": [True]}, "cells", "whole numbers"),
-    (PAINT | {"noise": 0}, "noise", "0.05 to 0.6"),
     ({"op": "flip_bits"}, "op", "Did you mean 'flip_bit'"),
     ({"op": "flip_bit", "row": 6, "input": "a"}, "row", "at most 5"),
     ({"op": "flip_bit", "row": 0, "input": "v"}, "input", "no input 'v'"),
