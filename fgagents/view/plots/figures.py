@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -92,8 +92,8 @@ def dots(axes: Axes, points: Sequence[Any], **style: Any) -> None:
         axes.plot(*zip(*points, strict=True), **{"linestyle": "", "zorder": 3, **style})
 
 
-def name_points(axes: Axes, points: Sequence[tuple[str, Any]], side: Literal[-1, 1]) -> None:
-    """Names in a column left (-1) or right (1) of the axes, each tied to its point by a line.
+def name_points(axes: Axes, points: Sequence[tuple[str, Any]]) -> None:
+    """Names in a column to the right of the axes, each tied to its point by a line.
 
     Give the most important first: those that do not fit are counted. Set the limits beforehand.
     """
@@ -103,13 +103,13 @@ def name_points(axes: Axes, points: Sequence[tuple[str, Any]], side: Literal[-1,
     placed = sorted(
         (axes.transLimits.transform(point)[1], at) for at, (_, point) in enumerate(shown)
     )
-    style: dict[str, Any] = {"size": 8, "va": "center", "ha": "left" if side > 0 else "right"}
-    edge, gap, hidden = 0.5 + 0.53 * side, 1 / room, len(points) - len(shown)
+    style: dict[str, Any] = {"size": 8, "va": "center", "ha": "left"}
+    edge, gap, hidden = 1.03, 1 / room, len(points) - len(shown)
     height = -gap / 2
     if hidden:
         height += gap
         axes.text(edge, height, f"and {hidden:,} more", transform=axes.transAxes, **style)
-    tie = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "relpos": (side < 0, 0.5)}
+    tie = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "relpos": (0, 0.5)}
     for rank, (wanted, at) in enumerate(placed):
         # Clear of the name below, and leaving room for those above.
         height = min(max(wanted, height + gap), 1 - gap * (len(placed) - rank - 0.5))
