@@ -32,7 +32,7 @@ class EdgeTable {
     byId("edges").classList.toggle("long", run.drainable.length > 100);
     this.rows = run.drainable.map((edge) => {
       const [from, to] = [edge.from, edge.to].map((at) => run.vertices[at].name);
-      const cells = heads.slice(2).map(() => make("td"));
+      const cells = heads.slice(2).map(() => make("td", {}, ""));
       const row = make("tr", { onclick: () => choose(edge.key), title: edge.name }, make("td", {}, from), make("td", {}, to), ...cells);
       return { edge, row, cells, words: edge.name.toLowerCase() };
     });
@@ -45,7 +45,7 @@ class EdgeTable {
       const { weight, state } = states[edge.index], old = this.pinned?.edgeOf(edge.key, tick);
       const before = old && this.pinned.edgeAt(old, tick, phase);
       const texts = [shortNumber(weight), state, before && before.state !== "absent" ? `${isGone(before.state) ? "✕ " : ""}${shortNumber(before.weight)}` : "–"];
-      cells.forEach((cell, at) => cell.textContent !== texts[at] && (cell.textContent = texts[at]));
+      cells.forEach(({ firstChild: node }, at) => node.data !== texts[at] && (node.data = texts[at]));
       if (texts[0] !== `${weight}` || cells[0].title) cells[0].title = weight;
       const hidden = state === "absent" || !run.joins(edge, tick) || !words.includes(search) || (survivors && isGone(state));
       const classes = stateClass(state) + (edge.key === chosen ? " chosen" : "");
