@@ -2,15 +2,13 @@
 
 import contextlib
 import io
-import re
 import textwrap
 from pathlib import Path
 
 from fgagents.cli.main import main
-from fgagents.play.lesson import lesson_source
+from fgagents.play.lesson import LINK, lesson_source
 
 ROOT = Path(__file__).parents[1]
-LINK = re.compile(r"\[(?:([^][|]+)\|)?([^][|]+)\]")
 OPENING = """\
 <!-- Made from fgagents/lesson/lesson.toml by tests/lesson_doc.py: edit those. -->
 # The guided lesson

@@ -19,14 +19,16 @@ from fgagents.cli import common
 from fgagents.errors import FgagentsError, FgagentsWarning
 from fgagents.files.disk import display_name, read_bytes
 from fgagents.files.document import located
-from fgagents.play.lesson import lesson_page
+from fgagents.play.lesson import is_lesson, lesson_page
 from fgagents.play.runner import play
 from fgagents.play.server import Playground
 from fgagents.view.web.page import page_html
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", nargs="?", metavar="FILE", help="a graph file to start from")
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="a graph file, or a lesson's .toml file or folder"
+    )
     parser.add_argument(
         "--port", type=int, default=0, metavar="N", help="listen here (default: any free port)"
     )
@@ -48,6 +50,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _page_of(path: str) -> str:
+    if is_lesson(path):
+        return lesson_page(live=True, path=path)
     name, data = display_name(path), read_bytes(path, limits.PLAY_REQUEST_BYTES)
     with located(name):
         played = play(data, name=name)

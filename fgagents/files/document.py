@@ -17,6 +17,7 @@ _BRACKET = re.compile(r"[][{}]")
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
 _NOUNS = {
     "graph": "a graph file",
+    "lesson": "a lesson",
     "model": "a model",
     "trace": "a trace",
     "sweep": "a sweep's file",

@@ -1,21 +1,22 @@
-// The guided lesson: a step's text, its question with the answer hidden, and a thing to try.
+// A lesson: a step's text, its question with the answer hidden, and a thing to try.
 
 class Lesson {
   constructor({ steps, glossary }) {
     Object.assign(this, { steps, glossary });
     const entries = Object.entries(glossary).map(([term, meaning]) => make("div", { "data-term": term }, make("dt", {}, term), make("dd", {}, meaning)));
-    byId("glossary").append(make("h2", {}, "Glossary"), make("dl", {}, ...entries));
+    if (entries.length) byId("glossary").append(make("h2", {}, "Glossary"), make("dl", {}, ...entries));
     byId("reveal").onclick = () => this.reveal(byId("answer").hidden);
   }
 
-  /** Text in which [term] and [shown words|term] link to the glossary. */
+  /** Text in which [term] and [shown words|term] link to the glossary, if the term is in it. */
   linked(text) {
-    return text.split(/\[([^\]]+)\]/).map((piece, at) => {
+    return text.split(/\[([^[\]]+)\]/).map((piece, at) => {
       const [words, term = words] = piece.split("|"), onclick = (event) => {
         event.preventDefault();
         this.define(term);
       };
-      return at % 2 ? make("a", { href: "#glossary", title: this.glossary[term] ?? "", onclick }, words) : piece;
+      if (at % 2 === 0) return piece;
+      return Object.hasOwn(this.glossary, term) ? make("a", { href: "#glossary", title: this.glossary[term], onclick }, words) : `[${piece}]`;
     });
   }
 
@@ -35,6 +36,8 @@ class Lesson {
     const step = this.steps[at];
     byId("text").replaceChildren(...step.text.map((text) => make("p", {}, ...this.linked(text))));
     for (const key of ["question", "answer", "try"]) byId(key).replaceChildren(...this.linked(step[key]));
+    for (const key of ["question", "try"]) byId(key).closest("div").hidden = !step[key];
+    byId("reveal").hidden = !step.answer;
     this.reveal(false);
   }
 }

@@ -13,7 +13,7 @@ class Player {
     const title = (data, at) => (this.lesson ? `${at + 1}. ${this.lesson.steps[at].title}` : `Round ${data.number}${data.title ? ": " : ""}${data.title}`);
     byId("round").append(...rounds.map((data, at) => make("option", { value: at }, title(data, at))));
     byId("rounds").hidden = rounds.length < 2;
-    if (this.lesson) document.title = byId("title").textContent = "Firing graphs: a lesson";
+    if (this.lesson) document.title = byId("title").textContent = SETUP.lesson.title;
     this.listen();
     this.followAddress();
   }
