@@ -1,6 +1,5 @@
 """The playground's HTTP server. It keeps no state: each request carries the whole graph file."""
 
-import json
 import os
 import secrets
 import socket
@@ -13,16 +12,11 @@ from typing import Any
 from urllib.parse import parse_qs
 
 from fgagents import limits
-from fgagents.errors import FgagentsError
 from fgagents.files.disk import named_faults
-from fgagents.files.document import field, parse
-from fgagents.play.form import FieldError
-from fgagents.play.runner import play
-from fgagents.view.web.page import page_html, round_json
+from fgagents.play.replies import HTML, PATHS, TOO_LARGE, Reply, refusal, reply_to
 
 _LOOPBACK = "127.0.0.1"
 _LINGER_SECONDS = 2
-_HTML, _JSON = "text/html; charset=utf-8", "application/json"
 _HEADERS = {
     "Cache-Control": "no-store",
     "Referrer-Policy": "same-origin",  # the token is in the address
@@ -62,24 +56,15 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_GET(self) -> None:
         try:
-            kind, text = self._answer()
-        except _RefusedError as refusal:
-            self.send_error(refusal.status, str(refusal))
-        except FgagentsError as error:
-            at_fault = error.field if isinstance(error, FieldError) else None
-            self._send(400, _JSON, json.dumps({"error": str(error).strip(), "field": at_fault}))
-        except OSError:
-            raise
-        except Exception as error:
-            self.send_error(500, f"fgagents failed on this request ({type(error).__name__})")
-        else:
-            self._send(200, kind, text)
+            self._send(self._answer())
+        except _RefusedError as error:
+            self.send_error(error.status, str(error))
 
     do_POST = do_GET
 
     def send_error(self, code: int, message: str | None = None, explain: str | None = None) -> None:
         """Refuse in JSON, also where the base class does."""
-        self._send(code, _JSON, json.dumps({"error": message or HTTPStatus(code).phrase}))
+        self._send(refusal(code, message or HTTPStatus(code).phrase))
         # To close on unread bytes resets the connection, and the client then loses the reason.
         with suppress(OSError):
             self.connection.shutdown(socket.SHUT_WR)
@@ -91,18 +76,14 @@ class _Handler(BaseHTTPRequestHandler):
     def log_message(self, format: str, *args: Any) -> None:
         """Nothing is logged: each request's line holds the token."""
 
-    def _answer(self) -> tuple[str, str]:
+    def _answer(self) -> Reply:
         path, _, query = self.path.partition("?")
         self._check_sender(query)
         if (self.command, path) == ("GET", "/"):
-            return _HTML, self.server.page
-        if self.command != "POST" or path not in ("/run", "/page"):
+            return Reply(200, self.server.page, HTML)
+        if self.command != "POST" or path not in PATHS:
             raise _RefusedError(HTTPStatus.NOT_FOUND, "the playground has no such address")
-        request = self._body()
-        played = play(field(request, "file", str).encode(), request.get("edit"))
-        if path == "/page":
-            return _HTML, page_html([played.run])
-        return _JSON, f'{json.dumps(played.state())[:-1]}, "round": {round_json(played.run)}}}'
+        return reply_to(path, self._body())
 
     def _check_sender(self, query: str) -> None:
         """Check Host against DNS rebinding, Origin against cross-site requests, and the token."""
@@ -120,24 +101,22 @@ class _Handler(BaseHTTPRequestHandler):
                 "the token is missing or wrong: open the whole address that fgagents play printed",
             )
 
-    def _body(self) -> Any:
+    def _body(self) -> bytes:
         stated, most = self.headers.get("Content-Length", ""), limits.PLAY_REQUEST_BYTES
         if not (stated.isascii() and stated.isdigit()) or "Transfer-Encoding" in self.headers:
             raise _RefusedError(HTTPStatus.LENGTH_REQUIRED, "the request needs a Content-Length")
         if len(stated) > limits.DIGITS or int(stated) > most:
-            raise _RefusedError(HTTPStatus(413), f"the request is past the limit of {most:,} bytes")
+            raise _RefusedError(HTTPStatus(413), TOO_LARGE)
         data = self.rfile.read(int(stated))
         if len(data) < int(stated):
-            raise FgagentsError("the request ends before its Content-Length")
-        try:
-            return parse(data.decode())
-        except UnicodeDecodeError:
-            raise FgagentsError("the request is not UTF-8 text") from None
+            raise _RefusedError(HTTPStatus(400), "the request ends before its Content-Length")
+        return data
 
-    def _send(self, status: int, kind: str, text: str) -> None:
-        body = text.encode()
-        self.send_response(status)
-        for name, value in (_HEADERS | {"Content-Type": kind, "Content-Length": len(body)}).items():
+    def _send(self, reply: Reply) -> None:
+        body = reply.text.encode()
+        self.send_response(reply.status)
+        headers = _HEADERS | {"Content-Type": reply.media_type, "Content-Length": len(body)}
+        for name, value in headers.items():
             self.send_header(name, str(value))
         self.end_headers()
         self.wfile.write(body)

@@ -16,7 +16,7 @@ import pytest
 from helpers import DATA, assert_refused
 
 from fgagents import limits
-from fgagents.play import server as serving
+from fgagents.play import replies
 from fgagents.play.lesson import lesson_file
 
 DYING, LEVELS = lesson_file("dying.json"), lesson_file("levels.json")
@@ -126,7 +126,7 @@ def test_a_half_sent_request_holds_up_nobody(server, capfd):
 
 
 def test_a_fault_of_ours_shows_no_traceback(server, monkeypatch, capfd):
-    monkeypatch.setattr(serving, "round_json", lambda run: 1 / 0)
+    monkeypatch.setattr(replies, "round_json", lambda run: 1 / 0)
     reply = edited(server, None)
     assert (reply.status, "Traceback" in reply.text) == (500, False)
     assert capfd.readouterr() == ("", "")

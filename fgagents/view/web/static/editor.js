@@ -28,7 +28,7 @@ class Editor {
     byId("pin").onclick = () => this.enqueue(() => player.pin());
     byId("from-now").onchange = () => this.show(player.view);
     byId("save-graph").onclick = () => this.enqueue(() => this.download("graph.json", new Blob([this.file], { type: "application/json" })));
-    byId("save-page").onclick = () => this.enqueue(async () => this.download("replay.html", await (await this.post("/page", { file: this.file })).blob()));
+    byId("save-page").onclick = () => this.enqueue(async () => this.download("replay.html", new Blob([await request("/page", { file: this.file })], { type: "text/html" })));
     this.refresh();
   }
 
@@ -41,18 +41,8 @@ class Editor {
     });
   }
 
-  async post(path, body) {
-    const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-    const reply = await fetch(path + location.search, request).catch(() => {
-      throw new Error("fgagents play does not answer. “Save graph file” still works");
-    });
-    if (reply.ok) return reply;
-    const { error, field } = await reply.json();
-    throw Object.assign(new Error(error), { field });
-  }
-
   async run(file, edit, remember) {
-    const reply = await (await this.post("/run", { file, edit })).json();
+    const reply = JSON.parse(await request("/run", { file, edit }));
     remember(reply);
     Object.assign(this, { file: reply.file, document: reply.document });
     this.refresh();

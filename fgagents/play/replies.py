@@ -1,0 +1,52 @@
+"""From a playground's request to its reply, for the server and for an exported page's worker."""
+
+import json
+from typing import NamedTuple
+
+from fgagents import limits
+from fgagents.errors import FgagentsError
+from fgagents.files.document import field, parse
+from fgagents.play.form import FieldError
+from fgagents.play.runner import play
+from fgagents.view.web.page import page_html, round_json
+
+HTML, JSON = "text/html; charset=utf-8", "application/json"
+PATHS = ("/run", "/page")
+TOO_LARGE = f"the request is past the limit of {limits.PLAY_REQUEST_BYTES:,} bytes"
+
+
+class Reply(NamedTuple):
+    """An HTTP status, and the text that goes with it."""
+
+    status: int
+    text: str
+    media_type: str = JSON
+
+
+def refusal(status: int, message: str, **more: str | None) -> Reply:
+    """A reply that says what was wrong."""
+    return Reply(status, json.dumps({"error": message} | more))
+
+
+def reply_to(path: str, body: bytes) -> Reply:
+    """Answer a request to one of `PATHS`. Every failure becomes a refusal."""
+    if len(body) > limits.PLAY_REQUEST_BYTES:
+        return refusal(413, TOO_LARGE)
+    try:
+        request = parse(_decoded(body))
+        played = play(field(request, "file", str).encode(), request.get("edit"))
+        if path == "/page":
+            return Reply(200, page_html([played.run]), HTML)
+        return Reply(200, f'{json.dumps(played.state())[:-1]}, "round": {round_json(played.run)}}}')
+    except FgagentsError as error:
+        at_fault = error.field if isinstance(error, FieldError) else None
+        return refusal(400, str(error).strip(), field=at_fault)
+    except Exception as error:
+        return refusal(500, f"fgagents failed on this request ({type(error).__name__})")
+
+
+def _decoded(body: bytes) -> str:
+    try:
+        return body.decode()
+    except UnicodeDecodeError:
+        raise FgagentsError("the request is not UTF-8 text") from None
