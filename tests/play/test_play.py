@@ -17,6 +17,7 @@ from helpers import DATA, assert_refused
 
 from fgagents import limits
 from fgagents.play import replies
+from fgagents.play import server as serving
 from fgagents.play.lesson import lesson_file
 
 DYING, LEVELS = lesson_file("dying.json"), lesson_file("levels.json")
