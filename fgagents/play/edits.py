@@ -1,20 +1,19 @@
 """The playground's edits. Each rewrites a graph file's JSON object, which is then checked whole."""
 
-import math
-from typing import Any
+from collections.abc import Callable
 
 from fgagents import limits
-from fgagents.engine.changes import edge_record, planned
-from fgagents.engine.graph import Edge, Vertex, edge_place
-from fgagents.engine.network import Network
 from fgagents.errors import quote
+from fgagents.files.document import parse
 from fgagents.files.graphfile import bit_strings, graph_file_of
 from fgagents.grids import SignalPlusNoise
-from fgagents.play import painting
+from fgagents.method.growing import grow, run_file
+from fgagents.method.loop import EXPLORERS
+from fgagents.play import painting, structure
+from fgagents.play.document import BY_VERTEX, Document, network_at, target_columns
 from fgagents.play.form import FieldError, Form
+from fgagents.play.structure import EDGE_VALUES
 
-Document = dict[str, Any]
-_EDGE_VALUES = ("weight", "drainable", "delay", "feedback_delay")
 _SIZE_FIELDS = ("target_delay", "latency", "delay", "feedback_delay", "rows")
 
 
@@ -24,7 +23,9 @@ def apply(document: Document, form: Form) -> None:
     make, keys = _EDITS[name]
     for key in form:
         if key == "tick" and key not in keys:
-            raise FieldError("only edges and levels can change during a run", key)
+            raise FieldError(
+                "this cannot change during a run: only edges, vertices, levels, p and q can", key
+            )
         if key != "op" and key not in keys:
             raise FieldError(f"{name} takes no {quote(key)}", key)
     document.setdefault("changes", [])
@@ -35,35 +36,39 @@ def field_at_fault(form: Form, too_large: bool) -> str | None:
     """The field to show an error at, when each is valid but the edited graph or its run is not."""
     if too_large and (costly := [key for key in _SIZE_FIELDS if form.filled(key)]):
         return max(costly, key=lambda key: form.integer(key, least=0))
-    return next((key for key in ("to", "level", "index", "name") if form.filled(key)), None)
+    return next(
+        (key for key in ("to", "level", "index", "name", "inhibits", "vertex") if form.filled(key)),
+        None,
+    )
 
 
 def _flip_bit(document: Document, form: Form) -> None:
-    _flip(document["rows"], _columns(document["inputs"]), "input", form)
+    names = document["inputs"]
+    _flip(document["rows"], names.index(form.choice("input", names, "input")), form)
 
 
 def _flip_target(document: Document, form: Form) -> None:
-    added = {c["add_output"]: c["target"] for c in document["changes"] if "add_output" in c}
-    _flip(document["targets"], _columns(document["outputs"]) | added, "output", form)
+    lines, columns = document["targets"], target_columns(document)
+    if "column" in form:
+        _flip(lines, form.integer("column", 0, len(lines[0]) - 1 if lines else None), form)
+    else:
+        _flip(lines, columns[form.choice("output", columns, "output")], form)
 
 
-def _columns(names: list[str]) -> dict[str, int]:
-    return {name: column for column, name in enumerate(names)}
-
-
-def _flip(lines: list[str], columns: dict[str, int], key: str, form: Form) -> None:
+def _flip(lines: list[str], at: int, form: Form) -> None:
     if not lines:
         raise FieldError("there are no rows yet: draw some", "row")
-    row = form.integer("row", 0, len(lines) - 1)
-    at, line = columns[form.choice(key, columns, key)], lines[row]
+    line = lines[row := form.integer("row", 0, len(lines) - 1)]
     lines[row] = line[:at] + ("1" if line[at] == "0" else "0") + line[at + 1 :]
 
 
 def _draw_rows(document: Document, form: Form) -> None:
     """Every target is the grid's factor."""
     width = len(document["inputs"])
-    answered = (change["target"] + 1 for change in document["changes"] if "add_output" in change)
-    target_count = max(1, len(document["outputs"]), *answered, *map(len, document["targets"][:1]))
+    if not width:
+        raise FieldError("there are no inputs yet: add some", "rows")
+    answered = (column + 1 for column in target_columns(document).values())
+    target_count = max([1, *answered, *map(len, document["targets"][:1])])
     cells = width + target_count
     count = form.integer("rows", 1, min(limits.PLAY_TICKS, limits.PLAY_REQUEST_BYTES // cells))
     linked, noise = form.integer("linked", 0, width), form.probability("noise")
@@ -90,181 +95,86 @@ def _paint(document: Document, form: Form) -> None:
     document.update(painting.painted_document(cells, noise, seed))
 
 
-def _add_edge(document: Document, form: Form) -> None:
-    source, target = _ends(document, form)
-    edge = {"from": source, "to": target, "weight": 1, "drainable": True} | _edge_values(form)
-    if "tick" in form:
-        _schedule(document, form, add=edge)
-    elif any(_connects(built, source, target) for built in document["edges"]):
-        if (cut := {"tick": 0, "cut": [source, target]}) not in document["changes"]:
-            raise FieldError(f"{edge_place(source, target)} is there already", "to")
-        document["changes"].remove(cut)  # it stood in for cutting the built edge: see _cut_edge
-        document["edges"] = [edge if _connects(e, source, target) else e for e in document["edges"]]
-    else:
-        document["edges"].append(edge)
-
-
-def _cut_edge(document: Document, form: Form) -> None:
-    source, target, *_ = _latest_edge(document, form)
-    if "tick" in form:
-        _schedule(document, form, cut=[source, target])
-        return
-    document["changes"] = [c for c in document["changes"] if not _concerns(c, source, target)]
-    kept = [edge for edge in document["edges"] if not _connects(edge, source, target)]
-    exciting = sum(edge["to"] == target and not edge.get("inhibits") for edge in kept)
-    if exciting >= document["levels"].get(target, 1):
-        document["edges"] = kept
-    else:  # no graph can be built with a vertex that could never fire, but a change may leave one
-        document["changes"].insert(0, {"tick": 0, "cut": [source, target]})
-
-
-def _set_edge(document: Document, form: Form) -> None:
-    """With a tick, the edge is cut then and added anew. Without, it is changed in all its lives."""
-    edge, values = _latest_edge(document, form), _edge_values(form)
-    ends, changes = [edge.source, edge.target], document["changes"]
-    if "tick" not in form:
-        for record in (*document["edges"], *(change.get("add") for change in changes)):
-            if _connects(record, *ends):
-                record.update(values)
-        return
-    same_tick = [change for change in changes if change["tick"] == form.integer("tick", 0)]
-    own = [change for change in same_tick if _concerns(change, *ends)]
-    if own and "add" in own[-1]:
-        own[-1]["add"].update(values)
-    else:
-        _schedule(document, form, cut=ends)
-        _schedule(document, form, add=edge_record(edge, str) | values)
-
-
-def _set_level(document: Document, form: Form) -> None:
-    vertex, level = form.choice("vertex", document["levels"], "core vertex"), form.integer("level")
-    if "tick" not in form:
-        document["levels"][vertex] = level
-        return
-    old = form.integer("tick", 0), vertex
-    document["changes"] = [
-        change for change in document["changes"] if (change["tick"], change.get("vertex")) != old
-    ]
-    _schedule(document, form, vertex=vertex, level=level)
-
-
-def _add_vertex(document: Document, form: Form) -> None:
-    name, known = form.text("name").strip(), _vertices(document)
-    if not name or len(name) > limits.PLAY_NAME:
-        raise FieldError(f"a name needs 1 to {limits.PLAY_NAME} characters", "name")
-    if name in known:
-        raise FieldError(f"there is a vertex {quote(name)} already", "name")
-    edges, onward = document["edges"], {"weight": 1, "drainable": False}
-    target = form.choice("to", known, "vertex") if form.filled("to") else None
-    if form.choice("kind", ("input", "core"), "kind of vertex") == "input":
-        document["inputs"].append(name)
-        document["rows"] = [row + "0" for row in document["rows"]]
-        rivals = (edge["weight"] for edge in edges if edge["to"] == target and edge["drainable"])
-        onward = {"weight": max(rivals, default=1), "drainable": True}
-    else:
-        if not form.filled("from"):
-            raise FieldError("a core vertex needs an edge in: choose its source", "from")
-        if form.filled("level") and form.integer("level") > 1:
-            raise FieldError("it starts with one edge in, so at level 1: raise it later", "level")
-        source = _source(document, form)
-        document["levels"][name] = 1
-        edges.append({"from": source, "to": name, "weight": 1, "drainable": False})
-    if target is not None:
-        edges.append({"from": name, "to": target} | onward)
-
-
 def _remove_change(document: Document, form: Form) -> None:
+    """`change` is the entry that the page showed, so that a repeated request removes no other."""
     if not document["changes"]:
         raise FieldError("there is no change to remove", "index")
-    del document["changes"][form.integer("index", 0, len(document["changes"]) - 1)]
+    change = document["changes"].pop(form.integer("index", 0, len(document["changes"]) - 1))
+    if "change" in form and parse(form.text("change")) not in (change, with_defaults(change)):
+        raise FieldError("that change has been removed already", "index")
+
+
+def with_defaults(record: Document) -> Document:
+    """An edge, or a change that adds one, with both its delays written out."""
+    if "from" in record:
+        delay = record.get("delay", 1)
+        return record | {"delay": delay, "feedback_delay": record.get("feedback_delay", delay)}
+    return record | {"add": with_defaults(record["add"])} if "add" in record else record
 
 
 def _set(document: Document, form: Form) -> None:
+    """From a tick on, p and q are changes for each output that is there then."""
+    if "tick" in form:
+        if fixed := [key for key in form if key not in ("op", "tick", "p", "q")]:
+            raise FieldError(f"{fixed[0]} cannot change during a run", "tick")
+        if not (outputs := network_at(document, form.integer("tick", 0)).outputs):
+            raise FieldError("there is no output at this tick to give it to", "tick")
+        for key in (key for key in "pq" if key in form):
+            form.integer(key)  # a blank is refused, as it is without a tick
+        for output in outputs:
+            structure.set_reward(document, form, str(output.name))
+        return
     document.update({key: form.integer(key) for key in ("p", "q", "max_feedbacks") if key in form})
     if "target_delay" in form:
         document["target_delay"] = form.integer("target_delay", 0, limits.DELAY)
     if "keep_reading" in form:
         document["keep_reading"] = form.flag("keep_reading")
+    if "title" in form:
+        document["title"] = form.text("title").strip()
+        if len(document["title"]) > limits.PLAY_NAME:
+            raise FieldError(f"a title has at most {limits.PLAY_NAME} characters", "title")
 
 
-def _set_latency(document: Document, form: Form) -> None:
-    """A blank latency is the output's depth again."""
-    output = form.choice("output", document["outputs"], "output")
-    latencies = document.setdefault("latencies", {})
-    latencies.pop(output, None)
-    if form.filled("latency"):
-        latencies[output] = form.integer("latency", 0, limits.DELAY)
+def _clear(document: Document, form: Form) -> None:
+    """Leave the inputs, rows and targets. Reading goes on, so that changes can build on them."""
+    document.update({key: {} for key in BY_VERTEX}, outputs=[], edges=[], changes=[])
+    document["keep_reading"] = True
 
 
-def _vertices(document: Document) -> list[str]:
-    return [*document["inputs"], *document["levels"], *document["outputs"]]
-
-
-def _source(document: Document, form: Form) -> str:
-    source = form.choice("from", _vertices(document), "vertex")
-    if source in document["outputs"]:
-        raise FieldError(f"the output {quote(source)} may not feed a vertex", "from")
-    return source
-
-
-def _ends(document: Document, form: Form) -> tuple[str, str]:
-    return _source(document, form), form.choice("to", _vertices(document), "vertex")
-
-
-def _connects(edge: Document | None, source: Vertex, target: Vertex) -> bool:
-    return edge is not None and (edge["from"], edge["to"]) == (source, target)
-
-
-def _concerns(change: Document, source: Vertex, target: Vertex) -> bool:
-    return change.get("cut") == [source, target] or _connects(change.get("add"), source, target)
-
-
-def _latest_edge(document: Document, form: Form) -> Edge:
-    """The last edge between the edit's ends, as built or as added by the edit's tick."""
-    ends, until = _ends(document, form), form.integer("tick", 0) if "tick" in form else math.inf
+def _grow(document: Document, form: Form) -> None:
+    """The empty graph, with the changes that `grow` makes on these rows."""
+    _clear(document, form)
     file = graph_file_of(document, "the graph file")
-    network = Network(file.graph)
-    for change in planned(file.graph, file.settings.get("changes", ())):
-        if change.tick <= until:
-            network.apply(change)
-    if (link := network.latest.get(ends)) is None:
-        when = f" at tick {until}" if "tick" in form else ""
-        raise FieldError(f"there is no {edge_place(*ends)}{when}", "to")
-    extras = link.delay, link.feedback_delay, link.inhibits, link.max_feedbacks
-    return Edge(ends[0], ends[1], link.weight, link.drainable, *extras)
+    if not len(file.rows):
+        raise FieldError("there are no rows yet: draw some", None)
+    # Each of a target's trials has four vertices, and gets a spike for each bit that is on.
+    work = file.targets.shape[1] * (int(file.rows.sum()) + 4 * len(file.rows)) * EXPLORERS
+    limits.check_limit("the messages that growing needs in a playground", work, limits.PLAY_WORK)
+    seed = form.integer("seed", 0) if form.filled("seed") else 0
+    options = {"names": document["inputs"], "max_ticks": document["max_ticks"]}
+    grown = grow(file.rows, file.targets, file.settings["target_delay"], seed, **options)
+    document["changes"] = run_file(grown).settings["changes"]
 
 
-def _edge_values(form: Form) -> Document:
-    """A blank feedback delay follows the delay again."""
-    values: Document = {}
-    if "weight" in form:
-        values["weight"] = form.integer("weight")
-    if "drainable" in form:
-        values["drainable"] = form.flag("drainable")
-    if "delay" in form:
-        values["delay"] = form.integer("delay", 1, limits.DELAY)
-    if "feedback_delay" in form:
-        key = "feedback_delay"
-        values[key] = form.integer(key, 1, limits.DELAY) if form.filled(key) else None
-    return values
-
-
-def _schedule(document: Document, form: Form, **change: Any) -> None:
-    document["changes"].append({"tick": form.integer("tick", 0)} | change)
-
-
+_VERTEX_VALUES = ("name", "kind", "level", "window", "target", "latency", "from", "to")
 # Each edit's function, and the fields that it takes.
-_EDITS = {
+_EDITS: dict[str, tuple[Callable[[Document, Form], None], tuple[str, ...]]] = {
     "flip_bit": (_flip_bit, ("row", "input")),
-    "flip_target": (_flip_target, ("row", "output")),
+    "flip_target": (_flip_target, ("row", "output", "column")),
     "draw_rows": (_draw_rows, ("rows", "linked", "noise", "seed")),
     "paint": (_paint, ("cells", "noise", "seed")),
-    "add_edge": (_add_edge, ("from", "to", *_EDGE_VALUES, "tick")),
-    "cut_edge": (_cut_edge, ("from", "to", "tick")),
-    "set_edge": (_set_edge, ("from", "to", *_EDGE_VALUES, "tick")),
-    "set_level": (_set_level, ("vertex", "level", "tick")),
-    "add_vertex": (_add_vertex, ("name", "kind", "level", "from", "to")),
-    "remove_change": (_remove_change, ("index",)),
-    "set": (_set, ("p", "q", "max_feedbacks", "target_delay", "keep_reading")),
-    "set_latency": (_set_latency, ("output", "latency")),
+    "add_edge": (structure.add_edge, ("from", "to", *EDGE_VALUES, "tick")),
+    "cut_edge": (structure.cut_edge, ("from", "to", "tick")),
+    "set_edge": (structure.set_edge, ("from", "to", *EDGE_VALUES, "tick")),
+    "add_vertex": (structure.add_vertex, (*_VERTEX_VALUES, "tick")),
+    "remove_vertex": (structure.remove_vertex, ("vertex", "tick")),
+    "rename_vertex": (structure.rename_vertex, ("vertex", "name")),
+    "set_level": (structure.set_level, ("vertex", "level", "tick")),
+    "set_window": (structure.set_window, ("vertex", "window")),
+    "set_latency": (structure.set_latency, ("output", "latency")),
+    "set_reward": (structure.set_reward, ("output", "p", "q", "tick")),
+    "remove_change": (_remove_change, ("index", "change")),
+    "set": (_set, ("p", "q", "max_feedbacks", "target_delay", "keep_reading", "title", "tick")),
+    "clear": (_clear, ()),
+    "grow": (_grow, ("seed",)),
 }

@@ -12,7 +12,7 @@ from fgagents.files import graphfile
 from fgagents.files.document import document_from, typed
 from fgagents.history.recording import Round, watch
 from fgagents.play import edits
-from fgagents.play.edits import Document
+from fgagents.play.document import Document
 from fgagents.play.form import FieldError, Form
 from fgagents.simulation.simulation import Simulation
 
@@ -35,14 +35,11 @@ class PlaygroundRun(NamedTuple):
         """What the page's editor needs: the file, and the same with every default filled in."""
         graph, settings, document = self.run.graph, self.run.settings, self.document
         defaults = {
-            "edges": [_with_delays(edge) for edge in document["edges"]],
+            "edges": list(map(edits.with_defaults, document["edges"])),
             "latencies": {name: latency_of(graph, settings, name) for name in graph.outputs},
             "target_delay": settings.target_delay,
             "keep_reading": settings.keep_reading,
-            "changes": [
-                change | {"add": _with_delays(change["add"])} if "add" in change else change
-                for change in document.get("changes", ())
-            ],
+            "changes": list(map(edits.with_defaults, document.get("changes", ()))),
         }
         return {"file": self.text, "document": document | defaults}
 
@@ -129,8 +126,3 @@ def _check_in_time(run: Round, tick: int) -> None:
             "is made after that: go to an earlier tick",
             "tick",
         )
-
-
-def _with_delays(edge: Document) -> Document:
-    delay = edge.get("delay", 1)
-    return edge | {"delay": delay, "feedback_delay": edge.get("feedback_delay", delay)}
