@@ -89,11 +89,8 @@ def add_vertex(document: Document, form: Form) -> None:
             else min(unanswered, default=0)
         )
         document["targets"] = [line.ljust(column + 1, "0") for line in document["targets"]]
-        depth = (
-            parts.network_at(document, tick).nodes[source].depth
-            if source in document["levels"]
-            else 1
-        )
+        built = parts.network_at(document, -1).nodes
+        depth = built[source].depth if source is not None and source in built else 1
         latency = form.integer("latency", 0, limits.DELAY) if form.filled("latency") else depth + 1
         document["changes"].append(
             {"tick": tick, "add_output": name, "target": column, "latency": latency}
