@@ -5,12 +5,44 @@ function make(tag, attributes = {}, ...children) {
   const element = tag.startsWith("svg:")
     ? document.createElementNS("http://www.w3.org/2000/svg", tag.slice(4))
     : document.createElement(tag);
-  for (const [key, value] of Object.entries(attributes)) {
-    if (key.startsWith("on")) element.addEventListener(key.slice(2), value);
-    else if (value !== false) element.setAttribute(key, value === true ? "" : value);
-  }
+  for (const [key, value] of Object.entries(attributes)) assign(element, key, value);
+  element.madeWith = attributes;
   element.append(...children);
   return element;
+}
+
+function assign(element, key, value) {
+  if (key.startsWith("on")) element[key] = value || null;
+  else if (value === false) element.removeAttribute(key);
+  else element.setAttribute(key, value === true ? "" : value);
+}
+
+/** Make an element's content like these new nodes, in place, so that focus, selection and a click under way survive.
+    A child is matched by its tag and `data-key`, in order. An alert stays, and so does the value of a control marked `typed`. */
+function update(holder, children) {
+  const kind = (node) => `${node.nodeName} ${node.madeWith?.["data-key"]}`;
+  const spare = grouped([...holder.childNodes].filter((node) => node.madeWith?.role !== "alert"), kind);
+  const nodes = children.map((fresh) => {
+    const old = spare.get(kind(fresh))?.shift();
+    if (old) updateNode(old, fresh);
+    return old ?? fresh;
+  });
+  for (const unused of spare.values()) for (const node of unused) node.remove();
+  let next = holder.firstChild;
+  for (const node of nodes) {
+    if (node === next) next = next.nextSibling;
+    else holder.insertBefore(node, next);
+  }
+}
+
+function updateNode(old, fresh) {
+  if (!fresh.madeWith) return void (old.data !== fresh.data && (old.data = fresh.data));
+  for (const key in { ...old.madeWith, ...fresh.madeWith }) {
+    if (old.madeWith[key] !== fresh.madeWith[key]) assign(old, key, fresh.madeWith[key] ?? false);
+  }
+  old.madeWith = fresh.madeWith;
+  if (old.tagName === "INPUT" && !old.typed) for (const key of ["value", "checked"]) if (old[key] !== fresh[key]) old[key] = fresh[key];
+  update(old, [...fresh.childNodes]);
 }
 
 /** Replace an element's content. The focus stays with the control of the same `data-key`. */

@@ -209,7 +209,7 @@ class GraphDrawing {
       // A user's agent is a hexagon, and need not go by its level.
       const shape = (r, more) => (vertex.agent ? make("svg:polygon", { points: hexagon(r), ...more }) : make("svg:circle", { r, ...more }));
       const count = `${!run.full ? "?" : counts.get(index) ?? (row === null ? 0 : "·")}${large && !vertex.agent ? `/${run.levelAt(index, tick)}` : ""}`;
-      const group = layer.appendChild(make("svg:g", { class: classes, transform: `translate(${point.x},${point.y})`, onclick: () => this.choose(key) },
+      const group = layer.appendChild(make("svg:g", { class: classes, "data-vertex": index, transform: `translate(${point.x},${point.y})`, onclick: () => this.choose(key) },
         make("svg:title", {}, vertex.name + (vertex.agent ? ` (${vertex.agent})` : "")), shape(radius),
         vertex.window ? shape(radius - 3, { class: "window" }) : "", large ? make("svg:text", { class: "count" }, count) : ""));
       this.room.take({ ...point, width: Math.max(2 * radius, large ? textSize(count, 0.88 * unit, true).width : 0), height: 2 * radius });

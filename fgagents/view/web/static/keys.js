@@ -15,11 +15,11 @@ function listenToKeys(player) {
   addEventListener("keydown", (event) => {
     const { key, shiftKey, target } = event, command = event.ctrlKey || event.metaKey;
     if (document.querySelector("dialog[open]") || event.altKey) return;
-    const action = command ? key === "z" && !target.matches("[type=text], [type=search]") && player.editor && press("undo") : !needs(target, key) && {
+    const action = command ? player.editor?.shortcut(event) : !needs(target, key) && {
       ArrowRight: press(shiftKey ? "next-phase" : "next"),
       ArrowLeft: press(shiftKey ? "back-phase" : "back"),
       PageDown: press(player.atEnd() ? "round-next" : "next"),
-      PageUp: press(player.tick === player.run.first ? "round-back" : "back"),
+      PageUp: press(player.atStart() ? "round-back" : "back"),
       Home: () => player.jump(0),
       End: () => player.jump(Infinity),
       " ": press("play"),

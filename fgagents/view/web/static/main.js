@@ -1,13 +1,14 @@
 // The player: which run the page shows and where it stands, and the controls that move that.
 
 const SETUP = JSON.parse(byId("setup").textContent);
+const PAGE_AS_SERVED = SETUP.live && document.documentElement.cloneNode(true);
 
 class Player {
   constructor(rounds) {
-    Object.assign(this, { rounds, timer: null, pinned: null, phase: 2, wanted: 0 });
+    Object.assign(this, { rounds, places: [], timer: null, pinned: null, phase: 2, wanted: 0 });
     this.still = matchMedia("(prefers-reduced-motion: reduce)").matches;
     this.lesson = SETUP.lesson && new Lesson(SETUP.lesson);
-    this.editor = SETUP.live && new Editor(this, SETUP.live);
+    this.editor = SETUP.live && new Editor(this);
     this.tape = new Tape(this);
     for (const part of document.querySelectorAll("[data-needs]")) part.hidden = !SETUP[part.dataset.needs];
     const title = (data, at) => (this.lesson ? `${at + 1}. ${this.lesson.steps[at].title}` : `Round ${data.number}${data.title ? ": " : ""}${data.title}`);
@@ -72,7 +73,11 @@ class Player {
     return this.lesson ? round + 1 : this.rounds[round].number;
   }
 
+  /** Note the place, in the address and for a return to this step. */
   writeAddress() {
+    const here = { wanted: Number.isFinite(this.wanted) ? this.wanted : this.tick, phase: this.phase, row: this.row, chosen: this.chosen };
+    if (this.editor) this.editor.work.moveTo(here);
+    else if (this.lesson) this.places[this.round] = here;
     if (answerShown()) return;
     const parts = [`tick=${this.tick}`, this.phase < 2 && `phase=${this.phase + 1}`, this.view.row !== null && `row=${this.row}`,
       this.rounds.length > 1 && `round=${this.numberOf(this.round)}`];
@@ -85,21 +90,36 @@ class Player {
   }
 
   open(round) {
+    const onward = round === this.round + 1;
+    this.enter(round);
+    this.load();
+    this.justArrived = onward;
+  }
+
+  /** Whether a step back leads to the round before: at the first tick, or on having just come from there. */
+  atStart() {
+    return this.tick === this.run.first || this.justArrived;
+  }
+
+  /** Turn to a round or step, at the place where it was left. */
+  enter(round) {
     const step = this.lesson?.steps[round];
     this.pause();
-    Object.assign(this, { round, wanted: step?.tick ?? 0, phase: 2, chosen: null, row: step?.follow ?? null, pinned: null });
+    this.editor?.turnTo(round, (step ?? SETUP.live).file, this.rounds[round]);
+    const left = this.editor ? this.editor.work.place : this.places[round];
+    Object.assign(this, { round, wanted: step?.tick ?? 0, phase: 2, chosen: null, row: step?.follow ?? null }, left);
     byId("round").value = round;
     byId("round-back").disabled = round === 0;
     byId("round-next").disabled = round === this.rounds.length - 1;
     byId("search").value = "";
     this.lesson?.show(round);
-    if (step) this.editor?.restart(step.file);
-    this.load(this.rounds[round]);
   }
 
-  /** Show another run, at the tick that was last asked for. */
-  load(data) {
-    const run = (this.run = new Run(data));
+  /** Show the round's run, as edited, at the tick that was last asked for. */
+  load() {
+    const { shown, pinned } = this.editor?.work ?? {}, run = (this.run = new Run(shown?.round ?? this.rounds[this.round]));
+    if (pinned !== this.pinnedVersion) this.pinned = pinned ? new Run(pinned.round) : null;
+    Object.assign(this, { version: shown, pinnedVersion: pinned });
     Object.assign(byId("notice"), { textContent: run.notice, hidden: !run.notice });
     Object.assign(byId("slider"), { min: run.first, max: run.last });
     if (this.editor && !this.lesson) document.title = byId("title").textContent = run.title || "Firing graph replay";
@@ -137,11 +157,6 @@ class Player {
     this.show();
   }
 
-  pin() {
-    this.pinned = this.pinned ? null : this.run;
-    this.draw();
-  }
-
   choose(key, tool = null) {
     this.chosen = key;
     if (this.editor) this.editor.tool = tool;
@@ -167,10 +182,10 @@ class Player {
     this.seek(tick, phase);
   }
 
-  /** Infinity is the last tick of whichever run an edit on its way brings. */
+  /** A run that is on its way may be longer than this one. Infinity is its last tick. */
   seek(wanted, phase = 2, travel = {}) {
     const within = Math.min(this.run.last, Math.max(this.run.first, wanted));
-    Object.assign(this, { wanted: this.editor?.pending && wanted === Infinity ? wanted : within, phase });
+    Object.assign(this, { wanted: this.editor?.pending ? wanted : within, phase, justArrived: false });
     this.show(this.still || within !== wanted ? {} : travel);
   }
 
@@ -182,7 +197,7 @@ class Player {
     // The horizon is the last tick of which anything may be shown. A pinned run may be the longer.
     const horizon = byId("future").checked || this.atEnd() ? Math.max(run.last, this.pinned?.last ?? 0) : tick;
     const view = (this.view = {
-      run, tick, phase, chosen, travel, horizon, row, account, playing: this.timer !== null,
+      run, pinned: this.pinned, tick, phase, chosen, travel, horizon, row, account, playing: this.timer !== null,
       search: byId("finder").hidden ? "" : byId("search").value.trim().toLowerCase(),
       states: run.edges.map((edge) => run.edgeAt(edge, tick, phase)),
       edge: run.edgeOf(chosen, tick),

@@ -1,9 +1,10 @@
 // The text beside the graph: the story, the table of edges, and the chosen edge or vertex.
 
-function showStory({ run, tick, phase, row, account }, seek) {
+function showStory({ run, pinned, tick, phase, row, account }, seek) {
   const part = (classes, head, ...body) => make("li", { class: classes }, make("b", {}, head), ...body), parts = [];
   const over = tick === run.last && phase === 2 && run.last >= run.ticks - 1;
   if (over) parts.push(part("ending", "The ending", ...run.ending.map(paragraph)));
+  if (over && pinned) parts.push(part("ending", `The pinned run's ending, at tick ${pinned.last}`, ...pinned.ending.map(paragraph)));
   if (account) {
     const count = countThrough(account, tick), entries = account.slice(Math.max(0, count - 50), count), next = account[count];
     if (entries.at(-1)?.tick !== tick) {
@@ -30,24 +31,29 @@ class EdgeTable {
     byId("edges").tHead.replaceChildren(make("tr", {}, ...heads.map((head) => make("th", { scope: "col" }, head))));
     byId("edges").classList.toggle("long-targets", run.drainable.some((edge) => run.vertices[edge.to].name.length > 7));
     byId("edges").classList.toggle("long", run.drainable.length > 100);
-    this.rows = run.drainable.map((edge) => {
-      const [from, to] = [edge.from, edge.to].map((at) => run.vertices[at].name);
+    const ours = new Set(run.drainable.map(({ key }) => key)), onlyPinned = pinned?.drainable.filter(({ key }) => !ours.has(key)) ?? [];
+    this.rows = [...run.drainable, ...onlyPinned].map((edge) => {
+      const [from, to] = [edge.from, edge.to].map((at) => (ours.has(edge.key) ? run : pinned).vertices[at].name);
       const cells = heads.slice(2).map(() => make("td", {}, ""));
       const row = make("tr", { onclick: () => choose(edge.key), title: edge.name }, make("td", {}, from), make("td", {}, to), ...cells);
-      return { edge, row, cells, words: edge.name.toLowerCase() };
+      return { edge, row, cells, own: ours.has(edge.key), words: edge.name.toLowerCase() };
     });
     refill(byId("edges").tBodies[0], this.rows.map(({ row }) => row));
   }
 
   show({ run, tick, phase, states, chosen, search }) {
     const survivors = byId("survivors").checked;
-    for (const { edge, row, cells, words } of this.rows) {
-      const { weight, state } = states[edge.index], old = this.pinned?.edgeOf(edge.key, tick);
-      const before = old && this.pinned.edgeAt(old, tick, phase);
-      const texts = [shortNumber(weight), state, before && before.state !== "absent" ? `${isGone(before.state) ? "✕ " : ""}${shortNumber(before.weight)}` : "–"];
+    // At this run's ending, the pinned run is shown at its own.
+    const pinnedTick = this.pinned && tick === run.last && phase === 2 ? this.pinned.last : tick;
+    for (const { edge, row, cells, own, words } of this.rows) {
+      const { weight, state } = own ? states[edge.index] : { weight: "–", state: run.lives.has(edge.key) ? "fixed" : "cut" };
+      const old = this.pinned?.edgeOf(edge.key, pinnedTick), before = old && this.pinned.edgeAt(old, pinnedTick, phase);
+      const there = own && state !== "absent" && run.joins(edge, tick);
+      const pinnedThere = before && before.state !== "absent" && this.pinned.joins(old, pinnedTick) && edge === (own ? run.edgeOf(edge.key, tick) : old);
+      const texts = [own && state !== "absent" ? shortNumber(weight) : "–", state, before && before.state !== "absent" ? `${isGone(before.state) ? "✕ " : ""}${shortNumber(before.weight)}` : "–"];
       cells.forEach(({ firstChild: node }, at) => node.data !== texts[at] && (node.data = texts[at]));
       if (texts[0] !== `${weight}` || cells[0].title) cells[0].title = weight;
-      const hidden = state === "absent" || !run.joins(edge, tick) || !words.includes(search) || (survivors && isGone(state));
+      const hidden = !(there || pinnedThere) || !words.includes(search) || (survivors && isGone(state));
       const classes = stateClass(state) + (edge.key === chosen ? " chosen" : "");
       if (row.className !== classes) row.className = classes;
       if (row.hidden !== hidden) row.hidden = hidden;
@@ -58,9 +64,9 @@ class EdgeTable {
 /** The choices of the details panel, each with its key. */
 function listSubjects(run) {
   const option = (key, name) => make("option", { value: key }, name), [vertices, edges] = ["Vertices", "Edges"].map((label) => make("optgroup", { label }));
-  refill(vertices, run.vertices.slice(run.inputs.length).map(({ id, name }) => option(JSON.stringify([id]), name)));
+  refill(vertices, run.vertices.slice(SETUP.live ? 0 : run.inputs.length).map(({ id, name }) => option(JSON.stringify([id]), name)));
   refill(edges, [...run.lives].map(([key, [edge]]) => option(key, edge.name)));
-  byId("subject").replaceChildren(option("", "This run"), vertices, edges);
+  update(byId("subject"), [option("", "This run"), vertices, edges]);
 }
 
 /** One life of an edge, as far as the horizon. */
@@ -79,7 +85,7 @@ function lifeOf(edge, { run, horizon, tick, states }, seek) {
 
 function showDetails(view, seek) {
   const { run, tick, chosen, edge, vertex, horizon } = view;
-  byId("subject").value = edge || vertex?.layer ? chosen : "";
+  byId("subject").value = edge || vertex?.layer || (vertex && SETUP.live) ? chosen : "";
   let parts = [paragraph(run.about), make("p", { class: "soft" }, `Click an edge or a vertex to ${SETUP.live ? "change it, or " : ""}look into it.`)];
   if (edge) {
     // The life that the edge has at this tick comes first, and then its others.

@@ -43,28 +43,28 @@ class Tape {
     const kind = (row) => (row === followed ? "followed" : row === tick ? "now" : row > tick ? "ahead" : "");
     const line = (vertex, isTarget) => {
       const name = !isTarget ? vertex.name : run.targetCount > 1 ? `target ${vertex.name}` : "target";
-      return make("tr", { class: isTarget ? "target" : "" }, make("th", { scope: "row", title: name }, clip(name, letters)), ...rows.map((row, at) => {
+      return make("tr", { class: isTarget ? "target" : "", "data-key": isTarget ? vertex.column : `input ${vertex.id}` }, make("th", { scope: "row", title: name }, clip(name, letters)), ...rows.map((row, at) => {
         const on = read[at][isTarget ? "target" : "bit"](vertex), classes = on ? "bit on" : "bit";
-        const edit = isTarget ? { op: "flip_target", row, output: vertex.id } : { op: "flip_bit", row, input: vertex.id };
-        const button = { class: classes, "aria-label": `Row ${row}, ${name}`, "aria-pressed": `${on}`, "data-key": `${row} ${vertex.index}` };
-        const cell = on === null ? "·" : file && vertex.id !== undefined ? make("button", { ...button, onclick: () => editor.edit(edit) }, +on) : make("span", { class: classes }, +on);
-        return make("td", { class: kind(row) }, cell);
+        const edit = isTarget ? { op: "flip_target", row, column: vertex.column } : { op: "flip_bit", row, input: vertex.id };
+        const button = { class: classes, "aria-label": `Row ${row}, ${name}`, "aria-pressed": `${on}` };
+        const cell = on === null ? "·" : file ? make("button", { ...button, onclick: ({ target }) => editor.edit(edit, target) }, +on) : make("span", { class: classes }, +on);
+        return make("td", { class: kind(row), "data-key": row }, cell);
       }));
     };
-    const heads = rows.map((row) => make("th", { scope: "col", class: kind(row) }, make("button", {
-      "aria-label": `Follow row ${row}`, title: `Follow ${run.rowName(row)}`, "aria-pressed": `${row === followed}`, "data-key": row,
+    const heads = rows.map((row) => make("th", { scope: "col", class: kind(row), "data-key": row }, make("button", {
+      "aria-label": `Follow row ${row}`, title: `Follow ${run.rowName(row)}`, "aria-pressed": `${row === followed}`,
       disabled: !this.player.canFollow(row), onclick: () => this.player.follow(row === followed ? null : row),
     }, row)));
-    // A target goes by the name of its output as built, or else by its number. It is flipped through any of its outputs.
-    const targets = Array.from({ length: Math.min(12, run.targetCount) }, (_, column) => {
+    // A target goes by the name of its output as built, or else by its number.
+    const targets = Array.from({ length: Math.min(12, file?.targets[0]?.length ?? run.targetCount) }, (_, column) => {
       const output = run.vertices[run.outputs[run.columns.indexOf(column)]];
       return { ...output, column, name: output?.levels[0][0] < 0 ? output.name : `${column}` };
     });
     const few = run.inputs.length <= 12, ranked = rankedInputs(view).slice(0, 12).map(({ vertex }) => vertex);
     const inputs = few || !view.search ? ranked.sort((a, b) => a.index - b.index) : ranked;
-    refill(byId("rows"), [make("table", { "aria-label": "Rows" }, make("thead", {}, make("tr", {}, make("th", { scope: "col" }, "row"), ...heads)),
+    update(byId("rows"), [make("table", { "aria-label": "Rows" }, make("thead", {}, make("tr", {}, make("th", { scope: "col" }, "row"), ...heads)),
       make("tbody", {}, ...targets.map((target) => line(target, true)), ...inputs.map((vertex) => line(vertex, false)))),
-    few ? "" : make("p", { class: "soft" }, `The 12 heaviest of ${counted(run.inputs.length, "input")}. Search for the others.`)]);
+    ...(few ? [] : [make("p", { class: "soft" }, `The 12 heaviest of ${counted(run.inputs.length, "input")}. Search for the others.`)])]);
     byId("rows-back").disabled = first <= least;
     byId("rows-next").disabled = first + this.across >= count;
   }
