@@ -26,7 +26,8 @@ def visit(browser):
     page, faults, homes = browser.new_page(viewport={"width": 1280, "height": 720}), [], ["blob:"]
 
     def note(message):
-        if message.type == "error" and "status of 400" not in message.text:  # a refused edit
+        expected = re.search("status of 400|ERR_CONNECTION_REFUSED", message.text)
+        if message.type == "error" and not expected:  # a refused edit, or a server that was stopped
             faults.append(message.text)
 
     page.on("console", note)

@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 
 import pytest
 from browsing import assert_fits, cell_centre, cells_of, shown
@@ -14,22 +15,41 @@ from fgagents.view.web.page import page_html
 PRECISION = lesson_file("precision.json")
 
 
+class SlowPlayground(Playground):
+    """Answers after `delay` seconds, and only while it is `awake`."""
+
+    def __init__(self, page):
+        super().__init__(page)
+        self.delay, self.awake = 0, threading.Event()
+        self.awake.set()
+
+    def finish_request(self, *request):
+        time.sleep(self.delay)
+        self.awake.wait()
+        super().finish_request(*request)
+
+
 @pytest.fixture
-def playground(visit):
+def servers():
+    yield (started := [])
+    for server in started:
+        server.awake.set()
+        server.shutdown()
+        server.server_close()
+
+
+@pytest.fixture
+def playground(visit, servers):
     """Serves a graph file's text, or the lesson, and opens it."""
-    servers = []
 
     def start(file=None, fragment=""):
         played = file and play(file.encode())
         html = page_html([played.run], live=played.state()) if played else lesson_page(live=True)
-        servers.append(server := Playground(html))
+        servers.append(server := SlowPlayground(html))
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         return visit(server.address, fragment)
 
-    yield start
-    for server in servers:
-        server.shutdown()
-        server.server_close()
+    return start
 
 
 def settled(page):
@@ -73,6 +93,7 @@ def test_edits_give_the_weights_that_drain_gives_the_saved_file(playground, visi
     page.get_by_role("cell", name="poor", exact=True).click()
     press(page, "Cut edge")
     assert page.input_value("#slider") == "6"
+    page.get_by_label("From this tick on").uncheck()
     page.get_by_label("target_delay", exact=True).fill("9")
     page.keyboard.press("Enter")
     page.keyboard.press("End")  # perhaps before the longer run has come
@@ -107,6 +128,252 @@ def test_a_bad_edit_loses_nothing_and_a_good_one_is_pinned_and_undone(playground
     assert (shown(settled(page)), page.input_value("#field-p")) == (before, "2")
 
 
+def type_in(page, selector, text):
+    """Select a field's text and type over it, at a person's speed."""
+    page.click(selector, click_count=3, position={"x": 8, "y": 8})
+    page.keyboard.type(text, delay=60)
+
+
+def on_screen(page, tmp_path):
+    return json.loads(saved(page, "Save graph file", tmp_path / "graph.json").read_text())
+
+
+def reload(page):
+    page.reload()
+    page.wait_for_selector("body[data-ready]")
+
+
+def drag(page, source, target):
+    for name, act in ((source, page.mouse.down), (target, page.mouse.up)):
+        box = page.locator(f".vertex:has(> title:text-is('{name}')) > circle").first.bounding_box()
+        page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=4)
+        act()
+    settled(page)
+
+
+def test_each_step_keeps_its_work_through_a_reload_until_it_is_reset(playground):
+    page = playground(fragment="#round=4")
+    page.keyboard.press("End")
+    given, p = shown(page), page.input_value("#field-p")
+    press(page, "Pin this run")
+    type_in(page, "#field-p", "7\n")
+    settled(page).check("#from-now")
+    page.keyboard.press("End")
+    edited, end = shown(page), page.input_value("#slider")
+    assert edited != given
+    page.keyboard.press("PageDown", delay=60)
+    assert (page.input_value("#round"), page.is_checked("#from-now")) == ("4", False)
+    assert page.is_disabled("#undo")
+    page.keyboard.press("PageUp", delay=60)
+    for _ in range(2):
+        assert (page.input_value("#round"), page.input_value("#slider")) == ("3", end)
+        assert (shown(page), page.inner_text("#pin")) == (edited, "Unpin")
+        assert page.is_checked("#from-now")
+        reload(page)
+    press(page, "Undo")
+    assert page.input_value("#field-p") == p
+    press(page, "Redo")
+    press(page, "Reset")
+    assert (page.input_value("#field-p"), page.inner_text("#pin")) == (p, "Pin this run")
+    assert page.input_value("#slider") == str(lesson_source()["steps"][3]["tick"])
+    press(page, "Undo")
+    assert page.input_value("#field-p") == "7"
+
+
+def test_kept_work_outlives_the_token_but_does_not_hide_a_changed_file(playground, servers, visit):
+    page = playground(PRECISION)
+    enter(page, "p", 7)
+    server, first = servers[0], servers[0].page
+    changed = play(PRECISION.encode(), {"op": "set", "p": 3})
+    server.page = page_html([changed.run], live=changed.state())
+    reload(page)
+    assert page.input_value("#field-p") == "3"
+    server.page, server.token = first, "another"
+    visit(f"http://127.0.0.1:{server.port}/?token=another")
+    assert page.input_value("#field-p") == "7"
+
+
+def test_full_storage_is_reported_and_editing_goes_on(playground):
+    page = playground(PRECISION)
+    page.evaluate("""() => {
+        for (let size = 1 << 22, key = 0; size; key++) {
+            try { localStorage.setItem(key, "x".repeat(size)) } catch { size >>= 1 }
+        }
+    }""")
+    enter(page, "p", 7)
+    assert "storage is full or blocked" in page.inner_text("#status")
+    press(page, "Undo")
+    assert page.input_value("#field-p") == "2"
+
+
+def test_with_the_server_stopped_both_saves_give_the_step_on_the_screen(
+    playground, servers, visit, tmp_path
+):
+    page = playground()
+    servers[0].shutdown()
+    servers[0].server_close()
+    page.select_option("#round", index=3)
+    type_in(page, "#field-p", "7\n")
+    assert "does not answer" in page.inner_text("#fault")
+    page.keyboard.press("End")
+    weights, file = shown(page), lesson_file(lesson_source()["steps"][3]["graph"])
+    assert on_screen(page, tmp_path) == play(file.encode()).document
+    offline = visit(saved(page, "Save offline page", tmp_path / "run.html"), "#tick=999")
+    assert (shown(offline), offline.is_visible("#editor")) == (weights, False)
+
+
+def test_a_suspended_server_is_reported_and_does_not_hold_up_a_save(playground, servers, tmp_path):
+    page = playground(PRECISION)
+    servers[0].awake.clear()
+    type_in(page, "#field-p", "7")
+    with page.expect_download() as download:
+        page.click("#save-graph")
+    assert json.loads(download.value.path().read_text())["p"] == 2
+    assert "without the edit" in page.inner_text("#status")
+    page.wait_for_selector("#status:has-text('Still waiting')")
+    servers[0].awake.set()
+    assert on_screen(settled(page), tmp_path)["p"] == 7
+
+
+def test_a_reply_disturbs_neither_typing_nor_a_click(playground, servers, tmp_path):
+    page = playground(PRECISION, "#tick=3")
+    page.get_by_role("cell", name="fair", exact=True).click()
+    type_in(page, "#field-weight", "9")
+    page.keyboard.press("Tab")
+    settled(page).keyboard.type("3", delay=60)
+    assert page.input_value("#field-delay") == "3"
+    page.get_by_role("button", name="Row 3, good").click(delay=250)  # the reply comes meanwhile
+    type_in(settled(page), "#field-q", "2")
+    page.get_by_role("cell", name="poor", exact=True).click(delay=250)
+    assert settled(page).input_value("#subject") == '["poor","v"]'
+    servers[0].delay = 0.2
+    type_in(page, "#field-weight", "6")
+    page.keyboard.press("Tab")
+    page.keyboard.type("1")
+    settled(page).keyboard.type("2")
+    servers[0].delay = 0
+    file = on_screen(page, tmp_path)
+    assert [(e["weight"], e.get("delay")) for e in file["edges"][1:3]] == [(9, 3), (6, 12)]
+    assert (file["rows"][3], file["q"]) == ("111", 2)
+
+
+@pytest.mark.parametrize("delay", [0, 0.3])
+def test_a_double_click_removes_one_change(playground, servers, tmp_path, delay):
+    changes = [{"tick": tick, "vertex": "v", "level": tick} for tick in (1, 2, 3)]
+    page = playground(json.dumps(json.loads(PRECISION) | {"changes": changes}))
+    press(page, "Changes")
+    servers[0].delay = delay
+    page.get_by_role("button", name="Remove").first.hover()
+    for count in (1, 2):
+        page.mouse.down(click_count=count)
+        page.mouse.up(click_count=count)
+        page.wait_for_timeout(150)
+    assert on_screen(settled(page), tmp_path)["changes"] == changes[1:]
+    assert page.get_by_role("alert").count() == 0
+
+
+def test_undo_takes_back_refused_text_alone_and_redo_follows(playground, servers):
+    page, seen = playground(PRECISION), []
+    type_in(page, "#field-q", "3\n")
+    settled(page)
+    servers[0].delay = 0.1  # so that the first undo comes before the refusal
+    type_in(page, "#field-p", "0\n")
+    for keys in ("Control+z", "Control+z", "Control+Shift+z", "5 Control+z"):
+        for key in keys.split():
+            page.keyboard.press(key)
+        seen.append([settled(page).input_value(f"#field-{key}") for key in "pq"])
+    assert seen == [["2", "3"], ["2", "1"], ["2", "3"], ["2", "3"]]
+    assert page.get_by_role("alert").count() == 0
+
+
+def test_from_this_tick_on_makes_a_change_or_is_refused(playground, tmp_path):
+    page = playground(PRECISION, "#tick=6")
+    page.check("#from-now")
+    type_in(page, "#field-p", "5\n")
+    assert settled(page).input_value("#field-p") == "5"
+    press(page, "Add vertex")
+    type_in(page, "#field-name", "w\n")
+    type_in(settled(page), "#field-target_delay", "2\n")
+    assert "cannot change during a run" in page.inner_text("#fault")
+    file = on_screen(page, tmp_path)
+    assert (file["p"], file["levels"], file.get("target_delay", 0)) == (2, {"v": 1}, 0)
+    assert [change["tick"] for change in file["changes"]] == [6, 6, 6]
+    assert (file["changes"][0]["p"], file["changes"][1]["add_vertex"]) == (5, "w")
+
+
+def test_a_pinned_run_shows_its_own_ending_and_its_cut_edge(playground):
+    page, pinned = playground(PRECISION, "#tick=999"), "#edges tr:visible td:nth-child(5)"
+    last = int(page.input_value("#slider"))
+    press(page, "Pin this run")
+    ending = page.locator(pinned).all_inner_texts()
+    type_in(page, "#field-max_feedbacks", "3\n")
+    settled(page).get_by_role("cell", name="poor", exact=True).click()
+    press(page, "Cut edge")
+    assert int(page.input_value("#slider")) < last
+    assert page.locator(pinned).all_inner_texts() == ending
+    assert page.locator("#narration .ending").count() == 2
+    assert page.locator("#edges tbody td:nth-child(4)").all_inner_texts()[2] == "cut"
+
+
+def test_a_graph_is_built_from_nothing(playground, cli, tmp_path):
+    page = playground(PRECISION)
+    press(page, "Graph")
+    press(page, "Empty graph")
+    enter(page, "title", "A veto")
+    press(page, "Add vertex")
+    for kind, name in (("core", "v"), ("output", "out")):
+        page.select_option("#field-kind", kind)
+        page.select_option("#field-from", "")
+        enter(page, "name", name)
+    for ends in (("good", "v"), ("v", "out"), ("poor", "v")):
+        drag(page, *ends)
+    page.check("#field-inhibits")
+    for subject, values in (
+        ("good → v", {"#edge-max_feedbacks": "4"}),
+        ("v", {"#field-name": "gate", "#field-window": "2"}),
+        ("out", {"#output-p": "3"}),
+    ):
+        settled(page).select_option("#subject", label=subject)
+        for selector, text in values.items():
+            settled(page).fill(selector, text)
+            page.keyboard.press("Enter")
+    settled(page).select_option("#subject", label="fair")
+    press(page, "Remove vertex")
+    drag(page, "out", "gate")
+    assert "may not feed" in page.inner_text("#fault")
+    assert_fits(page)
+    file = on_screen(page, tmp_path)
+    assert (file["title"], page.title(), file["inputs"]) == ("A veto", "A veto", ["good", "poor"])
+    assert (file["windows"], file["rewards"]) == ({"gate": 2}, {"out": {"p": 3}})
+    assert [(e["from"], e.get("inhibits"), e.get("max_feedbacks")) for e in file["edges"]] == [
+        ("good", None, 4),
+        ("gate", None, None),
+        ("poor", True, None),
+    ]
+    page.keyboard.press("End")
+    drained = cli("drain", tmp_path / "graph.json", "--json").json()["edges"]
+    assert shown(page) == [(edge["weight"], edge["state"]) for edge in drained]
+
+
+def test_a_file_is_opened_and_grown_and_a_bad_one_loses_nothing(playground, tmp_path):
+    page, path = playground(PRECISION), tmp_path / "mine.json"
+    for text in (json.dumps(json.loads(PRECISION) | {"q": 4}), "{"):
+        path.write_text(text)
+        with page.expect_file_chooser() as chooser:
+            press(page, "Open…")
+        chooser.value.set_files(path)
+        page.wait_for_selector("#undo:enabled")
+    assert "mine.json cannot be opened" in page.inner_text("#fault")
+    assert page.input_value("#field-q") == "4"
+    press(page, "Graph")
+    press(page, "Empty graph")
+    assert page.locator(".vertex").count() == 3
+    press(page, "Grow")
+    page.keyboard.press("End")
+    assert page.locator(".vertex").count() > 3
+    assert_fits(page)
+
+
 def test_a_followed_row_alone_is_lit(playground):
     page, seen = playground(PRECISION), []
     press(page, "Follow row 5")
@@ -131,6 +398,7 @@ def test_every_step_fits_and_hides_its_answer(playground):
     page.focus("#round")
     page.keyboard.press("ArrowRight")
     assert (page.input_value("#round"), page.input_value("#slider")) == ("0", "1")
+    page.keyboard.press("ArrowLeft")  # a step keeps its place
     for at, step in enumerate(lesson_source()["steps"]):
         page.select_option("#round", index=at)
         assert settled(page).input_value("#slider") == str(step["tick"])
@@ -189,6 +457,8 @@ def test_no_serious_accessibility_finding(playground, theme):
     found = Axe().run(page).response["violations"]
     page.click("#unfollow")
     page.keyboard.press("End")
+    page.select_option("#subject", label="out")
+    found += Axe().run(page, "#details-panel").response["violations"]
     press(page, "New rows")
     found += Axe().run(page).response["violations"]
     press(page, "Paint a shape…")
