@@ -6,6 +6,7 @@ prints, and never writes to FILE: the page has a button that saves. Ctrl-C stops
 examples:
   fgagents play
   fgagents play lesson/dying.json --port 8000 --no-browser
+  fgagents play --export site
 """
 
 import argparse
@@ -19,8 +20,10 @@ from fgagents.cli import common
 from fgagents.errors import FgagentsError, FgagentsWarning
 from fgagents.files.disk import display_name, read_bytes
 from fgagents.files.document import located
+from fgagents.play.export import check_destination, export
 from fgagents.play.lesson import is_lesson, lesson_page
 from fgagents.play.runner import play
+from fgagents.play.runtime import cached_runtime, read_runtime
 from fgagents.play.server import Playground
 from fgagents.view.web.page import page_html
 
@@ -33,12 +36,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--port", type=int, default=0, metavar="N", help="listen here (default: any free port)"
     )
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    parser.add_argument(
+        "--export", metavar="DIR", help="write static files for any web server here, and stop"
+    )
+    parser.add_argument(
+        "--runtime",
+        metavar="DIR",
+        help="with --export: take Pyodide and the wheels from here, not through npm and pip",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
     if not 0 <= arguments.port <= 65535:
         raise FgagentsError(f"--port must be from 0 to 65535, not {arguments.port}")
+    if arguments.export is None and arguments.runtime is not None:
+        raise FgagentsError("--runtime is only for --export")
+    if arguments.export is not None and arguments.port:
+        raise FgagentsError("--export starts no server, so it takes no --port")
     page = lesson_page(live=True) if arguments.file is None else _page_of(arguments.file)
+    if arguments.export is not None:
+        _export(page, arguments.export, arguments.runtime)
+        return
     warnings.simplefilter("ignore", FgagentsWarning)  # what a request holds is not for the terminal
     with Playground(page, arguments.port) as server, suppress(KeyboardInterrupt):
         print(server.address, flush=True)
@@ -56,6 +74,12 @@ def _page_of(path: str) -> str:
     with located(name):
         played = play(data, name=name)
     return page_html([played.run], live=played.state())
+
+
+def _export(page: str, path: str, runtime: str | None) -> None:
+    folder = check_destination(path)
+    export(page, folder, cached_runtime(common.note) if runtime is None else read_runtime(runtime))
+    common.note(f"Wrote the playground to {folder}. Put that folder on any web server.")
 
 
 def _open_browser(address: str) -> None:

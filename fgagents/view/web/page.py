@@ -111,6 +111,15 @@ def page_html(
     return re.sub(r"\{\{(\w+)\}\}", lambda slot: fillings[slot[1]], template)
 
 
+def with_worker(page: str, bundle: str, size: int) -> str:
+    """A live page that asks a worker instead of a server. Python is at the address `bundle`."""
+    script = (files("fgagents.view.web") / "static" / "worker.js").read_text("utf-8")
+    data = f'data-bundle="{html.escape(bundle)}" data-size="{size}"'
+    worker = f'<script id="worker" type="text/plain" {data}>\n{script}</script>\n'
+    policy = "worker-src blob:; script-src blob: 'wasm-unsafe-eval' "
+    return page.replace("script-src ", policy, 1).replace("</head>", f"{worker}</head>", 1)
+
+
 def round_json(
     run: Round,
     ticks: range | None = None,
