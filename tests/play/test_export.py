@@ -180,7 +180,7 @@ def test_a_bad_link_is_explained_and_changes_nothing(local):
         (packed(DYING)[:-9], "it is damaged"),
         ("not*base*64", "it is damaged"),
         (packed(" " * (limits.PLAY_REQUEST_BYTES + 1)), "its graph is past the limit of 4,000,000"),
-        (packed("<b>no graph</b>"), "not valid JSON"),
+        (packed("<b>no graph</b>"), "not a graph file"),
     ):
         assert cause in follow(local, f"#graph={graph}").locator("#fault").inner_text()
     assert saved(local) == before

@@ -21,6 +21,7 @@ from fgagents.files.disk import FilePath, write_text
 from fgagents.history.lives import BUILT, EdgeLife
 from fgagents.history.messages import Batch, RowSet
 from fgagents.history.recording import Round, Trace, history_of, journals_of
+from fgagents.limits import PLAY_REQUEST_BYTES
 from fgagents.view.grid_data import column_count, grid_shape
 from fgagents.view.layout import Place, layout, weight_limit
 from fgagents.view.text.ending import ending_of
@@ -32,7 +33,7 @@ from fgagents.view.text.words import label, printable
 
 _SCRIPTS = """
     dom run labels graph cells grid charts panels rows painter
-    backend
+    backend link
     work saving dragging forms editor lesson keys answer main
 """
 _BUDGET = 16_000_000  # characters of ticks in a page, which compress to a size that can be mailed
@@ -97,7 +98,8 @@ def page_html(
     if len(data) > _COMPRESS_FROM:
         data = base64.b64encode(gzip.compress(data.encode(), 6, mtime=0)).decode()
     source = files("fgagents.view.web") / "static"
-    setup = {"live": live, "lesson": lesson, "templates": TEMPLATES}
+    setup: dict[str, Any] = {"live": live, "lesson": lesson, "templates": TEMPLATES}
+    setup |= {"requestBytes": PLAY_REQUEST_BYTES} if live else {}
     fillings = {
         "title": html.escape(title or "Firing graph replay"),
         "style": (source / "style.css").read_text("utf-8"),

@@ -9,6 +9,7 @@ class Player {
     this.still = matchMedia("(prefers-reduced-motion: reduce)").matches;
     this.lesson = SETUP.lesson && new Lesson(SETUP.lesson);
     this.editor = SETUP.live && new Editor(this);
+    this.links = this.editor && new Links(this);
     this.tape = new Tape(this);
     for (const part of document.querySelectorAll("[data-needs]")) part.hidden = !SETUP[part.dataset.needs];
     const title = (data, at) => (this.lesson ? `${at + 1}. ${this.lesson.steps[at].title}` : `Round ${data.number}${data.title ? ": " : ""}${data.title}`);
@@ -17,6 +18,7 @@ class Player {
     if (this.lesson) document.title = byId("title").textContent = SETUP.lesson.title;
     this.listen();
     this.followAddress();
+    if (this.editor) startBackend((message) => this.editor.showFault(message));
   }
 
   listen() {
@@ -64,9 +66,16 @@ class Player {
     const number = (key, otherwise) => (/^\d+$/.test(given.get(key)) ? Number(given.get(key)) : otherwise);
     const wanted = number("round", 1), round = Math.max(0, this.rounds.findIndex((_, at) => this.numberOf(at) === wanted));
     if (round !== this.round) this.open(round);
+    if (given.has("graph")) this.links?.open(given.get("graph"));
     if (!given.has("tick")) return;
     this.row = number("row", null);
     this.seek(number("tick", 0), Math.min(2, Math.max(0, number("phase", 3) - 1)));
+  }
+
+  placeInAddress() {
+    const parts = [`tick=${this.tick}`, this.phase < 2 && `phase=${this.phase + 1}`, this.view.row !== null && `row=${this.row}`,
+      this.rounds.length > 1 && `round=${this.numberOf(this.round)}`];
+    return parts.filter(Boolean).join("&");
   }
 
   numberOf(round) {
@@ -79,9 +88,7 @@ class Player {
     if (this.editor) this.editor.work.moveTo(here);
     else if (this.lesson) this.places[this.round] = here;
     if (answerShown()) return;
-    const parts = [`tick=${this.tick}`, this.phase < 2 && `phase=${this.phase + 1}`, this.view.row !== null && `row=${this.row}`,
-      this.rounds.length > 1 && `round=${this.numberOf(this.round)}`];
-    const place = `#${parts.filter(Boolean).join("&")}`;
+    const place = `#${this.placeInAddress()}${this.links?.waiting ? `&graph=${this.links.waiting}` : ""}`;
     try {
       if (place !== location.hash) history.replaceState(null, "", place);
     } catch {
