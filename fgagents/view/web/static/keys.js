@@ -1,21 +1,61 @@
 // The keyboard, and a presenter's clicker, which sends Page Down, Page Up, B or a full stop, and F5.
 
-/** Whether the focused control needs this key itself. A drop-down keeps only Up, Down and letters. */
-function needs(control, key) {
-  if (key.startsWith("Page") || key === "F5") return false;
-  if (control.tagName === "SELECT") return key.length === 1;
-  if (key === " ") return control.matches("button, input:not(#slider)");
-  if (control.type === "number") return key !== "End" && key !== "Home";
-  return control.matches("[type=text], [type=search]") || (control.id === "field-noise" && key.startsWith("Arrow"));
+/** Decides whether a key is for the focused control or for the player, by how the control was last used. */
+class KeyOwner {
+  constructor() {
+    // In a field, the user is placing the "caret", has "typed", or is "done" and has applied the value.
+    Object.assign(this, { byPointer: false, stage: "caret" });
+    const stages = { focusin: "caret", pointerdown: "caret", input: "typed", change: "done", submit: "done" };
+    for (const [type, stage] of Object.entries(stages)) addEventListener(type, () => (this.stage = stage), true);
+    addEventListener("pointerdown", () => (this.byPointer = true), true);
+    addEventListener("keydown", ({ key }) => {
+      if (key === "Tab") this.byPointer = false;
+      if (key === "Enter") this.stage = "done";
+      if (key === "ArrowLeft" && this.stage === "typed") this.stage = "caret";
+    }, true);
+  }
+
+  /** A control that was clicked does not keep Space, which would repeat the click. */
+  controlNeeds(control, key) {
+    const done = this.stage === "done" && !control.ariaInvalid;
+    if (key.startsWith("Page") || key === "F5") return false;
+    if (control.tagName === "SELECT") return key.length === 1 && (!this.byPointer || Boolean(control.form));
+    if (control.matches("[type=text], [type=search], textarea")) return !(done && key.startsWith("Arrow"));
+    if (control.type === "number") return key === "ArrowRight" ? this.stage === "caret" : !done && (key === "ArrowLeft" || key === ".");
+    if (key === " ") return !this.byPointer && control.matches("button, summary, input:not(#slider)");
+    return control.id === "field-noise" && key.startsWith("Arrow");
+  }
+}
+
+/** The theme button. Its choice is also a cookie, since each start of `fgagents play` has a new port, and so new storage. */
+function listenToTheme() {
+  const { style } = document.documentElement, name = "fgagents-theme";
+  try {
+    style.colorScheme = document.cookie.match(`${name}=(light|dark)`)?.[1] ?? localStorage.getItem(name) ?? "";
+  } catch {
+    // A sandboxed frame has no storage: its theme lasts until it is closed.
+  }
+  byId("theme").onclick = () => {
+    const dark = style.colorScheme ? style.colorScheme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+    style.colorScheme = dark ? "light" : "dark";
+    try {
+      document.cookie = `${name}=${style.colorScheme}; max-age=31536000; path=/; samesite=strict`;
+      localStorage.setItem(name, style.colorScheme);
+    } catch {
+      // As above.
+    }
+  };
 }
 
 function listenToKeys(player) {
   const blank = () => document.body.classList.toggle("blank"), press = (id) => () => byId(id).click();
+  const owner = new KeyOwner();
+  listenToTheme();
   addEventListener("click", () => document.body.classList.remove("blank"));
   addEventListener("keydown", (event) => {
     const { key, shiftKey, target } = event, command = event.ctrlKey || event.metaKey;
     if (document.querySelector("dialog[open]") || event.altKey) return;
-    const action = command ? player.editor?.shortcut(event) : !needs(target, key) && {
+    const action = command ? player.editor?.shortcut(event) : !owner.controlNeeds(target, key) && {
       ArrowRight: press(shiftKey ? "next-phase" : "next"),
       ArrowLeft: press(shiftKey ? "back-phase" : "back"),
       PageDown: press(player.atEnd() ? "round-next" : "next"),
@@ -25,12 +65,14 @@ function listenToKeys(player) {
       " ": press("play"),
       r: press("next-removal"),
       a: press("reveal"),
+      t: press("theme"),
       b: blank,
       ".": blank,
       F5: () => document.documentElement.requestFullscreen?.().catch(() => {}), // a frame may not
     }[key.length === 1 ? key.toLowerCase() : key];
     if (!action) return;
     event.preventDefault();
+    if (!command && target.type === "number" && owner.stage === "typed") target.blur(); // which applies the value
     action();
   });
 }

@@ -53,8 +53,6 @@ class Player {
     for (const id of ["search", "survivors", "future"]) byId(id).oninput = () => this.show();
     byId("open-help").onclick = () => byId("help").showModal();
     byId("close-help").onclick = () => byId("help").close();
-    let dark = matchMedia("(prefers-color-scheme: dark)").matches;
-    byId("theme").onclick = () => (document.documentElement.style.colorScheme = (dark = !dark) ? "dark" : "light");
     addEventListener("hashchange", () => this.followAddress());
     new ResizeObserver(() => this.size !== this.measure() && this.draw()).observe(byId("graph-panel"));
     listenToKeys(this);

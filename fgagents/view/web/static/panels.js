@@ -70,12 +70,12 @@ function listSubjects(run) {
 }
 
 /** One life of an edge, as far as the horizon. */
-function lifeOf(edge, { run, horizon, tick, states }, seek) {
+function lifeOf(edge, { run, horizon, tick, phase: shownPhase, states }, seek) {
   const { weight, feedbacks, state } = states[edge.index];
   const told = horizon >= Math.min(run.last, Math.max(edge.end, edge.states.at(-1)[0]));
   const now = say(edge.inhibits && state === "fixed" ? "inhibits" : state in SETUP.templates ? state : "edge", { tick, state, weight, feedbacks: counted(feedbacks, "feedback") });
   const steps = (told ? edge.chain : []).map(([at, phase, text], key) => make(
-    "button", { class: "step", "data-key": `step ${edge.index} ${key}`, onclick: () => seek(at, phase), disabled: !run.holds(at) }, make("b", {}, `tick ${at}`), typeset(text)));
+    "button", { class: at === tick && phase === shownPhase ? "step now" : "step", "data-key": `step ${edge.index} ${key}`, onclick: () => seek(at, phase), disabled: !run.holds(at) }, make("b", {}, `tick ${at}`), typeset(text)));
   const count = countThrough(edge.moves, horizon), since = Math.max(0, count - 200);
   const moves = edge.moves.slice(since, count).map(({ tick: at, value, judged }, key) => make(
     "button", { class: Number(value) > 0 ? "move" : "move loss", title: `tick ${at}`, "data-key": `move ${edge.index} ${since + key}`, onclick: () => seek(at, 1) },
@@ -83,9 +83,18 @@ function lifeOf(edge, { run, horizon, tick, states }, seek) {
   return [make("p", {}, make("b", {}, now)), ...(told ? edge.summary.map(paragraph) : []), ...steps, make("div", {}, since ? "…" : "", ...moves)];
 }
 
-function showDetails(view, seek) {
+/** The view in which a line of an edge's history was clicked. What it told stays while that edge is chosen. */
+let clickedIn = null;
+
+function showDetails(shown, jump) {
+  if (clickedIn?.run !== shown.run || clickedIn.chosen !== shown.chosen) clickedIn = null;
+  const view = { ...shown, horizon: Math.max(shown.horizon, clickedIn?.horizon ?? 0) };
   const { run, tick, chosen, edge, vertex, horizon } = view;
   byId("subject").value = edge || vertex?.layer || (vertex && SETUP.live) ? chosen : "";
+  const seek = (...place) => {
+    clickedIn = view;
+    jump(...place);
+  };
   let parts = [paragraph(run.about), make("p", { class: "soft" }, `Click an edge or a vertex to ${SETUP.live ? "change it, or " : ""}look into it.`)];
   if (edge) {
     // The life that the edge has at this tick comes first, and then its others.
