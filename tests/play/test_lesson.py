@@ -10,6 +10,8 @@ from helpers import ROOT
 import fgagents
 from fgagents.play.lesson import lesson_file, lesson_source
 from fgagents.play.runner import play
+from fgagents.view.text.ending import ending_of
+from fgagents.view.text.why import why_vertex
 
 SOURCE = lesson_source()
 STEPS = {step["graph"].removesuffix(".json"): step for step in SOURCE["steps"]}
@@ -57,7 +59,8 @@ def check_levels():
     says("levels", "answer", f"waits for row {fired - 1},")
     run = run_of("levels", op="set_level", vertex="both", level=1)
     rows = [tick - 1 for tick in ticks_of(run, "fire", "both")]
-    says("levels", "try", "to 1. It now fires for rows {}, {} and {}.".format(*rows))
+    says("levels", "try", "It now fires for rows {}, {} and {}.".format(*rows))
+    assert STEPS["levels"]["follow"] is None  # or the page would show only one of those rows
 
 
 def check_verdicts():
@@ -158,10 +161,62 @@ def check_waiting():
     says("waiting", "text", f"judged until tick {ticks_of(run, 'judge')[0]}.")
     assert ticks_of(run, "fire", "out")[0] == STEPS["waiting"]["tick"]
     alarms, tick = figures(run)
-    says("waiting", "answer", f"{alarms} false alarms.")
+    says("waiting", "answer", f"{alarms} false alarms,")
+    fed = edge_of(run, "bad").feedbacks
+    says("waiting", "answer", f"counts only that {fed}: the other {alarms - fed} come back")
+    assert f"bad -> v was removed: 0 hits and {fed} false alarm " in " ".join(ending_of(run))
     says("waiting", "answer", f"removes it, at tick {tick}.")
-    alarms, tick = figures(run_of("waiting", op="set", target_delay=0))
+    alarms, tick = figures(run := run_of("waiting", op="set", target_delay=0))
+    says("waiting", "try", f", {alarms - edge_of(run, 'bad').feedbacks} of them too late")
     says("waiting", "try", f"to 0. It is removed at tick {tick}, and causes only {alarms} ")
+
+
+def check_veto():
+    run = run_of("veto")
+    rows = [verdict.row for verdict in run.events(kinds="judge")]
+    says("veto", "answer", "Rows {} and {}.".format(*rows))
+    assert ticks_of(run, "fire", "either") == [1, 2, 3]
+    assert "Stopped by both." in why_vertex(run, "out", 4).summary
+    says("veto", "answer", "For row 2 “either” fires too, but at tick 4 ")
+    before = edge_of(run, "either", "out").weight
+    run = run_of("veto", op="set_edge", from_="both", to="out", inhibits=False)
+    (wrong,) = [verdict.row for verdict in run.events(kinds="judge") if not verdict.on]
+    says("veto", "try", f"Row {wrong} is now a false alarm")
+    says("veto", "try", f"at weight {edge_of(run, 'either', 'out').weight}, not {before}.")
+
+
+def check_window():
+    run = run_of("window")
+    flashes, claps = (ticks_of(run, "fire", name) for name in ("lightning", "thunder"))
+    gaps = [clap - flash for flash, clap in zip(flashes, claps, strict=True)]
+    says("window", "question", "comes {} rows after lightning, and later {} rows".format(*gaps))
+    (fired,) = ticks_of(run, "fire", "v")
+    says("window", "answer", f"Only at tick {fired}, for the first pair. By tick {claps[1] + 1},")
+    fired = ticks_of(run_of("window", op="set_window", vertex="v", window=4), "fire", "v")
+    says("window", "try", "to 4. It now fires at ticks {} and {}.".format(*fired))
+
+
+def check_growing():
+    run, file = run_of("growing"), json.loads(lesson_file("growing.json"))
+    judged = {verdict.row for verdict in run.events(kinds="judge")}
+    missed = [row for row, on in enumerate(file["targets"]) if on == "1" and row not in judged]
+    for vertex, row in zip("uv", missed, strict=True):
+        bits = [name for name, bit in zip("abc", file["rows"][row], strict=True) if bit == "1"]
+        assert bits == [edge.source for edge in run.state_at().edges if edge.target == vertex]
+        says("growing", "question", f"{vertex} will get {' and '.join(bits)} from row {row}")
+    assert "The rule that is left: out fires on a OR b." in ending_of(run)
+    ticks = [edge_of(run, "c", vertex).tick for vertex in "uv"]
+    says("growing", "answer", "a OR b. c was on by luck: ")
+    says("growing", "answer", "removed at tick {}, and c → v at tick {}.".format(*ticks))
+    draw = {"op": "draw_rows", "rows": 300, "linked": 2, "noise": 0.3, "seed": 0}
+    drawn = play(lesson_file("growing.json").encode(), draw)
+    grown = play(drawn.text.encode(), {"op": "grow"}).run
+    assert "The rule that is left: [out 0] fires on a AND b." in ending_of(grown)
+    says(
+        "growing",
+        "try",
+        "draw 300 with 2 linked. Press “Grow”, then End: the learner finds a AND b",
+    )
 
 
 @pytest.mark.parametrize("name", STEPS)

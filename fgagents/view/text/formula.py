@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from fgagents.engine.graph import Edge, Vertex
 from fgagents.engine.links import State
@@ -11,6 +12,20 @@ from fgagents.view.text.words import counted, name
 _LETTERS = 400  # of names in one rule, past which the other terms are only counted
 _CHOICES = 8  # an OR of more terms than this gives its first few
 _NESTING = 4  # below this depth a vertex goes by its name
+
+
+class _Term(NamedTuple):
+    """A condition in words. A plain OR or AND also has that `operator`, and its `parts`."""
+
+    text: str
+    operator: str = ""
+    parts: tuple["_Term", ...] = ()
+    bare: bool = False  # it needs brackets inside another
+    vague: bool = False  # it leaves something out, so the same words may mean another condition
+
+    @property
+    def inner(self) -> str:
+        return _bracketed(self.text, self.bare)
 
 
 class Formula:
@@ -43,12 +58,12 @@ class Formula:
         if output not in self._able:
             return None
         self._room = _LETTERS
-        return self._words(output, -self._latencies[output], 0)
+        return self._term(output, -self._latencies[output], 0).text
 
     def _level(self, vertex: Vertex) -> int:
         return 1 if vertex in self._run.agents else self._levels[vertex]
 
-    def _words(self, vertex: Vertex, lag: int, nesting: int) -> str:
+    def _term(self, vertex: Vertex, lag: int, nesting: int) -> _Term:
         """The condition on which a vertex fires, `lag` ticks before the answered row is read."""
         while len(edges := self._into[vertex]) == 1 and self._is_plain(vertex):  # a mere relay
             vertex, lag = edges[0].source, lag + edges[0].delay
@@ -56,40 +71,56 @@ class Formula:
             self._room -= len(name(vertex)) + len(" AND ")
         if not edges:
             when = f" ({counted(abs(lag), 'row')} {'before' if lag > 0 else 'after'})"
-            return name(vertex) + (when if lag else "")
+            return _Term(name(vertex) + (when if lag else ""))
         if nesting >= _NESTING:
-            return f"{name(vertex)} fires"
+            return _Term(f"{name(vertex)} fires", vague=True)
         level, window = self._level(vertex), lives_of(self._run).vertices[vertex].window
         own, inhibiting = vertex in self._run.agents, self._inhibiting[vertex]
         terms = list(self._terms(edges, lag, nesting + 1, choice=level == 1))
-        if own:
-            text, bare = f"{name(vertex)}'s own rule on ({', '.join(terms)})", False
-        elif 1 < level < len(edges):
-            text, bare = f"at least {level} of ({', '.join(terms)})", False
-        else:
-            text, bare = (" OR " if level == 1 else " AND ").join(terms), len(terms) > 1
         within = f" within {window:,} ticks" if window > 1 else ""
+        listed = ", ".join(term.inner for term in terms)
+        if own:
+            term = _Term(f"{name(vertex)}'s own rule on ({listed})")
+        elif 1 < level < len(edges):
+            term = _Term(f"at least {level} of ({listed})")
+        elif level > 1 and within:  # its terms may hold at different ticks, so they do not merge
+            term = _Term(" AND ".join(term.inner for term in terms), bare=True)
+        else:
+            term = _joined("OR" if level == 1 else "AND", terms)
         if within and (level > 1 or own):  # at level 1, each spike fires it at once
-            text, bare = f"{_bracketed(text, bare)}{within}", True
+            term = _Term(term.inner + within, bare=True)
+        term = term._replace(vague=any(part.vague for part in terms))
         if inhibiting:
-            stops = list(self._terms(inhibiting, lag, nesting + 1, choice=True))
-            stop = _bracketed(_bracketed(" OR ".join(stops), len(stops) > 1) + within, window > 1)
-            text, bare = (
-                f"{_bracketed(text, bare and (level == 1 or window > 1))} AND NOT {stop}",
-                True,
-            )
-        return _bracketed(text, bare and nesting > 0)
+            stops = _joined("OR", list(self._terms(inhibiting, lag, nesting + 1, choice=True)))
+            stop = _bracketed(stops.inner + within, window > 1)
+            term = _joined("AND", [term, _Term(f"NOT {stop}", vague=stops.vague)])
+        return term
 
     def _is_plain(self, vertex: Vertex) -> bool:
         return vertex not in self._run.agents and not self._inhibiting[vertex]
 
-    def _terms(self, edges: list[Edge], lag: int, nesting: int, choice: bool) -> Iterator[str]:
+    def _terms(self, edges: list[Edge], lag: int, nesting: int, choice: bool) -> Iterator[_Term]:
         crowd = choice and len(edges) > _CHOICES
         for at, edge in enumerate(edges):
             if (at and self._room <= 0) or (crowd and at == _CHOICES // 2):
-                yield f"{len(edges) - at:,} more"
+                yield _Term(f"{len(edges) - at:,} more", vague=True)
                 return
-            yield self._words(edge.source, lag + edge.delay, nesting)
+            yield self._term(edge.source, lag + edge.delay, nesting)
+
+
+def _joined(operator: str, terms: list[_Term]) -> _Term:
+    """An OR or an AND, with those of its own kind merged into it, and no needless term."""
+    parts: list[_Term] = []
+    for term in terms:
+        for part in term.parts if term.operator == operator and not term.vague else [term]:
+            if part.vague or part not in parts:
+                parts.append(part)
+    exact = {part for part in parts if not part.vague}
+    parts = [part for part in parts if exact.isdisjoint(part.parts)]  # a OR (a AND b) is a
+    if len(parts) == 1:
+        return parts[0]
+    text = f" {operator} ".join(part.inner for part in parts)
+    return _Term(text, operator, tuple(parts), bare=True, vague=any(part.vague for part in parts))
 
 
 def _bracketed(text: str, needed: bool) -> str:

@@ -20,7 +20,16 @@ function showStory({ run, pinned, tick, phase, row, account }, seek) {
     parts.push(...PHASES.map((name, at) => part(at === phase && phase < 2 ? "now" : at > phase ? "past" : "", name, ...(at > phase ? [] : told(at)))));
   }
   refill(byId("narration"), parts);
-  byId("story").scrollTop = account && !over ? byId("story").scrollHeight : 0;
+  const ends = phase === 2 && run.edges.some(({ states }) => states.some(([at, when]) => at === tick && when === 2));
+  fitStory(over ? null : account || ends ? parts.at(-1) : phase < 2 ? parts[phase] : null, !account && ends);
+}
+
+/** Scroll the story to the part that matters now. A `whole` story that is too long is first set more tightly. */
+function fitStory(part, whole) {
+  const story = byId("story");
+  story.classList.remove("tight");
+  if (whole && story.scrollHeight > story.clientHeight) story.classList.add("tight");
+  story.scrollTop = part ? Math.min(part.offsetTop, part.offsetTop + part.offsetHeight + 2 - story.clientHeight) : 0;
 }
 
 /** A row for each drainable edge. Cells are written only when they change: there may be thousands. */
