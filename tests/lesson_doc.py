@@ -15,7 +15,8 @@ OPENING = """\
 
 `fgagents play` opens these steps in [the playground](playground.md), where each thing to try is one
 or two edits. `fgagents lesson` writes them as `lesson/lesson.html`, a page that opens offline with
-the runs recorded, and copies their files, from which you can make [a lesson of your own](own-lesson.md).
+the runs recorded, and copies their files, from which you can make
+[a lesson of your own](own-lesson.md).
 
 ```console
 $ fgagents lesson

@@ -33,6 +33,26 @@ def test_the_rule_has_lags_levels_and_no_dead_branch():
     assert "at least 2 of (a, b, c)" in ending_of(watched(vote, [[1, 1, 0]], [1]))[1]
 
 
+@pytest.mark.parametrize(
+    ("levels", "delay", "window", "rule"),
+    [
+        ((1, 1, 1), 1, 1, "a OR b"),
+        ((2, 2, 2), 1, 1, "a AND b"),
+        ((1, 2, 1), 1, 1, "a OR b"),
+        ((1, 2, 2), 1, 1, "a AND b"),
+        ((1, 1, 1), 2, 1, "a (1 row before) OR b (1 row before) OR a OR b"),
+        ((2, 2, 2), 1, 3, "((a AND b) AND (a AND b)) within 3 ticks"),
+    ],
+)
+def test_the_rule_drops_only_needless_terms(levels, delay, window, rule):
+    edges = [Edge(x, y) for y in "uv" for x in "ab"]
+    edges += [Edge("u", "w", delay=delay), Edge("v", "w"), Edge("w", "o")]
+    graph = FiringGraph(
+        "ab", dict(zip("uvw", levels, strict=True)), "o", edges, windows={"w": window}
+    )
+    assert f"o fires on {rule}." in ending_of(watched(graph, [[1, 1]], [1], latencies={"o": 3}))[1]
+
+
 def test_a_lucky_survivor_is_not_praised():
     graph = fgagents.single_graph([0, 1], 9, names="ab")
     text = " ".join(ending_of(watched(graph, [[1, 0]] * 3, [1, 0, 0], p=2)))

@@ -3,15 +3,16 @@
 /** Decides whether a key is for the focused control or for the player, by how the control was last used. */
 class KeyOwner {
   constructor() {
-    // In a field, the user is placing the "caret", has "typed", or is "done" and has applied the value.
-    Object.assign(this, { byPointer: false, stage: "caret" });
-    const stages = { focusin: "caret", pointerdown: "caret", input: "typed", change: "done", submit: "done" };
+    // In a field, the user has just "entered" it, has "typed", is "moving" the caret, or is "done" and has applied the value.
+    Object.assign(this, { byPointer: false, stage: "entered" });
+    const stages = { focusin: "entered", pointerdown: "entered", change: "done" };
     for (const [type, stage] of Object.entries(stages)) addEventListener(type, () => (this.stage = stage), true);
+    addEventListener("input", () => this.stage === "moving" || (this.stage = "typed"), true);
     addEventListener("pointerdown", () => (this.byPointer = true), true);
     addEventListener("keydown", ({ key }) => {
       if (key === "Tab") this.byPointer = false;
       if (key === "Enter") this.stage = "done";
-      if (key === "ArrowLeft" && this.stage === "typed") this.stage = "caret";
+      if (key === "ArrowLeft" && this.stage !== "done") this.stage = "moving";
     }, true);
   }
 
@@ -21,7 +22,7 @@ class KeyOwner {
     if (key.startsWith("Page") || key === "F5") return false;
     if (control.tagName === "SELECT") return key.length === 1 && (!this.byPointer || Boolean(control.form));
     if (control.matches("[type=text], [type=search], textarea")) return !(done && key.startsWith("Arrow"));
-    if (control.type === "number") return key === "ArrowRight" ? this.stage === "caret" : !done && (key === "ArrowLeft" || key === ".");
+    if (control.type === "number") return !done && (key === "ArrowRight" ? this.stage !== "typed" : key === "ArrowLeft" || key === ".");
     if (key === " ") return !this.byPointer && control.matches("button, summary, input:not(#slider)");
     return control.id === "field-noise" && key.startsWith("Arrow");
   }
@@ -72,7 +73,7 @@ function listenToKeys(player) {
     }[key.length === 1 ? key.toLowerCase() : key];
     if (!action) return;
     event.preventDefault();
-    if (!command && target.type === "number" && owner.stage === "typed") target.blur(); // which applies the value
+    if (!command && target.type === "number" && owner.stage !== "done") target.blur(); // which applies the value
     action();
   });
 }
