@@ -8,10 +8,8 @@ from fgagents.errors import FgagentsError
 from fgagents.files.document import field, parse
 from fgagents.play.form import FieldError
 from fgagents.play.runner import play
-from fgagents.view.web.page import page_html, round_json
+from fgagents.view.web.page import round_json
 
-HTML, JSON = "text/html; charset=utf-8", "application/json"
-PATHS = ("/run", "/page")
 TOO_LARGE = f"the request is past the limit of {limits.PLAY_REQUEST_BYTES:,} bytes"
 
 
@@ -20,7 +18,7 @@ class Reply(NamedTuple):
 
     status: int
     text: str
-    media_type: str = JSON
+    media_type: str = "application/json"
 
 
 def refusal(status: int, message: str, **more: str | None) -> Reply:
@@ -28,15 +26,13 @@ def refusal(status: int, message: str, **more: str | None) -> Reply:
     return Reply(status, json.dumps({"error": message} | more))
 
 
-def reply_to(path: str, body: bytes) -> Reply:
-    """Answer a request to one of `PATHS`. Every failure becomes a refusal."""
+def reply_to(body: bytes) -> Reply:
+    """Run a request's graph file, after its edit if any. Every failure becomes a refusal."""
     if len(body) > limits.PLAY_REQUEST_BYTES:
         return refusal(413, TOO_LARGE)
     try:
         request = parse(_decoded(body))
         played = play(field(request, "file", str).encode(), request.get("edit"))
-        if path == "/page":
-            return Reply(200, page_html([played.run]), HTML)
         return Reply(200, f'{json.dumps(played.state())[:-1]}, "round": {round_json(played.run)}}}')
     except FgagentsError as error:
         at_fault = error.field if isinstance(error, FieldError) else None

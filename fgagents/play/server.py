@@ -13,7 +13,7 @@ from urllib.parse import parse_qs
 
 from fgagents import limits
 from fgagents.files.disk import named_faults
-from fgagents.play.replies import HTML, PATHS, TOO_LARGE, Reply, refusal, reply_to
+from fgagents.play.replies import TOO_LARGE, Reply, refusal, reply_to
 
 _LOOPBACK = "127.0.0.1"
 _LINGER_SECONDS = 2
@@ -80,10 +80,10 @@ class _Handler(BaseHTTPRequestHandler):
         path, _, query = self.path.partition("?")
         self._check_sender(query)
         if (self.command, path) == ("GET", "/"):
-            return Reply(200, self.server.page, HTML)
-        if self.command != "POST" or path not in PATHS:
+            return Reply(200, self.server.page, "text/html; charset=utf-8")
+        if (self.command, path) != ("POST", "/run"):
             raise _RefusedError(HTTPStatus.NOT_FOUND, "the playground has no such address")
-        return reply_to(path, self._body())
+        return reply_to(self._body())
 
     def _check_sender(self, query: str) -> None:
         """Check Host against DNS rebinding, Origin against cross-site requests, and the token."""

@@ -20,6 +20,7 @@ from fgagents.play.server import Playground
 from fgagents.view.web.page import page_html, with_worker
 
 DYING, PRECISION = lesson_file("dying.json"), lesson_file("precision.json")
+MAY_LEAVE = "dispatchEvent(new Event('beforeunload', { cancelable: true }))"
 
 
 def live_page(file):
@@ -115,12 +116,13 @@ def test_an_export_runs_the_same_agents_and_asks_no_other_host(visit, site, tmp_
     enter(page, "p", 2)
     enter(page, "q", 3)
     assert page.get_by_role("progressbar").is_visible()
+    assert not page.evaluate(MAY_LEAVE)
     site.gate.set()
     edited, link = saved(page), copied_link(page)
     assert json.loads(edited) == play(PRECISION.encode()).document | {"p": 2, "q": 3}
     follow(page, "#tick=9999")
     assert shown(page) == drained(edited) != drained(PRECISION)
-    assert page.get_by_role("progressbar").count() == 0
+    assert (page.get_by_role("progressbar").count(), page.evaluate(MAY_LEAVE)) == (0, True)
 
     # These edits import more of NumPy and of the package, which the bundle must hold.
     for edit in ({"op": "draw_rows", "rows": 40, "linked": 1, "noise": 0.3}, {"op": "grow"}):

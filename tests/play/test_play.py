@@ -79,9 +79,6 @@ def test_it_answers_its_own_page(server):
     assert ask(server, "/").text == "<p>the page</p>"
     for host in (f"127.0.0.1:{server.port}", f"localhost:{server.port}"):
         assert ask(server, body={"file": DYING}, Host=host, Origin=f"http://{host}").status == 200
-    page = ask(server, "/page", {"file": DYING}).text
-    assert "An edge that misleads is drained" in page
-    assert server.token not in page
 
 
 @pytest.mark.parametrize(
@@ -98,7 +95,7 @@ def test_it_answers_its_own_page(server):
     ],
 )
 def test_strangers_are_refused(server, how, cause):
-    for path, body in (("/", None), ("/run", {"file": DYING}), ("/page", {"file": DYING})):
+    for path, body in (("/", None), ("/run", {"file": DYING})):
         reply = ask(server, path, body, **how)
         assert (reply.status, cause in reply.error) == (403, True)
         assert server.token not in reply.text
@@ -304,13 +301,8 @@ def test_a_bad_edit_names_its_field(server, edit, field, cause):
 def test_each_limit_holds(server, monkeypatch, limit, cause):
     monkeypatch.setattr(limits, limit, 2)
     file = dying_with(changes=[{"tick": 1, "vertex": "v", "level": 1}] * 3)
-    for path in ("/run", "/page"):
-        reply = ask(server, path, {"file": file})
-        assert (reply.status, cause in reply.error, "limit of 2" in reply.error) == (
-            400,
-            True,
-            True,
-        )
+    reply = ask(server, body={"file": file})
+    assert (reply.status, cause in reply.error, "limit of 2" in reply.error) == (400, True, True)
 
 
 def test_no_file_is_given_out_that_could_not_be_sent_back(server, monkeypatch):

@@ -38,11 +38,11 @@ class PythonWorker {
     this.receive({ progress: 0 });
   }
 
-  ask(path, text) {
+  ask(text) {
     return new Promise((resolve, reject) => {
       this.waiting.push({ resolve, reject });
       if (!this.worker) this.start();
-      this.worker?.postMessage({ path, text });
+      this.worker?.postMessage({ text });
       this.watch();
     });
   }
@@ -79,7 +79,7 @@ function startBackend(report) {
 
 /** The text of the reply. A refusal is thrown as an Error, with the `field` at fault if there is one. */
 async function request(path, body) {
-  const sent = JSON.stringify(body), [status, text] = await (python ? python.ask(path, sent) : askServer(path, sent));
+  const sent = JSON.stringify(body), [status, text] = await (python ? python.ask(sent) : askServer(path, sent));
   if (status === 200) return text;
   const { error, field } = JSON.parse(text);
   throw Object.assign(new Error(error), { field });

@@ -5,7 +5,7 @@ const SAVE_WAIT_MS = 1000; // for an edit on its way, such as the one that a cli
 
 class Editor {
   constructor(player) {
-    Object.assign(this, { player, works: [], queue: Promise.resolve(), pending: 0, tool: null, refused: false, released: watchPresses() });
+    Object.assign(this, { player, works: [], queue: Promise.resolve(), pending: 0, unanswered: 0, tool: null, refused: false, released: watchPresses() });
     this.forms = new Forms(this);
     for (const button of byId("tools").children) {
       button.onclick = () => {
@@ -30,7 +30,7 @@ class Editor {
     byId("save-graph").onclick = () => this.save((work) => download("graph.json", "application/json", (work.downloaded = work.shown.file)));
     byId("save-page").onclick = () => this.save((work) => download("replay.html", "text/html", offlinePage(work.shown.round)));
     listenToDrags(byId("graph"), (from, to) => this.forms.connect(from, to));
-    addEventListener("beforeunload", (event) => this.works.some((work) => work.atRisk) && event.preventDefault());
+    addEventListener("beforeunload", (event) => (this.unanswered || this.works.some((work) => work.atRisk)) && event.preventDefault());
   }
 
   /** The text of the graph file on the screen. */
@@ -104,6 +104,8 @@ class Editor {
       if ("tick" in edit) this.tell(`That is a change at tick ${edit.tick}. “Changes” lists them.`, true);
       done?.();
     } });
+    this.unanswered++; // for some seconds, while an exported page loads Python
+    this.queue.then(() => this.unanswered--);
   }
 
   /** Show a graph file, given as its text or as a File, as a step that can be undone. */

@@ -67,6 +67,7 @@ class Links {
     await editor.queue;
     if (this.waiting === packed) this.waiting = null;
     this.player.writeAddress();
-    if (work === editor.work && work.file !== before && before !== work.source.file) editor.tell("This is the link’s graph. Undo brings yours back.");
+    if (work !== editor.work || work.file === before || before === work.source.file) return;
+    editor.tell(`This is the link’s graph. Undo brings yours back${latest([before]).length ? "" : ", but not after a reload: it is too large"}.`);
   }
 }

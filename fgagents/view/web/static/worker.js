@@ -1,5 +1,5 @@
 // An exported playground's worker. It loads Python, then answers requests as the server would.
-// It is sent { bundle, size } once, then { path, text } for each request. It posts { progress }
+// It is sent { bundle, size } once, then { text } for each request. It posts { progress }
 // from 0 to 1 while it loads, { reply } for each request, and { failure } if it cannot go on.
 
 const DOWNLOAD_SHARE = 0.6; // of the progress bar
@@ -43,14 +43,14 @@ async function load({ bundle, size }) {
 import warnings
 from pyodide.ffi import to_js
 warnings.simplefilter("ignore", fgagents.FgagentsWarning)
-lambda path, text: to_js(list(fgagents.play.replies.reply_to(path, text.encode())))`);
+lambda text: to_js(list(fgagents.play.replies.reply_to(text.encode())))`);
 }
 
 let loading;
 onmessage = async ({ data }) => {
   try {
     const replyTo = await (loading ??= load(data));
-    if (data.path) postMessage({ reply: replyTo(data.path, data.text) });
+    if (data.text) postMessage({ reply: replyTo(data.text) });
   } catch (error) {
     postMessage({ failure: `${error.message ?? error}`.trim().split("\n").at(-1) });
   }
