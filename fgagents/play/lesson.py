@@ -84,7 +84,7 @@ def _source_file(path: FilePath | None) -> Path:
 def _parse(data: bytes) -> dict[str, Any]:
     """TOML, also with the byte order marks that Windows' editors write."""
     try:
-        return tomllib.loads(data.decode(detect_encoding(data)).replace("\r\n", "\n"))
+        return tomllib.loads(data.decode(detect_encoding(data)))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise FgagentsError(f"line {line} is not UTF-8 text: save the file as UTF-8") from None

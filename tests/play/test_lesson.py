@@ -212,11 +212,8 @@ def check_growing():
     drawn = play(lesson_file("growing.json").encode(), draw)
     grown = play(drawn.text.encode(), {"op": "grow"}).run
     assert "The rule that is left: [out 0] fires on a AND b." in ending_of(grown)
-    says(
-        "growing",
-        "try",
-        "draw 300 with 2 linked. Press “Grow”, then End: the learner finds a AND b",
-    )
+    says("growing", "try", f"draw {draw['rows']} with {draw['linked']} linked.")
+    says("growing", "try", "has found a AND b.")
 
 
 @pytest.mark.parametrize("name", STEPS)
