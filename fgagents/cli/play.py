@@ -27,13 +27,15 @@ from fgagents.play.runtime import cached_runtime, read_runtime
 from fgagents.play.server import Playground
 from fgagents.view.web.page import page_html
 
+_USUAL_PORT = 8642
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", nargs="?", metavar="FILE", help="a graph file, or a lesson's .toml file or folder"
     )
     parser.add_argument(
-        "--port", type=int, default=0, metavar="N", help="listen here (default: any free port)"
+        "--port", type=int, default=0, metavar="N", help="listen here (default: 8642 if free)"
     )
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
     parser.add_argument(
@@ -58,13 +60,21 @@ def run(arguments: argparse.Namespace) -> None:
         _export(page, arguments.export, arguments.runtime)
         return
     warnings.simplefilter("ignore", FgagentsWarning)  # what a request holds is not for the terminal
-    with Playground(page, arguments.port) as server, suppress(KeyboardInterrupt):
+    with _listen(page, arguments.port) as server, suppress(KeyboardInterrupt):
         print(server.address, flush=True)
         common.note("The playground is at that address. Ctrl-C stops it.")
         if not arguments.no_browser:
             # Some browsers do not return until they are closed, and they need the server meanwhile.
             threading.Thread(target=_open_browser, args=[server.address], daemon=True).start()
         server.serve_forever()
+
+
+def _listen(page: str, port: int) -> Playground:
+    """A browser stores work by port, so with none given the same one is tried at each start."""
+    if not port:
+        with suppress(FgagentsError):
+            return Playground(page, _USUAL_PORT)
+    return Playground(page, port)
 
 
 def _page_of(path: str) -> str:

@@ -3,6 +3,7 @@
 import json
 import threading
 import time
+from urllib.parse import urlsplit
 
 import pytest
 from browsing import assert_fits, cell_centre, cells_of, shown
@@ -191,6 +192,18 @@ def test_kept_work_outlives_the_token_but_does_not_hide_a_changed_file(playgroun
     server.page, server.token = first, "another"
     visit(f"http://127.0.0.1:{server.port}/?token=another")
     assert page.input_value("#field-p") == "7"
+
+
+def test_the_command_keeps_its_port_between_starts_unless_it_is_taken(cli, monkeypatch):
+    monkeypatch.setattr(Playground, "serve_forever", lambda _: None)
+
+    def port():
+        return urlsplit(cli("play", "--no-browser").out.strip()).port
+
+    with Playground("") as other:
+        monkeypatch.setattr("fgagents.cli.play._USUAL_PORT", other.port)
+        assert port() not in (other.port, None)
+    assert port() == other.port
 
 
 def test_full_storage_is_reported_and_editing_goes_on(playground):

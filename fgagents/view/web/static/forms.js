@@ -40,6 +40,7 @@ class Forms {
   discard(state = null) {
     const controls = [...document.querySelectorAll("[data-live]")].filter(({ typed }) => typed && (!state || typed === state));
     for (const control of controls) control.typed = null;
+    this.listed = null;
     return controls.length > 0;
   }
 
@@ -85,6 +86,10 @@ class Forms {
   show(view) {
     const { tool } = this.editor;
     update(byId("settings"), SETTINGS.map((key) => this.live(key, this.setting(key, view), { op: "set" })));
+    // The list of changes may be long, and is the same at every tick.
+    const listed = tool === "changes" && this.editor.document;
+    if (listed && listed === this.listed) return;
+    this.listed = listed;
     update(byId("form"), tool ? this[tool](view) : view.edge ? [this.edgeFields(view)] : view.vertex ? [this.vertexFields(view)] : []);
   }
 
@@ -108,10 +113,9 @@ class Forms {
     const records = edge.start < 0 ? file.edges : file.changes.filter(({ tick, add }) => add && tick === edge.start).map(({ add }) => add);
     const record = records.findLast((each) => each.from === from && each.to === to);
     return this.group(edge.key, this.live("weight", edge.weight, edit), this.live("delay", edge.delay, edit),
-      this.live("feedback_delay", edge.feedbackDelay ?? "", edit, { placeholder: edge.delay }),
+      this.live("feedback_delay", edge.feedbackDelay ?? "", edit, { placeholder: edge.delay }), this.live("inhibits", Boolean(edge.inhibits), edit),
       this.live("max_feedbacks", record?.max_feedbacks ?? "", edit, { id: "edge-max_feedbacks", placeholder: file.max_feedbacks }),
-      this.live("drainable", edge.fate !== "fixed", edit), this.live("inhibits", Boolean(edge.inhibits), edit),
-      this.action("Cut edge", { op: "cut_edge", from, to }));
+      this.live("drainable", edge.fate !== "fixed", edit), this.action("Cut edge", { op: "cut_edge", from, to }));
   }
 
   vertexFields({ vertex, run, tick, chosen }) {
