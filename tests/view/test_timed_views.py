@@ -144,7 +144,8 @@ def test_step_tells_a_million_quiet_ticks_in_a_line(cli, traced, tmp_path):
     ) in out
     assert "from a (sent at tick 3)" in out
     assert cli("replay", trace, "-o", tmp_path / "run.html").status == 0
-    assert (tmp_path / "run.html").stat().st_size < 100_000
+    assert cli("replay", traced(lagged(20)), "-o", tmp_path / "short.html").status == 0
+    assert (tmp_path / "run.html").stat().st_size < (tmp_path / "short.html").stat().st_size + 5000
 
 
 def test_an_edge_that_is_cut_and_added_again(cli, traced):
