@@ -21,7 +21,7 @@ function showStory({ run, pinned, tick, phase, row, account }, seek) {
   }
   refill(byId("narration"), parts);
   const ends = phase === 2 && run.edges.some(({ states }) => states.some(([at, when]) => at === tick && when === 2));
-  fitStory(over ? null : account || ends ? parts.at(-1) : phase < 2 ? parts[phase] : null, !account && ends);
+  fitStory(over ? null : account || ends ? parts.at(-1) : phase < 2 ? parts[phase] : null, over || (!account && ends));
 }
 
 /** Scroll the story to the part that matters now. A `whole` story that is too long is first set more tightly. */
