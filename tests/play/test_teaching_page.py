@@ -84,14 +84,15 @@ def test_the_keys_work_after_a_value_is_typed(visit, guided):
     assert "A hit gives +3 and a false alarm -1" in page.inner_text("#about")
 
 
-def test_the_theme_has_a_key_and_is_remembered_on_another_port(visit, guided, serve):
+def test_the_theme_has_a_key_and_is_remembered(visit, guided):
     script = "() => getComputedStyle(document.body).backgroundColor"
     page = visit(guided)
     light = page.evaluate(script)
     page.keyboard.press("t")
     dark = page.evaluate(script)
-    other = serve(page_html([play(lesson_file("late.json").encode()).run]))
-    assert visit(other).evaluate(script) == dark != light
+    page.reload()
+    page.wait_for_selector("body[data-ready]")
+    assert page.evaluate(script) == dark != light
 
 
 def test_a_removal_is_in_view_and_its_chain_stays_when_clicked(visit, guided):

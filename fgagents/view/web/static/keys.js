@@ -28,11 +28,11 @@ class KeyOwner {
   }
 }
 
-/** The theme button. Its choice is also a cookie, since each start of `fgagents play` has a new port, and so new storage. */
+/** The theme button. The browser remembers its choice. */
 function listenToTheme() {
   const { style } = document.documentElement, name = "fgagents-theme";
   try {
-    style.colorScheme = document.cookie.match(`${name}=(light|dark)`)?.[1] ?? localStorage.getItem(name) ?? "";
+    style.colorScheme = localStorage.getItem(name) ?? "";
   } catch {
     // A sandboxed frame has no storage: its theme lasts until it is closed.
   }
@@ -40,7 +40,6 @@ function listenToTheme() {
     const dark = style.colorScheme ? style.colorScheme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
     style.colorScheme = dark ? "light" : "dark";
     try {
-      document.cookie = `${name}=${style.colorScheme}; max-age=31536000; path=/; samesite=strict`;
       localStorage.setItem(name, style.colorScheme);
     } catch {
       // As above.

@@ -3,6 +3,7 @@
 function showStory({ run, pinned, tick, phase, row, account }, seek) {
   const part = (classes, head, ...body) => make("li", { class: classes }, make("b", {}, head), ...body), parts = [];
   const over = tick === run.last && phase === 2 && run.last >= run.ticks - 1;
+  const ends = phase === 2 && run.edges.some(({ states }) => states.some(([at, when]) => at === tick && when === 2)); // an edge is removed or frozen
   if (over) parts.push(part("ending", "The ending", ...run.ending.map(paragraph)));
   if (over && pinned) parts.push(part("ending", `The pinned run's ending, at tick ${pinned.last}`, ...pinned.ending.map(paragraph)));
   if (account) {
@@ -17,18 +18,18 @@ function showStory({ run, pinned, tick, phase, row, account }, seek) {
     }
   } else {
     const told = (at) => run.frame(tick).says[at].filter(([, , general]) => general).map(([text]) => paragraph(text));
-    parts.push(...PHASES.map((name, at) => part(at === phase && phase < 2 ? "now" : at > phase ? "past" : "", name, ...(at > phase ? [] : told(at)))));
+    parts.push(...PHASES.map((name, at) => part(at === phase && (phase < 2 || ends) ? "now" : at > phase ? "past" : "", name, ...(at > phase ? [] : told(at)))));
   }
   refill(byId("narration"), parts);
-  const ends = phase === 2 && run.edges.some(({ states }) => states.some(([at, when]) => at === tick && when === 2));
   fitStory(over ? null : account || ends ? parts.at(-1) : phase < 2 ? parts[phase] : null, over || (!account && ends));
 }
 
 /** Scroll the story to the part that matters now. A `whole` story that is too long is first set more tightly. */
 function fitStory(part, whole) {
   const story = byId("story");
-  story.classList.remove("tight");
-  if (whole && story.scrollHeight > story.clientHeight) story.classList.add("tight");
+  const savings = ["small", "run-on"];
+  story.classList.remove(...savings);
+  for (const saving of whole ? savings : []) if (story.scrollHeight > story.clientHeight) story.classList.add(saving);
   story.scrollTop = part ? Math.min(part.offsetTop, part.offsetTop + part.offsetHeight + 2 - story.clientHeight) : 0;
 }
 
