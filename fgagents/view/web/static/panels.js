@@ -60,7 +60,7 @@ class EdgeTable {
       const old = this.pinned?.edgeOf(edge.key, pinnedTick), before = old && this.pinned.edgeAt(old, pinnedTick, phase);
       const there = own && state !== "absent" && run.joins(edge, tick);
       const pinnedThere = before && before.state !== "absent" && this.pinned.joins(old, pinnedTick) && edge === (own ? run.edgeOf(edge.key, tick) : old);
-      const texts = [own && state !== "absent" ? shortNumber(weight) : "–", state, before && before.state !== "absent" ? `${isGone(before.state) ? "✕ " : ""}${shortNumber(before.weight)}` : "–"];
+      const texts = [!own || (pinnedThere && state === "absent") ? "–" : shortNumber(weight), state, before && before.state !== "absent" ? `${isGone(before.state) ? "✕ " : ""}${shortNumber(before.weight)}` : "–"];
       cells.forEach(({ firstChild: node }, at) => node.data !== texts[at] && (node.data = texts[at]));
       if (texts[0] !== `${weight}` || cells[0].title) cells[0].title = weight;
       const hidden = !(there || pinnedThere) || !words.includes(search) || (survivors && isGone(state));
