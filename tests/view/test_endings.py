@@ -53,6 +53,13 @@ def test_the_rule_drops_only_needless_terms(levels, delay, window, rule):
     assert f"o fires on {rule}." in ending_of(watched(graph, [[1, 1]], [1], latencies={"o": 3}))[1]
 
 
+def test_a_shortened_term_is_not_taken_for_a_needless_one():
+    edges = [*(Edge(x, "u") for x in "abcdefghi"), Edge("a", "v"), Edge("u", "o"), Edge("v", "o")]
+    graph = FiringGraph("abcdefghi", {"u": 1, "v": 1}, "o", edges)
+    rule = ending_of(watched(graph, [[1] * 9], [1]))[1]
+    assert "o fires on (a OR b OR c OR d OR 5 more) OR a." in rule
+
+
 def test_a_lucky_survivor_is_not_praised():
     graph = fgagents.single_graph([0, 1], 9, names="ab")
     text = " ".join(ending_of(watched(graph, [[1, 0]] * 3, [1, 0, 0], p=2)))

@@ -116,7 +116,8 @@ def _joined(operator: str, terms: list[_Term]) -> _Term:
             if part.vague or part not in parts:
                 parts.append(part)
     exact = {part for part in parts if not part.vague}
-    parts = [part for part in parts if exact.isdisjoint(part.parts)]  # a OR (a AND b) is a
+    # a OR (a AND b) is a, and so is a AND (a OR b).
+    parts = [part for part in parts if part.operator == operator or exact.isdisjoint(part.parts)]
     if len(parts) == 1:
         return parts[0]
     text = f" {operator} ".join(part.inner for part in parts)
