@@ -42,7 +42,7 @@ def wide_file() -> str:
 
 def edits(tab: Page, file: str) -> str:
     played = play(file.encode())
-    with Playground(page_html([played.run], live=played.state())) as server:
+    with Playground(page_html([played.run], live=played.text)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         tab.goto(f"{server.address}#tick={played.run.ticks // 2}")
         tab.wait_for_selector("body[data-ready]")

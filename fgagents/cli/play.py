@@ -83,7 +83,7 @@ def _page_of(path: str) -> str:
     name, data = display_name(path), read_bytes(path, limits.PLAY_REQUEST_BYTES)
     with located(name):
         played = play(data, name=name)
-    return page_html([played.run], live=played.state())
+    return page_html([played.run], live=played.text)
 
 
 def _export(page: str, path: str, runtime: str | None) -> None:

@@ -12,7 +12,7 @@ from fgagents.engine.graph import Edge, FiringGraph, Vertex
 from fgagents.engine.journal import Handled, Journal
 from fgagents.engine.links import State
 from fgagents.engine.network import Network, added_edge
-from fgagents.engine.result import Walk
+from fgagents.engine.result import Result, Walk
 
 BUILT = -1  # the tick that stands for the graph as built
 
@@ -186,3 +186,15 @@ class Lives:
             life.ended = tick
             if life.fate is State.REMOVED:  # so a later removal of one of its ends did not cut it
                 life.cut = life.cut_by = None
+
+
+def lives_of_result(result: Result) -> tuple[Lives, int]:
+    """A result's graph over time, and its last tick. Each edge's end stands for its whole walk."""
+    ticks = [edge.tick or 0 for edge in result.edges] + [change.tick for change in result.changes]
+    lives, last = Lives(result.graph, result.changes), max([result.rows_read, *ticks])
+    for life, final in zip((x for x in lives.edges if x.edge.drainable), result.edges, strict=True):
+        life.walk.ticks.append(last)
+        life.walk.weights.append(final.weight)
+        if final.state is State.FROZEN or final.weight <= 0:
+            life.ended, life.cut = final.tick, None
+    return lives, last

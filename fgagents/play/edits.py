@@ -100,16 +100,8 @@ def _remove_change(document: Document, form: Form) -> None:
     if not document["changes"]:
         raise FieldError("there is no change to remove", "index")
     change = document["changes"].pop(form.integer("index", 0, len(document["changes"]) - 1))
-    if "change" in form and parse(form.text("change")) not in (change, with_defaults(change)):
+    if "change" in form and parse(form.text("change")) != change:
         raise FieldError("that change has been removed already", "index")
-
-
-def with_defaults(record: Document) -> Document:
-    """An edge, or a change that adds one, with both its delays written out."""
-    if "from" in record:
-        delay = record.get("delay", 1)
-        return record | {"delay": delay, "feedback_delay": record.get("feedback_delay", delay)}
-    return record | {"add": with_defaults(record["add"])} if "add" in record else record
 
 
 def _set(document: Document, form: Form) -> None:

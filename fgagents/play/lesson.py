@@ -72,7 +72,7 @@ def lesson_page(live: bool, path: FilePath | None = None) -> str:
             played.append(_played(step, file.parent))
         step["file"] = played[-1].text
     return page_html(
-        [each.run for each in played], live=played[0].state() if live else None, lesson=source
+        [each.run for each in played], live=played[0].text if live else None, lesson=source
     )
 
 

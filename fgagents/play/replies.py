@@ -33,7 +33,8 @@ def reply_to(body: bytes) -> Reply:
     try:
         request = parse(_decoded(body))
         played = play(field(request, "file", str).encode(), request.get("edit"))
-        return Reply(200, f'{json.dumps(played.state())[:-1]}, "round": {round_json(played.run)}}}')
+        file = json.dumps(played.text)
+        return Reply(200, f'{{"file": {file}, "round": {round_json(played.run)}}}')
     except FgagentsError as error:
         at_fault = error.field if isinstance(error, FieldError) else None
         return refusal(400, str(error).strip(), field=at_fault)

@@ -1,12 +1,12 @@
 """Runs a graph file on the agents, after an edit if any, within the playground's limits."""
 
 import json
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fgagents import limits
 from fgagents.engine.clock import clock_of
 from fgagents.engine.journal import Handled, Journal
-from fgagents.engine.settings import latency_of, run_settings
+from fgagents.engine.settings import run_settings
 from fgagents.errors import FgagentsError
 from fgagents.files import graphfile
 from fgagents.files.document import document_from, typed
@@ -30,18 +30,6 @@ class PlaygroundRun(NamedTuple):
     def text(self) -> str:
         """The graph file."""
         return json.dumps(self.document, indent=2) + "\n"
-
-    def state(self) -> dict[str, Any]:
-        """What the page's editor needs: the file, and the same with every default filled in."""
-        graph, settings, document = self.run.graph, self.run.settings, self.document
-        defaults = {
-            "edges": list(map(edits.with_defaults, document["edges"])),
-            "latencies": {name: latency_of(graph, settings, name) for name in graph.outputs},
-            "target_delay": settings.target_delay,
-            "keep_reading": settings.keep_reading,
-            "changes": list(map(edits.with_defaults, document.get("changes", ()))),
-        }
-        return {"file": self.text, "document": document | defaults}
 
 
 def play(data: bytes, edit: object = None, name: str = "the graph file") -> PlaygroundRun:

@@ -122,9 +122,7 @@ def test_a_repeated_removal_takes_no_second_change():
     played = edited(
         DYING, op("add_vertex", name="c", kind="input", to="v", tick=2), op("set", p=2, tick=3)
     )
-    removal = op(
-        "remove_change", index=0, change=json.dumps(played.state()["document"]["changes"][0])
-    )
+    removal = op("remove_change", index=0, change=json.dumps(played.document["changes"][0]))
     with pytest.raises(FgagentsError, match="removed already"):
         edited(played.text, removal, removal)
     assert len(edited(played.text, removal).run.changes) == 1
@@ -159,7 +157,7 @@ def test_a_bad_edit_is_refused(edit, message):
 def test_any_edits_give_a_run_or_a_reason_and_a_removal_always_works(seed, file):
     rng, played = np.random.default_rng(seed), play(file.encode())
     for number in range(12):
-        document = played.state()["document"]
+        document = {"changes": []} | played.document
         added = [
             c[key] for c in document["changes"] for key in ("add_vertex", "add_output") if key in c
         ]

@@ -19,6 +19,7 @@ from fgagents import limits
 from fgagents.play import replies
 from fgagents.play import server as serving
 from fgagents.play.lesson import lesson_file
+from fgagents.play.runner import play
 
 DYING, LEVELS = lesson_file("dying.json"), lesson_file("levels.json")
 A_V, B_V = {"from": "a", "to": "v"}, {"from": "b", "to": "v"}
@@ -44,7 +45,8 @@ def ask(server, path="/run", body=None, token=None, **headers):
     text = reply.read().decode()
     connection.close()
     found = json.loads(text) if reply.headers["Content-Type"] == "application/json" else {}
-    return SimpleNamespace(status=reply.status, text=text, **found)
+    document = {"changes": []} | json.loads(found.get("file", "{}"))
+    return SimpleNamespace(status=reply.status, text=text, document=document, **found)
 
 
 def edited(server, *edits, file=DYING):
@@ -130,17 +132,10 @@ def test_a_fault_of_ours_shows_no_traceback(server, monkeypatch, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_a_file_loses_nothing_and_its_defaults_are_shown(server):
+def test_a_file_loses_nothing(server):
     reply = edited(server, {"op": "set", "p": "2"}, file=dying_with(max_ticks=2, _note="mine"))
     assert json.loads(reply.file) == json.loads(dying_with(max_ticks=2, _note="mine", p=2))
     assert edited(server, None, file=reply.file).text == reply.text
-    document = reply.document
-    assert (document["latencies"], document["target_delay"], document["changes"]) == (
-        {"out": 2},
-        0,
-        [],
-    )
-    assert {(edge["delay"], edge["feedback_delay"]) for edge in document["edges"]} == {(1, 1)}
 
 
 @pytest.mark.parametrize(
@@ -183,7 +178,7 @@ def test_a_feedback_delay_follows_the_delay_unless_it_is_set(server):
     for values in ({"delay": 3}, {"feedback_delay": 5}, {"delay": 2}, {"feedback_delay": ""}):
         reply = edited(server, {"op": "set_edge", **A_V, **values}, file=file)
         file = reply.file
-        found.append(reply.document["edges"][0]["feedback_delay"])
+        found.append(play(file.encode()).run.graph.edges[0].feedback_delay)
     assert found == [3, 5, 5, 2]
 
 

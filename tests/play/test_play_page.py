@@ -45,7 +45,7 @@ def playground(visit, servers):
 
     def start(file=None, fragment=""):
         played = file and play(file.encode())
-        html = page_html([played.run], live=played.state()) if played else lesson_page(live=True)
+        html = page_html([played.run], live=played.text) if played else lesson_page(live=True)
         servers.append(server := SlowPlayground(html))
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         return visit(server.address, fragment)
@@ -186,7 +186,7 @@ def test_kept_work_outlives_the_token_but_does_not_hide_a_changed_file(playgroun
     enter(page, "p", 7)
     server, first = servers[0], servers[0].page
     changed = play(PRECISION.encode(), {"op": "set", "p": 3})
-    server.page = page_html([changed.run], live=changed.state())
+    server.page = page_html([changed.run], live=changed.text)
     reload(page)
     assert page.input_value("#field-p") == "3"
     server.page, server.token = first, "another"

@@ -25,7 +25,7 @@ MAY_LEAVE = "dispatchEvent(new Event('beforeunload', { cancelable: true }))"
 
 def live_page(file):
     played = play(file.encode())
-    return page_html([played.run], live=played.state())
+    return page_html([played.run], live=played.text)
 
 
 @contextmanager

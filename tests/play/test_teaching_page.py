@@ -117,7 +117,7 @@ def test_a_removal_is_in_view_and_its_chain_stays_when_clicked(visit, guided):
 def test_large_weights_keep_to_one_line(visit, serve):
     file = lesson_file("precision.json").replace('"weight": 4', '"weight": 88888')
     played = play(file.encode())
-    page = visit(serve(page_html([played.run], live=played.state())))
+    page = visit(serve(page_html([played.run], live=played.text)))
     height = page.locator("#edges").bounding_box()["height"]
     page.click("#pin")
     assert settled(page).inner_text("#edges tbody tr").count("88888") == 2

@@ -140,7 +140,7 @@ def test_a_gif_of_the_grid_changes_its_cells_and_not_its_keys(tmp_path):
     before, after = ((abs(frame - removed).max(axis=2) < 12).sum() for frame in (first, last))
     assert before + 5000 < after
     assert (first[-25:] == last[-25:]).all()
-    assert (first[:, -35:] == last[:, -35:]).all()
+    assert (first[:, -30:] == last[:, -30:]).all()
     assert (first[0, 0] == 255).all()
 
 

@@ -12,7 +12,7 @@ from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.links import State
 from fgagents.engine.result import Result
 from fgagents.errors import FgagentsError, listing, quote
-from fgagents.history.lives import BUILT, Lives
+from fgagents.history.lives import BUILT, Lives, lives_of_result
 from fgagents.history.recording import Round, Trace, lives_of, one_round
 from fgagents.simulation.simulation import Simulation
 from fgagents.view.plots import figures, overview
@@ -114,15 +114,7 @@ def _subject(shown: Drawable, tick: int | None) -> _Subject:
     when = f"After {counted(result.rows_read, 'row')}"
     if isinstance(shown, Simulation) and not shown.done:
         when = f"Before tick {shown.tick}"
-    ticks = [edge.tick or 0 for edge in result.edges] + [change.tick for change in result.changes]
-    last = max([result.rows_read, *ticks])
-    # A result has only each edge's end, which stands for its whole walk.
-    lives = Lives(result.graph, result.changes)
-    for life, final in zip((x for x in lives.edges if x.edge.drainable), result.edges, strict=True):
-        life.walk.ticks.append(last)
-        life.walk.weights.append(final.weight)
-        if final.state is State.FROZEN or final.weight <= 0:
-            life.ended, life.cut = final.tick, None
+    lives, last = lives_of_result(result)
     agents = clock_of(shown).run.own_agents if isinstance(shown, Simulation) else {}
     return _Subject(lives, when, last, agents)
 

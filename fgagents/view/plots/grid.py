@@ -1,7 +1,6 @@
 """The inputs as a grid, each cell coloured by its edge's weight and state."""
 
 import math
-import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -18,7 +17,7 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.result import Result, grid_of
 from fgagents.engine.rows.grid_info import GridInfo
 from fgagents.errors import FgagentsError, is_whole, quote
-from fgagents.history.lives import BUILT, EdgeState, Lives
+from fgagents.history.lives import BUILT, Lives, lives_of_result
 from fgagents.history.recording import Round, Trace, lives_of, one_round
 from fgagents.method.growing import Grown, grid_of_grown
 from fgagents.simulation.simulation import Simulation
@@ -91,8 +90,8 @@ def plot_grid(
         edges, when = lives.edges_at(tick), tick_name(tick)
     else:
         result = run if isinstance(run, Result) else run.result()
-        lives, title, info = Lives(result.graph, result.changes), "", grid_of(result)
-        edges, tick = _final_edges(lives, result), sys.maxsize
+        (lives, tick), title, info = lives_of_result(result), "", grid_of(result)
+        edges = lives.edges_at(tick)
         when = f"After {counted(result.rows_read, 'row')}"
     names = grid_data.choose_panels(lives, lives.vertices_at(tick), panels)
     picture = GridPicture(grid_data.column_count(lives), shape, names, panels, info, axes)
@@ -256,15 +255,6 @@ def _plot_rules(
     notes = {name: counted(len(rules[name]), "rule") for name in cells}
     picture.show(f"Grown from {counted(len(grown.targets), 'row')}", cells, notes)
     return picture.figure
-
-
-def _final_edges(lives: Lives, result: Result) -> list[EdgeState]:
-    """The changes give the edges, and the result gives the drainable ones' weights."""
-    edges, drained = lives.edges_at(sys.maxsize), iter(result.edges)
-    for at, now in enumerate(edges):
-        if now.edge.drainable and (final := next(drained, None)):
-            edges[at] = now._replace(weight=final.weight, state=final.state)
-    return edges
 
 
 def _targets_below(lives: Lives, vertex: Vertex) -> list[int]:

@@ -73,14 +73,14 @@ def page_html(
     count: int = 0,
     ticks: range | None = None,
     *,
-    live: dict[str, Any] | None = None,
+    live: str | None = None,
     lesson: dict[str, Any] | None = None,
     answer: str = "",
     shape: Sequence[int] | None = None,
 ) -> str:
     """The page's text. Given their `count`, rounds are taken one at a time and then let go.
 
-    With `live`, the first round's graph file as its text ("file") and as an object ("document"),
+    With `live`, the text of the first round's graph file,
     the page has the editor and talks to its server. With `lesson`, each round is a step's run.
     With `answer`, from `answer_html`, the page opens on that.
     """
@@ -98,7 +98,11 @@ def page_html(
     if len(data) > _COMPRESS_FROM:
         data = base64.b64encode(gzip.compress(data.encode(), 6, mtime=0)).decode()
     source = files("fgagents.view.web") / "static"
-    setup: dict[str, Any] = {"live": live, "lesson": lesson, "templates": TEMPLATES}
+    setup: dict[str, Any] = {
+        "live": live and {"file": live},
+        "lesson": lesson,
+        "templates": TEMPLATES,
+    }
     setup |= {"requestBytes": PLAY_REQUEST_BYTES} if live else {}
     fillings = {
         "title": html.escape(title or "Firing graph replay"),
