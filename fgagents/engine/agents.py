@@ -54,7 +54,7 @@ class Agent(SetOnce):
 
     def fire(self) -> None:
         """Send a spike along every outgoing edge."""
-        self.post.spikes.extend(self.outgoing)
+        self.post.spikes += self.outgoing
 
     def __setstate__(self, state: Any) -> None:
         """In 6fd7758's pickles an agent holds what its node now does."""
@@ -148,7 +148,8 @@ class CoreAgent(Agent):
 
     def feed_back(self, tick: int) -> None:
         """Phase 2: handle each sum that came. A sum of zero is dropped."""
-        for firing, value in sorted(self.due.items()):
+        due = self.due.items()
+        for firing, value in sorted(due) if len(due) > 1 else due:
             if self.post.journal:
                 self.post.journal.feedback.append(Handle(tick, self.name, value, firing))
             if value:

@@ -10,7 +10,6 @@ import itertools
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, Protocol
 
 import simpy
@@ -71,8 +70,10 @@ class Clock:
                     if paced and (wait := _seconds_to_next_event(env)) > 0:
                         time.sleep(min(wait, 0.05))  # in slices, so that Ctrl-C is seen
                         continue
-                    with suppress(StopSimulation):  # left by an `env.run(until)` that was cut short
+                    try:
                         env.step()
+                    except StopSimulation:  # left by an `env.run(until)` that was cut short
+                        continue
         finally:
             self.driving = False
 

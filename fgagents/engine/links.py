@@ -67,8 +67,12 @@ class Node:
     lowest_limit: int | None = None  # the lowest max_feedbacks that any of its edges has had
     inhibitable: bool = False  # whether it has had an inhibiting edge
     # With a window: when each edge's latest spike came; and the same for each remembered firing.
-    arrivals: dict[Link, int] = field(default_factory=dict)
-    causes: dict[int, dict[Link, int]] = field(default_factory=dict)
+    arrivals: Any = None
+    causes: Any = None
+
+    def __post_init__(self) -> None:
+        if self.window > 1:
+            self.arrivals, self.causes = {}, {}
 
     @property
     def numbered(self) -> bool:
@@ -209,18 +213,20 @@ def add_feedback(
     Those that may have reached a bound go into `ending`, and every update to `updates`, if given.
     This loop is most of a run's time.
     """
-    step, any_removed, alive = value, False, ALIVE
+    any_removed, alive, plain = False, ALIVE, not rule and updates is None
     for link in links:
         if link.state is alive:
-            if rule:
-                step = rule(link, value)
             data = link._data
-            data._weight = weight = data._weight + step
+            if plain:
+                data._weight = weight = data._weight + value
+            else:
+                step = rule(link, value) if rule else value
+                data._weight = weight = data._weight + step
+                if updates is not None:
+                    updates.append((link, step, weight, data._feedbacks + 1))
             data._feedbacks = feedbacks = data._feedbacks + 1
             if weight <= 0 or feedbacks >= max_feedbacks:
                 ending.append(link)
-            if updates is not None:
-                updates.append((link, step, weight, feedbacks))
         elif link.state is REMOVED:
             any_removed = True
     return [link for link in links if link.state is not REMOVED] if any_removed else links

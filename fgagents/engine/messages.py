@@ -13,7 +13,7 @@ import numpy as np
 from fgagents import moved
 from fgagents.engine.channel import Channel
 from fgagents.engine.graph import Vertex, edge_place
-from fgagents.engine.journal import Handled, Journal, Trip, plain_trips
+from fgagents.engine.journal import Handled, Journal, Trip
 from fgagents.engine.links import Link, Node, WeightUpdate
 from fgagents.errors import FgagentsError, is_whole, quote
 
@@ -34,6 +34,8 @@ class Mail:
 
 class MessageQueue:
     """Takes what the agents send. A tick runs only if it has mail, so waiting costs nothing."""
+
+    slowest_feedback = 1  # the longest feedback delay that an edge has had
 
     def __init__(self, channel: Channel | None = None) -> None:
         self.tick = 0
@@ -88,21 +90,33 @@ class MessageQueue:
         """Send a value back along the links that caused the sender's firing."""
         carried = None
         if self.channel or sender.window > 1:
-            carried = self._carry_feedback(links, firing, sender.causes.get(firing, {}))
+            carried = self._carry_feedback(
+                links, firing, sender.causes[firing] if sender.causes else {}
+            )
         if self.journal:
             self.journal.feedback.append(
                 Handled(sender, value, firing, links, updates or [], carried)
             )
-        if carried or sender.relays:
-            for link, cause, delay in carried or plain_trips(links, firing):
+        tick = self.tick
+        if carried:
+            for link, cause, delay in carried:
                 if delay is not None and link.source.incoming:
-                    self.at(self.tick + delay).feedback.append((link.source.name, cause, value))
+                    self.at(tick + delay).feedback.append((link.source.name, cause, value))
                 elif delay is not None:
-                    self.last_landing = max(self.last_landing, self.tick + delay)
+                    self.last_landing = max(self.last_landing, tick + delay)
+        elif sender.relays:
+            for link in links:
+                lands, source = tick + link.feedback_delay, link.source
+                if source.incoming:
+                    mail = self.mail.get(lands) or self.at(lands)
+                    mail.feedback.append((source.name, firing - link.delay, value))
+                elif lands > self.last_landing:
+                    self.last_landing = lands
         else:  # every source is an input: most feedback is of this kind, so it is only timed
-            alike = len(self.delays) == 1
-            slowest = links[0].feedback_delay if alike else max(map(_FEEDBACK_DELAY, links))
-            self.last_landing = max(self.last_landing, self.tick + slowest)
+            slowest = self.slowest_feedback  # of all edges; one of these usually has it
+            if slowest not in map(_FEEDBACK_DELAY, links):
+                slowest = max(map(_FEEDBACK_DELAY, links))
+            self.last_landing = max(self.last_landing, tick + slowest)
 
     def sent(self, link: Link, arrival: int) -> list[int]:
         """The ticks at which the spikes that landed along this link at `arrival` were sent."""

@@ -251,8 +251,9 @@ class Network:
 
     def _insert_link(self, link: Link, source: Node, target: Node) -> None:
         inner: Any = self.digraph
-        inner._succ[source.name][target.name] = edge_data(link)
-        inner._pred[target.name][source.name] = edge_data(link)
+        inner._succ[source.name][target.name] = inner._pred[target.name][source.name] = edge_data(
+            link
+        )
         if source.reached and not link.inhibits:
             self._count_reach(target, 1)
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from fgagents.engine import events
@@ -48,7 +50,8 @@ class Run:
         self.post = MessageQueue(channel)
         make_agent = AgentFactory(graph, self.post, settings, agents)
         self.own_agents: dict[Vertex, str] = make_agent.class_names  # by vertex
-        self.network = network = Network(graph, make_agent)
+        with _no_garbage_collection():
+            self.network = network = Network(graph, make_agent)
         columns, late = (
             [network.nodes[x.name].column for x in network.inputs],
             settings.target_delay > 0,
@@ -93,7 +96,9 @@ class Run:
     def note_links(self, links: list[Link]) -> None:
         """Prepare for messages along new links."""
         post, nodes = self.post, self.network.nodes
-        post.delays.update((link.delay, link.feedback_delay) for link in links)
+        delays = {(link.delay, link.feedback_delay) for link in links}
+        post.delays |= delays
+        post.slowest_feedback = max([post.slowest_feedback, *(back for _, back in delays)])
         inner = [link for link in links if nodes[link.source.name].kind == "core"]
         inner.sort(key=lambda link: -nodes[link.target.name].depth)  # so that few are seen twice
         slack = 2 * post.channel.max_hold if post.channel else 0
@@ -231,8 +236,8 @@ class Run:
                 woken[node.name] = node.agent
         for name, firing, value in mail.feedback:
             if source := nodes.get(name):  # unless it was removed meanwhile
-                woken[name] = source.agent
-                source.agent.receive(firing, value)
+                woken[name] = agent = source.agent
+                agent.receive(firing, value)
         for agent in woken.values():
             agent.feed_back(tick)
         return woken.values()
@@ -253,6 +258,18 @@ class Run:
     def __getstate__(self) -> dict[str, Any]:
         """Without the samplers, which belong to processes."""
         return vars(self) | {"samplers": ()}
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Building makes several objects an edge and frees none, so collecting would only slow it."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _extend(walks: dict[Link, Walk], journal: Journal) -> None:
