@@ -15,6 +15,7 @@ from fgagents import grids
 def speeds() -> Iterator[tuple[str, ...]]:
     for bits, length in ((1000, 2000), (10, 20_000)):
         set_up = (
+            "import networkx\n"  # so that neither side is timed loading it
             f"run = fgagents.grids.SignalPlusNoise(n_bits={bits}, n_linked={bits // 20 + 1})"
             f".rows({length})\ngraph, drain = fgagents.single_graph(range({bits}), {HEAVY}), "
             "fgagents.drain"
