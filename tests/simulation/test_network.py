@@ -172,3 +172,14 @@ def test_a_change_does_not_go_through_the_graph():
 
     work(5)
     assert work(2000) == work(20)
+
+
+def test_a_class_attribute_gives_way_to_the_runs_value():
+    class Named(CoreAgent):
+        name, max_feedbacks = "mine", 1
+
+    simulation = pair(agents={"v": Named})
+    assert (simulation.agents["v"].name, Named.name) == ("v", "mine")
+    with pytest.raises(FgagentsError, match="name belongs to the run"):
+        simulation.agents["v"].name = "other"
+    assert simulation.run() == pair().run()

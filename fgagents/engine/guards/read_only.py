@@ -30,7 +30,9 @@ class SetOnce:
 
     def __setattr__(self, name: str, value: object) -> None:
         kind: Any = type(self)
-        if name not in _annotated(kind) or hasattr(self, name):
+        # `vars` would slow every later read, so it is used only to see past a class attribute.
+        is_set = hasattr(self, name) and (not hasattr(kind, name) or name in vars(self))
+        if name not in _annotated(kind) or is_set:
             self.__check_free(name)
         super().__setattr__(name, value)
 
