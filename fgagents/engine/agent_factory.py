@@ -23,8 +23,7 @@ class AgentFactory:
     ) -> None:
         self._post, self._settings = post, settings
         self._own = {} if own is None else _checked(own, kinds_of(graph))
-        kinds = {name: type(agent) for name, agent in self._own.items()}
-        self.class_names = {n: kind.__name__ for n, kind in kinds.items() if not is_standard(kind)}
+        self.class_names = user_class_names(self._own)
 
     def __call__(self, node: Node) -> Agent:
         if node.kind == "input":
@@ -33,6 +32,12 @@ class AgentFactory:
         agent = self._own.pop(node.name) if node.name in self._own else standard()
         standard.__init__(agent, node, self._post, self._settings)
         return agent
+
+
+def user_class_names(agents: Mapping[Vertex, Agent]) -> dict[Vertex, str]:
+    """The vertices whose agents are of a user's class, with that class's name."""
+    kinds = {name: type(agent) for name, agent in agents.items()}
+    return {name: kind.__name__ for name, kind in kinds.items() if not is_standard(kind)}
 
 
 def _checked(own: OwnAgents, kinds: Mapping[Vertex, str]) -> dict[Vertex, CoreAgent]:

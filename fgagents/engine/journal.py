@@ -27,12 +27,9 @@ class Handled(NamedTuple):
 
     def trips(self) -> list[Trip]:
         """For each of `links`: the firing that the feedback is for, and the ticks that it takes."""
-        return plain_trips(self.links, self.firing) if self.carried is None else self.carried
-
-
-def plain_trips(links: Sequence[Link], firing: int) -> list[Trip]:
-    """The trips of feedback for the firing at this tick, where no channel has had a hand."""
-    return [(link, firing - link.delay, link.feedback_delay) for link in links]
+        if self.carried is not None:
+            return self.carried
+        return [(link, self.firing - link.delay, link.feedback_delay) for link in self.links]
 
 
 @dataclass(slots=True)
@@ -63,6 +60,12 @@ class Journal:
     def counted(self, vertex: Vertex, count: int, fired: bool) -> None:
         """Note that a vertex compared its spikes with its level."""
         self.counts.append((events.Fire if fired else events.Rest)(self.tick, vertex, count))
+
+    def weight_updates(self) -> Iterator[WeightUpdate]:
+        """Each change of a weight in this tick, in order."""
+        for entry in self.feedback:
+            if isinstance(entry, Handled):
+                yield from entry.moved
 
     def travel(self, spike: Link) -> int:
         """The ticks that one of this tick's spikes takes."""

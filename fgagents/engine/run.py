@@ -14,7 +14,7 @@ from fgagents.engine.agents import CoreAgent
 from fgagents.engine.changes import check
 from fgagents.engine.channel import Channel
 from fgagents.engine.graph import FiringGraph, Vertex
-from fgagents.engine.journal import Handled, Journal
+from fgagents.engine.journal import Journal
 from fgagents.engine.links import REMOVED, Link
 from fgagents.engine.messages import Mail, MessageQueue
 from fgagents.engine.network import Network, extend_horizons
@@ -145,7 +145,9 @@ class Run:
         if journal:
             journal.ended, post.journal = ended, None
             if self.walks:
-                _extend(self.walks, journal)
+                for link, _, weight, _ in journal.weight_updates():
+                    self.walks[link].ticks.append(tick)
+                    self.walks[link].weights.append(weight)
         if self.stop is None:
             post.at(tick + 1)
         elif not post.mail and post.last_landing > tick:
@@ -270,10 +272,3 @@ def _no_garbage_collection() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
-
-
-def _extend(walks: dict[Link, Walk], journal: Journal) -> None:
-    for entry in journal.feedback:
-        for link, _, weight, _ in entry.moved if isinstance(entry, Handled) else ():
-            walks[link].ticks.append(journal.tick)
-            walks[link].weights.append(weight)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from fgagents.engine.events import AddEdge, Change, EdgeEvent, RemoveVertex, SetLevel
 from fgagents.engine.graph import Edge, FiringGraph, Vertex
-from fgagents.engine.journal import Handled, Journal
+from fgagents.engine.journal import Journal
 from fgagents.engine.links import State
 from fgagents.engine.network import Network, added_edge
 from fgagents.engine.result import Result, Walk
@@ -176,11 +176,10 @@ class Lives:
 
     def _add_feedback(self, journal: Journal) -> None:
         edges, tick = self.edges, journal.tick
-        for entry in journal.feedback:
-            for link, _, weight, _ in entry.moved if isinstance(entry, Handled) else ():
-                walk = edges[link.index].walk
-                walk.ticks.append(tick)
-                walk.weights.append(weight)
+        for link, _, weight, _ in journal.weight_updates():
+            walk = edges[link.index].walk
+            walk.ticks.append(tick)
+            walk.weights.append(weight)
         for link in journal.ended:
             life = edges[link.index]
             life.ended = tick

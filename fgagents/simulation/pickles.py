@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from fgagents.engine.agent_factory import AgentFactory
+from fgagents.engine.agent_factory import AgentFactory, user_class_names
 from fgagents.engine.agents import node_of
-from fgagents.engine.guards.read_only import is_standard
 from fgagents.engine.links import REMOVED, Node
 from fgagents.engine.network import Network
 from fgagents.engine.run import Run
@@ -30,8 +29,7 @@ def upgrade(run: Run) -> None:
         mail.spikes = list(dict.fromkeys(mail.spikes))
     for agent in old.fed.values():
         agent.memory.update({t: tuple(dict.fromkeys(links)) for t, links in agent.memory.items()})
-    kinds = {name: type(agent) for name, agent in old.fed.items()}
-    run.own_agents = {name: kind.__name__ for name, kind in kinds.items() if not is_standard(kind)}
+    run.own_agents = user_class_names(old.fed)
     run.network = object.__new__(Network)
     run.network.__setstate__(
         {
