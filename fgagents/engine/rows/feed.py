@@ -66,6 +66,15 @@ class Block(NamedTuple):
             return pack(self.rows[:, columns]).words
         return pack_columns(self.rows, columns)
 
+    def on_bits(self, columns: Counts) -> tuple[Counts, Counts]:
+        """The row of each bit that is on, and its place in `columns`; sorted by row, then place."""
+        if is_sparse(self.rows):
+            rows, places = self.rows[:, columns].nonzero()
+            cells = np.sort(rows.astype(np.int64) * len(columns) + places)
+        else:
+            cells = np.flatnonzero(self.dense(columns))
+        return np.divmod(cells, max(1, len(columns)))
+
 
 class Feed:
     """Reads an iterator no further than its consumer asks, so both engines leave it alike."""
