@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from fgagents import limits
-from fgagents.engine import digraphs
+from fgagents.engine import conversion, digraphs
 from fgagents.errors import FgagentsError, is_whole, quote, suggestion, whole_number
 from fgagents.extended_tuple import ExtendedTuple
 from fgagents.notebook_repr import NotebookRepr
@@ -90,6 +90,7 @@ class FiringGraph(NotebookRepr):
     """
 
     _windows: Mapping[Vertex, int] = MappingProxyType({})
+    _labels: Mapping[Any, Vertex] = MappingProxyType({})
 
     def __init__(
         self,
@@ -150,6 +151,11 @@ class FiringGraph(NotebookRepr):
         """Each vertex, with the ticks of the longest exciting path to it. Sources come first."""
         return MappingProxyType(self._depths)
 
+    @property
+    def labels(self) -> Mapping[Any, Vertex]:
+        """After `from_networkx`, each node's label, with the vertex that it became."""
+        return MappingProxyType(self._labels)
+
     def sources(self, vertex: Vertex) -> tuple[Vertex, ...]:
         """The vertex's input set: the sources of its exciting edges."""
         kind_in(self._kinds, vertex)
@@ -190,15 +196,34 @@ class FiringGraph(NotebookRepr):
         return plain
 
     @classmethod
-    def from_networkx(cls, plain: nx.DiGraph[Any]) -> FiringGraph:
-        """Build from a DiGraph. Every attribute is optional.
+    def from_networkx(
+        cls, plain: nx.DiGraph[Any], *, add_outputs: bool = False, consecutive_columns: bool = False
+    ) -> FiringGraph:
+        """Build from any directed acyclic graph. Its sources are the inputs.
 
-        A node has `kind` ("input", "core" or "output"; by default an input if nothing feeds it
-        and an output if it feeds nothing), `level` (1), `window` (1) and `column` (of the rows or
-        the targets). An edge has the arguments of `Edge`.
+        A label that is not text or a whole number becomes its text. The graph's `labels` give
+        each label's vertex, and its `inputs` give each input's column.
+
+        Args:
+            plain: A DiGraph or MultiDiGraph. Every attribute is optional. A node has `kind`
+                ("input", "core" or "output"), `level` (1), `window` (1) and `column` (of the rows
+                or the targets). An edge has the arguments of `Edge`.
+            add_outputs: Make each sink a core vertex that feeds a new output, "<sink> out". By
+                default a sink is itself an output, unless an input feeds it.
+            consecutive_columns: Let the inputs read columns 0, 1, 2... in the order of the nodes.
+                By default, as in the constructor, an input that is a number reads that column.
+
+        >>> import networkx
+        >>> plain = networkx.DiGraph([((0, 0), 2.5), ((0, 1), 2.5)])
+        >>> graph = FiringGraph.from_networkx(plain, add_outputs=True)
+        >>> dict(graph.inputs), graph.labels[2.5], graph.outputs
+        ({'(0, 0)': 0, '(0, 1)': 1}, '2.5', ('2.5 out',))
         """
-        inputs, levels, outputs, edges, windows = digraphs.parts_of(plain)
-        return cls(inputs, levels, outputs, (Edge(*edge) for edge in edges), windows)
+        parts = conversion.parts_of(plain, add_outputs, consecutive_columns)
+        edges = (Edge(*ends, **settings) for ends, settings in parts.edges.items())
+        graph = cls(parts.inputs, parts.levels, parts.outputs, edges, parts.windows)
+        graph._labels = parts.names
+        return graph
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, FiringGraph) and self._identity() == other._identity()

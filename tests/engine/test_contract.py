@@ -178,7 +178,6 @@ def test_a_bad_argument_is_refused_by_name(call, message):
     [
         ("o", {"level": 2}, "'o' must have level 1, not 2"),
         ("v", {"kind": "hidden"}, "'v' has the kind 'hidden'"),
-        ("v", {"levl": 1}, "'v': unknown attribute 'levl'. Did you mean 'level'"),
         ("v", {"kind": "input"}, "nothing may feed the input 'v'"),
     ],
 )
