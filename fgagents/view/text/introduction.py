@@ -53,12 +53,30 @@ def _timing(run: Round) -> Iterator[str]:
     for output, latency in settings.latencies.items():
         row = f"read {counted(latency, 'tick')} before" if latency else "of the same tick"
         yield f"A firing of {name(output)} answers the row {row}."
+    yield from _default_latencies(run)
     if settings.target_delay:
         yield f"A target becomes known {counted(settings.target_delay, 'tick')} after its row."
     if settings.keep_reading:
         yield "Rows are read even when no edge is alive."
     if ticks := sorted({change.tick for change in run.changes}):
         yield f"The graph is changed at tick{'s' if ticks[1:] else ''} {some(ticks)}."
+
+
+def _default_latencies(run: Round) -> Iterator[str]:
+    """The latencies that nobody set, which are the usual cause of a puzzling run."""
+    outputs = [output for output in run.graph.outputs if output not in run.settings.latencies]
+    if not outputs:
+        return
+    depths = [run.graph.depths[output] for output in outputs]
+    ticks = counted(max(depths), "tick")
+    if min(depths) < max(depths):
+        ticks = some([f"{counted(run.graph.depths[x], 'tick')} for {name(x)}" for x in outputs])
+        yield f"A firing answers an earlier row, by the default latency, the longest path: {ticks}."
+    else:
+        yield (
+            f"A firing of {names(outputs)} answers the row read {ticks} before: "
+            "the default latency, which is the longest path from an input."
+        )
 
 
 def _own_settings(run: Round) -> Iterator[str]:
@@ -100,11 +118,12 @@ def _additions(run: Round) -> Iterator[str]:
 
 
 def _uneven(run: Round) -> Iterator[str]:
-    uneven = list(run.graph.uneven_paths().items())
-    for vertex, (fewest, most) in uneven[:_MOST]:
+    """One mention, however many vertices there are at which such paths meet."""
+    if uneven := run.graph.uneven_paths():
+        first, *rest = uneven
+        fewest, most = uneven[first]
+        others = f" The same goes for {names(rest)}." if rest else ""
         yield (
-            f"Paths to {name(vertex)} take from {fewest:,} to {counted(most, 'tick')}, so it "
-            "counts spikes from different rows together."
+            f"Paths to {name(first)} take from {fewest:,} to {counted(most, 'tick')}, so it "
+            f"counts spikes from different rows together.{others}"
         )
-    if rest := [vertex for vertex, _ in uneven[_MOST:]]:
-        yield f"Paths of unlike length also meet at {names(rest)}."
