@@ -22,6 +22,7 @@ from fgagents.errors import FgagentsError, quote
 # A result keeps its first rows, up to these bounds, to show itself in a notebook.
 _OPENING_ROWS = 2048
 _OPENING_CELLS = 1 << 21
+NO_TARGETS = object()
 
 
 class Block(NamedTuple):
@@ -84,8 +85,11 @@ class Feed:
     ) -> None:
         """Rows need `width` columns at least, and may gain some if `widen`.
 
-        Messages count them from `first`.
+        Messages count them from `first`. If `targets` is `NO_TARGETS`, the blocks' targets have no
+        column, and those of (rows, targets) pairs are ignored.
         """
+        self._targetless = targets is NO_TARGETS
+        targets = None if self._targetless else targets
         self.opening: list[Block] = []
         self.keeps_opening = True
         self.whole: Block | None = None  # all the rows, if they were given as an array
@@ -182,6 +186,8 @@ class Feed:
 
     def _whole(self, given: Any, targets: Any) -> Block:
         """The one block of rows that were given as an array."""
+        if self._targetless:
+            return self._alone(self._check_rows(given, whole=True))
         if targets is None:
             raise FgagentsError("targets are missing: give one for each row")
         rows = self._check_rows(given, whole=True)
@@ -192,7 +198,9 @@ class Feed:
     def _streamed(self, items: Iterator[Any], targets: Any) -> Iterator[Block]:
         """A block for each item of an iterator: a row, a chunk, or either with its targets."""
         for item in items:
-            if targets is not None:
+            if self._targetless:
+                yield self._alone(self._check_rows(item[0] if _is_pair(item) else item))
+            elif targets is not None:
                 rows = self._check_rows(item)
                 yield self._joined(rows, self.targets.pull(rows.shape[0]))
             elif _is_pair(item):
@@ -231,6 +239,9 @@ class Feed:
             )
         self._width = width
         return rows
+
+    def _alone(self, rows: Any) -> Block:
+        return self._joined(rows, np.zeros((rows.shape[0], 0), np.bool_))
 
     def _joined(self, rows: Any, targets: Bits) -> Block:
         if rows.shape[0] != len(targets):
