@@ -10,6 +10,7 @@ from fgagents.engine.agent_factory import OwnAgents
 from fgagents.engine.channel import Channel
 from fgagents.engine.events import Row
 from fgagents.engine.graph import FiringGraph
+from fgagents.engine.no_rows import warn_if_no_row_read
 from fgagents.engine.result import Result, on_grid
 from fgagents.engine.rows.feed import Feed
 from fgagents.engine.settings import run_settings
@@ -83,7 +84,9 @@ def drain(
         shape = f"only the agents take {listing(given)}" if given else shape_of(graph, settings)
         if not isinstance(shape, str):
             feed = Feed.for_graph(graph, rows, targets, settings.keep_reading)
-            return on_grid(drain_fast(graph, shape, feed, settings, history, progress), rows)
+            result = drain_fast(graph, shape, feed, settings, history, progress)
+            warn_if_no_row_read(result)
+            return on_grid(result, rows)
         if engine == "fast":
             raise FgagentsError(
                 "the fast engine runs untraced single and joint graphs, and cannot run this one "

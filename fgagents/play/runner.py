@@ -1,13 +1,14 @@
 """Runs a graph file on the agents, after an edit if any, within the playground's limits."""
 
 import json
+import warnings
 from typing import NamedTuple
 
 from fgagents import limits
 from fgagents.engine.clock import clock_of
 from fgagents.engine.journal import Handled, Journal
 from fgagents.engine.settings import run_settings
-from fgagents.errors import FgagentsError
+from fgagents.errors import FgagentsError, FgagentsWarning
 from fgagents.files import graphfile
 from fgagents.files.document import document_from, typed
 from fgagents.history.recording import Round, watch
@@ -102,7 +103,9 @@ def _run(file: graphfile.GraphFile) -> Round:
 
     simulation = Simulation(file.graph, file.rows, file.targets, **file.settings)
     clock_of(simulation).observers.watch(count)
-    return watch(simulation, file.title)
+    # A graph that is being built may have no drainable edge yet. The page says why it stopped.
+    with warnings.catch_warnings(action="ignore", category=FgagentsWarning):
+        return watch(simulation, file.title)
 
 
 def _check_in_time(run: Round, tick: int) -> None:

@@ -20,6 +20,7 @@ from fgagents.engine.changes import change_from
 from fgagents.engine.channel import Channel
 from fgagents.engine.clock import Clock
 from fgagents.engine.graph import Edge, FiringGraph, Vertex, kind_in
+from fgagents.engine.no_rows import warn_if_no_row_read
 from fgagents.engine.result import Result, Settings, StopReason
 from fgagents.engine.run import Run
 from fgagents.engine.sampler import Seed
@@ -84,6 +85,7 @@ class Simulation(NotebookRepr):
             self.finished.callbacks.append(lambda _: files.close())
             # A run that is abandoned, or that failed, leaves a cut-off trace and replaces no file.
             weakref.finalize(self._clock, files.__exit__, GeneratorExit, GeneratorExit(), None)
+        self.finished.callbacks.append(_check_rows_were_read)
 
     @property
     def graph(self) -> FiringGraph:
@@ -416,6 +418,10 @@ class Simulation(NotebookRepr):
         """What a copy would need to be given again, in words."""
         run = self._run
         return run.rows.lacking if run.stop is None or (run.rows.apart and not self.done) else ""
+
+
+def _check_rows_were_read(finished: Any) -> None:
+    warn_if_no_row_read(finished.value)
 
 
 def _check_environment(env: object) -> None:

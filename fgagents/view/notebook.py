@@ -2,12 +2,14 @@
 
 import base64
 import html
+import warnings
 from typing import cast
 
 from matplotlib.figure import Figure
 
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.result import Result, opening_rows
+from fgagents.errors import FgagentsWarning
 from fgagents.history.recording import Round, Trace, watch
 from fgagents.learn.findings import Findings
 from fgagents.simulation.simulation import Simulation
@@ -83,7 +85,8 @@ def _result_html(result: Result) -> str:
     settings = result.settings._replace(changes=result.changes)
     settings = settings if whole else settings._replace(max_ticks=kept)
     simulation = Simulation(result.graph, iter(opening_rows(result)), **settings._asdict())
-    run = watch(simulation, "" if whole else f"The first {kept:,} rows; a trace would show all")
+    with warnings.catch_warnings(action="ignore", category=FgagentsWarning):  # the run gave them
+        run = watch(simulation, "" if whole else f"The first {kept:,} rows; a trace would show all")
     if whole and simulation.result() != result:
         return caption + "<p>The rows have changed since this run, so it cannot be replayed.</p>"
     return caption + _frame(page_html([run]), plot_graph(result))
