@@ -42,7 +42,8 @@ def parts_of(plain: nx.DiGraph[Any], add_outputs: bool, consecutive_columns: boo
     names, nodes = namer.names, dict(plain.nodes(data=True))
     kinds = {node: _kind(plain, node, data) for node, data in nodes.items()}
     edges = _edges(plain, names)
-    levels, outputs = {}, {}
+    levels: dict[Any, Any] = {}
+    outputs: dict[Any, Any] = {}  # each with its column
     for node, data in nodes.items():
         name, kind, level = names[node], kinds[node], _whole(data.get("level", 1))
         if kind == "input":
