@@ -28,6 +28,7 @@ _HOMES = {
     "TraceWriter": "files.trace",
     "drain": "method.draining",
     "events": "engine.events",
+    "fire": "fast.forward",
     "grids": "grids",
     "grow": "method.growing",
     "identify": "learn.identify",
@@ -76,6 +77,7 @@ if TYPE_CHECKING:
     from fgagents.engine.rows.packed import pack as pack
     from fgagents.errors import FgagentsError as FgagentsError
     from fgagents.errors import FgagentsWarning as FgagentsWarning
+    from fgagents.fast.forward import fire as fire
     from fgagents.files.graphfile import read_graph as read_graph
     from fgagents.files.graphfile import write_graph as write_graph
     from fgagents.files.table import read_table as read_table

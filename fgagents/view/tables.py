@@ -9,14 +9,15 @@ import numpy as np
 
 from fgagents.engine.events import Event
 from fgagents.engine.graph import Vertex
-from fgagents.errors import FgagentsError, listing, quote
+from fgagents.errors import FgagentsError, listing, quote, whole_number
+from fgagents.fast.firings import Firings
 from fgagents.files.disk import FilePath, write_text
 from fgagents.files.records import Record, columns_of, write_parquet
 from fgagents.files.spreadsheet import csv_line
 from fgagents.history.recording import Round, Trace, as_record
 from fgagents.theory.metrics import Estimate, wilson
 
-Source = Trace | Round | Iterable[Event] | Iterable[Record]
+Source = Trace | Round | Firings | Iterable[Event] | Iterable[Record]
 _STUDENT = (12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262)  # 97.5%, by degrees
 
 
@@ -33,7 +34,8 @@ def to_frame(
 
     Args:
         run: A trace, one of its rounds, or the events that `Simulation.subscribe` gathered.
-        ticks: Of a trace, only the events at this tick, or at these.
+            Or what `fire` returns, which gives a `tick` and a `vertex` for each firing.
+        ticks: Of a trace or of firings, only the events at this tick, or at these.
         vertex: Only those at this vertex, or on its edges.
         kinds: Only those of this kind, or of these: "fire" gives the firings.
     """
@@ -41,6 +43,10 @@ def to_frame(
         import pandas
     except ImportError:
         raise FgagentsError("to_frame needs pandas: pip install pandas") from None
+    if isinstance(run, Firings):
+        if kinds is not None and ([kinds] if isinstance(kinds, str) else list(kinds)) != ["fire"]:
+            raise FgagentsError(f"what fire returns has only the kind 'fire', not {quote(kinds)}")
+        return pandas.DataFrame(_firing_columns(run, ticks, vertex))
     filters = {"ticks": ticks, "vertex": vertex, "kinds": kinds}
     columns = columns_of(_records(run, **{k: v for k, v in filters.items() if v is not None}))
     frame = {}
@@ -52,12 +58,20 @@ def to_frame(
 
 
 def save_table(rows: Source, path: FilePath) -> None:
-    """Write dictionaries, events or a trace as a table, atomically.
+    """Write dictionaries, events, a trace or what `fire` returns as a table, atomically.
 
     It is Parquet if the name ends in .parquet. Else it is CSV, in which a spreadsheet runs no text.
     """
+    parquet = Path(path).suffix.lower() == ".parquet"
+    if isinstance(rows, Firings):
+        table = {name: cells.tolist() for name, cells in _firing_columns(rows).items()}
+        if parquet:
+            write_parquet(table, path)
+        else:
+            write_text(path, "".join(map(csv_line, [table, *zip(*table.values(), strict=True)])))
+        return
     records = list(_records(rows))
-    if Path(path).suffix.lower() == ".parquet":
+    if parquet:
         write_parquet(columns_of(records), path)
         return
     columns = list(dict.fromkeys(name for row in records for name in row))
@@ -137,7 +151,26 @@ def _numbers(rows: Iterable[Record], measure: str) -> list[float]:
     return [cell for cell in cells if isinstance(cell, int | float) and abs(cell) < 1e300]
 
 
-def _records(source: Source, **filters: Any) -> Iterator[Record]:
+def _firing_columns(
+    fired: Firings, ticks: int | Container[int] | None = None, vertex: Vertex | None = None
+) -> dict[str, Any]:
+    """The firings in order of time, as arrays: a dictionary for each would be far slower."""
+    names = list(fired) if vertex is None else [vertex]
+    trains = [fired[name] for name in names]
+    times = np.concatenate([np.zeros(0, np.int64), *trains])
+    places = np.arange(len(names)).repeat([len(train) for train in trains])
+    order = times.argsort(kind="stable")
+    if ticks is not None:
+        wanted = ticks if isinstance(ticks, Container) else [whole_number("ticks", ticks, least=0)]
+        order = order[np.isin(times[order], [t for t in np.unique(times).tolist() if t in wanted])]
+    numbered = all(isinstance(name, int) for name in names)
+    vertices = np.array(names) if numbered else np.array([str(name) for name in names], object)
+    return {"tick": times[order], "vertex": vertices[places[order]]}
+
+
+def _records(
+    source: Trace | Round | Iterable[Event] | Iterable[Record], **filters: Any
+) -> Iterator[Record]:
     if isinstance(source, Trace | Round):
         return (source if isinstance(source, Trace) else Trace([source])).records(**filters)
     if isinstance(source, str | Path) or not isinstance(source, Iterable):

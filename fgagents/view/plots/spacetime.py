@@ -13,11 +13,13 @@ from matplotlib.figure import Figure
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
 from fgagents.engine.links import Link
+from fgagents.fast.firings import Firings
 from fgagents.history.messages import Activation, Batch, Handling, History
 from fgagents.history.recording import Round, Trace, history_of, journals_of, lives_of, one_round
 from fgagents.view.layout import by_importance, layout
 from fgagents.view.plots import figures
 from fgagents.view.plots.figures import BLUE, GREEN, GREY, INK, LOSS, ORANGE, PURPLE, VERMILION
+from fgagents.view.plots.firings import plot_firings
 from fgagents.view.plots.labels import ABOVE, BELOW, CORNERS, LEFT, RIGHT, Labels, spellings
 from fgagents.view.plots.tick_axis import TickAxis
 from fgagents.view.text.words import counted
@@ -53,11 +55,14 @@ _KEYS: dict[str, dict[str, Any]] = {
 }
 
 
-def plot_raster(run: Round | Trace, *, axes: Axes | None = None) -> Figure:
+def plot_raster(run: Round | Trace | Firings, *, axes: Axes | None = None) -> Figure:
     """Which vertex fired at which tick, with the changes and the messages that were dropped.
 
-    With `axes`, it is drawn there, and `axes.legend()` adds the legend.
+    `run` may also be what `fire` returns. With `axes`, it is drawn there, and `axes.legend()` adds
+    the legend.
     """
+    if isinstance(run, Firings):
+        return plot_firings(run, axes)
     run = one_round(run)
     journals = list(journals_of(run))
     axis = TickAxis([0, *(journal.tick for journal in journals)])
