@@ -1,19 +1,18 @@
-"""Forward firing with delays on a layered graph, beside Brian2 compiled to a C++ program."""
+"""Forward firing on a layered graph: beside Brian2 compiled to a C++ program, and as it grows."""
 
 import tempfile
-import time
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measure import print_table, ratio
+from measure import by_cpu, in_new_process, peak_bytes, print_table, ratio
 
 import fgagents
-from fgagents.engine.events import Fire
 from fgagents.engine.rows.bits import Bits
 
 LAYERS, FAN_IN, LONGEST = 4, 9, 10
-Firings = set[tuple[int, int]]  # (tick, vertex)
 
 
 def layered(width: int, rng: np.random.Generator) -> fgagents.FiringGraph:
@@ -24,24 +23,15 @@ def layered(width: int, rng: np.random.Generator) -> fgagents.FiringGraph:
         for name in cores
         for at in rng.choice(width, FAN_IN, replace=False).tolist()
     ]
-    # The output waits for the whole last layer, so it does not fire, and nothing is fed back.
     edges += [*(fgagents.Edge(name, "all") for name in cores[-width:]), fgagents.Edge("all", "out")]
     levels: dict[Any, int] = dict.fromkeys(cores, FAN_IN // 2 + 1)
     levels["all"] = width
     return fgagents.FiringGraph(range(width), levels, ["out"], edges)
 
 
-def simulation(graph: fgagents.FiringGraph, rows: Bits) -> fgagents.Simulation:
-    targets = np.zeros(len(rows), np.bool_)
-    return fgagents.Simulation(graph, rows, targets, max_feedbacks=1, keep_reading=True)
-
-
-def our_firings(graph: fgagents.FiringGraph, rows: Bits) -> Firings:
-    run, cores = simulation(graph, rows), {name: at for at, name in enumerate(graph.levels)}
-    fired: list[Fire] = []
-    run.subscribe(fired.append, Fire)
-    run.run()
-    return {(event.tick, cores[event.vertex]) for event in fired if event.vertex in cores}
+def case(width: int, length: int) -> tuple[fgagents.FiringGraph, Bits]:
+    rng = np.random.default_rng(0)
+    return layered(width, rng), rng.integers(2, size=(length, width), dtype=np.bool_)
 
 
 def in_brian(brian: Any, graph: fgagents.FiringGraph, rows: Bits, folder: str, watch: bool) -> Any:
@@ -69,34 +59,83 @@ def in_brian(brian: Any, graph: fgagents.FiringGraph, rows: Bits, folder: str, w
     return monitor
 
 
-def compared(brian: Any, width: int, length: int) -> tuple[str, str, str]:
-    """Each side's best time in its loop over the ticks, without building or compiling."""
-    rng = np.random.default_rng(0)
-    graph, rows = layered(width, rng), rng.random((length, width)) < 0.5
-    with tempfile.TemporaryDirectory() as folder:
-        monitor, fired = in_brian(brian, graph, rows, folder, True), our_firings(graph, rows)
-        ticks = np.rint(monitor.t[:] / brian.ms).astype(int).tolist()
-        if not fired or fired != set(zip(ticks, monitor.i[:].tolist(), strict=True)):
-            raise SystemExit("Brian2 and the agents do not give the same firings")
-        in_brian(brian, graph, rows, folder, False)
-        ours, theirs = [], []
-        for _ in range(5):
-            run, start = simulation(graph, rows), time.process_time()
-            run.run()
-            ours.append(time.process_time() - start)
-            brian.device.run(with_output=False)
-            info = Path(brian.device.results_dir, "last_run_info.txt")  # seconds, and share done
-            theirs.append(float(info.read_text().split()[0]))
-    name = f"agents, layers of {width}, {length:,} rows, {len(fired):,} firings"
-    return ratio(name, f"Brian2 {brian.__version__}, C++ standalone", min(ours), min(theirs))
+def brian_seconds(brian: Any) -> float:
+    """Run the compiled program again. It times its own loop over the ticks, in CPU time."""
+    brian.device.run(with_output=False)
+    info = Path(brian.device.results_dir, "last_run_info.txt")  # seconds, and share done
+    return float(info.read_text().split()[0])
+
+
+def compared(brian: Any, width: int, length: int) -> Iterator[tuple[str, str, str]]:
+    """All of `fire`, from a boolean array and a graph, beside Brian2's loop alone."""
+    graph, rows = case(width, length)
+    fired = fgagents.fire(graph, rows)
+    ours = {(tick, at) for at, name in enumerate(graph.levels) for tick in fired[name].tolist()}
+
+    def with_ticks() -> object:
+        fired = fgagents.fire(graph, rows)
+        return [fired[name] for name in graph.levels]
+
+    for name, work, beside, watch in (
+        ("`fire`", partial(fgagents.fire, graph, rows), "recording nothing", False),
+        ("`fire`, and each core vertex's array of ticks", with_ticks, "recording spikes", True),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            monitor = in_brian(brian, graph, rows, folder, watch)
+            if watch:
+                ticks = np.rint(monitor.t[:] / brian.ms).astype(int).tolist()
+                if not ours or ours != set(zip(ticks, monitor.i[:].tolist(), strict=True)):
+                    raise SystemExit("Brian2 and fire do not give the same firings")
+            turns = [(by_cpu(work, turns=1)[0], brian_seconds(brian)) for _ in range(15)]
+        yield ratio(name, f"Brian2 {brian.__version__}, {beside}", *np.min(turns, axis=0))
+    print(f"\nLayers of {width}, {length:,} rows, {len(ours):,} firings of core vertices.")
+
+
+def growth() -> Iterator[tuple[str, str, str]]:
+    """What ten times the vertices, or the rows, costs."""
+    for name, sizes in (
+        ("5,000 to 50,000 vertices, on 2,000 rows", [(1000, 2000), (10_000, 2000)]),
+        ("20,000 to 200,000 rows, on 1,250 vertices", [(250, 20_000), (250, 200_000)]),
+    ):
+        works = [partial(fgagents.fire, *case(*size)) for size in sizes]
+        (short, long), (small, large) = by_cpu(*works), map(peak_bytes, works)
+        yield (
+            name,
+            f"{long / short:.1f} times ({short:.3g} s, {long:.3g} s)",
+            f"{large / small:.1f} times ({small / 1e6:.0f} MB, {large / 1e6:.0f} MB)",
+        )
+
+
+def largest() -> Iterator[tuple[str, str, str]]:
+    """Whole processes, with what building the graph and the rows takes."""
+    for name, set_up in (
+        (
+            "999,963 edges, 10,000 rows",
+            "from spiking import case\ngraph, rows = case(27_026, 10_000)",
+        ),
+        (
+            "a chain of 10,000 vertices, 1,000 rows",
+            "edges = [(at, at + 1) for at in range(10_000)]\n"
+            "graph = fgagents.FiringGraph([0], {at: 1 for _, at in edges}, [], edges)\n"
+            "rows = [[1], [0]] * 500",
+        ),
+        (
+            "450 events in 30,000,000 sparse rows, 1,250 vertices",
+            "import numpy, scipy.sparse, spiking\ngraph, _ = spiking.case(250, 0)\n"
+            "at = numpy.random.default_rng(0).integers([30_000_000, 250], size=(450, 2)).T\n"
+            "rows = scipy.sparse.csr_array(([True] * 450, tuple(at)), (30_000_000, 250))",
+        ),
+    ):
+        seconds, megabytes = in_new_process(set_up, "fgagents.fire(graph, rows)")
+        yield name, f"{seconds:.2g} s", f"{megabytes:,.0f} MB"
 
 
 def main() -> None:
     try:
         import brian2
     except (ImportError, AttributeError) as error:  # the second, if NumPy is too new for it
-        print(f"Skipped, since Brian2 does not load ({error}). See docs/benchmarks.md.")
-        return
-    print_table(
-        ("engine", "beside", "speed (its time, the other's)"), [compared(brian2, 250, 2000)]
-    )
+        print(f"Brian2 is skipped, since it does not load ({error}). See docs/benchmarks.md.")
+    else:
+        print_table(("ours", "beside", "speed (our time, its time)"), compared(brian2, 250, 2000))
+    print_table(("ten times the work", "time", "memory"), growth())
+    print_table(("run", "`fire` takes", "the process's peak"), largest())
