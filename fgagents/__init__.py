@@ -39,6 +39,7 @@ _HOMES = {
     "read_table": "files.table",
     "read_trace": "files.trace",
     "recover": "learn.search.recover",
+    "rows_from_times": "engine.rows.times",
     "sample": "method.sampling",
     "sample_and_drain": "method.procedure",
     "single_graph": "method.graphs",
@@ -75,6 +76,7 @@ if TYPE_CHECKING:
     from fgagents.engine.graph import FiringGraph as FiringGraph
     from fgagents.engine.result import Result as Result
     from fgagents.engine.rows.packed import pack as pack
+    from fgagents.engine.rows.times import rows_from_times as rows_from_times
     from fgagents.errors import FgagentsError as FgagentsError
     from fgagents.errors import FgagentsWarning as FgagentsWarning
     from fgagents.fast.forward import fire as fire

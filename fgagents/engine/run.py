@@ -56,9 +56,7 @@ class Run:
             [network.nodes[x.name].column for x in network.inputs],
             settings.target_delay > 0,
         )
-        self.rows = RowReader(
-            rows, targets, columns, len(graph.outputs), late, settings.keep_reading
-        )
+        self.rows = RowReader(rows, targets, columns, graph, late, settings.keep_reading)
         for change in settings.changes:
             if isinstance(change, events.AddOutput):
                 self.rows.need_target(change.column)
@@ -74,7 +72,7 @@ class Run:
         """Make a change. One that is refused leaves the run as it was."""
         check(change, self.network)
         if isinstance(change, events.AddInput):
-            self.rows.add_column(change.column)
+            self.rows.add_column(change.column, change.vertex)
         elif isinstance(change, events.AddOutput):
             self.rows.need_target(change.column)
         links = self.network.apply(change)

@@ -52,7 +52,7 @@ def fire(graph: FiringGraph, rows: Any, *, max_ticks: int | None = None) -> Firi
     elif hasattr(type(rows), "stream"):
         raise FgagentsError("a grid's rows never end: give max_ticks")
     Feed.check_graph(graph)
-    feed = Feed(rows, NO_TARGETS, max(graph.inputs.values(), default=-1) + 1, outputs=0)
+    feed = Feed(rows, NO_TARGETS, max(graph.inputs.values(), default=-1) + 1, 0, graph=graph)
     feed.keeps_opening = False
     columns = np.array(list(graph.inputs.values()), np.int64)
     keys, words, read = read_inputs(feed, columns, max_ticks, max(graph.depths.values(), default=0))

@@ -173,6 +173,7 @@ def graph_document(
         len(graph.outputs),
         0,
         settings.keep_reading,
+        graph,
     )
     columns = np.array(list(inputs.values()), np.int64)
     lines: list[str] = []

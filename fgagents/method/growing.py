@@ -15,6 +15,7 @@ from fgagents.engine.graph import Edge, FiringGraph, Vertex
 from fgagents.engine.rows.bits import Bits
 from fgagents.engine.rows.feed import Feed
 from fgagents.engine.rows.grid_info import GridInfo
+from fgagents.engine.rows.names import matched_by_name, names_of
 from fgagents.engine.sampler import Seed
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.disk import FilePath
@@ -70,6 +71,7 @@ class Grown:
     def predict(self, rows: Any) -> Bits:
         """What the final rules say of other rows, as for `drain`: booleans, rows x targets."""
         width = max((max(rule) + 1 for rules in self.rules for rule in rules), default=0)
+        rows = matched_by_name(rows, {name: at for at, name in enumerate(self.names)})
         feed = Feed(rows, itertools.repeat(np.zeros((1024, 1), np.bool_)), width, 1)
         parts = [np.zeros((0, len(self.rules)), np.bool_)]
         while block := feed.take(4096, needed=4096):
@@ -118,12 +120,13 @@ def grow(
         seed: Same seed, same result.
         trace: A file name, or an open `TraceWriter`, to record the run in. It has a line for each
             message, so it is for short or narrow runs.
-        names: A name for each column. Without one, an input is named by its column number.
+        names: A name for each column. By default the rows' own, or else the columns' numbers.
         max_ticks: Read at most this many rows. An endless stream needs it; or see `Grower`.
         progress: Called now and then with the number of rows read.
     """
     if isinstance(names, str) or not all(isinstance(name, str) for name in names):
         raise FgagentsError(f"names is a list with a text for each column, not {quote(names)}")
+    names = names if len(names) else names_of(rows)
     settings: dict[str, Any] = {
         "max_feedbacks": 1,
         "keep_reading": True,

@@ -207,10 +207,11 @@ class Simulation(NotebookRepr):
     def add_input(self, name: Vertex, column: int | None = None, *, reason: str = "") -> None:
         """Add an input, with no edge yet, that reads this column of the rows.
 
-        By default a number reads that column, and a name the one after the last that is read.
+        By default a number reads that column, and a name the column of that name, if the rows have
+        names, or else the one after the last that is read.
         """
         if column is None:
-            column = self._run.rows.width if isinstance(name, str) else name
+            column = self._run.rows.column_for(name) if isinstance(name, str) else name
         self._edit(input=name, column=column, reason=reason)
 
     def add_vertex(

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fgagents.engine.graph import FiringGraph
+from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.rows.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
+from fgagents.engine.rows.names import matched_by_name, names_of
 from fgagents.engine.rows.packed import (
     PackedRows,
     clear_after,
@@ -17,6 +18,7 @@ from fgagents.engine.rows.packed import (
     unpack_bits,
 )
 from fgagents.engine.rows.targets import Targets, is_array
+from fgagents.engine.rows.times import SpikeRows, check_same_ticks
 from fgagents.errors import FgagentsError, quote
 
 # A result keeps its first rows, up to these bounds, to show itself in a notebook.
@@ -36,6 +38,11 @@ class Block(NamedTuple):
         """How many rows it holds."""
         return len(self.targets)
 
+    @property
+    def sparse(self) -> bool:
+        """Whether the rows are `SpikeRows` or a SciPy matrix, which are read by the same calls."""
+        return not isinstance(self.rows, np.ndarray | PackedRows)
+
     def part(self, start: int, stop: int) -> Block:
         """Some of its rows. `start` is a multiple of 64."""
         targets = self.targets[start:stop]
@@ -49,13 +56,13 @@ class Block(NamedTuple):
         if isinstance(self.rows, PackedRows):
             return np.asarray(self.rows.words[:, at // 64] & np.uint64(1 << at % 64), np.bool_)
         row = self.rows[at : at + 1]
-        return np.array((row.toarray() if is_sparse(row) else row)[0], np.bool_)
+        return np.array((row.toarray() if self.sparse else row)[0], np.bool_)
 
     def dense(self, columns: Counts) -> Bits:
         """These columns as a 2-D boolean array."""
         if isinstance(self.rows, PackedRows):
             return unpack_bits(self.rows.words[columns], self.size).T
-        if is_sparse(self.rows):
+        if self.sparse:
             return np.asarray(self.rows[:, columns].toarray(), np.bool_)
         return np.asarray(self.rows.take(columns, axis=1))
 
@@ -63,13 +70,13 @@ class Block(NamedTuple):
         """These columns, packed, in a new array."""
         if isinstance(self.rows, PackedRows):
             return self.rows.words[columns]
-        if is_sparse(self.rows):
+        if self.sparse:
             return pack(self.rows[:, columns]).words
         return pack_columns(self.rows, columns)
 
     def on_bits(self, columns: Counts) -> tuple[Counts, Counts]:
         """The row of each bit that is on, and its place in `columns`; sorted by row, then place."""
-        if is_sparse(self.rows):
+        if self.sparse:
             rows, places = self.rows[:, columns].nonzero()
             cells = np.sort(rows.astype(np.int64) * len(columns) + places)
         else:
@@ -81,19 +88,30 @@ class Feed:
     """Reads an iterator no further than its consumer asks, so both engines leave it alike."""
 
     def __init__(
-        self, rows: Any, targets: Any, width: int, outputs: int, first: int = 0, widen: bool = False
+        self,
+        rows: Any,
+        targets: Any,
+        width: int,
+        outputs: int,
+        first: int = 0,
+        widen: bool = False,
+        graph: FiringGraph | None = None,
     ) -> None:
         """Rows need `width` columns at least, and may gain some if `widen`.
 
         Messages count them from `first`. If `targets` is `NO_TARGETS`, the blocks' targets have no
-        column, and those of (rows, targets) pairs are ignored.
+        column, and those of (rows, targets) pairs are ignored. Named columns are matched to the
+        vertices of `graph`.
         """
         self._targetless = targets is NO_TARGETS
         targets = None if self._targetless else targets
+        check_same_ticks(rows, targets)
+        self.names: tuple[str, ...] = ()  # of the rows' columns, once some that have names are seen
+        self._inputs = graph.inputs if graph else {}
         self.opening: list[Block] = []
         self.keeps_opening = True
         self.whole: Block | None = None  # all the rows, if they were given as an array
-        self.targets = Targets(outputs, targets)
+        self.targets = Targets(outputs, targets, graph.outputs if graph else ())
         self._least_width, self._widen = width, widen
         self._width: int | None = None
         # Rows checked so far, rows handed out, and the first row of `_current` not handed out.
@@ -114,9 +132,8 @@ class Feed:
     def for_graph(cls, graph: FiringGraph, rows: Any, targets: Any, widen: bool = False) -> Feed:
         """A feed that checks the rows against the graph's inputs and outputs."""
         cls.check_graph(graph)
-        return cls(
-            rows, targets, max(graph.inputs.values(), default=-1) + 1, len(graph.outputs), 0, widen
-        )
+        width = max(graph.inputs.values(), default=-1) + 1
+        return cls(rows, targets, width, len(graph.outputs), 0, widen, graph)
 
     @staticmethod
     def check_graph(graph: object) -> None:
@@ -127,8 +144,13 @@ class Feed:
                 "FiringGraph.from_networkx converts a DiGraph"
             )
 
-    def need(self, column: int) -> None:
-        """Require one more column of the rows."""
+    def need(self, column: int, name: Vertex | None = None) -> None:
+        """Require one more column of the rows, for the input of this name."""
+        if name in self.names and name not in self.names[column : column + 1]:
+            raise FgagentsError(
+                f"input {quote(name)} would read column {column}, but the column of that name is "
+                f"{self.names.index(name)}"
+            )
         if self._width is not None and column >= self._width:
             raise FgagentsError(
                 f"the rows have {self._width} columns, so no column {column} (they count from 0)"
@@ -204,6 +226,7 @@ class Feed:
                 rows = self._check_rows(item)
                 yield self._joined(rows, self.targets.pull(rows.shape[0]))
             elif _is_pair(item):
+                check_same_ticks(*item)
                 rows = self._check_rows(item[0])
                 paired = self.targets.checked(item[1], self._checked, one_row=rows.shape[0] == 1)
                 yield self._joined(rows, paired)
@@ -218,7 +241,10 @@ class Feed:
         rows: Any = given
         if is_sparse(given):
             rows = as_sparse_bits(given, self._checked)
-        elif not isinstance(given, PackedRows):
+        elif isinstance(given, SpikeRows | PackedRows):
+            rows = matched_by_name(given, self._inputs)
+            self.names = names_of(rows)
+        else:
             single = not whole and getattr(given, "ndim", 0) < 2 and not _is_nested(given)
             rows = as_bits([given] if single else given, "rows", self._checked)
             if rows.shape == (0,):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fgagents.engine.rows.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
+from fgagents.engine.rows.times import SpikeRows
 from fgagents.errors import FgagentsError
 
 _PLACE_VALUES = (1 << np.arange(8)).astype(np.uint8)  # of the eight bits of a byte
@@ -21,6 +22,7 @@ class PackedRows:
 
     words: Words
     length: int
+    names: tuple[str | int, ...] = ()  # of the columns, if the rows that were packed had any
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -30,21 +32,24 @@ class PackedRows:
     def __len__(self) -> int:
         return self.length
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return np.asarray(unpack_bits(self.words, self.length).T, dtype)
+
     def __repr__(self) -> str:
         return f"<PackedRows: {self.length} rows of {len(self.words)} bits>"
 
 
 def pack(rows: Any) -> PackedRows:
-    """Pack a 2-D boolean array or a SciPy sparse matrix once, to drain many graphs on it."""
+    """Pack a 2-D boolean array, or sparse rows, once, to drain many graphs on it."""
     if isinstance(rows, PackedRows):
         return rows
-    if is_sparse(rows):
-        matrix = as_sparse_bits(rows)
+    if isinstance(rows, SpikeRows) or is_sparse(rows):
+        matrix, names = (as_sparse_bits(rows), ()) if is_sparse(rows) else (rows, rows.names)
         row, column = matrix.nonzero()
         # -(-n // 64) is n / 64 rounded up: the words that hold n rows.
         words = np.zeros((matrix.shape[1], -(-matrix.shape[0] // 64)), np.uint64)
         np.bitwise_or.at(words, (column, row // 64), np.uint64(1) << (row % 64).astype(np.uint64))
-        return PackedRows(words, matrix.shape[0])
+        return PackedRows(words, matrix.shape[0], names)
     bits = as_bits(rows, "rows")
     if bits.ndim != 2:
         raise FgagentsError(f"rows must be a 2-D array, not one of shape {bits.shape}")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.rows.bits import Bits
 from fgagents.engine.rows.feed import Block, Feed
 from fgagents.engine.rows.targets import Targets
@@ -25,14 +26,21 @@ class RowReader:
 
     last_targets: Sequence[bool] = ()  # those that were given out last
     _widen = False  # whether a stream's rows may gain columns
+    _graph: FiringGraph | None = None  # whose vertices named columns are matched to
 
     def __init__(
-        self, rows: Any, targets: Any, columns: list[int], outputs: int, late: bool, widen: bool
+        self,
+        rows: Any,
+        targets: Any,
+        columns: list[int],
+        graph: FiringGraph,
+        late: bool,
+        widen: bool,
     ) -> None:
-        self._widen = widen
+        self._widen, self._graph = widen, graph
         self.read = 0
         self.apart = False  # whether targets are asked for only when they are due
-        self._columns, self._outputs = list(columns), outputs
+        self._columns, self._outputs = list(columns), len(graph.outputs)
         self._waiting: dict[int, list[bool]] = {}  # by row: targets that are read, and not yet due
         self._bits: Bits = np.zeros((0, 0), np.bool_)  # the block's, in the inputs' order
         self._known = 0  # the rows whose targets have been given out
@@ -47,11 +55,13 @@ class RowReader:
                 raise FgagentsError(
                     f"targets are missing: give them from row {self._unread_target} on"
                 )
-            self._supply = Targets(self._outputs, targets)
+            self._supply = Targets(
+                self._outputs, targets, self._graph.outputs if self._graph else ()
+            )
             targets = itertools.repeat(
                 np.zeros((1024, max(1, self._outputs)), np.bool_)
             )  # never used
-        self._start(Feed(rows, targets, self.width, self._outputs, self.read, self._widen))
+        self._start(rows, targets, self.read)
         # What a copy can read again, with the number of its first row. A grid has streams.
         again: tuple[Any, Any] | None = self._feed.whole if self._feed else None
         if targets is None and (isinstance(rows, list | tuple) or hasattr(rows, "stream")):
@@ -63,6 +73,12 @@ class RowReader:
     def width(self) -> int:
         """How many columns the rows need."""
         return max(self._columns, default=-1) + 1
+
+    def column_for(self, name: str) -> int:
+        """The column of this name, or else the one after the last that is read."""
+        self.ready(reading=bool(self._source))
+        names = self._feed.names if self._feed else ()
+        return names.index(name) if name in names else self.width
 
     @property
     def opening(self) -> list[Block]:
@@ -95,7 +111,7 @@ class RowReader:
                 f"its fork(), given {self.lacking}"
             )
         rows, targets, first = self._source
-        self._start(Feed(rows, targets, self.width, self._outputs, first, self._widen))
+        self._start(rows, targets, first)
         while first + len(self._targets) < self.read:
             first += len(self._targets)
             if not self._next_block():
@@ -126,16 +142,16 @@ class RowReader:
             raise FgagentsError(f"there are {self.read} rows so far but {row} targets")
         return self.last_targets
 
-    def add_column(self, column: int) -> None:
-        """Read one more column from now on."""
-        self.need_column(column)
+    def add_column(self, column: int, name: Vertex) -> None:
+        """Read one more column from now on, for the input of this name."""
+        self.need_column(column, name)
         self._columns.append(column)
 
-    def need_column(self, column: int) -> None:
+    def need_column(self, column: int, name: Vertex | None = None) -> None:
         """Require this column of the rows from now on."""
         self.ready(reading=True)
         assert self._feed is not None
-        self._feed.need(column)
+        self._feed.need(column, name)
 
     def need_target(self, column: int) -> None:
         """Require this column of the targets from now on."""
@@ -173,7 +189,8 @@ class RowReader:
         twin._columns, twin._waiting = list(self._columns), dict(self._waiting)
         return twin
 
-    def _start(self, feed: Feed) -> None:
+    def _start(self, rows: Any, targets: Any, first: int) -> None:
+        feed = Feed(rows, targets, self.width, self._outputs, first, self._widen, self._graph)
         self._feed: Feed | None = feed
         self._block: Block | None = None
         self._targets: list[list[bool]] = []

@@ -1,11 +1,13 @@
 """Targets, in any form that a user has them, as checked rows of booleans."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from fgagents.engine.graph import Vertex
 from fgagents.engine.rows.bits import Bits, as_bits, is_sparse
+from fgagents.engine.rows.names import matched_by_name
 from fgagents.engine.rows.packed import PackedRows
 from fgagents.errors import FgagentsError
 
@@ -14,10 +16,11 @@ class Targets:
     """Checks a run's targets: as many in each row, and at least one for each of `outputs`.
 
     Targets that are `given` apart from their rows are an array, or an iterator of targets, of rows
-    of them or of chunks.
+    of them or of chunks. Named columns are matched to the outputs' `names`.
     """
 
-    def __init__(self, outputs: int, given: Any = None) -> None:
+    def __init__(self, outputs: int, given: Any = None, names: Sequence[Vertex] = ()) -> None:
+        self._readers = {name: column for column, name in enumerate(names)}
         self.count = 0  # of a row's targets, once some have been seen
         self._least, self._seen = outputs, 0
         self._whole = given is not None and (is_array(given) or not isinstance(given, Iterable))
@@ -48,7 +51,7 @@ class Targets:
 
     def checked(self, given: Any, first_row: int, one_row: bool = False) -> Bits:
         """Targets as a 2-D array. A flat list is one row if it must be, and else one column."""
-        targets = as_bits(given, "targets", first_row)
+        targets = as_bits(matched_by_name(given, self._readers, "targets"), "targets", first_row)
         shape = targets.shape
         if targets.ndim < 2:
             across = self.count > 1 if self.count else one_row or self._least > 1

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from fgagents import limits
+from fgagents.durations import DAY
 from fgagents.engine.rows.bits import Bits, Counts, Words
 from fgagents.engine.rows.packed import pack_bits, unpack_bits
 from fgagents.files.table import Column, ColumnType
@@ -18,7 +19,6 @@ from fgagents.learn.bits.multiple_choice import choice_bits, has_free_order
 from fgagents.learn.bits.ordinal import scale_of
 from fgagents.learn.bits.value_sets import ColumnValues, ordinal_ranges
 from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, Single, holds, threshold
-from fgagents.learn.series.steps import DAY
 
 _CUTS = 24  # thresholds for a column at first, and again between two of them when it is refined
 _ALL_CUTS = 20_000  # a very wide table shares these among its columns, and gets fewer at first

@@ -1,28 +1,12 @@
 """A series' step, and lengths of time as users write and read them."""
 
-import re
-
 import numpy as np
 
 from fgagents import limits
+from fgagents.durations import DAY, MONTH, UNITS, parse_duration
 from fgagents.errors import FgagentsError, is_whole, quote
 from fgagents.learn.arrays import Floats
 
-HOUR, DAY = 3600, 86_400  # in seconds
-_MONTH = 365.2425 * DAY / 12  # real months are within three days of this, so they round to it
-# Each unit's seconds, as it is printed, and its other spellings. The longest comes first.
-_UNITS = (
-    (12 * _MONTH, "year", "y yr"),
-    (_MONTH, "month", "mo"),
-    (7 * DAY, "week", "w wk"),
-    (DAY, "day", "d"),
-    (HOUR, "h", "hr hour"),
-    (60, "min", "m minute"),
-    (1, "s", "sec second"),
-    (0.001, "ms", "millisecond"),
-)
-_SECONDS = {word: size for size, name, more in _UNITS for word in (name, *more.split())}
-_LENGTH = re.compile(r"\s*(\d{1,15}(?:\.\d{0,15})?|\.\d{1,15})?\s*([a-z]*)\s*", re.IGNORECASE)
 _ALWAYS_ROUND = 0.002  # a step this near to a round length of time is taken to be that one
 _NEAR = 0.05  # and one this near, if the stamps' jitter could explain it
 
@@ -38,7 +22,7 @@ def infer_step(gaps: Floats, dated: bool) -> float:
     # Jitter cancels in the mean. Round only within the jitter, since the error accumulates.
     step, jitter = float(single.mean()), float(single.std())
     if dated:
-        rounded = (round(step / size) * size for size, _, _ in _UNITS)
+        rounded = (round(step / size) * size for size, _, _ in UNITS)
         tolerance = min(max(jitter, step * _ALWAYS_ROUND), step * _NEAR)
     else:
         rounded = (float(f"{step:.{digits}g}") for digits in range(1, 13))
@@ -79,8 +63,8 @@ def lag_range(given: object, seconds: float | None) -> tuple[int, int]:
 def in_words(steps: int, seconds: float | None) -> str:
     """A number of steps as text, such as "2 h", or "3 steps" if the step is no length of time."""
     if seconds:
-        for size, name, _ in _UNITS:
-            if _is_round(steps * seconds, size) and (size < _MONTH or _is_round(seconds, _MONTH)):
+        for size, name, _ in UNITS:
+            if _is_round(steps * seconds, size) and (size < MONTH or _is_round(seconds, MONTH)):
                 count = round(steps * seconds / size)
                 plural = count != 1 and size >= DAY  # shorter units are abbreviations
                 return f"{count:,} {name}{'s' if plural else ''}"
@@ -95,14 +79,10 @@ def _length(given: object, flag: str) -> tuple[float, float | None]:
     """An amount, and the seconds of its unit if it has one."""
     if hasattr(given, "total_seconds") and given.total_seconds() >= 0:
         return given.total_seconds(), 1
-    found = (
-        _LENGTH.fullmatch(str(given)) if is_whole(given) or isinstance(given, str | float) else None
-    )
-    if found and any(found.groups()):
-        word = found[2].lower()
-        unit = _SECONDS.get(word) or _SECONDS.get(word.removesuffix("s"))
-        if unit or not word:
-            return float(found[1] or 1), unit
+    if (is_whole(given) or isinstance(given, str | float)) and (
+        found := parse_duration(str(given))
+    ):
+        return found
     raise FgagentsError(
         f"{flag}: {quote(given)} is neither a number from 0 up nor a time such as 10min, 2h or 1d"
     )

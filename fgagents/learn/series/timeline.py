@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fgagents.durations import DAY, HOUR
 from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import Column, ColumnType
 from fgagents.learn.arrays import Floats, dense_rank
-from fgagents.learn.series.steps import DAY, HOUR, in_words, infer_step, lag_range, parse_step
+from fgagents.learn.series.steps import in_words, infer_step, lag_range, parse_step
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
