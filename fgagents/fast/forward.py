@@ -271,7 +271,7 @@ def _bit_lengths(words: Words) -> Counts:
 
 
 def _smeared(spikes: Words, windows: Counts, held: Counts) -> Words:
-    """The ticks at which each edge is active: for a window from each spike, and the first `held`."""
+    """When each edge is active: for a window from each spike, and the first `held` ticks."""
     length = spikes.shape[1]
     windows, covered = np.minimum(windows, 64 * length), 1
     margin = int(windows.max()) // 64 + 1  # blank words for the shifts to read
