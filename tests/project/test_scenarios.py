@@ -216,6 +216,14 @@ def test_draining_finds_the_veto_that_tells_direction_at_one_speed(scenario, lag
     assert leftward[0] < 20
 
 
+def test_delay_lines_place_sounds_and_drain_to_the_true_lag_until_jitter_swamps_them(scenario):
+    out = scenario("jeffress", "--repetitions 2 --n-sounds 150 --jitter 50 2000 --lag -400")
+    narrow, wide, peer, *swamped = (x for (x,) in numbers(r"right, % ([\d.]+)", out))
+    assert 60 < narrow < 95 < min(wide, peer)
+    assert swamped == pytest.approx([100 / 7] * 3, abs=7)
+    assert numbers(r"alone in (\d+)", out) == [(2,), (0,)]
+
+
 def test_one_repetition_is_refused_since_it_gives_no_interval(scenario):
     assert "an interval needs 2 repetitions, not 1" in scenario(
         "drift", "--repetitions 1", status=2
