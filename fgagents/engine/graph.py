@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from operator import is_
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -359,9 +360,12 @@ def plain_edge(given: Edge | tuple[Any, ...]) -> Edge:
         weight, drainable = whole_number("the weight", edge.weight), _flag("drainable", edge[3])
         if drainable and extras.get("inhibits"):
             raise FgagentsError("an edge that inhibits carries no feedback, so it is not drainable")
-        return Edge(source, target, weight, drainable, **extras)
     except FgagentsError as error:
         raise FgagentsError(f"{edge_place(source, target)}: {error}") from None
+    checked = source, target, weight, drainable, *extras.values()
+    if type(edge) is Edge and all(map(is_, checked, (*edge, *vars(edge).values()))):
+        return edge  # a copy of each would double a large graph's memory
+    return Edge(source, target, weight, drainable, **extras)
 
 
 def check_ends(source: Vertex, target: Vertex, kinds: Mapping[Vertex, str]) -> None:
