@@ -31,7 +31,10 @@ def layered(width: int, rng: np.random.Generator) -> fgagents.FiringGraph:
 
 def case(width: int, length: int) -> tuple[fgagents.FiringGraph, Bits]:
     rng = np.random.default_rng(0)
-    return layered(width, rng), rng.integers(2, size=(length, width), dtype=np.bool_)
+    graph, rows = layered(width, rng), np.empty((length, width), np.bool_)
+    for row in rows:  # all at once, the random numbers would take 8 times the rows' memory
+        row[:] = rng.random(width) < 0.5
+    return graph, rows
 
 
 def in_brian(brian: Any, graph: fgagents.FiringGraph, rows: Bits, folder: str, watch: bool) -> Any:

@@ -30,19 +30,17 @@ def at_least(words: Words, lines: Counts, groups: Counts, levels: Counts) -> Wor
 
 def _reaches(stack: Words, levels: Counts) -> Words:
     """Where the sum along the first axis is at least the level, which is given along the second."""
-    reached: Words
     if levels.max() == 1:
-        reached = np.bitwise_or.reduce(stack)
-    elif levels.min() == len(stack):
-        reached = np.bitwise_and.reduce(stack)
-    else:
-        # Compare binary digits from the lowest up: the highest that differs has the last word.
-        reached = np.full_like(stack[0], ~np.uint64(0))
-        while len(stack):
-            digit, stack = _add(stack)
-            level_has_0 = ((levels & 1) - 1).astype(np.uint64)[:, None]  # all bits on, or all off
-            reached = (digit & reached) | (level_has_0 & (digit | reached))
-            levels = levels >> 1
+        return np.asarray(np.bitwise_or.reduce(stack))
+    if levels.min() == len(stack):
+        return np.asarray(np.bitwise_and.reduce(stack))
+    # Compare binary digits from the lowest up, so that the highest that differs decides.
+    reached: Words = np.full_like(stack[0], ~np.uint64(0))
+    while len(stack):
+        digit, stack = _add(stack)
+        level_has_0 = ((levels & 1) - 1).astype(np.uint64)[:, None]  # all bits on, or all off
+        reached = (digit & reached) | (level_has_0 & (digit | reached))
+        levels = levels >> 1
     return reached
 
 

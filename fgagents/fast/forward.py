@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fgagents import limits
 from fgagents.engine.graph import FiringGraph, Vertex, kinds_of
 from fgagents.engine.rows.bits import Bits, Counts, Words
 from fgagents.engine.rows.feed import NO_TARGETS, Feed
@@ -23,7 +24,7 @@ from fgagents.fast.firings import Firings, Pages
 from fgagents.fast.input_pages import TIME_BITS, TIME_MASK, distinct, read_inputs, run_starts
 
 _BATCH_PAGES = 1 << 15  # that are routed along edges at a time
-_BATCH_WORDS = 1 << 16  # that are counted at a time, to stay in the processor's cache
+_BATCH_WORDS = 1 << 17  # that are counted at a time, to stay in the processor's cache
 _ALL_ON = ~np.uint64(0)
 
 
@@ -51,8 +52,7 @@ def fire(graph: FiringGraph, rows: Any, *, max_ticks: int | None = None) -> Firi
         max_ticks = whole_number("max_ticks", max_ticks, least=0)
     elif hasattr(type(rows), "stream"):
         raise FgagentsError("a grid's rows never end: give max_ticks")
-    Feed.check_graph(graph)
-    feed = Feed(rows, NO_TARGETS, max(graph.inputs.values(), default=-1) + 1, 0, graph=graph)
+    feed = Feed.for_graph(graph, rows, NO_TARGETS)
     feed.keeps_opening = False
     columns = np.array(list(graph.inputs.values()), np.int64)
     keys, words, read = read_inputs(feed, columns, max_ticks, max(graph.depths.values(), default=0))
@@ -122,6 +122,7 @@ class _Arrivals(NamedTuple):
     starts: Counts  # the bit of `_Trains.words` that arrives at that page's first tick
     parts: Counts  # which of the two pages that are read from there on are the source's
     held: Counts  # for how many of the page's first ticks an earlier spike still counts
+    levels: Counts  # how many of the page's arrivals must be active for the target to fire
 
     def take(self, places: Counts | slice) -> "_Arrivals":
         return _Arrivals(*(field[places] for field in self))
@@ -187,6 +188,7 @@ class _Trains:
             (pages * self.ticks - shifts)[which] + spilt * self.ticks,
             np.where(spilt, _FIRST, np.where(follows, _BOTH, _SECOND)[which]),
             np.zeros(len(which), np.int64),
+            wiring.levels[wiring.targets[edges]][which],
         )
 
     def spikes(self, arrivals: _Arrivals) -> Words:
@@ -195,10 +197,10 @@ class _Trains:
         read = _spans(self.words, self.length)[firsts]
         read &= self.masks[arrivals.parts * self.length + firsts % self.length]
         offsets = (arrivals.starts & 63).astype(np.uint64)[:, None]
-        spikes = np.zeros((len(read) + 1, self.length), np.uint64)
+        spikes = np.empty((len(read) + 1, self.length), np.uint64)
         np.right_shift(read[:, :-1], offsets, out=spikes[:-1])
-        read <<= 64 - offsets  # in NumPy, a shift by all 64 bits leaves 0
-        spikes[:-1] |= read[:, 1:]
+        spikes[:-1] |= read[:, 1:] << 64 - offsets  # in NumPy, a shift by all 64 bits leaves 0
+        spikes[-1] = 0
         return spikes
 
 
@@ -225,13 +227,14 @@ def _fire_targets(edges: Counts, wiring: _Wiring, trains: _Trains) -> None:
     arrivals = arrivals.take(arrivals.keys.argsort(kind="stable"))
     for batch in _batches(arrivals.keys, np.full(len(arrivals.keys), trains.length), _BATCH_WORDS):
         part = arrivals.take(batch)
-        keys = distinct(part.keys)
+        firsts = run_starts(part.keys)
+        keys = part.keys[firsts]
         groups, inhibits = keys.searchsorted(part.keys), wiring.inhibits[part.edges]
         exciting, inhibiting = (~inhibits).nonzero()[0], inhibits.nonzero()[0]
         spikes = active = trains.spikes(part)
         if windowed:
             active = _smeared(spikes, wiring.windows[part.keys >> TIME_BITS], part.held)
-        fires = at_least(active, exciting, groups[exciting], wiring.levels[keys >> TIME_BITS])
+        fires = at_least(active, exciting, groups[exciting], part.levels[firsts])
         if windowed:  # only a spike that arrives can set off a firing
             fires &= at_least(spikes, exciting, groups[exciting], np.ones_like(keys))
         if len(inhibiting):
@@ -240,7 +243,10 @@ def _fire_targets(edges: Counts, wiring: _Wiring, trains: _Trains) -> None:
 
 
 def _with_held_spikes(arrivals: _Arrivals, wiring: _Wiring, trains: _Trains) -> _Arrivals:
-    """Carry each page's last spike on to the later pages of its window in which any arrives."""
+    """Carry each page's last spike on to the later pages of its window in which any arrives.
+
+    An edge that is active through the whole of a page only changes the level there.
+    """
     step = max(1, _BATCH_WORDS // trains.length)
     parts = (arrivals.take(slice(at, at + step)) for at in range(0, len(arrivals.keys), step))
     ends = np.concatenate([_bit_lengths(trains.spikes(part)[:-1]) for part in parts])
@@ -252,13 +258,23 @@ def _with_held_spikes(arrivals: _Arrivals, wiring: _Wiring, trains: _Trains) -> 
     stops = keys.searchsorted(arrivals.keys + (reach - 1) // trains.ticks, side="right")
     has_next = (arrivals.edges[1:] == arrivals.edges[:-1]).nonzero()[0]
     stops[has_next] = np.minimum(stops[has_next], own[has_next + 1])
-    which, later = _expand(stops - own)
-    edges, new_keys = arrivals.edges[which], keys[own[which] + later]
-    holder = which - (later == 0)  # the edge's arrival before this page
+    lasts = keys.searchsorted(arrivals.keys + reach // trains.ticks).clip(own + 1, stops)
+
+    # The pages between `own` and `lasts` are covered. Inhibition puts their levels out of reach.
+    changes = np.where(wiring.inhibits[arrivals.edges], limits.EDGES, -1)
+    steps = np.zeros(len(keys) + 1, np.int64)
+    np.add.at(steps, own + 1, changes)
+    np.subtract.at(steps, lasts, changes)
+    levels = (wiring.levels[keys >> TIME_BITS] + steps.cumsum()[:-1]).clip(1)
+
+    # A window that ends within a later page makes one more arrival, with no spike of its own.
+    which, extra = _expand(1 + (lasts < stops))
+    edges, places = arrivals.edges[which], np.where(extra, lasts[which], own[which])
+    holder = which - 1 + extra  # the arrival before this page, if it is of the same edge
     same = (holder >= 0) & (arrivals.edges[holder] == edges)
-    held = reach[holder] - same * (new_keys - arrivals.keys[holder]) * trains.ticks
-    sides = np.where(later, _NEITHER, arrivals.parts[which])
-    return _Arrivals(edges, new_keys, arrivals.starts[which], sides, same * held)
+    held = same * (reach[holder] - same * (keys[places] - arrivals.keys[holder]) * trains.ticks)
+    sides = np.where(extra, _NEITHER, arrivals.parts[which])
+    return _Arrivals(edges, keys[places], arrivals.starts[which], sides, held, levels[places])
 
 
 def _bit_lengths(words: Words) -> Counts:

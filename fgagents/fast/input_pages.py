@@ -7,10 +7,10 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.feed import Feed
-from fgagents.engine.rows.packed import PackedRows, shifted
+from fgagents.engine.rows.packed import shifted
 
 # A key is `vertex << TIME_BITS | time`, in words or in pages, so keys sort by vertex and then time.
-TIME_BITS = 44
+TIME_BITS = 45
 TIME_MASK = (1 << TIME_BITS) - 1
 
 _BLOCK_WORDS = 1 << 18  # packed at a time
@@ -74,9 +74,13 @@ def _page_keys(word_keys: Counts, length: int) -> Counts:
 def _blocks(feed: Feed, columns: Counts, limit: int) -> Iterator[tuple[int, Counts, Words]]:
     """For each block, the rows read by its end, and its piece."""
     read, step = 0, 64 * max(16, _BLOCK_WORDS // max(1, len(columns)))
-    while read < limit and (block := feed.take(_NO_LIMIT, min(limit - read, _GATHERED_ROWS))):
+    while read < limit and not (feed.whole and read == feed.whole.size):
+        # An array is used as it is, since taking from a sparse one would copy it.
+        block = feed.whole or feed.take(_NO_LIMIT, min(limit - read, _GATHERED_ROWS))
+        if block is None:
+            break
         size = min(block.size, limit - read)
-        if isinstance(block.rows, np.ndarray | PackedRows):
+        if not block.sparse:
             for start in range(0, size, step):
                 part = block.part(start, min(start + step, size))
                 words = part.words(columns)

@@ -134,15 +134,39 @@ def test_endless_rows_are_read_up_to_max_ticks_and_no_further():
     assert len(list(rows)) == len(ROWS) - 7
 
 
+def test_spike_times_are_matched_by_name_and_may_be_far_apart():
+    far = 9 * 10**8
+    rows = fgagents.rows_from_times({"b": [70, far + 68], "c": [], "a": [0, far]}, step=1)
+    assert fire(GRAPH, rows)["out"].tolist() == [72, far + 71]
+
+
 def test_nothing_to_fire():
     assert fire(FiringGraph(), ROWS) == {}
     assert fire(GRAPH, []) == {"a": [], "b": [], "v": [], "out": []}
+
+
+@pytest.mark.parametrize("width", [33, 64, 1000])
+def test_wide_counts_are_numpys_sums(width):
+    rows = np.random.default_rng(0).random((400, width)) < np.linspace(0, 1, 400)[:, None]
+    levels = {f"at least {level}": level for level in (1, 2, 32, width // 2, width - 1, width)}
+    edges = [(at, name) for name in levels for at in range(width)]
+    fired = fire(FiringGraph(range(width), levels, [], edges), rows)
+    for name, level in levels.items():
+        assert fired[name].tolist() == (np.flatnonzero(rows.sum(axis=1) >= level) + 1).tolist()
 
 
 def test_a_deep_chain_of_long_delays():
     edges = [Edge(at, at + 1, delay=999_999) for at in range(2500)]
     fired = fire(FiringGraph([0], dict.fromkeys(range(1, 2501), 1), [], edges), [[1], [0], [1]])
     assert fired[2500].tolist() == [2500 * 999_999, 2500 * 999_999 + 2]
+
+
+def with_peak_memory(graph, rows):
+    tracemalloc.start()
+    try:
+        return fire(graph, rows), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def test_memory_does_not_follow_delays_windows_silence_or_the_widest_vertex():
@@ -152,11 +176,19 @@ def test_memory_does_not_follow_delays_windows_silence_or_the_widest_vertex():
     levels = dict.fromkeys(cores, 1) | {"hub": len(cores)}
     graph = FiringGraph([0, 1], levels, [], edges, {"hub": 10**6})
     rows = scipy.sparse.csr_array(([1, 1], ([5, 999_000], [0, 1])), shape=(10**6, 2))
-    tracemalloc.start()
-    fired, peak = fire(graph, rows), tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    fired, peak = with_peak_memory(graph, rows)
     assert fired["hub"].tolist() == [7, 1_999_001]
     assert peak < 20e6  # a bit for each vertex and tick would be 500 MB
+
+
+def test_a_wide_vertex_with_a_long_window_costs_its_spikes():
+    graph = FiringGraph(
+        range(1500), {"v": 1499}, [], [(at, "v") for at in range(1500)], {"v": 10**6}
+    )
+    rows = fgagents.rows_from_times({at: [600 * at] for at in range(1500)}, step=1)
+    fired, peak = with_peak_memory(graph, rows)
+    assert fired["v"].tolist() == [600 * 1498 + 1, 600 * 1499 + 1]
+    assert peak < 10e6  # a page for each edge and each later spike would be over 100 MB
 
 
 @pytest.mark.parametrize(
