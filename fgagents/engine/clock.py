@@ -1,15 +1,18 @@
 """Drives a run on a SimPy clock, which other processes and simulations may share.
 
 Each tick that has mail is one SimPy event. Tick t is at the time `start + t`, after all that
-users' processes do at that time.
+users' processes do at that time. Ticks in which nothing happens, and at which nobody could look,
+are done together with the tick before them.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
+import sys
 import time
 from collections.abc import Callable
+from types import FrameType
 from typing import Any, Protocol
 
 import simpy
@@ -106,11 +109,27 @@ class Clock:
                 self.failed = False
                 if journal:
                     self.observers.tell(journal)
+                if self.run.rows.in_gap and not self.observers.of_rows:
+                    self._skip_quiet_ticks()
             finally:
                 self.in_tick = False
                 if not self.failed:
-                    self._tick = tick + 1
+                    self._tick += 1
                     self._schedule_mail()
+
+    def _skip_quiet_ticks(self) -> None:
+        """Pass the ticks in which nothing happens, up to the next event that is not this run's."""
+        env, following = self.env, self._tick + 1
+        if isinstance(env, simpy.RealtimeEnvironment) or self._interrupt.came:
+            return
+        other = _next_event_besides(env, self._priority, self.start + following + 1)
+        if _whole_time(other) <= self.start + following:
+            return  # as in `step`
+        busy = self.run.next_busy_tick()
+        if busy > following and (self.driving or _inside_env_run()):
+            other = _next_event_besides(env, self._priority, self.start + busy)
+            self.run.skip_to(end := min(busy, _whole_time(other) - self.start))
+            self._tick = end - 1
 
     def _schedule_mail(self) -> None:
         """Put the ticks that have just got mail on the clock, or finish if there is none left."""
@@ -175,6 +194,27 @@ def _last_event_at(env: Any, due: int) -> float:
             latest = max(latest, heap[place][0])
             places += 2 * place + 1, 2 * place + 2
     return float(latest)
+
+
+def _next_event_besides(env: Any, priority: int, limit: float) -> float:
+    """The time of the next event but for the ticks of this priority, or else `limit`."""
+    heap, places = env._queue, [0]
+    for place in places:  # which grows as it is gone through
+        if place < len(heap) and heap[place][0] < limit:
+            if heap[place][1] == priority and isinstance(heap[place][3], PriorityTimeout):
+                places += 2 * place + 1, 2 * place + 2
+            else:
+                limit = heap[place][0]
+    return limit
+
+
+def _inside_env_run() -> bool:
+    """Whether `env.run` takes this step. A loop over `env.step` may look at the run after each."""
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_code is not simpy.Environment.step.__code__:
+        frame = frame.f_back
+    caller = frame and frame.f_back
+    return caller is not None and caller.f_code is simpy.Environment.run.__code__
 
 
 def _seconds_to_next_event(env: Any) -> float:

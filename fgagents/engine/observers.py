@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -18,6 +18,7 @@ class Observers:
 
     def __init__(self) -> None:
         self._watchers: dict[object, Callable[[Journal], None]] = {}
+        self.of_rows: set[object] = set()  # the keys of those that must be told of every row
 
     def __bool__(self) -> bool:
         return bool(self._watchers)
@@ -32,13 +33,21 @@ class Observers:
             for watcher in reversed(watchers):
                 calls.callback(watcher, journal)
 
-    def watch(self, watcher: Callable[[Journal], None]) -> Callable[[], None]:
-        """Give each journal to `watcher`. Returns a function that ends this."""
+    def watch(
+        self, watcher: Callable[[Journal], None], wanted: Container[type] = (events.Row,)
+    ) -> Callable[[], None]:
+        """Give each journal to `watcher`. Returns a function that ends this.
+
+        Unless rows or targets are among the `wanted` events, ticks with no others may be left out.
+        """
         key = object()
         self._watchers[key] = watcher
+        if events.Row in wanted or events.Target in wanted:
+            self.of_rows.add(key)
 
         def unsubscribe() -> None:
             self._watchers.pop(key, None)
+            self.of_rows.discard(key)
 
         return unsubscribe
 
@@ -52,7 +61,7 @@ class Observers:
             for event in journal.unfold(wanted):
                 observer(event)
 
-        return self.watch(tell)
+        return self.watch(tell, wanted)
 
 
 def wanted_types(types: Sequence[type[events.Event]]) -> set[type[events.Event]]:

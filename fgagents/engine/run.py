@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from typing import Any
 
 from fgagents.engine import events
 from fgagents.engine.agent_factory import AgentFactory, OwnAgents
-from fgagents.engine.agents import CoreAgent
+from fgagents.engine.agents import CoreAgent, OutputAgent
 from fgagents.engine.changes import check
 from fgagents.engine.channel import Channel
 from fgagents.engine.graph import FiringGraph, Vertex
@@ -23,6 +24,8 @@ from fgagents.engine.rows.grid_info import GridInfo, grid_info
 from fgagents.engine.rows.reader import RowReader
 from fgagents.engine.sampler import SampledBits, Sampler
 from fgagents.errors import FgagentsError, quote
+
+_NO_MAIL = Mail()
 
 
 class Run:
@@ -154,6 +157,40 @@ class Run:
             post.forget(before=tick - self.longest_horizon - self.longest_window)
         return journal
 
+    def next_busy_tick(self) -> int:
+        """The first tick from the next one on that may do more than read a row with no input on."""
+        post, rows, tick = self.post, self.rows, self.post.tick + 1
+        if self.stop or self.samplers or self._reason_to_stop() or post.mail[tick] != _NO_MAIL:
+            return tick
+        busy = tick + rows.blank_rows()
+        if self.settings.max_ticks is not None:
+            busy = min(busy, self.settings.max_ticks)
+        if self.planned:
+            busy = min(busy, self.planned[0].tick)
+        for node in self.network.outputs:
+            output = node.agent
+            if node.name in self.own_agents and _acts_on_every_row(output):
+                return tick
+            # A firing is judged this long afterwards, when its target is late.
+            if (wait := output.target_delay - output.latency) > 0:
+                at = bisect_left(output.recent, tick - wait)
+                busy = min(busy, output.recent[at] + wait) if at < len(output.recent) else busy
+        # Whichever is shorter to go through.
+        later = post.mail if len(post.mail) < busy - tick else range(tick, busy)
+        return min((x for x in later if tick < x < busy and x in post.mail), default=busy)
+
+    def skip_to(self, tick: int) -> None:
+        """Do all the ticks before this one at once. It is no later than `next_busy_tick`."""
+        post, outputs, first = self.post, self.network.outputs, self.post.tick + 1
+        kept = max((node.agent.targets.maxlen for node in outputs), default=1)
+        if due := self.rows.skip(tick - first, self.settings.target_delay, kept):
+            post.last_row = tick - 1 - self.settings.target_delay
+            for node in outputs:
+                node.agent.targets.extend([targets[node.column] for targets in due])
+        del post.mail[first]
+        post.tick = tick - 1
+        post.at(tick)
+
     def result(self) -> Result:
         """The drainable edges as they stand now."""
         links = [link for link in self.network.links if link.drainable]
@@ -171,16 +208,19 @@ class Run:
         return Result(self.graph, self.settings, *figures, walks, changes, self.grid)
 
     def _read_row(self, tick: int, journal: Journal | None) -> None:
-        """Fire the inputs whose bits are on, and post the row's targets; or stop reading."""
-        self.stop = self._reason_to_stop()
+        """Fire the inputs whose bits are on, and post the targets now due; or stop reading."""
+        self.stop, late = self._reason_to_stop(), self.settings.target_delay
         row = None if self.stop else self.rows.next()
         if row is None:
             self.stop = self.stop or StopReason.OUT_OF_ROWS
+            for untold in range(max(0, tick - late), tick):  # their targets still come
+                self.post.at(untold + late).row = untold
             if journal:
                 journal.opening = events.Stop(tick, self.stop)
             return
         bits, targets = row
-        self.post.at(tick + self.settings.target_delay).row = tick
+        if tick >= late:
+            self.post.at(tick).row = tick - late
         inputs = self.network.inputs
         for bit in bits:
             inputs[bit].fire()
@@ -258,6 +298,14 @@ class Run:
     def __getstate__(self) -> dict[str, Any]:
         """Without the samplers, which belong to processes."""
         return vars(self) | {"samplers": ()}
+
+
+def _acts_on_every_row(output: OutputAgent) -> bool:
+    """Whether a user's output has its own form of a method that is called in every tick."""
+    return any(
+        getattr(getattr(output, name), "__func__", None) is not getattr(OutputAgent, name)
+        for name in ("expect", "judge")
+    )
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from fgagents.engine.graph import Edge, FiringGraph, Vertex
 from fgagents.engine.rows.bits import Bits
 from fgagents.engine.rows.feed import Feed
 from fgagents.engine.rows.grid_info import GridInfo
-from fgagents.engine.rows.names import matched_by_name, names_of
+from fgagents.engine.rows.names import names_of
 from fgagents.engine.sampler import Seed
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.disk import FilePath
@@ -71,8 +71,9 @@ class Grown:
     def predict(self, rows: Any) -> Bits:
         """What the final rules say of other rows, as for `drain`: booleans, rows x targets."""
         width = max((max(rule) + 1 for rules in self.rules for rule in rules), default=0)
-        rows = matched_by_name(rows, {name: at for at, name in enumerate(self.names)})
-        feed = Feed(rows, itertools.repeat(np.zeros((1024, 1), np.bool_)), width, 1)
+        feed = Feed(
+            rows, itertools.repeat(np.zeros((1024, 1), np.bool_)), width, 1, graph=self.graph
+        )
         parts = [np.zeros((0, len(self.rules)), np.bool_)]
         while block := feed.take(4096, needed=4096):
             parts.append(said := np.zeros((block.size, len(self.rules)), np.bool_))
@@ -126,7 +127,7 @@ def grow(
     """
     if isinstance(names, str) or not all(isinstance(name, str) for name in names):
         raise FgagentsError(f"names is a list with a text for each column, not {quote(names)}")
-    names = names if len(names) else names_of(rows)
+    names = list(names) or names_of(rows)
     settings: dict[str, Any] = {
         "max_feedbacks": 1,
         "keep_reading": True,

@@ -1,7 +1,7 @@
 """SimPy events for a process to wait for: the next event of a kind, an edge's end, a sample."""
 
 import weakref
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 
 import simpy
 
@@ -26,7 +26,7 @@ def next_event(clock: Clock, kind: type[events.Event], fields: Mapping[str, obje
     def fits(event: events.Event) -> bool:
         return all(getattr(event, name) == value for name, value in fields.items())
 
-    return _first(clock, lambda journal: next(filter(fits, journal.unfold(wanted)), None))
+    return _first(clock, lambda journal: next(filter(fits, journal.unfold(wanted)), None), wanted)
 
 
 def edge_end(clock: Clock, source: Vertex, target: Vertex) -> simpy.Event:
@@ -43,7 +43,7 @@ def edge_end(clock: Clock, source: Vertex, target: Vertex) -> simpy.Event:
         kind = events.Remove if link.weight <= 0 else events.Freeze
         return kind(link.end_tick, *link.ends, link.weight, link.feedbacks)
 
-    return clock.env.event().succeed(ending()) if ending() else _first(clock, ending)
+    return clock.env.event().succeed(ending()) if ending() else _first(clock, ending, ())
 
 
 def sample(
@@ -95,7 +95,7 @@ class Wait:
         event.succeed(value)
 
 
-def _first(clock: Clock, find: Callable[[Journal], object]) -> simpy.Event:
+def _first(clock: Clock, find: Callable[[Journal], object], wanted: Container[type]) -> simpy.Event:
     """A SimPy event whose value is the first thing that `find` finds in a journal."""
     wait = Wait(event := clock.env.event())
 
@@ -106,5 +106,5 @@ def _first(clock: Clock, find: Callable[[Journal], object]) -> simpy.Event:
             leave()
             wait.succeed(found)
 
-    leave = clock.observers.watch(look)
+    leave = clock.observers.watch(look, wanted)
     return event

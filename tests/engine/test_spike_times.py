@@ -109,6 +109,9 @@ def test_zones_are_compared_by_the_instant_and_days_start_at_midnight():
         (STAMPS, {"step": 1e-9}, "microsecond"),
         ([1], {"start": 5, "end": 2}, "before start"),
         ([1.7e9], {"step": 0.001}, "1,700,000,000,001 ticks.*give a longer step, or a start"),
+        ([-(2**62), 2**62 + 5], {}, "past the limit"),
+        ([np.datetime64("20000-01-01")], {}, "place 0"),
+        ([1], {"start": np.nan}, "start must be a finite number"),
         ([1e300, -1e300], {}, "past the limit"),
         *(
             ([1], {"step": x}, "step must be")
@@ -148,6 +151,15 @@ def test_inputs_find_their_columns_by_name(spikes, engine):
         assert drain(graph, form, targets, **options) == wanted
     with pytest.raises(FgagentsError, match="cannot be matched to 'see'"):
         drain(single_graph([0, 1], 9, names=["a", "see"]), rows, targets, **options)
+
+
+def test_other_orders_that_cannot_be_matched_are_not_silent(spikes):
+    rows, targets = spikes
+    with pytest.raises(FgagentsError, match="row 70 has the columns 'c', 'b', 'a'"):
+        fgagents.fire(single_graph([0], 1), iter([rows[:70], rows[70:, [2, 1, 0]]]))
+    frame = pd.DataFrame(np.asarray(rows), columns=rows.names)
+    with pytest.warns(fgagents.FgagentsWarning, match="the inputs 'b' do not read"):
+        drain(single_graph([0], 9, names=["b"]), frame, targets, max_feedbacks=5)
 
 
 def test_outputs_and_added_inputs_find_their_columns_by_name(spikes):

@@ -9,7 +9,7 @@ import numpy as np
 
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.rows.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
-from fgagents.engine.rows.names import matched_by_name, names_of
+from fgagents.engine.rows.names import matched_by_name, names_of, warn_of_order
 from fgagents.engine.rows.packed import (
     PackedRows,
     clear_after,
@@ -19,7 +19,7 @@ from fgagents.engine.rows.packed import (
 )
 from fgagents.engine.rows.targets import Targets, is_array
 from fgagents.engine.rows.times import SpikeRows, check_same_ticks
-from fgagents.errors import FgagentsError, quote
+from fgagents.errors import FgagentsError, listing, quote
 
 # A result keeps its first rows, up to these bounds, to show itself in a notebook.
 _OPENING_ROWS = 2048
@@ -243,8 +243,15 @@ class Feed:
             rows = as_sparse_bits(given, self._checked)
         elif isinstance(given, SpikeRows | PackedRows):
             rows = matched_by_name(given, self._inputs)
-            self.names = names_of(rows)
+            before, self.names = self.names, names_of(rows) or self.names
+            if self.names[: len(before)] != before:
+                raise FgagentsError(
+                    f"row {self._checked} has the columns {listing(self.names)}, but the rows "
+                    f"before have {listing(before)}"
+                )
         else:
+            if hasattr(given, "columns") and not self._checked:
+                warn_of_order(given, self._inputs)
             single = not whole and getattr(given, "ndim", 0) < 2 and not _is_nested(given)
             rows = as_bits([given] if single else given, "rows", self._checked)
             if rows.shape == (0,):

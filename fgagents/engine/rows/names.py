@@ -1,12 +1,13 @@
 """Matches named columns to the vertices that read them."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 from fgagents.engine.graph import Vertex
 from fgagents.engine.rows.packed import PackedRows
 from fgagents.engine.rows.times import SpikeRows
-from fgagents.errors import FgagentsError, listing, quote
+from fgagents.errors import FgagentsError, FgagentsWarning, listing, quote
 
 
 def names_of(rows: object) -> tuple[str, ...]:
@@ -50,3 +51,16 @@ def matched_by_name(rows: Any, readers: Mapping[Vertex, int], what: str = "rows"
     if isinstance(rows, PackedRows):
         return PackedRows(rows.words[order], rows.length, tuple(names[at] for at in order))
     return rows[:, order]
+
+
+def warn_of_order(frame: Any, inputs: Mapping[Vertex, int]) -> None:
+    """A data frame is read by position, as programs rely on. Warn if its names say otherwise."""
+    names = [name if isinstance(name, str) else None for name in frame.columns]
+    known = set(names)
+    if wrong := [x for x, at in inputs.items() if x in known and x not in names[at : at + 1]]:
+        warnings.warn(
+            f"a data frame is read by position, so the inputs {listing(wrong)} do not read the "
+            "columns of their names: put the columns in the graph's order",
+            FgagentsWarning,
+            stacklevel=2,
+        )

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import itertools
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from fgagents.engine.graph import FiringGraph, Vertex
-from fgagents.engine.rows.bits import Bits
+from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.engine.rows.feed import Block, Feed
 from fgagents.engine.rows.targets import Targets
 from fgagents.errors import FgagentsError
 
 _CELLS = 1 << 21  # unpacked at a time
+_GAP = 4  # fewer blank rows than this are quicker to read than to skip
+_SPARSE_ROWS, _SPARSE_BITS = 1 << 20, 1 << 14  # a sparse block grows to about one of these
 
 
 class RowReader:
@@ -25,6 +28,8 @@ class RowReader:
     """
 
     last_targets: Sequence[bool] = ()  # those that were given out last
+    in_gap = False  # whether the last row read, and `_GAP` more, have no input on
+    _bits: _DenseBits | _SparseBits | None  # the block's, once it is unpacked
     _widen = False  # whether a stream's rows may gain columns
     _graph: FiringGraph | None = None  # whose vertices named columns are matched to
 
@@ -42,7 +47,6 @@ class RowReader:
         self.apart = False  # whether targets are asked for only when they are due
         self._columns, self._outputs = list(columns), len(graph.outputs)
         self._waiting: dict[int, list[bool]] = {}  # by row: targets that are read, and not yet due
-        self._bits: Bits = np.zeros((0, 0), np.bool_)  # the block's, in the inputs' order
         self._known = 0  # the rows whose targets have been given out
         self.open(rows, targets, late)
 
@@ -122,14 +126,39 @@ class RowReader:
         """The inputs that are on, by their places, and the targets if they are at hand."""
         if self._at == len(self._targets) and not self._next_block():
             return None
-        if self._block and self._bits.shape[1] < len(self._columns):  # inputs were added
-            self._bits = self._block.dense(np.array(self._columns, np.int64))
         at, self._at = self._at, self._at + 1
-        targets = [] if self.apart else self._targets[at]
+        targets = [] if self.apart else self._targets[at].tolist()
         if targets:
             self._waiting[self.read] = targets
         self.read += 1
-        return self._bits[at].nonzero()[0].tolist(), targets
+        bits, far = self._bits or self._unpack(), at + _GAP
+        places = bits.of_row(at)
+        self.in_gap = not places and far < len(self._targets) and far < bits.next_on(at)
+        return places, targets
+
+    def blank_rows(self) -> int:
+        """How many of the next rows have no input on, and can pass without asking an iterator."""
+        count = (self._bits or self._unpack()).next_on(self._at) - self._at
+        if self._supply:
+            return 0 if self._waiting else min(count, self._supply.at_hand)
+        return count
+
+    def skip(self, count: int, target_delay: int, kept: int) -> list[list[bool]]:
+        """Pass so many `blank_rows`. Returns the last `kept` of the targets that fall due."""
+        first, ahead = self.read, self._targets[self._at : self._at + count]
+        self.read, self._at = first + count, self._at + count
+        start, self._known = self._known, max(0, self.read - target_delay)
+        due: list[list[bool]] = []
+        if self._supply:
+            due += self._supply.pull(self._known - start)[-kept:].tolist()
+        else:
+            passed = max(0, self._known - first)  # the skipped rows whose own targets fall due
+            due += [self._waiting.pop(row) for row in range(start, min(first, self._known))]
+            due += ahead[:passed][-kept:].tolist()
+            self._waiting.update(enumerate(ahead[passed:].tolist(), first + passed))
+        if due:
+            self.last_targets = due[-1]
+        return due[-kept:]
 
     def targets_of(self, row: int) -> Sequence[bool]:
         """The targets of the next row that is due."""
@@ -146,6 +175,7 @@ class RowReader:
         """Read one more column from now on, for the input of this name."""
         self.need_column(column, name)
         self._columns.append(column)
+        self._bits = None
 
     def need_column(self, column: int, name: Vertex | None = None) -> None:
         """Require this column of the rows from now on."""
@@ -193,18 +223,62 @@ class RowReader:
         feed = Feed(rows, targets, self.width, self._outputs, first, self._widen, self._graph)
         self._feed: Feed | None = feed
         self._block: Block | None = None
-        self._targets: list[list[bool]] = []
+        self._bits = None
+        self._targets: Bits = np.zeros((0, 0), np.bool_)
         self._at = 0
 
     def _next_block(self) -> bool:
         assert self._feed is not None
         # Fewer rows at a time of a wide graph, and always whole words of packed ones.
-        block = self._feed.take(min(1024, max(64, _CELLS // max(1, len(self._columns)) // 64 * 64)))
+        size = min(1024, max(64, _CELLS // max(1, len(self._columns)) // 64 * 64))
+        if isinstance(self._bits, _SparseBits) and self._bits.count < _SPARSE_BITS:
+            size = min(_SPARSE_ROWS, max(size, len(self._targets) // 64 * 128))
+        block = self._feed.take(size)
         if block is None:
             return False
-        self._block, self._at = block, 0
-        self._bits, self._targets = (
-            block.dense(np.array(self._columns, np.int64)),
-            block.targets.tolist(),
-        )
+        self._block, self._at, self._bits, self._targets = block, 0, None, block.targets.copy()
         return True
+
+    def _unpack(self) -> _DenseBits | _SparseBits:
+        assert self._block is not None
+        form = _SparseBits if self._block.sparse else _DenseBits
+        self._bits = form(self._block, np.array(self._columns, np.int64))
+        return self._bits
+
+
+class _DenseBits:
+    """A block's bits, in the inputs' order."""
+
+    def __init__(self, block: Block, columns: Counts) -> None:
+        self._bits = block.dense(columns)
+        self._busy: bytes | None = None  # for each row, whether any bit is on; and then a 1
+
+    def of_row(self, at: int) -> list[int]:
+        """The places of the bits that are on."""
+        if self._busy and not self._busy[at]:
+            return []
+        places: list[int] = self._bits[at].nonzero()[0].tolist()
+        return places
+
+    def next_on(self, at: int) -> int:
+        """The first row from this one on that has a bit on, or else the block's size."""
+        self._busy = self._busy or self._bits.any(axis=1).tobytes() + b"\1"
+        return self._busy.index(1, at)
+
+
+class _SparseBits:
+    """The same for sparse rows, at a cost that follows the bits that are on."""
+
+    def __init__(self, block: Block, columns: Counts) -> None:
+        rows, self._places = block.on_bits(columns)
+        self._rows, self.count = np.append(rows, block.size).data, len(rows)
+
+    def of_row(self, at: int) -> list[int]:
+        """The places of the bits that are on."""
+        first, last = bisect_left(self._rows, at), bisect_left(self._rows, at + 1)
+        places: list[int] = self._places[first:last].tolist()
+        return places
+
+    def next_on(self, at: int) -> int:
+        """The first row from this one on that has a bit on, or else the block's size."""
+        return self._rows[bisect_left(self._rows, at)]

@@ -35,6 +35,11 @@ class Targets:
             )
         self._least = max(self._least, column + 1)
 
+    @property
+    def at_hand(self) -> int:
+        """How many rows can be pulled without asking the iterator."""
+        return len(self._ready)
+
     def pull(self, rows: int) -> Bits:
         """The targets of the next `rows` rows, or of fewer if they run out."""
         parts, have = [self._ready] if len(self._ready) else [], len(self._ready)

@@ -75,9 +75,12 @@ class TimeAxis(NamedTuple):
     def ticks(self, times: Times, up: bool = False) -> Counts:
         """The tick of each time; or if `up`, the first tick that does not begin before it."""
         values, sign = times.values, -1 if up else 1
-        if values.dtype.kind == "i" and type(self.start) is type(self.step) is int:
+        whole = values.dtype.kind == "i" and isinstance(self.start, int)
+        if whole and np.abs(values - float(self.start)).max(initial=abs(self.start) / 2) >= _FAR:
+            values, whole = values.astype(np.float64), False  # or the difference would overflow
+        if whole and isinstance(self.step, int):
             return np.asarray(sign * (sign * (values - self.start) // self.step))
-        if values.dtype.kind == "i" and isinstance(self.start, int):
+        if whole:
             values, error = values - self.start, 0.0
             offsets = values
         else:
@@ -112,9 +115,13 @@ def read_times(given: Any, what: str) -> Times:
     """A sequence of numbers, timedeltas (which become seconds) or datetimes, checked."""
     if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
         raise FgagentsError(f"{what} must be a list or an array of times, not {quote(given)}")
+    if isinstance(given, np.ma.MaskedArray):
+        given = given.compressed()
+    elif isinstance(given, list) and set(map(type, given)) == {float}:
+        given = np.array(given)  # many times quicker than item by item
     zone, dtype = None, getattr(given, "dtype", None)
     if getattr(dtype, "tz", None):  # pandas
-        zone, array = given.dtype.tz, np.asarray(given, "datetime64[us]")  # type: ignore[attr-defined]
+        zone, array = given.dtype.tz, np.asarray(given, "datetime64[us]")
     elif getattr(dtype, "time_zone", None) or getattr(getattr(given, "type", None), "tz", None):
         array = _objects(x.as_py() if hasattr(x, "as_py") else x for x in given)  # Polars, Arrow
     else:
@@ -137,6 +144,16 @@ def read_times(given: Any, what: str) -> Times:
     return Times(what, array, NUMBERS)
 
 
+def read_moment(given: Any, what: str) -> Times | None:
+    """One time, or None for None."""
+    try:
+        return None if given is None else read_times([given], what)
+    except FgagentsError:
+        raise FgagentsError(
+            f"{what} must be a finite number or a datetime, not {quote(given)}"
+        ) from None
+
+
 def _objects(items: Iterable[object]) -> NDArray[Any]:
     """Not `np.array`, which would turn a mix of kinds into one."""
     return np.fromiter(items, object)
@@ -147,7 +164,8 @@ def _read_objects(items: list[Any], what: str) -> Times:
     kinds: dict[str, int] = {}  # each with its first place
     for at, item in enumerate(items):
         if isinstance(item, np.datetime64):
-            item = item.astype("datetime64[us]").item() if not np.isnat(item) else item
+            moment = item.astype("datetime64[us]").item()  # no datetime for NaT, or past year 9999
+            item = moment if isinstance(moment, datetime) else item
         if isinstance(item, date) and item == item:  # NaT differs from itself
             kinds.setdefault(ZONED if getattr(item, "tzinfo", None) else NAIVE, at)
             values.append(_microseconds(item))

@@ -12,7 +12,7 @@ import numpy as np
 from fgagents import limits
 from fgagents.engine.graph import Vertex
 from fgagents.engine.rows.bits import Bits, Counts
-from fgagents.engine.rows.time_axis import NUMBERS, TimeAxis, Times, read_times
+from fgagents.engine.rows.time_axis import NUMBERS, TimeAxis, Times, read_moment, read_times
 from fgagents.errors import FgagentsError, is_whole, listing, quote, suggestion, whole_number
 
 
@@ -125,10 +125,12 @@ class SpikeRows:
         return part if columns is None else part._picked(columns)
 
     def __repr__(self) -> str:
-        return (
-            f"<SpikeRows: {self._length:,} ticks of {self.step} from {self.start}, with "
-            f"{len(self._ticks):,} spikes in {listing(self.names, 6) or 'no column'}>"
+        ticks, spikes = (
+            f"{count:,} {noun}{'' if count == 1 else 's'}"
+            for count, noun in ((self._length, "tick"), (len(self._ticks), "spike"))
         )
+        names = listing(self.names, 6) or "no column"
+        return f"<SpikeRows: {ticks} of {self.step} from {self.start}, with {spikes} in {names}>"
 
     def _column(self, key: object) -> int:
         if isinstance(key, str) and key in self.names:
@@ -180,10 +182,7 @@ def rows_from_times(
     (array([1, 3]), 0.003)
     """
     names, given = _read_columns(times)
-    first, last = (
-        None if moment is None else read_times([moment], what)
-        for what, moment in (("start", start), ("end", end))
-    )
+    first, last = read_moment(start, "start"), read_moment(end, "end")
     axis = TimeAxis.covering([*given, last] if last else given, step, first)
     trains = [axis.ticks(column) for column in given]
     if last:
@@ -242,4 +241,5 @@ def _from_ticks(
 
 def _ranges(starts: Counts, lengths: Counts) -> Counts:
     """The ranges of these starts and lengths, one after the other."""
-    return np.arange(lengths.sum()) + (starts - lengths.cumsum() + lengths).repeat(lengths)
+    offsets: Counts = (starts - lengths.cumsum() + lengths).repeat(lengths)
+    return offsets + np.arange(len(offsets))
