@@ -5,7 +5,7 @@ train, a window smears it, and the level is a count across the edges. Only the p
 which a spike arrives are worked on, so silence and long delays cost nothing.
 """
 
-from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
@@ -74,10 +74,7 @@ class _Wiring:
     """A graph as arrays. The edges are sorted by layer, and each vertex's are together."""
 
     def __init__(self, graph: FiringGraph, places: dict[Vertex, int]) -> None:
-        edges, place = graph.edges, places.__getitem__
-
-        def array(values: Iterator[int]) -> Counts:
-            return np.fromiter(values, np.int64)
+        edges, place, array = graph.edges, places.__getitem__, partial(np.fromiter, dtype=np.int64)
 
         sources = array(map(place, map(itemgetter(0), edges)))
         targets = array(map(place, map(itemgetter(1), edges)))
@@ -141,6 +138,8 @@ class _Trains:
         self.words: Words = np.zeros((2, length), np.uint64)
         self.keys: Counts = np.full(2, -2)
         self.ends: Counts = np.zeros(2, np.int64)  # each page's ticks, less its last blank words
+        # Reused by `spikes`: getting new memory from the system takes longer than filling it.
+        self._lines: Words = np.zeros((0, length), np.uint64)
         self.masks = _spans(np.array([0, 0, _ALL_ON, _ALL_ON, 0], np.uint64).repeat(length), length)
 
     def add(self, keys: Counts, words: Words) -> None:
@@ -192,14 +191,23 @@ class _Trains:
         )
 
     def spikes(self, arrivals: _Arrivals) -> Words:
-        """The bits of these arrivals, and a last line that is blank."""
+        """The bits of these arrivals, and a last line that is blank. The next call overwrites them."""
         firsts = arrivals.starts >> 6
         read = _spans(self.words, self.length)[firsts]
-        read &= self.masks[arrivals.parts * self.length + firsts % self.length]
+        # Blank what is not the source's. Mostly that is a few words at the start, or none.
+        places = arrivals.parts * self.length + firsts % self.length
+        second = arrivals.parts == _SECOND
+        foreign = 2 * self.length - places.min(where=second, initial=2 * self.length)
+        read[:, :foreign] &= self.masks[places, :foreign]
+        others = (~second & (arrivals.parts != _BOTH)).nonzero()[0]
+        read[others] &= self.masks[places[others]]
         offsets = (arrivals.starts & 63).astype(np.uint64)[:, None]
-        spikes = np.empty((len(read) + 1, self.length), np.uint64)
+        if len(self._lines) <= len(read):
+            self._lines = np.empty((2 * len(read) + 1, self.length), np.uint64)
+        spikes = self._lines[: len(read) + 1]
         np.right_shift(read[:, :-1], offsets, out=spikes[:-1])
-        spikes[:-1] |= read[:, 1:] << 64 - offsets  # in NumPy, a shift by all 64 bits leaves 0
+        read <<= 64 - offsets  # in NumPy, a shift by all 64 bits leaves 0
+        spikes[:-1] |= read[:, 1:]
         spikes[-1] = 0
         return spikes
 
