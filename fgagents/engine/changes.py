@@ -76,12 +76,7 @@ def planned(graph: FiringGraph, given: Any) -> tuple[Change, ...]:
         return ()
     numbered.sort(key=lambda entry: entry[0].tick)
     changes = tuple(change for change, _ in numbered)
-    # A trial run of the changes needs only the edges that they name, and those of possible cycles.
-    named = {(c.source, c.target) for c in changes if isinstance(c, EdgeEvent)}
-    inputs = inputs_with(graph, changes)
-    deep = any(isinstance(c, AddEdge) and c.source not in inputs for c in changes)
-    needed = [e for e in graph.edges if e[:2] in named or (deep and e.source not in inputs)]
-    network = Network(graph, edges=needed)
+    network = network_for(graph, changes)
 
     def is_sure(source: Vertex, target: Vertex) -> bool:
         link = network.latest[source, target]
@@ -95,6 +90,15 @@ def planned(graph: FiringGraph, given: Any) -> tuple[Change, ...]:
             raise FgagentsError(f"{place}: {error}") from None
         network.apply(change)
     return changes
+
+
+def network_for(graph: FiringGraph, changes: Sequence[Change]) -> Network:
+    """A network to check changes on, with the edges that they name and those of possible cycles."""
+    named = {(c.source, c.target) for c in changes if isinstance(c, EdgeEvent)}
+    inputs = inputs_with(graph, changes)
+    deep = any(isinstance(c, AddEdge) and c.source not in inputs for c in changes)
+    needed = [e for e in graph.edges if e[:2] in named or (deep and e.source not in inputs)]
+    return Network(graph, edges=needed)
 
 
 def change_from(record: Mapping[str, Any]) -> Change:

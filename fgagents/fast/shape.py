@@ -5,7 +5,6 @@ from typing import NamedTuple
 from fgagents.engine.graph import Edge, FiringGraph
 from fgagents.engine.result import Settings
 from fgagents.engine.settings import latency_of
-from fgagents.errors import quote
 
 
 class Shape(NamedTuple):
@@ -22,27 +21,22 @@ class Shape(NamedTuple):
         return len(self.columns) > len(self.edges)
 
 
-def shape_of(graph: FiringGraph, settings: Settings) -> Shape | str:
-    """The graph's shape, or the reason why it is neither single nor joint."""
+def shape_of(graph: FiringGraph, settings: Settings) -> Shape | None:
+    """The graph's shape, if it is single or joint and the run has only the paper's settings."""
     levels, inputs = graph.levels, graph.inputs
-    if len(graph.outputs) != 1:
-        return f"it has {len(graph.outputs)} outputs"
-    if len(levels) not in (1, 3):
-        return f"it has {len(levels)} core vertices, where those have 1 or 3"
-    if graph.windows or settings.rewards or any(e.inhibits or e.max_feedbacks for e in graph.edges):
-        return "it has inhibition, a window, an output's own rewards or an edge's own max_feedbacks"
+    if len(graph.outputs) != 1 or len(levels) not in (1, 3) or graph.windows:
+        return None
     drainable = [edge for edge in graph.edges if edge.drainable]
-    if not drainable:
-        return "it has no drainable edge"
+    if not drainable or settings.rewards or settings.changes:
+        return None
     v, out = drainable[0].target, graph.outputs[0]
-    for edge in drainable:
-        if edge.target != v or edge.source not in inputs:
-            source, target = edge[:2]
-            return f"its drainable edge {quote(source)} -> {quote(target)} is not a sampled bit's"
-    if levels[v] != 1:
-        return f"{quote(v)} has level {levels[v]}, so its edges depend on one another"
-    if len(graph.sources(v)) != len(drainable):
-        return f"{quote(v)} has fixed edges beside its drainable ones"
+    if (
+        any(edge.inhibits or edge.max_feedbacks for edge in graph.edges)
+        or any(edge.target != v or edge.source not in inputs for edge in drainable)
+        or levels[v] != 1
+        or len(graph.sources(v)) != len(drainable)
+    ):
+        return None
     fixed = {edge[:2]: edge for edge in graph.edges if not edge.drainable}
     if len(levels) == 1:
         return _with_delays(graph, settings, [(drainable, [fixed[v, out]])])
@@ -55,7 +49,7 @@ def shape_of(graph: FiringGraph, settings: Settings) -> Shape | str:
             sampled = drainable, [fixed[v, w], fixed[w, out]]
             preselected = [fixed[name, u] for name in kept], [fixed[u, w], fixed[w, out]]
             return _with_delays(graph, settings, [sampled, preselected])
-    return "its core vertices are not an OR and an AND of inputs, joined by an AND"
+    return None
 
 
 def _with_delays(

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Bits, Counts, Words
 
+UNLIMITED = 2**62  # more than any count in a run, with room to add to it in int64
 _PREFIXES = np.array([(2 << bit) - 1 for bit in range(64)], np.uint64)  # rows 0..bit of a word
 _EACH_BYTE = np.uint64(0x0101010101010101)
 _WORDS_AT_ONCE = 4096  # each becomes 64 rows of counts, so this keeps a batch to 2 MB
@@ -37,7 +38,7 @@ def walk(
         on: For each edge, the rows in which it gets feedback.
         targets: The rows in which that feedback is +q.
         weights: The edges' weights, in a dtype that no walk over this block can overflow.
-        room: The feedbacks that each edge has left.
+        remaining: The feedbacks that each edge has left.
     """
     word_steps, word_hits = np.bitwise_count(on), np.bitwise_count(on & targets)
     steps, hits = _totals(word_steps), _totals(word_hits)
@@ -150,4 +151,4 @@ def _running_counts(words: Words) -> NDArray[np.uint8]:
 
 def exact_dtype(weight: int, p: int, q: int, rows: int) -> type:
     """int64, or Python's own integers if a walk over this many rows could overflow it."""
-    return np.int64 if weight + (p + q) * (rows + 64) < 2**62 else object
+    return np.int64 if weight + (p + q) * (rows + 64) < UNLIMITED else object

@@ -11,12 +11,10 @@ from fgagents.engine.channel import Channel
 from fgagents.engine.events import Row
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.no_rows import warn_if_no_row_read
-from fgagents.engine.result import Result, on_grid
-from fgagents.engine.rows.feed import Feed
+from fgagents.engine.result import Result
 from fgagents.engine.settings import run_settings
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.fast.drain import drain_fast
-from fgagents.fast.shape import shape_of
 from fgagents.files.trace import TraceWriter
 from fgagents.simulation.simulation import Simulation
 
@@ -58,8 +56,8 @@ def drain(
         max_feedbacks: An edge freezes after this many feedbacks (the paper's T).
         max_ticks: Read at most this many rows (the paper's T_max). Set it on an endless stream
             in which some sampled bit may never be on: that edge would stay alive for ever.
-        engine: "agents", "fast" (single and joint graphs, with no trace, changes, agents or
-            channel), or "auto" for the fast one where it applies. The result is the same.
+        engine: "agents", "fast" (any graph, but no trace, agents or channel), or "auto" for
+            whichever should be quicker. The result is the same.
         history: Keep every weight that each edge had, in the result's `walks`.
         trace: A file name, or an open `TraceWriter`, to record the run in.
         progress: Called now and then with the number of rows read.
@@ -74,24 +72,23 @@ def drain(
         rewards: By output, its own p and q, like `{"out": {"p": 3, "q": 1}}`.
     """
     check_engine(engine)
-    timing = {"latencies": latencies, "target_delay": target_delay, "keep_reading": keep_reading}
-    extras = {"trace": trace, "changes": changes, "agents": agents, "channel": channel}
-    options: dict[str, Any] = {"max_feedbacks": max_feedbacks, "max_ticks": max_ticks} | timing
-    options["rewards"] = rewards
-    if engine != "agents":
+    options: dict[str, Any] = {"max_feedbacks": max_feedbacks, "max_ticks": max_ticks}
+    options |= {"latencies": latencies, "target_delay": target_delay, "rewards": rewards}
+    options |= {"keep_reading": keep_reading, "changes": changes}
+    extras = {"trace": trace, "agents": agents, "channel": channel}
+    given = [name for name, extra in extras.items() if extra not in (None, {})]
+    if engine == "fast" and given:
+        raise FgagentsError(
+            f"only the agents take {listing(given)}. Use the engine 'agents' or 'auto'"
+        )
+    if engine != "agents" and not given:
         settings = run_settings(graph, p, q, **options)
-        given = [name for name, extra in extras.items() if extra not in (None, (), [], {})]
-        shape = f"only the agents take {listing(given)}" if given else shape_of(graph, settings)
-        if not isinstance(shape, str):
-            feed = Feed.for_graph(graph, rows, targets, settings.keep_reading)
-            result = drain_fast(graph, shape, feed, settings, history, progress)
+        if result := drain_fast(
+            graph, rows, targets, settings, history, progress, only_if_faster=engine == "auto"
+        ):
             warn_if_no_row_read(result)
-            return on_grid(result, rows)
-        if engine == "fast":
-            raise FgagentsError(
-                "the fast engine runs untraced single and joint graphs, and cannot run this one "
-                f"exactly: {shape}. Use the engine 'agents' or 'auto'"
-            )
+            return result
+        options["changes"] = settings.changes  # they may have come from an iterator
     options |= extras
     with Simulation(graph, rows, targets, p=p, q=q, history=history, **options) as simulation:
         if progress:
