@@ -1,4 +1,4 @@
-"""What delays cost: beside the release, which had none, beside bare SimPy, and as they grow."""
+"""What delays cost: beside bare SimPy, and as they grow."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,24 +6,13 @@ from functools import partial
 import baselines
 import numpy as np
 from engines import HEAVY, drained
-from measure import RELEASE, beside_release, by_cpu, print_table, ratio
+from measure import by_cpu, print_table, ratio
 
 import fgagents
 from fgagents import grids
 
 
 def speeds() -> Iterator[tuple[str, ...]]:
-    for bits, length in ((1000, 2000), (10, 20_000)):
-        set_up = (
-            "import networkx\n"  # so that neither side is timed loading it
-            f"run = fgagents.grids.SignalPlusNoise(n_bits={bits}, n_linked={bits // 20 + 1})"
-            f".rows({length})\ngraph, drain = fgagents.single_graph(range({bits}), {HEAVY}), "
-            "fgagents.drain"
-        )
-        now, then = beside_release(
-            set_up, f"drain(graph, *run, max_feedbacks={HEAVY}, engine='agents')"
-        )
-        yield ratio(f"agents, no delays, {bits:,} inputs", f"release {RELEASE}", now, then)
     rows, targets = grids.SignalPlusNoise().rows(200_000)
     few, drawn = (rows[:2000], targets[:2000]), np.random.default_rng(0).integers(1, 11, 1000)
     plain, mixed, long = (

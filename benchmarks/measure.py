@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-RELEASE = "f69132e"
+RELEASE = "6fd7758"
 
 
 def side_by_side(

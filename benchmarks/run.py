@@ -8,6 +8,7 @@ from pathlib import Path
 
 PARTS = (
     "engines",
+    "deep",
     "delays",
     "spiking",
     "traces",

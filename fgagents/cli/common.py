@@ -21,7 +21,7 @@ def add_engine(parser: argparse.ArgumentParser) -> None:
         "--engine",
         choices=("agents", "fast", "auto"),
         default="auto",
-        help="the result is the same on each; auto takes fast where it applies (default: auto)",
+        help="the result is the same on each; auto takes the quicker (default: auto)",
     )
 
 

@@ -1,6 +1,6 @@
 """The fast engine's entry: the packed walks where they apply, and arrays tick by tick elsewhere."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,9 @@ def drain_fast(
     With `only_if_faster` it is None, and nothing is read, where the agents would be quicker.
     """
     shape = shape_of(graph, settings)
-    if only_if_faster and not shape and not _is_busy(graph, rows, settings):
+    # Only the agents wait to ask an iterator for a late target until it is due.
+    waits = settings.target_delay and isinstance(targets, Iterator)
+    if only_if_faster and not shape and (waits or not _is_busy(graph, rows, settings)):
         return None
     feed = Feed.for_graph(graph, rows, targets, settings.keep_reading)
     if shape:

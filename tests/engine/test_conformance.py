@@ -15,7 +15,7 @@ CASES = [json.loads(line) for line in (DATA / "conformance.jsonl").read_text().s
 def test_case_is_exact(line, cli, tmp_path):
     path = tmp_path / "case.json"
     path.write_text(json.dumps(line["case"]))
-    for engine in ("agents", "fast" if line["name"].startswith(("single", "joint")) else "auto"):
+    for engine in ("agents", "fast"):
         answer = cli("drain", path, "--json", "--engine", engine).json()
         assert answer["edges"] == line["expected"]
 
@@ -31,4 +31,3 @@ def test_agents_match_an_independent_evaluator(run):
     result = drain(graph, rows, targets, **options, engine="agents")
     expected = evaluate(graph, rows, targets, **options)
     assert (list(result.edges), result.stop, result.rows_read) == expected
-    assert drain(graph, rows, targets, **options, engine="auto") == result

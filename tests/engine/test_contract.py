@@ -248,12 +248,11 @@ def test_named_inputs_keep_their_columns_and_the_other_vertices_give_way():
         ({"v": 1, "u": 1, "w": 2}, "av", "bu vw uw vo"),
     ],
 )
-def test_a_graph_that_is_nearly_joint_is_left_to_the_agents(levels, drainable, fixed):
+def test_a_graph_that_is_nearly_joint_is_not_taken_for_one(levels, drainable, fixed):
     edges = [*((*ends, 5, True) for ends in drainable.split()), *map(tuple, fixed.split())]
     run = FiringGraph("abc", levels, "o", edges), *noise(40, 3)
-    assert drain(*run, max_feedbacks=20) == drain(*run, max_feedbacks=20, engine="agents")
-    with pytest.raises(FgagentsError, match="fast"):
-        drain(*run, max_feedbacks=20, engine="fast")
+    fast, agents = (drain(*run, max_feedbacks=20, engine=engine) for engine in ("fast", "agents"))
+    assert fast == agents
 
 
 def test_a_simulation_says_when_it_is_done_and_cannot_go_back():

@@ -31,15 +31,16 @@ TARGETS = [0, 0, 1, 0, 0, 0, 0, 0]
 @pytest.mark.parametrize("line", CASES, ids=[line["name"] for line in CASES])
 def test_case_is_exact(line, cli, tmp_path):
     (tmp_path / "case.json").write_text(json.dumps(line["case"]))
-    outcome = cli("drain", tmp_path / "case.json", "--json")
-    assert (outcome.json(), outcome.err, len(CASES)) == (line["expected"], "", 40)
+    for engine in ("agents", "fast"):
+        outcome = cli("drain", tmp_path / "case.json", "--json", "--engine", engine)
+        assert (outcome.json(), outcome.err, len(CASES)) == (line["expected"], "", 40)
 
 
 @settings(max_examples=500)
 @given(growing_runs())
 def test_agents_match_an_independent_evaluator(run):
     graph, rows, targets, options = run
-    result = drain(graph, rows, targets, **options)
+    result = drain(graph, rows, targets, **options, engine="agents")
     expected = evaluate(graph, rows, targets, **options)
     assert (list(result.edges), result.stop, result.rows_read) == expected
 

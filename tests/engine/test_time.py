@@ -40,8 +40,7 @@ def drained(path, **options):
 def test_case_is_exact(line, cli, tmp_path):
     path = tmp_path / "case.json"
     path.write_text(json.dumps(line["case"]))
-    shaped = line["name"].split("-")[-2] in ("single", "joint") and "changes" not in line["case"]
-    for engine in ("agents", "fast" if shaped else "auto"):
+    for engine in ("agents", "fast"):
         outcome = cli("drain", path, "--json", "--engine", engine)
         assert (outcome.json(), outcome.err) == (line["expected"], "")
 
@@ -268,7 +267,10 @@ def test_a_bad_delay_in_a_file_is_refused(cli, tmp_path, worked_example, delays,
         ({"changes": [{"tick": 9, "add": ("u", "v")}]}, "is there already"),
         ({"changes": [{"tick": 1, "add": ("a", "u")}]}, "change at tick 1: .* is there already"),
         ({"changes": [{"tick": 1, "add": {"from": "a", "to": "v", "delay": 0}}]}, "the delay"),
-        ({"changes": [{"tick": 1, "cut": ["a", "u"]}], "engine": "fast"}, "take 'changes'"),
+        (
+            {"changes": [{"tick": 1, "add": ("a", "u")}], "engine": "fast"},
+            "tick 1: .* there already",
+        ),
         ({"agents": {"v": fgagents.CoreAgent}, "engine": "fast"}, "take 'agents'"),
         ({"channel": fgagents.Channel(), "engine": "fast"}, "take 'channel'"),
     ],

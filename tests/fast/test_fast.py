@@ -8,10 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from fgagents import FgagentsError, FiringGraph, drain, identify, joint_graph, pack, single_graph
+from fgagents import FiringGraph, drain, identify, joint_graph, pack, single_graph
 from fgagents.engine.rows.packed import pack_bits, unpack_bits
-from fgagents.fast import counting, walk
-from fgagents.fast import drain as fast_drain
+from fgagents.fast import counting, packed_walks, walk
 
 LENGTHS = [0, 1, 2, 7, 63, 64, 65, 127, 128, 129, 500, 1023, 1024, 1025, 1029, 3071, 3073]
 SIZES = st.sampled_from([1, 1, 2, 3, 7, 40, 254, 300, 2**31, 2**55, 2**63, 10**30])
@@ -106,22 +105,23 @@ def test_memory_does_not_grow_with_a_stream():
 
 
 @pytest.mark.parametrize(
-    ("levels", "edges", "reason"),
+    ("levels", "edges"),
     [
-        ({"v": 2}, [("a", "v", 1, True), ("b", "v", 1, True), ("v", "o")], "'v' has level 2"),
-        ({"v": 1}, [("a", "v", 1, True), ("b", "v"), ("v", "o")], "fixed edges"),
-        ({"v": 1}, [("a", "v", 1, True), ("v", "o", 1, True)], "'v' -> 'o'"),
-        ({"v": 1, "u": 1}, [("a", "v", 1, True), ("v", "u"), ("u", "o")], "2 core vertices"),
+        ({"v": 2}, [("a", "v", 1, True), ("b", "v", 1, True), ("v", "o")]),
+        ({"v": 1}, [("a", "v", 1, True), ("b", "v"), ("v", "o")]),
+        ({"v": 1}, [("a", "v", 1, True), ("v", "o", 1, True)]),
+        ({"v": 1, "u": 1}, [("a", "v", 1, True), ("v", "u"), ("u", "o")]),
         (
             {"v": 1, "u": 1, "w": 1},
             [("a", "v", 1, True), ("b", "u"), ("v", "w"), ("u", "w"), ("w", "o")],
-            "joined by an AND",
         ),
     ],
 )
-def test_fast_refuses_other_graphs_with_the_reason(levels, edges, reason):
-    with pytest.raises(FgagentsError, match=reason):
-        drain(FiringGraph("ab", levels, "o", edges), [[1, 1]], [1], max_feedbacks=1, engine="fast")
+def test_edges_that_depend_on_one_another_are_not_walked_apart(levels, edges):
+    rng = np.random.default_rng(0)
+    run = FiringGraph("ab", levels, "o", edges), rng.random((60, 2)) < 0.6, rng.random(60) < 0.8
+    fast, agents = (drain(*run, max_feedbacks=30, engine=engine) for engine in ("fast", "agents"))
+    assert fast == agents
 
 
 @pytest.mark.parametrize("length", LENGTHS)
@@ -209,7 +209,7 @@ def test_quiet_stretches_of_packed_rows_are_counted_exactly(monkeypatch, kernel)
         stretches.append(words.shape[1])
         return counting.count_feedbacks(words, *rest)
 
-    monkeypatch.setattr(fast_drain, "count_feedbacks", noted)
+    monkeypatch.setattr(packed_walks, "count_feedbacks", noted)
     rng = np.random.default_rng(0)
     rows, targets = rng.random((15_001, 9)) < np.linspace(0.5, 1, 9), rng.random(15_001) < 0.3
     for weight, count, limit, hits in itertools.product(

@@ -8,7 +8,7 @@ from fgagents.engine.rows.bits import Bits, Counts
 def ranges(starts: Counts, counts: Counts) -> Counts:
     """The concatenation of `range(start, start + count)` for each pair."""
     ends = counts.cumsum()
-    places = (starts - ends + counts).repeat(counts)
+    places: Counts = (starts - ends + counts).repeat(counts)
     places += np.arange(len(places))
     return places
 

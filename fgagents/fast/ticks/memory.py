@@ -34,7 +34,9 @@ class FiringMemory:
         first, used = self.size, self._used
         self.size, self._used = first + len(starts), used + len(spikes)
         if self.size > len(self._starts):
-            self._starts, self._counts = (_grown(x, self.size) for x in (self._starts, self._counts))
+            self._starts, self._counts = (
+                _grown(x, self.size) for x in (self._starts, self._counts)
+            )
         if self._used > len(self._causes):
             self._causes = _grown(self._causes, self._used)
         self._causes[used : self._used] = spikes
@@ -55,7 +57,7 @@ class FiringMemory:
             needed = needed[np.diff(needed, prepend=0) > 0]
             kept[needed] = True
             needed = self.causes(needed)[0] & FIRING_MASK
-        numbers = kept.cumsum() - 1
+        numbers: Counts = kept.cumsum() - 1
         spikes, counts = self.causes(kept.nonzero()[0][1:])
         self.size, self._used = 1, 0
         self.add(renumbered(spikes, numbers), counts.cumsum() - counts, counts)
@@ -72,4 +74,4 @@ def _grown(array: Counts, size: int) -> Counts:
 
 def renumbered(spikes: Counts, numbers: Counts) -> Counts:
     """The same spikes, with their firings' new numbers."""
-    return spikes & ~FIRING_MASK | numbers[spikes & FIRING_MASK]
+    return np.asarray(spikes & ~FIRING_MASK | numbers[spikes & FIRING_MASK])

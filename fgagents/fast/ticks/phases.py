@@ -63,11 +63,10 @@ class Phases:
         """Phases 2 and 3. Returns whether any edge ended."""
         graph, weights, batches = self._graph, self._weights, self._feedback.deliver(tick)
         for verdicts in self._verdicts.deliver(tick):
-            firings, outputs, targets = verdicts.T.tolist()
-            values = [graph.rewards[at][on] for at, on in zip(outputs, targets, strict=True)]
-            self._largest = max(self._largest, max(values), -min(values))
+            rewards = [(firing, graph.rewards[at][on]) for firing, at, on in verdicts.tolist()]
+            self._largest = max(self._largest, *(abs(value) for _, value in rewards))
             self._allow(self._largest)
-            batches.append(np.array([firings, values], self._sums.dtype).T)
+            batches.append(np.array(rewards, self._sums.dtype))
         if not batches:
             return False
         firings, sums = self._summed(np.concatenate(batches))

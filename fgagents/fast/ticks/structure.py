@@ -35,10 +35,9 @@ class GraphArrays:
         levels = {**graph.levels, **{c.vertex: c.level for c in cores}}
         windows = {**graph.windows, **{c.vertex: c.window for c in cores}}
         outputs = [
-            events.AddOutput(
-                0, name, at, latency_of(graph, settings, name), **settings.rewards.get(name, {})
-            )
+            events.AddOutput(0, name, at, latency_of(graph, settings, name), *map(own.get, "pq"))
             for at, name in enumerate(graph.outputs)
+            for own in [settings.rewards.get(name, {})]
         ] + [c for c in changes if isinstance(c, events.AddOutput)]
         names = [*inputs, *levels, *(output.vertex for output in outputs)]
         self._vertices = {name: number for number, name in enumerate(names)}

@@ -1,0 +1,78 @@
+"""The fast engine on layered graphs beside the agents, and on the paper's two beside a release."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from engines import HEAVY, repeated
+from measure import RELEASE, beside_release, by_cpu, peak_bytes, print_table, ratio
+
+import fgagents
+
+LAYERS, FAN_IN, OUTPUTS = 4, 9, 10
+
+
+def deep_run(
+    width: int = 100, length: int = 1000, longest: int = 10, weight: int = HEAVY, level: int = 5
+) -> Callable[..., fgagents.Result]:
+    """Layers of threshold vertices, of which the first drains, with random rows and targets."""
+    rng, fan_in = np.random.default_rng(0), min(FAN_IN, width)
+    cores, outputs = range(width, (LAYERS + 1) * width), [f"out{at}" for at in range(OUTPUTS)]
+    layer_before: dict[Any, int] = {name: name // width - 1 for name in cores}
+    edges = [
+        fgagents.Edge(layer * width + at, name, weight, not layer, int(rng.integers(longest)) + 1)
+        for name, layer in (layer_before | dict.fromkeys(outputs, LAYERS)).items()
+        for at in rng.choice(width, fan_in, replace=False).tolist()
+    ]
+    graph = fgagents.FiringGraph(range(width), dict.fromkeys(cores, level), outputs, edges)
+    rows, targets = rng.random((length, width)) < 0.5, rng.random((length, OUTPUTS)) < 0.5
+    return partial(fgagents.drain, graph, rows, targets, max_feedbacks=HEAVY)
+
+
+def speeds() -> Iterator[tuple[str, ...]]:
+    for name, work in {
+        "four layers of 100, no edge ends": deep_run(),
+        "the same, from a weight of 1,000": deep_run(weight=1000),
+        "from a weight of 8, which soon silences most vertices": deep_run(weight=8),
+        "every delay 1": deep_run(longest=1),
+        "delays from 1 to 300": deep_run(length=2000, longest=300),
+        "four layers of 2,500, 150 rows": deep_run(width=2500, length=150),
+        "four layers of 10": deep_run(width=10),
+    }.items():
+        fast, agents = (partial(work, engine=engine) for engine in ("fast", "agents"))
+        if fast() != agents():
+            raise SystemExit(f"the engines disagree on: {name}")
+        yield ratio(name, "the agents", *by_cpu(fast, agents, turns=2))
+    graphs = {
+        "single": "single_graph(range(1000)",
+        "joint": "joint_graph(range(995), range(995, 1000)",
+    }
+    for name, graph in graphs.items():
+        set_up = (
+            f"run = fgagents.{graph}, {HEAVY}), *fgagents.grids.SignalPlusNoise().rows(200_000)"
+        )
+        ten = f"for _ in range(10): fgagents.drain(*run, max_feedbacks={HEAVY}, engine='fast')"
+        yield ratio(f"a {name} graph", f"release {RELEASE}", *beside_release(set_up, ten, turns=5))
+
+
+def growth() -> list[str]:
+    """How many times the time and the memory a run takes at ten times the size. Linear is 10."""
+    sizes = (100, 1000), (100, 10_000), (1000, 1000)
+    works = [partial(deep_run(*size), engine="fast") for size in sizes]
+    tenfold, *times = by_cpu(partial(repeated, works[0], 10), *works[1:], turns=2)
+    least, *peaks = map(peak_bytes, works)
+    return [
+        f"{x:.1f}" for x in [10 * time / tenfold for time in times] + [p / least for p in peaks]
+    ]
+
+
+def main() -> None:
+    print_table(("the fast engine on", "beside", "speed (its time, the other's)"), speeds())
+    larger = (
+        "time at 10 times the rows",
+        "the vertices",
+        "memory at 10 times the rows",
+        "the vertices",
+    )
+    print_table(larger, [growth()])
