@@ -7,12 +7,11 @@ are done together with the tick before them.
 
 from __future__ import annotations
 
+import inspect
 import itertools
 import math
-import sys
 import time
 from collections.abc import Callable
-from types import FrameType
 from typing import Any, Protocol
 
 import simpy
@@ -109,7 +108,7 @@ class Clock:
                 self.failed = False
                 if journal:
                     self.observers.tell(journal)
-                if self.run.rows.in_gap and not self.observers.of_rows:
+                if self.run.rows.in_gap and self.run.idle and not self.observers.of_rows:
                     self._skip_quiet_ticks()
             finally:
                 self.in_tick = False
@@ -210,7 +209,7 @@ def _next_event_besides(env: Any, priority: int, limit: float) -> float:
 
 def _inside_env_run() -> bool:
     """Whether `env.run` takes this step. A loop over `env.step` may look at the run after each."""
-    frame: FrameType | None = sys._getframe()
+    frame = inspect.currentframe()
     while frame and frame.f_code is not simpy.Environment.step.__code__:
         frame = frame.f_back
     caller = frame and frame.f_back

@@ -25,8 +25,6 @@ from fgagents.engine.rows.reader import RowReader
 from fgagents.engine.sampler import SampledBits, Sampler
 from fgagents.errors import FgagentsError, quote
 
-_NO_MAIL = Mail()
-
 
 class Run:
     """Everything that a copy of a simulation needs. It knows no clock and no observer."""
@@ -157,11 +155,17 @@ class Run:
             post.forget(before=tick - self.longest_horizon - self.longest_window)
         return journal
 
+    @property
+    def idle(self) -> bool:
+        """Whether reading goes on, with no sampler waiting and no message due in the next tick."""
+        mail = self.post.mail.get(self.post.tick + 1)
+        if not mail or mail.spikes or mail.feedback or mail.row is not None:
+            return False
+        return not (self.stop or self.samplers or self._reason_to_stop())
+
     def next_busy_tick(self) -> int:
-        """The first tick from the next one on that may do more than read a row with no input on."""
+        """When `idle`: the first tick that may do more than read a row with no input on."""
         post, rows, tick = self.post, self.rows, self.post.tick + 1
-        if self.stop or self.samplers or self._reason_to_stop() or post.mail[tick] != _NO_MAIL:
-            return tick
         busy = tick + rows.blank_rows()
         if self.settings.max_ticks is not None:
             busy = min(busy, self.settings.max_ticks)
