@@ -191,7 +191,7 @@ class _Trains:
         )
 
     def spikes(self, arrivals: _Arrivals) -> Words:
-        """The bits of these arrivals, and a last line that is blank. The next call overwrites them."""
+        """The bits of these arrivals, and a last, blank line. The next call overwrites them."""
         firsts = arrivals.starts >> 6
         read = _spans(self.words, self.length)[firsts]
         # Blank what is not the source's. Mostly that is a few words at the start, or none.
