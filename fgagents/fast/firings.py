@@ -1,6 +1,8 @@
 """`Firings`: the ticks at which each vertex fired, kept as pages of bits."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +39,6 @@ class Firings(Mapping[Vertex, Counts]):
     It holds bits, and makes a vertex's sorted array of ticks at each look-up.
 
     Attributes:
-        counts: How often each vertex fired, without making the arrays.
         inputs: The input vertices, which come first. The core vertices and the outputs follow.
         rows_read: How many rows were read. Firings may go on after the last.
     """
@@ -49,8 +50,12 @@ class Firings(Mapping[Vertex, Counts]):
         self.inputs, self.rows_read = _inputs, _rows
 
     @property
-    def counts(self) -> dict[Vertex, int]:
-        """A new dictionary of how often each vertex fired."""
+    def counts(self) -> Mapping[Vertex, int]:
+        """How often each vertex fired, found without making the arrays."""
+        return MappingProxyType(self._counts)
+
+    @cached_property
+    def _counts(self) -> dict[Vertex, int]:
         words, _, firsts, sizes = self._pages
         before = np.r_[0, count_bits(words).cumsum()]
         counts = before[firsts + sizes] - before[firsts]
