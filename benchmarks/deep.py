@@ -14,36 +14,43 @@ LAYERS, FAN_IN, OUTPUTS = 4, 9, 10
 
 
 def deep_run(
-    width: int = 100, length: int = 1000, longest: int = 10, weight: int = HEAVY, level: int = 5
+    width: int = 100, length: int = 500, longest: int = 10, weight: int = HEAVY
 ) -> Callable[..., fgagents.Result]:
     """Layers of threshold vertices, of which the first drains, with random rows and targets."""
-    rng, fan_in = np.random.default_rng(0), min(FAN_IN, width)
+    rng = np.random.default_rng(0)
     cores, outputs = range(width, (LAYERS + 1) * width), [f"out{at}" for at in range(OUTPUTS)]
     layer_before: dict[Any, int] = {name: name // width - 1 for name in cores}
     edges = [
         fgagents.Edge(layer * width + at, name, weight, not layer, int(rng.integers(longest)) + 1)
         for name, layer in (layer_before | dict.fromkeys(outputs, LAYERS)).items()
-        for at in rng.choice(width, fan_in, replace=False).tolist()
+        for at in rng.choice(width, FAN_IN, replace=False).tolist()
     ]
-    graph = fgagents.FiringGraph(range(width), dict.fromkeys(cores, level), outputs, edges)
+    graph = fgagents.FiringGraph(
+        range(width), dict.fromkeys(cores, FAN_IN // 2 + 1), outputs, edges
+    )
     rows, targets = rng.random((length, width)) < 0.5, rng.random((length, OUTPUTS)) < 0.5
     return partial(fgagents.drain, graph, rows, targets, max_feedbacks=HEAVY)
+
+
+def kept(run: Callable[[], fgagents.Result], results: list[fgagents.Result]) -> None:
+    results.append(run())
 
 
 def speeds() -> Iterator[tuple[str, ...]]:
     for name, work in {
         "four layers of 100, no edge ends": deep_run(),
-        "the same, from a weight of 1,000": deep_run(weight=1000),
         "from a weight of 8, which soon silences most vertices": deep_run(weight=8),
         "every delay 1": deep_run(longest=1),
-        "delays from 1 to 300": deep_run(length=2000, longest=300),
+        "delays from 1 to 100": deep_run(longest=100),
         "four layers of 2,500, 150 rows": deep_run(width=2500, length=150),
         "four layers of 10": deep_run(width=10),
     }.items():
         fast, agents = (partial(work, engine=engine) for engine in ("fast", "agents"))
-        if fast() != agents():
+        results: list[fgagents.Result] = []
+        times = by_cpu(*(partial(kept, run, results) for run in (fast, agents)), turns=2)
+        if any(result != results[0] for result in results):
             raise SystemExit(f"the engines disagree on: {name}")
-        yield ratio(name, "the agents", *by_cpu(fast, agents, turns=2))
+        yield ratio(name, "the agents", *times)
     graphs = {
         "single": "single_graph(range(1000)",
         "joint": "joint_graph(range(995), range(995, 1000)",
@@ -52,13 +59,14 @@ def speeds() -> Iterator[tuple[str, ...]]:
         set_up = (
             f"run = fgagents.{graph}, {HEAVY}), *fgagents.grids.SignalPlusNoise().rows(200_000)"
         )
-        ten = f"for _ in range(10): fgagents.drain(*run, max_feedbacks={HEAVY}, engine='fast')"
-        yield ratio(f"a {name} graph", f"release {RELEASE}", *beside_release(set_up, ten, turns=5))
+        work = f"fgagents.drain(*run, max_feedbacks={HEAVY}, engine='fast')"
+        now, then = beside_release(f"{set_up}\n{work}", work, turns=9)  # each warmed up
+        yield ratio(f"a {name} graph", f"release {RELEASE}", now, then)
 
 
 def growth() -> list[str]:
     """How many times the time and the memory a run takes at ten times the size. Linear is 10."""
-    sizes = (100, 1000), (100, 10_000), (1000, 1000)
+    sizes = (100, 500), (100, 5000), (1000, 500)
     works = [partial(deep_run(*size), engine="fast") for size in sizes]
     tenfold, *times = by_cpu(partial(repeated, works[0], 10), *works[1:], turns=2)
     least, *peaks = map(peak_bytes, works)

@@ -1,5 +1,6 @@
 """Recognises single and joint graphs, in which no edge's weight depends on another's."""
 
+from operator import attrgetter
 from typing import NamedTuple
 
 from fgagents.engine.graph import Edge, FiringGraph
@@ -30,14 +31,15 @@ def shape_of(graph: FiringGraph, settings: Settings) -> Shape | None:
     if not drainable or settings.rewards or settings.changes:
         return None
     v, out = drainable[0].target, graph.outputs[0]
+    fixed = {edge[:2]: edge for edge in graph.edges if not edge.drainable}
     if (
-        any(edge.inhibits or edge.max_feedbacks for edge in graph.edges)
-        or any(edge.target != v or edge.source not in inputs for edge in drainable)
-        or levels[v] != 1
-        or len(graph.sources(v)) != len(drainable)
+        any(edge.inhibits or edge.target == v for edge in fixed.values())
+        or any(map(attrgetter("max_feedbacks"), drainable))
+        or set(map(attrgetter("target"), drainable)) != {v}
+        or not all(map(inputs.__contains__, map(attrgetter("source"), drainable)))
+        or levels.get(v) != 1
     ):
         return None
-    fixed = {edge[:2]: edge for edge in graph.edges if not edge.drainable}
     if len(levels) == 1:
         return _with_delays(graph, settings, [(drainable, [fixed[v, out]])])
     w, *others = graph.sources(out)

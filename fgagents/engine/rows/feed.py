@@ -260,9 +260,11 @@ class Feed:
             raise FgagentsError(f"rows must be a 2-D array, not one of shape {rows.shape}")
         width = rows.shape[1]
         if width < self._least_width:
+            column = self._least_width - 1
+            by = [f" by input {quote(name)}" for name, at in self._inputs.items() if at == column]
             raise FgagentsError(
-                f"row {self._checked} has {width} columns, but column {self._least_width - 1} "
-                "is needed (columns count from 0)"
+                f"row {self._checked} has {width} columns, but column {column} is needed"
+                f"{''.join(by[:1])} (columns count from 0)"
             )
         if self._width is not None and (
             width < self._width or (width > self._width and not self._widen)

@@ -35,7 +35,7 @@ class ArrayRun:
             if isinstance(change, events.AddOutput):
                 feed.targets.need(change.column)
         self._block: Block | None = None
-        self._taken = 0  # the rows up to the end of that block
+        self._taken = self._bits_on = 0  # the rows up to that block's end, and the bits on in it
         self._rows: deque[tuple[int, Counts]] = deque()  # those left in it, with their inputs
         self._targets: Bits = np.zeros((1, 0), np.bool_)  # a ring, of the rows that may be answered
 
@@ -86,7 +86,7 @@ class ArrayRun:
             change = self._planned.popleft()
             try:
                 if isinstance(change, events.AddInput):
-                    self._feed.need(change.column)
+                    self._feed.need(change.column, change.vertex)
                 edges = self._graph.change(change)
             except FgagentsError as error:
                 raise FgagentsError(f"the change at tick {tick}: {error}") from None
@@ -112,6 +112,8 @@ class ArrayRun:
     def _take(self, tick: int) -> bool:
         """Take the block of rows that starts at this tick, if there is one."""
         size = max(1, _CELLS // 64 // max(16, len(self._graph.columns))) * 64
+        if self._block and self._block.sparse and self._bits_on < _CELLS // 64:
+            size = min(_CELLS, max(size, self._block.size // 64 * 128))
         sure = min([self._limit, *self._next_change()]) - tick if self._settings.keep_reading else 1
         self._block = block = self._feed.take(size, needed=sure)
         if block is None:
@@ -125,7 +127,7 @@ class ArrayRun:
         """List the block's rows from this tick on in which an input is on."""
         assert self._block is not None
         rows, inputs = self._block.on_bits(self._graph.columns)
-        rows += self._taken - self._block.size
+        rows, self._bits_on = rows + (self._taken - self._block.size), len(rows)
         bounds = run_bounds(rows).tolist()
         listed = zip(rows[bounds[:-1]].tolist(), bounds, bounds[1:], strict=False)
         self._rows = deque((row, inputs[start:stop]) for row, start, stop in listed if row >= tick)

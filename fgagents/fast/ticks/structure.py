@@ -34,11 +34,8 @@ class GraphArrays:
         cores = [c for c in changes if isinstance(c, events.AddVertex)]
         levels = {**graph.levels, **{c.vertex: c.level for c in cores}}
         windows = {**graph.windows, **{c.vertex: c.window for c in cores}}
-        outputs = [
-            events.AddOutput(0, name, at, latency_of(graph, settings, name), *map(own.get, "pq"))
-            for at, name in enumerate(graph.outputs)
-            for own in [settings.rewards.get(name, {})]
-        ] + [c for c in changes if isinstance(c, events.AddOutput)]
+        outputs = [_as_added(graph, settings, at) for at in range(len(graph.outputs))]
+        outputs += [c for c in changes if isinstance(c, events.AddOutput)]
         names = [*inputs, *levels, *(output.vertex for output in outputs)]
         self._vertices = {name: number for number, name in enumerate(names)}
         self._inputs, self.first_output = len(inputs), len(names) - len(outputs)
@@ -144,6 +141,13 @@ class GraphArrays:
 def narrowed(delays: Counts) -> NDArray[Any]:
     """In the smallest type that holds them, which sorts fastest."""
     return delays.astype(np.min_scalar_type(delays.max(initial=0)))
+
+
+def _as_added(graph: FiringGraph, settings: Settings, column: int) -> events.AddOutput:
+    """An output of the graph as built, in the form of the change that would add it."""
+    name = graph.outputs[column]
+    own, latency = settings.rewards.get(name, {}), latency_of(graph, settings, name)
+    return events.AddOutput(0, name, column, latency, own.get("p"), own.get("q"))
 
 
 def _array(values: Iterable[int]) -> Counts:
