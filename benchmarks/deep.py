@@ -59,8 +59,8 @@ def speeds() -> Iterator[tuple[str, ...]]:
         set_up = (
             f"run = fgagents.{graph}, {HEAVY}), *fgagents.grids.SignalPlusNoise().rows(200_000)"
         )
-        work = f"fgagents.drain(*run, max_feedbacks={HEAVY}, engine='fast')"
-        now, then = beside_release(f"{set_up}\n{work}", work, turns=9)  # each warmed up
+        line = f"fgagents.drain(*run, max_feedbacks={HEAVY}, engine='fast')"
+        now, then = beside_release(f"{set_up}\n{line}", line, turns=9)  # each warmed up
         yield ratio(f"a {name} graph", f"release {RELEASE}", now, then)
 
 
