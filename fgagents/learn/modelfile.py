@@ -37,7 +37,10 @@ from fgagents.learn.series.timeline import Series
 
 Fields = dict[str, Any]
 
-VERSION = 2
+VERSION = 3
+# The keys that version 3 adds to the document, its series and its columns, with their defaults.
+# Each is written only where it is set, so a file without it reads as in version 2.
+_SINCE_3: dict[str, Fields] = {"model": {}, "series": {}, "column": {}}
 # What version 2 adds to a column, with the value that it has where it is not written.
 _LATER: Fields = {"magnitudes": False, "dot_thousands": False, "date_format": "", "first_year": 0}
 _CHOICES = {
@@ -49,8 +52,9 @@ _CHOICES = {
 
 def write_fields(model: Fields, path: FilePath) -> None:
     """Write a model atomically, in the oldest version that can hold it."""
+    optional = _LATER | _SINCE_3["column"]
     columns = {
-        name: {key: value for key, value in asdict(kind).items() if value or key not in _LATER}
+        name: {key: value for key, value in asdict(kind).items() if value or key not in optional}
         for name, kind in model["columns"].items()
     }
     is_later = any(key in record for record in columns.values() for key in _LATER)
@@ -58,11 +62,18 @@ def write_fields(model: Fields, path: FilePath) -> None:
         key: model[key] for key in ("positive", "calibration") if model.get(key) not in (None, ())
     }
     if timed := model.get("series") is not None:
-        more["series"] = asdict(model["series"])
+        given = asdict(model["series"]).items()
+        more["series"] = {k: value for k, value in given if value or k not in _SINCE_3["series"]}
+    more |= {key: model[key] for key in _SINCE_3["model"] if model.get(key)}
+    records = {"model": [more], "series": [more.get("series", {})], "column": [*columns.values()]}
+    is_third = any(
+        key in r for part, keys in _SINCE_3.items() for key in keys for r in records[part]
+    )
+    is_later |= is_third
     is_later |= bool(more) or any(rule.spare for rule in model["rules"])
     conditions = [*model["signature"], *(c for rule in model["rules"] for c in rule.conditions)]
     is_later |= any(condition.op not in OPERATORS for condition in conditions)
-    document = stamp("model", 2 if is_later else 1) | {
+    document = stamp("model", 3 if is_third else 2 if is_later else 1) | {
         "target": model["target"],
         "classes": model["classes"],
         "class_weights": model["class_weights"],
@@ -129,6 +140,7 @@ def _model(document: dict[str, Any]) -> Fields:
         "series": series,
         "positive": _label(document, "positive", classes) if "positive" in document else None,
         "calibration": _table(document, "calibration", float, (len(classes), 2 + len(rules))),
+        **_optional(document, _SINCE_3["model"]),
     }
 
 
@@ -147,7 +159,15 @@ def _series(document: dict[str, Any], columns: dict[str, ColumnType]) -> Series:
             or (dated and not time)
         ):
             raise FgagentsError("it needs a step above 0, and times that are dates or numbers")
-        return Series(time, by, step, dated, lag_range(items(record, "lags", int), None))
+        lags = lag_range(items(record, "lags", int), None)
+        return Series(time, by, step, dated, lags, **_optional(record, _SINCE_3["series"]))
+
+
+def _optional(record: dict[str, Any], defaults: Fields) -> Fields:
+    """Those of these keys that a record has, each of its default's type."""
+    return {
+        key: field(record, key, type(usual)) for key, usual in defaults.items() if key in record
+    }
 
 
 def _lagged(condition: Condition, record: dict[str, Any], series: Series | None) -> Condition:
@@ -168,7 +188,7 @@ def _column_type(record: Any) -> ColumnType:
         if texts[key] not in choices:
             raise FgagentsError(f'"{key}" is {quote(texts[key])}, not one of {listing(choices)}')
     categories = tuple(items(record, "categories", str))
-    later = {key: field(record, key, type(usual)) for key, usual in _LATER.items() if key in record}
+    later = _optional(record, _LATER | _SINCE_3["column"])
     kind = ColumnType(
         verbatim=field(record, "verbatim", bool), categories=categories, **(texts | later)
     )
