@@ -55,6 +55,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE.csv",
         help="or FILE.csv.gz (default: sweep.csv)",
     )
+    add("--paired", action="store_true", help="give every combination the same seeds")
     add("--measure", action="append", metavar="NAME", help="what to summarise; may be repeated")
     add("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler; needs the dask extra")
@@ -80,6 +81,7 @@ def run(arguments: argparse.Namespace) -> None:
             _experiment(arguments.experiment),
             parameters,
             progress=progress,
+            paired=arguments.paired,
             **{name: getattr(arguments, name) for name in passed},
         )
     if arguments.only is not None:

@@ -83,6 +83,18 @@ def parse_value(text: str) -> Value:
     return text
 
 
+def format_measure(value: Value) -> str:
+    """As `format_cell`, with text in double quotes if it would be read as anything else."""
+    cell = format_cell(value)
+    return f'"{cell}"' if isinstance(value, str) and parse_measure(cell, True) != cell else cell
+
+
+def parse_measure(cell: str, may_be_quoted: bool) -> Value:
+    """The inverse of `format_measure`. Rows before version 3 quote nothing."""
+    quoted = may_be_quoted and len(cell) > 1 and cell[0] == cell[-1] == '"'
+    return cell[1:-1] if quoted else parse_value(cell)
+
+
 def unescape_cell(cell: str) -> str:
     """A cell without the apostrophe that `safe_cell` puts before what looks like a formula."""
     return cell[1:] if safe_cell(cell[1:]) == cell else cell

@@ -18,7 +18,8 @@ from fgagents.sweeps.cells import Value, format_cell, unescape_cell
 from fgagents.sweeps.experiments import EXPERIMENTS, check_setting
 from fgagents.sweeps.fingerprint import bound_values
 
-VERSION = 2  # which adds the bound values, and is written only where there are some
+VERSION = 3  # a row has the lowest that holds it: 2 adds bound values, and 3 quoted text
+QUOTING_FORMAT = "fgagents-sweep/3"
 # The columns that every sweep's file has, which no parameter or measure may be named after.
 LEADING_COLUMNS = ("run", "repetition", "seed")
 TRAILING_COLUMNS = ("error", "experiment", "settings", "format")
@@ -46,6 +47,7 @@ class Design:
         parameters: Mapping[str, Any],
         repetitions: int,
         seed: int,
+        paired: bool = False,
     ) -> None:
         if not callable(experiment) and experiment not in EXPERIMENTS:
             raise FgagentsError(
@@ -64,12 +66,13 @@ class Design:
         limits.check_limit("the sweep's runs", size, _MAX_RUNS)
         # Stored in each row, to refuse resuming with other settings. The "s" keeps a spreadsheet
         # from taking it for a number.
-        self.fingerprint = "s" + _digest([self.name, self.grid, repetitions, seed]).hex()[:10]
+        settings = [self.name, self.grid, repetitions, seed, *(["paired"] if paired else [])]
+        self.fingerprint = "s" + _digest(settings).hex()[:10]
         self.bound = self.current_bound_values()
         self._shared_cells = {
             "experiment": format_cell(self.name),
             "settings": f"{self.fingerprint} {json.dumps(self.bound)}".removesuffix(" {}"),
-            "format": f"fgagents-sweep/{VERSION if self.bound else 1}",
+            "format": f"fgagents-sweep/{2 if self.bound else 1}",
         }
         for name, cell in self._shared_cells.items():
             _scalar(f"the column {name}", cell)
@@ -78,7 +81,7 @@ class Design:
             values = dict(zip(self.grid, combination, strict=True))
             for repetition in range(repetitions):
                 # From the run's own values, so that a wider sweep repeats the runs of a narrower.
-                own_seed = int.from_bytes(_digest([seed, values, repetition])[:4])
+                own_seed = int.from_bytes(_digest([seed, {} if paired else values, repetition])[:4])
                 self.runs.append(Trial(len(self.runs), repetition, own_seed, values))
 
     def current_bound_values(self) -> dict[str, str]:
@@ -155,7 +158,12 @@ def failed_outcome(error: BaseException) -> dict[str, Value]:
 
 def _values(name: str, given: Any) -> list[Value]:
     """One parameter's values as a list. A set is sorted, since its order is not repeatable."""
-    many = isinstance(given, Iterable) and not isinstance(given, str)
+    if isinstance(given, Mapping):
+        raise FgagentsError(
+            f"{name} is a dictionary, but a parameter's values are numbers, text, booleans or "
+            "None. Bind it with functools.partial, or sweep its keys and look them up"
+        )
+    many = isinstance(given, Iterable) and not isinstance(given, str | bytes)
     listed = sorted(given, key=repr) if isinstance(given, set | frozenset) else given
     values = [_scalar(f"a value of {name}", value) for value in (listed if many else [given])]
     # By repr, since 1, 1.0 and True are equal but give different seeds.

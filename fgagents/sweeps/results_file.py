@@ -15,8 +15,8 @@ from fgagents.files import disk
 from fgagents.files.disk import FilePath, named_faults
 from fgagents.files.document import located
 from fgagents.files.spreadsheet import csv_line
-from fgagents.sweeps.cells import Value, format_cell, parse_value
-from fgagents.sweeps.design import LEADING_COLUMNS, TRAILING_COLUMNS, Design, Trial
+from fgagents.sweeps.cells import Value, format_cell, format_measure, parse_measure
+from fgagents.sweeps.design import LEADING_COLUMNS, QUOTING_FORMAT, TRAILING_COLUMNS, Design, Trial
 from fgagents.sweeps.resume import BoundChanges, EarlierRuns, RowCells
 
 _NOT_CSV = ".7z .arff .bz2 .feather .json .jsonl .ods .parquet .tar .tgz .xls .xlsx .xz .zip .zst"
@@ -57,8 +57,10 @@ class ResultsFile:
 
     def add(self, run: Trial, outcome: dict[str, Value]) -> None:
         """Record a finished run, at once."""
-        cells = {name: format_cell(value) for name, value in outcome.items()}
-        self.finished[run.number] = cells = cells | self.design.identity(run)
+        cells = {name: format_measure(value) for name, value in outcome.items()}
+        quotes = any(cell != format_cell(outcome[name]) for name, cell in cells.items())
+        cells |= self.design.identity(run) | ({"format": QUOTING_FORMAT} if quotes else {})
+        self.finished[run.number] = cells
         if new := set(cells) - {*self._first, *self._measures, *TRAILING_COLUMNS}:
             if self._resumed:
                 self._warn(
@@ -76,7 +78,10 @@ class ResultsFile:
         """The finished runs in order, read from their cells, so the same after a restart."""
         names = [name for name in self._columns() if name not in TRAILING_COLUMNS[1:]]
         return [
-            {name: parse_value(cells.get(name, "")) for name in names}
+            {
+                name: parse_measure(cells.get(name, ""), cells["format"] == QUOTING_FORMAT)
+                for name in names
+            }
             | self.design.runs[number].values  # as given: the text "1" must not become a number
             for number, cells in sorted(self.finished.items())
         ]

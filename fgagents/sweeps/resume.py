@@ -14,7 +14,7 @@ from fgagents.sweeps.cells import (
     parse_sheet,
     parse_value,
 )
-from fgagents.sweeps.design import RESERVED, VERSION, Design
+from fgagents.sweeps.design import QUOTING_FORMAT, RESERVED, VERSION, Design
 
 RowCells = dict[str, str]
 BoundChanges = set[tuple[str, object, object]]  # a bound value's name, and it before and after
@@ -71,14 +71,16 @@ class EarlierRuns:
         for name in ("experiment", *self._design.grid, "repetition", "seed") if known else ():
             self._compare(name, cells.get(name), expected[name], ours)
         if not ours:
-            raise _other_settings("another grid of values, seed or count of repetitions")
+            raise _other_settings("another grid of values, seed, pairing or count of repetitions")
         if not known:
             raise FgagentsError(f"run {quote(cells['run'])} is not of this sweep: delete the row")
         if version == "1":  # it stays so, since nobody knows what it was run with
             expected |= {"settings": fingerprint, "format": f"{stamp}/1"}
         elif bound not in self._accepted:
-            self._compare_bound(typed(parse(bound), dict, "the bound values"))
+            self._compare_bound(typed(parse(bound or "{}"), dict, "the bound values"))
             self._accepted.add(bound)
+        if version == "3":
+            expected["format"] = QUOTING_FORMAT
         if self.finished.setdefault(number, cells | expected) != cells | expected:
             raise FgagentsError(f"run {number} is doubled, with other measures: delete one row")
 

@@ -1,5 +1,6 @@
 """`sweep`: do the runs that the results file lacks, and record each as it finishes."""
 
+import multiprocessing
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from functools import partial
@@ -13,7 +14,8 @@ from fgagents.files.trace import TraceWriter
 from fgagents.method.draining import check_engine
 from fgagents.sweeps.cells import Value
 from fgagents.sweeps.cluster import on_cluster
-from fgagents.sweeps.design import Design, run_trial
+from fgagents.sweeps.design import Design, Trial, run_trial
+from fgagents.sweeps.outside_state import ComparingTask
 from fgagents.sweeps.results_file import ResultsFile
 from fgagents.sweeps.workers import Finished, in_processes
 
@@ -31,6 +33,7 @@ def sweep(
     only: int | None = None,
     trace: FilePath | None = None,
     progress: Callable[[int, int], object] | None = None,
+    paired: bool = False,
 ) -> list[dict[str, Value]]:
     """Run every combination of the parameters' values, `repetitions` times each.
 
@@ -46,16 +49,20 @@ def sweep(
         seed: Each run's seed comes from this, the run's values and its repetition.
         out: A CSV file, written as runs finish. If it exists, only its missing runs are done.
             It is gzipped if its name ends in .gz.
-        workers: Local processes; by default one for each core. 1 stays in this process.
+        workers: Local processes; by default one for each core. 1 stays in this process, and so
+            does a sweep within a worker of `multiprocessing.Pool`.
         scheduler: The address of a Dask scheduler, to run on instead.
         engine: As for `drain`.
         only: The number of one run, to do again alone. `out` is then left as it is.
         trace: With `only`, a file for that run's trace.
         progress: Called with the counts of finished runs and of all runs.
+        paired: Give every combination the same seeds, one for each repetition.
     """
-    design = Design(experiment, parameters, repetitions, seed)
+    design = Design(experiment, parameters, repetitions, seed, paired)
     check_engine(engine)
     workers = cpu_count() if workers is None else whole_number("workers", workers)
+    if multiprocessing.current_process().daemon:  # as a pool's worker is: it may start no process
+        workers = 1
     options = design.options(engine)
     if only is not None:
         return _one_run(design, only, options, trace)
@@ -66,10 +73,10 @@ def sweep(
     with results.opened():
         missing = [run for run in design.runs if run.number not in results.finished]
         finished: Finished
-        if scheduler and missing:
-            finished = on_cluster(task, missing, scheduler)
-        elif workers > 1 and missing:
-            finished = in_processes(task, missing, workers)
+        if missing and (scheduler or workers > 1):
+            finished = _on_workers(
+                ComparingTask(task, design.function), missing, workers, scheduler
+            )
         else:
             finished = ((run, task(run)) for run in missing)
         report(len(results.finished), len(design.runs))
@@ -78,6 +85,15 @@ def sweep(
                 results.add(run, outcome)
                 report(len(results.finished), len(design.runs))
     return results.rows()
+
+
+def _on_workers(
+    task: ComparingTask, runs: list[Trial], workers: int, scheduler: str | None
+) -> Finished:
+    finished = on_cluster(task, runs, scheduler) if scheduler else in_processes(task, runs, workers)
+    with closing(finished):
+        for run, reply in finished:
+            yield run, task.outcome(reply)
 
 
 def _one_run(
