@@ -24,6 +24,7 @@ from fgagents.learn.search.forms import FORMS, learn_class, or_plain_rules
 from fgagents.learn.search.levels import LevelRule
 from fgagents.learn.search.problem import BinaryProblem, SearchLimits
 from fgagents.learn.search.rounds import Conjunction, Overrides, RoundResult, RoundRunner
+from fgagents.learn.series.timeline import calendar_names
 from fgagents.method.draining import check_engine
 
 _MANY_CLASSES = 20  # past which a class skips the finer thresholds added for the others
@@ -122,6 +123,8 @@ def learn(
         model = replace(model, positive=task.classes[task.positive])
     if task.history:
         series = task.timeline.series
+        if not any(c.column in calendar_names(series) for c in model.conditions):
+            series = replace(series, local_time=False)  # so that earlier releases can open it
         keys = {name: task.column(name).type for name in (series.time, series.by) if name}
         model = replace(model, series=series, columns=keys | model.columns, signature=())
     if options.form != "rules":

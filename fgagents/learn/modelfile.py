@@ -40,7 +40,7 @@ Fields = dict[str, Any]
 VERSION = 3
 # The keys that version 3 adds to the document, its series and its columns, with their defaults.
 # Each is written only where it is set, so a file without it reads as in version 2.
-_SINCE_3: dict[str, Fields] = {"model": {}, "series": {}, "column": {}}
+_SINCE_3: dict[str, Fields] = {"model": {}, "series": {"local_time": False}, "column": {}}
 # What version 2 adds to a column, with the value that it has where it is not written.
 _LATER: Fields = {"magnitudes": False, "dot_thousands": False, "date_format": "", "first_year": 0}
 _CHOICES = {

@@ -97,6 +97,7 @@ class Column:
         values: Numbers, or dates as seconds since 1970, with NaN for missing. For text, indexes
             into `categories`, with -1 for missing.
         order: The categories from the lowest up, if the column's dtype or the user ordered them.
+        offsets: For stamps that have a zone, each one's seconds ahead of UTC.
     """
 
     name: str
@@ -104,6 +105,7 @@ class Column:
     values: NDArray[Any]
     categories: Sequence[str] = ()
     order: tuple[str, ...] = ()
+    offsets: NDArray[np.float64] | None = None
 
     @property
     def missing(self) -> NDArray[np.bool_]:
@@ -112,7 +114,8 @@ class Column:
 
     def take(self, rows: Any) -> Column:
         """The selected rows."""
-        return replace(self, values=self.values[rows])
+        offsets = None if self.offsets is None else self.offsets[rows]
+        return replace(self, values=self.values[rows], offsets=offsets)
 
 
 def has_plus_and_minus(cells: Cells) -> bool:

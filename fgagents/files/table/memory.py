@@ -24,6 +24,7 @@ from fgagents.files.table.columns import (
     number_text,
 )
 from fgagents.files.table.table import Table, read_table
+from fgagents.files.table.types.zones import stamp_offsets
 
 _NUMBER, _DATE = ColumnType("number"), ColumnType("date")
 
@@ -119,6 +120,8 @@ class _Columns(Mapping[str, Cells | Column]):
 
     def __getitem__(self, name: str) -> Cells | Column:
         column = _convert_column(name, given := self._get(self._places[name]))
+        if isinstance(column, Column) and column.type.kind == "date":
+            return replace(column, offsets=stamp_offsets(given, column.values))
         if isinstance(column, Column):
             order = _declared_order(given) if column.type.kind == "text" else ()
             return replace(column, order=order) if order else column

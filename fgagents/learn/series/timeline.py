@@ -30,6 +30,7 @@ class Series:
         step: The time from one step to the next: in seconds if `dated`, or else in its own numbers.
         dated: Whether the times are dates.
         lags: The nearest and the furthest lag that were tried, in steps.
+        local_time: Whether the hour and the weekday are those of a stamp's own zone, and not UTC's.
     """
 
     time: str | None
@@ -37,6 +38,7 @@ class Series:
     step: float
     dated: bool
     lags: tuple[int, int]
+    local_time: bool = False
 
     @property
     def seconds(self) -> float | None:
@@ -70,9 +72,8 @@ def series_of(time: Column | None, by: Column | None, step: object, lags: object
         size = infer_step(gaps, dated)
     else:
         size = parse_step(step, dated, time.name)
-    return Series(
-        time.name, by.name if by else None, size, dated, lag_range(lags, size if dated else None)
-    )
+    reach = lag_range(lags, size if dated else None)
+    return Series(time.name, by.name if by else None, size, dated, reach, local_time=dated)
 
 
 class Timeline:
@@ -187,7 +188,9 @@ def calendar(series: Series, column: Callable[[str], Column]) -> dict[str, Colum
     if series.time is None or not series.dated:
         return {}
     # Stamps that are off by a second must not fall into the hour before.
-    seconds = column(series.time).values + min(series.step / 4, 30)
+    seconds = (time := column(series.time)).values + min(series.step / 4, 30)
+    if series.local_time and time.offsets is not None:
+        seconds = seconds + time.offsets
     hour, weekday = calendar_names(series)
     days = np.where(np.isnan(seconds), -1, (np.nan_to_num(seconds) // DAY + 3) % 7)
     columns = {

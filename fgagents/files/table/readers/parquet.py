@@ -10,6 +10,7 @@ from fgagents.errors import FgagentsError
 from fgagents.files.table.columns import Cells, Column, ColumnType
 from fgagents.files.table.readers.archive import reporting_damage
 from fgagents.files.table.readers.records import FileContents, ReadState, unique_names
+from fgagents.files.table.types.zones import stamp_offsets
 
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
@@ -61,7 +62,8 @@ def _column(name: str, chunks: Any) -> Cells | Column:
     if types.is_timestamp(array.type) or types.is_duration(array.type):
         ticks = array.cast(arrow.int64()).to_numpy(zero_copy_only=False)
         kind = ColumnType("date" if types.is_timestamp(array.type) else "number")
-        return Column(name, kind, ticks / _PER_SECOND[array.type.unit])
+        seconds = ticks / _PER_SECOND[array.type.unit]
+        return Column(name, kind, seconds, offsets=stamp_offsets(array, seconds))
     if not types.is_dictionary(array.type):
         try:
             array = array.dictionary_encode()

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -57,7 +58,10 @@ def as_dates(column: UntypedColumn) -> Column | None:
         for at in short if first_year else ():
             dates[at] = parse(column.cells.texts[at], first_year=first_year) or dates[at]
     kind = ColumnType("date", date_order=order, date_format=form, first_year=first_year)
-    return column.to_column(kind, dates, order)
+    offsets = np.zeros(len(column.cells.texts))
+    offsets[list(dates)] = [date.offset for date in dates.values()]
+    typed = column.to_column(kind, dates, order)
+    return replace(typed, offsets=offsets[column.cells.codes]) if offsets.any() else typed
 
 
 def _date_format(column: UntypedColumn) -> str:

@@ -87,6 +87,7 @@ class Date(NamedTuple):
     mdy: float | None
     ymd: float | None
     short_year: bool = False
+    offset: float = 0  # the seconds by which its zone is ahead of UTC
 
     def read(self, order: str) -> float | None:
         """Its timestamp under this order."""
@@ -107,11 +108,11 @@ def parse_date(text: str, first_year: int = POSIX_YEAR) -> Date | None:
             return None
     if not 4 <= len(text) < 100:
         return None
-    text, clock = _IGNORED_PARTS.sub("", _normalized(text)), 0.0
+    text, clock, offset = _IGNORED_PARTS.sub("", _normalized(text)), 0.0, 0
     if time := _TIME.search(text):
         if (seconds := _time_of_day(time)) is None:
             return None
-        text, clock = text[: time.start()] + (time["year"] or ""), seconds
+        text, (clock, offset) = text[: time.start()] + (time["year"] or ""), seconds
     if not (found := next(filter(None, (form.fullmatch(text) for form in _FORMATS)), None)):
         return None
     parts = found.groupdict()
@@ -133,7 +134,7 @@ def parse_date(text: str, first_year: int = POSIX_YEAR) -> Date | None:
         mdy = timestamp(year, day, month)
         # The year can come first only if both ends have two digits, as in 24-03-15.
         ymd = timestamp(day, month, year) if len(day) == len(year) else None
-    return None if dmy is mdy is ymd is None else Date(dmy, mdy, ymd, len(year) == 2)
+    return None if dmy is mdy is ymd is None else Date(dmy, mdy, ymd, len(year) == 2, offset)
 
 
 def parse_formatted(text: str, form: str, first_year: int = POSIX_YEAR) -> Date | None:
@@ -174,7 +175,7 @@ def _unambiguous(moment: datetime) -> Date:
     if (offset := moment.utcoffset()) is not None:
         moment = moment.replace(tzinfo=None) - offset
     seconds = (moment - _EPOCH).total_seconds()
-    return Date(seconds, seconds, seconds)
+    return Date(seconds, seconds, seconds, offset=offset.total_seconds() if offset else 0)
 
 
 def _normalized(text: str) -> str:
@@ -185,8 +186,8 @@ def _normalized(text: str) -> str:
     return " ".join(text.lower().split())
 
 
-def _time_of_day(time: re.Match[str]) -> float | None:
-    """The seconds since midnight in UTC; None if there is no such time or zone."""
+def _time_of_day(time: re.Match[str]) -> tuple[float, int] | None:
+    """The seconds since midnight in UTC, and the zone's offset; None for a bad time or zone."""
     hour, minute = int(time["hour"]), int(time["minute"])
     second = float(f"{time['second'] or 0}.{time['fraction'] or 0}")
     if time["half"]:
@@ -199,4 +200,4 @@ def _time_of_day(time: re.Match[str]) -> float | None:
         return None
     if hour > 23 or minute > 59 or second >= 60:
         return None
-    return 60 * (60 * hour + minute - ahead) + second
+    return 60 * (60 * hour + minute - ahead) + second, 60 * ahead
