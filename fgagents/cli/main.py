@@ -3,13 +3,14 @@
 import argparse
 import io
 import os
+import re
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from fgagents import __version__
 from fgagents.errors import FgagentsError, FgagentsWarning, suggestion
@@ -34,6 +35,11 @@ COMMANDS = {
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # Before Python 3.14, argparse takes a value such as -1e30 or -99,9 for an unknown flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         raise FgagentsError(f"{message} (see '{self.prog} --help')")
 

@@ -100,7 +100,7 @@ def run(arguments: argparse.Namespace) -> None:
                 for found in earlier_rows(model, read)
             )
     tables.print_notes(table.notes)
-    copied = [cells_of(table, name) for name in included]
+    copied = [cells_of(table, name, keep_codes=True) for name in included]
     rows = zip(*(_lookup(cells.texts, cells.codes) for cells in copied), *own.values(), strict=True)
     header = (*(unused_name(name, list(own)) for name in included), *own)
     common.write_lines(map(csv_line, itertools.chain([header], rows)), arguments.out)

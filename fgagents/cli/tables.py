@@ -12,7 +12,7 @@ from fgagents.files.table.types.dates import ORDERS
 from fgagents.view.text.words import printable, some
 
 LAYOUT = "sheet", "encoding", "separator", "header_line", "no_header"
-_OPTIONS = *LAYOUT, "number", "date", "decimal", "date_order"
+_OPTIONS = *LAYOUT, "number", "date", "missing", "decimal", "date_order"
 _MANY_CELLS = 200_000  # fewer are typed too soon for a bar to be read
 _ABOUT_A_COLUMN = re.compile(r"""column ('.*?'|".*?"): (.*)""")
 
@@ -30,6 +30,7 @@ def add_table(parser: argparse.ArgumentParser) -> None:
     for flag, value, text in (
         ("--number", "COLUMN", "read it as numbers; may be repeated"),
         ("--date", "COLUMN[=FORMAT]", "read it as dates, as in born=%%d.%%m.%%Y; may be repeated"),
+        ("--missing", "[COLUMN=]VALUE", "a code for no reading, such as -999; may be repeated"),
     ):
         add(flag, action="append", default=[], metavar=value, help=text)
 
@@ -69,7 +70,7 @@ def open_table(arguments: argparse.Namespace) -> Table:
 def print_notes(notes: list[str]) -> None:
     """Say what was inferred. Columns of which the same is said share a line."""
     groups: dict[str, list[str]] = {}
-    for note in notes:
+    for note in dict.fromkeys(notes):
         about = _ABOUT_A_COLUMN.fullmatch(note)
         groups.setdefault(about[2] if about else note, []).extend(
             about.groups()[:1] if about else ()

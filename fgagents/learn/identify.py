@@ -14,7 +14,7 @@ from fgagents.engine.sampler import generator
 from fgagents.errors import FgagentsError, quote, whole_number
 from fgagents.files.disk import FilePath
 from fgagents.files.table.memory import as_table
-from fgagents.files.table.table import find_column, place_of
+from fgagents.files.table.table import MissingCodes, find_column, place_of, with_missing
 from fgagents.files.trace import TraceWriter, opened
 from fgagents.files.trace.writer import note_selection
 from fgagents.learn.bits.comparison import parse_comparison
@@ -74,6 +74,7 @@ def identify(
     step: str | float | timedelta | None = None,
     by: str | None = None,
     workers: int | None = None,
+    missing: MissingCodes = (),
 ) -> Findings:
     """Find the rules that explain one column of a table. `print` the answer to read it.
 
@@ -112,6 +113,7 @@ def identify(
         by: The column that tells a log's series apart.
         workers: The most processes for the searches; by default one for each core. The result is
             the same with any number.
+        missing: Values that mean "no reading", such as -200; "COLUMN=VALUE" for one column alone.
     """
     whole_number("the seed", seed, least=0)
     if workers is not None:
@@ -120,7 +122,7 @@ def identify(
     limits = SearchLimits(max_rules, max_conditions)
     options = Options(class_weight, limits, engine, overrides, form)
     table = as_table(table if lags is None else with_index(table, time, by), as_file=True)
-    table = replace(table, notes=list(table.notes))  # the caller's table is left as it was
+    table = replace(with_missing(table, missing), notes=list(table.notes))  # not the caller's
     if shuffle and (group is not None or time is not None):
         raise FgagentsError("give --shuffle, or --group and --time, not both")
     if lags is None and (step is not None or by is not None):

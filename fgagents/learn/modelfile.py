@@ -40,7 +40,11 @@ Fields = dict[str, Any]
 VERSION = 3
 # The keys that version 3 adds to the document, its series and its columns, with their defaults.
 # Each is written only where it is set, so a file without it reads as in version 2.
-_SINCE_3: dict[str, Fields] = {"model": {}, "series": {"local_time": False}, "column": {}}
+_SINCE_3: dict[str, Fields] = {
+    "model": {},
+    "series": {"local_time": False},
+    "column": {"missing": [], "time_of_day": ""},
+}
 # What version 2 adds to a column, with the value that it has where it is not written.
 _LATER: Fields = {"magnitudes": False, "dot_thousands": False, "date_format": "", "first_year": 0}
 _CHOICES = {
@@ -189,6 +193,7 @@ def _column_type(record: Any) -> ColumnType:
             raise FgagentsError(f'"{key}" is {quote(texts[key])}, not one of {listing(choices)}')
     categories = tuple(items(record, "categories", str))
     later = _optional(record, _LATER | _SINCE_3["column"])
+    later["missing"] = tuple(items(record, "missing", str)) if "missing" in record else ()
     kind = ColumnType(
         verbatim=field(record, "verbatim", bool), categories=categories, **(texts | later)
     )

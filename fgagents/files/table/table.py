@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,10 +21,12 @@ from fgagents.files.table.readers.records import ReadState
 from fgagents.files.table.types.categories import booleans_as_digits, match_categories
 from fgagents.files.table.types.dates import ORDERS, date_text
 from fgagents.files.table.types.inference import infer_type
+from fgagents.files.table.types.missing_codes import blank_codes, mask_codes, suspected_codes
 from fgagents.files.table.types.untyped import TableContext, UntypedColumn
 
 # Given a column's name, a context that is open while it is typed and yields a progress callback.
 ProgressFactory = Callable[[str], AbstractContextManager[Callable[[int, int], object]]]
+MissingCodes = str | float | Iterable[str | float]
 
 
 @dataclass(eq=False, repr=False)
@@ -44,6 +46,7 @@ class Table:
     _declared: dict[str, ColumnType] = field(default_factory=dict)  # by --number and --date
     _row_noun: str = "row"
     _watcher: ProgressFactory | None = None
+    _missing: tuple[tuple[str | None, str], ...] = ()  # by --missing: a column or None, and a code
 
     @property
     def names(self) -> list[str]:
@@ -105,6 +108,19 @@ def find_column(table: Table, name: str, purpose: str = "") -> str:
 
 def typed_column(table: Table, name: str, learnt: ColumnType | None = None) -> Column:
     """A typed column: as a model learnt it, as the user declared it, or as its cells show."""
+    codes = tuple(dict.fromkeys([*(learnt.missing if learnt else ()), *_codes(table, name)]))
+    column = mask_codes(_inferred(table, name, learnt, codes), codes)
+    if (not learnt or is_from_file(table)) and (suspects := suspected_codes(column)):
+        flags = " ".join(f"--missing {code}" for code in suspects)
+        table.notes.append(
+            f"column {quote(name)}: {' or '.join(suspects)} may be a code for no reading, but "
+            f"counts as a number; {flags} makes it missing"
+        )
+    return column
+
+
+def _inferred(table: Table, name: str, learnt: ColumnType | None, codes: Iterable[str]) -> Column:
+    """A column in the type that is required of it, or else in the one that its cells show."""
     source, kind, declared = table._columns[name], None, table._declared.get(name)
     if learnt and declared and learnt.kind != declared.kind:
         raise FgagentsError(
@@ -116,6 +132,7 @@ def typed_column(table: Table, name: str, learnt: ColumnType | None = None) -> C
         if wanted is None or (kind == wanted.kind != "text"):
             return source
         source = as_cells(source)
+    source = blank_codes(source, codes)
     if learnt and learnt.kind == "number":
         source = booleans_as_digits(source)
     elif learnt and learnt.categories:
@@ -127,10 +144,30 @@ def typed_column(table: Table, name: str, learnt: ColumnType | None = None) -> C
         )
 
 
-def cells_of(table: Table, name: str) -> Cells:
-    """A column as the text that a file holds, or would hold."""
+def cells_of(table: Table, name: str, keep_codes: bool = False) -> Cells:
+    """A column as the text that a file holds, or would hold. The codes of --missing are blank."""
     source = table._columns[name]
-    return source if isinstance(source, Cells) else as_cells(source)
+    cells = source if isinstance(source, Cells) else as_cells(source)
+    return cells if keep_codes else blank_codes(cells, _codes(table, name))
+
+
+def with_missing(table: Table, missing: MissingCodes) -> Table:
+    """A copy of the table in which these values, each "VALUE" or "COLUMN=VALUE", are missing."""
+    if isinstance(missing, Mapping):
+        raise FgagentsError('missing is a list of values, each "VALUE" or "COLUMN=VALUE"')
+    single = isinstance(missing, str) or not isinstance(missing, Iterable)
+    given = list(table._missing)
+    for entry in cast(Iterable[object], [missing] if single else missing):
+        text = number_text(float(entry)) if isinstance(entry, float) else str(entry)
+        name, _, code = (part.strip() for part in text.rpartition("="))
+        if not code or entry is None:
+            raise FgagentsError(f"--missing needs a value, such as -999, not {quote(entry)}")
+        given.append((find_column(table, name, " for --missing") if name else None, code))
+    return replace(table, _missing=tuple(given))
+
+
+def _codes(table: Table, name: str) -> list[str]:
+    return [code for column, code in table._missing if column in (None, name)]
 
 
 def native_values(table: Table, name: str, texts: list[str]) -> list[Any]:
@@ -161,6 +198,7 @@ def read_table(
     no_header: bool = False,
     number: str | Iterable[str] = (),
     date: str | Iterable[str] | Mapping[str, str | None] = (),
+    missing: MissingCodes = (),
     progress: Callable[[int, int | None], None] | None = None,
 ) -> Table:
     """Read text, .xlsx, Parquet or ARFF, as it is or in a gzip or zip file. "-" is standard input.
@@ -179,6 +217,7 @@ def read_table(
         number: Columns to read as numbers.
         date: Columns to read as dates, each "COLUMN" or "COLUMN=FORMAT" with strptime's codes;
             or formats by column.
+        missing: Values that mean "no reading", such as -200; "COLUMN=VALUE" for one column alone.
         progress: Called with the number of lines read so far, and their total if it is known.
     """
     for option, value, choices in (("decimal", decimal, ".,"), ("date_order", date_order, ORDERS)):
@@ -192,7 +231,7 @@ def read_table(
     hints = {"separator": found.separator, "decimal": decimal, "date_order": date_order}
     table = Table(name, found.columns, found.lines, hints, state.notes, {}, found.row_noun)
     _declare(table, number, date)
-    return table
+    return with_missing(table, missing)
 
 
 def _declare(table: Table, number: str | Iterable[str], date: str | Iterable[str]) -> None:
