@@ -147,14 +147,11 @@ def holds(condition: Condition, column: Column) -> Bits:
 
 def held(condition: Condition, column: Column, timeline: Timeline | None, rows: Counts) -> Bits:
     """The rows, among `rows`, in which a condition is true at its lag or over its window."""
-    if timeline is None or not vars(condition):
+    if timeline is None or not condition.lag:
         return holds(condition, column.take(rows))
-    # A step with no row picks the extra last cell. It sends no spike, so not even != holds there.
-    plain = np.append(holds(condition, column), False)
+    # A step with no row sends no spike, so not even != holds there.
     lags = range(condition.lag, condition.lag + condition.span)
-    return np.asarray(
-        sum(plain[timeline.earlier(rows, lag)] * 1 for lag in lags) >= condition.times
-    )
+    return timeline.count_back(holds(condition, column), lags)[rows] >= condition.times
 
 
 def values_of(condition: Condition) -> tuple[Single, ...]:

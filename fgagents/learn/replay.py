@@ -23,6 +23,7 @@ from fgagents.simulation.simulation import Simulation
 
 # Edges drain independently, so a subset of a round's edges ends just as it did in the whole.
 _FEWEST_EDGES, _MOST_EDGES, _EDGE_ROWS = 10, 40, 30_000
+_STEPS_A_ROW = 20  # the most that are replayed after an alarm, since a sparse log has far more
 
 
 class ReplayRound(NamedTuple):
@@ -196,8 +197,7 @@ def _rule_sentences(model: Model, learnt: SearchResult) -> Iterator[str]:
 def _alarm_steps(model: Model, task: Task) -> tuple[Counts, int]:
     """A stretch of one series that starts just before a true alarm, and the steps to that alarm."""
     timeline = task.timeline
-    steps = timeline.rows_at(np.arange(timeline.length))
-    rows = steps[steps >= 0]
+    rows = timeline.seen
     before = timeline.earlier(rows, 1)
     begins = (before >= 0) & (task.codes[before] != task.codes[rows])
     rules = rules_holding(model, encoded(model, task.column, rows, timeline))
@@ -212,4 +212,5 @@ def _alarm_steps(model: Model, task: Task) -> tuple[Counts, int]:
     own = timeline.places[rows[timeline.names[rows] == timeline.names[rows[at]]]]
     alarm = int(timeline.places[rows[at]])
     start = max(alarm - reach, int(own[0]))
-    return steps[start : own[-1] + 1], alarm - start + 1
+    end = min(int(own[-1]), alarm + _STEPS_A_ROW * len(own))
+    return timeline.rows_at(np.arange(start, end + 1)), alarm - start + 1

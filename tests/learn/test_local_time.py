@@ -36,7 +36,9 @@ SOURCES = {
     "arrow in pandas": lambda log, _: log.convert_dtypes(dtype_backend="pyarrow"),
     "polars": lambda log, _: pl.from_pandas(log),
     "pyarrow": lambda log, _: pa.Table.from_pandas(log),
-    "objects": lambda log, _: {"at": [datetime.datetime.fromisoformat(str(at)) for at in log["at"]]},
+    "objects": lambda log, _: {
+        "at": [datetime.datetime.fromisoformat(str(at)) for at in log["at"]]
+    },
     "parquet": parquet,
     "offsets": as_text("%Y-%m-%d %H:%M:%S%z"),
     "compact": as_text("%Y%m%dT%H%M%S%z"),

@@ -1,16 +1,20 @@
 """The bit grid of a log: each bit is a condition at a lag, added only if it is promising."""
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
+from hashlib import sha256
+from typing import Any
 
 import numpy as np
 
 from fgagents.engine.rows.bits import Counts, Words
-from fgagents.engine.rows.packed import count_bits, pack_bits, shifted, unpack_bits
+from fgagents.engine.rows.packed import pack_bits, unpack_bits
 from fgagents.files.table import Column, ColumnType
 from fgagents.learn.arrays import Floats
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.bits.task import Task
 from fgagents.learn.conditions import Condition, held, holds
+from fgagents.learn.series.lag_counts import LagCounter
 from fgagents.learn.series.timeline import values_at
 
 _FEW = 600  # with at most so many lagged bits, all are added at the start
@@ -18,13 +22,14 @@ _FIRST, _LATER = 300, 6  # bits added for the whole target, and for each later s
 _WINDOWED = 48  # windows are built from so many of the strongest bits
 _MOST_TIMES = 5  # the largest m of a window "at least m times in the last k steps"
 
+_Candidate = tuple[float, int, int, int, int]  # its z-score negated, bit, lag, span and times
+
 
 class LaggedGrid(BitGrid):
     """A bit grid that adds lagged conditions on demand.
 
-    Each column's unlagged bits are packed once along the timeline, so a lag is a shift. A search
-    calls `offer` with the rows that it has left. Every bit is then scored at every lag, and the
-    best few are added to the grid.
+    A search calls `offer` with the rows that it has left. Each column's unlagged bits are then
+    scored at every lag, and the best few are added to the grid.
     """
 
     def __init__(self, task: Task, order: Counts, windows: bool) -> None:
@@ -34,11 +39,8 @@ class LaggedGrid(BitGrid):
         self._timeline, self._lags = task.history
         self._plain = BitGrid(task.names, task.column, order)
         self._kinds: dict[tuple[str, int, int], int] = {}
+        self._offered: dict[tuple[bytes, int], list[Condition]] = {}
         self._base = list(filter(self._may_lag, self._plain.conditions))
-        rows = self._timeline.rows_at(np.arange(self._timeline.length))
-        self._line = np.zeros((len(self._base), -(-len(rows) // 64)), np.uint64)
-        for line, condition in zip(self._line, self._base, strict=True):
-            line[:] = pack_bits(holds(condition, task.column(condition.column))[rows] & (rows >= 0))
         self._columns = np.array([task.names.index(c.column) for c in self._base], np.int64)
         reach = [self._lags[c.column] for c in self._base]
         self._nearest, self._furthest = (np.array([lags[end] for lags in reach]) for end in (0, -1))
@@ -55,42 +57,55 @@ class LaggedGrid(BitGrid):
     def offer(self, targets: Words, row_sets: Iterable[Words], first: bool = False) -> bool:
         before, count = len(self.conditions), _FIRST if first else _LATER
         for rows in row_sets:
-            sides = self._sides(rows, targets)
-            found, best = [], np.zeros(len(self._base))
-            for lag, z_scores in self.z_scores(sides):
-                best = np.maximum(best, z_scores)
-                # Only the best bit of each column at each lag, so that no column fills the list.
-                ranked = np.argsort(-z_scores, kind="stable")
-                places = np.unique(self._columns[ranked], return_index=True)[1]
-                found += [(-z_scores[bit], int(bit), lag, 1, 1) for bit in ranked[places]]
-            found = sorted(found)[:count]
-            if self._windows:
-                found += sorted(self._best_windows(sides, best))[: count // 3]
-            self.bits(
-                [
-                    self._at(self._base[bit], *when)
-                    for negated_z, bit, *when in found
-                    if negated_z < 0
-                ]
-            )
+            # The restarts of a search meet the same rows again and again.
+            key = sha256(rows.tobytes() + targets.tobytes()).digest(), count
+            if key not in self._offered:
+                self._offered[key] = self._strongest(self._sides(rows, targets), count)
+            self.bits(self._offered[key])
         return len(self.conditions) > before
+
+    def _strongest(self, sides: list[Counts], count: int) -> list[Condition]:
+        """So many conditions at a lag with the most evidence, and a third as many windows."""
+        found: list[_Candidate] = []
+        best = np.zeros(len(self._base))
+        for lags, z_scores in self._z_by_lag(sides):
+            best = np.maximum(best, z_scores.max(axis=0))
+            for column in np.unique(self._columns):
+                # Only the best bit of each column at each lag, so that no column fills the list.
+                bits = np.flatnonzero(self._columns == column)
+                own = z_scores[:, bits]
+                found += _ranked(count, own.max(axis=1), bits[own.argmax(axis=1)], lags, 1, 1)
+        found = sorted(found)[:count]
+        if self._windows:
+            found += self._best_windows(sides, best, count // 3)
+        return [self._at(self._base[bit], *when) for _, bit, *when in found]
 
     def evidence_by_lag(self, targets: Words) -> dict[str, dict[int, float]]:
         """For each column and lag, the z-score of its best single condition."""
         found: dict[str, dict[int, float]] = {name: {} for name in self._task.names}
-        for lag, z_scores in self.z_scores(self._sides(self.all_rows, targets)):
+        for lags, z_scores in self._z_by_lag(self._sides(self.all_rows, targets)):
             for at, name in enumerate(found):
-                if lag in self._lags[name]:
-                    found[name][lag] = float(z_scores[self._columns == at].max(initial=0))
+                best = z_scores[:, self._columns == at].max(axis=1, initial=0).tolist()
+                found[name] |= {
+                    k: z for k, z in zip(lags, best, strict=True) if k in self._lags[name]
+                }
         return found
 
-    def z_scores(self, sides: Words) -> Iterator[tuple[int, Floats]]:
-        """For each lag, each unlagged bit's z-score on these `_sides`."""
-        for lag in sorted({lag for lags in set(self._lags.values()) for lag in lags}):
-            # Shifting the two sets forward is the same as shifting every bit back.
-            moved = shifted(sides, np.array([lag, lag]), self._timeline.length)
-            z_scores = _z_scores(self._line, moved, sides)
-            yield lag, z_scores * ((self._nearest <= lag) & (lag <= self._furthest))
+    @cached_property
+    def _counter(self) -> LagCounter:
+        seen = self._timeline.seen
+        words = [pack_bits(holds(c, self._task.column(c.column))[seen]) for c in self._base]
+        lags = range(self._nearest.min(), self._furthest.max() + 1)
+        return LagCounter(self._timeline.places[seen], np.array(words), self._columns, lags)
+
+    def _z_by_lag(self, sides: list[Counts]) -> Iterator[tuple[range, Floats]]:
+        """For blocks of lags, each unlagged bit's z-score at each lag on these `_sides`."""
+        for lags, counts in self._counter.by_lag(sides) if self._base else ():
+            lag = np.array(lags)[:, None]
+            yield (
+                lags,
+                _z_scores(counts, sides) * ((self._nearest <= lag) & (lag <= self._furthest)),
+            )
 
     def stretches(self, count: int) -> Counts | None:
         ranks = self._timeline.times[self.order].argsort(kind="stable").argsort()
@@ -117,39 +132,40 @@ class LaggedGrid(BitGrid):
     def _at(self, plain: Condition, lag: int, span: int = 1, times: int = 1) -> Condition:
         return plain._replace(lag=lag, span=span, times=times, step=self._timeline.series.seconds)
 
-    def _sides(self, rows: Words, targets: Words) -> Words:
-        """The negative and the positive among these rows, as two sets of places on the timeline."""
-        marks = np.zeros((2, self._timeline.length), np.bool_)
-        for mark, side in zip(marks, (rows & ~targets, rows & targets), strict=True):
-            mark[self._timeline.places[self.order[unpack_bits(side, len(self.order))]]] = True
-        return pack_bits(marks)
+    def _sides(self, rows: Words, targets: Words) -> list[Counts]:
+        """The negative and the positive among these rows, as sorted places on the timeline."""
+        sides = unpack_bits(np.array([rows & ~targets, rows & targets]), len(self.order))
+        places = (np.sort(self._timeline.places[self.order[side]]) for side in sides)
+        return [own[np.diff(own, prepend=-1) > 0] for own in places]
 
-    def _best_windows(
-        self, sides: Words, best: Floats
-    ) -> Iterator[tuple[float, int, int, int, int]]:
-        """The best bit for each "at least m times in the last k steps", as `offer` ranks them."""
+    def _best_windows(self, sides: list[Counts], best: Floats, count: int) -> list[_Candidate]:
+        """The strongest "at least m times in the last k steps", with one bit for each m and k."""
         nearest, furthest = self._timeline.series.lags
         bits = np.flatnonzero(self._furthest == furthest)
         bits = bits[np.argsort(-best[bits], kind="stable")[:_WINDOWED]]
-        lines, start = self._line[bits], max(1, nearest)
-        reached = np.zeros((_MOST_TIMES + 1, *lines.shape), np.uint64)
-        reached[0] = ~reached[0]
-        for span, lag in enumerate(range(start, furthest + 1) if len(bits) else (), 1):
-            reached[1:] |= reached[:-1] & shifted(
-                lines, np.full(len(bits), -lag), self._timeline.length
-            )
-            for times in range(1, min(span, _MOST_TIMES) + 1) if span > 1 else ():
-                z_scores = _z_scores(reached[times], sides, sides)
-                yield -z_scores.max(), int(bits[z_scores.argmax()]), start, span, times
+        lags = range(max(1, nearest), furthest + 1)
+        if not len(bits) or len(lags) < 2:
+            return []
+        counts = (self._counter.by_window(sides, bit, lags, _MOST_TIMES) for bit in bits)
+        z_scores = np.array([_z_scores(own, sides) for own in counts])
+        times, spans = np.indices(z_scores.shape[1:]) + 1
+        top = z_scores.max(axis=0) * (spans > 1)
+        return _ranked(count, top, bits[z_scores.argmax(axis=0)], lags.start, spans, times)
 
 
-def _z_scores(lines: Words, moved: Words, sides: Words) -> Floats:
-    """The z-score of the share of positives among each line's rows, or 0 if it is no higher.
+def _ranked(count: int, z_scores: Floats, *parts: Any) -> list[_Candidate]:
+    """The best candidates that have any evidence, from arrays of their parts."""
+    keys = [key[z_scores > 0] for key in np.broadcast_arrays(-z_scores, *parts)]
+    best = np.lexsort(keys[::-1])[:count]
+    return list(zip(*(key[best].tolist() for key in keys), strict=True))
 
-    `sides` are the negative and the positive places, and `moved` the same under the lines.
+
+def _z_scores(counts: Counts, sides: list[Counts]) -> Floats:
+    """The z-score of the share of positives among some rows, or 0 if it is no higher than usual.
+
+    `sides` are the negative and the positive places, and `counts` how many of each the rows have.
     """
-    misses, hits = (count_bits(lines & side) for side in moved)
-    negatives, positives = count_bits(sides).tolist()
+    (misses, hits), (negatives, positives) = counts, map(len, sides)
     rows, on = max(1, negatives + positives), (hits + misses).astype(float)
     variance = on * (rows - on) * positives * negatives / rows**3
     return np.asarray(np.maximum(0, hits - on * positives / rows) / np.sqrt(variance + 1e-9))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -80,7 +81,7 @@ class Timeline:
     """Each row's position on one axis, with the series end to end and further apart than any lag.
 
     A row goes to the nearest step, counted from its series' first. Of several rows at one step,
-    later rows see the latest. Long gaps are shortened, so the line's length follows the rows.
+    later rows see the latest. Only the places that have a row are stored.
 
     Attributes:
         places: Each row's place. One that has no time stands alone.
@@ -105,12 +106,43 @@ class Timeline:
         self.places = np.empty(length, np.int64)
         self.places[order] = self._sorted
         self.length = int(self._sorted[-1]) + 1 if length else 0
-        self._rows = np.full(self.length + 1, -1)  # the extra one is for all before the first
-        self._rows[self._sorted] = order  # of several at one place, the last stays
+
+    @cached_property
+    def seen(self) -> Counts:
+        """The row that later rows see at each step that has one, in the order of their places."""
+        return self.order[np.diff(self._sorted, append=self.length) > 0]
+
+    @cached_property
+    def _ranks(self) -> Counts | None:
+        """`_rank` of every place, unless most places are empty."""
+        if self.length > 4 * len(self.order):
+            return None
+        return self._seen_places.searchsorted(np.arange(self.length + 1))
+
+    def _rank(self, places: Counts) -> Counts:
+        """How many of the `seen` rows come before each of these places."""
+        if self._ranks is not None:
+            return self._ranks.take(places, mode="clip")
+        return self._seen_places.searchsorted(places)
+
+    @cached_property
+    def _seen_places(self) -> Counts:
+        return self.places[self.seen]
 
     def rows_at(self, places: Counts) -> Counts:
         """The row at each of these places, or -1."""
-        return self._rows[np.maximum(places, -1)]
+        at = self._rank(places)
+        found = self._seen_places.take(at, mode="clip") == places
+        return np.where(found, self.seen.take(at, mode="clip"), -1)
+
+    def count_back(self, on: NDArray[np.bool_], lags: range) -> Counts:
+        """For every row, at how many of these lags the row that it sees is `on`."""
+        totals = np.append(0, on[self.seen].cumsum())
+        # In the order of time, in which the places are found much sooner.
+        first, last = (self._rank(self._sorted + 1 - lag) for lag in (lags.stop, lags.start))
+        counts = np.empty(len(on), np.int64)
+        counts[self.order] = totals[last] - totals[first]
+        return counts
 
     def earlier(self, rows: Counts, lag: int) -> Counts:
         """For each of these rows, the one so many steps before it in its series, or -1."""

@@ -1,0 +1,119 @@
+"""Counts in how many rows each condition held, at every lag and over every window.
+
+Only the steps that have a row are stored, so memory follows the rows and not the lags.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from fgagents.engine.rows.bits import Bits, Counts, Words
+from fgagents.engine.rows.packed import count_bits, pack_bits, shifted, unpack_bits
+
+_BLOCK = 1 << 20  # counts, or pairs of steps, that are held at once
+# Rough costs, in operations on one word: of a pass of a Python loop, and of a pair in one column.
+_LOOP_COST, _PAIR_COST = 30_000, 4
+
+
+class LagCounter:
+    """Conditions on the steps of a timeline. A set of steps is given as their sorted places.
+
+    Args:
+        places: The places of the steps that have a row, in order.
+        words: For each condition, the steps in which it holds.
+        columns: For each condition, the number of its column.
+        lags: The lags to count.
+    """
+
+    def __init__(self, places: Counts, words: Words, columns: Counts, lags: range) -> None:
+        self._places, self._words, self._columns, self._lags = places, words, columns, lags
+        self._length = int(places[-1]) + 1
+        pairs = int(self._earlier(places, lags)[1].sum())
+        by_shifts = len(lags) * (len(words) * self._length / 64 + _LOOP_COST)
+        self._is_dense = by_shifts < _PAIR_COST * pairs * (2 + len(np.unique(columns)))
+
+    def by_lag(self, sets: list[Counts]) -> Iterator[tuple[range, Counts]]:
+        """For blocks of lags, the counts by set, lag and condition."""
+        size = max(1, _BLOCK // max(1, len(self._words)))
+        count = self._by_shifts if self._is_dense else self._by_pairs
+        for start in range(0, len(self._lags), size):
+            lags = self._lags[start : start + size]
+            yield lags, np.array([count(steps, lags) for steps in sets])
+
+    def by_window(self, sets: list[Counts], bit: int, lags: range, most: int) -> Counts:
+        """One condition's counts by set, by m up to `most`, and by the window's span from 1.
+
+        A step counts if the condition held at least m times in so many of the first of `lags`.
+        """
+        held = self._places[unpack_bits(self._words[bit], len(self._places))]
+        held = np.append(np.full(most, -2 * lags.stop), held)  # too early for any window
+        counts = np.zeros((len(sets), most, len(lags)), np.int64)
+        for own, steps in zip(counts, sets, strict=True):
+            ends = steps - lags.start
+            last = held.searchsorted(ends, "right") - 1
+            for times in range(most):
+                # The shortest window that will do reaches back to the m-th last time.
+                back = ends - held[last - times]
+                near = back < len(lags)
+                ends, last = ends[near], last[near]
+                own[times] = np.bincount(back[near], minlength=len(lags))
+        return counts.cumsum(axis=2)
+
+    def _by_shifts(self, steps: Counts, lags: range) -> Counts:
+        """Where most steps have a row: shifting the set is the same as shifting every bit back."""
+        marks = self._spread(steps, True)[None]
+        moved = (shifted(marks, np.array([lag]), self._length) for lag in lags)
+        return np.array([count_bits(self._lines & one) for one in moved])
+
+    def _by_pairs(self, steps: Counts, lags: range) -> Counts:
+        """Where few steps have a row: list each step with every earlier one that is in reach."""
+        counts = np.zeros((len(lags), len(self._words)))
+        firsts, sizes = self._earlier(steps, lags)
+        cuts = sizes.cumsum().searchsorted(np.arange(_BLOCK, sizes.sum(), _BLOCK))
+        for part in np.split(np.arange(len(steps)), cuts):
+            size = sizes[part]
+            earlier = np.arange(size.sum()) + np.repeat(firsts[part] + size - size.cumsum(), size)
+            lag = np.repeat(steps[part] - lags.start, size) - self._places[earlier]
+            for bits, groups, holding in self._groups:
+                cells = np.bincount(
+                    lag * len(holding) + groups[earlier], None, len(lags) * len(holding)
+                )
+                counts[:, bits] += cells.reshape(len(lags), -1) @ holding
+        return counts.astype(np.int64)
+
+    def _earlier(self, steps: Counts, lags: range) -> tuple[Counts, Counts]:
+        """For each step, the first of the steps that lie at one of these lags, and their number."""
+        firsts = self._places.searchsorted(steps - lags.stop, "right")
+        return firsts, self._places.searchsorted(steps - lags.start, "right") - firsts
+
+    def _spread(self, places: Counts, on: Bits | bool) -> Words:
+        """Bits at these places of the whole timeline."""
+        line = np.zeros(self._length, np.bool_)
+        line[places] = on
+        return pack_bits(line)
+
+    @cached_property
+    def _lines(self) -> Words:
+        """Each condition along the whole timeline."""
+        each = (unpack_bits(words, len(self._places)) for words in self._words)
+        return np.array([self._spread(self._places, on) for on in each])
+
+    @cached_property
+    def _groups(self) -> list[tuple[Counts, Counts, np.ndarray]]:
+        """For each column: its conditions, each step's group, and which of them hold in a group.
+
+        A group is the steps that the column's conditions cannot tell apart.
+        """
+        found = []
+        for column in np.unique(self._columns):
+            bits = np.flatnonzero(self._columns == column)
+            on = unpack_bits(self._words[bits], len(self._places))
+            groups = np.zeros(len(self._places), np.int64)
+            for line in on:
+                groups = 2 * groups + line
+                groups = ((np.bincount(groups) > 0).cumsum() - 1)[groups]
+            examples = np.empty(groups.max() + 1, np.int64)
+            examples[groups] = np.arange(len(groups))
+            found.append((bits, groups, on[:, examples].T.astype(float)))
+        return found

@@ -1,0 +1,52 @@
+"""Lags are counted exactly, in memory that follows the rows."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fgagents
+from fgagents.engine.rows.packed import pack_bits
+from fgagents.learn.series import lag_counts
+
+
+@pytest.mark.parametrize("dense", [False, True])
+@pytest.mark.parametrize("lags", [range(9), range(3, 70)])
+def test_counts_match_a_plain_loop(monkeypatch, dense, lags):
+    monkeypatch.setattr(lag_counts, "_BLOCK", 40)
+    rng = np.random.default_rng(0)
+    places = rng.choice([1, 1, 2, 9, 80], 150).cumsum()
+    on, steps = rng.random((5, 150)) < 0.4, places[rng.random(150) < 0.5]
+    counter = lag_counts.LagCounter(places, pack_bits(on), np.array([0, 0, 0, 2, 2]), lags)
+    counter._is_dense = dense
+    held = np.array([[np.isin(steps - lag, places[bit]) for bit in on] for lag in lags])
+    counted = np.concatenate([counts for _, counts in counter.by_lag([steps, steps[:0]])], axis=1)
+    assert counted[0].tolist() == held.sum(axis=2).tolist()
+    assert not counted[1].any()
+    windows = [(held[:, 1].cumsum(axis=0) >= times).sum(axis=1).tolist() for times in (1, 2, 3)]
+    assert counter.by_window([steps], 1, lags, 3)[0].tolist() == windows
+
+
+def test_many_short_series_with_long_lags_need_little_memory():
+    rng, count = np.random.default_rng(0), 5000
+    heat, gap = rng.integers(0, 10, (count, 2)), rng.choice([1, 700, 1440], count)
+    start = rng.integers(0, 10**5, count)
+    alarm = np.c_[np.zeros(count, bool), (heat[:, 0] > 6) & (gap == 700)].ravel()
+    times = np.c_[start, start + gap].ravel()
+    log = pd.DataFrame(
+        {"unit": np.arange(count).repeat(2), "at": times, "heat": heat.ravel(), "alarm": alarm}
+    )
+    tracemalloc.start()
+    try:
+        found = fgagents.identify(
+            log, "alarm", time="at", by="unit", lags="1:1440", step=1, workers=1
+        )
+        with pytest.warns(fgagents.FgagentsWarning, match="steps have no row"):
+            predicted = found.model.predict(log)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert list(map(str, found.model.rules)) == ["heat > 6 (700 steps earlier)"]
+    assert predicted == alarm.tolist()
+    assert peak < 30e6  # one number for each step of the line would take 86 MB
