@@ -35,8 +35,11 @@ class LagCounter:
 
     def by_lag(self, sets: list[Counts]) -> Iterator[tuple[range, Counts]]:
         """For blocks of lags, the counts by set, lag and condition."""
-        size = max(1, _BLOCK // max(1, len(self._words)))
-        count = self._by_shifts if self._is_dense else self._by_pairs
+        # Each block of pairs takes a pass over the steps, so those blocks are the larger.
+        count, room = (
+            (self._by_shifts, _BLOCK // 128) if self._is_dense else (self._by_pairs, _BLOCK)
+        )
+        size = max(1, room // len(self._words))
         for start in range(0, len(self._lags), size):
             lags = self._lags[start : start + size]
             yield lags, np.array([count(steps, lags) for steps in sets])
