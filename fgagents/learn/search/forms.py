@@ -17,7 +17,7 @@ from fgagents.learn.search.covering import CoveringSearch
 from fgagents.learn.search.levels import LevelRule, count_on
 from fgagents.learn.search.problem import BinaryProblem
 from fgagents.learn.search.rounds import Conjunction, RoundResult
-from fgagents.learn.search.ruleset import learn_rule_set
+from fgagents.learn.search.ruleset import learn_rule_set, with_finer_thresholds
 from fgagents.learn.search.sets import SetSearch
 
 FORMS = ("rules", "checklist", "auto")
@@ -59,7 +59,10 @@ def learn_class(
         if other and CoveringSearch(rest).cost(other) + _FLIP_COST < cost:
             return ClassRules(_ands(other), [], not flipped, rest.rounds.first)
     if chosen == "mixture" and (gates := _mixture(problem, rules) or _checklist(problem)):
-        return ClassRules(gates, [], False, problem.rounds.first)
+        # The folds' quick searches may have missed a rule, which the checklist then stood in for.
+        plain = _ands(rules)
+        if _size(gates) < _size(plain) or _errors(problem, gates) < _errors(problem, plain):
+            return ClassRules(gates, [], False, problem.rounds.first)
     return ClassRules(_ands(rules), signature, flipped, problem.rounds.first)
 
 
@@ -73,10 +76,7 @@ def or_plain_rules(problem: BinaryProblem, chosen: ClassRules) -> ClassRules:
     covering = CoveringSearch(problem)
 
     def cost(found: ClassRules) -> float:
-        left = problem.rows
-        for gate in found.gates:
-            left = left & ~gate.covered(problem.rounds.words, left)
-        return covering.cost_of(covering.errors_leaving(left), _size(found.gates))
+        return covering.cost_of(_errors(problem, found.gates), _size(found.gates))
 
     return min(chosen, learn_class(problem, "rules", [], False), key=cost)
 
@@ -96,6 +96,14 @@ def _ands(rules: list[Conjunction]) -> list[LevelRule]:
 
 def _size(gates: list[LevelRule]) -> int:
     return sum(len(gate.picks) for gate in gates)
+
+
+def _errors(problem: BinaryProblem, gates: list[LevelRule]) -> float:
+    """The weighted count of the problem's rows that these rules get wrong."""
+    left = problem.rows
+    for gate in gates:
+        left = left & ~gate.covered(problem.rounds.words, left)
+    return CoveringSearch(problem).errors_leaving(left)
 
 
 def _choose_form(problem: BinaryProblem, may_flip: bool) -> tuple[str, bool]:
@@ -126,7 +134,7 @@ def _choose_form(problem: BinaryProblem, may_flip: bool) -> tuple[str, bool]:
             loss = _loss(training, gates, form == "rules" and flipped, rows & ~training.rows)
             losses.setdefault(form, []).append(loss)
             sizes[form] = sizes.get(form, 0) + _size(gates)
-        grid.keep_first(offered)  # these sets were made from rows that the next fold holds out
+        grid.keep_first(offered)  # these bits were chosen on rows that the next fold holds out
         each = {form: np.concatenate(parts) for form, parts in losses.items()}
         if stretches is None and _settled(list(each.values())):
             break
@@ -178,7 +186,9 @@ def _quick_rules(problem: BinaryProblem, flipped: bool | None) -> tuple[list[Con
         covering = CoveringSearch(problem.flipped() if other else problem)
         sets = SetSearch(covering)
         sets.offer()
-        rules = sets.improve(covering.quick_search())
+        # A limit far out in a tail lies between the first thresholds. Without finer ones the rules
+        # would err here as the full search's do not, and lose to a checklist.
+        rules = with_finer_thresholds(covering, sets.improve(covering.quick_search()))
         found.append((covering.cost(rules) + _FLIP_COST * other, rules, other))
         if len(rules) < 2 or sum(map(len, rules)) < 4:
             break

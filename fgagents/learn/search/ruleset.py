@@ -30,19 +30,24 @@ def learn_rule_set(
 
 
 def _refined(covering: CoveringSearch, known: list[Conjunction]) -> list[Conjunction]:
-    """Search, then add finer thresholds around those in use, and re-optimise with them."""
+    """Search, then make the thresholds finer and the conditions simpler."""
     grid, sets = covering.rounds.grid, SetSearch(covering)
     sets.offer()
     rules = sets.improve(covering.search(known))
     if rules and grid.tested > len(grid.conditions):
         rules = _with_more_lags(covering, rules)
+    return covering.simplify(with_finer_thresholds(covering, rules), grid.simpler)
+
+
+def with_finer_thresholds(covering: CoveringSearch, rules: list[Conjunction]) -> list[Conjunction]:
+    """Add finer thresholds to the grid around those in use, and re-optimise the rules with them."""
     for _ in range(_REFINEMENTS):
-        if not grid.refine(pick.bit for rule in rules for pick in rule):
+        if not covering.rounds.grid.refine(pick.bit for rule in rules for pick in rule):
             break
         before, rules = rules, covering.optimise(rules, cover=False)
         if covering.cost(rules) == covering.cost(before):
             break
-    return covering.simplify(rules, grid.simpler)
+    return rules
 
 
 def _with_more_lags(covering: CoveringSearch, rules: list[Conjunction]) -> list[Conjunction]:
