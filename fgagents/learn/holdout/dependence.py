@@ -35,6 +35,8 @@ _SUBJECT = re.compile(
     r"|session|device|machine|(^|[\W_])(id|pid|uid|name)($|[\W_])|(?-i:[a-z](Id|ID)$)",
     re.IGNORECASE,
 )
+# "machine type" and "kind of customer" name a category, and no subject.
+_CATEGORY = re.compile(r"(^|[\W_])(type|kind|category|segment|status)($|[\W_])", re.IGNORECASE)
 _TIME = re.compile(
     r"time|date|stamp|epoch|(^|[\W_])(t|ts|sec|second|minute|hour|day|week|month|year|step|tick"
     r"|frame|cycle)s?($|[\W_])",
@@ -59,13 +61,16 @@ def find_subject(columns: Columns, codes: Counts) -> str | None:
         labelled = column.type.kind == "text" or (values == values.round()).all()
         if column.type.kind == "date" or not labelled or len(values) < len(codes) / 2:
             continue
-        groups = groups_of(column)
+        # A blank names nobody: as groups of one, blanks would make a few values look like many.
+        rows = np.flatnonzero(~column.missing)
+        groups = dense_rank(values)
         sizes = np.bincount(groups)
-        if len(sizes) < 8 or len(sizes) > 0.9 * len(codes) or sizes.max() > len(codes) / 3:
+        if len(sizes) < 8 or len(sizes) > 0.9 * len(rows) or sizes.max() > len(codes) / 3:
             continue
-        alike = agreement_within(groups, codes)
-        if alike.z_score > _MIN_Z and _names_subjects(column, groups, columns, codes, alike.kappa):
-            found[name] = bool(_SUBJECT.search(name)), alike.kappa, -len(sizes)
+        kappa, z_score = agreement_within(groups, codes[rows])
+        others = (c.take(rows) for c in islice(columns.values(), _MAX_COLUMNS) if c is not column)
+        if z_score > _MIN_Z and _names_subjects(column, groups, list(others), codes[rows], kappa):
+            found[name] = _has_subject_name(column), kappa, -len(sizes)
     return max(found, key=found.__getitem__, default=None)
 
 
@@ -127,14 +132,17 @@ def find_runs(columns: Columns, codes: Counts) -> RunOrder | None:
     return None
 
 
+def _has_subject_name(column: Column) -> bool:
+    return bool(_SUBJECT.search(column.name) and not _CATEGORY.search(column.name))
+
+
 def _names_subjects(
-    column: Column, groups: Counts, columns: Columns, codes: Counts, kappa: float
+    column: Column, groups: Counts, others: list[Column], codes: Counts, kappa: float
 ) -> bool:
     """Whether a column whose groups share their target is a name, and not a real predictor."""
     count, text = groups.max() + 1, column.type.kind == "text"
-    others = [other for other in islice(columns.values(), _MAX_COLUMNS) if other is not column]
     correlations = [correlation_within(other, groups) for other in others]
-    named = bool(_SUBJECT.search(column.name))
+    named = _has_subject_name(column)
     if not text:
         # Neighbouring values of a measurement go with similar rows; those of a key do not.
         witness = (
