@@ -24,7 +24,7 @@ _FILES = "model.json", "weights.png", "replay.html", "lags.png"
 _FORWARDED_FLAGS = (
     *("positive", "all_classes", "seed", "ignore", "keep", "text", "max_rules", "max_conditions"),
     *("purity", "p", "q", "weight", "max_feedbacks", "p_sample", "engine"),
-    *("group", "time", "shuffle", "form", "lags", "step", "by", "workers"),
+    *("group", "time", "shuffle", "form", "lags", "step", "by", "starts", "workers"),
 )
 
 
@@ -71,6 +71,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--lags", metavar="A:B", help="look from A to B steps back, or as in 30min:2h")
     add("--step", metavar="TIME", help="from one step to the next, such as 10min (default: found)")
     add("--by", metavar="COLUMN", help="the column that tells series apart")
+    add("--starts", action="store_true", help="explain the start of a lasting fault, not all of it")
 
     add = parser.add_argument_group("shaping the rules").add_argument
     add(

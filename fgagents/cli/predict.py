@@ -99,6 +99,8 @@ def run(arguments: argparse.Namespace) -> None:
                 )
                 for found in earlier_rows(model, read)
             )
+    if model.series and model.series.starts:
+        table.notes.append("the model predicts a fault's start, and says nothing once one is on")
     tables.print_notes(table.notes)
     copied = [cells_of(table, name, keep_codes=True) for name in included]
     rows = zip(*(_lookup(cells.texts, cells.codes) for cells in copied), *own.values(), strict=True)

@@ -20,6 +20,7 @@ from fgagents.files.trace.writer import note_selection
 from fgagents.learn.bits.comparison import parse_comparison
 from fgagents.learn.bits.log_task import with_history
 from fgagents.learn.bits.ordinal import with_orders
+from fgagents.learn.bits.starts import lasting_notes, only_starts
 from fgagents.learn.bits.task import named_columns, table_task
 from fgagents.learn.conditions import Label
 from fgagents.learn.findings import Findings, rounds_of
@@ -73,6 +74,7 @@ def identify(
     lags: str | int | tuple[Any, Any] | range | None = None,
     step: str | float | timedelta | None = None,
     by: str | None = None,
+    starts: bool = False,
     workers: int | None = None,
     missing: MissingCodes = (),
 ) -> Findings:
@@ -111,6 +113,7 @@ def identify(
             steps, or "30min:2h". The rows are in the order of `time`, or else of the file.
         step: The time from one step to the next, such as "10min". By default it is found.
         by: The column that tells a log's series apart.
+        starts: In a log, explain the start of a lasting fault. Rows within one are not scored.
         workers: The most processes for the searches; by default one for each core. The result is
             the same with any number.
         missing: Values that mean "no reading", such as -200; "COLUMN=VALUE" for one column alone.
@@ -151,6 +154,8 @@ def identify(
     task, table = table_task(table, target, positive, all_classes, ignored, kept, texts, log)
     if log:
         task = with_history(task, table, time, by, step, lags, past, kept)
+    if starts:
+        task = only_starts(task)
     if order:
         if form != "auto":
             raise FgagentsError("--order needs --form auto, since no other form has ordered cuts")
@@ -183,6 +188,8 @@ def identify(
     held_out = held_out_score(task, split, done[1:])
     if held_out.beats_chance and not task.history:
         table.notes.extend(leakage_notes(task, learnt.model))
+    if task.history:
+        table.notes.extend(lasting_notes(task, learnt.model.rules))
     kinds = Counter(task.column(name).type.kind for name in task.names)
     columns = ", ".join(f"{count} {kind}" for kind, count in sorted(kinds.items()))
     findings = Findings(

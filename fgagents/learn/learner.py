@@ -122,7 +122,7 @@ def learn(
     if task.positive is not None and rule_class != task.positive:
         model = replace(model, positive=task.classes[task.positive])
     if task.history:
-        series = task.timeline.series
+        series = replace(task.timeline.series, starts=task.starts)
         if not any(c.column in calendar_names(series) for c in model.conditions):
             series = replace(series, local_time=False)  # so that earlier releases can open it
         keys = {name: task.column(name).type for name in (series.time, series.by) if name}

@@ -42,7 +42,7 @@ VERSION = 3
 # Each is written only where it is set, so a file without it reads as in version 2.
 _SINCE_3: dict[str, Fields] = {
     "model": {},
-    "series": {"local_time": False},
+    "series": {"local_time": False, "starts": False, "by_row": False},
     "column": {"missing": [], "time_of_day": ""},
 }
 # What version 2 adds to a column, with the value that it has where it is not written.
@@ -164,7 +164,10 @@ def _series(document: dict[str, Any], columns: dict[str, ColumnType]) -> Series:
         ):
             raise FgagentsError("it needs a step above 0, and times that are dates or numbers")
         lags = lag_range(items(record, "lags", int), None)
-        return Series(time, by, step, dated, lags, **_optional(record, _SINCE_3["series"]))
+        series = Series(time, by, step, dated, lags, **_optional(record, _SINCE_3["series"]))
+        if series.by_row and (dated or step != 1):
+            raise FgagentsError('with "by_row" the step is 1, and not "dated"')
+        return series
 
 
 def _optional(record: dict[str, Any], defaults: Fields) -> Fields:

@@ -51,7 +51,9 @@ def headline(model: Model, positive: Label | None) -> str:
     if positive is None:
         return f"{target} is given by the first rule that holds:"
     which = "this rule" if len(model.rules) == 1 else "any of these rules"
-    return f"{target} == {shown(model.rules[0].label)} when {which} holds:"
+    label = model.rules[0].label
+    starts = " starts" if model.series and model.series.starts and label == positive else ""
+    return f"{target} == {shown(label)}{starts} when {which} holds:"
 
 
 def level_text(rule: Rule) -> str:
@@ -131,6 +133,8 @@ def score_remarks(held_out: Score, of_all_classes: bool) -> Iterator[str]:
     """The lines under the table of scores."""
     if of_all_classes:
         yield "Precision and recall are means over the classes."
+    if held_out.scored:
+        yield _wrapped(held_out.scored)
     if held_out.p_value is not None:
         yield f"On held-out rows: AUC {held_out.auc:.3f}, Brier score {held_out.brier:.3f}."
         p_value = "p < 0.001" if held_out.p_value < 0.001 else f"p = {held_out.p_value:.3f}"

@@ -108,6 +108,8 @@ class LaggedGrid(BitGrid):
             )
 
     def stretches(self, count: int) -> Counts | None:
+        if self._timeline.has_cases and not self._timeline.series.is_timed:
+            return self._timeline.names[self.order] % count
         ranks = self._timeline.times[self.order].argsort(kind="stable").argsort()
         return count - 1 - ranks * count // len(ranks)  # the latest first
 

@@ -81,6 +81,7 @@ class Task(NamedTuple):
     positive: int | None
     source: str | None = None
     history: LogIndex | None = None
+    starts: bool = False  # only the rows in which a fault could start have a class
 
     @property
     def timeline(self) -> Timeline:

@@ -40,6 +40,7 @@ class Score(ExtendedTuple, _ScoreFields):  # type: ignore[misc]
         units: How many rows, groups or runs that test counted.
         no_change: With lags: the balanced accuracy of repeating the last target that was known.
         beats_no_change: Whether the rules clearly do better than that.
+        scored: With `starts`: which rows were scored, in words.
     """
 
     auc: float | None = None
@@ -52,6 +53,7 @@ class Score(ExtendedTuple, _ScoreFields):  # type: ignore[misc]
     units: int | None = None
     no_change: float | None = None
     beats_no_change: bool | None = None
+    scored: str | None = None
 
     def __new__(cls, *figures: Any, **named: Any) -> Self:
         fields = {name: named.pop(name) for name in cls._fields if name in named}

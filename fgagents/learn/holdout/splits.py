@@ -59,9 +59,7 @@ def requested_split(
             )
     if time is None:
         assert group is not None
-        return _grouped(
-            groups_of(group), codes, rng, f"each {quote(group.name)}", "--group asks so"
-        )
+        return grouped(groups_of(group), codes, rng, f"each {quote(group.name)}", "--group asks so")
     together = groups_of(group or time)
     starts = np.full(together.max() + 1, np.inf)  # rows with no time go last
     np.fmin.at(starts, together, time.values)
@@ -80,7 +78,7 @@ def inferred_split(
     columns = {**unused, **used}
     if subject := find_subject(columns, codes):
         why = "it seems to name a subject, whose rows are alike"
-        return _grouped(groups_of(columns[subject]), codes, rng, f"each {quote(subject)}", why)
+        return grouped(groups_of(columns[subject]), codes, rng, f"each {quote(subject)}", why)
     copies = find_duplicates(used, codes)
     together = np.arange(len(codes)) if copies is None else copies
     # Copies that stand together would look like runs, so only the first of each is looked at.
@@ -93,11 +91,11 @@ def inferred_split(
         return _stretches(order, together, codes, runs.stride, along, "the target comes in runs")
     if copies is not None:
         why = f"{len(codes) - len(firsts):,} rows repeat another"
-        return _grouped(copies, codes, rng, "a row's copies", why)
+        return grouped(copies, codes, rng, "a row's copies", why)
     return shuffled(codes, rng, "there is no sign of copies, subjects or runs in time")
 
 
-def _grouped(groups: Counts, codes: Counts, rng: np.random.Generator, what: str, why: str) -> Split:
+def grouped(groups: Counts, codes: Counts, rng: np.random.Generator, what: str, why: str) -> Split:
     folds = _stratified_folds(groups, codes, rng)
     return Split("groups", f"grouped, with {what} in one fold", why, folds, groups)
 

@@ -1,13 +1,15 @@
-"""The temporal split of a log, and its baseline: a forecast of "no change"."""
+"""The split of a log, and its baseline: a forecast of "no change"."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from fgagents.engine.rows.bits import Counts
-from fgagents.errors import FgagentsError
+from fgagents.errors import FgagentsError, quote
+from fgagents.learn.arrays import dense_rank
 from fgagents.learn.bits.task import Task
-from fgagents.learn.holdout.splits import Split, runs_along
+from fgagents.learn.holdout.splits import Split, grouped, runs_along
 from fgagents.learn.series.steps import in_words
 
 _TRAINING_SHARE = 0.7
@@ -15,8 +17,11 @@ _BLOCKS = 40  # of held-out rows: errors come in runs, so single rows are not in
 _MIN_Z = 1.96  # standard errors by which the rules must lead
 
 
-def temporal_split(task: Task, rows: Counts) -> Split:
-    """Split a log: fold 0 is the last 30% in time, and training ends the longest lag before it."""
+def log_split(task: Task, rows: Counts, rng: np.random.Generator) -> Split:
+    """Split a log: fold 0 is the last 30% in time, and training ends the longest lag before it.
+
+    Short cases are held out whole instead, unless a clock parts them with two classes on each side.
+    """
     timeline = task.timeline
     series, times = timeline.series, timeline.times[rows]
     if not len(rows):
@@ -25,7 +30,15 @@ def temporal_split(task: Task, rows: Counts) -> Split:
     folds = np.full(len(task.codes), -1)
     folds[rows[times < cut - (series.lags[1] + 0.5) * series.step]] = 1
     folds[rows[times >= cut]] = 0
-    if not (folds == 1).any():
+    cases = dense_rank(timeline.names[rows])
+    learnt, tested = (len(np.unique(task.codes[folds == fold])) for fold in (1, 0))
+    if timeline.has_cases and cases.any() and (not series.is_timed or min(learnt, tested) < 2):
+        what = f"each {quote(series.by)}"
+        whole = grouped(cases, task.codes[rows], rng, what, "the log is of many short cases")
+        units = np.full(len(task.codes), -1)
+        folds[rows], units[rows] = whole.folds, whole.units
+        return replace(whole, folds=folds, units=units)
+    if not learnt:
         raise FgagentsError(
             f"the log is too short for lags up to {series.lags[1]:,}: no row is left to learn from "
             "before the held-out ones"

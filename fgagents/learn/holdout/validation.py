@@ -12,6 +12,7 @@ from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import Table
 from fgagents.files.table.table import typed_column
+from fgagents.learn.bits.starts import scored_text
 from fgagents.learn.bits.task import Task
 from fgagents.learn.holdout import splits
 from fgagents.learn.holdout.leakage import LEAK_ACCURACY, accuracy_alone
@@ -25,8 +26,8 @@ from fgagents.learn.holdout.scores import (
 )
 from fgagents.learn.holdout.temporal_split import (
     beats_baseline,
+    log_split,
     persistence_forecast,
-    temporal_split,
 )
 from fgagents.learn.learner import Options, learn
 from fgagents.learn.model import Model, classify, encoded
@@ -47,7 +48,7 @@ def chosen_split(
 ) -> splits.Split:
     """The split that the user asked for, or else the one that the table calls for."""
     if task.history:
-        return temporal_split(task, np.flatnonzero(task.codes >= 0))
+        return log_split(task, np.flatnonzero(task.codes >= 0), rng)
     if shuffle:
         return splits.shuffled(task.codes, rng, "--shuffle asks so")
     if group is not None or time is not None:
@@ -64,12 +65,10 @@ def chosen_split(
 
 def fold_count(split: splits.Split, task: Task) -> int:
     """How many folds to evaluate: one for a big table with enough independent units, else all."""
-    if task.history:
+    if split.kind == "later":
         return 1
-    first = split.folds == 0
-    units = min(
-        len(np.unique(split.units[first & (task.codes == k)])) for k in np.unique(task.codes)
-    )
+    first, classes = split.folds == 0, np.unique(task.codes[task.codes >= 0])
+    units = min(len(np.unique(split.units[first & (task.codes == k)])) for k in classes)
     steady = split.kind == "shuffled" or units >= _ENOUGH_UNITS
     return 1 if len(first) >= _ONE_FOLD_FROM and steady else int(split.folds.max()) + 1
 
@@ -101,7 +100,9 @@ def held_out_score(task: Task, split: splits.Split, models: Sequence[Model]) -> 
     rows, answers = np.concatenate(tested), np.concatenate(predicted)
     p_value = agreement_p_value(task.codes[rows], answers, split.units[rows])
     baseline: dict[str, Any] = {}
-    if task.history:
+    if task.starts:  # "no change" would never give an alarm
+        baseline["scored"] = scored_text(task)
+    elif task.history:
         same = persistence_forecast(task, rows, _training_rows(split, 0))
         baseline["no_change"] = score(task, rows, same).balanced_accuracy
         baseline["beats_no_change"] = beats_baseline(task, rows, answers, same)

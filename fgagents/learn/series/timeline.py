@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -19,6 +20,8 @@ from fgagents.learn.arrays import Floats, dense_rank
 from fgagents.learn.series.steps import in_words, infer_step, lag_range, parse_step
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_MANY, _SHORT = 10, 30  # so many series, mostly of at most so many rows, are a log of cases
+_REGULAR = 0.4  # the share of gaps that are about one step, under which times are irregular
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class Series:
         dated: Whether the times are dates.
         lags: The nearest and the furthest lag that were tried, in steps.
         local_time: Whether the hour and the weekday are those of a stamp's own zone, and not UTC's.
+        starts: Whether the rules are for the start of a fault, and say nothing of its other rows.
+        by_row: Whether `time` only puts each series' rows in order, so that a step is a row.
     """
 
     time: str | None
@@ -40,6 +45,13 @@ class Series:
     dated: bool
     lags: tuple[int, int]
     local_time: bool = False
+    starts: bool = False
+    by_row: bool = False
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether a step is an amount of the time column, and not a row."""
+        return self.time is not None and not self.by_row
 
     @property
     def seconds(self) -> float | None:
@@ -71,6 +83,12 @@ def series_of(time: Column | None, by: Column | None, step: object, lags: object
         if not len(gaps := gaps[gaps > 0]):
             raise FgagentsError(f"no series has two different times in {quote(time.name)}")
         size = infer_step(gaps, dated)
+        # In a process log, a lag of 1 means the case's previous activity, however long ago.
+        is_irregular = np.mean(np.abs(gaps / size - 1) < 0.2) < _REGULAR
+        if by and is_irregular and _are_cases(names, _SHORT):
+            with suppress(FgagentsError):  # lags that are times need a step
+                if (in_rows := lag_range(lags, None))[1] <= _SHORT:
+                    return Series(time.name, by.name, 1, False, in_rows, by_row=True)
     else:
         size = parse_step(step, dated, time.name)
     reach = lag_range(lags, size if dated else None)
@@ -93,6 +111,8 @@ class Timeline:
         self.series, reach = series, series.lags[1] + 1
         time, by = (None if name is None else column(name) for name in (series.time, series.by))
         self.names, self.times = _keys(time, by, length)
+        if series.by_row:
+            self.times = np.where(np.isnan(self.times), np.nan, _numbered(self.names, self.times))
         # By series, then in time. Of equal stamps the file's first comes last, and so is the one
         # that is seen: when a clock goes back, the second is in the future of the rows between.
         self.order = order = np.lexsort((-np.arange(length), self.times, self.names))
@@ -106,6 +126,11 @@ class Timeline:
         self.places = np.empty(length, np.int64)
         self.places[order] = self._sorted
         self.length = int(self._sorted[-1]) + 1 if length else 0
+
+    @property
+    def has_cases(self) -> bool:
+        """Whether the series are many, and short either outright or for their number."""
+        return _are_cases(self.names, max(_SHORT, self.names.max() + 1))
 
     @cached_property
     def seen(self) -> Counts:
@@ -202,6 +227,11 @@ def describe(series: Series) -> str:
     first, last = series.lags
     if series.time is None:
         step = "the file's order is the time, with a step for each row"
+    elif series.by_row:
+        step = (
+            f"the cases are short and irregular in time, so {quote(series.time)} only puts their "
+            "rows in order, with a step for each; --step makes it a clock"
+        )
     else:
         size = in_words(1, series.seconds) if series.dated else f"{series.step:g}"
         step = f"the step of {quote(series.time)} is {size}"
@@ -237,11 +267,23 @@ def _keys(time: Column | None, by: Column | None, length: int) -> tuple[Counts, 
     """Each row's series and time. A row with no series has no time either."""
     names = np.zeros(length, np.int64) if by is None else dense_rank(by.values)
     if time is None:
-        order, times = np.argsort(names, kind="stable"), np.empty(length)
-        times[order] = np.arange(length) - names[order].searchsorted(names[order])
+        times = _numbered(names, np.zeros(length))
     else:
         times = np.where(np.isfinite(time.values), time.values, np.nan)
     return names, times if by is None else np.where(by.missing, np.nan, times)
+
+
+def _numbered(names: Counts, times: Floats) -> Floats:
+    """Each row's number within its series, by time and then in the file's order."""
+    order, numbers = np.lexsort((times, names)), np.empty(len(names))
+    numbers[order] = np.arange(len(names)) - names[order].searchsorted(names[order])
+    return numbers
+
+
+def _are_cases(names: Counts, longest: float) -> bool:
+    """Whether these rows' series are many, and mostly of at most so many rows."""
+    sizes = np.bincount(names)
+    return len(sizes) >= _MANY and bool(np.median(sizes) <= longest)
 
 
 def _at_clock_change(seconds: float) -> bool:
