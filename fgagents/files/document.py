@@ -15,6 +15,8 @@ T = TypeVar("T")
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _BRACKET = re.compile(r"[][{}]")
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
+_COMMENT_MARKS = ("//", "/*", "#")
+_NO_COMMENTS = "JSON allows no comments: remove it"
 _NOUNS = {
     "graph": "a graph file",
     "lesson": "a lesson",
@@ -58,7 +60,8 @@ def parse(text: str) -> Any:
             json.dumps(value, ensure_ascii=False).encode()
     except json.JSONDecodeError as error:
         line = f"line {error.lineno}, " if "\n" in text else ""
-        raise FgagentsError(f"not valid JSON at {line}column {error.colno}: {error.msg}") from None
+        cause = _NO_COMMENTS if text.startswith(_COMMENT_MARKS, error.pos) else error.msg
+        raise FgagentsError(f"not valid JSON at {line}column {error.colno}: {cause}") from None
     except UnicodeError:
         raise FgagentsError("not valid JSON: a \\u escape is half of a character") from None
     return value
@@ -71,6 +74,8 @@ def document_from(data: bytes, kind: str, newest: int) -> dict[str, Any]:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise FgagentsError(f"not {_NOUNS[kind]}: line {line} is not UTF-8 text") from None
+    if text.lstrip().startswith(_COMMENT_MARKS) and re.search(r"(?m)(^|\*/)[ \t]*\{", text):
+        raise FgagentsError(f"it starts with a comment, but {_NO_COMMENTS}")
     if not text.lstrip().startswith("{") or kind_of(data) == "trace":
         refuse_as(kind, data)
     document: dict[str, Any] = parse(text)

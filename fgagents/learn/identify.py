@@ -13,8 +13,9 @@ import numpy as np
 from fgagents.engine.sampler import generator
 from fgagents.errors import FgagentsError, quote, whole_number
 from fgagents.files.disk import FilePath
+from fgagents.files.table.date_and_time import join_date_and_time
 from fgagents.files.table.memory import as_table
-from fgagents.files.table.table import MissingCodes, find_column, place_of, with_missing
+from fgagents.files.table.table import MissingCodes, find_column, is_blank, place_of, with_missing
 from fgagents.files.trace import TraceWriter, opened
 from fgagents.files.trace.writer import note_selection
 from fgagents.learn.bits.comparison import parse_comparison
@@ -150,6 +151,13 @@ def identify(
             )
         past = None if source in ignored else source
         ignored.discard(source)
+        if by is not None and len(table) and is_blank(table, by):
+            raise FgagentsError(
+                f"{table.name}: the column {quote(by)} for --by has only blank cells"
+            )
+        if time is not None:
+            time, clock = join_date_and_time(table, time, by, ignored | {source})
+            ignored |= {time, clock or time} - kept
     log, texts = lags is not None, named_columns(table, text, "read as text")
     task, table = table_task(table, target, positive, all_classes, ignored, kept, texts, log)
     if log:

@@ -102,6 +102,8 @@ class Column:
         values: Numbers, or dates as seconds since 1970, with NaN for missing. For text, indexes
             into `categories`, with -1 for missing.
         order: The categories from the lowest up, if the column's dtype or the user ordered them.
+        stored: The source's own cells, where `values` lose them, as a float loses the last digits
+            of a long id. They are read instead if another kind is required of the column.
         offsets: For stamps that have a zone, each one's seconds ahead of UTC.
     """
 
@@ -110,6 +112,7 @@ class Column:
     values: NDArray[Any]
     categories: Sequence[str] = ()
     order: tuple[str, ...] = ()
+    stored: Cells | None = None
     offsets: NDArray[np.float64] | None = None
 
     @property
@@ -120,7 +123,8 @@ class Column:
     def take(self, rows: Any) -> Column:
         """The selected rows."""
         offsets = None if self.offsets is None else self.offsets[rows]
-        return replace(self, values=self.values[rows], offsets=offsets)
+        stored = self.stored and self.stored.take(rows)
+        return replace(self, values=self.values[rows], stored=stored, offsets=offsets)
 
 
 def has_plus_and_minus(cells: Cells) -> bool:

@@ -4,8 +4,9 @@ import datetime
 import numbers
 import os
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import partial
 from itertools import count
 from typing import Any
@@ -27,6 +28,7 @@ from fgagents.files.table.table import Table, read_table
 from fgagents.files.table.types.zones import stamp_offsets
 
 _NUMBER, _DATE = ColumnType("number"), ColumnType("date")
+_EXACT = 2**53  # floats hold every integer below this
 
 
 def as_table(
@@ -83,7 +85,8 @@ def _column_at(data: Any, at: int) -> Any:
 
 def is_pandas(data: object) -> bool:
     """Whether this is a pandas DataFrame, checked without importing pandas."""
-    return hasattr(data, "iloc") and hasattr(data, "columns")
+    is_dask = hasattr(type(data), "compute")
+    return not is_dask and hasattr(data, "iloc") and hasattr(data, "columns")
 
 
 def is_frame(data: object) -> bool:
@@ -95,6 +98,8 @@ def _narwhals_frame(data: Any) -> Any:
     """A frame of any library but pandas, wrapped by narwhals. None for other data."""
     if not hasattr(type(data), "columns"):
         return None
+    if hasattr(type(data), "compute"):
+        raise FgagentsError("the table is a lazy frame of Dask: call its compute() first")
     import narwhals.stable.v2 as nw  # slow to load, and files need none of it
     from narwhals.exceptions import DuplicateError
 
@@ -145,7 +150,8 @@ def _convert_column(name: str, given: Any) -> Cells | Column:
     dtype = getattr(given, "dtype", None)
     if isinstance(dtype, np.dtype):
         array = np.asarray(given)
-        if dtype.kind in "iuf":
+        is_long = dtype.kind in "iu" and np.abs(array.astype(float)).max(initial=0) >= _EXACT
+        if dtype.kind in "iuf" and not is_long:
             return Column(name, _NUMBER, widened(array))
         if dtype.kind == "b":
             return Column(name, ColumnType("text"), array.astype(np.int32), BOOLEANS)
@@ -161,13 +167,43 @@ def _convert_column(name: str, given: Any) -> Cells | Column:
     except TypeError:  # a list or a dictionary in a cell
         return _convert_column(name, [item if is_absent(item) else str(item) for item in items])
     present = [value for value in indexes if not is_absent(value)]
+    # To Python, the two 02:30 of a clock that goes back are equal, until their offsets are fixed.
+    if present and getattr(present[0], "tzinfo", None) and any(map(_is_repeated_hour, items)):
+        fixed = [_with_fixed_offset(item) if _is_repeated_hour(item) else item for item in items]
+        return _convert_column(name, fixed)
     for kind, fits, convert in _QUANTITIES if present and not categorical else ():
         if all(map(fits, present)):
             values = np.array([np.nan if is_absent(v) else convert(v) for v in indexes])
-            return Column(name, kind, values[codes])
-    cells = Cells(["" if is_absent(value) else _value_text(value) for value in indexes], codes)
+            lossy = any(map(_loses_text, present))
+            return Column(
+                name, kind, values[codes], stored=_cells(indexes, codes) if lossy else None
+            )
+    cells = _cells(indexes, codes)
     is_categorical = categorical or all(isinstance(value, bool | np.bool_) for value in present)
     return categorical_column(name, cells) if is_categorical else cells
+
+
+def _cells(values: Iterable[Any], codes: NDArray[np.int32]) -> Cells:
+    return Cells(["" if is_absent(value) else _value_text(value) for value in values], codes)
+
+
+def _loses_text(value: Any) -> bool:
+    """Whether a float cannot give this value's text back: a long integer, or a period."""
+    is_exact = isinstance(value, int | np.integer | Decimal)
+    return abs(float(value)) >= _EXACT if is_exact else _is_period(value)
+
+
+def _is_period(value: object) -> bool:
+    return type(value).__name__ == "Period"
+
+
+def _is_repeated_hour(value: object) -> bool:
+    return type(value) is datetime.datetime and bool(value.fold and value.tzinfo)
+
+
+def _with_fixed_offset(moment: datetime.datetime) -> datetime.datetime:
+    zone = datetime.timezone(moment.utcoffset() or datetime.timedelta())
+    return moment.replace(tzinfo=zone, fold=0)
 
 
 def _unwrapped(given: Any) -> tuple[Any, bool]:
@@ -185,7 +221,11 @@ def _unwrapped(given: Any) -> tuple[Any, bool]:
     if hasattr(given, "buffers"):  # a pyarrow Array, which narwhals knows only in chunks
         given = nw.dependencies.get_pyarrow().chunked_array([given])
     series = nw.from_native(given, series_only=True)
-    if series.dtype.is_float() or series.dtype.is_integer():
+    # NumPy has no integers of 128 bits, and would hold long ones beside a null as floats.
+    as_objects = series.dtype in (nw.Int128, nw.UInt128) or (
+        series.dtype in (nw.Int64, nw.UInt64) and series.null_count()
+    )
+    if series.dtype.is_float() or (series.dtype.is_integer() and not as_objects):
         return series.to_numpy(), False
     return series.to_list(), series.dtype in (nw.Categorical, nw.Enum)
 
@@ -269,4 +309,5 @@ _QUANTITIES: list[tuple[ColumnType, Callable[[Any], bool], Callable[[Any], float
     (_NUMBER, _is_number, _to_float),
     (_DATE, lambda v: isinstance(v, datetime.date), _to_seconds),
     (_NUMBER, lambda v: isinstance(v, datetime.timedelta), lambda v: v.total_seconds()),
+    (_DATE, _is_period, lambda v: v.start_time.timestamp()),
 ]

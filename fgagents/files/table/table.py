@@ -15,13 +15,23 @@ from fgagents import limits
 from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.files.disk import FilePath, display_name, read_bytes
 from fgagents.files.document import located
-from fgagents.files.table.columns import BOOLEANS, Cells, Column, ColumnType, folded, number_text
+from fgagents.files.table.columns import (
+    BOOLEANS,
+    Cells,
+    Column,
+    ColumnType,
+    folded,
+    is_missing,
+    number_text,
+    text_column,
+)
 from fgagents.files.table.readers.formats import read_contents
 from fgagents.files.table.readers.records import ReadState
 from fgagents.files.table.types.categories import booleans_as_digits, match_categories
 from fgagents.files.table.types.dates import ORDERS, date_text
 from fgagents.files.table.types.inference import infer_type
 from fgagents.files.table.types.missing_codes import blank_codes, mask_codes, suspected_codes
+from fgagents.files.table.types.time_of_day import is_whole_days, times_of_day
 from fgagents.files.table.types.untyped import TableContext, UntypedColumn
 
 # Given a column's name, a context that is open while it is typed and yields a progress callback.
@@ -110,6 +120,9 @@ def typed_column(table: Table, name: str, learnt: ColumnType | None = None) -> C
     """A typed column: as a model learnt it, as the user declared it, or as its cells show."""
     codes = tuple(dict.fromkeys([*(learnt.missing if learnt else ()), *_codes(table, name)]))
     column = mask_codes(_inferred(table, name, learnt, codes), codes)
+    given = learnt or table._declared.get(name)
+    if given and given.time_of_day:
+        column = _with_time_of_day(table, column, given.time_of_day)
     if (not learnt or is_from_file(table)) and (suspects := suspected_codes(column)):
         flags = " ".join(f"--missing {code}" for code in suspects)
         table.notes.append(
@@ -117,6 +130,24 @@ def typed_column(table: Table, name: str, learnt: ColumnType | None = None) -> C
             f"counts as a number; {flags} makes it missing"
         )
     return column
+
+
+def _with_time_of_day(table: Table, days: Column, clock: str) -> Column:
+    """A column of dates, plus the times in the column `clock`, unless they have their own."""
+    if is_whole_days(days):
+        clock = find_column(table, clock, f", which holds the time of day of {quote(days.name)}")
+        if (times := times_of_day(clock, cells_of(table, clock))) is None:
+            raise FgagentsError(
+                f"{table.name}: column {quote(clock)} should hold times of day, such as 18:30"
+            )
+        days = replace(days, values=days.values + times.values, offsets=times.offsets)
+    return replace(days, type=replace(days.type, time_of_day=clock))
+
+
+def declare_time_of_day(table: Table, date: str, clock: str) -> None:
+    """From now on, add the times of day in the column `clock` to the dates in `date`."""
+    kind = replace(table._declared.get(date, ColumnType("date")), time_of_day=clock)
+    table._declared = table._declared | {date: kind}  # copies of the table share the old one
 
 
 def _inferred(table: Table, name: str, learnt: ColumnType | None, codes: Iterable[str]) -> Column:
@@ -129,9 +160,14 @@ def _inferred(table: Table, name: str, learnt: ColumnType | None, codes: Iterabl
         )
     if isinstance(source, Column):
         kind, wanted = source.type.kind, learnt or declared
-        if wanted is None or (kind == wanted.kind != "text"):
-            return source
-        source = as_cells(source)
+        merges_ids = _merges_ids(source)
+        if merges_ids and wanted and wanted.kind == kind:
+            table.notes.append(f"column {quote(name)}: as numbers, some of its long ids are equal")
+        if (wanted is None and not merges_ids) or (wanted and kind == wanted.kind != "text"):
+            return replace(source, stored=None) if source.stored else source
+        source = source.stored or as_cells(source)
+        if wanted is None:
+            return text_column(name, source)
     source = blank_codes(source, codes)
     if learnt and learnt.kind == "number":
         source = booleans_as_digits(source)
@@ -144,11 +180,30 @@ def _inferred(table: Table, name: str, learnt: ColumnType | None, codes: Iterabl
         )
 
 
+def _merges_ids(column: Column) -> bool:
+    """Whether floats confuse its long integers, unless nearly all differ, as nanoseconds do."""
+    if column.stored is None or column.type.kind != "number":
+        return False
+    distinct = len(np.unique(column.values[~column.missing]))
+    return distinct < min(len(set(column.stored.texts) - {""}), 0.9 * len(column.values))
+
+
 def cells_of(table: Table, name: str, keep_codes: bool = False) -> Cells:
     """A column as the text that a file holds, or would hold. The codes of --missing are blank."""
     source = table._columns[name]
     cells = source if isinstance(source, Cells) else as_cells(source)
     return cells if keep_codes else blank_codes(cells, _codes(table, name))
+
+
+def is_blank(table: Table, name: str) -> bool:
+    """Whether every cell of a column is missing."""
+    return all(map(is_missing, cells_of(table, name).take(slice(None)).texts))
+
+
+def sample_cells(table: Table, name: str) -> Cells:
+    """A few hundred of a column's cells, from all along it, as `cells_of` gives them."""
+    part = table._columns[name].take(slice(None, None, 1 + len(table) // 500))
+    return blank_codes(part if isinstance(part, Cells) else as_cells(part), _codes(table, name))
 
 
 def with_missing(table: Table, missing: MissingCodes) -> Table:
@@ -260,6 +315,8 @@ def as_cells(column: Column) -> Cells:
     """A typed column as the text that a file would hold."""
     if column.type.kind == "text":
         return Cells(["", *column.categories], (column.values + 1).astype(np.int32))
+    if column.stored and column.type.kind == "number":
+        return column.stored
     values, codes = np.unique(column.values, return_inverse=True)
     to_text = date_text if column.type.kind == "date" else number_text
     texts = ["" if np.isnan(value) else to_text(value) for value in values.tolist()]

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.table.columns import Cells, Column, ColumnType, categorical_column
+from fgagents.files.table.columns import Cells, Column, ColumnType, categorical_column, is_missing
 from fgagents.files.table.readers.records import (
     FileContents,
     ReadState,
@@ -16,7 +18,9 @@ from fgagents.files.table.readers.records import (
     rows_to_columns,
     unique_names,
 )
-from fgagents.files.table.types.dates import date_text, parse_formatted
+from fgagents.files.table.types.date_column import century_start
+from fgagents.files.table.types.dates import full_year
+from fgagents.files.table.types.numbers import parse_number
 
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+")"""
 _START = re.compile(r"(?:\s|%[^\r\n]*+)*+@relation(?:\s|$)", re.IGNORECASE)
@@ -27,17 +31,10 @@ _WORD = re.compile(rf"{_QUOTED}|[^\s,]+")
 _ENTRY = re.compile(rf"\s*+(\d{{1,9}})\s++({_QUOTED}|[^,]*+)\s*+(?:,|$)")
 _WEIGHT = re.compile(r",\s*\{[-+.\deE\s]+\}$")
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
-# Java's date patterns, as strptime's codes.
-_JAVA_CODES = {
-    "yyyy": "%Y",
-    "MMMM": "%B",
-    "MMM": "%b",
-    "MM": "%m",
-    "M": "%m",
-    "dd": "%d",
-    "d": "%d",
-}
-_JAVA_CODES |= {"HH": "%H", "H": "%H", "hh": "%I", "mm": "%M", "ss": "%S", "SSS": "%f", "a": "%p"}
+# The letters of Java's date patterns, as strptime's codes. A letter alone stands for any run of it.
+_JAVA_CODES = {"y": "%Y", "yy": "%y", "M": "%m", "MMM": "%b", "MMMM": "%B", "d": "%d", "D": "%j"}
+_JAVA_CODES |= {"E": "%a", "EEEE": "%A", "H": "%H", "h": "%I", "a": "%p", "m": "%M", "s": "%S"}
+_JAVA_CODES |= {"S": "%f", "Z": "%z", "X": "%z", "z": "%Z", "%": "%%"}
 
 
 class _Attribute(NamedTuple):
@@ -70,7 +67,9 @@ def read_arff(lines: Iterator[str], state: ReadState) -> FileContents:
     names = unique_names(dict(enumerate((a.name for a in attributes), 1)), state.notes)
     parts = zip(names, attributes, columns, strict=True)
     return FileContents(
-        {name: _declared_column(name, kind, cells) for name, kind, cells in parts}, numbers, ","
+        {name: _declared_column(name, kind, cells, state.notes) for name, kind, cells in parts},
+        numbers,
+        ",",
     )
 
 
@@ -147,7 +146,9 @@ def _unquoted(value: str) -> str:
     return re.sub(r"\\(.)", lambda found: _ESCAPES.get(found[1], found[1]), value[1:-1])
 
 
-def _declared_column(name: str, attribute: _Attribute, cells: Cells) -> Cells | Column:
+def _declared_column(
+    name: str, attribute: _Attribute, cells: Cells, notes: list[str]
+) -> Cells | Column:
     """A column of its declared type. If its cells contradict that, they are left to inference."""
     if attribute.kind == "nominal":
         return categorical_column(name, cells)
@@ -158,15 +159,37 @@ def _declared_column(name: str, attribute: _Attribute, cells: Cells) -> Cells | 
             return cells
         return Column(name, ColumnType("number"), values[cells.codes])
     if attribute.kind == "date" and attribute.pattern:
-        date_format = re.sub(
-            r"'([^']*)'|([a-zA-Z])\2*",
-            lambda found: found[1] or _JAVA_CODES.get(found[0], found[0]),
-            attribute.pattern,
-        )
-        dates = [parse_formatted(text, date_format) for text in cells.texts]
-        texts = [
-            text if date is None or date.dmy is None else date_text(date.dmy)
-            for text, date in zip(cells.texts, dates, strict=True)
-        ]
-        return Cells(texts, cells.codes)
+        return _iso_dates(name, attribute.pattern, cells, notes)
+    if attribute.kind == "string" and all(parse_number(t) or is_missing(t) for t in cells.texts):
+        return categorical_column(name, cells)
     return cells
+
+
+def _iso_dates(name: str, pattern: str, cells: Cells, notes: list[str]) -> Cells:
+    """Dates in one of Java's patterns, rewritten in ISO 8601. Other cells stay as they are."""
+
+    def translated(found: re.Match[str]) -> str:
+        if found[1] is not None:  # quoted text, or '' for a quote
+            return found[1].replace("%", "%%") or "'"
+        return _JAVA_CODES.get(found[0]) or _JAVA_CODES.get(found[2], found[0])
+
+    form = re.sub(r"'([^']*)'|([a-zA-Z])\2*|%", translated, pattern)
+    moments: dict[str, datetime] = {}
+    for text in cells.texts:
+        with suppress(ValueError, re.error):
+            moments[text] = datetime.strptime(text, form)
+    if "%y" in form and moments:
+        first = century_start({moment.year % 100 for moment in moments.values()})
+        for text, moment in moments.items():
+            with suppress(ValueError):  # 29 February 1900
+                moments[text] = moment.replace(year=full_year(moment.year, first))
+        years = [moment.year for moment in moments.values()]
+        notes.append(
+            f"column {quote(name)}: years of two digits are read as {min(years)} to {max(years)}"
+        )
+    if unfit := [text for text in cells.texts if text and text not in moments]:
+        notes.append(
+            f"column {quote(name)}: {quote(unfit[0])} is not read by the pattern {quote(pattern)}"
+        )
+    texts = [str(moments.get(text, text)).removesuffix(" 00:00:00") for text in cells.texts]
+    return Cells(texts, cells.codes)

@@ -1,14 +1,17 @@
-"""Removes what is not data from a raw table: footnotes, totals, units and R's row names.
+"""Removes what is not data from a raw table: footnotes, totals, a second header and R's row names.
 
 Each step takes the raw table and the read state, and adds a note of what it did. `STEPS`, at the
 end, gives their order.
 """
 
+import itertools
 import re
+from collections import Counter
 from functools import cached_property
 
 import numpy as np
 
+from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.table.columns import Cells, is_missing
 from fgagents.files.table.readers.header import MAX_FOOTER_LINES, row_length_error
@@ -22,6 +25,7 @@ _SUMMARY = re.compile(
 )
 _FOOTNOTE = re.compile(r"[#*†(\[©]|\w[\w ]*:(\s|$)")  # "* provisional", "Source: a survey"
 _SAMPLE = 50  # rows that show what a column holds
+_FEW_CATEGORIES = 10
 
 
 def clean_up(raw: RawTable, state: ReadState) -> FileContents:
@@ -50,12 +54,29 @@ class _ColumnProfile:
         return [self._texts[at] for at in spread if not is_missing(self._texts[at], quantity=True)]
 
     @cached_property
+    def quantities(self) -> float:
+        """The share of its cells that are numbers or dates."""
+        return sum(map(_is_quantity, self.sample)) / max(1, len(self.sample))
+
+    @property
     def is_quantity(self) -> bool:
-        return sum(map(_is_quantity, self.sample)) > 0.7 * len(self.sample)
+        return self.quantities > 0.7
 
     @property
     def is_categorical(self) -> bool:
         return not self.is_quantity and 0 < 2 * len(set(self.sample)) <= len(self.sample)
+
+    @cached_property
+    def counts(self) -> Counter[str]:
+        """How many rows hold each text that is not missing."""
+        pairs = zip(self._texts, np.bincount(self._codes).tolist(), strict=False)
+        return Counter({text: count for text, count in pairs if count and not is_missing(text)})
+
+    @cached_property
+    def is_closed(self) -> bool:
+        """Whether it holds categories that nearly all recur, so that a new one is a surprise."""
+        counts = self.counts if self.is_categorical else Counter()
+        return 20 * sum(count == 1 for count in counts.values()) < counts.total()
 
     def fits(self, text: str) -> bool:
         """Whether this is a number or date in a column of those, or else a text that it has."""
@@ -102,7 +123,7 @@ def _drop_footer(raw: RawTable, state: ReadState) -> None:
         elif not malformed and fitting:
             break
     if start < count:
-        text = " ".join(filter(None, raw.bad_rows.get(raw.lines[start], raw.row(start))))
+        text = " ".join(filter(None, raw.row(start)))
         noun = "lines" if count - start > 1 else "line"
         state.notes.append(
             f"left out: {count - start} {noun} under the table, from "
@@ -122,29 +143,90 @@ def _is_footnote(text: str, profile: _ColumnProfile, malformed: bool, alone: boo
     return len(text.split()) > max((len(other.split()) for other in profile.sample), default=1)
 
 
-def _drop_units(raw: RawTable, state: ReadState) -> None:
-    """Drop up to three rows under the header that have words in columns of numbers or dates."""
+def _drop_subheaders(raw: RawTable, state: ReadState) -> None:
+    """Drop up to three rows under the header whose cells do not belong in their columns.
+
+    Units are words above numbers or dates. A survey's second header has words that no answer has.
+    """
     for _ in range(3):
         if state.no_header or len(raw.columns) < 2 or len(raw.lines) < 4:
             return
         profiles = [_ColumnProfile(cells, slice(1, None)) for cells in raw.columns]
         filled = _filled(raw.row(0), profiles)
         words = sum(profile.is_quantity and not _is_quantity(text) for text, profile in filled)
-        if not words or 3 * sum(profile.fits(text) for text, profile in filled) > words:
+        fitting = [profile for text, profile in filled if profile.fits(text)]
+        new = sum(not profile.fits(text) and profile.is_closed for text, profile in filled)
+        is_units = words and 3 * len(fitting) <= words
+        # The column of a check box holds its label or nothing, and its second header is that label.
+        answers = sum(profile.is_quantity or len(profile.counts) > 1 for profile in fitting)
+        if not is_units and (words + new < 2 or answers):
             return
+        what = "a row of units" if is_units and words >= new else "a second row of the header"
         state.notes.append(
-            f"left out: line {raw.lines[0]}, as a row of units: "
-            + listing((text for text, _ in filled), 4)
+            f"left out: line {raw.lines[0]}, as {what}: " + listing((text for text, _ in filled), 4)
         )
         raw.keep(slice(1, None))
 
 
 def _check_row_lengths(raw: RawTable, state: ReadState) -> None:
-    """Refuse a row of the wrong length that the earlier steps did not drop."""
+    """Accept rows that leave out their last, empty cells. Refuse any other of the wrong length."""
+    if not raw.bad_rows:
+        return
+    lengths = np.array([raw.bad_rows.get(line, 0) for line in raw.lines.tolist()], int)
+    if not len(bad := np.flatnonzero(lengths)):  # the earlier steps dropped them
+        return
     row_names = len(raw.columns) > len(raw.header)
-    for line, cells in raw.bad_rows.items():
-        if line in raw.lines:
-            raise row_length_error(line, len(cells), raw.header_width, row_names)
+
+    def error(row: int, cause: str = "") -> FgagentsError:
+        line, length = int(raw.lines[row]), int(lengths[row])
+        return row_length_error(line, length, raw.header_width, row_names, cause)
+
+    if (long := lengths > min(raw.header_width, len(raw.columns))).any():
+        raise error(int(long.argmax()))
+    # Between spaces an empty cell leaves no trace, so any of a row's cells may be the absent one.
+    if row_names or state.separator == " " or len(bad) == len(lengths):
+        raise error(bad[0])
+    if state.unended and raw.lines[bad[-1]] == state.line_count:
+        if lengths[-1] not in lengths[:-1]:
+            raise error(bad[-1], "the file seems to be cut off")
+        state.notes.append("the last line is short and has no line end: is the file cut off?")
+    for at in range(lengths[bad].min(), len(raw.columns)):
+        cells = raw.columns[at]
+        empty = np.count_nonzero(np.array([not text for text in cells.texts])[cells.codes])
+        if empty < max(3, len(lengths) / 50):
+            cause = f"it lacks {quote(raw.header[at])}, which nearly every other row has"
+            raise error(bad[lengths[bad] <= at][0], cause)
+    if shifted := _misplaced_cell(raw, lengths):
+        row, at = shifted
+        cause = f"its cells seem shifted, with {quote(raw.row(row)[at])} under"
+        raise error(row, f"{cause} {quote(raw.header[at])}")
+    rows = "1 row is" if len(bad) == 1 else f"{len(bad):,} rows are"
+    state.notes.append(
+        f"{rows} shorter than the header, first at line {raw.lines[bad[0]]}: the last cells are "
+        "read as empty"
+    )
+
+
+def _misplaced_cell(raw: RawTable, lengths: Counts) -> tuple[int, int] | None:
+    """The row and column of a short row's cell that does not belong there. Whole rows have 0."""
+    profiles = [_ColumnProfile(cells, slice(None)) for cells in raw.columns]
+    for at, (own, following) in enumerate(itertools.pairwise(profiles)):
+        cells = raw.columns[at]
+        for code in np.setdiff1d(cells.codes[lengths > 0], cells.codes[lengths == 0]).tolist():
+            if is_missing(text := cells.texts[code], quantity=True):
+                continue
+            if own.is_quantity:
+                misplaced = not _is_quantity(text)
+            elif following.is_quantity:
+                misplaced = _is_quantity(text) and own.quantities < 0.1
+            else:
+                misplaced = following.counts[text] > 4 * own.counts[text]
+            few = own.is_closed and len(own.counts) <= _FEW_CATEGORIES
+            if misplaced or (few and own.counts[text] == 1):
+                row = int(np.argmax(cells.codes == code))
+                if misplaced or lengths[row] == at + 1:  # a rare category counts only at the end
+                    return row, at
+    return None
 
 
 def _drop_row_names(raw: RawTable, state: ReadState) -> None:
@@ -205,7 +287,7 @@ def _handle_empty_rows(raw: RawTable, state: ReadState) -> None:
 
 STEPS = (
     _drop_footer,
-    _drop_units,
+    _drop_subheaders,
     _check_row_lengths,
     _drop_row_names,
     _check_header,

@@ -38,7 +38,7 @@ def split_records(
         state.notes.append(
             f"the separator is the {_SEPARATOR_NAMES.get(separator, repr(separator))}"
         )
-    blocks = itertools.chain([text], blocks)
+    blocks, state.separator = itertools.chain([text], blocks), separator
     if spans:
         return fixed_width_records(lines_of(blocks), spans, skipped + 1), separator
     return _records(blocks, separator, skipped, state), separator
@@ -47,16 +47,20 @@ def split_records(
 def text_blocks(data: bytes, encoding: str, state: ReadState) -> Iterator[str]:
     """The decoded text, in blocks of whole lines. The limits on lines are checked on the way."""
     # The last line counts whether or not it ends. UTF-16 puts a zero after a line end.
-    unended = not data[-4:].rstrip(b"\0").endswith((b"\n", b"\r"))
-    state.line_count = max(data.count(b"\n"), data.count(b"\r")) + unended
+    state.unended = not data[-4:].rstrip(b"\0").endswith((b"\n", b"\r"))
+    state.line_count = max(data.count(b"\n"), data.count(b"\r")) + state.unended
     limits.check_limit("the table's lines", state.line_count, limits.LINES)
     text = io.TextIOWrapper(io.BytesIO(data), encoding)  # which makes each line end a line feed
     before, most = 0, limits.LINE_CHARACTERS
     while block := text.read(min(_BLOCK, most)):
         block += text.readline(most + 1)
         if "\0" in block:
-            number = before + block.count("\n", 0, block.index("\0")) + 1
-            raise FgagentsError(f"line {number} has a null byte: the file is damaged, or not text")
+            *lines, start = block[: block.index("\0")].split("\n")
+            place = f"after {quote(start[-20:])}" if start else "at its start"
+            raise FgagentsError(
+                f"line {before + len(lines) + 1} has a null byte (NUL) {place}. Remove it, as "
+                "tr -d '\\000' does, unless the file is damaged or not text"
+            )
         end = len(block) - block.endswith("\n")
         before += block.count("\n", 0, end) + 1
         size = min(end - block.rfind("\n", 0, end) - 1, most + 1)

@@ -32,6 +32,7 @@ _NOT_WESTERN = re.compile(
     r"|[bcdfghjklmnprstvz]ì[a-z]"  # Czech ě inside a word, where Italian has ì at the end
     r"|\b[Èè][a-z]"  # Czech č starting a word, where Italian has è alone
 )
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]|^\0")
 _CHUNK = 1 << 22  # bytes decoded at a time, so that a large file is never held as text
 
 
@@ -51,7 +52,8 @@ def detect_encoding(data: bytes, given: str | None, notes: list[str]) -> str:
         marked = "utf-16-le" if odd > 8 * even else "utf-16-be" if even > 8 * odd else None
     encoding = marked or given  # a byte order mark overrides --encoding
     if encoding is None:
-        if 0 in head:
+        # In text with a stray null byte, the reader names its line.
+        if 0 in head and _CONTROL.search(head):
             raise FgagentsError("it is not a text table or an .xlsx, Parquet or zip file")
         encoding = (
             "utf-8" if _undecodable_line(data, "utf-8") is None else _guess_code_page(data, notes)

@@ -1,5 +1,7 @@
 """Detects a file's format and passes it to the reader for that format."""
 
+import re
+
 from fgagents import limits
 from fgagents.errors import FgagentsError
 from fgagents.files.csv_dialect import field_size_limit
@@ -12,6 +14,9 @@ from fgagents.files.table.readers.encoding import detect_encoding
 from fgagents.files.table.readers.header import split_header
 from fgagents.files.table.readers.parquet import read_parquet
 from fgagents.files.table.readers.records import FileContents, ReadState
+
+# An object's first key, or a list of lists. A header such as [id],[name] is neither.
+_JSON = re.compile(r'[\s[]*+\{\s*"[^"\n]*"\s*:|\s*\[\s*(\[\s*["\d-]|\]\s*$)')
 
 
 def read_contents(data: bytes, state: ReadState) -> FileContents:
@@ -34,7 +39,14 @@ def read_contents(data: bytes, state: ReadState) -> FileContents:
         _refuse_header_options("Parquet", state)
         return read_parquet(data, state)
     encoding = detect_encoding(data, state.encoding, state.notes)
-    if is_arff(data[:1_000_000].decode(encoding, "ignore")):
+    start = data[:1_000_000].decode(encoding, "ignore")
+    if state.separator is None and _JSON.match(start):
+        lines = ", lines=True" if re.match(r"\s*\{.*\}\s*\n\s*\{", start) else ""
+        raise FgagentsError(
+            "it is JSON, which is not read as a table. Convert it to CSV, as with "
+            f"pandas.read_json(FILE{lines}).to_csv('table.csv', index=False)"
+        )
+    if is_arff(start):
         _refuse_header_options("ARFF", state)
         return read_arff(lines_of(text_blocks(data, encoding, state)), state)
     with field_size_limit(limits.CELL_CHARACTERS):

@@ -53,11 +53,12 @@ def split_header(records: Iterator[Record | RowBlock], state: ReadState, ragged:
     row_names = width > len(header)
     allowed = width if ragged or row_names else header_width  # filled cells in a row
     state.width = width if width <= allowed else 0
-    bad_rows: dict[int, list[str]] = {}
+    bad_rows: dict[int, int] = {}
 
     def padded_rows() -> Iterator[Record | RowBlock]:
         """The rows at `width` cells each. One of the wrong length is also put in `bad_rows`."""
-        count, limit = 0, math.inf  # a bad row can only be a footnote if the file ends soon after
+        count, limit = 0, math.inf  # a long row can only be a footnote if the file ends soon after
+        first_long = 0
         for record in itertools.chain(body, filled):
             if isinstance(record, RowBlock):
                 count += len(record)
@@ -68,13 +69,13 @@ def split_header(records: Iterator[Record | RowBlock], state: ReadState, ragged:
                         continue
                     fits = ragged or len(cells) in (width, allowed)
                     if not fits or "".join(cells[allowed:]).strip():
-                        bad_rows[line] = cells
-                        if count > 1:  # the first row may hold units
-                            limit = min(limit, count + MAX_FOOTER_LINES)
+                        bad_rows[line] = len(cells)
+                        # The first row may hold units.
+                        if count > 1 and len(cells) > allowed and not first_long:
+                            first_long, limit = line, count + MAX_FOOTER_LINES
                     record = line, (cells + [""] * width)[:width]
             if count >= limit:
-                line, cells = next(iter(bad_rows.items()))
-                raise row_length_error(line, len(cells), header_width, row_names)
+                raise row_length_error(first_long, bad_rows[first_long], header_width, row_names)
             yield record
 
     columns, lines = rows_to_columns(padded_rows(), width, state)
@@ -103,7 +104,9 @@ def _first_records(records: Iterator[Record], from_line: int) -> list[Record]:
     return head
 
 
-def row_length_error(line: int, cells: int, expected: int, row_names: bool) -> FgagentsError:
+def row_length_error(
+    line: int, cells: int, expected: int, row_names: bool, cause: str = ""
+) -> FgagentsError:
     """The error for a row with another number of cells than the header."""
     noun = "cells" if cells > 1 else "cell"
     message = f"line {line} has {cells} {noun}, but the header has {expected}"
@@ -111,7 +114,7 @@ def row_length_error(line: int, cells: int, expected: int, row_names: bool) -> F
         message += ", and each row a name too"
     if cells > expected + row_names:
         message += ": a cell that holds the separator needs quotes"
-    return FgagentsError(message)
+    return FgagentsError(f"{message}: {cause}" if cause else message)
 
 
 def _without_empty_rows(

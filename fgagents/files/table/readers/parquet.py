@@ -1,13 +1,15 @@
 """Reads Parquet. Floats, decimals and times keep their types, and other columns become text."""
 
+import json
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fgagents import limits
-from fgagents.errors import FgagentsError
-from fgagents.files.table.columns import Cells, Column, ColumnType
+from fgagents.errors import FgagentsError, quote
+from fgagents.files.table.columns import Cells, Column, ColumnType, categorical_column
 from fgagents.files.table.readers.archive import reporting_damage
 from fgagents.files.table.readers.records import FileContents, ReadState, unique_names
 from fgagents.files.table.types.zones import stamp_offsets
@@ -32,27 +34,68 @@ def read_parquet(data: bytes, state: ReadState) -> FileContents:
         # In text, each cell would take a byte at least.
         cells = metadata.num_rows * metadata.num_columns
         limits.check_limit("the table's cells", cells, limits.TABLE_BYTES)
-        # As dictionaries, so that a long text in many rows is held once.
+        # As dictionaries, so that a long text in many rows is held once. Ordered categories are
+        # one already, and would lose their order.
+        schema = pyarrow.parquet.read_schema(pyarrow.BufferReader(data))
+        ordered = {field.name for field in schema if getattr(field.type, "ordered", False)}
+        paths = (metadata.schema.column(at).path for at in range(metadata.num_columns))
         file = pyarrow.parquet.ParquetFile(
-            pyarrow.BufferReader(data), read_dictionary=range(metadata.num_columns)
+            pyarrow.BufferReader(data),
+            read_dictionary=[at for at, path in enumerate(paths) if path not in ordered],
+            coerce_int96_timestamp_unit="us",  # nanoseconds overflow after the year 2262
         )
-        table = file.read(use_threads=False)
+        table = _with_range_index(file.read(use_threads=False))
         given = {
             number: name.strip()
             for number, name in enumerate(table.column_names, 1)
             if not _PANDAS_INDEX.fullmatch(name)
         }
         columns = {
-            name: _column(name, table.column(number - 1))
+            name: _period_column(name, table, number - 1, state.notes)
+            or _column(name, table.column(number - 1))
             for number, name in zip(given, unique_names(given, state.notes), strict=True)
         }
     return FileContents(columns, np.arange(1, len(table) + 1), row_noun="row")
+
+
+def _with_range_index(table: Any) -> Any:
+    """The table with pandas's named index, if that is a range, which only the metadata holds."""
+    for index in (table.schema.pandas_metadata or {}).get("index_columns", ()):
+        if isinstance(index, dict) and index["name"] not in (None, *table.column_names):
+            rows = range(index["start"], index["stop"], index["step"])
+            if len(rows) == len(table):  # other programs filter rows, and keep the metadata
+                table = table.append_column(str(index["name"]), [np.array(rows)])
+    return table
+
+
+def _period_column(name: str, table: Any, at: int, notes: list[str]) -> Column | None:
+    """pandas's periods, which are stored as counts, as their first days. None for other columns."""
+    field, array = table.field(at), table.column(at).combine_chunks()
+    # The type is an extension once pandas has registered it, and until then only metadata.
+    described = field.metadata or {}
+    if getattr(field.type, "extension_name", "") == "pandas.period":
+        frequency, array = field.type.freq, array.storage
+    elif described.get(b"ARROW:extension:name") == b"pandas.period":
+        frequency = json.loads(described[b"ARROW:extension:metadata"])["freq"]
+    else:
+        return None
+    try:
+        import pandas
+    except ImportError:
+        notes.append(f"column {quote(name)}: periods are read as counts, since pandas is absent")
+        return None
+    counts = array.fill_null(pandas.NaT.value).to_numpy()
+    starts = pandas.PeriodIndex.from_ordinals(counts, freq=frequency).start_time.to_numpy()
+    seconds = (starts.astype("M8[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+    return Column(name, ColumnType("date"), seconds, stored=_cells(array))
 
 
 def _column(name: str, chunks: Any) -> Cells | Column:
     import pyarrow as arrow
 
     array, types = chunks.combine_chunks(), arrow.types
+    if types.is_decimal(array.type) and array.type.scale == 0:  # a database's integers, such as ids
+        return _cells(array)
     if types.is_floating(array.type) or types.is_decimal(array.type):
         if array.type != arrow.float64():  # through text, so that a float32's 1.1 stays 1.1
             array = array.cast(arrow.string()).cast(arrow.float64())
@@ -64,7 +107,17 @@ def _column(name: str, chunks: Any) -> Cells | Column:
         kind = ColumnType("date" if types.is_timestamp(array.type) else "number")
         seconds = ticks / _PER_SECOND[array.type.unit]
         return Column(name, kind, seconds, offsets=stamp_offsets(array, seconds))
-    if not types.is_dictionary(array.type):
+    if types.is_dictionary(array.type) and array.type.ordered:
+        order = dict.fromkeys(filter(None, map(_text, array.dictionary.to_pylist())))
+        return replace(categorical_column(name, _cells(array)), order=tuple(order))
+    return _cells(array)
+
+
+def _cells(array: Any) -> Cells:
+    """An array's values as text."""
+    import pyarrow as arrow
+
+    if not arrow.types.is_dictionary(array.type):
         try:
             array = array.dictionary_encode()
         except arrow.ArrowNotImplementedError:  # a list or a record in a cell

@@ -39,6 +39,7 @@ class ReadState:
     progress: Callable[[int, int | None], None] | None = None
     line_count: int | None = None  # if it is known before the lines are read
     notes: list[str] = field(default_factory=list)
+    unended: bool = False  # whether the last line has no line end
     width: int = 0  # set once the header is found: rows of this many cells may then come in blocks
 
 
@@ -49,7 +50,7 @@ class RawTable:
     Attributes:
         lines: Each row's line number.
         header_width: How many cells the file's header has.
-        bad_rows: The cells of each row that has too many or too few, by line number.
+        bad_rows: How many cells each row has that has too many or too few, by line number.
         blanks: The numbers of the empty lines.
     """
 
@@ -58,7 +59,7 @@ class RawTable:
     columns: list[Cells]
     lines: NDArray[np.int64]
     header_width: int
-    bad_rows: dict[int, list[str]]
+    bad_rows: dict[int, int]
     blanks: NDArray[np.int64]
 
     def row(self, at: int) -> list[str]:

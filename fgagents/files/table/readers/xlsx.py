@@ -6,10 +6,11 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 import openpyxl
+from openpyxl.utils.datetime import from_excel
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, listing, quote
@@ -19,6 +20,9 @@ from fgagents.files.table.readers.records import Record, select_part
 from fgagents.files.table.readers.xlsx_metadata import Merges, scan_sheet
 
 _WORKBOOK = "an .xlsx workbook"
+# The numbers of the built-in date and time formats of East Asia, which openpyxl does not know.
+_ASIAN_DATE_FORMATS = {*range(27, 37), *range(50, 59)}
+_MINUTES_AND_SECONDS = re.compile(r"mm?:ss(\.0+)?(;@)?", re.IGNORECASE)
 
 
 @contextmanager
@@ -35,7 +39,7 @@ def sheet_records(data: bytes, name: str | None, notes: list[str]) -> Iterator[I
             chosen = _choose_sheet({sheet.title: sheet for sheet in book.worksheets}, name, notes)
             with reporting_damage(_WORKBOOK):
                 merges = scan_sheet(archive, chosen._worksheet_path, notes)
-            yield _filled_down(_records(chosen), merges)
+            yield _filled_down(_records(chosen, notes), merges)
 
 
 def _choose_sheet(sheets: dict[str, Any], name: str | None, notes: list[str]) -> Any:
@@ -44,7 +48,8 @@ def _choose_sheet(sheets: dict[str, Any], name: str | None, notes: list[str]) ->
         filled = [
             title
             for title, sheet in sheets.items()
-            if sheet.sheet_state == "visible" and any(any(cells) for _, cells in _records(sheet))
+            if sheet.sheet_state == "visible"
+            and any(any(cells) for _, cells in _records(sheet, []))
         ]
         if len(filled) > 1:
             raise FgagentsError(f"it has the sheets {listing(filled)}: choose one with --sheet")
@@ -55,16 +60,19 @@ def _choose_sheet(sheets: dict[str, Any], name: str | None, notes: list[str]) ->
     return sheets[select_part(list(sheets), name, "sheet")]
 
 
-def _records(sheet: Any) -> Iterator[Record]:
+def _records(sheet: Any, notes: list[str]) -> Iterator[Record]:
     """A sheet's rows as text, numbered as a spreadsheet shows them."""
+    durations: set[str] = set()
     with reporting_damage(_WORKBOOK):
         sheet.reset_dimensions()  # some programs write a wrong size, which would hide rows
         for number, row in enumerate(sheet.iter_rows(), 1):
             limits.check_limit("the sheet's rows", number, limits.LINES)
-            cells = [_text(cell) for cell in row]
+            cells = [_text(cell, durations) for cell in row]
             size = max(map(len, cells), default=0)
             limits.check_limit(f"row {number}: a cell's characters", size, limits.CELL_CHARACTERS)
             yield number, cells
+    if durations:
+        notes.append(f"durations are read as seconds, in column {listing(sorted(durations))}")
 
 
 def _filled_down(records: Iterator[Record], starts: Merges) -> Iterator[Record]:
@@ -79,9 +87,20 @@ def _filled_down(records: Iterator[Record], starts: Merges) -> Iterator[Record]:
         yield number, cells
 
 
-def _text(cell: Any) -> str:
-    """A cell as text, so that sheets and delimited files share one way of inferring types."""
+def _text(cell: Any, durations: set[str]) -> str:
+    """A cell as text, so that sheets and delimited files share one way of inferring types.
+
+    A duration is in seconds, and its column's letter is added to `durations`.
+    """
     value = cell.value
+    if type(value) in (int, float) and cell.style_array.numFmtId in _ASIAN_DATE_FORMATS:
+        with suppress(OverflowError, ValueError):
+            value = from_excel(value, cell.parent.parent.epoch)
+    if isinstance(value, datetime.time) and _MINUTES_AND_SECONDS.fullmatch(cell.number_format):
+        value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
+    if isinstance(value, datetime.timedelta):
+        durations.add(cell.column_letter)
+        value = value.total_seconds()
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, bool) or not isinstance(value, int | float):

@@ -140,10 +140,7 @@ def _year_first(column: UntypedColumn, dates: dict[int, Date]) -> bool:
 def _century(column: UntypedColumn, short_years: set[int]) -> int:
     """The first of the hundred years that two digits stand for; 0 if any usual choice will do."""
     learnt = column.learnt
-    if learnt:
-        first = learnt.first_year or POSIX_YEAR
-    else:
-        first = _first_year(short_years, datetime.date.today().year)
+    first = (learnt.first_year or POSIX_YEAR) if learnt else century_start(short_years)
     years = [full_year(year, first) for year in short_years]
     is_sure = min(years) in SURE_YEARS and max(years) in SURE_YEARS
     if not (learnt and is_sure):
@@ -152,9 +149,9 @@ def _century(column: UntypedColumn, short_years: set[int]) -> int:
     return 0 if is_sure and not learnt else first
 
 
-def _first_year(short_years: set[int], now: int) -> int:
+def century_start(short_years: set[int]) -> int:
     """The start of a century that keeps the years close together and out of the far future."""
-    spans = []
+    spans, now = [], datetime.date.today().year
     for last in range(now - 99 + _NEAR_FUTURE, now + _NEAR_FUTURE + 1):
         if last % 100 in short_years:
             low = min(last - (last - year) % 100 for year in short_years)

@@ -78,6 +78,7 @@ _FORMATS = [
     )
 ]
 _OTHER_ISO = re.compile(r"\d{8}T\d{4,6}(Z|[-+][\d:]+)?|\d{4}-?W\d\d(-\d)?", re.ASCII)
+_ISO_INTERVAL = re.compile(r"\d{4}-\d\d-\d\d/\d{4}-\d\d-\d\d", re.ASCII)  # pandas writes weeks so
 
 
 class Date(NamedTuple):
@@ -101,6 +102,8 @@ class Date(NamedTuple):
 
 def parse_date(text: str, first_year: int = POSIX_YEAR) -> Date | None:
     """A cell's date under each order, or None if none is valid. A zone is converted to UTC."""
+    if _ISO_INTERVAL.fullmatch(text):
+        text = text[:10]
     if _ISO.fullmatch(text) or _OTHER_ISO.fullmatch(text):
         try:
             return _unambiguous(datetime.fromisoformat(text))
