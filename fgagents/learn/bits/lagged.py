@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fgagents.engine.rows.bits import Counts, Words
-from fgagents.engine.rows.packed import pack_bits, unpack_bits
+from fgagents.engine.rows.packed import count_bits, pack_bits, unpack_bits
 from fgagents.files.table import Column, ColumnType
 from fgagents.learn.arrays import Floats
 from fgagents.learn.bits.grid import BitGrid
@@ -19,6 +19,9 @@ from fgagents.learn.series.timeline import values_at
 
 _FEW = 600  # with at most so many lagged bits, all are added at the start
 _FIRST, _LATER = 300, 6  # bits added for the whole target, and for each later set of rows
+_CLEAR = 5  # the z-score from which a column's thresholds may be made finer before the search
+_TAIL = 0.1  # the share of the rows under which a threshold is one of the outermost
+_ALIKE = 0.1  # the share of its rows in which a condition may differ from one that it replaces
 _WINDOWED = 48  # windows are built from so many of the strongest bits
 _MOST_TIMES = 5  # the largest m of a window "at least m times in the last k steps"
 
@@ -39,9 +42,14 @@ class LaggedGrid(BitGrid):
         self._timeline, self._lags = task.history
         self._plain = BitGrid(task.names, task.column, order)
         self._kinds: dict[tuple[str, int, int], int] = {}
+        self._read_base()
+
+    def _read_base(self) -> None:
+        """Take the unlagged conditions from the plain grid, and add the first of their lags."""
         self._offered: dict[tuple[bytes, int], list[Condition]] = {}
+        vars(self).pop("_counter", None)
         self._base = list(filter(self._may_lag, self._plain.conditions))
-        self._columns = np.array([task.names.index(c.column) for c in self._base], np.int64)
+        self._columns = np.array([self._task.names.index(c.column) for c in self._base], np.int64)
         reach = [self._lags[c.column] for c in self._base]
         self._nearest, self._furthest = (np.array([lags[end] for lags in reach]) for end in (0, -1))
         self._size = sum(map(len, reach))
@@ -57,12 +65,31 @@ class LaggedGrid(BitGrid):
     def offer(self, targets: Words, row_sets: Iterable[Words], first: bool = False) -> bool:
         before, count = len(self.conditions), _FIRST if first else _LATER
         for rows in row_sets:
+            if first:
+                self._refine_tails(self._sides(rows, targets))
             # The restarts of a search meet the same rows again and again.
             key = sha256(rows.tobytes() + targets.tobytes()).digest(), count
             if key not in self._offered:
                 self._offered[key] = self._strongest(self._sides(rows, targets), count)
             self.bits(self._offered[key])
         return len(self.conditions) > before
+
+    def _refine_tails(self, sides: list[Counts]) -> None:
+        """Add finer thresholds where a column's strongest is one of its outermost.
+
+        The first thresholds are quantiles, all too wide for a rare spell. Windows and further lags
+        would be fitted in place of the threshold that is lacking, and fail on the next spell.
+        """
+        best = np.zeros(len(self._base))
+        for _, z_scores in self._z_by_lag(sides):
+            best = np.maximum(best, z_scores.max(axis=0))
+        strong = np.flatnonzero(best > max(_CLEAR, best.max(initial=0) / 2))
+        strong = strong[np.argsort(-best[strong], kind="stable")]
+        tops = strong[np.unique(self._columns[strong], return_index=True)[1]]
+        bits = np.array(self._plain.bits([self._base[bit] for bit in tops]), np.int64)
+        is_tail = count_bits(self._plain.words[bits]) < _TAIL * len(self.order)
+        if self._plain.refine(bits[is_tail]):
+            self._read_base()
 
     def _strongest(self, sides: list[Counts], count: int) -> list[Condition]:
         """So many conditions at a lag with the most evidence, and a third as many windows."""
@@ -106,6 +133,27 @@ class LaggedGrid(BitGrid):
                 lags,
                 _z_scores(counts, sides) * ((self._nearest <= lag) & (lag <= self._furthest)),
             )
+
+    def more_direct(self, bit: int, rows: Words) -> list[int]:
+        """In a log of cases: the `==` bits, nearest first, that hold in about this one's rows.
+
+        Cases follow a few paths, so anything that marks a position on one fits as well as the
+        activity that comes just before.
+        """
+        given = self.conditions[bit]
+        if self._timeline.series.is_timed or not self._timeline.has_cases or given.span > 1:
+            return []
+        own, past = self.words[bit] & rows, self._task.source or self._task.target
+
+        def rank(c: Condition) -> tuple[int, bool, bool]:
+            return c.lag, c.op != "==", c.column != past
+
+        apart = count_bits((self.words & rows) ^ own)
+        alike = np.flatnonzero(apart <= _ALIKE * count_bits(own)).tolist()
+        ranks = {
+            at: rank(c) for at in alike if (c := self.conditions[at]).op == "==" and c.span == 1
+        }
+        return sorted((at for at in ranks if ranks[at] < rank(given)), key=ranks.__getitem__)
 
     def stretches(self, count: int) -> Counts | None:
         if self._timeline.has_cases and not self._timeline.series.is_timed:

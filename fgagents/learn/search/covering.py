@@ -132,11 +132,12 @@ class CoveringSearch:
                 yield self.rounds.covered(without(rule, at), active)
 
     def simplify(
-        self, rules: list[Conjunction], simpler: Callable[[int, Words], list[int]]
+        self, rules: list[Conjunction], simpler: Callable[[int, Words], list[int]], slack: float = 0
     ) -> list[Conjunction]:
         """The rules with each condition swapped for a `simpler` bit, where that adds no error.
 
-        `simpler` is given a bit, and the rows in which the rest of its rule holds.
+        `simpler` is given a bit, and the rows in which the rest of its rule holds. `slack` is the
+        error that a swap may add after all, as a share of the penalty for a condition.
         """
         rules = list(rules)
         for number in range(len(rules)):
@@ -144,6 +145,7 @@ class CoveringSearch:
             for at in range(len(rules[number])):
                 rule, payoffs = rules[number], self._payoffs(rules)
                 rest, score = without(rule, at), self._score(rule, active, payoffs)
+                score -= slack * payoffs.penalty
                 for bit in simpler(rule[at].bit, self.rounds.covered(rest, self.rows)):
                     if self._score((*rest, Pick(bit, None)), active, payoffs) >= score:
                         result = self._round(rest, active)

@@ -4,6 +4,7 @@ import numpy as np
 
 from fgagents.engine.rows.packed import count_bits
 from fgagents.learn.bits.grid import BitGrid
+from fgagents.learn.bits.lagged import LaggedGrid
 from fgagents.learn.search.covering import CoveringSearch
 from fgagents.learn.search.factor import Factor, could_be_chance, find_factor, signature_of
 from fgagents.learn.search.problem import BinaryProblem
@@ -20,6 +21,8 @@ def learn_rule_set(
     """One class's rules; and if there is just one, its signature."""
     rounds, grid, covering = problem.rounds, problem.rounds.grid, CoveringSearch(problem)
     rules = _refined(covering, [tuple(Pick(bit, None) for bit in bits) for bits in known])
+    if isinstance(grid, LaggedGrid):  # a column's neighbouring lags would pass for a factor's bits
+        return covering.simplify(rules, grid.more_direct, slack=0.5), []
     if factor := find_factor(problem):
         rules = _or_factor(covering, rules, factor)
         if len(rules) == 1:
