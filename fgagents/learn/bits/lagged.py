@@ -21,7 +21,7 @@ _FEW = 600  # with at most so many lagged bits, all are added at the start
 _FIRST, _LATER = 300, 6  # bits added for the whole target, and for each later set of rows
 _CLEAR = 5  # the z-score from which a column's thresholds may be made finer before the search
 _TAIL = 0.1  # the share of the rows under which a threshold is one of the outermost
-_ALIKE = 0.1  # the share of its rows in which a condition may differ from one that it replaces
+_ALIKE = 0.5  # the share of its rows in which a condition may differ from one that it replaces
 _WINDOWED = 48  # windows are built from so many of the strongest bits
 _MOST_TIMES = 5  # the largest m of a window "at least m times in the last k steps"
 

@@ -71,7 +71,9 @@ def or_plain_rules(problem: BinaryProblem, chosen: ClassRules) -> ClassRules:
 
     The inner folds' quick searches lack the restarts, and so underrate rules with lags.
     """
-    if all(gate.level == len(gate.picks) for gate in chosen.gates):
+    # One long AND may be a checklist whose level is all of its conditions.
+    is_long = len(chosen.gates) == 1 and _size(chosen.gates) > 2 and not chosen.flipped
+    if not is_long and all(gate.level == len(gate.picks) for gate in chosen.gates):
         return chosen
     covering = CoveringSearch(problem)
 
