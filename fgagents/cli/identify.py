@@ -2,6 +2,7 @@
 
 examples:
   fgagents identify log.csv --target alarm --time at --by machine --lags 1:12
+  fgagents identify events.csv --target event --positive trip --time at --by machine --within 2h
   fgagents identify customers.csv --target churned --form auto
   fgagents identify cars.xlsx --target class --positive good --out results
   fgagents identify cars.xlsx --target class --all-classes --max-rules 8 --json
@@ -24,7 +25,19 @@ _FILES = "model.json", "weights.png", "replay.html", "lags.png"
 _FORWARDED_FLAGS = (
     *("positive", "all_classes", "seed", "ignore", "keep", "text", "max_rules", "max_conditions"),
     *("purity", "p", "q", "weight", "max_feedbacks", "p_sample", "engine"),
-    *("group", "time", "shuffle", "form", "lags", "step", "by", "starts", "workers"),
+    *(
+        "group",
+        "time",
+        "shuffle",
+        "form",
+        "lags",
+        "step",
+        "by",
+        "starts",
+        "workers",
+        "events",
+        "within",
+    ),
 )
 
 
@@ -70,6 +83,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading a log, in the order of --time").add_argument
     add("--lags", metavar="A:B", help="look from A to B steps back, or as in 30min:2h")
     add("--step", metavar="TIME", help="from one step to the next, such as 10min (default: found)")
+    add(
+        "--events",
+        action=argparse.BooleanOptionalAction,
+        help="whether each row is an event, and the rules are alarms (default: the log decides)",
+    )
+    add(
+        "--within", metavar="TIME", help="find the events that announce the target within this time"
+    )
     add("--by", metavar="COLUMN", help="the column that tells series apart")
     add("--starts", action="store_true", help="explain the start of a lasting fault, not all of it")
 

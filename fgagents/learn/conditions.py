@@ -10,6 +10,8 @@ from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.extended_tuple import ExtendedTuple
 from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.types.dates import parse_date
+from fgagents.learn.series.event_timeline import EventTimeline
+from fgagents.learn.series.intervals import Intervals, after
 from fgagents.learn.series.steps import in_words
 from fgagents.learn.series.timeline import Timeline
 
@@ -38,12 +40,14 @@ class Condition(ExtendedTuple, _ConditionFields):  # type: ignore[misc]
         span: The steps that it looks at, from `lag` on back. Past 1, it is a window.
         times: In how many of them it must hold.
         step: The seconds in a step, if the log has dates. It serves only for printing.
+        event: Whether the log is one of events, in which any row of a step may make it hold.
     """
 
     lag: int = 0
     span: int = 1
     times: int = 1
     step: float | None = None
+    event: bool = False
 
     def __new__(
         cls,
@@ -54,10 +58,11 @@ class Condition(ExtendedTuple, _ConditionFields):  # type: ignore[misc]
         span: int = 1,
         times: int = 1,
         step: float | None = None,
+        event: bool = False,
     ) -> Self:
         condition = super().__new__(cls, column, op, value)
-        if lag or span > 1:
-            given = {"lag": lag, "span": span, "times": times, "step": step}
+        if lag or span > 1 or event:
+            given = {"lag": lag, "span": span, "times": times, "step": step, "event": event}
             vars(condition).update({k: v for k, v in given.items() if v != getattr(cls, k)})
         return condition
 
@@ -75,6 +80,8 @@ class Condition(ExtendedTuple, _ConditionFields):  # type: ignore[misc]
             if self.lag == 1
             else f"from {last} to {in_words(self.lag, self.step)} earlier"
         )
+        if self.event and self.times == 1:
+            return f"{self._test()} ({when})"
         when = when.removeprefix("in ") if self.times == self.span else when
         return f"{self._test()} ({often or f'at least {self.times} times'} {when})"
 
@@ -145,13 +152,23 @@ def holds(condition: Condition, column: Column) -> Bits:
     return np.asarray(~found if op in ("!=", "excludes") else found)
 
 
-def held(condition: Condition, column: Column, timeline: Timeline | None, rows: Counts) -> Bits:
+def held(
+    condition: Condition, column: Column, timeline: Timeline | EventTimeline | None, rows: Counts
+) -> Bits:
     """The rows, among `rows`, in which a condition is true at its lag or over its window."""
+    if isinstance(timeline, EventTimeline):
+        return event_steps(condition, column, timeline).has(timeline.places[rows])
     if timeline is None or not condition.lag:
         return holds(condition, column.take(rows))
     # A step with no row sends no spike, so not even != holds there.
     lags = range(condition.lag, condition.lag + condition.span)
     return timeline.count_back(holds(condition, column), lags)[rows] >= condition.times
+
+
+def event_steps(condition: Condition, column: Column, timeline: EventTimeline) -> Intervals:
+    """The steps of a log of events in which a condition is true at its lag or over its window."""
+    events = timeline.steps_of(holds(condition, column))
+    return after(events, condition.lag, condition.span, condition.times)
 
 
 def values_of(condition: Condition) -> tuple[Single, ...]:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,13 @@ from fgagents.engine.rows.packed import pack_bits
 from fgagents.errors import FgagentsError
 from fgagents.history.recording import Trace, watch
 from fgagents.learn import report
+from fgagents.learn.arrays import without
 from fgagents.learn.bits.lagged import LaggedGrid
 from fgagents.learn.bits.task import Task
-from fgagents.learn.conditions import Label
+from fgagents.learn.conditions import Label, Rule
+from fgagents.learn.events.alarms import alarm_score
+from fgagents.learn.events.search import event_log
+from fgagents.learn.events.wording import alarms_text
 from fgagents.learn.holdout.scores import Score
 from fgagents.learn.learner import SearchResult
 from fgagents.learn.legacy import upgrade_findings
@@ -32,7 +36,7 @@ class Findings(NotebookRepr):
     """The answer of `identify`. It prints as a report, and shows its replay page in Jupyter.
 
     Attributes:
-        model: The rules, learnt from all the rows.
+        model: The rules, learnt from all the rows; or for a log of events, from those not held out.
         positive: The class that they are for, or None if they are for every class.
         score: The model's score on those same rows.
         held_out: The score of models learnt in the same way, on rows that they did not see. It
@@ -97,6 +101,15 @@ class Findings(NotebookRepr):
         vars(self).update(state)
 
     def __repr__(self) -> str:
+        if log := event_log(self._learnt):
+            return "\n".join(
+                [
+                    *report.warning_lines(self.model, self.held_out),
+                    *report.rule_lines(self.model, self.positive, rule_figures(self)),
+                    "",
+                    *report.alarm_lines(log.timeline.series, self.score, self.held_out),
+                ]
+            )
         hint = report.OTHER_FORMS_IN_TIME if self.model.series else report.OTHER_FORMS
         lines = (
             *report.warning_lines(self.model, self.held_out),
@@ -111,6 +124,14 @@ class Findings(NotebookRepr):
 def rule_figures(findings: Findings) -> list[report.RuleFigures]:
     """Each rule's lift, and Wilson's interval on as many rows as it has independent units."""
     model, grid, figures = findings.model, findings._learnt.grid, []
+    if log := event_log(findings._learnt):
+        for rule in model.rules:
+            own = alarm_score(log, [rule], log.timeline.watched)
+            _, low, high = wilson(rule.precision * rule.support, rule.support)
+            figures.append(
+                report.RuleFigures(own.recall / (own.time_under_alarm or 1), (low, high))
+            )
+        return figures
     bits = grid.encode(model.conditions)
     for rule, holds in zip(model.rules, rules_holding(model, bits), strict=True):
         base_rate = np.mean(findings._task.codes[grid.order] == model.classes.index(rule.label))
@@ -126,6 +147,16 @@ def rule_rows(findings: Findings) -> Iterator[tuple[Bits, Bits]]:
     codes = findings._task.codes[grid.order]
     for rule in model.rules:
         yield grid.encode(list(rule.conditions)), codes == model.classes.index(rule.label)
+
+
+def alarms_without(findings: Findings, rule: Rule) -> Iterator[str]:
+    """For a log of events: what a rule would score without each of its conditions in turn."""
+    log = event_log(findings._learnt)
+    assert log is not None
+    for at in range(len(rule.conditions)):
+        rest = replace(rule, conditions=without(rule.conditions, at), spare=max(0, rule.spare - 1))
+        own = alarm_score(log, [rest], log.timeline.watched) if rest.conditions else None
+        yield alarms_text(own.precision, own.support) if own else "no alarm"
 
 
 def round_numbers(findings: Findings) -> list[list[int | None]]:

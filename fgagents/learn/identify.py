@@ -24,6 +24,10 @@ from fgagents.learn.bits.ordinal import with_orders
 from fgagents.learn.bits.starts import lasting_notes, only_starts
 from fgagents.learn.bits.task import named_columns, table_task
 from fgagents.learn.conditions import Label
+from fgagents.learn.events.alarms import alarm_score, held_out_alarms, split_log
+from fgagents.learn.events.reading import EventLog, read_events, why_events
+from fgagents.learn.events.search import learn_alarms
+from fgagents.learn.events.wording import step_text
 from fgagents.learn.findings import Findings, rounds_of
 from fgagents.learn.holdout.scores import score
 from fgagents.learn.holdout.validation import (
@@ -76,6 +80,8 @@ def identify(
     step: str | float | timedelta | None = None,
     by: str | None = None,
     starts: bool = False,
+    events: bool | None = None,
+    within: str | float | timedelta | None = None,
     workers: int | None = None,
     missing: MissingCodes = (),
 ) -> Findings:
@@ -115,6 +121,10 @@ def identify(
         step: The time from one step to the next, such as "10min". By default it is found.
         by: The column that tells a log's series apart.
         starts: In a log, explain the start of a lasting fault. Rows within one are not scored.
+        events: Whether each row of the log is an event, so that a step with no row is one in which
+            nothing happened, and the rules are scored as alarms. By default the log decides.
+        within: Find the events that announce the target within this time, such as "2h". It implies
+            `events`, and takes the place of `lags`.
         workers: The most processes for the searches; by default one for each core. The result is
             the same with any number.
         missing: Values that mean "no reading", such as -200; "COLUMN=VALUE" for one column alone.
@@ -125,14 +135,19 @@ def identify(
     overrides = Overrides(purity, p, q, weight, max_feedbacks, p_sample)
     limits = SearchLimits(max_rules, max_conditions)
     options = Options(class_weight, limits, engine, overrides, form)
-    table = as_table(table if lags is None else with_index(table, time, by), as_file=True)
+    if within is not None and events is not None and not events:
+        raise FgagentsError("--within is for a log of events, so it does not go with --no-events")
+    events = True if within is not None else events
+    log = lags is not None or bool(events)
+    table = as_table(with_index(table, time, by) if log else table, as_file=True)
     table = replace(with_missing(table, missing), notes=list(table.notes))  # not the caller's
     if shuffle and (group is not None or time is not None):
         raise FgagentsError("give --shuffle, or --group and --time, not both")
-    if lags is None and (step is not None or by is not None):
+    if not log and (step is not None or by is not None):
         raise FgagentsError("--step and --by are for a log: give --lags too, or else --group")
-    if lags is not None and (shuffle or group is not None or order):
-        raise FgagentsError("--lags takes neither --shuffle, --group nor --order; it has --by")
+    if log and (shuffle or group is not None or order):
+        flag = "--events" if lags is None else "--lags"
+        raise FgagentsError(f"{flag} takes neither --shuffle, --group nor --order; it has --by")
     group, time, by = (
         None if name is None else find_column(table, name, f" for {flag}")
         for name, flag in ((group, "--group"), (time, "--time"), (by, "--by"))
@@ -141,7 +156,7 @@ def identify(
     ignored = named_columns(table, ignore, "ignore")
     ignored |= {name for name in (group, time, by) if name is not None} - kept
     past = None  # in a log, to ignore the target's column is to leave out its past
-    if lags is not None:
+    if log:
         comparison = parse_comparison(target, table)
         source = comparison.column if comparison else find_column(table, target)
         named = [name for name in (source, time, by) if name is not None]
@@ -158,8 +173,15 @@ def identify(
         if time is not None:
             time, clock = join_date_and_time(table, time, by, ignored | {source})
             ignored |= {time, clock or time} - kept
-    log, texts = lags is not None, named_columns(table, text, "read as text")
-    task, table = table_task(table, target, positive, all_classes, ignored, kept, texts, log)
+    texts, known = named_columns(table, text, "read as text"), len(table.notes)
+    read = partial(table_task, table, target, positive, all_classes, ignored, kept, texts, log)
+    task, table = read(bool(events))
+    if log and events is None and (why := why_events(task, table, time, by)):
+        table.notes[known:] = [f"read as a log of events, since {why}; see --no-events"]
+        events, (task, table) = True, read(True)
+    if events:
+        found = read_events(task, table, time, by, step, lags, within, past, starts)
+        return _traced(_alarm_findings(found, options, seed, table.notes), trace, seed)
     if log:
         task = with_history(task, table, time, by, step, lags, past, kept)
     if starts:
@@ -213,11 +235,39 @@ def identify(
         split.units,
         form,
     )
+    return _traced(findings, trace, seed)
+
+
+def _alarm_findings(log: EventLog, options: Options, seed: int, notes: list[str]) -> Findings:
+    """The findings of a log of events. The model that is scored is the one that is returned."""
+    training, later, how = split_log(log)
+    learnt = learn_alarms(log, training, options, generator(seed))
+    rules, task = learnt.model.rules, log.task
+    own, held_out = alarm_score(log, rules, training), held_out_alarms(log, rules, later, how)
+    notes = [*notes, f"learnt from {own.rows:,} rows, with {len(log.kinds):,} kinds of event"]
+    positive, place = task.classes[task.positive or 0], partial(step_text, log)
+    return Findings(
+        learnt.model,
+        positive,
+        own,
+        held_out,
+        1,
+        notes,
+        learnt,
+        task,
+        place,
+        log.targets,
+        options.form,
+    )
+
+
+def _traced(findings: Findings, trace: FilePath | TraceWriter | None, seed: int) -> Findings:
+    """The findings, after recording their rounds if there is a trace."""
     if trace is not None:
         with opened(trace, seed) as writer:
             for part in rounds_of(findings):
                 simulation = part.simulation()
                 note_selection(writer, part.selection)
-                writer.record(simulation, part.title, part.row_labels(partial(place_of, table)))
+                writer.record(simulation, part.title, part.row_labels(findings._place))
                 simulation.run()
     return findings

@@ -21,6 +21,7 @@ from fgagents.files.table.types.dates import first_year_near
 from fgagents.learn.conditions import Condition, Label, Rule, held, shown, threshold, values_of
 from fgagents.learn.modelfile import read_fields, write_fields
 from fgagents.learn.modelgraph import rules_graph
+from fgagents.learn.series.event_timeline import EventTimeline
 from fgagents.learn.series.timeline import Series, Timeline, calendar, calendar_names, with_index
 
 
@@ -86,6 +87,9 @@ class Model:
         A lag is the delay of a condition's edge, and a window is a vertex over several delays. Feed
         such a graph one step a tick, and give the run a latency of 2. `ahead` shortens each lag by
         so many steps, so that a forecast's output fires that much sooner.
+
+        For a log of events, a rule's vertex has a `window`, and fires when an alarm is raised or
+        renewed, not in every step that it lasts.
         """
         return rules_graph(self.rules, weight, ahead)
 
@@ -110,7 +114,7 @@ class ReadRows(NamedTuple):
     """A table's rows as a bit for each condition; and for a log, where they are in time."""
 
     bits: Bits
-    timeline: Timeline | None
+    timeline: Timeline | EventTimeline | None
     column: Callable[[str], Column]
 
 
@@ -136,8 +140,10 @@ def read_rows(model: Model, table: Any, lagged: bool = True) -> ReadRows:
         return (calendar(model.series, own) if made and model.series else {}).get(name) or own(name)
 
     timeline = None
-    if lagged and model.series and any(condition.lag for condition in model.conditions):
-        timeline = Timeline(model.series, own, len(read))
+    if lagged and model.series and any(c.lag or c.event for c in model.conditions):
+        timeline = (EventTimeline if model.series.events else Timeline)(
+            model.series, own, len(read)
+        )
         read.notes.extend(timeline.notes(lambda row: place_of(read, row)))
     bits = encoded(model, column, np.arange(len(read)), timeline)
     from_reader = read is table and is_from_file(read)
@@ -147,7 +153,10 @@ def read_rows(model: Model, table: Any, lagged: bool = True) -> ReadRows:
 
 
 def encoded(
-    model: Model, column: Callable[[str], Column], rows: Counts, timeline: Timeline | None = None
+    model: Model,
+    column: Callable[[str], Column],
+    rows: Counts,
+    timeline: Timeline | EventTimeline | None = None,
 ) -> Bits:
     """A bit for each condition, in some rows of columns that are already typed."""
     conditions = model.conditions
@@ -161,12 +170,25 @@ def earlier_rows(model: Model, read: ReadRows) -> Iterator[dict[Condition, list[
     rows, deciding = np.arange(len(read.bits)), first_rule(model, read.bits).tolist()
     plain = encoded(model, read.column, rows)
     places = {condition: at for at, condition in enumerate(model.conditions)}
+    timeline = read.timeline
+    happened = {}  # in a log of events: for each condition, its rows in time, and their steps
+    if isinstance(timeline, EventTimeline):
+        for condition, at in places.items():
+            own = timeline.order[plain[timeline.order, at]]
+            happened[condition] = own, timeline.places[own]
     for row, number in enumerate(deciding):
         found = {}
         for condition in model.rules[number].conditions if number < len(model.rules) else ():
-            if read.timeline and condition.lag and read.bits[row, places[condition]]:
+            if timeline is None or not read.bits[row, places[condition]]:
+                continue
+            if isinstance(timeline, EventTimeline):
+                (own, steps), end = happened[condition], timeline.places[row] - condition.lag + 1
+                found[condition] = own[
+                    slice(*steps.searchsorted([end - condition.span, end]))
+                ].tolist()
+            elif condition.lag:
                 lags = condition.lag + np.arange(condition.span)[::-1]
-                seen = read.timeline.rows_at(read.timeline.places[row] - lags)
+                seen = timeline.rows_at(timeline.places[row] - lags)
                 found[condition] = seen[(seen >= 0) & plain[seen, places[condition]]].tolist()
         yield found
 
@@ -174,8 +196,8 @@ def earlier_rows(model: Model, read: ReadRows) -> Iterator[dict[Condition, list[
 def check_row_by_row(model: Model, user: str) -> None:
     """Refuse a model that needs earlier rows or a calendar. `user` is what cannot supply them."""
     for condition in model.conditions:
-        if condition.lag or condition.column in calendar_names(model.series):
-            needs = "earlier rows" if condition.lag else "the calendar of a log"
+        if condition.lag or condition.event or condition.column in calendar_names(model.series):
+            needs = "earlier rows" if condition.lag or condition.event else "the calendar of a log"
             raise FgagentsError(
                 f"{user} cannot take a model with lags: {quote(str(condition))} needs {needs}. "
                 "'fgagents predict' and Model.predict apply it"

@@ -42,7 +42,13 @@ VERSION = 3
 # Each is written only where it is set, so a file without it reads as in version 2.
 _SINCE_3: dict[str, Fields] = {
     "model": {},
-    "series": {"local_time": False, "starts": False, "by_row": False},
+    "series": {
+        "local_time": False,
+        "events": False,
+        "origin": 0.0,
+        "starts": False,
+        "by_row": False,
+    },
     "column": {"missing": [], "time_of_day": ""},
 }
 # What version 2 adds to a column, with the value that it has where it is not written.
@@ -104,7 +110,9 @@ def rule_record(rule: Rule, with_level: bool = True, timed: bool = False) -> dic
 def condition_record(condition: Condition, timed: bool = False) -> dict[str, Any]:
     """A condition in JSON's own types, in which a set is a list. The step is left to the series."""
     value, lag = condition.value, {"lag": condition.lag} if timed else {}
-    record = {key: given for key, given in condition._asdict().items() if key != "step"}
+    record = {
+        key: given for key, given in condition._asdict().items() if key not in ("step", "event")
+    }
     return record | lag | {"value": list(value) if isinstance(value, tuple) else value}
 
 
@@ -186,7 +194,9 @@ def _lagged(condition: Condition, record: dict[str, Any], series: Series | None)
     if lag + span - 1 > (series.lags[1] if series else 0) or times > span or (span > 1 and not lag):
         raise FgagentsError(f'the lags of {quote(str(condition))} do not fit "series"')
     step = series.seconds if series else None
-    return condition._replace(lag=lag, span=span, times=times, step=step)
+    return condition._replace(
+        lag=lag, span=span, times=times, step=step, event=bool(series and series.events)
+    )
 
 
 def _column_type(record: Any) -> ColumnType:

@@ -35,7 +35,8 @@ def probabilities(model: Model, bits: Bits) -> Floats:
     if not model.calibration:  # the classes' smoothed shares of the deciding rule's rows
         counts = np.array([*(rule.counts for rule in model.rules), model.default_counts], float)
         shares = (counts * model.class_weights + 1 / len(model.classes))[first_rule(model, bits)]
-        shares[own] = np.maximum(shares[own], shares.max(axis=1) * (1 + 1e-9))
+        if not (model.series and model.series.events):  # an alarm may be right once in ten
+            shares[own] = np.maximum(shares[own], shares.max(axis=1) * (1 + 1e-9))
     else:
         counts = true_counts(model, bits)
         shares = 1e-300 + np.column_stack(

@@ -13,16 +13,23 @@ from fgagents.engine.settings import run_settings
 from fgagents.history.selection import Selection, Tally
 from fgagents.learn import report
 from fgagents.learn.bits.task import Task
+from fgagents.learn.conditions import Condition
+from fgagents.learn.events.alarms import alarms_of, followed, reach_of
+from fgagents.learn.events.reading import EventLog
+from fgagents.learn.events.search import event_log
+from fgagents.learn.events.wording import alarms_text
 from fgagents.learn.learner import SearchResult
 from fgagents.learn.model import Model, encoded, outcomes, rules_holding
 from fgagents.learn.modelgraph import LATENCY, distinct_names
 from fgagents.learn.search.rounds import Pick, RoundResult, small_ratio
+from fgagents.learn.series.intervals import Intervals
 from fgagents.learn.series.steps import in_words
 from fgagents.method.graphs import unused_name
 from fgagents.simulation.simulation import Simulation
 
 # Edges drain independently, so a subset of a round's edges ends just as it did in the whole.
 _FEWEST_EDGES, _MOST_EDGES, _EDGE_ROWS = 10, 40, 30_000
+_STEPS_AFTER = 2000  # that are replayed after the first true alarm of a log of events
 _STEPS_A_ROW = 20  # the most that are replayed after an alarm, since a sparse log has far more
 
 
@@ -72,7 +79,9 @@ def replay_rounds(learnt: SearchResult, task: Task) -> Iterator[ReplayRound]:
         for pick in picks:
             if pick.origin:
                 yield _round(learnt, pick.origin, pick, f"Rule {number}")
-    if learnt.picks:
+    if learnt.picks and (log := event_log(learnt)):
+        yield _alarms(learnt.model, log)
+    elif learnt.picks:
         yield _model(learnt, task)
     elif learnt.first:
         yield _round(learnt, learnt.first, None, "No rule")
@@ -104,11 +113,10 @@ def _rows_read(learnt: SearchResult, result: RoundResult, names: dict[int, str])
     """Which rows a round of the search had, in words."""
     grid, count = learnt.grid, int(count_bits(result.rows))
     given = [f"[{names[bit]}]" for bit in result.preselected]
+    rows = "steps sampled from the log" if event_log(learnt) else "rows learnt from"
     if count == len(grid.order):
-        return f"This round reads all {count:,} rows learnt from, shuffled."
-    start = (
-        f"This round reads {count:,} of the {len(grid.order):,} rows learnt from, shuffled: those"
-    )
+        return f"This round reads all {count:,} {rows}, shuffled."
+    start = f"This round reads {count:,} of the {len(grid.order):,} {rows}, shuffled: those"
     if result.level is not None:
         ticked = f"exactly {result.level} of {', '.join(given)}" if given else "no earlier box"
         others = " and that no other rule of the class covers" if len(learnt.picks) > 1 else ""
@@ -165,6 +173,38 @@ def _model(learnt: SearchResult, task: Task) -> ReplayRound:
     settings = run_settings(graph, *rewards[0], len(rows), **options)
     selection = Selection(None, reads=reads, rules=tuple(_rule_sentences(model, learnt)))
     return ReplayRound(title, graph, bits, targets, settings, rows, selection, needed)
+
+
+def _alarms(model: Model, log: EventLog) -> ReplayRound:
+    """The model on one series of a log of events, from the first event behind a true alarm."""
+    watched, alarms = log.timeline.watched, alarms_of(log, model.rules)
+    first = alarms_of(log, model.rules[:1]).has(log.targets).argmax()
+    target, reach = int(log.targets[first]), reach_of(model.rules)
+    happened = [log.kinds[Condition(*condition)] for condition in model.conditions]
+    near = np.concatenate(happened)
+    start = int(near[near >= target - reach].min())
+    end = int(watched.ends[watched.ends.searchsorted(target, "right")])
+    steps = np.arange(start, min(end, target + _STEPS_AFTER))
+    bits = np.column_stack([np.isin(steps, events) for events in happened])
+    true = followed(alarms, log.targets)
+    targets = Intervals(alarms.starts[true], alarms.ends[true]).has(steps)[:, None]
+    graph = model.graph(1 + int(bits.sum()))  # so that no rule is drained before the end
+    settings = run_settings(
+        graph, 1, 1, len(steps), latencies=dict.fromkeys(graph.outputs, LATENCY)
+    )
+    reads = (
+        f"This round reads {len(steps):,} steps of one series, in order, from the event that "
+        f"raises a true alarm. A tick is {in_words(1, log.timeline.series.seconds)}. The output "
+        "fires when an alarm is raised or renewed. A step's target is on if it is under an alarm "
+        f"that came true; the first does so in row {target - start:,}."
+    )
+    rules = [
+        f"Rule {number}: {rule!r}. On the whole log: {alarms_text(rule.precision, rule.support)}."
+        for number, rule in enumerate(model.rules, 1)
+    ]
+    selection = Selection(None, reads=reads, rules=tuple(rules))
+    title = "The model: one step a tick, and a vertex remembers an event for its window"
+    return ReplayRound(title, graph, bits, targets, settings, steps, selection, target - start + 1)
 
 
 def _rewards(model: Model, task: Task, code: int) -> tuple[int, int]:

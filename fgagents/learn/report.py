@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fgagents.learn.conditions import Label, Rule, shown
+from fgagents.learn.events import wording
 from fgagents.learn.holdout.scores import Score
 from fgagents.learn.model import Model
+from fgagents.learn.series.timeline import Series
 
 _WIDTH = 96
 OTHER_FORMS = "--form auto also tries checklists and sets of categories, and often does better."
@@ -29,7 +31,9 @@ def warnings_of(model: Model, held_out: Score) -> Iterator[str]:
             f"{held_out.balanced_accuracy:.3f}, which is not clearly above the "
             f"{held_out.no_change:.3f} of repeating the last known target."
         )
-    if model.rules and held_out.beats_chance is False:
+    if model.rules and held_out.beats_chance is False and held_out.events is not None:
+        yield wording.chance_warning(held_out)
+    elif model.rules and held_out.beats_chance is False:
         yield (
             f"Nothing beats chance: on held-out rows the balanced accuracy is "
             f"{held_out.balanced_accuracy:.2f}, which {_counted(held_out)} cannot tell from "
@@ -69,6 +73,8 @@ def precision_text(precision: float, support: int) -> str:
 def figures_text(rule: Rule, figures: RuleFigures) -> str:
     """All of a rule's figures."""
     lift, (low, high) = figures
+    if rule.conditions[0].event:
+        return wording.rule_figures_text(rule, lift, low, high)
     return (
         f"{precision_text(rule.precision, rule.support)}, lift {lift:.1f}; "
         f"95% interval of the precision {low:.2f} to {high:.2f}"
@@ -135,12 +141,20 @@ def score_remarks(held_out: Score, of_all_classes: bool) -> Iterator[str]:
         yield "Precision and recall are means over the classes."
     if held_out.scored:
         yield _wrapped(held_out.scored)
-    if held_out.p_value is not None:
+    if held_out.p_value is not None and held_out.auc is not None:
         yield f"On held-out rows: AUC {held_out.auc:.3f}, Brier score {held_out.brier:.3f}."
         p_value = "p < 0.001" if held_out.p_value < 0.001 else f"p = {held_out.p_value:.3f}"
         verdict = "beats chance" if held_out.beats_chance else "does not beat chance"
         yield "\n" + _wrapped(f"Split: {held_out.split}, as {held_out.split_reason}.")
         yield f"The held-out score {verdict}: {p_value}, counting {_counted(held_out)}."
+
+
+def alarm_lines(series: Series, own: Score, held_out: Score) -> Iterator[str]:
+    """`score_lines`, for a log of events."""
+    for cells in wording.alarm_table(own, held_out, series):
+        yield "{:<34}{:>26}{:>26}".format(*cells)
+    yield ""
+    yield from map(_wrapped, wording.alarm_remarks(held_out))
 
 
 def _count_lines(rule: Rule) -> Iterator[str]:

@@ -114,6 +114,7 @@ def table_task(
     kept: Container[str],
     texts: Container[str],
     log: bool = False,
+    events: bool = False,
 ) -> tuple[Task, Table]:
     """The task, and the rows that have a target. What is left out goes into the table's notes."""
     if not len(table):
@@ -130,7 +131,11 @@ def table_task(
         table.notes.append(f"{left_out}: {quote(source)}, from which the target is made")
     else:
         labels = _labels(target, cells_of(table, target), verbatim=target in texts)
-    classes, codes, chosen = _classes(table, labels, positive, all_classes)
+    if events and labels.missing.any():  # in such a row, something else happened
+        if positive is None and len(labels.categories) == 1:
+            positive = labels.categories[0]
+        labels = _blanks_as_no(labels)
+    classes, codes, chosen = _classes(table, labels, positive, all_classes, events)
     if blank := int(labels.missing.sum()):
         first = place_of(table, int(labels.missing.argmax()))
         rows = "1 row has" if blank == 1 else f"{blank:,} rows have"
@@ -157,8 +162,16 @@ def _labels(target: str, cells: Cells, verbatim: bool) -> Column:
     return text_column(target, Cells(texts, cells.codes), verbatim or has_plus_and_minus(cells))
 
 
+def _blanks_as_no(labels: Column) -> Column:
+    """The labels with each blank made the one that says no, which is added if there is none."""
+    texts = list(labels.categories)
+    no = next((at for at, text in enumerate(texts) if _NO.fullmatch(text)), len(texts))
+    values = np.where(labels.missing, no, labels.values)
+    return Column(labels.name, labels.type, values, [*texts, "no"][: max(no + 1, len(texts))])
+
+
 def _classes(
-    table: Table, labels: Column, positive: Label | None, all_classes: bool
+    table: Table, labels: Column, positive: Label | None, all_classes: bool, events: bool
 ) -> tuple[tuple[Label, ...], Counts, int | None]:
     """The classes, each row's class, and the class that the rules are for."""
     texts, codes = list(labels.categories), labels.values.astype(np.int64)
@@ -198,7 +211,7 @@ def _classes(
             f"{subject} has no value {quote(positive)}, only {listing(values, 20)}.{hint}"
         )
     chosen = keys.index(wanted)
-    if len(texts) == 2:
+    if len(texts) == 2 and (not events or _NO.fullmatch(texts[1 - chosen])):
         return tuple(values), codes, chosen
     return (f"not {texts[chosen]}", values[chosen]), (codes == chosen).astype(np.int64), 1
 

@@ -40,6 +40,15 @@ class Score(ExtendedTuple, _ScoreFields):  # type: ignore[misc]
         units: How many rows, groups or runs that test counted.
         no_change: With lags: the balanced accuracy of repeating the last target that was known.
         beats_no_change: Whether the rules clearly do better than that.
+        events: For a log of events, as are all that follow: the steps in which the target happens.
+            `recall` is then the share of them that were announced, `support` counts alarms, and
+            `precision` is the share of alarms that the target followed.
+        announced: The events that came under an alarm.
+        false_alarms: The alarms that no event followed.
+        false_alarms_per_week: Those for each series and week, if the times are dates.
+        median_warning: From the row that completed a rule to its event: in seconds, or if the times
+            are numbers, in those.
+        time_under_alarm: The share of all the steps in which an alarm was on.
         scored: With `starts`: which rows were scored, in words.
     """
 
@@ -53,6 +62,12 @@ class Score(ExtendedTuple, _ScoreFields):  # type: ignore[misc]
     units: int | None = None
     no_change: float | None = None
     beats_no_change: bool | None = None
+    events: int | None = None
+    announced: int | None = None
+    false_alarms: int | None = None
+    false_alarms_per_week: float | None = None
+    median_warning: float | None = None
+    time_under_alarm: float | None = None
     scored: str | None = None
 
     def __new__(cls, *figures: Any, **named: Any) -> Self:

@@ -30,20 +30,21 @@ def infer_step(gaps: Floats, dated: bool) -> float:
     return next((near for near in rounded if abs(near - step) <= tolerance), step)
 
 
-def parse_step(given: object, dated: bool, column: str) -> float:
-    """The user's step, in the time column's own terms: seconds for dates."""
-    amount, unit = _length(given, "--step")
+def parse_step(given: object, dated: bool, column: str | None, flag: str = "--step") -> float:
+    """The user's step or other length, in the time column's own terms: seconds for dates."""
+    amount, unit = _length(given, flag)
     if dated and not unit:
-        raise FgagentsError(f"--step needs a unit, as in 10min, since {quote(column)} holds dates")
+        raise FgagentsError(f"{flag} needs a unit, as in 10min, since {quote(column)} holds dates")
     if unit and not dated:
-        raise FgagentsError(f"--step takes a plain number, since {quote(column)} holds numbers")
+        why = f"{quote(column)} holds numbers" if column else "without --time each row is one step"
+        raise FgagentsError(f"{flag} takes a plain number, since {why}")
     if not amount:
-        raise FgagentsError("--step must be more than 0")
+        raise FgagentsError(f"{flag} must be more than 0")
     return amount * (unit or 1)
 
 
-def lag_range(given: object, seconds: float | None) -> tuple[int, int]:
-    """The nearest and the furthest lag, in steps. `seconds` is the step, if the times are dates."""
+def lag_lengths(given: object) -> list[tuple[float, float | None]]:
+    """The one or two ends of the user's lags: an amount, and its unit's seconds if it has one."""
     parts = given.split(":") if isinstance(given, str) else given
     if isinstance(parts, range) and parts.step == 1 and parts:
         parts = parts[0], parts[-1]
@@ -53,6 +54,12 @@ def lag_range(given: object, seconds: float | None) -> tuple[int, int]:
     lengths = [_length(part, "--lags") for part in parts]
     if len(lengths) == 2 and lengths[1][1] and not lengths[0][1] and lengths[0][0]:
         raise FgagentsError(f"--lags {quote(given)} needs a unit at both ends, or at neither")
+    return lengths
+
+
+def lag_range(given: object, seconds: float | None) -> tuple[int, int]:
+    """The nearest and the furthest lag, in steps. `seconds` is the step, if the times are dates."""
+    lengths = lag_lengths(given)
     first, last = (_in_steps(*length, seconds, given) for length in (lengths[0], lengths[-1]))
     if first > last:
         raise FgagentsError(f"--lags {quote(given)}: the nearer lag comes first")

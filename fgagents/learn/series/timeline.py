@@ -35,6 +35,8 @@ class Series:
         dated: Whether the times are dates.
         lags: The nearest and the furthest lag that were tried, in steps.
         local_time: Whether the hour and the weekday are those of a stamp's own zone, and not UTC's.
+        events: Whether each row is an event, so that a step may have many rows or none.
+        origin: For events: a time at which a step begins.
         starts: Whether the rules are for the start of a fault, and say nothing of its other rows.
         by_row: Whether `time` only puts each series' rows in order, so that a step is a row.
     """
@@ -45,6 +47,8 @@ class Series:
     dated: bool
     lags: tuple[int, int]
     local_time: bool = False
+    events: bool = False
+    origin: float = 0.0
     starts: bool = False
     by_row: bool = False
 
@@ -77,7 +81,7 @@ def series_of(time: Column | None, by: Column | None, step: object, lags: object
     check_time_column(time)
     dated = time.type.kind == "date"
     if step is None:
-        names, times = _keys(time, by, len(time.values))
+        names, times = series_and_times(time, by, len(time.values))
         order = np.lexsort((times, names))
         gaps = np.diff(times[order])[np.diff(names[order]) == 0]
         if not len(gaps := gaps[gaps > 0]):
@@ -110,7 +114,7 @@ class Timeline:
     def __init__(self, series: Series, column: Callable[[str], Column], length: int) -> None:
         self.series, reach = series, series.lags[1] + 1
         time, by = (None if name is None else column(name) for name in (series.time, series.by))
-        self.names, self.times = _keys(time, by, length)
+        self.names, self.times = series_and_times(time, by, length)
         if series.by_row:
             self.times = np.where(np.isnan(self.times), np.nan, _numbered(self.names, self.times))
         # By series, then in time. Of equal stamps the file's first comes last, and so is the one
@@ -263,7 +267,7 @@ def calendar(series: Series, column: Callable[[str], Column]) -> dict[str, Colum
     return {name: made for name, made in columns.items() if series.step < periods[name]}
 
 
-def _keys(time: Column | None, by: Column | None, length: int) -> tuple[Counts, Floats]:
+def series_and_times(time: Column | None, by: Column | None, length: int) -> tuple[Counts, Floats]:
     """Each row's series and time. A row with no series has no time either."""
     names = np.zeros(length, np.int64) if by is None else dense_rank(by.values)
     if time is None:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from fgagents.history.recording import Trace
 from fgagents.learn import report
 from fgagents.learn.conditions import Rule, shown
-from fgagents.learn.findings import Findings, round_numbers, rule_figures, rule_rows
+from fgagents.learn.events import wording
+from fgagents.learn.findings import Findings, alarms_without, round_numbers, rule_figures, rule_rows
 from fgagents.view.web.answer import (
     AnswerSheet,
     SheetCondition,
@@ -39,15 +40,21 @@ def findings_page(findings: Findings, replay: Trace) -> str:
         notes=findings.notes,
         last=SheetLink(last, len(replay.rounds)),
     )
+    if model.series and model.series.events:
+        sheet = sheet._replace(
+            score=f"Held out: precision {held_out.precision:.3f}, recall {held_out.recall:.3f}",
+            measured_on="Each rule's figures, with and without a condition, count its alarms.",
+            scores=list(wording.alarm_table(findings.score, held_out, model.series)),
+            remarks=list(wording.alarm_remarks(held_out)),
+        )
     return answer_page(sheet, replay.rounds)
 
 
 def _rules(findings: Findings) -> Iterator[SheetRule]:
-    parts = rule_figures(findings), rule_rows(findings), round_numbers(findings)
-    for at, (rule, figures, rows, numbers) in enumerate(
+    parts = rule_figures(findings), _scores_without(findings), round_numbers(findings)
+    for at, (rule, figures, scores, numbers) in enumerate(
         zip(findings.model.rules, *parts, strict=True), 1
     ):
-        scores = scores_without(*rows, rule.level)
         conditions = [
             SheetCondition(str(condition), score, SheetLink(f"round {n}", n) if n else None)
             for condition, score, n in zip(rule.conditions, scores, numbers, strict=True)
@@ -64,11 +71,23 @@ def _rules(findings: Findings) -> Iterator[SheetRule]:
             yield SheetRule(heading, text, conditions)
 
 
+def _scores_without(findings: Findings) -> list[list[str]]:
+    """For each rule, its score without each of its conditions in turn."""
+    rules, series = findings.model.rules, findings.model.series
+    if series and series.events:
+        return [list(alarms_without(findings, rule)) for rule in rules]
+    pairs = zip(rules, rule_rows(findings), strict=True)
+    return [scores_without(*rows, rule.level) for rule, rows in pairs]
+
+
 def _remark(rule: Rule) -> str:
     """What a checklist's "without" means, and its label's share for each count of ticked boxes."""
     counts = [(count, own, rows) for count, (own, rows) in enumerate(rule.by_count) if rows]
     shares = ", ".join(f"{own / rows:.0%} with {n} ({rows:,})" for n, own, rows in counts)
+    without = f"Without a condition, {rule.level} of the others must hold."
+    if not counts:
+        return without
     return (
-        f"Without a condition, {rule.level} of the others must hold. The share that is "
+        f"{without} The share that is "
         f"{shown(rule.label)}, by how many hold (and in how many rows): {shares}."
     )

@@ -1,0 +1,1 @@
+"""Logs of events: which events announce a target, scored as alarms."""

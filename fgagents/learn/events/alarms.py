@@ -1,0 +1,195 @@
+"""Scores rules as alarms: a stretch of steps in which some rule holds is one alarm."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fgagents.durations import DAY
+from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.errors import FgagentsError
+from fgagents.learn.arrays import Floats
+from fgagents.learn.conditions import Condition, Rule
+from fgagents.learn.events.reading import EventLog
+from fgagents.learn.holdout.scores import SIGNIFICANCE, Score
+from fgagents.learn.series.intervals import Intervals, after, in_at_least
+from fgagents.theory.metrics import wilson
+
+_TRAINING_SHARE = 0.7
+_SHIFTS = 8  # each way from a target, at which the alarm is looked up to see how usual it is
+_BLOCK = 4  # targets within so many times a rule's reach may be one burst, and count once
+
+
+def split_log(log: EventLog) -> tuple[Intervals, Intervals, str]:
+    """The steps to learn from, those held out, and how. The last 30% of the rows are held out."""
+    timeline = log.timeline
+    watched, places = timeline.watched, timeline.places[timeline.order]
+    at = int(_TRAINING_SHARE * len(places))
+    if timeline.series.time is None and len(watched.starts) >= 10:
+        # With no clock, a case's late steps are unlike its early ones.
+        cuts = np.where(watched.ends <= places[at], watched.ends, watched.starts)
+        how = "the last 30% of the series, whole"
+    else:
+        cut = np.partition(places % timeline.stride, at)[at]
+        cuts = np.maximum(watched.starts, watched.starts // timeline.stride * timeline.stride + cut)
+        how = "the last 30% of the rows in time"
+    early, late = cuts > watched.starts, cuts < watched.ends
+    training = Intervals(watched.starts[early], cuts[early])
+    if not training.has(log.targets).any():
+        raise FgagentsError(f"the target never happens before the held-out part, {how}")
+    return training, Intervals(cuts[late], watched.ends[late]), how
+
+
+def condition_steps(log: EventLog, condition: Condition, backwards: bool = False) -> Intervals:
+    """The steps in which a condition holds; or would hold, if time ran `backwards`."""
+    lag = 1 - condition.lag - condition.span if backwards else condition.lag
+    return after(log.kinds[Condition(*condition)], lag, condition.span, condition.times)
+
+
+def alarms_of(log: EventLog, rules: Sequence[Rule], backwards: bool = False) -> Intervals:
+    """The stretches in which one of these rules holds."""
+    each = [
+        in_at_least(rule.level, [condition_steps(log, c, backwards) for c in rule.conditions])
+        for rule in rules
+    ]
+    return in_at_least(1, each)
+
+
+def reach_of(rules: Sequence[Rule]) -> int:
+    """The furthest lag at which these rules look."""
+    return max((c.lag + c.span - 1 for rule in rules for c in rule.conditions), default=0)
+
+
+def followed(alarms: Intervals, targets: Counts) -> Bits:
+    """Which alarms have one of these sorted targets."""
+    return np.asarray(targets.searchsorted(alarms.ends) > targets.searchsorted(alarms.starts))
+
+
+def alarm_score(log: EventLog, rules: Sequence[Rule], period: Intervals) -> Score:
+    """The score of these rules' alarms in a period."""
+    timeline, alarms = log.timeline, alarms_of(log, rules)
+    series, targets = timeline.series, log.targets[period.has(log.targets)]
+    lengths, announced = period.shared(alarms), targets[alarms.has(targets)]
+    true = followed(alarms, targets)
+    # Not false: an alarm whose target came in the other period, or that the log's end cut short.
+    recent = timeline.watched.shared(alarms) < np.minimum(
+        alarms.ends - alarms.starts, reach_of(rules) + 1
+    )
+    false = int(np.sum((lengths > 0) & ~followed(alarms, log.faults) & ~recent))
+    count, steps, on = int(true.sum()) + false, max(1, period.size), int(lengths.sum())
+    recall, wrong = len(announced) / max(1, len(targets)), on - len(announced)
+    warnings = _warnings(log, rules, announced) * series.step
+    return Score(
+        int(period.has(timeline.places).sum()),
+        float(true.sum() / max(1, count)),
+        recall,
+        count,
+        1 - (wrong + len(targets) - len(announced)) / steps,
+        (recall + 1 - wrong / max(1, steps - len(targets))) / 2,
+        events=len(targets),
+        announced=len(announced),
+        false_alarms=false,
+        false_alarms_per_week=false / (steps * series.step / (7 * DAY)) if series.dated else None,
+        median_warning=float(np.median(warnings)) if len(warnings) else None,
+        time_under_alarm=on / steps,
+    )
+
+
+def announced_within(log: EventLog, kind: Condition, lags: Counts) -> tuple[Floats, Floats]:
+    """For each lag: the share of targets that had this event since then, and that of all steps."""
+    first, watched = log.timeline.series.lags[0], log.timeline.watched
+    windows = [after(log.kinds[kind], first, lag - first + 1) for lag in lags.tolist()]
+    return (
+        np.array([window.has(log.targets).mean() for window in windows]),
+        np.array([watched.shared(window).sum() / watched.size for window in windows]),
+    )
+
+
+def _warnings(log: EventLog, rules: Sequence[Rule], targets: Counts) -> Counts:
+    """For each announced target, the steps since the event that completed a rule for it."""
+    longest = np.zeros(len(targets), np.int64)
+    for rule in rules:
+        ages = []
+        for condition in rule.conditions:
+            events = np.append(log.kinds[Condition(*condition)], np.iinfo(np.int64).max // 2)
+            oldest = events.searchsorted(targets - (condition.lag + condition.span - 1))
+            age = targets - events[np.minimum(oldest + condition.times - 1, len(events) - 1)]
+            ages.append(np.where(age >= condition.lag, age, -1))
+        longest = np.maximum(longest, np.sort(ages, axis=0)[-rule.level])
+    return longest
+
+
+def evidence_against_chance(
+    log: EventLog, rules: Sequence[Rule], period: Intervals, calendar: bool = True
+) -> tuple[float, int]:
+    """How surely more targets are announced than by chance, in nats; and the bursts counted.
+
+    Chance is how often the alarm is on anyway, by whichever of several measures is highest.
+    """
+    alarms, reach = alarms_of(log, rules), reach_of(rules) + 1
+    targets = log.targets[period.has(log.targets)]
+    if not len(targets):
+        return 0.0, 0
+    _, bursts, sizes = np.unique(
+        targets // (_BLOCK * reach), return_inverse=True, return_counts=True
+    )
+    weights = 1 / sizes[bursts] / len(sizes)
+    seen = float(weights @ alarms.has(targets))
+    shares = [weights @ share for share in _usual_shares(log, alarms, targets, reach, calendar)]
+    shares += [period.shared(alarms).sum() / period.size, _share_in_bursts(log, rules, period)]
+    usual = float(max(shares))
+    return excess(seen, usual, len(sizes)), len(sizes)
+
+
+def excess(seen: float, usual: float, trials: int) -> float:
+    """The log likelihood ratio of a share of so many trials, if it is above the usual share."""
+    pairs = ((seen, usual), (1 - seen, 1 - usual)) if seen > usual and usual < 1 - 1e-9 else ()
+    return max(0.0, trials * sum(a * math.log(a / b) for a, b in pairs if a > 1e-9))
+
+
+def held_out_alarms(log: EventLog, rules: Sequence[Rule], period: Intervals, how: str) -> Score:
+    """`alarm_score`, with the test against chance."""
+    nats, bursts = evidence_against_chance(log, rules, period)
+    p_value = math.erfc(math.sqrt(nats)) / 2 if nats else 1.0
+    return alarm_score(log, rules, period)._replace(
+        split=how,
+        split_kind="later" if "time" in how else "groups",
+        split_reason="alarms must be scored on what the rules did not see",
+        beats_chance=p_value < SIGNIFICANCE,
+        p_value=p_value,
+        units=bursts,
+    )
+
+
+def _share_in_bursts(log: EventLog, rules: Sequence[Rule], period: Intervals) -> float:
+    """The share of the targets that would be under alarm just because all events come in bursts.
+
+    If that were the cause, other rows would be under alarm as often as the targets are, and the
+    rules' events would follow the targets as often as they precede them. Either can refute it.
+    """
+    places, targets = log.timeline.places, log.targets[period.has(log.targets)]
+    others = places[period.has(places) & ~after(log.faults, 0, 1).has(places)]
+    _, _, mirrored = wilson(alarms_of(log, rules, True).has(targets).sum(), len(targets))
+    return float(min(mirrored, alarms_of(log, rules).has(others).sum() / max(1, len(others))))
+
+
+def _usual_shares(
+    log: EventLog, alarms: Intervals, targets: Counts, reach: int, calendar: bool
+) -> Iterator[Floats]:
+    """For each target, the share of like steps of its own series that are under alarm.
+
+    Those are the steps around it, and with the `calendar` the same time of other days and weeks. So
+    a busy machine, a busy spell or a daily rhythm is not taken for a link between two events.
+    """
+    timeline = log.timeline
+    series, shifts = timeline.series, [reach]
+    if calendar and series.dated:
+        shifts += [round(days * DAY / series.step) for days in (1, 7) if series.step < days * DAY]
+    for shift in shifts:
+        like = targets + shift * np.arange(-_SHIFTS, _SHIFTS + 1)[:, None]
+        known = timeline.watched.has(like) & (like // timeline.stride == targets // timeline.stride)
+        if np.median(counts := known.sum(axis=0)) >= 3:  # else the log is too short to compare
+            yield (alarms.has(like) & known).sum(axis=0) / counts
+    own = timeline.watched.starts.searchsorted(targets, "right") - 1
+    whole = Intervals(timeline.watched.starts[own], timeline.watched.ends[own])
+    yield alarms.shared(whole) / (whole.ends - whole.starts)

@@ -1,0 +1,293 @@
+"""Learns the rules that announce an event: windows become bits, and sampled steps become rows.
+
+The usual rounds propose rules on those rows. They are then judged exactly, on all the steps.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from fgagents.durations import DAY, HOUR
+from fgagents.engine.rows.bits import Counts, Words
+from fgagents.engine.rows.packed import pack_bits
+from fgagents.learn.bits.grid import BitGrid
+from fgagents.learn.conditions import Condition, Rule
+from fgagents.learn.events.alarms import (
+    alarm_score,
+    condition_steps,
+    evidence_against_chance,
+    excess,
+)
+from fgagents.learn.events.reading import EventLog
+from fgagents.learn.learner import Options, SearchResult
+from fgagents.learn.model import Model
+from fgagents.learn.search.forms import learn_class
+from fgagents.learn.search.levels import LevelRule
+from fgagents.learn.search.problem import BinaryProblem
+from fgagents.learn.search.rounds import Pick, RoundRunner
+from fgagents.learn.series.intervals import Intervals, after, in_at_least
+
+_OFFERED, _IN_FULL = 30, 6  # the strongest kinds of event get bits, and the first every window
+_TARGETS, _NEAR, _SILENT = 4000, 12_000, 24_000  # the most rows of each sort
+_COUNTED_SPAN = 200  # the longest window of "at least m times", which takes an edge a step
+_MOST_RULES = 8  # unless the user allows more
+_CLEARLY = 0.02  # the gain in F1 for which `--within` gives up its plain windows
+_ROUND = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50)
+
+
+class EventGrid(BitGrid):
+    """A grid whose rows are the steps in `order` of a log of events, and whose bits are windows."""
+
+    def __init__(self, log: EventLog, steps: Counts, conditions: Sequence[Condition]) -> None:
+        super().__init__([], log.task.column, steps)
+        self.log = log
+        self._types = {name: log.task.column(name).type for name in log.task.names}
+        self._kinds = {kind: number for number, kind in enumerate(log.kinds)}
+        self.bits(conditions)
+
+    def entry(self, condition: Condition) -> tuple[int, Words]:
+        on = condition_steps(self.log, condition).has(self.order)
+        return self._kinds[Condition(*condition)], pack_bits(on)
+
+    def refine(self, bits: object) -> bool:
+        return False
+
+    def simpler(self, bit: int, rows: Words) -> list[int]:
+        return []
+
+
+def event_log(learnt: SearchResult) -> EventLog | None:
+    """The log of events behind a result, if it is of one."""
+    return learnt.grid.log if isinstance(learnt.grid, EventGrid) else None
+
+
+def learn_alarms(
+    log: EventLog, period: Intervals, options: Options, rng: np.random.Generator
+) -> SearchResult:
+    """Learn from the steps of a period."""
+    search = _AlarmSearch(log, period, options, rng)
+    gates = search.best(plain=False)
+    if log.within and not all(search.is_plain(gate) for gate in gates):
+        plain = search.best(plain=True)
+        gates = plain if search.f1(plain) + _CLEARLY > search.f1(gates) else gates
+    # A rule's own figures are on the whole log, as a user would count them.
+    everything, task, series = log.timeline.watched, log.task, log.timeline.series
+    assert task.positive is not None
+
+    def counts(others: int, targets: int) -> tuple[int, int]:
+        return (others, targets) if task.positive else (targets, others)
+
+    found = []
+    for gate in gates:
+        score = alarm_score(log, [rule := search.rule(gate)], everything)
+        false = score.false_alarms or 0
+        figures = counts(false, score.support - false)
+        rule = replace(rule, support=score.support, precision=score.precision, counts=figures)
+        found.append((rule, gate.picks))
+    found.sort(key=lambda one: -one[0].precision)
+    rules = tuple(rule for rule, _ in found)
+    whole = alarm_score(log, rules, everything)
+    missed = len(log.targets) - (whole.announced or 0)
+    quiet = round(everything.size * (1 - (whole.time_under_alarm or 0)))
+    keys = {name: task.column(name).type for name in (series.time, series.by) if name}
+    model = Model(
+        task.target,
+        task.classes,
+        rules,
+        task.classes[1 - task.positive],
+        counts(max(0, quiet - missed), missed),
+        (1.0, 1.0),
+        keys | search.grid.types_for(c for rule in rules for c in rule.conditions),
+        series=series,
+    )
+    return SearchResult(model, search.grid, [picks for _, picks in found], search.first)
+
+
+class _AlarmSearch:
+    """Proposes rules by the usual rounds, and keeps those that best part risky steps from safe."""
+
+    def __init__(
+        self, log: EventLog, period: Intervals, options: Options, rng: np.random.Generator
+    ) -> None:
+        self.log, self.period, self.limits = log, period, options.limits
+        self.targets = log.targets[period.has(log.targets)]
+        self.ends = window_ends(log)
+        # What a condition must gain, in nats: more than the best of those tried would by chance.
+        self.price = math.log(len(log.kinds) * len(self.ends)) + 2
+        conditions = self._offered()
+        self.steps = [condition_steps(log, condition) for condition in conditions]
+        self.grid = EventGrid(log, self._rows(rng), conditions)
+        self._covered = cache(lambda level, bits: in_at_least(level, [self.steps[b] for b in bits]))
+        positive = np.isin(self.grid.order, self.targets)
+        rounds = RoundRunner(self.grid, pack_bits(positive), rng, options.engine, options.overrides)
+        self.first = rounds.drain(np.ones((1, len(conditions)), np.bool_), (), self.grid.all_rows)
+        self.proposed = [LevelRule((Pick(bit, self.first),), 1) for bit in self.first.kept.tolist()]
+        if options.form == "checklist":
+            self.proposed = []
+        # How many silent steps an announced target is worth is not known, so several are tried.
+        worth = max(1, np.mean(~positive) / np.mean(positive))
+        while worth > 0.25 and not positive.all():
+            problem = BinaryProblem(rounds, self.grid.all_rows, worth, options.limits)
+            for form in ("rules", "checklist") if options.form == "auto" else (options.form,):
+                self.proposed += learn_class(problem, form, [], may_flip=False).gates
+            worth /= 5
+        if options.form == "auto":  # "at least 1 of these" reads better as separate rules
+            self.proposed = [g for g in self.proposed if g.level > 1 or len(g.picks) == 1]
+
+    def best(self, plain: bool) -> list[LevelRule]:
+        """The best set of the proposed rules and their variants; perhaps of `is_plain` ones."""
+        pool = {self._key(gate): gate for gate in self.proposed}
+        if plain:
+            pool = {self._key(g): g for gate in pool.values() for g in self._made_plain(gate)}
+        gates: list[LevelRule] = []
+        while pool and len(gates) < (self.limits.rules or _MOST_RULES):
+            leaders = sorted(pool.values(), key=lambda gate: -self._merit([*gates, gate]))[:4]
+            tuned = [self._tuned(gate, gates, plain) for gate in leaders]
+            tuned = [gate for gate in tuned if self._beats_chance(gate)]
+            better = max(([*gates, gate] for gate in tuned), key=self._merit, default=gates)
+            if self._merit(better) <= self._merit(gates):
+                break
+            fewer = [better[:at] + better[at + 1 :] for at in range(len(gates))]
+            gates = max([*fewer, better], key=self._merit)
+        return gates
+
+    def rule(self, gate: LevelRule) -> Rule:
+        """A rule with no figures yet."""
+        conditions = tuple(self.grid.conditions[pick.bit] for pick in gate.picks)
+        label = self.log.task.classes[self.log.task.positive or 0]
+        return Rule(conditions, label, 0, 0, (), len(conditions) - gate.level)
+
+    def is_plain(self, gate: LevelRule) -> bool:
+        """Whether all of a rule's windows begin at the nearest lag."""
+        return all(self.grid.conditions[pick.bit].lag <= self.ends[0] for pick in gate.picks)
+
+    def f1(self, gates: list[LevelRule]) -> float:
+        """The harmonic mean of the alarms' precision and recall."""
+        _, precision, recall, *_ = alarm_score(self.log, list(map(self.rule, gates)), self.period)
+        return 2 * precision * recall / max(precision + recall, 1e-9)
+
+    def _evidence(self, alarms: Intervals) -> float:
+        """How much likelier the targets are with one rate under alarm and another elsewhere."""
+        on = self.period.shared(alarms).sum() / self.period.size
+        return excess(alarms.has(self.targets).mean(), on, len(self.targets))
+
+    def _merit(self, gates: list[LevelRule]) -> float:
+        alarms = in_at_least(1, [self._covered(*self._key(gate)) for gate in gates])
+        used = [self.grid.conditions[pick.bit] for gate in gates for pick in gate.picks]
+        # A window with two free ends, or with a count, had more ways to fit by chance.
+        free = sum(c.times > 1 or (c.span > 1 and c.lag > self.ends[0]) for c in used)
+        return self._evidence(alarms) - self.price * (len(used) + free / 2)
+
+    def _key(self, gate: LevelRule) -> tuple[int, tuple[int, ...]]:
+        return gate.level, tuple(sorted(pick.bit for pick in gate.picks))
+
+    def _beats_chance(self, gate: LevelRule) -> bool:
+        nats, _ = evidence_against_chance(self.log, [self.rule(gate)], self.period, calendar=False)
+        return nats > self.price - 2
+
+    def _tuned(self, gate: LevelRule, others: list[LevelRule], plain: bool) -> LevelRule:
+        """The rule after dropping conditions and changing windows, while that makes it better."""
+        while True:
+            variants = [g for at in range(len(gate.picks)) for g in self._variants(gate, at)]
+            variants = [g for g in variants if not plain or self.is_plain(g)]
+            best = max([gate, *variants], key=lambda g: self._merit([*others, g]))
+            if best is gate:
+                return gate
+            gate = best
+
+    def _variants(self, gate: LevelRule, at: int) -> Iterator[LevelRule]:
+        """The rule without a condition, and with each other window that survived its round."""
+        (bit, origin), before, rest = gate.picks[at], gate.picks[:at], gate.picks[at + 1 :]
+        if before or rest:
+            yield LevelRule(before + rest, min(gate.level, len(gate.picks) - 1))
+        kept, used = origin.kept if origin else np.zeros(0, np.int64), self._key(gate)[1]
+        for other in kept[self.grid.groups[kept] == self.grid.groups[bit]].tolist():
+            if other not in used:
+                yield LevelRule((*before, Pick(other, origin), *rest), gate.level)
+
+    def _made_plain(self, gate: LevelRule) -> Iterator[LevelRule]:
+        """The rule with each window widened to begin at the nearest lag, if the rounds allow."""
+        for at in range(len(gate.picks)):
+            own = self.grid.conditions[gate.picks[at].bit]
+            if own.lag > self.ends[0]:
+                wider = [g for g in self._variants(gate, at) if len(g.picks) == len(gate.picks)]
+                wider = [g for g in wider if self.is_plain(LevelRule(g.picks[at : at + 1], 1))]
+                if not wider:
+                    return
+                gate = max(wider, key=lambda g: self._merit([g]))
+        yield gate
+
+    def _offered(self) -> list[Condition]:
+        """The bits: for the kinds of event that tell most alone, their best windows."""
+        ranked = sorted(
+            (self._windows(kind) for kind in self.log.kinds), key=lambda found: -found[0]
+        )
+        offered = []
+        for rank, (_, best, plain) in enumerate(ranked[:_OFFERED]):
+            offered += [*best, *plain] if rank < _IN_FULL else best
+        return list(dict.fromkeys(offered))
+
+    def _windows(self, kind: Condition) -> tuple[float, list[Condition], list[Condition]]:
+        """A kind's evidence, its best window of each shape, and all its plain windows."""
+        events, series, ends = self.log.kinds[kind], self.log.timeline.series, self.ends
+        first, last = series.lags
+
+        @cache
+        def nats(window: tuple[int, int, int]) -> float:
+            near, far, times = window
+            return self._evidence(after(events, near, far - near + 1, times))
+
+        def condition(window: tuple[int, int, int]) -> Condition:
+            near, far, times = window
+            return Condition(*kind, near, far - near + 1, times, series.seconds, event=True)
+
+        plain = [(ends[0], end, 1) for end in ends]
+        best = [plain[-1]]
+        if after(events, first, last - first + 1).has(self.targets).sum() > 1:
+            best = [max(plain, key=nats)]
+            best += [(lag, lag, 1) for lag in _common_lags(events, self.targets, first, last)]
+            if max(map(nats, best)) > 2:
+                far = best[0][1]
+                near = max(((end, far, 1) for end in ends if end <= far), key=nats)[0]
+                best.append(max(((near, end, 1) for end in ends if end >= near), key=nats))
+                spans = [end for end in ends if 0 < end - ends[0] < _COUNTED_SPAN]
+                counted = [
+                    (ends[0], n, m) for n in spans for m in (2, 3, 5) if m <= n - ends[0] + 1
+                ]
+                best += sorted(counted, key=nats)[-1:]
+        return max(map(nats, best)), list(map(condition, best)), list(map(condition, plain))
+
+    def _rows(self, rng: np.random.Generator) -> Counts:
+        """The steps to search on, shuffled: the targets, and samples of the others.
+
+        Steps in which some bit is on are sampled apart, since silence may be nearly all the time.
+        """
+        near = in_at_least(2, [in_at_least(1, self.steps), self.period])
+        silent = self.period.sample(_SILENT, rng)
+        others = np.append(near.sample(_NEAR, rng), silent[~near.has(silent)])
+        targets = rng.permutation(self.targets)[:_TARGETS]
+        return rng.permutation(np.append(targets, others[~np.isin(others, self.log.faults)]))
+
+
+def window_ends(log: EventLog) -> list[int]:
+    """The lags at which a window may end: all of a few, or else the round ones."""
+    series = log.timeline.series
+    first, last = min(max(1, series.lags[0]), series.lags[1]), series.lags[1]
+    if last - first < 50:
+        return list(range(first, last + 1))
+    units = (0.01, 1, 60, HOUR, DAY) if series.dated else [10.0**power for power in range(-6, 18)]
+    lengths = [unit * n for unit in units for n in _ROUND] + [90, 90 * 60, 36 * HOUR] * series.dated
+    lags = {round(length / series.step) for length in lengths}
+    return sorted({first, last} | {lag for lag in lags if first < lag < last})
+
+
+def _common_lags(events: Counts, targets: Counts, first: int, last: int) -> list[int]:
+    """The three lags at which these events most often come before a target."""
+    low, high = events.searchsorted(targets - last), events.searchsorted(targets - first, "right")
+    counts = (high - low) * ((high - low).cumsum() <= 1_000_000)  # enough pairs to tell
+    paired = np.repeat(low - counts.cumsum() + counts, counts) + np.arange(counts.sum())
+    lags, repeats = np.unique(np.repeat(targets, counts) - events[paired], return_counts=True)
+    return [int(lags[at]) for at in np.argsort(-repeats, kind="stable")[:3] if repeats[at] > 1]

@@ -1,0 +1,57 @@
+"""Places the rows of a log of events on one axis of steps, of which most are silent."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.errors import FgagentsError, quote
+from fgagents.files.table import Column
+from fgagents.learn.series.intervals import Intervals
+from fgagents.learn.series.timeline import Series, series_and_times
+
+
+class EventTimeline:
+    """Each row's step. The series lie end to end, all as long as the log, and a lag apart.
+
+    Steps are counted from the series' `origin`, so an event has the same step in any log.
+
+    Attributes:
+        places: Each row's step on the axis, or -1 if it has no time or no series.
+        names: Each row's series, as a number.
+        order: The rows that have a place, by series and then in time.
+        stride: The steps from the start of one series to that of the next.
+        watched: For each series, the steps from its first row to the last row of the whole log.
+    """
+
+    def __init__(self, series: Series, column: Callable[[str], Column], length: int) -> None:
+        self.series = series
+        time, by = (None if name is None else column(name) for name in (series.time, series.by))
+        self.names, times = series_and_times(time, by, length)
+        rows = np.flatnonzero(~np.isnan(times))
+        self.order = rows = rows[np.lexsort((times[rows], self.names[rows]))]
+        steps = np.floor((times[rows] - series.origin) / series.step + 1e-6)
+        self._first, last = (steps.min(), steps.max()) if len(rows) else (0.0, 0.0)
+        if (last - self._first + series.lags[1]) * (self.names.max(initial=0) + 1) > 2**60:
+            raise FgagentsError(f"{quote(series.time)} spans too many steps: give a longer --step")
+        count = int(last - self._first) + 1
+        self.stride = count + series.lags[1] + 1
+        self.places = np.full(length, -1)
+        self.places[rows] = self.names[rows] * self.stride + (steps - self._first).astype(np.int64)
+        firsts = rows[np.diff(self.names[rows], prepend=-1) != 0]
+        self.watched = Intervals(self.places[firsts], self.names[firsts] * self.stride + count)
+
+    def steps_of(self, rows: Bits) -> Counts:
+        """The steps that have one of these rows, in order."""
+        steps = self.places[self.order[rows[self.order]]]
+        return steps[np.diff(steps, prepend=-1) != 0]
+
+    def time_of(self, step: int) -> float:
+        """When a step begins, in the time column's own terms."""
+        return float((step % self.stride + self._first) * self.series.step + self.series.origin)
+
+    def notes(self, place: Callable[[int], str]) -> Iterator[str]:
+        """What a user should know of how the rows were put in time."""
+        if blank := len(self.places) - len(self.order):
+            first = place(int(self.places.argmin()))
+            yield f"{blank:,} of the rows have no time or series, and so no past; first at {first}"
