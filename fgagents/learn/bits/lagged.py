@@ -196,7 +196,7 @@ class LaggedGrid(BitGrid):
         lags = range(max(1, nearest), furthest + 1)
         if not len(bits) or len(lags) < 2:
             return []
-        counts = (self._counter.by_window(sides, bit, lags, _MOST_TIMES) for bit in bits)
+        counts = (self._counter.by_window(sides, bit, lags, _MOST_TIMES) for bit in bits.tolist())
         z_scores = np.array([_z_scores(own, sides) for own in counts])
         times, spans = np.indices(z_scores.shape[1:]) + 1
         top = z_scores.max(axis=0) * (spans > 1)
