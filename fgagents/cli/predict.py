@@ -33,6 +33,7 @@ from fgagents.learn.model import (
     read_rows,
 )
 from fgagents.learn.probabilities import probabilities, unweighted
+from fgagents.learn.report import reasons
 from fgagents.method.graphs import unused_name
 
 
@@ -42,12 +43,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--probability",
         action="store_true",
-        help="add the probability of the class that the rules are for; of many, the predicted one",
+        help="add the probability of the class that was asked about; of many, the predicted one",
     )
     add(
         "--explain",
         action="store_true",
-        help="add the rule that fired, its number, and in a log the earlier rows that it used",
+        help="add the rule that fired, its number, a reason, and in a log the earlier rows used",
     )
     add(
         "--include",
@@ -99,6 +100,7 @@ def run(arguments: argparse.Namespace) -> None:
                 )
                 for found in earlier_rows(model, read)
             )
+        own["reason"] = reasons(model, bits)
     if model.series and model.series.starts:
         table.notes.append("the model predicts a fault's start, and says nothing once one is on")
     tables.print_notes(table.notes)

@@ -37,7 +37,8 @@ class Findings(NotebookRepr):
 
     Attributes:
         model: The rules, learnt from all the rows; or for a log of events, from those not held out.
-        positive: The class that they are for, or None if they are for every class.
+        positive: The class that was asked about and that the scores are for, or None for every
+            class. Under "auto" the rules may be for the other one: see each rule's `label`.
         score: The model's score on those same rows.
         held_out: The score of models learnt in the same way, on rows that they did not see. It
             also has `split` and `beats_chance`.
@@ -75,9 +76,12 @@ class Findings(NotebookRepr):
     def to_dict(self) -> dict[str, Any]:
         """The object that `fgagents identify --json` prints."""
         model = self.model
+        scored = {} if model.positive is None else {"scores_for": model.positive}
         return {
             "target": model.target,
             "positive": self.positive,
+            **({"rules_for": model.rules[0].label} if scored else {}),
+            **scored,
             "form": self._form,
             **({"series": asdict(model.series)} if model.series else {}),
             "classes": list(model.classes),
@@ -91,7 +95,7 @@ class Findings(NotebookRepr):
             "signature": list(map(condition_record, model.signature)),
             **self.score._asdict(),
             "measured_on": "the rows that the rules were learnt from",
-            "held_out": self.held_out._asdict() | {"folds": self.folds},
+            "held_out": self.held_out._asdict() | {"folds": self.folds} | scored,
             "notes": self.notes,
         }
 
@@ -115,7 +119,9 @@ class Findings(NotebookRepr):
             *report.warning_lines(self.model, self.held_out),
             *report.rule_lines(self.model, self.positive, rule_figures(self)),
             "",
-            *report.score_lines(self.score, self.held_out, self.folds, self.positive is None),
+            *report.score_lines(
+                self.model, self.score, self.held_out, self.folds, self.positive is None
+            ),
             *([hint] if self._form == "rules" else []),
         )
         return "\n".join(lines)

@@ -34,12 +34,13 @@ from fgagents.learn.holdout.validation import (
     chosen_split,
     fold_count,
     fold_searches,
-    held_out_score,
     leakage_notes,
+    printed_score,
     task_bits,
 )
 from fgagents.learn.learner import Options, SearchResult, learn
 from fgagents.learn.model import classify
+from fgagents.learn.report import with_class_note
 from fgagents.learn.search.problem import SearchLimits
 from fgagents.learn.search.rounds import Overrides
 from fgagents.learn.search.significance import FEW_ROWS
@@ -200,7 +201,8 @@ def identify(
             f"with under {FEW_ROWS} rows a rule may be chance: mind the held-out score"
         )
     searches: list[Callable[[], Any]] = [partial(learn, task, rows, options, generator(seed))]
-    searches += fold_searches(task, replace(options, engine="auto"), seed, split, folds)
+    fast = replace(options, engine="auto")
+    searches += fold_searches(task, fast, seed, split, folds)
     cores = usable_cores(workers) if workers or len(rows) * len(task.names) >= _PARALLEL_FROM else 1
     done: list[Any] = []
     if progress:
@@ -215,7 +217,8 @@ def identify(
             if progress and len(done) < len(searches):
                 progress(len(done), len(searches))
     learnt: SearchResult = done[0]
-    held_out = held_out_score(task, split, done[1:])
+    held_out, remarks = printed_score(task, split, learnt.model, done[1:], fast, seed, cores)
+    table.notes[:] = [*with_class_note(table.notes, learnt.model), *remarks]
     if held_out.beats_chance and not task.history:
         table.notes.extend(leakage_notes(task, learnt.model))
     if task.history:

@@ -43,6 +43,7 @@ class Options:
     overrides: Overrides = field(default_factory=Overrides)
     form: str = "rules"
     class_factors: Mapping[int, float] = field(default_factory=dict)  # from sample weights
+    like: Model | None = None  # under "auto", a model whose forms are taken in place of a choice
 
     def __post_init__(self) -> None:
         check_engine(self.engine)
@@ -102,13 +103,14 @@ def learn(
         grid.offer(members[label], [np.bitwise_or.reduce(members)], first=True)
         rounds = RoundRunner(grid, members[label], rng, options.engine, options.overrides, counter)
         problem = BinaryProblem(rounds, grid.all_rows, pos_weight, limits)
-        learnt = learn_class(problem, options.form, known, may_flip=task.positive is not None)
-        if task.history and options.form == "auto":
+        choice = _choice_of(options.like, task, label)
+        learnt = learn_class(problem, options.form, known, task.positive is not None, choice)
+        if task.history and options.form == "auto" and not choice:
             learnt = or_plain_rules(problem, learnt)
         if not learnt.gates and task.positive is None and rest / sizes[label] > pos_weight:
             # Of many classes, one can be the likeliest in some rows without being half of them.
             problem = problem._replace(pos_weight=rest / sizes[label])
-            learnt = learn_class(problem, options.form, known, may_flip=False)
+            learnt = learn_class(problem, options.form, known, may_flip=False, choice=choice)
         first, signature = first or learnt.first, learnt.signature
         if learnt.flipped and learnt.gates:
             rule_class = label = 1 - label
@@ -130,6 +132,25 @@ def learn(
     if options.form != "rules":
         model = calibrated(model, grid.encode(model.conditions), codes)
     return SearchResult(model, grid, ranked.picks(), first)
+
+
+def forms_of(model: Model) -> dict[Label, str]:
+    """For each class that has rules, their form: "rules", "checklist" or "mixture"."""
+    forms: dict[Label, str] = {}
+    for rule in model.rules:
+        form = "checklist" if rule.spare else "rules"
+        forms[rule.label] = form if forms.get(rule.label, form) == form else "mixture"
+    return forms
+
+
+def _choice_of(model: Model | None, task: Task, label: int) -> tuple[str, bool] | None:
+    """The form that this model has for a class, and whether its rules are for the other class."""
+    if model is None:
+        return None
+    if model.positive is not None:
+        return "rules", True
+    form = forms_of(model).get(task.classes[label])
+    return (form, False) if form else None
 
 
 def _class_weights(options: Options, classes: Sequence[Label], sizes: Counts) -> Floats:

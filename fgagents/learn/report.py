@@ -2,15 +2,20 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
+from fgagents.engine.rows.bits import Bits
+from fgagents.errors import quote
+from fgagents.learn.bits.task import RULES_ARE_FOR
 from fgagents.learn.conditions import Label, Rule, shown
 from fgagents.learn.events import wording
 from fgagents.learn.holdout.scores import Score
-from fgagents.learn.model import Model
+from fgagents.learn.model import Model, first_rule
 from fgagents.learn.series.timeline import Series
 
 _WIDTH = 96
+_NEAREST = 5  # the most rules that the reason for a default names
 OTHER_FORMS = "--form auto also tries checklists and sets of categories, and often does better."
 OTHER_FORMS_IN_TIME = "--form auto also tries checklists, and windows such as 'in the last 2 h'."
 _UNITS = {"shuffled": "rows", "groups": "groups", "stretches": "runs", "later": "runs"}
@@ -46,6 +51,19 @@ def warning_lines(model: Model, held_out: Score) -> Iterator[str]:
     return (_wrapped(text) + "\n" for text in warnings_of(model, held_out))
 
 
+def with_class_note(notes: list[str], model: Model) -> list[str]:
+    """The notes, put right if the rules turned out to be for the other class."""
+    if model.positive is None:
+        return notes
+    asked = f"{RULES_ARE_FOR} {quote(model.positive)}"
+    both = (
+        f"{RULES_ARE_FOR} {quote(model.rules[0].label)}, which is simpler to describe, "
+        f"and the scores are for {quote(model.positive)}"
+    )
+    kept = [note.replace(asked, both, 1) for note in notes]
+    return kept if kept != notes else [*notes, both]
+
+
 def headline(model: Model, positive: Label | None) -> str:
     """What the rules predict, or that there are none."""
     target = shown(model.target)
@@ -70,13 +88,14 @@ def precision_text(precision: float, support: int) -> str:
     return f"precision {precision:.3f}, support {support:,} rows"
 
 
-def figures_text(rule: Rule, figures: RuleFigures) -> str:
-    """All of a rule's figures."""
+def figures_text(model: Model, rule: Rule, figures: RuleFigures) -> str:
+    """All of a rule's figures, with their class if it is not the one that was asked about."""
     lift, (low, high) = figures
     if rule.conditions[0].event:
         return wording.rule_figures_text(rule, lift, low, high)
+    whose = "" if model.positive is None else f"for {shown(rule.label)}: "
     return (
-        f"{precision_text(rule.precision, rule.support)}, lift {lift:.1f}; "
+        f"{whose}{precision_text(rule.precision, rule.support)}, lift {lift:.1f}; "
         f"95% interval of the precision {low:.2f} to {high:.2f}"
     )
 
@@ -111,7 +130,7 @@ def rule_lines(
             yield from (f"       [ ] {condition}" for condition in rule.conditions)
         else:
             yield from _wrapped_parts(conditions + then, f"{number:>3}. ")
-        yield f"     {figures_text(rule, own)}"
+        yield f"     {figures_text(model, rule, own)}"
         yield from _count_lines(rule)
     yield f"\n{default_text(model)}"
     yield from signature_lines(model)
@@ -128,15 +147,22 @@ def score_table(own: Score, held_out: Score, folds: int) -> Iterator[tuple[str, 
         yield '"no change", on the same rows', "", "", "", f"{held_out.no_change:.3f}"
 
 
-def score_lines(own: Score, held_out: Score, folds: int, of_all_classes: bool) -> Iterator[str]:
+def score_lines(
+    model: Model, own: Score, held_out: Score, folds: int, of_all_classes: bool
+) -> Iterator[str]:
     """The training and held-out scores, and how the rows were split."""
     for cells in score_table(own, held_out, folds):
         yield "{:<34}{:>9}{:>8}{:>9}{:>19}".format(*cells)
-    yield from score_remarks(held_out, of_all_classes)
+    yield from score_remarks(model, held_out, of_all_classes)
 
 
-def score_remarks(held_out: Score, of_all_classes: bool) -> Iterator[str]:
+def score_remarks(model: Model, held_out: Score, of_all_classes: bool) -> Iterator[str]:
     """The lines under the table of scores."""
+    if model.positive is not None:
+        yield _wrapped(
+            f"Precision, recall and support are for {shown(model.target)} == "
+            f"{shown(model.positive)}, which is predicted where no rule holds."
+        )
     if of_all_classes:
         yield "Precision and recall are means over the classes."
     if held_out.scored:
@@ -155,6 +181,30 @@ def alarm_lines(series: Series, own: Score, held_out: Score) -> Iterator[str]:
         yield "{:<34}{:>26}{:>26}".format(*cells)
     yield ""
     yield from map(_wrapped, wording.alarm_remarks(held_out))
+
+
+def reasons(model: Model, bits: Bits) -> Iterator[str]:
+    """For each encoded row, why it gets its label: a rule holds, or what the nearest rules lack."""
+    conditions = model.conditions
+
+    @lru_cache(4096)
+    def default_reason(row: bytes) -> str:
+        on, misses = dict(zip(conditions, row, strict=True)), []
+        for number, rule in enumerate(model.rules, 1):
+            failed = [condition for condition in rule.conditions if not on[condition]]
+            misses.append((len(failed) - rule.spare, number, rule, failed))
+        parts = [
+            f"rule {number} has {rule.level - short} of the {rule.level} that it needs"
+            if rule.spare
+            else f"rule {number} needs {' AND '.join(map(str, failed))}"
+            for short, number, rule, failed in sorted(misses)[:_NEAREST]
+        ]
+        if len(misses) > _NEAREST:
+            parts.append(f"and {len(misses) - _NEAREST} more")
+        return f"no rule holds: {'; '.join(parts) or 'the model has none'}"
+
+    for row, at in zip(bits, first_rule(model, bits).tolist(), strict=True):
+        yield f"rule {at + 1} holds" if at < len(model.rules) else default_reason(row.tobytes())
 
 
 def _count_lines(rule: Rule) -> Iterator[str]:

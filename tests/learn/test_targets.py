@@ -83,7 +83,7 @@ def test_the_probability_is_the_classifiers(cli, tmp_path, classes, signal):
     flags = "--probability", "--explain", "--include", "probability"
     told = cli("predict", tmp_path, tmp_path / "t.csv", *flags)
     rows, shares = read_csv(told.out), classifier.predict_proba(frame)
-    assert list(rows[0])[1:] == ["prediction", "probability", "rule", "rule_number"]
+    assert list(rows[0])[1:] == ["prediction", "probability", "rule", "rule_number", "reason"]
     wanted = shares[:, 1] if len(classes) == 2 else shares.max(axis=1)
     assert [float(row["probability"]) for row in rows] == pytest.approx(wanted)
     assert ("that of 'yes'" if len(classes) == 2 else "the predicted class") in told.err

@@ -25,6 +25,7 @@ from fgagents.learn.bits.comparison import parse_comparison
 from fgagents.learn.conditions import Label
 from fgagents.learn.series.timeline import Timeline
 
+RULES_ARE_FOR = "the rules are for"  # how the note on the positive class begins
 _MOST_CLASSES = 200
 # A whole label that says yes, in English, German, French, Spanish or Italian.
 _YES = re.compile(r"y|yes|t|true|1(\.0)?|pos|positive|present|\+|ja|oui|s[ií]", re.IGNORECASE)
@@ -218,7 +219,7 @@ def _classes(
 
 def _positive_note(values: Sequence[Label], chosen: int) -> str:
     """Which of two classes the rules are for, with a warning unless they are a yes and a no."""
-    note = f"the rules are for {quote(values[chosen])}; --positive changes it"
+    note = f"{RULES_ARE_FOR} {quote(values[chosen])}; --positive changes it"
     if _YES.fullmatch(str(values[chosen])) and _NO.fullmatch(str(values[1 - chosen])):
         return note
     return f"{note}. The choice between {listing(values)} could go either way: check it"

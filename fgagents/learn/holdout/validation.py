@@ -1,7 +1,7 @@
 """Cross-validation: chooses the split, and scores the models learnt without each fold."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,6 +14,7 @@ from fgagents.files.table import Table
 from fgagents.files.table.table import typed_column
 from fgagents.learn.bits.starts import scored_text
 from fgagents.learn.bits.task import Task
+from fgagents.learn.conditions import Label
 from fgagents.learn.holdout import splits
 from fgagents.learn.holdout.leakage import LEAK_ACCURACY, accuracy_alone
 from fgagents.learn.holdout.scores import (
@@ -29,13 +30,16 @@ from fgagents.learn.holdout.temporal_split import (
     log_split,
     persistence_forecast,
 )
-from fgagents.learn.learner import Options, learn
+from fgagents.learn.learner import Options, forms_of, learn
 from fgagents.learn.model import Model, classify, encoded
 from fgagents.learn.probabilities import probabilities, unweighted
 from fgagents.learn.search.significance import FEW_ROWS
+from fgagents.parallel import map_forked
 
 _ONE_FOLD_FROM = 25_000  # rows, from which one fifth of them gives a steady score
 _ENOUGH_UNITS = 100  # of each class in that fifth, if rows are dependent
+_SHARES = ("precision", "recall", "accuracy", "balanced_accuracy")
+_CLEARLY_WORSE = 0.05  # in precision or balanced accuracy
 
 
 def chosen_split(
@@ -117,6 +121,60 @@ def held_out_score(task: Task, split: splits.Split, models: Sequence[Model]) -> 
         p_value=p_value,
         units=len(np.unique(split.units[rows])),
     )
+
+
+def printed_score(
+    task: Task,
+    split: splits.Split,
+    printed: Model,
+    models: Sequence[Model],
+    options: Options,
+    seed: int,
+    cores: int,
+) -> tuple[Score, list[str]]:
+    """The held-out score that the printed model can claim, and notes on how it was lowered.
+
+    The folds' `models` chose their forms without the held-out rows, and the printed one was chosen
+    with them in view. So what is taken from it may lower the score, but never raise both figures.
+    """
+    found, notes = held_out_score(task, split, models), []
+    wanted = forms_of(printed)
+    others = [fold for fold, model in enumerate(models) if _differs(forms_of(model), wanted, task)]
+    if options.form == "auto" and others:
+        searches = fold_searches(task, replace(options, like=printed), seed, split, len(models))
+        with closing(map_forked([searches[fold] for fold in others], cores)) as results:
+            again = dict(zip(others, results, strict=True))
+        alike = held_out_score(task, split, [again.get(*entry) for entry in enumerate(models)])
+        if _shortfall(alike, found) > 0:
+            # The test against chance is valid only for forms that were chosen blind.
+            p_value = max(alike.p_value or 0.0, found.p_value or 0.0)
+            found = alike._replace(p_value=p_value, beats_chance=p_value < SIGNIFICANCE)
+            notes.append("the held-out score is the printed form's; some folds had chosen another")
+    # A model does best on the rows that it was learnt from, so its score there is an upper bound.
+    own = held_out_score(task, split, [printed] * len(models))
+    if found.beats_chance and _shortfall(own, found) > _CLEARLY_WORSE:
+        notes.append(
+            f"the folds' models did clearly better on held-out rows (precision "
+            f"{found.precision:.3f}, balanced accuracy {found.balanced_accuracy:.3f}) than the "
+            "printed one, which learnt from them. So no held-out figure is given above its own"
+        )
+        lowest = {name: min(getattr(own, name), getattr(found, name)) for name in _SHARES}
+        found = found._replace(**lowest, support=own.support)
+        if found.beats_no_change:
+            found = found._replace(beats_no_change=own.beats_no_change)
+    return found, notes
+
+
+def _differs(forms: dict[Label, str], wanted: dict[Label, str], task: Task) -> bool:
+    """Whether a model lacks some wanted form. Of two classes, either one's rules will do."""
+    if task.positive is not None:
+        return bool(set(wanted.values()) - set(forms.values()))
+    return not wanted.items() <= forms.items()
+
+
+def _shortfall(ours: Score, theirs: Score) -> float:
+    """By how much our precision or our balanced accuracy is the lower, whichever is more."""
+    return max(theirs.precision - ours.precision, theirs.balanced_accuracy - ours.balanced_accuracy)
 
 
 def task_bits(model: Model, task: Task, rows: Counts) -> Bits:

@@ -39,11 +39,18 @@ class ClassRules(NamedTuple):
 
 
 def learn_class(
-    problem: BinaryProblem, form: str, known: list[list[int]], may_flip: bool
+    problem: BinaryProblem,
+    form: str,
+    known: list[list[int]],
+    may_flip: bool,
+    choice: tuple[str, bool] | None = None,
 ) -> ClassRules:
-    """The full search on all the grid's rows, starting from the `known` rules' bits."""
-    chosen, flipped = form, False
-    if form == "auto":
+    """The full search on all the grid's rows, starting from the `known` rules' bits.
+
+    Under "auto", a given `choice` takes the place of `_choose_form`'s.
+    """
+    chosen, flipped = choice or (form, False)
+    if chosen == "auto":
         chosen, flipped = _choose_form(problem, may_flip)
         problem.rounds.first = None
     if chosen == "checklist" and ((gates := _checklist(problem)) or form == "checklist"):

@@ -34,7 +34,7 @@ def findings_page(findings: Findings, replay: Trace) -> str:
         f"{findings.score.rows:,} rows learnt from, whatever the other rules say of them.",
         scores=scores,
         remarks=[
-            *report.score_remarks(held_out, findings.positive is None),
+            *report.score_remarks(model, held_out, findings.positive is None),
             *report.signature_lines(model),
         ],
         notes=findings.notes,
@@ -60,9 +60,9 @@ def _rules(findings: Findings) -> Iterator[SheetRule]:
             for condition, score, n in zip(rule.conditions, scores, numbers, strict=True)
         ]
         heading = f"Rule {at}" + (
-            f" gives {shown(rule.label)}" if findings.positive is None else ""
+            f" gives {shown(rule.label)}" if findings.positive != rule.label else ""
         )
-        text = report.figures_text(rule, figures)
+        text = report.figures_text(findings.model, rule, figures)
         if rule.spare:
             yield SheetRule(
                 f"{heading}: {report.level_text(rule)}", text, conditions, "", _remark(rule)
