@@ -28,6 +28,7 @@ _HOMES = {
     "TraceWriter": "files.trace",
     "drain": "method.draining",
     "events": "engine.events",
+    "export": "learn.export",
     "fire": "fast.forward",
     "grids": "grids",
     "grow": "method.growing",
@@ -86,6 +87,7 @@ if TYPE_CHECKING:
     from fgagents.files.trace import TraceWriter as TraceWriter
     from fgagents.files.trace import read_trace as read_trace
     from fgagents.learn.classifier import FiringGraphClassifier as FiringGraphClassifier
+    from fgagents.learn.export import export as export
     from fgagents.learn.identify import identify as identify
     from fgagents.learn.model import Model as Model
     from fgagents.learn.model import read_model as read_model

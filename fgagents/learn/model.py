@@ -130,7 +130,7 @@ def read_rows(model: Model, table: Any, lagged: bool = True) -> ReadRows:
         is_key = model.series and name in (model.series.time, model.series.by)
         need = "puts the log's rows in time" if is_key else "a rule needs"
         found = find_column(read, name, f", which {need}")
-        typed = typed_column(read, found, _type_to_read(model, name))
+        typed = typed_column(read, found, type_to_read(model, name))
         if len(read) >= 10 and typed.missing.all():
             read.notes.append(f"column {quote(name)}: a rule needs it, and it has no value")
         return typed
@@ -243,7 +243,7 @@ def outcomes(model: Model) -> Counts:
     return np.array([model.classes.index(label) for label in labels])
 
 
-def _type_to_read(model: Model, name: str) -> ColumnType:
+def type_to_read(model: Model, name: str) -> ColumnType:
     """A column's type. Where it has no century for two-digit years, the rules' dates give one."""
     kind = model.columns[name]
     if kind.kind != "date" or kind.first_year:

@@ -6,18 +6,20 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_refused, customer_rows, read_csv, write_csv
+from helpers import DATA, assert_refused, customer_rows, read_csv, write_csv
 
 import fgagents
 from fgagents.files.table import ColumnType
 from fgagents.files.table.memory import as_table
+from fgagents.files.table.table import cells_of, typed_column
+from fgagents.files.table.types.dates import date_text
 from fgagents.learn.bits.task import table_task
 from fgagents.learn.conditions import Condition, Rule
-from fgagents.learn.export import LANGUAGES
 from fgagents.learn.learner import Options, learn
 from fgagents.learn.model import Model
 
@@ -33,6 +35,7 @@ TABLES = {
     "adult": ("income", ">50K"),
     "heart": ("heart_disease", "present"),
 }
+AWKWARD = [p for p in sorted((DATA / "awkward").iterdir()) if "never-calculated" not in p.name]
 HOSTILE = [
     "select",
     'a"b',
@@ -53,12 +56,14 @@ def by_sql(model, header, rows, affinity=""):
         names = ", ".join('"{}" {}'.format(name.replace('"', '""'), affinity) for name in header)
         database.execute(f"CREATE TABLE t ({names})")
         database.executemany(f"INSERT INTO t VALUES ({','.join('?' * len(header))})", rows)
-        return [label for (label,) in database.execute(f"SELECT {LANGUAGES['sql'](model)} FROM t")]
+        return [
+            label for (label,) in database.execute(f"SELECT {fgagents.export(model, 'sql')} FROM t")
+        ]
 
 
 def by_python(model, header, rows):
     names = {}
-    exec(LANGUAGES["python"](model), names)
+    exec(fgagents.export(model, "python"), names)
     assert names.keys() == {"__builtins__", "predict"}
     return [names["predict"](dict(zip(header, row, strict=True))) for row in rows]
 
@@ -213,6 +218,7 @@ def test_pythons_own_types():
         (ColumnType("date"), "2024-03-10", ["2024Q1", "Q2 2024", "Apr-24", "11 March 2024"]),
         (ColumnType("date"), "2024-03-10", ["Sun, 10 Mar 2024 01:00:00 +0200", "2024-04"]),
         (ColumnType("date", date_format="%d%m%Y"), "2024-03-10", ["10032024", "11032024"]),
+        (ColumnType("number"), 4.7, ["4.1K", "4"]),
         (ColumnType("number", unit="EUR"), 4.7, ["EUR 4", "EUR 12,34,567"]),
         (ColumnType("date"), "2024-03-10", ["11 mars 2024", "2024-03-10 00:30 CET"]),
         (ColumnType("date"), "2024-03-10", ["Mar 24", "Apr 24"]),
@@ -225,11 +231,47 @@ def test_the_function_reads_more_forms_than_sql(kind, cut, cells):
     assert by_python(model, ["x"], [[cell] for cell in cells]) == wanted
 
 
+def assert_reads_each_column(table):
+    """The function against `predict`, on a model that tells apart many values of a column."""
+    for name in table.names:
+        column, cells = typed_column(table, name), cells_of(table, name)
+        if column.type.kind == "text":
+            kind, op, values = text(*column.categories), "==", column.categories[:20]
+            kind = replace(kind, verbatim=column.type.verbatim)
+        else:
+            kind, op, values = column.type, "==", np.unique(column.values[~column.missing]).tolist()
+            values = values[:: 1 + len(values) // 20]
+            values = list(map(date_text, values)) if kind.kind == "date" else values
+        conditions = [(name, op, value) for value in (*values, None)]
+        model = model_of({name: kind}, *conditions, labels=range(len(conditions) + 1))
+        wanted = model.predict(table)[:60]
+        assert any(wanted), name
+        assert by_python(model, [name], [[cells.texts[at]] for at in cells.codes[:60]]) == wanted
+
+
+@pytest.mark.parametrize("path", AWKWARD, ids=lambda path: path.name)
+def test_the_function_on_each_awkward_file(path):
+    assert_reads_each_column(fgagents.read_table(path, no_header=path.name == "no-header.csv"))
+
+
+def test_the_function_on_zones_and_foreign_months(tmp_path):
+    forms = ["2024-03-{} 00:30 CET", "{}. März 2024", "{} Okt 2023 23:15 MESZ", "{}-déc-99", "{}K"]
+    rows = [[form.format(day) for form in forms] for day in range(10, 29)]
+    assert_reads_each_column(fgagents.read_table(write_csv(tmp_path / "t.csv", ["abcde", *rows])))
+
+
+def test_the_function_refuses_a_date_whose_order_was_never_learnt():
+    model = model_of({"day": ColumnType("date")}, ("day", ">", "2024-03-10"))
+    assert by_python(model, ["day"], [["25/03/2024"], ["03/03/2024"]]) == ["yes", "no"]
+    with pytest.raises(ValueError, match="column 'day'"):
+        by_python(model, ["day"], [["03/04/2024"]])
+
+
 def test_the_function_runs_on_the_standard_library_alone():
     columns = {"x": ColumnType("number"), "day": ColumnType("date")}
     model = model_of(columns, ("x", ">", 1000), ("day", ">", "2024-03-10"), labels="-xd")
     rows = [{"x": x, "day": day} for x, day in [("1,234.5", ""), ("5", "1 May 2024"), ("5", "")]]
-    code = f"{LANGUAGES['python'](model)}\nprint(*map(predict, {rows}))"
+    code = f"{fgagents.export(model, 'python')}\nprint(*map(predict, {rows}))"
     isolated = [sys.executable, "-I", "-S", "-"]  # no site-packages, and no PYTHONPATH
     done = subprocess.run(isolated, input=code, capture_output=True, encoding="utf-8", check=True)
     assert done.stdout == "x d -\n"
@@ -243,7 +285,7 @@ def test_the_command(cli, customers, tmp_path):
     model = fgagents.identify(customers, "churn").model
     model.save(tmp_path / "model.json")
     told = cli("export", tmp_path, "--to", "sql")
-    assert (told.out, told.err) == (LANGUAGES["sql"](model), "")
+    assert (told.out, told.err) == (fgagents.export(model, "sql"), "")
     assert (told.out.split()[0], told.out.split()[-1]) == ("CASE", "END")
     assert cli("export", tmp_path, "--to", "python", "-o", tmp_path / "rules.py").out == ""
     names = {}

@@ -4,10 +4,47 @@ Each exporter writes an expression for a column's cleaned value, a test of that 
 and the joined tests for each rule.
 """
 
-from collections.abc import Callable
-
+from fgagents.errors import FgagentsError, listing, quote
 from fgagents.learn.export.python import to_python
-from fgagents.learn.export.sql import to_sql
-from fgagents.learn.model import Model
+from fgagents.learn.export.sql_dialects import DIALECTS
+from fgagents.learn.export.sql_portable import PortableWriter
+from fgagents.learn.model import Model, check_row_by_row
 
-LANGUAGES: dict[str, Callable[[Model], str]] = {"sql": to_sql, "python": to_python}
+__all__ = ["DIALECTS", "LANGUAGES", "export"]
+LANGUAGES = ("sql", "python")
+
+
+def export(model: Model, to: str, *, dialect: str | None = None) -> str:
+    """A model as code that gives its predictions without fgagents.
+
+    Comments in the code say what it assumes. A model that needs earlier rows is refused.
+
+    Args:
+        model: From `identify` or `read_model`.
+        to: "sql" for one expression, or "python" for one function of a row.
+        dialect: "sqlite", "duckdb" or "postgres", for short SQL on typed columns. MySQL is not
+            among them. With none, the SQL runs on all three and also reads text, but is long.
+
+    >>> import fgagents
+    >>> table = {"dose": [1, 2, 3, 4] * 20, "ill": ["no", "no", "yes", "yes"] * 20}
+    >>> model = fgagents.identify(table, "ill", positive="yes").model
+    >>> "WHEN `dose` > 2 THEN 'yes'" in fgagents.export(model, "sql", dialect="sqlite")
+    True
+    """
+    if not isinstance(model, Model):
+        raise FgagentsError(
+            f"export takes a Model, such as identify(...).model, not a {type(model).__name__}"
+        )
+    if to not in LANGUAGES:
+        raise FgagentsError(f"the languages are {listing(LANGUAGES)}, not {quote(to)}")
+    if dialect is not None and to != "sql":
+        raise FgagentsError("--dialect is only for --to sql")
+    if dialect not in (None, *DIALECTS):
+        raise FgagentsError(
+            f"there is no dialect {quote(dialect)}: the dialects are {listing(DIALECTS)}. "
+            "MySQL is not among them, and the SQL with no dialect is not for MySQL either"
+        )
+    check_row_by_row(model, f"export --to {to}")
+    if to == "python":
+        return to_python(model)
+    return (DIALECTS[dialect] if dialect else PortableWriter)(model).expression()

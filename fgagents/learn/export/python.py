@@ -6,12 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from fgagents.errors import quote
-from fgagents.files.table.columns import folded
+from fgagents.files.table.columns import folded, strip_zero_decimals
 from fgagents.files.table.types import dates, numbers
+from fgagents.files.table.types.missing_codes import code_key, code_values
 from fgagents.learn.conditions import CHOICE_OPERATORS, Condition, Rule, choices_key, threshold
 from fgagents.learn.export import python_runtime as runtime
 from fgagents.learn.export.spellings import accepted_spellings, boolean_words, may_be_boolean
-from fgagents.learn.model import Model, check_row_by_row, padded_columns
+from fgagents.learn.model import Model, padded_columns, type_to_read
 
 _HEAD = '''\
 def predict(row, *, _parsers={}):
@@ -19,10 +20,12 @@ def predict(row, *, _parsers={}):
 
     `row` maps each column's name to its value: a dict, or a row of csv.DictReader or pandas.
     Numbers, dates and booleans may be typed or be text. None, NaN and "" are missing, and so is
-    a number or a date that cannot be read. The rules are at the end of this function.
+    a number or a date that cannot be read. Text such as 1,234 or 03/04/2024 is read as in the
+    table that was learnt from. The rules are at the end of this function.
     """
     import re
     import unicodedata
+    from math import inf
 '''
 # A parser is a copy of the table reader's own module. It is set up in the first call only.
 _PARSER = """\
@@ -39,7 +42,6 @@ _PARSER_MODULES = {"number": numbers, "date": dates}
 
 def to_python(model: Model) -> str:
     """The function's source. The user's text is in it only as literals and printable comments."""
-    check_row_by_row(model, "export --to python")
     writer, lines = _PythonWriter(model), [f"# The rules for {quote(model.target)}."]
     for number, rule in enumerate(model.rules, 1):
         lines += [f"# Rule {number}: {rule}", f"if (\n    {writer.rule(rule)}\n):"]
@@ -74,7 +76,10 @@ class _PythonWriter:
     def condition(self, condition: Condition) -> str:
         name, op, value = condition
         self.used |= dict.fromkeys([folded, runtime.cell, runtime.text])
-        kind, cell = self.model.columns[name], f"cell(row, {name!r})"
+        kind, cell = type_to_read(self.model, name), f"cell(row, {name!r})"
+        if kind.missing:
+            self.used |= dict.fromkeys([strip_zero_decimals, code_key])
+            cell = self._call(runtime.blanked, cell, codes=list(map(code_key, kind.missing)))
         if op in CHOICE_OPERATORS:
             choices = self._call(runtime.choices, f"text({cell})")
             choices = choices if kind.verbatim else f"folded({choices})"
@@ -83,7 +88,7 @@ class _PythonWriter:
         if kind.kind == "text":
             return self._text_test(cell, condition)
         if kind.kind == "date":
-            options = {"order": kind.date_order, "form": kind.date_format}
+            options = {"name": name, "order": kind.date_order, "form": kind.date_format}
             cell = self._call(runtime.date, cell, **options, first_year=kind.first_year)
         else:
             is_boolean = may_be_boolean(self.model.conditions, name)
@@ -95,8 +100,10 @@ class _PythonWriter:
                 words=(boolean_words(0), boolean_words(1)) if is_boolean else None,
                 magnitudes=kind.magnitudes,
             )
+        if codes := code_values(kind):
+            cell = self._call(runtime.masked, cell, codes=codes)
         if isinstance(value, tuple):
-            test = f"{cell} in {[number for number in value if number is not None]!r}"
+            test = f"{cell} in {[threshold(one) for one in value if one is not None]!r}"
             return f"({test} or str({cell}) == 'nan')" if None in value else test
         if value is None:
             return f"str({cell}) {op} 'nan'"

@@ -9,14 +9,21 @@ from fgagents.learn.conditions import Condition, holds, values_of
 
 # Candidate words. The reader decides what each means in a column of a given type.
 _MISSING_WORDS, _BOOLEAN_WORDS = sorted(MISSING), [*sorted(TRUE), *sorted(FALSE)]
+_ZERO_DECIMALS = ("", ".0", ".00", ",0", ",00")
 
 
 def _spellings(value: object, kind: ColumnType) -> list[str]:
     """The texts that `predict` takes for this value, or for missing if it is None."""
     if value is None:
-        return _accepted(None, kind, _MISSING_WORDS)
+        codes = [
+            case(strip_zero_decimals(code)) + tail
+            for code in kind.missing
+            for case in (str, str.lower, str.title, str.upper)
+            for tail in _ZERO_DECIMALS
+        ]
+        return _accepted(None, kind, list(dict.fromkeys([*_MISSING_WORDS, *codes])))
     own, whole = str(value), strip_zero_decimals(str(value))
-    texts = [own, whole, *(whole + tail for tail in (".0", ".00", ",0", ",00")), "1.0", "0.0"]
+    texts = [own, *(whole + tail for tail in _ZERO_DECIMALS), "1.0", "0.0"]
     for word in _BOOLEAN_WORDS:
         texts += [word, word.title(), word.upper()] if kind.verbatim else [word]
     return _accepted(own, kind, list(dict.fromkeys(texts)))

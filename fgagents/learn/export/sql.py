@@ -1,21 +1,15 @@
-"""A model as one CASE expression, in the SQL that SQLite, PostgreSQL and DuckDB share.
-
-A column may be typed, or be text as a CSV file was imported, so each test first cleans its cell.
-These dialects share no regular expressions, so fewer formats are parsed than in the table reader.
-"""
+"""A model's rules as a SQL CASE. A subclass of `SqlWriter` says how a database reads a cell."""
 
 import itertools
 import math
 import re
 import string
 import unicodedata
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import replace
 
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.table import ColumnType
-from fgagents.files.table.types.dates import POSIX_YEAR, date_text
-from fgagents.files.table.types.numbers import POWERS
 from fgagents.learn.conditions import (
     CHOICE_OPERATORS,
     SEPARATORS,
@@ -24,118 +18,177 @@ from fgagents.learn.conditions import (
     Rule,
     choices_key,
     threshold,
+    values_of,
 )
-from fgagents.learn.export.spellings import accepted_spellings, boolean_words, may_be_boolean
-from fgagents.learn.model import Model, check_row_by_row, padded_columns
+from fgagents.learn.export.spellings import accepted_spellings
+from fgagents.learn.model import Model, padded_columns, type_to_read
 
-_OPERATORS = {"<=": "<=", ">": ">", "==": "=", "!=": "<>"}
 _ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 _CONTROL = re.compile(r"([\x00-\x08\x0a-\x1f\x7f-\x9f])")
-_SPACES = " \t\N{NO-BREAK SPACE}"
 _MOST_SPELLINGS = 16  # of one value, past which only the usual styles of letter case are listed
-_EXPECTED = {
-    "number": "Numbers: typed, or text such as 1234.5 with the marks and unit that were learnt.",
-    "date": "Dates: typed, or text such as 2024-03-15 or 2024-03-15 09:30:00, in UTC.",
-    "text": "Text: as it was learnt. A boolean may be typed, a word, or 1 and 0.",
-}
 
 
-def to_sql(model: Model) -> str:
-    """The expression, with comments that say what it expects."""
-    check_row_by_row(model, "export --to sql")
-    kinds = [model.columns[condition.column] for condition in model.conditions]
-    comments = [
-        f"Predicts {quote(model.target)}. The first rule that holds decides.",
-        *(text for kind, text in _EXPECTED.items() if any(k.kind == kind for k in kinds)),
-        *(
-            f"Dates in {quote(name)} may also be {_date_pattern(kind)}, with or without hh:mm:ss."
-            for name in dict.fromkeys(condition.column for condition in model.conditions)
-            if _date_pattern(kind := model.columns[name])
-        ),
-        "NULL and blanks are missing. So is a number or date in any other form, such as <5 or",
-        "Mar 2024: give such a column its type first.",
-    ]
-    lines, padded = ["CASE", *map(_comment, comments)], padded_columns(model)
-    for number, rule in enumerate(model.rules, 1):
-        lines += [_comment(f"Rule {number}: {rule}"), f"  WHEN {_rule(rule, model, padded)}"]
-        lines.append(f"  THEN {_literal(rule.label)}")
-    if not model.rules:  # a CASE must have a WHEN
-        lines.append(f"  WHEN 1 = 0 THEN {_literal(model.default)}")
-    return "\n".join([*lines, f"  ELSE {_literal(model.default)}", "END\n"])
+class SqlWriter(ABC):
+    """Writes a model as one expression. A test may be NULL for false, so none is negated bare."""
 
+    quote_mark = '"'
+    white_space = " \t\N{NO-BREAK SPACE}\n"
 
-def _rule(rule: Rule, model: Model, padded: set[str]) -> str:
-    """A rule as a SQL test. It may be NULL for false, which is safe if nothing negates it."""
-    tests = [_condition(c, model, c.column in padded) for c in rule.conditions]
-    if rule.spare:
-        ones = (f"CASE WHEN {test} THEN 1 ELSE 0 END" for test in tests)
-        return "\n     + ".join(ones) + f"\n     >= {rule.level}"
-    return "\n   AND ".join(tests)
+    def __init__(self, model: Model) -> None:
+        self.model, self.padded = model, padded_columns(model)
+        self.kinds = {c.column: type_to_read(model, c.column) for c in model.conditions}
 
+    @abstractmethod
+    def expression(self) -> str:
+        """The whole export, with comments that say what it assumes."""
 
-def _condition(condition: Condition, model: Model, padded: bool) -> str:
-    name, op, value = condition
-    kind, cell = model.columns[name], _identifier(name)
-    if op in CHOICE_OPERATORS:
-        test = _includes(cell, kind, str(value))
-        return f"NOT {test}" if op == "excludes" else test
-    if kind.kind == "text":
-        texts, numeric = accepted_spellings(condition, kind)
-        test = _text_test(cell, kind, texts, op == "!=", padded)
-        if numeric:
-            return _case(
-                [(_is_text(cell), test)], _text_test(cell, kind, numeric, op == "!=", padded)
-            )
-        return test
-    if kind.kind == "date":
-        cell = _date(cell, kind)
-    else:
-        cell = _number(cell, kind, may_be_boolean(model.conditions, name))
-    if isinstance(value, tuple):
-        tests = [f"{cell} IS NULL"] if None in value else []
-        if numbers := [repr(number) for number in value if number is not None]:
-            tests.append(f"{cell} IN ({', '.join(numbers)})")
+    @abstractmethod
+    def compare(self, name: str, op: str, value: float) -> str:
+        """A test of a number, or of a date in seconds, by <=, > or =. A missing cell fails it."""
+
+    @abstractmethod
+    def is_missing(self, name: str) -> str:
+        """A test of whether a number or a date is missing."""
+
+    @abstractmethod
+    def is_text(self, name: str) -> str:
+        """A test of whether a cell is stored as text."""
+
+    @abstractmethod
+    def control(self, character: str) -> str:
+        """A control character, in a form that survives pasting."""
+
+    def case(self, comments: Iterable[str], unreadable: str, numbered: bool = False) -> str:
+        """The CASE, which is NULL where `unreadable` holds. `numbered` puts a comment on rules."""
+        first = f"Predicts {quote(self.model.target)}. The first rule that holds decides."
+        lines = ["CASE", *map(_comment, [first, *comments])]
+        if unreadable or not self.model.rules:  # a CASE must have a WHEN
+            lines.append(f"  WHEN {unreadable or '1 = 0'} THEN NULL")
+        for number, rule in enumerate(self.model.rules, 1):
+            if numbered:
+                lines.append(_comment(f"Rule {number}: {rule}"))
+            lines.append(f"  WHEN {self._rule(rule)} THEN {self.literal(rule.label)}")
+        return "\n".join([*lines, f"  ELSE {self.literal(self.model.default)}", "END"])
+
+    def names(self, *kinds: str) -> list[str]:
+        """The columns of these kinds that the rules use."""
+        return [name for name, kind in self.kinds.items() if kind.kind in kinds]
+
+    def _rule(self, rule: Rule) -> str:
+        tests = list(map(self._condition, rule.conditions))
+        if rule.spare:
+            ones = (f"CASE WHEN {test} THEN 1 ELSE 0 END" for test in tests)
+            return "\n     + ".join(ones) + f"\n     >= {rule.level}"
+        return "\n   AND ".join(tests)
+
+    def _condition(self, condition: Condition) -> str:
+        name, op, value = condition
+        if op in CHOICE_OPERATORS:
+            test = self._includes(name, str(value))
+            return f"NOT {test}" if op == "excludes" else test
+        if self.kinds[name].kind == "text":
+            texts, numeric = accepted_spellings(condition, self.kinds[name])
+            test = self._is_among(name, texts, op == "!=")
+            if numeric:
+                return case_of(
+                    [(self.is_text(name), test)], self._is_among(name, numeric, op == "!=")
+                )
+            return test
+        if op in ("<=", ">"):
+            return self.compare(name, op, threshold(value))
+        tests = [
+            self.is_missing(name) if one is None else self.compare(name, "=", threshold(one))
+            for one in values_of(condition)
+        ]
+        if op == "!=":
+            return f"NOT COALESCE({tests[0]}, 1 = 0)"
+        return tests[0] if len(tests) == 1 else f"({' OR '.join(tests)})"
+
+    def text(self, name: str) -> str:
+        """A cell as text that is never NULL: trimmed, and lowered unless its column is verbatim."""
+        text = f"COALESCE({self.raw_text(name)}, '')"
+        if name not in self.padded:
+            text = f"TRIM({text}, {self.literal(self.white_space)})"
+        if self.kinds[name].verbatim:
+            return text
+        own = (c for c in self.model.conditions if c.column == name)
+        spaced = any(len(str(value).split()) > 1 for c in own for value in values_of(c))
+        return f"LOWER({self._single_spaced(text) if spaced else text})"
+
+    def raw_text(self, name: str) -> str:
+        """A cell of any type as text."""
+        return f"CAST({self.identifier(name)} AS TEXT)"
+
+    def _is_among(self, name: str, texts: list[str], negated: bool) -> str:
+        if not self.kinds[name].verbatim:
+            texts = [form for text in texts for form in _lowered(text)]
+        if not texts:
+            return f"1 = {int(negated)}"
+        if len(set(texts)) == 1:
+            return f"{self.text(name)} {'<>' if negated else '='} {self.literal(texts[0])}"
+        return f"{self.text(name)} {'NOT IN' if negated else 'IN'} ({self.listed(texts)})"
+
+    def _includes(self, name: str, choice: str) -> str:
+        """A test of whether a multiple-choice cell includes this choice. It is never NULL."""
+        kind = self.kinds[name]
+        text = self.replaced(self.text(name), dict.fromkeys(SEPARATORS[1:], ";"))
+        text = self.replaced(self._single_spaced(f"';' || {text} || ';'"), {"; ": ";", " ;": ";"})
+        key = choices_key(choice, replace(kind, verbatim=True))
+        forms = dict.fromkeys([key] if kind.verbatim else _lowered(key))
+        # LIKE ignores letter case in SQLite alone, and the three share no other search in a string.
+        tests = (f"REPLACE({text}, {self.literal(form)}, '') <> {text}" for form in forms)
         return f"({' OR '.join(tests)})"
-    if value is None:
-        return f"{cell} IS NOT NULL" if op == "!=" else f"{cell} IS NULL"
-    cut = _literal(value)
-    if kind.kind == "date":
-        cut = _comparable_date(_literal(date_text(threshold(value))))
-    test = f"{cell} {_OPERATORS[op]} {cut}"
-    return f"COALESCE({test}, 1 = 1)" if op == "!=" else test
+
+    def _single_spaced(self, text: str) -> str:
+        for run in (*self.white_space[1:], "    ", "  ", "  "):  # up to ten spaces become one
+            text = self.replaced(text, {run: " "})
+        return text
+
+    def replaced(self, text: str, changes: dict[str, str]) -> str:
+        """An expression with each key of `changes` replaced by its value, in turn."""
+        for old, new in changes.items():
+            text = f"REPLACE({text}, {self.literal(old)}, {self.literal(new)})"
+        return text
+
+    def identifier(self, name: str) -> str:
+        if "\0" in name:
+            raise FgagentsError(
+                f"SQL cannot name the column {quote(name)}: rename it, and learn again"
+            )
+        return (
+            self.quote_mark + name.replace(self.quote_mark, 2 * self.quote_mark) + self.quote_mark
+        )
+
+    def literal(self, value: Label) -> str:
+        if isinstance(value, bool):
+            return f"(1 = {int(value)})"  # SQLite would take TRUE for a column of that name
+        if not isinstance(value, str):
+            return repr(value)
+        parts = [part for part in _CONTROL.split(value) if part] or [""]
+        return " || ".join(
+            self.control(part) if _CONTROL.fullmatch(part) else self.string(part) for part in parts
+        )
+
+    def string(self, text: str) -> str:
+        return "'" + text.replace("'", "''") + "'"
+
+    def listed(self, texts: Iterable[str]) -> str:
+        return ", ".join(map(self.literal, dict.fromkeys(texts)))
 
 
-def _text_test(cell: str, kind: ColumnType, texts: list[str], negated: bool, padded: bool) -> str:
-    """A test of whether a text cell is one of `texts`."""
-    key = f"CAST({cell} AS TEXT)"
-    key = key if padded else f"TRIM({key}, '{_SPACES}')"
-    if not kind.verbatim:
-        key = f"LOWER({key})"
-        texts = [form for text in texts for form in _lowered(text)]
-        if any(" " in text for text in texts):
-            key = _single_spaced(key)
-    if not texts:
-        return f"1 = {int(negated)}"
-    return f"COALESCE({key}, '') {'NOT IN' if negated else 'IN'} ({_listed(texts)})"
+def double(value: float) -> str:
+    """A literal that every database reads as this float."""
+    text = repr(float(value)).removesuffix(".0")
+    if math.isinf(value):
+        return f"{math.copysign(1e308, value)}"
+    # DuckDB takes a literal with no exponent for a DECIMAL, and rounds a long one badly.
+    return f"{text}e0" if len(text) > 15 and "e" not in text else text
 
 
-def _includes(cell: str, kind: ColumnType, choice: str) -> str:
-    """A test of whether a multiple-choice cell includes this choice. It is never NULL."""
-    text = f"COALESCE(CAST({cell} AS TEXT), '')"
-    text = _replaced(text, dict.fromkeys(SEPARATORS[1:], ";"))
-    text = _replaced(_single_spaced(f"';' || {text} || ';'"), {"; ": ";", " ;": ";"})
-    forms = [choices_key(choice, replace(kind, verbatim=True))]
-    if not kind.verbatim:
-        text, forms = f"LOWER({text})", _lowered(forms[0])
-    # LIKE ignores letter case in SQLite alone, and the dialects share no other search in a string.
-    tests = (f"REPLACE({text}, {_literal(form)}, '') <> {text}" for form in dict.fromkeys(forms))
-    return f"({' OR '.join(tests)})"
-
-
-def _single_spaced(text: str) -> str:
-    for run in (*_SPACES[1:], "    ", "  ", "  "):  # up to ten spaces become one
-        text = f"REPLACE({text}, '{run}', ' ')"
-    return text
+def case_of(cases: list[tuple[str, str]], otherwise: str = "") -> str:
+    """A CASE of (test, value) pairs, each on its own line."""
+    lines = "\n         ".join(f"WHEN {test} THEN {value}" for test, value in cases)
+    return f"CASE {lines} ELSE {otherwise} END" if otherwise else f"CASE {lines} END"
 
 
 def _lowered(written: str) -> list[str]:
@@ -154,110 +207,6 @@ def _lowered(written: str) -> list[str]:
 def _cases(text: str) -> list[str]:
     forms = (text, text.lower(), text.upper(), text.title())
     return [form.translate(_ASCII_LOWER) for form in forms if form.casefold() == text.casefold()]
-
-
-def _number(cell: str, kind: ColumnType, flag: bool) -> str:
-    """A cell's number, or NULL. A bare CAST would fail on a blank, or in SQLite make it 0."""
-    text = f"CAST({cell} AS TEXT)"
-    signs = {kind.unit: ""} if kind.unit else {}
-    if kind.magnitudes:
-        longest_first = sorted(POWERS, key=lambda sign: (-len(sign), sign))  # "bn" before "b"
-        signs |= {sign: f"e{POWERS[sign]}" for sign in longest_first if len(sign) < 3}
-    bare = _replaced(text, signs)
-    marks = {" ": ""} | ({".": "", ",": "."} if kind.decimal == "," else {",": ""})
-    needs_cleaning = [f"{text} LIKE '%,%'", f"TRIM({text}) LIKE '% %'"]
-    if signs:
-        needs_cleaning.append(f"{bare} <> {text}")
-    if kind.decimal == ",":
-        needs_cleaning.append(f"({_is_text(cell)} AND TRIM({text}) LIKE '%.___')")
-    cases = [
-        (f"LOWER(TRIM({text})) IN ({_listed(boolean_words(n))})", str(n)) for n in (1, 0) if flag
-    ]
-    cases += [
-        *((f"LOWER({text}) IN ('{s}inf', '{s}infinity')", f"{s}1e308") for s in ("", "-")),
-        (f"TRIM({bare}, ' +-.,eE') = '' OR TRIM({bare}, ' +-.,eE{string.digits}') <> ''", "NULL"),
-        (" OR ".join(needs_cleaning), _as_double(_replaced(bare, marks))),
-    ]
-    # A typed number is not passed through text, in which SQLite keeps only 15 digits.
-    return _case(cases, _as_double(cell))
-
-
-def _date(cell: str, kind: ColumnType) -> str:
-    """A cell's date as text that sorts by time, or NULL."""
-    text = f"TRIM(CAST({cell} AS TEXT))"
-    iso, dashed = _replaced(text, {"/": "-", "T": " "}), _replaced(text, {"/": "-", ".": "-"})
-    digits = f"TRIM(SUBSTR({text}, 1, 4) || SUBSTR({text}, 6, 2), '{string.digits}') = ''"
-    cases = [(f"{iso} LIKE '____-__%' AND {digits}", iso)]
-    # The three dialects share no search in a string, so each width of day and month is a case.
-    for first, second in itertools.product((2, 1), repeat=2) if _date_pattern(kind) else ():
-        parts = [
-            ("'0' || " if size == 1 else "") + f"SUBSTR({text}, {start}, {size})"
-            for start, size in ((1, first), (first + 2, second))
-        ]
-        month, day = parts if _date_pattern(kind).startswith("mm") else parts[::-1]
-        at, like = first + second + 3, f"{dashed} || ' ' LIKE '{'_' * first}-{'_' * second}-"
-        century, pivot = divmod(kind.first_year or POSIX_YEAR, 100)
-        short = f"SUBSTR({text}, {at}, 2)"
-        short = f"CASE WHEN {short} < '{pivot:02}' THEN {century + 1} ELSE {century} END || {short}"
-        for size, year in ((2, short), (4, f"SUBSTR({text}, {at}, 4)")):
-            date = f"{year} || '-' || {month} || '-' || {day} || SUBSTR({text}, {at + size})"
-            cases.append((f"{like}{'_' * size} %'", date))
-    return _comparable_date(_case(cases, "NULL"))
-
-
-def _date_pattern(kind: ColumnType) -> str:
-    """The learnt date format, "dd/mm/yyyy" or "mm/dd/yyyy", or "" if it is neither."""
-    given = re.match(r"%(d[-/.]%m|m[-/.]%d)[-/.]%[Yy]", kind.date_format)
-    first = given[1][0] if given else kind.date_order[:1]
-    return {"d": "dd/mm/yyyy", "m": "mm/dd/yyyy"}.get(first, "")
-
-
-def _is_text(cell: str) -> str:
-    """A test of whether a cell is stored as text. PostgreSQL lacks TYPEOF, so use it sparingly."""
-    return f"TYPEOF({cell}) IN ('text', 'VARCHAR')"
-
-
-def _replaced(text: str, changes: dict[str, str]) -> str:
-    for old, new in changes.items():
-        text = f"REPLACE({text}, {_literal(old)}, {_literal(new)})"
-    return text
-
-
-def _comparable_date(iso: str) -> str:
-    """An ISO date without trailing zeros, so that a date equals its midnight. Order is kept."""
-    return f"RTRIM({iso}, '0:.+Z ')"
-
-
-def _case(cases: list[tuple[str, str]], otherwise: str) -> str:
-    lines = [*(f"WHEN {test} THEN {value}" for test, value in cases), f"ELSE {otherwise} END"]
-    return "CASE " + "\n            ".join(lines)
-
-
-def _as_double(expression: str) -> str:
-    return f"CAST({expression} AS DOUBLE PRECISION)"
-
-
-def _identifier(name: str) -> str:
-    if "\0" in name:
-        raise FgagentsError(f"SQL cannot name the column {quote(name)}: rename it, and learn again")
-    return '"' + name.replace('"', '""') + '"'
-
-
-def _literal(value: Label) -> str:
-    """A SQL literal. Control characters are written as CHAR(n), so that they survive pasting."""
-    if isinstance(value, bool):
-        return f"(1 = {int(value)})"  # SQLite would take TRUE for a column of that name
-    if not isinstance(value, str):
-        return repr(value)
-    parts = [
-        f"CHAR({ord(part)})" if _CONTROL.fullmatch(part) else "'" + part.replace("'", "''") + "'"
-        for part in _CONTROL.split(value)
-    ]
-    return " || ".join(parts)
-
-
-def _listed(texts: Iterable[str]) -> str:
-    return ", ".join(map(_literal, dict.fromkeys(texts)))
 
 
 def _comment(text: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from fgagents.errors import quote
 from fgagents.files.table.columns import Column, ColumnType
 from fgagents.files.table.types.numbers import (
+    AMBIGUOUS_SUFFIXES,
     MAGNITUDES,
     SYMBOL,
     WITH_MAGNITUDE,
@@ -31,7 +32,6 @@ _WITH_UNIT = re.compile(
     r"[-+]?[0-9][0-9.,\s]{0,30}"
     r"((?:[^\W\d]|[°/]){1,8}[23]?)"  # the unit: kg, °C, km/h, m2
 )
-_AMBIGUOUS_SUFFIXES = {"m", "B", "b", "T", "MM"}  # also metres, bytes, seats and tonnes
 # A column name whose last word implies that leading zeros are only padding.
 _QUANTITY_NAME = re.compile(
     r"(^|[\W_])(age|alter|edad|âge|amount|income|salary|price|cost|weight|height|score|count"
@@ -118,7 +118,7 @@ def _magnitude_suffixes(texts: list[str], sure: bool) -> frozenset[str]:
     spaced = all(match[2] for match in found) and letters in ({"K"}, {"M"})
     if (
         not varied
-        or letters <= _AMBIGUOUS_SUFFIXES
+        or letters <= AMBIGUOUS_SUFFIXES
         or (spaced and not any(map(parse_number, texts)))
     ):
         return frozenset()

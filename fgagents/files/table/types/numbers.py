@@ -29,6 +29,7 @@ _PLAIN = re.compile(
 POWERS = {"k": 3, "K": 3, "M": 6, "m": 6, "mn": 6, "MM": 6, "B": 9, "b": 9, "bn": 9, "T": 12}
 POWERS |= {"thousand": 3, "Tsd": 3, "million": 6, "Mio": 6, "billion": 9, "Mrd": 9, "Bn": 9}
 MAGNITUDES = frozenset(POWERS)
+AMBIGUOUS_SUFFIXES = {"m", "B", "b", "T", "MM"}  # also metres, bytes, seats and tonnes
 WITH_MAGNITUDE = re.compile(rf"(.*[0-9])(\s?)({'|'.join(POWERS)})\.?(\s?{SYMBOL}|\))?")
 _BOUND = re.compile(r"(?P<side><=|>=|=<|=>|[<>≤≥])\s*(?P<value>.+)|(?P<least>.*[0-9KM])\+")
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
