@@ -301,3 +301,10 @@ def test_a_name_does_not_act_on_a_terminal(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     assert_refused(cli("export", tmp_path, "--to", "sql"), "-o")
     assert "\x1b" not in cli("export", tmp_path, "--to", "python").out
+
+
+@pytest.mark.parametrize("to", ["sql", "python"])
+def test_a_rule_on_a_date_with_its_time_in_another_column_is_refused(to):
+    model = model_of({"day": ColumnType("date", time_of_day="at")}, ("day", ">", "2024-03-10"))
+    with pytest.raises(fgagents.FgagentsError, match=r"'day'.*'at'"):
+        fgagents.export(model, to)

@@ -45,6 +45,12 @@ def export(model: Model, to: str, *, dialect: str | None = None) -> str:
             "MySQL is not among them, and the SQL with no dialect is not for MySQL either"
         )
     check_row_by_row(model, f"export --to {to}")
+    for name in (condition.column for condition in model.conditions):
+        if clock := model.columns[name].time_of_day:
+            raise FgagentsError(
+                f"export cannot join the dates of {quote(name)} with the times of {quote(clock)}, "
+                "as a rule needs: put them in one column, and learn again"
+            )
     if to == "python":
         return to_python(model)
     return (DIALECTS[dialect] if dialect else PortableWriter)(model).expression()
