@@ -21,6 +21,7 @@ PARTS = (
     "large",
     "peers",
     "series",
+    "event_logs",
     "speed",
 )
 

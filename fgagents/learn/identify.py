@@ -177,7 +177,7 @@ def identify(
     texts, known = named_columns(table, text, "read as text"), len(table.notes)
     read = partial(table_task, table, target, positive, all_classes, ignored, kept, texts, log)
     task, table = read(bool(events))
-    if log and events is None and (why := why_events(task, table, time, by)):
+    if log and events is None and (why := why_events(task, table, time, by, step, lags)):
         table.notes[known:] = [f"read as a log of events, since {why}; see --no-events"]
         events, (task, table) = True, read(True)
     if events:

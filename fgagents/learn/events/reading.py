@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,7 +25,13 @@ from fgagents.learn.series.steps import (
     lag_range,
     parse_step,
 )
-from fgagents.learn.series.timeline import Series, check_time_column, describe, series_and_times
+from fgagents.learn.series.timeline import (
+    Series,
+    check_time_column,
+    describe,
+    series_and_times,
+    series_of,
+)
 
 _MOST_KINDS = 500  # of one column, the most frequent
 _FEW_CODES = 20  # a column with at most so many different integers holds codes, whatever its name
@@ -53,7 +60,9 @@ class EventLog:
     within: bool
 
 
-def why_events(task: Task, table: Table, time: str | None, by: str | None) -> str | None:
+def why_events(
+    task: Task, table: Table, time: str | None, by: str | None, step: object, lags: object
+) -> str | None:
     """Why the log seems to be one of events, or None if it may be one of readings."""
     if time is None or task.source or task.positive is None:
         return None
@@ -62,6 +71,10 @@ def why_events(task: Task, table: Table, time: str | None, by: str | None) -> st
     others = [c for c in map(task.column, task.names) if c.name != time and c.type.kind != "date"]
     names, times = series_and_times(keys[time], keys.get(by or ""), len(table))
     order = np.lexsort((times, names))
+    with suppress(FgagentsError):  # as when lags are times that need a finer step
+        by_row = series_of(keys[time], keys.get(by or ""), step, lags).by_row
+        if by_row and _are_processes(names[order], times[order], target.values[order]):
+            return None
     regular = _regular_share(_gaps(names, times), keys[time].type.kind == "date")
     # A blank in all but a few rows, as in a column of failures, says that nothing was measured.
     readings = [c for c in others if c.type.kind == "number" and not _holds_codes(c, target)]
@@ -139,6 +152,14 @@ def _gaps(names: Counts, times: Floats) -> Floats:
 def _regular_share(gaps: Floats, dated: bool) -> float:
     """The share of the gaps that are one sampling step long."""
     return float(np.mean(np.abs(gaps / infer_step(gaps, dated) - 1) < 0.11)) if len(gaps) else 1
+
+
+def _are_processes(names: Counts, times: Floats, labels: Floats) -> bool:
+    """Whether short, sorted series are cases, not quiet machines: they begin alike, or soon end."""
+    firsts = np.flatnonzero(np.diff(names, prepend=-1))
+    lives = np.fmax.reduceat(times, firsts) - times[firsts]
+    alike = np.unique(labels[firsts], return_counts=True)[1].max() > 0.7 * len(firsts)
+    return bool(alike or np.nanmedian(lives) < (np.nanmax(times) - np.nanmin(times)) / 3)
 
 
 def _holds_codes(column: Column, target: Column | None) -> bool:
