@@ -196,7 +196,8 @@ def test_a_second_header_is_left_out(cli):
         ("id,owns,region,bus", True),
         ("7,maybe,north,", False),
         (",yes,island,Bus", False),
-        (",,island,", False),
+        ("7,,island,", False),
+        (",,Response,", True),
     ],
 )
 def test_a_second_header_is_told_from_an_unusual_answer(tmp_path, second, is_header):
@@ -240,8 +241,10 @@ def test_short_rows_keep_their_cells_in_place(tmp_path):
         (trimmed("5,1,5,no,oil\n6,1.5,no\n"), "line 302 has 5 cells.*needs quotes"),
         ("a,b,c\n" + "1,2,3\n" * 9 + "1,3\n4,5,6\n", "line 11 has 2 cells.*lacks 'c'"),
         ("a,b,c\n" + "1,2\n" * 9, "line 2 has 2 cells"),
+        ("a,b,c\n" + "1,2,3\n4,5,\n" * 9 + "1,3\n4,5,6\n", "line 20 has 2.*which cell it lacks"),
+        ("a,b,c\n" + "1,2,x\n4,5,\n" * 9 + "5,\n4,5,x\n", "line 20 has 2.*which cell it lacks"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_cut_or_shifted_row_is_still_refused(tmp_path, text, cause):
     with pytest.raises(FgagentsError, match=cause):

@@ -35,7 +35,7 @@ def join_date_and_time(
 
     def is_clock(name: str) -> bool:
         times = times_of_day(name, sample_cells(table, name))
-        return times is not None and not times.missing.all()
+        return times is not None and not times.missing.all() and not is_days(name)  # 10.03.24
 
     def is_days(name: str) -> bool:
         with suppress(FgagentsError):  # it is raised again where the column is used

@@ -223,7 +223,7 @@ def _unwrapped(given: Any) -> tuple[Any, bool]:
     series = nw.from_native(given, series_only=True)
     # NumPy has no integers of 128 bits, and would hold long ones beside a null as floats.
     as_objects = series.dtype in (nw.Int128, nw.UInt128) or (
-        series.dtype in (nw.Int64, nw.UInt64) and series.null_count()
+        series.dtype.is_integer() and max(series.max() or 0, -(series.min() or 0)) >= _EXACT
     )
     if series.dtype.is_float() or (series.dtype.is_integer() and not as_objects):
         return series.to_numpy(), False

@@ -127,7 +127,7 @@ def typed_column(table: Table, name: str, learnt: ColumnType | None = None) -> C
         flags = " ".join(f"--missing {code}" for code in suspects)
         table.notes.append(
             f"column {quote(name)}: {' or '.join(suspects)} may be a code for no reading, but "
-            f"counts as a number; {flags} makes it missing"
+            f"counts as a number; {flags} makes it missing, in every column"
         )
     return column
 

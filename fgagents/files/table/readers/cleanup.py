@@ -146,7 +146,8 @@ def _is_footnote(text: str, profile: _ColumnProfile, malformed: bool, alone: boo
 def _drop_subheaders(raw: RawTable, state: ReadState) -> None:
     """Drop up to three rows under the header whose cells do not belong in their columns.
 
-    Units are words above numbers or dates. A survey's second header has words that no answer has.
+    Units are words above numbers or dates. A survey's second header has words that no answer has,
+    and often a blank above the respondents' keys.
     """
     for _ in range(3):
         if state.no_header or len(raw.columns) < 2 or len(raw.lines) < 4:
@@ -159,7 +160,8 @@ def _drop_subheaders(raw: RawTable, state: ReadState) -> None:
         is_units = words and 3 * len(fitting) <= words
         # The column of a check box holds its label or nothing, and its second header is that label.
         answers = sum(profile.is_quantity or len(profile.counts) > 1 for profile in fitting)
-        if not is_units and (words + new < 2 or answers):
+        no_key = not raw.row(0)[0] and len(profiles[0].counts) == len(raw.lines) - 1
+        if not is_units and words + new + no_key < 2 + 4 * answers:
             return
         what = "a row of units" if is_units and words >= new else "a second row of the header"
         state.notes.append(
@@ -181,7 +183,7 @@ def _check_row_lengths(raw: RawTable, state: ReadState) -> None:
         line, length = int(raw.lines[row]), int(lengths[row])
         return row_length_error(line, length, raw.header_width, row_names, cause)
 
-    if (long := lengths > min(raw.header_width, len(raw.columns))).any():
+    if (long := lengths >= min(raw.header_width, len(raw.columns))).any():
         raise error(int(long.argmax()))
     # Between spaces an empty cell leaves no trace, so any of a row's cells may be the absent one.
     if row_names or state.separator == " " or len(bad) == len(lengths):
@@ -190,13 +192,19 @@ def _check_row_lengths(raw: RawTable, state: ReadState) -> None:
         if lengths[-1] not in lengths[:-1]:
             raise error(bad[-1], "the file seems to be cut off")
         state.notes.append("the last line is short and has no line end: is the file cut off?")
+    usual = max(3, len(lengths) / 50)  # fewer rows than this are an accident, not a habit
     for at in range(lengths[bad].min(), len(raw.columns)):
         cells = raw.columns[at]
         empty = np.count_nonzero(np.array([not text for text in cells.texts])[cells.codes])
-        if empty < max(3, len(lengths) / 50):
+        if empty < usual:
             cause = f"it lacks {quote(raw.header[at])}, which nearly every other row has"
             raise error(bad[lengths[bad] <= at][0], cause)
-    if shifted := _misplaced_cell(raw, lengths):
+    profiles = [_ColumnProfile(cells, slice(None)) for cells in raw.columns]
+    for row in bad if len(bad) < usual else ():
+        last, lacking = profiles[lengths[row] - 1 : lengths[row] + 1]
+        if not raw.row(row)[lengths[row] - 1] or (last.is_quantity and lacking.is_quantity):
+            raise error(row, "nothing shows which cell it lacks")
+    if shifted := _misplaced_cell(raw, profiles, lengths):
         row, at = shifted
         cause = f"its cells seem shifted, with {quote(raw.row(row)[at])} under"
         raise error(row, f"{cause} {quote(raw.header[at])}")
@@ -207,9 +215,10 @@ def _check_row_lengths(raw: RawTable, state: ReadState) -> None:
     )
 
 
-def _misplaced_cell(raw: RawTable, lengths: Counts) -> tuple[int, int] | None:
+def _misplaced_cell(
+    raw: RawTable, profiles: list[_ColumnProfile], lengths: Counts
+) -> tuple[int, int] | None:
     """The row and column of a short row's cell that does not belong there. Whole rows have 0."""
-    profiles = [_ColumnProfile(cells, slice(None)) for cells in raw.columns]
     for at, (own, following) in enumerate(itertools.pairwise(profiles)):
         cells = raw.columns[at]
         for code in np.setdiff1d(cells.codes[lengths > 0], cells.codes[lengths == 0]).tolist():
