@@ -399,3 +399,6 @@ def test_workbooks_keep_durations_and_asian_dates(tmp_path):
     assert typed_column(table, "lap").values.tolist() == [2, 30]
     assert "durations are read as seconds, in column 'A'" in table.notes[1]
     assert (dates(table, "made")[0], dates(table, "sold")[0]) == ("2024-03-05", "2024-03-06")
+    # As older models learnt them.
+    assert typed_column(table, "made", ColumnType("number")).values[0] == 45356
+    assert "2:00:00" in typed_column(table, "ran", ColumnType("text")).categories

@@ -39,7 +39,9 @@ def clean_up(raw: RawTable, state: ReadState) -> FileContents:
     }
     names = unique_names(given, [] if state.no_header else state.notes)
     columns = (raw.columns[number - 1] for number in given)
-    return FileContents(dict(zip(names, columns, strict=True)), raw.lines)
+    numbered = zip(given, names, strict=True)
+    spellings = {name: state.spellings[at] for at, name in numbered if at in state.spellings}
+    return FileContents(dict(zip(names, columns, strict=True)), raw.lines, spellings=spellings)
 
 
 class _ColumnProfile:
@@ -200,7 +202,7 @@ def _check_row_lengths(raw: RawTable, state: ReadState) -> None:
             cause = f"it lacks {quote(raw.header[at])}, which nearly every other row has"
             raise error(bad[lengths[bad] <= at][0], cause)
     profiles = [_ColumnProfile(cells, slice(None)) for cells in raw.columns]
-    for row in bad if len(bad) < usual else ():
+    for row in bad.tolist() if len(bad) < usual else ():
         last, lacking = profiles[lengths[row] - 1 : lengths[row] + 1]
         if not raw.row(row)[lengths[row] - 1] or (last.is_quantity and lacking.is_quantity):
             raise error(row, "nothing shows which cell it lacks")

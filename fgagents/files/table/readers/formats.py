@@ -25,7 +25,7 @@ def read_contents(data: bytes, state: ReadState) -> FileContents:
     if is_workbook(data):
         from fgagents.files.table.readers.xlsx import sheet_records  # openpyxl is slow to load
 
-        with sheet_records(data, state.sheet, state.notes) as rows:
+        with sheet_records(data, state) as rows:
             return clean_up(split_header(rows, state, ragged=True), state)
     if state.sheet is not None:
         raise FgagentsError("--sheet is for .xlsx workbooks and zip archives, and this is neither")

@@ -10,13 +10,14 @@ from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import get_column_letter
 from openpyxl.utils.datetime import from_excel
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.table.columns import number_text
 from fgagents.files.table.readers.archive import reporting_damage
-from fgagents.files.table.readers.records import Record, select_part
+from fgagents.files.table.readers.records import ReadState, Record, Spellings, select_part
 from fgagents.files.table.readers.xlsx_metadata import Merges, scan_sheet
 
 _WORKBOOK = "an .xlsx workbook"
@@ -26,8 +27,9 @@ _MINUTES_AND_SECONDS = re.compile(r"mm?:ss(\.0+)?(;@)?", re.IGNORECASE)
 
 
 @contextmanager
-def sheet_records(data: bytes, name: str | None, notes: list[str]) -> Iterator[Iterator[Record]]:
-    """The records of the sheet with this name or number, or of the only one that has cells."""
+def sheet_records(data: bytes, state: ReadState) -> Iterator[Iterator[Record]]:
+    """The records of the sheet that --sheet names, or of the only one that has cells."""
+    name, notes = state.sheet, state.notes
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which are not read
         with reporting_damage(_WORKBOOK):
@@ -39,7 +41,7 @@ def sheet_records(data: bytes, name: str | None, notes: list[str]) -> Iterator[I
             chosen = _choose_sheet({sheet.title: sheet for sheet in book.worksheets}, name, notes)
             with reporting_damage(_WORKBOOK):
                 merges = scan_sheet(archive, chosen._worksheet_path, notes)
-            yield _filled_down(_records(chosen, notes), merges)
+            yield _filled_down(_records(chosen, state), merges)
 
 
 def _choose_sheet(sheets: dict[str, Any], name: str | None, notes: list[str]) -> Any:
@@ -49,7 +51,7 @@ def _choose_sheet(sheets: dict[str, Any], name: str | None, notes: list[str]) ->
             title
             for title, sheet in sheets.items()
             if sheet.sheet_state == "visible"
-            and any(any(cells) for _, cells in _records(sheet, []))
+            and any(any(cells) for _, cells in _records(sheet, ReadState()))
         ]
         if len(filled) > 1:
             raise FgagentsError(f"it has the sheets {listing(filled)}: choose one with --sheet")
@@ -60,19 +62,19 @@ def _choose_sheet(sheets: dict[str, Any], name: str | None, notes: list[str]) ->
     return sheets[select_part(list(sheets), name, "sheet")]
 
 
-def _records(sheet: Any, notes: list[str]) -> Iterator[Record]:
+def _records(sheet: Any, state: ReadState) -> Iterator[Record]:
     """A sheet's rows as text, numbered as a spreadsheet shows them."""
-    durations: set[str] = set()
     with reporting_damage(_WORKBOOK):
         sheet.reset_dimensions()  # some programs write a wrong size, which would hide rows
         for number, row in enumerate(sheet.iter_rows(), 1):
             limits.check_limit("the sheet's rows", number, limits.LINES)
-            cells = [_text(cell, durations) for cell in row]
+            cells = [_cell_text(cell, state.spellings) for cell in row]
             size = max(map(len, cells), default=0)
             limits.check_limit(f"row {number}: a cell's characters", size, limits.CELL_CHARACTERS)
             yield number, cells
-    if durations:
-        notes.append(f"durations are read as seconds, in column {listing(sorted(durations))}")
+    kinds = {at: {kind for kind, _ in found} for at, found in sorted(state.spellings.items())}
+    if durations := [get_column_letter(at) for at in kinds if "text" in kinds[at]]:
+        state.notes.append(f"durations are read as seconds, in column {listing(durations)}")
 
 
 def _filled_down(records: Iterator[Record], starts: Merges) -> Iterator[Record]:
@@ -87,20 +89,28 @@ def _filled_down(records: Iterator[Record], starts: Merges) -> Iterator[Record]:
         yield number, cells
 
 
-def _text(cell: Any, durations: set[str]) -> str:
+def _cell_text(cell: Any, spellings: dict[int, Spellings]) -> str:
     """A cell as text, so that sheets and delimited files share one way of inferring types.
 
-    A duration is in seconds, and its column's letter is added to `durations`.
+    A duration is in seconds. Its text, and an Asian date's serial number, go into `spellings`.
     """
-    value = cell.value
+    value, kind = cell.value, ""
     if type(value) in (int, float) and cell.style_array.numFmtId in _ASIAN_DATE_FORMATS:
         with suppress(OverflowError, ValueError):
-            value = from_excel(value, cell.parent.parent.epoch)
-    if isinstance(value, datetime.time) and _MINUTES_AND_SECONDS.fullmatch(cell.number_format):
-        value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
-    if isinstance(value, datetime.timedelta):
-        durations.add(cell.column_letter)
-        value = value.total_seconds()
+            value, kind = from_excel(value, cell.parent.parent.epoch), "number"
+    elif isinstance(value, datetime.timedelta):
+        value, kind = value.total_seconds(), "text"
+    elif isinstance(value, datetime.time) and _MINUTES_AND_SECONDS.fullmatch(cell.number_format):
+        since = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
+        value, kind = since.total_seconds(), "text"
+    text = _text(value, cell)
+    if kind:
+        spellings.setdefault(cell.column, {})[kind, text] = _text(cell.value, cell)
+    return text
+
+
+def _text(value: Any, cell: Any) -> str:
+    """A value as text, as far as the cell's number format changes its meaning."""
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, bool) or not isinstance(value, int | float):
