@@ -136,7 +136,7 @@ def _choose_form(problem: BinaryProblem, may_flip: bool) -> tuple[str, bool]:
         training = problem._replace(rows=rows & pack_bits(folds != fold))
         checklist = _checklist(training, drained=False)
         offered = len(grid.conditions)
-        rules, flipped = _quick_rules(training, flipped)
+        rules, flipped = _quick_rules(training, flipped, refine=stretches is None)
         mixed = [] if flipped else _mixture(training, rules, drained=False)
         forms = {"rules": _ands(rules), "checklist": checklist, "mixture": mixed or checklist}
         for form, gates in forms.items():
@@ -188,16 +188,22 @@ def _settled(losses: list[Floats]) -> bool:
     )
 
 
-def _quick_rules(problem: BinaryProblem, flipped: bool | None) -> tuple[list[Conjunction], bool]:
-    """A quick rule set for this class or the other. If `flipped` is None, whichever costs less."""
+def _quick_rules(
+    problem: BinaryProblem, flipped: bool | None, refine: bool
+) -> tuple[list[Conjunction], bool]:
+    """A quick rule set for this class or the other. If `flipped` is None, whichever costs less.
+
+    A limit far out in a tail lies between the grid's first thresholds. Unless they are refined, the
+    rules err there, and lose to a checklist. A log has `or_plain_rules` to put that right instead.
+    """
     found = []
     for other in [False, True] if flipped is None else [flipped]:
         covering = CoveringSearch(problem.flipped() if other else problem)
         sets = SetSearch(covering)
         sets.offer()
-        # A limit far out in a tail lies between the first thresholds. Without finer ones the rules
-        # would err here as the full search's do not, and lose to a checklist.
-        rules = with_finer_thresholds(covering, sets.improve(covering.quick_search()))
+        rules = sets.improve(covering.quick_search())
+        if refine:
+            rules = with_finer_thresholds(covering, rules)
         found.append((covering.cost(rules) + _FLIP_COST * other, rules, other))
         if len(rules) < 2 or sum(map(len, rules)) < 4:
             break
