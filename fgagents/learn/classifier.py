@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
@@ -27,9 +27,9 @@ from fgagents.engine.rows.bits import Bits, is_sparse
 from fgagents.engine.sampler import generator
 from fgagents.errors import FgagentsError, FgagentsWarning, listing
 from fgagents.files.disk import FilePath
-from fgagents.files.table import Table
+from fgagents.files.table import Column, Table
 from fgagents.files.table.memory import as_table, is_absent, is_frame, is_pandas
-from fgagents.files.table.sparse import SparseColumns
+from fgagents.files.table.sparse import SparseColumns, SparseTypes
 from fgagents.files.table.table import find_column, typed_column
 from fgagents.learn.bits.task import Task, default_positive
 from fgagents.learn.conditions import OPERATORS, Label, Rule
@@ -132,16 +132,10 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
             raise FgagentsError(
                 f"y has {listing(known.tolist())}, not {listing(self.model_.classes)}"
             )
-        names = self._column_names(table) if fitted else {name: name for name in table.names}
         batch = self._batches + 1 if fitted else 1
-        sparse = SparseColumns.of(X, table.names) if is_sparse(X) and X.dtype != bool else None
-        rows = TrainingRows(
-            list(names),
-            sparse or (lambda name: replace(typed_column(table, names[name]), name=name)),
-            labels,
-            weights,
-            np.full(len(labels), batch),
-        ).take(weights > 0)
+        names, column = self._columns(X, table, fitted)
+        rows = TrainingRows(names, column, labels, weights, np.full(len(labels), batch))
+        rows = rows.take(weights > 0)
         if fitted:
             known = np.union1d(self.classes_, known)
             self._update(rows, known, self._surviving_rules(table, labels, weights > 0))
@@ -175,6 +169,23 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         tags.input_tags.allow_nan = tags.input_tags.sparse = tags.input_tags.string = True
         return tags
 
+    def _columns(
+        self, X: Any, table: Table, fitted: bool
+    ) -> tuple[list[str], Callable[[str], Column]]:
+        """The model's names of the columns to learn from, and each one's values in this batch."""
+        if is_sparse(X):
+            sparse = SparseColumns.of(X, self._array_names(X.shape[1], reset=not fitted))
+            return sparse.occupied(), sparse
+        names = self._column_names(table) if fitted else {name: name for name in table.names}
+        return list(names), lambda name: replace(typed_column(table, names[name]), name=name)
+
+    def _array_names(self, width: int, reset: bool) -> list[str]:
+        """The names of the columns of an X that is read by position. If empty, x0, x1..."""
+        names = getattr(self, "feature_names_in_", ()) if reset else self.model_.columns
+        if len(names) not in (0, width):
+            raise FgagentsError(f"X needs the columns {listing(names)}")
+        return [] if isinstance(names, SparseTypes) else list(names)
+
     def _column_names(self, table: Table) -> dict[str, str]:
         """A later batch's name for each of the model's columns. Warns of any that is left over."""
         names = {n: find_column(table, n, ", which the model has") for n in self.model_.columns}
@@ -183,7 +194,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
                 f"X has {listing(sorted(new))}, which the model has not: partial_fit does not "
                 "learn from a new column. To use it, call fit",
                 FgagentsWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
         return names
 
@@ -241,8 +252,13 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         # Under "auto" the rules may be for the other class, and that is chosen anew each time.
         if positive is not None and self.form != "auto" and len({r.label for r in start}) == 1:
             positive = own.index(start[0].label)
-        task = Task(rows.names, rows.take(order).column, target, own, codes[order], positive)
-        return learn(task, np.arange(len(order)), options, rng, start).model
+        # A known rule's column may have no nonzero in these rows.
+        names = dict.fromkeys([*rows.names, *(c.column for r in start for c in r.conditions)])
+        task = Task(list(names), rows.take(order).column, target, own, codes[order], positive)
+        model = learn(task, np.arange(len(order)), options, rng, start).model
+        if isinstance(rows.column, SparseColumns):
+            return replace(model, columns=rows.column.all_types(model.columns))
+        return model
 
     def _set_model(self, model: Model, classes: NDArray[Any], recent: RowBuffer | None) -> None:
         self.model_, self.rules_, self.classes_ = model, list(model.rules), classes
@@ -278,10 +294,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
             validate_data(self, X, reset=reset, skip_check_array=True)
         elif is_frame(X):  # for a loaded model
             return as_table(X)
-        names = list(getattr(self, "feature_names_in_", ()) if reset else self.model_.columns)
-        if names and data.shape[1] != len(names):
-            raise FgagentsError(f"X needs the columns {listing(names)}")
-        return as_table(data, names)
+        return as_table(data, self._array_names(data.shape[1], reset))
 
     def _by_name(self, table: Table, reset: bool) -> Table:
         """Columns in any order. scikit-learn's rule, that the order is kept, binds only pandas."""

@@ -31,7 +31,8 @@ _EVIDENCE = 9  # nats: a rule that is as precise as ever is removed about once i
 class TrainingRows:
     """Rows to learn from, each with its label, its weight and the number of its batch.
 
-    A column is made when it is asked for, since a wide sparse table would not fit in memory.
+    A column is made when it is asked for, since a wide sparse table would not fit in memory. Of
+    such a table, `names` has only the columns with a nonzero.
     """
 
     names: Sequence[str]
@@ -83,12 +84,19 @@ class RowBuffer:
     def followed_by(self, new: TrainingRows) -> TrainingRows:
         """The kept rows, and then new ones."""
         column: Callable[[str], Column]
-        if isinstance(self.columns, SparseColumns) and isinstance(new.column, SparseColumns):
-            column = self.columns.followed_by(new.column)
+        old = self.columns
+        if (
+            isinstance(old, SparseColumns)
+            and isinstance(new.column, SparseColumns)
+            and old.is_boolean == new.column.is_boolean
+        ):
+            column = both = old.followed_by(new.column)
+            names = both.occupied()
         else:
             column = lru_cache(256)(lambda name: self._before(new.column(name)))
+            names = list(old.places if isinstance(old, SparseColumns) else old)
         return TrainingRows(
-            new.names,
+            names,
             column,
             np.append(self.labels, new.labels),
             np.append(np.full(len(self.labels), self.weights), new.weights),

@@ -128,7 +128,7 @@ def learn(
         if not any(c.column in calendar_names(series) for c in model.conditions):
             series = replace(series, local_time=False)  # so that earlier releases can open it
         keys = {name: task.column(name).type for name in (series.time, series.by) if name}
-        model = replace(model, series=series, columns=keys | model.columns, signature=())
+        model = replace(model, series=series, columns={**keys, **model.columns}, signature=())
     if options.form != "rules":
         model = calibrated(model, grid.encode(model.conditions), codes)
     return SearchResult(model, grid, ranked.picks(), first)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -50,7 +50,7 @@ class Model:
     default: Label
     default_counts: tuple[int, ...]
     class_weights: tuple[float, ...]
-    columns: dict[str, ColumnType]
+    columns: Mapping[str, ColumnType]
     signature: tuple[Condition, ...] = ()
     positive: Label | None = None
     calibration: tuple[tuple[float, ...], ...] = ()
@@ -212,7 +212,8 @@ def classify(model: Model, bits: Bits) -> Counts:
 def padded_columns(model: Model) -> set[str]:
     """The columns whose surrounding spaces are significant, as only in-memory data's can be."""
     values = [(c.column, v) for c in model.conditions for v in values_of(c) if isinstance(v, str)]
-    values += [(name, text) for name, kind in model.columns.items() for text in kind.categories]
+    used = {condition.column for condition in model.conditions}
+    values += [(name, text) for name in used for text in model.columns[name].categories]
     return {name for name, text in values if model.columns[name].verbatim and text != text.strip()}
 
 

@@ -10,6 +10,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import lines_run
 from scipy import sparse
 
 import fgagents
@@ -233,3 +234,36 @@ def test_a_class_among_many_does_not_sample_the_cuts_that_others_left(monkeypatc
         fgagents.FiringGraphClassifier(random_state=0).fit(rows, target).score(rows, target) > 0.99
     )
     assert max(sizes) < 400
+
+
+@pytest.mark.parametrize(("form", "dtype"), [("rules", float), ("auto", float), ("rules", bool)])
+def test_a_sparse_matrix_s_cost_follows_its_nonzeros(form, dtype):
+    y = np.arange(200) < 50
+
+    def learnt(width):
+        columns = [width - 7] * 50 + list(range(50))
+        X = sparse.csr_array((np.ones(100, dtype), (np.arange(100), columns)), shape=(200, width))
+        classifier = fgagents.FiringGraphClassifier(form=form, random_state=0)
+        assert (classifier.fit(X, y).partial_fit(X, y).predict(X) == y).all()
+        assert [c.column for c in classifier.model_.conditions] == [f"x{width - 7}"]
+        assert len(classifier.model_.columns) == width
+        assert f"x{width - 1}" in classifier.model_.columns
+        assert f"x{width}" not in classifier.model_.columns
+
+    learnt(100)  # loads the modules
+    assert lines_run(lambda: learnt(3_000_000)) < 1.1 * lines_run(lambda: learnt(200_000))
+
+
+@pytest.mark.parametrize("dtype", [float, bool])
+def test_a_column_that_is_empty_in_one_batch_is_learnt_from_in_the_next(dtype):
+    rows = np.random.default_rng(0).random((900, 6)) < 0.3
+    rows[:300, 4] = rows[600:, 1] = False
+    rows, y = rows.astype(dtype), rows[:, 1] | rows[:, 4]
+    models = []
+    for kinds in ("ddd", "sss", "dss", "ssd"):
+        classifier = fgagents.FiringGraphClassifier(random_state=0)
+        for kind, X, part in zip(kinds, np.split(rows, 3), np.split(y, 3), strict=True):
+            classifier.partial_fit(sparse.csr_array(X) if kind == "s" else X, part)
+        assert (classifier.predict(rows) == y).all()
+        models.append(classifier.model_)
+    assert all(model == models[0] for model in models)

@@ -3,6 +3,7 @@
 import datetime
 import numbers
 import os
+import re
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -68,12 +69,35 @@ def as_table(
         if array.ndim != 2:
             raise FgagentsError(f"a table has rows and columns, not the shape {array.shape}")
         shape, get = array.shape, partial(_column_at, array)
-    names = names or [str(name) for name in own_names or (f"x{at}" for at in range(shape[1]))]
-    indexes = {name: at for at, name in enumerate(names)}
+    names = names or [str(name) for name in own_names or ()]
+    indexes = column_places(names, shape[1])
     if len(indexes) < len(names):
         repeated = next(name for at, name in enumerate(names) if indexes[name] != at)
         raise FgagentsError(f"the table has two columns called {quote(repeated)}")
     return Table("the table", _Columns(indexes, get, as_file, padded), np.arange(shape[0]))
+
+
+@dataclass(frozen=True, eq=False)
+class NumberedPlaces(Mapping[str, int]):
+    """The places of the columns x0, x1..., whose names are never stored: there may be millions."""
+
+    width: int
+
+    def __getitem__(self, name: str) -> int:
+        if re.fullmatch(r"x(0|[1-9][0-9]{0,17})", str(name)) and int(name[1:]) < self.width:
+            return int(name[1:])
+        raise KeyError(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return map("x{}".format, range(self.width))
+
+    def __len__(self) -> int:
+        return self.width
+
+
+def column_places(names: Sequence[str], width: int) -> Mapping[str, int]:
+    """Each column's place, by its name. With no names given, they are x0, x1..."""
+    return {name: at for at, name in enumerate(names)} if names else NumberedPlaces(width)
 
 
 def _column_at(data: Any, at: int) -> Any:
@@ -118,7 +142,7 @@ def _narwhals_frame(data: Any) -> Any:
 class _Columns(Mapping[str, Cells | Column]):
     """Columns that are converted on access, so that a sparse matrix is never all dense."""
 
-    _places: dict[str, int]
+    _places: Mapping[str, int]
     _get: Callable[[int], Any]
     _as_file: bool = False
     _padded: Container[str] = ()

@@ -56,7 +56,9 @@ class BitGrid:
         self._places: dict[Condition, int] = {}
         self.shelved: Bits = np.zeros(0, np.bool_)
         self._most = limits.SPARSE_BITS if isinstance(column, SparseColumns) else limits.BITS
-        if isinstance(column, SparseColumns) and not rich:
+        width = len(column.places if isinstance(column, SparseColumns) else names)
+        self._cuts = max(2, min(_CUTS, _ALL_CUTS // max(1, width)))
+        if isinstance(column, SparseColumns) and not (rich or column.is_boolean):
             self._add(self._sparse_bits(column.take(order)))
             return
         offered = self._rich_bits if rich else self._bits
@@ -255,8 +257,7 @@ class BitGrid:
             if column.type.kind == "number" and set(distinct[:3]) <= {0, 1}:
                 cases = [(int(value), value) for value in distinct[:2] if len(distinct) <= 2]
             if not cases:
-                cuts = max(2, min(_CUTS, _ALL_CUTS // len(self._names)))
-                yield from _threshold_bits(column, column.values, ("<=", ">"), cuts, repeats)
+                yield from _threshold_bits(column, column.values, ("<=", ">"), self._cuts, repeats)
                 whole = (
                     len(distinct) <= _FEW_VALUES
                     and (distinct == distinct.round().clip(-1e15, 1e15)).all()
