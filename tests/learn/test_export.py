@@ -210,7 +210,7 @@ def test_pythons_own_types():
         by_python(model, ["day"], [[None]])
 
 
-@pytest.mark.filterwarnings("ignore:.*is a bound")
+@pytest.mark.filterwarnings("ignore:.*is read as")
 @pytest.mark.parametrize(
     ("kind", "cut", "cells"),
     [

@@ -128,7 +128,7 @@ def test_dates_in_each_zone_and_style(database, short, sql_type):
         hours = [0] if database.name == "sqlite" and not short else [0, 5.5, -8]
         zones = [dt.timezone(dt.timedelta(hours=ahead)) for ahead in hours]
         cells = [cell.replace(tzinfo=dt.UTC).astimezone(zone) for cell in cells for zone in zones]
-    model = probe(replace(DATE, date_order="dmy"), "2024-03-10", "2024-03-10 09:30:00")
+    model = probe(DATE, "2024-03-10", "2024-03-10 09:30:00")
     wanted = assert_agrees(database, short, model, sql_type, [*cells, None])
     for setting in database.settings():
         assert database.answers(model, short) == wanted, setting

@@ -23,7 +23,7 @@ def cell(row: "Any", name: str) -> "Any":
 def text(value: "Any") -> str:
     """A cell as text, which is empty for None, NaN and pandas's NA and NaT."""
     unknown = value is None or type(value).__name__ in ("NAType", "NaTType") or value != value
-    if not unknown and type(value).__name__ == "Decimal":
+    if not unknown and type(value).__name__ == "Decimal" and abs(value) < 2**53:
         return repr(float(value)).removesuffix(".0")
     return "" if unknown else str(value)
 

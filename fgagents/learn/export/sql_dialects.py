@@ -17,6 +17,7 @@ from fgagents.learn.export.sql import SqlWriter, case_of, double
 
 # Its digits are limited so that no match overflows a double.
 _PLAIN_NUMBER = "^ *[-+]?([0-9]{0,99}[.]?[0-9]{1,99}(e[-+]?[0-9]{1,2})?|inf(inity)?) *$"
+_NUMBER_TYPE = "^(double|real|numeric|integer|bigint)"  # the usual ones, which need no such check
 _NO_NUMBER = "[0-9V][-/:][0-9]"  # such as 1-2 and #DIV/0!, which are missing for `predict` too
 
 
@@ -178,7 +179,7 @@ class _TypedWriter(_DialectWriter):
         cases = [(f"COALESCE(LOWER({cell}), 'nan') IN ('nan', '-nan')", "NULL"), *special]
         if any(own.decimal == "," for own in self.kinds.values()):
             cases.append((f"{is_text} AND TRIM({cell}) LIKE '%.___'", "'NaN'"))
-        plain = f"{self.matches(kind, '^double')} OR {self.matches(cell, _PLAIN_NUMBER)}"
+        plain = f"{self.matches(kind, _NUMBER_TYPE)} OR {self.matches(cell, _PLAIN_NUMBER)}"
         doubtful = f"{self.matches(cell, '[0-9]')} AND NOT {self.matches(cell, _NO_NUMBER)}"
         return case_of(
             [*cases, (plain, f"{cell}::FLOAT8"), (f"NOT {is_text} OR {doubtful}", "'NaN'")]

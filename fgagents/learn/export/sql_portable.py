@@ -153,7 +153,9 @@ class PortableWriter(SqlWriter):
         ]
         only_those = f"TRIM({bare}, {decorations} || '{_DIGITS}') = ''"
         has_digit = f"TRIM({bare}, {decorations}) <> ''"
-        return f"({only_those} AND {has_digit} AND ({' OR '.join(forms)}) AND {self.is_text(name)})"
+        # A CASE fixes the order, since DuckDB cannot put `is_text` to a BOOLEAN.
+        doubtful = f"{only_those} AND {has_digit} AND ({' OR '.join(forms)})"
+        return case_of([(doubtful, self.is_text(name))])
 
     def _iso(self, name: str) -> str:
         """A text cell with its date as yyyy-mm-dd, or NULL."""
