@@ -277,6 +277,19 @@ def test_the_function_runs_on_the_standard_library_alone():
     assert done.stdout == "x d -\n"
 
 
+@pytest.mark.parametrize("dialect", [None, "sqlite"])
+def test_the_deepest_sql_fits_sqlites_parser_inside_a_query(dialect):
+    money = ColumnType("number", decimal=",", unit="€", magnitudes=True, missing=("-1", "-2"))
+    conditions = Condition("n", "!=", 2000), Condition("x", "excludes", "a b")
+    rule = Rule(conditions, "yes", 1, 1.0, (1, 1), spare=1)
+    model = Model("t", ("no", "yes"), (rule,), "no", (1, 1), (1, 1), {"n": money, "x": text()})
+    rows = "(2000, 'c; A b'), (-1, 'a b'), ('2 Mio.', 'a b')"
+    sql = fgagents.export(model, "sql", dialect=dialect)
+    query = f"WITH t (n, x) AS (VALUES {rows}) SELECT * FROM (SELECT {sql} FROM t)"
+    with closing(sqlite3.connect(":memory:")) as database:
+        assert database.execute(query).fetchall() == [("no",), ("yes",), (None,)]
+
+
 def test_a_model_with_no_rule():
     assert by_sql(model_of({}), ["x"], [[1]]) == by_python(model_of({}), ["x"], [[1]]) == ["no"]
 

@@ -274,5 +274,9 @@ def test_the_dialect_option(cli, tmp_path):
     assert_refused(cli("export", tmp_path, "--to", "python", "--dialect", "sqlite"), "--to sql")
     with pytest.raises(fgagents.FgagentsError, match="takes a Model"):
         fgagents.export("model.json", "sql")
+    swapped = probe(replace(DATE, date_format="%Y-%d-%m"), "2024-03-10")
+    for dialect in (None, "sqlite"):
+        with pytest.raises(fgagents.FgagentsError, match="misread the dates of 'x'"):
+            fgagents.export(swapped, "sql", dialect=dialect)
     with pytest.raises(fgagents.FgagentsError, match="java"):
         fgagents.export(model, "java")

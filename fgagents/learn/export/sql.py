@@ -74,6 +74,14 @@ class SqlWriter(ABC):
         """The columns of these kinds that the rules use."""
         return [name for name, kind in self.kinds.items() if kind.kind in kinds]
 
+    def check_iso_order(self, name: str) -> None:
+        """Refuse a column of dates whose text would pass for ISO 8601, but means another day."""
+        if re.match("%Y.%d", form := self.kinds[name].date_format):
+            raise FgagentsError(
+                f"this SQL would misread the dates of {quote(name)}, which are in the form {form}: "
+                "give --to python, or --dialect duckdb or postgres on a column of type DATE"
+            )
+
     def _rule(self, rule: Rule) -> str:
         tests = list(map(self._condition, rule.conditions))
         if rule.spare:
@@ -104,7 +112,7 @@ class SqlWriter(ABC):
             return f"NOT COALESCE({tests[0]}, 1 = 0)"
         return tests[0] if len(tests) == 1 else f"({' OR '.join(tests)})"
 
-    def text(self, name: str) -> str:
+    def text(self, name: str, single_spaced: bool = True) -> str:
         """A cell as text that is never NULL: trimmed, and lowered unless its column is verbatim."""
         text = f"COALESCE({self.raw_text(name)}, '')"
         if name not in self.padded:
@@ -113,7 +121,7 @@ class SqlWriter(ABC):
             return text
         own = (c for c in self.model.conditions if c.column == name)
         spaced = any(len(str(value).split()) > 1 for c in own for value in values_of(c))
-        return f"LOWER({self._single_spaced(text) if spaced else text})"
+        return f"LOWER({self._single_spaced(text) if spaced and single_spaced else text})"
 
     def raw_text(self, name: str) -> str:
         """A cell of any type as text."""
@@ -131,7 +139,9 @@ class SqlWriter(ABC):
     def _includes(self, name: str, choice: str) -> str:
         """A test of whether a multiple-choice cell includes this choice. It is never NULL."""
         kind = self.kinds[name]
-        text = self.replaced(self.text(name), dict.fromkeys(SEPARATORS[1:], ";"))
+        text = self.replaced(
+            self.text(name, single_spaced=False), dict.fromkeys(SEPARATORS[1:], ";")
+        )
         text = self.replaced(self._single_spaced(f"';' || {text} || ';'"), {"; ": ";", " ;": ";"})
         key = choices_key(choice, replace(kind, verbatim=True))
         forms = dict.fromkeys([key] if kind.verbatim else _lowered(key))

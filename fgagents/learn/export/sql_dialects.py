@@ -61,7 +61,7 @@ class _DialectWriter(SqlWriter):
     def is_missing(self, name: str) -> str:
         return f"{self._value(name)} IS NULL"
 
-    def text(self, name: str) -> str:
+    def text(self, name: str, single_spaced: bool = True) -> str:
         return self._value(name)
 
     def is_text(self, name: str) -> str:
@@ -106,7 +106,7 @@ class _SqliteWriter(_DialectWriter):
 
     def bound(self, case: str) -> str:
         values = {name: self._number(name) for name in self.names("number")}
-        values |= {name: self._date(self.identifier(name)) for name in self.names("date")}
+        values |= {name: self._date(name) for name in self.names("date")}
         fields = (f"\n  {field} AS {name}" for name, field in self.fields(values).items())
         return f"(SELECT {case} FROM (SELECT{','.join(fields)}))"
 
@@ -124,7 +124,9 @@ class _SqliteWriter(_DialectWriter):
         doubtful = f"{cell} GLOB '*[0-9]*' AND {cell} NOT GLOB '*{_NO_NUMBER}*'"
         return case_of([*cases, (f"{doubtful} OR {cell} LIKE '%inf%'", "'NaN'")])
 
-    def _date(self, cell: str) -> str:
+    def _date(self, name: str) -> str:
+        self.check_iso_order(name)
+        cell = self.identifier(name)
         day, rest = f"SUBSTR({cell}, 1, 10)", f"SUBSTR({cell}, 20)"
         # The fraction of a second is added apart, since STRFTIME rounds it.
         whole = f"STRFTIME('%s', SUBSTR({cell}, 1, 19) || LTRIM({rest}, '.0123456789'))"

@@ -91,6 +91,7 @@ class PortableWriter(SqlWriter):
         signs = {kind.unit: ""} if kind.unit else {}
         if kind.magnitudes:
             longest_first = sorted(POWERS, key=lambda sign: (-len(sign), sign))  # "bn" before "b"
+            # No whole words, since SQLite's parser takes only some thirty nested calls.
             signs |= {sign: f"e{POWERS[sign]}" for sign in longest_first if len(sign) < 3}
         return self.replaced(self.raw_text(name), signs)
 
@@ -155,10 +156,13 @@ class PortableWriter(SqlWriter):
         has_digit = f"TRIM({bare}, {decorations}) <> ''"
         # A CASE fixes the order, since DuckDB cannot put `is_text` to a BOOLEAN.
         doubtful = f"{only_those} AND {has_digit} AND ({' OR '.join(forms)})"
+        for word in POWERS if kind.magnitudes else ():
+            doubtful += f" OR {self.raw_text(name)} LIKE '%{word}%'" if len(word) > 2 else ""
         return case_of([(doubtful, self.is_text(name))])
 
     def _iso(self, name: str) -> str:
         """A text cell with its date as yyyy-mm-dd, or NULL."""
+        self.check_iso_order(name)
         kind, text = self.kinds[name], f"TRIM({self.raw_text(name)})"
         iso = self.replaced(text, {"/": "-", "T": " "})
         dashed = self.replaced(text, {"/": "-", ".": "-"})
