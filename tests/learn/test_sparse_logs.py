@@ -25,7 +25,8 @@ def test_counts_match_a_plain_loop(monkeypatch, dense, lags):
     assert counted[0].tolist() == held.sum(axis=2).tolist()
     assert not counted[1].any()
     windows = [(held[:, 1].cumsum(axis=0) >= times).sum(axis=1).tolist() for times in (1, 2, 3)]
-    assert counter.by_window([steps], 1, lags, 3)[0].tolist() == windows
+    spans, counts = counter.by_window([steps], np.array([4, 1]), lags, 3)
+    assert (list(spans), counts[0, 1].tolist()) == (list(range(1, len(lags) + 1)), windows)
 
 
 def test_many_short_series_with_long_lags_need_little_memory():

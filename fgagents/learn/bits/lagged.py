@@ -46,7 +46,7 @@ class LaggedGrid(BitGrid):
 
     def _read_base(self) -> None:
         """Take the unlagged conditions from the plain grid, and add the first of their lags."""
-        self._offered: dict[tuple[bytes, int], list[Condition]] = {}
+        self._offered: dict[tuple[bytes, int], list[_Candidate]] = {}
         vars(self).pop("_counter", None)
         self._base = list(filter(self._may_lag, self._plain.conditions))
         self._columns = np.array([self._task.names.index(c.column) for c in self._base], np.int64)
@@ -66,32 +66,34 @@ class LaggedGrid(BitGrid):
         before, count = len(self.conditions), _FIRST if first else _LATER
         for rows in row_sets:
             if first:
-                self._refine_tails(self._sides(rows, targets))
-            # The restarts of a search meet the same rows again and again.
-            key = sha256(rows.tobytes() + targets.tobytes()).digest(), count
-            if key not in self._offered:
-                self._offered[key] = self._strongest(self._sides(rows, targets), count)
-            self.bits(self._offered[key])
+                self._refine_tails(self._candidates(rows, targets, count))
+            found = self._candidates(rows, targets, count)
+            self.bits([self._at(self._base[bit], *when) for _, bit, *when in found])
         return len(self.conditions) > before
 
-    def _refine_tails(self, sides: list[Counts]) -> None:
+    def _refine_tails(self, found: list[_Candidate]) -> None:
         """Add finer thresholds where a column's strongest is one of its outermost.
 
         The first thresholds are quantiles, all too wide for a rare spell. Windows and further lags
         would be fitted in place of the threshold that is lacking, and fail on the next spell.
         """
-        best = np.zeros(len(self._base))
-        for _, z_scores in self._z_by_lag(sides):
-            best = np.maximum(best, z_scores.max(axis=0))
-        strong = np.flatnonzero(best > max(_CLEAR, best.max(initial=0) / 2))
-        strong = strong[np.argsort(-best[strong], kind="stable")]
-        tops = strong[np.unique(self._columns[strong], return_index=True)[1]]
-        bits = np.array(self._plain.bits([self._base[bit] for bit in tops]), np.int64)
+        ranked, tops = sorted(found), dict[int, Condition]()
+        for negated_z, bit, *_ in ranked:
+            if -negated_z > max(_CLEAR, -ranked[0][0] / 2):
+                tops.setdefault(self._columns[bit], self._base[bit])
+        bits = np.array(self._plain.bits(list(tops.values())), np.int64)
         is_tail = count_bits(self._plain.words[bits]) < _TAIL * len(self.order)
         if self._plain.refine(bits[is_tail]):
             self._read_base()
 
-    def _strongest(self, sides: list[Counts], count: int) -> list[Condition]:
+    def _candidates(self, rows: Words, targets: Words, count: int) -> list[_Candidate]:
+        """`_strongest`, remembered, since the restarts of a search meet the same rows again."""
+        key = sha256(rows.tobytes() + targets.tobytes()).digest(), count
+        if key not in self._offered:
+            self._offered[key] = self._strongest(self._sides(rows, targets), count)
+        return self._offered[key]
+
+    def _strongest(self, sides: list[Counts], count: int) -> list[_Candidate]:
         """So many conditions at a lag with the most evidence, and a third as many windows."""
         found: list[_Candidate] = []
         best = np.zeros(len(self._base))
@@ -105,7 +107,7 @@ class LaggedGrid(BitGrid):
         found = sorted(found)[:count]
         if self._windows:
             found += self._best_windows(sides, best, count // 3)
-        return [self._at(self._base[bit], *when) for _, bit, *when in found]
+        return found
 
     def evidence_by_lag(self, targets: Words) -> dict[str, dict[int, float]]:
         """For each column and lag, the z-score of its best single condition."""
@@ -196,9 +198,8 @@ class LaggedGrid(BitGrid):
         lags = range(max(1, nearest), furthest + 1)
         if not len(bits) or len(lags) < 2:
             return []
-        counts = (self._counter.by_window(sides, bit, lags, _MOST_TIMES) for bit in bits.tolist())
-        z_scores = np.array([_z_scores(own, sides) for own in counts])
-        times, spans = np.indices(z_scores.shape[1:]) + 1
+        spans, counts = self._counter.by_window(sides, bits, lags, _MOST_TIMES)
+        z_scores, times = _z_scores(counts, sides), np.arange(1, _MOST_TIMES + 1)[:, None]
         top = z_scores.max(axis=0) * (spans > 1)
         return _ranked(count, top, bits[z_scores.argmax(axis=0)], lags.start, spans, times)
 
