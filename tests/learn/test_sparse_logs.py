@@ -21,9 +21,12 @@ def test_counts_match_a_plain_loop(monkeypatch, dense, lags):
     counter = lag_counts.LagCounter(places, pack_bits(on), np.array([0, 0, 0, 2, 2]), lags)
     counter._is_dense = dense
     held = np.array([[np.isin(steps - lag, places[bit]) for bit in on] for lag in lags])
-    counted = np.concatenate([counts for _, counts in counter.by_lag([steps, steps[:0]])], axis=1)
-    assert counted[0].tolist() == held.sum(axis=2).tolist()
-    assert not counted[1].any()
+    met = [lag for lag in lags if dense or np.isin(steps - lag, places).sum() > 1]
+    blocks, counts = zip(*counter.by_lag([steps[:0], steps]), strict=True)
+    none, counted = np.concatenate(counts, axis=1)
+    assert np.concatenate(blocks).tolist() == met
+    assert counted.tolist() == held.sum(axis=2)[np.array(met) - lags.start].tolist()
+    assert not none.any()
     windows = [(held[:, 1].cumsum(axis=0) >= times).sum(axis=1).tolist() for times in (1, 2, 3)]
     spans, counts = counter.by_window([steps], np.array([4, 1]), lags, 3)
     assert (list(spans), counts[0, 1].tolist()) == (list(range(1, len(lags) + 1)), windows)

@@ -111,13 +111,11 @@ class LaggedGrid(BitGrid):
 
     def evidence_by_lag(self, targets: Words) -> dict[str, dict[int, float]]:
         """For each column and lag, the z-score of its best single condition."""
-        found: dict[str, dict[int, float]] = {name: {} for name in self._task.names}
+        found = {name: dict.fromkeys(self._lags[name], 0.0) for name in self._task.names}
         for lags, z_scores in self._z_by_lag(self._sides(self.all_rows, targets)):
-            for at, name in enumerate(found):
+            for at, own in enumerate(found.values()):
                 best = z_scores[:, self._columns == at].max(axis=1, initial=0).tolist()
-                found[name] |= {
-                    k: z for k, z in zip(lags, best, strict=True) if k in self._lags[name]
-                }
+                own |= {lag: z for lag, z in zip(lags.tolist(), best, strict=True) if lag in own}
         return found
 
     @cached_property
@@ -127,14 +125,11 @@ class LaggedGrid(BitGrid):
         lags = range(self._nearest.min(), self._furthest.max() + 1)
         return LagCounter(self._timeline.places[seen], np.array(words), self._columns, lags)
 
-    def _z_by_lag(self, sides: list[Counts]) -> Iterator[tuple[range, Floats]]:
+    def _z_by_lag(self, sides: list[Counts]) -> Iterator[tuple[Counts, Floats]]:
         """For blocks of lags, each unlagged bit's z-score at each lag on these `_sides`."""
         for lags, counts in self._counter.by_lag(sides) if self._base else ():
-            lag = np.array(lags)[:, None]
-            yield (
-                lags,
-                _z_scores(counts, sides) * ((self._nearest <= lag) & (lag <= self._furthest)),
-            )
+            allowed = (self._nearest <= lags[:, None]) & (lags[:, None] <= self._furthest)
+            yield lags, _z_scores(counts, sides) * allowed
 
     def more_direct(self, bit: int, rows: Words) -> list[int]:
         """In a log of cases: the `==` bits, nearest first, that hold in about this one's rows.

@@ -35,16 +35,23 @@ class LagCounter:
         by_shifts = len(lags) * (len(words) * self._length / 64 + _LOOP_COST)
         self._is_dense = by_shifts < _PAIR_COST * pairs * (2 + len(np.unique(columns)))
 
-    def by_lag(self, sets: list[Counts]) -> Iterator[tuple[range, Counts]]:
-        """For blocks of lags, the counts by set, lag and condition."""
-        # Each block of pairs takes a pass over the steps, so those blocks are the larger.
-        count, room = (
-            (self._by_shifts, _BLOCK // 128) if self._is_dense else (self._by_pairs, _BLOCK)
-        )
+    def by_lag(self, sets: list[Counts]) -> Iterator[tuple[Counts, Counts]]:
+        """For blocks of lags, the counts by set, lag and condition.
+
+        A sparse log skips the lags at which under two steps of the last set have a row.
+        """
+        lags, count, room = np.array(self._lags), self._by_shifts, _BLOCK // 128
+        if not self._is_dense:
+            pairs = np.zeros(self._lags.stop, np.int64)
+            for lag, _ in self._pairs(sets[-1], self._lags):
+                pairs += np.bincount(lag, minlength=len(pairs))
+            # Each block of pairs takes a pass over the steps, so those blocks are the larger.
+            room = max(_BLOCK // 16, len(self._places))
+            lags, count = np.flatnonzero(pairs > 1), self._by_pairs
         size = max(1, room // len(self._words))
-        for start in range(0, len(self._lags), size):
-            lags = self._lags[start : start + size]
-            yield lags, np.array([count(steps, lags) for steps in sets])
+        for start in range(0, len(lags), size):
+            block = lags[start : start + size]
+            yield block, np.array([count(steps, block) for steps in sets])
 
     def by_window(
         self, sets: list[Counts], bits: Counts, lags: range, most: int
@@ -90,27 +97,31 @@ class LagCounter:
                 own[times] = np.bincount(back[near], minlength=len(lags))
         return counts.cumsum(axis=2)
 
-    def _by_shifts(self, steps: Counts, lags: range) -> Counts:
+    def _by_shifts(self, steps: Counts, lags: Counts) -> Counts:
         """Where most steps have a row: shifting the set is the same as shifting every bit back."""
         marks = self._spread(steps, True)[None]
         moved = (shifted(marks, np.array([lag]), self._length) for lag in lags)
         return np.array([count_bits(self._lines & one) for one in moved])
 
-    def _by_pairs(self, steps: Counts, lags: range) -> Counts:
-        """Where few steps have a row: list each step with every earlier one that is in reach."""
-        counts = np.zeros((len(lags), len(self._words)))
+    def _by_pairs(self, steps: Counts, lags: Counts) -> Counts:
+        """Where few steps have a row: count over the pairs of steps that are in reach."""
+        size, slots = len(lags) + 1, np.full(lags[-1] + 1, len(lags))  # the last is for other lags
+        slots[lags], counts = np.arange(len(lags)), np.zeros((size, len(self._words)))
+        for lag, earlier in self._pairs(steps, range(lags[0], lags[-1] + 1)):
+            for bits, groups, holding in self._groups:
+                cells = slots[lag] * len(holding) + groups[earlier]
+                totals = np.bincount(cells, minlength=size * len(holding)).reshape(size, -1)
+                counts[:, bits] += totals.astype(float) @ holding
+        return counts[:-1].astype(np.int64)
+
+    def _pairs(self, steps: Counts, lags: range) -> Iterator[tuple[Counts, Counts]]:
+        """In blocks, each of these steps with each earlier one: their lag, and the earlier."""
         firsts, sizes = self._earlier(steps, lags)
         cuts = sizes.cumsum().searchsorted(np.arange(_BLOCK, sizes.sum(), _BLOCK))
         for part in np.split(np.arange(len(steps)), cuts):
             size = sizes[part]
             earlier = np.arange(size.sum()) + np.repeat(firsts[part] + size - size.cumsum(), size)
-            lag = np.repeat(steps[part] - lags.start, size) - self._places[earlier]
-            for bits, groups, holding in self._groups:
-                cells = np.bincount(
-                    lag * len(holding) + groups[earlier], None, len(lags) * len(holding)
-                )
-                counts[:, bits] += cells.reshape(len(lags), -1) @ holding
-        return counts.astype(np.int64)
+            yield np.repeat(steps[part], size) - self._places[earlier], earlier
 
     def _earlier(self, steps: Counts, lags: range) -> tuple[Counts, Counts]:
         """For each step, the first of the steps that lie at one of these lags, and their number."""
