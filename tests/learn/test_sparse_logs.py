@@ -19,7 +19,7 @@ def test_counts_match_a_plain_loop(monkeypatch, dense, lags):
     places = rng.choice([1, 1, 2, 9, 80], 150).cumsum()
     on, steps = rng.random((5, 150)) < 0.4, places[rng.random(150) < 0.5]
     counter = lag_counts.LagCounter(places, pack_bits(on), np.array([0, 0, 0, 2, 2]), lags)
-    counter._is_dense = dense
+    counter.is_dense = dense
     held = np.array([[np.isin(steps - lag, places[bit]) for bit in on] for lag in lags])
     met = [lag for lag in lags if dense or np.isin(steps - lag, places).sum() > 1]
     blocks, counts = zip(*counter.by_lag([steps[:0], steps]), strict=True)
@@ -54,3 +54,15 @@ def test_many_short_series_with_long_lags_need_little_memory():
     assert list(map(str, found.model.rules)) == ["heat > 6 (700 steps earlier)"]
     assert predicted == alarm.tolist()
     assert peak < 30e6  # one number for each step of the line would take 86 MB
+
+
+def test_a_window_is_found_among_thousands_of_lags():
+    rng = np.random.default_rng(0)
+    times = rng.integers(1, 600, 2000).cumsum()
+    log = {name: rng.integers(0, 100, 2000) for name in ("heat", "load", "flow")}
+    since = times[:, None] - times[log["heat"] > 97]
+    log |= {"at": times, "alarm": ((since > 0) & (since <= 3600)).any(axis=1)}
+    options = {"time": "at", "step": 1, "lags": "1:7200", "events": False, "ignore": "alarm"}
+    found = fgagents.identify(log, "alarm", form="auto", workers=1, **options)
+    assert str(found.model.rules[0]) == "heat > 97 (at any time in the last 3,600 steps)"
+    assert found.held_out.balanced_accuracy > 0.98

@@ -47,6 +47,7 @@ class LaggedGrid(BitGrid):
     def _read_base(self) -> None:
         """Take the unlagged conditions from the plain grid, and add the first of their lags."""
         self._offered: dict[tuple[bytes, int], list[_Candidate]] = {}
+        self._window_z: Floats | None = None  # of each bit's best window, on the first rows offered
         vars(self).pop("_counter", None)
         self._base = list(filter(self._may_lag, self._plain.conditions))
         self._columns = np.array([self._task.names.index(c.column) for c in self._base], np.int64)
@@ -189,10 +190,18 @@ class LaggedGrid(BitGrid):
         """The strongest "at least m times in the last k steps", with one bit for each m and k."""
         nearest, furthest = self._timeline.series.lags
         bits = np.flatnonzero(self._furthest == furthest)
-        bits = bits[np.argsort(-best[bits], kind="stable")[:_WINDOWED]]
         lags = range(max(1, nearest), furthest + 1)
         if not len(bits) or len(lags) < 2:
             return []
+        if not self._counter.is_dense:
+            # So few rows lie at any one lag that its evidence is a poor guide to a window's.
+            if self._window_z is None:
+                each = (
+                    self._counter.by_window(sides, bit, lags, _MOST_TIMES) for bit in bits[:, None]
+                )
+                self._window_z = np.array([_z_scores(counts, sides).max() for _, counts in each])
+            best[bits] = np.maximum(best[bits], self._window_z)
+        bits = bits[np.argsort(-best[bits], kind="stable")[:_WINDOWED]]
         spans, counts = self._counter.by_window(sides, bits, lags, _MOST_TIMES)
         z_scores, times = _z_scores(counts, sides), np.arange(1, _MOST_TIMES + 1)[:, None]
         top = z_scores.max(axis=0) * (spans > 1)

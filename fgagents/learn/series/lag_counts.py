@@ -26,6 +26,9 @@ class LagCounter:
         words: For each condition, the steps in which it holds.
         columns: For each condition, the number of its column.
         lags: The lags to count.
+
+    Attributes:
+        is_dense: Whether so many steps have a row that shifting bits is the quicker way to count.
     """
 
     def __init__(self, places: Counts, words: Words, columns: Counts, lags: range) -> None:
@@ -33,7 +36,7 @@ class LagCounter:
         self._length = int(places[-1]) + 1
         pairs = int(self._earlier(places, lags)[1].sum())
         by_shifts = len(lags) * (len(words) * self._length / 64 + _LOOP_COST)
-        self._is_dense = by_shifts < _PAIR_COST * pairs * (2 + len(np.unique(columns)))
+        self.is_dense = by_shifts < _PAIR_COST * pairs * (2 + len(np.unique(columns)))
 
     def by_lag(self, sets: list[Counts]) -> Iterator[tuple[Counts, Counts]]:
         """For blocks of lags, the counts by set, lag and condition.
@@ -41,7 +44,7 @@ class LagCounter:
         A sparse log skips the lags at which under two steps of the last set have a row.
         """
         lags, count, room = np.array(self._lags), self._by_shifts, _BLOCK // 128
-        if not self._is_dense:
+        if not self.is_dense:
             pairs = np.zeros(self._lags.stop, np.int64)
             for lag, _ in self._pairs(sets[-1], self._lags):
                 pairs += np.bincount(lag, minlength=len(pairs))
@@ -62,7 +65,7 @@ class LagCounter:
         """
         ends, every = np.array(lags), -(-len(lags) // _SPANS)
         spans = np.flatnonzero((ends <= every) | (ends % every == 0) | (ends == ends[-1])) + 1
-        if self._is_dense and len(lags) <= _FEW_LAGS:
+        if self.is_dense and len(lags) <= _FEW_LAGS:
             return spans, self._windows_by_shifts(sets, bits, lags, most)
         each = [
             self._windows_by_gaps(sets, bit, lags, most)[..., spans - 1] for bit in bits.tolist()
