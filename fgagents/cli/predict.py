@@ -21,10 +21,13 @@ from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.disk import check_distinct
 from fgagents.files.spreadsheet import csv_line
+from fgagents.files.table import Table
 from fgagents.files.table.table import cells_of, find_column, place_of
 from fgagents.learn.bits.task import default_positive
 from fgagents.learn.model import (
     Model,
+    ReadRows,
+    alarms_by_rule,
     classify,
     earlier_rows,
     first_rule,
@@ -34,6 +37,8 @@ from fgagents.learn.model import (
 )
 from fgagents.learn.probabilities import probabilities, unweighted
 from fgagents.learn.report import reasons
+from fgagents.learn.series.event_timeline import EventTimeline
+from fgagents.learn.series.intervals import in_at_least
 from fgagents.method.graphs import unused_name
 
 
@@ -49,6 +54,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--explain",
         action="store_true",
         help="add the rule that fired, its number, a reason, and in a log the earlier rows used",
+    )
+    add(
+        "--alarms",
+        action="store_true",
+        help="for a log of events: list each stretch of alarm, in place of the rows",
     )
     add(
         "--include",
@@ -80,6 +90,21 @@ def run(arguments: argparse.Namespace) -> None:
     model, table = read_model(path), tables.open_table(arguments)
     included = [find_column(table, name, " to include") for name in arguments.include]
     read = read_rows(model, table)
+    series = model.series if model.series and model.series.events else None
+    if arguments.alarms:
+        if series is None or included or arguments.explain or arguments.probability:
+            raise FgagentsError(
+                "--alarms needs a model of a log of events, and lists no rows, so it takes "
+                "neither --include, --explain nor --probability"
+            )
+        tables.print_notes(table.notes)
+        common.write_lines(map(csv_line, _alarm_rows(model, table, read)), arguments.out)
+        return
+    if series:
+        table.notes.append(
+            "a row's prediction says whether its own step is under alarm; --alarms lists the "
+            "alarms, also those in which no row falls"
+        )
     bits = read.bits
     deciding = first_rule(model, bits)
     own: dict[str, Iterable[Any]] = {
@@ -108,6 +133,22 @@ def run(arguments: argparse.Namespace) -> None:
     rows = zip(*(_lookup(cells.texts, cells.codes) for cells in copied), *own.values(), strict=True)
     header = (*(unused_name(name, list(own)) for name in included), *own)
     common.write_lines(map(csv_line, itertools.chain([header], rows)), arguments.out)
+
+
+def _alarm_rows(model: Model, table: Table, read: ReadRows) -> Iterator[tuple[Any, ...]]:
+    """A header, and each alarm's series, first and last step, and rules."""
+    header, timeline = ("from", "to", "rule_numbers"), read.timeline
+    by = [find_column(table, model.series.by)] if model.series and model.series.by else []
+    yield *(unused_name(name, header) for name in by), *header
+    if isinstance(timeline, EventTimeline):  # else the model has no rule
+        each = alarms_by_rule(model, read)
+        alarms = in_at_least(1, each)
+        holding = np.array([own.shared(alarms) > 0 for own in each]).T
+        firsts, names = timeline.first_rows(alarms.starts), [cells_of(table, name) for name in by]
+        for start, end, row, on in zip(alarms.starts, alarms.ends, firsts, holding, strict=True):
+            series = (cells.texts[cells.codes[row]] for cells in names)
+            numbers = " ".join(map(str, np.flatnonzero(on) + 1))
+            yield *series, timeline.time_text(start), timeline.time_text(end - 1), numbers
 
 
 def _lookup(cells: Sequence[Any], places: NDArray[Any]) -> Iterator[Any]:

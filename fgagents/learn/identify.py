@@ -27,7 +27,6 @@ from fgagents.learn.conditions import Label
 from fgagents.learn.events.alarms import alarm_score, held_out_alarms, split_log
 from fgagents.learn.events.reading import EventLog, read_events, why_events
 from fgagents.learn.events.search import learn_alarms
-from fgagents.learn.events.wording import step_text
 from fgagents.learn.findings import Findings, rounds_of
 from fgagents.learn.holdout.scores import score
 from fgagents.learn.holdout.validation import (
@@ -248,7 +247,7 @@ def _alarm_findings(log: EventLog, options: Options, seed: int, notes: list[str]
     rules, task = learnt.model.rules, log.task
     own, held_out = alarm_score(log, rules, training), held_out_alarms(log, rules, later, how)
     notes = [*notes, f"learnt from {own.rows:,} rows, with {len(log.kinds):,} kinds of event"]
-    positive, place = task.classes[task.positive or 0], partial(step_text, log)
+    positive, place = task.classes[task.positive or 0], log.timeline.label
     return Findings(
         learnt.model,
         positive,

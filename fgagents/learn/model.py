@@ -18,10 +18,20 @@ from fgagents.files.table import Column, ColumnType
 from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import find_column, is_from_file, place_of, typed_column
 from fgagents.files.table.types.dates import first_year_near
-from fgagents.learn.conditions import Condition, Label, Rule, held, shown, threshold, values_of
+from fgagents.learn.conditions import (
+    Condition,
+    Label,
+    Rule,
+    event_steps,
+    held,
+    shown,
+    threshold,
+    values_of,
+)
 from fgagents.learn.modelfile import read_fields, write_fields
 from fgagents.learn.modelgraph import rules_graph
 from fgagents.learn.series.event_timeline import EventTimeline
+from fgagents.learn.series.intervals import Intervals, in_at_least
 from fgagents.learn.series.timeline import Series, Timeline, calendar, calendar_names, with_index
 
 
@@ -191,6 +201,14 @@ def earlier_rows(model: Model, read: ReadRows) -> Iterator[dict[Condition, list[
                 seen = timeline.rows_at(timeline.places[row] - lags)
                 found[condition] = seen[(seen >= 0) & plain[seen, places[condition]]].tolist()
         yield found
+
+
+def alarms_by_rule(model: Model, read: ReadRows) -> list[Intervals]:
+    """For each rule of a model of events, the stretches of steps in which it holds."""
+    timeline = read.timeline
+    assert isinstance(timeline, EventTimeline)
+    steps = {c: event_steps(c, read.column(c.column), timeline) for c in model.conditions}
+    return [in_at_least(rule.level, [steps[c] for c in rule.conditions]) for rule in model.rules]
 
 
 def check_row_by_row(model: Model, user: str) -> None:

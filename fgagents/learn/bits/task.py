@@ -132,12 +132,11 @@ def table_task(
         table.notes.append(f"{left_out}: {quote(source)}, from which the target is made")
     else:
         labels = _labels(target, cells_of(table, target), verbatim=target in texts)
-    if events and labels.missing.any():  # in such a row, something else happened
-        if positive is None and len(labels.categories) == 1:
-            positive = labels.categories[0]
-        labels = _blanks_as_no(labels)
+    if events and positive is None and len(labels.categories) == 1:
+        positive = labels.categories[0]  # the column only marks the target
     classes, codes, chosen = _classes(table, labels, positive, all_classes, events)
-    if blank := int(labels.missing.sum()):
+    # In a log of events, a blank says that something else happened.
+    if not events and (blank := int(labels.missing.sum())):
         first = place_of(table, int(labels.missing.argmax()))
         rows = "1 row has" if blank == 1 else f"{blank:,} rows have"
         table.notes.append(f"left out: {rows} a blank or missing target, first at {first}")
@@ -163,14 +162,6 @@ def _labels(target: str, cells: Cells, verbatim: bool) -> Column:
     return text_column(target, Cells(texts, cells.codes), verbatim or has_plus_and_minus(cells))
 
 
-def _blanks_as_no(labels: Column) -> Column:
-    """The labels with each blank made the one that says no, which is added if there is none."""
-    texts = list(labels.categories)
-    no = next((at for at, text in enumerate(texts) if _NO.fullmatch(text)), len(texts))
-    values = np.where(labels.missing, no, labels.values)
-    return Column(labels.name, labels.type, values, [*texts, "no"][: max(no + 1, len(texts))])
-
-
 def _classes(
     table: Table, labels: Column, positive: Label | None, all_classes: bool, events: bool
 ) -> tuple[tuple[Label, ...], Counts, int | None]:
@@ -180,7 +171,7 @@ def _classes(
     if labels.name in table.names:  # and is not made by a comparison
         values = native_values(table, labels.name, texts)
     subject = f"{table.name}: the target {quote(labels.name)}"
-    if len(texts) < 2:
+    if len(texts) < 2 and not (events and labels.missing.any() and texts):
         held = f"only one value, {quote(values[0])}" if texts else "no value"
         blanks = ", apart from blank or missing ones" if labels.missing.any() else ""
         raise FgagentsError(f"{subject} has {held}{blanks}, so there is nothing to tell apart")

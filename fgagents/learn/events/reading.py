@@ -1,5 +1,6 @@
 """Reads a table as a log of events: whether it is one, its step, and the kinds of event in it."""
 
+import hashlib
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -35,7 +36,7 @@ from fgagents.learn.series.timeline import (
 
 _MOST_KINDS = 500  # of one column, the most frequent
 _FEW_CODES = 20  # a column with at most so many different integers holds codes, whatever its name
-_CODE_NAME = re.compile(r"code|event|error|alarm|fault|type|status|(^|[\W_])id$", re.IGNORECASE)
+_CODE_NAME = re.compile(r"code|event|err|alarm|fault|type|message|msg|(^|[\W_])id$", re.IGNORECASE)
 _STEPS = 60  # the fewest steps in the longest lag, if the stamps are fine enough
 _ROUND = (1, 2, 5, 10, 15, 30)
 
@@ -76,15 +77,17 @@ def why_events(
         if by_row and _are_processes(names[order], times[order], target.values[order]):
             return None
     regular = _regular_share(_gaps(names, times), keys[time].type.kind == "date")
-    # A blank in all but a few rows, as in a column of failures, says that nothing was measured.
-    readings = [c for c in others if c.type.kind == "number" and not _holds_codes(c, target)]
-    readings = [c for c in readings if c.missing.mean() < 0.5]
+    # A column that is mostly blank is a detail of some events, not a sensor's.
+    numbers = [c for c in others if c.type.kind == "number" and c.missing.mean() < 0.5]
+    readings = [c for c in numbers if not _CODE_NAME.search(c.name)]
     labels = [c for c in (target, *others) if _names_events(c, target, order)]
-    if regular < (0.2 if readings else 0.5) and len(readings) <= 1:
-        if labels:
-            return f"its times are irregular, and {quote(labels[0].name)} names what happened"
-        if not readings and all(c.type.kind == "text" for c in others) and regular < 0.2:
-            return "its times are irregular, and it holds no readings"
+    # Beside a reading, or a yes and a no, a column of labels may be a setting: its name must tell.
+    if readings or not (labels and labels[0] is target):
+        named = [c for c in labels if _CODE_NAME.search(c.name)]
+    else:
+        named = labels
+    if named and regular < (0.2 if readings else 0.5) and len(readings) <= 1:
+        return f"its times are irregular, and {quote(named[0].name)} names what happened"
     if labels and labels[0] is target and all(_follows_from(c, target) for c in others):
         return f"each row only names an event in {quote(target.name)}"
     return None
@@ -114,15 +117,18 @@ def read_events(
     table.notes.extend(timeline.notes(lambda row: place_of(table, row)))
     columns = {name: task.column(name) for name in task.names if name not in keys}
     columns |= {past: typed_column(table, past)} if past is not None else {}
-    kinds = {}
-    for name, column in columns.items():
+    distinct: dict[bytes, tuple[Condition, Counts]] = {}
+    # Of kinds that are always together, such as an event and its message, the first is kept.
+    for name in sorted(columns, key=lambda name: (name != past, not _CODE_NAME.search(name))):
+        column = columns[name]
         for kind in _kinds(column, column if name == task.target else None):
             rows = holds(kind, column)
             # The target must not announce itself, nor may its own message or severity.
             is_target = happens[rows].mean() > (1 + happens.mean()) / 2
             if not is_target or (series.lags[0] == 0 and name != past):
-                kinds[kind] = timeline.steps_of(rows)
-    if not kinds:
+                steps = timeline.steps_of(rows)
+                distinct.setdefault(hashlib.sha256(steps.tobytes()).digest(), (kind, steps))
+    if not (kinds := dict(distinct.values())):
         raise FgagentsError(f"{table.name} has no event but the target, so none can announce it")
     task = task._replace(names=list(columns), column=(keys | columns).__getitem__)
     targets = faults = timeline.steps_of(happens)
@@ -170,12 +176,15 @@ def _holds_codes(column: Column, target: Column | None) -> bool:
 
 
 def _names_events(column: Column, target: Column, order: Counts) -> bool:
-    """Whether a column has three labels or more, which do not last from row to row as states do."""
-    if column.type.kind != "text" and column is not target and not _CODE_NAME.search(column.name):
-        return False
+    """Whether a column has labels that change from row to row, as states and readings do not."""
     values = column.values[order][~column.missing[order]]
     shares = np.unique(values, return_counts=True)[1] / max(1, len(values))
-    return len(shares) > 2 and bool(np.mean(np.diff(values) != 0) > (1 - shares @ shares) / 3)
+    is_text, is_named = column.type.kind == "text", bool(_CODE_NAME.search(column.name))
+    if len(shares) < 3 - (is_text and "event" in column.name.casefold()):
+        return False
+    if not is_text and not is_named:  # a reading moves by little at a time
+        return column is target and bool(np.abs(np.diff(values)).mean() > 0.9 * values.std())
+    return bool(np.mean(np.diff(values) != 0) > (1 - shares @ shares) / 3)
 
 
 def _follows_from(column: Column, labels: Column) -> bool:
@@ -197,7 +206,10 @@ def _kinds(column: Column, target: Column | None) -> Iterator[Condition]:
         codes = (int(code) if code.is_integer() else code for code in common if np.isfinite(code))
         yield from (Condition(column.name, "==", code) for code in codes)
     else:
-        grid = BitGrid([column.name], lambda _: column, np.arange(len(column.values)))
+        # Cuts between rows that lie closer towards each extreme, since a warning is often rare.
+        ranked = np.argsort(column.values)[: counts.sum()]
+        ranks = np.geomspace(1, len(ranked) / 2, 12).astype(np.int64)
+        grid = BitGrid([column.name], lambda _: column, ranked[np.append(ranks, -ranks)])
         yield from (c for c in grid.conditions if c.op in ("<=", ">"))
 
 
@@ -283,6 +295,8 @@ def _step_for(ends: list[float], resolution: float, dated: bool, leads: Floats) 
     before them, but no finer than the stamps."""
     wanted = min(max(ends) / _STEPS, np.quantile(leads, 0.01) if len(leads) else np.inf)
     sizes = [resolution, *_round_steps(dated, min(ends))]
+    if not dated:  # a rule counts steps, which should be easy to turn into the column's own numbers
+        wanted, sizes = min(wanted, 1), [resolution, *(10.0**power for power in range(-6, 18))]
     sizes = sorted(size for size in sizes if max(ends) / limits.LAG <= size <= min(ends) * 1.001)
     whole = [size for size in sizes if all(abs(n / size - round(n / size)) < 1e-6 for n in ends)]
     sizes = whole or sizes or [min(ends)]

@@ -4,6 +4,7 @@ The usual rounds propose rules on those rows. They are then judged exactly, on a
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
@@ -31,6 +32,7 @@ from fgagents.learn.search.rounds import Pick, RoundRunner
 from fgagents.learn.series.intervals import Intervals, after, in_at_least
 
 _OFFERED, _IN_FULL = 30, 6  # the strongest kinds of event get bits, and the first every window
+_THRESHOLDS = 3  # of one reading, each way
 _TARGETS, _NEAR, _SILENT = 4000, 12_000, 24_000  # the most rows of each sort
 _COUNTED_SPAN = 200  # the longest window of "at least m times", which takes an edge a step
 _MOST_RULES = 8  # unless the user allows more
@@ -225,9 +227,14 @@ class _AlarmSearch:
         ranked = sorted(
             (self._windows(kind) for kind in self.log.kinds), key=lambda found: -found[0]
         )
-        offered = []
-        for rank, (_, best, plain) in enumerate(ranked[:_OFFERED]):
-            offered += [*best, *plain] if rank < _IN_FULL else best
+        offered: list[Condition] = []
+        taken: Counter[tuple[object, ...]] = Counter()
+        for _, best, plain in ranked:
+            # A reading's thresholds are much alike, and must not crowd out the other events.
+            family = best[0][:3] if best[0].op == "==" else best[0][:2]
+            if taken[family] < _THRESHOLDS and taken.total() < _OFFERED:
+                offered += [*best, *plain] if taken.total() < _IN_FULL else best
+                taken[family] += 1
         return list(dict.fromkeys(offered))
 
     def _windows(self, kind: Condition) -> tuple[float, list[Condition], list[Condition]]:
@@ -250,8 +257,9 @@ class _AlarmSearch:
             best = [max(plain, key=nats)]
             best += [(lag, lag, 1) for lag in _common_lags(events, self.targets, first, last)]
             if max(map(nats, best)) > 2:
+                # A window that begins just a little later would only risk missing an early target.
                 far = best[0][1]
-                near = max(((end, far, 1) for end in ends if end <= far), key=nats)[0]
+                near = max(((end, far, 1) for end in ends if far / 4 <= end <= far), key=nats)[0]
                 best.append(max(((near, end, 1) for end in ends if end >= near), key=nats))
                 spans = [end for end in ends if 0 < end - ends[0] < _COUNTED_SPAN]
                 counted = [

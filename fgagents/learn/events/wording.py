@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 
 from fgagents.durations import DAY, HOUR
-from fgagents.files.table.types.dates import date_text
-from fgagents.learn.conditions import Rule, shown
-from fgagents.learn.events.reading import EventLog
+from fgagents.learn.conditions import Rule
 from fgagents.learn.holdout.scores import Score
 from fgagents.learn.series.timeline import Series
 
@@ -54,23 +52,6 @@ def alarm_remarks(held_out: Score) -> Iterator[str]:
     )
     chance = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
     yield f"The held-out alarms {verdict}: {chance}, counting {bursts}."
-
-
-def step_text(log: EventLog, step: int) -> str:
-    """A step's time, and its series."""
-    timeline, series = log.timeline, log.timeline.series
-    time = timeline.time_of(step)
-    if series.origin:  # the stamps lie about the middle of a step
-        time = round(time + series.step / 2) if series.dated else time + series.step / 2
-    text = date_text(time) if series.dated else f"{series.time or 'step'} {time:.12g}"
-    if series.by is None:
-        return text
-    first = timeline.order[
-        timeline.places[timeline.order].searchsorted(step - step % timeline.stride)
-    ]
-    by = log.task.column(series.by)
-    name = by.categories[by.values[first]] if by.categories else f"{by.values[first]:.15g}"
-    return f"{text}, {shown(series.by)} {shown(name)}"
 
 
 def _figures(score: Score, series: Series) -> Iterator[tuple[str, str]]:

@@ -7,6 +7,7 @@ import numpy as np
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import Column
+from fgagents.files.table.types.dates import date_text
 from fgagents.learn.series.intervals import Intervals
 from fgagents.learn.series.timeline import Series, series_and_times
 
@@ -38,7 +39,8 @@ class EventTimeline:
         self.stride = count + series.lags[1] + 1
         self.places = np.full(length, -1)
         self.places[rows] = self.names[rows] * self.stride + (steps - self._first).astype(np.int64)
-        firsts = rows[np.diff(self.names[rows], prepend=-1) != 0]
+        self._by = by
+        self._firsts = firsts = rows[np.diff(self.names[rows], prepend=-1) != 0]
         self.watched = Intervals(self.places[firsts], self.names[firsts] * self.stride + count)
 
     def steps_of(self, rows: Bits) -> Counts:
@@ -46,9 +48,27 @@ class EventTimeline:
         steps = self.places[self.order[rows[self.order]]]
         return steps[np.diff(steps, prepend=-1) != 0]
 
-    def time_of(self, step: int) -> float:
-        """When a step begins, in the time column's own terms."""
-        return float((step % self.stride + self._first) * self.series.step + self.series.origin)
+    def time_text(self, step: int) -> str:
+        """When a step begins; or its middle, if that is where the log's stamps lie."""
+        series = self.series
+        time = (step % self.stride + self._first + bool(series.origin) / 2) * series.step
+        time += series.origin
+        if not series.dated:
+            return f"{time:.12g}"
+        return date_text(round(time, 0 if series.step >= 1 else 3))
+
+    def first_rows(self, steps: Counts) -> Counts:
+        """The first row of each of these steps' series."""
+        return self._firsts[self.watched.starts.searchsorted(steps, "right") - 1]
+
+    def label(self, step: int) -> str:
+        """A step's time, and its series."""
+        time, by = self.time_text(step), self._by
+        time = time if self.series.dated else f"{self.series.time or 'step'} {time}"
+        if by is None:
+            return time
+        value = by.values[self.first_rows(np.array([step]))[0]]
+        return f"{time}, {by.name} {by.categories[value] if by.categories else f'{value:.15g}'}"
 
     def notes(self, place: Callable[[int], str]) -> Iterator[str]:
         """What a user should know of how the rows were put in time."""
