@@ -29,7 +29,7 @@ from fgagents.simulation.simulation import Simulation
 
 # Edges drain independently, so a subset of a round's edges ends just as it did in the whole.
 _FEWEST_EDGES, _MOST_EDGES, _EDGE_ROWS = 10, 40, 30_000
-_STEPS_AFTER = 2000  # that are replayed after the first true alarm of a log of events
+_EVENT_STEPS = 2000  # of a log of events are replayed, unless its first alarm takes longer
 _STEPS_A_ROW = 20  # the most that are replayed after an alarm, since a sparse log has far more
 
 
@@ -184,7 +184,7 @@ def _alarms(model: Model, log: EventLog) -> ReplayRound:
     near = np.concatenate(happened)
     start = int(near[near >= target - reach].min())
     end = int(watched.ends[watched.ends.searchsorted(target, "right")])
-    steps = np.arange(start, min(end, target + _STEPS_AFTER))
+    steps = np.arange(start, min(end, max(target + 1, start + _EVENT_STEPS)))
     bits = np.column_stack([np.isin(steps, events) for events in happened])
     true = followed(alarms, log.targets)
     targets = Intervals(alarms.starts[true], alarms.ends[true]).has(steps)[:, None]
@@ -196,7 +196,7 @@ def _alarms(model: Model, log: EventLog) -> ReplayRound:
         f"This round reads {len(steps):,} steps of one series, in order, from the event that "
         f"raises a true alarm. A tick is {in_words(1, log.timeline.series.seconds)}. The output "
         "fires when an alarm is raised or renewed. A step's target is on if it is under an alarm "
-        f"that came true; the first does so in row {target - start:,}."
+        f"that came true; the first one's event is in row {target - start:,}."
     )
     rules = [
         f"Rule {number}: {rule!r}. On the whole log: {alarms_text(rule.precision, rule.support)}."

@@ -12,7 +12,7 @@ from fgagents.learn.arrays import Floats
 from fgagents.learn.conditions import Condition, Rule
 from fgagents.learn.events.reading import EventLog
 from fgagents.learn.holdout.scores import SIGNIFICANCE, Score
-from fgagents.learn.series.intervals import Intervals, after, in_at_least
+from fgagents.learn.series.intervals import NEVER, Intervals, after, in_at_least
 from fgagents.theory.metrics import wilson
 
 _TRAINING_SHARE = 0.7
@@ -111,7 +111,7 @@ def _warnings(log: EventLog, rules: Sequence[Rule], targets: Counts) -> Counts:
     for rule in rules:
         ages = []
         for condition in rule.conditions:
-            events = np.append(log.kinds[Condition(*condition)], np.iinfo(np.int64).max // 2)
+            events = np.append(log.kinds[Condition(*condition)], NEVER)
             oldest = events.searchsorted(targets - (condition.lag + condition.span - 1))
             age = targets - events[np.minimum(oldest + condition.times - 1, len(events) - 1)]
             ages.append(np.where(age >= condition.lag, age, -1))
@@ -167,7 +167,7 @@ def _share_in_bursts(log: EventLog, rules: Sequence[Rule], period: Intervals) ->
     If that were the cause, other rows would be under alarm as often as the targets are, and the
     rules' events would follow the targets as often as they precede them. Either can refute it.
     """
-    places, targets = log.timeline.places, log.targets[period.has(log.targets)]
+    places, targets = log.timeline.places[log.timeline.order], log.targets[period.has(log.targets)]
     others = places[period.has(places) & ~after(log.faults, 0, 1).has(places)]
     _, _, mirrored = wilson(alarms_of(log, rules, True).has(targets).sum(), len(targets))
     return float(min(mirrored, alarms_of(log, rules).has(others).sum() / max(1, len(others))))

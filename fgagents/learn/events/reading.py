@@ -64,7 +64,7 @@ class EventLog:
 def why_events(
     task: Task, table: Table, time: str | None, by: str | None, step: object, lags: object
 ) -> str | None:
-    """Why the log seems to be one of events, or None if it may be one of readings."""
+    """Why the log seems to be one of events, or None. A doubt goes into the table's notes."""
     if time is None or task.source or task.positive is None:
         return None
     keys = _keys(table, time, by)
@@ -88,8 +88,13 @@ def why_events(
         named = labels
     if named and regular < (0.2 if readings else 0.5) and len(readings) <= 1:
         return f"its times are irregular, and {quote(named[0].name)} names what happened"
-    if labels and labels[0] is target and all(_follows_from(c, target) for c in others):
-        return f"each row only names an event in {quote(target.name)}"
+    if labels and labels[0] is target and not readings:
+        if all(_follows_from(c, target) for c in others):
+            return f"each row only names an event in {quote(target.name)}"
+        if np.mean((np.diff(times[order]) == 0) & (np.diff(names[order]) == 0)) > 0.1:
+            return f"a step often has several values of {quote(target.name)}"
+    if regular < 0.2:
+        table.notes.append("the times are irregular: if each row is an event, see --within")
     return None
 
 

@@ -18,6 +18,7 @@ from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.conditions import Condition, Rule
 from fgagents.learn.events.alarms import (
     alarm_score,
+    alarms_of,
     condition_steps,
     evidence_against_chance,
     excess,
@@ -35,9 +36,11 @@ _OFFERED, _IN_FULL = 30, 6  # the strongest kinds of event get bits, and the fir
 _THRESHOLDS = 3  # of one reading, each way
 _TARGETS, _NEAR, _SILENT = 4000, 12_000, 24_000  # the most rows of each sort
 _COUNTED_SPAN = 200  # the longest window of "at least m times", which takes an edge a step
+_MANY_SERIES = 1000
 _MOST_RULES = 8  # unless the user allows more
 _CLEARLY = 0.02  # the gain in F1 for which `--within` gives up its plain windows
 _ROUND = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50)
+_Key = tuple[int, tuple[int, ...]]  # a rule's level and bits
 
 
 class EventGrid(BitGrid):
@@ -45,13 +48,14 @@ class EventGrid(BitGrid):
 
     def __init__(self, log: EventLog, steps: Counts, conditions: Sequence[Condition]) -> None:
         super().__init__([], log.task.column, steps)
-        self.log = log
+        self.log, self._in_time = log, steps.argsort()
         self._types = {name: log.task.column(name).type for name in log.task.names}
         self._kinds = {kind: number for number, kind in enumerate(log.kinds)}
         self.bits(conditions)
 
     def entry(self, condition: Condition) -> tuple[int, Words]:
-        on = condition_steps(self.log, condition).has(self.order)
+        on = np.empty(len(self.order), np.bool_)  # sorted steps are found much sooner
+        on[self._in_time] = condition_steps(self.log, condition).has(self.order[self._in_time])
         return self._kinds[Condition(*condition)], pack_bits(on)
 
     def refine(self, bits: object) -> bool:
@@ -70,7 +74,8 @@ def learn_alarms(
     log: EventLog, period: Intervals, options: Options, rng: np.random.Generator
 ) -> SearchResult:
     """Learn from the steps of a period."""
-    search = _AlarmSearch(log, period, options, rng)
+    search = _AlarmSearch(*_part_to_search(log, period, rng), options, rng)
+    search.grid.log = log
     gates = search.best(plain=False)
     if log.within and not all(search.is_plain(gate) for gate in gates):
         plain = search.best(plain=True)
@@ -108,6 +113,20 @@ def learn_alarms(
     return SearchResult(model, search.grid, [picks for _, picks in found], search.first)
 
 
+def _part_to_search(
+    log: EventLog, period: Intervals, rng: np.random.Generator
+) -> tuple[EventLog, Intervals]:
+    """The log without its held-out events; and of very many series, enough for `_TARGETS`."""
+    if len(period.starts) > _MANY_SERIES:
+        kept = rng.random(len(period.starts)) * period.has(log.targets).sum() < _TARGETS
+        kept[period.starts.searchsorted(log.targets[period.has(log.targets)][0], "right") - 1] = (
+            True
+        )
+        period = Intervals(period.starts[kept], period.ends[kept])
+    kinds = {kind: events[period.has(events)] for kind, events in log.kinds.items()}
+    return replace(log, kinds=kinds), period
+
+
 class _AlarmSearch:
     """Proposes rules by the usual rounds, and keeps those that best part risky steps from safe."""
 
@@ -120,9 +139,8 @@ class _AlarmSearch:
         # What a condition must gain, in nats: more than the best of those tried would by chance.
         self.price = math.log(len(log.kinds) * len(self.ends)) + 2
         conditions = self._offered()
-        self.steps = [condition_steps(log, condition) for condition in conditions]
-        self.grid = EventGrid(log, self._rows(rng), conditions)
-        self._covered = cache(lambda level, bits: in_at_least(level, [self.steps[b] for b in bits]))
+        self.grid = EventGrid(log, self._rows(conditions, rng), conditions)
+        self._merits: dict[frozenset[_Key], float] = {}
         positive = np.isin(self.grid.order, self.targets)
         rounds = RoundRunner(self.grid, pack_bits(positive), rng, options.engine, options.overrides)
         self.first = rounds.drain(np.ones((1, len(conditions)), np.bool_), (), self.grid.all_rows)
@@ -149,6 +167,7 @@ class _AlarmSearch:
             leaders = sorted(pool.values(), key=lambda gate: -self._merit([*gates, gate]))[:4]
             tuned = [self._tuned(gate, gates, plain) for gate in leaders]
             tuned = [gate for gate in tuned if self._beats_chance(gate)]
+            tuned = [gate for gate in tuned if self._key(gate) not in map(self._key, gates)]
             better = max(([*gates, gate] for gate in tuned), key=self._merit, default=gates)
             if self._merit(better) <= self._merit(gates):
                 break
@@ -177,13 +196,17 @@ class _AlarmSearch:
         return excess(alarms.has(self.targets).mean(), on, len(self.targets))
 
     def _merit(self, gates: list[LevelRule]) -> float:
-        alarms = in_at_least(1, [self._covered(*self._key(gate)) for gate in gates])
-        used = [self.grid.conditions[pick.bit] for gate in gates for pick in gate.picks]
-        # A window with two free ends, or with a count, had more ways to fit by chance.
-        free = sum(c.times > 1 or (c.span > 1 and c.lag > self.ends[0]) for c in used)
-        return self._evidence(alarms) - self.price * (len(used) + free / 2)
+        """The rules' evidence, less the price of their conditions."""
+        if (key := frozenset(map(self._key, gates))) not in self._merits:
+            rules = list(map(self.rule, gates))
+            used = [condition for rule in rules for condition in rule.conditions]
+            # A window with two free ends, or with a count, had more ways to fit by chance.
+            free = sum(c.times > 1 or (c.span > 1 and c.lag > self.ends[0]) for c in used)
+            price = self.price * (len(used) + free / 2)
+            self._merits[key] = self._evidence(alarms_of(self.log, rules)) - price
+        return self._merits[key]
 
-    def _key(self, gate: LevelRule) -> tuple[int, tuple[int, ...]]:
+    def _key(self, gate: LevelRule) -> _Key:
         return gate.level, tuple(sorted(pick.bit for pick in gate.picks))
 
     def _beats_chance(self, gate: LevelRule) -> bool:
@@ -268,12 +291,15 @@ class _AlarmSearch:
                 best += sorted(counted, key=nats)[-1:]
         return max(map(nats, best)), list(map(condition, best)), list(map(condition, plain))
 
-    def _rows(self, rng: np.random.Generator) -> Counts:
+    def _rows(self, conditions: list[Condition], rng: np.random.Generator) -> Counts:
         """The steps to search on, shuffled: the targets, and samples of the others.
 
-        Steps in which some bit is on are sampled apart, since silence may be nearly all the time.
+        Steps soon after an event are sampled apart, since silence may be nearly all the time.
         """
-        near = in_at_least(2, [in_at_least(1, self.steps), self.period])
+        first, last = self.log.timeline.series.lags
+        kinds = dict.fromkeys(Condition(*condition) for condition in conditions)
+        reached = [after(self.log.kinds[kind], first, last - first + 1) for kind in kinds]
+        near = in_at_least(2, [in_at_least(1, reached), self.period])
         silent = self.period.sample(_SILENT, rng)
         others = np.append(near.sample(_NEAR, rng), silent[~near.has(silent)])
         targets = rng.permutation(self.targets)[:_TARGETS]

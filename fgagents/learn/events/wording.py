@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from fgagents.durations import DAY, HOUR
 from fgagents.learn.conditions import Rule
 from fgagents.learn.holdout.scores import Score
@@ -27,7 +29,7 @@ def chance_warning(held_out: Score) -> str:
         return "Nothing beats chance: the held-out part has no event on which to test the rules."
     return (
         f"Nothing beats chance: in the held-out part the rules announce {held_out.announced:,} of "
-        f"{held_out.events:,} events, with the alarm on {_percent(held_out.time_under_alarm)} of "
+        f"{held_out.events:,} events, with the alarm on {percent(held_out.time_under_alarm)} of "
         "the time. Alarms that were as common on those machines, around those moments or at that "
         "time of day might do as well. The rules below may say nothing of what is to come."
     )
@@ -67,13 +69,18 @@ def _figures(score: Score, series: Series) -> Iterator[tuple[str, str]]:
     )
     if score.false_alarms_per_week is not None:
         each = "a machine and week" if series.by else "a week"
-        yield f"false alarms {each}", f"{float(f'{score.false_alarms_per_week:.3g}'):,g}"
+        yield f"false alarms {each}", _three_digits(score.false_alarms_per_week)
     yield "median warning time", _length(score.median_warning, series)
-    yield "time under alarm", _percent(score.time_under_alarm)
+    yield "time under alarm", percent(score.time_under_alarm)
 
 
-def _percent(share: float | None) -> str:
-    return f"{100 * (share or 0):.3g}%"
+def percent(share: float | None) -> str:
+    """A share, to three digits."""
+    return f"{_three_digits(100 * (share or 0))}%"
+
+
+def _three_digits(number: float) -> str:
+    return np.format_float_positional(number, 3, fractional=False, trim="-")
 
 
 def _length(length: float | None, series: Series) -> str:
@@ -83,4 +90,4 @@ def _length(length: float | None, series: Series) -> str:
         return f"{length:g}" if series.time else f"{length:g} step{'' if length == 1 else 's'}"
     units = (DAY, "days", 2), (HOUR, "h", 1), (60, "min", 1), (1, "s", 0)
     size, name = next((size, name) for size, name, least in units if length >= least * size)
-    return f"{length / size:.3g} {name}"
+    return f"{_three_digits(length / size)} {name}"

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from fgagents.durations import DAY
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import Column
@@ -55,7 +56,8 @@ class EventTimeline:
         time += series.origin
         if not series.dated:
             return f"{time:.12g}"
-        return date_text(round(time, 0 if series.step >= 1 else 3))
+        text = date_text(round(time, 0 if series.step >= 1 else 3))
+        return text if " " in text or series.step >= DAY else f"{text} 00:00:00"
 
     def first_rows(self, steps: Counts) -> Counts:
         """The first row of each of these steps' series."""

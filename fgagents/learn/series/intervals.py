@@ -8,6 +8,8 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Counts
 
+NEVER = 2**62  # a step past all others
+
 
 @dataclass(frozen=True, eq=False)
 class Intervals:
@@ -20,6 +22,10 @@ class Intervals:
     def _totals(self) -> Counts:
         return np.append(0, (self.ends - self.starts).cumsum())
 
+    @cached_property
+    def _next_starts(self) -> Counts:
+        return np.append(self.starts, NEVER)
+
     @property
     def size(self) -> int:
         """The number of steps."""
@@ -27,9 +33,7 @@ class Intervals:
 
     def has(self, steps: Counts) -> Bits:
         """Which of these steps are in the set."""
-        return np.asarray(
-            self.starts.searchsorted(steps, "right") > self.ends.searchsorted(steps, "right")
-        )
+        return np.asarray(self._next_starts[self.ends.searchsorted(steps, "right")] <= steps)
 
     def shared(self, other: "Intervals") -> Counts:
         """For each of the other's intervals, how many of its steps are in this set."""
@@ -43,18 +47,12 @@ class Intervals:
 
     def _before(self, steps: Counts) -> Counts:
         ended = self.ends.searchsorted(steps, "right")
-        begun = np.append(self.starts, np.iinfo(np.int64).max // 2)[ended]
-        return np.asarray(self._totals[ended] + np.maximum(0, steps - begun))
+        return np.asarray(self._totals[ended] + np.maximum(0, steps - self._next_starts[ended]))
 
 
 def after(events: Counts, lag: int, span: int, times: int = 1) -> Intervals:
     """The steps with at least `times` of these sorted events in `span` steps from `lag` back."""
-    starts = events[times - 1 :] + lag
-    ends = events[: len(starts)] + lag + span
-    starts, ends = starts[starts < ends], ends[starts < ends]
-    apart = np.ones(len(starts) + 1, np.bool_)
-    apart[1:-1] = starts[1:] > ends[:-1]
-    return Intervals(starts[apart[:-1]], ends[apart[1:]])
+    return _overlaps(events + lag, events + lag + span, times)
 
 
 def in_at_least(level: int, sets: Sequence[Intervals]) -> Intervals:
@@ -63,8 +61,14 @@ def in_at_least(level: int, sets: Sequence[Intervals]) -> Intervals:
         return sets[0]
     none = np.zeros(0, np.int64)
     starts = np.sort(np.concatenate([none, *(one.starts for one in sets)]))
-    ends = np.sort(np.concatenate([none, *(one.ends for one in sets)]))
-    edges = np.union1d(starts, ends)
-    on = starts.searchsorted(edges, "right") - ends.searchsorted(edges, "right") >= level
-    changes = edges[np.diff(on, prepend=False)]
-    return Intervals(changes[::2], changes[1::2])
+    return _overlaps(starts, np.sort(np.concatenate([none, *(one.ends for one in sets)])), level)
+
+
+def _overlaps(starts: Counts, ends: Counts, level: int) -> Intervals:
+    """Where at least `level` intervals overlap, given their starts and their ends, each sorted."""
+    starts = starts[level - 1 :]  # so many more have begun than had ended before each end
+    ends = ends[: len(starts)]
+    starts, ends = starts[starts < ends], ends[starts < ends]
+    apart = np.ones(len(starts) + 1, np.bool_)
+    apart[1:-1] = starts[1:] > ends[:-1]
+    return Intervals(starts[apart[:-1]], ends[apart[1:]])

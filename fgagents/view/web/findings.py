@@ -42,7 +42,8 @@ def findings_page(findings: Findings, replay: Trace) -> str:
     )
     if model.series and model.series.events:
         sheet = sheet._replace(
-            score=f"Held out: precision {held_out.precision:.3f}, recall {held_out.recall:.3f}",
+            score=f"Held out: precision {held_out.precision:.3f}, recall {held_out.recall:.3f}, "
+            f"with the alarm on {wording.percent(held_out.time_under_alarm)} of the time",
             measured_on="Each rule's figures, with and without a condition, count its alarms.",
             scores=list(wording.alarm_table(findings.score, held_out, model.series)),
             remarks=list(wording.alarm_remarks(held_out)),
