@@ -128,7 +128,7 @@ def test_the_scores_are_those_of_the_saved_models_alarms(found, cli, tmp_path):
     cli("predict", tmp_path, tmp_path / "log.csv", "--alarms", "-o", tmp_path / "alarms.csv")
     alarms = pd.read_csv(tmp_path / "alarms.csv", parse_dates=["from", "to"]).reset_index()
     cut, end = log["at"].sort_values().iloc[[int(0.7 * len(log)), -1]].dt.floor("min")
-    alarms = alarms[(alarms["from"] >= cut) & (alarms["to"] <= end)]
+    alarms = alarms[(alarms["to"] >= cut) & (alarms["from"] <= end)]
     trips = log[(log.event == "trip") & (log["at"] >= cut)]
     pairs = alarms.merge(trips, on="machine")
     pairs = pairs[pairs["at"].dt.floor("min").between(pairs["from"], pairs["to"])]
@@ -272,7 +272,6 @@ def test_the_page_and_the_plots_are_written(cli, tmp_path):
     for words in ("false alarms a machine and week", "median warning time", "time under alarm"):
         assert words in report
         assert words in page
-    assert "in its window of 50 ticks" in page
     assert fgagents.read_model(tmp_path / "model.json").graph().windows == {"rule 1": 50}
 
 

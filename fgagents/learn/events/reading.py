@@ -124,7 +124,7 @@ def read_events(
     columns |= {past: typed_column(table, past)} if past is not None else {}
     distinct: dict[bytes, tuple[Condition, Counts]] = {}
     # Of kinds that are always together, such as an event and its message, the first is kept.
-    for name in sorted(columns, key=lambda name: (name != past, not _CODE_NAME.search(name))):
+    for name in sorted(columns, key=lambda name: (not _CODE_NAME.search(name), name != past)):
         column = columns[name]
         for kind in _kinds(column, column if name == task.target else None):
             rows = holds(kind, column)
