@@ -46,7 +46,8 @@ class Model:
         default: The label when no rule holds.
         default_counts: For each class, the rows learnt from in which no rule holds.
         class_weights: What a row of each class counted for.
-        columns: The columns learnt from, and how each was read.
+        columns: The columns learnt from, and how each was read. A dictionary, but from a sparse
+            matrix of over 100,000 columns a read-only mapping.
         signature: If one factor explains the target, every condition that is linked to it.
         positive: The class that was asked about, if the rules are for the other one.
         calibration: Unless the form is "rules", for each class: the log odds at no count, what is
