@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from measure import print_table
@@ -16,31 +17,31 @@ Process = Callable[[Rng, float, float], np.ndarray]  # the times of about so man
 Log = dict[str, np.ndarray]
 
 
-def steady(rng: Rng, count: float, span: float) -> np.ndarray:
+def steady(rng: Rng, count: float, span: float) -> Any:
     return rng.uniform(0, span, rng.poisson(count))
 
 
-def bursty(rng: Rng, count: float, span: float) -> np.ndarray:
+def bursty(rng: Rng, count: float, span: float) -> Any:
     starts = steady(rng, count / 6, span)
     starts = starts.repeat(rng.geometric(1 / 6, len(starts)))
     return starts + rng.exponential(HOUR, len(starts))
 
 
-def daily(rng: Rng, count: float, span: float) -> np.ndarray:
+def daily(rng: Rng, count: float, span: float) -> Any:
     days = steady(rng, count, span) // DAY * DAY
     return days + rng.normal(11 * HOUR, 2 * HOUR, len(days))
 
 
-def weekly(rng: Rng, count: float, span: float) -> np.ndarray:
+def weekly(rng: Rng, count: float, span: float) -> Any:
     times = daily(rng, count * 3.5, span)
     return times[times // DAY % 7 < 2]
 
 
-def rising(rng: Rng, count: float, span: float) -> np.ndarray:
+def rising(rng: Rng, count: float, span: float) -> Any:
     return steady(rng, count, 1) ** 0.25 * span
 
 
-def short_lived(rng: Rng, count: float, span: float) -> np.ndarray:
+def short_lived(rng: Rng, count: float, span: float) -> Any:
     return rng.uniform(0, span) + steady(rng, count, DAY)
 
 
@@ -84,7 +85,7 @@ def make_log(kind: str, seed: int, planted: bool) -> Log:
 
 
 def identify(log: Log, within: str) -> Findings:
-    options = {"time": "at", "by": "machine", "within": within, "form": "auto"}
+    options: dict[str, Any] = {"time": "at", "by": "machine", "within": within, "form": "auto"}
     return fgagents.identify(log, "event", positive="trip", **options)
 
 
@@ -101,7 +102,7 @@ def rows() -> Iterator[tuple[str, ...]]:
             kind,
             f"{sum(not found.held_out.beats_chance for found in null)} of {len(null)}",
             f"{sum(not found.model.rules for found in null)} of {len(null)}",
-            f"{sum(named)} of {len(real)}",
+            f"{named.count(True)} of {len(real)}",
             f"{(time.process_time() - start) / len(null + real):.1f}",
         )
 

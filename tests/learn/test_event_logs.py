@@ -89,8 +89,9 @@ def test_codes_are_labels(cli):
 
 def test_a_gap_on_a_sunday_is_no_change_of_the_clock(cli):
     flags = ("--target", "event", "--positive", "a", "--time", "at", "--by", "machine")
-    found, _, notes = told(cli, "no-summer-time.csv", *flags, "--lags", "1:2", "--step", "1h")
-    assert "clock" not in notes
+    flags += ("--lags", "1:2", "--step", "1h")
+    found, _, notes = told(cli, "no-summer-time.csv", *flags)
+    assert "clock" not in notes + told(cli, "no-summer-time.csv", *flags, "--no-events")[2]
     assert not found["held_out"]["beats_chance"]
 
 

@@ -135,7 +135,8 @@ def evidence_against_chance(
     )
     weights = 1 / sizes[bursts] / len(sizes)
     seen = float(weights @ alarms.has(targets))
-    shares = [weights @ share for share in _usual_shares(log, alarms, targets, reach, calendar)]
+    each = _usual_shares(log, alarms, targets, reach, calendar)
+    shares = [float(weights @ share) for share in each]
     shares += [period.shared(alarms).sum() / period.size, _share_in_bursts(log, rules, period)]
     usual = float(max(shares))
     return excess(seen, usual, len(sizes)), len(sizes)

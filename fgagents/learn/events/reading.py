@@ -157,7 +157,7 @@ def _gaps(names: Counts, times: Floats) -> Floats:
     """The times between each series' consecutive, different stamps."""
     order = np.lexsort((times, names))
     gaps = np.diff(times[order])[np.diff(names[order]) == 0]
-    return gaps[gaps > 0]
+    return np.asarray(gaps[gaps > 0])
 
 
 def _regular_share(gaps: Floats, dated: bool) -> float:
@@ -292,12 +292,14 @@ def _leads(names: Counts, times: Floats, happens: Bits) -> Floats:
     """For each target, the time since its series' last earlier stamp."""
     order = np.lexsort((~happens, times, names))
     leads = np.diff(times[order])[(np.diff(names[order]) == 0) & happens[order][1:]]
-    return leads[leads > 0]
+    return np.asarray(leads[leads > 0])
 
 
 def _step_for(ends: list[float], resolution: float, dated: bool, leads: Floats) -> float:
-    """A round step that divides these lengths. It is fine enough to part the targets from the rows
-    before them, but no finer than the stamps."""
+    """A round step that divides these lengths.
+
+    It is fine enough to part the targets from the rows before them, but no finer than the stamps.
+    """
     wanted = min(max(ends) / _STEPS, np.quantile(leads, 0.01) if len(leads) else np.inf)
     sizes = [resolution, *_round_steps(dated, min(ends))]
     if not dated:  # a rule counts steps, which should be easy to turn into the column's own numbers

@@ -148,14 +148,15 @@ class _AlarmSearch:
         if options.form == "checklist":
             self.proposed = []
         # How many silent steps an announced target is worth is not known, so several are tried.
-        worth = max(1, np.mean(~positive) / np.mean(positive))
+        worth = max(1.0, float(np.mean(~positive) / np.mean(positive)))
         while worth > 0.25 and not positive.all():
             problem = BinaryProblem(rounds, self.grid.all_rows, worth, options.limits)
             for form in ("rules", "checklist") if options.form == "auto" else (options.form,):
                 self.proposed += learn_class(problem, form, [], may_flip=False).gates
             worth /= 5
-        if options.form == "auto":  # "at least 1 of these" reads better as separate rules
-            self.proposed = [g for g in self.proposed if g.level > 1 or len(g.picks) == 1]
+        # "At least 1 of these" reads better as separate rules.
+        least = 1 if options.form == "checklist" else 2
+        self.proposed = [g for gate in self.proposed for g in self._each_kind_once(gate, least)]
 
     def best(self, plain: bool) -> list[LevelRule]:
         """The best set of the proposed rules and their variants; perhaps of `is_plain` ones."""
@@ -182,8 +183,9 @@ class _AlarmSearch:
         return Rule(conditions, label, 0, 0, (), len(conditions) - gate.level)
 
     def is_plain(self, gate: LevelRule) -> bool:
-        """Whether all of a rule's windows begin at the nearest lag."""
-        return all(self.grid.conditions[pick.bit].lag <= self.ends[0] for pick in gate.picks)
+        """Whether each of a rule's conditions is "at any time" from the nearest lag back."""
+        conditions = (self.grid.conditions[pick.bit] for pick in gate.picks)
+        return all(c.lag <= self.ends[0] and c.times == 1 for c in conditions)
 
     def f1(self, gates: list[LevelRule]) -> float:
         """The harmonic mean of the alarms' precision and recall."""
@@ -233,16 +235,22 @@ class _AlarmSearch:
             if other not in used:
                 yield LevelRule((*before, Pick(other, origin), *rest), gate.level)
 
+    def _each_kind_once(self, gate: LevelRule, least: int) -> list[LevelRule]:
+        """An AND as it is; a checklist with one window for each kind of event, at each level."""
+        if gate.level == len(gate.picks):
+            return [gate]
+        picks = tuple({self.grid.groups[pick.bit]: pick for pick in gate.picks[::-1]}.values())
+        return [LevelRule(picks[::-1], level) for level in range(least, len(picks) + 1)]
+
     def _made_plain(self, gate: LevelRule) -> Iterator[LevelRule]:
-        """The rule with each window widened to begin at the nearest lag, if the rounds allow."""
+        """The rule with each window made plain, if the rounds allow."""
         for at in range(len(gate.picks)):
-            own = self.grid.conditions[gate.picks[at].bit]
-            if own.lag > self.ends[0]:
-                wider = [g for g in self._variants(gate, at) if len(g.picks) == len(gate.picks)]
-                wider = [g for g in wider if self.is_plain(LevelRule(g.picks[at : at + 1], 1))]
-                if not wider:
+            if not self.is_plain(LevelRule(gate.picks[at : at + 1], 1)):
+                others = [g for g in self._variants(gate, at) if len(g.picks) == len(gate.picks)]
+                others = [g for g in others if self.is_plain(LevelRule(g.picks[at : at + 1], 1))]
+                if not others:
                     return
-                gate = max(wider, key=lambda g: self._merit([g]))
+                gate = max(others, key=lambda g: self._merit([g]))
         yield gate
 
     def _offered(self) -> list[Condition]:

@@ -33,7 +33,7 @@ class EventTimeline:
         rows = np.flatnonzero(~np.isnan(times))
         self.order = rows = rows[np.lexsort((times[rows], self.names[rows]))]
         steps = np.floor((times[rows] - series.origin) / series.step + 1e-6)
-        self._first, last = (steps.min(), steps.max()) if len(rows) else (0.0, 0.0)
+        self._first, last = (float(steps.min()), float(steps.max())) if len(rows) else (0.0, 0.0)
         if (last - self._first + series.lags[1]) * (self.names.max(initial=0) + 1) > 2**60:
             raise FgagentsError(f"{quote(series.time)} spans too many steps: give a longer --step")
         count = int(last - self._first) + 1
@@ -47,7 +47,7 @@ class EventTimeline:
     def steps_of(self, rows: Bits) -> Counts:
         """The steps that have one of these rows, in order."""
         steps = self.places[self.order[rows[self.order]]]
-        return steps[np.diff(steps, prepend=-1) != 0]
+        return np.asarray(steps[np.diff(steps, prepend=-1) != 0])
 
     def time_text(self, step: int) -> str:
         """When a step begins; or its middle, if that is where the log's stamps lie."""
@@ -61,7 +61,7 @@ class EventTimeline:
 
     def first_rows(self, steps: Counts) -> Counts:
         """The first row of each of these steps' series."""
-        return self._firsts[self.watched.starts.searchsorted(steps, "right") - 1]
+        return np.asarray(self._firsts[self.watched.starts.searchsorted(steps, "right") - 1])
 
     def label(self, step: int) -> str:
         """A step's time, and its series."""

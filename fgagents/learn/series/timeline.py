@@ -201,11 +201,14 @@ class Timeline:
                 f"{place(int(twice[0]))}: each is predicted, and later rows see the latest, or of "
                 f"equal stamps the first in the file{hint}"
             )
-        if series.dated and series.step <= HOUR:
-            jumps = self.order[(moves == 0) | (moves == 1 + round(HOUR / series.step))]
-            if changes := [
-                row for row in jumps[:5000].tolist() if _at_clock_change(self.times[row])
-            ]:
+        if series.dated and series.step <= HOUR and 2 * np.sum(moves == 1) > np.sum(moves > 1):
+            changes = []
+            for move in (0, 1 + round(HOUR / series.step)):
+                jumps = self.order[moves == move][:5000].tolist()
+                timely = [row for row in jumps if _at_clock_change(self.times[row])]
+                # Of gaps and doubled steps that have other causes, one in 80 falls at such a time.
+                changes += timely if len(timely) > len(jumps) / 10 else []
+            if changes:
                 yield (
                     f"the clock seems to change for summer time at {place(changes[0])}. Times are "
                     "taken as written, so lags across it are an hour out; stamps with a zone's "
