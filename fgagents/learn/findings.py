@@ -15,8 +15,9 @@ from fgagents.learn import report
 from fgagents.learn.arrays import without
 from fgagents.learn.bits.lagged import LaggedGrid
 from fgagents.learn.bits.task import Task
-from fgagents.learn.conditions import Label, Rule
+from fgagents.learn.conditions import Condition, Label, Rule
 from fgagents.learn.events.alarms import alarm_score
+from fgagents.learn.events.reading import EventLog
 from fgagents.learn.events.search import event_log
 from fgagents.learn.events.wording import alarms_text
 from fgagents.learn.holdout.scores import Score
@@ -68,7 +69,7 @@ class Findings(NotebookRepr):
         cut = (part.first(max_rows or max(most, part.needed)) for part in rounds_of(self))
         rounds = []
         for number, part in enumerate(cut, 1):
-            run = watch(part.simulation(), part.title, part.row_labels(self._place), number)
+            run = watch(part.simulation(), part.title, row_labels(self, part), number)
             run.selection = part.selection
             rounds.append(run)
         return Trace(rounds)
@@ -174,6 +175,19 @@ def round_numbers(findings: Findings) -> list[list[int | None]]:
 def rounds_of(findings: Findings) -> Iterator[ReplayRound]:
     """The round behind each condition, and then the model, each ready for the agents."""
     return replay_rounds(findings._learnt, findings._task)
+
+
+def row_labels(findings: Findings, part: ReplayRound) -> list[str]:
+    """Where each row of one of those rounds came from."""
+    return part.row_labels(findings._place)
+
+
+def events_tried(findings: Findings) -> tuple[EventLog, list[Condition]]:
+    """A log of events, and the kinds that were given bits: the rules' own, then the strongest."""
+    log = event_log(findings._learnt)
+    assert log is not None
+    ranked = [*findings.model.conditions, *findings._learnt.grid.conditions]
+    return log, list(dict.fromkeys(Condition(*condition) for condition in ranked))
 
 
 def evidence_by_lag(findings: Findings) -> dict[str, dict[int, float]]:

@@ -27,7 +27,7 @@ from fgagents.learn.conditions import Label
 from fgagents.learn.events.alarms import alarm_score, held_out_alarms, split_log
 from fgagents.learn.events.reading import EventLog, read_events, why_events
 from fgagents.learn.events.search import learn_alarms
-from fgagents.learn.findings import Findings, rounds_of
+from fgagents.learn.findings import Findings, rounds_of, row_labels
 from fgagents.learn.holdout.scores import score
 from fgagents.learn.holdout.validation import (
     chosen_split,
@@ -270,6 +270,6 @@ def _traced(findings: Findings, trace: FilePath | TraceWriter | None, seed: int)
             for part in rounds_of(findings):
                 simulation = part.simulation()
                 note_selection(writer, part.selection)
-                writer.record(simulation, part.title, part.row_labels(findings._place))
+                writer.record(simulation, part.title, row_labels(findings, part))
                 simulation.run()
     return findings

@@ -8,11 +8,8 @@ from matplotlib.figure import Figure
 
 from fgagents.durations import UNITS
 from fgagents.errors import FgagentsError, listing, quote
-from fgagents.learn.conditions import Condition
 from fgagents.learn.events.alarms import announced_within
-from fgagents.learn.events.reading import EventLog
-from fgagents.learn.events.search import event_log
-from fgagents.learn.findings import Findings, evidence_by_lag
+from fgagents.learn.findings import Findings, events_tried, evidence_by_lag
 from fgagents.learn.series.steps import in_words
 from fgagents.view.plots import figures
 
@@ -33,8 +30,8 @@ def plot_lags(findings: Findings, *, column: str | None = None, axes: Axes | Non
     For a log of events, a panel is for one kind of event: the share of the targets that it came
     before, within each lag, beside the same share of all steps.
     """
-    if log := event_log(findings._learnt):
-        return _plot_events(findings, log, column, axes)
+    if findings.model.series and findings.model.series.events:
+        return _plot_events(findings, column, axes)
     evidence, model = evidence_by_lag(findings), findings.model
     assert model.series is not None
     used = {condition.column for condition in model.conditions}
@@ -83,14 +80,11 @@ def _panels(count: int, given: Axes | None) -> tuple[Any, int, int]:
     return given.figure.figure if given else figures.new_figure(*size), down, across
 
 
-def _plot_events(
-    findings: Findings, log: EventLog, column: str | None, given: Axes | None
-) -> Figure:
+def _plot_events(findings: Findings, column: str | None, given: Axes | None) -> Figure:
     """`plot_lags`, for a log of events."""
+    log, ranked = events_tried(findings)
     model, series = findings.model, log.timeline.series
-    # The search ranked the kinds of event, and gave bits to the strongest.
-    ranked = [*model.conditions, *findings._learnt.grid.conditions]
-    kinds = list(dict.fromkeys(Condition(*c) for c in ranked if column in (None, c.column)))
+    kinds = [kind for kind in ranked if column in (None, kind.column)]
     if not kinds:
         names = listing(dict.fromkeys(c.column for c in ranked))
         raise FgagentsError(f"no event of a column {quote(column)} was tried; there are {names}")
