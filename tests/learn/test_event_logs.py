@@ -161,6 +161,13 @@ def test_an_alarm_that_is_always_on_does_not_beat_chance():
     assert alarm_score(log, found.model.rules, log.timeline.watched).time_under_alarm < 0.1
 
 
+def test_an_exact_lag_is_preferred_to_a_window_that_is_mostly_on():
+    hours = np.flatnonzero(np.random.default_rng(0).random(3000) < 0.06)
+    events = np.repeat(["low_oil", "trip"], len(hours))
+    found = identify(frame(np.append(hours, hours + 20) * 3600, "A", events), within="1d")
+    assert texts(found) == ["event == low_oil (20 h earlier)"]
+
+
 @pytest.mark.parametrize("cause", ["rates", "rhythm", "bursts"])
 def test_a_shared_rate_is_no_precursor(cause):
     rng, count = np.random.default_rng(1), 2500

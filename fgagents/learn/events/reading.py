@@ -36,7 +36,9 @@ from fgagents.learn.series.timeline import (
 
 _MOST_KINDS = 500  # of one column, the most frequent
 _FEW_CODES = 20  # a column with at most so many different integers holds codes, whatever its name
-_CODE_NAME = re.compile(r"code|event|err|alarm|fault|type|message|msg|(^|[\W_])id$", re.IGNORECASE)
+_CODE_NAME = re.compile(
+    r"code|event|error|alarm|fault|type|message|msg|(^|[\W_])id$", re.IGNORECASE
+)
 _STEPS = 60  # the fewest steps in the longest lag, if the stamps are fine enough
 _ROUND = (1, 2, 5, 10, 15, 30)
 
@@ -79,7 +81,7 @@ def why_events(
     regular = _regular_share(_gaps(names, times), keys[time].type.kind == "date")
     # A column that is mostly blank is a detail of some events, not a sensor's.
     numbers = [c for c in others if c.type.kind == "number" and c.missing.mean() < 0.5]
-    readings = [c for c in numbers if not _CODE_NAME.search(c.name)]
+    readings = [c for c in numbers if not (_CODE_NAME.search(c.name) and _holds_codes(c, None))]
     labels = [c for c in (target, *others) if _names_events(c, target, order)]
     # Beside a reading, or a yes and a no, a column of labels may be a setting: its name must tell.
     if readings or not (labels and labels[0] is target):

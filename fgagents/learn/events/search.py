@@ -38,7 +38,8 @@ _TARGETS, _NEAR, _SILENT = 4000, 12_000, 24_000  # the most rows of each sort
 _COUNTED_SPAN = 200  # the longest window of "at least m times", which takes an edge a step
 _MANY_SERIES = 1000
 _MOST_RULES = 8  # unless the user allows more
-_CLEARLY = 0.02  # the gain in F1 for which `--within` gives up its plain windows
+_CLEARLY = 0.02  # the gain in quality for which `--within` gives up its plain windows
+_BUSY = 0.15  # a share of the time, past which alarms run into each other
 _ROUND = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50)
 _Key = tuple[int, tuple[int, ...]]  # a rule's level and bits
 
@@ -79,7 +80,7 @@ def learn_alarms(
     gates = search.best(plain=False)
     if log.within and not all(search.is_plain(gate) for gate in gates):
         plain = search.best(plain=True)
-        gates = plain if search.f1(plain) + _CLEARLY > search.f1(gates) else gates
+        gates = plain if search.quality(plain) + _CLEARLY > search.quality(gates) else gates
     # A rule's own figures are on the whole log, as a user would count them.
     everything, task, series = log.timeline.watched, log.task, log.timeline.series
     assert task.positive is not None
@@ -118,10 +119,9 @@ def _part_to_search(
 ) -> tuple[EventLog, Intervals]:
     """The log without its held-out events; and of very many series, enough for `_TARGETS`."""
     if len(period.starts) > _MANY_SERIES:
-        kept = rng.random(len(period.starts)) * period.has(log.targets).sum() < _TARGETS
-        kept[period.starts.searchsorted(log.targets[period.has(log.targets)][0], "right") - 1] = (
-            True
-        )
+        targets = log.targets[period.has(log.targets)]
+        kept = rng.random(len(period.starts)) * len(targets) < _TARGETS
+        kept[period.starts.searchsorted(targets[0], "right") - 1] = True  # so that one is left
         period = Intervals(period.starts[kept], period.ends[kept])
     kinds = {kind: events[period.has(events)] for kind, events in log.kinds.items()}
     return replace(log, kinds=kinds), period
@@ -145,8 +145,6 @@ class _AlarmSearch:
         rounds = RoundRunner(self.grid, pack_bits(positive), rng, options.engine, options.overrides)
         self.first = rounds.drain(np.ones((1, len(conditions)), np.bool_), (), self.grid.all_rows)
         self.proposed = [LevelRule((Pick(bit, self.first),), 1) for bit in self.first.kept.tolist()]
-        if options.form == "checklist":
-            self.proposed = []
         # How many silent steps an announced target is worth is not known, so several are tried.
         worth = max(1.0, float(np.mean(~positive) / np.mean(positive)))
         while worth > 0.25 and not positive.all():
@@ -187,10 +185,11 @@ class _AlarmSearch:
         conditions = (self.grid.conditions[pick.bit] for pick in gate.picks)
         return all(c.lag <= self.ends[0] and c.times == 1 for c in conditions)
 
-    def f1(self, gates: list[LevelRule]) -> float:
-        """The harmonic mean of the alarms' precision and recall."""
-        _, precision, recall, *_ = alarm_score(self.log, list(map(self.rule, gates)), self.period)
-        return 2 * precision * recall / max(precision + recall, 1e-9)
+    def quality(self, gates: list[LevelRule]) -> float:
+        """The alarms' F1 score, less time under alarm past `_BUSY`, which flatters precision."""
+        score = alarm_score(self.log, list(map(self.rule, gates)), self.period)
+        f1 = 2 * score.precision * score.recall / max(score.precision + score.recall, 1e-9)
+        return f1 - max(0, (score.time_under_alarm or 0) - _BUSY)
 
     def _evidence(self, alarms: Intervals) -> float:
         """How much likelier the targets are with one rate under alarm and another elsewhere."""
