@@ -68,7 +68,9 @@ def _folded_source(link: re.Match[str]) -> str:
 def _check_reference(app: Sphinx, env: BuildEnvironment) -> None:
     """Warn of each public name that has no entry."""
     modules: dict[str, Any] = {"fgagents": fgagents}
-    modules |= {f"fgagents.{x}": getattr(fgagents, x) for x in ("events", "grids", "theory", "view")}
+    modules |= {
+        f"fgagents.{x}": getattr(fgagents, x) for x in ("events", "grids", "theory", "view")
+    }
     entries = env.domains.python_domain.objects
     for prefix, module in modules.items():
         for name in module.__all__:

@@ -3,6 +3,7 @@
 import doctest
 import re
 import shlex
+from importlib import import_module
 
 import pytest
 from helpers import ROOT
@@ -10,7 +11,8 @@ from helpers import ROOT
 import fgagents
 from fgagents import limits
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+WITH_EXAMPLES = [p for p in sorted(ROOT.glob("fgagents/**/*.py")) if b">>> " in p.read_bytes()]
 BLOCK = re.compile(r"^```(console|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -23,7 +25,7 @@ def text_of(name):
 )
 def test_examples(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names, runner = {}, doctest.DocTestRunner(verbose=False)
+    names, runner = {}, doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS)
     for kind, block in BLOCK.findall(page.read_text("utf-8")):
         if kind == "pycon":
             test, report = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0), []
@@ -38,6 +40,18 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             assert doctest.OutputChecker().check_output(expected, outcome.out, doctest.ELLIPSIS), (
                 outcome.out
             )
+
+
+@pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda path: path.stem)
+def test_docstring_examples(path, tmp_path, monkeypatch):
+    """They may take `import fgagents` for granted, and nothing else."""
+    monkeypatch.chdir(tmp_path)
+    name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    found = doctest.DocTestFinder().find(import_module(name), globs={"fgagents": fgagents})
+    runner, report = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS), []
+    tried = sum(runner.run(test, out=report.append).attempted for test in found)
+    assert not report, "".join(report)
+    assert tried == path.read_text("utf-8").count(">>> ")
 
 
 def test_the_readmes_first_command(cli, tmp_path, monkeypatch):
@@ -65,10 +79,8 @@ def test_the_sample_graph_file_runs(cli, tmp_path):
     assert cli("drain", tmp_path / "g.json", "--json").json()["edges"][0]["weight"] == 3
 
 
-def test_every_public_name_and_every_limit_is_listed():
-    api, formats = text_of("docs/api.md"), text_of("docs/formats.md")
-    modules = (fgagents, fgagents.events, fgagents.grids, fgagents.theory, fgagents.view)
-    assert [name for module in modules for name in module.__all__ if f"`{name}`" not in api] == []
+def test_every_limit_is_listed():
+    formats = text_of("docs/formats.md")
     figures = [value for name, value in vars(limits).items() if name.isupper()]
     assert [value for value in figures if f"| {value:,} " not in formats] == []
 
