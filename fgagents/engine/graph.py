@@ -216,7 +216,7 @@ class FiringGraph(NotebookRepr):
 
         >>> import networkx
         >>> plain = networkx.DiGraph([((0, 0), 2.5), ((0, 1), 2.5)])
-        >>> graph = FiringGraph.from_networkx(plain, add_outputs=True)
+        >>> graph = fgagents.FiringGraph.from_networkx(plain, add_outputs=True)
         >>> dict(graph.inputs), graph.labels[2.5], graph.outputs
         ({'(0, 0)': 0, '(0, 1)': 1}, '2.5', ('2.5 out',))
         """

@@ -64,7 +64,7 @@ class SpikeRows:
             times: When the target is on; or for several targets, their times by name.
             within: A row's target is also on if a time falls in one of the next so many ticks.
 
-        >>> rows = rows_from_times({"cue": [0.1]}, step=0.1, end=0.6)
+        >>> rows = fgagents.rows_from_times({"cue": [0.1]}, step=0.1, end=0.6)
         >>> rows.targets([0.42], within=2)["target"]
         array([2, 3, 4])
         """
@@ -175,7 +175,8 @@ def rows_from_times(
         end: Times from this one on are left out, and the rows reach up to it. By default they end
             with the tick of the last time.
 
-    >>> rows = rows_from_times({"left": [0.003, 0.0011], "right": [0.002]}, step=0.001)
+    >>> times = {"left": [0.003, 0.0011], "right": [0.002]}
+    >>> rows = fgagents.rows_from_times(times, step=0.001)
     >>> rows
     <SpikeRows: 4 ticks of 0.001 from 0.0, with 3 spikes in 'left', 'right'>
     >>> rows["left"], rows.time_of(3)
