@@ -65,11 +65,9 @@ def test_the_readmes_first_command(cli, tmp_path, monkeypatch):
     assert re.search(rf"{why[-2]} was on in row \d+, which trial \d+ sampled", cli(*why).out)
 
 
-def test_the_readmes_table(cli):
-    out = cli(
-        "identify", ROOT / "fgagents/lesson/customers.csv", "--target", "churned", "--form", "auto"
-    ).out
-    assert f"```text\n{out}```" in text_of("README.md")
+def test_the_readme_lists_every_page():
+    listed = set(re.findall(r"\]\(docs/([\w-]+\.md)", text_of("README.md")))
+    assert listed == {page.name for page in (ROOT / "docs").glob("*.md")} - {"index.md"}
 
 
 def test_the_sample_graph_file_runs(cli, tmp_path):
