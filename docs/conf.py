@@ -1,12 +1,15 @@
 """Sphinx's settings. Build the site with `sphinx-build -W docs site`."""
 
 import contextlib
+import inspect
 import io
 import os
 import re
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
@@ -25,10 +28,10 @@ extensions = [
 html_theme, html_title, html_show_copyright = "furo", "fgagents", False
 myst_heading_anchors = 3
 default_role = "py:obj"  # in a docstring, `name` is a link if it is in the reference
-autodoc_default_options = {"members": True, "undoc-members": True, "member-order": "bysource"}
+autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_typehints, autodoc_preserve_defaults = "signature", True
 autosummary_generate = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 python_maximum_signature_line_length = 88
 python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"
@@ -36,6 +39,10 @@ toc_object_entries_show_parents = "hide"
 copybutton_prompt_text, copybutton_prompt_is_regexp = r">>> |\.\.\. |\$ ", True
 
 _ROOT = Path(__file__).parent.parent
+_MODULES = {"fgagents": fgagents} | {
+    f"fgagents.{name}": getattr(fgagents, name) for name in ("events", "grids", "theory", "view")
+}
+_ARRAY = r"~?(?:numpy\.)?ndarray\[tuple\[[^]]*\], ~?(?:numpy\.)?dtype\[([^]]*)\]\]"
 
 
 def _fill_in(app: Sphinx, name: str, source: list[str]) -> None:
@@ -67,17 +74,48 @@ def _folded_source(link: re.Match[str]) -> str:
 
 def _check_reference(app: Sphinx, env: BuildEnvironment) -> None:
     """Warn of each public name that has no entry."""
-    modules: dict[str, Any] = {"fgagents": fgagents}
-    modules |= {
-        f"fgagents.{x}": getattr(fgagents, x) for x in ("events", "grids", "theory", "view")
-    }
     entries = env.domains.python_domain.objects
-    for prefix, module in modules.items():
+    for prefix, module in _MODULES.items():
         for name in module.__all__:
             if f"{prefix}.{name}" not in entries:
                 logging.getLogger(__name__).warning("%s.%s is not in the reference", prefix, name)
 
 
+def _skip(app: Sphinx, what: str, name: str, member: object, *_: object) -> bool | None:
+    """Leave out the fields whose docstring is Python's own. Their class describes them."""
+    text = inspect.getdoc(member) or ""
+    return True if text.startswith(("Alias for field", str(attrgetter.__doc__)[:20])) else None
+
+
+def _signature(app: Sphinx, *event: Any) -> tuple[str, str] | None:
+    """Shorten the arrays' types, and hide a constructor that only the package calls."""
+    if event[-2] is None:
+        return None
+    parts = [re.sub(_ARRAY, r"NDArray[\1]", part or "") for part in event[-2:]]
+    private = event[0] == "class" and re.search(r"(\(|, )_|\(\*args", parts[0])
+    return "" if private else parts[0].replace("MappingProxyType({})", "{}"), parts[1]
+
+
+def _docstring(app: Sphinx, what: str, name: str, thing: Any, _: object, lines: list[str]) -> None:
+    """Link the pages that a docstring names, and give each event's name in a trace."""
+    lines[:] = [re.sub(r"\bdocs/([\w-]+)\.md", r":doc:`/\1`", line) for line in lines]
+    if what == "property" and lines:
+        lines[0] = f": {lines[0]}"  # Napoleon takes what is before the first colon for a type
+    if what == "class" and issubclass(thing, fgagents.events.Event) and hasattr(thing, "kind"):
+        lines += ["", f'Its kind in a trace is "{thing.kind}".', ""]
+
+
+def _hide_internal_module(app: Sphinx, domain: str, kind: str, content: Any) -> None:
+    """Show a class that users get, but do not import, without the path of its module."""
+    for prefix in list(content.parent[0].findall(addnodes.desc_addname)):
+        if prefix.astext().removesuffix(".") not in _MODULES:
+            prefix.parent.remove(prefix)
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("autodoc-skip-member", _skip)
+    app.connect("autodoc-process-signature", _signature)
+    app.connect("autodoc-process-docstring", _docstring, priority=400)  # before Napoleon
+    app.connect("object-description-transform", _hide_internal_module)
     app.connect("source-read", _fill_in)
     app.connect("env-check-consistency", _check_reference)

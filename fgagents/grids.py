@@ -27,10 +27,11 @@ Chunks = Iterator[tuple[Any, Bits]]  # the rows are booleans, or packed
 
 
 class Grid(ABC):
-    """Rows of bits, with a hidden factor as their target. Iterating gives (rows, targets) chunks.
+    """The base class of the grids: seeded, endless streams of rows with a hidden target factor.
 
-    For a grid of your own, call this `__init__` and write `draw`. Add `rates` and set `linked`
-    if you know the ground truth.
+    A grid can be given as the `rows` of a run, with no `targets`. Iterating over it gives
+    (rows, targets) chunks. For a grid of your own, subclass it and write `draw`. If you know the
+    ground truth, also write `rates` and set `linked`.
 
     Attributes:
         n_bits: The width of a row (the paper's n).
@@ -38,6 +39,17 @@ class Grid(ABC):
         seed: Fixes every stream.
         linked: The bits that the factor turns on (G(f)).
         shape: The (rows, columns) that the bits fill row by row, for pictures; or None.
+
+    In this grid bit 0 copies the target, and bit 1 is noise:
+
+    >>> import numpy
+    >>> class Echo(fgagents.grids.Grid):
+    ...     def draw(self, rng, count):
+    ...         targets = rng.random(count) < self.p_factor
+    ...         return numpy.c_[targets, rng.random(count) < 0.9], targets
+    >>> plan = fgagents.theory.plan(keep=0.9, drop=0.3, false_rate=0.001)
+    >>> fgagents.sample_and_drain(Echo(n_bits=2, p_factor=0.3), plan.parameters).survivors
+    [0]
     """
 
     shape: tuple[int, int] | None = None
@@ -101,7 +113,7 @@ class Grid(ABC):
 
 
 class SignalPlusNoise(Grid):
-    """The factor turns on its linked bits, and noise turns on any bit, each independently.
+    """The paper's first grid: a hidden factor turns on its linked bits, and noise turns on any.
 
     Args:
         n_bits: The width of a row (n).
@@ -111,6 +123,13 @@ class SignalPlusNoise(Grid):
         seed: Fixes the links and every stream.
         packed: Draw the noise 64 rows at a time, which is quicker. The chances are the same, but
             a seed's rows are not.
+
+    >>> grid = fgagents.grids.SignalPlusNoise(n_bits=100, n_linked=5, p_noise=0.3)
+    >>> rows, targets = grid.rows(1000)
+    >>> rows.shape, bool(rows[targets][:, grid.linked].all())
+    ((1000, 100), True)
+    >>> round(grid.metrics(grid.linked[:2]).precision, 2)
+    0.83
     """
 
     packed = False
@@ -180,7 +199,7 @@ class SignalPlusNoise(Grid):
 
 
 class SparseGrid(Grid):
-    """Independent factors, each linked to some of the bits at random.
+    """The paper's second grid: independent factors, each linked to some of the bits at random.
 
     A bit is on when any of its factors is. The target is factor 0, and `links[f, b]` says whether
     factor f turns on bit b.
@@ -192,6 +211,11 @@ class SparseGrid(Grid):
         p_link: The probability that a factor is linked to a bit (p_g).
         seed: Fixes the links and every stream.
         all_factors: Give every factor as a target, in a column of its own. The rows are the same.
+
+    >>> grid = fgagents.grids.SparseGrid(n_bits=20, n_factors=3, all_factors=True)
+    >>> rows, targets = grid.rows(100)
+    >>> rows.shape, targets.shape, grid.links.shape
+    ((100, 20), (100, 3), (3, 20))
     """
 
     all_factors = False
@@ -257,6 +281,9 @@ class Bars(Grid):
         p_factor: The probability that each bar is on; by default 1 / `side`.
         p_noise: The probability that noise turns a pixel on.
         seed: Fixes every stream.
+
+    >>> fgagents.grids.Bars(side=3).bars
+    [[0, 1, 2], [3, 4, 5], [6, 7, 8], [0, 3, 6], [1, 4, 7], [2, 5, 8]]
     """
 
     def __init__(

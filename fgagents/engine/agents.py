@@ -28,7 +28,15 @@ from fgagents.engine.result import Settings
 
 
 class Agent(SetOnce):
-    """A vertex that can fire. An input is no more than this: it fires when its bit is on."""
+    """A vertex during a run. An input is a plain `Agent`: it fires when its bit is on.
+
+    Attributes:
+        name: The vertex's name.
+        level: How many edges must bring it a spike for it to fire; 0 for an input.
+        incoming: The `Link` of each edge into it, removed ones too.
+        outgoing: The `Link` of each edge out of it that is not removed.
+        post: The run's queue of messages.
+    """
 
     name: Vertex
     post: MessageQueue
@@ -42,8 +50,8 @@ class Agent(SetOnce):
         self._node = node  # its place in the network, which changes may edit
         self.name = node.name
         self.incoming = node.incoming
-        self.outgoing = node.outgoing  # only the links that are not removed
-        self.post = post  # takes what it sends
+        self.outgoing = node.outgoing
+        self.post = post
 
     @property
     def input_set(self) -> tuple[Vertex, ...]:
@@ -71,14 +79,35 @@ class Agent(SetOnce):
 
 
 class CoreAgent(Agent):
-    """A threshold vertex: it fires when spikes reach it along at least `level` edges.
+    """The agent of a core vertex: it fires when spikes reach it along at least `level` edges.
 
-    They count in the tick of their arrival, or throughout the vertex's window. A spike along an
-    inhibiting edge stops it for as long.
+    A spike counts in the tick of its arrival, or throughout the vertex's window. A spike along an
+    inhibiting edge stops the vertex for as long.
 
     For a vertex of your own, subclass it and override `should_fire` or `weight_change`. Give a run
-    the class, or a new instance, as `agents={"v": Mine}`. Your `__init__` need not call this one:
-    the run does, when it gives the agent its vertex.
+    the class, or a new instance, in `agents=`. Your `__init__` need not call this one: the run
+    does, when it gives the agent its vertex. The attributes, like those of any `Agent`, are
+    read-only.
+
+    Attributes:
+        max_feedbacks: The run's setting of that name.
+        inbox: The links along which a spike came in this tick.
+        memory: For the tick of each recent firing, the links that caused it.
+        recent: The ticks in `memory`, oldest first.
+        horizon: The ticks for which it remembers a firing: the longest that feedback can take.
+        due: For the tick of a firing, the sum of the feedback that came for it in this tick.
+        ending: The links that may have to be frozen or removed at the end of this tick.
+        relays: Whether any source is a core vertex, which passes feedback on.
+
+    A vertex that rests for a tick after each firing answers only two of four rows:
+
+    >>> class Resting(fgagents.CoreAgent):
+    ...     def should_fire(self, tick, spikes):
+    ...         return self.last_firing != tick - 1 and super().should_fire(tick, spikes)
+    >>> graph, agents = fgagents.single_graph([0], weight=1), {"v": Resting}
+    >>> result = fgagents.drain(graph, [[1]] * 4, [1] * 4, max_feedbacks=9, agents=agents)
+    >>> result.edge(0, "v").feedbacks
+    2
     """
 
     max_feedbacks: int
@@ -94,11 +123,11 @@ class CoreAgent(Agent):
     def __init__(self, node: Node, post: MessageQueue, settings: Settings) -> None:
         Agent.__init__(self, node, post)
         self.max_feedbacks = settings.max_feedbacks
-        self.inbox = []  # this tick's spikes
-        self.memory = {}  # tick of a firing -> the spikes that caused it, kept for `horizon` ticks
-        self.recent = deque()  # the memory's ticks, oldest first
-        self.due = {}  # tick of a firing -> this tick's feedback for it
-        self.ending = []  # the edges that may have reached a bound in this tick
+        self.inbox = []
+        self.memory = {}
+        self.recent = deque()
+        self.due = {}
+        self.ending = []
 
     @property
     def last_firing(self) -> int | None:
@@ -106,14 +135,23 @@ class CoreAgent(Agent):
         return self.recent[-1] if self.recent else None
 
     def should_fire(self, tick: int, spikes: Sequence[Link]) -> bool:
-        """Whether to fire on these exciting edges' spikes, of this tick or of the window.
+        """Decide whether to fire. By default it does if there are at least `level` spikes.
 
-        It is asked only in a tick in which one came, and in which nothing inhibits the vertex.
+        It is asked only in a tick in which a spike came, and in which nothing inhibits the vertex.
+
+        Args:
+            tick: The present tick.
+            spikes: The exciting edges that brought a spike in this tick, or within the window.
         """
         return len(spikes) >= self._node.level
 
     def weight_change(self, link: Link, value: int) -> int:
-        """What this feedback adds to an alive edge's weight. `value` itself is what is sent on."""
+        """The whole number that feedback adds to an alive edge's weight; by default `value`.
+
+        Args:
+            link: The edge, which was one of the causes of the firing.
+            value: The feedback. It is sent on to the edge's source, whatever this returns.
+        """
         return value
 
     def consider(self, tick: int) -> None:
@@ -187,9 +225,25 @@ class CoreAgent(Agent):
 
 
 class OutputAgent(CoreAgent):
-    """A vertex of level 1 whose firing is judged against the row that it answers.
+    """The agent of an output: it has level 1, and each firing is judged against a row's target.
 
     Subclass it as you would `CoreAgent`. It also has `reward` to override.
+
+    Attributes:
+        p: What its false alarms take from a weight.
+        q: What its hits add.
+        depth: The ticks of the longest path to it, in the graph as built.
+        latency: Its firing at tick t answers row t - latency.
+        target_delay: The run's setting of that name.
+        targets: The latest targets, which wait for the firings that may answer them.
+        last_row: The latest row whose target is known.
+
+    >>> class Generous(fgagents.OutputAgent):
+    ...     def reward(self, row, target):
+    ...         return 10 if target else 0
+    >>> graph, agents = fgagents.single_graph([0], weight=1), {"out": Generous}
+    >>> fgagents.drain(graph, [[1], [1]], [0, 1], max_feedbacks=9, agents=agents).edges[0].weight
+    11
     """
 
     depth: int
@@ -206,7 +260,6 @@ class OutputAgent(CoreAgent):
         own = settings.rewards.get(node.name, {})
         node.p, node.q = node.p or own.get("p", settings.p), node.q or own.get("q", settings.q)
         self.depth = node.depth
-        # Its firing at tick t answers row t - latency.
         built = settings.latencies.get(node.name, node.depth)
         self.latency = built if node.latency is None else node.latency
         self.target_delay = settings.target_delay

@@ -19,6 +19,13 @@ class Channel:
         hold: The probability that a message which is not dropped is held back.
         max_hold: The most ticks by which one is held back. The ticks are drawn evenly from 1 up.
         seed: Same seed, same result.
+
+    If all feedback is lost on its way back, no weight moves:
+
+    >>> graph, channel = fgagents.single_graph([0], weight=1), fgagents.Channel(feedback_loss=1)
+    >>> result = fgagents.drain(graph, [[1]] * 4, [0] * 4, max_feedbacks=9, channel=channel)
+    >>> result.edges[0].weight, result.edges[0].state
+    (1, 'alive')
     """
 
     # Defaults for a subclass whose `__init__` sets only what it needs.

@@ -67,7 +67,12 @@ def _unpickle(event: Any, values: list[Any]) -> None:
 
 @dataclass(frozen=True, slots=True)
 class Event:
-    """Something that happened at a tick. `kind` is its name in a trace."""
+    """The base class of all events. They are frozen dataclasses.
+
+    Attributes:
+        tick: When it happened.
+        kind: The name of its type in a trace, such as "fire".
+    """
 
     kind: ClassVar[str]
     tick: int
@@ -75,9 +80,10 @@ class Event:
 
 @_event("row")
 class Row(Event):
-    """Row number `tick` was read, with its targets.
+    """The row with the number `tick` was read.
 
-    `targets` is empty if they are late and come from an iterator, which has not yet been asked.
+    `targets` has its targets. It is empty if they are late and come from an iterator, which has
+    not yet been asked for them.
     """
 
     targets: tuple[bool, ...]
@@ -85,7 +91,7 @@ class Row(Event):
 
 @_event("target")
 class Target(Event):
-    """The late targets of `row` became known. There is no such event without a `target_delay`."""
+    """The late `targets` of `row` became known. Without a `target_delay` there is no such event."""
 
     row: int
     targets: tuple[bool, ...]
@@ -93,14 +99,14 @@ class Target(Event):
 
 @_event("stop")
 class Stop(Event):
-    """No more rows are read. Messages on their way are still delivered."""
+    """No more rows are read, for this `reason`. Messages on their way are still delivered."""
 
     reason: str
 
 
 @_event("fire")
 class Fire(Event):
-    """A vertex fired with `count` active edges. An input has none: its bit is on."""
+    """`vertex` fired, with spikes on `count` of its edges. For an input, `count` is 0."""
 
     vertex: Vertex
     count: int = 0
@@ -108,7 +114,7 @@ class Fire(Event):
 
 @_event("rest")
 class Rest(Event):
-    """A vertex got a spike, but its `count` active edges are too few for its level."""
+    """`vertex` got a spike but did not fire, with spikes on only `count` of its edges."""
 
     vertex: Vertex
     count: int
@@ -116,7 +122,7 @@ class Rest(Event):
 
 @_event("inhibit")
 class Inhibit(Event):
-    """A vertex with `count` active edges got a spike, but was stopped `by` these sources."""
+    """`vertex` had spikes on `count` exciting edges, but the sources in `by` inhibited it."""
 
     vertex: Vertex
     count: int
@@ -135,7 +141,10 @@ class Sample(Event):
 
 @_event("judge")
 class Judge(Event):
-    """An output's firing was compared with its target in `row`, which is `on` or not."""
+    """A firing of the output `vertex` was compared with its target in `row`.
+
+    `on` is that target: True for a hit, and False for a false alarm. `value` is the feedback.
+    """
 
     vertex: Vertex
     row: int
@@ -145,7 +154,10 @@ class Judge(Event):
 
 @_event("handle")
 class Handle(Event):
-    """A vertex summed this tick's feedback for its firing at tick `firing`. Zero is dropped."""
+    """`vertex` summed this tick's feedback for its firing at tick `firing`, and got `value`.
+
+    A sum of zero goes no further.
+    """
 
     vertex: Vertex
     value: int
@@ -154,7 +166,10 @@ class Handle(Event):
 
 @dataclass(frozen=True, slots=True)
 class EdgeEvent(Event):
-    """Something that happened on an edge."""
+    """The base class of the events on an edge, which they name by its `source` and `target`.
+
+    Those are the edge's own ends, whichever way a message travels along it.
+    """
 
     source: Vertex
     target: Vertex
@@ -174,12 +189,12 @@ class Message(EdgeEvent):
 
 @_event("spike")
 class Spike(Message):
-    """The source sent a spike."""
+    """The source sent a spike, which takes `delay` ticks and arrives at tick `lands`."""
 
 
 @_event("lost")
 class Lost(EdgeEvent):
-    """A spike did not arrive, because its edge was removed while it travelled."""
+    """A spike did not arrive, because its edge was removed during its `delay` ticks of travel."""
 
     delay: int = field(default=1, kw_only=True)
 
@@ -198,7 +213,10 @@ class Drop(EdgeEvent):
 
 @_event("feedback")
 class Feedback(Message):
-    """The target sent `value` back to the source, for the source's firing at tick `firing`."""
+    """The target sent `value` back to the source, for the source's firing at tick `firing`.
+
+    It takes `delay` ticks, and arrives at tick `lands`.
+    """
 
     value: int
     firing: int
@@ -206,7 +224,7 @@ class Feedback(Message):
 
 @_event("weight")
 class WeightChange(EdgeEvent):
-    """`value` was added to an alive edge. `weight` and `feedbacks` are as it left them."""
+    """`value` was added to an alive edge's weight. `weight` and `feedbacks` are the new figures."""
 
     value: int
     weight: int
@@ -215,7 +233,7 @@ class WeightChange(EdgeEvent):
 
 @_event("freeze")
 class Freeze(EdgeEvent):
-    """An edge has had all its feedbacks, and survives."""
+    """An edge had the last of its `feedbacks`, and survives with this `weight`."""
 
     weight: int
     feedbacks: int
@@ -223,18 +241,19 @@ class Freeze(EdgeEvent):
 
 @_event("remove")
 class Remove(EdgeEvent):
-    """An edge's weight is spent."""
+    """An edge was removed after so many `feedbacks`, because its `weight` fell to 0 or below."""
 
     weight: int
     feedbacks: int
 
 
-# Any change may have a `reason`: a sentence by whoever made it, which `why` gives.
-
-
 @_event("add_edge")
 class AddEdge(EdgeEvent):
-    """A change: a new edge, which carries firings from this tick on."""
+    """A change: an edge was added, and carries firings from this tick on.
+
+    `weight`, `drainable`, `delay`, `feedback_delay`, `inhibits` and `max_feedbacks` are as for
+    `fgagents.Edge`. Like every change, it may have a `reason`: a sentence from whoever made it.
+    """
 
     weight: int
     drainable: bool
@@ -247,14 +266,14 @@ class AddEdge(EdgeEvent):
 
 @_event("cut_edge")
 class CutEdge(EdgeEvent):
-    """A change: an edge is removed whatever its state, and keeps its weight."""
+    """A change: an edge was removed whatever its state, and keeps its weight."""
 
     reason: str = field(default="", kw_only=True, repr=False, compare=False)
 
 
 @_event("set_level")
 class SetLevel(Event):
-    """A change: a core vertex has this level from this tick on."""
+    """A change: the core `vertex` has this `level` from this tick on."""
 
     vertex: Vertex
     level: int
@@ -263,7 +282,7 @@ class SetLevel(Event):
 
 @_event("add_input")
 class AddInput(Event):
-    """A change: a new input, which reads this column of the rows."""
+    """A change: the input `vertex` was added, and reads this `column` of the rows."""
 
     vertex: Vertex
     column: int
@@ -272,7 +291,7 @@ class AddInput(Event):
 
 @_event("add_vertex")
 class AddVertex(Event):
-    """A change: a new core vertex, with no edge yet."""
+    """A change: the core `vertex` was added, with this `level` and `window`, and no edge yet."""
 
     vertex: Vertex
     level: int
@@ -282,9 +301,9 @@ class AddVertex(Event):
 
 @_event("add_output")
 class AddOutput(Event):
-    """A change: a new output, with no edge yet, which answers this column of the targets.
+    """A change: the output `vertex` was added, with this `latency`, and no edge yet.
 
-    A `p` or `q` of None is the run's.
+    It is judged against this `column` of the targets. A `p` or `q` of None means the run's.
     """
 
     vertex: Vertex
@@ -297,7 +316,7 @@ class AddOutput(Event):
 
 @_event("set_reward")
 class SetReward(Event):
-    """A change: an output's `p` and `q` from this tick on. One that is None stays as it is."""
+    """A change: the output `vertex` has this `p` and `q` from now on. None leaves one as it was."""
 
     vertex: Vertex
     p: int | None = None
@@ -307,7 +326,7 @@ class SetReward(Event):
 
 @_event("remove_vertex")
 class RemoveVertex(Event):
-    """A change: every edge of a core vertex or an output is cut, and it is gone."""
+    """A change: `vertex`, a core vertex or an output, was removed with all its edges."""
 
     vertex: Vertex
     reason: str = field(default="", kw_only=True, repr=False, compare=False)

@@ -28,7 +28,9 @@ class _EdgeFields(NamedTuple):
 
 
 class Edge(ExtendedTuple, _EdgeFields):  # type: ignore[misc]
-    """An edge as built. It unpacks as (source, target, weight, drainable).
+    """An edge of a `FiringGraph`. It unpacks as (source, target, weight, drainable).
+
+    Each argument is also an attribute. The values are checked when a graph is built from it.
 
     Args:
         source: The vertex whose spikes it carries.
@@ -40,6 +42,10 @@ class Edge(ExtendedTuple, _EdgeFields):  # type: ignore[misc]
         inhibits: Whether its spike stops the target from firing. Such an edge is not drainable,
             and carries no feedback.
         max_feedbacks: The feedbacks after which it freezes (the paper's T); by default the run's.
+
+    >>> edge = fgagents.Edge("smoke", "sensor", weight=3, drainable=True, delay=2)
+    >>> edge.weight, edge.delay, edge.feedback_delay
+    (3, 2, 2)
     """
 
     delay: int = 1
@@ -77,17 +83,36 @@ class Edge(ExtendedTuple, _EdgeFields):  # type: ignore[misc]
 
 
 class FiringGraph(NotebookRepr):
-    """A DAG of threshold vertices. Running it never changes it.
+    """A directed acyclic graph of vertices that fire when enough spikes reach them.
+
+    Inputs read the bits of a row, core vertices count spikes, and outputs are judged against the
+    targets. A graph is immutable: running it never changes it. `FiringGraph()` is empty, for a
+    `Simulation` to add to.
 
     Args:
         inputs: The input vertices. A number reads that column of the rows, and a name reads the
-            column at its own position. A mapping gives each vertex's column outright.
-        levels: Each core vertex's level: how many of its sources must fire for it to fire.
-        outputs: The output vertices, in the order of the targets' columns.
-        edges: `Edge`s, or plain `(source, target, weight, drainable)` tuples.
+            column at its own position, or of its own name if the rows come from `rows_from_times`.
+            A mapping gives each vertex's column.
+        levels: The core vertices, each with its level: how many of its edges must bring a spike
+            for it to fire.
+        outputs: The output vertices, in the order of the targets' columns. Only core vertices may
+            feed them.
+        edges: Each is an `Edge`, or a plain `(source, target, weight, drainable)` tuple, which may
+            leave out its last two items.
         windows: For some core vertices, the ticks for which a spike counts; by default 1.
 
-    `FiringGraph()` is empty, for a simulation to add to.
+    Raises:
+        FgagentsError: If the edges form a cycle or name an unknown vertex, a vertex or an edge is
+            given twice, or a vertex has fewer exciting edges than its level.
+
+    This graph's output fires when `a` and `b` are both on:
+
+    >>> edges = [("a", "both"), ("b", "both"), ("both", "out")]
+    >>> graph = fgagents.FiringGraph(["a", "b"], {"both": 2}, ["out"], edges)
+    >>> graph
+    <FiringGraph: 2 input, 1 core and 1 output vertices; 3 edges, 0 drainable>
+    >>> graph.sources("both"), graph.depths["out"]
+    (('a', 'b'), 2)
     """
 
     _windows: Mapping[Vertex, int] = MappingProxyType({})
@@ -158,7 +183,7 @@ class FiringGraph(NotebookRepr):
         return MappingProxyType(self._labels)
 
     def sources(self, vertex: Vertex) -> tuple[Vertex, ...]:
-        """The vertex's input set: the sources of its exciting edges."""
+        """The vertices whose spikes `vertex` counts: the sources of its exciting edges."""
         kind_in(self._kinds, vertex)
         return tuple([edge.source for edge in self._into.get(vertex, ())])
 
@@ -181,7 +206,10 @@ class FiringGraph(NotebookRepr):
         return uneven
 
     def to_networkx(self) -> nx.DiGraph[Vertex]:
-        """A plain copy, with the attributes that `from_networkx` reads, and each `depth`."""
+        """A copy as a networkx DiGraph, with the attributes that `from_networkx` reads.
+
+        Each node also has its `depth`. The copy can be saved as GraphML or GEXF, and read back.
+        """
         plain = digraphs.bare(self._kinds, ())
         columns = self._inputs | {name: column for column, name in enumerate(self._outputs)}
         for name, data in plain.nodes(data=True):
@@ -200,25 +228,41 @@ class FiringGraph(NotebookRepr):
     def from_networkx(
         cls, plain: nx.DiGraph[Any], *, add_outputs: bool = False, consecutive_columns: bool = False
     ) -> FiringGraph:
-        """Build from any directed acyclic graph. Its sources are the inputs.
+        """Build a firing graph from any directed acyclic graph of networkx.
 
-        A label that is not text or a whole number becomes its text. The graph's `labels` give
-        each label's vertex, and its `inputs` give each input's column.
+        Sources and isolated nodes become the inputs. Each sink gives one output, in the order of
+        the nodes. Every attribute is optional. A node may have `kind` ("input", "core" or
+        "output"), `level`, `window` and `column` (of the rows, or of the targets). An edge may have
+        the arguments of `Edge`.
+
+        - A label that is text or a whole number stays. Any other becomes its text, and one that
+          would print like another gains " #2", " #3" and so on. The graph's `labels` give each
+          label's vertex; graph files do not store that mapping.
+        - An input reads its `column`, or else the column at its position among the sources. If
+          all their labels are text or whole numbers from 0, a number reads that column instead.
+          The graph's `inputs` give each input's column.
+        - Other attributes are ignored, with a warning for `threshold` and for a likely
+          misspelling such as `dealy`.
+        - A `weight` such as 0.4 or -1 becomes 1 with a warning, since a weight never scales a
+          spike. On a drainable edge it is refused.
+        - Parallel edges become one, with a warning. They are refused if they would act differently.
 
         Args:
-            plain: A DiGraph or MultiDiGraph. Every attribute is optional. A node has `kind`
-                ("input", "core" or "output"), `level` (1), `window` (1) and `column` (of the rows
-                or the targets). An edge has the arguments of `Edge`.
-            add_outputs: Make each sink a core vertex that feeds a new output, "<sink> out". By
-                default a sink is itself an output, unless an input feeds it.
-            consecutive_columns: Let the inputs read columns 0, 1, 2... in the order of the nodes.
-                By default, as in the constructor, an input that is a number reads that column.
+            plain: A DiGraph or MultiDiGraph.
+            add_outputs: Make each sink a core vertex that feeds a new output, "<sink> out", which
+                fires one tick later. By default a sink is itself an output, unless an input feeds
+                it.
+            consecutive_columns: Let the inputs read columns 0, 1, 2... in the order of the nodes,
+                even if their labels are numbers.
+
+        Raises:
+            FgagentsError: If the graph is undirected or has a cycle.
 
         >>> import networkx
-        >>> plain = networkx.DiGraph([((0, 0), 2.5), ((0, 1), 2.5)])
-        >>> graph = fgagents.FiringGraph.from_networkx(plain, add_outputs=True)
-        >>> dict(graph.inputs), graph.labels[2.5], graph.outputs
-        ({'(0, 0)': 0, '(0, 1)': 1}, '2.5', ('2.5 out',))
+        >>> lattice = networkx.DiGraph(networkx.grid_2d_graph(2, 3).edges())
+        >>> graph = fgagents.FiringGraph.from_networkx(lattice, add_outputs=True)
+        >>> dict(graph.inputs), graph.labels[1, 2], graph.outputs
+        ({'(0, 0)': 0}, '(1, 2)', ('(1, 2) out',))
         """
         parts = conversion.parts_of(plain, add_outputs, consecutive_columns)
         edges = (Edge(*ends, **settings) for ends, settings in parts.edges.items())

@@ -22,7 +22,14 @@ class TextEnum(StrEnum):
 
 
 class State(TextEnum):
-    """An edge is `fixed`, or it is `alive` until it ends `frozen` or `removed`."""
+    """The state of an edge. A member equals its name in lower case, as in `state == "frozen"`.
+
+    Attributes:
+        FIXED: It is not drainable, so its weight never moves.
+        ALIVE: Feedback moves its weight.
+        FROZEN: It lasted for `max_feedbacks` feedbacks, and is kept with the weight that it had.
+        REMOVED: Its weight fell to 0 or below, or it was cut. It carries nothing more.
+    """
 
     FIXED = "fixed"
     ALIVE = "alive"
@@ -109,10 +116,15 @@ class _LinkFields:
 class Link(_LinkFields):
     """An edge during a run, read-only to users. A spike is represented by the link that it travels.
 
+    It has the edge's `drainable`, `delay`, `feedback_delay`, `inhibits` and `max_feedbacks`, too.
+
     Attributes:
         index: Its position among the graph's edges, and then those that were added.
         source: The agent that sends spikes along it.
         target: The agent that counts them.
+        weight: Its weight now.
+        feedbacks: How many feedbacks it has had.
+        state: "fixed", "alive", "frozen" or "removed".
         start_tick: The first tick whose firings it carries.
         end_tick: The tick at which it was frozen or removed, or None.
     """

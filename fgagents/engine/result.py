@@ -34,9 +34,11 @@ class _SettingsFields(NamedTuple):
 
 
 class Settings(ExtendedTuple, _SettingsFields):  # type: ignore[misc]
-    """A run's settings, as `drain` describes them. It unpacks as (p, q, max_feedbacks, max_ticks).
+    """A run's settings. It unpacks as (p, q, max_feedbacks, max_ticks).
 
-    `latencies` and `rewards` have only the outputs that were given one, and `changes` are events.
+    Its attributes are the arguments of `drain`: those four, `latencies`, `rewards`, `target_delay`,
+    `keep_reading` and `changes`. `latencies` and `rewards` have only the outputs that were given
+    one, and `changes` holds `events`.
     """
 
     latencies: Mapping[Vertex, int] = MappingProxyType({})
@@ -54,7 +56,7 @@ class Settings(ExtendedTuple, _SettingsFields):  # type: ignore[misc]
 
     @classmethod
     def checked(cls, p: object, q: object, max_feedbacks: object, max_ticks: object) -> Settings:
-        """Settings from a user's values, each refused by name if it is wrong."""
+        """Make settings from these values. One that is out of range raises `FgagentsError`."""
         return cls(
             whole_number("p", p),
             whole_number("q", q),
@@ -64,7 +66,16 @@ class Settings(ExtendedTuple, _SettingsFields):  # type: ignore[misc]
 
 
 class StopReason(TextEnum):
-    """Why no more rows were read. If several hold at one tick, the first of these is given."""
+    """Why a run stopped reading rows. If several hold at one tick, the first of these is given.
+
+    A member equals its name in lower case, as in `result.stop == "out_of_rows"`.
+
+    Attributes:
+        DISCONNECTED: No path of exciting edges joins an input to an output.
+        NONE_ALIVE: No drainable edge is still alive.
+        TICK_LIMIT: `max_ticks` rows have been read.
+        OUT_OF_ROWS: The rows ran out.
+    """
 
     DISCONNECTED = "disconnected"
     NONE_ALIVE = "none_alive"
@@ -83,7 +94,16 @@ class StopReason(TextEnum):
 
 
 class EdgeResult(NamedTuple):
-    """A drainable edge after a run. `tick` is when it was frozen or removed, or None."""
+    """A drainable edge after a run, as a named tuple.
+
+    Attributes:
+        source: The vertex whose spikes it carries.
+        target: The vertex that counts them.
+        weight: Its last weight, which may be below 0.
+        feedbacks: How many feedbacks it has had.
+        state: "alive", "frozen" or "removed".
+        tick: When it was frozen or removed, or None.
+    """
 
     source: Vertex
     target: Vertex
@@ -99,9 +119,13 @@ class _WalkFields(NamedTuple):
 
 
 class Walk(ExtendedTuple, _WalkFields):  # type: ignore[misc]
-    """An edge's weight at the tick at which it began, and then after each of its feedbacks.
+    """An edge's weight over time. It unpacks as (ticks, weights).
 
-    An edge that was removed and added again has its lives end to end, and `lives` has each apart.
+    If an edge was removed and added again, this joins its histories, and `lives` has each apart.
+
+    Attributes:
+        ticks: The tick at which the edge began, and then the tick of each feedback.
+        weights: Its starting weight, and then its weight after each feedback.
     """
 
     def __new__(cls, ticks: list[int], weights: list[int], lives: Sequence[Walk] = ()) -> Self:
@@ -142,7 +166,9 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(NotebookRepr):
-    """What a run left. Two results are equal if every edge, `stop` and `rows_read` are.
+    """The outcome of a run: each drainable edge's weight and state, and why the run stopped.
+
+    `drain` and `Simulation.run` return one. Two are equal if `edges`, `stop` and `rows_read` are.
 
     Attributes:
         graph: The graph as built.
@@ -151,6 +177,15 @@ class Result(NotebookRepr):
         rows_read: How many rows were read.
         walks: With `history=True`, each drainable edge's `Walk`, by (source, target).
         changes: The changes that were made, a script's too. `drain(changes=...)` makes them again.
+
+    >>> graph = fgagents.single_graph([0, 1], weight=1, names=["smoke", "noise"])
+    >>> result = fgagents.drain(graph, [[1, 0], [0, 1], [1, 0]], [1, 0, 1], max_feedbacks=2)
+    >>> result
+    <Result after 3 rows: 0 alive, 1 frozen, 1 removed; stopped because the rows ran out>
+    >>> result.survivors
+    [0]
+    >>> result.edge("noise", "v")
+    EdgeResult(source='noise', target='v', weight=0, feedbacks=1, state='removed', tick=4)
     """
 
     graph: FiringGraph
@@ -222,7 +257,11 @@ class Result(NotebookRepr):
         return sorted(found if delays else {column for column, _ in found})
 
     def edge(self, source: Vertex, target: Vertex) -> EdgeResult:
-        """One drainable edge. Of several that have joined these vertices in turn, the last."""
+        """The drainable edge from `source` to `target`; the latest, if it was added again.
+
+        Raises:
+            FgagentsError: If there is no such drainable edge.
+        """
         if (source, target) not in self._by_ends:
             raise FgagentsError(f"there is no drainable edge {quote(source)} -> {quote(target)}")
         return self._by_ends[source, target]

@@ -43,9 +43,11 @@ def fire(graph: FiringGraph, rows: Any, *, max_ticks: int | None = None) -> Firi
         A read-only mapping from each vertex to the sorted array of its ticks. Its `counts` has how
         often each fired. `view.plot_raster` draws it, and `view.to_frame` makes it a data frame.
 
-    >>> from fgagents import Edge, FiringGraph, fire
-    >>> graph = FiringGraph("ab", {"both": 2}, [], [Edge("a", "both", delay=3), Edge("b", "both")])
-    >>> fire(graph, [[1, 0], [0, 1], [0, 1]])["both"]
+    Here `both` fires when `b` comes two rows after `a`:
+
+    >>> edges = [fgagents.Edge("a", "both", delay=3), fgagents.Edge("b", "both")]
+    >>> graph = fgagents.FiringGraph(["a", "b"], {"both": 2}, [], edges)
+    >>> fgagents.fire(graph, [[1, 0], [0, 1], [0, 1]])["both"]
     array([3])
     """
     if max_ticks is not None:

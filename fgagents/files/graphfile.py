@@ -65,7 +65,15 @@ class _FileSettings(dict[str, Any]):
 
 @dataclass(frozen=True, eq=False)
 class GraphFile:
-    """What a graph file holds: `drain(file.graph, file.rows, file.targets, **file.settings)`."""
+    """What a graph file holds: everything that `drain` needs to run it.
+
+    Attributes:
+        graph: The graph.
+        rows: Booleans, rows x inputs.
+        targets: Booleans, rows x targets.
+        settings: The keyword arguments for `drain` or `Simulation`.
+        title: The file's title, or "".
+    """
 
     graph: FiringGraph
     rows: Bits
@@ -75,7 +83,20 @@ class GraphFile:
 
 
 def read_graph(path: FilePath) -> GraphFile:
-    """Read a graph file. docs/formats.md gives the format."""
+    """Read a graph file: a graph with its rows, targets and settings. See docs/formats.md.
+
+    Args:
+        path: The JSON file, as `write_graph` or the playground saves it.
+
+    Raises:
+        FgagentsError: If the file cannot be read or is not valid. The message names the place.
+
+    >>> graph = fgagents.single_graph([0, 1], weight=1)
+    >>> fgagents.write_graph("graph.json", graph, [[1, 0], [0, 1]], [1, 0], max_feedbacks=1)
+    >>> file = fgagents.read_graph("graph.json")
+    >>> fgagents.drain(file.graph, file.rows, file.targets, **file.settings).survivors
+    [0]
+    """
     return graph_file_from(read_bytes(path, limits.JSON_BYTES), display_name(path))
 
 
@@ -139,10 +160,16 @@ def write_graph(
     changes: Iterable[Any] | None = None,
     rewards: Mapping[Any, Any] | None = None,
 ) -> None:
-    """Save a run, given as for `drain`, as a graph file. Vertices' names become text.
+    """Save a graph with its rows, targets and settings, for `read_graph` and the commands.
 
-    The rows must end, or `max_ticks` must say how many to take. An input that a change adds is
-    written as one that is there from the start, with no edge, which comes to the same.
+    `path` is the JSON file to write, and the other arguments are those of `drain`. The rows must
+    end, or `max_ticks` must say how many to take. Vertices' names become text. An input that a
+    change adds is written as one that is there from the start with no edge, which runs the same.
+
+    >>> graph = fgagents.single_graph([0, 1], weight=1)
+    >>> fgagents.write_graph("graph.json", graph, [[1, 0], [0, 1]], [1, 0], max_feedbacks=1)
+    >>> dict(fgagents.read_graph("graph.json").graph.inputs)
+    {'0': 0, '1': 1}
     """
     timing = latencies, target_delay, keep_reading, changes, rewards
     settings = run_settings(graph, p, q, max_feedbacks, max_ticks, *timing)

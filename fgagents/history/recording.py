@@ -69,7 +69,7 @@ class Journals:
 
 @dataclass(eq=False, repr=False)
 class Round(NotebookRepr):
-    """One graph's run.
+    """One recorded run of one graph, within a `Trace`.
 
     Attributes:
         graph: The graph as built.
@@ -132,7 +132,13 @@ class Round(NotebookRepr):
         vertex: Vertex | None = None,
         kinds: str | Iterable[str] | None = None,
     ) -> Iterator[events.Event]:
-        """The typed events: all, or those at these ticks, at or beside a vertex, of these kinds."""
+        """The recorded `fgagents.events`, in order: all of them, or those that pass the filters.
+
+        Args:
+            ticks: A tick, or a collection of ticks such as a range.
+            vertex: Only the events of this vertex and of its edges.
+            kinds: An event's `kind`, such as "fire", or a list of them.
+        """
         names = EVENT_TYPES if kinds is None else [kinds] if isinstance(kinds, str) else list(kinds)
         if unknown := [name for name in names if name not in EVENT_TYPES]:
             raise FgagentsError(
@@ -150,14 +156,14 @@ class Round(NotebookRepr):
         )
 
     def vertex(self, name: Vertex) -> Vertex:
-        """The vertex that prints as `name`."""
+        """The vertex that prints as `name`, such as 3 for "3". An unknown one is an error."""
         if str(name) not in self._names:
             hint = f"{suggestion(str(name), self._names)} It has {listing(self._names, 8)}."
             raise FgagentsError(f"round {self.number} has no vertex {quote(name)}.{hint}")
         return self._names[str(name)]
 
     def check_tick(self, tick: int) -> int:
-        """`tick`, refused unless it was recorded."""
+        """Return `tick` if it was recorded, and otherwise raise `FgagentsError`."""
         if not is_whole(tick) or not 0 <= int(tick) < self.ticks:
             span = f"ticks 0 to {self.ticks - 1}" if self.ticks else "no whole tick"
             raise FgagentsError(f"there is no tick {quote(tick)}: the run has {span}")
@@ -246,7 +252,12 @@ def watch(
 
 @dataclass(frozen=True, eq=False)
 class Trace(NotebookRepr):
-    """The rounds of a recorded run, and the seed that it was made with, if any."""
+    """What `read_trace` gives: the record of one run, or of several.
+
+    Attributes:
+        rounds: A `Round` for each run, in order.
+        seed: The seed that the rows were made with, or None.
+    """
 
     rounds: list[Round]
     seed: int | None = None

@@ -42,12 +42,16 @@ def drain(
     channel: Channel | None = None,
     rewards: Mapping[Any, Any] | None = None,
 ) -> Result:
-    """Drain a graph (the paper's Algorithm 2). The graph itself is left as it was.
+    """Run a graph on rows with feedback, which removes the edges that cause false alarms.
+
+    This is the paper's Algorithm 2. A hit adds `q` to the weight of each drainable edge that caused
+    it, and a false alarm takes `p` away. An edge is removed at weight 0 or below, and survives if
+    it lasts for `max_feedbacks` feedbacks. The graph itself is left as it was.
 
     Args:
         graph: The graph to drain.
-        rows: A 2-D boolean array, a SciPy sparse matrix, the result of `pack`, or an iterator,
-            endless or not, of rows or of chunks of rows.
+        rows: A 2-D boolean array, a SciPy sparse matrix, the result of `pack` or of
+            `rows_from_times`, a grid, or an iterator, endless or not, of rows or of chunks of rows.
         targets: One for each row and output, as an array or an iterator; further columns are for
             outputs that changes add. Leave it out if `rows` yields (rows, targets) pairs, as a
             grid does.
@@ -70,6 +74,22 @@ def drain(
         agents: By vertex, a subclass of `CoreAgent` or `OutputAgent`, or a new instance of one.
         channel: A `Channel` that drops messages or holds them back.
         rewards: By output, its own p and q, like `{"out": {"p": 3, "q": 1}}`.
+
+    Returns:
+        A `Result`, with each drainable edge's weight and state.
+
+    Raises:
+        FgagentsError: If a setting is out of range, or the rows or the targets do not fit the graph
+            or each other.
+
+    Among 100 noisy bits, find the five that the target turns on:
+
+    >>> grid = fgagents.grids.SignalPlusNoise(n_bits=100, n_linked=5, p_noise=0.3, seed=0)
+    >>> rows, targets = grid.rows(2000)
+    >>> graph = fgagents.single_graph(range(100), weight=40)
+    >>> result = fgagents.drain(graph, rows, targets, max_feedbacks=500)
+    >>> result.survivors == grid.linked
+    True
     """
     check_engine(engine)
     options: dict[str, Any] = {"max_feedbacks": max_feedbacks, "max_ticks": max_ticks}

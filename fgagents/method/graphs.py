@@ -21,7 +21,9 @@ def single_graph(
     delays: Delays = 1,
     feedback_delays: Delays | None = None,
 ) -> FiringGraph:
-    """Sampled bits -> `v` (level 1) -> `out`. Only the bits' edges are drainable.
+    """Build the paper's single graph, which tests each sampled bit on its own.
+
+    Each bit has a drainable edge to the vertex "v", of level 1, which feeds the output "out".
 
     Args:
         inputs: The sampled bits, as column numbers of the rows. A bit may be given several times
@@ -31,6 +33,10 @@ def single_graph(
         delays: The delay of the bits' edges: one for all, one for each in order, or a dictionary
             by column.
         feedback_delays: Their feedback delays, given likewise; by default the same as `delays`.
+
+    >>> graph = fgagents.single_graph([0, 2], weight=5, names=["smoke", "rain", "heat"])
+    >>> [tuple(edge) for edge in graph.edges]
+    [('smoke', 'v', 5, True), ('heat', 'v', 5, True), ('v', 'out', 1, False)]
     """
     bits = _bits(_columns(inputs, "sampled"), names, delays, feedback_delays)
     v, out = (unused_name(name, bits.columns) for name in ("v", "out"))
@@ -47,10 +53,26 @@ def joint_graph(
     delays: Delays = 1,
     feedback_delays: Delays | None = None,
 ) -> FiringGraph:
-    """Sampled bits -> `v` (OR), pre-selected bits -> `u` (AND), both -> `w` (AND) -> `out`.
+    """Build the paper's joint graph, which tests each sampled bit together with chosen ones.
 
-    A sampled bit is judged only on the rows in which every pre-selected bit is on. The other
-    arguments are those of `single_graph`. A list of delays has the sampled bits' first.
+    The sampled bits feed "v" (their OR), and the pre-selected bits feed "u" (their AND). Both feed
+    "w", of level 2, which feeds the output "out". So a sampled bit is judged only on the rows in
+    which every pre-selected bit is on. Only the sampled bits' edges are drainable.
+
+    Args:
+        inputs: The sampled bits, as column numbers of the rows.
+        preselected: The pre-selected bits, likewise.
+        weight: The weight at which the sampled bits' edges start (the paper's N).
+        names: As for `single_graph`.
+        delays: As for `single_graph`. A list has those of the sampled bits first.
+        feedback_delays: Given likewise; by default the same as `delays`.
+
+    Raises:
+        FgagentsError: If either list is empty, or a bit is in both with the same delay.
+
+    >>> graph = fgagents.joint_graph([1, 2], [0], weight=5, names=["cold", "wet", "windy"])
+    >>> graph.sources("v"), graph.sources("u"), graph.sources("w")
+    (('wet', 'windy'), ('cold',), ('v', 'u'))
     """
     sampled, kept = _columns(inputs, "sampled"), _columns(preselected, "pre-selected")
     split, lags = len(sampled), _each("delays", delays, sampled + kept, 1)

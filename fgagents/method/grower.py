@@ -12,7 +12,10 @@ from fgagents.simulation.simulation import Simulation
 
 
 class Grower:
-    """Grows rules for each target of a simulation, as processes on its clock.
+    """Grows rules for each target of a simulation, as SimPy processes on its clock.
+
+    It learns as `grow` does, but you run the simulation. So you can look at the rules on the way,
+    add processes of your own, or read an endless stream.
 
     Args:
         sim: A simulation with `keep_reading=True`. Its graph may be empty: a sampled column that
@@ -20,6 +23,15 @@ class Grower:
         seed: Same seed, same result.
         forget: Call `sim.forget()` now and then, so that memory follows the live graph.
         observer: Called with each `Milestone`.
+
+    >>> import numpy
+    >>> rows = numpy.random.default_rng(0).random((500, 4)) < 0.5
+    >>> graph, targets = fgagents.FiringGraph(), rows[:, 1] & rows[:, 3]
+    >>> sim = fgagents.Simulation(graph, rows, targets, max_feedbacks=1, keep_reading=True)
+    >>> grower = fgagents.Grower(sim)
+    >>> result = sim.run()
+    >>> grower.rules
+    [[(1, 3)]]
     """
 
     def __init__(
@@ -38,7 +50,7 @@ class Grower:
 
     @property
     def outputs(self) -> list[str]:
-        """For each target, the name of the output that says it."""
+        """For each target, the name of the output that predicts it."""
         return [loop.output for loop in self._loops]
 
     @property

@@ -36,10 +36,10 @@ class Grown:
 
     Attributes:
         rules: For each target, a list of rules. A rule is a tuple of columns that must all be on.
-        predictions: Booleans, rows x targets: what the graph said of each row as it passed, before
+        predictions: Booleans, rows x targets: the graph's answer for each row as it passed, before
             that row's target was known.
         targets: The targets, in the same shape.
-        outputs: For each target, the name of the output that says it.
+        outputs: For each target, the name of the output that predicts it.
         names: For each column, the name of its input.
         milestones: When each trial began, gained a bit and ended, and each rule came and went.
     """
@@ -69,7 +69,7 @@ class Grown:
         return FiringGraph(inputs, levels, outputs, edges)
 
     def predict(self, rows: Any) -> Bits:
-        """What the final rules say of other rows, as for `drain`: booleans, rows x targets."""
+        """Apply the final rules to `rows`, given as for `drain`. Gives booleans, rows x targets."""
         width = max((max(rule) + 1 for rules in self.rules for rule in rules), default=0)
         feed = Feed(
             rows, itertools.repeat(np.zeros((1024, 1), np.bool_)), width, 1, graph=self.graph
@@ -112,7 +112,11 @@ def grow(
     max_ticks: int | None = None,
     progress: Callable[[int], object] | None = None,
 ) -> Grown:
-    """Grow rules for each target, by the paper's loop on the agents. It reads each row once.
+    """Learn rules for each target, by growing a graph from nothing as the rows pass.
+
+    It repeats the paper's sampling and draining on a `Simulation`, and reads each row once. A rule
+    is a set of bits that must all be on, and a target is predicted when any of its rules holds.
+    docs/growing.md explains the method.
 
     Args:
         rows: As for `drain`. A stream's rows may gain columns.
@@ -124,6 +128,17 @@ def grow(
         names: A name for each column. By default the rows' own, or else the columns' numbers.
         max_ticks: Read at most this many rows. An endless stream needs it; or see `Grower`.
         progress: Called now and then with the number of rows read.
+
+    Returns:
+        An object with the `rules`, the `predictions` made on the way, and `predict` for new rows.
+
+    >>> import numpy
+    >>> rows = numpy.random.default_rng(0).random((500, 4)) < 0.5
+    >>> grown = fgagents.grow(rows, rows[:, 1] & rows[:, 3])
+    >>> grown.rules
+    [[(1, 3)]]
+    >>> grown.predict([[0, 1, 0, 1], [1, 1, 0, 0]]).tolist()
+    [[True], [False]]
     """
     if isinstance(names, str) or not all(isinstance(name, str) for name in names):
         raise FgagentsError(f"names is a list with a text for each column, not {quote(names)}")

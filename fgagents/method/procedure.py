@@ -26,10 +26,25 @@ def sample_and_drain(
     feedback_delay: int | None = None,
     **options: Any,
 ) -> Result:
-    """Sample on the grid's stream 1, then drain a single or joint graph on its stream 0.
+    """Run the paper's whole procedure on a grid: sample bits, build their graph, and drain it.
 
-    The grid's seed decides everything. `delay` and `feedback_delay` are those of the bits' edges.
-    `options` go to `drain`: `engine`, `history`, `trace`, `target_delay`...
+    It samples from the grid's stream 1, and drains on its stream 0. The grid's seed fixes the
+    result.
+
+    Args:
+        grid: A `grids.Grid`, which gives the rows and the targets.
+        parameters: A `theory.Parameters`, with p, q, the starting weight and `max_feedbacks`.
+        p_sample: The probability that a bit that is on is sampled (the paper's p_S).
+        preselected: Columns to pre-select. With any, the graph is a `joint_graph`, and otherwise a
+            `single_graph`.
+        delay: The delay of the bits' edges.
+        feedback_delay: Their feedback delay; by default the same as `delay`.
+        **options: Passed to `drain`, such as `engine`, `history`, `trace` or `target_delay`.
+
+    >>> grid = fgagents.grids.SignalPlusNoise(n_bits=100, n_linked=5, p_noise=0.3, seed=0)
+    >>> parameters = fgagents.theory.noise_parameters(p_noise=0.3, max_feedbacks=500)
+    >>> fgagents.sample_and_drain(grid, parameters).survivors == grid.linked
+    True
     """
     if not isinstance(parameters, Parameters):
         raise FgagentsError(

@@ -22,13 +22,28 @@ def sample(
     seed: Seed = 0,
     max_rows: int = _MAX_ROWS,
 ) -> list[int]:
-    """Pick bits from the first row in which the target and every pre-selected bit are on.
+    """Pick bits to test, from a row whose target is on (the paper's Algorithm 1).
 
-    Each other bit that is on in that row is picked with probability `p_sample` (the paper's
-    p_S). If none is, the next such row is tried. Returns their column numbers, in order.
+    It takes the first row in which the target and every pre-selected bit are on, and picks among
+    the other bits that are on there. If it picks none, it tries the next such row.
 
-    `rows` and `targets` are as for `drain`. After `max_rows` rows without a sample it gives up,
-    so that an endless stream cannot hang it.
+    Args:
+        rows: As for `drain`.
+        targets: As for `drain`.
+        p_sample: The probability of picking each of those bits (the paper's p_S).
+        preselected: Columns that must be on in the row. They are not picked.
+        seed: A number, or a NumPy generator to draw from.
+        max_rows: Give up after this many rows, so that an endless stream cannot hang it.
+
+    Returns:
+        The picked bits' column numbers, in order.
+
+    Raises:
+        FgagentsError: If no row gives a sample.
+
+    >>> rows, targets = [[1, 1, 0], [1, 0, 1], [0, 1, 1]], [0, 1, 1]
+    >>> fgagents.sample(rows, targets), fgagents.sample(rows, targets, preselected=[1])
+    ([0, 2], [2])
     """
     return list(take_sample(rows, targets, p_sample, preselected, seed, max_rows).bits)
 

@@ -16,10 +16,15 @@ Process = Generator[simpy.Event, Any, T]
 
 
 class Milestone(NamedTuple):
-    """A step of growth, with the columns that the trial or the rule has after it.
+    """A step of growth: a trial began, gained a bit or ended, or its rule was added or dropped.
 
-    `kind` is "began", "gained" or "ended" for a trial, and "added" or "dropped" for its rule.
-    `vertices` are those that the step added to the graph.
+    Attributes:
+        tick: When it happened.
+        target: The column of the targets that the trial is for.
+        trial: The trial's number, from 1.
+        kind: "began", "gained" or "ended" for a trial, and "added" or "dropped" for its rule.
+        bits: The columns that the trial or the rule has after the step.
+        vertices: The vertices that the step added to the graph.
     """
 
     tick: int

@@ -36,14 +36,24 @@ if TYPE_CHECKING:
 
 
 class Simulation(NotebookRepr):
-    """Draining (the paper's Algorithm 2), one tick at a time.
+    """A run of a graph on a SimPy clock, which a script can step, watch, edit and copy.
 
-    The arguments are those of `fgagents.drain`, and `env`: a SimPy environment to share with your
-    own processes. Tick 0 is at its present time, rounded up. A process that wakes at the time of a
-    tick acts before that tick.
+    It follows the same rules as `drain`, and takes the same arguments except for `engine` and
+    `progress`. Nothing runs until you call `step` or `run`, or run its environment.
 
-    A `trace` that is given as a file name is complete when the run ends. For a run that you leave
-    earlier, call `close`, or use the simulation in a `with` block.
+    Args:
+        env: A SimPy environment to share with your own processes; by default a new one. Tick 0 is
+            at its present time, rounded up. A process that wakes at the time of a tick acts before
+            that tick.
+        trace: A file name, or an open `TraceWriter`. A named file is complete when the run ends.
+            For a run that you leave earlier, call `close`, or use the simulation in a `with` block.
+
+    >>> graph = fgagents.single_graph([0], weight=2, names=["noise"])
+    >>> sim = fgagents.Simulation(graph, [[1]] * 10, [0] * 10, max_feedbacks=5)
+    >>> sim.run(until=4).edge("noise", "v").weight
+    1
+    >>> sim.run().edge("noise", "v").state
+    'removed'
     """
 
     _run: Run
@@ -143,14 +153,22 @@ class Simulation(NotebookRepr):
         return self._run.network.digraph.copy(as_view=True)
 
     def step(self) -> bool:
-        """Run one whole tick. Returns False, and does nothing, once the run is over."""
+        """Run one whole tick. Returns False, and does nothing, once the run is over.
+
+        >>> sim = fgagents.Simulation(fgagents.single_graph([0], 1), [[1]], [1], max_feedbacks=5)
+        >>> weights = []
+        >>> while sim.step():
+        ...     weights.append(sim.network.edges[0, "v"]["weight"])
+        >>> weights
+        [1, 1, 1, 2, 2]
+        """
         if self.done:
             return False
         self._drive(self.tick + 1)
         return True
 
     def run(self, until: int | None = None) -> Result:
-        """Step to the end, or until `tick` is `until`, and return the result so far.
+        """Run to the end, or up to but not including the tick `until`. Returns the result so far.
 
         Ctrl-C lets the tick finish, so the run can go on afterwards.
         """
@@ -190,8 +208,23 @@ class Simulation(NotebookRepr):
         """Add an edge, with the arguments of `Edge`. It carries firings from the next tick on.
 
         Feedback moves it, and results list it, only if it is `drainable`. A new bit needs
-        `add_input` first. This edit, like each of the others, may give a `reason`: a sentence that
-        is kept with the change, and that `why` repeats.
+        `add_input` first.
+
+        This edit, like each of the others, may give a `reason`: a sentence that is kept with the
+        change, and that explanations repeat. An edit after reading has stopped is not made, and
+        gives a `FgagentsWarning`.
+
+        Raises:
+            FgagentsError: If a vertex is unknown, the edge is there already or would close a cycle,
+                or the run is in the middle of a tick.
+
+        >>> graph = fgagents.single_graph([0], weight=1, names=["smoke"])
+        >>> sim = fgagents.Simulation(graph, [[1, 1]] * 4, [1] * 4, max_feedbacks=9)
+        >>> result = sim.run(until=2)
+        >>> sim.add_input("heat", column=1)
+        >>> sim.add_edge("heat", "v", drainable=True, reason="A second sensor.")
+        >>> [(edge.source, edge.feedbacks) for edge in sim.run().edges]
+        [('smoke', 4), ('heat', 2)]
         """
         extras = delay, feedback_delay, inhibits, max_feedbacks
         self._edit(add=Edge(source, target, weight, drainable, *extras), reason=reason)
@@ -254,7 +287,7 @@ class Simulation(NotebookRepr):
         self._edit(remove=name, reason=reason)
 
     def forget(self) -> list[events.Change]:
-        """Let go of the added edges and vertices that are gone, so that an endless run stays small.
+        """Free the added edges and vertices that are gone, so that an endless run stays small.
 
         Later results do not list them, and their `changes` only rebuild the graph as it stands. A
         trace loses nothing. Returns the changes made since the last call, for you to keep.
@@ -284,6 +317,12 @@ class Simulation(NotebookRepr):
             p_sample: The probability of taking each bit (p_S). If none is taken, it waits on.
             seed: For those draws: a number, or a NumPy generator to draw from.
             missed_by: An output: take only a row that it does not fire for.
+
+        >>> graph, rows = fgagents.FiringGraph(), [[1, 1, 0], [1, 0, 1]]
+        >>> sim = fgagents.Simulation(graph, rows, [0, 1], max_feedbacks=1, keep_reading=True)
+        >>> bits = sim.env.run(until=sim.sample())
+        >>> bits, bits.row
+        ([0, 2], 1)
         """
         self._check_paused("sampled")
         return waits.sample(self._clock, target, preselected, p_sample, seed, missed_by)
@@ -294,19 +333,34 @@ class Simulation(NotebookRepr):
         """Call `observer` with every event of these types, or of all types if none is given.
 
         A tick's events are delivered when that tick ends. Returns a function that unsubscribes.
+
+        >>> sim = fgagents.Simulation(fgagents.single_graph([0], 1), [[1]], [0], max_feedbacks=5)
+        >>> unsubscribe = sim.subscribe(print, fgagents.events.Judge, fgagents.events.Remove)
+        >>> result = sim.run()
+        Judge(tick=2, vertex='out', row=0, on=False, value=-1)
+        Remove(tick=3, source=0, target='v', weight=0, feedbacks=1)
         """
         return self._clock.observers.subscribe(observer, types)
 
     def next_event(self, kind: type[events.Event], **fields: object) -> simpy.Event:
-        """A SimPy event for the next such event, as in `next_event(events.Judge, on=False)`.
+        """A SimPy event for the run's next event of the type `kind` that has these `fields`.
 
-        A process that waits for it goes on just after that tick, and gets the event. If none comes,
-        it waits for ever: `| simulation.finished` guards against that.
+        A process that waits for it goes on just after that tick, and gets the run's event. If none
+        comes, it waits for ever: `| simulation.finished` guards against that.
+
+        >>> graph = fgagents.single_graph([0], weight=5)
+        >>> sim = fgagents.Simulation(graph, [[1]] * 3, [1, 0, 1], max_feedbacks=5)
+        >>> def watcher():
+        ...     verdict = yield sim.next_event(fgagents.events.Judge, on=False)
+        ...     print("A false alarm for row", verdict.row)
+        >>> process = sim.env.process(watcher())
+        >>> result = sim.run()
+        A false alarm for row 1
         """
         return waits.next_event(self._clock, kind, fields)
 
     def next_firing(self, vertex: Vertex) -> simpy.Event:
-        """`next_event` for this vertex's `events.Fire`."""
+        """A SimPy event for the next firing of `vertex`. Its value is the `events.Fire`."""
         kind_in(self._run.network.kinds, vertex)
         return self.next_event(events.Fire, vertex=vertex)
 
@@ -320,7 +374,22 @@ class Simulation(NotebookRepr):
     def collect(
         self, measures: Mapping[str, Callable[[Simulation], object]], every: int = 1
     ) -> Collector:
-        """Call each measure with this simulation after the next tick, and then `every` so many."""
+        """Measure the run as it goes: after the next tick, and then at regular intervals.
+
+        Args:
+            measures: For each measure's name, a function that takes this simulation.
+            every: The ticks from one measurement to the next.
+
+        Returns:
+            A `Collector`, which fills as the run goes on.
+
+        >>> graph = fgagents.single_graph([0], weight=1)
+        >>> sim = fgagents.Simulation(graph, [[1]] * 6, [1] * 6, max_feedbacks=9)
+        >>> table = sim.collect({"weight": lambda sim: sim.result().edges[0].weight}, every=4)
+        >>> result = sim.run()
+        >>> table["tick"], table["weight"]
+        ([0, 4, 8], [1, 3, 7])
+        """
         collector = Collector(measures, every)
         self._clock.after_every(collector.every, lambda tick: measure(collector, tick, self))
         return collector
@@ -335,6 +404,13 @@ class Simulation(NotebookRepr):
                 an iterator, which cannot be copied.
             targets: Their targets, as for `drain`.
             env: The copy's environment; by default a new one. Your processes are not copied.
+
+        >>> graph = fgagents.single_graph([0, 1], weight=1)
+        >>> sim = fgagents.Simulation(graph, [[1, 1]] * 5, [1] * 5, max_feedbacks=9)
+        >>> other = sim.fork()
+        >>> other.cut_edge(1, "v")
+        >>> sim.run().survivors, other.run().survivors
+        ([0, 1], [0])
         """
         self._check_paused("copied")
         _check_environment(env)

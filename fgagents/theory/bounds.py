@@ -12,7 +12,7 @@ from fgagents.theory.score import score_mean
 
 
 def survival_bound(precision: float, parameters: Parameters) -> float:
-    """Theorem 3.2: an upper bound on the probability that an edge of this precision survives.
+    """An upper bound on the probability that an edge of this precision survives (Theorem 3.2).
 
     Args:
         precision: The share of the edge's feedbacks that are hits (phi).
@@ -23,7 +23,7 @@ def survival_bound(precision: float, parameters: Parameters) -> float:
 
 
 def removal_bound(precision: float, parameters: Parameters) -> float:
-    """Theorem 3.1: an upper bound on the probability that such an edge is removed, at any step.
+    """An upper bound on the probability that an edge is removed, at any step (Theorem 3.1).
 
     Args:
         precision: The share of the edge's feedbacks that are hits (phi).
@@ -43,7 +43,7 @@ def removal_bound(precision: float, parameters: Parameters) -> float:
 def failure_bound(
     precision: float, parameters: Parameters, n_linked: int, p_sample: float
 ) -> float:
-    """Theorem 3.1: an upper bound on the probability that no edge at all survives.
+    """An upper bound on the probability that no edge at all survives (Theorem 3.1).
 
     The paper raises one edge's bound to the power of the number of linked bits, but edges share
     their rows and fail together, so it counts once here.

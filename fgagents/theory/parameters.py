@@ -78,7 +78,9 @@ def _chosen(threshold: float, keep: float | None, max_feedbacks: int) -> Paramet
 
 
 def noise_threshold(p_noise: float, n_preselected: int = 0) -> tuple[float, float]:
-    """Signal plus noise: the purity omega_i halfway between the two kinds of bit, and delta_i.
+    """The threshold purity and the margin, (omega_i, delta_i), for signal plus noise.
+
+    The threshold lies halfway between the purity of a linked bit and that of a noise bit.
 
     Args:
         p_noise: The probability that noise turns a bit on (p_N).
@@ -107,7 +109,7 @@ def noise_parameters(
 
 
 def rank_purity(rank: int, p_factor: float = 0.3) -> float:
-    """Sparse grid: omega_l, the purity of one linked bit of this rank.
+    """The purity of one linked bit of this rank, in the sparse grid (omega_l).
 
     Args:
         rank: How many factors turn the bit on, the target among them (l).
@@ -117,7 +119,7 @@ def rank_purity(rank: int, p_factor: float = 0.3) -> float:
 
 
 def least_purity(rank: int, n_factors: int, p_factor: float = 0.3) -> float:
-    """Sparse grid: the lowest purity of any AND of linked bits of this rank or higher.
+    """The lowest purity of any AND of linked bits of this rank or higher, in the sparse grid.
 
     This corrects the paper's omega_l^-. Every such bit is on only if fewer than `rank - 1` of
     the other factors are off.
@@ -152,7 +154,7 @@ def sparse_parameters(
 def sample_size_distribution(
     n_bits: int, n_linked: int, p_noise: float, p_sample: float, *, redrawn: bool = True
 ) -> NDArray[np.float64]:
-    """Signal plus noise: the probability of each size of the sample, from 0 to `n_bits`.
+    """The probability of each size of the sample, from 0 to `n_bits`, for signal plus noise.
 
     A sample is drawn from a row with the factor on, so every linked bit is a candidate.
 

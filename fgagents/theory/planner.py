@@ -28,7 +28,10 @@ class Plan(NamedTuple):
 
 
 def plan(keep: float, drop: float, *, miss_rate: float = 0.05, false_rate: float = 0.05) -> Plan:
-    """A small T, with its N, p and q, that tells two precisions apart.
+    """Choose parameters that keep edges of one precision and remove those of a lower one.
+
+    It finds a small `max_feedbacks` (T), with a starting weight (N), p and q, at which both error
+    rates hold.
 
     No test on T feedbacks does better than counting the hits (Neyman and Pearson), which gives
     the least T. N is set so that just those counts end above zero, and p is raised until so few
@@ -39,6 +42,15 @@ def plan(keep: float, drop: float, *, miss_rate: float = 0.05, false_rate: float
         drop: The precision of the edges to drop.
         miss_rate: The accepted probability of removing an edge to keep.
         false_rate: The accepted probability that an edge to drop survives.
+
+    Raises:
+        FgagentsError: If `keep` is not above `drop`, or they are too close to tell apart.
+
+    >>> plan = fgagents.theory.plan(keep=0.6, drop=0.3)
+    >>> plan.parameters
+    Parameters(p=9, q=1, weight=132, max_feedbacks=28)
+    >>> round(plan.miss_rate, 3), round(plan.false_rate, 3)
+    (0.05, 0.049)
     """
     if probability("the precision to keep", keep) <= probability("the precision to drop", drop):
         raise FgagentsError(

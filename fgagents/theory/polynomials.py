@@ -30,6 +30,10 @@ class Polynomial:
     """A function from rows to bits. The paper's product is `&`, its sum `|`, and its bar `~`.
 
     `exactly`, `at_least` and `vertex_polynomial` make one.
+
+    >>> either, both = fgagents.theory.at_least([0, 1], 1), fgagents.theory.at_least([0, 1], 2)
+    >>> (either & ~both)([[0, 0], [0, 1], [1, 1]]).tolist()
+    [False, True, False]
     """
 
     _function: Callable[[Bits], Any]
@@ -69,7 +73,7 @@ class Distribution(NamedTuple):
 
 
 def exactly(bits: Iterable[int], level: int) -> Polynomial:
-    """P_{I,l}: on when exactly `level` (l) of the columns `bits` (I) are."""
+    """The polynomial that is on when exactly `level` of the columns `bits` are (P_{I,l})."""
     chosen = sorted_bits(bits)
     return Polynomial(
         lambda rows: rows[..., chosen].sum(-1) == level, f"exactly({chosen}, {level})"
@@ -77,7 +81,7 @@ def exactly(bits: Iterable[int], level: int) -> Polynomial:
 
 
 def at_least(bits: Iterable[int], level: int) -> Polynomial:
-    """P_I^l: on when at least `level` (l) of the columns `bits` (I) are."""
+    """The polynomial that is on when at least `level` of the columns `bits` are (P_I^l)."""
     chosen = sorted_bits(bits)
     return Polynomial(
         lambda rows: rows[..., chosen].sum(-1) >= level, f"at_least({chosen}, {level})"

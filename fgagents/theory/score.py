@@ -37,6 +37,14 @@ def survival(precision: float, parameters: Parameters) -> float:
     Args:
         precision: The share of the edge's feedbacks that are hits (phi).
         parameters: p, q, N and T.
+
+    An edge of weight 1 survives one feedback only if it is a hit:
+
+    >>> parameters = fgagents.theory.Parameters(p=1, q=1, weight=1, max_feedbacks=1)
+    >>> fgagents.theory.survival(0.75, parameters)
+    0.75
+    >>> round(fgagents.theory.survival(0.75, parameters._replace(max_feedbacks=100)), 3)
+    0.667
     """
     p, q, weight, feedbacks = parameters.checked()
     probability("precision", precision)

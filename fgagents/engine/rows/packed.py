@@ -18,11 +18,18 @@ _CACHE_BYTES = 1 << 21  # rows are packed in blocks that stay in the processor's
 
 @dataclass(frozen=True, eq=False)
 class PackedRows:
-    """Bit `r % 64` of `words[c, r // 64]` is column c of row r. Bits past the last row are 0."""
+    """Rows stored at one bit a cell, as `pack` gives them. `numpy.asarray` unpacks them.
+
+    Attributes:
+        words: 64-bit words. Bit `r % 64` of `words[c, r // 64]` is column c of row r, and the bits
+            past the last row are 0.
+        length: The number of rows.
+        names: The columns' names, if the rows that were packed had any.
+    """
 
     words: Words
     length: int
-    names: tuple[str | int, ...] = ()  # of the columns, if the rows that were packed had any
+    names: tuple[str | int, ...] = ()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -40,7 +47,17 @@ class PackedRows:
 
 
 def pack(rows: Any) -> PackedRows:
-    """Pack a 2-D boolean array, or sparse rows, once, to drain many graphs on it."""
+    """Pack rows into bits once, so that many runs on the same rows are quicker.
+
+    Args:
+        rows: A 2-D boolean array, a SciPy sparse matrix, or the result of `rows_from_times`.
+
+    Returns:
+        Rows that `drain`, `fire` and the others take in place of the array.
+
+    >>> fgagents.pack([[1, 0, 0], [0, 1, 1]])
+    <PackedRows: 2 rows of 3 bits>
+    """
     if isinstance(rows, PackedRows):
         return rows
     if isinstance(rows, SpikeRows) or is_sparse(rows):

@@ -22,6 +22,9 @@ class SpikeRows:
 
     `np.asarray(rows)` is the boolean array. `rows[a:b]` and `rows[:, names or numbers]` select, and
     stay sparse. `rows["left"]` is the sorted array of ticks in which that column is on.
+
+    Attributes:
+        names: The columns' names, in order.
     """
 
     names: tuple[Vertex, ...]
@@ -159,7 +162,7 @@ class SpikeRows:
 def rows_from_times(
     times: Mapping[Any, Any], step: Any, *, start: Any = None, end: Any = None
 ) -> SpikeRows:
-    """Rows in which a column is on in each tick that holds one of its times.
+    """Turn spike times into rows: a column is on in each tick that holds one of its times.
 
     A graph's inputs find their columns by name. `rows.targets(times)` makes targets on the same
     ticks, and `rows.time_of(ticks)` turns ticks back into times.

@@ -16,7 +16,24 @@ from fgagents.history.recording import Trace
 
 
 def read_trace(path: FilePath) -> Trace:
-    """Read a trace. One that was cut off opens up to its last whole tick, with a warning."""
+    """Read a trace: the record of a run, which the functions of `view` explain and draw.
+
+    A trace that was cut off is read up to its last whole tick, with a `FgagentsWarning`.
+
+    Args:
+        path: The file that a run's `trace=` wrote. It may be gzipped.
+
+    Raises:
+        FgagentsError: If the file cannot be read, or a line is not valid. The message names it.
+
+    >>> graph = fgagents.single_graph([0], weight=1, names=["noise"])
+    >>> result = fgagents.drain(graph, [[1]], [0], max_feedbacks=5, trace="run.jsonl")
+    >>> run = fgagents.read_trace("run.jsonl").round()
+    >>> list(run.events(kinds="remove"))
+    [Remove(tick=3, source='noise', target='v', weight=0, feedbacks=1)]
+    >>> run.state_at(2).edges[0].state
+    'alive'
+    """
     return trace_from(trace_chunks(path), display_name(path))
 
 

@@ -25,7 +25,9 @@ from fgagents.history.selection import STORED, Selection
 
 
 class TraceWriter:
-    """A trace file, open within a `with` block, that takes one round for each run.
+    """Records several runs in one trace file, each as a round. Use it in a `with` block.
+
+    For one run it is not needed: give the file's name as `trace=`.
 
     A new file grows under its own name, so a run that is killed leaves the ticks that it had. An
     existing file is replaced only when the block ends without an error.
@@ -35,6 +37,13 @@ class TraceWriter:
         level: "full", or "weights" to leave out firings and messages.
         seed: The seed that the rows were made with, for the header.
         title: The title of any round that is not given its own.
+
+    >>> graph = fgagents.single_graph([0], weight=1)
+    >>> with fgagents.TraceWriter("runs.jsonl") as writer:
+    ...     for target in (0, 1):
+    ...         result = fgagents.drain(graph, [[1]], [target], max_feedbacks=1, trace=writer)
+    >>> len(fgagents.read_trace("runs.jsonl").rounds)
+    2
     """
 
     def __init__(
@@ -91,7 +100,13 @@ class TraceWriter:
                     self._path.unlink()
 
     def record(self, simulation: Clocked, title: str = "", row_labels: Sequence[str] = ()) -> None:
-        """Begin a new round: write each tick of this simulation, which has not yet started."""
+        """Begin a new round, in which each tick of a simulation is written as it runs.
+
+        Args:
+            simulation: A `Simulation` that has not yet started.
+            title: What the round is for.
+            row_labels: Where each row came from, such as "line 57", for the explanations.
+        """
         clock = clock_of(simulation)
         if clock.tick:
             raise FgagentsError(f"a trace starts at tick 0, but the run is at {clock.tick}")
