@@ -1,16 +1,20 @@
 """The fast engine on layered graphs beside the agents, and on the paper's two beside a release."""
 
+import subprocess
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from engines import HEAVY, repeated
-from measure import RELEASE, beside_release, by_cpu, peak_bytes, print_table, ratio
+from measure import ROOT, by_cpu, in_new_process, peak_bytes, print_table, ratio
 
 import fgagents
 
 LAYERS, FAN_IN, OUTPUTS = 4, 9, 10
+RELEASE = "6fd7758"  # the last one: single and joint graphs must not get slower than in it
 
 
 def deep_run(
@@ -34,6 +38,16 @@ def deep_run(
 
 def kept(run: Callable[[], fgagents.Result], results: list[fgagents.Result]) -> None:
     results.append(run())
+
+
+def beside_release(set_up: str, work: str) -> tuple[float, float]:
+    """The best seconds of `work` in this checkout and in the release, which take turns."""
+    archive = subprocess.check_output(["git", "archive", RELEASE, "fgagents"], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as old:
+        subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
+        sources = ROOT, Path(old)
+        times = [[in_new_process(set_up, work, at)[0] for at in sources] for _ in range(9)]
+    return min(now for now, _ in times), min(then for _, then in times)
 
 
 def speeds() -> Iterator[tuple[str, ...]]:
@@ -60,7 +74,7 @@ def speeds() -> Iterator[tuple[str, ...]]:
             f"run = fgagents.{graph}, {HEAVY}), *fgagents.grids.SignalPlusNoise().rows(200_000)"
         )
         line = f"fgagents.drain(*run, max_feedbacks={HEAVY}, engine='fast')"
-        now, then = beside_release(f"{set_up}\n{line}", line, turns=9)  # each warmed up
+        now, then = beside_release(f"{set_up}\n{line}", line)  # each warmed up
         yield ratio(f"a {name} graph", f"release {RELEASE}", now, then)
 
 

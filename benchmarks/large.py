@@ -1,11 +1,11 @@
-"""Long tables, sparse matrices and many classes, beside the release."""
+"""The learner's time and memory on long tables, sparse matrices, many classes and logs."""
 
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from measure import ROOT, in_new_process, print_table, released
+from measure import in_new_process, print_table
 
 # CPU time, which a shared machine disturbs less, takes the place of the clock.
 CPU = "time.perf_counter = time.process_time\n"
@@ -25,6 +25,15 @@ CLASSES = """
 y = rng.integers(200, size=2000)
 X = 3 * rng.normal(size=(200, 10))[y] + rng.normal(size=(2000, 10))
 """
+# A log of `rows` steps and `width` columns of numbers, whose target follows two of them.
+LOG = """
+import numpy as np
+rng = np.random.default_rng(0)
+log = {{f"x{{at}}": rng.normal(size={rows}).round(2) for at in range({width})}}
+rule = (np.roll(log["x1"], 7) > 0.5) & (np.roll(log["x2"], 4) <= 0)
+log["y"] = rule ^ (rng.random({rows}) < 0.03)
+identify = fgagents.identify
+"""
 
 
 def works(folder: Path) -> Iterator[tuple[str, str, str]]:
@@ -36,20 +45,34 @@ def works(folder: Path) -> Iterator[tuple[str, str, str]]:
     for title, header, lines in (("5 columns", "", rows), ("5 columns and a key", "id,", keyed)):
         (path := folder / "table.csv").write_text(f"{header}a,b,c,d,y\n{''.join(lines)}")
         yield f"read a million lines of {title}", "", f"fgagents.read_table({str(path)!r})"
-    # Counts at the larger size make more bits than the release takes, so there they are 0 or 1.
+    # The smaller matrix holds counts of words, and the larger one only ones.
     for shape in ((2000, 10_000, 100), (5000, 50_000, 1)):
         title = "`fit`, sparse {:,} x {:,}".format(*shape)
         yield title, FIT + WORDS.format(*shape), "classifier.fit(X, y)"
     yield "`fit`, 200 classes in 2,000 rows", FIT + CLASSES, "classifier.fit(X, y)"
 
 
+def costs() -> Iterator[tuple[str, ...]]:
+    with tempfile.TemporaryDirectory() as folder:
+        for title, set_up, work in works(Path(folder)):
+            seconds, peak = in_new_process(CPU + set_up, work)
+            yield title, f"{seconds:.3g}", f"{peak:.0f}"
+
+
+def growth() -> Iterator[tuple[str, ...]]:
+    def cost(rows: int = 10_000, width: int = 4, lags: int = 10) -> tuple[float, float]:
+        work = f"identify(log, 'y', lags=(1, {lags}), workers=1)"
+        return min(in_new_process(LOG.format(rows=rows, width=width), work) for _ in range(2))
+
+    base = cost()
+    for name, larger in (
+        ("rows", cost(rows=100_000)),
+        ("columns", cost(width=40)),
+        ("lags", cost(lags=100)),
+    ):
+        yield name, *(f"{more / less:.1f}" for more, less in zip(larger, base, strict=True))
+
+
 def main() -> None:
-    with released() as old, tempfile.TemporaryDirectory() as folder:
-
-        def row(title: str, set_up: str, work: str) -> tuple[str, ...]:
-            now, then = (in_new_process(CPU + set_up, work, source) for source in (ROOT, old))
-            figures = (f"{seconds:.3g} s, {peak:.0f} MB" for seconds, peak in (now, then))
-            return title, *figures, f"{then[0] / now[0]:.1f}"
-
-        rows = (row(*work) for work in works(Path(folder)))
-        print_table(("work", "now", "the release", "times faster"), rows)
+    print_table(("work", "seconds", "peak MB"), costs())
+    print_table(("a log with ten times the", "time", "peak memory"), growth())

@@ -4,15 +4,12 @@ import gc
 import os
 import subprocess
 import sys
-import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-RELEASE = "6fd7758"
 
 
 def side_by_side(
@@ -62,22 +59,6 @@ def in_new_process(set_up: str, work: str, source: Path = ROOT) -> tuple[float, 
     )
     seconds, kilobytes = map(float, out.split()[-2:])
     return seconds, kilobytes / 1024
-
-
-@contextmanager
-def released() -> Iterator[Path]:
-    """A folder that holds the release's source, from this clone's history."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "fgagents"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        yield Path(folder)
-
-
-def beside_release(set_up: str, work: str, turns: int = 7) -> tuple[float, float]:
-    """The best seconds of `work` in this checkout and in the release, which take turns."""
-    with released() as old:
-        times = [[in_new_process(set_up, work, at)[0] for at in (ROOT, old)] for _ in range(turns)]
-    return min(now for now, _ in times), min(then for _, then in times)
 
 
 def ratio(name: str, beside: str, ours: float, theirs: float) -> tuple[str, str, str]:

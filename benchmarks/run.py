@@ -22,7 +22,6 @@ PARTS = (
     "peers",
     "series",
     "event_logs",
-    "speed",
 )
 
 if __name__ == "__main__":
@@ -41,7 +40,7 @@ if __name__ == "__main__":
     for part in options.only or PARTS:
         print(f"\n## {part}")
         module = import_module(part)  # only now, so that a part needs only its own libraries
-        if part in ("tables", "speed"):
+        if part == "tables":
             module.main(options.tables and options.tables.resolve())
         elif part == "series":
             module.main(options.series)
