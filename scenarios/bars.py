@@ -1,4 +1,8 @@
-"""Sixteen bars cross an 8 x 8 grid: does the graph grow one rule for each?"""
+"""Sixteen bars cross an 8 x 8 grid: does the graph grow one rule for each?
+
+Each bar is a target, and is on with probability 1/8. Noise turns on 10% of the pixels. A run reads
+4,000 rows, and is scored on 5,000 new ones. In a shorter run, a bar may still have a second rule.
+"""
 
 from dataclasses import dataclass
 from typing import Annotated

@@ -108,6 +108,10 @@ class RepeatedSettings(Settings):
 Own = TypeVar("Own", bound=Settings)
 
 
+class _Help(argparse.ArgumentDefaultsHelpFormatter, argparse.RawDescriptionHelpFormatter):
+    """Shows each flag's default, and keeps the paragraphs of the script's docstring."""
+
+
 def run(main: Callable[[Own], object], settings: type[Own]) -> None:
     """Call a scenario's `main` with a flag for each of its settings. Bad input gets one message.
 
@@ -116,7 +120,7 @@ def run(main: Callable[[Own], object], settings: type[Own]) -> None:
     """
     parser = argparse.ArgumentParser(
         description=sys.modules[main.__module__].__doc__,
-        formatter_class=argparse.ArgumentDefaultsHelpFormatter,
+        formatter_class=_Help,
     )
     for name, annotation in get_type_hints(settings, include_extras=True).items():
         _add_flag(parser, name, annotation, getattr(settings, name))

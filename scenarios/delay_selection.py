@@ -1,4 +1,12 @@
-"""One bit is wired in through delays 1 to 12: does draining keep the true lag?"""
+"""One bit is wired in through delays 1 to 12: does draining keep the true lag?
+
+The target is the bit as it was 6 rows before, flipped in 10% of the rows. With latency 2, the edge
+of delay 7 tests that lag. The bit repeats its last value with probability `p_hold`, and is
+otherwise drawn anew. The parameters are planned to keep precision 0.9 and drop 0.7.
+
+Lags that are too long survive more often than those that are too short: each time that the bit
+stays on for a while, they get their hits before their false alarms.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

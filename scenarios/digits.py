@@ -1,4 +1,16 @@
-"""Handwritten digits as a grid of bits: what grows, and how well does it read unseen digits?"""
+"""Handwritten digits as a grid of bits: what grows, and how well does it read unseen digits?
+
+The data are scikit-learn's 1,797 images of 8 x 8 pixels, from Alpaydin and Kaynak's UCI set. Each
+pixel gives two bits, inked (8 or more, of 16) and blank. The first 1,200 images are shuffled and
+learnt from, and the other 597 are only scored. The set does not name its writers, so one may be on
+both sides. All runs have that split, so the intervals cover only the seeds.
+
+An image is read right only if its own digit's rules fire, and no other's. Each digit grows on its
+own, and keeps a rule that is well above chance even if it is often wrong, so several may claim an
+image. `grow` takes a repeated image for new evidence. The peers get the same bits, with
+scikit-learn's defaults and one neighbour. Without scikit-learn, the script says so and exits with
+status 3, which all.py passes over.
+"""
 
 import sys
 from collections.abc import Sequence

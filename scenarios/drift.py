@@ -1,4 +1,13 @@
-"""The factor's bits change in mid-run, and a process samples again: how soon is it followed?"""
+"""The factor's bits change in mid-run, and a process samples again: how soon is it followed?
+
+At tick 1,000 of 2,500, the factor moves from 3 of the 40 bits to 3 others. Once draining has ended,
+the process watches a window of the latest alarms. When their precision falls halfway to that of a
+guess, it cuts every edge and wires in a new sample. The change is followed when the graph first has
+just the new bits, which is checked every 10 ticks.
+
+The process does not watch recall. A run that samples just before the change can keep only one of
+the new bits, whose alarms are precise enough to pass. That run never follows the change.
+"""
 
 from collections import deque
 from collections.abc import Sequence

@@ -1,4 +1,17 @@
-"""Can delay lines find a sound's direction from jittered spike times, as in Jeffress's model?"""
+"""Can delay lines find a sound's direction from jittered spike times, as in Jeffress's model?
+
+A sound is 10 spikes at random times within 20 ms. It reaches the right ear later than the left by
+one of seven lags, from -600 to 600 microseconds. Each ear misses 10% of the spikes, and adds
+Gaussian jitter to the rest. A tick is 50 microseconds.
+
+Each lag has a detector of level 2, whose edges delay the ear that hears first by that lag. The one
+that fires most names the direction. A tie shares the credit, so a guess scores 14.3%. Nothing is
+fitted, so every sound is new. The peer cross-correlates the exact times, and is told the jitter.
+
+Then the edges from the detectors to one output are drained. The target is on throughout each sound
+with a lag of 200 microseconds. An edge needs about 30% of hits to survive, and much jitter takes
+even the true detector below that.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

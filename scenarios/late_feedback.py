@@ -1,4 +1,9 @@
-"""How do false alarms, and the tick of an edge's end, grow with the target's delay?"""
+"""How do false alarms, and the tick of an edge's end, grow with the target's delay?
+
+An edge gets the same feedback in the same order, only later. The graph's own latency hides the
+first 2 ticks of delay, and each further tick postpones every removal by one. Meanwhile the noise
+bits go on raising false alarms.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -2,6 +2,16 @@
 
 Each machine has a graph, which learns the sensors that come before its breakdowns. A service is
 quicker than a repair, but it too stops the machine, so a needless call has a cost.
+
+A part lasts about 200 ticks. A repair takes 30, and a service 5. Of a machine's 12 sensors, 3 are
+on more often in a part's last 20 ticks, but a quarter of the parts break with no warning.
+
+Each graph is a `Simulation` in the shop's environment, and reads the sensors live. A row's target
+comes 20 ticks late, and is whether the machine has broken since. When every edge has ended, a
+process raises the vertex's level to 2, and from then on calls the repairer at each firing.
+
+The random and timer policies call as often as the alarm. A call is dropped if its machine has
+stopped already, so they make slightly fewer services.
 """
 
 from collections.abc import Iterator, Sequence

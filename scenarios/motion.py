@@ -1,4 +1,14 @@
-"""Can a delay and a veto tell a moving spot's direction, and does draining find the delay?"""
+"""Can a delay and a veto tell a moving spot's direction, and does draining find the delay?
+
+Spots pass two receptors, 4 ticks apart, in both directions. A receptor misses 10% of them. The
+target is on when a rightward spot passes the left receptor. A run drains on 3,000 rows, and the
+survivor then meets new spots.
+
+An inhibiting edge cannot be drained, so each lag from 1 to 8 gets a vertex. The left receptor
+excites it, the right one inhibits it that many ticks late, and its edge to the output is drained.
+With the true lag, a leftward spot vetoes itself, unless the right receptor has missed it. With any
+other lag, the vertex fires for both directions.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

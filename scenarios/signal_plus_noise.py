@@ -1,4 +1,14 @@
-"""Weights over time in a single graph, at several levels of noise (the paper's section 4)."""
+"""Weights over time in a single graph, at several levels of noise (the paper's section 4).
+
+The expected share of survivors is one edge's chance. Whenever the factor is on, all signal edges
+get the same hit, so a stretch in which it is rare drains them together. With seed 0 and p_N = 0.7
+it is on in 26.6% of the first 500 rows, against p_f = 0.3, and 15 signal edges are removed between
+ticks 497 and 547.
+
+To see the spread over seeds 0 to 1,999, drain `single_graph(range(50), 159)` on
+`SignalPlusNoise(n_bits=50, p_noise=0.7, seed=seed)`, with p = 3, q = 5 and T = 500. That leaves out
+the noise bits, which do not affect a signal edge.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

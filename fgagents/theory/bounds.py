@@ -1,7 +1,18 @@
 """Theorems 3.1 and 3.2 with explicit constants, from Hoeffding's lemma.
 
 With a step's range R = p + q, its mean m, and the mean final score M = N + T m, the paper's
-C exp(-c T delta^2) becomes exp(-2 M^2 / (T R^2)). docs/paper.md gives the derivation.
+C exp(-c T delta^2) becomes exp(-2 M^2 / (T R^2)).
+
+With S_t the sum of t steps, exp(-L (S_t - t m) - t L^2 R^2 / 8) is a supermartingale for any L.
+
+- Survival, for M < 0. A survivor ends above 0, which is -M above its mean. Hoeffding's inequality
+  gives the bound.
+- Removal at any step, for M > 0. If the edge is removed at step t then S_t <= -N, so the
+  supermartingale has reached exp(L N + t (L m - L^2 R^2 / 8)). Ville's inequality with
+  L = 4 M / (T R^2) gives the same bound, provided that N >= T m. Otherwise L = 8 m / R^2 gives
+  exp(-8 N m / R^2).
+- No survivor. With u = (1 - p_S)^k the chance that no linked bit is sampled, the bound is
+  u + (1 - u) times the bound on removal.
 """
 
 import math

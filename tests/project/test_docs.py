@@ -87,3 +87,13 @@ def test_links_lead_somewhere():
     for page in PAGES:
         links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
         assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_each_scenario_has_its_entry_in_the_gallery():
+    """An entry is a question, the script's picture, an answer with figures, and the source."""
+    entry = r"\?[^\n]*\n\n!\[[^\n]+\]\(\.\./plots/(\w+)\.\w+\)\n\n.*\d.*\n\n"
+    source = r"Source: \[scenarios/\1\.py\]\(\.\./scenarios/\1\.py\)\.\n"
+    sections = text_of("docs/gallery.md").split("\n### ")[1:]
+    shown = [name for text in sections for name in re.findall(entry + source, text, re.DOTALL)]
+    scripts = {path.stem for path in (ROOT / "scenarios").glob("*.py")} - {"all", "common"}
+    assert sorted(shown) == sorted(scripts)
