@@ -43,12 +43,26 @@ from fgagents.learn.search.problem import SearchLimits
 
 
 class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """Readable rules, each condition of which survived the draining of a firing graph.
+    """A scikit-learn classifier that learns readable rules, as `identify` does.
 
-    It takes tables of pandas, polars or pyarrow, with text, categories, booleans, dates and missing
-    values as they are; and arrays and sparse matrices. Of two classes, the rules are for the one
-    that says yes (True, 1, "yes"), or else for the rarer. Of more, each gets rules, and the first
-    that holds decides.
+    >>> import pandas
+    >>> X = pandas.DataFrame({"dose": [1, 2, 3, 4] * 20})
+    >>> y = ["no", "no", "yes", "yes"] * 20
+    >>> classifier = fgagents.FiringGraphClassifier(random_state=0).fit(X, y)
+    >>> classifier.rules_
+    [IF dose > 2 THEN yes]
+    >>> classifier.predict(X[1:3]).tolist()
+    ['no', 'yes']
+
+    It needs the ``sklearn`` extra. Of two classes, the rules are for the one that means yes (True,
+    1, "yes"), or else for the rarer. Of more, each gets rules, and the first that holds decides.
+
+    X may be an array, a sparse matrix, or a frame of pandas, polars or pyarrow. Text, categories,
+    dates and missing values need no encoding. Columns of polars and pyarrow are found by name.
+    Those of pandas must keep the order that they had in `fit`, as scikit-learn demands.
+
+    Unlike `identify`, it takes each column by its own type, leaves no identifier out, and by
+    default counts each row alike, not each class. Cross-validation is left to you.
 
     Args:
         form: "rules" for ANDs, "checklist" for one "at least m of n", or "auto" to choose.
@@ -90,6 +104,9 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         """A fitted classifier from a model, or its file. It finds a frame's columns by name.
 
         Labels that all spell whole numbers, such as "0" and "1", become integers.
+
+        Raises:
+            FgagentsError: If a rule needs earlier rows of a log, or its hour or weekday.
         """
         model = model if isinstance(model, Model) else read_model(model)
         check_row_by_row(model, "the classifier")
@@ -109,7 +126,9 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Learn rules from scratch.
 
-        Whole weights count as repeats of a row. Others shift its importance, and add no evidence.
+        A whole `sample_weight` counts as that many repeats of a row. With other weights, each class
+        is resampled to its effective size (Kish's), so they add no evidence. A few rows that hold
+        most of the weight can still get a rule by chance.
         """
         for name in ("model_", "rules_", "classes_", "changes_", "_recent"):
             self.__dict__.pop(name, None)  # if fitting fails, old rules must not meet new columns
@@ -118,9 +137,12 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
     def partial_fit(self, X: Any, y: Any, classes: Any = None, sample_weight: Any = None) -> Self:
         """Learn from one more batch: drop the rules that it refutes, update the rest, and add more.
 
-        A sample of up to 10,000 earlier rows is learnt from too, and is kept in the estimator.
-        When the target has changed, those from before are forgotten: a `FgagentsWarning` says so,
-        and `changes_` gains the number of this batch.
+        It also learns from a sample of up to 10,000 earlier rows. **A fitted classifier and its
+        pickle hold those rows**; the file from ``model_.save`` holds none.
+
+        When the target has changed, the rows from before are forgotten: a `FgagentsWarning` says
+        so, and `changes_` gains the number of this batch. A column that the first batch lacked is
+        never learnt from: it gives a warning, or for pandas and arrays an error.
         """
         fitted = self.__sklearn_is_fitted__()
         table, labels = self._table(X, reset=not fitted), self._labels(X, y)
@@ -147,12 +169,12 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         return self
 
     def predict(self, X: Any) -> NDArray[Any]:
-        """Each row's label."""
+        """The predicted label of each row."""
         bits = self._encoded(X)
         return np.asarray(self.classes_[classify(self.model_, bits)])
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
-        """Each row's class probabilities, from its deciding rule or its calibrated counts."""
+        """Each row's class probabilities, with the classes weighted by `class_weight`."""
         bits = self._encoded(X)
         return probabilities(self.model_, bits)
 

@@ -30,15 +30,19 @@ class _ConditionFields(NamedTuple):
 
 
 class Condition(ExtendedTuple, _ConditionFields):  # type: ignore[misc]
-    """`column op value`. The value None stands for missing, and a date is ISO 8601 text.
+    """A test on one column, such as ``months <= 12``. It unpacks as column, op and value.
 
-    The value of `in` is a tuple. `includes` and `excludes` ask for one of a cell's several choices.
-    A missing cell passes `!=` and `excludes` with any value, and fails `<=`, `>` and `includes`.
+    A missing cell passes ``!=`` and ``excludes`` with any value, and fails ``<=``, ``>`` and
+    ``includes``.
 
     Attributes:
+        column: The column's name.
+        op: "==", "!=", "<=", ">" or "in"; or "includes" or "excludes", which test for one of a
+            cell's several choices.
+        value: Text, a number, a date as ISO 8601 text, or None for missing. For "in", a tuple.
         lag: In a log, how many steps earlier the value is read.
-        span: The steps that it looks at, from `lag` on back. Past 1, it is a window.
-        times: In how many of them it must hold.
+        span: How many steps it looks at, from `lag` backwards. With more than 1, it is a window.
+        times: In how many of those steps the test must hold.
         step: The seconds in a step, if the log has dates. It serves only for printing.
         event: Whether the log is one of events, in which any row of a step may make it hold.
     """
@@ -96,17 +100,17 @@ class Condition(ExtendedTuple, _ConditionFields):  # type: ignore[misc]
 
 @dataclass(frozen=True, repr=False)
 class Rule:
-    """Conditions, and the label that they give. Its figures are from the rows learnt from.
+    """Conditions, and the label that they give. Its figures are from the training rows.
 
     Attributes:
         conditions: At least `level` of them must hold.
         label: What it predicts.
-        support: The rows in which it holds.
+        support: The number of rows in which it holds.
         precision: The share of those that have its label.
-        counts: For each class, the rows in which it is the first rule that holds.
+        counts: For each class, the number of rows in which it is the first rule that holds.
         spare: How many conditions may fail: 0 for an AND, and more for a checklist.
-        by_count: Of a checklist, for each count of conditions that hold, from 0 up: the rows with
-            its label, and all the rows.
+        by_count: For a checklist, a pair for each number of conditions that hold, from 0 up: how
+            many such rows have its label, and how many there are.
     """
 
     conditions: tuple[Condition, ...]

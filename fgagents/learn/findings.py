@@ -34,15 +34,14 @@ _REPLAYED_ROWS = 9000  # shared among the rounds
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Findings(NotebookRepr):
-    """The answer of `identify`. It prints as a report, and shows its replay page in Jupyter.
+    """What `identify` returns. It prints as a report, and shows its replay page in Jupyter.
 
     Attributes:
         model: The rules, learnt from all the rows; or for a log of events, from those not held out.
-        positive: The class that was asked about and that the scores are for, or None for every
-            class. Under "auto" the rules may be for the other one: see each rule's `label`.
-        score: The model's score on those same rows.
-        held_out: The score of models learnt in the same way, on rows that they did not see. It
-            also has `split` and `beats_chance`.
+        positive: The class that the scores are for, or None for every class. With ``form="auto"``
+            the rules may be for the other one: see each rule's `label`.
+        score: The model's score on its training rows, which flatters it.
+        held_out: The score on held-out rows, of models that were learnt without them.
         folds: How many parts of the rows were held out in turn.
         notes: What was inferred or left out in reading the table, a line each.
     """
@@ -60,9 +59,9 @@ class Findings(NotebookRepr):
     _form: str
 
     def replay(self, max_rows: int | None = None) -> Trace:
-        """The round behind each condition, and then the model, run on the agents.
+        """A trace for `view`: the round of draining behind each condition, and then the model.
 
-        Each round reads at most `max_rows` rows: by default, as many as suit one page.
+        Each round reads at most `max_rows` rows: by default, as many as suit one replay page.
         """
         count = 1 + sum(len(rule.conditions) for rule in self.model.rules)
         most = max_rows or min(2000, max(100, _REPLAYED_ROWS // count))
@@ -75,7 +74,7 @@ class Findings(NotebookRepr):
         return Trace(rounds)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `fgagents identify --json` prints."""
+        """The object that ``fgagents identify --json`` prints."""
         model = self.model
         scored = {} if model.positive is None else {"scores_for": model.positive}
         return {

@@ -85,29 +85,47 @@ def identify(
     workers: int | None = None,
     missing: MissingCodes = (),
 ) -> Findings:
-    """Find the rules that explain one column of a table. `print` the answer to read it.
+    """Find the rules that explain one column of a table, and score them on held-out rows.
+
+    >>> table = {"dose": [1, 2, 3, 4] * 20, "ill": ["no", "no", "yes", "yes"] * 20}
+    >>> found = fgagents.identify(table, "ill")
+    >>> found.model
+    IF dose > 2 THEN yes
+    OTHERWISE no
+    >>> found.held_out.balanced_accuracy
+    1.0
+
+    A table in memory is read as a file would be, so numbers and dates that are kept as text count
+    as numbers and dates. Ambiguous text, such as "1,234", is refused: convert that column, or name
+    it in `text`. A categorical column stays categorical, a float32 counts as the short decimal that
+    it prints as, and a pandas period is its first instant. Long integer ids are text if floats
+    would confuse them. A lazy frame must be collected first.
 
     Args:
-        table: A file's name, a table from `read_table`, a DataFrame or a dictionary of columns.
-        target: The column to explain.
-        positive: The value that the rules are for. Of two, it is by default the one that says
-            yes, or else the rarer.
-        all_classes: Learn rules for every value of the target instead.
-        seed: Same seed, same result.
+        table: A file's name, a table from `read_table`, a frame of pandas, polars or pyarrow, or a
+            dictionary of columns.
+        target: The column to explain, or a comparison of a column with a number, such as
+            "age > 60". A column with that very name comes first.
+        positive: The value that the rules are for. Of two, it is by default the one that means
+            yes, or else the rarer. Of more, the others become one class, "not VALUE".
+        all_classes: Learn rules for every value of the target instead. The first that holds
+            decides.
+        seed: The same seed gives the same result.
         ignore: Columns to leave out.
         keep: Columns to use even if they look like identifiers.
         text: Columns to read as text, letter for letter.
-        class_weight: "balanced" makes each class count alike, None each row; or a dictionary.
+        class_weight: "balanced" makes each class count alike, and None each row. A dictionary gives
+            each label's weight.
         max_rules: The most rules.
         max_conditions: The most conditions in one rule.
-        purity: The threshold omega of every round, in place of the estimate from the rows.
+        purity: The paper's omega for every round, in place of an estimate from the rows.
         p: As for `drain`. This and the next three are chosen for each round unless given.
         q: As for `drain`.
         weight: The weight at which edges start (N).
         max_feedbacks: As for `drain` (T).
         p_sample: As for `sample` (p_S).
         engine: For the search, as for `drain`. The held-out score always takes the fast engine.
-        trace: Where to record the rounds that were kept, run again on the agents.
+        trace: Where to record the round of draining behind each condition.
         progress: Called with the counts of finished searches and of all searches.
         group: A column whose rows of one value, such as a patient's, are held out together.
         time: A column of dates or numbers, along which stretches of rows are held out. Rules use
@@ -115,7 +133,7 @@ def identify(
         shuffle: Hold out shuffled rows, even if some seem to be copies, of one subject, or in runs.
         form: "rules" for an OR of ANDs; "checklist" for one rule of the form "at least m of n"; or
             "auto" to choose among those and mixtures, with sets of categories too.
-        order: Under "auto", for some columns of text, their values from the lowest up.
+        order: With ``form="auto"``, the values of ordered columns, from the lowest up.
         lags: Read the table as a log, and let conditions look this far back: "1:12" or (1, 12) in
             steps, or "30min:2h". The rows are in the order of `time`, or else of the file.
         step: The time from one step to the next, such as "10min". By default it is found.
@@ -126,8 +144,15 @@ def identify(
         within: Find the events that announce the target within this time, such as "2h". It implies
             `events`, and takes the place of `lags`.
         workers: The most processes for the searches; by default one for each core. The result is
-            the same with any number.
+            the same with any number. Only one is used off Linux, and beside other threads, such as
+            a notebook's, since forking is not safe there.
         missing: Values that mean "no reading", such as -200; "COLUMN=VALUE" for one column alone.
+
+    Returns:
+        The model, its scores, and notes on how the table was read. Print it for a report.
+
+    Raises:
+        FgagentsError: If the table cannot be read, a column is absent, or the arguments conflict.
     """
     whole_number("the seed", seed, least=0)
     if workers is not None:

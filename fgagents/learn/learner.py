@@ -27,7 +27,9 @@ from fgagents.learn.search.rounds import Conjunction, Overrides, RoundResult, Ro
 from fgagents.learn.series.timeline import calendar_names
 from fgagents.method.draining import check_engine
 
-_MANY_CLASSES = 20  # past which a class skips the finer thresholds added for the others
+# Past so many classes, each skips the finer thresholds added for the others. With 200 classes that
+# halves the time, and costs about 0.02 of accuracy.
+_MANY_CLASSES = 20
 # Neighbouring rows of a log have correlated errors, so a condition gains more there by chance. Its
 # penalty is higher, and unless the user allows more rules, fewer conditions are allowed.
 _LOG_LIMITS = SearchLimits(penalty_scale=2.2, checklist_length=10, total=15)

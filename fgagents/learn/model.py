@@ -37,21 +37,34 @@ from fgagents.learn.series.timeline import Series, Timeline, calendar, calendar_
 
 @dataclass(frozen=True, repr=False)
 class Model:
-    """A row gets the label of the first rule that holds, or else `default`.
+    """An ordered list of rules. A row gets the label of the first that holds, or else `default`.
+
+    Get one from `identify`, `read_model` or a fitted `FiringGraphClassifier`. Its methods take a
+    table in any form that `identify` does, find the columns by name, and read them as they were
+    read in training. They raise `FgagentsError` if a column that a rule uses is absent.
+
+    >>> table = {"dose": [1, 2, 3, 4] * 20, "ill": ["no", "no", "yes", "yes"] * 20}
+    >>> model = fgagents.identify(table, "ill").model
+    >>> model.predict({"dose": [1, 7]})
+    ['no', 'yes']
+    >>> model.explain({"dose": [1, 7]})
+    [None, IF dose > 2 THEN yes]
+    >>> fgagents.fire(model.graph(), model.encode({"dose": [1, 7]}))["yes"]
+    array([3])
 
     Attributes:
         target: The name of what is predicted.
         classes: Its labels.
-        rules: The most precise first.
+        rules: The rules, with the most precise first.
         default: The label when no rule holds.
-        default_counts: For each class, the rows learnt from in which no rule holds.
-        class_weights: What a row of each class counted for.
-        columns: The columns learnt from, and how each was read. A dictionary, but from a sparse
-            matrix of over 100,000 columns a read-only mapping.
+        default_counts: For each class, the number of training rows in which no rule holds.
+        class_weights: The weight of a training row of each class.
+        columns: How each training column was read, by name. It is a dictionary, or a read-only
+            mapping for a sparse matrix of over 100,000 columns.
         signature: If one factor explains the target, every condition that is linked to it.
         positive: The class that was asked about, if the rules are for the other one.
-        calibration: Unless the form is "rules", for each class: the log odds at no count, what is
-            added where the class is predicted, and what each rule's count adds for a condition.
+        calibration: Each class's logistic coefficients, unless the form is "rules": the intercept,
+            a term for being the predicted class, and one for each rule's count of true conditions.
         series: If it was learnt with lags: how a log's rows are put in time.
     """
 
@@ -73,10 +86,10 @@ class Model:
         return list(dict.fromkeys(c for rule in self.rules for c in rule.conditions))
 
     def encode(self, table: Any) -> Bits:
-        """A table (a file's name, a `Table` or a frame) as rows of bits, read as it was learnt.
+        """A table as rows of bits for `graph`, with a column for each of `conditions`.
 
-        Each bit is its condition on that row itself, with no lag: the graph's delays supply those.
-        Warnings go into the notes of a table from `read_table`; for any other they are issued.
+        Lags are not applied, since the graph's delays supply them. A doubt about the table is a
+        `FgagentsWarning`, or for a table from `read_table`, a line in its `notes`.
         """
         return read_rows(self, table, lagged=False).bits
 
@@ -86,26 +99,30 @@ class Model:
         return [rules[at] for at in first_rule(self, read_rows(self, table).bits).tolist()]
 
     def predict(self, table: Any) -> list[Label]:
-        """For each row, its label."""
+        """The predicted label of each row."""
         return [rule.label if rule else self.default for rule in self.explain(table)]
 
     def graph(self, weight: int = 1, *, ahead: int = 0) -> FiringGraph:
-        """Conditions -> a vertex for each rule, of its level -> an output for each label (OR).
+        """The model as a firing graph, which reads the rows of `encode`.
 
-        The rules' edges to the outputs are drainable, and start at `weight`. An output fires two
-        ticks after a row of `encode` in which one of its rules holds.
+        It has an input for each condition, a vertex for each rule, and an output for each label
+        that has rules. An output fires two ticks after a row in which one of its rules holds.
 
-        A lag is the delay of a condition's edge, and a window is a vertex over several delays. Feed
-        such a graph one step a tick, and give the run a latency of 2. `ahead` shortens each lag by
-        so many steps, so that a forecast's output fires that much sooner.
+        For a log, a lag is an edge's delay, and a window is a vertex over several delays. Feed the
+        graph one step a tick, and give the run a latency of 2. For a log of events, a rule's vertex
+        has a `window`, and fires when an alarm is raised or renewed.
 
-        For a log of events, a rule's vertex has a `window`, and fires when an alarm is raised or
-        renewed, not in every step that it lasts.
+        Args:
+            weight: The starting weight of the rules' edges to the outputs, which are drainable.
+            ahead: Steps to take off every lag, so that a forecast fires that much sooner.
+
+        Raises:
+            FgagentsError: If there is no rule, or `ahead` is more than the nearest lag allows.
         """
         return rules_graph(self.rules, weight, ahead)
 
     def save(self, path: FilePath) -> None:
-        """Write the model as JSON, for `read_model` and `fgagents predict`."""
+        """Write the model as JSON, for `read_model` and ``fgagents predict``."""
         write_fields(vars(self), path)
 
     def __repr__(self) -> str:
@@ -114,7 +131,19 @@ class Model:
 
 
 def read_model(path: FilePath) -> Model:
-    """Read a model file. docs/formats.md gives the format."""
+    """Read a model that `Model.save` or ``fgagents identify --out`` wrote.
+
+    >>> table = {"dose": [1, 2, 3, 4] * 20, "ill": ["no", "no", "yes", "yes"] * 20}
+    >>> fgagents.identify(table, "ill").model.save("model.json")
+    >>> fgagents.read_model("model.json").predict({"dose": [3]})
+    ['yes']
+
+    Args:
+        path: The JSON file, whose format is in docs/formats.md.
+
+    Raises:
+        FgagentsError: If the file cannot be read, or is not a model.
+    """
     return Model(**read_fields(path))
 
 

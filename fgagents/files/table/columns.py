@@ -71,8 +71,8 @@ class ColumnType:
         dot_thousands: For numbers: 1.234 is a whole number, whatever the file's separator.
         date_format: For dates: strptime's format, if the user gave one.
         first_year: For dates: the first of the hundred years that two digits stand for, or 0.
-        missing: The codes that --missing gave. A cell is missing if it is spelt as one of them, or
-            has the value of one: see `code_key` and `code_values` in types/missing_codes.py.
+        missing: The user's codes for no reading. A cell is missing if it is spelt as one of them,
+            or has the same value.
         time_of_day: For a log's dates: the column whose times of day are added to them, if any.
     """
 

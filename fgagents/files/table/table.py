@@ -41,7 +41,7 @@ MissingCodes = str | float | Iterable[str | float]
 
 @dataclass(eq=False, repr=False)
 class Table:
-    """Rows under named columns. A column's type is inferred when the column is requested.
+    """What `read_table` returns. A column's type is inferred only when the column is used.
 
     Attributes:
         name: What messages call it.
@@ -259,12 +259,19 @@ def read_table(
     missing: MissingCodes = (),
     progress: Callable[[int, int | None], None] | None = None,
 ) -> Table:
-    """Read text, .xlsx, Parquet or ARFF, as it is or in a gzip or zip file. "-" is standard input.
+    """Read a table from delimited text, .xlsx, Parquet or ARFF, plain or in a gzip or zip file.
 
-    Each option is inferred from the file. Where the file is ambiguous, an error names the option.
+    `identify` and a `Model` read a file by themselves, and infer each option. Call this first
+    where they ask for an option, or guess wrongly.
+
+    >>> from pathlib import Path
+    >>> size = Path("doses.csv").write_text("1,5;no\\n2,5;yes\\n")
+    >>> table = fgagents.read_table("doses.csv", separator=";", decimal=",", no_header=True)
+    >>> table.names, len(table)
+    (['column 1', 'column 2'], 2)
 
     Args:
-        path: The file.
+        path: The file, or "-" for standard input.
         sheet: A workbook's sheet or an archive's file, by name or by number from 1.
         encoding: The text's encoding, such as "cp1250".
         separator: One character, "tab" or "space".
@@ -277,6 +284,13 @@ def read_table(
             or formats by column.
         missing: Values that mean "no reading", such as -200; "COLUMN=VALUE" for one column alone.
         progress: Called with the number of lines read so far, and their total if it is known.
+
+    Returns:
+        A table for `identify` or a `Model`. Its `notes` say what was inferred.
+
+    Raises:
+        FgagentsError: If the file is unreadable, broken or ambiguous. The message names the line,
+            and the option that settles it.
     """
     for option, value, choices in (("decimal", decimal, ".,"), ("date_order", date_order, ORDERS)):
         if value not in (None, *choices):

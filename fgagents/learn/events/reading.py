@@ -66,7 +66,12 @@ class EventLog:
 def why_events(
     task: Task, table: Table, time: str | None, by: str | None, step: object, lags: object
 ) -> str | None:
-    """Why the log seems to be one of events, or None. A doubt goes into the table's notes."""
+    """Why the log seems to be one of events, or None. A doubt goes into the table's notes.
+
+    It needs a column of labels that change from row to row. With irregular times, that may be the
+    target's or one named like "event". With regular times it must be the target's, with no reading
+    beside it. Many short cases that begin alike or soon end are a process log instead.
+    """
     if time is None or task.source or task.positive is None:
         return None
     keys = _keys(table, time, by)

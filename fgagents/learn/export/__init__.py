@@ -15,21 +15,29 @@ LANGUAGES = ("sql", "python")
 
 
 def export(model: Model, to: str, *, dialect: str | None = None) -> str:
-    """A model as code that gives its predictions without fgagents.
+    """Write a model as SQL or Python that gives its predictions without fgagents.
 
-    Comments in the code say what it assumes. A model that needs earlier rows is refused.
+    >>> table = {"dose": [1, 2, 3, 4] * 20, "ill": ["no", "no", "yes", "yes"] * 20}
+    >>> model = fgagents.identify(table, "ill").model
+    >>> print(fgagents.export(model, "sql", dialect="postgres"))
+    (SELECT CASE
+    ...
+      WHEN "dose" > 2 THEN 'yes'
+      ELSE 'no'
+    END ...
 
     Args:
         model: From `identify` or `read_model`.
-        to: "sql" for one expression, or "python" for one function of a row.
-        dialect: "sqlite", "duckdb" or "postgres", for short SQL on typed columns. MySQL is not
-            among them. With none, the SQL runs on all three and also reads text, but is long.
+        to: "sql" for one expression, or "python" for a function ``predict(row)``.
+        dialect: "sqlite", "duckdb" or "postgres", for short SQL on typed columns. With none, the
+            SQL runs on all three and also reads text, but is long. Neither is for MySQL.
 
-    >>> import fgagents
-    >>> table = {"dose": [1, 2, 3, 4] * 20, "ill": ["no", "no", "yes", "yes"] * 20}
-    >>> model = fgagents.identify(table, "ill", positive="yes").model
-    >>> "WHEN `dose` > 2 THEN 'yes'" in fgagents.export(model, "sql", dialect="sqlite")
-    True
+    Returns:
+        The code. Its comments say what it assumes.
+
+    Raises:
+        FgagentsError: If a rule needs earlier rows of a log, its hour or weekday, or a date whose
+            time is in a second column.
     """
     if not isinstance(model, Model):
         raise FgagentsError(

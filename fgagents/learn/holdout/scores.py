@@ -24,32 +24,41 @@ class _ScoreFields(NamedTuple):
 
 
 class Score(ExtendedTuple, _ScoreFields):  # type: ignore[misc]
-    """How well predictions match some rows. It unpacks as its first six figures.
+    """How well predictions match some rows. It unpacks as its first six attributes.
 
-    `support` counts the rows that are predicted positive. With no positive class, precision and
-    recall are means over the classes. The precision of no predictions at all is given as 0.
+    With no positive class, precision and recall are means over the classes. An attribute that does
+    not apply is None: those from `auc` to `beats_no_change` are only for held-out rows.
+
+    For a log of events, the rules are scored as alarms, and the attributes from `events` to
+    `time_under_alarm` are set. The accuracies are then over all steps, with or without a row. An
+    alarm that the log's end cuts short is not counted as false.
 
     Attributes:
-        auc: On held-out rows, as are all that follow: the area under the ROC curve.
-        brier: The mean squared error of the probabilities.
+        rows: How many rows were scored.
+        precision: The share of the positive predictions, or of the alarms, that were right. It is
+            0 if there were none.
+        recall: The share of the positive rows that were found, or of `events` that were announced.
+        support: The number of positive predictions, or of alarms.
+        accuracy: The share of all predictions that were right.
+        balanced_accuracy: The mean of each class's recall.
+        auc: The area under the ROC curve. Rows are compared within their fold.
+        brier: The mean squared error of the probabilities, with the class weights undone.
         split: How the rows were held out, in a few words.
         split_kind: "shuffled", "groups", "stretches" or "later".
-        split_reason: Why so.
-        beats_chance: Whether `p_value` is under 1%.
+        split_reason: Why they were held out in that way.
+        beats_chance: Whether `p_value` is under 0.01.
         p_value: The chance that predictions unrelated to the target would agree with it as well.
-        units: How many rows, groups or runs that test counted.
-        no_change: With lags: the balanced accuracy of repeating the last target that was known.
+        units: How many independent rows, groups or runs that test counted.
+        no_change: For a log, the balanced accuracy of repeating the last target that was known.
         beats_no_change: Whether the rules clearly do better than that.
-        events: For a log of events, as are all that follow: the steps in which the target happens.
-            `recall` is then the share of them that were announced, `support` counts alarms, and
-            `precision` is the share of alarms that the target followed.
-        announced: The events that came under an alarm.
-        false_alarms: The alarms that no event followed.
-        false_alarms_per_week: Those for each series and week, if the times are dates.
-        median_warning: From the row that completed a rule to its event: in seconds, or if the times
-            are numbers, in those.
+        events: The number of steps in which the target happened.
+        announced: How many of those came during an alarm.
+        false_alarms: The number of alarms during which the target did not happen.
+        false_alarms_per_week: That number for each series and week, if the times are dates.
+        median_warning: The median time from the row that completed a rule to the target. It is in
+            seconds, or in the time column's units if that holds numbers.
         time_under_alarm: The share of all the steps in which an alarm was on.
-        scored: With `starts`: which rows were scored, in words.
+        scored: For a log of readings with ``starts=True``, which rows were scored, in words.
     """
 
     auc: float | None = None

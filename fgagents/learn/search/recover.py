@@ -25,17 +25,19 @@ class _RecoveryFields(NamedTuple):
 
 
 class Recovery(ExtendedTuple, _RecoveryFields):  # type: ignore[misc]
-    """A factor as columns of the rows. It is false, and both lists are empty, if none was found.
+    """What `recover` found. It is false, and both lists are empty, if it found no factor.
+
+    It unpacks as its first four attributes. All the figures are for the rows that were given.
 
     Attributes:
-        bits: The short rule: the factor is taken to be on when all of these are.
-        signature: Every bit that is linked to the factor.
-        precision: The rule's, on the rows that were given.
-        recall: The same.
-        level: The rule with a level: the factor is on when at least so many of `signature` are.
-            It is fewer than all if linked bits are sometimes off, and None if nothing was found.
-        level_precision: That rule's, on the rows that were given.
-        level_recall: The same.
+        bits: The columns of a short rule: the factor is taken to be on when all of these are.
+        signature: Every column that is linked to the factor.
+        precision: The short rule's precision.
+        recall: The short rule's recall.
+        level: How many of `signature` must be on, in a second rule. It is fewer than all if linked
+            bits are sometimes off, and None if nothing was found.
+        level_precision: The second rule's precision.
+        level_recall: The second rule's recall.
     """
 
     level: int | None = None
@@ -64,10 +66,27 @@ class Recovery(ExtendedTuple, _RecoveryFields):  # type: ignore[misc]
 
 
 def recover(rows: Any, targets: Any, *, seed: Seed = 0, engine: str = "auto") -> Recovery:
-    """Find the AND of bits that stands for the factor which `targets` reports.
+    """Find the bits that are linked to one hidden factor, with no parameter to set.
 
-    `rows` is a 2-D boolean array or a SciPy sparse matrix. Each round's purity, p, q, N and T
-    are chosen from the rows. If linked bits are sometimes off, the result's `level` does better.
+    Each round's purity, p, q, N and T are chosen from the rows.
+
+    >>> grid = fgagents.grids.SignalPlusNoise(n_bits=100, n_linked=5, p_noise=0.3, seed=0)
+    >>> rows, targets = grid.rows(2000)
+    >>> fgagents.recover(rows, targets).signature == grid.linked
+    True
+
+    Args:
+        rows: A 2-D boolean array or a SciPy sparse matrix.
+        targets: For each row, whether the factor is on.
+        seed: The same seed gives the same result.
+        engine: As for `drain`.
+
+    Returns:
+        A short AND of bits, and all the linked bits. If those are sometimes off, "at least `level`
+        of `signature`" is the better rule.
+
+    Raises:
+        FgagentsError: If the rows are not bits, or there is not one target for each.
     """
     check_engine(engine)
     rows = as_sparse_bits(rows) if is_sparse(rows) else as_bits(rows, "rows")

@@ -31,7 +31,7 @@ class Series:
     Attributes:
         time: The column of times, or None if the file's order is the time.
         by: The column that tells series apart, if any.
-        step: The time from one step to the next: in seconds if `dated`, or else in its own numbers.
+        step: The time from one step to the next: in seconds if `dated`, or else in `time` units.
         dated: Whether the times are dates.
         lags: The nearest and the furthest lag that were tried, in steps.
         local_time: Whether the hour and the weekday are those of a stamp's own zone, and not UTC's.
