@@ -52,6 +52,9 @@ def _fill_in(app: Sphinx, name: str, source: list[str]) -> None:
         readme = (_ROOT / "README.md").read_text("utf-8")
         trees = text[text.index("```{toctree}") :]
         text = readme.replace("](docs/", "](").replace("](plots/", "](../plots/") + "\n" + trees
+    elif name == "api":
+        pages = "\n".join(re.findall(r"\]\((api/\w+)\.md\)", text))
+        text += f"\n```{{toctree}}\n:hidden:\n\n{pages}\n```\n"
     elif name == "commands":
         text += "".join(f"\n## {name}\n\n```text\n{_help(name)}```\n" for name in COMMANDS)
     source[0] = re.sub(r"(?m)^Source: \[(.*?)\]\((\S*?\.py)\)\.?$", _folded_source, text)

@@ -8,7 +8,7 @@ from typing import SupportsInt, TypeGuard
 
 
 class FgagentsError(ValueError):
-    """Bad input. The message names the cause and the place, and is fit to show to a user."""
+    """Raised on bad input, with a message for the user that names the cause and the place."""
 
 
 class FgagentsWarning(UserWarning):

@@ -13,24 +13,20 @@ OPENING = """\
 <!-- Made from fgagents/lesson/lesson.toml by tests/lesson_doc.py: edit those. -->
 # The guided lesson
 
-`fgagents play` opens these steps in [the playground](playground.md), where each thing to try is one
-or two edits. `fgagents lesson` writes them as `lesson/lesson.html`, a page that opens offline with
-the runs recorded, and copies their files, from which you can make
-[a lesson of your own](own-lesson.md).
+To follow these steps in [the playground](playground.md), run `fgagents play`. `fgagents lesson`
+writes them as `lesson/lesson.html`, a page that opens offline, and copies their graph files.
+Teachers can write [a lesson of their own](own-lesson.md).
 
 ```console
 $ fgagents lesson
 file                   what it shows
 lesson/levels.json     Level 1 is OR, and level 2 of 2 is AND
 ...
-```
-
-At a terminal, `fgagents step FILE` tells a run tick by tick. `fgagents identify` repeats sampling
-and the joint graph to [find rules in a table](tables.md)."""
+```"""
 
 
 def paragraph(text):
-    linked = LINK.sub(lambda link: f"[{link[1] or link[2]}](#glossary)", text)
+    linked = LINK.sub(lambda link: f"[{link[1] or link[2]}](glossary.md)", text)
     return textwrap.fill(linked, 100, break_on_hyphens=False, break_long_words=False)
 
 
@@ -53,8 +49,7 @@ def markdown():
             "</details>",
             paragraph(f"**Try**, in `fgagents play lesson/{step['graph']}`: {step['try']}"),
         ]
-    terms = "\n".join(f"| {term} | {meaning} |" for term, meaning in source["glossary"].items())
-    return "\n\n".join([*parts, "## Glossary", f"| Term | Meaning |\n|---|---|\n{terms}\n"])
+    return "\n\n".join(parts) + "\n"
 
 
 if __name__ == "__main__":

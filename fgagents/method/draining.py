@@ -61,7 +61,9 @@ def drain(
         max_ticks: Read at most this many rows (the paper's T_max). Set it on an endless stream
             in which some sampled bit may never be on: that edge would stay alive for ever.
         engine: "agents", "fast" (any graph, but no trace, agents or channel), or "auto" for
-            whichever should be quicker. The result is the same.
+            whichever should be quicker. The result is the same. "auto" takes the fast engine for
+            single and joint graphs. It does for other graphs if a tick carries dozens of spikes,
+            unless late targets come from an iterator: only the agents wait to ask for those.
         history: Keep every weight that each edge had, in the result's `walks`.
         trace: A file name, or an open `TraceWriter`, to record the run in.
         progress: Called now and then with the number of rows read.
@@ -70,7 +72,8 @@ def drain(
         keep_reading: Go on reading rows when no edge is alive, or no path is left. A stream's
             rows may then gain columns.
         changes: Edits to the graph, each like `{"tick": 7, "cut": ["a", "v"]}` or
-            `{"tick": 7, "add": Edge(...)}`. docs/semantics.md lists them all.
+            `{"tick": 7, "add": Edge(...)}`. docs/semantics.md lists them all. A bad one is refused
+            before the run where that is certain, and otherwise at its tick.
         agents: By vertex, a subclass of `CoreAgent` or `OutputAgent`, or a new instance of one.
         channel: A `Channel` that drops messages or holds them back.
         rewards: By output, its own p and q, like `{"out": {"p": 3, "q": 1}}`.

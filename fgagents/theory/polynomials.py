@@ -89,22 +89,25 @@ def at_least(bits: Iterable[int], level: int) -> Polynomial:
 
 
 def vertex_polynomial(graph: FiringGraph, vertex: Vertex) -> Polynomial:
-    """Whether a vertex fires, given one row held for as many ticks as the vertex is deep.
+    """Whether a vertex fires, given one row that is held until its spikes fill the graph.
 
-    Where no edge skips a layer, that is its firing `depth` ticks after any one row.
+    Where all paths to it are equally long, that is its firing `depth` ticks after any one row.
 
     Args:
         graph: The firing graph.
         vertex: The name of one of its vertices.
     """
     graph.sources(vertex)  # refuses an unknown vertex now, and not at the first call
+    vetoes = [edge for edge in graph.edges if edge.inhibits]
 
     def evaluate(rows: Bits) -> Any:
         fires = {name: rows[..., column] for name, column in graph.inputs.items()}
-        for name, depth in graph.depths.items():
-            if 0 < depth <= graph.depths[vertex]:
+        for name in graph.depths:  # each after its sources
+            if name not in fires and vertex not in fires:
                 count = np.sum([fires[source] for source in graph.sources(name)], axis=0)
                 fires[name] = count >= graph.levels.get(name, 1)
+                for source in (edge.source for edge in vetoes if edge.target == name):
+                    fires[name] = fires[name] & ~fires[source]
         return fires[vertex]
 
     return Polynomial(evaluate, f"vertex_polynomial({vertex!r})")

@@ -236,6 +236,12 @@ def test_the_manuals_lesson_is_current():
     assert written == lesson_doc.markdown(), "run python tests/lesson_doc.py"
 
 
+def test_the_manuals_glossary_defines_the_lessons_terms_in_the_same_words():
+    lines = (ROOT / "docs" / "glossary.md").read_text("utf-8").splitlines()
+    rows = [f"| {term} | {meaning} |" for term, meaning in SOURCE["glossary"].items()]
+    assert [row for row in rows if row not in lines] == []
+
+
 def test_the_command_writes_each_graph_and_an_offline_page(cli, tmp_path):
     names = [
         line.split()[0].rpartition("/")[2] for line in cli("lesson", tmp_path).out.splitlines()

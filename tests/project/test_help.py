@@ -1,10 +1,12 @@
-"""`help()` gives each argument of the theory and the grids, as docs/api.md says."""
+"""`help()` gives each argument of the theory and the grids, and docs/api.md each public name."""
 
 import inspect
 import re
 
 import pytest
+from helpers import ROOT
 
+import fgagents
 from fgagents import grids, theory
 
 
@@ -26,3 +28,8 @@ def test_each_parameter_is_named_in_the_docstring(thing):
     named = {*re.findall(r"`(\w+)`", text), *re.findall(r"^ +(\w+): \S", text, re.MULTILINE)}
     parameters = {name for name in inspect.signature(thing).parameters if name[0] != "_"}
     assert parameters - {"self"} <= named
+
+
+def test_the_front_page_of_the_reference_lists_each_public_name():
+    table = (ROOT / "docs" / "api.md").read_text("utf-8").partition("|---|")[2]
+    assert [name for name in fgagents.__all__ if f"`{name}`" not in table] == []

@@ -83,6 +83,13 @@ def test_false_the_identity_for_or_is_that_of_xor():
     assert (a | b)([1, 1]) != printed([1, 1])
 
 
+def test_a_vertex_polynomial_heeds_an_edge_that_inhibits():
+    edges = [(bit, vertex) for bit in (0, 1) for vertex in ("either", "both")]
+    edges += [("either", "out"), fgagents.Edge("both", "out", inhibits=True)]
+    graph = fgagents.FiringGraph([0, 1], {"either": 1, "both": 2}, ["out"], edges)
+    assert (theory.vertex_polynomial(graph, "out")(ROWS) == theory.exactly([0, 1], 1)(ROWS)).all()
+
+
 def test_a_vertex_polynomial_is_what_the_agents_fire():
     graph = fgagents.joint_graph([0, 1, 2], [3, 4], weight=100)
     simulation, fired = fgagents.Simulation(graph, ROWS, np.ones(32, bool), max_feedbacks=99), set()
