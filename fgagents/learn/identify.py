@@ -142,7 +142,7 @@ def identify(
         events: Whether each row of the log is an event, so that a step with no row is one in which
             nothing happened, and the rules are scored as alarms. By default the log decides.
         within: Find the events that announce the target within this time, such as "2h". It implies
-            `events`, and takes the place of `lags`.
+            ``events``, and takes the place of `lags`.
         workers: The most processes for the searches; by default one for each core. The result is
             the same with any number. Only one is used off Linux, and beside other threads, such as
             a notebook's, since forking is not safe there.

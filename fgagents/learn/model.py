@@ -82,7 +82,7 @@ class Model:
 
     @property
     def conditions(self) -> list[Condition]:
-        """The rules' conditions, each once: the columns of `encode`, and the inputs of `graph`."""
+        """The distinct conditions, which are the columns of `encode` and the inputs of `graph`."""
         return list(dict.fromkeys(c for rule in self.rules for c in rule.conditions))
 
     def encode(self, table: Any) -> Bits:

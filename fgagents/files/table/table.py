@@ -266,7 +266,7 @@ def read_table(
 
     >>> from pathlib import Path
     >>> size = Path("doses.csv").write_text("1,5;no\\n2,5;yes\\n")
-    >>> table = fgagents.read_table("doses.csv", separator=";", decimal=",", no_header=True)
+    >>> table = fgagents.read_table("doses.csv", separator=";", no_header=True)
     >>> table.names, len(table)
     (['column 1', 'column 2'], 2)
 

@@ -29,7 +29,7 @@ class Score(ExtendedTuple, _ScoreFields):  # type: ignore[misc]
     With no positive class, precision and recall are means over the classes. An attribute that does
     not apply is None: those from `auc` to `beats_no_change` are only for held-out rows.
 
-    For a log of events, the rules are scored as alarms, and the attributes from `events` to
+    For a log of events, the rules are scored as alarms, and the attributes from ``events`` to
     `time_under_alarm` are set. The accuracies are then over all steps, with or without a row. An
     alarm that the log's end cuts short is not counted as false.
 
@@ -37,7 +37,7 @@ class Score(ExtendedTuple, _ScoreFields):  # type: ignore[misc]
         rows: How many rows were scored.
         precision: The share of the positive predictions, or of the alarms, that were right. It is
             0 if there were none.
-        recall: The share of the positive rows that were found, or of `events` that were announced.
+        recall: The share of the positive rows that were found, or of the events that were announced.
         support: The number of positive predictions, or of alarms.
         accuracy: The share of all predictions that were right.
         balanced_accuracy: The mean of each class's recall.
