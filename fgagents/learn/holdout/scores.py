@@ -37,7 +37,7 @@ class Score(ExtendedTuple, _ScoreFields):  # type: ignore[misc]
         rows: How many rows were scored.
         precision: The share of the positive predictions, or of the alarms, that were right. It is
             0 if there were none.
-        recall: The share of the positive rows that were found, or of the events that were announced.
+        recall: The share of positive rows that were found, or of events that were announced.
         support: The number of positive predictions, or of alarms.
         accuracy: The share of all predictions that were right.
         balanced_accuracy: The mean of each class's recall.
