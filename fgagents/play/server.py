@@ -1,4 +1,9 @@
-"""The playground's HTTP server. It keeps no state: each request carries the whole graph file."""
+"""The playground's HTTP server. It keeps no state: each request carries the whole graph file.
+
+`GET /` gives the page. `POST /run` takes {"file": text, "edit": one of edits.py, or null}, and
+gives the new "file" and the "round" to draw. Both need `?token=`. A refusal is {"error": text},
+with status 403 for the sender, 413 for the size, or 400 with the "field" at fault.
+"""
 
 import os
 import secrets

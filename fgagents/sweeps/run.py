@@ -35,15 +35,12 @@ def sweep(
     progress: Callable[[int, int], object] | None = None,
     paired: bool = False,
 ) -> list[dict[str, Value]]:
-    """Run every combination of the parameters' values, `repetitions` times each.
-
-    Returns a row for each run, in order: `run`, `repetition`, `seed`, the parameters, the
-    measures, and `error`, which is None unless the run failed.
+    """Run an experiment on every combination of the parameters' values, several times each.
 
     Args:
-        experiment: A built-in one's name, "signal_plus_noise" or "sparse"; or a
-            function that takes `seed` and the parameters as keywords, and returns a dictionary of
-            measures. If it has an `engine` or a `trace` parameter, it is given those too.
+        experiment: A function that takes `seed` and the parameters as keywords, and returns a
+            dictionary of measures. If it has an `engine` or a `trace` parameter, it is given those
+            too. Or the name of a built-in one, such as "signal_plus_noise" or "sparse".
         parameters: For each name, a value or a list of values.
         repetitions: Runs for each combination.
         seed: Each run's seed comes from this, the run's values and its repetition.
@@ -57,6 +54,23 @@ def sweep(
         trace: With `only`, a file for that run's trace.
         progress: Called with the counts of finished runs and of all runs.
         paired: Give every combination the same seeds, one for each repetition.
+
+    Returns:
+        A dictionary for each run, in order, with "run", "repetition", "seed", the parameters, the
+        measures, and "error", which is None unless the run failed.
+
+    Raises:
+        FgagentsError: An argument is bad, `out` is in use or holds another sweep, or the run that
+            `only` names fails.
+
+    >>> def experiment(seed, n_rows):
+    ...     rows, targets = fgagents.grids.SignalPlusNoise(seed=seed).rows(n_rows)
+    ...     return {"share_on": targets.mean()}
+    >>> runs = fgagents.sweep(experiment, {"n_rows": [10, 100]}, repetitions=2, workers=1)
+    >>> [run["n_rows"] for run in runs]
+    [10, 10, 100, 100]
+    >>> list(runs[0])
+    ['run', 'repetition', 'seed', 'n_rows', 'share_on', 'error']
     """
     design = Design(experiment, parameters, repetitions, seed, paired)
     check_engine(engine)

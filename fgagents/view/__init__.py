@@ -1,7 +1,9 @@
-"""Narration, causes, the replay page and pictures, made from traces and results only.
+"""Sentences, pictures, tables and the replay page, made from a recorded run.
 
-A function that takes a `run` takes a trace of one round, or `read_trace(path).round(number)`.
-`plot_graph` also takes a graph, a simulation or a result.
+Most functions take a `run`: a trace from `fgagents.read_trace`. If it has several rounds, give one
+of them, as `trace.round(2)`. Each `plot_` function returns a matplotlib figure, and needs no
+display. Bad arguments raise `fgagents.FgagentsError`, as does asking for firings or messages from
+a trace that was recorded at the level "weights".
 """
 
 from typing import TYPE_CHECKING

@@ -28,9 +28,10 @@ def to_frame(
     vertex: Vertex | None = None,
     kinds: str | Iterable[str] | None = None,
 ) -> Any:
-    """A pandas data frame with a row for each event, and its `tick` and `kind`.
+    """Make a pandas data frame with a row for each event.
 
-    Whole numbers stay whole where some events lack them. Names are text unless all are numbers.
+    Its columns are `tick`, `kind` and the events' other fields. A column of integers stays one
+    where some events lack it. Vertices' names are text unless all are numbers.
 
     Args:
         run: A trace, one of its rounds, or the events that `Simulation.subscribe` gathered.
@@ -38,6 +39,14 @@ def to_frame(
         ticks: Of a trace or of firings, only the events at this tick, or at these.
         vertex: Only those at this vertex, or on its edges.
         kinds: Only those of this kind, or of these: "fire" gives the firings.
+
+    >>> graph = fgagents.single_graph([0, 1], weight=1, names=["a", "b"])
+    >>> _ = fgagents.drain(graph, [[1, 0], [0, 1]], [1, 0], max_feedbacks=1, trace="run.jsonl")
+    >>> trace = fgagents.read_trace("run.jsonl")
+    >>> fgagents.view.to_frame(trace, kinds="weight")[["tick", "from", "weight"]]
+       tick from  weight
+    0     3    a       2
+    1     4    b       0
     """
     try:
         import pandas
@@ -58,9 +67,12 @@ def to_frame(
 
 
 def save_table(rows: Source, path: FilePath) -> None:
-    """Write dictionaries, events, a trace or what `fire` returns as a table, atomically.
+    """Write events, firings or other rows as CSV or Parquet, atomically.
 
-    It is Parquet if the name ends in .parquet. Else it is CSV, in which a spreadsheet runs no text.
+    Args:
+        rows: Dictionaries, events, a trace, or what `fire` returns.
+        path: A name that ends in .parquet gives Parquet, which needs the `parquet` extra. Any other
+            gives CSV, with text escaped so that a spreadsheet does not run it as a formula.
     """
     parquet = Path(path).suffix.lower() == ".parquet"
     if isinstance(rows, Firings):
@@ -82,10 +94,17 @@ def save_table(rows: Source, path: FilePath) -> None:
 def sweep_means(
     rows: Sequence[Record], parameters: Sequence[str], measures: Sequence[str]
 ) -> list[dict[str, Any]]:
-    """The numbers that `plot_sweep` draws: a dictionary for each setting and measure.
+    """Compute the means and 95% intervals that `plot_sweep` draws.
 
-    It has the `parameters`, and the `measure`'s name, its `mean` over the `runs` that gave a
-    number, and the `low` and `high` ends of its 95% interval, which are NaN for a single run.
+    Args:
+        rows: What `sweep` returned.
+        parameters: The names of those to group by.
+        measures: The names of those to average.
+
+    Returns:
+        A dictionary for each combination and measure. It has the parameters, the "measure", its
+        "mean" over the "runs" that gave a number, and the "low" and "high" ends of the interval,
+        which are NaN for a single run.
     """
     check_columns(rows, [*parameters, *measures])
     figures = ("measure", "mean", "low", "high", "runs")

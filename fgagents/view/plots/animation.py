@@ -43,15 +43,20 @@ def save_animation(
     panels: grid_data.Panels = None,
     outline: Outline = None,
 ) -> None:
-    """Write a trace as a GIF or an MP4, by the ending of `path`. An MP4 needs ffmpeg.
+    """Write a run as an animated GIF or an MP4.
 
-    It shows the graph; or the grid, as `plot_grid` does, if the graph has more than 40 inputs or
-    if `shape`, `panels` or `outline` is given.
+    It shows the graph. It shows the grid instead, as `plot_grid` does, if the graph has more than
+    40 inputs or if `shape`, `panels` or `outline` is given. All frames share one scale of weights.
 
     Args:
+        run: A trace, or one of its rounds.
+        path: A name that ends in .gif or .mp4. An MP4 needs ffmpeg, or the `video` extra.
+        shape: As for `plot_grid`.
         size: A frame's (width, height) in pixels. An MP4 rounds odd ones up.
         fps: Frames a second, from 0.1 to 50. The first and the last frame are held for longer.
         frames: At most this many ticks, spread evenly over those in which something happened.
+        panels: As for `plot_grid`.
+        outline: As for `plot_grid`.
     """
     suffix = Path(path).suffix.lower()
     if suffix not in (".gif", ".mp4"):
@@ -68,7 +73,13 @@ def save_animation(
 
 
 def save_gif(run: Round | Trace, path: FilePath, *, frames: int = 48) -> None:
-    """`save_animation` at a slower pace, and for any name: it is a GIF unless that ends in .mp4."""
+    """Write a run as a GIF, at a slower pace than `save_animation`.
+
+    Args:
+        run: A trace, or one of its rounds.
+        path: Any name. One that ends in .mp4 gives an MP4.
+        frames: As for `save_animation`.
+    """
     _save(_frames(one_round(run), frames), path, 1 / 0.45)
 
 

@@ -136,7 +136,12 @@ def plain_label(vertex: Vertex, most: int = 36) -> str:
 
 
 def save_figure(figure: Figure, path: FilePath) -> None:
-    """Write a figure atomically as PNG, SVG or PDF. The same figure gives the same bytes."""
+    """Write a figure atomically. The same figure always gives the same bytes.
+
+    Args:
+        figure: A matplotlib figure.
+        path: A name that ends in .png, .svg or .pdf.
+    """
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in _UNDATED:
         raise FgagentsError(f"{path}: a picture's name ends in one of {listing(_UNDATED)}")

@@ -45,15 +45,26 @@ def plot_graph(
     pos: Positions | None = None,
     axes: Axes | None = None,
 ) -> Figure:
-    """A graph as built, a simulation as it stands, a result, or a trace at the end of a tick.
+    """Draw a graph with its weights, levels and delays.
+
+    An inhibiting edge is black and dashed, and a vertex with a window is a square. A custom agent
+    has a purple outline, except in a result, which does not record it. Of several edges that joined
+    the same vertices in turn, the last is drawn.
 
     Args:
-        run: What to draw. A trace also shows firings, and the messages on their way.
-        tick: For a trace only. By default, its last.
-        kind: "graph" draws every edge, "paths" the surviving paths, "matrix" each layer's weights,
-            and "survival" the edges left against time. "auto" takes the first that can be read.
-        pos: Each vertex's (x, y), as networkx's layouts give them, in place of layers.
-        axes: Where to draw. `axes.legend()` then adds the legend.
+        run: A `FiringGraph`, a `Simulation` in its current state, a `Result`, or a trace. A trace
+            also shows firings, and the messages on their way.
+        tick: For a trace: draw the end of this tick, by default the last.
+        kind: "graph" draws every edge, and "paths" those that still join an input to an output.
+            "matrix" draws each layer's weights; in a large one, a cell shows the heaviest of
+            several edges. "survival" plots the number of edges left against time. "auto" takes
+            the first of "graph", "paths" and "matrix" that is legible.
+        pos: Each vertex's (x, y), as networkx's layouts give them. By default they are in layers.
+        axes: Where to draw, in place of a new figure. `axes.legend()` then adds the legend.
+
+    >>> graph = fgagents.single_graph([0, 1], weight=1, names=["a", "b"])
+    >>> figure = fgagents.view.plot_graph(graph)
+    >>> fgagents.view.save_figure(figure, "graph.svg")
     """
     subject = _subject(run, tick)
     kind = _chosen(kind, subject, pos)
@@ -71,9 +82,17 @@ def plot_graph(
 def plot_pruning(
     run: Round | Trace | Simulation | Result, *, kind: str = "auto", pos: Positions | None = None
 ) -> Figure:
-    """The graph as built, beside the graph as drained. `kind` and `pos` are as in `plot_graph`.
+    """Draw a graph before and after draining, side by side.
 
-    Of a large graph, "auto" shows when the edges went, which are left, and their paths.
+    Args:
+        run: A `Result`, a `Simulation` or a trace.
+        kind: As for `plot_graph`. Of a large graph, "auto" shows when the edges were removed, which
+            are left, and their paths.
+        pos: As for `plot_graph`.
+
+    >>> graph = fgagents.single_graph([0, 1], weight=1, names=["a", "b"])
+    >>> result = fgagents.drain(graph, [[1, 0], [0, 1]], [1, 0], max_feedbacks=1)
+    >>> fgagents.view.save_figure(fgagents.view.plot_pruning(result), "pruning.png")
     """
     if isinstance(run, FiringGraph):
         raise FgagentsError("a FiringGraph has not been pruned: give the result of draining it")

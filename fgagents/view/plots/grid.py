@@ -59,17 +59,23 @@ def plot_grid(
     outline: Outline = None,
     axes: Axes | None = None,
 ) -> Figure:
-    """The inputs as a grid, each cell coloured by its edge's weight and state.
+    """Draw the inputs as a grid, with each cell coloured by its edge's weight and state.
+
+    A surviving edge is blue, darker with its weight, and has a dot once it is frozen. A removed
+    edge is pale orange, a fixed one grey, an inhibiting one purple, and a bit with no edge white.
+    Of several edges from one column, the heaviest survivor is shown. For what `grow` returns, the
+    colour counts the rules that use the bit.
 
     Args:
-        run: A result, a simulation as it stands, what `grow` returns, or a trace.
-        shape: (rows, columns), which the inputs' columns fill row by row. By default the shape of
-            the grid that gave the rows, or else a near square.
-        tick: For a trace: draw the end of this tick, by default the last. -1 is as built.
-        panels: "vertices" for each that inputs feed, "outputs", or a list of names. By default
-            the vertices, or the outputs of what `grow` returns or of more than 40 vertices.
-        outline: The hidden factor: True for that of the grid that gave the rows; its columns, or
-            a boolean mask; or a dictionary of those by panel.
+        run: A `Result`, a `Simulation`, a trace, or what `grow` returns.
+        shape: (rows, columns), which the inputs fill row by row. By default the shape of the grid
+            that was given as the rows, or else a near square. A trace does not record that grid.
+        tick: For a trace: draw the end of this tick, by default the last. -1 is before the run.
+        panels: "vertices" draws a panel for each vertex that inputs feed, and "outputs" one for
+            each output, up to 40. Or give a list of names. The default is the vertices, but the
+            outputs for what `grow` returns or for more than 40 vertices.
+        outline: Cells to outline: column numbers, a boolean mask, or a dictionary of those by
+            panel. True outlines the linked bits of the grid that was given as the rows.
         axes: Draw one panel on these axes. `axes.legend()` then adds the legend.
     """
     if not isinstance(run, Result | Simulation | Grown | Round | Trace):

@@ -33,10 +33,10 @@ Life = list[Milestone]  # of one trial, or of one rule
 def plot_growth(
     grown: Grown, axes: Axes | None = None, *, target_names: Sequence[str] = ()
 ) -> Figure:
-    """When each trial began, gained a bit and ended, and each rule came and went.
+    """Draw the trials and rules of `grow` over time, above the accuracy of its predictions.
 
-    Each of the first 24 targets has a band, with its rules above its trials. Below them is the
-    balanced accuracy of the predictions that were made as the rows passed.
+    Each of the first 24 targets has a band, with its rules above its trials. The lower panel is
+    the balanced accuracy of the predictions that were made as the rows passed.
 
     Args:
         grown: What `grow` returned.

@@ -21,14 +21,17 @@ _WINDOW: dict[str, Any] = _USED | {"markerfacecolor": "none"}
 
 
 def plot_lags(findings: Findings, *, column: str | None = None, axes: Axes | None = None) -> Figure:
-    """A panel for each column of a log: its evidence at each lag, with the rules' lags marked.
+    """Draw how well each column of a log predicts the target at each lag.
 
-    The evidence is the z-score of the column's best condition alone. Of many columns, those of the
-    rules come first, and then the strongest. Give a `column` for its panel alone, or `axes` to draw
-    that panel, or the first, in.
+    A panel plots the z-score of one column's best single condition, and marks the lags that the
+    rules use. The rules' columns come first, and then the strongest. For a log of events, a panel
+    plots the share of the targets that one kind of event preceded within each lag, beside the same
+    share of all steps.
 
-    For a log of events, a panel is for one kind of event: the share of the targets that it came
-    before, within each lag, beside the same share of all steps.
+    Args:
+        findings: What `identify` returned for a log.
+        column: Draw only this column's panel.
+        axes: Draw one panel on these axes: that of `column`, or else the first.
     """
     if findings.model.series and findings.model.series.events:
         return _plot_events(findings, column, axes)

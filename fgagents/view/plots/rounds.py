@@ -15,7 +15,13 @@ _COLOURS = (figures.INK, figures.SKY, figures.VERMILION)
 
 
 def plot_rounds(findings: Findings) -> Figure:
-    """A panel for each of the first conditions: its edge's weight, among those of its rivals."""
+    """Draw how `identify` found its first conditions.
+
+    Each has a panel, with its edge's weight among those of the other candidates.
+
+    Args:
+        findings: What `identify` returned.
+    """
     total = sum(len(rule.conditions) for rule in findings.model.rules)
     count = min(max(1, total), _MOST_PANELS)
     across = min(count, 2 if count == 4 else 3)

@@ -56,10 +56,14 @@ _KEYS: dict[str, dict[str, Any]] = {
 
 
 def plot_raster(run: Round | Trace | Firings, *, axes: Axes | None = None) -> Figure:
-    """Which vertex fired at which tick, with the changes and the messages that were dropped.
+    """Draw which vertex fired at which tick.
 
-    `run` may also be what `fire` returns. With `axes`, it is drawn there, and `axes.legend()` adds
-    the legend.
+    Changes to the graph are marked, and so is the sender of each dropped message. Long waits are
+    shortened and shaded.
+
+    Args:
+        run: A trace, one of its rounds, or what `fire` returns.
+        axes: Where to draw, in place of a new figure. `axes.legend()` then adds the legend.
     """
     if isinstance(run, Firings):
         return plot_firings(run, axes)
@@ -95,11 +99,17 @@ def plot_raster(run: Round | Trace | Firings, *, axes: Axes | None = None) -> Fi
 
 
 def plot_messages(run: Round | Trace, row: int, *, axes: Axes | None = None) -> Figure:
-    """A space-time diagram of one row: its spikes going forward and its feedback coming back.
+    """Draw one row's spikes and feedback as a space-time diagram.
 
-    Each message is an arrow from the tick at which it is sent to the tick at which it lands. The
-    feedback is for the firings that the row caused, and for those that answer it. With `axes`,
-    it is drawn there, and `axes.legend()` adds the legend.
+    Each message is an arrow from the tick at which it is sent to the tick at which it lands, or to
+    a cross if it is lost. The feedback is for the firings that the row caused, and for those that
+    are judged against it. Other rows' spikes are grey, and a dotted line shows a spike that still
+    counts in a window. Long waits are shortened and shaded.
+
+    Args:
+        run: A trace, or one of its rounds.
+        row: The row's number, from 0.
+        axes: Where to draw, in place of a new figure. `axes.legend()` then adds the legend.
     """
     run = one_round(run)
     history, journals = history_of(run), journals_of(run)

@@ -20,10 +20,14 @@ def plot_sweep(
     *,
     axes: Axes | None = None,
 ) -> Figure:
-    """A panel for each measure: its mean over the repetitions, with a 95% interval.
+    """Draw a sweep: a panel for each measure, with its means and their 95% intervals.
 
-    The first of `parameters` runs along the x axis, and each combination of the rest is a line.
-    One measure can be drawn in `axes` of your own. `sweep_means` gives the numbers.
+    Args:
+        rows: What `sweep` returned.
+        parameters: Their names. The first runs along the x axis, and each combination of the rest
+            is a line.
+        measures: The names of those to draw. `sweep_means` gives the numbers.
+        axes: Where to draw a single measure, in place of a new figure.
     """
     if not rows or not parameters or not measures:
         raise FgagentsError("a summary needs at least one run, one parameter and one measure")

@@ -29,12 +29,13 @@ def plot_weights(
     axes: Axes | None = None,
     names: bool = True,
 ) -> Figure:
-    """Each drainable edge's weight over time. A cross marks a removal, and a bar a cut.
+    """Draw each drainable edge's weight over time.
 
-    An added edge starts at its tick, with a dot.
+    A dot marks where an edge was added, a cross where it was removed, and a bar where it was cut.
+    An edge that starts a million times heavier than the median is left off the scale.
 
     Args:
-        run: A round, or the result of `drain(..., history=True)`.
+        run: A trace, one of its rounds, or the result of `drain(..., history=True)`.
         groups: For each label of the legend, its edges' sources. By default, edges are grouped
             by how they ended. Earlier groups are drawn on top.
         colours: One for each group.

@@ -30,7 +30,24 @@ class Sentence(NamedTuple):
 
 
 def narrate(run: Round | Trace, tick: int) -> str:
-    """What happened at one tick."""
+    """Tell what happened at one tick, in sentences grouped by phase.
+
+    Args:
+        run: A trace, or one of its rounds.
+        tick: A tick of that run.
+
+    >>> graph = fgagents.single_graph([0, 1], weight=1, names=["a", "b"])
+    >>> _ = fgagents.drain(graph, [[1, 0], [0, 1]], [1, 0], max_feedbacks=1, trace="run.jsonl")
+    >>> trace = fgagents.read_trace("run.jsonl")
+    >>> print(fgagents.view.narrate(trace, 1))
+    Tick 1
+      Fire       Row 1 is read: b fires. Its target is off.
+                 v gets 1 spike, from a (sent at tick 0): 1 >= level 1, so it fires.
+                 A spike sets out on b -> v, to land at tick 2.
+                 A spike sets out on v -> out, to land at tick 2.
+      Feed back  No feedback is handled.
+      Settle     No edge ends.
+    """
     run = one_round(run)
     lines = [f"Tick {tick}"]
     for phase, told in zip(PHASES, sentences_at(run, run.check_tick(tick)), strict=True):

@@ -35,7 +35,7 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Explanation(NotebookRepr):
-    """An answer to "why": `print` it, or read its parts.
+    """The answer of `why_edge` or `why_vertex`. Print it, or read its attributes.
 
     Attributes:
         summary: The answer in a few sentences.
@@ -57,10 +57,32 @@ class Explanation(NotebookRepr):
 def why_edge(
     run: Round | Trace, source: Vertex, target: Vertex, tick: int | None = None
 ) -> Explanation:
-    """An edge's life: the rows that helped and hurt it, and its last feedback as a chain.
+    """Explain an edge's weight and how it ended.
 
-    If an edge was added again between the same ends, this tells of the last, or of the last that
-    had begun by `tick`.
+    Args:
+        run: A trace, or one of its rounds.
+        source: The vertex that the edge leaves.
+        target: The vertex that it enters.
+        tick: If several edges joined these vertices in turn, explain the last that had been added
+            by this tick. By default, the last of all.
+
+    Returns:
+        The rows that helped and hurt the edge, the reasons for adding or cutting it, and the steps
+        that led to its last feedback. A row whose feedback a custom `weight_change` ignored or
+        reversed is listed apart.
+
+    Raises:
+        FgagentsError: The run has no such edge or tick.
+
+    >>> graph = fgagents.single_graph([0, 1], weight=1, names=["a", "b"])
+    >>> _ = fgagents.drain(graph, [[1, 0], [0, 1]], [1, 0], max_feedbacks=1, trace="run.jsonl")
+    >>> trace = fgagents.read_trace("run.jsonl")
+    >>> why = fgagents.view.why_edge(trace, "b", "v")
+    >>> print(why)
+    b -> v started at weight 1 and was removed at tick 4, at weight 0 after 1 feedback.
+    ...
+    >>> why.helped, why.hurt
+    ([], [1])
     """
     run = one_round(run)
     ends, lives = (run.vertex(source), run.vertex(target)), lives_of(run)
@@ -82,10 +104,17 @@ def why_edge(
 
 
 def why_vertex(run: Round | Trace, vertex: Vertex, tick: int | None = None) -> Explanation:
-    """Why a vertex fired at a tick, or why it did not.
+    """Explain why a vertex fired or did not at a tick, or tell its history.
 
-    With no tick, its life: the changes made to it and to its edges, with their reasons. If
-    feedback removed an edge that leaves it, the chain and the rows are those of the last such edge.
+    Args:
+        run: A trace, or one of its rounds.
+        vertex: Its name.
+        tick: The tick to explain. Without one, the answer lists the changes to the vertex and its
+            edges, with their reasons. If feedback removed edges that leave it, the answer also
+            explains the last of those, as `why_edge` does.
+
+    Raises:
+        FgagentsError: The run has no such vertex or tick.
     """
     run = one_round(run)
     if tick is None:

@@ -58,11 +58,19 @@ def save_page(
     ticks: range | None = None,
     shape: Sequence[int] | None = None,
 ) -> None:
-    """Write the replay page of a trace, or of one round.
+    """Write the replay page: one HTML file that plays a run in a browser, offline.
 
-    A page holds some thousands of ticks, shared among the rounds, and says so where that cuts a
-    round short. Give `ticks` to hold exactly those instead. Give `shape`, as (rows, columns),
-    to open on the inputs as a grid of that shape. A large graph opens on a near square.
+    Args:
+        trace: A trace, or one of its rounds.
+        path: The file to write.
+        ticks: The ticks to include. By default the page holds some thousands, shared among the
+            rounds, and says where that cuts a round short.
+        shape: (rows, columns), to open on the inputs as a grid of that shape.
+
+    >>> graph = fgagents.single_graph([0, 1], weight=1, names=["a", "b"])
+    >>> _ = fgagents.drain(graph, [[1, 0], [0, 1]], [1, 0], max_feedbacks=1, trace="run.jsonl")
+    >>> trace = fgagents.read_trace("run.jsonl")
+    >>> fgagents.view.save_page(trace, "run.html")
     """
     rounds = trace.rounds if isinstance(trace, Trace) else [trace]
     write_text(path, page_html(rounds, 0, ticks, shape=shape))
