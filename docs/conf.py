@@ -43,6 +43,15 @@ _MODULES = {"fgagents": fgagents} | {
     f"fgagents.{name}": getattr(fgagents, name) for name in ("events", "grids", "theory", "view")
 }
 _ARRAY = r"~?(?:numpy\.)?ndarray\[tuple\[[^]]*\], ~?(?:numpy\.)?dtype\[([^]]*)\]\]"
+# The playground is exported after the build, if at all, so the browser checks that it is there.
+_PLAYGROUND_LINK = """\
+<p id="exported" hidden><b><a href="playground/index.html">Open the playground</a></b> in your
+browser. There is nothing to install.</p>
+<script>
+fetch("playground/fgagents-licenses.txt", { method: "HEAD", cache: "no-store" })
+  .then((reply) => (document.getElementById("exported").hidden = !reply.ok), () => {});
+</script>
+"""
 
 
 def _fill_in(app: Sphinx, name: str, source: list[str]) -> None:
@@ -55,6 +64,8 @@ def _fill_in(app: Sphinx, name: str, source: list[str]) -> None:
     elif name == "api":
         pages = "\n".join(re.findall(r"\]\((api/\w+)\.md\)", text))
         text += f"\n```{{toctree}}\n:hidden:\n\n{pages}\n```\n"
+    elif name == "playground":
+        text = text.replace("\n\n", f"\n\n{_PLAYGROUND_LINK}\n", 1)
     elif name == "commands":
         text += "".join(f"\n## {name}\n\n```text\n{_help(name)}```\n" for name in COMMANDS)
     source[0] = re.sub(r"(?m)^Source: \[(.*?)\]\((\S*?\.py)\)\.?$", _folded_source, text)
