@@ -2,8 +2,8 @@
 
 Most functions take a `run`: a trace from `fgagents.read_trace`. If it has several rounds, give one
 of them, as `trace.round(2)`. Each `plot_` function returns a matplotlib figure, and needs no
-display. Bad arguments raise `fgagents.FgagentsError`, as does asking for firings or messages from
-a trace that was recorded at the level "weights".
+display. A trace that was recorded at the level "weights" has no firings or messages to show.
+Bad arguments raise `fgagents.FgagentsError`.
 """
 
 from typing import TYPE_CHECKING

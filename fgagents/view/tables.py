@@ -41,7 +41,8 @@ def to_frame(
         kinds: Only those of this kind, or of these: "fire" gives the firings.
 
     >>> graph = fgagents.single_graph([0, 1], weight=1, names=["a", "b"])
-    >>> _ = fgagents.drain(graph, [[1, 0], [0, 1]], [1, 0], max_feedbacks=1, trace="run.jsonl")
+    >>> rows, targets = [[1, 0], [0, 1]], [1, 0]
+    >>> _ = fgagents.drain(graph, rows, targets, max_feedbacks=1, trace="run.jsonl")
     >>> trace = fgagents.read_trace("run.jsonl")
     >>> fgagents.view.to_frame(trace, kinds="weight")[["tick", "from", "weight"]]
        tick from  weight

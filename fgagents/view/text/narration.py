@@ -37,7 +37,8 @@ def narrate(run: Round | Trace, tick: int) -> str:
         tick: A tick of that run.
 
     >>> graph = fgagents.single_graph([0, 1], weight=1, names=["a", "b"])
-    >>> _ = fgagents.drain(graph, [[1, 0], [0, 1]], [1, 0], max_feedbacks=1, trace="run.jsonl")
+    >>> rows, targets = [[1, 0], [0, 1]], [1, 0]
+    >>> _ = fgagents.drain(graph, rows, targets, max_feedbacks=1, trace="run.jsonl")
     >>> trace = fgagents.read_trace("run.jsonl")
     >>> print(fgagents.view.narrate(trace, 1))
     Tick 1

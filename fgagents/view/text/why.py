@@ -75,7 +75,8 @@ def why_edge(
         FgagentsError: The run has no such edge or tick.
 
     >>> graph = fgagents.single_graph([0, 1], weight=1, names=["a", "b"])
-    >>> _ = fgagents.drain(graph, [[1, 0], [0, 1]], [1, 0], max_feedbacks=1, trace="run.jsonl")
+    >>> rows, targets = [[1, 0], [0, 1]], [1, 0]
+    >>> _ = fgagents.drain(graph, rows, targets, max_feedbacks=1, trace="run.jsonl")
     >>> trace = fgagents.read_trace("run.jsonl")
     >>> why = fgagents.view.why_edge(trace, "b", "v")
     >>> print(why)

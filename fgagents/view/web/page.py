@@ -68,7 +68,8 @@ def save_page(
         shape: (rows, columns), to open on the inputs as a grid of that shape.
 
     >>> graph = fgagents.single_graph([0, 1], weight=1, names=["a", "b"])
-    >>> _ = fgagents.drain(graph, [[1, 0], [0, 1]], [1, 0], max_feedbacks=1, trace="run.jsonl")
+    >>> rows, targets = [[1, 0], [0, 1]], [1, 0]
+    >>> _ = fgagents.drain(graph, rows, targets, max_feedbacks=1, trace="run.jsonl")
     >>> trace = fgagents.read_trace("run.jsonl")
     >>> fgagents.view.save_page(trace, "run.html")
     """
