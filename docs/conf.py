@@ -13,6 +13,7 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
+from sphinx.util.nodes import make_refnode
 
 import fgagents
 from fgagents.cli.main import COMMANDS, main
@@ -31,6 +32,7 @@ default_role = "py:obj"  # in a docstring, `name` is a link if it is in the refe
 autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_typehints, autodoc_preserve_defaults = "signature", True
 autosummary_generate = False
+napoleon_numpy_docstring = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 python_maximum_signature_line_length = 88
 python_use_unqualified_type_names = True
@@ -126,7 +128,19 @@ def _hide_internal_module(app: Sphinx, domain: str, kind: str, content: Any) -> 
             prefix.parent.remove(prefix)
 
 
+def _link_class(app: Sphinx, env: BuildEnvironment, node: Any, text: Any) -> Any:
+    """Link a class's bare name in a docstring, whichever module the class is in."""
+    name, domain = node["reftarget"], env.domains.python_domain
+    if node["reftype"] != "obj" or not name[:1].isupper():
+        return None
+    found = [entry for path, entry in domain.objects.items() if path.endswith(f".{name}")]
+    if not found:
+        return None
+    return make_refnode(app.builder, node["refdoc"], found[0].docname, found[0].node_id, text)
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("missing-reference", _link_class)
     app.connect("autodoc-skip-member", _skip)
     app.connect("autodoc-process-signature", _signature)
     app.connect("autodoc-process-docstring", _docstring, priority=400)  # before Napoleon

@@ -252,7 +252,7 @@ class AddEdge(EdgeEvent):
     """A change: an edge was added, and carries firings from this tick on.
 
     `weight`, `drainable`, `delay`, `feedback_delay`, `inhibits` and `max_feedbacks` are as for
-    `fgagents.Edge`. Like every change, it may have a `reason`: a sentence from whoever made it.
+    `fgagents.Edge`.
     """
 
     weight: int

@@ -172,8 +172,8 @@ class Result(NotebookRepr):
 
     Attributes:
         graph: The graph as built.
-        settings: The run's settings, under the names that `drain` gives them.
-        stop: Why reading stopped, or None while it goes on.
+        settings: The run's `Settings`, under the names that `drain` gives them.
+        stop: Why reading stopped, as a `StopReason`; or None while it goes on.
         rows_read: How many rows were read.
         walks: With `history=True`, each drainable edge's `Walk`, by (source, target).
         changes: The changes that were made, a script's too. `drain(changes=...)` makes them again.

@@ -62,7 +62,7 @@ def drain(
             in which some sampled bit may never be on: that edge would stay alive for ever.
         engine: "agents", "fast" (any graph, but no trace, agents or channel), or "auto" for
             whichever should be quicker. The result is the same. "auto" takes the fast engine for
-            single and joint graphs. It does for other graphs if a tick carries dozens of spikes,
+            single and joint graphs. For other graphs it does so if a tick carries dozens of spikes,
             unless late targets come from an iterator: only the agents wait to ask for those.
         history: Keep every weight that each edge had, in the result's `walks`.
         trace: A file name, or an open `TraceWriter`, to record the run in.

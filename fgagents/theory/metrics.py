@@ -27,17 +27,17 @@ class Metrics(NamedTuple):
 
     @property
     def recall(self) -> float:
-        """The paper's psi, which equals mu."""
+        """The share of the factor's rows on which it fires (the paper's psi). It equals `mu`."""
         return self.mu
 
     @property
     def purity(self) -> float:
-        """The paper's omega, nu / mu. Lower is purer."""
+        """The ratio `nu / mu` (the paper's omega). Lower is purer."""
         return self.nu / self.mu if self.mu else math.inf if self.nu else math.nan
 
     @property
     def precision(self) -> float:
-        """The paper's phi: the share of firings with the factor on. NaN if there are none."""
+        """The share of its firings with the factor on (the paper's phi). NaN if it never fires."""
         hits, misses = self.p_factor * self.mu, (1 - self.p_factor) * self.nu
         return hits / (hits + misses) if hits + misses else math.nan
 

@@ -27,9 +27,9 @@ class KnownRates(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Polynomial:
-    """A function from rows to bits. The paper's product is `&`, its sum `|`, and its bar `~`.
+    """A function from rows to bits. `exactly`, `at_least` and `vertex_polynomial` make one.
 
-    `exactly`, `at_least` and `vertex_polynomial` make one.
+    The paper's product is `a & b`, its sum is `a | b`, and its bar is ``~a``.
 
     >>> either, both = fgagents.theory.at_least([0, 1], 1), fgagents.theory.at_least([0, 1], 2)
     >>> (either & ~both)([[0, 0], [0, 1], [1, 1]]).tolist()
