@@ -61,8 +61,9 @@ def costs() -> Iterator[tuple[str, ...]]:
 
 def growth() -> Iterator[tuple[str, ...]]:
     def cost(rows: int = 10_000, width: int = 4, lags: int = 10) -> tuple[float, float]:
+        set_up = CPU + LOG.format(rows=rows, width=width)
         work = f"identify(log, 'y', lags=(1, {lags}), workers=1)"
-        return min(in_new_process(LOG.format(rows=rows, width=width), work) for _ in range(2))
+        return min(in_new_process(set_up, work) for _ in range(2))
 
     base = cost()
     for name, larger in (
