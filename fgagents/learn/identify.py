@@ -205,7 +205,7 @@ def identify(
         table.notes[known:] = [f"read as a log of events, since {why}; see --no-events"]
         events, (task, table) = True, read(True)
     if events:
-        found = read_events(task, table, time, by, step, lags, within, past, starts)
+        found = read_events(task, table, time, by, step, lags, within, past, texts, starts)
         return _traced(_alarm_findings(found, options, seed, table.notes), trace, seed)
     if log:
         task = with_history(task, table, time, by, step, lags, past, kept)

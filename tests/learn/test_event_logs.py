@@ -182,6 +182,62 @@ def test_a_shared_rate_is_no_precursor(cause):
     assert found.held_out.beats_chance is False
 
 
+def short_cases(outcome, count=500):
+    """Cases of unrelated events, to which `outcome(rng, events)` adds the last ones."""
+    rng, rows = np.random.default_rng(0), []
+    for case in range(count):
+        events = outcome(rng, rng.choice(["call", "mail", "note", "pay"], 7).tolist())
+        times = rng.uniform(0, 1e7) + rng.uniform(60, 3000, len(events)).cumsum()
+        rows += [(time, f"c{case}", event) for time, event in zip(times, events, strict=True)]
+    return frame(*map(np.array, zip(*rows, strict=True))).sort_values("at")
+
+
+@pytest.mark.parametrize("share", [0.3, 1])
+@pytest.mark.parametrize("clock", [{"within": "2h"}, {"within": 3, "time": None, "ignore": ["at"]}])
+def test_a_target_that_ends_its_series_is_not_announced_by_mere_activity(share, clock):
+    log = short_cases(lambda rng, events: [*events, "trip" if rng.random() < share else "ok"])
+    assert not identify(log, **clock).held_out.beats_chance
+
+
+def test_alarms_that_the_end_of_a_case_cuts_off_are_false():
+    def outcome(rng, events):
+        warned = rng.random() < 0.4
+        events[rng.integers(7)] = "warn" if warned else "note"
+        return [*events, "trip" if warned and rng.random() < 0.3 else "ok"]
+
+    found = identify(short_cases(outcome, 1500), within=8, time=None, ignore=["at"])
+    assert texts(found) == ["event == warn (in the last 7 steps)"]
+    assert found.held_out.precision == pytest.approx(0.3, abs=0.08)
+
+
+def test_neither_a_mistyped_year_nor_a_retired_machine_thins_out_false_alarms(found):
+    stray = frame([74 * 365 * 86_400], ["A"], ["door"])
+    retired = frame(np.arange(60) * 600, [f"old{n // 2}" for n in range(60)], ["door"] * 60)
+    other = identify(pd.concat([planted(false=60), stray, retired], ignore_index=True))
+    assert any("far from all the others" in note for note in other.notes)
+    rate = found.held_out.false_alarms_per_week
+    assert other.held_out.false_alarms_per_week == pytest.approx(rate, rel=0.3)
+
+
+def test_codes_that_are_equal_as_numbers_stay_apart(tmp_path):
+    log, path = planted(), tmp_path / "log.csv"
+    codes = {"low_oil": "2.10", "door": "2.1", "ack": "3.5", "trip": "9.9"}
+    log.assign(event=log.event.map(codes)).to_csv(path, index=False)
+    found = identify(path, positive="9.9")
+    assert texts(found) == [LOW_OIL.replace("low_oil", "2.10")]
+    assert found.model.predict(path).count("9.9") < 70
+
+
+def test_a_polled_state_and_a_table_of_parts_are_not_taken_for_events():
+    rng = np.random.default_rng(0)
+    states = np.repeat(rng.choice(["run", "idle", "down"], 400), rng.integers(1, 4, 400))
+    polled = frame(np.arange(len(states)) * 60, "A", states)
+    parts = frame(rng.uniform(20, 600, 600).cumsum(), "A", rng.choice(["yes", "no"], 600))
+    parts = parts.assign(part_type=rng.choice(list("ABC"), 600), heat=rng.normal(60, 9, 600))
+    for log, positive in ((polled, "down"), (parts, "yes")):
+        assert not identify(log, positive=positive, within=None, lags="1:3").model.series.events
+
+
 def test_an_event_in_the_targets_own_step_announces_nothing_unless_the_lags_say_so():
     log = planted(trips=0)
     log = pd.concat([log, log[log.event == "door"].assign(event="trip")])

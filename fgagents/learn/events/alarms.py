@@ -71,11 +71,8 @@ def alarm_score(log: EventLog, rules: Sequence[Rule], period: Intervals) -> Scor
     series, targets = timeline.series, log.targets[period.has(log.targets)]
     lengths, announced = period.shared(alarms), targets[alarms.has(targets)]
     true = followed(alarms, targets)
-    # Not false: an alarm whose target came in the other period, or that the log's end cut short.
-    recent = timeline.watched.shared(alarms) < np.minimum(
-        alarms.ends - alarms.starts, reach_of(rules) + 1
-    )
-    false = int(np.sum((lengths > 0) & ~followed(alarms, log.faults) & ~recent))
+    # An alarm whose target came in the other period is not false. One cut off by the log's end is.
+    false = int(np.sum((lengths > 0) & ~followed(alarms, log.faults)))
     count, steps, on = int(true.sum()) + false, max(1, period.size), int(lengths.sum())
     recall, wrong = len(announced) / max(1, len(targets)), on - len(announced)
     warnings = _warnings(log, rules, announced) * series.step
@@ -167,11 +164,21 @@ def _share_in_bursts(log: EventLog, rules: Sequence[Rule], period: Intervals) ->
 
     If that were the cause, other rows would be under alarm as often as the targets are, and the
     rules' events would follow the targets as often as they precede them. Either can refute it.
+    But no event can follow a target that ends its series, so it is compared with other such ends.
     """
     places, targets = log.timeline.places[log.timeline.order], log.targets[period.has(log.targets)]
-    others = places[period.has(places) & ~after(log.faults, 0, 1).has(places)]
+    alarms, is_other = alarms_of(log, rules), period.has(places) & ~np.isin(places, log.faults)
+    series = places // log.timeline.stride
+    is_first, is_last = np.diff(series, prepend=-1) != 0, np.diff(series, append=-1) != 0
+
+    def share(rows: Bits) -> float:
+        return float(alarms.has(places[rows]).sum() / max(1, rows.sum()))
+
+    if np.isin(targets, places[is_last]).mean() > 0.5:
+        # A series' first row is never under alarm, and would make the others' share seem low.
+        return max(share(is_other & ~is_first), share(is_other & is_last))
     _, _, mirrored = wilson(alarms_of(log, rules, True).has(targets).sum(), len(targets))
-    return float(min(mirrored, alarms_of(log, rules).has(others).sum() / max(1, len(others))))
+    return float(min(mirrored, share(is_other)))
 
 
 def _usual_shares(

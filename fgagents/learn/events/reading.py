@@ -2,9 +2,10 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from fgagents import limits
 from fgagents.durations import DAY, HOUR, MONTH
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.table import Column, Table
+from fgagents.files.table import Column, ColumnType, Table
+from fgagents.files.table.columns import strip_zero_decimals
 from fgagents.files.table.table import place_of, typed_column
 from fgagents.learn.arrays import Floats, dense_rank
 from fgagents.learn.bits.grid import BitGrid
@@ -34,12 +36,13 @@ from fgagents.learn.series.timeline import (
     series_of,
 )
 
-_MOST_KINDS = 500  # of one column, the most frequent
+_MOST_KINDS = 2000  # of one column, the most frequent
 _FEW_CODES = 20  # a column with at most so many different integers holds codes, whatever its name
 _CODE_NAME = re.compile(
     r"code|event|error|alarm|fault|type|message|msg|(^|[\W_])id$", re.IGNORECASE
 )
 _STEPS = 60  # the fewest steps in the longest lag, if the stamps are fine enough
+_STRAY_SPANS = 3  # a time so many of the log's lengths from its middle is a mistake
 _ROUND = (1, 2, 5, 10, 15, 30)
 
 
@@ -70,7 +73,8 @@ def why_events(
 
     It needs a column of labels that change from row to row. With irregular times, that may be the
     target's or one named like "event". With regular times it must be the target's, with no reading
-    beside it. Many short cases that begin alike or soon end are a process log instead.
+    beside it, and the target must not be a state that lasts. Many short cases that begin alike or
+    soon end are a process log instead.
     """
     if time is None or task.source or task.positive is None:
         return None
@@ -93,10 +97,12 @@ def why_events(
         named = [c for c in labels if _CODE_NAME.search(c.name)]
     else:
         named = labels
-    if named and regular < (0.2 if readings else 0.5) and len(readings) <= 1:
+    # Beside a reading, lags in steps more likely mean a table of parts or payments than of events.
+    timed = len(readings) == 1 and regular < 0.2 and any(unit for _, unit in lag_lengths(lags))
+    if named and (timed if readings else regular < 0.5):
         return f"its times are irregular, and {quote(named[0].name)} names what happened"
     if labels and labels[0] is target and not readings:
-        if all(_follows_from(c, target) for c in others):
+        if all(_follows_from(c, target) for c in others) and not _lasts(task, order):
             return f"each row only names an event in {quote(target.name)}"
         if np.mean((np.diff(times[order]) == 0) & (np.diff(names[order]) == 0)) > 0.1:
             return f"a step often has several values of {quote(target.name)}"
@@ -114,12 +120,15 @@ def read_events(
     lags: object,
     within: object,
     past: str | None,
+    texts: Container[str],
     starts: bool,
 ) -> EventLog:
     """The log of a task. `past` is the target's column, if its other values may announce it."""
     if task.positive is None:
         raise FgagentsError("a log of events has one target: give --positive, not --all-classes")
     keys, happens = _keys(table, time, by), task.codes == task.positive
+    if time is not None:
+        keys[time] = _without_strays(keys[time], table)
     series = _series(keys.get(time or ""), keys.get(by or ""), happens, step, lags, within, table)
     series = replace(series, starts=starts)
     timeline = EventTimeline(series, keys.__getitem__, len(table))
@@ -128,11 +137,14 @@ def read_events(
     table.notes.append(describe(series))
     table.notes.extend(timeline.notes(lambda row: place_of(table, row)))
     columns = {name: task.column(name) for name in task.names if name not in keys}
-    columns |= {past: typed_column(table, past)} if past is not None else {}
+    if past is not None:
+        columns[past] = _own_column(table, past, past in texts, past == task.target)
     distinct: dict[bytes, tuple[Condition, Counts]] = {}
     # Of kinds that are always together, such as an event and its message, the first is kept.
     for name in sorted(columns, key=lambda name: (not _CODE_NAME.search(name), name != past)):
         column = columns[name]
+        if len(column.categories) > _MOST_KINDS:
+            table.notes.append(f"only the {_MOST_KINDS:,} commonest of {quote(name)} are tried")
         for kind in _kinds(column, column if name == task.target else None):
             rows = holds(kind, column)
             # The target must not announce itself, nor may its own message or severity.
@@ -153,11 +165,40 @@ def read_events(
     return EventLog(task, timeline, targets, faults, kinds, within is not None)
 
 
+def _own_column(table: Table, name: str, is_text: bool, is_target: bool) -> Column:
+    """The column that the target comes from. Codes such as 2.1 and 2.10 are kept apart."""
+    as_text = partial(typed_column, table, name, ColumnType("text", verbatim=True))
+    if is_text:
+        return as_text()
+    column = typed_column(table, name)
+    if is_target and column.type.kind == "number":
+        spellings = {strip_zero_decimals(text) for text in as_text().categories}
+        if len(spellings) > len(np.unique(column.values)):
+            return as_text()
+    return column
+
+
 def _keys(table: Table, time: str | None, by: str | None) -> dict[str, Column]:
     keys = {name: typed_column(replace(table, notes=[]), name) for name in (time, by) if name}
     if time is not None:
         check_time_column(keys[time])
     return keys
+
+
+def _without_strays(time: Column, table: Table) -> Column:
+    """The times, with those blanked that lie far from the others and would add false silence."""
+    known = np.sort(time.values[np.isfinite(time.values)])
+    if len(known) < 20:
+        return time
+    low, high = known[[edge := 1 + len(known) // 100, -1 - edge]]
+    strays = np.abs(time.values - (low + high) / 2) > _STRAY_SPANS * (high - low)
+    if high == low or not strays.any():
+        return time
+    table.notes.append(
+        f"{strays.sum():,} of the times lie far from all the others, and are taken for mistakes; "
+        f"first at {place_of(table, int(strays.argmax()))}"
+    )
+    return replace(time, values=np.where(strays, np.nan, time.values))
 
 
 def _gaps(names: Counts, times: Floats) -> Floats:
@@ -197,6 +238,12 @@ def _names_events(column: Column, target: Column, order: Counts) -> bool:
     if not is_text and not is_named:  # a reading moves by little at a time
         return column is target and bool(np.abs(np.diff(values)).mean() > 0.9 * values.std())
     return bool(np.mean(np.diff(values) != 0) > (1 - shares @ shares) / 3)
+
+
+def _lasts(task: Task, order: Counts) -> bool:
+    """Whether the target follows itself far more often than by chance, as a polled state does."""
+    on = task.codes[order] == task.positive
+    return bool((on[1:] & on[:-1]).sum() > on.sum() * (0.2 + 0.8 * on.mean()))
 
 
 def _follows_from(column: Column, labels: Column) -> bool:
@@ -256,6 +303,8 @@ def _series(
         size = _resolution(times, gaps, dated)
         if ends:
             size = _step_for(ends, size, dated, _leads(names, times, happens))
+        elif len(gaps) and size * lag_range(lags, None)[1] < np.quantile(gaps, 0.1):
+            size = infer_step(gaps, dated)  # at the stamps' own step, the lags would reach no row
     if within is None:
         reach = lag_range(lags, size if dated else None)
     else:
@@ -263,7 +312,7 @@ def _series(
         if not reach[1]:
             raise FgagentsError(f"--within {quote(within)} is less than one step")
         limits.check_limit("--within, in steps", reach[1], limits.LAG)
-    if not ends and step is None and len(gaps) and np.median(gaps) > 2 * size:
+    if not ends and step is None and len(gaps) and _regular_share(gaps, dated) < 0.5:
         far = in_words(reach[1], size if dated else None)
         note(
             f"--lags counts steps, and reaches back {far}; --within takes a length of time instead"

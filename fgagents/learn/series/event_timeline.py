@@ -12,6 +12,8 @@ from fgagents.files.table.types.dates import date_text
 from fgagents.learn.series.intervals import Intervals
 from fgagents.learn.series.timeline import Series, series_and_times
 
+_SILENT_GAPS = 3  # a series has ended after the longest lag and so many of its mean gaps
+
 
 class EventTimeline:
     """Each row's step. The series lie end to end, all as long as the log, and a lag apart.
@@ -23,7 +25,8 @@ class EventTimeline:
         names: Each row's series, as a number.
         order: The rows that have a place, by series and then in time.
         stride: The steps from the start of one series to that of the next.
-        watched: For each series, the steps from its first row to the last row of the whole log.
+        watched: For each series, the steps from its first row until the log ends, or until its
+            silence shows that it has ended. Counting on would thin out its false alarms.
     """
 
     def __init__(self, series: Series, column: Callable[[str], Column], length: int) -> None:
@@ -42,7 +45,11 @@ class EventTimeline:
         self.places[rows] = self.names[rows] * self.stride + (steps - self._first).astype(np.int64)
         self._by = by
         self._firsts = firsts = rows[np.diff(self.names[rows], prepend=-1) != 0]
-        self.watched = Intervals(self.places[firsts], self.names[firsts] * self.stride + count)
+        lasts = np.diff(self.names[rows], append=-1) != 0
+        starts, ends = self.places[firsts], self.places[rows[lasts]]
+        mean_gaps = (ends - starts) // np.maximum(1, np.diff(np.flatnonzero(lasts), prepend=-1) - 1)
+        ends += series.lags[1] + 1 + _SILENT_GAPS * mean_gaps
+        self.watched = Intervals(starts, np.minimum(ends, self.names[firsts] * self.stride + count))
 
     def steps_of(self, rows: Bits) -> Counts:
         """The steps that have one of these rows, in order."""
