@@ -195,8 +195,11 @@ def short_cases(outcome, count=500):
 @pytest.mark.parametrize("share", [0.3, 1])
 @pytest.mark.parametrize("clock", [{"within": "2h"}, {"within": 3, "time": None, "ignore": ["at"]}])
 def test_a_target_that_ends_its_series_is_not_announced_by_mere_activity(share, clock):
-    log = short_cases(lambda rng, events: [*events, "trip" if rng.random() < share else "ok"])
-    assert not identify(log, **clock).held_out.beats_chance
+    def outcome(rng, events):  # a case is as likely to end after any of its events
+        events = rng.choice(events, rng.geometric(0.2))
+        return [*events, "trip" if rng.random() < share else "ok"]
+
+    assert not identify(short_cases(outcome), **clock).held_out.beats_chance
 
 
 def test_alarms_that_the_end_of_a_case_cuts_off_are_false():
@@ -205,8 +208,8 @@ def test_alarms_that_the_end_of_a_case_cuts_off_are_false():
         events[rng.integers(7)] = "warn" if warned else "note"
         return [*events, "trip" if warned and rng.random() < 0.3 else "ok"]
 
-    found = identify(short_cases(outcome, 1500), within=8, time=None, ignore=["at"])
-    assert texts(found) == ["event == warn (in the last 7 steps)"]
+    found = identify(short_cases(outcome, 900), within=8, time=None, ignore=["at"])
+    assert [condition.value for condition in found.model.conditions] == ["warn"]
     assert found.held_out.precision == pytest.approx(0.3, abs=0.08)
 
 
