@@ -1,4 +1,4 @@
-"""A NumPy engine that gives exactly the agents' results on single and joint graphs.
+"""NumPy engines that give exactly the agents' results: `drain`'s fast engine, and `fire`.
 
-Rows are packed 64 to a word. A "line" is the words of one column of the rows.
+Outside ticks/, rows are packed 64 to a word. A "line" is the words of one column of the rows.
 """

@@ -26,7 +26,13 @@ _LISTED = 12  # a vertex's edges in, and its edges out, that get a line each
 
 
 class Step(NamedTuple):
-    """One link of a causal chain. `phase` is 0 (fire), 1 (feed back) or 2 (settle)."""
+    """One link of a causal chain.
+
+    Attributes:
+        tick: When it happened.
+        phase: Its part of that tick: 0 (fire), 1 (feed back) or 2 (settle).
+        text: The sentence that tells it.
+    """
 
     tick: int
     phase: int
