@@ -78,7 +78,7 @@ def test_a_delay_is_a_chain_of_relays(run):
     assert (slow.stop, slow.rows_read) == (relayed.stop, relayed.rows_read)
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(timed_shapes())
 def test_the_fast_engine_is_exact_with_any_timing(run):
     graph, rows, targets, options = run

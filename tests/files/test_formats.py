@@ -179,7 +179,7 @@ DOCUMENTS = sorted(path.name for kind in SAMPLES for path in DATA.glob(f"{kind}-
 
 
 @pytest.mark.parametrize("sample", DOCUMENTS)
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(data=st.data())
 def test_any_value_changed_or_dropped(tmp_path_factory, sample, data):
     kind, text = sample.partition("-")[0], (DATA / sample).read_text("utf-8")

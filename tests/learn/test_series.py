@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas
 import pytest
-from helpers import DATA, ROOT, assert_refused, read_csv, write_csv
+from helpers import DATA, assert_refused, read_csv, write_csv
 
 import fgagents
 from fgagents import events, view
@@ -448,8 +448,8 @@ def test_bad_flags(cli, tmp_path, flags, words):
     assert_refused(cli("identify", path, "--target", "alarm", *flags.split()), words)
 
 
-def test_occupancy_is_read_as_it_is():
-    path = ROOT.parent / "shared" / "series" / "occupancy.txt"
+def test_occupancy_is_read_as_it_is(public_tables):
+    path = public_tables.parent / "series" / "occupancy.txt"
     if not path.exists():
         pytest.skip("the public series are absent")
     findings = fgagents.identify(path, "Occupancy", time="date", lags="5:7", max_rules=1)

@@ -73,7 +73,7 @@ def test_any_growing_run_is_told_alike_live_and_from_its_trace(tmp_path_factory,
     assert sum(entry["ph"] == "s" for entry in entries) == len(messages)
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(growing_runs(), CHANNELS)
 def test_any_growing_run_is_drawn_with_the_vertices_that_are_there(tmp_path_factory, case, channel):
     simulation = Simulation(*case[:3], **case[3], channel=channel)

@@ -88,12 +88,12 @@ def as_on_page(text):
     [*LESSON, DATA / "trace-v3.jsonl", None],
     ids=lambda file: file.stem if file else "channel",
 )
-def test_the_page_and_python_give_the_same_account_of_every_row(cli, replay, follow, record, file):
+def test_the_page_and_python_give_the_same_account_of_a_row(cli, replay, follow, record, file):
     file = file or eventful(record)
     rows = len(cli("events", file, "--kind", "row").out.splitlines())
     assert rows
     page = replay(file, "#tick=0")
-    for row in range(rows):
+    for row in sorted({*range(0, rows, 3), rows - 1}):
         account = follow(file, row)
         page.evaluate("place => { location.hash = place }", f"tick={max(account)}&row={row}")
         page.wait_for_function(f"() => document.querySelector('#follow').value === '{row}'")

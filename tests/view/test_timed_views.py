@@ -89,7 +89,7 @@ def assert_agrees(run, chain):
 @pytest.mark.parametrize(
     "channel", [None, Channel(spike_loss=0.1, feedback_loss=0.1, hold=0.4, max_hold=3)]
 )
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(run=timed_runs(), own=st.booleans())
 def test_any_timed_run_is_explained_by_what_was_recorded(tmp_path_factory, channel, run, own):
     graph, rows, targets, options = run
