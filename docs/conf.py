@@ -27,6 +27,7 @@ extensions = [
     "sphinx_copybutton",
 ]
 html_theme, html_title, html_show_copyright = "furo", "fgagents", False
+html_static_path, html_css_files = ["_static"], ["site.css"]
 myst_heading_anchors = 3
 default_role = "py:obj"  # in a docstring, `name` is a link if it is in the reference
 autodoc_default_options = {"members": True, "member-order": "bysource"}
