@@ -1,4 +1,8 @@
-"""The fast engine on layered graphs beside the agents, and on the paper's two beside a release."""
+"""The fast engine on layered graphs beside the agents, and on the paper's two beside a release.
+
+The gain is smaller with equal delays: a firing's feedback then comes back as one sum, which spares
+the agents most of their work.
+"""
 
 import subprocess
 import tempfile

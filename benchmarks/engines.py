@@ -52,6 +52,7 @@ def speeds() -> Iterator[tuple[str, ...]]:
         yield ratio("the same, with numba", "merely summing the words", *times)
     yield ratio("fast, the drains of Table 1's 400 runs", "the agents", *table_1())
     # The built-in experiment's defaults are Table 1's. These sweeps are long, so few turns do.
+    # A whole run gains less than its drain, since both engines wait for the rows to be drawn.
     noises, sweep = {"p_noise": [0.3, 0.5, 0.7, 0.9]}, partial(fgagents.sweep, "signal_plus_noise")
     for name, settings in (
         ("the same, with drawing the rows and sampling", noises),

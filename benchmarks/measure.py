@@ -32,7 +32,7 @@ def by_cpu(*works: Callable[[], object], turns: int = 5) -> list[float]:
 
 
 def peak_bytes(work: Callable[[], object]) -> int:
-    """The most memory that `work` holds at once, NumPy's arrays included."""
+    """The most memory that `work` holds at once, NumPy's arrays included, but not its inputs."""
     tracemalloc.start()
     try:
         work()

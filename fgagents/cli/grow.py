@@ -3,7 +3,8 @@
 With no FILE it runs a built-in grid, and prints the rules beside the truth. FILE is an .npz with
 the arrays rows and targets (or X and y), or a table of bits: 0 and 1, or true and false.
 
-It writes run.json (the whole run, for 'fgagents why'), replay.html and growth.png.
+It writes replay.html, growth.png and run.json. The last is the whole run, with all its rows, for
+'fgagents why'. It is left out if it would be too large for a graph file.
 
 examples:
   fgagents grow

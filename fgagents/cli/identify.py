@@ -89,7 +89,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="whether each row is an event, and the rules are alarms (default: the log decides)",
     )
     add(
-        "--within", metavar="TIME", help="find the events that announce the target within this time"
+        "--within",
+        metavar="TIME",
+        help="find the events that announce the target within this time, such as 2h; "
+        "if --time holds numbers, give a number of their units",
     )
     add("--by", metavar="COLUMN", help="the column that tells series apart")
     add("--starts", action="store_true", help="explain the start of a lasting fault, not all of it")

@@ -1,6 +1,7 @@
 """Apply a saved model to a table, and print CSV with a prediction for each row.
 
 Columns are found by name, and read as the model learnt them. A model with lags takes a log.
+If the model has a checklist, --explain also adds the column 'ticked': the conditions that hold.
 
 examples:
   fgagents predict results/model.json new.csv

@@ -64,6 +64,9 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
     Unlike `identify`, it takes each column by its own type, leaves no identifier out, and by
     default counts each row alike, not each class. Cross-validation is left to you.
 
+    **A fitted classifier and its pickle hold up to 10,000 training rows**, for `partial_fit`. The
+    file from ``model_.save`` holds none.
+
     Args:
         form: "rules" for ANDs, "checklist" for one "at least m of n", or "auto" to choose.
         class_weight: None, "balanced", or a weight for each label.
@@ -126,9 +129,10 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Learn rules from scratch.
 
-        A whole `sample_weight` counts as that many repeats of a row. With other weights, each class
-        is resampled to its effective size (Kish's), so they add no evidence. A few rows that hold
-        most of the weight can still get a rule by chance.
+        A whole `sample_weight` counts as that many repeats of a row. The repeats are scaled down if
+        they would grow the table past 100,000 rows or ten million cells. With other weights, each
+        class is resampled to its effective size (Kish's), so they add no evidence. A few rows that
+        hold most of the weight can still get a rule by chance.
         """
         for name in ("model_", "rules_", "classes_", "changes_", "_recent"):
             self.__dict__.pop(name, None)  # if fitting fails, old rules must not meet new columns
@@ -137,8 +141,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
     def partial_fit(self, X: Any, y: Any, classes: Any = None, sample_weight: Any = None) -> Self:
         """Learn from one more batch: drop the rules that it refutes, update the rest, and add more.
 
-        It also learns from a sample of up to 10,000 earlier rows. **A fitted classifier and its
-        pickle hold those rows**; the file from ``model_.save`` holds none.
+        It also learns from the sample of earlier rows that the classifier holds.
 
         When the target has changed, the rows from before are forgotten: a `FgagentsWarning` says
         so, and `changes_` gains the number of this batch. A column that the first batch lacked is

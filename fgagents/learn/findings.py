@@ -36,6 +36,9 @@ _REPLAYED_ROWS = 9000  # shared among the rounds
 class Findings(NotebookRepr):
     """What `identify` returns. It prints as a report, and shows its replay page in Jupyter.
 
+    **It and its pickle hold the whole table**, even columns that no rule uses. To share only the
+    rules, use ``model.save``.
+
     Attributes:
         model: The rules, learnt from all the rows; or for a log of events, from those not held out.
         positive: The class that the scores are for, or None for every class. With ``form="auto"``
@@ -62,6 +65,7 @@ class Findings(NotebookRepr):
         """A trace for `view`: the round of draining behind each condition, and then the model.
 
         Each round reads at most `max_rows` rows: by default, as many as suit one replay page.
+        A round may pre-select a condition that the search later dropped from the rule.
         """
         count = 1 + sum(len(rule.conditions) for rule in self.model.rules)
         most = max_rows or min(2000, max(100, _REPLAYED_ROWS // count))

@@ -105,7 +105,8 @@ def identify(
         table: A file's name, a table from `read_table`, a frame of pandas, polars or pyarrow, or a
             dictionary of columns.
         target: The column to explain, or a comparison of a column with a number, such as
-            "age > 60". A column with that very name comes first.
+            "age > 60". A column with that very name comes first. A row in which the compared
+            column is missing has no target.
         positive: The value that the rules are for. Of two, it is by default the one that means
             yes, or else the rarer. Of more, the others become one class, "not VALUE".
         all_classes: Learn rules for every value of the target instead. The first that holds
@@ -117,7 +118,8 @@ def identify(
         class_weight: "balanced" makes each class count alike, and None each row. A dictionary gives
             each label's weight.
         max_rules: The most rules.
-        max_conditions: The most conditions in one rule.
+        max_conditions: The most conditions in one rule. By default an AND has at most 12, and a
+            checklist 15, or 10 in a log. A set of categories counts as one, however long it is.
         purity: The paper's omega for every round, in place of an estimate from the rows.
         p: As for `drain`. This and the next three are chosen for each round unless given.
         q: As for `drain`.
@@ -129,8 +131,10 @@ def identify(
         progress: Called with the counts of finished searches and of all searches.
         group: A column whose rows of one value, such as a patient's, are held out together.
         time: A column of dates or numbers, along which stretches of rows are held out. Rules use
-            neither of these two columns, unless `keep` names it.
+            neither of these two columns, unless `keep` names it. For a log, `time` may also be the
+            named index of a pandas frame.
         shuffle: Hold out shuffled rows, even if some seem to be copies, of one subject, or in runs.
+            This changes only the held-out score, never the rules.
         form: "rules" for an OR of ANDs; "checklist" for one rule of the form "at least m of n"; or
             "auto" to choose among those and mixtures, with sets of categories too.
         order: With ``form="auto"``, the values of ordered columns, from the lowest up.
@@ -142,7 +146,8 @@ def identify(
         events: Whether each row of the log is an event, so that a step with no row is one in which
             nothing happened, and the rules are scored as alarms. By default the log decides.
         within: Find the events that announce the target within this time, such as "2h". It implies
-            ``events``, and takes the place of `lags`.
+            ``events``, and takes the place of `lags`. If the times are numbers, it is a number of
+            their units.
         workers: The most processes for the searches; by default one for each core. The result is
             the same with any number. Only one is used off Linux, and beside other threads, such as
             a notebook's, since forking is not safe there.

@@ -114,7 +114,8 @@ class Model:
 
         Args:
             weight: The starting weight of the rules' edges to the outputs, which are drainable.
-            ahead: Steps to take off every lag, so that a forecast fires that much sooner.
+            ahead: Steps to take off every lag, so that a forecast fires that much sooner. It may be
+                up to the nearest lag, or for some windows one less.
 
         Raises:
             FgagentsError: If there is no rule, or `ahead` is more than the nearest lag allows.

@@ -83,7 +83,11 @@ class Grown:
         return np.concatenate(parts)
 
     def save(self, path: FilePath) -> None:
-        """Write a graph file of the whole run: the empty graph, the rows and every change."""
+        """Write a graph file of the whole run: the empty graph, the rows and every change.
+
+        Raises:
+            FgagentsError: If the run is past the size limit of a graph file.
+        """
         write_recorded(path, run_file(self))
 
     def __repr__(self) -> str:
@@ -117,6 +121,9 @@ def grow(
     It repeats the paper's sampling and draining on a `Simulation`, and reads each row once. A rule
     is a set of bits that must all be on, and a target is predicted when any of its rules holds.
     docs/growing.md explains the method.
+
+    So that the result's `save` can write the run, the rows and changes are kept in a temporary
+    file, up to the size limit of a graph file. A pickle of the result holds them too.
 
     Args:
         rows: As for `drain`. A stream's rows may gain columns.

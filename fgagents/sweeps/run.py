@@ -43,9 +43,11 @@ def sweep(
             too. Or the name of a built-in one, such as "signal_plus_noise" or "sparse".
         parameters: For each name, a value or a list of values.
         repetitions: Runs for each combination.
-        seed: Each run's seed comes from this, the run's values and its repetition.
+        seed: Each run's seed comes from this, the run's values and its repetition. So a wider
+            sweep repeats the runs of a narrower one.
         out: A CSV file, written as runs finish. If it exists, only its missing runs are done.
-            It is gzipped if its name ends in .gz.
+            It is gzipped if its name ends in .gz. It records the experiment's bound values, such as
+            the arguments of a `functools.partial`: short ones in plain text, and others as digests.
         workers: Local processes; by default one for each core. 1 stays in this process, and so
             does a sweep within a worker of `multiprocessing.Pool`.
         scheduler: The address of a Dask scheduler, to run on instead.

@@ -49,6 +49,10 @@ class PackedRows:
 def pack(rows: Any) -> PackedRows:
     """Pack rows into bits once, so that many runs on the same rows are quicker.
 
+    The ``numba`` extra speeds up draining them where delays are equal and no edge can end for
+    thousands of rows. It is slow to load, so it is used only once the process has counted 4 GB of
+    packed rows, or has imported ``numba`` itself.
+
     Args:
         rows: A 2-D boolean array, a SciPy sparse matrix, or the result of `rows_from_times`.
 

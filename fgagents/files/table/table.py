@@ -264,6 +264,8 @@ def read_table(
     `identify` and a `Model` read a file by themselves, and infer each option. Call this first
     where they ask for an option, or guess wrongly.
 
+    Columns' names match in any letter case. An archive's README and hidden files are passed over.
+
     >>> from pathlib import Path
     >>> size = Path("doses.csv").write_text("1,5;no\\n2,5;yes\\n")
     >>> table = fgagents.read_table("doses.csv", separator=";", no_header=True)
@@ -283,6 +285,7 @@ def read_table(
         date: Columns to read as dates, each "COLUMN" or "COLUMN=FORMAT" with strptime's codes;
             or formats by column.
         missing: Values that mean "no reading", such as -200; "COLUMN=VALUE" for one column alone.
+            Each may be a number, a date or a word, and matches by value, so -200 covers -200.0.
         progress: Called with the number of lines read so far, and their total if it is known.
 
     Returns:

@@ -211,6 +211,7 @@ class _AlarmSearch:
         return gate.level, tuple(sorted(pick.bit for pick in gate.picks))
 
     def _beats_chance(self, gate: LevelRule) -> bool:
+        """The test against chance on the training steps, with no allowance for a daily rhythm."""
         nats, _ = evidence_against_chance(self.log, [self.rule(gate)], self.period, calendar=False)
         return nats > self.price - 2
 

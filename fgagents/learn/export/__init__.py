@@ -26,6 +26,11 @@ def export(model: Model, to: str, *, dialect: str | None = None) -> str:
       ELSE 'no'
     END ...
 
+    Both kinds ignore the letter case and spacing of text, unless its column was learnt letter for
+    letter. The SQL's answer on typed dates does not depend on the session's time zone or DateStyle.
+    The Python also takes typed values: numbers, booleans, dates, timedeltas (as seconds), and
+    None, NA or NaT for a missing one.
+
     Args:
         model: From `identify` or `read_model`.
         to: "sql" for one expression, or "python" for a function ``predict(row)``.

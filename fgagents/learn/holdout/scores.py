@@ -31,7 +31,7 @@ class Score(ExtendedTuple, _ScoreFields):  # type: ignore[misc]
 
     For a log of events, the rules are scored as alarms, and the attributes from ``events`` to
     `time_under_alarm` are set. The accuracies are then over all steps, with or without a row. An
-    alarm that the log's end cuts short is not counted as false.
+    alarm that the log's end cuts short counts as false.
 
     Attributes:
         rows: How many rows were scored.

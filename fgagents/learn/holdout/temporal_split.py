@@ -21,6 +21,7 @@ def log_split(task: Task, rows: Counts, rng: np.random.Generator) -> Split:
     """Split a log: fold 0 is the last 30% in time, and training ends the longest lag before it.
 
     Short cases are held out whole instead, unless a clock parts them with two classes on each side.
+    Time is the safer split there, since series can share one period's luck.
     """
     timeline = task.timeline
     series, times = timeline.series, timeline.times[rows]
