@@ -59,7 +59,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--alarms",
         action="store_true",
-        help="for a log of events: list each stretch of alarm, in place of the rows",
+        help="for a log of events: list the alarms in place of the rows, each up to but not "
+        "including its 'to'",
     )
     add(
         "--include",
@@ -137,7 +138,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _alarm_rows(model: Model, table: Table, read: ReadRows) -> Iterator[tuple[Any, ...]]:
-    """A header, and each alarm's series, first and last step, and rules."""
+    """A header, and each alarm's series, start and end, and rules."""
     header, timeline = ("from", "to", "rule_numbers"), read.timeline
     by = [find_column(table, model.series.by)] if model.series and model.series.by else []
     yield *(unused_name(name, header) for name in by), *header
@@ -149,7 +150,7 @@ def _alarm_rows(model: Model, table: Table, read: ReadRows) -> Iterator[tuple[An
         for start, end, row, on in zip(alarms.starts, alarms.ends, firsts, holding, strict=True):
             series = (cells.texts[cells.codes[row]] for cells in names)
             numbers = " ".join(map(str, np.flatnonzero(on) + 1))
-            yield *series, timeline.time_text(start), timeline.time_text(end - 1), numbers
+            yield *series, timeline.time_text(start), timeline.time_text(end), numbers
 
 
 def _lookup(cells: Sequence[Any], places: NDArray[Any]) -> Iterator[Any]:

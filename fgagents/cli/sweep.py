@@ -121,10 +121,9 @@ def _summarise(
         )
     if not measures:
         return
-    cells = (
-        [*key, *(format_estimate(summarise(group, name)) for name in measures)]
-        for key, group in by_setting(rows, varied).items()
-    )
+    groups = by_setting(rows, varied)
+    columns = (map(format_estimate, summarise(groups.values(), name)) for name in measures)
+    cells = ([*key, *texts] for key, *texts in zip(groups, *columns, strict=True))
     common.print_table([*varied, *(f"{name} [95%]" for name in measures)], cells)
     named = [row | {"experiment": arguments.experiment} for row in rows]
     out = Path(arguments.out)

@@ -131,7 +131,7 @@ class Inhibit(Event):
 
 @_event("sample")
 class Sample(Event):
-    """Sampling took these `bits` from `row`, which has target `column` and the `preselected` on."""
+    """Sampling took these `bits` from `row`, where target `column` and `preselected` were on."""
 
     row: int
     column: int

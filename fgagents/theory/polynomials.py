@@ -73,7 +73,7 @@ class Distribution(NamedTuple):
 
 
 def exactly(bits: Iterable[int], level: int) -> Polynomial:
-    """The polynomial that is on when exactly `level` of the columns `bits` are (P_{I,l})."""
+    """The paper's P_{I,l}: a polynomial that is on when exactly `level` of `bits` are on."""
     chosen = sorted_bits(bits)
     return Polynomial(
         lambda rows: rows[..., chosen].sum(-1) == level, f"exactly({chosen}, {level})"
@@ -81,7 +81,7 @@ def exactly(bits: Iterable[int], level: int) -> Polynomial:
 
 
 def at_least(bits: Iterable[int], level: int) -> Polynomial:
-    """The polynomial that is on when at least `level` of the columns `bits` are (P_I^l)."""
+    """The paper's P_I^l: a polynomial that is on when at least `level` of `bits` are on."""
     chosen = sorted_bits(bits)
     return Polynomial(
         lambda rows: rows[..., chosen].sum(-1) >= level, f"at_least({chosen}, {level})"

@@ -111,15 +111,17 @@ def sweep_means(
     figures = ("measure", "mean", "low", "high", "runs")
     if taken := [name for name in parameters if name in figures]:
         raise FgagentsError(f"a parameter is called {quote(taken[0])}, as a figure is: rename it")
+    groups = by_setting(rows, parameters)
+    estimates = {name: summarise(groups.values(), name) for name in measures}
     return [
         dict(
             zip(
                 (*parameters, *figures),
-                (*key, name, *summarise(group, name), len(_numbers(group, name))),
+                (*key, name, *estimates[name][at], len(_numbers(group, name))),
                 strict=True,
             )
         )
-        for key, group in by_setting(rows, parameters).items()
+        for at, (key, group) in enumerate(groups.items())
         for name in measures
     ]
 
@@ -148,20 +150,26 @@ def format_estimate(estimate: Estimate) -> str:
     return "{:.3g} [{:.3g}, {:.3g}]".format(*estimate)
 
 
-def summarise(rows: Iterable[Record], measure: str) -> Estimate:
-    """A measure's mean where it is a number, with Student's interval, or Wilson's for 0 and 1.
+def summarise(groups: Iterable[Iterable[Record]], measure: str) -> list[Estimate]:
+    """In each group of runs, a measure's mean where it is a number, with Student's interval.
 
-    One number says nothing of the spread, so its interval's ends are NaN.
+    A measure that is 0 or 1 in all the groups gets Wilson's. One number says nothing of the spread,
+    so its interval's ends are NaN.
     """
-    numbers = _numbers(rows, measure)
+    each = [_numbers(rows, measure) for rows in groups]
+    is_share = all(0 <= number <= 1 for numbers in each for number in numbers)
+    return [_estimate(numbers, is_share) for numbers in each]
+
+
+def _estimate(numbers: list[float], is_share: bool) -> Estimate:
     mean, degrees = float(np.mean(numbers)) if numbers else math.nan, len(numbers) - 1
     if degrees < 1:
         return Estimate(mean, math.nan, math.nan)
-    if all(isinstance(cell, int) and cell in (0, 1) for cell in numbers):
+    if is_share and all(isinstance(number, int) for number in numbers):
         return wilson(int(sum(numbers)), len(numbers))
     factor = _STUDENT[degrees - 1] if degrees <= len(_STUDENT) else 1.96 + 2.6 / degrees
     half = factor * float(np.std(numbers, ddof=1)) / math.sqrt(len(numbers))
-    if all(0 <= number <= 1 for number in numbers):  # taken for a share
+    if is_share:
         return Estimate(mean, max(0, mean - half), min(1, mean + half))
     return Estimate(mean, mean - half, mean + half)
 

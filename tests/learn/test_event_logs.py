@@ -129,10 +129,10 @@ def test_the_scores_are_those_of_the_saved_models_alarms(found, cli, tmp_path):
     cli("predict", tmp_path, tmp_path / "log.csv", "--alarms", "-o", tmp_path / "alarms.csv")
     alarms = pd.read_csv(tmp_path / "alarms.csv", parse_dates=["from", "to"]).reset_index()
     cut, end = log["at"].sort_values().iloc[[int(0.7 * len(log)), -1]].dt.floor("min")
-    alarms = alarms[(alarms["to"] >= cut) & (alarms["from"] <= end)]
+    alarms = alarms[(alarms["to"] > cut) & (alarms["from"] <= end)]
     trips = log[(log.event == "trip") & (log["at"] >= cut)]
     pairs = alarms.merge(trips, on="machine")
-    pairs = pairs[pairs["at"].dt.floor("min").between(pairs["from"], pairs["to"])]
+    pairs = pairs[pairs["at"].between(pairs["from"], pairs["to"], inclusive="left")]
     score, true = found.held_out, pairs["index"].nunique()
     assert 0.3 < score.precision < 0.7
     assert (score.precision, score.recall) == (true / len(alarms), len(pairs) / len(trips))

@@ -42,6 +42,14 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             )
 
 
+def test_the_examples_can_be_typed_at_a_prompt():
+    """There a blank line ends a compound statement, and nothing else does."""
+    for page in PAGES:
+        text = page.read_text("utf-8")
+        assert not re.findall(r"^\.\.\. *\n\.\.\.  .*", text, re.MULTILINE), page.name
+        assert not re.findall(r"^>>> .*:\n(?:\.\.\..*\n)+>>> ", text, re.MULTILINE), page.name
+
+
 @pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda path: path.stem)
 def test_docstring_examples(path, tmp_path, monkeypatch):
     """They may take `import fgagents` for granted, and nothing else."""

@@ -77,6 +77,13 @@ def test_a_sweeps_means_are_what_its_plot_draws():
         view.sweep_means(RUNS, ["x"], ["z"])
 
 
+def test_a_count_that_is_1_in_one_setting_is_not_taken_for_a_share():
+    runs = [{"x": x, "count": x, "flag": x > 1} for x in (1, 4) for _ in range(5)]
+    count, flag, *_ = view.sweep_means(runs, ["x"], ["count", "flag"])
+    assert (count["low"], count["high"]) == (1, 1)
+    assert flag["high"] > 0.3
+
+
 def test_plots_draw_in_a_users_axes_and_leave_the_rest_alone(trace):
     rng = np.random.default_rng(0)
     log = {"a": rng.integers(0, 2, 300), "b": rng.integers(0, 2, 300)}

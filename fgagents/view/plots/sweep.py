@@ -52,7 +52,7 @@ def plot_sweep(
     for at, measure in enumerate(measures, 1):
         axes = given or figure.add_subplot(down, across, at)
         for number, (label, groups) in enumerate(lines.items()):
-            mean, low, high = np.array([summarise(group, measure) for group in groups.values()]).T
+            mean, low, high = np.array(summarise(groups.values(), measure)).T
             bare += np.isnan(low[~np.isnan(mean)]).tolist()
             colour = figures.PALETTE[number % len(figures.PALETTE)]
             spread, style = (
