@@ -72,7 +72,7 @@ def _draw_rows(document: Document, form: Form) -> None:
     cells = width + target_count
     count = form.integer("rows", 1, min(limits.PLAY_TICKS, limits.PLAY_REQUEST_BYTES // cells))
     linked, noise = form.integer("linked", 0, width), form.probability("noise")
-    seed = form.integer("seed", 0) if form.filled("seed") else 0
+    seed = form.optional_integer("seed", default=0, least=0)
     grid = SignalPlusNoise(n_bits=width, n_linked=linked, p_noise=noise, seed=seed)
     grid.linked = list(range(linked))
     rows, targets = grid.rows(count)
@@ -90,7 +90,7 @@ def _paint(document: Document, form: Form) -> None:
     least, most = painting.LEAST_NOISE, painting.MOST_NOISE
     if not least <= noise <= most:
         raise FieldError(f"a painted shape needs noise of {least} to {most}, not {noise}", "noise")
-    seed = form.integer("seed", 0) if form.filled("seed") else 0
+    seed = form.optional_integer("seed", default=0, least=0)
     document.clear()
     document.update(painting.painted_document(cells, noise, seed))
 
@@ -142,7 +142,7 @@ def _grow(document: Document, form: Form) -> None:
     # Each of a target's trials has four vertices, and gets a spike for each bit that is on.
     work = file.targets.shape[1] * (int(file.rows.sum()) + 4 * len(file.rows)) * EXPLORERS
     limits.check_limit("the messages that growing needs in a playground", work, limits.PLAY_WORK)
-    seed = form.integer("seed", 0) if form.filled("seed") else 0
+    seed = form.optional_integer("seed", default=0, least=0)
     options = {"names": document["inputs"], "max_ticks": document["max_ticks"]}
     grown = grow(file.rows, file.targets, file.settings["target_delay"], seed, **options)
     document["changes"] = run_file(grown).settings["changes"]

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, probability, quote, suggestion, whole_number
 
+_Default = TypeVar("_Default")
 _INTEGER = re.compile(rf"\s*[+-]?[0-9]{{1,{limits.DIGITS}}}\s*")
 
 
@@ -54,6 +55,12 @@ class Form:
         if most is not None and number > most:
             raise FieldError(f"{key} must be at most {most:,}, not {quote(number)}", key)
         return number
+
+    def optional_integer(
+        self, key: str, default: _Default, least: int = 1, most: int | None = None
+    ) -> int | _Default:
+        """As `integer`, but a field that is blank or left out gives the default."""
+        return self.integer(key, least, most) if self.filled(key) else default
 
     def indices(self, key: str, count: int) -> list[int]:
         """A list of whole numbers below `count`, in order and without repeats."""

@@ -74,24 +74,18 @@ def add_vertex(document: Document, form: Form) -> None:
         rivals = (e["weight"] for e in document["edges"] if e["to"] == target and e["drainable"])
         onward = {"weight": max(rivals, default=1), "drainable": True}
     elif kind == "core":
-        level, window = (
-            form.integer(key) if form.filled(key) else 1 for key in ("level", "window")
-        )
+        level, window = form.optional_integer("level", 1), form.optional_integer("window", 1)
         document["changes"].append(
             {"tick": tick, "add_vertex": name, "level": level, "window": window}
         )
     else:
         width = len(document["targets"][0]) if document["targets"] else 1
         unanswered = set(range(width + 1)) - set(parts.target_columns(document).values())
-        column = (
-            form.integer("target", 0, width)
-            if form.filled("target")
-            else min(unanswered, default=0)
-        )
+        column = form.optional_integer("target", min(unanswered, default=0), least=0, most=width)
         document["targets"] = [line.ljust(column + 1, "0") for line in document["targets"]]
         built = parts.network_at(document, -1).nodes
         depth = built[source].depth if source is not None and source in built else 1
-        latency = form.integer("latency", 0, limits.DELAY) if form.filled("latency") else depth + 1
+        latency = form.optional_integer("latency", depth + 1, least=0, most=limits.DELAY)
         document["changes"].append(
             {"tick": tick, "add_output": name, "target": column, "latency": latency}
         )
@@ -156,7 +150,7 @@ def set_level(document: Document, form: Form) -> None:
 
 def set_window(document: Document, form: Form) -> None:
     vertex = _choice(document, form, "vertex", "core")
-    window = form.integer("window", 1, limits.DELAY) if form.filled("window") else 1
+    window = form.optional_integer("window", 1, most=limits.DELAY)
     if change := adding(document, vertex):
         change["window"] = window
     else:
@@ -166,7 +160,7 @@ def set_window(document: Document, form: Form) -> None:
 def set_latency(document: Document, form: Form) -> None:
     """A blank latency is the default again: for a built output, its depth."""
     output = _choice(document, form, "output", "output")
-    latency = form.integer("latency", 0, limits.DELAY) if form.filled("latency") else None
+    latency = form.optional_integer("latency", None, least=0, most=limits.DELAY)
     if change := adding(document, output):
         change["latency"] = parts.DEFAULT_LATENCY if latency is None else latency
     elif latency is None:
@@ -178,7 +172,7 @@ def set_latency(document: Document, form: Form) -> None:
 def set_reward(document: Document, form: Form, output: str | None = None) -> None:
     """A blank p or q is the run's again."""
     output = _choice(document, form, "output", "output") if output is None else output
-    given = {key: form.integer(key) if form.filled(key) else None for key in "pq" if key in form}
+    given = {key: form.optional_integer(key, None) for key in "pq" if key in form}
     if "tick" in form:
         values = {key: value or document[key] for key, value in given.items()}
         _schedule_once(document, form, "output", output, **values)
@@ -268,11 +262,9 @@ def _edge_values(form: Form) -> Document:
         values["inhibits"] = form.flag("inhibits")
         values |= {"drainable": False} if values["inhibits"] else {}
     if "max_feedbacks" in form:
-        key = "max_feedbacks"
-        values[key] = form.integer(key) if form.filled(key) else None
+        values["max_feedbacks"] = form.optional_integer("max_feedbacks", None)
     if "delay" in form:
         values["delay"] = form.integer("delay", 1, limits.DELAY)
     if "feedback_delay" in form:
-        key = "feedback_delay"
-        values[key] = form.integer(key, 1, limits.DELAY) if form.filled(key) else None
+        values["feedback_delay"] = form.optional_integer("feedback_delay", None, most=limits.DELAY)
     return values
