@@ -69,9 +69,9 @@ def unbuild(document: Document, name: str, latencies: dict[str, int]) -> None:
             vertices.append({"tick": 0, "add_vertex": name, "level": level, "window": window})
         elif name in document["outputs"]:
             document.get("latencies", {}).pop(name, None)
-            change = {"tick": 0, "add_output": name, "target": 0, "latency": latencies[name]}
+            column = _release_column(document, name, vertices)
+            change = {"tick": 0, "add_output": name, "target": column, "latency": latencies[name]}
             vertices.append(change | document.get("rewards", {}).pop(name, {}))
-            vertices[-1]["target"] = _release_column(document, name, vertices)
         own = [edge for edge in document["edges"] if name in (edge["from"], edge["to"])]
         document["edges"] = [e for e in document["edges"] if name not in (e["from"], e["to"])]
         edges += [{"tick": 0, "add": edge} for edge in own]
@@ -109,15 +109,19 @@ def build(document: Document, name: str) -> None:
         pending += [c["add"]["to"] for c in first if c not in own]
 
 
-def _release_column(document: Document, output: str, more: list[Document]) -> int:
-    """Unlist a built output. Built ones answer the first targets, so its column moves behind."""
+def _release_column(document: Document, output: str, new_changes: list[Document]) -> int:
+    """Take an output off the list of built ones, and return its new column of the targets.
+
+    Built outputs answer the first columns, so its column moves behind theirs. The outputs that
+    changes add are renumbered to match, also in `new_changes`, which are not in the document yet.
+    """
     at, last = document["outputs"].index(output), len(document["outputs"]) - 1
     del document["outputs"][at]
     document["targets"] = [
         line[:at] + line[at + 1 : last + 1] + line[at] + line[last + 1 :]
         for line in document["targets"]
     ]
-    for change in (*document["changes"], *more):
+    for change in (*document["changes"], *new_changes):
         if "add_output" in change and at <= change["target"] <= last:
             change["target"] = last if change["target"] == at else change["target"] - 1
     return last
