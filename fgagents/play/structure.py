@@ -7,6 +7,7 @@ from fgagents import limits
 from fgagents.engine.changes import edge_record
 from fgagents.engine.graph import Edge, Vertex, edge_place
 from fgagents.errors import quote
+from fgagents.history.lives import BUILT
 from fgagents.play import document as parts
 from fgagents.play import painting
 from fgagents.play.document import Document, adding, edge_ends, kinds
@@ -30,7 +31,7 @@ def add_edge(document: Document, form: Form) -> None:
 def cut_edge(document: Document, form: Form) -> None:
     source, target, *_ = _latest_edge(document, form)
     if "tick" in form:
-        schedule(document, form, cut=[source, target])
+        _schedule(document, form, cut=[source, target])
         return
     document["changes"] = [c for c in document["changes"] if edge_ends(c) != [source, target]]
     kept = [edge for edge in document["edges"] if not _connects(edge, source, target)]
@@ -56,8 +57,8 @@ def set_edge(document: Document, form: Form) -> None:
     if own and "add" in own[-1]:
         own[-1]["add"].update(values)
     else:
-        schedule(document, form, cut=ends)
-        schedule(document, form, add=edge_record(edge, str) | values)
+        _schedule(document, form, cut=ends)
+        _schedule(document, form, add=edge_record(edge, str) | values)
 
 
 def add_vertex(document: Document, form: Form) -> None:
@@ -83,7 +84,7 @@ def add_vertex(document: Document, form: Form) -> None:
         unanswered = set(range(width + 1)) - set(parts.target_columns(document).values())
         column = form.optional_integer("target", min(unanswered, default=0), least=0, most=width)
         document["targets"] = [line.ljust(column + 1, "0") for line in document["targets"]]
-        built = parts.network_at(document, -1).nodes
+        built = parts.network_at(document, BUILT).nodes
         depth = built[source].depth if source is not None and source in built else 1
         latency = form.optional_integer("latency", depth + 1, least=0, most=limits.DELAY)
         document["changes"].append(
@@ -101,9 +102,9 @@ def remove_vertex(document: Document, form: Form) -> None:
     if "tick" in form:
         if known[name] == "input":
             raise FieldError("an input cannot be removed during a run: cut its edges", "tick")
-        schedule(document, form, remove=name)
+        _schedule(document, form, remove=name)
         return
-    built = parts.network_at(document, -1).outputs
+    built = parts.network_at(document, BUILT).outputs
     latencies = {str(node.name): node.depth for node in built} | document.get("latencies", {})
     parts.unbuild(document, name, latencies)
     if known[name] == "input":
@@ -185,7 +186,7 @@ def set_reward(document: Document, form: Form, output: str | None = None) -> Non
     document["rewards"] = {name: values for name, values in rewards.items() if values}
 
 
-def schedule(document: Document, form: Form, **change: Any) -> None:
+def _schedule(document: Document, form: Form, **change: Any) -> None:
     """Add a change at the edit's tick."""
     document["changes"].append({"tick": form.integer("tick", 0)} | change)
 
@@ -203,7 +204,7 @@ def _join(document: Document, form: Form, edge: Document) -> None:
     """Add an edge: at the edit's tick, or else as soon as both its ends are there."""
     added = [change for end in (edge["from"], edge["to"]) if (change := adding(document, end))]
     if "tick" in form:
-        schedule(document, form, add=edge)
+        _schedule(document, form, add=edge)
     elif added:
         document["changes"].append({"tick": max(change["tick"] for change in added), "add": edge})
         parts.build(document, edge["to"])
