@@ -1,9 +1,9 @@
 """How does recovery fall as spikes or feedback are lost?
 
 The channel drops hits and false alarms alike, and an edge waits for its T feedbacks, so a loss only
-costs time. A channel that favoured one kind would bias the weights. At a loss x, a run takes 1 / (1
-- x) times as long if feedback is lost. If spikes are lost it takes the square of that, since a
-spike has two edges to cross.
+costs time. A channel that favoured one kind would bias the weights. At a loss x, a run takes
+1 / (1 - x) times as long if feedback is lost. If spikes are lost it takes the square of that, since
+a spike has two edges to cross.
 """
 
 from collections.abc import Sequence
