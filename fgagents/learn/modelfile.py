@@ -38,19 +38,16 @@ from fgagents.learn.series.timeline import Series
 Fields = dict[str, Any]
 
 VERSION = 3
-# The keys that version 3 adds to the document, its series and its columns, with their defaults.
+# The keys that version 3 adds to the series and to a column, with their defaults.
 # Each is written only where it is set, so a file without it reads as in version 2.
-_SINCE_3: dict[str, Fields] = {
-    "model": {},
-    "series": {
-        "local_time": False,
-        "events": False,
-        "origin": 0.0,
-        "starts": False,
-        "by_row": False,
-    },
-    "column": {"missing": [], "time_of_day": ""},
+_SERIES_SINCE_3: Fields = {
+    "local_time": False,
+    "events": False,
+    "origin": 0.0,
+    "starts": False,
+    "by_row": False,
 }
+_COLUMN_SINCE_3: Fields = {"missing": [], "time_of_day": ""}
 # What version 2 adds to a column, with the value that it has where it is not written.
 _LATER: Fields = {"magnitudes": False, "dot_thousands": False, "date_format": "", "first_year": 0}
 _CHOICES = {
@@ -62,7 +59,7 @@ _CHOICES = {
 
 def write_fields(model: Fields, path: FilePath) -> None:
     """Write a model atomically, in the oldest version that can hold it."""
-    optional = _LATER | _SINCE_3["column"]
+    optional = _LATER | _COLUMN_SINCE_3
     columns = {
         name: {key: value for key, value in asdict(kind).items() if value or key not in optional}
         for name, kind in model["columns"].items()
@@ -73,12 +70,9 @@ def write_fields(model: Fields, path: FilePath) -> None:
     }
     if timed := model.get("series") is not None:
         given = asdict(model["series"]).items()
-        more["series"] = {k: value for k, value in given if value or k not in _SINCE_3["series"]}
-    more |= {key: model[key] for key in _SINCE_3["model"] if model.get(key)}
-    records = {"model": [more], "series": [more.get("series", {})], "column": [*columns.values()]}
-    is_third = any(
-        key in r for part, keys in _SINCE_3.items() for key in keys for r in records[part]
-    )
+        more["series"] = {k: value for k, value in given if value or k not in _SERIES_SINCE_3}
+    is_third = any(key in record for record in columns.values() for key in _COLUMN_SINCE_3)
+    is_third |= any(key in more.get("series", {}) for key in _SERIES_SINCE_3)
     is_later |= is_third
     is_later |= bool(more) or any(rule.spare for rule in model["rules"])
     conditions = [*model["signature"], *(c for rule in model["rules"] for c in rule.conditions)]
@@ -152,7 +146,6 @@ def _model(document: dict[str, Any]) -> Fields:
         "series": series,
         "positive": _label(document, "positive", classes) if "positive" in document else None,
         "calibration": _table(document, "calibration", float, (len(classes), 2 + len(rules))),
-        **_optional(document, _SINCE_3["model"]),
     }
 
 
@@ -172,7 +165,7 @@ def _series(document: dict[str, Any], columns: dict[str, ColumnType]) -> Series:
         ):
             raise FgagentsError("it needs a step above 0, and times that are dates or numbers")
         lags = lag_range(items(record, "lags", int), None)
-        series = Series(time, by, step, dated, lags, **_optional(record, _SINCE_3["series"]))
+        series = Series(time, by, step, dated, lags, **_optional(record, _SERIES_SINCE_3))
         if series.by_row and (dated or step != 1):
             raise FgagentsError('with "by_row" the step is 1, and not "dated"')
         return series
@@ -205,7 +198,7 @@ def _column_type(record: Any) -> ColumnType:
         if texts[key] not in choices:
             raise FgagentsError(f'"{key}" is {quote(texts[key])}, not one of {listing(choices)}')
     categories = tuple(items(record, "categories", str))
-    later = _optional(record, _LATER | _SINCE_3["column"])
+    later = _optional(record, _LATER | _COLUMN_SINCE_3)
     later["missing"] = tuple(items(record, "missing", str)) if "missing" in record else ()
     kind = ColumnType(
         verbatim=field(record, "verbatim", bool), categories=categories, **(texts | later)
