@@ -34,6 +34,7 @@ from fgagents.learn.series.timeline import (
     describe,
     series_and_times,
     series_of,
+    time_gaps,
 )
 
 _MOST_KINDS = 2000  # of one column, the most frequent
@@ -87,7 +88,7 @@ def why_events(
         by_row = series_of(keys[time], keys.get(by or ""), step, lags).by_row
         if by_row and _are_processes(names[order], times[order], target.values[order]):
             return None
-    regular = _regular_share(_gaps(names, times), keys[time].type.kind == "date")
+    regular = _regular_share(time_gaps(names, times), keys[time].type.kind == "date")
     # A column that is mostly blank is a detail of some events, not a sensor's.
     numbers = [c for c in others if c.type.kind == "number" and c.missing.mean() < 0.5]
     readings = [c for c in numbers if not (_CODE_NAME.search(c.name) and _holds_codes(c, None))]
@@ -201,13 +202,6 @@ def _without_strays(time: Column, table: Table) -> Column:
     return replace(time, values=np.where(strays, np.nan, time.values))
 
 
-def _gaps(names: Counts, times: Floats) -> Floats:
-    """The times between each series' consecutive, different stamps."""
-    order = np.lexsort((times, names))
-    gaps = np.diff(times[order])[np.diff(names[order]) == 0]
-    return np.asarray(gaps[gaps > 0])
-
-
 def _regular_share(gaps: Floats, dated: bool) -> float:
     """The share of the gaps that are one sampling step long."""
     return float(np.mean(np.abs(gaps / infer_step(gaps, dated) - 1) < 0.11)) if len(gaps) else 1
@@ -284,7 +278,7 @@ def _series(
     """The step and the lags, from the user's flags and the stamps."""
     dated, note = time is not None and time.type.kind == "date", table.notes.append
     names, times = series_and_times(time, by, len(happens))
-    gaps = _gaps(names, times)
+    gaps = time_gaps(names, times)
     if within is not None:
         if lags is not None:
             note("--within says how far to look back, so --lags is not used")

@@ -82,9 +82,7 @@ def series_of(time: Column | None, by: Column | None, step: object, lags: object
     dated = time.type.kind == "date"
     if step is None:
         names, times = series_and_times(time, by, len(time.values))
-        order = np.lexsort((times, names))
-        gaps = np.diff(times[order])[np.diff(names[order]) == 0]
-        if not len(gaps := gaps[gaps > 0]):
+        if not len(gaps := time_gaps(names, times)):
             raise FgagentsError(f"no series has two different times in {quote(time.name)}")
         size = infer_step(gaps, dated)
         # In a process log, a lag of 1 means the case's previous activity, however long ago.
@@ -278,6 +276,13 @@ def series_and_times(time: Column | None, by: Column | None, length: int) -> tup
     else:
         times = np.where(np.isfinite(time.values), time.values, np.nan)
     return names, times if by is None else np.where(by.missing, np.nan, times)
+
+
+def time_gaps(names: Counts, times: Floats) -> Floats:
+    """The times between each series' consecutive, different stamps."""
+    order = np.lexsort((times, names))
+    gaps = np.diff(times[order])[np.diff(names[order]) == 0]
+    return np.asarray(gaps[gaps > 0])
 
 
 def _numbered(names: Counts, times: Floats) -> Floats:
