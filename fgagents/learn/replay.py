@@ -248,7 +248,7 @@ def _alarm_steps(model: Model, task: Task) -> tuple[Counts, int]:
         for rule, holds, code in zip(model.rules, rules, outcomes(model), strict=False)
     ]
     number, at = divmod(int(np.argmax(ranks)), len(rows))
-    reach = max(c.lag + c.span - 1 for c in model.rules[number].conditions)
+    reach = reach_of([model.rules[number]])
     own = timeline.places[rows[timeline.names[rows] == timeline.names[rows[at]]]]
     alarm = int(timeline.places[rows[at]])
     start = max(alarm - reach, int(own[0]))
