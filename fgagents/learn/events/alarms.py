@@ -75,7 +75,7 @@ def alarm_score(log: EventLog, rules: Sequence[Rule], period: Intervals) -> Scor
     false = int(np.sum((lengths > 0) & ~followed(alarms, log.faults)))
     count, steps, on = int(true.sum()) + false, max(1, period.size), int(lengths.sum())
     recall, wrong = len(announced) / max(1, len(targets)), on - len(announced)
-    warnings = _warnings(log, rules, announced) * series.step
+    warning_times = _warning_steps(log, rules, announced) * series.step
     return Score(
         int(period.has(timeline.places).sum()),
         float(true.sum() / max(1, count)),
@@ -87,7 +87,7 @@ def alarm_score(log: EventLog, rules: Sequence[Rule], period: Intervals) -> Scor
         announced=len(announced),
         false_alarms=false,
         false_alarms_per_week=false / (steps * series.step / (7 * DAY)) if series.dated else None,
-        median_warning=float(np.median(warnings)) if len(warnings) else None,
+        median_warning=float(np.median(warning_times)) if len(warning_times) else None,
         time_under_alarm=on / steps,
     )
 
@@ -102,7 +102,7 @@ def announced_within(log: EventLog, kind: Condition, lags: Counts) -> tuple[Floa
     )
 
 
-def _warnings(log: EventLog, rules: Sequence[Rule], targets: Counts) -> Counts:
+def _warning_steps(log: EventLog, rules: Sequence[Rule], targets: Counts) -> Counts:
     """For each announced target, the steps since the event that completed a rule for it."""
     longest = np.zeros(len(targets), np.int64)
     for rule in rules:
