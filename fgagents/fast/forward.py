@@ -17,11 +17,12 @@ from fgagents import limits
 from fgagents.engine.graph import FiringGraph, Vertex, kinds_of
 from fgagents.engine.rows.bits import Bits, Counts, Words
 from fgagents.engine.rows.feed import NO_TARGETS, Feed
+from fgagents.engine.rows.indexing import distinct, run_bounds, run_starts
 from fgagents.engine.rows.packed import shifted
 from fgagents.errors import FgagentsError, whole_number
 from fgagents.fast.counters import at_least
 from fgagents.fast.firings import Firings, Pages
-from fgagents.fast.input_pages import TIME_BITS, TIME_MASK, distinct, read_inputs, run_starts
+from fgagents.fast.input_pages import TIME_BITS, TIME_MASK, read_inputs
 
 _BATCH_PAGES = 1 << 15  # that are routed along edges at a time
 _BATCH_WORDS = 1 << 17  # that are counted at a time, to stay in the processor's cache
@@ -88,8 +89,7 @@ class _Wiring:
         self.sources, self.targets = sources[order], targets[order]
         self.delays = array(map(attrgetter("delay"), edges))[order]
         self.inhibits: Bits = np.fromiter(map(attrgetter("inhibits"), edges), np.bool_)[order]
-        bounds = [*run_starts(layers[order]).tolist(), len(edges)]
-        self.layers = [slice(*ends) for ends in pairwise(bounds)]
+        self.layers = [slice(*ends) for ends in pairwise(run_bounds(layers[order]).tolist())]
 
 
 def _layer_numbers(order: Counts, sources: Counts, targets: Counts) -> Counts:

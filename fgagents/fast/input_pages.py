@@ -7,7 +7,9 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.feed import Feed
+from fgagents.engine.rows.indexing import distinct, run_starts
 from fgagents.engine.rows.packed import shifted
+from fgagents.fast.walk import UNLIMITED
 
 # A key is `vertex << TIME_BITS | time`, in words or in pages, so keys sort by vertex and then time.
 TIME_BITS = 45
@@ -17,7 +19,6 @@ _BLOCK_WORDS = 1 << 18  # packed at a time
 _GATHERED_ROWS = 1 << 12  # a stream's single rows and small chunks are joined up to this many
 _PAGE_WORDS = 1, 4, 16, 64, 256  # the lengths that a page may have
 _PAGE_COST = 24  # keeping track of a page takes about as long as counting this many words
-_NO_LIMIT = 1 << 62
 
 _Piece = tuple[Counts, Words]  # the sorted keys of some words that are not blank, and those words
 
@@ -31,7 +32,7 @@ def read_inputs(
     far past the last row the graph may fire.
     """
     pieces, read = [], 0
-    blocks = _blocks(feed, columns, _NO_LIMIT if max_ticks is None else min(max_ticks, _NO_LIMIT))
+    blocks = _blocks(feed, columns, UNLIMITED if max_ticks is None else min(max_ticks, UNLIMITED))
     for _, near in groupby(blocks, lambda block: block[0] // _GATHERED_ROWS):
         ends, keys, words = zip(*near, strict=True)
         piece, read = (np.concatenate(keys), np.concatenate(words)), ends[-1]
@@ -53,18 +54,6 @@ def read_inputs(
     return page_keys & ~TIME_MASK | numbers, pages, read
 
 
-def run_starts(keys: Counts) -> Counts:
-    """The place of the first of each run of equal keys."""
-    differs = np.ones(len(keys), np.bool_)
-    differs[1:] = keys[1:] != keys[:-1]
-    return differs.nonzero()[0]
-
-
-def distinct(keys: Counts) -> Counts:
-    """Sorted keys, each once."""
-    return keys[run_starts(keys)]
-
-
 def _page_keys(word_keys: Counts, length: int) -> Counts:
     """The keys of the first words of the pages that these words are in."""
     times = word_keys & TIME_MASK
@@ -76,7 +65,7 @@ def _blocks(feed: Feed, columns: Counts, limit: int) -> Iterator[tuple[int, Coun
     read, step = 0, 64 * max(16, _BLOCK_WORDS // max(1, len(columns)))
     while read < limit and not (feed.whole and read == feed.whole.size):
         # An array is used as it is, since taking from a sparse one would copy it.
-        block = feed.whole or feed.take(_NO_LIMIT, min(limit - read, _GATHERED_ROWS))
+        block = feed.whole or feed.take(UNLIMITED, min(limit - read, _GATHERED_ROWS))
         if block is None:
             break
         size = min(block.size, limit - read)

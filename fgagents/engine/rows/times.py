@@ -12,6 +12,7 @@ import numpy as np
 from fgagents import limits
 from fgagents.engine.graph import Vertex
 from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.engine.rows.indexing import distinct, ranges
 from fgagents.engine.rows.time_axis import NUMBERS, TimeAxis, Times, read_moment, read_times
 from fgagents.errors import FgagentsError, is_whole, listing, quote, suggestion, whole_number
 
@@ -80,7 +81,7 @@ class SpikeRows:
             # Each time turns on a run of rows, which begins after the run before it.
             stops = np.clip(ticks + 1, 0, self._length)
             starts = np.clip(ticks - within, np.append(0, stops)[:-1], stops)
-            trains.append(_ranges(starts, stops - starts))
+            trains.append(ranges(starts, stops - starts))
         return _from_ticks(names, trains, self._length, self._axis)
 
     def nonzero(self) -> tuple[Counts, Counts]:
@@ -155,7 +156,7 @@ class SpikeRows:
             self,
             names=tuple(map(self.names.__getitem__, picks.tolist())),
             _ticks=self._ticks.repeat(lasts - firsts),
-            _columns=order[_ranges(firsts, lasts - firsts)],
+            _columns=order[ranges(firsts, lasts - firsts)],
         )
 
 
@@ -240,10 +241,4 @@ def _from_ticks(
     width = max(1, len(names))
     cells = [x[(x >= 0) & (x < length)] * width + column for column, x in enumerate(trains)]
     on = np.sort(np.concatenate([np.zeros(0, np.int64), *cells]))
-    return SpikeRows(names, length, *np.divmod(on[np.diff(on, prepend=-1) > 0], width), axis)
-
-
-def _ranges(starts: Counts, lengths: Counts) -> Counts:
-    """The ranges of these starts and lengths, one after the other."""
-    offsets: Counts = (starts - lengths.cumsum() + lengths).repeat(lengths)
-    return offsets + np.arange(len(offsets))
+    return SpikeRows(names, length, *np.divmod(distinct(on), width), axis)

@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from fgagents.fast.ticks.indexing import run_bounds
+from fgagents.engine.rows.indexing import run_bounds
 
 Batch = NDArray[Any]  # a row for each message
 _LONGEST_VIEW = 16  # ticks. A view keeps all that was posted with it, so a later batch is a copy

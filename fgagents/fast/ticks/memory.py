@@ -7,7 +7,7 @@ Sorting spikes thus sorts them by edge. Firing 0 stands for any firing that need
 import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Counts
-from fgagents.fast.ticks.indexing import ranges
+from fgagents.engine.rows.indexing import ranges
 
 EDGE_SHIFT, FIRING_MASK = 32, (1 << 32) - 1
 _LEAST_ROOM = 1 << 16  # in spikes

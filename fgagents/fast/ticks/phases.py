@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Bits, Counts
-from fgagents.fast.ticks.indexing import run_bounds
+from fgagents.engine.rows.indexing import run_bounds
 from fgagents.fast.ticks.mailbox import Mailbox
 from fgagents.fast.ticks.memory import EDGE_SHIFT, FIRING_MASK, FiringMemory, renumbered
 from fgagents.fast.ticks.structure import GraphArrays, narrowed

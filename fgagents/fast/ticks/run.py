@@ -10,8 +10,8 @@ from fgagents.engine.graph import FiringGraph
 from fgagents.engine.result import Result, Settings, StopReason
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.engine.rows.feed import Block, Feed
+from fgagents.engine.rows.indexing import run_bounds
 from fgagents.errors import FgagentsError
-from fgagents.fast.ticks.indexing import run_bounds
 from fgagents.fast.ticks.phases import Phases
 from fgagents.fast.ticks.structure import GraphArrays
 from fgagents.fast.ticks.weights import Weights

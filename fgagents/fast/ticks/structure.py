@@ -11,8 +11,8 @@ from fgagents.engine.changes import check, edges_with, inputs_with, network_for
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.result import Settings
 from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.engine.rows.indexing import ranges
 from fgagents.engine.settings import latency_of
-from fgagents.fast.ticks.indexing import ranges
 from fgagents.fast.walk import UNLIMITED
 
 
