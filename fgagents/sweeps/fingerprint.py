@@ -53,10 +53,14 @@ def _captured(function: Any, given: Container[str] = ()) -> Iterator[tuple[str, 
         for name, parameter in inspect.signature(function, follow_wrapped=False).parameters.items():
             if parameter.default is not parameter.empty and name not in given:
                 yield name, parameter.default
-        cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
-        for name, cell in cells:
-            with suppress(ValueError):  # a variable that has no value yet
-                yield name, cell.cell_contents
+        yield from closure_values(function)
+
+
+def closure_values(function: FunctionType) -> Iterator[tuple[str, Any]]:
+    """The names and values of the variables that a function takes from those around it."""
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # a variable that has no value yet
+            yield name, cell.cell_contents
 
 
 def _state(owner: Any) -> Iterator[tuple[str, Any]]:

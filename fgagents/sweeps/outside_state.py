@@ -13,7 +13,6 @@ import warnings
 from argparse import Namespace
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import partial
 from itertools import islice
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
@@ -24,6 +23,7 @@ import numpy as np
 from fgagents.errors import FgagentsWarning, listing
 from fgagents.sweeps.cells import Value
 from fgagents.sweeps.design import Trial
+from fgagents.sweeps.fingerprint import closure_values
 from fgagents.sweeps.workers import Task
 
 _GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
@@ -134,10 +134,7 @@ def _read_by(function: FunctionType) -> Iterator[tuple[str, Any]]:
     for parameter in inspect.signature(function, follow_wrapped=False).parameters.values():
         if parameter.default is not parameter.empty:
             yield f"{function.__name__}'s {parameter.name}", parameter.default
-    variables = dict(function.__globals__)
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):  # a variable that has no value yet
-            variables[name] = cell.cell_contents
+    variables = function.__globals__ | dict(closure_values(function))
     chains = list(_attribute_chains(function.__code__))
     seeded = [chain[:-1] for chain in chains if chain[-1] == "seed" and len(chain) > 1]
     for chain in chains:
