@@ -67,11 +67,12 @@ class _DialectWriter(SqlWriter):
     def is_text(self, name: str) -> str:
         return self._value(f"text {name}")
 
-    def fields(self, values: dict[str, str]) -> dict[str, str]:
-        """Each name that the rules use, and its expression. `values` has numbers and dates."""
+    def fields(self) -> dict[str, str]:
+        """Each name that the rules use, and its expression."""
+        readers = {"number": self.read_number, "date": self.read_date, "text": self.read_text}
         fields = {}
         for name, kind in self.kinds.items():
-            fields[name] = values.get(name) or self.read_text(name)
+            fields[name] = readers[kind.kind](name)
             for code in code_values(kind):
                 fields[name] = f"NULLIF({fields[name]}, {self._constant(name, code)})"
             if any(re.fullmatch("0[0-9]+", text) for text in self.values_used(name)):
@@ -81,6 +82,14 @@ class _DialectWriter(SqlWriter):
     def values_used(self, name: str) -> list[str]:
         own = (condition for condition in self.model.conditions if condition.column == name)
         return [str(value) for condition in own for value in values_of(condition)]
+
+    @abstractmethod
+    def read_number(self, name: str) -> str:
+        """A column's cell as a double."""
+
+    @abstractmethod
+    def read_date(self, name: str) -> str:
+        """A column's cell as seconds since 1970."""
 
     def read_text(self, name: str) -> str:
         return super().text(name)
@@ -105,12 +114,10 @@ class _SqliteWriter(_DialectWriter):
     quote_mark = "`"  # in double quotes, a name that is no column's is silently a string
 
     def bound(self, case: str) -> str:
-        values = {name: self._number(name) for name in self.names("number")}
-        values |= {name: self._date(name) for name in self.names("date")}
-        fields = (f"\n  {field} AS {name}" for name, field in self.fields(values).items())
+        fields = (f"\n  {field} AS {name}" for name, field in self.fields().items())
         return f"(SELECT {case} FROM (SELECT{','.join(fields)}))"
 
-    def _number(self, name: str) -> str:
+    def read_number(self, name: str) -> str:
         cell = self.identifier(name)
         # The comparison converts text only if all of it is a number.
         cases = [(f"{cell} = CAST({cell} AS NUMERIC)", f"CAST({cell} AS REAL)")]
@@ -124,7 +131,7 @@ class _SqliteWriter(_DialectWriter):
         doubtful = f"{cell} GLOB '*[0-9]*' AND {cell} NOT GLOB '*{_NO_NUMBER}*'"
         return case_of([*cases, (f"{doubtful} OR {cell} LIKE '%inf%'", "'NaN'")])
 
-    def _date(self, name: str) -> str:
+    def read_date(self, name: str) -> str:
         self.check_iso_order(name)
         cell = self.identifier(name)
         day, rest = f"SUBSTR({cell}, 1, 10)", f"SUBSTR({cell}, 20)"
@@ -166,6 +173,10 @@ class _TypedWriter(_DialectWriter):
 
     def stored_as_text(self, cell: str) -> str:
         return self.matches(self.type_of(cell), "text|char")
+
+    def read_number(self, name: str) -> str:
+        # `bound` converts all of `typed_cells` into the array, so that `number` is written once.
+        return f"{self.array}[{self.names('number').index(name) + 1}]"
 
     def typed_cells(self) -> list[str]:
         """For each column of numbers: its type's name, and its cell as text."""
@@ -213,11 +224,7 @@ class _DuckDbWriter(_TypedWriter):
 
     def bound(self, case: str) -> str:
         # List comprehensions name the values here. A subquery would be a join, which reorders rows.
-        values = {name: f"{self.array}[{at}]" for at, name in enumerate(self.names("number"), 1)}
-        for name in self.names("date"):
-            cell = self.identifier(name)  # EPOCH is NULL for 'infinity'
-            values[name] = f"COALESCE(EPOCH({cell}), TRY_CAST({cell}::TEXT AS DOUBLE))"
-        fields = (f"\n  {name} := {field}" for name, field in self.fields(values).items())
+        fields = (f"\n  {name} := {field}" for name, field in self.fields().items())
         row = f"STRUCT_PACK({','.join(fields)})"
         if cells := ",".join(f"\n  [{cell}]" for cell in self.typed_cells()):
             special = [
@@ -230,6 +237,10 @@ class _DuckDbWriter(_TypedWriter):
 
     def _value(self, name: str) -> str:
         return f"typed[{self.string(name)}]"  # after a dot, a column called typed would come first
+
+    def read_date(self, name: str) -> str:
+        cell = self.identifier(name)  # EPOCH is NULL for 'infinity'
+        return f"COALESCE(EPOCH({cell}), TRY_CAST({cell}::TEXT AS DOUBLE))"
 
     def moment(self, iso: str) -> str:
         return f"EPOCH(TIMESTAMP '{iso}')"
@@ -245,10 +256,7 @@ class _PostgresWriter(_TypedWriter):
     title, ignores_case, spaces = "PostgreSQL", False, r"[\s\u00a0]+"
 
     def bound(self, case: str) -> str:
-        values = {name: f"{self.array}[{at}]" for at, name in enumerate(self.names("number"), 1)}
-        for name in self.names("date"):
-            values[name] = f"DATE_PART('epoch', {self.identifier(name)})"
-        fields = ",".join(f"\n  {field} AS {name}" for name, field in self.fields(values).items())
+        fields = ",".join(f"\n  {field} AS {name}" for name, field in self.fields().items())
         if cells := ",".join(f"\n  ({cell})" for cell in self.typed_cells()):
             special = [
                 ("type = 'interval'", "DATE_PART('epoch', cell::INTERVAL)"),
@@ -262,6 +270,9 @@ class _PostgresWriter(_TypedWriter):
                 f"\n) AS cells (type, cell)) AS {self.array} OFFSET 0) AS converted"
             )
         return f"(SELECT {case} FROM (SELECT{fields}) AS typed)"
+
+    def read_date(self, name: str) -> str:
+        return f"DATE_PART('epoch', {self.identifier(name)})"
 
     def moment(self, iso: str) -> str:
         return f"DATE_PART('epoch', TIMESTAMP '{iso}')"
