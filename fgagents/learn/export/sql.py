@@ -16,6 +16,7 @@ from fgagents.learn.conditions import (
     Condition,
     Label,
     Rule,
+    Single,
     choices_key,
     threshold,
     values_of,
@@ -74,6 +75,11 @@ class SqlWriter(ABC):
         """The columns of these kinds that the rules use."""
         return [name for name, kind in self.kinds.items() if kind.kind in kinds]
 
+    def values_used(self, name: str) -> list[Single]:
+        """The values that the rules compare this column with. None stands for missing."""
+        own = (condition for condition in self.model.conditions if condition.column == name)
+        return [value for condition in own for value in values_of(condition)]
+
     def check_iso_order(self, name: str) -> None:
         """Refuse a column of dates whose text would pass for ISO 8601, but means another day."""
         if re.match("%Y.%d", form := self.kinds[name].date_format):
@@ -119,8 +125,7 @@ class SqlWriter(ABC):
             text = f"TRIM({text}, {self.literal(self.white_space)})"
         if self.kinds[name].verbatim:
             return text
-        own = (c for c in self.model.conditions if c.column == name)
-        spaced = any(len(str(value).split()) > 1 for c in own for value in values_of(c))
+        spaced = any(len(str(value).split()) > 1 for value in self.values_used(name))
         return f"LOWER({self._single_spaced(text) if spaced and single_spaced else text})"
 
     def raw_text(self, name: str) -> str:

@@ -11,7 +11,6 @@ from abc import abstractmethod
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table.types.dates import date_text
 from fgagents.files.table.types.missing_codes import code_values
-from fgagents.learn.conditions import values_of
 from fgagents.learn.export.spellings import boolean_words, may_be_boolean
 from fgagents.learn.export.sql import SqlWriter, case_of, double
 
@@ -75,13 +74,9 @@ class _DialectWriter(SqlWriter):
             fields[name] = readers[kind.kind](name)
             for code in code_values(kind):
                 fields[name] = f"NULLIF({fields[name]}, {self._constant(name, code)})"
-            if any(re.fullmatch("0[0-9]+", text) for text in self.values_used(name)):
+            if any(re.fullmatch("0[0-9]+", str(value)) for value in self.values_used(name)):
                 fields[f"text {name}"] = self.stored_as_text(self.identifier(name))
         return {self.identifier(name): field for name, field in fields.items()}
-
-    def values_used(self, name: str) -> list[str]:
-        own = (condition for condition in self.model.conditions if condition.column == name)
-        return [str(value) for condition in own for value in values_of(condition)]
 
     @abstractmethod
     def read_number(self, name: str) -> str:
@@ -201,7 +196,7 @@ class _TypedWriter(_DialectWriter):
     def read_text(self, name: str) -> str:
         cell = self.identifier(name)
         text = f"{cell}::TEXT"
-        if any(re.fullmatch("-?[0-9.]+|None", value) for value in self.values_used(name)):
+        if any(re.fullmatch("-?[0-9.]+|None", str(value)) for value in self.values_used(name)):
             # A typed 1.50 is the category 1.5, and a NaN is missing.
             zeros = self.literal(r"^nan$|[.]0+$|([.][0-9]*[1-9])0+$"), self.literal(r"\1")
             short = f"REGEXP_REPLACE({text}, {', '.join(zeros)}, 'i')"

@@ -8,16 +8,16 @@ import itertools
 import re
 import string
 
+from fgagents.durations import DAY
 from fgagents.errors import quote
 from fgagents.files.table import ColumnType
 from fgagents.files.table.types.dates import POSIX_YEAR, date_text
 from fgagents.files.table.types.missing_codes import code_values
 from fgagents.files.table.types.numbers import POWERS
-from fgagents.learn.conditions import threshold, values_of
+from fgagents.learn.conditions import threshold
 from fgagents.learn.export.spellings import boolean_words, may_be_boolean
 from fgagents.learn.export.sql import SqlWriter, case_of, double
 
-_DAY = 86_400
 _DIGITS = string.digits
 _IN_SQLITE = "'a' LIKE 'A'"
 _NUMERALS = f" +-.,eE{_DIGITS}"
@@ -203,9 +203,8 @@ class PortableWriter(SqlWriter):
             f"AND SUBSTR({iso}, 9, 2) BETWEEN '01' AND '31' "
             f"AND {day} NOT IN ('02-30', '02-31', '04-31', '06-31', '09-31', '11-31')"
         )
-        own = (c for c in self.model.conditions if c.column == name)
-        cuts = [threshold(value) for c in own for value in values_of(c) if value is not None]
-        days = [date_text(cut + shift)[:10] for cut in cuts for shift in (-_DAY, 0, _DAY)]
+        cuts = [threshold(value) for value in self.values_used(name) if value is not None]
+        days = [date_text(cut + shift)[:10] for cut in cuts for shift in (-DAY, 0, DAY)]
         if days:
             clock = f"SUBSTR({_comparable_date(iso)}, 11)"
             plain = f"TRIM({clock}, ' :.{_DIGITS}') = '' AND {clock} NOT LIKE ' _:%'"
@@ -227,11 +226,11 @@ def _compare_typed(cell: str, op: str, seconds: float) -> str:
     """A comparison in the column's own type, in which neither zone nor DateStyle has a part."""
 
     def literal(moment: float) -> str:
-        return f"'{date_text(moment)}{'' if moment % _DAY else ' 00:00:00'}+00'"
+        return f"'{date_text(moment)}{'' if moment % DAY else ' 00:00:00'}+00'"
 
     test = f"{cell} {op} {literal(seconds)}"
-    if op == "=" and seconds % _DAY:  # a DATE drops the literal's time, and would then be equal
-        test += f" AND {cell} > {literal(seconds - seconds % _DAY)}"
+    if op == "=" and seconds % DAY:  # a DATE drops the literal's time, and would then be equal
+        test += f" AND {cell} > {literal(seconds - seconds % DAY)}"
     return test
 
 
