@@ -70,13 +70,14 @@ def _with_range_index(table: Any) -> Any:
 
 def _period_column(name: str, table: Any, at: int, notes: list[str]) -> Column | None:
     """pandas's periods, which are stored as counts, as their first days. None for other columns."""
-    field, array = table.field(at), table.column(at).combine_chunks()
+    field, chunks = table.field(at), table.column(at)
     # The type is an extension once pandas has registered it, and until then only metadata.
     described = field.metadata or {}
     if getattr(field.type, "extension_name", "") == "pandas.period":
-        frequency, array = field.type.freq, array.storage
+        frequency, array = field.type.freq, chunks.combine_chunks().storage
     elif described.get(b"ARROW:extension:name") == b"pandas.period":
         frequency = json.loads(described[b"ARROW:extension:metadata"])["freq"]
+        array = chunks.combine_chunks()
     else:
         return None
     try:
