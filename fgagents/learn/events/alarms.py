@@ -12,10 +12,10 @@ from fgagents.learn.arrays import Floats
 from fgagents.learn.conditions import Condition, Rule
 from fgagents.learn.events.reading import EventLog
 from fgagents.learn.holdout.scores import SIGNIFICANCE, Score
+from fgagents.learn.holdout.temporal_split import TRAINING_SHARE
 from fgagents.learn.series.intervals import NEVER, Intervals, after, in_at_least
 from fgagents.theory.metrics import wilson
 
-_TRAINING_SHARE = 0.7
 _SHIFTS = 8  # each way from a target, at which the alarm is looked up to see how usual it is
 _BLOCK = 4  # targets within so many times a rule's reach may be one burst, and count once
 
@@ -24,7 +24,7 @@ def split_log(log: EventLog) -> tuple[Intervals, Intervals, str]:
     """The steps to learn from, those held out, and how. The last 30% of the rows are held out."""
     timeline = log.timeline
     watched, places = timeline.watched, timeline.places[timeline.order]
-    at = int(_TRAINING_SHARE * len(places))
+    at = int(TRAINING_SHARE * len(places))
     if timeline.series.time is None and len(watched.starts) >= 10:
         # With no clock, a case's late steps are unlike its early ones.
         cuts = np.where(watched.ends <= places[at], watched.ends, watched.starts)

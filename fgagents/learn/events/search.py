@@ -13,6 +13,7 @@ import numpy as np
 
 from fgagents.durations import DAY, HOUR
 from fgagents.engine.rows.bits import Counts, Words
+from fgagents.engine.rows.indexing import ranges
 from fgagents.engine.rows.packed import pack_bits
 from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.conditions import Condition, Rule
@@ -330,6 +331,6 @@ def _common_lags(events: Counts, targets: Counts, first: int, last: int) -> list
     """The three lags at which these events most often come before a target."""
     low, high = events.searchsorted(targets - last), events.searchsorted(targets - first, "right")
     counts = (high - low) * ((high - low).cumsum() <= 1_000_000)  # enough pairs to tell
-    paired = np.repeat(low - counts.cumsum() + counts, counts) + np.arange(counts.sum())
+    paired = ranges(low, counts)
     lags, repeats = np.unique(np.repeat(targets, counts) - events[paired], return_counts=True)
     return [int(lags[at]) for at in np.argsort(-repeats, kind="stable")[:3] if repeats[at] > 1]

@@ -12,7 +12,7 @@ from fgagents.learn.bits.task import Task
 from fgagents.learn.holdout.splits import Split, grouped, runs_along
 from fgagents.learn.series.steps import in_words
 
-_TRAINING_SHARE = 0.7
+TRAINING_SHARE = 0.7
 _BLOCKS = 40  # of held-out rows: errors come in runs, so single rows are not independent
 _MIN_Z = 1.96  # standard errors by which the rules must lead
 
@@ -27,7 +27,7 @@ def log_split(task: Task, rows: Counts, rng: np.random.Generator) -> Split:
     series, times = timeline.series, timeline.times[rows]
     if not len(rows):
         raise FgagentsError("no row has both a time and a target")
-    cut = np.sort(times)[int(_TRAINING_SHARE * len(rows))]
+    cut = np.sort(times)[int(TRAINING_SHARE * len(rows))]
     folds = np.full(len(task.codes), -1)
     folds[rows[times < cut - (series.lags[1] + 0.5) * series.step]] = 1
     folds[rows[times >= cut]] = 0

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Counts, Words
+from fgagents.engine.rows.indexing import ranges
 from fgagents.engine.rows.packed import count_bits, pack_bits, shifted, unpack_bits
 
 _BLOCK = 1 << 20  # counts, or pairs of steps, that are held at once
@@ -123,7 +124,7 @@ class LagCounter:
         cuts = sizes.cumsum().searchsorted(np.arange(_BLOCK, sizes.sum(), _BLOCK))
         for part in np.split(np.arange(len(steps)), cuts):
             size = sizes[part]
-            earlier = np.arange(size.sum()) + np.repeat(firsts[part] + size - size.cumsum(), size)
+            earlier = ranges(firsts[part], size)
             yield np.repeat(steps[part], size) - self._places[earlier], earlier
 
     def _earlier(self, steps: Counts, lags: range) -> tuple[Counts, Counts]:
