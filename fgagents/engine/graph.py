@@ -238,6 +238,8 @@ class FiringGraph(NotebookRepr):
         - A label that is text or a whole number stays. Any other becomes its text, and one that
           would print like another gains " #2", " #3" and so on. The graph's `labels` give each
           label's vertex; graph files do not store that mapping.
+        - Explanations and pictures call the vertex 3 "bit 3", even if it is no input. To avoid
+          that, give the nodes text labels: ``networkx.relabel_nodes(plain, str)``.
         - An input reads its `column`, or else the column at its position among the sources. If
           all their labels are text or whole numbers from 0, a number reads that column instead.
           The graph's `inputs` give each input's column.

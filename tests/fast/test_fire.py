@@ -280,3 +280,10 @@ def test_the_command_line_gives_the_warning_as_one_line(cli, tmp_path):
     outcome = cli("drain", tmp_path / "fixed.json")
     assert (outcome.status, outcome.err.count("\n")) == (0, 1)
     assert outcome.err.startswith("fgagents: warning: no row was read")
+
+
+def test_the_raster_calls_only_an_input_a_bit():
+    graph = FiringGraph([0], {1: 1}, [2], [Edge(0, 1), Edge(1, 2)])
+    chart = view.plot_raster(fire(graph, [[1]])).axes[0]
+    chart.figure.canvas.draw()
+    assert [text.get_text() for text in chart.get_yticklabels()] == ["bit 0", "1", "2"]
