@@ -35,7 +35,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "file", nargs="?", metavar="FILE", help="a graph file, or a lesson's .toml file or folder"
     )
     parser.add_argument(
-        "--port", type=int, default=0, metavar="N", help="listen here (default: 8642 if free)"
+        "--port",
+        type=int,
+        default=0,
+        metavar="N",
+        help=f"listen here (default: {_USUAL_PORT} if free)",
     )
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
     parser.add_argument(

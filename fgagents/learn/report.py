@@ -10,7 +10,7 @@ from fgagents.errors import quote
 from fgagents.learn.bits.task import RULES_ARE_FOR
 from fgagents.learn.conditions import Label, Rule, shown
 from fgagents.learn.events import wording
-from fgagents.learn.holdout.scores import Score
+from fgagents.learn.holdout.scores import Score, p_value_text
 from fgagents.learn.model import Model, first_rule
 from fgagents.learn.series.timeline import Series
 
@@ -169,7 +169,7 @@ def score_remarks(model: Model, held_out: Score, of_all_classes: bool) -> Iterat
         yield _wrapped(held_out.scored)
     if held_out.p_value is not None and held_out.auc is not None:
         yield f"On held-out rows: AUC {held_out.auc:.3f}, Brier score {held_out.brier:.3f}."
-        p_value = "p < 0.001" if held_out.p_value < 0.001 else f"p = {held_out.p_value:.3f}"
+        p_value = p_value_text(held_out.p_value)
         verdict = "beats chance" if held_out.beats_chance else "does not beat chance"
         yield "\n" + _wrapped(f"Split: {held_out.split}, as {held_out.split_reason}.")
         yield f"The held-out score {verdict}: {p_value}, counting {_counted(held_out)}."

@@ -6,7 +6,7 @@ import numpy as np
 
 from fgagents.durations import DAY, HOUR
 from fgagents.learn.conditions import Rule
-from fgagents.learn.holdout.scores import Score
+from fgagents.learn.holdout.scores import Score, p_value_text
 from fgagents.learn.series.timeline import Series
 
 
@@ -45,14 +45,13 @@ def alarm_table(own: Score, held_out: Score, series: Series) -> Iterator[tuple[s
 
 def alarm_remarks(held_out: Score) -> Iterator[str]:
     """The sentences under the table of scores."""
-    p_value = held_out.p_value or 0
     verdict = "beat chance" if held_out.beats_chance else "do not beat chance"
     bursts = f"{held_out.units:,} separate event{'' if held_out.units == 1 else 's'}"
     yield (
         f"A stretch of alarm counts once. Held out: {held_out.split}. The rules did not see it, "
         "and are saved as they were scored. The figures under each rule are on the whole log."
     )
-    chance = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+    chance = p_value_text(held_out.p_value or 0)
     yield f"The held-out alarms {verdict}: {chance}, counting {bursts}."
 
 

@@ -86,6 +86,11 @@ class Score(ExtendedTuple, _ScoreFields):  # type: ignore[misc]
         return score
 
 
+def p_value_text(p_value: float) -> str:
+    """A p-value as a report gives it."""
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+
+
 def score(task: Task, rows: Counts, predicted: Counts) -> Score:
     """The score of these predicted classes on these rows."""
     truth, size = task.codes[rows], len(task.classes)
