@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -21,6 +22,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection goes through all the libraries and all the tests
 
 
 def pytest_itemcollected(item):
