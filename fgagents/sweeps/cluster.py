@@ -19,6 +19,7 @@ from fgagents.sweeps.workers import Finished, Parcel, Task
 _CONNECT_SECONDS = 10
 _QUIET_SECONDS = 3  # longer than a nanny takes to replace a worker
 _WINDOW = 2000  # runs sent at once, so that a large sweep does not flood the scheduler
+_RECONNECTION_ERRORS = (asyncio.CancelledError, AssertionError)
 _CRASHED = "the run ended each worker that it had alone: it crashes, or passes their memory limit"
 
 
@@ -31,7 +32,7 @@ def on_cluster(task: Task, runs: list[Trial], address: str) -> Finished:
             raise FgagentsError('a scheduler needs the dask extra: pip install ".[dask]"') from None
         raise FgagentsError(f"Dask is installed, but does not load: {error}") from None
     parcel = Parcel(task)
-    with _no_traceback(), _connect(distributed, address) as client:
+    with _client(distributed, address) as client:
         cluster = _Cluster(distributed, client, address, parcel)
         # Dask blames every task that was assigned to a worker when it died, running or not.
         for run in (yield from cluster.run_all(runs)):
@@ -41,18 +42,26 @@ def on_cluster(task: Task, runs: list[Trial], address: str) -> Finished:
 
 
 @contextmanager
-def _no_traceback() -> Iterator[None]:
-    """A client that is closed while it tries to reconnect logs that as an error of its own."""
+def _client(dask: Any, address: str) -> Iterator[Any]:
+    """A connected client, whose errors in trying to reconnect are neither logged nor raised.
+
+    A lost connection ends the sweep with an error of its own, which those would bury.
+    """
 
     def keep(record: logging.LogRecord) -> bool:
-        return not (record.exc_info and record.exc_info[0] is asyncio.CancelledError)
+        return not (record.exc_info and record.exc_info[0] in _RECONNECTION_ERRORS)
 
-    log = logging.getLogger("distributed.client")
+    client, log = _connect(dask, address), logging.getLogger("distributed.client")
     log.addFilter(keep)
     try:
-        yield
+        yield client
     finally:
-        log.removeFilter(keep)
+        try:
+            client.close()
+        except _RECONNECTION_ERRORS:
+            client.status = "closed"  # or it would be closed again, and raise again, when freed
+        finally:
+            log.removeFilter(keep)
 
 
 def _connect(dask: Any, address: str) -> Any:

@@ -1,6 +1,7 @@
 """Sweeps on Dask clusters that the tests start on this machine."""
 
 import importlib
+import logging
 import os
 import signal
 import socket
@@ -121,3 +122,24 @@ def test_each_failure_is_named(local, monkeypatch):
 
         with pytest.raises(FgagentsError, match="has stopped, or the connection to it was lost"):
             sweep(slow, {}, repetitions=200, scheduler=address, progress=cut_off)
+
+
+def test_a_client_that_fails_to_reconnect_does_not_hide_the_cause(local, monkeypatch, caplog):
+    """Dask's client can fail an assertion as it reconnects, and raises that when it is closed."""
+
+    async def fail(*_, **__):
+        raise AssertionError
+
+    with local(n_workers=1, threads_per_worker=1, processes=False) as cluster:
+
+        def cut_off(done, _):
+            if done == 1:
+                monkeypatch.setattr(distributed.Client, "_ensure_connected", fail)
+                for stream in list(cluster.scheduler.client_comms.values()):
+                    cluster.loop.add_callback(stream.abort)
+
+        options = {"repetitions": 200, "scheduler": cluster.scheduler_address, "progress": cut_off}
+        monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
+        with pytest.raises(FgagentsError, match="has stopped, or the connection to it was lost"):
+            sweep(lambda seed: time.sleep(0.05), {}, **options)
+    assert "Traceback" not in caplog.text
