@@ -19,7 +19,7 @@ from fgagents.sweeps.workers import Finished, Parcel, Task
 _CONNECT_SECONDS = 10
 _QUIET_SECONDS = 3  # longer than a nanny takes to replace a worker
 _WINDOW = 2000  # runs sent at once, so that a large sweep does not flood the scheduler
-_RECONNECTION_ERRORS = (asyncio.CancelledError, AssertionError)
+_CONNECTION_ERRORS = (OSError, asyncio.CancelledError, AssertionError)
 _CRASHED = "the run ended each worker that it had alone: it crashes, or passes their memory limit"
 
 
@@ -43,25 +43,28 @@ def on_cluster(task: Task, runs: list[Trial], address: str) -> Finished:
 
 @contextmanager
 def _client(dask: Any, address: str) -> Iterator[Any]:
-    """A connected client, whose errors in trying to reconnect are neither logged nor raised.
+    """A connected client, whose errors on losing the connection are neither logged nor raised.
 
-    A lost connection ends the sweep with an error of its own, which those would bury.
+    That loss ends the sweep with an error of its own, which those would bury.
     """
 
     def keep(record: logging.LogRecord) -> bool:
-        return not (record.exc_info and record.exc_info[0] in _RECONNECTION_ERRORS)
+        return not (record.exc_info and isinstance(record.exc_info[1], _CONNECTION_ERRORS))
 
-    client, log = _connect(dask, address), logging.getLogger("distributed.client")
-    log.addFilter(keep)
+    client = _connect(dask, address)
+    logs = [logging.getLogger(f"distributed.{name}") for name in ("client", "batched")]
+    for log in logs:
+        log.addFilter(keep)
     try:
         yield client
     finally:
         try:
             client.close()
-        except _RECONNECTION_ERRORS:
+        except _CONNECTION_ERRORS:
             client.status = "closed"  # or it would be closed again, and raise again, when freed
         finally:
-            log.removeFilter(keep)
+            for log in logs:
+                log.removeFilter(keep)
 
 
 def _connect(dask: Any, address: str) -> Any:

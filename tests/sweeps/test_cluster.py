@@ -142,4 +142,5 @@ def test_a_client_that_fails_to_reconnect_does_not_hide_the_cause(local, monkeyp
         monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
         with pytest.raises(FgagentsError, match="has stopped, or the connection to it was lost"):
             sweep(lambda seed: time.sleep(0.05), {}, **options)
-    assert "Traceback" not in caplog.text
+    clients = [x for x in caplog.records if "client" in x.name or "Client->" in x.getMessage()]
+    assert [x.getMessage() for x in clients if x.exc_info] == []  # the scheduler logs here too
