@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fgagents.engine.rows.bits import Counts, Words
+from fgagents.engine.rows.indexing import distinct
 from fgagents.engine.rows.packed import count_bits, pack_bits, unpack_bits
 from fgagents.files.table import Column, ColumnType
 from fgagents.learn.arrays import Floats
@@ -183,8 +184,7 @@ class LaggedGrid(BitGrid):
     def _sides(self, rows: Words, targets: Words) -> list[Counts]:
         """The negative and the positive among these rows, as sorted places on the timeline."""
         sides = unpack_bits(np.array([rows & ~targets, rows & targets]), len(self.order))
-        places = (np.sort(self._timeline.places[self.order[side]]) for side in sides)
-        return [own[np.diff(own, prepend=-1) > 0] for own in places]
+        return [distinct(np.sort(self._timeline.places[self.order[side]])) for side in sides]
 
     def _best_windows(self, sides: list[Counts], best: Floats, count: int) -> list[_Candidate]:
         """The strongest "at least m times in the last k steps", with one bit for each m and k."""

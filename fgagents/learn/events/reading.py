@@ -12,6 +12,7 @@ import numpy as np
 from fgagents import limits
 from fgagents.durations import DAY, HOUR, MONTH
 from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.engine.rows.indexing import run_starts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import Column, ColumnType, Table
 from fgagents.files.table.columns import strip_zero_decimals
@@ -209,7 +210,7 @@ def _regular_share(gaps: Floats, dated: bool) -> float:
 
 def _are_processes(names: Counts, times: Floats, labels: Floats) -> bool:
     """Whether short, sorted series are cases, not quiet machines: they begin alike, or soon end."""
-    firsts = np.flatnonzero(np.diff(names, prepend=-1))
+    firsts = run_starts(names)
     lives = np.fmax.reduceat(times, firsts) - times[firsts]
     alike = np.unique(labels[firsts], return_counts=True)[1].max() > 0.7 * len(firsts)
     return bool(alike or np.nanmedian(lives) < (np.nanmax(times) - np.nanmin(times)) / 3)

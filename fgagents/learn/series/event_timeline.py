@@ -6,11 +6,12 @@ import numpy as np
 
 from fgagents.durations import DAY
 from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.engine.rows.indexing import distinct, run_bounds
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table import Column
 from fgagents.files.table.types.dates import date_text
 from fgagents.learn.series.intervals import Intervals
-from fgagents.learn.series.timeline import Series, series_and_times
+from fgagents.learn.series.timeline import Series, series_and_times, untimed_notes
 
 _SILENT_GAPS = 3  # a series has ended after the longest lag and so many of its mean gaps
 
@@ -44,17 +45,16 @@ class EventTimeline:
         self.places = np.full(length, -1)
         self.places[rows] = self.names[rows] * self.stride + (steps - self._first).astype(np.int64)
         self._by = by
-        self._firsts = firsts = rows[np.diff(self.names[rows], prepend=-1) != 0]
-        lasts = np.diff(self.names[rows], append=-1) != 0
-        starts, ends = self.places[firsts], self.places[rows[lasts]]
-        mean_gaps = (ends - starts) // np.maximum(1, np.diff(np.flatnonzero(lasts), prepend=-1) - 1)
+        bounds = run_bounds(self.names[rows])
+        self._firsts = firsts = rows[bounds[:-1]]
+        starts, ends = self.places[firsts], self.places[rows[bounds[1:] - 1]]
+        mean_gaps = (ends - starts) // np.maximum(1, np.diff(bounds) - 1)
         ends += series.lags[1] + 1 + _SILENT_GAPS * mean_gaps
         self.watched = Intervals(starts, np.minimum(ends, self.names[firsts] * self.stride + count))
 
     def steps_of(self, rows: Bits) -> Counts:
         """The steps that have one of these rows, in order."""
-        steps = self.places[self.order[rows[self.order]]]
-        return np.asarray(steps[np.diff(steps, prepend=-1) != 0])
+        return distinct(self.places[self.order[rows[self.order]]])
 
     def time_text(self, step: int) -> str:
         """When a step begins; or its middle, if that is where the log's stamps lie."""
@@ -81,6 +81,4 @@ class EventTimeline:
 
     def notes(self, place: Callable[[int], str]) -> Iterator[str]:
         """What a user should know of how the rows were put in time."""
-        if blank := len(self.places) - len(self.order):
-            first = place(int(self.places.argmin()))
-            yield f"{blank:,} of the rows have no time or series, and so no past; first at {first}"
+        return untimed_notes(self.places < 0, place)

@@ -184,9 +184,7 @@ class Timeline:
     def notes(self, place: Callable[[int], str]) -> Iterator[str]:
         """What a user should know of how the rows were put in time."""
         series, moves = self.series, self._moves
-        if blank := int(np.isnan(self.times).sum()):
-            first = place(int(np.isnan(self.times).argmax()))
-            yield f"{blank:,} of the rows have no time or series, and so no past; first at {first}"
+        yield from untimed_notes(np.isnan(self.times), place)
         if missing := int((moves[np.isfinite(moves) & (moves > 1)] - 1).sum()):
             yield f"{missing:,} of the steps have no row, so their values are missing"
         if self._off:
@@ -276,6 +274,13 @@ def series_and_times(time: Column | None, by: Column | None, length: int) -> tup
     else:
         times = np.where(np.isfinite(time.values), time.values, np.nan)
     return names, times if by is None else np.where(by.missing, np.nan, times)
+
+
+def untimed_notes(untimed: NDArray[np.bool_], place: Callable[[int], str]) -> Iterator[str]:
+    """A note on the rows that have no time or no series, if there are any."""
+    if count := int(untimed.sum()):
+        first = place(int(untimed.argmax()))
+        yield f"{count:,} of the rows have no time or series, and so no past; first at {first}"
 
 
 def time_gaps(names: Counts, times: Floats) -> Floats:
