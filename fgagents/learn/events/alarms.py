@@ -25,8 +25,7 @@ def split_log(log: EventLog) -> tuple[Intervals, Intervals, str]:
     timeline = log.timeline
     watched, places = timeline.watched, timeline.places[timeline.order]
     at = int(TRAINING_SHARE * len(places))
-    if timeline.series.time is None and len(watched.starts) >= 10:
-        # With no clock, a case's late steps are unlike its early ones.
+    if _holds_out_series(log):
         cuts = np.where(watched.ends <= places[at], watched.ends, watched.starts)
         how = "the last 30% of the series, whole"
     else:
@@ -38,6 +37,11 @@ def split_log(log: EventLog) -> tuple[Intervals, Intervals, str]:
     if not training.has(log.targets).any():
         raise FgagentsError(f"the target never happens before the held-out part, {how}")
     return training, Intervals(cuts[late], watched.ends[late]), how
+
+
+def _holds_out_series(log: EventLog) -> bool:
+    """Whether whole series are held out: with no clock, late steps are unlike early ones."""
+    return log.timeline.series.time is None and len(log.timeline.watched.starts) >= 10
 
 
 def condition_steps(log: EventLog, condition: Condition, backwards: bool = False) -> Intervals:
@@ -68,7 +72,7 @@ def followed(alarms: Intervals, targets: Counts) -> Bits:
 def alarm_score(log: EventLog, rules: Sequence[Rule], period: Intervals) -> Score:
     """The score of these rules' alarms in a period."""
     timeline, alarms = log.timeline, alarms_of(log, rules)
-    series, targets = timeline.series, log.targets[period.has(log.targets)]
+    series, targets = timeline.series, log.targets_in(period)
     lengths, announced = period.shared(alarms), targets[alarms.has(targets)]
     true = followed(alarms, targets)
     # An alarm whose target came in the other period is not false. One cut off by the log's end is.
@@ -124,7 +128,7 @@ def evidence_against_chance(
     Chance is how often the alarm is on anyway, by whichever of several measures is highest.
     """
     alarms, reach = alarms_of(log, rules), reach_of(rules) + 1
-    targets = log.targets[period.has(log.targets)]
+    targets = log.targets_in(period)
     if not len(targets):
         return 0.0, 0
     _, bursts, sizes = np.unique(
@@ -134,7 +138,8 @@ def evidence_against_chance(
     seen = float(weights @ alarms.has(targets))
     each = _usual_shares(log, alarms, targets, reach, calendar)
     shares = [float(weights @ share) for share in each]
-    shares += [period.shared(alarms).sum() / period.size, _share_in_bursts(log, rules, period)]
+    shares.append(period.shared(alarms).sum() / period.size)
+    shares.append(_share_in_bursts(log, rules, alarms, period))
     usual = float(max(shares))
     return excess(seen, usual, len(sizes)), len(sizes)
 
@@ -151,7 +156,7 @@ def held_out_alarms(log: EventLog, rules: Sequence[Rule], period: Intervals, how
     p_value = math.erfc(math.sqrt(nats)) / 2 if nats else 1.0
     return alarm_score(log, rules, period)._replace(
         split=how,
-        split_kind="later" if "time" in how else "groups",
+        split_kind="groups" if _holds_out_series(log) else "later",
         split_reason="alarms must be scored on what the rules did not see",
         beats_chance=p_value < SIGNIFICANCE,
         p_value=p_value,
@@ -159,15 +164,17 @@ def held_out_alarms(log: EventLog, rules: Sequence[Rule], period: Intervals, how
     )
 
 
-def _share_in_bursts(log: EventLog, rules: Sequence[Rule], period: Intervals) -> float:
+def _share_in_bursts(
+    log: EventLog, rules: Sequence[Rule], alarms: Intervals, period: Intervals
+) -> float:
     """The share of the targets that would be under alarm just because all events come in bursts.
 
     If that were the cause, other rows would be under alarm as often as the targets are, and the
     rules' events would follow the targets as often as they precede them. Either can refute it.
     But no event can follow a target that ends its series, so it is compared with other such ends.
     """
-    places, targets = log.timeline.places[log.timeline.order], log.targets[period.has(log.targets)]
-    alarms, is_other = alarms_of(log, rules), period.has(places) & ~np.isin(places, log.faults)
+    places, targets = log.timeline.places[log.timeline.order], log.targets_in(period)
+    is_other = period.has(places) & ~np.isin(places, log.faults)
     series = places // log.timeline.stride
     is_first, is_last = np.diff(series, prepend=-1) != 0, np.diff(series, append=-1) != 0
 

@@ -22,6 +22,7 @@ from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.bits.task import Task
 from fgagents.learn.conditions import Condition, holds
 from fgagents.learn.series.event_timeline import EventTimeline
+from fgagents.learn.series.intervals import Intervals
 from fgagents.learn.series.steps import (
     in_words,
     infer_step,
@@ -66,6 +67,10 @@ class EventLog:
     faults: Counts
     kinds: dict[Condition, Counts]
     within: bool
+
+    def targets_in(self, period: Intervals) -> Counts:
+        """The steps of a period that are to be announced."""
+        return self.targets[period.has(self.targets)]
 
 
 def why_events(

@@ -120,7 +120,7 @@ def _part_to_search(
 ) -> tuple[EventLog, Intervals]:
     """The log without its held-out events; and of very many series, enough for `_TARGETS`."""
     if len(period.starts) > _MANY_SERIES:
-        targets = log.targets[period.has(log.targets)]
+        targets = log.targets_in(period)
         kept = rng.random(len(period.starts)) * len(targets) < _TARGETS
         kept[period.starts.searchsorted(targets[0], "right") - 1] = True  # so that one is left
         period = Intervals(period.starts[kept], period.ends[kept])
@@ -135,8 +135,8 @@ class _AlarmSearch:
         self, log: EventLog, period: Intervals, options: Options, rng: np.random.Generator
     ) -> None:
         self.log, self.period, self.limits = log, period, options.limits
-        self.targets = log.targets[period.has(log.targets)]
-        self.ends = window_ends(log)
+        self.targets = log.targets_in(period)
+        self.ends = _window_ends(log)
         # What a condition must gain, in nats: more than the best of those tried would by chance.
         self.price = math.log(len(log.kinds) * len(self.ends)) + 2
         conditions = self._offered()
@@ -315,7 +315,7 @@ class _AlarmSearch:
         return rng.permutation(np.append(targets, others[~np.isin(others, self.log.faults)]))
 
 
-def window_ends(log: EventLog) -> list[int]:
+def _window_ends(log: EventLog) -> list[int]:
     """The lags at which a window may end: all of a few, or else the round ones."""
     series = log.timeline.series
     first, last = min(max(1, series.lags[0]), series.lags[1]), series.lags[1]

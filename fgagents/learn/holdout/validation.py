@@ -150,9 +150,11 @@ def printed_score(
             p_value = max(alike.p_value or 0.0, found.p_value or 0.0)
             found = alike._replace(p_value=p_value, beats_chance=p_value < SIGNIFICANCE)
             notes.append("the held-out score is the printed form's; some folds had chosen another")
+    if not found.beats_chance:
+        return found, notes
     # A model does best on the rows that it was learnt from, so its score there is an upper bound.
     own = held_out_score(task, split, [printed] * len(models))
-    if found.beats_chance and _shortfall(own, found) > _CLEARLY_WORSE:
+    if _shortfall(own, found) > _CLEARLY_WORSE:
         notes.append(
             f"the folds' models did clearly better on held-out rows (precision "
             f"{found.precision:.3f}, balanced accuracy {found.balanced_accuracy:.3f}) than the "
