@@ -25,19 +25,8 @@ _FILES = "model.json", "weights.png", "replay.html", "lags.png"
 _FORWARDED_FLAGS = (
     *("positive", "all_classes", "seed", "ignore", "keep", "text", "max_rules", "max_conditions"),
     *("purity", "p", "q", "weight", "max_feedbacks", "p_sample", "engine"),
-    *(
-        "group",
-        "time",
-        "shuffle",
-        "form",
-        "lags",
-        "step",
-        "by",
-        "starts",
-        "workers",
-        "events",
-        "within",
-    ),
+    *("group", "time", "shuffle", "form", "workers"),
+    *("lags", "step", "by", "starts", "events", "within"),
 )
 
 

@@ -31,6 +31,7 @@ from fgagents.learn.model import (
     alarms_by_rule,
     classify,
     earlier_rows,
+    event_series,
     first_rule,
     outcomes,
     read_model,
@@ -92,7 +93,7 @@ def run(arguments: argparse.Namespace) -> None:
     model, table = read_model(path), tables.open_table(arguments)
     included = [find_column(table, name, " to include") for name in arguments.include]
     read = read_rows(model, table)
-    series = model.series if model.series and model.series.events else None
+    series = event_series(model)
     if arguments.alarms:
         if series is None or included or arguments.explain or arguments.probability:
             raise FgagentsError(

@@ -169,6 +169,11 @@ def held(
     return timeline.count_back(holds(condition, column), lags)[rows] >= condition.times
 
 
+def unlagged(condition: Condition) -> Condition:
+    """The same test with no lag and no window. In a log of events, it is a kind of event."""
+    return Condition(condition.column, condition.op, condition.value)
+
+
 def event_steps(condition: Condition, column: Column, timeline: EventTimeline) -> Intervals:
     """The steps of a log of events in which a condition is true at its lag or over its window."""
     events = timeline.steps_of(holds(condition, column))

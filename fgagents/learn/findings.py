@@ -15,7 +15,7 @@ from fgagents.learn import report
 from fgagents.learn.arrays import without
 from fgagents.learn.bits.lagged import LaggedGrid
 from fgagents.learn.bits.task import Task
-from fgagents.learn.conditions import Condition, Label, Rule
+from fgagents.learn.conditions import Condition, Label, Rule, unlagged
 from fgagents.learn.events.alarms import alarm_score
 from fgagents.learn.events.reading import EventLog
 from fgagents.learn.events.search import event_log
@@ -190,7 +190,7 @@ def events_tried(findings: Findings) -> tuple[EventLog, list[Condition]]:
     log = event_log(findings._learnt)
     assert log is not None
     ranked = [*findings.model.conditions, *findings._learnt.grid.conditions]
-    return log, list(dict.fromkeys(Condition(*condition) for condition in ranked))
+    return log, list(dict.fromkeys(map(unlagged, ranked)))
 
 
 def evidence_by_lag(findings: Findings) -> dict[str, dict[int, float]]:

@@ -234,6 +234,11 @@ def earlier_rows(model: Model, read: ReadRows) -> Iterator[dict[Condition, list[
         yield found
 
 
+def event_series(model: Model) -> Series | None:
+    """The model's `series`, if it was learnt from a log of events."""
+    return model.series if model.series and model.series.events else None
+
+
 def alarms_by_rule(model: Model, read: ReadRows) -> list[Intervals]:
     """For each rule of a model of events, the stretches of steps in which it holds."""
     timeline = read.timeline

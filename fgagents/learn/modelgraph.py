@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from fgagents.engine.graph import Edge, FiringGraph
 from fgagents.errors import FgagentsError, whole_number
-from fgagents.learn.conditions import Condition, Label, Rule
+from fgagents.learn.conditions import Condition, Label, Rule, unlagged
 from fgagents.method.graphs import unused_name
 
 LATENCY = 2  # ticks from a row to its output: one edge to a rule, and one onward
@@ -25,7 +25,7 @@ def rules_graph(rules: Sequence[Rule], weight: int, ahead: int) -> FiringGraph:
     # An input is its condition with no lag, and is so named unless it is read at several.
     tests = Counter(c[:3] for c in conditions)
     direct = {c for c, window in uses if c.span == window}
-    shown = [Condition(*c) if c in direct and tests[c[:3]] == 1 else c for c in conditions]
+    shown = [unlagged(c) if c in direct and tests[c[:3]] == 1 else c for c in conditions]
     names = dict(zip(conditions, distinct_names(shown), strict=True))
     taken: set[str | int] = set(names.values())
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.learn.arrays import Floats
-from fgagents.learn.model import Model, classify, first_rule, true_counts
+from fgagents.learn.model import Model, classify, event_series, first_rule, true_counts
 from fgagents.learn.search import logistic
 
 
@@ -35,7 +35,7 @@ def probabilities(model: Model, bits: Bits) -> Floats:
     if not model.calibration:  # the classes' smoothed shares of the deciding rule's rows
         counts = np.array([*(rule.counts for rule in model.rules), model.default_counts], float)
         shares = (counts * model.class_weights + 1 / len(model.classes))[first_rule(model, bits)]
-        if not (model.series and model.series.events):  # an alarm may be right once in ten
+        if not event_series(model):  # an alarm may be right once in ten
             shares[own] = np.maximum(shares[own], shares.max(axis=1) * (1 + 1e-9))
     else:
         counts = true_counts(model, bits)

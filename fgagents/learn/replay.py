@@ -13,7 +13,7 @@ from fgagents.engine.settings import run_settings
 from fgagents.history.selection import Selection, Tally
 from fgagents.learn import report
 from fgagents.learn.bits.task import Task
-from fgagents.learn.conditions import Condition
+from fgagents.learn.conditions import unlagged
 from fgagents.learn.events.alarms import alarms_of, followed, reach_of
 from fgagents.learn.events.reading import EventLog
 from fgagents.learn.events.search import event_log
@@ -180,7 +180,7 @@ def _alarms(model: Model, log: EventLog) -> ReplayRound:
     watched, alarms = log.timeline.watched, alarms_of(log, model.rules)
     first = alarms_of(log, model.rules[:1]).has(log.targets).argmax()
     target, reach = int(log.targets[first]), reach_of(model.rules)
-    happened = [log.kinds[Condition(*condition)] for condition in model.conditions]
+    happened = [log.kinds[unlagged(condition)] for condition in model.conditions]
     near = np.concatenate(happened)
     start = int(near[near >= target - reach].min())
     end = int(watched.ends[watched.ends.searchsorted(target, "right")])

@@ -9,7 +9,7 @@ from fgagents.durations import DAY
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError
 from fgagents.learn.arrays import Floats
-from fgagents.learn.conditions import Condition, Rule
+from fgagents.learn.conditions import Condition, Rule, unlagged
 from fgagents.learn.events.reading import EventLog
 from fgagents.learn.holdout.scores import SIGNIFICANCE, Score
 from fgagents.learn.holdout.temporal_split import TRAINING_SHARE
@@ -47,7 +47,7 @@ def _holds_out_series(log: EventLog) -> bool:
 def condition_steps(log: EventLog, condition: Condition, backwards: bool = False) -> Intervals:
     """The steps in which a condition holds; or would hold, if time ran `backwards`."""
     lag = 1 - condition.lag - condition.span if backwards else condition.lag
-    return after(log.kinds[Condition(*condition)], lag, condition.span, condition.times)
+    return after(log.kinds[unlagged(condition)], lag, condition.span, condition.times)
 
 
 def alarms_of(log: EventLog, rules: Sequence[Rule], backwards: bool = False) -> Intervals:
@@ -112,7 +112,7 @@ def _warning_steps(log: EventLog, rules: Sequence[Rule], targets: Counts) -> Cou
     for rule in rules:
         ages = []
         for condition in rule.conditions:
-            events = np.append(log.kinds[Condition(*condition)], NEVER)
+            events = np.append(log.kinds[unlagged(condition)], NEVER)
             oldest = events.searchsorted(targets - (condition.lag + condition.span - 1))
             age = targets - events[np.minimum(oldest + condition.times - 1, len(events) - 1)]
             ages.append(np.where(age >= condition.lag, age, -1))

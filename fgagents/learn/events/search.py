@@ -16,7 +16,7 @@ from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.indexing import ranges
 from fgagents.engine.rows.packed import pack_bits
 from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.conditions import Condition, Rule
+from fgagents.learn.conditions import Condition, Rule, unlagged
 from fgagents.learn.events.alarms import (
     alarm_score,
     alarms_of,
@@ -58,7 +58,7 @@ class EventGrid(BitGrid):
     def entry(self, condition: Condition) -> tuple[int, Words]:
         on = np.empty(len(self.order), np.bool_)  # sorted steps are found much sooner
         on[self._in_time] = condition_steps(self.log, condition).has(self.order[self._in_time])
-        return self._kinds[Condition(*condition)], pack_bits(on)
+        return self._kinds[unlagged(condition)], pack_bits(on)
 
     def refine(self, bits: object) -> bool:
         return False
@@ -306,7 +306,7 @@ class _AlarmSearch:
         Steps soon after an event are sampled apart, since silence may be nearly all the time.
         """
         first, last = self.log.timeline.series.lags
-        kinds = dict.fromkeys(Condition(*condition) for condition in conditions)
+        kinds = dict.fromkeys(map(unlagged, conditions))
         reached = [after(self.log.kinds[kind], first, last - first + 1) for kind in kinds]
         near = in_at_least(2, [in_at_least(1, reached), self.period])
         silent = self.period.sample(_SILENT, rng)

@@ -10,6 +10,7 @@ from fgagents.durations import UNITS
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.learn.events.alarms import announced_within
 from fgagents.learn.findings import Findings, events_tried, evidence_by_lag
+from fgagents.learn.model import event_series
 from fgagents.learn.series.steps import in_words
 from fgagents.view.plots import figures
 
@@ -33,7 +34,7 @@ def plot_lags(findings: Findings, *, column: str | None = None, axes: Axes | Non
         column: Draw only this column's panel.
         axes: Draw one panel on these axes: that of `column`, or else the first.
     """
-    if findings.model.series and findings.model.series.events:
+    if event_series(findings.model):
         return _plot_events(findings, column, axes)
     evidence, model = evidence_by_lag(findings), findings.model
     assert model.series is not None

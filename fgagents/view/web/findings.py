@@ -7,6 +7,7 @@ from fgagents.learn import report
 from fgagents.learn.conditions import Rule, shown
 from fgagents.learn.events import wording
 from fgagents.learn.findings import Findings, alarms_without, round_numbers, rule_figures, rule_rows
+from fgagents.learn.model import event_series
 from fgagents.view.web.answer import (
     AnswerSheet,
     SheetCondition,
@@ -40,12 +41,12 @@ def findings_page(findings: Findings, replay: Trace) -> str:
         notes=findings.notes,
         last=SheetLink(last, len(replay.rounds)),
     )
-    if model.series and model.series.events:
+    if series := event_series(model):
         sheet = sheet._replace(
             score=f"Held out: precision {held_out.precision:.3f}, recall {held_out.recall:.3f}, "
             f"with the alarm on {wording.percent(held_out.time_under_alarm)} of the time",
             measured_on="Each rule's figures, with and without a condition, count its alarms.",
-            scores=list(wording.alarm_table(findings.score, held_out, model.series)),
+            scores=list(wording.alarm_table(findings.score, held_out, series)),
             remarks=list(wording.alarm_remarks(held_out)),
         )
     return answer_page(sheet, replay.rounds)
@@ -74,8 +75,8 @@ def _rules(findings: Findings) -> Iterator[SheetRule]:
 
 def _scores_without(findings: Findings) -> list[list[str]]:
     """For each rule, its score without each of its conditions in turn."""
-    rules, series = findings.model.rules, findings.model.series
-    if series and series.events:
+    rules = findings.model.rules
+    if event_series(findings.model):
         return [list(alarms_without(findings, rule)) for rule in rules]
     pairs = zip(rules, rule_rows(findings), strict=True)
     return [scores_without(*rows, rule.level) for rule, rows in pairs]
