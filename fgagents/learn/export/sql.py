@@ -21,7 +21,7 @@ from fgagents.learn.conditions import (
     threshold,
     values_of,
 )
-from fgagents.learn.export.spellings import accepted_spellings
+from fgagents.learn.export.spellings import accepted_spellings, boolean_words, may_be_boolean
 from fgagents.learn.model import Model, padded_columns, type_to_read
 
 _ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
@@ -79,6 +79,14 @@ class SqlWriter(ABC):
         """The values that the rules compare this column with. None stands for missing."""
         own = (condition for condition in self.model.conditions if condition.column == name)
         return [value for condition in own for value in values_of(condition)]
+
+    def boolean_cases(self, name: str, text: str) -> list[tuple[str, str]]:
+        """(test, digit) pairs for the words for true and false, if the column may hold those."""
+        return [
+            (f"LOWER(TRIM({text})) IN ({self.listed(boolean_words(digit))})", str(digit))
+            for digit in (1, 0)
+            if may_be_boolean(self.model.conditions, name)
+        ]
 
     def check_iso_order(self, name: str) -> None:
         """Refuse a column of dates whose text would pass for ISO 8601, but means another day."""

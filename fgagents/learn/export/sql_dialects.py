@@ -11,7 +11,6 @@ from abc import abstractmethod
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table.types.dates import date_text
 from fgagents.files.table.types.missing_codes import code_values
-from fgagents.learn.export.spellings import boolean_words, may_be_boolean
 from fgagents.learn.export.sql import SqlWriter, case_of, double
 
 # Its digits are limited so that no match overflows a double.
@@ -93,15 +92,6 @@ class _DialectWriter(SqlWriter):
     def stored_as_text(self, cell: str) -> str:
         """A test of a cell's type."""
 
-    def with_booleans(self, name: str, cell: str) -> str:
-        """A cell, with its word for true or false as a digit if its column may hold those."""
-        if not may_be_boolean(self.model.conditions, name):
-            return cell
-        word = f"LOWER(TRIM({cell}))"
-        return case_of(
-            [(f"{word} IN ({self.listed(boolean_words(n))})", f"'{n}'") for n in (1, 0)], cell
-        )
-
 
 class _SqliteWriter(_DialectWriter):
     title = "SQLite"
@@ -118,11 +108,7 @@ class _SqliteWriter(_DialectWriter):
         cases = [(f"{cell} = CAST({cell} AS NUMERIC)", f"CAST({cell} AS REAL)")]
         if self.kinds[name].decimal == ",":
             cases.insert(0, (f"{self.stored_as_text(cell)} AND TRIM({cell}) LIKE '%.___'", "'NaN'"))
-        if may_be_boolean(self.model.conditions, name):
-            cases += [
-                (f"LOWER(TRIM({cell})) IN ({self.listed(boolean_words(n))})", str(n))
-                for n in (1, 0)
-            ]
+        cases += self.boolean_cases(name, cell)
         doubtful = f"{cell} GLOB '*[0-9]*' AND {cell} NOT GLOB '*{_NO_NUMBER}*'"
         return case_of([*cases, (f"{doubtful} OR {cell} LIKE '%inf%'", "'NaN'")])
 
@@ -172,6 +158,11 @@ class _TypedWriter(_DialectWriter):
     def read_number(self, name: str) -> str:
         # `bound` converts all of `typed_cells` into the array, so that `number` is written once.
         return f"{self.array}[{self.names('number').index(name) + 1}]"
+
+    def with_booleans(self, name: str, text: str) -> str:
+        """A cell's text, with a digit for true or false if its column may hold those."""
+        cases = [(test, f"'{digit}'") for test, digit in self.boolean_cases(name, text)]
+        return case_of(cases, text) if cases else text
 
     def typed_cells(self) -> list[str]:
         """For each column of numbers: its type's name, and its cell as text."""

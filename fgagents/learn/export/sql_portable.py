@@ -15,7 +15,6 @@ from fgagents.files.table.types.dates import POSIX_YEAR, date_text
 from fgagents.files.table.types.missing_codes import code_values
 from fgagents.files.table.types.numbers import POWERS
 from fgagents.learn.conditions import threshold
-from fgagents.learn.export.spellings import boolean_words, may_be_boolean
 from fgagents.learn.export.sql import SqlWriter, case_of, double
 
 _DIGITS = string.digits
@@ -100,8 +99,8 @@ class PortableWriter(SqlWriter):
         kind, cell, text = self.kinds[name], self.identifier(name), self.raw_text(name)
         word, bare = f"LOWER(TRIM({text}))", f"LOWER(TRIM({self._bare(name)}))"
         cases = [(f"{word} IN ('{s}inf', '{s}infinity')", f"{s}1e308") for s in ("", "-")]
-        if may_be_boolean(self.model.conditions, name):
-            cases += [(f"{word} IN ({self.listed(boolean_words(n))})", str(n)) for n in (1, 0)]
+        if booleans := self.boolean_cases(name, text):
+            cases += booleans
         else:
             # A REAL's 1.1 is exact only as text. But SQLite's text keeps just 15 digits, and the
             # text of MONEY has signs.
