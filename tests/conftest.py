@@ -64,6 +64,18 @@ def public_tables():
 
 
 @pytest.fixture
+def public_series(public_tables):
+    """The path of a public log, by its name."""
+
+    def path_of(name):
+        if not (path := public_tables.parent / "series" / name).exists():
+            pytest.skip("the public series are absent")
+        return path
+
+    return path_of
+
+
+@pytest.fixture
 def lesson(tmp_path, cli):
     """A folder with the lesson's graph files."""
     assert cli("lesson", tmp_path / "lesson").status == 0

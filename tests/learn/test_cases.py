@@ -51,9 +51,8 @@ def test_a_regular_panel_is_split_in_time_if_it_is_long_enough(length, kind):
 
 
 @pytest.mark.parametrize("time", [None, "time:timestamp"])
-def test_road_fines(public_tables, time):
-    if not (path := public_tables.parent / "series" / "road-fines.csv").exists():
-        pytest.skip("the public series are absent")
+def test_road_fines(public_series, time):
+    path = public_series("road-fines.csv")
     options = {"by": "case:concept:name", "time": time, "lags": "1:3", "form": "auto"}
     found = fgagents.identify(
         path, "concept:name", positive="Send for Credit Collection", **options

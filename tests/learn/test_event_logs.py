@@ -96,9 +96,8 @@ def test_a_gap_on_a_sunday_is_no_change_of_the_clock(cli):
 
 
 @pytest.mark.parametrize("reach", [{"within": "1d"}, {"within": None, "lags": "1:48"}])
-def test_two_errors_together_beat_either_alone(public_tables, reach):
-    if not (path := public_tables.parent / "series" / "machine-events.csv").exists():
-        pytest.skip("the public series are absent")
+def test_two_errors_together_beat_either_alone(public_series, reach):
+    path = public_series("machine-events.csv")
     found = identify(path, positive="comp2", time="datetime", by="machineID", **reach)
     (rule,) = found.model.rules
     assert sorted(condition.value for condition in rule.conditions) == ["error2", "error3"]

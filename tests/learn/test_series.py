@@ -448,10 +448,8 @@ def test_bad_flags(cli, tmp_path, flags, words):
     assert_refused(cli("identify", path, "--target", "alarm", *flags.split()), words)
 
 
-def test_occupancy_is_read_as_it_is(public_tables):
-    path = public_tables.parent / "series" / "occupancy.txt"
-    if not path.exists():
-        pytest.skip("the public series are absent")
+def test_occupancy_is_read_as_it_is(public_series):
+    path = public_series("occupancy.txt")
     findings = fgagents.identify(path, "Occupancy", time="date", lags="5:7", max_rules=1)
     assert findings.model.series.step == 60
     assert findings.score.rows == 8143

@@ -82,8 +82,7 @@ def test_a_rare_spell_gets_its_own_threshold():
     assert found.held_out.precision > 0.7
 
 
-def test_machine_temperature(public_tables):
-    if not (path := public_tables.parent / "series" / "machine-temperature.csv").exists():
-        pytest.skip("the public series are absent")
+def test_machine_temperature(public_series):
+    path = public_series("machine-temperature.csv")
     found = fgagents.identify(path, "value < 50", time="timestamp", lags="1:12", form="auto")
     assert found.held_out.balanced_accuracy > 0.985
