@@ -51,15 +51,19 @@ def _client(dask: Any, address: str) -> Iterator[Any]:
     def keep(record: logging.LogRecord) -> bool:
         return not (record.exc_info and isinstance(record.exc_info[1], _CONNECTION_ERRORS))
 
-    client = _connect(dask, address)
+    # Made before it connects, so that it is closed here even if that fails. Left to the garbage
+    # collector, it could be closed while the next client starts, and deadlock on Dask's lock.
+    client = dask.Client.__new__(dask.Client)
     logs = [logging.getLogger(f"distributed.{name}") for name in ("client", "batched")]
     for log in logs:
         log.addFilter(keep)
     try:
+        _connect(client, address)
         yield client
     finally:
         try:
-            client.close()
+            if getattr(client, "status", "newly-created") != "newly-created":
+                client.close()
         except _CONNECTION_ERRORS:
             client.status = "closed"  # or it would be closed again, and raise again, when freed
         finally:
@@ -67,9 +71,9 @@ def _client(dask: Any, address: str) -> Iterator[Any]:
                 log.removeFilter(keep)
 
 
-def _connect(dask: Any, address: str) -> Any:
+def _connect(client: Any, address: str) -> None:
     try:
-        return dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client.__init__(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError as error:
         # Dask words each of these as a timeout, often with the real cause beneath.
         root: BaseException = error

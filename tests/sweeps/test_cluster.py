@@ -99,15 +99,6 @@ def test_each_failure_is_named(local, monkeypatch):
     def slow(seed):
         time.sleep(0.05)
 
-    monkeypatch.setattr(ours, "_CONNECT_SECONDS", 0.5)
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        port = closed.getsockname()[1]
-        with pytest.raises(FgagentsError, match="cannot reach a Dask scheduler"):
-            sweep(slow, {}, scheduler=f"tcp://127.0.0.1:{port}")
-        with pytest.raises(FgagentsError, match=r"cannot use http.*tcp://"):
-            sweep(slow, {}, scheduler=f"http://127.0.0.1:{port}")
-    monkeypatch.setattr(ours, "_CONNECT_SECONDS", 2)
     with local(n_workers=1, threads_per_worker=1, processes=False) as cluster:
         address = cluster.scheduler_address
         with pytest.raises(FgagentsError, match=r"cannot be sent .*lock"):
@@ -122,6 +113,28 @@ def test_each_failure_is_named(local, monkeypatch):
 
         with pytest.raises(FgagentsError, match="has stopped, or the connection to it was lost"):
             sweep(slow, {}, repetitions=200, scheduler=address, progress=cut_off)
+
+
+def test_a_client_that_fails_to_connect_is_closed(monkeypatch):
+    """Left to the garbage collector, it could deadlock the start of the next sweep."""
+    clients, start = [], distributed.Client.start
+
+    def recorded(client, **options):
+        clients.append(client)
+        start(client, **options)
+
+    monkeypatch.setattr(distributed.Client, "start", recorded)
+    monkeypatch.setattr(ours, "_CONNECT_SECONDS", 0.5)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        port = closed.getsockname()[1]
+        with pytest.raises(FgagentsError, match="cannot reach a Dask scheduler"):
+            sweep(lambda seed: 7, {}, scheduler=f"tcp://127.0.0.1:{port}")
+        with pytest.raises(FgagentsError, match=r"cannot use http.*tcp://"):
+            sweep(lambda seed: 7, {}, scheduler=f"http://127.0.0.1:{port}")
+        with pytest.raises(FgagentsError, match=rf"cannot use {port} .*tcp://"):
+            sweep(lambda seed: 7, {}, scheduler=port)  # refused before the client starts
+    assert [client.status for client in clients] == ["closed", "closed"]
 
 
 def test_a_client_that_fails_to_reconnect_does_not_hide_the_cause(local, monkeypatch, caplog):
