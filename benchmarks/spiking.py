@@ -1,5 +1,6 @@
 """Forward firing on a layered graph: beside Brian2 compiled to a C++ program, and as it grows."""
 
+import copy
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -35,6 +36,11 @@ def case(width: int, length: int) -> tuple[fgagents.FiringGraph, Bits]:
     for row in rows:  # all at once, the random numbers would take 8 times the rows' memory
         row[:] = rng.random(width) < 0.5
     return graph, rows
+
+
+def first_fire(graph: fgagents.FiringGraph, rows: Bits) -> Any:
+    """A graph's first `fire` also turns its edges into arrays. A copy has not been fired yet."""
+    return fgagents.fire(copy.copy(graph), rows)
 
 
 def in_brian(brian: Any, graph: fgagents.FiringGraph, rows: Bits, folder: str, watch: bool) -> Any:
@@ -76,12 +82,14 @@ def compared(brian: Any, width: int, length: int) -> Iterator[tuple[str, str, st
     ours = {(tick, at) for at, name in enumerate(graph.levels) for tick in fired[name].tolist()}
 
     def with_ticks() -> object:
-        fired = fgagents.fire(graph, rows)
+        fired = first_fire(graph, rows)
         return [fired[name] for name in graph.levels]
 
+    again = partial(fgagents.fire, graph, rows)
     for name, work, beside, watch in (
-        ("`fire`", partial(fgagents.fire, graph, rows), "recording nothing", False),
-        ("`fire`, and each core vertex's array of ticks", with_ticks, "recording spikes", True),
+        ("`fire`, on a graph fired before", again, "recording nothing", False),
+        ("a graph's first `fire`", partial(first_fire, graph, rows), "recording nothing", False),
+        ("the same, and each core vertex's array of ticks", with_ticks, "recording spikes", True),
     ):
         with tempfile.TemporaryDirectory() as folder:
             monitor = in_brian(brian, graph, rows, folder, watch)
@@ -100,7 +108,7 @@ def growth() -> Iterator[tuple[str, str, str]]:
         ("5,000 to 50,000 vertices, on 2,000 rows", [(1000, 2000), (10_000, 2000)]),
         ("20,000 to 200,000 rows, on 1,250 vertices", [(250, 20_000), (250, 200_000)]),
     ):
-        works = [partial(fgagents.fire, *case(*size)) for size in sizes]
+        works = [partial(first_fire, *case(*size)) for size in sizes]
         (short, long), (small, large) = by_cpu(*works), map(peak_bytes, works)
         yield (
             name,

@@ -5,6 +5,7 @@ train, a window smears it, and the level is a count across the edges. Only the p
 which a spike arrives are worked on, so silence and long delays cost nothing.
 """
 
+import weakref
 from functools import partial
 from itertools import pairwise
 from operator import attrgetter, itemgetter
@@ -63,7 +64,7 @@ def fire(graph: FiringGraph, rows: Any, *, max_ticks: int | None = None) -> Firi
     trains = _Trains(len(places), words.shape[1])
     trains.add(keys, words)
     del keys, words
-    wiring = _Wiring(graph, places)
+    wiring = _wiring_of(graph, places)
     for layer in wiring.layers:
         # A vertex's edges stay in one batch.
         sizes = trains.sizes[wiring.sources[layer]]
@@ -90,6 +91,18 @@ class _Wiring:
         self.delays = array(map(attrgetter("delay"), edges))[order]
         self.inhibits: Bits = np.fromiter(map(attrgetter("inhibits"), edges), np.bool_)[order]
         self.layers = [slice(*ends) for ends in pairwise(run_bounds(layers[order]).tolist())]
+
+
+# By the graph's id: its hash reads every edge, and an attribute would go into its pickles.
+_wirings: dict[int, _Wiring] = {}
+
+
+def _wiring_of(graph: FiringGraph, places: dict[Vertex, int]) -> _Wiring:
+    """Kept for as long as the graph lives, since making it takes much of a short run's time."""
+    if (key := id(graph)) not in _wirings:
+        _wirings[key] = _Wiring(graph, places)
+        weakref.finalize(graph, _wirings.pop, key, None)
+    return _wirings[key]
 
 
 def _layer_numbers(order: Counts, sources: Counts, targets: Counts) -> Counts:

@@ -1,9 +1,11 @@
 """`fire` against the agents, on every form of rows, and what is done with its result."""
 
+import gc
 import itertools
 import pickle
 import tracemalloc
 import warnings
+import weakref
 
 import numpy as np
 import pytest
@@ -138,6 +140,20 @@ def test_spike_times_are_matched_by_name_and_may_be_far_apart():
     far = 9 * 10**8
     rows = fgagents.rows_from_times({"b": [70, far + 68], "c": [], "a": [0, far]}, step=1)
     assert fire(GRAPH, rows)["out"].tolist() == [72, far + 71]
+
+
+def test_a_graphs_arrays_are_reused_and_go_with_it():
+    for delay in range(1, 6):  # a new graph often gets the id of the one before
+        graph = FiringGraph(["a"], {"v": 1}, [], [Edge("a", "v", delay=delay)])
+        pickled = pickle.dumps(graph)
+        assert fire(graph, [[1], [0]])["v"].tolist() == [delay]
+        arrays = weakref.ref(forward._wirings[id(graph)])
+        assert fire(graph, [[0], [1]])["v"].tolist() == [delay + 1]
+        assert arrays() is forward._wirings[id(graph)]
+        assert pickle.dumps(graph) == pickled
+        del graph
+        gc.collect()
+        assert arrays() is None
 
 
 def test_nothing_to_fire():
