@@ -41,6 +41,7 @@ def evaluate(
     landing, causes = defaultdict(list), {}
     values = defaultdict(Counter)  # by tick, then by vertex and firing
     read, stop, tick = 0, None, 0
+    always = {graph.bias} - {None}
     while stop is None or any(when >= tick for when in (*landing, *values, *verdicts)):
         for change in changes if stop is None else ():
             if change["tick"] == tick and "add" in change:
@@ -54,6 +55,8 @@ def evaluate(
                     if change["remove"] in edge.ends and edge.state != "removed":
                         edge.state, edge.tick = "removed", tick
                 columns.pop(change["remove"], None)
+            elif change["tick"] == tick and "bias" in change:
+                always.add(change["bias"])
             elif change["tick"] == tick and "add_vertex" in change:
                 levels[change["add_vertex"]] = change["level"]
                 windows[change["add_vertex"]] = change.get("window", 1)
@@ -68,7 +71,8 @@ def evaluate(
         present = [edge for edge in edges if edge.state != "removed"]
         if stop is None:
             left = nx.DiGraph([edge.ends for edge in present if not edge.built.inhibits])
-            reached = {v for x in graph.inputs if x in left for v in nx.descendants(left, x)}
+            starts = [x for x in (*graph.inputs, *always) if x in left]
+            reached = {v for x in starts for v in nx.descendants(left, x)}
             if not keep_reading and not reached & set(columns):
                 stop = "disconnected"
             elif not keep_reading and all(edge.state != "alive" for edge in edges):
@@ -91,6 +95,7 @@ def evaluate(
                 causes[vertex, tick] = active
         if stop is None:
             fired |= {name for name, column in graph.inputs.items() if rows[tick][column]}
+            fired |= always
             read += 1
         for edge in present:
             if edge.ends[0] in fired:

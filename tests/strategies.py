@@ -121,9 +121,13 @@ def random_edge(rng, source, target):
     return delayed(rng, [edge], 4)[0]
 
 
+def all_inputs(graph):
+    return [*graph.inputs, *[graph.bias] * (graph.bias is not None)]
+
+
 def growth(rng, graph, target_count):
     """Changes of every kind, which are never refused."""
-    inputs, cores, outputs = list(graph.inputs), list(graph.levels), list(graph.outputs)
+    inputs, cores, outputs = all_inputs(graph), list(graph.levels), list(graph.outputs)
     known, edits = {edge[:2] for edge in graph.edges}, []
 
     def pick(names):
@@ -136,6 +140,9 @@ def growth(rng, graph, target_count):
 
     for number, tick in enumerate(sorted(rng.integers(0, 30, rng.integers(0, 12)).tolist())):
         kind, own = rng.integers(6), {pick("pq"): int(rng.integers(1, 4))}
+        if "always" not in inputs and rng.random() < 0.1:
+            edits.append({"tick": tick, "bias": "always"})
+            inputs.append("always")
         if kind < 2 or not cores:
             name, level, window = f"v{number}", int(rng.integers(1, 3)), int(rng.integers(1, 4))
             edits.append({"tick": tick, "add_vertex": name, "level": level, "window": window})
@@ -158,18 +165,23 @@ def growth(rng, graph, target_count):
 
 @st.composite
 def growing_runs(draw):
-    """`timed_runs`, with inhibition, windows, rewards, and vertices that come and go."""
+    """`timed_runs`, with inhibition, windows, a bias, rewards, and vertices that come and go."""
     graph, rows, _, settings = draw(runs())
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    edges, order = delayed(rng, graph.edges, 4), [*graph.inputs, *graph.levels, *graph.outputs]
-    for at, target in enumerate(graph.levels, len(graph.inputs)):
+    bias = "always" if rng.random() < 0.4 else None
+    edges = delayed(rng, graph.edges, 4)
+    if bias and rng.random() < 0.5:  # it takes over an input's edges, and so may be the only path
+        edges = [edge._replace(source=bias) if edge.source == "x0" else edge for edge in edges]
+    inputs = all_inputs(FiringGraph(graph.inputs, bias=bias))
+    order = [*inputs, *graph.levels, *graph.outputs]
+    for at, target in enumerate(graph.levels, len(inputs)):
         source = order[rng.integers(at)]
         if (source, target) not in [edge[:2] for edge in edges]:
             edges.append(random_edge(rng, source, target))
     windows = {name: int(rng.integers(1, 5)) for name in graph.levels if rng.random() < 0.5}
-    graph = FiringGraph(graph.inputs, graph.levels, graph.outputs, edges, windows)
+    graph = FiringGraph(graph.inputs, graph.levels, graph.outputs, edges, windows, bias)
     if rng.random() < 0.2:
-        graph = FiringGraph(graph.inputs)
+        graph = FiringGraph(graph.inputs, bias=bias)
     targets = rng.random((len(rows), len(graph.outputs) + 1)) < 0.5
     settings |= timing(rng, graph, 4) | {"keep_reading": bool(rng.random() < 0.7)}
     settings["rewards"] = {name: {"p": 2, "q": 3} for name in graph.outputs if rng.random() < 0.4}

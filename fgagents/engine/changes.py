@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from fgagents import limits
 from fgagents.engine import digraphs
 from fgagents.engine.events import (
+    AddBias,
     AddEdge,
     AddInput,
     AddOutput,
@@ -21,11 +22,13 @@ from fgagents.engine.events import (
     SetReward,
 )
 from fgagents.engine.graph import (
+    BIAS_COLUMN,
     Edge,
     FiringGraph,
     Vertex,
     check_ends,
     edge_place,
+    input_columns,
     kind_in,
     plain_edge,
     ticks,
@@ -45,6 +48,7 @@ EDGE_KEYS = (
 _VERTEX_FORMS: dict[Any, tuple[str, ...]] = {
     SetLevel: ("vertex", "level"),
     AddInput: ("input", "column"),
+    AddBias: ("bias",),
     AddVertex: ("add_vertex", "level", "window"),
     AddOutput: ("add_output", "target", "latency", "p", "q"),
     SetReward: ("output", "p", "q"),
@@ -149,7 +153,9 @@ def check(change: Change, network: Network, present: nx.DiGraph[Vertex] | None =
         for end in names:
             kind_in(kinds, end)
         raise FgagentsError(f"there is no {edge_place(change.source, change.target)} to cut")
-    elif isinstance(change, AddInput | AddVertex | AddOutput):
+    elif isinstance(change, AddBias) and network.bias is not None:
+        raise FgagentsError(f"the graph has a bias already: {quote(network.bias)}")
+    elif isinstance(change, AddInput | AddBias | AddVertex | AddOutput):
         if any(name in kinds or name in network.gone for name in _spellings(change.vertex)):
             raise FgagentsError(f"there is a vertex {quote(change.vertex)} already")
         limits.check_limit("the graph's vertices", len(kinds) + 1, limits.VERTICES)
@@ -194,8 +200,14 @@ def edges_with(graph: FiringGraph, changes: Sequence[Change]) -> list[Edge]:
 
 
 def inputs_with(graph: FiringGraph, changes: Sequence[Change]) -> dict[Vertex, int]:
-    """The graph's inputs and those that these changes add, with their columns."""
-    return {**graph.inputs, **{c.vertex: c.column for c in changes if isinstance(c, AddInput)}}
+    """The graph's inputs and those that these changes add, the bias too, with their columns."""
+    added = (change for change in changes if isinstance(change, AddInput | AddBias))
+    return input_columns(graph) | {change.vertex: added_column(change) for change in added}
+
+
+def added_column(change: AddInput | AddBias) -> int:
+    """The column that a new input reads."""
+    return change.column if isinstance(change, AddInput) else BIAS_COLUMN
 
 
 def _spellings(name: Vertex) -> list[Vertex]:

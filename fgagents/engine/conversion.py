@@ -31,6 +31,7 @@ class Parts(NamedTuple):
     outputs: list[Any]
     edges: dict[tuple[Any, Any], dict[str, Any]]  # by their ends, the other arguments of `Edge`
     windows: dict[Any, Any]
+    bias: Any
     names: dict[Any, Any]
 
 
@@ -66,9 +67,16 @@ def parts_of(plain: nx.DiGraph[Any], add_outputs: bool, consecutive_columns: boo
                 "With add_outputs=True, a sink that has no kind is a core vertex"
             )
     sources = {node: data for node, data in nodes.items() if kinds[node] == "input"}
+    # A number under this key, as a neural network's nodes have, is the user's own attribute.
+    biases = [node for node, data in sources.items() if data.get("bias") is True]
+    if len(biases) > 1:
+        raise FgagentsError(f"a graph has at most one bias, but {listing(biases)} have bias=True")
+    bias = names[biases[0]] if biases else None
+    sources = {node: data for node, data in sources.items() if node not in biases}
     inputs = _columns(sources, names, consecutive_columns)
     windows = {names[n]: _whole(w) for n, w in plain.nodes(data="window", default=1) if w != 1}
-    return Parts(inputs, levels, sorted(outputs, key=outputs.__getitem__), edges, windows, names)
+    in_order = sorted(outputs, key=outputs.__getitem__)
+    return Parts(inputs, levels, in_order, edges, windows, bias, names)
 
 
 class _Namer:

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, TypeVar, dataclass_transform
 from fgagents.engine.graph import Vertex
 
 __all__ = [
+    "AddBias",
     "AddEdge",
     "AddInput",
     "AddOutput",
@@ -289,6 +290,14 @@ class AddInput(Event):
     reason: str = field(default="", kw_only=True, repr=False, compare=False)
 
 
+@_event("add_bias")
+class AddBias(Event):
+    """A change: the bias `vertex` was added. It is an input that is on in every row from now on."""
+
+    vertex: Vertex
+    reason: str = field(default="", kw_only=True, repr=False, compare=False)
+
+
 @_event("add_vertex")
 class AddVertex(Event):
     """A change: the core `vertex` was added, with this `level` and `window`, and no edge yet."""
@@ -332,4 +341,14 @@ class RemoveVertex(Event):
     reason: str = field(default="", kw_only=True, repr=False, compare=False)
 
 
-Change = AddEdge | CutEdge | SetLevel | AddInput | AddVertex | AddOutput | SetReward | RemoveVertex
+Change = (
+    AddEdge
+    | CutEdge
+    | SetLevel
+    | AddInput
+    | AddBias
+    | AddVertex
+    | AddOutput
+    | SetReward
+    | RemoveVertex
+)

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     import networkx as nx
 
 Vertex = str | int
+# Within the package the bias is an input like any other. It reads this column, which no row stores
+# and which a `Block` of rows gives as always on.
+BIAS_COLUMN = -1
 
 
 class _EdgeFields(NamedTuple):
@@ -100,6 +103,8 @@ class FiringGraph(NotebookRepr):
         edges: Each is an `Edge`, or a plain `(source, target, weight, drainable)` tuple, which may
             leave out its last two items.
         windows: For some core vertices, the ticks for which a spike counts; by default 1.
+        bias: The name of one more input, which reads no column and is on in every row. It lets a
+            vertex fire on an absence: "NOT b" is a vertex that the bias excites and `b` inhibits.
 
     Raises:
         FgagentsError: If the edges form a cycle or name an unknown vertex, a vertex or an edge is
@@ -117,6 +122,7 @@ class FiringGraph(NotebookRepr):
 
     _windows: Mapping[Vertex, int] = MappingProxyType({})
     _labels: Mapping[Any, Vertex] = MappingProxyType({})
+    _bias: Vertex | None = None
 
     def __init__(
         self,
@@ -125,6 +131,7 @@ class FiringGraph(NotebookRepr):
         outputs: Iterable[Vertex] = (),
         edges: Iterable[Edge | tuple[Any, ...]] = (),
         windows: Mapping[Any, int] | None = None,
+        bias: Vertex | None = None,
     ) -> None:
         self._kinds: dict[Vertex, str] = {}
         self._inputs: dict[Vertex, int] = {}
@@ -135,6 +142,8 @@ class FiringGraph(NotebookRepr):
             else:
                 column = name if isinstance(name, int) else position
             self._inputs[name] = whole_number(f"the column of input {quote(name)}", column, 0)
+        if bias is not None:
+            self._bias = self._add_vertex(bias, "input")
         self._levels = {
             self._add_vertex(name, "core"): whole_number(f"the level of {quote(name)}", level)
             for name, level in levels.items()
@@ -149,8 +158,13 @@ class FiringGraph(NotebookRepr):
 
     @property
     def inputs(self) -> Mapping[Vertex, int]:
-        """Each input vertex, with the column of the rows that it reads."""
+        """Each input vertex, with the column of the rows that it reads. The bias is not listed."""
         return MappingProxyType(self._inputs)
+
+    @property
+    def bias(self) -> Vertex | None:
+        """The input that is on in every row, or None if there is none."""
+        return self._bias
 
     @property
     def levels(self) -> Mapping[Vertex, int]:
@@ -215,8 +229,9 @@ class FiringGraph(NotebookRepr):
         for name, data in plain.nodes(data=True):
             kind, level = self._kinds[name], self._levels.get(name, 1)
             values = {"kind": kind, "depth": self._depths[name], "level": level, "numbered": True}
-            values |= {"column": columns.get(name), "window": self._windows.get(name)}
-            keys = digraphs.node_keys(kind, isinstance(name, int), name in self._windows)
+            values |= {"column": columns.get(name), "window": self._windows.get(name), "bias": True}
+            flags = isinstance(name, int), name in self._windows, name == self._bias
+            keys = digraphs.node_keys(kind, *flags)
             data.update((key, values[key]) for key in keys)
         plain.add_edges_from(
             (*edge[:2], {key: getattr(edge, key) for key in digraphs.EDGE_ATTRIBUTES} | vars(edge))
@@ -232,8 +247,8 @@ class FiringGraph(NotebookRepr):
 
         Sources and isolated nodes become the inputs. Each sink gives one output, in the order of
         the nodes. Every attribute is optional. A node may have `kind` ("input", "core" or
-        "output"), `level`, `window` and `column` (of the rows, or of the targets). An edge may have
-        the arguments of `Edge`.
+        "output"), `level`, `window` and `column` (of the rows, or of the targets). The input that
+        has `bias=True` is the bias. An edge may have the arguments of `Edge`.
 
         - A label that is text or a whole number stays. Any other becomes its text, and one that
           would print like another gains " #2", " #3" and so on. The graph's `labels` give each
@@ -268,7 +283,7 @@ class FiringGraph(NotebookRepr):
         """
         parts = conversion.parts_of(plain, add_outputs, consecutive_columns)
         edges = (Edge(*ends, **settings) for ends, settings in parts.edges.items())
-        graph = cls(parts.inputs, parts.levels, parts.outputs, edges, parts.windows)
+        graph = cls(parts.inputs, parts.levels, parts.outputs, edges, parts.windows, parts.bias)
         graph._labels = parts.names
         return graph
 
@@ -280,9 +295,10 @@ class FiringGraph(NotebookRepr):
 
     def __repr__(self) -> str:
         drainable = sum(edge.drainable for edge in self._edges)
+        bias = "" if self._bias is None else ", and a bias"
         return (
             f"<FiringGraph: {len(self._inputs)} input, {len(self._levels)} core and "
-            f"{len(self._outputs)} output vertices; {len(self._edges)} edges, "
+            f"{len(self._outputs)} output vertices{bias}; {len(self._edges)} edges, "
             f"{drainable} drainable>"
         )
 
@@ -302,6 +318,7 @@ class FiringGraph(NotebookRepr):
     def _identity(self) -> tuple[object, ...]:
         return (
             self._inputs,
+            self._bias,
             self._levels,
             self._outputs,
             dict(self._windows),
@@ -343,7 +360,7 @@ class FiringGraph(NotebookRepr):
         return tuple(by_ends.values())
 
     def _measure_depths(self, order: Iterable[Vertex]) -> dict[Vertex, int]:
-        depths = dict.fromkeys(self._inputs, 0)
+        depths = dict.fromkeys(input_columns(self), 0)
         for name in order:
             arrivals = [depths[edge.source] + edge.delay for edge in self._into[name]]
             depths[name] = max(arrivals, default=0)
@@ -353,7 +370,7 @@ class FiringGraph(NotebookRepr):
         """The core and output vertices, each after its sources. A cycle is refused."""
         layers = digraphs.layers(digraphs.bare(self._kinds, (edge[:2] for edge in self._edges)))
         limits.check_limit("the graph's depth", len(layers) - 1, limits.DEPTH)
-        return [name for layer in layers for name in layer if name not in self._inputs]
+        return [name for layer in layers for name in layer if self._kinds[name] != "input"]
 
     def _check_levels(self) -> None:
         for name, level in (self._levels | dict.fromkeys(self._outputs, 1)).items():
@@ -381,6 +398,11 @@ def unchecked_graph(
     graph._edges = tuple(edges)
     graph._depths = graph._measure_depths([*levels, output])
     return graph
+
+
+def input_columns(graph: FiringGraph) -> dict[Vertex, int]:
+    """A new dictionary of each input's column, which ends with the bias if there is one."""
+    return graph._inputs | ({} if graph.bias is None else {graph.bias: BIAS_COLUMN})
 
 
 def kinds_of(graph: FiringGraph) -> dict[Vertex, str]:

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 from typing import Any, NoReturn
 
 from fgagents.engine.digraphs import EDGE_ATTRIBUTES
-from fgagents.engine.graph import Edge, Vertex
+from fgagents.engine.graph import BIAS_COLUMN, Edge, Vertex
 from fgagents.engine.guards.read_only import Attributes, forwarded, refuse
 
 
@@ -85,6 +85,11 @@ class Node:
     def numbered(self) -> bool:
         """Whether its name is a number, which GraphML and GEXF would turn into text."""
         return isinstance(self.name, int)
+
+    @property
+    def bias(self) -> bool:
+        """Whether it is the bias: the input that is on in every row."""
+        return self.column == BIAS_COLUMN
 
 
 class _EdgeData(Attributes):

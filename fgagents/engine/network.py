@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from fgagents.engine import digraphs, events
 from fgagents.engine.events import AddEdge, Change
-from fgagents.engine.graph import Edge, FiringGraph, Vertex
+from fgagents.engine.graph import BIAS_COLUMN, Edge, FiringGraph, Vertex, input_columns
 from fgagents.engine.guards.read_only import Attributes
 from fgagents.engine.links import ALIVE, REMOVED, Link, Node, edge_data, new_link, update
 
@@ -30,6 +30,7 @@ class Network:
         kinds: Each vertex's kind: "input", "core" or "output".
         agents: Each vertex's agent.
         inputs: The inputs' agents, in that order.
+        bias: The name of the input that is on in every row, or None.
         outputs: The outputs' nodes.
         links: Every edge that there has been, by its `index`.
         latest: The last link that joined each pair of vertices.
@@ -37,6 +38,8 @@ class Network:
         gone: The vertices that changes removed.
         alive: How many edges are alive.
     """
+
+    bias: Vertex | None = None
 
     def __init__(
         self,
@@ -58,7 +61,7 @@ class Network:
         self.alive = 0
         self._next_index = 0
         self._outputs_reached = 0
-        columns, depths, windows = graph.inputs, graph.depths, graph.windows
+        columns, depths, windows = input_columns(graph), graph.depths, graph.windows
         self.digraph.add_nodes_from([*columns, *graph.levels, *graph.outputs])
         for name in sorted(columns, key=lambda name: (columns[name], str(name))):
             self._add_node(Node(name, "input", column=columns[name]))
@@ -107,6 +110,8 @@ class Network:
                 node.p, node.q = p or node.p, q or node.q
             case events.AddInput(_, name, column):
                 self._add_node(Node(name, "input", column=column, start_tick=tick))
+            case events.AddBias(_, name):
+                self._add_node(Node(name, "input", column=BIAS_COLUMN, start_tick=tick))
             case events.AddVertex(_, name, level, window):
                 self._add_node(Node(name, "core", level, window=window, start_tick=tick))
             case events.AddOutput(_, name, column, latency, p, q):
@@ -183,6 +188,8 @@ class Network:
         self.nodes[node.name], self.kinds[node.name] = node, node.kind
         if node.kind == "input":
             self.inputs.append(node.agent)
+            if node.bias:
+                self.bias = node.name
         elif node.kind == "output":
             self.outputs.append(node)
         self._insert_node(node)
@@ -243,7 +250,8 @@ class Network:
     # networkx has no public way to give a node or an edge a mapping of one's own.
     def _insert_node(self, node: Node) -> None:
         node.reached = int(node.kind == "input")
-        keys = digraphs.node_keys(node.kind, node.numbered, node.window > 1, node.agent is not node)
+        flags = node.numbered, node.window > 1, node.bias, node.agent is not node
+        keys = digraphs.node_keys(node.kind, *flags)
         inner: Any = self.digraph
         if node.name not in inner:
             inner.add_node(node.name)

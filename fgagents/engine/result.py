@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, overload
 from fgagents.engine import digraphs
 from fgagents.engine.changes import edges_with, inputs_with
 from fgagents.engine.events import Change
-from fgagents.engine.graph import FiringGraph, Vertex
+from fgagents.engine.graph import BIAS_COLUMN, FiringGraph, Vertex
 from fgagents.engine.links import State, TextEnum
 from fgagents.engine.network import Network
 from fgagents.engine.rows.grid_info import GridInfo, grid_info
@@ -212,7 +212,10 @@ class Result(NotebookRepr):
 
     @property
     def survivors(self) -> list[int]:
-        """The columns of the inputs that keep a drainable edge, frozen or alive, in order."""
+        """The columns of the inputs that keep a drainable edge, frozen or alive, in order.
+
+        The bias has no column, so it is never among them.
+        """
         columns = inputs_with(self.graph, self.changes)
         weights, _, ticks, cut = self._outcome
         # Straight from the figures: a sweep asks for no more, and `edges` is slow to build.
@@ -222,7 +225,7 @@ class Result(NotebookRepr):
             for at, weight in enumerate(weights)
             if ticks[at] is None or (weight > 0 and at not in cut)
         )
-        return sorted({columns[source] for source in kept if source in columns})
+        return sorted({columns[source] for source in kept if source in columns} - {BIAS_COLUMN})
 
     @overload
     def survivors_of(
@@ -252,7 +255,7 @@ class Result(NotebookRepr):
         found = {
             (left.nodes[source]["column"], data["delay"])
             for source, target, data in left.edges(data=True)
-            if data["drainable"] and target in above and left.nodes[source]["kind"] == "input"
+            if data["drainable"] and target in above and "column" in left.nodes[source]
         }
         return sorted(found if delays else {column for column, _ in found})
 

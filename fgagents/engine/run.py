@@ -12,7 +12,7 @@ from typing import Any
 from fgagents.engine import events
 from fgagents.engine.agent_factory import AgentFactory, OwnAgents
 from fgagents.engine.agents import CoreAgent, OutputAgent
-from fgagents.engine.changes import check
+from fgagents.engine.changes import added_column, check
 from fgagents.engine.channel import Channel
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.journal import Journal
@@ -72,8 +72,8 @@ class Run:
     def change(self, change: events.Change) -> None:
         """Make a change. One that is refused leaves the run as it was."""
         check(change, self.network)
-        if isinstance(change, events.AddInput):
-            self.rows.add_column(change.column, change.vertex)
+        if isinstance(change, events.AddInput | events.AddBias):
+            self.rows.add_column(added_column(change), change.vertex)
         elif isinstance(change, events.AddOutput):
             self.rows.need_target(change.column)
         links = self.network.apply(change)

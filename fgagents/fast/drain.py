@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fgagents.engine.graph import FiringGraph
+from fgagents.engine.graph import FiringGraph, input_columns
 from fgagents.engine.result import Result, Settings, on_grid
 from fgagents.engine.rows.feed import NO_TARGETS, Feed
 from fgagents.engine.rows.targets import is_array
@@ -46,12 +46,12 @@ def drain_fast(
 def _is_busy(graph: FiringGraph, rows: Any, settings: Settings) -> bool:
     """Whether a tick is likely to carry enough spikes to pay for its calls to NumPy."""
     edges = len(graph.edges) + len(settings.changes)
-    if edges < _LEAST_EDGES or not graph.inputs:
+    if edges < _LEAST_EDGES or not (inputs := input_columns(graph)):
         return edges >= _LEAST_EDGES
     # A stream cannot be looked at without reading it.
     if not is_array(rows) or not (whole := Feed.for_graph(graph, rows, NO_TARGETS).whole):
         return True
-    columns = np.array(list(graph.inputs.values()))
+    columns = np.array(list(inputs.values()))
     on = whole.part(0, _SAMPLED_ROWS).on_bits(columns)[0]
     bits_in_a_row = len(on) / len(set(on.tolist())) if len(on) else 1  # silent rows cost nothing
     return edges * bits_in_a_row / len(columns) >= _LEAST_SPIKES

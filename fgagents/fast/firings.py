@@ -39,7 +39,8 @@ class Firings(Mapping[Vertex, Counts]):
     It holds bits, and makes a vertex's sorted array of ticks at each look-up.
 
     Attributes:
-        inputs: The input vertices, which come first. The core vertices and the outputs follow.
+        inputs: The input vertices and then the bias, which come first. The core vertices and the
+            outputs follow.
         rows_read: How many rows were read. Firings may go on after the last.
     """
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents import limits
-from fgagents.engine.graph import FiringGraph, Vertex, kinds_of
+from fgagents.engine.graph import FiringGraph, Vertex, input_columns, kinds_of
 from fgagents.engine.rows.bits import Bits, Counts, Words
 from fgagents.engine.rows.feed import NO_TARGETS, Feed
 from fgagents.engine.rows.indexing import distinct, run_bounds, run_starts
@@ -58,7 +58,8 @@ def fire(graph: FiringGraph, rows: Any, *, max_ticks: int | None = None) -> Firi
         raise FgagentsError("a grid's rows never end: give max_ticks")
     feed = Feed.for_graph(graph, rows, NO_TARGETS)
     feed.keeps_opening = False
-    columns = np.array(list(graph.inputs.values()), np.int64)
+    inputs = input_columns(graph)
+    columns = np.array(list(inputs.values()), np.int64)
     keys, words, read = read_inputs(feed, columns, max_ticks, max(graph.depths.values(), default=0))
     places = {name: place for place, name in enumerate(kinds_of(graph))}
     trains = _Trains(len(places), words.shape[1])
@@ -71,7 +72,7 @@ def fire(graph: FiringGraph, rows: Any, *, max_ticks: int | None = None) -> Firi
         for batch in _batches(wiring.targets[layer], sizes, _BATCH_PAGES):
             edges = np.arange(layer.start + batch.start, layer.start + batch.stop)
             _fire_targets(edges, wiring, trains)
-    return Firings(places, trains.pages(), tuple(graph.inputs), read)
+    return Firings(places, trains.pages(), tuple(inputs), read)
 
 
 class _Wiring:

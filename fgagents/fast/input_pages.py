@@ -5,10 +5,11 @@ from itertools import groupby
 
 import numpy as np
 
+from fgagents.engine.graph import BIAS_COLUMN
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.feed import Feed
 from fgagents.engine.rows.indexing import distinct, run_starts
-from fgagents.engine.rows.packed import shifted
+from fgagents.engine.rows.packed import clear_after, shifted
 from fgagents.fast.walk import UNLIMITED
 
 # A key is `vertex << TIME_BITS | time`, in words or in pages, so keys sort by vertex and then time.
@@ -29,14 +30,17 @@ def read_inputs(
     """The sorted keys of the pages in which an input fires, their words, and the rows read.
 
     Pages are long where inputs are busy, and short where they are mostly silent. `depth` is how
-    far past the last row the graph may fire.
+    far past the last row the graph may fire. Only the last of `columns` may be the bias's.
     """
-    pieces, read = [], 0
-    blocks = _blocks(feed, columns, UNLIMITED if max_ticks is None else min(max_ticks, UNLIMITED))
+    pieces, read, stored = [], 0, columns[columns != BIAS_COLUMN]
+    blocks = _blocks(feed, stored, UNLIMITED if max_ticks is None else min(max_ticks, UNLIMITED))
     for _, near in groupby(blocks, lambda block: block[0] // _GATHERED_ROWS):
         ends, keys, words = zip(*near, strict=True)
         piece, read = (np.concatenate(keys), np.concatenate(words)), ends[-1]
         pieces.append(_merged(*piece) if len(ends) > 1 else piece)
+    if len(stored) < len(columns):  # the bias is made in whole words, however long the silences
+        all_on = clear_after(np.full((1, -(-read // 64)), ~np.uint64(0)), read)[0]
+        pieces.append((len(stored) << TIME_BITS | np.arange(len(all_on)), all_on))
 
     def cost(length: int) -> int:
         pages = sum(len(_page_keys(keys, length)) for keys, _ in pieces)

@@ -13,7 +13,7 @@ import numpy as np
 from fgagents import limits
 from fgagents.engine.changes import CHANGE_KEYS, EDGE_KEYS, change_record, edge_record, inputs_with
 from fgagents.engine.events import AddInput, AddOutput
-from fgagents.engine.graph import Edge, FiringGraph
+from fgagents.engine.graph import BIAS_COLUMN, Edge, FiringGraph
 from fgagents.engine.result import Settings
 from fgagents.engine.rows.bits import Bits
 from fgagents.engine.rows.feed import Feed
@@ -29,7 +29,7 @@ from fgagents.files.document import (
     stamp,
     typed,
 )
-from fgagents.files.versions import NEWEST, run_version
+from fgagents.files.versions import BIAS_VERSION, GROWTH_VERSION, NEWEST, run_version
 
 VERSION = NEWEST
 _MOST_WARNINGS = 10
@@ -38,6 +38,7 @@ _KEYS = (
     "version",
     "title",
     "inputs",
+    "bias",
     "levels",
     "outputs",
     "edges",
@@ -112,9 +113,9 @@ def graph_file_of(document: dict[str, Any], name: str) -> GraphFile:
     document = keys.known(document, (*_KEYS, *Settings._fields, *OPTIONS))
     inputs, outputs = items(document, "inputs", str), items(document, "outputs", str)
     edges = edges_from(document, keys)
-    graph = FiringGraph(
-        inputs, field(document, "levels", dict), outputs, edges, document.get("windows")
-    )
+    bias = None if document.get("bias") is None else field(document, "bias", str)
+    levels = field(document, "levels", dict)
+    graph = FiringGraph(inputs, levels, outputs, edges, document.get("windows"), bias)
     timing = {key: document[key] for key in OPTIONS if document.get(key) is not None}
     if "keep_reading" in timing:
         field(document, "keep_reading", bool)
@@ -181,7 +182,9 @@ def write_recorded(path: FilePath, file: GraphFile) -> None:
     """Save a run that has happened. Its changes are not checked again, which would be slow."""
     settings = run_settings(file.graph, 1, 1, **file.settings | {"changes": None})
     document = graph_document(file.graph, file.rows, file.targets, settings)
-    text = _dump(document | stamp("graph", VERSION) | {"changes": file.settings["changes"]})
+    changes = file.settings["changes"]
+    least = BIAS_VERSION if any("bias" in change for change in changes) else GROWTH_VERSION
+    text = _dump(document | {"version": max(least, document["version"]), "changes": changes})
     limits.check_limit(
         f"the bytes that {display_name(path)} would need", len(text), limits.JSON_BYTES
     )
@@ -192,7 +195,8 @@ def graph_document(
     graph: FiringGraph, rows: Any, targets: Any, settings: Settings
 ) -> dict[str, Any]:
     """A run as the JSON object of a graph file, in the lowest version that holds it."""
-    inputs, most = inputs_with(graph, settings.changes), settings.max_ticks
+    every_input, most = inputs_with(graph, settings.changes), settings.max_ticks
+    inputs = {name: column for name, column in every_input.items() if column != BIAS_COLUMN}
     feed = Feed(
         rows,
         targets,
@@ -222,9 +226,10 @@ def graph_document(
     if settings.changes:
         kept = (change for change in settings.changes if not isinstance(change, AddInput))
         values["changes"] = [change_record(change, str) for change in kept]
-    spare = feed.targets.count > len(graph.outputs)
-    return stamp("graph", VERSION if spare else run_version(graph, settings)) | {
+    least = GROWTH_VERSION if feed.targets.count > len(graph.outputs) else 1  # spare targets
+    return stamp("graph", max(least, run_version(graph, settings))) | {
         "inputs": [str(name) for name in inputs],
+        **({} if graph.bias is None else {"bias": str(graph.bias)}),
         "levels": {str(name): level for name, level in graph.levels.items()},
         "outputs": [str(name) for name in graph.outputs],
         "edges": [edge_record(edge, str) for edge in graph.edges],

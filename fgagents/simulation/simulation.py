@@ -103,6 +103,11 @@ class Simulation(NotebookRepr):
         return self._run.graph
 
     @property
+    def bias(self) -> Vertex | None:
+        """The input that is on in every row, whether the graph had it or it was added; or None."""
+        return self._run.network.bias
+
+    @property
     def settings(self) -> Settings:
         """The run's settings, under the names of the arguments."""
         return self._run.settings
@@ -146,9 +151,9 @@ class Simulation(NotebookRepr):
     def network(self) -> nx.DiGraph[Vertex]:
         """The graph that the messages travel: a read-only networkx view, which follows the run.
 
-        A node has its `agent`, `kind` and `level`. An edge has its `weight`, `state`, `feedbacks`,
-        `delay` and `feedback_delay`, and leaves the graph when it is removed. `network.copy()` is
-        a snapshot.
+        A node has its `agent`, `kind` and `level`. An input has its `column`, except for the bias,
+        which has `bias=True`. An edge has its `weight`, `state`, `feedbacks`, `delay` and
+        `feedback_delay`, and leaves the graph when it is removed. `network.copy()` is a snapshot.
         """
         return self._run.network.digraph.copy(as_view=True)
 
@@ -246,6 +251,14 @@ class Simulation(NotebookRepr):
         if column is None:
             column = self._run.rows.column_for(name) if isinstance(name, str) else name
         self._edit(input=name, column=column, reason=reason)
+
+    def add_bias(self, name: Vertex, reason: str = "") -> None:
+        """Add the bias, with no edge yet: an input that is on in every row from the next one on.
+
+        Raises:
+            FgagentsError: If the run has a `bias` already, or the name is taken.
+        """
+        self._edit(bias=name, reason=reason)
 
     def add_vertex(
         self, name: Vertex, level: int = 1, window: int = 1, *, reason: str = ""

@@ -24,7 +24,7 @@ from fgagents.fast import forward, input_pages
 
 def by_agents(graph, rows):
     edges = [edge._replace(drainable=False) for edge in graph.edges]
-    fixed = FiringGraph(graph.inputs, graph.levels, graph.outputs, edges, graph.windows)
+    fixed = FiringGraph(graph.inputs, graph.levels, graph.outputs, edges, graph.windows, graph.bias)
     targets = np.zeros((len(rows), len(graph.outputs) + 1), bool)
     run = fgagents.Simulation(fixed, rows, targets, max_feedbacks=1, keep_reading=True)
     fired = {name: [] for name in graph.depths}
@@ -41,7 +41,8 @@ def random_case(seed):
     """Delays and windows on both sides of a word and of a page, and rows busy or mostly silent."""
     rng = np.random.default_rng(seed)
     width, longest = int(rng.choice([2, 5, 24])), int(rng.choice([3, 70, 300, 3000]))
-    names, levels, windows, edges = list(range(width)), {}, {}, []
+    bias = "always" if seed % 3 == 0 else None
+    names, levels, windows, edges = [*range(width), *[bias] * bool(bias)], {}, {}, []
 
     def ticks():
         return int(rng.choice([1, 64, 65, 256, *rng.integers(1, longest + 1, 8)]))
@@ -56,7 +57,7 @@ def random_case(seed):
         names.append(name)
     length = int(rng.choice([64, 200, 1500]))
     rows = rng.random((length, width)) < rng.choice([1, 10, 80]) / length
-    return FiringGraph(range(width), levels, [], edges, windows), rows
+    return FiringGraph(range(width), levels, [], edges, windows, bias), rows
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)

@@ -97,7 +97,8 @@ def test_graph_and_trace_version_3(tmp_path):
     )
     run = fgagents.read_trace(DATA / "trace-v3.jsonl").round()
     assert run.state_at() == result
-    assert {event.kind for event in run.events()} >= EVENT_TYPES.keys() - {"add_input", "drop"}
+    unused = EVENT_TYPES.keys() - {event.kind for event in run.events()}
+    assert unused <= {"add_input", "add_bias", "drop"}
     assert [x.reason for x in run.changes] == [x.reason for x in result.changes]
     assert (run.graph, run.settings.rewards) == (result.graph, {"out": {"p": 2, "q": 3}})
     file = fgagents.read_graph(DATA / "graph-v3.json")

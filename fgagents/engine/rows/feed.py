@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fgagents.engine.graph import FiringGraph, Vertex
+from fgagents.engine.graph import BIAS_COLUMN, FiringGraph, Vertex
 from fgagents.engine.rows.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
 from fgagents.engine.rows.names import matched_by_name, names_of, warn_of_order
 from fgagents.engine.rows.packed import (
@@ -28,7 +28,10 @@ NO_TARGETS = object()
 
 
 class Block(NamedTuple):
-    """Consecutive rows (dense, sparse or packed), and their targets."""
+    """Consecutive rows (dense, sparse or packed), and their targets.
+
+    One of the columns for `dense` or `on_bits` may be `BIAS_COLUMN`, which is on in every row.
+    """
 
     rows: Any
     targets: Bits
@@ -60,6 +63,8 @@ class Block(NamedTuple):
 
     def dense(self, columns: Counts) -> Bits:
         """These columns as a 2-D boolean array."""
+        if (at := _place_of_bias(columns)) is not None:
+            return np.insert(self.dense(np.delete(columns, at)), at, True, axis=1)
         if isinstance(self.rows, PackedRows):
             return unpack_bits(self.rows.words[columns], self.size).T
         if self.sparse:
@@ -77,8 +82,12 @@ class Block(NamedTuple):
     def on_bits(self, columns: Counts) -> tuple[Counts, Counts]:
         """The row of each bit that is on, and its place in `columns`; sorted by row, then place."""
         if self.sparse:
-            rows, places = self.rows[:, columns].nonzero()
-            cells = np.sort(rows.astype(np.int64) * len(columns) + places)
+            stored = np.flatnonzero(columns != BIAS_COLUMN)
+            rows, places = self.rows[:, columns[stored]].nonzero()
+            cells = rows.astype(np.int64) * len(columns) + stored[places]
+            if (at := _place_of_bias(columns)) is not None:
+                cells = np.append(cells, np.arange(self.size) * len(columns) + at)
+            cells.sort()
         else:
             cells = np.flatnonzero(self.dense(columns))
         return np.divmod(cells, max(1, len(columns)))
@@ -146,6 +155,8 @@ class Feed:
 
     def need(self, column: int, name: Vertex | None = None) -> None:
         """Require one more column of the rows, for the input of this name."""
+        if column == BIAS_COLUMN:
+            return
         if name in self.names and name not in self.names[column : column + 1]:
             raise FgagentsError(
                 f"input {quote(name)} would read column {column}, but the column of that name is "
@@ -286,6 +297,12 @@ class Feed:
             )
         self._checked += len(targets)
         return Block(rows, targets)
+
+
+def _place_of_bias(columns: Counts) -> int | None:
+    """Where `BIAS_COLUMN`, which is lower than any other, is among these columns; or None."""
+    at = int(columns.argmin()) if len(columns) else None
+    return at if at is not None and columns[at] == BIAS_COLUMN else None
 
 
 def _is_nested(given: object) -> bool:

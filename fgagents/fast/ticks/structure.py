@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.engine import events
-from fgagents.engine.changes import check, edges_with, inputs_with, network_for
-from fgagents.engine.graph import FiringGraph
+from fgagents.engine.changes import added_column, check, edges_with, inputs_with, network_for
+from fgagents.engine.graph import FiringGraph, input_columns
 from fgagents.engine.result import Settings
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.engine.rows.indexing import ranges
@@ -39,7 +39,7 @@ class GraphArrays:
         names = [*inputs, *levels, *(output.vertex for output in outputs)]
         self._vertices = {name: number for number, name in enumerate(names)}
         self._inputs, self.first_output = len(inputs), len(names) - len(outputs)
-        self.columns = _array(graph.inputs.values())
+        self.columns = _array(input_columns(graph).values())
         self.levels = _array(min(levels.get(name, 1), UNLIMITED) for name in names)
         self.target_columns = _array(min(output.column, UNLIMITED) for output in outputs)
         self.latencies = _array(output.latency for output in outputs)
@@ -119,8 +119,8 @@ class GraphArrays:
             case events.SetReward(_, name, p, q):
                 old = self.rewards[output := self._vertices[name] - self.first_output]
                 self.rewards[output] = -p if p else old[0], q or old[1]
-            case events.AddInput(_, _, column):
-                self.columns = np.append(self.columns, column)
+            case events.AddInput() | events.AddBias():
+                self.columns = np.append(self.columns, added_column(change))
         edges = np.array(touched, np.int64)
         self._known[edges] = self.present[edges] = isinstance(change, events.AddEdge)
         return edges

@@ -290,6 +290,7 @@ def _graph(document: dict[str, Any]) -> FiringGraph:
         outputs,
         edges_from(document),
         _pairs(document, "windows"),
+        document.get("bias"),
     )
 
 

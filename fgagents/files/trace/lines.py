@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 
 from fgagents.engine import events
-from fgagents.engine.graph import FiringGraph, Vertex
+from fgagents.engine.graph import FiringGraph, Vertex, input_columns
 from fgagents.engine.journal import Handled, Journal
 from fgagents.files.versions import NEWEST, change_version
 from fgagents.history.recording import as_record
@@ -25,7 +25,7 @@ class Lines:
         self.number, self.full, self.version = number, full, version
         self.outputs = len(graph.outputs)
         self.edges = [_ends(edge.source, edge.target) for edge in graph.edges]
-        self.inputs = {name: f'"vertex":{dump(name)}' for name in graph.inputs}
+        self.inputs = {name: f'"vertex":{dump(name)}' for name in input_columns(graph)}
         self._start, self._count = "", 0
         self._parts: list[str] = []
 
@@ -37,7 +37,7 @@ class Lines:
             self._versioned(change, change_version(change))
             if isinstance(change, events.AddEdge):
                 self.edges.append(_ends(change.source, change.target))
-            elif isinstance(change, events.AddInput):
+            elif isinstance(change, events.AddInput | events.AddBias):
                 self.inputs[change.vertex] = f'"vertex":{dump(change.vertex)}'
         for event in filter(None, (journal.opening, journal.target)):
             self._versioned(event, 3 if len(getattr(event, "targets", ())) > self.outputs else 1)

@@ -142,6 +142,7 @@ class TraceWriter:
                 "outputs": graph.outputs,
                 "edges": [edge_record(edge) for edge in graph.edges],
                 **({"windows": list(graph.windows.items())} if graph.windows else {}),
+                **({} if graph.bias is None else {"bias": graph.bias}),
             },
             "row_labels": list(row_labels),
             **{key: value for key, value in story.items() if value},

@@ -64,6 +64,8 @@ def _predicate(change: Change, several: bool) -> str:
             return f" are set to level {level}" if several else f"'s level is set to {level}"
         case events.AddInput(column=column):
             return f"{be} added as {an}input{s}, which read{'' if s else 's'} column {column}"
+        case events.AddBias():
+            return " is added as the bias, an input that is on in every row"
         case events.AddVertex(level=level, window=window):
             within = f" and a window of {counted(window, 'tick')}" if window > 1 else ""
             return f"{be} added, with level {level}{within}"
