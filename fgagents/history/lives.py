@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from fgagents.engine.events import AddEdge, Change, EdgeEvent, RemoveVertex, SetLevel
-from fgagents.engine.graph import Edge, FiringGraph, Vertex
+from fgagents.engine.graph import BIAS_COLUMN, Edge, FiringGraph, Vertex
 from fgagents.engine.journal import Journal
 from fgagents.engine.links import State
 from fgagents.engine.network import Network, added_edge
@@ -111,6 +111,7 @@ class Lives:
         into: For each vertex, the indexes of the edges that have led to it.
         out_of: The same for the edges that have left it.
         readers: For each column of the rows, an input that reads it.
+        bias: The input that is on in every row, or None.
     """
 
     def __init__(
@@ -122,6 +123,7 @@ class Lives:
         self.into: dict[Vertex, list[int]] = {name: [] for name in self.vertices}
         self.out_of: dict[Vertex, list[int]] = {name: [] for name in self.vertices}
         self.readers = {self.vertices[name].column: name for name in self.of_kind("input")}
+        self.bias = self.readers.pop(BIAS_COLUMN, None)
         for index, life in enumerate(self.edges):
             self.out_of[life.edge.source].append(index)
             self.into[life.edge.target].append(index)

@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from fgagents.engine import events
-from fgagents.engine.graph import Vertex
+from fgagents.engine.graph import Edge, Vertex
 from fgagents.engine.journal import Handled, Journal
 from fgagents.engine.links import Link, WeightUpdate
 from fgagents.errors import FgagentsError, is_whole, quote
@@ -142,6 +142,18 @@ class History:
     def activation(self, vertex: Vertex, tick: int) -> Activation:
         """What a vertex made of its spikes at a tick, even if none came."""
         return self.activations.get(tick, {}).get(vertex) or Activation(vertex, tick)
+
+    def absences(self, activation: Activation) -> list[Edge]:
+        """If the bias helped to fire a vertex: the inhibiting edges whose silence let it fire."""
+        lives, tick = self.lives, activation.tick
+        if lives.bias is None or not activation.fired:
+            return []
+        if all(link.source.name != lives.bias for link, _ in activation.spikes.values()):
+            return []
+        edges = (lives.edges[index] for index in lives.into[activation.vertex])
+        return [
+            x.edge for x in edges if x.edge.inhibits and x.added <= tick and not x.gone_by(tick)
+        ]
 
     def rows_of(self, vertex: Vertex, tick: int) -> RowSet:
         """The rows that a firing is part of."""

@@ -102,6 +102,8 @@ def vertex_polynomial(graph: FiringGraph, vertex: Vertex) -> Polynomial:
 
     def evaluate(rows: Bits) -> Any:
         fires = {name: rows[..., column] for name, column in graph.inputs.items()}
+        if graph.bias is not None:
+            fires[graph.bias] = np.ones(rows.shape[:-1], np.bool_)
         for name in graph.depths:  # each after its sources
             if name not in fires and vertex not in fires:
                 count = np.sum([fires[source] for source in graph.sources(name)], axis=0)

@@ -71,12 +71,15 @@ def cells_of(lives: Lives, edges: Sequence[EdgeState], panel: Vertex) -> dict[in
     """By column, the edge from an input to this vertex; for an output, also to those above it.
 
     `edges` is as from `Lives.edges_at`. Of several from one column, the heaviest survivor is shown.
+    The bias has no column, and so no cell.
     """
     reached, seen, climbs = [panel], {panel}, lives.vertices[panel].kind == "output"
     shown: list[tuple[int, EdgeState]] = []
     for vertex in reached:
         for now in (edges[at] for at in lives.into[vertex] if at < len(edges)):
             source = lives.vertices[now.edge.source]
+            if now.edge.source == lives.bias:
+                continue
             if source.kind == "input":
                 shown.append((source.column, now))
             elif climbs and now.edge.source not in seen and _kind(now) not in _BLOCKED:
@@ -88,7 +91,7 @@ def cells_of(lives: Lives, edges: Sequence[EdgeState], panel: Vertex) -> dict[in
 
 def _from_inputs(lives: Lives, vertex: Vertex) -> Iterable[bool]:
     sources = (lives.edges[at].edge.source for at in lives.into[vertex])
-    return (lives.vertices[source].kind == "input" for source in sources)
+    return (lives.vertices[source].kind == "input" for source in sources if source != lives.bias)
 
 
 def _rank(now: EdgeState) -> tuple[bool, bool, int]:

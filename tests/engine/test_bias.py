@@ -97,6 +97,11 @@ def test_it_is_never_sampled():
     assert (bits, bits.row) == ([0], 40)
 
 
+def test_a_vertex_polynomial_has_it_on():
+    polynomial = fgagents.theory.vertex_polynomial(NOT_B, "out")
+    assert polynomial(ROWS).tolist() == (~ROWS[:, 0]).tolist()
+
+
 def test_networkx_keeps_it(tmp_path):
     nx.write_graphml(plain := NOT_B.to_networkx(), tmp_path / "g.graphml")
     assert FiringGraph.from_networkx(nx.read_graphml(tmp_path / "g.graphml")) == NOT_B

@@ -107,6 +107,34 @@ def test_graph_and_trace_version_3(tmp_path):
     assert written == json.loads((DATA / "graph-v3.json").read_text())
 
 
+def test_graph_and_trace_version_4(tmp_path):
+    result = use_graph(DATA / "graph-v4.json")
+    assert result.edges == (("always", "not b", 5, 4, "frozen", 8),)
+    run = fgagents.read_trace(DATA / "trace-v4.jsonl").round()
+    assert (run.state_at(), run.graph, run.graph.bias) == (result, result.graph, "always")
+    file = fgagents.read_graph(DATA / "graph-v4.json")
+    fgagents.write_graph(tmp_path / "g.json", file.graph, file.rows, file.targets, **file.settings)
+    written = json.loads((tmp_path / "g.json").read_text())
+    assert written == json.loads((DATA / "graph-v4.json").read_text())
+
+
+def test_a_bias_that_is_added_needs_version_4(tmp_path):
+    run = fgagents.single_graph([0], weight=1), [[1]] * 3, [1] * 3
+    with fgagents.Simulation(*run, max_feedbacks=9, trace=tmp_path / "t.jsonl") as simulation:
+        simulation.step()
+        simulation.add_bias("always")
+        changes = simulation.run().changes
+    lines = map(json.loads, (tmp_path / "t.jsonl").read_text().splitlines())
+    assert {x["kind"]: x["version"] for x in lines if "version" in x} == {
+        "header": 1,
+        "add_bias": 4,
+    }
+    assert list(fgagents.read_trace(tmp_path / "t.jsonl").round().changes) == list(changes)
+    fgagents.write_graph(tmp_path / "g.json", *run, max_feedbacks=9, changes=changes)
+    written = json.loads((tmp_path / "g.json").read_text())
+    assert (written["version"], written["changes"]) == (4, [{"tick": 1, "bias": "always"}])
+
+
 def test_model_version_1():
     model = fgagents.read_model(DATA / "model-v1.json")
     assert model.predict(TABLE) == list(TABLE["churn"])

@@ -67,7 +67,7 @@ def test_any_growing_run_is_told_alike_live_and_from_its_trace(tmp_path_factory,
             why, kind = view.why_vertex(read, vertex, tick), counts.get((vertex, tick))
             assert (" fired " in why.summary[0]) == (kind is not None and kind.kind == "fire")
             assert ("Stopped by" in str(why)) == (kind is not None and kind.kind == "inhibit")
-            assert not kind or " is on in row" in why.chain[0].text
+            assert not kind or any(" is on in row" in step.text for step in why.chain)
     entries = json.loads("".join(perfetto_lines([(read, listed(read))])))["traceEvents"]
     messages = list(read.events(kinds=["spike", "feedback"]))
     assert sum(entry["ph"] == "s" for entry in entries) == len(messages)

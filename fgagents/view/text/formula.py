@@ -28,6 +28,9 @@ class _Term(NamedTuple):
         return _bracketed(self.text, self.bare)
 
 
+_ALWAYS = _Term("every row")  # the bias, or a vertex that the bias fires by itself
+
+
 class Formula:
     """The graph at the end of a round, without the parts that can no longer fire."""
 
@@ -67,6 +70,8 @@ class Formula:
         """The condition on which a vertex fires, `lag` ticks before the answered row is read."""
         while len(edges := self._into[vertex]) == 1 and self._is_plain(vertex):  # a mere relay
             vertex, lag = edges[0].source, lag + edges[0].delay
+        if vertex == lives_of(self._run).bias:
+            return _ALWAYS
         if not edges or nesting >= _NESTING:
             self._room -= len(name(vertex)) + len(" AND ")
         if not edges:
@@ -77,23 +82,31 @@ class Formula:
         level, window = self._level(vertex), lives_of(self._run).vertices[vertex].window
         own, inhibiting = vertex in self._run.agents, self._inhibiting[vertex]
         terms = list(self._terms(edges, lag, nesting + 1, choice=level == 1))
+        given = 0 if own else terms.count(_ALWAYS)  # spikes that always come only lower the level
+        if given:
+            terms = [term for term in terms if term != _ALWAYS] if given < level else [_ALWAYS]
         within = f" within {window:,} ticks" if window > 1 else ""
         listed = ", ".join(term.inner for term in terms)
         if own:
             term = _Term(f"{name(vertex)}'s own rule on ({listed})")
-        elif 1 < level < len(edges):
-            term = _Term(f"at least {level} of ({listed})")
-        elif level > 1 and within:  # its terms may hold at different ticks, so they do not merge
+        elif given + 1 < level < len(edges):
+            term = _Term(f"at least {level - given} of ({listed})")
+        elif (
+            given + 1 < level and within
+        ):  # its terms may hold at different ticks, so they do not merge
             term = _Term(" AND ".join(term.inner for term in terms), bare=True)
         else:
-            term = _joined("OR" if level == 1 else "AND", terms)
-        if within and (level > 1 or own):  # at level 1, each spike fires it at once
+            term = _joined("OR" if level <= given + 1 else "AND", terms)
+        if (
+            within and (level > 1 or own) and term != _ALWAYS
+        ):  # at level 1, each spike fires it at once
             term = _Term(term.inner + within, bare=True)
         term = term._replace(vague=any(part.vague for part in terms))
         if inhibiting:
             stops = _joined("OR", list(self._terms(inhibiting, lag, nesting + 1, choice=True)))
             stop = _bracketed(stops.inner + within, window > 1)
-            term = _joined("AND", [term, _Term(f"NOT {stop}", vague=stops.vague)])
+            absence = _Term(f"NOT {stop}", vague=stops.vague)
+            term = absence if term == _ALWAYS else _joined("AND", [term, absence])
         return term
 
     def _is_plain(self, vertex: Vertex) -> bool:

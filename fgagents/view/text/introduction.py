@@ -81,6 +81,8 @@ def _default_latencies(run: Round) -> Iterator[str]:
 
 def _own_settings(run: Round) -> Iterator[str]:
     graph = run.graph
+    if graph.bias is not None:
+        yield f"The bias ({name(graph.bias)}) is one more input, which is on in every row."
     for output in list(run.settings.rewards)[:_MOST]:
         p, q = next(iter(rewards_of(run, output).values()))
         yield f"At {name(output)}, a hit gives +{q} and a false alarm -{p}."

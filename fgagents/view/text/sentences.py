@@ -7,7 +7,7 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.links import Link
 from fgagents.history.lives import BUILT, EdgeLife
 from fgagents.history.messages import Activation, Batch, Handling
-from fgagents.history.recording import Round, journals_of, lives_of, rewards_of
+from fgagents.history.recording import Round, history_of, journals_of, lives_of, rewards_of
 from fgagents.view.text.words import arrow, counted, name, names, printable, row_name, some
 
 _NAMED = 4  # of the vertices or edges in one list
@@ -26,16 +26,22 @@ TEMPLATES = {
     "window": "{name} fires on {spikes} or more, on different edges, within {window} ticks.",
     "edge": "At tick {tick}: {state}, weight {weight}, after {feedbacks}.",
     "input": "{name} is an input: it fires when its bit is on in the row.",
+    "bias": "{name} is the bias: an input that fires in every row.",
     "agent": "{name} follows its own rule ({agent}).",
     "threshold": "{name} fires on {spikes} or more in one tick.",
 }
 
 
 def reading(run: Round, row: events.Row, on: Sequence[Vertex]) -> str:
-    """A row is read, and the inputs whose bits are `on` fire."""
+    """A row is read, and the inputs that are `on` fire. The bias may be among them."""
     known = journals_of(run)[row.tick + run.settings.target_delay].target or row
     one = (len(known.targets) or len(run.graph.outputs)) <= 1
-    bits = f": {names(on)} {'fires' if len(on) == 1 else 'fire'}" if on else ": no bit is on"
+    bias = lives_of(run).bias
+    lit = [vertex for vertex in on if vertex != bias]
+    bits = f": {names(lit)} {'fires' if len(lit) == 1 else 'fire'}" if lit else ": no bit is on"
+    if bias is not None and bias in on:
+        the_bias = f"the bias ({name(bias)})"
+        bits += f", and so does {the_bias}" if lit else f", so only {the_bias} fires"
     if late := run.settings.target_delay:
         targets = f"Its target{' comes' if one else 's come'} at tick {row.tick + late}."
     else:
@@ -89,6 +95,8 @@ def counting(
     if stopping := activation.inhibitors:
         by = _senders(stopping, sum(map(len, stopping.values())))
         return f"{gets}, but is stopped by {by}."
+    if absent := [edge.source for edge in history_of(run).absences(activation)]:
+        gets += f", and no inhibiting spike from {names(absent, _NAMED)}"
     outcome = "fires" if activation.fired else "stays quiet"
     if vertex in run.agents:
         return f"{gets}, and {outcome}{f' {_own_rule(run, vertex)}' if count else ''}."

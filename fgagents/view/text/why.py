@@ -207,6 +207,8 @@ class Explainer:
                 x.source.name for x, _ in spikes.values() if x.index not in earlier
             ],
         }
+        absences = self._history.absences(activation)
+        groups["No inhibiting spike came from"] = [edge.source for edge in absences]
         groups["Stopped by"] = list(dict.fromkeys(groups["Stopped by"]))
         groups |= {reason: [] for reason in (_SILENT, _DROPPED, _HELD, _NEW, _REMOVED, _CUT)}
         for index, reason in self._missing(vertex, tick):
@@ -214,7 +216,8 @@ class Explainer:
         summary = [f"{name(vertex)} {'fired' if fired else 'did not fire'} at tick {tick}."]
         summary += [f"{words} {names(group, 12)}." for words, group in groups.items() if group]
         summary += _earlier_spikes(activation, life.window)
-        return Explanation([*summary, "Followed back to a row:"], self._firing_chain(vertex, tick))
+        chain = sorted(self._firing_chain(vertex, tick), key=lambda step: step.tick)
+        return Explanation([*summary, "Followed back to a row:"], chain)
 
     def _firing_chain(self, vertex: Vertex, tick: int) -> list[Step]:
         """Back through a spike that came, if it fired or was stopped; or else a missing one."""
@@ -223,9 +226,11 @@ class Explainer:
             activation = self._history.activation(vertex, tick)
             decided = activation.causes if activation.fired or vertex in self._run.agents else {}
             if spikes := activation.inhibitors or decided:
-                sent, links = next(iter(spikes.items()))
-                steps += reversed(self._arrival(links[0], sent, tick))
-                vertex, tick = links[0].source.name, sent
+                # The bias says nothing of a row, so it is followed only if no other spike came.
+                came = [(link, sent) for sent, links in spikes.items() for link in links[:2]]
+                link, sent = min(came, key=lambda spike: spike[0].source.name == self._lives.bias)
+                steps += reversed(self._arrival(link, sent, tick))
+                vertex, tick = link.source.name, sent
                 continue
             cause, notes = self._absence(vertex, tick)
             steps += [Step(tick, 0, sentences.counting(self._run, activation)), *notes]
@@ -241,6 +246,8 @@ class Explainer:
         if tick >= self._history.rows_read:
             return f"No row is read, so {who} stays quiet."
         row, on = row_name(self._run, tick), vertex in self._inputs_on(tick)
+        if vertex == self._lives.bias:
+            return f"{who} is the bias: it is on in {row}, as in every row, so it fires."
         outcome = "fires" if on else "stays quiet"
         return f"{who} is {'on' if on else 'off'} in {row}, so it {outcome}."
 
@@ -249,7 +256,15 @@ class Explainer:
         activation = self._history.activation(link.target.name, tick)
         named = None if link.inhibits else {sent: [link]}
         counting = Step(tick, 0, sentences.counting(self._run, activation, named))
-        return [*self._channel(link.index, sent), counting]
+        return [*self._channel(link.index, sent), *self._bits_off(activation), counting]
+
+    def _bits_off(self, activation: Activation) -> Iterator[Step]:
+        """Where a vertex fired on absences, a step for each bit that would have stopped it."""
+        for edge in self._history.absences(activation)[:_LISTED]:
+            row = activation.tick - edge.delay
+            is_bit = edge.source in self._history.inputs and row >= 0
+            if is_bit and edge.source not in self._inputs_on(row):
+                yield Step(row, 0, self._input(edge.source, row))
 
     def _channel(self, index: int, sent: int) -> list[Step]:
         """A step if the channel dropped or held back this edge's spike."""

@@ -226,6 +226,7 @@ class _Encoder:
         life, agents = self._history.lives.vertices[name], self._run.agents
         return (
             {"name": label(name), "layer": place.layer, "height": round(place.height, 5)}
+            | ({"bias": True} if name == self._history.lives.bias else {})
             | ({"id": name} if label(name) != name else {})
             | ({"levels": life.levels} if place.layer else {"column": life.column})
             | ({"start": life.added} if life.added != BUILT else {})

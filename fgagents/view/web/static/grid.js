@@ -1,4 +1,4 @@
-// The grid view: each input at the place of its column, coloured by its edge to one vertex.
+// The grid view: each input at the place of its column, coloured by its edge to one vertex. The bias has no column, and so no cell.
 
 const SHADES = 12;
 const MARKS = { on: "m.28,.5a.22,.22 0 1 0 .44,0a.22,.22 0 1 0 -.44,0", frozen: "m.4,.4h.2v.2h-.2z" };
@@ -16,8 +16,9 @@ class GridView {
   /** `hidden` lists the cells to outline. */
   constructor(run, choose, hidden = []) {
     Object.assign(this, { run, choose, hidden });
-    this.inputs = grouped(run.inputs, ({ column }) => column);
-    this.into = grouped(run.edges.filter((edge) => edge.from < run.inputs.length), (edge) => edge.to);
+    this.bits = run.inputs.filter(({ bias }) => !bias);
+    this.inputs = grouped(this.bits, ({ column }) => column);
+    this.into = grouped(run.edges.filter((edge) => this.hasCell(edge.from)), (edge) => edge.to);
     this.grid = new CellGrid(run.shape, "The inputs as a grid. The arrows move, and Enter tells why.", (cell) => this.describe(cell), (cell) => this.ask(cell));
     this.grid.board.onclick = (event) => this.grid.cellAt(event) !== null && this.ask(this.grid.cellAt(event));
     const menu = byId("grid-vertex"), before = menu.value;
@@ -29,6 +30,10 @@ class GridView {
       key.hidden = ![...this.into.values()].some((edges) => edges.some((edge) => (edge.inhibits ? "inhibits" : edge.fate) === key.dataset.kind));
     }
     byId("hidden-key").hidden = !hidden.length;
+  }
+
+  hasCell(index) {
+    return index < this.run.inputs.length && !this.run.vertices[index].bias;
   }
 
   /** The chosen vertex's edges that exist by this tick. Until one is chosen, it is the one that has the most to drain. */
@@ -53,9 +58,9 @@ class GridView {
     };
     const looks = [...grouped(this.edges, look)].map(([key, pairs]) => [pairs.map(([cell]) => cell), ...key.split(" ")]);
     this.row = row ?? tick;
-    this.on = run.full && run.frame(this.row).targets && this.row <= tick ? new Set(members(run.frame(this.row).on).map((at) => run.vertices[at].column)) : null;
-    const found = search ? run.inputs.filter(({ name }) => name.toLowerCase().includes(search)).map(({ column }) => column) : [];
-    const picked = chosen && chosen.from < run.inputs.length ? [columnOf(chosen)] : [];
+    this.on = run.full && run.frame(this.row).targets && this.row <= tick ? new Set(members(run.frame(this.row).on).filter((at) => this.hasCell(at)).map((at) => run.vertices[at].column)) : null;
+    const found = search ? this.bits.filter(({ name }) => name.toLowerCase().includes(search)).map(({ column }) => column) : [];
+    const picked = chosen && this.hasCell(chosen.from) ? [columnOf(chosen)] : [];
     grid.layers.replaceChildren(
       make("svg:rect", { class: "frame", width: grid.columns, height: grid.rows }),
       ...looks.map(([cells, kind, shade]) => grid.path(cells, { class: `cell ${kind}`, style: shade ? `fill: ${weightColour(shade)}` : false })),

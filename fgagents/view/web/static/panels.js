@@ -112,7 +112,7 @@ function showDetails(shown, jump) {
     parts = [...lifeOf(edge, view, seek), ...others.flatMap((life) => [make("hr"), ...lifeOf(life, view, seek)])];
   } else if (vertex) {
     const spikes = vertex.layer && counted(run.levelAt(vertex.index, tick), "spike");
-    const kind = vertex.agent ? "agent" : vertex.window ? "window" : vertex.layer ? "threshold" : "input";
+    const kind = vertex.agent ? "agent" : vertex.window ? "window" : vertex.layer ? "threshold" : vertex.bias ? "bias" : "input";
     parts = [paragraph(say(tick < vertex.start ? "absent" : tick >= vertex.end ? "gone" : kind, { ...vertex, spikes, tick }))];
     if (vertex.story && horizon >= Math.min(run.last, vertex.end)) parts.push(...vertex.story.map(paragraph));
   }

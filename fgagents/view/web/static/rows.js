@@ -17,7 +17,7 @@ class Tape {
     if (file) {
       const columns = new Map(file.inputs.map((name, at) => [name, at]));
       return (row) => ({
-        bit: ({ id }) => (columns.has(id) ? file.rows[row][columns.get(id)] === "1" : null),
+        bit: ({ id, bias, start }) => (columns.has(id) ? file.rows[row][columns.get(id)] === "1" : (bias && start <= row) || null),
         target: ({ column }) => file.targets[row][column] === "1",
       });
     }
@@ -47,7 +47,7 @@ class Tape {
         const on = read[at][isTarget ? "target" : "bit"](vertex), classes = on ? "bit on" : "bit";
         const edit = isTarget ? { op: "flip_target", row, column: vertex.column } : { op: "flip_bit", row, input: vertex.id };
         const button = { class: classes, "aria-label": `Row ${row}, ${name}`, "aria-pressed": `${on}` };
-        const cell = on === null ? "·" : file ? make("button", { ...button, onclick: ({ target }) => editor.edit(edit, target) }, +on) : make("span", { class: classes }, +on);
+        const cell = on === null ? "·" : file && !vertex.bias ? make("button", { ...button, onclick: ({ target }) => editor.edit(edit, target) }, +on) : make("span", { class: classes }, +on);
         return make("td", { class: kind(row), "data-key": row }, cell);
       }));
     };
