@@ -13,14 +13,16 @@ from fgagents.files.graphfile import graph_file_of
 Document = dict[str, Any]
 DEFAULT_LATENCY = 2
 BY_VERTEX = ("levels", "windows", "latencies", "rewards")
-VERTEX_KEYS = ("add_vertex", "add_output", "vertex", "output", "remove")  # of changes
+ADDED_KINDS = {"add_vertex": "core", "add_output": "output", "bias": "bias"}  # by a change's key
+VERTEX_KEYS = (*ADDED_KINDS, "vertex", "output", "remove")  # of changes
 
 
 def kinds(document: Document) -> dict[str, str]:
-    """Every vertex that the run ever has, with its kind."""
+    """Every vertex that the run ever has, with its kind. Here "bias" is a kind of its own."""
     groups = ("inputs", "input"), ("levels", "core"), ("outputs", "output")
     found = {name: kind for key, kind in groups for name in document[key]}
-    for key, kind in (("add_vertex", "core"), ("add_output", "output")):
+    found |= {document["bias"]: "bias"} if "bias" in document else {}
+    for key, kind in ADDED_KINDS.items():
         found |= {change[key]: kind for change in document["changes"] if key in change}
     return found
 
@@ -28,7 +30,7 @@ def kinds(document: Document) -> dict[str, str]:
 def adding(document: Document, name: str) -> Document | None:
     """The change that adds a vertex, unless it is built."""
     changes = document["changes"]
-    return next((c for c in changes if name in (c.get("add_vertex"), c.get("add_output"))), None)
+    return next((c for c in changes if name in map(c.get, ADDED_KINDS)), None)
 
 
 def edge_ends(change: Document) -> list[str]:
@@ -86,7 +88,7 @@ def build(document: Document, name: str) -> None:
         change = adding(document, name := pending.pop())
         if not change or change["tick"] or change.get("reason"):
             continue
-        built = {*document["inputs"], *document["levels"], *document["outputs"], name}
+        built = {name, *kinds(document | {"changes": []})}
         first = [c for c in changes if not c["tick"] and name in edge_ends(c)]
         own = [c for c in first if built >= set(edge_ends(c))]
         exciting = sum(

@@ -146,6 +146,8 @@ def _grow(document: Document, form: Form) -> None:
     options = {"names": document["inputs"], "max_ticks": document["max_ticks"]}
     grown = grow(file.rows, file.targets, file.settings["target_delay"], seed, **options)
     document["changes"] = run_file(grown).settings["changes"]
+    if any("bias" in change for change in document["changes"]):
+        document.pop("bias", None)  # a graph has one at most, and the grown rules use their own
 
 
 _VERTEX_VALUES = ("name", "kind", "level", "window", "target", "latency", "from", "to")

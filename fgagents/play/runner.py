@@ -13,7 +13,7 @@ from fgagents.files import graphfile
 from fgagents.files.document import document_from, typed
 from fgagents.history.recording import Round, watch
 from fgagents.play import edits
-from fgagents.play.document import Document
+from fgagents.play.document import ADDED_KINDS, Document
 from fgagents.play.form import FieldError, Form
 from fgagents.simulation.simulation import Simulation
 
@@ -63,7 +63,7 @@ def _normalised(given: Document, name: str) -> tuple[Document, graphfile.GraphFi
         limits.check_limit(f"the {what} in a playground", sum(map(len, parts)), limit)
     file = graphfile.graph_file_of(given, name)
     changes = file.settings["changes"]
-    added = [change.get("add_vertex", change.get("add_output", "")) for change in changes]
+    added = [change[key] for change in changes for key in ADDED_KINDS if key in change]
     longest = max((len(str(vertex)) for vertex in (*file.graph.depths, *added)), default=0)
     limits.check_limit("a name's characters in a playground", longest, limits.PLAY_NAME)
     # With no tick limit, so that the rows past it are kept.

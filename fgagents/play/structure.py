@@ -62,18 +62,23 @@ def set_edge(document: Document, form: Form) -> None:
 
 
 def add_vertex(document: Document, form: Form) -> None:
-    """An input is always built. Any other vertex is added by a change, and built if it can be."""
+    """An input or a bias is always built. Others are added by a change, and built if possible."""
     name, known = _new_name(document, form), kinds(document)
-    kind = form.choice("kind", ("input", "core", "output"), "kind of vertex")
-    source = _source(document, form) if kind != "input" and form.filled("from") else None
+    kind = form.choice("kind", ("input", "bias", "core", "output"), "kind of vertex")
+    if kind == "bias" and "bias" in known.values():
+        raise FieldError("the graph has a bias already", "kind")
+    source = _source(document, form) if kind in ("core", "output") and form.filled("from") else None
     target = form.choice("to", known, "vertex") if kind != "output" and form.filled("to") else None
     tick = form.integer("tick", 0) if "tick" in form else 0
     onward = {"weight": 1, "drainable": False}
-    if kind == "input":  # with no edge it has no effect, so it can be there from the start
-        document["inputs"].append(name)
-        document["rows"] = [row + "0" for row in document["rows"]]
+    if kind in ("input", "bias"):  # with no edge it has no effect, so it is there from the start
         rivals = (e["weight"] for e in document["edges"] if e["to"] == target and e["drainable"])
         onward = {"weight": max(rivals, default=1), "drainable": True}
+    if kind == "input":
+        document["inputs"].append(name)
+        document["rows"] = [row + "0" for row in document["rows"]]
+    elif kind == "bias":
+        document["bias"] = name
     elif kind == "core":
         level, window = form.optional_integer("level", 1), form.optional_integer("window", 1)
         document["changes"].append(
@@ -100,7 +105,7 @@ def remove_vertex(document: Document, form: Form) -> None:
     """Without a tick, the vertex never was: its edges and its changes go too."""
     name = form.choice("vertex", known := kinds(document), "vertex")
     if "tick" in form:
-        if known[name] == "input":
+        if known[name] in ("input", "bias"):
             raise FieldError("an input cannot be removed during a run: cut its edges", "tick")
         _schedule(document, form, remove=name)
         return
@@ -112,6 +117,8 @@ def remove_vertex(document: Document, form: Form) -> None:
         del document["inputs"][at]
         document["rows"] = [row[:at] + row[at + 1 :] for row in document["rows"]]
         document.pop(painting.NOTE, None)
+    elif known[name] == "bias":
+        document.pop("bias", None)
     document["changes"] = [
         change
         for change in document["changes"]
@@ -130,6 +137,8 @@ def rename_vertex(document: Document, form: Form) -> None:
         document[key] = list(map(renamed, document[key]))
     for key in document.keys() & parts.BY_VERTEX:
         document[key] = {renamed(name): value for name, value in document[key].items()}
+    if "bias" in document:
+        document["bias"] = renamed(document["bias"])
     changes = document["changes"]
     for record in (*document["edges"], *changes, *(c["add"] for c in changes if "add" in c)):
         for key in record.keys() & {"from", "to", *parts.VERTEX_KEYS}:

@@ -13,6 +13,7 @@ from fgagents.play.runner import play
 
 DYING = (ROOT / "fgagents/lesson/dying.json").read_text()
 EVERYTHING = (DATA / "graph-v3.json").read_text()
+NOT_B = (DATA / "graph-v4.json").read_text()
 
 
 def edited(file, *edits):
@@ -128,6 +129,31 @@ def test_a_repeated_removal_takes_no_second_change():
     assert len(edited(played.text, removal).run.changes) == 1
 
 
+def test_a_bias_is_kept_renamed_removed_and_added():
+    renamed = edited(
+        NOT_B, op("flip_bit", row=0, input="a"), op("rename_vertex", vertex="always", name="on")
+    )
+    assert (renamed.document["bias"], renamed.run.state_at().edges[0].source) == ("on", "on")
+    with pytest.raises(FgagentsError, match="has a bias already"):
+        edited(renamed.text, op("add_vertex", name="again", kind="bias"))
+    removed = edited(renamed.text, op("remove_vertex", vertex="on"))
+    assert (removed.run.graph.bias, removed.document["rows"]) == (None, renamed.document["rows"])
+    added = edited(removed.text, op("add_vertex", name="on", kind="bias", to="not b"))
+    assert verdicts(added, "out") == verdicts(renamed, "out") != []
+
+
+def test_a_bias_that_a_change_adds_gets_its_edges_from_then_on():
+    file = json.dumps(json.loads(DYING) | {"changes": [{"tick": 1, "bias": "always"}]})
+    played = edited(
+        file,
+        op("add_edge", from_="always", to="v"),
+        op("rename_vertex", vertex="always", name="on"),
+    )
+    bias, edge = played.document["changes"]
+    assert (bias, edge["tick"], edge["add"]["from"]) == ({"tick": 1, "bias": "on"}, 1, "on")
+    assert edited(played.text, op("remove_vertex", vertex="on")).text == edited(DYING).text
+
+
 def test_growing_finds_the_linked_bit():
     played = edited(DYING, op("draw_rows", rows=300, linked=1, noise=0.1), op("grow"))
     left = played.run.state_at().to_networkx()
@@ -153,7 +179,7 @@ def test_a_bad_edit_is_refused(edit, message):
 
 
 @settings(max_examples=40)
-@given(st.integers(0, 2**32), st.sampled_from([DYING, EVERYTHING]))
+@given(st.integers(0, 2**32), st.sampled_from([DYING, EVERYTHING, NOT_B]))
 def test_any_edits_give_a_run_or_a_reason_and_a_removal_always_works(seed, file):
     rng, played = np.random.default_rng(seed), play(file.encode())
     for number in range(12):
@@ -162,8 +188,9 @@ def test_any_edits_give_a_run_or_a_reason_and_a_removal_always_works(seed, file)
             c[key] for c in document["changes"] for key in ("add_vertex", "add_output") if key in c
         ]
         names = [*document["inputs"], *document["levels"], *document["outputs"], *added]
+        names += [document["bias"]] if "bias" in document else []
         one, other = map(str, rng.choice(names or ["none"], 2))
-        kind = str(rng.choice(["input", "core", "output"]))
+        kind = str(rng.choice(["input", "bias", "core", "output"]))
         edit = [
             op("remove_vertex", vertex=one),
             op("add_vertex", name=f"n{number}", kind=kind, from_=one, to=other),

@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 import pytest
 from browsing import assert_fits, cell_centre, cells_of, shown
+from helpers import DATA
 
 from fgagents.play.lesson import lesson_file, lesson_page, lesson_source
 from fgagents.play.runner import play
@@ -482,3 +483,14 @@ def test_no_serious_accessibility_finding(playground, theme):
     found += Axe().run(page, "#graph-panel").response["violations"]
     serious = [fault for fault in found if fault["impact"] in ("serious", "critical")]
     assert [(fault["id"], [n["html"] for n in fault["nodes"]]) for fault in serious] == []
+
+
+def test_a_bias_is_shown_always_on_and_is_saved(playground, tmp_path):
+    page = playground((DATA / "graph-v4.json").read_text())
+    line = page.locator('#rows tr[data-key="input always"]')
+    assert set(line.locator("td").all_inner_texts()) == {"1"}
+    assert line.get_by_role("button").count() == 0
+    press(page, "Row 0, b")
+    saved(page, "Save graph file", tmp_path / "g.json")
+    file = json.loads((tmp_path / "g.json").read_text())
+    assert (file["version"], file["bias"], file["rows"][0]) == (4, "always", "01")

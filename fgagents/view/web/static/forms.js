@@ -160,9 +160,9 @@ class Forms {
       this.kind = target.value;
       this.show(this.player.view);
     };
-    const kinds = [["core", "core"], ["input", "input"], ["output", "output"]], chooser = field("kind", kinds, { onchange });
+    const kinds = [["core", "core"], ["input", "input"], ["bias", "bias"], ["output", "output"]], chooser = field("kind", kinds, { onchange });
     chooser.lastChild.value = kind;
-    const fields = [field("name", "", { type: "text" }), chooser, kind !== "input" && field("from", kind === "core" ? [...sources, none] : [none, ...sources]),
+    const fields = [field("name", "", { type: "text" }), chooser, ["core", "output"].includes(kind) && field("from", kind === "core" ? [...sources, none] : [none, ...sources]),
       kind === "output" ? field("target", 0, { title: "The column of targets that it is judged by" }) : field("to", [none, ...targets])];
     return [this.form("Add the vertex", fields.filter(Boolean), (values, button) => this.editor.edit(this.timed({ op: "add_vertex", ...values }), button))];
   }
