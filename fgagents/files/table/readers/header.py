@@ -34,6 +34,13 @@ def split_header(records: Iterator[Record | RowBlock], state: ReadState, ragged:
     head = _first_records(cast(Iterator[Record], filled), state.header_line or 0)
     texts = [[cell.strip() for cell in cells] for _, cells in head]
     start = 0 if state.header_line else _header_index(texts)
+    if not state.header_line and _are_baskets(texts[start:]):
+        raise FgagentsError(
+            "it seems to be lists of items, one basket a line, and not a table: the lines differ "
+            "in length, and an item has no column of its own. Make a column of 0 and 1 for each "
+            'item, as pandas does with lines.str.get_dummies(","); or if it is a table, give '
+            "--header-line"
+        )
     if state.no_header:  # a first row with gaps is no title
         start = next((at for at in range(start) if any(texts[at][1:])), start)
     if start:
@@ -145,6 +152,23 @@ def _header_index(rows: list[list[str]]) -> int:
         elif counts[at] >= usual or (len(row) >= length and 2 * counts[at] > usual):
             break
     return index
+
+
+def _are_baskets(rows: list[list[str]]) -> bool:
+    """Whether the lines are sets of items of any size, under no header."""
+    if all(len(row) == 1 and row[0].replace(" ", "").isdigit() for row in rows):
+        rows = [row[0].split() for row in rows]  # items' numbers, between spaces
+    baskets = [list(itertools.takewhile(bool, row)) for row in rows]
+    sizes = Counter(map(len, baskets))
+    if len(rows) < 5 or len(sizes) < 3 or max(sizes.values()) > 0.7 * len(rows):
+        return False
+    if any(any(row[len(basket) :]) for row, basket in zip(rows, baskets, strict=True)):
+        return False  # a list has no gaps
+    places = Counter(item for _, item in {cell for basket in baskets for cell in enumerate(basket)})
+    items = [item for basket in baskets for item in set(basket)]
+    repeats, moving = sum(map(len, baskets)) - len(items), sum(places[x] > 1 for x in items)
+    has_header = len(baskets[0]) == max(sizes) and _reads_as_names(baskets[0], baskets[1:])
+    return not has_header and 20 * repeats < len(items) < 4 * moving
 
 
 def _reads_as_names(row: list[str], below: list[list[str]]) -> bool:
