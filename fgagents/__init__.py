@@ -31,7 +31,7 @@ _HOMES = {
     "export": "learn.export",
     "fire": "fast.forward",
     "grids": "grids",
-    "grow": "method.growing",
+    "grow": "learn.growth.grow",
     "identify": "learn.identify",
     "joint_graph": "method.graphs",
     "pack": "engine.rows.packed",
@@ -88,6 +88,7 @@ if TYPE_CHECKING:
     from fgagents.files.trace import read_trace as read_trace
     from fgagents.learn.classifier import FiringGraphClassifier as FiringGraphClassifier
     from fgagents.learn.export import export as export
+    from fgagents.learn.growth.grow import grow as grow
     from fgagents.learn.identify import identify as identify
     from fgagents.learn.model import Model as Model
     from fgagents.learn.model import read_model as read_model
@@ -96,7 +97,6 @@ if TYPE_CHECKING:
     from fgagents.method.graphs import joint_graph as joint_graph
     from fgagents.method.graphs import single_graph as single_graph
     from fgagents.method.grower import Grower as Grower
-    from fgagents.method.growing import grow as grow
     from fgagents.method.procedure import sample_and_drain as sample_and_drain
     from fgagents.method.sampling import sample as sample
     from fgagents.simulation.simulation import Simulation as Simulation

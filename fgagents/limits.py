@@ -15,6 +15,7 @@ DEPTH = 20_000
 DELAY = 1_000_000
 TICKS = 1_000_000_000  # of rows that are made from times
 LAG = 10_000
+GROWTH_WIDTH = 2_000_000  # bits times lags times targets
 JSON_NESTING = 32
 JSON_BRACKETS = 2_000_000
 DIGITS = 100

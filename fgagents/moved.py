@@ -52,6 +52,7 @@ MOVED = {
     "engine.guard.ReadOnlyError": "engine.guards.read_only.ReadOnlyError",
     "engine.simulation.Simulation": "simulation.simulation.Simulation",
     "engine.collector.Collector": "simulation.collector.Collector",
+    "method.growing.Grown": "learn.growth.grown.Grown",
 }
 
 

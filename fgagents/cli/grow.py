@@ -1,184 +1,279 @@
 """Grow rules from an empty graph, by the paper's loop on the agents. It reads each row once.
 
-With no FILE it runs a built-in grid, and prints the rules beside the truth. FILE is an .npz with
-the arrays rows and targets (or X and y), or a table of bits: 0 and 1, or true and false.
+With no FILE it runs a built-in grid, and prints the rules beside the truth. FILE is any table that
+'fgagents identify' reads, or an .npz with the arrays rows and targets (or X and y).
 
-It writes replay.html, growth.png and run.json. The last is the whole run, with all its rows, for
-'fgagents why'. It is left out if it would be too large for a graph file.
+It writes model.json for 'fgagents predict', replay.html, growth.png, and run.json: the whole run,
+for 'fgagents why', unless it is too large for a graph file. Several independent targets each get a
+model of their own: model-target0.json, model-target1.json...
 
 examples:
   fgagents grow
   fgagents grow --grid bars --target-delay 50
-  fgagents grow bits.csv --target alarm --out results
+  fgagents grow customers.csv --target churned --shuffle --out results
+  fgagents grow more.csv --start results/model.json
+  fgagents grow log.csv --target alarm --time at --lags 0:12
 """
 
 import argparse
 import os
+import re
 import shlex
 import subprocess
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from fgagents import limits, view
 from fgagents.cli import common, outputs, tables
 from fgagents.cli.grow_grids import GRIDS, Example, built_in
-from fgagents.errors import FgagentsError, whole_number
-from fgagents.files.bit_rows import read_bit_table, read_npz
+from fgagents.cli.predict import model_path
+from fgagents.errors import FgagentsError, listing, whole_number
+from fgagents.files.bit_rows import BitRows, read_npz, read_table_or_bits
 from fgagents.files.disk import check_distinct, write_text
-from fgagents.method.growing import Grown, grow
-from fgagents.view.growth import (
-    balanced_accuracy,
-    final_rules,
-    last_quarter,
-    mean_score,
-    score_text,
-)
-from fgagents.view.text.words import counted, label, printable
+from fgagents.files.table import Table
+from fgagents.learn.growth.grow import grow
+from fgagents.learn.growth.grown import Grown, rows_read
+from fgagents.method.rules import GrownRule
+from fgagents.view import growth
+from fgagents.view.text.words import counted, printable, some
 from fgagents.view.web.growth import growth_page
 
-_FILES = "run.json", "replay.html", "growth.png"
+_FILES = "model.json", "run.json", "growth.png", "replay.html"
+_ONE_OF_MANY_MODELS = re.compile(r"model-target\d+\.json")
+_FOR_A_TABLE = "target", "time", "step", "by", *tables.COLUMNS, *tables.READING
+_FORWARDED_FLAGS = (
+    *("target_delay", "seed", "positive", "lags", "start", "shuffle", "passes"),
+    *("time", "step", "by"),
+)
+_WIDEST_RULE = 60  # characters in the printed table; longer rules get a line for each condition
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", nargs="?", metavar="FILE", help="an .npz, or a table of bits such as a CSV")
+    add("table", nargs="?", metavar="FILE", help="a table, such as a CSV; or an .npz of bits")
     add("--grid", metavar="NAME", help=f"{', '.join(GRIDS)} (default, with no FILE: ands)")
     add("-o", "--out", default="fgagents-grow", metavar="DIR", help="(default: fgagents-grow)")
-    add("--rows", type=int, metavar="N", help="this many rows of a grid, or a file's first N")
+    add("--rows", type=int, metavar="N", help="this many rows of a grid, or the first N to be read")
     add(
         "--target",
         action="append",
         default=[],
         metavar="COLUMN",
-        help="a table's target; may be repeated (default: those named target..., or the last)",
+        help="a table's target, or a comparison such as 'age > 60'; may be repeated "
+        "(default: the start's, or those named target..., or the last)",
+    )
+    add(
+        "--positive",
+        metavar="VALUE",
+        help="the value to grow rules for (of two: yes, or the rarer; of more: each)",
     )
     add("--target-delay", type=int, default=0, metavar="TICKS", help="how late targets are known")
+    add(
+        "--start",
+        action="append",
+        type=model_path,
+        metavar="MODEL.json",
+        help="go on from this model's rules; repeat it for several independent targets",
+    )
+    add("--shuffle", action="store_true", help="read the rows in a random order")
+    add(
+        "--passes",
+        type=int,
+        default=1,
+        metavar="N",
+        help="read the rows N times, reshuffled after the first, which alone is scored",
+    )
     common.add_json(parser)
     common.add_seed(parser)
     common.add_trace(parser)
-    tables.add_layout(parser)
+    tables.add_columns(parser)
+
+    add = parser.add_argument_group("reading a log").add_argument
+    add("--lags", metavar="A:B", help="look from A to B steps back, or as in 30min:2h")
+    add("--time", metavar="COLUMN", help="read the rows in the order of these dates or numbers")
+    add("--step", metavar="TIME", help="from one step to the next, such as 10min (default: found)")
+    add("--by", metavar="COLUMN", help="the column that tells series apart")
+    tables.add_reading(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    example = _example(arguments)
-    data, delay = example.data, arguments.target_delay
-    tables.print_notes(list(data.notes))
-    if delay >= len(data.rows):
+    file, delay = arguments.table, arguments.target_delay
+    given, example = _input(arguments)
+    count = min(len(given["rows"]), arguments.rows or len(given["rows"]))
+    if 0 < count <= delay:
         raise FgagentsError(
             f"--target-delay is {delay:,}, so no target is known before the "
-            f"{counted(len(data.rows), 'row')} end"
+            f"{counted(count, 'row')} end"
         )
-    if arguments.file:
-        check_distinct(arguments.trace, arguments.file)
-    folder = outputs.prepare(arguments.out, _FILES, arguments.file, arguments.trace)
-    with common.open_trace(arguments) as trace, common.progress_bar("rows", len(data.rows)) as bar:
-        grown = grow(*data[:2], delay, arguments.seed, trace, names=data.names, progress=bar)
+    check_distinct(arguments.trace, *filter(None, [file, *(arguments.start or ())]))
+    folder = outputs.prepare(arguments.out, _FILES, file, arguments.trace)
+    given |= {name: getattr(arguments, name) for name in _FORWARDED_FLAGS}
+    total = count * arguments.passes
+    with common.open_trace(arguments) as trace, common.progress_bar("rows", total) as bar:
+        grown = grow(**given, max_ticks=arguments.rows, trace=trace, progress=bar)
+    tables.print_notes(grown.notes)
+    if example and example.unflipped is not None:
+        example = example._replace(unflipped=example.unflipped[grown.order])
     try:
         (_print_json if arguments.json else _print_text)(grown, example)
     finally:  # a closed pipe does not cost the user the files
-        _write(grown, example, delay, folder)
+        _write(grown, example, folder)
 
 
-def _example(arguments: argparse.Namespace) -> Example:
-    """The rows that the arguments ask for."""
-    file, count = arguments.file, arguments.rows
+def _input(arguments: argparse.Namespace) -> tuple[dict[str, Any], Example | None]:
+    """The arguments of `grow` that say what to read; and for a built-in grid, its truth."""
+    file = arguments.table
     whole_number("--seed", arguments.seed, least=0)
+    whole_number("--passes", arguments.passes)
     whole_number("--target-delay", arguments.target_delay, least=0)
     limits.check_limit("--target-delay", arguments.target_delay, limits.DELAY)
-    if count is not None:
-        whole_number("--rows", count)
+    if arguments.rows is not None:
+        whole_number("--rows", arguments.rows)
     if file is not None and arguments.grid is not None:
         raise FgagentsError("give a FILE or --grid, not both")
-    layout = {name: getattr(arguments, name) for name in tables.LAYOUT}
     if file is not None and not file.lower().endswith(".npz"):
         if file in GRIDS and not os.path.exists(file):
             raise FgagentsError(f"there is no file {file}: for the grid, give --grid {file}")
-        with common.progress_bar("lines") as progress:
-            data = read_bit_table(file, arguments.target, **layout, progress=progress)
-    elif given := [name for name in ("target", *layout) if getattr(arguments, name)]:
+        table = tables.open_table(arguments, read_table_or_bits)
+        targets = arguments.target or (None if arguments.start else _default_targets(table))
+        return {"rows": table, "target": targets} | tables.chosen_columns(arguments, table), None
+    unfit = [*_FOR_A_TABLE, *([] if file else ["positive"])]
+    if given := [name for name in unfit if getattr(arguments, name)]:
         source = "a built-in grid" if file is None else "an .npz"
         raise FgagentsError(f"--{given[0].replace('_', '-')} is for a table, not for {source}")
-    elif file is None:
-        return built_in("ands" if arguments.grid is None else arguments.grid, count, arguments.seed)
-    else:
-        data = read_npz(file)
-    return Example(data._replace(rows=data.rows[:count], targets=data.targets[:count]))
+    if file is not None:
+        return dict(zip(("rows", "targets"), read_npz(file), strict=True)), None
+    name = "ands" if arguments.grid is None else arguments.grid
+    example = built_in(name, arguments.rows, arguments.seed)
+    named = dict(zip(example.data.target_names, example.data.targets.T, strict=True))
+    return {"rows": example.data.rows, "targets": named}, example
 
 
-def _print_json(grown: Grown, example: Example) -> None:
-    data, last = example.data, last_quarter(grown)
-    scores = balanced_accuracy(grown.predictions[-last:], data.targets[-last:])
+def _default_targets(table: Table) -> list[str]:
+    """The columns named target..., or else the last."""
+    named = [name for name in table.names if name.casefold().startswith("target")]
+    chosen, reason = named or table.names[-1:], "by name" if named else "the last column"
+    verb = "targets are" if chosen[1:] else "target is"
+    table.notes.append(f"the {verb} {listing(chosen)}, {reason}. For another, give --target")
+    return chosen
+
+
+def _print_json(grown: Grown, example: Example | None) -> None:
+    last = growth.last_quarter(grown)
+    scores = growth.balanced_accuracy(growth.answered(grown)[-last:], grown.targets[-last:])
     targets = [
         {
             "name": name,
             "output": grown.outputs[at],
-            "rules": [[grown.names[bit] for bit in rule] for rule in grown.rules[at]],
+            "rules": [_rule_record(grown, rule) for rule in grown.rules[at]],
             "balanced_accuracy": None if np.isnan(scores[at]) else scores[at],
         }
-        for at, name in enumerate(data.target_names)
+        for at, name in enumerate(grown.target_names)
     ]
-    for target, causes in zip(targets, example.causes, strict=False):
+    for target, causes in zip(targets, example.causes if example else (), strict=False):
         target["truth"] = list(causes.values())
-    document = {"rows": len(data.rows), "scored_rows": last, "targets": targets}
-    scored = {"balanced_accuracy": mean_score(grown, data.targets)}
-    if example.unflipped is not None:
-        scored["balanced_accuracy_unflipped"] = mean_score(grown, example.unflipped)
-    common.print_json(document | scored)
+    document = {
+        "rows": len(grown.targets),
+        "passes": grown.passes,
+        "scored_rows": last,
+        "classes": grown.classes,
+        "targets": targets,
+        "balanced_accuracy": growth.mean_score(grown, grown.targets),
+        "balanced_accuracy_no_change": growth.no_change_score(grown),
+        "accuracy": growth.accuracy(grown),
+    }
+    if example and example.unflipped is not None:
+        document["balanced_accuracy_unflipped"] = growth.mean_score(grown, example.unflipped)
+    common.print_json(document)
 
 
-def _print_text(grown: Grown, example: Example) -> None:
-    data, kinds = example.data, [step.kind for step in grown.milestones]
-    if example.truth:
+def _rule_record(grown: Grown, rule: GrownRule) -> dict[str, Any]:
+    conditions = [
+        {"input": grown.names[c.bit], "lag": c.lag, "absent": c.absent, "text": str(c)}
+        for c in rule.conditions
+    ]
+    figures = {key: getattr(rule, key) for key in ("level", "precision", "support")}
+    return {"name": rule.name, "text": str(rule), "conditions": conditions} | figures
+
+
+def _print_text(grown: Grown, example: Example | None) -> None:
+    kinds = [step.kind for step in grown.milestones]
+    if example:
         print(f"Hidden: {example.truth}\n")
+    passes = f" in {grown.passes:,} passes" if grown.passes > 1 else ""
     print(
-        f"From {counted(len(data.rows), 'row')} of {counted(data.rows.shape[1], 'bit')}, "
+        f"From {counted(len(grown.targets), 'row')} of {counted(len(grown.names), 'bit')}{passes}, "
         f"{counted(kinds.count('began'), 'trial')} added {counted(kinds.count('added'), 'rule')} "
         f"and dropped {kinds.count('dropped'):,}.\n"
     )
-    lines, rules = [], final_rules(grown)
-    for at, name in enumerate(map(printable, data.target_names)):
-        causes = example.causes[at] if example.causes else {}
-        own, found = [rule for rule in rules if rule.target == at], set()
-        for rule in own:
-            cause, verdict = _compare(set(rule.bits), causes)
+    lines = []
+    for at, name in enumerate(map(printable, grown.target_names)):
+        causes, found = example.causes[at] if example else {}, set()
+        for rule in grown.rules[at]:
+            cause, verdict = _compare(rule, causes)
             found.add(cause)
-            bits = " AND ".join(label(grown.names[bit]) for bit in sorted(rule.bits))
-            lines.append([name, printable(rule.vertices[0]), str(rule.tick), bits, verdict])
+            first, *more = map(printable, _rule_lines(rule))
+            figures = f"{rule.precision:.0%} of {counted(rule.support, 'row')}"
+            lines.append(
+                [name, printable(rule.name), figures if rule.support else "", first, verdict]
+            )
+            lines += [["", "", "", text, ""] for text in more]
         missed = [f"{cause} was not found" for cause in causes if cause not in found]
-        lines += [[name, "none", "", "", text] for text in missed or ([] if own else [""])]
-    header = ["target", "rule", "added at tick", "holds when", "truth" if example.causes else ""]
+        lines += [[name, "none", "", "", x] for x in missed or ([] if grown.rules[at] else [""])]
+    header = ["target", "rule", "right in", "holds when", "truth" if example else ""]
     common.print_table(header, lines)
-    print(f"\n{score_text(grown, example.unflipped)}", flush=True)
+    print(f"\n{growth.score_text(grown, example.unflipped if example else None)}", flush=True)
 
 
-def _compare(bits: set[int], causes: dict[str, list[int]]) -> tuple[str, str]:
+def _rule_lines(rule: GrownRule) -> list[str]:
+    """A rule on one line, or if that is too long, with a line for each condition."""
+    if len(str(rule)) <= _WIDEST_RULE or len(rule.conditions) == 1:
+        return [str(rule)]
+    head = "ALL OF" if rule.level == len(rule.conditions) else f"AT LEAST {rule.level} OF"
+    return [head, *(f"  {condition}" for condition in rule.conditions)]
+
+
+def _compare(rule: GrownRule, causes: dict[str, list[int]]) -> tuple[str, str]:
     """The cause that shares most of a rule's bits, and how they compare."""
+    bits, size = (
+        {c.bit for c in rule.conditions if not c.absent and not c.lag},
+        len(rule.conditions),
+    )
     name = max(causes, key=lambda name: len(bits.intersection(causes[name])), default="")
     shared = len(bits.intersection(causes.get(name, ())))
     if not shared:
         return "", "no hidden bit" if causes else ""
-    if shared == len(bits) == len(causes[name]):
+    if shared == size == rule.level == len(causes[name]):
         return name, f"{name}, exactly"
-    others = f", and {counted(len(bits) - shared, 'other')}" if len(bits) > shared else ""
+    others = f", and {counted(size - shared, 'other')}" if size > shared else ""
     return name, f"{shared} of the {len(causes[name])} bits of {name}{others}"
 
 
-def _write(grown: Grown, example: Example, delay: int, folder: Path) -> None:
-    data = example.data
-    run, page, picture = (folder / name for name in _FILES)
-    with outputs.replacing(folder, _FILES) as drafts:
+def _write(grown: Grown, example: Example | None, folder: Path) -> None:
+    model, run, picture, page = _FILES
+    models = [f"model-target{at}.json" for at in range(len(grown.models))]
+    models = models if models[1:] else [model]
+    earlier = filter(_ONE_OF_MANY_MODELS.fullmatch, sorted(os.listdir(folder)))
+    with outputs.replacing(folder, list(dict.fromkeys([*_FILES, *models, *earlier]))) as drafts:
+        for name, own in zip(models, grown.models, strict=True):
+            own.save(drafts / name)
         try:
-            grown.save(drafts / run.name)
+            grown.save(drafts / run)
         except limits.LimitError as error:
-            common.note(f"note: the run is too long for {run}, which is left out ({error})")
-        figure = view.plot_growth(grown, target_names=data.target_names)
-        view.save_figure(figure, drafts / picture.name)
-        write_text(drafts / page.name, growth_page(grown, data, delay, example.unflipped))
-    written = f"{run} and {picture}" if run.exists() else picture
-    common.note(f"\nWrote {written}. Open {page} to watch it.")
-    if run.exists() and (rules := final_rules(grown)):
-        edge = str(grown.names[rules[0].bits[-1]]), rules[0].vertices[0]
+            common.note(
+                f"note: the run is too long for {folder / run}, which is left out ({error})"
+            )
+        figure = view.plot_growth(grown, target_names=grown.target_names)
+        view.save_figure(figure, drafts / picture)
+        data = BitRows(rows_read(grown), grown.targets, [], grown.target_names, grown.notes)
+        unflipped = example.unflipped if example else None
+        write_text(drafts / page, growth_page(grown, data, grown.target_delay, unflipped))
+    has_run = (folder / run).exists()
+    written = [f"{len(models):,} models" if models[1:] else model, *[run] * has_run, picture]
+    common.note(f"\nWrote {some(written)} in {folder}. Open {folder / page} to watch it.")
+    if has_run and (rules := [rule for own in grown.rules for rule in own]):
         join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-        command = printable(join(["fgagents", "why", str(run), "--edge", *edge]))
-        common.note(f"To ask why a bit is in a rule:\n  {command}")
+        command = join(["fgagents", "why", str(folder / run), "--vertex", rules[0].name])
+        common.note(f"To ask why a rule has its conditions:\n  {printable(command)}")

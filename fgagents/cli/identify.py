@@ -23,7 +23,7 @@ from fgagents.view.web.findings import findings_page
 
 _FILES = "model.json", "weights.png", "replay.html", "lags.png"
 _FORWARDED_FLAGS = (
-    *("positive", "all_classes", "seed", "ignore", "keep", "text", "max_rules", "max_conditions"),
+    *("positive", "all_classes", "seed", "max_rules", "max_conditions"),
     *("purity", "p", "q", "weight", "max_feedbacks", "p_sample", "engine"),
     *("group", "time", "shuffle", "form", "workers"),
     *("lags", "step", "by", "starts", "events", "within"),
@@ -56,13 +56,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     common.add_engine(parser)
     common.add_trace(parser)
 
-    add = parser.add_argument_group("choosing columns (each flag may be repeated)").add_argument
-    for flag, text in (
-        ("--ignore", "leave these out"),
-        ("--keep", "use these even if they look like identifiers"),
-        ("--text", "read these as text, letter for letter"),
-    ):
-        add(flag, action="extend", nargs="+", default=[], metavar="COLUMN", help=text)
+    tables.add_columns(parser)
 
     add = parser.add_argument_group("holding rows out (detected if not given)").add_argument
     add("--group", metavar="COLUMN", help="keep the rows of one value, such as a patient, together")
@@ -121,8 +115,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     table = tables.open_table(arguments)
-    for name in ("ignore", "keep", "text"):
-        setattr(arguments, name, _split_names(getattr(arguments, name), table.names))
     check_distinct(arguments.trace, arguments.table)
     out = arguments.out
     folder = None if out is None else outputs.prepare(out, _FILES, arguments.table, arguments.trace)
@@ -134,6 +126,7 @@ def run(arguments: argparse.Namespace) -> None:
             order=dict(_parse_order(text, table.names) for text in arguments.order),
             trace=trace,
             progress=progress,
+            **tables.chosen_columns(arguments, table),
             **{name: getattr(arguments, name) for name in _FORWARDED_FLAGS},
         )
     tables.print_notes(findings.notes)
@@ -168,13 +161,3 @@ def _parse_order(given: str, columns: list[str]) -> tuple[str, list[str]]:
     at = next((at for at in cuts if given[:at].strip().casefold() in known), cuts[0])
     values = " ".join(given[at + 1 :].splitlines())
     return given[:at].strip(), next(csv.reader([values], skipinitialspace=True))
-
-
-def _split_names(given: list[str], columns: list[str]) -> list[str]:
-    """Split each text at its commas, unless the whole text is a column's name."""
-    known = {name.casefold() for name in columns}
-    return [
-        part.strip()
-        for text in given
-        for part in ([text] if text.casefold() in known else text.split(","))
-    ]

@@ -17,7 +17,7 @@ from fgagents.errors import FgagentsError, FgagentsWarning, suggestion
 
 # Each command is the module fgagents.cli.NAME, with `configure(parser)` and `run(arguments)`.
 COMMANDS = {
-    "grow": "grow rules from an empty graph, on a built-in grid or your own bits",
+    "grow": "grow rules from an empty graph, on a built-in grid or your own table",
     "demo": "hide a factor in a noisy grid and recover it; needs no file",
     "identify": "find the rules that explain one column of a table",
     "predict": "apply a saved model to a table",

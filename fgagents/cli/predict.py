@@ -75,13 +75,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     tables.add_table(parser)
 
 
+def model_path(path: str) -> str:
+    """A model's file, given as itself or as the folder that holds model.json."""
+    return str(Path(path, "model.json")) if Path(path).is_dir() else path
+
+
 def add_model(parser: argparse.ArgumentParser) -> None:
-    """Add the MODEL argument: a model's file, or the folder that holds model.json."""
+    """Add the MODEL argument."""
     parser.add_argument(
         "model",
-        type=lambda path: str(Path(path, "model.json")) if Path(path).is_dir() else path,
+        type=model_path,
         metavar="MODEL.json",
-        help="from 'identify --out', or saved from Python",
+        help="from 'identify --out' or 'grow', or saved from Python",
     )
 
 

@@ -4,6 +4,7 @@ import argparse
 import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from typing import Any
 
 from fgagents.cli import common
 from fgagents.files.table import Table, read_table
@@ -11,8 +12,9 @@ from fgagents.files.table.table import with_progress
 from fgagents.files.table.types.dates import ORDERS
 from fgagents.view.text.words import printable, some
 
-LAYOUT = "sheet", "encoding", "separator", "header_line", "no_header"
-_OPTIONS = *LAYOUT, "number", "date", "missing", "decimal", "date_order"
+_LAYOUT = "sheet", "encoding", "separator", "header_line", "no_header"
+READING = *_LAYOUT, "number", "date", "missing", "decimal", "date_order"
+COLUMNS = "ignore", "keep", "text"
 _MANY_CELLS = 200_000  # fewer are typed too soon for a bar to be read
 _ABOUT_A_COLUMN = re.compile(r"""column ('.*?'|".*?"): (.*)""")
 
@@ -24,19 +26,11 @@ def add_table(parser: argparse.ArgumentParser) -> None:
         metavar="TABLE",
         help="text, .xlsx, Parquet, ARFF, .gz or .zip; - is standard input",
     )
-    add = add_layout(parser)
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--date-order", choices=ORDERS, help="the order of day, month and year in 01/02/03")
-    for flag, value, text in (
-        ("--number", "COLUMN", "read it as numbers; may be repeated"),
-        ("--date", "COLUMN[=FORMAT]", "read it as dates, as in born=%%d.%%m.%%Y; may be repeated"),
-        ("--missing", "[COLUMN=]VALUE", "a code for no reading, such as -999; may be repeated"),
-    ):
-        add(flag, action="append", default=[], metavar=value, help=text)
+    add_reading(parser)
 
 
-def add_layout(parser: argparse.ArgumentParser) -> Callable[..., object]:
-    """Add the flags of `LAYOUT`. Returns the function that adds another to their group."""
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Add the flags of `READING`."""
     add = parser.add_argument_group(
         "reading the table (each is inferred where it can be)"
     ).add_argument
@@ -47,14 +41,45 @@ def add_layout(parser: argparse.ArgumentParser) -> Callable[..., object]:
     add("--separator", metavar="CHAR", help="one character, 'tab' or 'space'")
     add("--header-line", type=int, metavar="N", help="the line that holds the columns' names")
     add("--no-header", action="store_true", help="the first line is a row: column 1, column 2...")
-    return add
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--date-order", choices=ORDERS, help="the order of day, month and year in 01/02/03")
+    for flag, value, text in (
+        ("--number", "COLUMN", "read it as numbers; may be repeated"),
+        ("--date", "COLUMN[=FORMAT]", "read it as dates, as in born=%%d.%%m.%%Y; may be repeated"),
+        ("--missing", "[COLUMN=]VALUE", "a code for no reading, such as -999; may be repeated"),
+    ):
+        add(flag, action="append", default=[], metavar=value, help=text)
 
 
-def open_table(arguments: argparse.Namespace) -> Table:
+def add_columns(parser: argparse.ArgumentParser) -> None:
+    """Add the flags of `COLUMNS`."""
+    add = parser.add_argument_group("choosing columns (each flag may be repeated)").add_argument
+    for flag, text in (
+        ("--ignore", "leave these out"),
+        ("--keep", "use these even if they look like identifiers"),
+        ("--text", "read these as text, letter for letter"),
+    ):
+        add(flag, action="extend", nargs="+", default=[], metavar="COLUMN", help=text)
+
+
+def chosen_columns(arguments: argparse.Namespace, table: Table) -> dict[str, Any]:
+    """The names that each flag of `COLUMNS` gives. Commas part them, unless a name has one."""
+    known = {name.casefold() for name in table.names}
+    return {
+        flag: [
+            part.strip()
+            for text in getattr(arguments, flag)
+            for part in ([text] if text.casefold() in known else text.split(","))
+        ]
+        for flag in COLUMNS
+    }
+
+
+def open_table(arguments: argparse.Namespace, read: Callable[..., Table] = read_table) -> Table:
     """The table, read as the flags say."""
-    options = {name: getattr(arguments, name) for name in _OPTIONS}
+    options = {name: getattr(arguments, name) for name in READING}
     with common.progress_bar("lines") as progress:
-        table = read_table(arguments.table, **options, progress=progress)
+        table = read(arguments.table, **options, progress=progress)
     if len(table) * len(table.names) < _MANY_CELLS:
         return table
 

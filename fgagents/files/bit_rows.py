@@ -1,4 +1,4 @@
-"""Reads rows of bits with their targets, from NumPy's .npz or from a table."""
+"""Reads rows of bits with their targets, from NumPy's .npz or from a table with no header."""
 
 import io
 import math
@@ -17,10 +17,9 @@ from fgagents.files.disk import FilePath, display_name, join_chunks, limit_chunk
 from fgagents.files.document import located
 from fgagents.files.table import Table, read_table
 from fgagents.files.table.readers.archive import reporting_damage
-from fgagents.files.table.table import cells_of, find_column, place_of
+from fgagents.files.table.table import cells_of, place_of
 
-# A spelling of a bit. A group matches only if the bit is on.
-_BIT = re.compile(r"\+?(?:(1)|0)(?:[.,]0*)?(?:e\+?0+)?|(true|yes)|false|no", re.IGNORECASE)
+_BIT = re.compile(r"\+?[01]([.,]0*)?(e\+?0+)?|true|yes|false|no", re.IGNORECASE)
 _ARRAYS = ("rows", "targets"), ("X", "y"), ("x", "y"), ("X", "Y")
 
 
@@ -41,8 +40,11 @@ def numbered(rows: Bits, targets: Bits) -> BitRows:
     return BitRows(rows, targets, [], many if many[1:] else ["target"])
 
 
-def read_npz(path: FilePath) -> BitRows:
-    """The arrays `rows` and `targets`, or `X` and `y`. It loads no pickle."""
+def read_npz(path: FilePath) -> tuple[Bits, Any]:
+    """The arrays `rows` and `targets`, or `X` and `y`. It loads no pickle.
+
+    A single column of targets is returned as it is, since it may hold labels.
+    """
     data = read_bytes(path, limits.TABLE_BYTES)
     with (
         located(display_name(path)),
@@ -64,7 +66,10 @@ def read_npz(path: FilePath) -> BitRows:
             )
         limits.check_limit("its rows", len(rows), limits.LINES)
         limits.check_limit("its columns", rows[0].size + targets[0].size, limits.COLUMNS)
-        return numbered(as_bits(rows, quote(pair[0])), as_bits(targets, quote(pair[1])))
+        is_column = targets[0].size == 1
+        return as_bits(rows, quote(pair[0])), targets if is_column else as_bits(
+            targets, quote(pair[1])
+        )
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> Any:
@@ -89,32 +94,8 @@ def _array(archive: zipfile.ZipFile, name: str) -> Any:
     return np.frombuffer(data, dtype).reshape(shape, order="F" if by_column else "C")
 
 
-def read_bit_table(path: FilePath, targets: Sequence[str] = (), **options: Any) -> BitRows:
-    """A table of bits, with or without a header. `options` are those of `read_table`.
-
-    The targets are the columns given, or else those named target..., or else the last.
-    """
-    table = _open(path, options)
-    names, notes = table.names, table.notes
-    if len(table) < 2:
-        raise FgagentsError(f"{table.name} needs at least two rows, but has {len(table)}")
-    if len(table) > 2 and _counts_rows(table, names[0]):
-        notes.append(f"left out: {quote(names.pop(0))}, which numbers the rows")
-    chosen = list(dict.fromkeys(find_column(table, name, " for --target") for name in targets))
-    if not chosen:
-        named = [name for name in names if name.casefold().startswith("target")]
-        chosen, reason = named or names[-1:], "by name" if named else "the last column"
-        verb = "targets are" if chosen[1:] else "target is"
-        notes.append(f"the {verb} {listing(chosen)}, {reason}. For another, give --target")
-    inputs = [name for name in names if name not in chosen]
-    if not inputs:
-        raise FgagentsError(f"{table.name} needs a column of bits beside its targets")
-    rows, answers = (np.column_stack([_bits(table, x) for x in part]) for part in (inputs, chosen))
-    return BitRows(rows, answers, inputs, chosen, notes)
-
-
-def _open(path: FilePath, options: dict[str, Any]) -> Table:
-    """The table. A first line that is all bits is a row, and not the header."""
+def read_table_or_bits(path: FilePath, **options: Any) -> Table:
+    """As `read_table`, except that a first line that is all bits is a row, and not the header."""
     headerless: dict[str, Any] = options | {"no_header": True}
 
     def without_header() -> Table | None:
@@ -135,26 +116,3 @@ def _open(path: FilePath, options: dict[str, Any]) -> Table:
         return plain
     plain = without_header() if all(map(_BIT.match, table.names)) else None
     return table if plain is None else plain
-
-
-def _counts_rows(table: Table, name: str) -> bool:
-    """Whether a column is an index from 0 or from 1, as pandas and R write."""
-    cells = cells_of(table, name)
-    if len(cells.texts) < len(table):
-        return False
-    texts = [cells.texts[code] for code in cells.codes]
-    return any(texts == [str(start + row) for row in range(len(table))] for start in (0, 1))
-
-
-def _bits(table: Table, name: str) -> Bits:
-    cells = cells_of(table, name)
-    matches = [_BIT.fullmatch(text.strip()) for text in cells.texts]
-    wrong = np.flatnonzero(np.array([match is None for match in matches])[cells.codes])
-    if len(wrong):
-        text = cells.texts[cells.codes[wrong[0]]]
-        raise FgagentsError(
-            f"{table.name}: {place_of(table, wrong[0])} has {quote(text) if text else 'nothing'} "
-            f"in the column {quote(name)}, which must hold 0 and 1, or true and false. "
-            "For a table of numbers, text or gaps, use 'fgagents identify'"
-        )
-    return np.array([bool(match and any(match.groups())) for match in matches])[cells.codes]

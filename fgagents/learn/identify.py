@@ -11,15 +11,14 @@ from typing import Any
 import numpy as np
 
 from fgagents.engine.sampler import generator
-from fgagents.errors import FgagentsError, quote, whole_number
+from fgagents.errors import FgagentsError, whole_number
 from fgagents.files.disk import FilePath
-from fgagents.files.table.date_and_time import join_date_and_time
 from fgagents.files.table.memory import as_table
-from fgagents.files.table.table import MissingCodes, find_column, is_blank, place_of, with_missing
+from fgagents.files.table.table import MissingCodes, find_column, place_of, with_missing
 from fgagents.files.trace import TraceWriter, opened
 from fgagents.files.trace.writer import note_selection
 from fgagents.learn.bits.comparison import parse_comparison
-from fgagents.learn.bits.log_task import with_history
+from fgagents.learn.bits.log_task import log_time, with_history
 from fgagents.learn.bits.ordinal import with_orders
 from fgagents.learn.bits.starts import lasting_notes, only_starts
 from fgagents.learn.bits.task import named_columns, table_task
@@ -189,20 +188,9 @@ def identify(
     if log:
         comparison = parse_comparison(target, table)
         source = comparison.column if comparison else find_column(table, target)
-        named = [name for name in (source, time, by) if name is not None]
-        if twice := [name for name in named if named.count(name) > 1]:
-            raise FgagentsError(
-                f"--target, --time and --by need different columns, but two are {quote(twice[0])}"
-            )
         past = None if source in ignored else source
-        ignored.discard(source)
-        if by is not None and len(table) and is_blank(table, by):
-            raise FgagentsError(
-                f"{table.name}: the column {quote(by)} for --by has only blank cells"
-            )
-        if time is not None:
-            time, clock = join_date_and_time(table, time, by, ignored | {source})
-            ignored |= {time, clock or time} - kept
+        time, clocks = log_time(table, [source], time, by, ignored)
+        ignored = (ignored - {source}) | (clocks - kept)
     texts, known = named_columns(table, text, "read as text"), len(table.notes)
     read = partial(table_task, table, target, positive, all_classes, ignored, kept, texts, log)
     task, table = read(bool(events))
@@ -213,7 +201,7 @@ def identify(
         found = read_events(task, table, time, by, step, lags, within, past, texts, starts)
         return _traced(_alarm_findings(found, options, seed, table.notes), trace, seed)
     if log:
-        task = with_history(task, table, time, by, step, lags, past, kept)
+        task = with_history(task, table, time, by, step, lags, [past] if past else [], kept)
     if starts:
         task = only_starts(task)
     if order:

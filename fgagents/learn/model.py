@@ -12,10 +12,12 @@ import numpy as np
 
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.engine.rows.names import names_of
 from fgagents.errors import FgagentsError, FgagentsWarning, quote
 from fgagents.files.disk import FilePath
 from fgagents.files.table import Column, ColumnType
-from fgagents.files.table.memory import as_table
+from fgagents.files.table.columns import BOOLEANS
+from fgagents.files.table.memory import as_table, is_table
 from fgagents.files.table.table import find_column, is_from_file, place_of, typed_column
 from fgagents.files.table.types.dates import first_year_near
 from fgagents.learn.conditions import (
@@ -39,9 +41,10 @@ from fgagents.learn.series.timeline import Series, Timeline, calendar, calendar_
 class Model:
     """An ordered list of rules. A row gets the label of the first that holds, or else `default`.
 
-    Get one from `identify`, `read_model` or a fitted `FiringGraphClassifier`. Its methods take a
-    table in any form that `identify` does, find the columns by name, and read them as they were
-    read in training. They raise `FgagentsError` if a column that a rule uses is absent.
+    Get one from `identify`, `grow`, `read_model` or a fitted `FiringGraphClassifier`. Its methods
+    take a table in any form that `identify` does, find the columns by name, and read them as they
+    were read in training. They raise `FgagentsError` if a column that a rule uses is absent. A
+    model of bits also takes rows with no names, whose columns are in the order of `columns`.
 
     >>> table = {"dose": [1, 2, 3, 4] * 20, "ill": ["no", "no", "yes", "yes"] * 20}
     >>> model = fgagents.identify(table, "ill").model
@@ -164,6 +167,8 @@ def read_rows(model: Model, table: Any, lagged: bool = True) -> ReadRows:
     if model.series:
         table = with_index(table, model.series.time, model.series.by)
     read = as_table(table, as_file=True, padded=padded_columns(model))
+    if not is_table(table) and not names_of(table) and _fits_by_position(model, read.names):
+        read = as_table(table, list(model.columns), as_file=True)
     known = len(read.notes)
 
     @cache
@@ -191,6 +196,12 @@ def read_rows(model: Model, table: Any, lagged: bool = True) -> ReadRows:
     for note in () if from_reader else read.notes[known:]:
         warnings.warn(note, FgagentsWarning, stacklevel=3)
     return ReadRows(bits, timeline, column)
+
+
+def _fits_by_position(model: Model, numbered: list[str]) -> bool:
+    """Whether the model tests named bits, and rows with no names have a column for each."""
+    of_bits = all(c.op == "==" and c.value in (0, 1, *BOOLEANS) for c in model.conditions)
+    return of_bits and len(numbered) == len(model.columns) and not model.columns.keys() & numbered
 
 
 def encoded(

@@ -66,7 +66,7 @@ def _window(rule: Rule) -> int:
     return min(c.span if c.event and c.times == 1 else 1 for c in rule.conditions)
 
 
-def distinct_names(conditions: Sequence[Condition]) -> list[str]:
+def distinct_names(conditions: Sequence[Condition | str]) -> list[str]:
     """The conditions' texts as names of vertices, primed where two would print alike."""
     names: dict[str | int, None] = {}
     for condition in conditions:

@@ -4,9 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Bits
-from fgagents.method.growing import Grown
+from fgagents.learn.growth.grown import Grown, last_known
 from fgagents.method.workspace import Milestone
 from fgagents.view.text.words import counted
+
+_SLOW = 0.1  # a target changes slowly if "no change" scores this much more than guessing
 
 
 def final_rules(grown: Grown) -> list[Milestone]:
@@ -24,27 +26,59 @@ def balanced_accuracy(predictions: Bits, targets: Bits) -> NDArray[np.float64]:
 
 
 def last_quarter(grown: Grown) -> int:
-    """How many of the last rows a run is scored on."""
+    """How many of the last rows of its first pass a run is scored on."""
     return -(-len(grown.predictions) // 4)
 
 
-def mean_score(grown: Grown, targets: Bits) -> float | None:
-    """A mean over the targets that are both on and off in the last quarter of the rows."""
+def answered(grown: Grown) -> Bits:
+    """Rows x targets: the outputs' firings; or of many classes, the one that was answered."""
+    if len(grown.classes) < 2:
+        return grown.predictions
+    return np.asarray(grown.scores.argmax(axis=1)[:, None] == np.arange(len(grown.classes)))
+
+
+def mean_score(grown: Grown, targets: Bits, answers: Bits | None = None) -> float | None:
+    """The balanced accuracy of `answers`, by default the run's, in the last quarter of the rows.
+
+    Of many classes, it is the mean recall of those that occur there. Otherwise it is a mean over
+    the targets that are both on and off there.
+    """
     last = last_quarter(grown)
-    scores = balanced_accuracy(grown.predictions[-last:], targets[-last:])
-    return None if np.isnan(scores).all() else float(np.nanmean(scores))
+    said, true = (answered(grown) if answers is None else answers)[-last:], targets[-last:]
+    if len(grown.classes) < 2:
+        scores = balanced_accuracy(said, true)
+        return None if np.isnan(scores).all() else float(np.nanmean(scores))
+    sizes = true.sum(axis=0)
+    recalls = (said & true).sum(axis=0)[sizes > 0] / sizes[sizes > 0]
+    return float(recalls.mean()) if len(recalls) > 1 else None
+
+
+def accuracy(grown: Grown) -> float:
+    """The share of the scored rows whose whole answer was right."""
+    return float((answered(grown) == grown.targets)[-last_quarter(grown) :].all(axis=1).mean())
+
+
+def no_change_score(grown: Grown) -> float | None:
+    """The score of answering each row with the last targets that were known."""
+    return mean_score(grown, grown.targets, last_known(grown))
 
 
 def score_text(grown: Grown, unflipped: Bits | None) -> str:
     """The score in a few lines. `unflipped` are the targets before noise, if they are known."""
     last, score = last_quarter(grown), mean_score(grown, grown.targets)
-    rows = f"the last {counted(last, 'row')}"
+    rows = f"the last {counted(last, 'row')}{' of the first pass' * (grown.passes > 1)}"
     if score is None:
         return f"There is no score: no target is both on and off in {rows}."
     text = f"Balanced accuracy on {rows}, each predicted before its target was known: {score:.3f}"
-    if len(grown.rules) > 1:
-        varied = np.ptp(grown.targets[-last:].view(np.uint8), axis=0).sum()
-        text += f"\nThat is the mean over the {counted(int(varied), 'target')} that varied there."
+    varied, guess = int(np.ptp(grown.targets[-last:].view(np.uint8), axis=0).sum()), 0.5
+    if len(grown.classes) > 1:
+        guess = 1 / varied
+        text += f"\nThat is the mean recall of {varied:,} classes, with one answer for each row."
+        text += f"\nAccuracy: {accuracy(grown):.3f}"
+    elif len(grown.rules) > 1:
+        text += f"\nThat is the mean over the {counted(varied, 'target')} that varied there."
+    if (unchanged := no_change_score(grown) or 0) > guess + _SLOW:
+        text += f'\n"No change", which repeats the last known target, scores {unchanged:.3f}'
     if unflipped is not None and (clean := mean_score(grown, unflipped)) is not None:
         text += f"\nAgainst the targets with no flips: {clean:.3f}"
     return text

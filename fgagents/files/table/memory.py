@@ -16,6 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import is_sparse
+from fgagents.engine.rows.names import names_of
+from fgagents.engine.rows.times import SpikeRows
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.table.columns import (
     BOOLEANS,
@@ -64,12 +66,14 @@ def as_table(
         own_names, shape, get = frame.columns, frame.shape, partial(_column_at, frame)
     elif is_sparse(data):
         shape, get = data.shape, partial(_column_at, data.tocsc())
+    elif isinstance(data, SpikeRows):
+        shape, get = data.shape, partial(_column_at, data)
     else:
         array = np.asarray(data, None if hasattr(data, "__array__") else object)
         if array.ndim != 2:
             raise FgagentsError(f"a table has rows and columns, not the shape {array.shape}")
         shape, get = array.shape, partial(_column_at, array)
-    names = names or [str(name) for name in own_names or ()]
+    names = names or [str(name) for name in own_names or names_of(data)]
     indexes = column_places(names, shape[1])
     if len(indexes) < len(names):
         repeated = next(name for at, name in enumerate(names) if indexes[name] != at)
@@ -102,8 +106,8 @@ def column_places(names: Sequence[str], width: int) -> Mapping[str, int]:
 
 def _column_at(data: Any, at: int) -> Any:
     """A column of a frame or a matrix. Not a lambda, so that the table can be pickled."""
-    if is_sparse(data):
-        return data[:, at : at + 1].toarray()[:, 0]
+    if is_sparse(data) or isinstance(data, SpikeRows):
+        return data[:, [at]].toarray()[:, 0]
     return data.iloc[:, at] if is_pandas(data) else data[:, at]
 
 
@@ -116,6 +120,11 @@ def is_pandas(data: object) -> bool:
 def is_frame(data: object) -> bool:
     """Whether this is a data frame of pandas, polars, pyarrow or a similar library."""
     return is_pandas(data) or _narwhals_frame(data) is not None
+
+
+def is_table(data: object) -> bool:
+    """Whether this is a table with named columns, or a file's name, and not an array of rows."""
+    return isinstance(data, Table | str | os.PathLike | Mapping) or is_frame(data)
 
 
 def _narwhals_frame(data: Any) -> Any:

@@ -45,6 +45,7 @@ class BitGrid:
         column: Callable[[str], Column],
         order: Counts,
         rich: bool = False,
+        cuts: int = _CUTS,
     ) -> None:
         self.rich = rich
         self.cases: dict[int, ColumnValues] = {}
@@ -57,7 +58,7 @@ class BitGrid:
         self.shelved: Bits = np.zeros(0, np.bool_)
         self._most = limits.SPARSE_BITS if isinstance(column, SparseColumns) else limits.BITS
         width = len(column.places if isinstance(column, SparseColumns) else names)
-        self._cuts = max(2, min(_CUTS, _ALL_CUTS // max(1, width)))
+        self._cuts = max(2, min(cuts, _ALL_CUTS // max(1, width)))
         if isinstance(column, SparseColumns) and not (rich or column.is_boolean):
             self._add(self._sparse_bits(column.take(order)))
             return

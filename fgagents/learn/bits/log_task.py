@@ -1,12 +1,37 @@
 """Turns a table's task into a log's: its rows in time, and the lags of each column."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
 import numpy as np
 
-from fgagents.errors import FgagentsError, listing
-from fgagents.files.table import Column, Table
-from fgagents.files.table.table import place_of, typed_column
+from fgagents.errors import FgagentsError, listing, quote
+from fgagents.files.table import Column, ColumnType, Table
+from fgagents.files.table.date_and_time import join_date_and_time
+from fgagents.files.table.table import is_blank, place_of, typed_column
 from fgagents.learn.bits.task import LogIndex, Task
-from fgagents.learn.series.timeline import Timeline, calendar, describe, series_of
+from fgagents.learn.series.steps import lag_range
+from fgagents.learn.series.timeline import Series, Timeline, calendar, describe, series_of
+
+
+def log_time(
+    table: Table, sources: Sequence[str], time: str | None, by: str | None, ignored: set[str]
+) -> tuple[str | None, set[str]]:
+    """Check a log's key columns. Returns its time column, and all the columns that hold the time.
+
+    `sources` are the targets' columns. The time is in two columns if its date stands apart.
+    """
+    named = [name for name in (*sources, time, by) if name is not None]
+    if twice := [name for name in (time, by) if name is not None and named.count(name) > 1]:
+        raise FgagentsError(
+            f"--target, --time and --by need different columns, but two are {quote(twice[0])}"
+        )
+    if by is not None and len(table) and is_blank(table, by):
+        raise FgagentsError(f"{table.name}: the column {quote(by)} for --by has only blank cells")
+    if time is None:
+        return None, set()
+    time, clock = join_date_and_time(table, time, by, ignored | set(sources))
+    return time, {time, clock or time}
 
 
 def with_history(
@@ -16,12 +41,20 @@ def with_history(
     by: str | None,
     step: object,
     lags: object,
-    past: str | None,
+    pasts: Sequence[str],
     kept: set[str],
+    learnt: tuple[Series | None, Mapping[str, ColumnType]] = (None, {}),
 ) -> Task:
-    """The task with a timeline. `past` is the target's column, if its lags may be used."""
-    keys = {name: typed_column(table, name) for name in (time, by) if name is not None}
-    series = series_of(keys.get(time or ""), keys.get(by or ""), step, lags)
+    """The task with a timeline. `pasts` are the targets' columns whose lags may be used.
+
+    `learnt` is the series and the column types of an earlier model, to read the log as it did.
+    """
+    series, types = learnt
+    keys = {n: typed_column(table, n, types.get(n)) for n in (time, by) if n is not None}
+    if series is None:
+        series = series_of(keys.get(time or ""), keys.get(by or ""), step, lags)
+    else:
+        series = replace(series, lags=lag_range(lags, series.seconds))
     timeline = Timeline(series, keys.__getitem__, len(table))
     table.notes.append(describe(series))
     table.notes.extend(timeline.notes(lambda row: place_of(table, row)))
@@ -32,9 +65,10 @@ def with_history(
         table.notes.append(f"left out as dates: {listing(dates)}; see --time and --keep")
         columns = {name: column for name, column in columns.items() if name not in dates}
     allowed = dict.fromkeys(columns, range(first, last + 1))
-    if past is not None and last:
+    for past in pasts if last else ():
+        columns[past] = typed_column(table, past, types.get(past))
         # At lag 0, or before the forecast is made, it would give the target away.
-        columns[past], allowed[past] = typed_column(table, past), range(max(1, first), last + 1)
+        allowed[past] = range(max(1, first), last + 1)
     for name, column in calendar(series, keys.__getitem__).items():
         if name not in table.names:  # the calendar is known ahead, so it needs no lag
             columns[name], allowed[name] = column, range(1)

@@ -28,8 +28,9 @@ from fgagents.learn.series.timeline import Timeline
 RULES_ARE_FOR = "the rules are for"  # how the note on the positive class begins
 _MOST_CLASSES = 200
 # A whole label that says yes, in English, German, French, Spanish or Italian.
-_YES = re.compile(r"y|yes|t|true|1(\.0)?|pos|positive|present|\+|ja|oui|s[ií]", re.IGNORECASE)
-_NO = re.compile(r"n|no|f|false|0(\.0)?|-1(\.0)?|neg|negative|absent|-|nein|non", re.IGNORECASE)
+_ZEROS = r"([.,]0*)?(e\+?0+)?"  # after a whole number, as in NumPy's 1.000e+00
+_YES = re.compile(rf"y|yes|t|true|1{_ZEROS}|pos|positive|present|\+|ja|oui|s[ií]", re.IGNORECASE)
+_NO = re.compile(rf"n|no|f|false|(0|-1){_ZEROS}|neg|negative|absent|-|nein|non", re.IGNORECASE)
 # A column's name that suggests a key, which identifies a row and predicts nothing.
 _KEY_NAME = re.compile(
     r"""
@@ -95,9 +96,14 @@ def default_positive(classes: Sequence[Label], codes: Counts) -> int | None:
     """The default positive class of two: the one that means yes, or else the rarer. Else None."""
     if len(classes) != 2:
         return None
-    yes = [bool(_YES.fullmatch(str(label))) for label in classes]
+    yes = [means_yes(label) for label in classes]
     counts = np.bincount(codes, minlength=2)
     return yes.index(True) if sum(yes) == 1 else int(counts[1] <= counts[0])
+
+
+def means_yes(value: object) -> bool:
+    """Whether a value is a way to write yes, such as 1 or True."""
+    return bool(_YES.fullmatch(str(value)))
 
 
 def named_columns(table: Table, names: Iterable[str], purpose: str) -> set[str]:
@@ -118,41 +124,48 @@ def table_task(
     events: bool = False,
 ) -> tuple[Task, Table]:
     """The task, and the rows that have a target. What is left out goes into the table's notes."""
-    if not len(table):
-        raise FgagentsError(f"{table.name} is empty: it has a header and no rows")
-    comparison = parse_comparison(target, table)
-    source = comparison.column if comparison else None
-    target = str(comparison) if comparison else find_column(table, target)
+    labels, source = target_labels(table, target, texts, log)
+    target = labels.name
     if target in ignored:
         raise FgagentsError(f"the target {quote(target)} cannot be ignored")
-    if comparison:
-        answers = Cells(["", "no", "yes"], comparison.outcomes(table) + 1)
-        labels = _labels(target, answers.take(slice(None)), False)  # without an unused answer
-        left_out = "used only at a lag" if log else "left out"
-        table.notes.append(f"{left_out}: {quote(source)}, from which the target is made")
-    else:
-        labels = _labels(target, cells_of(table, target), verbatim=target in texts)
     if events and positive is None and len(labels.categories) == 1:
         positive = labels.categories[0]  # the column only marks the target
-    classes, codes, chosen = _classes(table, labels, positive, all_classes, events)
+    classes, codes, chosen = classes_of(table, labels, positive, all_classes, events)
     # In a log of events, a blank says that something else happened.
-    if not events and (blank := int(labels.missing.sum())):
-        first = place_of(table, int(labels.missing.argmax()))
-        rows = "1 row has" if blank == 1 else f"{blank:,} rows have"
-        table.notes.append(f"left out: {rows} a blank or missing target, first at {first}")
+    if not events and labels.missing.any():
+        note_blank_targets(table, labels)
         if log:
             codes = np.where(labels.missing, -1, codes)
         else:
             table, codes = take_rows(table, ~labels.missing), codes[~labels.missing]
-    columns = {
-        name: typed_column(
-            table, name, ColumnType("text", verbatim=True) if name in texts else None
-        )
-        for name in table.names
-        if name not in (target, source) and name not in ignored
-    }
-    columns = _useful(columns, kept, table, log)
+    names = [name for name in table.names if name not in (target, source) and name not in ignored]
+    columns = useful_columns(table, names, kept, texts, log)
     return Task(list(columns), columns.__getitem__, target, classes, codes, chosen, source), table
+
+
+def target_labels(
+    table: Table, target: str, texts: Container[str], log: bool
+) -> tuple[Column, str | None]:
+    """A target as a column of labels; and for a comparison, the column that it is made from."""
+    if not len(table):
+        raise FgagentsError(f"{table.name} is empty: it has a header and no rows")
+    comparison = parse_comparison(target, table)
+    if comparison is None:
+        target = find_column(table, target)
+        return _labels(target, cells_of(table, target), verbatim=target in texts), None
+    answers = Cells(["", "no", "yes"], comparison.outcomes(table) + 1)
+    labels = _labels(str(comparison), answers.take(slice(None)), False)  # without an unused answer
+    left_out = "used only at a lag" if log else "left out"
+    table.notes.append(f"{left_out}: {quote(comparison.column)}, from which the target is made")
+    return labels, comparison.column
+
+
+def note_blank_targets(table: Table, labels: Column) -> None:
+    """Note that the rows with no label are left out, if there are any."""
+    if blank := int(labels.missing.sum()):
+        first = place_of(table, int(labels.missing.argmax()))
+        rows = "1 row has" if blank == 1 else f"{blank:,} rows have"
+        table.notes.append(f"left out: {rows} a blank or missing target, first at {first}")
 
 
 def _labels(target: str, cells: Cells, verbatim: bool) -> Column:
@@ -162,7 +175,7 @@ def _labels(target: str, cells: Cells, verbatim: bool) -> Column:
     return text_column(target, Cells(texts, cells.codes), verbatim or has_plus_and_minus(cells))
 
 
-def _classes(
+def classes_of(
     table: Table, labels: Column, positive: Label | None, all_classes: bool, events: bool
 ) -> tuple[tuple[Label, ...], Counts, int | None]:
     """The classes, each row's class, and the class that the rules are for."""
@@ -211,15 +224,17 @@ def _classes(
 def _positive_note(values: Sequence[Label], chosen: int) -> str:
     """Which of two classes the rules are for, with a warning unless they are a yes and a no."""
     note = f"{RULES_ARE_FOR} {quote(values[chosen])}; --positive changes it"
-    if _YES.fullmatch(str(values[chosen])) and _NO.fullmatch(str(values[1 - chosen])):
+    if means_yes(values[chosen]) and _NO.fullmatch(str(values[1 - chosen])):
         return note
     return f"{note}. The choice between {listing(values)} could go either way: check it"
 
 
-def _useful(
-    columns: dict[str, Column], kept: Container[str], table: Table, log: bool
+def useful_columns(
+    table: Table, names: Iterable[str], kept: Container[str], texts: Container[str], log: bool
 ) -> dict[str, Column]:
-    """The columns that are neither constant nor row identifiers."""
+    """Those of these columns that are neither constant nor row identifiers, with their types."""
+    as_text = ColumnType("text", verbatim=True)
+    columns = {n: typed_column(table, n, as_text if n in texts else None) for n in names}
     flat = {name: None for name, column in columns.items() if _is_constant(column)}
     columns = {name: column for name, column in columns.items() if name not in flat}
     # In a table with no header, the lack of a name says nothing about a column.

@@ -19,7 +19,7 @@ from fgagents.engine.rows.grid_info import GridInfo
 from fgagents.errors import FgagentsError, is_whole, quote
 from fgagents.history.lives import BUILT, Lives, lives_of_result
 from fgagents.history.recording import Round, Trace, lives_of, one_round
-from fgagents.method.growing import Grown, grid_of_grown
+from fgagents.learn.growth.grown import Grown, grid_of_grown
 from fgagents.simulation.simulation import Simulation
 from fgagents.view import grid_data
 from fgagents.view.grid_data import MOST_PANELS, Cell, Panels, Shape
@@ -240,15 +240,15 @@ def _plot_rules(
     grown: Grown, shape: Sequence[int] | None, panels: Panels, outline: Outline, axes: Axes | None
 ) -> Figure:
     """A rule's edges have no weights, so a cell shows how many of the panel's rules use it."""
-    rules: dict[Vertex, list[tuple[int, ...]]] = dict(zip(grown.outputs, grown.rules, strict=True))
-    targets: dict[Vertex, list[int]] = {name: [at] for at, name in enumerate(grown.outputs)}
-    graph = grown.graph
-    for edge in graph.edges:
-        if edge.source in graph.levels:
-            rules[edge.source] = [tuple(graph.inputs[bit] for bit in graph.sources(edge.source))]
-            targets[edge.source] = targets[edge.target]
+    rules: dict[Vertex, list[set[int]]] = {}
+    targets: dict[Vertex, list[int]] = {}
+    for at, (output, own) in enumerate(zip(grown.outputs, grown.rules, strict=True)):
+        rules[output], targets[output] = [{c.bit for c in rule.conditions} for rule in own], [at]
+        for rule, bits in zip(own, rules[output], strict=True):
+            rules[rule.name], targets[rule.name] = [bits], [at]
+    vertices = [rule.name for own in grown.rules for rule in own]
     if panels is None or (isinstance(panels, str) and panels in ("outputs", "vertices")):
-        names: list[Vertex] = list(graph.levels if panels == "vertices" else grown.outputs)
+        names: list[Vertex] = list(vertices if panels == "vertices" else grown.outputs)
     else:
         names = grid_data.named_panels(rules, panels)
     picture = GridPicture(len(grown.names), shape, names, panels, grid_of_grown(grown), axes)

@@ -12,7 +12,7 @@ from fgagents.engine.rows.bits import Bits
 from fgagents.files.bit_rows import BitRows
 from fgagents.files.graphfile import GraphFile
 from fgagents.history.recording import watch
-from fgagents.method.growing import Grown, run_file
+from fgagents.learn.growth.grown import Grown, run_file
 from fgagents.method.workspace import Milestone
 from fgagents.simulation.simulation import Simulation
 from fgagents.view.growth import final_rules, last_quarter, score_text

@@ -1,0 +1,1 @@
+"""`grow`: everything between a user's rows or table and the `Grower` that learns from them."""
