@@ -156,7 +156,8 @@ def _default_targets(table: Table) -> list[str]:
     named = [name for name in table.names if name.casefold().startswith("target")]
     chosen, reason = named or table.names[-1:], "by name" if named else "the last column"
     verb = "targets are" if chosen[1:] else "target is"
-    table.notes.append(f"the {verb} {listing(chosen)}, {reason}. For another, give --target")
+    # Said at once, since a refusal of the target would not tell that it was a guess.
+    tables.print_notes([f"the {verb} {listing(chosen)}, {reason}. For another, give --target"])
     return chosen
 
 

@@ -5,19 +5,21 @@ import zipfile
 
 import numpy as np
 import pytest
+from helpers import assert_refused, read_csv, write_csv
 from matplotlib.figure import Figure
 
 import fgagents
 from fgagents import limits, view
 from fgagents.cli.grow_grids import built_in
-from fgagents.files.bit_rows import read_bit_table, read_npz
+from fgagents.files.bit_rows import read_npz
 from fgagents.history.recording import watch
-from fgagents.method.growing import run_file
+from fgagents.learn.growth.grown import run_file
+from fgagents.method.rules import LATENCY
 from fgagents.view.web.growth import trial_excerpts
 
 ROWS = np.random.default_rng(0).random((600, 4)) < 0.5
 TARGET = ROWS[:, 0] & ROWS[:, 2]
-FILES = ["growth.png", "replay.html", "run.json"]
+FILES = ["growth.png", "model.json", "replay.html", "run.json"]
 
 
 @pytest.fixture(autouse=True)
@@ -33,6 +35,14 @@ def write_table(header="a,b,c,d,y", words=("0", "1"), index=False):
     return "bits.csv"
 
 
+def inputs_of(rule):
+    return sorted(condition["input"] for condition in rule["conditions"])
+
+
+def predicted(cli, model, table):
+    return [row["prediction"] for row in read_csv(cli("predict", model, table).out)]
+
+
 def refusal(cli, *arguments):
     outcome = cli("grow", *arguments)
     assert (outcome.status, outcome.out) == (2, "")
@@ -42,48 +52,131 @@ def refusal(cli, *arguments):
 def test_the_saved_run_gives_the_printed_score(cli, tmp_path):
     outcome = cli("grow", write_table(), "--json", "--rows", 400, "--target-delay", 5, "-o", "out")
     assert "the target is 'y', the last column" in outcome.err
-    assert outcome.json()["targets"][0]["rules"] == [["a", "c"]]
+    (rule,) = outcome.json()["targets"][0]["rules"]
+    assert (inputs_of(rule), rule["level"], rule["precision"]) == (["a", "c"], 2, 1)
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == FILES
     file = fgagents.read_graph("out/run.json")
     assert file.settings["target_delay"] == 5
     run = watch(fgagents.Simulation(file.graph, file.rows, file.targets, **file.settings))
-    fired = [event.tick - 2 for event in run.events(kinds="fire") if event.vertex == "out 0"]
+    fired = [event.tick - LATENCY for event in run.events(kinds="fire") if event.vertex == "out 0"]
     said, true = np.isin(np.arange(300, 400), fired), TARGET[300:400]
     expected = (said[true].mean() + (~said[~true]).mean()) / 2
     assert outcome.json()["balanced_accuracy"] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("header", ["a,b,c,d,y", "0,1,2,3,4", ""])
-@pytest.mark.parametrize("words", [("0", "1"), ("FALSE", "True"), ("0E+00", "1.0")])
-def test_a_table_loses_no_row(header, words):
-    data = read_bit_table(write_table(header, words))
-    assert np.array_equal(data.rows, ROWS)
-    assert np.array_equal(data.targets[:, 0], TARGET)
+@pytest.mark.parametrize(
+    ("header", "words"),
+    [
+        ("a,b,c,d,y", ("FALSE", "True")),
+        ("0,1,2,3,4", ("0", "1")),
+        ("", ("no", "yes")),
+        ("", ("0.000e+00", "1.000e+00")),
+    ],
+)
+def test_a_table_of_bits_loses_no_row(cli, header, words):
+    assert cli("grow", write_table(header, words), "-o", "out").status == 0
+    file = fgagents.read_graph("out/run.json")
+    assert np.array_equal(np.c_[file.rows, file.targets], np.c_[ROWS, TARGET])
 
 
-def test_which_columns_are_targets():
+def test_which_columns_are_targets(cli, tmp_path):
+    def read(*arguments):
+        outcome = cli("grow", path, "--json", "--rows", 20, "-o", "out", *arguments)
+        inputs = fgagents.read_graph("out/run.json").graph.inputs
+        return [target["name"] for target in outcome.json()["targets"]], list(inputs)
+
     path = write_table(",Target a,b,target_c,d,y", index=True)
-    data = read_bit_table(path)
-    assert (data.target_names, data.names) == (["Target a", "target_c"], ["b", "d", "y"])
-    data = read_bit_table(path, ["Y", "b"])
-    assert (data.target_names, data.names) == (["y", "b"], ["Target a", "target_c", "d"])
-    assert np.array_equal(data.targets, np.c_[TARGET, ROWS[:, 1]])
+    assert read() == (["Target a", "target_c"], ["b", "d", "y"])
+    assert read("--target", "Y", "--target", "b") == (["y", "b"], ["Target a", "target_c", "d"])
+    assert fgagents.read_model("out/model-target1.json").target == "b"
+    starts = "--start", "out/model-target0.json", "--start", "out/model-target1.json"
+    assert read(*starts) == (["y", "b"], ["Target a", "target_c", "d"])
+    assert "same order" in refusal(cli, path, *starts, "--target", "b", "--target", "y")
+    assert read("--target", "y")[0] == ["y"]
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == FILES
 
 
-@pytest.mark.parametrize(("cell", "told"), [("2", "'2'"), ("", "nothing"), ("red", "'red'")])
-def test_a_cell_that_is_no_bit(cli, tmp_path, cell, told):
-    (tmp_path / "t.csv").write_text(f"a,b,y\n0,1,0\n1,0,1\n1,{cell},0\n0,0,1\n")
-    message = refusal(cli, "t.csv")
-    assert f"line 4 has {told} in the column 'b'" in message
-    assert "fgagents identify" in message
-    assert not (tmp_path / "fgagents-grow").exists()
+@pytest.fixture
+def sizes(tmp_path):
+    """A table of three classes, which is sorted by them."""
+    rng = np.random.default_rng(0)
+    rows = [
+        [rng.choice(["red", "blue"]), length, ["small", "medium", "large"][length // 2]]
+        for length in sorted(rng.integers(0, 6, 900).tolist())
+    ]
+    return write_csv(tmp_path / "sizes.csv", [["colour", "length", "size"], *rows])
+
+
+def test_a_sorted_file_is_shuffled_and_its_model_predicts_and_goes_on(cli, sizes):
+    assert_refused(cli("grow", sizes, "--target", "size"), "sorted by their target", "--shuffle")
+    assert "sorted by their target" in refusal(cli, sizes, "--positive", "medium")
+    first = cli("grow", sizes, "--shuffle", "--passes", 2, "-o", "out")
+    assert "the last 225 rows of the first pass" in first.out
+    assert "the mean recall of 3 classes" in first.out
+    assert "No change" not in first.out
+    assert predicted(cli, "out", sizes) == [row["size"] for row in read_csv(sizes.read_text())]
+    assert "def predict" in cli("export", "out", "--to", "python").out
+    again = cli("grow", sizes, "--start", "out", "--shuffle", "--rows", 40, "-o", "out", "--json")
+    assert again.json()["classes"] == ["large", "medium", "small"]
+    assert (again.json()["rows"], again.json()["accuracy"]) == (40, 1)
+
+
+@pytest.mark.parametrize("delay", [0, 3])
+def test_no_change_is_scored_beside_a_slow_target(cli, delay):
+    slow = np.arange(600) // 25 % 2 == 1
+    np.savez("slow.npz", rows=ROWS, targets=slow)
+    expected = 1 - (delay + 1) / 25
+    arguments = "grow", "slow.npz", "--target-delay", delay
+    assert f"the last known target, scores {expected:.3f}" in cli(*arguments).out
+    assert cli(*arguments, "--json").json()["balanced_accuracy_no_change"] == pytest.approx(
+        expected
+    )
+
+
+def test_an_npz_may_hold_labels(cli):
+    np.savez("a.npz", X=ROWS, y=ROWS[:, 0] * (1 + ROWS[:, 1]))
+    assert cli("grow", "a.npz", "--json").json()["classes"] == [0, 1, 2]
+
+
+@pytest.mark.parametrize("command", [["grow"], ["identify", "--target", "milk"]])
+@pytest.mark.parametrize(("separator", "padded"), [(",", False), (";", True), (" ", False)])
+def test_baskets_are_named(cli, tmp_path, command, separator, padded):
+    items = list("123456") if separator == " " else ["milk", "tea", "jam", "ham", "figs", "rice"]
+    rng = np.random.default_rng(0)
+    baskets = [rng.permutation(items)[: rng.integers(1, 6)].tolist() for _ in range(50)]
+    lines = [separator.join(basket + [""] * (5 - len(basket)) * padded) for basket in baskets]
+    (tmp_path / "baskets.csv").write_text("\n".join(lines))
+    assert_refused(cli(*command, "baskets.csv"), "lists of items, one basket a line")
+
+
+def test_short_rows_under_a_header_are_no_baskets(tmp_path):
+    rng = np.random.default_rng(0)
+    rows = [rng.permutation(list("abcd"))[: rng.integers(1, 4)] for _ in range(50)]
+    path = write_csv(tmp_path / "choices.csv", [["first", "second", "third"], *rows])
+    assert len(fgagents.read_table(path)) == 50
+
+
+def test_a_public_table(cli, public_tables):
+    path = public_tables / "adult.csv"
+    outcome = cli(
+        "grow", path, "--target", "income", "--positive", ">50K", "--rows", 3000, "--json"
+    )
+    assert outcome.json()["balanced_accuracy"] > 0.7
+    assert set(predicted(cli, "fgagents-grow/model.json", path)) == {">50K", "<=50K"}
+
+
+def test_a_public_log(cli, public_series):
+    path = public_series("grasshopper.csv")
+    outcome = cli("grow", path, "--target", "spike", "--lags", "0:12", "--rows", 3000, "--json")
+    assert outcome.json()["balanced_accuracy"] > 0.7
+    assert set(predicted(cli, "fgagents-grow/model.json", path)) == {"0", "1"}
 
 
 def test_arrays_in_each_form():
     np.savez("a.npz", rows=ROWS, targets=TARGET)
     np.savez_compressed("b.npz", X=np.asfortranarray(ROWS, ">f4"), y=TARGET[:, None].astype(int))
-    for data in map(read_npz, ("a.npz", "b.npz")):
-        assert np.array_equal(np.c_[data.rows, data.targets], np.c_[ROWS, TARGET])
+    for rows, targets in map(read_npz, ("a.npz", "b.npz")):
+        assert np.array_equal(np.c_[rows, targets], np.c_[ROWS, TARGET])
 
 
 @pytest.mark.parametrize(
@@ -92,7 +185,7 @@ def test_arrays_in_each_form():
         ({"data": ROWS}, "but has 'data'"),
         ({"X": ROWS.astype(object), "y": TARGET}, "booleans or numbers, not object"),
         ({"X": ROWS, "y": TARGET[1:]}, "(600, 4) and 'y' has (599,)"),
-        ({"X": ROWS, "y": TARGET * 2}, "'y' must be true/false or 0/1"),
+        ({"X": ROWS, "y": ROWS * 2}, "'y' must be true/false or 0/1"),
         ({"X": ROWS[:0], "y": TARGET[:0]}, "'X' is empty"),
     ],
 )
@@ -126,6 +219,13 @@ def test_an_archive_that_lies(cli, monkeypatch, shape, size, told):
         ("bits.csv --trace bits.csv", "also the input"),
         ("--trace fgagents-grow/run.json", "another output"),
         ("--target y", "--target is for a table"),
+        ("--positive 1", "--positive is for a table"),
+        ("bits.csv --lags 0:3 --passes 2", "--passes would mix up"),
+        ("bits.csv --lags 3:1", "the nearer lag comes first"),
+        ("bits.csv --by a", "give --lags too"),
+        ("bits.csv --start bits.csv", "bits.csv"),
+        ("--grid sparse --rows 5 --lags 0:500", "1,000 x 501 x 10"),
+        ("--passes 0", "--passes"),
         ("--rows 0", "--rows"),
         ("--rows 99999999999", "past the limit"),
         ("--seed -1", "--seed"),
@@ -157,12 +257,12 @@ def test_a_run_too_long_to_save_leaves_no_earlier_one(cli, tmp_path, monkeypatch
     assert "A was not found" in first.out
     assert "There is no score" in first.out
     assert (tmp_path / "out/run.json").exists()
-    monkeypatch.setattr(limits, "JSON_BYTES", 1000)
+    monkeypatch.setattr(limits, "JSON_BYTES", 3000)
     outcome = cli("grow", write_table(), "-o", "out")
     assert outcome.status == 0
     assert "too long" in outcome.err
     assert "fgagents why" not in outcome.err
-    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == FILES[:2]
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == FILES[:3]
 
 
 @pytest.fixture(scope="module")

@@ -180,7 +180,7 @@ def test_fire_sample_and_grow_take_them(spikes):
     assert np.array_equal(fired["v"], rows["c"] + 1)
     assert fgagents.sample(rows, targets) == fgagents.sample(np.asarray(rows), np.asarray(targets))
     grown = fgagents.grow(rows, targets)
-    assert (grown.names, grown.rules) == (["a", "b", "c"], [[(1,)]])
+    assert (grown.names, repr(grown.rules)) == (["a", "b", "c"], "[[b]]")
     assert np.array_equal(grown.predict(rows[:, ["b", "c", "a"]]), targets)
 
 

@@ -112,6 +112,22 @@ def test_a_pickled_graph_drains_to_the_pickled_result(worked_example, engine):
     assert "<iframe" in result._repr_html_()
 
 
+def test_a_pickled_growth_has_rules_a_model_and_its_run(tmp_path):
+    grown = pickle.loads((DATA / "grown-1ffb10d.pickle").read_bytes())
+    rows = np.random.default_rng(0).random((400, 5)) < 0.5
+    targets = np.c_[rows[:, 0] & rows[:, 1], rows[:, 2] & rows[:, 4]]
+    assert repr(grown.rules) == "[[a AND b], [c AND e]]"
+    assert (grown.target_delay, grown.scores.shape) == (3, (400, 2))
+    assert np.array_equal(pickle.loads(pickle.dumps(grown)).predict(rows), targets)
+    assert grown.models[1].predict(rows) == targets[:, 1].tolist()
+    assert {rule.name for own in grown.rules for rule in own} <= set(grown.graph.levels)
+    assert fgagents.view.plot_growth(grown).axes
+    grown.save(tmp_path / "run.json")
+    assert np.array_equal(fgagents.read_graph(tmp_path / "run.json").rows, rows)
+    again = fgagents.grow(rows[:20], targets[:20], start=grown)
+    assert np.array_equal(again.predictions, targets[:20])
+
+
 def test_a_sweep_that_the_release_began_resumes(tmp_path):
     def sweep(path):
         values = {"p_noise": [0.3, 0.5], "n_bits": 60}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fgagents.engine.sampler import Seed, generator
-from fgagents.errors import FgagentsError, quote, whole_number
+from fgagents.errors import FgagentsError, listing, quote, whole_number
 from fgagents.files.disk import FilePath
 from fgagents.files.table.memory import is_table
 from fgagents.files.table.table import MissingCodes
@@ -21,7 +21,7 @@ from fgagents.learn.growth.grown import Grown
 from fgagents.learn.growth.order import chunks, first_order
 from fgagents.learn.growth.sources import TableOptions, row_source, table_source
 from fgagents.learn.growth.start import Start, read_start
-from fgagents.learn.growth.targets import numbered_questions
+from fgagents.learn.growth.targets import Question, numbered_questions
 from fgagents.learn.model import Model
 from fgagents.method import growing
 
@@ -143,7 +143,7 @@ def grow(
     if order is not None and len(order):
         count = targets.shape[1]
         growing.check_width(rows.shape[1], len(encoding.lags), count)
-        _check_start(earlier, len(questions) or count)
+        _check_start(earlier, questions or numbered_questions(count))
         is_as_given = passes == 1 and np.array_equal(order, np.arange(len(targets)))
         order = order[:max_ticks]
         if not is_as_given:
@@ -165,7 +165,7 @@ def grow(
 
     first, count = len(run.targets) // passes, len(run.rules)
     order = np.arange(first) if order is None else order
-    _check_start(earlier, len(questions) or count)
+    _check_start(earlier, questions or numbered_questions(count))  # a stream shows them only now
     questions = questions or earlier.questions or numbered_questions(count)
     labelled = questions[0] if source.targets.labels is not None else None
     return Grown(
@@ -188,10 +188,11 @@ def grow(
     )
 
 
-def _check_start(start: Start, count: int) -> None:
-    """Refuse a start that is for another number of independent targets."""
-    if len(start.questions) not in (0, count):
+def _check_start(start: Start, questions: Sequence[Question]) -> None:
+    """Refuse a start that has more or fewer independent targets, or has them in another order."""
+    theirs, ours = ([question.name for question in x] for x in (start.questions, questions))
+    if len(theirs) not in (0, len(ours)) or (theirs != ours and set(theirs) == set(ours)):
         raise FgagentsError(
-            f"the independent targets are {count}, but the start is for {len(start.questions)}: a "
-            "column of labels counts as one, and each column of bits as one"
+            f"the start is for {listing(theirs)}, but the targets are {listing(ours)}: they must "
+            "be as many, and in the same order. A column of labels counts as one"
         )

@@ -30,6 +30,8 @@ def first_order(
             )
         if source.order is None:
             raise FgagentsError(f"{flag} needs all the rows and targets as arrays, not as a stream")
+    if source.order is not None and not len(source.order) and len(source.targets.bits):
+        raise FgagentsError("every row lacks its target or its time, so none can be learnt from")
     if source.order is None or source.in_time:
         return source.order
     if shuffle:

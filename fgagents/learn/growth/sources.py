@@ -141,6 +141,8 @@ def table_source(
     if not log and (both := [name for name in targets.sources if inside and name in ignored]):
         raise FgagentsError(f"the target {quote(both[0])} cannot be ignored")
     pasts = [name for name in targets.sources if inside and name not in ignored]
+    if before and before.lags[1]:  # a past that the start left out stays out
+        pasts = [name for name in pasts if name in start.types or name in kept]
     time, clocks = log_time(table, targets.sources, time, by, ignored)
     left_out = {*ignored, *targets.sources, *({*clocks, by} - kept)}
     task = _task(table, [n for n in table.names if n not in left_out], kept, texts, log, start)

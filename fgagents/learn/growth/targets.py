@@ -13,6 +13,7 @@ from fgagents.files.table import Column, Table
 from fgagents.files.table.columns import strip_zero_decimals
 from fgagents.files.table.memory import as_table, is_frame
 from fgagents.files.table.table import native_values
+from fgagents.learn.arrays import dense_rank
 from fgagents.learn.bits.task import classes_of, means_yes, note_blank_targets, target_labels
 from fgagents.learn.conditions import Label, shown
 
@@ -79,6 +80,9 @@ def column_targets(
             question, codes = _as_before(known[at], table, labels, positive)
         else:
             classes, codes, chosen = classes_of(table, labels, positive, positive is None, False)
+            if chosen is None and not any(isinstance(label, str) for label in classes):
+                ranks = dense_rank(np.array(classes))  # as text, 10 would come before 2
+                classes, codes = tuple(sorted(classes)), ranks[codes]
             question = Question(labels.name, classes, chosen)
         if question.positive is None and len(found) > 1:
             raise FgagentsError(
@@ -104,7 +108,7 @@ def separate_targets(
         given = np.column_stack(list(given.values())) if isinstance(given, Mapping) else given
     elif isinstance(name := getattr(given, "name", None), str) and name:
         names = [name]
-    wants_labels = positive is not None or any(question.positive is None for question in known)
+    wants_labels = positive is not None or any(x != Question(x.name) for x in known)
     column = _one_column(given)
     if column is None and positive is not None:
         raise FgagentsError("--positive is for one column of labels, given whole")
@@ -147,8 +151,10 @@ def _as_before(
         theirs = listing(classes[code] for code in before.codes)
         raise FgagentsError(f"--positive is {quote(positive)}, but the start is for {theirs}")
     places = {key(label): code for code, label in enumerate(classes)}
-    if before.classes == (False, True):  # a table may spell the bits as numbers
-        places |= {"0": 0, "1": 1}
+    yes = [code for code, label in enumerate(classes) if means_yes(label)]
+    if chosen is not None and len(yes) == 1:  # bits may now be spelt in another way
+        spellings = {"1": yes[0], "True": yes[0], "0": 1 - yes[0], "False": 1 - yes[0]}
+        places = {key(text): code for text, code in spellings.items()} | places
     values: list[Label] = list(labels.categories)
     if labels.name in table.names:
         values = native_values(table, labels.name, list(labels.categories))
