@@ -13,7 +13,7 @@ from fgagents import FgagentsError, events, grids, grow, limits
 from fgagents.files.spool import RunSpool
 from fgagents.learn.conditions import Condition, Rule
 from fgagents.learn.growth.grown import last_known, rows_read
-from fgagents.learn.growth.models import bits_used, held_counts, rule_list
+from fgagents.learn.growth.models import bits_used, decision_list, held_counts
 from fgagents.learn.growth.targets import Question
 from fgagents.method.rules import LATENCY, BitCondition, GrownRule
 
@@ -140,7 +140,7 @@ def test_the_list_of_many_classes_gives_the_highest_chance():
 
     for _ in range(20):
         rules, rates = [[rule(), rule()], [rule()], [rule()], []], [0.2, 0.2, 0.2, 0.4]
-        listed = rule_list(Question("y", tuple("abcd"), None), rules, rates)
+        listed = decision_list(Question("y", tuple("abcd"), None), rules, rates)
         (counts,) = held_counts(listed.rules, [BITS[:, bits_used(listed.rules)]])
         best = [np.max(list(map(chance, own)), axis=0) for own in rules[:3]]
         expected = np.argmax([*best, np.full(len(BITS), rates[3])], axis=0)

@@ -22,7 +22,13 @@ from fgagents.grids import Grid
 from fgagents.learn.arrays import Floats
 from fgagents.learn.conditions import Condition, Label
 from fgagents.learn.growth.encoding import RowEncoding, TableEncoding
-from fgagents.learn.growth.models import RuleList, bits_used, held_counts, model_of, rule_list
+from fgagents.learn.growth.models import (
+    DecisionList,
+    bits_used,
+    decision_list,
+    held_counts,
+    model_of,
+)
 from fgagents.learn.growth.targets import Question, numbered_questions
 from fgagents.learn.model import Model, classify, read_rows
 from fgagents.method import growing
@@ -162,12 +168,12 @@ class Grown:
         vars(self).update(state if "scores" in state else _upgraded(state))
 
     @cached_property
-    def _lists(self) -> list[RuleList]:
+    def _lists(self) -> list[DecisionList]:
         """For each question, its ordered list of rules."""
         if len(self.classes) > 1:
-            return [rule_list(self._questions[0], self.rules, self._run.rates)]
+            return [decision_list(self._questions[0], self.rules, self._run.rates)]
         pairs = zip(self._questions, self.rules, strict=True)
-        return [rule_list(question, [rules], ()) for question, rules in pairs]
+        return [decision_list(question, [rules], ()) for question, rules in pairs]
 
     def _codes(self, at: int, by_target: NDArray[Any]) -> Counts:
         """Each row's class in a question, from an array of rows x targets."""
@@ -206,8 +212,8 @@ def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
 
     rules = [[rule(at, bits) for bits in own] for at, own in enumerate(state["rules"])]
     fired, spool, grid = state["predictions"], state.pop("_spool"), state.pop("_grid")
-    kept = (state[key] for key in ("targets", "outputs", "names", "milestones"))
-    run = growing.GrowthRecord._make((rules, [], fired, fired.astype(float), *kept, spool, grid))
+    kept = {key: state[key] for key in ("targets", "outputs", "names", "milestones")}
+    run = growing.GrowthRecord(rules, [], fired, fired * 1.0, **kept, spool=spool, grid=grid)
     return state | {
         "rules": rules,
         "scores": run.chances,

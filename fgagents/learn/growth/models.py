@@ -16,7 +16,7 @@ from fgagents.method.rules import GrownRule
 _NEGLIGIBLE = 0.2  # a chance under this share of its class's rate hardly ever decides a row
 
 
-class RuleList(NamedTuple):
+class DecisionList(NamedTuple):
     """Rules in order. `codes` has the class that each gives, and then that of the default."""
 
     rules: list[GrownRule]
@@ -28,9 +28,9 @@ class RuleList(NamedTuple):
         return np.asarray(np.c_[holding, np.ones(len(counts), np.bool_)].argmax(axis=1))
 
 
-def rule_list(
+def decision_list(
     question: Question, rules: Sequence[Sequence[GrownRule]], rates: Sequence[float]
-) -> RuleList:
+) -> DecisionList:
     """The list for a question, from the rules and the base rate of each of its targets.
 
     Of several classes, the one with the highest chance wins. So a rule has an entry for each level
@@ -38,7 +38,7 @@ def rule_list(
     """
     if question.positive is not None:
         ordered = sorted(rules[0], key=lambda rule: -rule.precision)
-        return RuleList(
+        return DecisionList(
             ordered, np.r_[[question.positive] * len(ordered), 1 - question.positive].astype(int)
         )
     floors = [
@@ -55,7 +55,7 @@ def rule_list(
     ]
     entries.sort(key=lambda entry: -entry[0])
     codes = [*(code for _, code, _ in entries), default]
-    return RuleList([rule for _, _, rule in entries], np.array(codes))
+    return DecisionList([rule for _, _, rule in entries], np.array(codes))
 
 
 def bits_used(rules: Iterable[GrownRule]) -> Counts:
@@ -81,7 +81,7 @@ def held_counts(rules: Sequence[GrownRule], blocks: Iterable[Bits]) -> Iterator[
 
 def model_of(
     question: Question,
-    listed: RuleList,
+    listed: DecisionList,
     encoding: RowEncoding,
     blocks: Iterable[Bits],
     codes: Counts,
