@@ -231,6 +231,8 @@ def _tick_of(record: Any) -> int:
 def _kind_of(record: Mapping[str, Any]) -> Any:
     """The type of a change, refused unless it has the keys of one of the forms."""
     given = record.keys() - {"tick", "reason"}
+    if given == {"add"} and "tick" in record:  # by far the most frequent
+        return AddEdge
     for kind, keys in _FORMS.items():
         if keys[0] in given and "tick" in record and given <= set(keys) <= given | set(_OPTIONAL):
             return kind

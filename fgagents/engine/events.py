@@ -132,12 +132,16 @@ class Inhibit(Event):
 
 @_event("sample")
 class Sample(Event):
-    """Sampling took these `bits` from `row`, where target `column` and `preselected` were on."""
+    """Sampling for target `column` took these `bits` from `row`, where `preselected` were on.
+
+    `lags` has, for each bit, how many rows earlier it was on. It is empty if all are 0.
+    """
 
     row: int
     column: int
     bits: tuple[int, ...]
     preselected: tuple[int, ...]
+    lags: tuple[int, ...] = field(default=(), kw_only=True)
 
 
 @_event("judge")

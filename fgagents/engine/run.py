@@ -31,6 +31,9 @@ class Run:
 
     walks: dict[Link, Walk] | None = None  # with history, each drainable edge's
     samplers: Sequence[Sampler] = ()  # those that wait for a row
+    sampled_lag = 0  # the longest lag that any sampler has had
+    rows_kept = 0  # for samplers: enough for that lag, and for a row's target and answer to come
+    recent_rows: dict[int, bytes] | None = None  # those rows, by number
     longest_window = 1
     grid: GridInfo | None = None
     forgotten = 0  # how many of the network's changes were there after the last `forget`
@@ -82,6 +85,15 @@ class Run:
         if isinstance(change, events.AddEdge):
             self.note_links(links)
 
+    def add_sampler(self, sampler: Sampler) -> None:
+        """Let a sampler see the rows from the next one on."""
+        self.rows.need_column(max(sampler.preselected, default=0))
+        self.rows.need_target(sampler.target)
+        self.samplers = [*self.samplers, sampler]
+        self.sampled_lag = max(self.sampled_lag, *sampler.lags)
+        wait = max(self.settings.target_delay, sampler.output.latency if sampler.output else 0)
+        self.rows_kept = max(self.rows_kept, self.sampled_lag + wait + 1)
+
     def forget(self) -> list[events.Change]:
         """See `Simulation.forget`."""
         made = self.network.changes[self.forgotten :]
@@ -95,14 +107,18 @@ class Run:
     def note_links(self, links: list[Link]) -> None:
         """Prepare for messages along new links."""
         post, nodes = self.post, self.network.nodes
-        delays = {(link.delay, link.feedback_delay) for link in links}
-        post.delays |= delays
-        post.slowest_feedback = max([post.slowest_feedback, *(back for _, back in delays)])
-        inner = [link for link in links if nodes[link.source.name].kind == "core"]
+        inner, targets = [], set()
+        for link in links:
+            post.delays.add((link.delay, link.feedback_delay))
+            targets.add((link.target.name, link.drainable, link.max_feedbacks))
+            if link.feedback_delay > post.slowest_feedback:
+                post.slowest_feedback = link.feedback_delay
+            if nodes[link.source.name].kind == "core":
+                inner.append(link)
         inner.sort(key=lambda link: -nodes[link.target.name].depth)  # so that few are seen twice
         slack = 2 * post.channel.max_hold if post.channel else 0
-        longest = extend_horizons(self.network, inner, slack)
-        for name, drainable, own in {(x.target.name, x.drainable, x.max_feedbacks) for x in links}:
+        longest = extend_horizons(self.network, inner, slack) if inner else 0
+        for name, drainable, own in targets:
             target, limit = nodes[name], own or self.settings.max_feedbacks
             if drainable:
                 target.lowest_limit = min(limit, target.lowest_limit or limit)
@@ -161,7 +177,7 @@ class Run:
         mail = self.post.mail.get(self.post.tick + 1)
         if not mail or mail.spikes or mail.feedback or mail.row is not None:
             return False
-        return not (self.stop or self.samplers or self._reason_to_stop())
+        return not (self.stop or self.samplers or self.sampled_lag or self._reason_to_stop())
 
     def next_busy_tick(self) -> int:
         """When `idle`: the first tick that may do more than read a row with no input on."""
@@ -228,10 +244,12 @@ class Run:
         inputs = self.network.inputs
         for bit in bits:
             inputs[bit].fire()
-        if self.samplers:
-            whole_row = self.rows.current()
-            for sampler in self.samplers:
-                sampler.see_row(tick, whole_row)
+        if self.samplers or self.sampled_lag:
+            self.recent_rows = recent = self.recent_rows or {}
+            recent[tick] = self.rows.current()
+            recent.pop(tick - self.rows_kept, None)
+        else:
+            self.recent_rows = None
         if journal:
             journal.opening = events.Row(tick, tuple(targets))
             journal.inputs = [inputs[bit] for bit in bits]
@@ -291,7 +309,7 @@ class Run:
         for sampler in self.samplers:
             if sampler.wait.abandoned:
                 continue
-            if sample := sampler.take(tick):
+            if sample := sampler.take(tick, self.recent_rows or {}):
                 sampler.wait.succeed(SampledBits(sample))
                 if journal:
                     journal.samples.append(sample)
@@ -301,7 +319,7 @@ class Run:
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the samplers, which belong to processes."""
-        return vars(self) | {"samplers": ()}
+        return vars(self) | {"samplers": (), "sampled_lag": 0, "recent_rows": None}
 
 
 def _acts_on_every_row(output: OutputAgent) -> bool:

@@ -1,7 +1,8 @@
-"""Sampling (the paper's Algorithm 1) during a run: it waits for a row whose target is on."""
+"""Sampling (the paper's Algorithm 1) during a run: it waits for a row that qualifies."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,11 +16,16 @@ Seed = int | np.random.Generator
 
 
 class SampledBits(list[int]):
-    """A list of the sampled bits' columns. `row` is the row that they were taken from."""
+    """A list of the sampled bits' columns.
+
+    Attributes:
+        row: The row that was sampled.
+        lags: For each bit, how many rows before that one it was on.
+    """
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample.bits)
-        self.row = sample.row
+        self.row, self.lags = sample.row, sample.lags or (0,) * len(sample.bits)
 
 
 class Waiter(Protocol):
@@ -55,46 +61,44 @@ def pick_bits(
     return tuple(on[rng.random(len(on)) < chance].tolist())
 
 
+@dataclass(eq=False)
 class Sampler:
-    """One request of `Simulation.sample`. It holds a row only until the row can be decided on."""
+    """One request of `Simulation.sample`, whose arguments these are."""
 
-    def __init__(
-        self,
-        wait: Waiter,
-        column: int,
-        preselected: tuple[int, ...],
-        chance: float,
-        rng: np.random.Generator,
-        missed_by: OutputAgent | None,
-    ) -> None:
-        self.wait = wait
-        self._column, self._preselected, self._missed_by = column, preselected, missed_by
-        self._chance, self._rng = chance, rng
-        self._width = max(preselected, default=-1) + 1
-        self._untold: deque[tuple[int, bytes]] = deque()  # rows that wait for their targets
-        self._unanswered: deque[tuple[int, bytes]] = deque()  # and then for `missed_by`
+    wait: Waiter
+    first_row: int
+    target: int
+    on: bool
+    preselected: tuple[int, ...]
+    lags: Sequence[int]
+    p_sample: float
+    rng: np.random.Generator
+    output: OutputAgent | None  # `missed_by` or `answered_by`
+    answered: bool  # whether that output must have fired for the row
+    _unanswered: deque[int] = field(default_factory=deque)  # rows that wait for the output
 
-    def see_row(self, number: int, row: bytes) -> None:
-        """Note a row that has just been read, with a byte for each bit."""
-        if len(row) >= self._width and all(map(row.__getitem__, self._preselected)):
-            self._untold.append((number, row))
-
-    def see_targets(self, number: int, targets: Sequence[bool]) -> None:
+    def see_targets(self, row: int, targets: Sequence[bool]) -> None:
         """Note a row's targets, which have just become known."""
-        if self._untold and self._untold[0][0] == number:
-            row = self._untold.popleft()
-            if targets[self._column]:
-                self._unanswered.append(row)
+        if targets[self.target] == self.on and row >= self.first_row:
+            self._unanswered.append(row)
 
-    def take(self, tick: int) -> Sample | None:
-        """At the end of a tick: the sample, if a row has now qualified."""
-        output = self._missed_by
+    def take(self, tick: int, rows: Mapping[int, bytes]) -> Sample | None:
+        """At the end of a tick: the sample, if one of the recent `rows` has now qualified."""
+        output = self.output
         latency = output.latency if output else 0
-        while self._unanswered and self._unanswered[0][0] + latency <= tick:
-            number, row = self._unanswered.popleft()
-            if output and number + latency in output.memory:
+        while self._unanswered and self._unanswered[0] + latency <= tick:
+            row = self._unanswered.popleft()
+            if output and (row + latency in output.memory) != self.answered:
                 continue
-            bits = np.frombuffer(row, np.bool_)
-            if picked := pick_bits(bits, self._preselected, self._chance, self._rng):
-                return Sample(tick, number, self._column, picked, self._preselected)
+            if not all(rows[row][bit : bit + 1] == b"\1" for bit in self.preselected):
+                continue
+            picked = [(bit, lag) for lag in self.lags for bit in self._pick(rows, row, lag)]
+            if picked:
+                bits, lags = zip(*picked, strict=True)
+                lags = lags if any(lags) else ()
+                return Sample(tick, row, self.target, bits, self.preselected, lags=lags)
         return None
+
+    def _pick(self, rows: Mapping[int, bytes], row: int, lag: int) -> tuple[int, ...]:
+        bits = np.frombuffer(rows.get(row - lag, b""), np.bool_)
+        return pick_bits(bits, () if lag else self.preselected, self.p_sample, self.rng)

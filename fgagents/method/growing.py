@@ -21,12 +21,10 @@ from fgagents.files.graphfile import GraphFile
 from fgagents.files.spool import RunSpool
 from fgagents.files.trace import TraceWriter
 from fgagents.method.graphs import unused_name
-from fgagents.method.grower import Grower
+from fgagents.method.grower import FORGET_EVERY, Grower
 from fgagents.method.rules import GrownRule
 from fgagents.method.workspace import Milestone
 from fgagents.simulation.simulation import Simulation
-
-_FORGET_EVERY = 256  # ticks
 
 
 class GrowthRecord(NamedTuple):
@@ -82,17 +80,24 @@ def grow(
         options |= {"observer": milestones.append, "on_answer": keep_answer}
         grower = Grower(sim, lags=lags, seed=seed, forget=False, **options)
         run = clock_of(sim).run
-        while sim.step():
+
+        def record(tick: int) -> None:
             if not sim.stop:
                 spool.add_row(run.rows.current())
             if run.post.last_row * sim.target_count == len(known):
-                known += bytes(run.rows.last_targets)
-            if sim.tick % _FORGET_EVERY == 1 or sim.done:
+                known.extend(run.rows.last_targets)
+            if tick % FORGET_EVERY == 0:
                 # A stream shows its width only as it is read.
                 check_width(spool.width, len(lags), max(1, sim.target_count))
                 spool.add_changes(sim.forget())
                 if progress:
                     progress(run.rows.read)
+
+        clock_of(sim).after_every(1, record)
+        sim.run()
+        spool.add_changes(sim.forget())
+        if progress:
+            progress(run.rows.read)
         count = sim.target_count
         nodes = sim.network.nodes.items()
         inputs = {node["column"]: name for name, node in nodes if "column" in node}

@@ -1,242 +1,248 @@
 """The paper's whole loop as SimPy processes: sample, drain, keep the best bit, sample again.
 
-`explore` grows new rules from the rows that the present ones miss, `review` tests a rule again, and
-`watch` follows the output's verdicts. They use only the public methods of `Simulation`, and decide
-from the weights, counts and verdicts that the agents hold. docs/growing.md tells it in words.
+`explore` builds precise rules from the rows that the present ones miss, `review` tries to improve
+one, and `gather_votes` builds the checklist. They use only the public methods of `Simulation`.
+docs/growing.md tells it in words.
 """
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator
 
-from fgagents.engine.sampler import SampledBits
-from fgagents.method.trial import (
-    LATENCY,
-    NEVER,
-    SCALE,
-    HitCount,
-    JointGraph,
-    evidence,
-    fair_rewards,
-)
-from fgagents.method.workspace import Milestone, Process, Workspace
+import numpy as np
 
-# Every stream gets these constants. Evidence is a log-likelihood ratio.
-EXPLORERS = 8  # trials at a time for each target, beside one for each rule
-NEAR = 0.5  # the share of trials that start from a rule that nearly held in the sampled row
-GUESS = 0.3  # the share of later rounds that keep their best bit even if it does not stand out
-PATIENCE = 4, 9  # a round lasts from 2**4 to 2**9 rows with the target on, drawn at random
-STANDS_OUT = 1.0, 5.0  # the evidence for a bit, beyond log(bits): below the bar, and above it
-PRECISE = 20.0, 2.0  # the evidence for a rule: that it beats chance, and that it beats the bar
-LEAST_HITS = 10
-LIFT = 2  # the bar is the precision whose odds are this many times the target's
-SLACK = 8 * SCALE  # the weight that a rule may lose from its peak
+from fgagents.method import reasons
+from fgagents.method.evidence import evidence, log_odds
+from fgagents.method.live_rule import LiveRule
+from fgagents.method.predictor import CONDITION_COST, Predictor
+from fgagents.method.rules import BitCondition, GrownRule, HitCount
+from fgagents.method.trial import Findings, Trial
+from fgagents.method.workspace import Process, Vote, Workspace
+from fgagents.method.tune import T
 
-
-@dataclass(eq=False)
-class _Rule:
-    name: str
-    trial: int
-    bits: dict[int, str]
-    precision: float
-    edge: Mapping[str, Any]  # the live attributes of its edge to the output
-    peak: int = SLACK  # the highest weight that this edge has had
-
-
-@dataclass
-class _Trial:
-    number: int
-    patience: float  # how long a round may last, in rows with the target on
-    precision: float  # of the pre-selected bits
-    bits: dict[int, str] = field(default_factory=dict)  # those, each with the reason for it
-    reviews: _Rule | None = None
-    rounds: int = 0
-    count: HitCount = field(default=HitCount(0, 0))  # the bits' rows in the last round
+# Every stream gets these constants. Evidence is a log-likelihood ratio, and a length of time is in
+# rows that have the target's rarer value.
+EXPLORERS = T("E", 3)  # for each target
+PATIENCE = T("p0", 4), T("p1", 8)  # a round lasts from 2**4 to 2**8, drawn at random
+NEAR = 0.5  # the share of explorers' trials that start from a rule that nearly held
+GUESS = 0.5  # the share of later rounds that keep their best bit even if it does not stand out
+STANDS_OUT = T("so", 3.0)  # the evidence for a bit of a precise rule, beyond log(candidates)
+BEATS_CHANCE, BEATS_MINIMUM = T("bc", 10.0), 2.0  # the evidence for a new rule
+JOINS, LEAVES = T("join", 1.5), T("leave", 4.0)  # the evidence for a change of the checklist
+CARRIED = T("carry", 0.8)  # the share of a checklist trial's evidence that outlasts a round
+COUNTS_JUDGED = T("K", 5)  # by that trial: those at which the target is least certain
+MOST_CONDITIONS = T("most", 40)
+LARGEST_VOTE = T("bmax", 5.0)  # in log odds
 
 
 class Loop:
-    """One target's output, fed by a vertex for each rule, and the processes that change them."""
+    """The processes that grow one target's rules."""
 
-    def __init__(self, space: Workspace, target: int) -> None:
-        self.space, self.sim, self.rng, self.target = space, space.sim, space.rng, target
-        self.output = space.new_name(f"out {target}")
-        self.rules: list[_Rule] = []
-        self.graphs: list[JointGraph] = []  # of the rounds that are running
-        self.judged = self.unexplained = HitCount(0, 0)  # all rows; those that no rule fired for
-        self.rate = 0.5  # how often the target has been on of late
-        self.sim.add_output(self.output, target)
-        for process in (self.watch(), *(self.explore() for _ in range(EXPLORERS))):
+    def __init__(self, space: Workspace, predictor: Predictor) -> None:
+        self.space, self.sim, self.rng, self.predictor = space, space.sim, space.rng, predictor
+        self.first_bits: dict[int, BitCondition] = {}  # of the explorers' trials, by number
+        reviews = map(self.review, predictor.alternatives)
+        for process in (self.gather_votes(), *(self.explore() for _ in range(EXPLORERS)), *reviews):
             self.sim.env.process(process)
 
-    @property
-    def bar(self) -> float:
-        """The precision that makes a rule worth having."""
-        return LIFT * self.rate / (LIFT * self.rate + 1 - self.rate)
-
     def explore(self) -> Process[None]:
-        """Run one trial after another: pre-select a bit in each round, until they make a rule."""
+        """Run one trial after another. Each that finds no rule doubles the rest before the next."""
+        predictor, rest = self.predictor, 0.0
         while True:
-            yield from self.space.wait(int(self.rng.integers(1, 30)))  # so that samples differ
-            sample = yield from self.sample((), math.inf)
-            patience = 2 ** self.rng.uniform(*PATIENCE)
-            trial = _Trial(next(self.space.numbers), patience, self.unexplained.precision)
-            if sample and self.rules and self.rng.random() < NEAR:
-                on = set(sample)
-                near = min(self.rules, key=lambda r: len(r.bits.keys() - on) + self.rng.random())
-                trial.bits = {bit: reason for bit, reason in near.bits.items() if bit in on}
-            while sample and (yield from self.drain(trial, sample)):
-                trial.patience = max(trial.patience, min(2 * trial.count.hits, 4 << PATIENCE[1]))
-                sample = yield from self.sample(trial.bits, trial.patience)
-            self.note("ended", trial.number, trial.bits)
+            began = self.sim.tick
+            yield from predictor.rest(rest, precise=True)
+            yield from self.space.wait(self.rng.integers(1, 30))  # so that samples differ
+            while predictor.last_miss[0] < began:  # nothing is left to explain
+                yield from self.space.wait(32)
+            rule = yield from self.seek_rule()
+            if rule:
+                predictor.add_alternative(rule)
+                self.sim.env.process(self.review(rule))
+            rest = 0 if rule else min(2 * rest + T("r0", 16), T("rmax", 1000))
 
-    def review(self, rule: _Rule) -> Process[None]:
-        """Try a rule again and again: another bit may add to it, or other rules may replace it."""
-        born = self.judged.hits
-        while rule in self.rules:
-            # A young rule has short rounds, since it is the likeliest to lack a bit.
-            longest = 2 ** PATIENCE[0] + self.judged.hits - born
-            patience = min(2 * 2 ** self.rng.uniform(*PATIENCE), longest)
-            sample = yield from self.sample(rule.bits, patience, missed=False)
-            if not sample or rule not in self.rules:
-                continue
-            trial = _Trial(
-                next(self.space.numbers), patience, rule.precision, dict(rule.bits), rule
-            )
-            rules, before = list(self.rules), rule.edge["feedbacks"]
-            gained = yield from self.drain(trial, sample)
-            tested = self.rules == rules and rule.edge["feedbacks"] - before >= 3 * LEAST_HITS
-            if gained and rule in self.rules:
-                self.drop_rule(
-                    rule, f"Trial {trial.number} found a bit that makes it more precise."
-                )
-                self.add_rule(trial, f"It is {rule.name}, with one more bit.")
-            elif tested and trial.count.hits <= self.rate * trial.count.rows:
-                found = f"the target was on in {trial.count} that no other rule explained"
-                self.drop_rule(rule, f"It adds nothing: in trial {trial.number}, {found}.")
-            self.note("ended", trial.number, trial.bits)
+    def seek_rule(self) -> Process[LiveRule | None]:
+        """One trial: pre-select a condition in each round, until they make a precise rule."""
+        predictor = self.predictor
+        trial = self.begin_trial(None, GrownRule((), 0), f"seeks a rule for {predictor.output}")
+        chosen = self.nearest_conditions(trial) if self.rng.random() < NEAR else {}
+        chance = predictor.min_precision if chosen else predictor.unexplained.precision
+        patience, rule = 2 ** self.rng.uniform(*PATIENCE), None
+        while len(chosen) < MOST_CONDITIONS:
+            draft = GrownRule(tuple(chosen), len(chosen))
+            yield from trial.begin_round(draft, {len(chosen): chance}, self.inhibitors(None))
+            trial.sample()
+            vote, findings, stood_out = None, None, True
+            for ticks in self.pauses(patience):
+                findings = (yield from trial.drain(ticks)) or findings
+                vote = self.narrowing_vote(trial, findings)
+                if vote or (chosen and self.is_precise(trial.seen)):
+                    break
+            if not vote and chosen and self.is_precise(trial.seen):
+                rule = self.new_rule(trial, chosen)
+                break
+            if not vote and (not chosen or self.rng.random() < GUESS):
+                vote, stood_out = self.narrowing_vote(trial, findings, guess=True), False
+            if not vote:
+                break
+            self.first_bits.setdefault(trial.number, vote.condition)
+            chosen[vote.condition] = reasons.chosen(trial.number, vote, stood_out)
+            chance = vote.holding.precision if stood_out else trial.seen.precision
+            patience *= T("pgrow", 1.3)
+        self.first_bits.pop(trial.number, None)
+        self.end_trial(trial, "Its conditions are precise." if rule else "No bit stood out.")
+        return rule
 
-    def watch(self) -> Process[None]:
-        """At each tick: count the output's latest verdict, and drop a rule that misleads."""
-        output: Any = self.sim.agents[self.output]
-        lag = max(output.latency, output.target_delay) + 1
-        yield from self.space.wait(lag)
+    def review(self, rule: LiveRule) -> Process[None]:
+        """Try to narrow a precise rule, and then to widen it, with ever longer rests and trials."""
+        predictor, failures = self.predictor, 0
+        while rule in predictor.alternatives:
+            narrows = failures % 2 == 0 or rule.level == 1
+            count, start = rule.level - (not narrows), rule.snapshot()
+            trial = self.begin_trial(rule, start, f"tries to {'narrow' if narrows else 'widen'} {rule.name}")
+            chance = max(rule.chances[count], T("wfloor", 0.1))
+            yield from trial.begin_round(start, {count: chance}, self.inhibitors(rule))
+            trial.sample()
+            vote = None
+            for ticks in self.pauses(min(T("rp", 32) * 2 ** (failures // 2), T("rpmax", 256))):
+                trial.try_own_conditions()
+                findings = yield from trial.drain(ticks)
+                if rule not in predictor.alternatives:
+                    break
+                choose = self.narrowing_vote if narrows else self.widening_vote
+                if vote := choose(trial, findings):
+                    rule.apply(vote, narrows, reasons.chosen(trial.number, vote))
+                    predictor.note("changed", rule)
+                    break
+            self.end_trial(trial, "It chose a condition." if vote else "No bit stood out.")
+            failures = 0 if vote else failures + 1
+            rest = 2 ** min(failures + T("rr", 2), T("rrmax", 11))
+            yield from predictor.rest(rest if failures else 0, precise=True)
+
+    def gather_votes(self) -> Process[None]:
+        """Run trials in which conditions join and leave the checklist, with rests between them."""
+        predictor, rule, rest = self.predictor, self.predictor.checklist, 0.0
         while True:
-            row = self.sim.tick - lag
-            hit = output.targets[row - output.last_row - 1]
-            self.judged = self.judged.plus(hit)
-            self.rate += (hit - self.rate) / min(self.judged.rows + 2, 5000)
-            if row + output.latency not in output.memory:
-                self.unexplained = self.unexplained.plus(hit)
-            for rule in list(self.rules):
-                rule.peak = max(rule.peak, weight := rule.edge["weight"])
-                if weight <= rule.peak - SLACK:
-                    lost = f"took its edge's weight from {rule.peak:,} down to {weight:,}"
-                    self.drop_rule(rule, f"It began to mislead: by row {row}, false alarms {lost}.")
-            yield from self.space.wait(1)
+            began = self.sim.tick
+            yield from predictor.rest(rest)
+            while predictor.last_error < began:  # nothing is left to explain
+                yield from self.space.wait(32)
+            trial = self.begin_trial(rule, rule.snapshot(), f"seeks votes for {rule.name}")
+            length, changes = T("L0", 16), 0  # each round that changes nothing doubles the next one's length
+            while length <= T("L1", 256):
+                predictor.refit(rule)
+                carry = CARRIED if length == T("L0", 16) else 1
+                yield from trial.begin_round(rule.snapshot(), self.uncertain_counts(rule), [], carry)
+                length *= 2
+                for ticks in self.pauses(length / 2, first=8 + predictor.ticks_for(length / 2 - T("L0", 16)) / 8):
+                    trial.sample()
+                    trial.try_own_conditions()
+                    if vote := self.checklist_vote(trial, (yield from trial.drain(ticks))):
+                        predictor.refit(rule)
+                        raises = vote.holding.rows > vote.failing.rows
+                        rule.apply(vote, raises, reasons.chosen(trial.number, vote))
+                        predictor.refit(rule)
+                        predictor.note("changed", rule)
+                        length, changes = T("L0", 16), changes + 1
+                        break
+            self.end_trial(trial, "No vote stood out.")
+            rest = min(T("vr", 200) if changes else 2 * rest + T("vr", 200), T("vrmax", 2000))
 
-    def sample(
-        self, bits: Iterable[int], patience: float, missed: bool = True
-    ) -> Process[SampledBits | None]:
-        """Algorithm 1, on a row that the rules missed. None if none comes within the patience."""
-        event = self.sim.sample(self.target, bits, missed_by=self.output if missed else None)
-        until = self.judged.hits + patience
-        while not event.triggered and self.judged.hits <= until:
-            yield from self.space.wait(64, event)
-        sample: SampledBits | None = event.value if event.triggered else None
-        return sample
+    def narrowing_vote(self, trial: Trial, found: Findings | None, guess: bool = False) -> Vote | None:
+        """The condition that best cuts off the rows in which a rule is wrong, if it stands out."""
+        if found is None:
+            return None
+        predictor = self.predictor
+        may = found.usable & (found.evidence > 0) & (found.hits >= 1)
+        if not guess:
+            may &= found.other_hits < predictor.min_precision * found.other_rows
+            may &= found.evidence > math.log(len(may)) + STANDS_OUT
+        if len(trial.rule.conditions) >= MOST_CONDITIONS:
+            may &= found.own
+        scores = np.where(may, found.evidence, 0)
+        if not trial.rule.conditions:  # so that explorers do not all begin alike
+            scores[[x for x in trial.places_of(self.first_bits.values()) if x < len(may)]] = 0
+        return trial.choose(found, int(scores.argmax())) if scores.any() else None
 
-    def drain(self, trial: _Trial, sample: SampledBits) -> Process[bool]:
-        """Algorithm 2: one round, with ever rarer looks at its edges. True if a bit wins."""
-        seeks = not trial.reviews
-        may_guess = seeks and (not trial.bits or self.rng.random() < GUESS)
-        graph = self.wire(trial, sample)
-        yield from self.space.wait(self.sim.settings.target_delay + LATENCY)
-        before, began, start = self.unexplained, self.sim.tick, self.judged.hits
-        while True:
-            yield from self.space.wait(8 + (self.sim.tick - began) // 8)
-            unexplained, waited = self.unexplained.minus(before), self.judged.hits - start
-            seen = trial.count = graph.count() if trial.bits else unexplained
-            promising = seen.precision > self.bar
-            bit, count, score = graph.best_bit(seen, self.bar)
-            stands_out = score > math.log(1 + len(sample)) + STANDS_OUT[promising or not seeks]
-            if stands_out or (score and may_guess and waited > trial.patience and not promising):
-                trial.count, trial.precision = count, count.precision
-                trial.bits[bit] = (
-                    f"Bit {self.space.input_for(bit)} was on in row {sample.row}, which trial "
-                    f"{trial.number} sampled. The target was then on in {count} with it, and in "
-                    f"{seen.minus(count)} without. "
-                    f"{'That stood out' if stands_out else 'No bit did better'}, so it was "
-                    f"pre-selected at tick {self.sim.tick}."
-                )
-                self.unwire(graph, trial.bits[bit])
-                return True
-            if seeks and trial.bits and self.is_precise(seen, unexplained):
-                self.unwire(graph, "Its bits are precise.")
-                found = f"the target was on in {seen} that had these bits and no other rule"
-                self.add_rule(trial, f"In trial {trial.number}, {found}.")
-                return False
-            if waited > trial.patience * (5 if seeks and trial.bits and promising else 1):
-                self.unwire(graph, f"No bit stood out in {seen.rows:,} rows.")
-                return False
+    def widening_vote(self, trial: Trial, found: Findings | None) -> Vote | None:
+        """The condition that brings a rule new rows that are about as precise as its own."""
+        if found is None:
+            return None
+        precision = trial.rule.chances[trial.rule.level]
+        least = max(T("wid", 0.9) * precision, self.predictor.min_precision)
+        may = found.usable & ((found.hits + 0.5) / (found.rows + 1) >= least)
+        may &= found.own | (precision > 0.8 and len(trial.rule.conditions) < MOST_CONDITIONS)
+        may &= found.evidence > np.where(found.own, LEAVES, math.log(len(may)) + STANDS_OUT)
+        scores = np.where(may, found.evidence * (1 + found.own), 0)
+        return trial.choose(found, int(scores.argmax())) if scores.any() else None
 
-    def is_precise(self, seen: HitCount, unexplained: HitCount) -> bool:
-        """Whether bits with these hits do better than chance, and than the bar, beyond doubt."""
-        beaten = min(self.rate, unexplained.precision), self.bar
-        sure = evidence(seen.hits, seen.rows, beaten) > PRECISE
-        return seen.hits >= LEAST_HITS and seen.precision > self.bar and bool(sure.all())
+    def checklist_vote(self, trial: Trial, found: Findings | None) -> Vote | None:
+        """The condition for which one more vote would gain the most, if that is enough."""
+        if found is None:
+            return None
+        with_it = log_odds((found.hits + 0.5) / (found.rows + 1))
+        effect = with_it - log_odds((found.other_hits + 0.5) / (found.other_rows + 1))
+        # A vote is worth the same as the others. One that overshoots its effect gains less.
+        vote = min(self.predictor.checklist.slope, LARGEST_VOTE) * np.where(found.own, T("lf", 1.0), T("jf", 1.0))
+        overshoot = np.maximum(vote / np.maximum(effect, 1e-3), 1)
+        gains = found.evidence * overshoot * (2 - overshoot)
+        # The more candidates look good beyond what chance gives, the less likely each is a fluke.
+        good = max(1.0, (found.evidence > 2).sum() - 0.05 * len(gains))
+        needed = np.where(found.own, LEAVES, JOINS + math.log(len(gains) / good))
+        may = found.usable & (found.own | (len(trial.rule.conditions) < MOST_CONDITIONS))
+        scores = np.where(may, gains - needed, 0).round(9)
+        return trial.choose(found, int(scores.argmax())) if scores.max() > 0 else None
 
-    def wire(self, trial: _Trial, sample: SampledBits) -> JointGraph:
-        """Add the joint graph of a trial's next round, which the rules inhibit."""
-        trial.rounds += 1
-        name, input_for = f"trial {trial.number}.{trial.rounds}", self.space.input_for
-        sampled = {bit: input_for(bit) for bit in sample if bit not in trial.bits}
-        kept = [input_for(bit) for bit in trial.bits]
-        aim = (
-            f"reviews {trial.reviews.name}" if trial.reviews else f"seeks a rule for {self.output}"
-        )
-        reason = f"Trial {trial.number} {aim}, among the bits that were on in row {sample.row}."
-        graph = JointGraph(self.sim, name, self.target, sampled, kept, trial.precision, reason)
-        for rule in self.rules:
-            if rule is not trial.reviews:
-                graph.inhibit_by(rule.name)
-        self.graphs.append(graph)
-        self.note(
-            "gained" if trial.rounds > 1 else "began", trial.number, trial.bits, *graph.vertices
-        )
-        return graph
+    def is_precise(self, seen: HitCount) -> bool:
+        """Whether conditions with these hits clearly beat chance, and the minimum precision."""
+        predictor = self.predictor
+        if seen.precision <= predictor.min_precision:
+            return False
+        chance = min(predictor.rate, predictor.unexplained.precision)
+        beaten = evidence(*seen, np.array([chance, predictor.min_precision])) * predictor.row_worth
+        return bool((beaten > (BEATS_CHANCE, BEATS_MINIMUM)).all())
 
-    def unwire(self, graph: JointGraph, reason: str) -> None:
-        self.graphs.remove(graph)
-        graph.remove(reason)
+    def nearest_conditions(self, trial: Trial) -> dict[BitCondition, str]:
+        """Of the rule that came nearest to holding in the last missed row, those that held."""
+        row, held = self.predictor.last_miss
+        if not held:
+            return {}
+        rule, spikes = min(held, key=lambda x: x[0].level - len(x[1]) + self.rng.random())
+        sources = {link.source.name for link in spikes}
+        kept = [c for c in rule.conditions if self.space.source_of(c)[0] in sources]
+        return dict.fromkeys(kept, reasons.borrowed(trial.number, rule.name, row))
 
-    def add_rule(self, trial: _Trial, reason: str) -> None:
-        """Make a trial's bits a rule, unless a shorter one covers them. It replaces longer ones."""
-        sim, bits, name = self.sim, trial.bits, self.space.new_name(f"rule {trial.number}")
-        if any(rule.bits.keys() <= bits.keys() for rule in self.rules):
-            return
-        for longer in [rule for rule in self.rules if rule.bits.keys() > bits.keys()]:
-            self.drop_rule(longer, f"The shorter {name} covers all its rows.")
-        sim.add_vertex(name, level=len(bits), reason=reason)
-        for bit, why in bits.items():
-            sim.add_edge(self.space.input_for(bit), name, reason=why)
-        sim.add_edge(name, self.output, SLACK, drainable=True, max_feedbacks=NEVER)
-        for graph in self.graphs:
-            graph.inhibit_by(name)
-        edge = sim.network[name][self.output]
-        self.rules.append(_Rule(name, trial.number, bits, trial.count.precision, edge))
-        # A rule gains weight while it is as good as the weakest, and loses it at chance.
-        weakest = min(rule.precision for rule in self.rules)
-        sim.set_reward(self.output, *fair_rewards((self.rate + weakest) / 2))
-        self.note("added", trial.number, bits, name)
-        sim.env.process(self.review(self.rules[-1]))
+    def uncertain_counts(self, rule: LiveRule) -> dict[int, float]:
+        """The counts of conditions that have the most surprises, with their chances."""
+        chances = np.array(rule.chances)
+        surprises = (rule.tallies[1] + 0.01) * chances * (1 - chances)
+        counts = np.argsort(-surprises.round(9), kind="stable")[:COUNTS_JUDGED].tolist()
+        return {count: rule.chances[count] for count in counts}
 
-    def drop_rule(self, rule: _Rule, reason: str) -> None:
-        self.rules.remove(rule)
-        self.sim.remove_vertex(rule.name, reason=reason)
-        self.note("dropped", rule.trial, rule.bits)
+    def new_rule(self, trial: Trial, chosen: dict[BitCondition, str]) -> LiveRule:
+        """Make a rule that needs all of a trial's conditions."""
+        rule = LiveRule(self.space, trial.number, reasons.precise(trial.number, trial.seen))
+        tallies = np.zeros((2, len(chosen) + 1))
+        tallies[:, -2:] = np.transpose([(self.predictor.unexplained.precision * 20, 20), trial.seen])
+        rule.build(chosen, len(chosen), tallies)
+        return rule
 
-    def note(self, kind: str, trial: int, bits: Iterable[int], *vertices: str) -> None:
-        """Tell the observer of a step."""
-        step = Milestone(self.sim.tick, self.target, trial, kind, tuple(bits), vertices)
-        self.space.observer(step)
+    def pauses(self, patience: float, first: float = 8) -> Iterator[float]:
+        """The ticks between looks at a round's edges, which lengthen until its patience ends."""
+        began = self.sim.tick + self.sim.settings.target_delay
+        yield first + self.sim.settings.target_delay
+        while self.sim.tick - began < self.predictor.ticks_for(patience) + 16:
+            yield first + (self.sim.tick - began) / T("look", 6)
+
+    def inhibitors(self, reviewed: LiveRule | None) -> Iterator[str]:
+        """The other precise rules, as they are when this is gone through."""
+        yield from (rule.name for rule in self.predictor.alternatives if rule is not reviewed)
+
+    def begin_trial(self, reviewed: LiveRule | None, rule: GrownRule, aim: str) -> Trial:
+        """Add a trial to the graph."""
+        trial = Trial(self.space, self.predictor.target, rule, aim)
+        self.predictor.trials[trial] = reviewed
+        return trial
+
+    def end_trial(self, trial: Trial, reason: str) -> None:
+        """Take a trial out of the graph."""
+        del self.predictor.trials[trial]
+        trial.end(reason)

@@ -316,6 +316,9 @@ class Simulation(NotebookRepr):
         p_sample: float = 1.0,
         seed: Seed = 0,
         missed_by: Vertex | None = None,
+        answered_by: Vertex | None = None,
+        on: bool = True,
+        lags: Iterable[int] = range(1),
     ) -> simpy.Event:
         """A SimPy event for a sample (the paper's Algorithm 1): `bits = yield sim.sample()`.
 
@@ -330,6 +333,10 @@ class Simulation(NotebookRepr):
             p_sample: The probability of taking each bit (p_S). If none is taken, it waits on.
             seed: For those draws: a number, or a NumPy generator to draw from.
             missed_by: An output: take only a row that it does not fire for.
+            answered_by: An output: take only a row that it fires for.
+            on: False takes a row whose target is off.
+            lags: Take the bits that were on so many rows earlier, and give each one's lag in the
+                value's `lags`. Rows are kept for this from the first such call on.
 
         >>> graph, rows = fgagents.FiringGraph(), [[1, 1, 0], [1, 0, 1]]
         >>> sim = fgagents.Simulation(graph, rows, [0, 1], max_feedbacks=1, keep_reading=True)
@@ -338,7 +345,8 @@ class Simulation(NotebookRepr):
         ([0, 2], 1)
         """
         self._check_paused("sampled")
-        return waits.sample(self._clock, target, preselected, p_sample, seed, missed_by)
+        which = missed_by, answered_by, on, lags
+        return waits.sample(self._clock, target, preselected, p_sample, seed, *which)
 
     def subscribe(
         self, observer: Callable[[Any], object], *types: type[events.Event]

@@ -7,7 +7,7 @@ import simpy
 
 from fgagents.engine import events
 from fgagents.engine.clock import Clock
-from fgagents.engine.graph import Vertex, edge_place, kind_in
+from fgagents.engine.graph import Vertex, edge_place, kind_in, ticks
 from fgagents.engine.journal import Journal
 from fgagents.engine.links import REMOVED
 from fgagents.engine.observers import wanted_types
@@ -53,23 +53,39 @@ def sample(
     p_sample: float,
     seed: Seed,
     missed_by: Vertex | None,
+    answered_by: Vertex | None,
+    on: bool,
+    lags: Iterable[int],
 ) -> simpy.Event:
     """A SimPy event for a sample from the rows that are read from now on."""
     run, columns = clock.run, []
     for bit in preselected:
+        if bit == run.network.bias:
+            raise FgagentsError(f"the bias {quote(bit)} is always on, so it is not pre-selected")
         if isinstance(bit, str) and kind_in(run.network.kinds, bit) == "input":
             bit = run.network.nodes[bit].column
         columns.append(whole_number("a pre-selected bit", bit, least=0))
-    if missed_by is not None and kind_in(run.network.kinds, missed_by) != "output":
-        raise FgagentsError(f"missed_by is an output, which {quote(missed_by)} is not")
-    output = None if missed_by is None else run.network.agents[missed_by]
-    target, chance = whole_number("the target", target, least=0), sampling_chance(p_sample)
-    wait = Wait(event := clock.env.event())
-    sampler = Sampler(wait, target, tuple(columns), chance, generator(seed), output)
+    if missed_by is not None and answered_by is not None:
+        raise FgagentsError("give missed_by or answered_by, not both")
+    role, name = ("missed_by", missed_by) if answered_by is None else ("answered_by", answered_by)
+    if name is not None and kind_in(run.network.kinds, name) != "output":
+        raise FgagentsError(f"{role} is an output, which {quote(name)} is not")
+    if not isinstance(lags, Iterable) or not (lags := [ticks("a lag", lag, 0) for lag in lags]):
+        raise FgagentsError(f"lags is a range of rows, such as range(5), not {quote(lags)}")
+    sampler = Sampler(
+        wait=Wait(event := clock.env.event()),
+        first_row=clock.tick,
+        target=whole_number("the target", target, least=0),
+        on=bool(on),
+        preselected=tuple(columns),
+        lags=lags,
+        p_sample=sampling_chance(p_sample),
+        rng=generator(seed),
+        output=None if name is None else run.network.agents[name],
+        answered=answered_by is not None,
+    )
     if run.stop is None:
-        run.rows.need_column(max(columns, default=0))
-        run.rows.need_target(target)
-        run.samplers = [*run.samplers, sampler]
+        run.add_sampler(sampler)
     return event
 
 

@@ -78,7 +78,8 @@ class Builder:
         elif kind == "sample":
             bits, kept = (tuple(items(record, key, int)) for key in ("bits", "preselected"))
             row, column = self._past(record["row"]), field(record, "column", int)
-            journal.samples.append(events.Sample(journal.tick, row, column, bits, kept))
+            lags = tuple(items(record, "lags", int)) if "lags" in record else ()
+            journal.samples.append(events.Sample(journal.tick, row, column, bits, kept, lags=lags))
         elif kind == "stop" and record["reason"] in list(StopReason):
             journal.opening = events.Stop(journal.tick, StopReason(record["reason"]))
             self._stopped = True

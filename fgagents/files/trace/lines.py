@@ -51,7 +51,7 @@ class Lines:
         if journal.ended:
             self._singly(journal.unfold((events.Remove, events.Freeze)))
         for sample in journal.samples:
-            self._versioned(sample, 3)
+            self._versioned(sample, 4 if sample.lags else 3)
         return "".join([*self._parts, f'{self._start}"tick_end","events":{self._count}}}\n'])
 
     def _firing(self, journal: Journal) -> None:

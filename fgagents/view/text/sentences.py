@@ -123,6 +123,8 @@ def sampling(run: Round, sample: events.Sample) -> str:
     bits, kept = ([readers.get(x, x) for x in part] for part in (sample.bits, sample.preselected))
     beside = f", beside the pre-selected {names(kept)}" if kept else ""
     row = row_name(run, sample.row)
+    if sample.lags:
+        bits = [f"{bit} at lag {lag}" for bit, lag in zip(bits, sample.lags, strict=False)]
     return f"Sampling for target {sample.column} chooses {row}, and takes {names(bits)}{beside}."
 
 

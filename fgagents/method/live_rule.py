@@ -1,0 +1,113 @@
+"""A rule in a running graph: its vertices, and how many of its conditions held in recent rows."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents.method.evidence import Floats, fit_chances
+from fgagents.method.rules import BitCondition, GrownRule, HitCount
+from fgagents.method.workspace import Vote, Workspace
+from fgagents.method.tune import T
+
+_CARRIED = T("tcarry", 0.5)  # the worth of a row that was counted before the conditions last changed
+
+
+class LiveRule:
+    """A rule's vertex, and beside it one of level 1, whose spikes are the conditions that hold.
+
+    Attributes:
+        number: That of the trial which made it.
+        level: How many conditions must hold.
+        chances: The target's chance at each count of conditions.
+        slope: The log odds that one more condition adds.
+        tallies: The hits and the rows at each count, from which the chances were fitted.
+        first_row: The row that `counts` begins with.
+        counts: For each row since then, how many conditions held.
+    """
+
+    def __init__(self, space: Workspace, number: int, reason: str) -> None:
+        self.space, self.sim, self.number = space, space.sim, number
+        self.name = space.new_name(f"rule {number}")
+        self.conditions: tuple[BitCondition, ...] = ()
+        self.level, self.slope, self.chances = 1, 0.0, [0.5]
+        self.first_row, self.counts = self.sim.tick, list[int]()
+        self.tallies = self._earlier = self._recent = np.zeros((2, 1))
+        self.sim.add_vertex(self.name, reason=reason)
+        self.sim.add_vertex(counter := space.new_name(f"{self.name} count"))
+        self.counter: Any = self.sim.agents[counter]
+
+    def snapshot(self) -> GrownRule:
+        """The rule as it stands."""
+        by_count = tuple(HitCount(*map(int, pair)) for pair in self._recent.T.tolist())
+        return GrownRule(self.conditions, self.level, self.name, by_count, tuple(self.chances))
+
+    def build(self, reasons: dict[BitCondition, str], level: int, tallies: Floats) -> None:
+        """Give it these conditions, each with its reason, and an estimate of its tallies."""
+        for condition in self.conditions:
+            if condition not in reasons:
+                source = self.space.source_of(condition)[0]
+                self.sim.cut_edge(source, self.name, reason=self._why_cut)
+                self.sim.cut_edge(source, self.counter.name)
+        for condition, reason in reasons.items():
+            if condition not in self.conditions:
+                self.space.connect(condition, self.name, reason=reason)
+                self.space.connect(condition, self.counter.name, later=1)  # with the output
+        self.conditions, self.counts = tuple(reasons), []
+        self.first_row = max([self.sim.tick, *(self.space.source_of(c)[1] for c in reasons)])
+        self._earlier, self._recent = tallies, np.zeros_like(tallies)
+        self.set_level(level)
+        self._fit()
+
+    def apply(self, vote: Vote, raises_level: bool, reason: str) -> None:
+        """Add a vote's condition, or if the rule has its opposite, take that out.
+
+        A condition and its opposite always count 1 together, so these are the same move.
+        """
+        reasons = dict.fromkeys(self.conditions, "")
+        tallies, size = _CARRIED * self.tallies, len(self.conditions)
+        outcomes = np.array([tallies[0], tallies[1] - tallies[0]])  # hits and misses
+        if vote.condition.opposite() in reasons:
+            del reasons[vote.condition.opposite()]
+            self._why_cut = reason
+            had_it = outcomes * np.arange(size + 1) / size
+            outcomes = (outcomes - had_it)[:, :-1] + had_it[:, 1:]
+        else:
+            reasons[vote.condition] = reason
+            sides = np.array([[x.hits, x.rows - x.hits] for x in (vote.holding, vote.failing)]) + 0.5
+            has_it = outcomes * (sides[0] / sides.sum(axis=0))[:, None]
+            outcomes = np.pad(outcomes - has_it, ((0, 0), (0, 1))) + np.pad(has_it, ((0, 0), (1, 0)))
+        level = self.level + raises_level - (len(reasons) < size)
+        self.build(reasons, level, np.array([outcomes[0], outcomes.sum(axis=0)]))
+
+    def set_level(self, level: int, reason: str = "") -> None:
+        """Set the level, within what the conditions allow."""
+        level = max(1, min(level, len(self.conditions)))
+        if level != self.level:
+            self.level = level
+            self.sim.set_level(self.name, level, reason=reason)
+
+    def counts_in(self, first: int, stop: int) -> NDArray[np.int64]:
+        """How many conditions held in these rows; -1 before the conditions last changed."""
+        known = self.counts[max(0, first - self.first_row) : max(0, stop - self.first_row)]
+        return np.array([-1] * (stop - first - len(known)) + known, np.int64)
+
+    def refit(self, first: int, targets: NDArray[np.bool_]) -> None:
+        """Fit the chances to the rows from `first` on, which have these targets."""
+        if first > self.first_row:
+            del self.counts[: first - self.first_row]
+            self.first_row, self._earlier = first, 0 * self._earlier
+        counts = self.counts_in(self.first_row, max(self.first_row, first + len(targets)))
+        size, hit = len(self.conditions) + 1, targets[len(targets) - len(counts) :]
+        self._recent = np.array([np.bincount(x, minlength=size) for x in (counts[hit], counts)], float)
+        self._fit()
+
+    def remove(self, reason: str) -> None:
+        """Take it out of the graph."""
+        self.sim.remove_vertex(self.name, reason=reason)
+        self.sim.remove_vertex(self.counter.name)
+
+    def _fit(self) -> None:
+        self.tallies = self._earlier + self._recent
+        chances, self.slope = fit_chances(*self.tallies)
+        self.chances = chances.tolist()

@@ -1,0 +1,266 @@
+"""One target's output and rules: what they answered of late, and which of them stay.
+
+Two kinds of rules compete for the output. The *alternatives* are precise rules, any of which may
+hold. The *checklist* is one rule, in which many weak conditions each have a vote. The output is
+fed by the kind that has done better on recent rows.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents.method import reasons
+from fgagents.method.evidence import chance_of, evidence, independent_share, log_odds
+from fgagents.method.live_rule import LiveRule
+from fgagents.method.rules import LATENCY, BitCondition, GrownRule, HitCount
+from fgagents.method.trial import Gate, Trial, knowledge_delay
+from fgagents.method.workspace import Milestone, Process, Workspace
+from fgagents.method.tune import T
+
+LIFT = T("lift", 0.3)  # the log odds by which a rule's rows must beat the target's rate
+CONDITION_COST = T("cost", 0.0005)  # the balanced accuracy that a condition must earn
+_MEMORY = T("mem", 600)  # the rows that are remembered, in `ticks_for`
+_LONGEST_MEMORY = 200_000  # rows
+_PROBATION = T("prob", 60)  # before a rule may be dropped as redundant, in `ticks_for`
+_UPSET = T("upset", 20.0)  # the evidence that the answers have got worse
+_MISLEADS = 10.0  # the evidence that a rule's rows are now no better than any
+# In standard errors, the lead for which the output changes over: from rules, and from none.
+_LEAD, _FIRST_LEAD = T("lead", 1.0), T("lead1", 3.5)
+
+
+class Predictor:
+    """A target's output, its rules, and the recent rows on which they are judged.
+
+    Attributes:
+        alternatives: The precise rules.
+        checklist: The rule that is built by votes.
+        trials: The running trials, each with the rule that it reviews, or None.
+        rate: How often the target has been on of late.
+        unexplained: The recent rows in which no alternative held, and their hits.
+        last_miss: The latest such hit: its row, and each alternative's conditions that held in it.
+        last_error: The latest row that the output answered wrongly.
+    """
+
+    def __init__(self, space: Workspace, target: int) -> None:
+        self.space, self.sim, self.target = space, space.sim, target
+        self.output = space.new_name(f"out {target}")
+        self.sim.add_output(self.output, target, LATENCY)
+        self.alternatives: list[LiveRule] = []
+        self.checklist = LiveRule(space, next(space.numbers), reasons.checklist(self.output))
+        self.uses_checklist = False
+        self.trials: dict[Trial, LiveRule | None] = {}
+        self.rate, self.unexplained, self.row_worth = 0.5, HitCount(), 1.0
+        self.last_miss: tuple[int, list[tuple[LiveRule, Sequence[Any]]]] = -1, []
+        self.last_error = -1
+        self._agent: Any = self.sim.agents[self.output]
+        self._delay = knowledge_delay(self.sim.settings.target_delay)
+        # From `_first_row` on, each row's target, and whether each kind of rule held.
+        self._first_row = self._born = self.sim.tick
+        self._targets, self._errors = bytearray(), bytearray()
+        self._alternative_held, self._checklist_held = bytearray(), bytearray()
+        self._upset_at = -1  # the last tick at which the answers were found to have got worse
+        self._outdone = False  # whether the alternatives add nothing to a checklist that is in use
+        self._unjudged: deque[tuple[int, bool, list[Gate], Any]] = deque()
+        self._judged = self._first_row  # the next row to judge
+        self.sim.env.process(self._watch())
+
+    @property
+    def rules(self) -> list[LiveRule]:
+        """The rules that feed the output."""
+        return [self.checklist] if self.uses_checklist else self.alternatives
+
+    @property
+    def min_precision(self) -> float:
+        """The precision that makes a rule worth having."""
+        return float(chance_of(log_odds(self.rate) + LIFT))
+
+    def ticks_for(self, count: float) -> float:
+        """The ticks in which the target's rarer value comes so many times, independently."""
+        return min(count / min(self.rate, 1 - self.rate) / self.row_worth, _LONGEST_MEMORY)
+
+    def rest(self, length: float, precise: bool = False) -> Process[None]:
+        """Rest for a length in `ticks_for`, or until the answers suddenly get worse.
+
+        The trials of `precise` rules rest for longer while the checklist outdoes those rules.
+        """
+        began = self.sim.tick
+        longer = min(T("age", 0.5) * (began - self._born), self.ticks_for(_MEMORY))
+        yield from self.space.wait(1)
+        while self._upset_at <= began:
+            left = began + max(self.ticks_for(length), longer * (precise and self._outdone)) - self.sim.tick
+            if left < 1:
+                return
+            yield from self.space.wait(min(left, 64))
+
+    def read_answer(self, row: int) -> tuple[bool, float]:
+        """Just after the output's tick for a row: whether it fired, and the target's chance."""
+        if row < self._born:
+            return False, self.rate
+        tick, chance, any_held, held = row + LATENCY, 0.0, False, []
+        for rule in self.alternatives:
+            spikes = rule.counter.memory.get(tick, ())
+            count = min(len(spikes), len(rule.conditions))
+            held.append((rule, spikes))
+            any_held |= count >= rule.level
+            chance = max(chance, rule.chances[count])
+            if row >= rule.first_row:
+                rule.counts.append(count)
+        rule = self.checklist
+        count = min(len(rule.counter.memory.get(tick, ())), len(rule.conditions))
+        if row >= rule.first_row:
+            rule.counts.append(count)
+        self._alternative_held.append(any_held)
+        self._checklist_held.append(count >= rule.level)
+        fired = tick in self._agent.memory
+        gates = [g for trial in self.trials for g in trial.gates if tick in g.agent.memory]
+        self._unjudged.append((row, fired, gates, None if any_held else held))
+        if self.uses_checklist:
+            return fired, rule.chances[count]
+        return fired, chance if held else self.rate
+
+    def read_target(self) -> None:
+        """After each tick: note the target that came, and judge the row whose feedback is in."""
+        if self._agent.last_row == self._first_row + len(self._targets):
+            self._targets.append(self._agent.targets[-1])
+        if self._unjudged and self._unjudged[0][0] + self._delay <= self.sim.tick:
+            row, fired, gates, held = self._unjudged.popleft()
+            hit, self._judged = bool(self._targets[row - self._first_row]), row + 1
+            for gate in gates:
+                if row >= gate.first_row:
+                    gate.verdicts.append((row, hit, gate.feedback[hit]))
+            self._errors.append(hit != fired)
+            if hit != fired:
+                self.last_error = row
+            if hit and held is not None:
+                self.last_miss = row, held
+
+    def add_alternative(self, rule: LiveRule) -> None:
+        """Add a precise rule, which from now on inhibits the trials that seek or review others."""
+        self.alternatives.append(rule)
+        for trial, reviewed in self.trials.items():
+            if reviewed is not self.checklist:
+                trial.inhibit_by(rule.name)
+        if not self.uses_checklist:
+            self._wire(rule)
+
+    def drop_alternative(self, rule: LiveRule, reason: str) -> None:
+        """Take a precise rule out of the graph."""
+        if not self.uses_checklist:
+            self.note("dropped", rule)
+        self.alternatives.remove(rule)
+        rule.remove(reason)
+
+    def change_over(self, reason: str) -> None:
+        """Let the other kind of rule feed the output."""
+        for rule in self.rules:
+            self.sim.cut_edge(rule.name, self.output, reason=reason)
+            self.note("dropped", rule)
+        self.uses_checklist = not self.uses_checklist
+        for rule in self.rules:
+            self._wire(rule, reason)
+
+    def refit(self, rule: LiveRule) -> None:
+        """Fit a rule's chances to the recent rows. The checklist's level follows them."""
+        rule.refit(self._first_row, self._recent(self._targets))
+        if rule is self.checklist and rule.conditions:
+            hits, rows = rule.tallies.sum(axis=1)
+            level, before = int(np.searchsorted(rule.chances, (hits + 0.5) / (rows + 1))), rule.level
+            if min(hits, rows - hits) >= 5:
+                rule.set_level(level, "It is the least count whose chance is above the target's rate.")
+            if rule.level != before:
+                self.note("changed", rule)
+
+    def note(self, kind: str, rule: LiveRule) -> None:
+        """Tell the observer of a step, if the rule feeds the output."""
+        if rule in self.rules:
+            vertices = rule.name, rule.counter.name
+            step = Milestone(self.sim.tick, self.target, rule.number, kind, rule.snapshot(), vertices)
+            self.space.observer(step)
+
+    def _wire(self, rule: LiveRule, reason: str = "") -> None:
+        self.sim.add_edge(rule.name, self.output, reason=reason)
+        self.note("added", rule)
+
+    def _recent(self, values: bytearray) -> NDArray[np.bool_]:
+        """The remembered rows that have been judged."""
+        return np.frombuffer(values[: self._judged - self._first_row], np.bool_)
+
+    def _watch(self) -> Process[None]:
+        """Now and then: update the estimates, drop bad rules, and compare the two kinds."""
+        while True:
+            yield from self.space.wait(16 + (self._judged - self._first_row) // 24)
+            old = max(0, len(self._errors) - self._rows_to_keep())
+            for values in (self._targets, self._errors, self._alternative_held, self._checklist_held):
+                del values[:old]
+            self._first_row += old
+            targets = self._recent(self._targets)
+            self.rate = HitCount(int(targets.sum()), len(targets)).precision
+            self.row_worth = independent_share(targets)
+            missed = targets[~self._recent(self._alternative_held)][-max(200, len(targets) // 4) :]
+            self.unexplained = HitCount(int(missed.sum()), len(missed))
+            for rule in (*self.alternatives, self.checklist):
+                self.refit(rule)
+            # What each row adds to the balanced accuracy, if it is answered "on".
+            worth = np.where(targets, 0.5 / self.rate, -0.5 / (1 - self.rate))
+            while self._drop_worst(targets, worth):
+                pass
+            self._compare_kinds(worth)
+            added = targets[self._recent(self._alternative_held) & ~self._recent(self._checklist_held)][-T("addn", 30):]
+            self._outdone = self.uses_checklist and (added.sum() - 1) <= self.min_precision * len(added) + T("addz", 0.5) * len(added) ** 0.5
+
+    def _rows_to_keep(self) -> int:
+        """How many rows to remember: only the latest, if the answers have suddenly got worse."""
+        errors = self._recent(self._errors)
+        for size in (len(errors) // part for part in (64, 16, 4) if len(errors) >= 16 * part):
+            late = HitCount(int(errors[-size:].sum()), size)
+            before = HitCount(int(errors[:-size].sum()), len(errors) - size).precision
+            if late.precision > before and evidence(*late, before) * independent_share(errors[:-size]) > _UPSET:
+                self._upset_at = self.sim.tick
+                return max(size, int(self.ticks_for(20)))
+        return int(self.ticks_for(_MEMORY))
+
+    def _drop_worst(self, targets: NDArray[np.bool_], worth: NDArray[np.float64]) -> bool:
+        """Drop an alternative that misleads, or that adds too little to the others."""
+        counts = [rule.counts_in(self._first_row, self._judged) for rule in self.alternatives]
+        held = [count >= rule.level for count, rule in zip(counts, self.alternatives, strict=True)]
+        alone, margins = np.sum(held, axis=0) == 1, {}
+        for rule, count, holds in zip(self.alternatives, counts, held, strict=True):
+            own, age = targets[holds & alone], int((count >= 0).sum())
+            # The evidence that its last rows have the target's rate, and not its earlier precision.
+            precision = min(max(rule.chances[rule.level], self.min_precision), (19 + self.rate) / 20)
+            odds = math.log(self.rate / precision), math.log((1 - self.rate) / (1 - precision))
+            against = np.where(own, *odds)[::-1].cumsum()
+            if against.max(initial=0) * self.row_worth > _MISLEADS:
+                last = own[-int(against.argmax()) - 1 :]
+                if last.mean() < self.min_precision:
+                    self.drop_alternative(rule, reasons.misleads(HitCount(int(last.sum()), len(last))))
+                    return True
+            if age >= min(self.ticks_for(_PROBATION), _LONGEST_MEMORY / 2):
+                gain = worth[holds & alone].sum() / age
+                margin = round(gain - CONDITION_COST * len(rule.conditions), 9)
+                margins[rule] = margin, HitCount(int(own.sum()), len(own)), age
+        worst = min(margins, key=margins.__getitem__, default=None)
+        if worst is None or margins[worst][0] >= 0:
+            return False
+        self.drop_alternative(worst, reasons.adds_little(*margins[worst][1:]))
+        return True
+
+    def _compare_kinds(self, worth: NDArray[np.float64]) -> None:
+        """Change over if the other kind has been clearly better, allowing for its size."""
+        last = max(1, int(len(worth) * T("half", 0.4)))
+        held = self._recent(self._checklist_held) * 1 - self._recent(self._alternative_held)
+        lead = (worth * held)[-last:]
+        extra = len(self.checklist.conditions) - sum(len(x.conditions) for x in self.alternatives)
+        margin = (lead.sum() / last - CONDITION_COST * extra) * (-1 if self.uses_checklist else 1)
+        error = math.sqrt((lead**2).sum() / independent_share(lead)) / last
+        needed = _LEAD if self.rules else _FIRST_LEAD
+        if not self.checklist.conditions:
+            is_better = self.uses_checklist
+        else:
+            is_better = round(margin - needed * error, 9) > 0 and last >= self.ticks_for(8)
+        if is_better:
+            self.change_over(reasons.changed_over(not self.uses_checklist, last))
