@@ -44,6 +44,8 @@ if __name__ == "__main__":
             module.main(options.tables and options.tables.resolve())
         elif part == "series":
             module.main(options.series)
+        elif part == "growth":
+            module.main(options.tables, options.series)
         elif part == "peers":
             module.main(options.tables, options.cache, options.learners)
         else:

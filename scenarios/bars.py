@@ -49,7 +49,11 @@ def main(settings: Settings) -> None:
     # Result
     found = [pair for run in runs for pair in zip(grid.bars, run.rules, strict=True)]
     single = [(bar, rules[0]) for bar, rules in found if len(rules) == 1]
-    sizes = [len(rule) for bar, rule in single if set(rule) <= set(bar)]
+    sizes = [
+        len(rule.conditions)
+        for bar, rule in single
+        if all(c.bit in bar and not c.absent for c in rule.conditions)
+    ]
     print(f"{len(single)} of {len(found)} bars have just one rule; {len(sizes)} lie in their bar")
     if sizes:
         print(f"Those have {min(sizes)} to {max(sizes)} pixels, {np.mean(sizes):.1f} on average")

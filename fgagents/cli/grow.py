@@ -30,11 +30,11 @@ from fgagents.cli import common, outputs, tables
 from fgagents.cli.grow_grids import GRIDS, Example, built_in
 from fgagents.cli.predict import model_path
 from fgagents.errors import FgagentsError, listing, whole_number
-from fgagents.files.bit_rows import BitRows, read_npz, read_table_or_bits
+from fgagents.files.bit_rows import read_npz, read_table_or_bits
 from fgagents.files.disk import check_distinct, write_text
 from fgagents.files.table import Table
 from fgagents.learn.growth.grow import grow
-from fgagents.learn.growth.grown import Grown, rows_read
+from fgagents.learn.growth.grown import Grown
 from fgagents.method.rules import GrownRule
 from fgagents.view import growth
 from fgagents.view.text.words import counted, printable, some
@@ -268,9 +268,8 @@ def _write(grown: Grown, example: Example | None, folder: Path) -> None:
             )
         figure = view.plot_growth(grown, target_names=grown.target_names)
         view.save_figure(figure, drafts / picture)
-        data = BitRows(rows_read(grown), grown.targets, [], grown.target_names, grown.notes)
         unflipped = example.unflipped if example else None
-        write_text(drafts / page, growth_page(grown, data, grown.target_delay, unflipped))
+        write_text(drafts / page, growth_page(grown, unflipped))
     has_run = (folder / run).exists()
     written = [f"{len(models):,} models" if models[1:] else model, *[run] * has_run, picture]
     common.note(f"\nWrote {some(written)} in {folder}. Open {folder / page} to watch it.")

@@ -10,7 +10,7 @@ from fgagents.method.rules import BitCondition, GrownRule, HitCount
 from fgagents.method.workspace import Vote, Workspace
 from fgagents.method.tune import T
 
-_CARRIED = T("tcarry", 0.5)  # the worth of a row that was counted before the conditions last changed
+_CARRIED = T("tcarry", 0.7)  # the worth of a row that was counted before the conditions last changed
 
 
 class LiveRule:

@@ -25,11 +25,11 @@ EXPLORERS = T("E", 3)  # for each target
 PATIENCE = T("p0", 4), T("p1", 8)  # a round lasts from 2**4 to 2**8, drawn at random
 NEAR = 0.5  # the share of explorers' trials that start from a rule that nearly held
 GUESS = 0.5  # the share of later rounds that keep their best bit even if it does not stand out
-STANDS_OUT = T("so", 3.0)  # the evidence for a bit of a precise rule, beyond log(candidates)
-BEATS_CHANCE, BEATS_MINIMUM = T("bc", 10.0), 2.0  # the evidence for a new rule
-JOINS, LEAVES = T("join", 1.5), T("leave", 4.0)  # the evidence for a change of the checklist
-CARRIED = T("carry", 0.8)  # the share of a checklist trial's evidence that outlasts a round
-COUNTS_JUDGED = T("K", 5)  # by that trial: those at which the target is least certain
+STANDS_OUT = T("so", 3.5)  # the evidence for a bit of a precise rule, beyond log(candidates)
+BEATS_CHANCE, BEATS_MINIMUM = T("bc", 9.0), 2.0  # the evidence for a new rule
+JOINS, LEAVES = T("join", 1.5), T("leave", 3.5)  # the evidence for a change of the checklist
+CARRIED = T("carry", 0.9)  # the share of a checklist trial's evidence that outlasts a round
+COUNTS_JUDGED = T("K", 4)  # by that trial: those at which the target is least certain
 MOST_CONDITIONS = T("most", 40)
 LARGEST_VOTE = T("bmax", 5.0)  # in log odds
 
@@ -102,7 +102,7 @@ class Loop:
             yield from trial.begin_round(start, {count: chance}, self.inhibitors(rule))
             trial.sample()
             vote = None
-            for ticks in self.pauses(min(T("rp", 32) * 2 ** (failures // 2), T("rpmax", 256))):
+            for ticks in self.pauses(min(T("rp", 48) * 2 ** (failures // 2), T("rpmax", 256))):
                 trial.try_own_conditions()
                 findings = yield from trial.drain(ticks)
                 if rule not in predictor.alternatives:
@@ -144,7 +144,7 @@ class Loop:
                         length, changes = T("L0", 16), changes + 1
                         break
             self.end_trial(trial, "No vote stood out.")
-            rest = min(T("vr", 200) if changes else 2 * rest + T("vr", 200), T("vrmax", 2000))
+            rest = min(T("vr", 80) if changes else 2 * rest + T("vr", 80), T("vrmax", 2000))
 
     def narrowing_vote(self, trial: Trial, found: Findings | None, guess: bool = False) -> Vote | None:
         """The condition that best cuts off the rows in which a rule is wrong, if it stands out."""
@@ -168,7 +168,7 @@ class Loop:
             return None
         precision = trial.rule.chances[trial.rule.level]
         least = max(T("wid", 0.9) * precision, self.predictor.min_precision)
-        may = found.usable & ((found.hits + 0.5) / (found.rows + 1) >= least)
+        may = found.usable & (found.hits / (found.rows + T("wp", 2.0)) >= least)
         may &= found.own | (precision > 0.8 and len(trial.rule.conditions) < MOST_CONDITIONS)
         may &= found.evidence > np.where(found.own, LEAVES, math.log(len(may)) + STANDS_OUT)
         scores = np.where(may, found.evidence * (1 + found.own), 0)
@@ -230,7 +230,7 @@ class Loop:
         began = self.sim.tick + self.sim.settings.target_delay
         yield first + self.sim.settings.target_delay
         while self.sim.tick - began < self.predictor.ticks_for(patience) + 16:
-            yield first + (self.sim.tick - began) / T("look", 6)
+            yield first + (self.sim.tick - began) / T("look", 5)
 
     def inhibitors(self, reviewed: LiveRule | None) -> Iterator[str]:
         """The other precise rules, as they are when this is gone through."""

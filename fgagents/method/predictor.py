@@ -25,11 +25,11 @@ LIFT = T("lift", 0.3)  # the log odds by which a rule's rows must beat the targe
 CONDITION_COST = T("cost", 0.0005)  # the balanced accuracy that a condition must earn
 _MEMORY = T("mem", 600)  # the rows that are remembered, in `ticks_for`
 _LONGEST_MEMORY = 200_000  # rows
-_PROBATION = T("prob", 60)  # before a rule may be dropped as redundant, in `ticks_for`
+_PROBATION = T("prob", 90)  # before a rule may be dropped as redundant, in `ticks_for`
 _UPSET = T("upset", 20.0)  # the evidence that the answers have got worse
 _MISLEADS = 10.0  # the evidence that a rule's rows are now no better than any
 # In standard errors, the lead for which the output changes over: from rules, and from none.
-_LEAD, _FIRST_LEAD = T("lead", 1.0), T("lead1", 3.5)
+_LEAD, _FIRST_LEAD = T("lead", 0.8), T("lead1", 3.5)
 
 
 class Predictor:
@@ -210,7 +210,8 @@ class Predictor:
                 pass
             self._compare_kinds(worth)
             added = targets[self._recent(self._alternative_held) & ~self._recent(self._checklist_held)][-T("addn", 30):]
-            self._outdone = self.uses_checklist and (added.sum() - 1) <= self.min_precision * len(added) + T("addz", 0.5) * len(added) ** 0.5
+            score = 0.5 + (worth * self._recent(self._checklist_held))[len(worth) // 2 :].sum() / max(1, len(worth) / 2)
+            self._outdone = self.uses_checklist and score > T("good", 0.72) and (added.sum() - 1) <= self.min_precision * len(added) + T("addz", 0.5) * len(added) ** 0.5
 
     def _rows_to_keep(self) -> int:
         """How many rows to remember: only the latest, if the answers have suddenly got worse."""
@@ -251,7 +252,7 @@ class Predictor:
 
     def _compare_kinds(self, worth: NDArray[np.float64]) -> None:
         """Change over if the other kind has been clearly better, allowing for its size."""
-        last = max(1, int(len(worth) * T("half", 0.4)))
+        last = max(1, int(len(worth) * T("half", 0.5)))
         held = self._recent(self._checklist_held) * 1 - self._recent(self._alternative_held)
         lead = (worth * held)[-last:]
         extra = len(self.checklist.conditions) - sum(len(x.conditions) for x in self.alternatives)

@@ -77,8 +77,9 @@ class GrownRule:
         conditions: Each is a bit or its absence, at a lag.
         level: How many conditions must hold. In an AND, that is all of them.
         name: The name of the rule's vertex.
-        by_count: For each number of conditions that held, from 0 up, the rows that were judged
-            since the conditions last changed, and the hits among them.
+        by_count: For each number of conditions that held, from 0 up, the rows and the hits among
+            them. `grow` counts all its rows, with hindsight. A `Grower` counts the recent rows
+            that came after the conditions last changed.
         chances: For each number of conditions that hold, from 0 up, the estimated chance that the
             target is on. They never fall as the number rises.
     """
@@ -91,7 +92,7 @@ class GrownRule:
 
     @property
     def support(self) -> int:
-        """The number of judged rows in which the rule held, since its conditions last changed."""
+        """The number of the rows of `by_count` in which the rule held."""
         return sum(count.rows for count in self.by_count[self.level :])
 
     @property

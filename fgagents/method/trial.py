@@ -128,7 +128,7 @@ class Trial:
         levels = sorted({k + more for k in chances for more in (0, 1)} - {0, len(rule.conditions) + 1})
         counters = dict(zip(levels, self._wire_counters(levels, before), strict=True))
         for count, chance in chances.items():
-            p = int(np.clip(round(SCALE * chance_of(log_odds(chance) + TOLL)), 1, SCALE - 1))
+            p = int(np.clip(round(SCALE * chance_of(log_odds(chance) + TOLL * self._crowding)), 1, SCALE - 1))
             output = self.space.new_name(f"{name} out{count}")
             sim.add_output(output, self.target, LATENCY + 1, p, SCALE - p)
             self._round_vertices.append(output)
@@ -206,6 +206,11 @@ class Trial:
         self.sim.remove_vertex(self._v, reason=reason)
         self._note("ended")
 
+    @property
+    def _crowding(self) -> float:
+        """How hard edges are drained: more among many candidates, whose spikes cost time."""
+        return min(max(len(self._candidates) / T("cn", 250), T("clo", 0.3)), T("chi", 1.5))
+
     def _wire_counters(self, levels: list[int], before: Sequence[BitCondition]) -> list[str]:
         """A vertex u for each of these levels. Those of the last round had the conditions `before`."""
         space, conditions = self.space, self.rule.conditions
@@ -253,7 +258,7 @@ class Trial:
 
     def _add_edge(self, place: int, reason: str) -> None:
         condition = self._candidates[place]
-        weight = round(_WEIGHT * (1 + self._drained[place]))
+        weight = round(_WEIGHT * (1 + self._drained[place]) / self._crowding)
         self.space.connect(
             condition, self._v, weight=weight, drainable=True, max_feedbacks=_MAX_FEEDBACKS, reason=reason
         )

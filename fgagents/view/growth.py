@@ -5,16 +5,20 @@ from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Bits
 from fgagents.learn.growth.grown import Grown, last_known
+from fgagents.method.rules import BitCondition, GrownRule
 from fgagents.method.workspace import Milestone
 from fgagents.view.text.words import counted
 
 _SLOW = 0.1  # a target changes slowly if "no change" scores this much more than guessing
 
 
-def final_rules(grown: Grown) -> list[Milestone]:
-    """The milestones that added the rules which were never dropped, earliest first."""
-    dropped = {step.trial for step in grown.milestones if step.kind == "dropped"}
-    return [step for step in grown.milestones if step.kind == "added" and step.trial not in dropped]
+def choices(grown: Grown, target: int, rule: GrownRule) -> dict[BitCondition, Milestone]:
+    """For each of a rule's conditions that a trial chose for it, the last such step."""
+    steps = [step for step in grown.milestones if step.target == target]
+    makers = {step.trial for step in steps if step.kind == "added" and step.rule.name == rule.name}
+    own = (step for step in steps if step.trial in makers or step.rule.name == rule.name)
+    chosen = {step.vote.condition: step for step in own if step.vote}
+    return {condition: chosen[condition] for condition in rule.conditions if condition in chosen}
 
 
 def balanced_accuracy(predictions: Bits, targets: Bits) -> NDArray[np.float64]:

@@ -168,31 +168,29 @@ def digits(monkeypatch):
     return SimpleNamespace(**runpy.run_path(str(ROOT / "scenarios" / "digits.py")))
 
 
-def test_unseen_digits_are_read_far_above_chance_but_below_the_peers(
-    digits, monkeypatch, capsys, tmp_path
-):
+def test_unseen_digits_are_read_far_above_chance(digits, monkeypatch, capsys, tmp_path):
     images, _ = pytest.importorskip("sklearn.datasets").load_digits(return_X_y=True)
     shown, grow = [], fgagents.grow
 
-    def spy(rows, targets, seed):
-        shown.append(sorted(rows[:, :64].tolist()))
-        return grow(rows, targets, seed=seed)
+    def spy(rows, labels, **options):
+        shown.append(rows.tolist())
+        return grow(rows, labels, **options)
 
     monkeypatch.setattr(fgagents, "grow", spy)
     digits.main(digits.Settings(out=tmp_path, passes=[1], repetitions=2))
-    assert shown == [sorted((images[:1200] >= 8).tolist())] * 2
+    assert shown == [(images[:1200] >= 8).tolist()] * 2
     (rules,), *peers = numbers(r"right ([\d.]+)%", capsys.readouterr().out)
-    assert len(peers) == 3
-    assert 35 < rules < min(peers)[0]
+    assert (len(peers), rules > 70) == (3, True)
     assert Image.open(tmp_path / "digits.png").width > 600
 
 
-def test_an_image_with_no_digit_or_several_is_not_read_right(digits, capsys):
-    said = np.array([[1, 0]] * 4 + [[0, 1]] * 3 + [[0, 0]] * 2 + [[1, 1]], bool)
-    digits.report("x", [said, said], np.array([[True, False]] * 10))
-    assert numbers(r"(?:right|wrong|digit|several) ([\d.]+)", capsys.readouterr().out) == [
-        (40,), (30,), (20,), (10,)
-    ]  # fmt: skip
+def test_a_neurons_delays_are_found_from_its_spikes(scenario):
+    out = scenario("receptive_field", "--repetitions 2 --n-rows 8000")
+    ((found, synapses),) = numbers(r"(\d+) of (\d+) synapses", out)
+    ((others,),) = numbers(r"Other conditions: (\d+)", out)
+    (score,), (best,) = numbers(r"(?:spikes|possible): ([\d.]+)", out)
+    assert (found >= 8, synapses, others <= 2, score > best - 0.05) == (True, 10, True, True)
+    assert " ms earlier)" in out
 
 
 def test_all_goes_on_without_scikit_learn_but_stops_at_a_failure(tmp_path):

@@ -18,6 +18,7 @@ from fgagents.grids import Grid
 from fgagents.learn.conditions import Label
 from fgagents.learn.growth.encoding import TableEncoding
 from fgagents.learn.growth.grown import Grown
+from fgagents.learn.growth.models import recounted
 from fgagents.learn.growth.order import chunks, first_order
 from fgagents.learn.growth.sources import TableOptions, row_source, table_source
 from fgagents.learn.growth.start import Start, read_start
@@ -169,7 +170,7 @@ def grow(
     questions = questions or earlier.questions or numbered_questions(count)
     labelled = questions[0] if source.targets.labels is not None else None
     return Grown(
-        rules=run.rules,
+        rules=recounted(run.rules, run.spool, run.targets[:first]),
         predictions=run.fired[:first],
         scores=run.chances[:first],
         targets=run.targets[:first],

@@ -204,11 +204,16 @@ def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
     names = state["names"]
     encoding = RowEncoding([name for name in names if isinstance(name, str)])
     added = (step for step in state["milestones"] if step.kind == "added")
-    vertices = {(x.target, *sorted(c.bit for c in x.rule.conditions)): x.vertices[0] for x in added}
+    vertices = {(x.target, *sorted(x.rule)): x.vertices[0] for x in added}  # `rule` held the bits
 
     def rule(target: int, bits: tuple[int, ...]) -> GrownRule:
         conditions = (BitCondition(bit, text=encoding.describe(BitCondition(bit))) for bit in bits)
-        return GrownRule(tuple(conditions), len(bits), vertices[target, *bits])
+        return GrownRule(tuple(conditions), len(bits), vertices.get((target, *sorted(bits)), ""))
+
+    state["milestones"] = [
+        x._replace(kind=x.kind.replace("gained", "chose"), rule=rule(x.target, x.rule))
+        for x in state["milestones"]
+    ]
 
     rules = [[rule(at, bits) for bits in own] for at, own in enumerate(state["rules"])]
     fired, spool, grid = state["predictions"], state.pop("_spool"), state.pop("_grid")

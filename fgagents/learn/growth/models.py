@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.files.spool import RunSpool
 from fgagents.learn.conditions import Rule
 from fgagents.learn.growth.encoding import RowEncoding
 from fgagents.learn.growth.targets import Question
 from fgagents.learn.model import Model
-from fgagents.method.rules import GrownRule
+from fgagents.method.rules import GrownRule, HitCount
 
 _NEGLIGIBLE = 0.2  # a chance under this share of its class's rate hardly ever decides a row
 
@@ -77,6 +78,22 @@ def held_counts(rules: Sequence[GrownRule], blocks: Iterable[Bits]) -> Iterator[
                 count += recent[int(c.absent), places[c.bit], reach - c.lag :][: len(block)]
         recent = recent[:, :, len(block) :]
         yield counts.T
+
+
+def recounted(rules: list[list[GrownRule]], spool: RunSpool, targets: Bits) -> list[list[GrownRule]]:
+    """Each target's rules, with `by_count` counted on the rows that have these targets."""
+    flat = [(target, rule) for target, own in enumerate(rules) for rule in own]
+    listed = [rule for _, rule in flat]
+    tallies = [np.zeros((len(rule.conditions) + 1, 2), np.int64) for rule in listed]
+    for counts in held_counts(listed, spool.blocks(bits_used(listed), len(targets) * bool(flat))):
+        truth, targets = targets[: len(counts)].astype(np.int64), targets[len(counts) :]
+        for (target, _), tally, count in zip(flat, tallies, counts.T, strict=True):
+            np.add.at(tally, (count, truth[:, target]), 1)
+    counted: list[list[GrownRule]] = [[] for _ in rules]
+    for (target, rule), tally in zip(flat, tallies, strict=True):
+        by_count = tuple(HitCount(hits, hits + others) for others, hits in tally.tolist())
+        counted[target].append(replace(rule, by_count=by_count))
+    return counted
 
 
 def model_of(

@@ -20,6 +20,7 @@ from fgagents.errors import FgagentsError, is_whole, quote
 from fgagents.history.lives import BUILT, Lives, lives_of_result
 from fgagents.history.recording import Round, Trace, lives_of, one_round
 from fgagents.learn.growth.grown import Grown, grid_of_grown
+from fgagents.method.rules import GrownRule
 from fgagents.simulation.simulation import Simulation
 from fgagents.view import grid_data
 from fgagents.view.grid_data import MOST_PANELS, Cell, Panels, Shape
@@ -33,6 +34,7 @@ Outline = bool | Iterable[int] | Mapping[Any, Iterable[int]] | None
 _WEIGHTS = LinearSegmentedColormap.from_list("weights", ["#D3E9F7", SKY, BLUE, "#03254C"])
 _FLAT = {
     "in a rule": BLUE,
+    "absence in a rule": PURPLE,
     "no edge": "white",
     "removed": "#FBE6D4",
     "fixed": GREY,
@@ -240,12 +242,12 @@ def _plot_rules(
     grown: Grown, shape: Sequence[int] | None, panels: Panels, outline: Outline, axes: Axes | None
 ) -> Figure:
     """A rule's edges have no weights, so a cell shows how many of the panel's rules use it."""
-    rules: dict[Vertex, list[set[int]]] = {}
+    rules: dict[Vertex, list[GrownRule]] = {}
     targets: dict[Vertex, list[int]] = {}
     for at, (output, own) in enumerate(zip(grown.outputs, grown.rules, strict=True)):
-        rules[output], targets[output] = [{c.bit for c in rule.conditions} for rule in own], [at]
-        for rule, bits in zip(own, rules[output], strict=True):
-            rules[rule.name], targets[rule.name] = [bits], [at]
+        rules[output], targets[output] = own, [at]
+        for rule in own:
+            rules[rule.name], targets[rule.name] = [rule], [at]
     vertices = [rule.name for own in grown.rules for rule in own]
     if panels is None or (isinstance(panels, str) and panels in ("outputs", "vertices")):
         names: list[Vertex] = list(vertices if panels == "vertices" else grown.outputs)
@@ -253,10 +255,16 @@ def _plot_rules(
         names = grid_data.named_panels(rules, panels)
     picture = GridPicture(len(grown.names), shape, names, panels, grid_of_grown(grown), axes)
     picture.add_outline(outline, targets)
-    uses = {name: Counter(bit for rule in rules[name] for bit in rule) for name in picture.axes}
+    uses = {
+        name: Counter(bit for x in rules[name] for bit in {c.bit for c in x.conditions if not c.absent})
+        for name in picture.axes
+    }
     shared = any(count > 1 for some in uses.values() for count in some.values())
     kind = "counted" if shared else "in a rule"  # counts that are all 1 need no scale
     cells = {name: {bit: Cell(kind, n) for bit, n in uses[name].items()} for name in uses}
+    for name in uses:
+        absent = {c.bit for rule in rules[name] for c in rule.conditions if c.absent}
+        cells[name] |= {bit: Cell("absence in a rule", 1) for bit in absent - uses[name].keys()}
     picture.add_keys([cells], measure="rules that use the bit")
     notes = {name: counted(len(rules[name]), "rule") for name in cells}
     picture.show(f"Grown from {counted(len(grown.targets), 'row')}", cells, notes)

@@ -10,19 +10,20 @@ from matplotlib.figure import Figure
 
 from fgagents.errors import FgagentsError
 from fgagents.learn.growth.grown import Grown
+from fgagents.method.rules import GrownRule
 from fgagents.method.workspace import Milestone
 from fgagents.view.growth import balanced_accuracy
 from fgagents.view.plots import figures
-from fgagents.view.text.words import counted, label
+from fgagents.view.text.words import counted
 
 _MOST_TARGETS = 24
 _MOST_LABELS = 12  # rules are named only if this many lanes hold them all
-_MOST_MARKED = 400  # trials; among more, only those that found a rule have their bits marked
+_MOST_MARKED = 400  # trials; among more, only those that shaped a rule have their choices marked
 _RULE_LANE = 2.5  # times as high as a trial's
 _KEYS: dict[str, dict[str, Any]] = {
     "trial": {"color": "0.72", "linestyle": "-"},
-    "trial that found a rule": {"color": figures.BLUE, "linestyle": "-"},
-    "gained a bit": {"color": figures.INK, "marker": "o", "markersize": 3},
+    "trial that shaped a rule": {"color": figures.BLUE, "linestyle": "-"},
+    "chose a condition": {"color": figures.INK, "marker": "o", "markersize": 3},
     "rule": {"color": figures.GREEN, "linestyle": "-", "linewidth": 3},
     "rule dropped": {"color": figures.VERMILION, "marker": "X", "markersize": 6},
 }
@@ -70,18 +71,23 @@ def plot_growth(
 
 
 def _draw_lives(axes: Axes, grown: Grown, names: list[str]) -> None:
-    end = max(1, len(grown.predictions))
+    end = max(1, len(grown.predictions) * grown.passes)
     trials: dict[int, dict[int, Life]] = defaultdict(lambda: defaultdict(list))
-    rules: dict[int, dict[int, Life]] = defaultdict(lambda: defaultdict(list))
+    rules: dict[int, list[Life]] = defaultdict(list)  # a rule that is added again has a new life
+    latest: dict[int, Life] = {}
     for step in grown.milestones:
-        lives = rules if step.kind in ("added", "dropped") else trials
-        lives[step.target][step.trial].append(step)
+        if step.kind == "added":
+            latest[step.trial] = []
+            rules[step.target].append(latest[step.trial])
+        is_of_rule = step.kind in ("added", "changed", "dropped")
+        (latest if is_of_rule else trials[step.target])[step.trial].append(step)
+    rule_names = {life[0].rule.name for life in latest.values()}
     few = sum(map(len, trials.values())) <= _MOST_MARKED
     spans: dict[str, list[tuple[float, int, int]]] = defaultdict(list)
     gains, drops = [], []
     for target in range(len(names)):
         # A band is 1 high, and y runs downwards.
-        upper, lower = _lanes(rules[target].values(), end), _lanes(trials[target].values(), end)
+        upper, lower = _lanes(rules[target], end), _lanes(trials[target].values(), end)
         top = _RULE_LANE * len(upper)
         unit = 1 / (top + len(lower) + 1)
         for at, lane in enumerate(upper):
@@ -91,25 +97,26 @@ def _draw_lives(axes: Axes, grown: Grown, names: list[str]) -> None:
                 spans["rule"].append((y, start, stop))
                 drops += [(stop, y)] if life[-1].kind == "dropped" else []
                 if len(names) * len(upper) <= _MOST_LABELS and len(names) <= 2:
-                    _name_rule(axes, grown, life[0], y, (stop - start) / end)
+                    _name_rule(axes, life[-1].rule, start, y, (stop - start) / end)
         for at, lane in enumerate(lower):
             y = target + unit * (top + at + 1)
             for life in lane:
-                found = life[0].trial in rules[target]
-                spans["trial that found a rule" if found else "trial"].append(
+                changed_one = life[0].rule.name in rule_names and any(x.vote for x in life)
+                found = life[0].trial in latest or changed_one
+                spans["trial that shaped a rule" if found else "trial"].append(
                     (y, *_span(life, end))
                 )
-                gains += [(x.tick, y) for x in life if x.kind == "gained" and (few or found)]
+                gains += [(x.tick, y) for x in life if x.kind == "chose" and (few or found)]
         if target % 2:
             axes.axhspan(target, target + 1, color="0.95", zorder=0)
     thin = 1 if len(names) <= 4 else 0.5
-    for kind, width in (("trial", 1.4), ("trial that found a rule", 2.4), ("rule", 4.0)):
+    for kind, width in (("trial", 1.4), ("trial that shaped a rule", 2.4), ("rule", 4.0)):
         if spans[kind]:
             ys, starts, stops = zip(*spans[kind], strict=True)
             colour = _KEYS[kind]["color"]
             axes.hlines(ys, starts, stops, colour, linewidth=width * thin, label=kind)
     size = {"markersize": 3.5 * thin, "markeredgewidth": 0}
-    figures.dots(axes, gains, **_KEYS["gained a bit"] | size, label="gained a bit")
+    figures.dots(axes, gains, **_KEYS["chose a condition"] | size, label="chose a condition")
     figures.dots(axes, drops, **_KEYS["rule dropped"], label="rule dropped")
     axes.set_yticks(np.arange(len(names)) + 0.5, [figures.plain(name, 24) for name in names])
     axes.set(xlim=(0, end), ylim=(max(1, len(names)), 0))
@@ -131,12 +138,11 @@ def _lanes(lives: Iterable[Life], end: int) -> list[list[Life]]:
     return lanes
 
 
-def _name_rule(axes: Axes, grown: Grown, rule: Milestone, y: float, share: float) -> None:
-    """Write a rule above its line, as far as its `share` of the width has room."""
+def _name_rule(axes: Axes, rule: GrownRule, tick: int, y: float, share: float) -> None:
+    """Write a rule as it ended above its line, as far as its `share` of the width has room."""
     if (room := int(130 * share)) >= 10:
-        bits = " AND ".join(label(grown.names[bit]) for bit in sorted(rule.bits))
-        text = figures.plain(f"{rule.vertices[0]}: {bits}", room)
-        axes.annotate(text, (rule.tick, y), (0, 4), textcoords="offset points", size=8)
+        text = figures.plain(f"{rule.name}: {rule}", room)
+        axes.annotate(text, (tick, y), (0, 4), textcoords="offset points", size=8)
 
 
 def _draw_accuracy(axes: Axes, grown: Grown) -> None:
