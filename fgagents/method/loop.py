@@ -21,15 +21,15 @@ from fgagents.method.tune import T
 
 # Every stream gets these constants. Evidence is a log-likelihood ratio, and a length of time is in
 # rows that have the target's rarer value.
-EXPLORERS = T("E", 3)  # for each target
-PATIENCE = T("p0", 4), T("p1", 8)  # a round lasts from 2**4 to 2**8, drawn at random
-NEAR = 0.5  # the share of explorers' trials that start from a rule that nearly held
-GUESS = 0.5  # the share of later rounds that keep their best bit even if it does not stand out
+EXPLORERS = T("E", 5)  # for each target
+PATIENCE = T("p0", 4), T("p1", 9)  # a round lasts from 2**4 to 2**8, drawn at random
+NEAR = T("near", 0.5)  # the share of explorers' trials that start from a rule that nearly held
+GUESS = T("guess", 0.6)  # the share of later rounds that keep their best bit even if it does not stand out
 STANDS_OUT = T("so", 3.5)  # the evidence for a bit of a precise rule, beyond log(candidates)
 BEATS_CHANCE, BEATS_MINIMUM = T("bc", 9.0), 2.0  # the evidence for a new rule
 JOINS, LEAVES = T("join", 1.5), T("leave", 3.5)  # the evidence for a change of the checklist
 CARRIED = T("carry", 0.9)  # the share of a checklist trial's evidence that outlasts a round
-COUNTS_JUDGED = T("K", 4)  # by that trial: those at which the target is least certain
+COUNTS_JUDGED = T("K", 3)  # by that trial: those at which the target is least certain
 MOST_CONDITIONS = T("most", 40)
 LARGEST_VOTE = T("bmax", 5.0)  # in log odds
 
@@ -41,15 +41,17 @@ class Loop:
         self.space, self.sim, self.rng, self.predictor = space, space.sim, space.rng, predictor
         self.first_bits: dict[int, BitCondition] = {}  # of the explorers' trials, by number
         reviews = map(self.review, predictor.alternatives)
-        for process in (self.gather_votes(), *(self.explore() for _ in range(EXPLORERS)), *reviews):
+        for process in (self.gather_votes(), *map(self.explore, range(EXPLORERS)), *reviews):
             self.sim.env.process(process)
 
-    def explore(self) -> Process[None]:
+    def explore(self, rank: int) -> Process[None]:
         """Run one trial after another. Each that finds no rule doubles the rest before the next."""
-        predictor, rest = self.predictor, 0.0
+        predictor, rest = self.predictor, T("stag", 30) * rank
         while True:
             began = self.sim.tick
-            yield from predictor.rest(rest, precise=True)
+            yield from predictor.rest(rest, precise=rest != T("stag", 30) * rank or not rest)
+            while rank >= T("E0", 1) and predictor._outdone:
+                yield from self.space.wait(32)
             yield from self.space.wait(self.rng.integers(1, 30))  # so that samples differ
             while predictor.last_miss[0] < began:  # nothing is left to explain
                 yield from self.space.wait(32)
@@ -86,7 +88,7 @@ class Loop:
             self.first_bits.setdefault(trial.number, vote.condition)
             chosen[vote.condition] = reasons.chosen(trial.number, vote, stood_out)
             chance = vote.holding.precision if stood_out else trial.seen.precision
-            patience *= T("pgrow", 1.3)
+            patience *= T("pgrow", 1.5)
         self.first_bits.pop(trial.number, None)
         self.end_trial(trial, "Its conditions are precise." if rule else "No bit stood out.")
         return rule

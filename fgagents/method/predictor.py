@@ -63,6 +63,7 @@ class Predictor:
         self._targets, self._errors = bytearray(), bytearray()
         self._alternative_held, self._checklist_held = bytearray(), bytearray()
         self._upset_at = -1  # the last tick at which the answers were found to have got worse
+        self._progress_at = self._born
         self._outdone = False  # whether the alternatives add nothing to a checklist that is in use
         self._unjudged: deque[tuple[int, bool, list[Gate], Any]] = deque()
         self._judged = self._first_row  # the next row to judge
@@ -88,10 +89,13 @@ class Predictor:
         The trials of `precise` rules rest for longer while the checklist outdoes those rules.
         """
         began = self.sim.tick
-        longer = min(T("age", 0.5) * (began - self._born), self.ticks_for(_MEMORY))
+        longer = min(T("age", 1.0) * (began - self._born), self.ticks_for(_MEMORY))
         yield from self.space.wait(1)
         while self._upset_at <= began:
-            left = began + max(self.ticks_for(length), longer * (precise and self._outdone)) - self.sim.tick
+            ticks = self.ticks_for(length)
+            if precise:
+                ticks = max(ticks, longer) if self._outdone else min(ticks, T("idle", 0.2) * (began - self._progress_at))
+            left = began + ticks - self.sim.tick
             if left < 1:
                 return
             yield from self.space.wait(min(left, 64))
@@ -141,6 +145,7 @@ class Predictor:
     def add_alternative(self, rule: LiveRule) -> None:
         """Add a precise rule, which from now on inhibits the trials that seek or review others."""
         self.alternatives.append(rule)
+        self._progress_at = self.sim.tick
         for trial, reviewed in self.trials.items():
             if reviewed is not self.checklist:
                 trial.inhibit_by(rule.name)
@@ -176,6 +181,8 @@ class Predictor:
 
     def note(self, kind: str, rule: LiveRule) -> None:
         """Tell the observer of a step, if the rule feeds the output."""
+        if rule is not self.checklist:
+            self._progress_at = self.sim.tick
         if rule in self.rules:
             vertices = rule.name, rule.counter.name
             step = Milestone(self.sim.tick, self.target, rule.number, kind, rule.snapshot(), vertices)
