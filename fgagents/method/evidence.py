@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fgagents.method.tune import T
 Floats = NDArray[np.float64]
 
 _PRIOR_ROWS = 2  # how many rows the fitted curve is worth at each count
@@ -30,17 +31,23 @@ def chance_of(odds: Any) -> Any:
 
 
 def independent_share(values: NDArray[Any]) -> float:
-    """What a row is worth as evidence, from 1 down, when each value resembles the one before.
+    """What a row is worth as evidence, from 1 down, when values resemble their neighbours.
 
-    That is (1 - r) / (1 + r), where r is the autocorrelation at one row. Two standard errors are
-    taken off r, so that independent rows keep their whole worth.
+    That is (1 - r) / (1 + r), where r is the autocorrelation at one row; or if it is less, the
+    variance that sums of many rows would have if they were independent, over their real one. Two
+    standard errors are allowed for, so that independent rows keep their whole worth.
     """
     if len(values) < 3:
         return 1.0
     centred = values - values.mean()
-    r = float((centred[1:] * centred[:-1]).sum() / max((centred * centred).sum(), 1e-9))
+    squares = max(float((centred * centred).sum()), 1e-9)
+    r = float((centred[1:] * centred[:-1]).sum()) / squares
     r = max(0.0, r - 2 * (1 - r * r) / len(values) ** 0.5)
-    return (1 - r) / (1 + r)
+    size = min(len(values) // T("nb", 12), T("blk", 128))
+    count = len(values) // max(1, size)
+    sums = centred[: count * size].reshape(count, size).sum(axis=1)
+    inflation = float((sums * sums).sum()) / squares / (1 + T("bz", 1.5) * (2 / count) ** 0.5)
+    return min((1 - r) / (1 + r), 1 / max(1.0, inflation))
 
 
 def fit_chances(hits: Floats, rows: Floats) -> tuple[Floats, float]:

@@ -23,7 +23,7 @@ from fgagents.method.tune import T
 
 LIFT = T("lift", 0.3)  # the log odds by which a rule's rows must beat the target's rate
 CONDITION_COST = T("cost", 0.0005)  # the balanced accuracy that a condition must earn
-_MEMORY = T("mem", 600)  # the rows that are remembered, in `ticks_for`
+_MEMORY = T("mem", 1000)  # the rows that are remembered, in `ticks_for`
 _LONGEST_MEMORY = 200_000  # rows
 _PROBATION = T("prob", 90)  # before a rule may be dropped as redundant, in `ticks_for`
 _UPSET = T("upset", 20.0)  # the evidence that the answers have got worse

@@ -284,7 +284,7 @@ class Trial:
             return False
         rows, hits, feedback = verdicts.T
         self.seen = HitCount(self.seen.hits + int(hits.sum()), self.seen.rows + len(rows))
-        self._recent = np.concatenate([self._recent[-500:], feedback])
+        self._recent = np.concatenate([self._recent[-T("rec", 1500):], feedback])
         if not self._edges:
             return True
         totals = np.zeros((len(rows) + 1, 4))
