@@ -142,7 +142,11 @@ def made_up_lines() -> Iterator[tuple[str, ...]]:
 def scaling_lines() -> Iterator[tuple[str, ...]]:
     """On a noisy target, so that the trials never run out of rows to explain."""
     base = {"count": 4000, "width": 30, "lags": 1}
-    for name, larger in {"rows": {"count": 40_000}, "bits": {"width": 300}, "lags": {"lags": 19}}.items():
+    for name, larger in {
+        "rows": {"count": 40_000},
+        "bits": {"width": 300},
+        "lags": {"lags": 19},
+    }.items():
         works = []
         for size in (base | larger, base):
             stream = streams.three_of_eight(0, **size)

@@ -18,7 +18,7 @@ import fgagents
 from fgagents import view
 
 N_INPUTS, LONGEST_LAG, STEP = 20, 15, 0.001  # a row is one millisecond
-SIGNS = (1, 1, 1, 1, -1)  # of the synapses
+INHIBITS = (False, False, False, False, True)  # for each synapse
 REST, STRENGTH = -5.5, 3.0  # the log odds of a spike with no input, and what a synapse adds
 
 
@@ -68,9 +68,9 @@ def main(settings: Settings) -> None:
     found, others, scores, best = 0, 0, [], []
     for seed in (seeds := settings.seeds()):
         rng = np.random.default_rng(seed)
-        sources = rng.choice(N_INPUTS, len(SIGNS), replace=False).tolist()
-        delays = rng.integers(1, LONGEST_LAG + 1, len(SIGNS)).tolist()
-        synapses = [Synapse(*x, sign < 0) for *x, sign in zip(sources, delays, SIGNS, strict=True)]
+        sources = rng.choice(N_INPUTS, len(INHIBITS), replace=False).tolist()
+        delays = rng.integers(1, LONGEST_LAG + 1, len(INHIBITS)).tolist()
+        synapses = list(map(Synapse, sources, delays, INHIBITS))
 
         # Run
         rows, targets, _ = record(synapses, settings, rng)
@@ -88,7 +88,9 @@ def main(settings: Settings) -> None:
             draw_field(left, synapses, used)
             view.plot_growth(grown, right, target_names=["spike"])
 
-    print(f"{found} of {len(SIGNS) * len(seeds)} synapses have their exact delay and sign in a rule")
+    print(
+        f"{found} of {len(INHIBITS) * len(seeds)} synapses have their exact delay and sign in a rule"
+    )
     print(f"Other conditions: {others}")
     for name, values in ("Balanced accuracy on new spikes", scores), ("The best possible", best):
         print(f"{name}: {common.interval(common.mean(values), '.3f')}")
@@ -99,7 +101,10 @@ def draw_field(axes: Any, synapses: list[Synapse], used: set[Synapse]) -> None:
     """The true synapses as rings, and the grown conditions as dots, on inputs against time."""
     kinds = (False, "excites", common.BLUE), (True, "inhibits", common.VERMILION)
     for inhibits, verb, colour in kinds:
-        for some, name, style in (synapses, "synapse", {"s": 130, "fc": "none"}), (used, "condition", {"s": 25, "fc": colour}):
+        for some, name, style in (
+            (synapses, "synapse", {"s": 130, "fc": "none"}),
+            (used, "condition", {"s": 25, "fc": colour}),
+        ):
             own = sorted(x for x in some if x.inhibits == inhibits)
             places = [x.delay for x in own], [x.source for x in own]
             axes.scatter(*places, ec=colour, label=f"a {name} that {verb}", **style)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.method.tune import T
 Floats = NDArray[np.float64]
 
 _PRIOR_ROWS = 2  # how many rows the fitted curve is worth at each count
@@ -34,8 +33,8 @@ def independent_share(values: NDArray[Any]) -> float:
     """What a row is worth as evidence, from 1 down, when values resemble their neighbours.
 
     That is (1 - r) / (1 + r), where r is the autocorrelation at one row; or if it is less, the
-    variance that sums of many rows would have if they were independent, over their real one. Two
-    standard errors are allowed for, so that independent rows keep their whole worth.
+    variance that sums of many rows would have if they were independent, over their real one.
+    Sampling error is allowed for, so that independent rows keep their whole worth.
     """
     if len(values) < 3:
         return 1.0
@@ -43,10 +42,10 @@ def independent_share(values: NDArray[Any]) -> float:
     squares = max(float((centred * centred).sum()), 1e-9)
     r = float((centred[1:] * centred[:-1]).sum()) / squares
     r = max(0.0, r - 2 * (1 - r * r) / len(values) ** 0.5)
-    size = min(len(values) // T("nb", 12), T("blk", 128))
+    size = min(len(values) // 12, 128)  # the rows in a sum
     count = len(values) // max(1, size)
     sums = centred[: count * size].reshape(count, size).sum(axis=1)
-    inflation = float((sums * sums).sum()) / squares / (1 + T("bz", 1.5) * (2 / count) ** 0.5)
+    inflation = float((sums * sums).sum()) / squares / (1 + 1.5 * (2 / count) ** 0.5)
     return min((1 - r) / (1 + r), 1 / max(1.0, inflation))
 
 
@@ -64,9 +63,15 @@ def fit_chances(hits: Floats, rows: Floats) -> tuple[Floats, float]:
         error, spread = hits - rows * curve, rows * curve * (1 - curve)
         a, b, c = spread.sum() + 0.01, (spread * counts).sum(), (spread * counts**2).sum() + 0.1
         along, across = error.sum(), (error * counts).sum() - 0.1 * slope
-        steps = (c * along - b * across) / (a * c - b * b), (a * across - b * along) / (a * c - b * b)
+        steps = (
+            (c * along - b * across) / (a * c - b * b),
+            (a * across - b * along) / (a * c - b * b),
+        )
         longest = max(map(abs, steps))
-        middle, slope = middle + steps[0] / max(1, longest / 2), slope + steps[1] / max(1, longest / 2)
+        middle, slope = (
+            middle + steps[0] / max(1, longest / 2),
+            slope + steps[1] / max(1, longest / 2),
+        )
         if longest < 0.02:
             break
     curve = chance_of(middle + max(slope, 0) * counts)

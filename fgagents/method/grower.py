@@ -8,6 +8,7 @@ import numpy as np
 
 from fgagents.engine.sampler import Seed, generator
 from fgagents.errors import FgagentsError, quote
+from fgagents.method import reasons
 from fgagents.method.live_rule import LiveRule
 from fgagents.method.loop import Loop
 from fgagents.method.predictor import Predictor
@@ -91,7 +92,7 @@ class Grower:
     @property
     def rules(self) -> list[list[GrownRule]]:
         """For each target, the rules that feed its output now."""
-        return [[rule.snapshot() for rule in predictor.rules] for predictor in self._predictors]
+        return [[x.snapshot() for x in each.rules if x.conditions] for each in self._predictors]
 
     @property
     def rates(self) -> list[float]:
@@ -103,7 +104,7 @@ class Grower:
         predictor = Predictor(self._space, len(self._predictors))
         self._predictors.append(predictor)
         is_checklist = len(rules) == 1 and rules[0].level < len(rules[0].conditions)
-        reason = "Growth started from it."
+        reason = reasons.FROM_START
         for rule in rules:
             number = next(self._space.numbers)
             live = predictor.checklist if is_checklist else LiveRule(self._space, number, reason)

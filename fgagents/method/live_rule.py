@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from fgagents.method.evidence import Floats, fit_chances
 from fgagents.method.rules import BitCondition, GrownRule, HitCount
 from fgagents.method.workspace import Vote, Workspace
-from fgagents.method.tune import T
 
-_CARRIED = T("tcarry", 0.7)  # the worth of a row that was counted before the conditions last changed
+_CARRIED = 0.7  # the worth of a row that was counted before the conditions last changed
 
 
 class LiveRule:
@@ -43,12 +42,7 @@ class LiveRule:
         return GrownRule(self.conditions, self.level, self.name, by_count, tuple(self.chances))
 
     def build(self, reasons: dict[BitCondition, str], level: int, tallies: Floats) -> None:
-        """Give it these conditions, each with its reason, and an estimate of its tallies."""
-        for condition in self.conditions:
-            if condition not in reasons:
-                source = self.space.source_of(condition)[0]
-                self.sim.cut_edge(source, self.name, reason=self._why_cut)
-                self.sim.cut_edge(source, self.counter.name)
+        """Wire those of these conditions that are new, and start from these tallies."""
         for condition, reason in reasons.items():
             if condition not in self.conditions:
                 self.space.connect(condition, self.name, reason=reason)
@@ -67,17 +61,23 @@ class LiveRule:
         reasons = dict.fromkeys(self.conditions, "")
         tallies, size = _CARRIED * self.tallies, len(self.conditions)
         outcomes = np.array([tallies[0], tallies[1] - tallies[0]])  # hits and misses
-        if vote.condition.opposite() in reasons:
+        if vote.leaves:
             del reasons[vote.condition.opposite()]
-            self._why_cut = reason
+            source = self.space.source_of(vote.condition.opposite())[0]
+            self.sim.cut_edge(source, self.name, reason=reason)
+            self.sim.cut_edge(source, self.counter.name)
             had_it = outcomes * np.arange(size + 1) / size
             outcomes = (outcomes - had_it)[:, :-1] + had_it[:, 1:]
         else:
             reasons[vote.condition] = reason
-            sides = np.array([[x.hits, x.rows - x.hits] for x in (vote.holding, vote.failing)]) + 0.5
+            sides = (
+                np.array([[x.hits, x.rows - x.hits] for x in (vote.holding, vote.failing)]) + 0.5
+            )
             has_it = outcomes * (sides[0] / sides.sum(axis=0))[:, None]
-            outcomes = np.pad(outcomes - has_it, ((0, 0), (0, 1))) + np.pad(has_it, ((0, 0), (1, 0)))
-        level = self.level + raises_level - (len(reasons) < size)
+            outcomes = np.pad(outcomes - has_it, ((0, 0), (0, 1))) + np.pad(
+                has_it, ((0, 0), (1, 0))
+            )
+        level = self.level + raises_level - vote.leaves
         self.build(reasons, level, np.array([outcomes[0], outcomes.sum(axis=0)]))
 
     def set_level(self, level: int, reason: str = "") -> None:
@@ -99,7 +99,9 @@ class LiveRule:
             self.first_row, self._earlier = first, 0 * self._earlier
         counts = self.counts_in(self.first_row, max(self.first_row, first + len(targets)))
         size, hit = len(self.conditions) + 1, targets[len(targets) - len(counts) :]
-        self._recent = np.array([np.bincount(x, minlength=size) for x in (counts[hit], counts)], float)
+        self._recent = np.array(
+            [np.bincount(x, minlength=size) for x in (counts[hit], counts)], float
+        )
         self._fit()
 
     def remove(self, reason: str) -> None:

@@ -16,20 +16,21 @@ from numpy.typing import NDArray
 from fgagents.method import reasons
 from fgagents.method.evidence import chance_of, evidence, independent_share, log_odds
 from fgagents.method.live_rule import LiveRule
-from fgagents.method.rules import LATENCY, BitCondition, GrownRule, HitCount
+from fgagents.method.rules import LATENCY, HitCount
 from fgagents.method.trial import Gate, Trial, knowledge_delay
 from fgagents.method.workspace import Milestone, Process, Workspace
-from fgagents.method.tune import T
 
-LIFT = T("lift", 0.3)  # the log odds by which a rule's rows must beat the target's rate
-CONDITION_COST = T("cost", 0.0005)  # the balanced accuracy that a condition must earn
-_MEMORY = T("mem", 1000)  # the rows that are remembered, in `ticks_for`
+LIFT = 0.3  # the log odds by which a rule's rows must beat the target's rate
+CONDITION_COST = 0.0005  # the balanced accuracy that a condition must earn
+_MEMORY = 1000  # the rows that are remembered, in `ticks_for`
 _LONGEST_MEMORY = 200_000  # rows
-_PROBATION = T("prob", 90)  # before a rule may be dropped as redundant, in `ticks_for`
-_UPSET = T("upset", 20.0)  # the evidence that the answers have got worse
+_PROBATION = 90  # before a rule may be dropped as redundant, in `ticks_for`
+_UPSET = 20.0  # the evidence that the answers have got worse
 _MISLEADS = 10.0  # the evidence that a rule's rows are now no better than any
 # In standard errors, the lead for which the output changes over: from rules, and from none.
-_LEAD, _FIRST_LEAD = T("lead", 0.8), T("lead1", 3.5)
+_LEAD, _FIRST_LEAD = 0.8, 3.5
+_GOOD = 0.72  # the balanced accuracy from which a checklist may outdo the precise rules
+_IDLE = 0.2  # the longest rest of a precise rule's trial, as a share of the time without progress
 
 
 class Predictor:
@@ -43,6 +44,8 @@ class Predictor:
         unexplained: The recent rows in which no alternative held, and their hits.
         last_miss: The latest such hit: its row, and each alternative's conditions that held in it.
         last_error: The latest row that the output answered wrongly.
+        row_worth: What a row is worth as evidence: under 1 if the target changes slowly.
+        outdone: Whether the checklist is in use and good, and the alternatives add nothing to it.
     """
 
     def __init__(self, space: Workspace, target: int) -> None:
@@ -55,7 +58,7 @@ class Predictor:
         self.trials: dict[Trial, LiveRule | None] = {}
         self.rate, self.unexplained, self.row_worth = 0.5, HitCount(), 1.0
         self.last_miss: tuple[int, list[tuple[LiveRule, Sequence[Any]]]] = -1, []
-        self.last_error = -1
+        self.last_error, self.outdone = -1, False
         self._agent: Any = self.sim.agents[self.output]
         self._delay = knowledge_delay(self.sim.settings.target_delay)
         # From `_first_row` on, each row's target, and whether each kind of rule held.
@@ -63,8 +66,7 @@ class Predictor:
         self._targets, self._errors = bytearray(), bytearray()
         self._alternative_held, self._checklist_held = bytearray(), bytearray()
         self._upset_at = -1  # the last tick at which the answers were found to have got worse
-        self._progress_at = self._born
-        self._outdone = False  # whether the alternatives add nothing to a checklist that is in use
+        self._progress_at = self._born  # the last tick at which the alternatives changed
         self._unjudged: deque[tuple[int, bool, list[Gate], Any]] = deque()
         self._judged = self._first_row  # the next row to judge
         self.sim.env.process(self._watch())
@@ -86,19 +88,21 @@ class Predictor:
     def rest(self, length: float, precise: bool = False) -> Process[None]:
         """Rest for a length in `ticks_for`, or until the answers suddenly get worse.
 
-        The trials of `precise` rules rest for longer while the checklist outdoes those rules.
+        The trials of `precise` rules rest little while those rules keep changing. While they are
+        `outdone`, each rest is as long as the run so far.
         """
         began = self.sim.tick
-        longer = min(T("age", 1.0) * (began - self._born), self.ticks_for(_MEMORY))
+        longer = min(began - self._born, self.ticks_for(_MEMORY))
         yield from self.space.wait(1)
         while self._upset_at <= began:
             ticks = self.ticks_for(length)
-            if precise:
-                ticks = max(ticks, longer) if self._outdone else min(ticks, T("idle", 0.2) * (began - self._progress_at))
-            left = began + ticks - self.sim.tick
-            if left < 1:
+            if precise and self.outdone:
+                ticks = max(ticks, longer)
+            elif precise:
+                ticks = min(ticks, _IDLE * (began - self._progress_at))
+            if began + ticks - self.sim.tick < 1:
                 return
-            yield from self.space.wait(min(left, 64))
+            yield from self.space.wait(min(began + ticks - self.sim.tick, 64))
 
     def read_answer(self, row: int) -> tuple[bool, float]:
         """Just after the output's tick for a row: whether it fired, and the target's chance."""
@@ -168,16 +172,15 @@ class Predictor:
         for rule in self.rules:
             self._wire(rule, reason)
 
-    def refit(self, rule: LiveRule) -> None:
+    def refit(self, rule: LiveRule, has_changed: bool = False) -> None:
         """Fit a rule's chances to the recent rows. The checklist's level follows them."""
         rule.refit(self._first_row, self._recent(self._targets))
-        if rule is self.checklist and rule.conditions:
-            hits, rows = rule.tallies.sum(axis=1)
-            level, before = int(np.searchsorted(rule.chances, (hits + 0.5) / (rows + 1))), rule.level
-            if min(hits, rows - hits) >= 5:
-                rule.set_level(level, "It is the least count whose chance is above the target's rate.")
-            if rule.level != before:
-                self.note("changed", rule)
+        before, (hits, rows) = rule.level, rule.tallies.sum(axis=1)
+        if rule is self.checklist and min(hits, rows - hits) >= 5:
+            level = int(np.searchsorted(rule.chances, (hits + 0.5) / (rows + 1)))
+            rule.set_level(level, reasons.NEW_LEVEL)
+        if has_changed or rule.level != before:
+            self.note("changed", rule)
 
     def note(self, kind: str, rule: LiveRule) -> None:
         """Tell the observer of a step, if the rule feeds the output."""
@@ -185,7 +188,9 @@ class Predictor:
             self._progress_at = self.sim.tick
         if rule in self.rules:
             vertices = rule.name, rule.counter.name
-            step = Milestone(self.sim.tick, self.target, rule.number, kind, rule.snapshot(), vertices)
+            step = Milestone(
+                self.sim.tick, self.target, rule.number, kind, rule.snapshot(), vertices
+            )
             self.space.observer(step)
 
     def _wire(self, rule: LiveRule, reason: str = "") -> None:
@@ -201,7 +206,12 @@ class Predictor:
         while True:
             yield from self.space.wait(16 + (self._judged - self._first_row) // 24)
             old = max(0, len(self._errors) - self._rows_to_keep())
-            for values in (self._targets, self._errors, self._alternative_held, self._checklist_held):
+            for values in (
+                self._targets,
+                self._errors,
+                self._alternative_held,
+                self._checklist_held,
+            ):
                 del values[:old]
             self._first_row += old
             targets = self._recent(self._targets)
@@ -216,9 +226,15 @@ class Predictor:
             while self._drop_worst(targets, worth):
                 pass
             self._compare_kinds(worth)
-            added = targets[self._recent(self._alternative_held) & ~self._recent(self._checklist_held)][-T("addn", 30):]
-            score = 0.5 + (worth * self._recent(self._checklist_held))[len(worth) // 2 :].sum() / max(1, len(worth) / 2)
-            self._outdone = self.uses_checklist and score > T("good", 0.72) and (added.sum() - 1) <= self.min_precision * len(added) + T("addz", 0.5) * len(added) ** 0.5
+            self.outdone = self.uses_checklist and self._checklist_suffices(targets, worth)
+
+    def _checklist_suffices(self, targets: NDArray[np.bool_], worth: NDArray[np.float64]) -> bool:
+        """Whether the checklist is good, and the last rows that alternatives would add are poor."""
+        held = self._recent(self._checklist_held)
+        score = 0.5 + (worth * held)[len(held) // 2 :].sum() / max(1, len(held) / 2)
+        added = targets[self._recent(self._alternative_held) & ~held][-30:]
+        by_chance = self.min_precision * len(added) + 1 + len(added) ** 0.5 / 2
+        return bool(score > _GOOD and added.sum() <= by_chance)
 
     def _rows_to_keep(self) -> int:
         """How many rows to remember: only the latest, if the answers have suddenly got worse."""
@@ -226,7 +242,8 @@ class Predictor:
         for size in (len(errors) // part for part in (64, 16, 4) if len(errors) >= 16 * part):
             late = HitCount(int(errors[-size:].sum()), size)
             before = HitCount(int(errors[:-size].sum()), len(errors) - size).precision
-            if late.precision > before and evidence(*late, before) * independent_share(errors[:-size]) > _UPSET:
+            surprise = evidence(*late, before) if late.precision > before else 0
+            if surprise > _UPSET and surprise * independent_share(errors[:-size]) > _UPSET:
                 self._upset_at = self.sim.tick
                 return max(size, int(self.ticks_for(20)))
         return int(self.ticks_for(_MEMORY))
@@ -239,13 +256,17 @@ class Predictor:
         for rule, count, holds in zip(self.alternatives, counts, held, strict=True):
             own, age = targets[holds & alone], int((count >= 0).sum())
             # The evidence that its last rows have the target's rate, and not its earlier precision.
-            precision = min(max(rule.chances[rule.level], self.min_precision), (19 + self.rate) / 20)
+            precision = min(
+                max(rule.chances[rule.level], self.min_precision), (19 + self.rate) / 20
+            )
             odds = math.log(self.rate / precision), math.log((1 - self.rate) / (1 - precision))
             against = np.where(own, *odds)[::-1].cumsum()
             if against.max(initial=0) * self.row_worth > _MISLEADS:
                 last = own[-int(against.argmax()) - 1 :]
                 if last.mean() < self.min_precision:
-                    self.drop_alternative(rule, reasons.misleads(HitCount(int(last.sum()), len(last))))
+                    self.drop_alternative(
+                        rule, reasons.misleads(HitCount(int(last.sum()), len(last)))
+                    )
                     return True
             if age >= min(self.ticks_for(_PROBATION), _LONGEST_MEMORY / 2):
                 gain = worth[holds & alone].sum() / age
@@ -259,7 +280,7 @@ class Predictor:
 
     def _compare_kinds(self, worth: NDArray[np.float64]) -> None:
         """Change over if the other kind has been clearly better, allowing for its size."""
-        last = max(1, int(len(worth) * T("half", 0.5)))
+        last = max(1, len(worth) // 2)
         held = self._recent(self._checklist_held) * 1 - self._recent(self._alternative_held)
         lead = (worth * held)[-last:]
         extra = len(self.checklist.conditions) - sum(len(x.conditions) for x in self.alternatives)

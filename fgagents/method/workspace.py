@@ -26,6 +26,8 @@ class Vote(NamedTuple):
         failing: The rows in which it did not.
         evidence: The log-likelihood ratio for a difference between the two.
         row: The row from which its bit was sampled; None for a rule's own condition.
+        leaves: Whether the rule has its opposite, whose edge drained.
+        is_guess: Whether it was only the best, and did not stand out.
     """
 
     condition: BitCondition
@@ -33,6 +35,8 @@ class Vote(NamedTuple):
     failing: HitCount
     evidence: float
     row: int | None
+    leaves: bool = False
+    is_guess: bool = False
 
 
 class Milestone(NamedTuple):

@@ -273,7 +273,7 @@ def grown():
 
 
 def test_the_pages_trials_have_the_weights_of_the_whole_run(grown):
-    file, parts = run_file(grown), list(trial_excerpts(grown))
+    file, parts = run_file(grown), list(trial_excerpts(grown).values())
     whole = watch(fgagents.Simulation(file.graph, file.rows, file.targets, **file.settings))
     assert len(parts) == 3
     assert any(getattr(x, "inhibits", False) for part in parts for x in part.run.changes)
@@ -287,7 +287,7 @@ def test_the_pages_trials_have_the_weights_of_the_whole_run(grown):
 def test_the_picture_has_a_line_for_each_trial_and_rule(grown):
     kinds = [step.kind for step in grown.milestones]
     lines = {x.get_label(): x.get_segments() for x in view.plot_growth(grown).axes[0].collections}
-    assert len(lines["trial"]) + len(lines["trial that found a rule"]) == kinds.count("began")
+    assert len(lines["trial"]) + len(lines["trial that shaped a rule"]) == kinds.count("began")
     added = [step.tick for step in grown.milestones if step.kind == "added"]
     assert sorted(line[0, 0] for line in lines["rule"]) == added
     axes = Figure().add_subplot()

@@ -3,9 +3,11 @@
 import gc
 import itertools
 import pickle
+import re
 import subprocess
 import sys
 import tracemalloc
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -14,6 +16,8 @@ import simpy
 
 import fgagents
 from fgagents import FgagentsError, FiringGraph, Grower, Simulation, events, grids, grow, limits
+from fgagents.method import loop
+from fgagents.method.rules import BitCondition, GrownRule
 
 
 def stream(count, rules, width=12, seed=0, flips=0.0):
@@ -21,6 +25,15 @@ def stream(count, rules, width=12, seed=0, flips=0.0):
     rows = rng.random((count, width)) < 0.4
     truth = np.any([rows[:, list(rule)].all(axis=1) for rule in rules], axis=0)
     return rows, truth ^ (rng.random(count) < flips)
+
+
+def plain(rules):
+    """Each rule as its level and its sorted conditions, such as "2: 0 !3@2"."""
+
+    def short(c):
+        return f"{'!' * c.absent}{c.bit}{f'@{c.lag}' * (c.lag > 0)}"
+
+    return sorted(f"{x.level}: {' '.join(map(short, sorted(x.conditions)))}" for x in rules)
 
 
 def two_targets(count=700):
@@ -44,11 +57,12 @@ def firings(path, grown):
 def test_it_finds_the_rules_and_its_file_says_the_same(delay, tmp_path):
     rows, targets = two_targets(1200)
     grown = grow(rows, targets, delay)
-    assert [sorted(rules) for rules in grown.rules] == [[(0, 1), (2, 3)], [(4, 5)]]
+    assert list(map(plain, grown.rules)) == [["2: 0 1", "2: 2 3"], ["2: 4 5"]]
     assert (grown.predictions[-200:] == targets[-200:]).all()
     assert not grown.predictions[: 10 + delay].any()
     assert (grown.predict(rows) == targets).all()
     assert (grown.targets == targets).all()
+    assert [(x.precision, x.support) for x in grown.rules[1]] == [(1, targets[:, 1].sum())]
     assert sorted(grown.graph.levels.values()) == [2, 2, 2]
     pickle.loads(pickle.dumps(grown)).save(tmp_path / "run.json")
     file, fired = firings(tmp_path / "run.json", grown)
@@ -59,9 +73,9 @@ def test_it_finds_the_rules_and_its_file_says_the_same(delay, tmp_path):
 @pytest.mark.parametrize("delay", [0, 30])
 def test_no_prediction_depends_on_a_target_that_was_not_yet_known(delay):
     rows, targets = two_targets()
-    before = grow(rows, targets, delay).predictions
+    before = grow(rows, targets, delay, lags=(0, 1)).scores
     for first in (150, 400):
-        after = grow(rows, np.r_[targets[:first], ~targets[first:]], delay).predictions
+        after = grow(rows, np.r_[targets[:first], ~targets[first:]], delay, lags=(0, 1)).scores
         assert (before[: first + delay + 1] == after[: first + delay + 1]).all()
     assert (before != after).any()
 
@@ -100,27 +114,120 @@ def test_it_follows_a_change_of_cause_and_says_why(tmp_path):
     old, new = stream(1000, [(0, 1)], flips=0.03), stream(1500, [(2, 3)], seed=1, flips=0.03)
     rows, targets = map(np.concatenate, zip(old, new, strict=True))
     grown = grow(rows, targets, trace=tmp_path / "t.jsonl")
-    assert grown.rules == [[(2, 3)]]
-    added, dropped = (
-        x for x in grown.milestones if x.kind in ("added", "dropped") and set(x.bits) == {0, 1}
-    )
-    assert added.tick < 1000 < dropped.tick < 1300
+    assert plain(grown.rules[0]) == ["2: 2 3"]
+    old_steps = [x for x in grown.milestones if x.kind in ("added", "changed", "dropped")]
+    first = next(x for x in old_steps if plain([x.rule]) == ["2: 0 1"])
+    dropped = next(x for x in old_steps if x.kind == "dropped" and x.tick > 1000)
+    assert first.tick < 1000 < dropped.tick < 1400
     run = fgagents.read_trace(tmp_path / "t.jsonl").round()
-    reasons = {
-        change.kind: change.reason
-        for change in run.events(vertex=added.vertices[0], kinds=("add_edge", "remove_vertex"))
-        if change.reason
-    }
-    assert "mislead" in reasons["remove_vertex"]
-    row = int(reasons["add_edge"].split("in row ")[1].split(",")[0])
-    assert targets[row]
+    added = next(x for x in run.events(kinds="add_edge") if x.target == first.rule.name)
+    row = int(re.search(r"for row (\d+)", added.reason)[1])
+    assert rows[row, int(added.source)]
     assert row in [sample.row for sample in run.events(kinds="sample")]
+
+
+def test_absences_lags_and_levels_are_found_and_the_agents_run_them(tmp_path):
+    rows = np.random.default_rng(0).random((3000, 8)) < 0.5
+    onset = rows[:, 3] & ~np.r_[True, True, rows[:-2, 3]]
+    targets = np.c_[onset, rows[:, :5].sum(axis=1) >= 3]
+    grown = grow(rows, targets, lags="0:3")
+    assert list(map(plain, grown.rules)) == [["2: 3 !3@2"], ["3: 0 1 2 3 4"]]
+    assert (grown.predict(rows) == targets).all()
+    grown.save(tmp_path / "run.json")
+    assert (firings(tmp_path / "run.json", grown)[1] == grown.predictions).all()
+    (veto,) = (edge for edge in grown.graph.edges if edge.inhibits)
+    assert (veto.source, veto.delay, grown.graph.bias) == (3, 3, "always")
+    sim = Simulation(grown.graph, rows, targets, max_feedbacks=1, keep_reading=True, latencies=3)
+    sim.subscribe((verdicts := []).append, events.Judge)
+    sim.run()
+    assert (len(verdicts), all(x.on for x in verdicts)) == (targets.sum(), True)
+
+
+@pytest.mark.parametrize("table", [(0, 0, 0, 1), (0, 1, 1, 1), (1, 0, 0, 0), (0, 0, 1, 0)])
+def test_a_truth_table_of_two_bits(table):
+    rows = np.random.default_rng(0).random((800, 2)) < 0.5
+    targets = np.array(table, bool)[rows @ [2, 1]]
+    assert (grow(rows, targets).predict(rows)[:, 0] == targets).all()
+
+
+def test_a_row_with_no_further_bit_on_still_gives_a_rule():
+    rows = np.eye(5, dtype=bool)[np.random.default_rng(0).integers(0, 5, 600)]
+    assert plain(grow(rows, rows[:, 0]).rules[0]) == ["1: 0"]
+
+
+def test_a_bit_that_does_not_double_the_odds_is_found():
+    rng = np.random.default_rng(0)
+    rows = rng.random((5000, 6)) < 0.5
+    targets = rng.random(5000) < np.where(rows[:, 2], 0.58, 0.42)
+    assert plain(grow(rows, targets).rules[0]) == ["1: 2"]
+
+
+def test_a_slow_stream_gives_no_false_rule_and_keeps_a_true_one():
+    states = np.logical_xor.accumulate(np.random.default_rng(0).random((5000, 21)) < 0.02)
+    grown = grow(states[:, 1:], np.c_[states[:, 0], states[:, 5]])
+    assert not [x for x in grown.milestones if x.kind == "added" and x.target == 0]
+    assert plain(grown.rules[1]) == ["1: 4"]
+
+
+def test_a_condition_that_stops_helping_leaves_after_its_edge_drains():
+    rows, targets = stream(1500, [(0, 1)])
+    start = [[GrownRule(tuple(map(BitCondition, (0, 1, 7))), 3)]]
+    sim = Simulation(FiringGraph(), rows, targets, max_feedbacks=1, keep_reading=True)
+    steps, removals = [], []
+    sim.subscribe(removals.append, events.Remove)
+    with patch.object(loop, "EXPLORERS", 0):
+        grower = Grower(sim, start=start, observer=steps.append)
+    sim.run()
+    assert "2: 0 1" in plain(x.rule for x in steps if x.kind == "changed")
+    assert plain(grower.rules[0]) == ["2: 0 1"]
+    left = next(x for x in steps if x.vote and x.vote.leaves)
+    drained = [(x.source, x.target) for x in removals if x.tick <= left.tick]
+    assert (left.vote.condition.bit, (7, f"trial {left.trial} v") in drained) == (7, True)
+
+
+def test_a_new_rule_inhibits_the_trials_that_are_running():
+    rows, targets = stream(1500, [(0, 1), (2, 3), (4, 5)])
+    sim = Simulation(FiringGraph(), rows, targets, max_feedbacks=1, keep_reading=True)
+    steps, verdicts = [], []
+    sim.subscribe(verdicts.append, events.Judge)
+    Grower(sim, observer=steps.append, forget=False)
+    changes = sim.run().changes
+    made = [x for x in changes if x.kind == "add_vertex" and x.reason.startswith("In trial")]
+    checked = 0
+    for rule in made:
+        wired = [x for x in changes if x.kind == "add_edge" and x.target == rule.vertex]
+        holds = rows[:, [x.source for x in wired if x.tick == rule.tick]].all(axis=1)
+        # The outputs of the explorers' rounds that began before the rule did.
+        rounds = (x for x in steps if x.kind == "round" and not x.rule.name and x.tick < rule.tick)
+        outputs = {name for x in rounds for name in x.vertices}
+        later = [x.row for x in verdicts if x.vertex in outputs and 0 <= x.row - rule.tick < 60]
+        assert not holds[later].any()
+        checked += len(later)
+    assert checked > 50
+
+
+@pytest.mark.parametrize("copy", [Simulation.fork, lambda sim: pickle.loads(pickle.dumps(sim))])
+def test_a_grower_works_on_a_copy_of_a_run(copy):
+    rows, targets = stream(1000, [(0, 1)])
+    sim = Simulation(FiringGraph(), rows, targets, max_feedbacks=1, keep_reading=True)
+    sim.run(until=50)
+    grower = Grower(other := copy(sim))
+    other.run()
+    assert plain(grower.rules[0]) == ["2: 0 1"]
+
+
+def test_a_sample_may_ask_for_an_answered_row_with_the_target_off_and_for_lags():
+    rows, targets = [[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 0, 0], [1, 1, 0]], [1, 0, 0, 0, 0]
+    graph = fgagents.single_graph([0], weight=9)
+    sim = Simulation(graph, rows, targets, max_feedbacks=9, keep_reading=True)
+    bits = sim.env.run(until=sim.sample(answered_by="out", on=False, lags=range(3)))
+    assert (bits.row, sorted(zip(bits, bits.lags, strict=True))) == (3, [(0, 0), (1, 2), (2, 1)])
 
 
 def test_a_column_may_appear_in_mid_stream(tmp_path):
     rows, targets = stream(1500, [(0, 11)])
     grown = grow((row[: 11 + (at >= 500)] for at, row in enumerate(rows)), iter(targets), 5)
-    assert grown.rules == [[(0, 11)]]
+    assert plain(grown.rules[0]) == ["2: 0 11"]
     grown.save(tmp_path / "run.json")
     file, fired = firings(tmp_path / "run.json", grown)
     assert (fired == grown.predictions).all()
@@ -136,7 +243,7 @@ def test_bits_that_tell_nothing_never_give_a_rule(rate):
 
 def test_it_finds_an_exclusive_or_where_no_single_bit_helps():
     bits = np.random.default_rng(0).random((4000, 4)) < 0.5
-    assert sorted(grow(np.c_[bits, ~bits], bits[:, 0] ^ bits[:, 1]).rules[0]) == [(0, 5), (1, 4)]
+    assert plain(grow(bits, bits[:, 0] ^ bits[:, 1]).rules[0]) == ["2: !0 1", "2: 0 !1"]
 
 
 def test_every_factor_of_a_sparse_grid():
@@ -161,7 +268,7 @@ def test_a_grower_shares_a_clock_and_its_memory_follows_the_live_graph():
         gc.collect()
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert (grower.rules, grower.outputs) == ([[(0, 1)]], ["out 0'"])
+    assert (plain(grower.rules[0]), grower.outputs) == (["2: 0 1"], ["out 0'"])
     assert sizes[1] < 1.3 * sizes[0]
     with pytest.raises(FgagentsError, match="keep_reading=True"):
         Grower(Simulation(FiringGraph(), [[1]], [1], max_feedbacks=1))
@@ -181,7 +288,7 @@ def test_very_few_rows(count, delay, tmp_path):
 def test_a_run_too_long_for_a_file_still_gives_its_rules(monkeypatch, tmp_path):
     monkeypatch.setattr(limits, "JSON_BYTES", 5000)
     grown = grow(*stream(600, [(0, 1)]))
-    assert grown.rules == [[(0, 1)]]
+    assert plain(grown.rules[0]) == ["2: 0 1"]
     with pytest.raises(FgagentsError, match="past the limit"):
         grown.save(tmp_path / "run.json")
     assert not list(tmp_path.iterdir())

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Annotated
 
-import numpy as np
 import pytest
 from helpers import ROOT, read_csv
 from PIL import Image

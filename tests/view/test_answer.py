@@ -161,7 +161,7 @@ def test_fifteen_conditions_read_with_no_script_and_print_on_one_sheet(browser, 
 
 def test_a_grown_rule_has_its_reasons_and_its_score(grown):
     run, data = grown
-    page = growth_page(run, data, 0, None)
+    page = growth_page(run, None)
     text, rows = sheet_text(page), data.targets[-150:][data.rows[-150:, 1]]
     assert "Rules for <i>alarm</i>" in text
     assert "last 150 rows, each predicted before its target was known: 1.000" in text
@@ -172,7 +172,7 @@ def test_a_grown_rule_has_its_reasons_and_its_score(grown):
 
 
 def test_a_trial_is_not_introduced_by_the_empty_graph(grown):
-    text = introduce(next(trial_excerpts(grown[0])).run)
+    text = introduce(next(iter(trial_excerpts(grown[0]).values())).run)
     assert re.search(r"Changes add \d+ drainable edges", text)
     assert not re.search(r"\b0 drainable|frozen after 1 |A hit gives \+1 |no edge\.", text)
 

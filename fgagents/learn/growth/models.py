@@ -80,7 +80,9 @@ def held_counts(rules: Sequence[GrownRule], blocks: Iterable[Bits]) -> Iterator[
         yield counts.T
 
 
-def recounted(rules: list[list[GrownRule]], spool: RunSpool, targets: Bits) -> list[list[GrownRule]]:
+def recounted(
+    rules: list[list[GrownRule]], spool: RunSpool, targets: Bits
+) -> list[list[GrownRule]]:
     """Each target's rules, with `by_count` counted on the rows that have these targets."""
     flat = [(target, rule) for target, own in enumerate(rules) for rule in own]
     listed = [rule for _, rule in flat]

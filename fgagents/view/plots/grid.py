@@ -256,7 +256,9 @@ def _plot_rules(
     picture = GridPicture(len(grown.names), shape, names, panels, grid_of_grown(grown), axes)
     picture.add_outline(outline, targets)
     uses = {
-        name: Counter(bit for x in rules[name] for bit in {c.bit for c in x.conditions if not c.absent})
+        name: Counter(
+            bit for x in rules[name] for bit in {c.bit for c in x.conditions if not c.absent}
+        )
         for name in picture.axes
     }
     shared = any(count > 1 for some in uses.values() for count in some.values())

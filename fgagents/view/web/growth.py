@@ -1,7 +1,7 @@
 """The replay page of a grown graph. A whole run is too large for one, so it replays parts."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import networkx as nx
@@ -51,7 +51,9 @@ def growth_page(grown: Grown, unflipped: Bits | None) -> str:
         title=f"Rules for {some(targets)}",
         warnings=[f"No rule was grown for {some(idle)}."] if idle else [],
         headline="A target is on when any of its rules holds:" if any(grown.rules) else "No rule",
-        rules=[_rule(grown, at, rule, trials) for at, own in enumerate(grown.rules) for rule in own],
+        rules=[
+            _rule(grown, at, rule, trials) for at, own in enumerate(grown.rules) for rule in own
+        ],
         otherwise="Otherwise: off",
         measured_on=f"Each rule's figures, with and without a condition, are on the last "
         f"{counted(last, 'row')}, with hindsight: it may have been added or kept because of them.",
@@ -67,13 +69,17 @@ def _rule(grown: Grown, target: int, rule: GrownRule, trials: dict[int, Excerpt]
     """A final rule. A condition links to the tick at which it was chosen, if that is replayed."""
     last, steps = last_quarter(grown), choices(grown, target, rule)
     alone = [GrownRule((condition,), 1) for condition in rule.conditions]
-    (held,) = held_counts(alone, [rows_read(grown, bits_used(alone).tolist())])
-    held, targets, conditions = held[-last:] > 0, grown.targets[-last:, target], []
-    for condition, score in zip(rule.conditions, scores_without(held, targets, rule.level), strict=True):
+    (counts,) = held_counts(alone, [rows_read(grown, bits_used(alone).tolist())])
+    held, targets, conditions = counts[-last:] > 0, grown.targets[-last:, target], []
+    for condition, score in zip(
+        rule.conditions, scores_without(held, targets, rule.level), strict=True
+    ):
         step, link = steps.get(condition), SheetLink("the grown graph", len(trials) + 1)
         if step and step.trial in trials and step.tick < trials[step.trial].run.ticks - _ROWS_AFTER:
             # At the step's own tick, the trial is already being rewired or removed.
-            link = SheetLink(f"trial {step.trial}", list(trials).index(step.trial) + 1, step.tick - 1)
+            link = SheetLink(
+                f"trial {step.trial}", list(trials).index(step.trial) + 1, step.tick - 1
+            )
         reason = reasons.chosen(step.trial, step.vote) if step and step.vote else _INHERITED
         conditions.append(SheetCondition(str(condition), score, link, reason))
     heading = f"{grown.target_names[target]} ({grown.outputs[target]}), {rule.name}"
@@ -91,7 +97,9 @@ def trial_excerpts(grown: Grown) -> dict[int, Excerpt]:
         return {}
     chose: dict[int, list[Milestone]] = {}
     rules = ((at, rule) for at, own in enumerate(grown.rules) for rule in own)
-    for step in sorted((x for rule in rules for x in choices(grown, *rule).values()), key=lambda x: x.tick):
+    for step in sorted(
+        (x for rule in rules for x in choices(grown, *rule).values()), key=lambda x: x.tick
+    ):
         chose.setdefault(step.trial, []).append(step)
     excerpts: dict[int, Excerpt] = {}
     for trial, steps in list(chose.items())[:_MOST_TRIALS]:
@@ -100,7 +108,9 @@ def trial_excerpts(grown: Grown) -> dict[int, Excerpt]:
     return excerpts
 
 
-def _trial_excerpt(grown: Grown, file: GraphFile, chose: list[Milestone], number: int) -> Excerpt | None:
+def _trial_excerpt(
+    grown: Grown, file: GraphFile, chose: list[Milestone], number: int
+) -> Excerpt | None:
     """A trial, with all that sends it a message, up to the last of these steps that fits."""
     trial = chose[0].trial
     own = [step for step in grown.milestones if step.trial == trial]
@@ -113,7 +123,9 @@ def _trial_excerpt(grown: Grown, file: GraphFile, chose: list[Milestone], number
     stop = min(stop, chose[-1].tick + _ROWS_AFTER)
     edges = [change["add"] for change in changes if "add" in change]
     first = max(0, began - LATENCY - max(edge.get("delay", 1) for edge in edges))
-    changes = [change | {"tick": max(change["tick"], first)} for change in changes if change["tick"] < stop]
+    changes = [
+        change | {"tick": max(change["tick"], first)} for change in changes if change["tick"] < stop
+    ]
     named = {str(name): name for name in grown.names}  # a file spells a numbered input as text
     for edge in edges:
         edge["from"] = named.get(edge["from"], edge["from"])
@@ -123,9 +135,9 @@ def _trial_excerpt(grown: Grown, file: GraphFile, chose: list[Milestone], number
     settings = file.settings | {"changes": changes}
     part = GraphFile(FiringGraph(inputs), file.rows[:stop], file.targets[:stop], settings)
     notice = (
-        f"This is trial {trial} as it ran, from tick {began} to tick {stop}. Older vertices that it "
-        f"needs are added at tick {first}. Left out: the run's other trials and targets, and other "
-        "ticks. Each tick reads the row of its number."
+        f"This is trial {trial} as it ran, from tick {began} to tick {stop}. Older vertices that "
+        f"it needs are added at tick {first}. Left out: the run's other trials and targets, and "
+        "other ticks. Each tick reads the row of its number."
     )
     title = f"Trial {trial} finds {some([str(step.vote.condition) for step in chose if step.vote])}"
     return _replay(part, first, began, title, number, notice)
@@ -157,7 +169,11 @@ def _last_rows(grown: Grown, number: int) -> Excerpt:
     first = max(0, len(rows) - _LAST_ROWS)
     reach = max((c.lag for own in grown.rules for rule in own for c in rule.conditions), default=0)
     answered = [target for target, rules in enumerate(grown.rules) if rules]
-    settings: dict[str, Any] = {"max_feedbacks": 1, "keep_reading": True, "target_delay": grown.target_delay}
+    settings: dict[str, Any] = {
+        "max_feedbacks": 1,
+        "keep_reading": True,
+        "target_delay": grown.target_delay,
+    }
     settings["latencies"] = LATENCY
     part = GraphFile(grown.graph, rows, grown.targets[: len(rows), answered or [0]], settings)
     notice = (
