@@ -89,7 +89,7 @@ def main(settings: Settings) -> None:
             view.plot_growth(grown, right, target_names=["spike"])
 
     print(
-        f"{found} of {len(INHIBITS) * len(seeds)} synapses have their exact delay and sign in a rule"
+        f"{found} of {len(INHIBITS) * len(seeds)} synapses are found, with their delay and sign"
     )
     print(f"Other conditions: {others}")
     for name, values in ("Balanced accuracy on new spikes", scores), ("The best possible", best):

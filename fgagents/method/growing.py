@@ -23,7 +23,7 @@ from fgagents.files.trace import TraceWriter
 from fgagents.method.graphs import unused_name
 from fgagents.method.grower import FORGET_EVERY, Grower
 from fgagents.method.rules import GrownRule
-from fgagents.method.workspace import Milestone
+from fgagents.method.workspace import Milestone, is_bit_input
 from fgagents.simulation.simulation import Simulation
 
 
@@ -100,7 +100,7 @@ def grow(
             progress(run.rows.read)
         count = sim.target_count
         nodes = sim.network.nodes.items()
-        inputs = {node["column"]: name for name, node in nodes if "column" in node}
+        inputs = {node["column"]: name for name, node in nodes if is_bit_input(node)}
         taken = set(sim.agents)
     for column in range(spool.width):
         if column not in inputs:

@@ -1,7 +1,7 @@
 """What the targets' loops share: the simulation, the conditions' vertices, and the log of steps."""
 
 import itertools
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -62,6 +62,11 @@ class Milestone(NamedTuple):
     vote: Vote | None = None
 
 
+def is_bit_input(node: Mapping[str, Any]) -> bool:
+    """Whether a node of `sim.network` reads a column of the rows. The bias reads none."""
+    return node["kind"] == "input" and "column" in node
+
+
 @dataclass(eq=False)
 class Workspace:
     """A simulation, with one generator and one numbering of trials for all its targets."""
@@ -77,7 +82,7 @@ class Workspace:
         self.numbers = itertools.count(1)
         self.sampling_rng = np.random.default_rng(0)  # every bit is taken, so it decides nothing
         nodes = self.sim.network.nodes.items()
-        self._inputs = {node["column"]: name for name, node in nodes if "column" in node}
+        self._inputs = {node["column"]: name for name, node in nodes if is_bit_input(node)}
         # Each condition's input or vertex, and the first row for which that can fire.
         self._sources: dict[BitCondition, tuple[Vertex, int]] = {}
         self._used = {getattr(change, "vertex", "") for change in self.sim.result().changes}

@@ -16,7 +16,7 @@ import simpy
 
 import fgagents
 from fgagents import FgagentsError, FiringGraph, Grower, Simulation, events, grids, grow, limits
-from fgagents.method import loop
+from fgagents.method import loop, predictor
 from fgagents.method.rules import BitCondition, GrownRule
 
 
@@ -137,7 +137,8 @@ def test_absences_lags_and_levels_are_found_and_the_agents_run_them(tmp_path):
     assert (firings(tmp_path / "run.json", grown)[1] == grown.predictions).all()
     (veto,) = (edge for edge in grown.graph.edges if edge.inhibits)
     assert (veto.source, veto.delay, grown.graph.bias) == (3, 3, "always")
-    sim = Simulation(grown.graph, rows, targets, max_feedbacks=1, keep_reading=True, latencies=3)
+    options = {"keep_reading": True, "latencies": dict.fromkeys(grown.outputs, 3)}
+    sim = Simulation(grown.graph, rows, targets, max_feedbacks=1, **options)
     sim.subscribe((verdicts := []).append, events.Judge)
     sim.run()
     assert (len(verdicts), all(x.on for x in verdicts)) == (targets.sum(), True)
@@ -171,7 +172,7 @@ def test_a_slow_stream_gives_no_false_rule_and_keeps_a_true_one():
 
 def test_a_condition_that_stops_helping_leaves_after_its_edge_drains():
     rows, targets = stream(1500, [(0, 1)])
-    start = [[GrownRule(tuple(map(BitCondition, (0, 1, 7))), 3)]]
+    start = [[GrownRule(tuple(map(BitCondition, (0, 1, 7))), 2)]]
     sim = Simulation(FiringGraph(), rows, targets, max_feedbacks=1, keep_reading=True)
     steps, removals = [], []
     sim.subscribe(removals.append, events.Remove)
@@ -253,7 +254,8 @@ def test_every_factor_of_a_sparse_grid():
     assert (grids.SparseGrid(n_bits=60, n_factors=3).rows(500, stream=1)[1] == factors[:, 0]).all()
 
 
-def test_a_grower_shares_a_clock_and_its_memory_follows_the_live_graph():
+def test_a_grower_shares_a_clock_and_its_memory_follows_the_live_graph(monkeypatch):
+    monkeypatch.setattr(predictor, "_MEMORY", 100)  # so that it is full within the first rows
     env, chunks = (
         simpy.Environment(0.5),
         (stream(64, [(0, 1)], seed=n, flips=0.05) for n in itertools.count()),

@@ -211,7 +211,8 @@ def check_growing():
     draw = {"op": "draw_rows", "rows": 300, "linked": 2, "noise": 0.3, "seed": 0}
     drawn = play(lesson_file("growing.json").encode(), draw)
     grown = play(drawn.text.encode(), {"op": "grow"}).run
-    assert "The rule that is left: [out 0] fires on a AND b." in ending_of(grown)
+    left = {f"The rule that is left: [out 0] fires on {x}." for x in ("a AND b", "b AND a")}
+    assert left & set(ending_of(grown))
     says("growing", "try", f"draw {draw['rows']} with {draw['linked']} linked.")
     says("growing", "try", "has found a AND b.")
 

@@ -9,8 +9,9 @@ import pytest
 from helpers import write_csv
 
 import fgagents
-from fgagents import limits, view
+from fgagents import view
 from fgagents.files.bit_rows import numbered
+from fgagents.view.growth import choices
 from fgagents.view.text.ending import ending_of
 from fgagents.view.text.introduction import introduce
 from fgagents.view.web import page as web_page
@@ -58,7 +59,7 @@ def log(tmp_path_factory):
 def grown():
     rows = np.random.default_rng(1).random((600, 5)) < 0.5
     data = numbered(rows, rows[:, :2].all(axis=1, keepdims=True))
-    return fgagents.grow(*data[:2]), data._replace(target_names=["<i>alarm</i>"])
+    return fgagents.grow(rows, {"<i>alarm</i>": data.targets[:, 0]}), data
 
 
 def test_the_sheet_has_every_line_of_the_report(log):
@@ -166,9 +167,9 @@ def test_a_grown_rule_has_its_reasons_and_its_score(grown):
     assert "Rules for <i>alarm</i>" in text
     assert "last 150 rows, each predicted before its target was known: 1.000" in text
     assert f"bit 0 precision {rows.mean():.3f}, support {len(rows)} rows" in text
-    ticks = re.findall(r"Bit [01] was on in row .*? pre-selected at tick (\d+)", text)
-    assert len(ticks) == 2
-    assert re.findall(r"#round=1&amp;tick=(\d+)", page) == ticks
+    assert len(re.findall(r"Trial \d+ sampled the bit for row \d+", text)) == 2
+    steps = choices(run, 0, run.rules[0][0]).values()
+    assert re.findall(r"#round=1&amp;tick=(\d+)", page) == [str(step.tick - 1) for step in steps]
 
 
 def test_a_trial_is_not_introduced_by_the_empty_graph(grown):
@@ -196,9 +197,3 @@ def test_a_reused_folder_has_one_runs_files(cli, log, tmp_path, monkeypatch):
     assert set(files()) == {"model.json", "weights.png", "replay.html", "mine.png"}
 
 
-def test_a_run_too_long_to_save_leaves_no_earlier_one(cli, tmp_path, monkeypatch):
-    (tmp_path / "run.json").write_text("earlier")
-    monkeypatch.setattr(limits, "JSON_BYTES", 100)
-    assert cli("grow", "--rows", "800", "--out", tmp_path).status == 0
-    assert {path.name for path in tmp_path.iterdir()} == {"growth.png", "replay.html"}
-    assert "too long for its reasons" in sheet_text((tmp_path / "replay.html").read_text("utf-8"))

@@ -103,7 +103,7 @@ def test_what_grew_is_drawn_by_target_with_each_bar_outlined():
     drawn = panels(view.plot_grid(grown, outline=True)).values()
     for axes, rules, bar in zip(drawn, grown.rules, bars.bars, strict=True):
         used = {at for at, sign in enumerate("".join(cells(axes))) if sign == "#"}
-        assert used == {bit for rule in rules for bit in rule}
+        assert used == {c.bit for rule in rules for c in rule.conditions}
         assert tuple(outline(axes).mean(axis=(0, 1))) == divmod(bar[1], 3)[::-1]
     assert len(panels(view.plot_grid(grown, panels="vertices"))) == sum(map(len, grown.rules))
 

@@ -109,7 +109,7 @@ def row_source(
 def _names_by_position(rows: Any, start: Start) -> list[str]:
     """The start's names for rows that have none, unless their number shows that they do not fit."""
     names = [name for name in start.types if name not in NumberedPlaces(limits.GRID_CELLS)]
-    return names if getattr(rows, "shape", [len(names)])[-1] == len(names) else []
+    return names if (getattr(rows, "shape", None) or [len(names)])[-1] == len(names) else []
 
 
 def table_source(

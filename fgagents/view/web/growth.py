@@ -174,7 +174,7 @@ def _last_rows(grown: Grown, number: int) -> Excerpt:
         "keep_reading": True,
         "target_delay": grown.target_delay,
     }
-    settings["latencies"] = LATENCY
+    settings["latencies"] = dict.fromkeys(grown.graph.outputs, LATENCY)
     part = GraphFile(grown.graph, rows, grown.targets[: len(rows), answered or [0]], settings)
     notice = (
         f"These are the final rules, run on the last {counted(len(rows) - first, 'row')}. "
