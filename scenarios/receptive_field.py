@@ -88,9 +88,7 @@ def main(settings: Settings) -> None:
             draw_field(left, synapses, used)
             view.plot_growth(grown, right, target_names=["spike"])
 
-    print(
-        f"{found} of {len(INHIBITS) * len(seeds)} synapses are found, with their delay and sign"
-    )
+    print(f"{found} of {len(INHIBITS) * len(seeds)} synapses are found, with their delay and sign")
     print(f"Other conditions: {others}")
     for name, values in ("Balanced accuracy on new spikes", scores), ("The best possible", best):
         print(f"{name}: {common.interval(common.mean(values), '.3f')}")

@@ -87,6 +87,12 @@ class LiveRule:
             self.level = level
             self.sim.set_level(self.name, level, reason=reason)
 
+    def replaces(self, other: "LiveRule") -> bool:
+        """Whether it holds wherever another rule does, and is about as precise."""
+        shared = len(set(self.conditions) & set(other.conditions))
+        covers = self is not other and shared - (len(other.conditions) - other.level) >= self.level
+        return covers and self.chances[self.level] >= 0.9 * other.chances[other.level]
+
     def counts_in(self, first: int, stop: int) -> NDArray[np.int64]:
         """How many conditions held in these rows; -1 before the conditions last changed."""
         known = self.counts[max(0, first - self.first_row) : max(0, stop - self.first_row)]

@@ -108,7 +108,8 @@ class Loop:
             trial.sample()
             for ticks in self.pauses(min(FIRST_REVIEW * 2 ** (failures // 2), LONGEST_ROUND)):
                 trial.try_own_conditions()
-                findings = yield from trial.drain(ticks)
+                # On a slow stream, one episode must not undo a rule that has long been right.
+                findings = yield from trial.drain(ticks, predictor.row_worth)
                 if rule not in predictor.alternatives:
                     break
                 choose = narrowing_vote if narrows else widening_vote

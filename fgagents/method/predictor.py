@@ -27,9 +27,10 @@ _LONGEST_MEMORY = 200_000  # rows
 _PROBATION = 90  # before a rule may be dropped as redundant, in `ticks_for`
 _UPSET = 20.0  # the evidence that the answers have got worse
 _MISLEADS = 10.0  # the evidence that a rule's rows are now no better than any
-# In standard errors, the lead for which the output changes over: from rules, and from none.
-_LEAD, _FIRST_LEAD = 0.8, 3.5
-_GOOD = 0.72  # the balanced accuracy from which a checklist may outdo the precise rules
+# The output changes over for a lead of so many standard errors on the last half, or the last eighth,
+# of the remembered rows. A checklist needs more to be the first rule.
+_LEADS, _FIRST_LEADS = ((2, 0.8), (8, 3.0)), ((2, 3.5),)
+_GOOD = 0.79  # the balanced accuracy from which a checklist may outdo the precise rules
 _IDLE = 0.2  # the longest rest of a precise rule's trial, as a share of the time without progress
 
 
@@ -249,11 +250,14 @@ class Predictor:
         return int(self.ticks_for(_MEMORY))
 
     def _drop_worst(self, targets: NDArray[np.bool_], worth: NDArray[np.float64]) -> bool:
-        """Drop an alternative that misleads, or that adds too little to the others."""
+        """Drop an alternative that is covered, that misleads, or that adds too little."""
         counts = [rule.counts_in(self._first_row, self._judged) for rule in self.alternatives]
         held = [count >= rule.level for count, rule in zip(counts, self.alternatives, strict=True)]
         alone, margins = np.sum(held, axis=0) == 1, {}
         for rule, count, holds in zip(self.alternatives, counts, held, strict=True):
+            if wider := next((x for x in self.alternatives if x.replaces(rule)), None):
+                self.drop_alternative(rule, reasons.covered(wider.name))
+                return True
             own, age = targets[holds & alone], int((count >= 0).sum())
             # The evidence that its last rows have the target's rate, and not its earlier precision.
             precision = min(
@@ -280,16 +284,16 @@ class Predictor:
 
     def _compare_kinds(self, worth: NDArray[np.float64]) -> None:
         """Change over if the other kind has been clearly better, allowing for its size."""
-        last = max(1, len(worth) // 2)
         held = self._recent(self._checklist_held) * 1 - self._recent(self._alternative_held)
-        lead = (worth * held)[-last:]
         extra = len(self.checklist.conditions) - sum(len(x.conditions) for x in self.alternatives)
-        margin = (lead.sum() / last - CONDITION_COST * extra) * (-1 if self.uses_checklist else 1)
-        error = math.sqrt((lead**2).sum() / independent_share(lead)) / last
-        needed = _LEAD if self.rules else _FIRST_LEAD
-        if not self.checklist.conditions:
-            is_better = self.uses_checklist
-        else:
+        if not (self.checklist.conditions or self.uses_checklist):
+            return
+        for part, needed in _LEADS if self.rules else _FIRST_LEADS:
+            last = max(1, len(worth) // part)
+            lead = (worth * held)[-last:]
+            margin = (lead.sum() / last - CONDITION_COST * extra) * (1 - 2 * self.uses_checklist)
+            error = math.sqrt((lead**2).sum() / independent_share(lead)) / last
             is_better = round(margin - needed * error, 9) > 0 and last >= self.ticks_for(8)
-        if is_better:
-            self.change_over(reasons.changed_over(not self.uses_checklist, last))
+            if is_better or not self.checklist.conditions:
+                self.change_over(reasons.changed_over(not self.uses_checklist, last))
+                return

@@ -61,6 +61,11 @@ def precise(trial: int, seen: HitCount) -> str:
     return f"In trial {trial}, the target was on in {seen} where it held and no other rule did."
 
 
+def covered(rule: str) -> str:
+    """Why a rule was dropped."""
+    return f"Wherever it holds, so does {rule}, which is about as precise."
+
+
 def misleads(seen: HitCount) -> str:
     """Why a rule was dropped."""
     return f"It began to mislead: of late, the target was on in {seen} where only it held."

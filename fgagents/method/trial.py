@@ -130,12 +130,15 @@ class Trial:
         own = self.rule.conditions
         self._add_edges(self.ledger.enter(list(map(key_of, own)), None, own), "")
 
-    def drain(self, ticks: float) -> Process[Findings | None]:
-        """Algorithm 2: let feedback work for some ticks, and read the edges. None if none came."""
+    def drain(self, ticks: float, row_worth: float = 1) -> Process[Findings | None]:
+        """Algorithm 2: let feedback work for some ticks, and read the edges. None if none came.
+
+        A row counts for at most `row_worth` as evidence.
+        """
         yield from self.space.wait(ticks)
         ledger, findings = self.ledger, None
         if self._read_edges() and ledger.candidates:
-            findings = ledger.findings(independent_share(self._recent))
+            findings = ledger.findings(min(row_worth, independent_share(self._recent)))
             again = np.flatnonzero((findings.evidence > _PROMISING) & findings.usable)
             self._add_edges(again.tolist(), reasons.TRIED_AGAIN)
         for on in [on for on, event in self._samples.items() if event.triggered]:

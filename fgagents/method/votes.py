@@ -39,9 +39,13 @@ def narrowing_vote(
 
 
 def widening_vote(trial: Trial, found: Findings, min_precision: float) -> Vote | None:
-    """The condition that brings a rule new rows which are about as precise as its own."""
+    """The condition that brings a rule new rows which are about as precise as its own.
+
+    One of its own conditions leaves for less: if those rows are nearer to that than to the minimum.
+    """
     precision = trial.rule.chances[trial.rule.level]
-    may = found.hits / (found.rows + 2) >= max(_AS_PRECISE * precision, min_precision)
+    least = np.where(found.own, (precision + min_precision) / 2, _AS_PRECISE * precision)
+    may = found.hits / (found.rows + 2) >= np.maximum(least, min_precision)
     may &= found.own | (precision > _MAY_WIDEN)
     may &= found.evidence > np.where(found.own, LEAVES, math.log(len(may)) + STANDS_OUT)
     # A shorter rule is preferred.

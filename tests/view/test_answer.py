@@ -195,5 +195,3 @@ def test_a_reused_folder_has_one_runs_files(cli, log, tmp_path, monkeypatch):
     assert files() == before
     assert cli(*command).status == 0
     assert set(files()) == {"model.json", "weights.png", "replay.html", "mine.png"}
-
-
