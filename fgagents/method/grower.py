@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -44,8 +45,8 @@ class Grower:
     >>> sim = fgagents.Simulation(graph, rows, targets, max_feedbacks=1, keep_reading=True)
     >>> grower = fgagents.Grower(sim)
     >>> result = sim.run()
-    >>> sorted(grower.rules[0][0].conditions)
-    [bit 1, NOT bit 3]
+    >>> grower.rules
+    [[bit 1 AND NOT bit 3]]
     """
 
     def __init__(
@@ -91,8 +92,9 @@ class Grower:
 
     @property
     def rules(self) -> list[list[GrownRule]]:
-        """For each target, the rules that feed its output now."""
-        return [[x.snapshot() for x in each.rules if x.conditions] for each in self._predictors]
+        """For each target, the rules that feed its output now, with their conditions in order."""
+        rules = ([x.snapshot() for x in each.rules if x.conditions] for each in self._predictors)
+        return [[replace(x, conditions=tuple(sorted(x.conditions))) for x in own] for own in rules]
 
     @property
     def rates(self) -> list[float]:

@@ -25,14 +25,14 @@ class LiveRule:
         counts: For each row since then, how many conditions held.
     """
 
-    def __init__(self, space: Workspace, number: int, reason: str) -> None:
+    def __init__(self, space: Workspace, number: int, reason: str, level: int = 1) -> None:
         self.space, self.sim, self.number = space, space.sim, number
         self.name = space.new_name(f"rule {number}")
         self.conditions: tuple[BitCondition, ...] = ()
-        self.level, self.slope, self.chances = 1, 0.0, [0.5]
+        self.level, self.slope, self.chances = level, 0.0, [0.5]
         self.first_row, self.counts = self.sim.tick, list[int]()
         self.tallies = self._earlier = self._recent = np.zeros((2, 1))
-        self.sim.add_vertex(self.name, reason=reason)
+        self.sim.add_vertex(self.name, level, reason=reason)
         self.sim.add_vertex(counter := space.new_name(f"{self.name} count"))
         self.counter: Any = self.sim.agents[counter]
 

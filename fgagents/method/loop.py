@@ -132,6 +132,7 @@ class Loop:
             while predictor.last_error < began:  # nothing is left to explain
                 yield from self.space.wait(32)
             trial = self.begin_trial(rule, rule.snapshot(), reasons.seeks_votes(rule.name))
+            trial.least_pressure = 0.3  # a weak vote needs a long life to show
             length, has_changed = FIRST_ROUND, False
             while length <= LONGEST_ROUND:  # a round that changes nothing doubles the next
                 vote = yield from self.seek_vote(trial, rule, length)
@@ -186,7 +187,8 @@ class Loop:
 
     def new_rule(self, trial: Trial, chosen: dict[BitCondition, str]) -> LiveRule:
         """Make a rule that needs all of a trial's conditions."""
-        rule = LiveRule(self.space, trial.number, reasons.precise(trial.number, trial.seen))
+        reason = reasons.precise(trial.number, trial.seen)
+        rule = LiveRule(self.space, trial.number, reason, len(chosen))
         tallies = np.zeros((2, len(chosen) + 1))
         # Until more is known, one condition short counts as 20 rows like any other.
         tallies[:, -2:] = np.transpose(

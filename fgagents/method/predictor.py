@@ -27,8 +27,8 @@ _LONGEST_MEMORY = 200_000  # rows
 _PROBATION = 90  # before a rule may be dropped as redundant, in `ticks_for`
 _UPSET = 20.0  # the evidence that the answers have got worse
 _MISLEADS = 10.0  # the evidence that a rule's rows are now no better than any
-# The output changes over for a lead of so many standard errors on the last half, or the last eighth,
-# of the remembered rows. A checklist needs more to be the first rule.
+# The output changes over for a lead of so many standard errors on the last half, or the last
+# eighth, of the remembered rows. A checklist needs more to be the first rule.
 _LEADS, _FIRST_LEADS = ((2, 0.8), (8, 3.0)), ((2, 3.5),)
 _GOOD = 0.79  # the balanced accuracy from which a checklist may outdo the precise rules
 _IDLE = 0.2  # the longest rest of a precise rule's trial, as a share of the time without progress

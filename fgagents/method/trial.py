@@ -23,7 +23,7 @@ from fgagents.method.ledger import SCALE, Findings, Ledger, key_of
 from fgagents.method.rules import LATENCY, BitCondition, GrownRule, HitCount
 from fgagents.method.workspace import Milestone, Process, Vote, Workspace
 
-# These two are for 250 candidates. Fewer are drained more gently, and more are drained harder.
+# These two are at a pressure of 1, which is that of 250 candidates.
 TOLL = 0.25  # the log odds by which an output's p and q are worse than fair
 EDGE_WEIGHT = 2500  # of a new edge: the paper's N
 _MAX_FEEDBACKS = 1_000_000  # the paper's T
@@ -56,6 +56,7 @@ class Trial:
     Attributes:
         number: Its number in the run.
         gates: One for each count that the present round judges.
+        least_pressure: Under 1, edges drain more gently while the candidates are few.
         seen: The rows that the present round has judged, and their hits.
     """
 
@@ -63,6 +64,7 @@ class Trial:
         self.space, self.sim, self.target, self.rule = space, space.sim, target, rule
         self.number, self.rounds = next(space.numbers), 0
         self.gates: list[Gate] = []
+        self.least_pressure = 1.0
         self.seen, self.ledger = HitCount(), Ledger(space.allowed)
         self._v = space.new_name(f"trial {self.number} v")
         self._counters: list[str] = []  # the vertices u, which last from round to round
@@ -175,15 +177,15 @@ class Trial:
         self._note("ended")
 
     @property
-    def _crowding(self) -> float:
+    def _pressure(self) -> float:
         """How hard edges are drained. Among many candidates, idle ones cost more time."""
-        return min(max(len(self.ledger.candidates) / 250, 0.3), 1.5)
+        return min(max(len(self.ledger.candidates) / 250, self.least_pressure), 1.5)
 
     def _add_gate(self, count: int, chance: float, counters: Mapping[int, str]) -> None:
         """Add the vertex w, which fires when just `count` conditions hold, and its output."""
         sim, name = self.sim, f"trial {self.number}.{self.rounds}"
         output, w = (self.space.new_name(f"{name} {x}{count}") for x in ("out", "w"))
-        break_even = chance_of(log_odds(chance) + TOLL * self._crowding)
+        break_even = chance_of(log_odds(chance) + TOLL * self._pressure)
         p = min(max(round(SCALE * break_even), 1), SCALE - 1)
         sim.add_output(output, self.target, LATENCY + 1, p, SCALE - p)
         sim.add_vertex(w, 2 if count else 1)
@@ -230,7 +232,7 @@ class Trial:
         for place in places:
             if place not in self._edges:
                 condition = self.ledger.candidates[place]
-                weight = round(EDGE_WEIGHT * (1 + self.ledger.drained[place]) / self._crowding)
+                weight = round(EDGE_WEIGHT * (1 + self.ledger.drained[place]) / self._pressure)
                 self.space.connect(condition, self._v, weight=weight, reason=reason, **options)
                 # An edge from a condition's vertex also carries the row that is on its way there.
                 first_row = max(tick - condition.needs_vertex(), self.space.source_of(condition)[1])

@@ -64,8 +64,8 @@ def grow(
     >>> import numpy
     >>> rows = numpy.random.default_rng(0).random((500, 4)) < 0.5
     >>> grown = fgagents.grow(rows, rows[:, 1] & rows[:, 3])
-    >>> sorted(grown.rules[0][0].conditions)
-    [bit 1, bit 3]
+    >>> grown.rules
+    [[bit 1 AND bit 3]]
     >>> grown.predict([[0, 1, 0, 1], [1, 1, 0, 0]]).tolist()
     [[True], [False]]
     >>> table = {"dose": [1, 2, 3, 4] * 100, "ill": ["no", "no", "yes", "yes"] * 100}

@@ -101,7 +101,8 @@ class Grown:
     def graph(self) -> FiringGraph:
         """The rules alone, as a graph to run or to draw. A target with no rule has no output.
 
-        It reads the bits of `names`. For new rows of a table, use ``model.graph()``.
+        It reads the bits of `names`, and answers a row three ticks later: give a run that latency
+        for each output. For new rows of a table, use ``model.graph()``.
         """
         return grown_rules.graph_of(self.rules, self.outputs, self.names)
 

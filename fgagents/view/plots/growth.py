@@ -140,7 +140,8 @@ def _lanes(lives: Iterable[Life], end: int) -> list[list[Life]]:
 
 def _name_rule(axes: Axes, rule: GrownRule, tick: int, y: float, share: float) -> None:
     """Write a rule as it ended above its line, as far as its `share` of the width has room."""
-    if (room := int(130 * share)) >= 10:
+    room = int(15 * share * axes.bbox.width / axes.figure.dpi)  # in letters
+    if room >= 10:
         text = figures.plain(f"{rule.name}: {rule}", room)
         axes.annotate(text, (tick, y), (0, 4), textcoords="offset points", size=8)
 
