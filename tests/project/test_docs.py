@@ -70,7 +70,7 @@ def test_the_readmes_first_command(cli, tmp_path, monkeypatch):
     grown = cli(*first)
     assert f"```text\n{grown.out}```" in readme
     assert shlex.split(grown.err.splitlines()[-1]) == ["fgagents", *why]
-    assert re.search(rf"{why[-2]} was on in row \d+, which trial \d+ sampled", cli(*why).out)
+    assert re.search(r"adding it: Trial \d+ sampled the bit for row \d+", cli(*why).out)
 
 
 def test_the_readme_lists_every_page():
