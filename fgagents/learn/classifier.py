@@ -33,7 +33,7 @@ from fgagents.files.table.sparse import SparseColumns, SparseTypes
 from fgagents.files.table.table import find_column, typed_column
 from fgagents.learn.bits.task import Task, default_positive
 from fgagents.learn.conditions import OPERATORS, Label, Rule
-from fgagents.learn.drift import find_drift
+from fgagents.learn.drift import find_drift, is_clearly_better
 from fgagents.learn.incremental import RowBuffer, TrainingRows, surviving_rules
 from fgagents.learn.learner import Options, learn
 from fgagents.learn.model import Model, check_row_by_row, classify, read_model, read_rows
@@ -64,8 +64,8 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
     Unlike `identify`, it takes each column by its own type, leaves no identifier out, and by
     default counts each row alike, not each class. Cross-validation is left to you.
 
-    **A fitted classifier and its pickle hold up to 10,000 training rows**, for `partial_fit`. The
-    file from ``model_.save`` holds none.
+    `fit` keeps no training row, and a pickle or a copy never holds one. Only `partial_fit` keeps
+    rows, up to 10,000 of them, in memory.
 
     Args:
         form: "rules" for ANDs, "checklist" for one "at least m of n", or "auto" to choose.
@@ -84,6 +84,8 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
 
     changes_: list[int]
     _batches: int
+    _recent: RowBuffer | None = None
+    _awaited = 0  # the rows behind the model, while it is one whose rows were not kept
 
     def __init__(
         self,
@@ -136,12 +138,16 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         """
         for name in ("model_", "rules_", "classes_", "changes_", "_recent"):
             self.__dict__.pop(name, None)  # if fitting fails, old rules must not meet new columns
-        return self.partial_fit(X, y, sample_weight=sample_weight)
+        self.partial_fit(X, y, sample_weight=sample_weight)
+        self._recent = None
+        return self
 
     def partial_fit(self, X: Any, y: Any, classes: Any = None, sample_weight: Any = None) -> Self:
         """Learn from one more batch: drop the rules that it refutes, update the rest, and add more.
 
-        It also learns from the sample of earlier rows that the classifier holds.
+        It also learns from a sample of its earlier batches. A model from `fit`, a pickle or a file
+        has no such rows. It stays until the new rows are as many as its own, or clearly give a
+        better one.
 
         When the target has changed, the rows from before are forgotten: a `FgagentsWarning` says
         so, and `changes_` gains the number of this batch. A column that the first batch lacked is
@@ -168,7 +174,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
             rng = self._generator()
             model = self._learn(rows, known, _name_of(y), [], rng)
             self._set_model(model, known, RowBuffer.sampled(rows, rng))
-            self.changes_, self._batches = [], batch
+            self.changes_, self._batches, self._awaited = [], batch, 0
         return self
 
     def predict(self, X: Any) -> NDArray[Any]:
@@ -180,6 +186,10 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         """Each row's class probabilities, with the classes weighted by `class_weight`."""
         bits = self._encoded(X)
         return probabilities(self.model_, bits)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The state, without the rows that `partial_fit` keeps."""
+        return {key: value for key, value in super().__getstate__().items() if key != "_recent"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An older pickle lacks some attributes."""
@@ -239,13 +249,21 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         )
         if self._recent:
             rows = self._recent.followed_by(rows)
+        else:
+            self._awaited = sum(map(sum, [*(x.counts for x in model.rules), model.default_counts]))
+        if not self._awaited:
             since = find_drift(model, rows, self.classes_, learn_from, classes)
-        else:  # a loaded model has no rows to compare, so the draining of its rules must tell
+        else:  # there are no earlier rows to compare, so the draining of the rules must tell
             left, had = (sum(rule.support for rule in rules) for rules in (start, model.rules))
             since = batch if 2 * left < had else None
         if since:
             rows = rows.take(rows.batches >= since)
-        self._set_model(learn_from(rows), classes, RowBuffer.sampled(rows, rng))
+        rival, recent = learn_from(rows), RowBuffer.sampled(rows, rng)
+        has_enough = len(rows.labels) >= min(self._awaited, len(recent.labels) + 1)
+        is_same_task = not since and len(classes) == len(self.classes_)
+        if has_enough or not is_same_task or is_clearly_better(rival, model, rows, classes):
+            model, self._awaited = rival, 0
+        self._set_model(model, classes, recent)
         self._batches = batch
         if since:
             self.changes_ = [*self.changes_, batch]

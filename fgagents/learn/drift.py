@@ -49,10 +49,7 @@ def find_drift(
     rival_predicted = classify(rival, encoded(rival, rows.column, everything))
     # For each row, 1 if only the rival is right, and -1 if only the model is.
     wins = (new_classes[rival_predicted] == truth).astype(np.int64) - right
-    own, other = (
-        {(r.label, r.level, frozenset(r.conditions)) for r in m.rules} for m in (model, rival)
-    )
-    needed = _EVIDENCE + _OVERFIT * sum(len(conditions) for *_, conditions in own ^ other)
+    needed = _evidence_needed(model, rival)
     before, after = wins[comparable & ~late], wins[comparable & late]
     if before.sum() >= 0 or _dependence(wins, late, comparable & (wins != 0)) < needed:
         return None
@@ -64,6 +61,29 @@ def find_drift(
         _dependence(cells, late, comparable & (truth == label)) for label in np.unique(truth)
     )
     return since if within > _EVIDENCE + _dependence(cells, late, comparable) else None
+
+
+def is_clearly_better(
+    rival: Model, model: Model, rows: TrainingRows, classes: NDArray[Any]
+) -> bool:
+    """Whether a rival that was learnt from these rows beats the model on them, beyond chance."""
+    everything = np.arange(len(rows.labels))
+    new, old = (
+        classes[classify(x, encoded(x, rows.column, everything))] == rows.labels
+        for x in (rival, model)
+    )
+    weights = np.array(rival.class_weights)[np.searchsorted(classes, rows.labels)]
+    gains = weights * (new.astype(np.int64) - old)
+    # Half the square of a sign test's z is its evidence.
+    return bool(max(gains.sum(), 0) ** 2 > 2 * _evidence_needed(model, rival) * (gains**2).sum())
+
+
+def _evidence_needed(model: Model, rival: Model) -> int:
+    """The nats by which a rival must win. The more the two differ, the more it may overfit."""
+    own, other = (
+        {(r.label, r.level, frozenset(r.conditions)) for r in m.rules} for m in (model, rival)
+    )
+    return _EVIDENCE + _OVERFIT * sum(len(conditions) for *_, conditions in own ^ other)
 
 
 def _change_point(batches: Counts, predicted: Counts, right: Bits) -> int | None:

@@ -22,7 +22,7 @@ from fgagents.learn.model import Model, rules_holding
 from fgagents.method.draining import drain
 from fgagents.method.graphs import single_graph
 
-_MOST_ROWS, _MOST_CELLS = 10_000, 2_000_000  # bound the size of a fitted classifier
+_MOST_ROWS, _MOST_CELLS = 10_000, 2_000_000  # bound the memory that `partial_fit` uses
 _STEPS = 20  # p + q
 _EVIDENCE = 9  # nats: a rule that is as precise as ever is removed about once in exp(9) batches
 

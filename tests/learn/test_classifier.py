@@ -175,6 +175,35 @@ def test_chances_are_the_shares_of_the_rows_that_a_rule_decides(given, weights, 
     assert_counted(loaded, rows, labels, weights)
 
 
+@pytest.mark.parametrize("method", ["fit", "partial_fit"])
+def test_a_pickle_holds_no_training_row(method):
+    rows = np.random.default_rng(0).random((2000, 4))
+    classifier = getattr(FiringGraphClassifier(random_state=0), method)(rows, rows[:, 0] > 0.5)
+    stored = pickle.dumps(classifier)
+    assert not any(value.tobytes() in stored for value in rows[:, 1])
+    assert len(stored) < 5000
+    assert (classifier._recent is None) == (method == "fit")
+
+
+def test_a_few_more_rows_do_not_replace_a_model_whose_rows_were_not_kept():
+    rows, labels = overlapping(2400, seed=0)
+    classifier = FiringGraphClassifier(random_state=0).fit(rows[:1000], labels[:1000])
+    fitted = classifier.model_
+    for stop in (1005, 1010):
+        assert (
+            classifier.partial_fit(rows[stop - 5 : stop], labels[stop - 5 : stop]).model_ is fitted
+        )
+    classifier.partial_fit(rows[1010:], labels[1010:])
+    assert_counted(classifier, rows[1000:], labels[1000:], (1, 1))
+
+
+def test_rows_that_clearly_give_a_better_model_replace_a_fitted_one():
+    rows = np.random.default_rng(0).random((3300, 4)) < 0.3
+    classifier = FiringGraphClassifier(random_state=0).fit(rows[:3000], rows[:3000, 0])
+    classifier.partial_fit(rows[3000:], rows[3000:, 0] | rows[3000:, 1])
+    assert classifier.score(rows, rows[:, 0] | rows[:, 1]) == 1
+
+
 def test_partial_fit_counts_each_row_so_far_once():
     (rows, labels), classifier = overlapping(1200, seed=1), FiringGraphClassifier(random_state=0)
     for start, stop in ((0, 600), (600, 1000), (1000, 1200)):
