@@ -17,7 +17,7 @@ Key = tuple[int, int, bool]  # a condition's bit, lag and absence, which is quic
 key_of = attrgetter("bit", "lag", "absent")
 
 
-class Findings(NamedTuple):
+class Standings(NamedTuple):
     """For each candidate, its better side: the condition, or its opposite if that does better.
 
     Where a trial judges several counts, the rows and hits are those of the table with one chance
@@ -84,7 +84,7 @@ class Ledger:
         self.totals[places] *= share
         self.drained[places] *= share
 
-    def findings(self, row_worth: float) -> Findings:
+    def standings(self, row_worth: float) -> Standings:
         """Turn the totals into a table of hits with and without each candidate."""
         gain, with_it, total, hits, all_gain, squares = self.totals.T
         total = np.maximum(total, np.maximum(with_it, 1e-9))
@@ -104,4 +104,4 @@ class Ledger:
         # An opposite is chosen only after the edge has drained. An own condition can only leave.
         may_reverse = (own | self._allowed[:, 1]) & (self.drained > _LATELY)
         usable = np.where(opposite, may_reverse, self._allowed[:, 0] & ~own) & ~negated
-        return Findings(opposite, *counts, (strength * row_worth).round(9), usable, own)
+        return Standings(opposite, *counts, (strength * row_worth).round(9), usable, own)

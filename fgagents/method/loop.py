@@ -14,7 +14,7 @@ from fgagents.method.evidence import evidence
 from fgagents.method.live_rule import LiveRule
 from fgagents.method.predictor import Predictor
 from fgagents.method.rules import BitCondition, GrownRule
-from fgagents.method.trial import Trial
+from fgagents.method.trial import JointGraph
 from fgagents.method.votes import MOST_CONDITIONS, checklist_vote, narrowing_vote, widening_vote
 from fgagents.method.workspace import Process, Vote, Workspace
 
@@ -37,7 +37,7 @@ class Loop:
 
     def __init__(self, space: Workspace, predictor: Predictor) -> None:
         self.space, self.sim, self.rng, self.predictor = space, space.sim, space.rng, predictor
-        self.first_bits: dict[Trial, BitCondition] = {}  # of the explorers' running trials
+        self.first_bits: dict[JointGraph, BitCondition] = {}  # of the explorers' running trials
         reviews = map(self.review, predictor.alternatives)
         for process in (self.gather_votes(), *map(self.explore, range(EXPLORERS)), *reviews):
             self.sim.env.process(process)
@@ -80,20 +80,20 @@ class Loop:
         self.end_trial(trial, reasons.MADE_A_RULE if rule else reasons.FOUND_NOTHING)
         return rule
 
-    def preselect(self, trial: Trial, patience: float) -> Process[Vote | None]:
+    def preselect(self, trial: JointGraph, patience: float) -> Process[Vote | None]:
         """One round: sample, and drain until a bit stands out or the conditions are precise."""
-        is_first, findings = not trial.rule.conditions, None
+        is_first, standings = not trial.rule.conditions, None
         avoided = self.first_bits.values() if is_first else ()  # so that trials do not begin alike
         trial.sample()
         for ticks in self.pauses(patience):
-            findings = (yield from trial.drain(ticks)) or findings
+            standings = (yield from trial.drain(ticks)) or standings
             least = self.predictor.min_precision
-            vote = findings and narrowing_vote(trial, findings, least, avoided)
+            vote = standings and narrowing_vote(trial, standings, least, avoided)
             if vote or self.is_precise(trial):
                 return vote
         # No bit of an exclusive or stands out alone, so a trial sometimes goes on with a guess.
-        if findings and (is_first or self.rng.random() < GUESS):
-            return narrowing_vote(trial, findings, least, avoided, is_guess=True)
+        if standings and (is_first or self.rng.random() < GUESS):
+            return narrowing_vote(trial, standings, least, avoided, is_guess=True)
         return None
 
     def review(self, rule: LiveRule) -> Process[None]:
@@ -109,11 +109,11 @@ class Loop:
             for ticks in self.pauses(min(FIRST_REVIEW * 2 ** (failures // 2), LONGEST_ROUND)):
                 trial.try_own_conditions()
                 # On a slow stream, one episode must not undo a rule that has long been right.
-                findings = yield from trial.drain(ticks, predictor.row_worth)
+                standings = yield from trial.drain(ticks, predictor.row_worth)
                 if rule not in predictor.alternatives:
                     break
                 choose = narrowing_vote if narrows else widening_vote
-                vote = findings and choose(trial, findings, predictor.min_precision)
+                vote = standings and choose(trial, standings, predictor.min_precision)
                 if vote:
                     rule.apply(vote, narrows, reasons.chosen(trial.number, vote))
                     predictor.note("changed", rule)
@@ -145,7 +145,7 @@ class Loop:
             self.end_trial(trial, reasons.FOUND_NOTHING)
             rest = FIRST_REST if has_changed else min(2 * rest + FIRST_REST, LONGEST_REST)
 
-    def seek_vote(self, trial: Trial, rule: LiveRule, length: int) -> Process[Vote | None]:
+    def seek_vote(self, trial: JointGraph, rule: LiveRule, length: int) -> Process[Vote | None]:
         """One round of the checklist's trial: sample and drain until a vote stands out."""
         self.predictor.refit(rule)
         carry = CARRIED if length == FIRST_ROUND else 1
@@ -153,13 +153,13 @@ class Loop:
         for ticks in self.pauses(length, 8 + self.predictor.ticks_for(length - FIRST_ROUND) / 8):
             trial.sample()
             trial.try_own_conditions()
-            findings = yield from trial.drain(ticks)
-            vote = findings and checklist_vote(trial, findings, rule.slope)
+            standings = yield from trial.drain(ticks)
+            vote = standings and checklist_vote(trial, standings, rule.slope)
             if vote:
                 return vote
         return None
 
-    def is_precise(self, trial: Trial) -> bool:
+    def is_precise(self, trial: JointGraph) -> bool:
         """Whether a trial's conditions clearly beat chance, and the minimum precision."""
         predictor, least = self.predictor, self.predictor.min_precision
         if not trial.rule.conditions or trial.seen.precision <= least:
@@ -168,7 +168,7 @@ class Loop:
         beaten = evidence(*trial.seen, np.array([chance, least])) * predictor.row_worth
         return bool((beaten > (BEATS_CHANCE, BEATS_MINIMUM)).all())
 
-    def nearest_conditions(self, trial: Trial) -> dict[BitCondition, str]:
+    def nearest_conditions(self, trial: JointGraph) -> dict[BitCondition, str]:
         """Of the rule that came nearest to holding in the last missed row, those that held."""
         row, held = self.predictor.last_miss
         if not held:
@@ -185,7 +185,7 @@ class Loop:
         counts = np.argsort(-surprises.round(9), kind="stable")[:COUNTS_JUDGED].tolist()
         return {count: rule.chances[count] for count in counts}
 
-    def new_rule(self, trial: Trial, chosen: dict[BitCondition, str]) -> LiveRule:
+    def new_rule(self, trial: JointGraph, chosen: dict[BitCondition, str]) -> LiveRule:
         """Make a rule that needs all of a trial's conditions."""
         reason = reasons.precise(trial.number, trial.seen)
         rule = LiveRule(self.space, trial.number, reason, len(chosen))
@@ -208,13 +208,13 @@ class Loop:
         """The other precise rules, as they are when this is gone through."""
         yield from (rule.name for rule in self.predictor.alternatives if rule is not reviewed)
 
-    def begin_trial(self, reviewed: LiveRule | None, rule: GrownRule, reason: str) -> Trial:
+    def begin_trial(self, reviewed: LiveRule | None, rule: GrownRule, reason: str) -> JointGraph:
         """Add a trial to the graph."""
-        trial = Trial(self.space, self.predictor.target, rule, reason)
+        trial = JointGraph(self.space, self.predictor.target, rule, reason)
         self.predictor.trials[trial] = reviewed
         return trial
 
-    def end_trial(self, trial: Trial, reason: str) -> None:
+    def end_trial(self, trial: JointGraph, reason: str) -> None:
         """Take a trial out of the graph."""
         del self.predictor.trials[trial]
         trial.end(reason)

@@ -17,7 +17,7 @@ from fgagents.method import reasons
 from fgagents.method.evidence import chance_of, evidence, independent_share, log_odds
 from fgagents.method.live_rule import LiveRule
 from fgagents.method.rules import LATENCY, HitCount
-from fgagents.method.trial import Gate, Trial, knowledge_delay
+from fgagents.method.trial import Gate, JointGraph, knowledge_delay
 from fgagents.method.workspace import Milestone, Process, Workspace
 
 LIFT = 0.3  # the log odds by which a rule's rows must beat the target's rate
@@ -56,7 +56,7 @@ class Predictor:
         self.alternatives: list[LiveRule] = []
         self.checklist = LiveRule(space, next(space.numbers), reasons.checklist(self.output))
         self.uses_checklist = False
-        self.trials: dict[Trial, LiveRule | None] = {}
+        self.trials: dict[JointGraph, LiveRule | None] = {}
         self.rate, self.unexplained, self.row_worth = 0.5, HitCount(), 1.0
         self.last_miss: tuple[int, list[tuple[LiveRule, Sequence[Any]]]] = -1, []
         self.last_error, self.outdone = -1, False

@@ -19,7 +19,7 @@ import simpy
 
 from fgagents.method import reasons
 from fgagents.method.evidence import Floats, chance_of, independent_share, log_odds
-from fgagents.method.ledger import SCALE, Findings, Ledger, key_of
+from fgagents.method.ledger import SCALE, Standings, Ledger, key_of
 from fgagents.method.rules import LATENCY, BitCondition, GrownRule, HitCount
 from fgagents.method.workspace import Milestone, Process, Vote, Workspace
 
@@ -50,8 +50,8 @@ class Gate(NamedTuple):
     verdicts: list[Verdict]  # shared by the gates of a round
 
 
-class Trial:
-    """One trial of a target, through all its rounds.
+class JointGraph:
+    """The vertices of one trial of a target, through all its rounds.
 
     Attributes:
         number: Its number in the run.
@@ -132,16 +132,16 @@ class Trial:
         own = self.rule.conditions
         self._add_edges(self.ledger.enter(list(map(key_of, own)), None, own), "")
 
-    def drain(self, ticks: float, row_worth: float = 1) -> Process[Findings | None]:
+    def drain(self, ticks: float, row_worth: float = 1) -> Process[Standings | None]:
         """Algorithm 2: let feedback work for some ticks, and read the edges. None if none came.
 
         A row counts for at most `row_worth` as evidence.
         """
         yield from self.space.wait(ticks)
-        ledger, findings = self.ledger, None
+        ledger, standings = self.ledger, None
         if self._read_edges() and ledger.candidates:
-            findings = ledger.findings(min(row_worth, independent_share(self._recent)))
-            again = np.flatnonzero((findings.evidence > _PROMISING) & findings.usable)
+            standings = ledger.standings(min(row_worth, independent_share(self._recent)))
+            again = np.flatnonzero((standings.evidence > _PROMISING) & standings.usable)
             self._add_edges(again.tolist(), reasons.TRIED_AGAIN)
         for on in [on for on, event in self._samples.items() if event.triggered]:
             bits: Any = self._samples.pop(on).value
@@ -149,18 +149,18 @@ class Trial:
             places = ledger.enter(keys, bits.row, self.rule.conditions)
             wanted = compress(places, ledger.worth_sampling()[places].tolist())
             self._add_edges(wanted, reasons.sampled(bits.row))
-        return findings
+        return standings
 
-    def choose(self, findings: Findings, place: int, is_guess: bool = False) -> Vote:
+    def choose(self, standings: Standings, place: int, is_guess: bool = False) -> Vote:
         """Record that the trial chose a candidate's better side, and start its evidence afresh."""
         condition = self.ledger.candidates[place]
         vote = Vote(
-            self.space.named(condition.opposite() if findings.opposite[place] else condition),
-            HitCount(round(findings.hits[place]), round(findings.rows[place])),
-            HitCount(round(findings.other_hits[place]), round(findings.other_rows[place])),
-            round(float(findings.evidence[place]), 3),
+            self.space.named(condition.opposite() if standings.opposite[place] else condition),
+            HitCount(round(standings.hits[place]), round(standings.rows[place])),
+            HitCount(round(standings.other_hits[place]), round(standings.other_rows[place])),
+            round(float(standings.evidence[place]), 3),
             self.ledger.sampled_in[place],
-            leaves=bool(findings.own[place]),
+            leaves=bool(standings.own[place]),
             is_guess=is_guess,
         )
         self.ledger.fade(0, place)

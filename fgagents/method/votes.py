@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from fgagents.method.evidence import Floats, log_odds
-from fgagents.method.ledger import Findings
+from fgagents.method.ledger import Standings
 from fgagents.method.rules import BitCondition
-from fgagents.method.trial import Trial
+from fgagents.method.trial import JointGraph
 from fgagents.method.workspace import Vote
 
 STANDS_OUT = 3.5  # the evidence for a condition of a precise rule, beyond log(candidates)
@@ -21,8 +21,8 @@ _AS_PRECISE = 0.9  # the share of a rule's precision that the rows which widen i
 
 
 def narrowing_vote(
-    trial: Trial,
-    found: Findings,
+    trial: JointGraph,
+    found: Standings,
     min_precision: float,
     avoided: Iterable[BitCondition] = (),
     is_guess: bool = False,
@@ -38,7 +38,7 @@ def narrowing_vote(
     return _best(trial, found, np.where(may, found.evidence, 0), is_guess)
 
 
-def widening_vote(trial: Trial, found: Findings, min_precision: float) -> Vote | None:
+def widening_vote(trial: JointGraph, found: Standings, min_precision: float) -> Vote | None:
     """The condition that brings a rule new rows which are about as precise as its own.
 
     One of its own conditions leaves for less: if those rows are nearer to that than to the minimum.
@@ -52,7 +52,7 @@ def widening_vote(trial: Trial, found: Findings, min_precision: float) -> Vote |
     return _best(trial, found, np.where(may, found.evidence * (1 + found.own), 0))
 
 
-def checklist_vote(trial: Trial, found: Findings, worth: float) -> Vote | None:
+def checklist_vote(trial: JointGraph, found: Standings, worth: float) -> Vote | None:
     """The condition for which one more vote, `worth` so many log odds, would gain the most."""
     with_it = log_odds((found.hits + 0.5) / (found.rows + 1))
     effect = with_it - log_odds((found.other_hits + 0.5) / (found.other_rows + 1))
@@ -65,7 +65,9 @@ def checklist_vote(trial: Trial, found: Findings, worth: float) -> Vote | None:
     return _best(trial, found, (gains - needed).round(9))
 
 
-def _best(trial: Trial, found: Findings, scores: Floats, is_guess: bool = False) -> Vote | None:
+def _best(
+    trial: JointGraph, found: Standings, scores: Floats, is_guess: bool = False
+) -> Vote | None:
     """Choose the usable candidate with the highest score, if that is above 0."""
     has_room = len(trial.rule.conditions) < MOST_CONDITIONS
     scores = np.where(found.usable & (found.own | has_room), scores, 0)
