@@ -19,7 +19,7 @@ import simpy
 
 from fgagents.method import reasons
 from fgagents.method.evidence import Floats, chance_of, independent_share, log_odds
-from fgagents.method.ledger import SCALE, Standings, Ledger, key_of
+from fgagents.method.ledger import SCALE, Ledger, Standings, key_of
 from fgagents.method.rules import LATENCY, BitCondition, GrownRule, HitCount
 from fgagents.method.workspace import Milestone, Process, Vote, Workspace
 
