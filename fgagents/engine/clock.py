@@ -53,6 +53,8 @@ class Clock:
         self._priority = NORMAL + 1 + 2 * next(_RANKS)
         run.post.booked[:] = run.post.mail
         self._schedule_mail()
+        if not env.active_process:
+            _resume_pace(env)
 
     @property
     def tick(self) -> int:
@@ -68,6 +70,7 @@ class Clock:
         self.driving, paced = True, isinstance(env, simpy.RealtimeEnvironment)
         try:
             with interrupt:
+                _resume_pace(env)
                 while not (arrived.processed or self.finished.processed or interrupt.came):
                     if paced and (wait := _seconds_to_next_event(env)) > 0:
                         time.sleep(min(wait, 0.05))  # in slices, so that Ctrl-C is seen
@@ -214,6 +217,17 @@ def _inside_env_run() -> bool:
         frame = frame.f_back
     caller = frame and frame.f_back
     return caller is not None and caller.f_code is simpy.Environment.run.__code__
+
+
+def _resume_pace(env: simpy.Environment) -> None:
+    """Have a `RealtimeEnvironment` go on from the present, if it has stood still and is behind.
+
+    It counts the time of setting up, or of a pause, as lateness: it would fail if it is strict, and
+    otherwise rush. A little lateness stays, so that a loop over `step` does not drift.
+    """
+    if isinstance(env, simpy.RealtimeEnvironment) and _seconds_to_next_event(env) < -env.factor / 2:
+        env.env_start = env.peek()
+        env.sync()
 
 
 def _seconds_to_next_event(env: Any) -> float:

@@ -99,6 +99,43 @@ def test_ctrl_c_ends_a_realtime_sleep(monkeypatch):
     assert (simulation.tick, len(naps), naps[0] < 0.1) == (1, 1, True)
 
 
+@pytest.mark.parametrize("strict", [True, False])
+def test_setting_up_and_pausing_do_not_count_as_real_time(monkeypatch, strict):
+    now = [0.0]
+
+    def sleep(seconds):
+        now[0] += max(seconds, 1e-9)
+
+    for module in (time, simpy.rt):
+        monkeypatch.setattr(module, "monotonic", lambda: now[0])
+        monkeypatch.setattr(module, "sleep", sleep)
+    env = simpy.RealtimeEnvironment(strict=strict)
+    sleep(100)
+    simulation = pair(env=env)
+    env.run(until=3)
+    assert now[0] == pytest.approx(103)
+    sleep(100)
+    simulation.run(until=8)
+    assert now[0] == pytest.approx(208)
+    for _ in range(5):
+        sleep(0.25)
+        simulation.step()
+    assert now[0] == pytest.approx(213)
+
+
+def test_a_process_that_waits_for_the_finish_is_resumed_after_a_run_until_it():
+    simulation, woken = pair(), []
+
+    def waiter():
+        yield simulation.env.timeout(1)
+        woken.append((yield simulation.finished))
+
+    simulation.env.process(waiter())
+    result = simulation.env.run(until=simulation.finished)
+    simulation.env.run()
+    assert woken == [result]
+
+
 def test_a_fork_of_a_run_on_arrays_asks_for_late_targets_when_they_are_due():
     simulation, asked = pair(target_delay=4), []
     simulation.run(until=9)
