@@ -9,6 +9,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from fgagents.cli.outputs import Outputs
 from fgagents.engine.result import EdgeResult
 from fgagents.files.disk import atomic_write
 from fgagents.files.trace import TraceWriter
@@ -51,13 +52,14 @@ def add_trace(parser: argparse.ArgumentParser) -> None:
 
 
 def open_trace(
-    arguments: argparse.Namespace, title: str = ""
+    arguments: argparse.Namespace, title: str = "", out: Outputs | None = None
 ) -> AbstractContextManager[TraceWriter | None]:
-    """The writer that --trace asks for, if any."""
-    if not arguments.trace:
+    """The writer that --trace asks for, if any. With `out`, the trace is one of its drafts."""
+    path = out.trace if out else arguments.trace
+    if not path:
         return nullcontext()
     seed = getattr(arguments, "seed", None)
-    return TraceWriter(arguments.trace, level=arguments.trace_level, seed=seed, title=title)
+    return TraceWriter(path, level=arguments.trace_level, seed=seed, title=title)
 
 
 def print_json(document: object) -> None:

@@ -10,9 +10,8 @@ examples:
 import argparse
 
 from fgagents import theory, view
-from fgagents.cli import common
+from fgagents.cli import common, outputs
 from fgagents.errors import FgagentsError
-from fgagents.files.disk import make_folder
 from fgagents.grids import SignalPlusNoise
 from fgagents.history.recording import watch
 from fgagents.method.draining import drain
@@ -22,6 +21,7 @@ from fgagents.simulation.simulation import Simulation
 from fgagents.view.text.words import counted
 
 _TITLE = "A factor hidden in a noisy grid"
+_FILES = {"weights.png": "picture", "replay.html": "page"}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -41,11 +41,19 @@ def run(arguments: argparse.Namespace) -> None:
             "'fgagents sweep' takes any probability"
         )
     grid = SignalPlusNoise(n_bits=80, n_linked=8, p_noise=arguments.p_noise, seed=arguments.seed)
-    folder = make_folder(arguments.out)
+    with outputs.replacing(arguments.out, _FILES, None, arguments.trace) as out:
+        _demonstrate(grid, arguments, out)
+    picture, page = (out.folder / name for name in _FILES)
+    common.note(f"Wrote {picture}. Open {page} to step through it.")
+
+
+def _demonstrate(
+    grid: SignalPlusNoise, arguments: argparse.Namespace, out: outputs.Outputs
+) -> None:
     p, q, weight, max_feedbacks = chosen = _parameters(grid)
     sampled = sample(grid.stream(1), seed=arguments.seed)
     graph = single_graph(sampled, weight)
-    with common.open_trace(arguments, _TITLE) as trace:
+    with common.open_trace(arguments, _TITLE, out) as trace:
         result = drain(
             graph, grid, p=p, q=q, max_feedbacks=max_feedbacks, engine=arguments.engine, trace=trace
         )
@@ -72,11 +80,10 @@ def run(arguments: argparse.Namespace) -> None:
     noise = [bit for bit in sampled if bit not in grid.linked]
     figure = view.plot_weights(replayed, groups={"hidden bits": grid.linked, "noise bits": noise})
     figure.suptitle(_TITLE)
-    view.save_figure(figure, folder / "weights.png")
-    view.save_page(replayed, folder / "replay.html")
-    common.note(
-        f"Wrote {folder / 'weights.png'}. Open {folder / 'replay.html'} to step through it."
-    )
+    picture, page = map(out.draft, _FILES)
+    view.save_figure(figure, picture)
+    view.save_page(replayed, page)
+    out.commit()
 
 
 def _parameters(grid: SignalPlusNoise) -> theory.Parameters:

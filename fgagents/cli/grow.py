@@ -17,7 +17,6 @@ examples:
 
 import argparse
 import os
-import re
 import shlex
 import subprocess
 from pathlib import Path
@@ -40,8 +39,13 @@ from fgagents.view import growth
 from fgagents.view.text.words import counted, printable, some
 from fgagents.view.web.growth import growth_page
 
-_FILES = "model.json", "run.json", "growth.png", "replay.html"
-_ONE_OF_MANY_MODELS = re.compile(r"model-target\d+\.json")
+_FILES = {
+    "model.json": "model",
+    "run.json": "graph",
+    "growth.png": "picture",
+    "replay.html": "page",
+}
+_MANY_MODELS = {f"model-target{'[0-9]' * digits}.json": "model" for digits in range(1, 8)}
 _FOR_A_TABLE = "target", "time", "step", "by", *tables.COLUMNS, *tables.READING
 _FORWARDED_FLAGS = (
     *("target_delay", "seed", "positive", "lags", "start", "shuffle", "passes"),
@@ -108,18 +112,21 @@ def run(arguments: argparse.Namespace) -> None:
             f"{counted(count, 'row')} end"
         )
     check_distinct(arguments.trace, *filter(None, [file, *(arguments.start or ())]))
-    folder = outputs.prepare(arguments.out, _FILES, file, arguments.trace)
     given |= {name: getattr(arguments, name) for name in _FORWARDED_FLAGS}
     total = count * arguments.passes
-    with common.open_trace(arguments) as trace, common.progress_bar("rows", total) as bar:
-        grown = grow(**given, max_ticks=arguments.rows, trace=trace, progress=bar)
-    tables.print_notes(grown.notes)
-    if example and example.unflipped is not None:
-        example = example._replace(unflipped=example.unflipped[grown.order])
-    try:
-        (_print_json if arguments.json else _print_text)(grown, example)
-    finally:  # a closed pipe does not cost the user the files
-        _write(grown, example, folder)
+    with outputs.replacing(arguments.out, _FILES | _MANY_MODELS, file, arguments.trace) as out:
+        with (
+            common.open_trace(arguments, out=out) as trace,
+            common.progress_bar("rows", total) as bar,
+        ):
+            grown = grow(**given, max_ticks=arguments.rows, trace=trace, progress=bar)
+        tables.print_notes(grown.notes)
+        if example and example.unflipped is not None:
+            example = example._replace(unflipped=example.unflipped[grown.order])
+        try:
+            (_print_json if arguments.json else _print_text)(grown, example)
+        finally:  # a closed pipe does not cost the user the files
+            _write(grown, example, out)
 
 
 def _input(arguments: argparse.Namespace) -> tuple[dict[str, Any], Example | None]:
@@ -252,28 +259,30 @@ def _compare(rule: GrownRule, causes: dict[str, list[int]]) -> tuple[str, str]:
     return name, f"{shared} of the {len(causes[name])} bits of {name}{others}"
 
 
-def _write(grown: Grown, example: Example | None, folder: Path) -> None:
-    model, run, picture, page = _FILES
+def _write(grown: Grown, example: Example | None, out: outputs.Outputs) -> None:
+    folder, (model, run, picture, page) = out.folder, _FILES
     models = [f"model-target{at}.json" for at in range(len(grown.models))]
     models = models if models[1:] else [model]
-    earlier = filter(_ONE_OF_MANY_MODELS.fullmatch, sorted(os.listdir(folder)))
-    with outputs.replacing(folder, list(dict.fromkeys([*_FILES, *models, *earlier]))) as drafts:
-        for name, own in zip(models, grown.models, strict=True):
-            own.save(drafts / name)
-        try:
-            grown.save(drafts / run)
-        except limits.LimitError as error:
-            common.note(
-                f"note: the run is too long for {folder / run}, which is left out ({error})"
-            )
-        figure = view.plot_growth(grown, target_names=grown.target_names)
-        view.save_figure(figure, drafts / picture)
-        unflipped = example.unflipped if example else None
-        write_text(drafts / page, growth_page(grown, unflipped))
+    for name, own in zip(models, grown.models, strict=True):
+        own.save(out.draft(name))
+    try:
+        grown.save(out.draft(run))
+    except limits.LimitError as error:
+        common.note(f"note: the run is too long for {folder / run}, which is left out ({error})")
+    view.save_figure(view.plot_growth(grown, target_names=grown.target_names), out.draft(picture))
+    write_text(out.draft(page), growth_page(grown, example.unflipped if example else None))
+    out.commit()
     has_run = (folder / run).exists()
     written = [f"{len(models):,} models" if models[1:] else model, *[run] * has_run, picture]
     common.note(f"\nWrote {some(written)} in {folder}. Open {folder / page} to watch it.")
     if has_run and (rules := [rule for own in grown.rules for rule in own]):
-        join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-        command = join(["fgagents", "why", str(folder / run), "--vertex", rules[0].name])
+        command = _why_command(folder / run, rules[0].name)
         common.note(f"To ask why a rule has its conditions:\n  {printable(command)}")
+
+
+def _why_command(run: Path, vertex: str) -> str:
+    """The command as it is typed. A word that begins with a dash would be taken for a flag."""
+    file = os.path.join(os.curdir, run) if str(run).startswith("-") else str(run)
+    subject = [f"--vertex={vertex}"] if vertex.startswith("-") else ["--vertex", vertex]
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    return join(["fgagents", "why", file, *subject])

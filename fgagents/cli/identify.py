@@ -10,7 +10,7 @@ examples:
 
 import argparse
 import csv
-from pathlib import Path
+from contextlib import nullcontext
 
 from fgagents import view
 from fgagents.cli import common, outputs, tables
@@ -21,7 +21,12 @@ from fgagents.learn.identify import identify
 from fgagents.learn.search.forms import FORMS
 from fgagents.view.web.findings import findings_page
 
-_FILES = "model.json", "weights.png", "replay.html", "lags.png"
+_FILES = {
+    "model.json": "model",
+    "weights.png": "picture",
+    "replay.html": "page",
+    "lags.png": "picture",
+}
 _FORWARDED_FLAGS = (
     *("positive", "all_classes", "seed", "max_rules", "max_conditions"),
     *("purity", "p", "q", "weight", "max_feedbacks", "p_sample", "engine"),
@@ -114,11 +119,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    folder, file, trace = arguments.out, arguments.table, arguments.trace
+    check_distinct(trace, file)
+    with nullcontext() if folder is None else outputs.replacing(folder, _FILES, file, trace) as out:
+        _identify(arguments, out)
+
+
+def _identify(arguments: argparse.Namespace, out: outputs.Outputs | None) -> None:
     table = tables.open_table(arguments)
-    check_distinct(arguments.trace, arguments.table)
-    out = arguments.out
-    folder = None if out is None else outputs.prepare(out, _FILES, arguments.table, arguments.trace)
-    with common.open_trace(arguments) as trace, common.progress_bar("searches") as progress:
+    with (
+        common.open_trace(arguments, out=out) as trace,
+        common.progress_bar("searches") as progress,
+    ):
         findings = identify(
             table,
             arguments.target,
@@ -136,20 +148,20 @@ def run(arguments: argparse.Namespace) -> None:
         else:
             print(findings, flush=True)
     finally:  # a closed pipe does not cost the user the files
-        if folder:
-            _write(findings, folder)
+        if out:
+            _write(findings, out)
 
 
-def _write(findings: Findings, folder: Path) -> None:
-    with outputs.replacing(folder, _FILES) as drafts:
-        model, weights, page, lags = (drafts / name for name in _FILES)
-        findings.model.save(model)
-        view.save_figure(view.plot_rounds(findings), weights)
-        write_text(page, findings_page(findings, findings.replay()))
-        if findings.model.series:
-            view.save_figure(view.plot_lags(findings), lags)
+def _write(findings: Findings, out: outputs.Outputs) -> None:
+    model, weights, page, lags = map(out.draft, _FILES)
+    findings.model.save(model)
+    view.save_figure(view.plot_rounds(findings), weights)
+    write_text(page, findings_page(findings, findings.replay()))
+    if findings.model.series:
+        view.save_figure(view.plot_lags(findings), lags)
+    out.commit()
     also = " lags.png," if findings.model.series else ""
-    common.note(f"Wrote model.json,{also} weights.png and replay.html in {folder}")
+    common.note(f"Wrote model.json,{also} weights.png and replay.html in {out.folder}")
 
 
 def _parse_order(given: str, columns: list[str]) -> tuple[str, list[str]]:

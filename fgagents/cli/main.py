@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 
 from fgagents import __version__
 from fgagents.errors import FgagentsError, FgagentsWarning, suggestion
+from fgagents.files.disk import is_closed_pipe
 
 # Each command is the module fgagents.cli.NAME, with `configure(parser)` and `run(arguments)`.
 COMMANDS = {
@@ -59,11 +60,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _say(f"error: {error}", status=2)
     except KeyboardInterrupt:
         return _say("interrupted", status=128 + signal.SIGINT)
-    except BrokenPipeError:
-        _drop_output()
-        return 141
     except OSError as error:
         _drop_output()
+        if is_closed_pipe(error):
+            return 141
         place = error.filename or "the output"
         return _say(f"error: {place}: {(error.strerror or str(error)).lower()}", status=2)
     except MemoryError:

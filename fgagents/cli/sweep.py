@@ -12,7 +12,9 @@ examples:
 
 import argparse
 import inspect
+import os
 import pkgutil
+import re
 import runpy
 import sys
 import textwrap
@@ -23,6 +25,7 @@ from typing import Any, cast
 from fgagents import view
 from fgagents.cli import common
 from fgagents.errors import FgagentsError, listing, quote, suggestion
+from fgagents.files.ownership import check_replaceable
 from fgagents.sweeps import sweep
 from fgagents.sweeps.cells import Value, parse_value
 from fgagents.sweeps.design import RESERVED, SUPPLIED, describe_error
@@ -75,6 +78,8 @@ def run(arguments: argparse.Namespace) -> None:
         if not name or not values or name in parameters:
             raise FgagentsError(f"--set takes NAME=A,B,... once for each name, not {setting!r}")
         parameters[name] = [_value(value.strip()) for value in values.split(",")]
+    if arguments.only is None:
+        _picture(arguments.out)
     passed = ("repetitions", "seed", "out", "workers", "scheduler", "engine", "only", "trace")
     with common.progress_bar("runs") as progress:
         rows = sweep(
@@ -126,11 +131,16 @@ def _summarise(
     cells = ([*key, *texts] for key, *texts in zip(groups, *columns, strict=True))
     common.print_table([*varied, *(f"{name} [95%]" for name in measures)], cells)
     named = [row | {"experiment": arguments.experiment} for row in rows]
-    out = Path(arguments.out)
-    unzipped = out.with_suffix("") if out.suffix.lower() == ".gz" else out
-    picture = unzipped.with_suffix(".summary.png")
+    picture = _picture(arguments.out)
     view.save_figure(view.plot_sweep(named, varied or ["experiment"], measures), picture)
     common.note(f"Wrote {picture}")
+
+
+def _picture(out: str) -> Path:
+    """The name of the summary's plot, which is refused if a user's file has it."""
+    path = Path(os.path.splitext(re.sub(r"(?i)\.gz$", "", out))[0] + ".summary.png")
+    check_replaceable(path, "picture", among_ours=os.path.exists(out))
+    return path
 
 
 def _scenarios() -> dict[str, Path]:

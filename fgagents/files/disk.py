@@ -1,7 +1,9 @@
 """Size-limited reads and atomic writes, with gzip, and system errors as `FgagentsError`."""
 
+import errno
 import gzip
 import os
+import re
 import secrets
 import stat
 import sys
@@ -29,6 +31,13 @@ def named_faults(action: str, path: FilePath) -> Iterator[None]:
     except OSError as error:
         cause = (error.strerror or str(error)).lower()
         raise FgagentsError(f"cannot {action} {os.fspath(path)}: {cause}") from None
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Whether a write failed because nobody reads any more. Windows says "invalid argument"."""
+    return isinstance(error, BrokenPipeError) or (
+        error.errno == errno.EINVAL and error.filename is None
+    )
 
 
 def display_name(path: FilePath) -> str:
@@ -98,6 +107,33 @@ def make_folder(path: FilePath) -> Path:
     return folder
 
 
+def is_stream(path: FilePath) -> bool:
+    """Whether a path is a device or a pipe, which is written to and never replaced."""
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def draft_of(path: Path) -> Path:
+    """A new hidden name beside `path`, which says what process writes there."""
+    return path.with_name(f".{path.name[:100]}.{os.getpid()}-{secrets.token_hex(4)}.part")
+
+
+def abandoned_drafts(path: Path) -> Iterator[Path]:
+    """The drafts of `path` whose process was killed."""
+    pattern = re.compile(re.escape(f".{path.name[:100]}.") + r"(\d{1,9})-[0-9a-f]{8}\.part")
+    for found in filter(None, map(pattern.fullmatch, os.listdir(path.parent))):
+        import psutil  # slow to import, and seldom needed
+
+        if not psutil.pid_exists(int(found[1])):
+            yield path.with_name(found[0])
+
+
+def clear_drafts(path: Path) -> None:
+    """Remove the abandoned drafts of a file, where that is allowed."""
+    with suppress(OSError):
+        for draft in abandoned_drafts(path):
+            draft.unlink()
+
+
 @contextmanager
 def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
     """Write beside `path`, and put the file in its place only once it is whole."""
@@ -109,7 +145,8 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
             return
         final = Path(os.path.realpath(given))
         final.parent.mkdir(parents=True, exist_ok=True)
-        draft = final.with_name(f".{final.name[:100]}.{secrets.token_hex(4)}.part")
+        clear_drafts(final)
+        draft = draft_of(final)
         try:
             with draft.open("xb") as file:
                 yield file
@@ -136,8 +173,10 @@ def encode_for(path: FilePath, text: str) -> bytes:
 
 
 def check_distinct(output: FilePath | None, *inputs: FilePath) -> None:
-    """Refuse to write over a file that is being read."""
+    """Refuse to write over a file that is being read, by its name or as standard input."""
+    if output is None or not os.path.isfile(output):
+        return
     for source in inputs:
         with suppress(OSError):
-            if output is not None and os.path.samefile(output, source):
+            if os.path.samestat(os.stat(output), os.stat(0 if source == "-" else source)):
                 raise FgagentsError(f"{os.fspath(output)} is also the input: choose another name")

@@ -13,6 +13,7 @@ import numpy as np
 from fgagents.engine.sampler import generator
 from fgagents.errors import FgagentsError, whole_number
 from fgagents.files.disk import FilePath
+from fgagents.files.ownership import check_replaceable
 from fgagents.files.table.memory import as_table
 from fgagents.files.table.table import MissingCodes, find_column, place_of, with_missing
 from fgagents.files.trace import TraceWriter, opened
@@ -161,6 +162,8 @@ def identify(
     whole_number("the seed", seed, least=0)
     if workers is not None:
         whole_number("workers", workers)
+    if trace is not None and not isinstance(trace, TraceWriter):
+        check_replaceable(trace, "trace")  # now, since it is written only after the search
     overrides = Overrides(purity, p, q, weight, max_feedbacks, p_sample)
     limits = SearchLimits(max_rules, max_conditions)
     options = Options(class_weight, limits, engine, overrides, form)

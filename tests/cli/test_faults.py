@@ -7,7 +7,7 @@ import sys
 import time
 
 import pytest
-from helpers import COMMAND, assert_refused, run_command
+from helpers import COMMAND, DATA, assert_refused, run_command
 
 import fgagents
 
@@ -23,7 +23,8 @@ def long_run(tmp_path):
 
 
 def test_ctrl_c_keeps_the_earlier_trace(long_run, tmp_path):
-    (trace := tmp_path / "run.jsonl").write_text("earlier")
+    earlier = (DATA / "trace-v1.jsonl").read_text()
+    (trace := tmp_path / "run.jsonl").write_text(earlier)
     command = [*COMMAND, "drain", long_run, "--trace", trace]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         while process.poll() is None and not any(
@@ -32,7 +33,7 @@ def test_ctrl_c_keeps_the_earlier_trace(long_run, tmp_path):
             time.sleep(0.01)
         process.send_signal(signal.SIGINT)
         assert process.communicate()[1] == "fgagents: interrupted\n"
-    assert (process.returncode, trace.read_text()) == (130, "earlier")
+    assert (process.returncode, trace.read_text()) == (130, earlier)
     assert not list(tmp_path.glob(".*"))
 
 

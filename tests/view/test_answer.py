@@ -9,7 +9,6 @@ import pytest
 from helpers import write_csv
 
 import fgagents
-from fgagents import view
 from fgagents.files.bit_rows import numbered
 from fgagents.view.growth import choices
 from fgagents.view.text.ending import ending_of
@@ -176,22 +175,3 @@ def test_a_trial_is_not_introduced_by_the_empty_graph(grown):
     text = introduce(next(iter(trial_excerpts(grown[0]).values())).run)
     assert re.search(r"Changes add \d+ drainable edges", text)
     assert not re.search(r"\b0 drainable|frozen after 1 |A hit gives \+1 |no edge\.", text)
-
-
-def test_a_reused_folder_has_one_runs_files(cli, log, tmp_path, monkeypatch):
-    def files():
-        return {path.name: path.read_bytes() for path in out.iterdir()}
-
-    def fail(*_):
-        raise fgagents.FgagentsError("the disk is full")
-
-    (out := tmp_path / "out").mkdir()
-    for name in ("model.json", "lags.png", "mine.png"):
-        (out / name).write_text("earlier")
-    before, command = files(), ("identify", log, "--target", "pump", "--out", out)
-    with monkeypatch.context() as patch:
-        patch.setattr(view, "plot_rounds", fail)
-        assert cli(*command).status != 0
-    assert files() == before
-    assert cli(*command).status == 0
-    assert set(files()) == {"model.json", "weights.png", "replay.html", "mine.png"}

@@ -17,6 +17,7 @@ from fgagents.engine.journal import Journal
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.disk import FilePath, atomic_write, named_faults
 from fgagents.files.document import readable_json, stamp
+from fgagents.files.ownership import check_replaceable
 from fgagents.files.trace.builder import round_from
 from fgagents.files.trace.lines import LEVELS, Lines, dump
 from fgagents.files.versions import run_version
@@ -30,7 +31,7 @@ class TraceWriter:
     For one run it is not needed: give the file's name as `trace=`.
 
     A new file grows under its own name, so a run that is killed leaves the ticks that it had. An
-    existing file is replaced only when the block ends without an error.
+    earlier trace is replaced only when the block ends without an error. Any other file is refused.
 
     Args:
         path: The file. It is gzipped if its name ends in .gz.
@@ -63,6 +64,7 @@ class TraceWriter:
         self._detach: Callable[[], None] = lambda: None
 
     def __enter__(self) -> TraceWriter:
+        check_replaceable(self._path, "trace")
         with named_faults("write", self._path):
             self._is_new = not os.path.lexists(self._path)
             if self._is_new:

@@ -15,10 +15,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from fgagents.engine.graph import Vertex
 from fgagents.errors import FgagentsError, FgagentsWarning, listing
 from fgagents.files.disk import FilePath, atomic_write
+from fgagents.files.ownership import PICTURE_MARK
 from fgagents.view.text.words import label, printable
 
 # Okabe and Ito's palette.
@@ -151,7 +153,9 @@ def save_figure(figure: Figure, path: FilePath) -> None:
         figure.savefig(drawn, format=kind, dpi=110, metadata=_UNDATED[kind])
         if kind == "png":  # a plot has few colours: a palette makes the file several times smaller
             image = Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
-            image.save(file, "PNG", optimize=True)
+            mark = PngInfo()
+            mark.add_text(*PICTURE_MARK)
+            image.save(file, "PNG", optimize=True, pnginfo=mark)
         else:
             file.write(drawn.getvalue())
 
