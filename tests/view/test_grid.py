@@ -193,3 +193,16 @@ def test_replay_draws_and_animates_the_grid(cli, worked_example, tmp_path):
         assert (image.size, image.n_frames) == ((320, 240), 2)
     with pytest.raises(FgagentsError, match=r"ends in \.gif or \.mp4"):
         view.save_animation(watch(simulation()), tmp_path / "a.webm")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a shell script")
+def test_an_mp4_is_h264_or_refused(tmp_path, monkeypatch):
+    (lesser := tmp_path / "ffmpeg").write_text("#!/bin/sh\necho ' V.S... mpeg4  MPEG-4 part 2'\n")
+    lesser.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    view.save_animation(watch(simulation()), tmp_path / "a.mp4", frames=2)
+    details, *_ = imageio_ffmpeg.read_frames(tmp_path / "a.mp4")
+    assert details["codec"] == "h264"
+    monkeypatch.setitem(sys.modules, "imageio_ffmpeg", None)
+    with pytest.raises(FgagentsError, match=r"no encoder of H\.264"):
+        view.save_animation(watch(simulation()), tmp_path / "b.mp4", frames=2)

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from fgagents.errors import FgagentsError, is_whole, quote, whole_number
-from fgagents.files.disk import FilePath, atomic_write
+from fgagents.files.disk import FilePath, atomic_write, is_closed_pipe
 from fgagents.history.lives import BUILT
 from fgagents.history.recording import Round, Trace, journals_of, lives_of, one_round
 from fgagents.view import grid_data
@@ -28,6 +28,7 @@ _WIDE = 40  # with more inputs than this, the grid is animated and not the graph
 _DPI = 90
 _SIDES = range(100, 4097)  # of a frame, in pixels
 _HOLDS = 1.2, 3.0  # the least seconds for the first frame, and for the last
+_H264_ENCODERS = "libx264", "libopenh264", "h264_videotoolbox", "h264_mf"
 Frames = Iterator[Image.Image]
 Size = Sequence[int] | None
 
@@ -192,24 +193,25 @@ def _write_gif(frames: Frames, file: BinaryIO, fps: float) -> None:
 
 
 def _write_mp4(frames: Frames, file: BinaryIO, fps: float) -> None:
-    program, frame = _ffmpeg(), next(frames)
+    (program, encoder), frame = _ffmpeg(), next(frames)
     before, after = (max(0, round(hold * fps) - 1) for hold in _HOLDS)
     # Players want yuv420p, which needs even sides.
     filters = "pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white,format=yuv420p"
     options = f"-loglevel error -f rawvideo -pix_fmt rgb24 -s {frame.width}x{frame.height} "
-    options += f"-framerate {fps} -i - -vf {filters} -movflags +faststart"
+    options += f"-framerate {fps} -i - -vf {filters} -c:v {encoder} -movflags +faststart"
     # ffmpeg seeks in its output, so it gets a file of its own.
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
         draft = Path(folder) / "draft.mp4"
         command = [program, *options.split(), str(draft)]
-        with (
-            suppress(BrokenPipeError),  # it has failed, and its log says why
-            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log) as ffmpeg,
-        ):
-            assert ffmpeg.stdin
-            for image in itertools.chain([frame] * (before + 1), frames):
-                ffmpeg.stdin.write(pixels := image.tobytes())
-            ffmpeg.stdin.writelines([pixels] * after)
+        try:
+            with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log) as ffmpeg:
+                assert ffmpeg.stdin
+                for image in itertools.chain([frame] * (before + 1), frames):
+                    ffmpeg.stdin.write(pixels := image.tobytes())
+                ffmpeg.stdin.writelines([pixels] * after)
+        except OSError as error:
+            if not is_closed_pipe(error):  # or else ffmpeg has failed, and its log says why
+                raise
         if ffmpeg.wait() or not draft.exists():
             log.seek(0)
             said = log.read().decode(errors="replace").strip()[-300:]
@@ -218,15 +220,25 @@ def _write_mp4(frames: Frames, file: BinaryIO, fps: float) -> None:
             shutil.copyfileobj(made, file)
 
 
-def _ffmpeg() -> str:
-    """The program on the path, or else the extra's."""
-    if found := shutil.which("ffmpeg"):
-        return found
-    try:
+def _ffmpeg() -> tuple[str, str]:
+    """The program on the path, or else the extra's, and its encoder of H.264.
+
+    Left to choose, a build without one writes MPEG-4, which browsers do not play.
+    """
+    programs = [shutil.which("ffmpeg")]
+    with suppress(ImportError, RuntimeError):
         import imageio_ffmpeg
 
-        return str(imageio_ffmpeg.get_ffmpeg_exe())
-    except (ImportError, RuntimeError):
+        programs.append(imageio_ffmpeg.get_ffmpeg_exe())
+    for program in filter(None, programs):
+        asked = subprocess.run([program, "-encoders"], input=b"", capture_output=True)
+        for encoder in _H264_ENCODERS:
+            if encoder.encode() in asked.stdout.split():
+                return program, encoder
+    advice = 'or pip install ".[video]"; a GIF needs neither'
+    if any(programs):
         raise FgagentsError(
-            'an MP4 needs ffmpeg on the path, or pip install ".[video]"; a GIF needs neither'
-        ) from None
+            f"{programs[0] or programs[1]} could not make the MP4, since it has no encoder of "
+            f"H.264: install an ffmpeg with libx264, {advice}"
+        )
+    raise FgagentsError(f"an MP4 needs ffmpeg on the path, {advice}")
