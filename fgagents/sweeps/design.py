@@ -16,10 +16,11 @@ from fgagents import limits
 from fgagents.errors import FgagentsError, listing, quote, suggestion, whole_number
 from fgagents.sweeps.cells import Value, format_cell, unescape_cell
 from fgagents.sweeps.experiments import EXPERIMENTS, check_setting
-from fgagents.sweeps.fingerprint import bound_values
+from fgagents.sweeps.fingerprint import bound_values, definitions
 
-VERSION = 3  # a row has the lowest that holds it: 2 adds bound values, and 3 quoted text
-QUOTING_FORMAT = "fgagents-sweep/3"
+# A row has the lowest that holds it: 2 adds bound values, 3 quoted text, and 4 definitions.
+VERSION = 4
+QUOTING_FORMATS = "fgagents-sweep/3", "fgagents-sweep/4"
 # The columns that every sweep's file has, which no parameter or measure may be named after.
 LEADING_COLUMNS = ("run", "repetition", "seed")
 TRAILING_COLUMNS = ("error", "experiment", "settings", "format")
@@ -68,11 +69,12 @@ class Design:
         # from taking it for a number.
         settings = [self.name, self.grid, repetitions, seed, *(["paired"] if paired else [])]
         self.fingerprint = "s" + _digest(settings).hex()[:10]
-        self.bound = self.current_bound_values()
+        self.bound, defined = self._bound_values(), definitions(self.function)
+        self.recorded = self.bound | defined
         self._shared_cells = {
             "experiment": format_cell(self.name),
-            "settings": f"{self.fingerprint} {json.dumps(self.bound)}".removesuffix(" {}"),
-            "format": f"fgagents-sweep/{2 if self.bound else 1}",
+            "settings": f"{self.fingerprint} {json.dumps(self.recorded)}".removesuffix(" {}"),
+            "format": f"fgagents-sweep/{4 if defined else 2 if self.bound else 1}",
         }
         for name, cell in self._shared_cells.items():
             _scalar(f"the column {name}", cell)
@@ -84,8 +86,11 @@ class Design:
                 own_seed = int.from_bytes(_digest([seed, {} if paired else values, repetition])[:4])
                 self.runs.append(Trial(len(self.runs), repetition, own_seed, values))
 
-    def current_bound_values(self) -> dict[str, str]:
-        """The experiment's bound values now. Running it may have changed them."""
+    def recorded_now(self) -> dict[str, str]:
+        """The experiment's bound values and definitions now. Running it may have changed them."""
+        return self._bound_values() | definitions(self.function)
+
+    def _bound_values(self) -> dict[str, str]:
         return bound_values(self.function, {*self.grid, *SUPPLIED})
 
     def identity(self, run: Trial) -> dict[str, str]:

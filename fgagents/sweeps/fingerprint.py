@@ -1,11 +1,13 @@
-"""Fingerprints an experiment's bound values: partial arguments, defaults, closure and state.
+"""Fingerprints an experiment's bound values, and the definitions that it leads to.
 
-Two experiments of one name may differ only in these, so a sweep's file records them. The names and
-digests are stored, so any change to them would stop an unfinished sweep from resuming.
+Bound values are partial arguments, defaults, closure and state. Two experiments of one name may
+differ only in these or in their code, so a sweep's file records both. The names and digests are
+stored, so any change to them would stop an unfinished sweep from resuming.
 """
 
 import hashlib
 import inspect
+from collections import defaultdict
 from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
@@ -15,7 +17,9 @@ from typing import Any
 import numpy as np
 
 from fgagents.sweeps.experiments import EXPERIMENTS
+from fgagents.sweeps.reach import GENERATORS, Reach, closure_values, instructions
 
+DEFINITION = "def "  # begins the name of each, which no bound value's name does
 # Every row repeats the values, so a longer one is stored as a digest. That also hides secrets.
 _MAX_LENGTH, _MAX_VALUES = 22, 12
 _MAX_DEPTH = 100
@@ -29,9 +33,37 @@ def bound_values(function: Callable[..., Any], given: Container[str]) -> dict[st
     """
     digests = _Digests(function)
     named = {name: digests.text(value) for name, value in _captured(function, given)}
+    return _at_most(named, "another value", digests)
+
+
+def definitions(function: Callable[..., Any]) -> dict[str, str]:
+    """A digest of each function and global variable of the user's that the experiment leads to."""
+    reach = Reach(function)
+    parts = defaultdict(list)
+    for each in reach.functions:
+        parts[each.__qualname__].append(digest(instructions(each.__code__)))
+    for owner, name, value in reach.variables:
+        # An unseeded generator differs each time, and a library's function with each upgrade.
+        if (owner and not reach.is_users(owner)) or isinstance(value, GENERATORS):
+            continue
+        foreign = inspect.isroutine(value) and not reach.is_users(value)
+        label = f"{owner.__qualname__}.{name}" if isinstance(owner, type) else name
+        parts[label].append(digest(getattr(value, "__name__", "") if foreign else value))
+    named = {f"{DEFINITION}{name}": digest(sorted(own))[:10] for name, own in parts.items()}
+    return _at_most(named, f"{DEFINITION}another function or global", _Digests(function))
+
+
+def digest(value: object) -> str:
+    """A value's digest, in hexadecimal, which is the same in every process."""
+    code = instructions(value.__code__) if isinstance(value, FunctionType) else None
+    return _Digests(None).digest([value, code], 0)
+
+
+def _at_most(named: dict[str, str], rest: str, digests: "_Digests") -> dict[str, str]:
+    """The texts in order. If they are too many, the last share one digest, named `rest`."""
     texts = sorted(named.items())
     if len(texts) > _MAX_VALUES:
-        texts[_MAX_VALUES - 1 :] = [("another value", digests.text(texts[_MAX_VALUES - 1 :]))]
+        texts[_MAX_VALUES - 1 :] = [(rest, digests.text(texts[_MAX_VALUES - 1 :]))]
     return dict(texts)
 
 
@@ -54,13 +86,6 @@ def _captured(function: Any, given: Container[str] = ()) -> Iterator[tuple[str, 
             if parameter.default is not parameter.empty and name not in given:
                 yield name, parameter.default
         yield from closure_values(function)
-
-
-def closure_values(function: FunctionType) -> Iterator[tuple[str, Any]]:
-    """The names and values of the variables that a function takes from those around it."""
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):  # a variable that has no value yet
-            yield name, cell.cell_contents
 
 
 def _state(owner: Any) -> Iterator[tuple[str, Any]]:
@@ -94,9 +119,9 @@ class _Digests:
         with suppress(ValueError):  # a number too long to print
             if all(type(part) in _PLAIN for part in parts) and len(ascii(value)) <= _MAX_LENGTH:
                 return ascii(value)
-        return f"{type(value).__name__} #{self._digest(value, 0)[:10]}"
+        return f"{type(value).__name__} #{self.digest(value, 0)[:10]}"
 
-    def _digest(self, value: Any, depth: int) -> str:
+    def digest(self, value: Any, depth: int) -> str:
         if type(value) in _PLAIN:
             return _hashed((hex(value) if type(value) is int else ascii(value)).encode())
         if id(value) not in self._seen:
@@ -108,14 +133,14 @@ class _Digests:
     def _parts(self, value: Any, depth: int) -> list[str]:
         inner: Any
         if isinstance(value, set | frozenset):
-            return sorted(self._digest(item, depth) for item in value)
+            return sorted(self.digest(item, depth) for item in value)
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             mask = value.mask.tobytes() if isinstance(value, np.ma.MaskedArray) else b""
             return [str(value.dtype), str(value.shape), _hashed(value.tobytes() + mask)]
         if isinstance(value, type | ModuleType):
             return [value.__name__]
         if type(value) is dict:
-            return sorted(self._digest(k, depth) + self._digest(v, depth) for k, v in value.items())
+            return sorted(self.digest(k, depth) + self.digest(v, depth) for k, v in value.items())
         if type(value) in (list, tuple):
             inner = value
         elif isinstance(value, CodeType):
@@ -128,7 +153,7 @@ class _Digests:
                 inner = [list(part) if isinstance(part, Iterator) else part for part in reduced]
             except Exception:  # such as a lock or an open file, which is known by its type alone
                 inner = [dict(value)] if isinstance(value, Mapping) else []
-        return [self._digest(item, depth) for item in inner]
+        return [self.digest(item, depth) for item in inner]
 
 
 def _hashed(data: bytes) -> str:

@@ -1,166 +1,151 @@
-"""Warns of what an experiment reads from outside itself, and a worker would not see as it is here.
+"""Makes what an experiment reads from outside itself mean the same in every process.
 
-A worker gets its own copy of a random generator, and imports each module afresh.
+A worker gets a copy of each random generator, and so would repeat the draws of the others. It also
+imports each module afresh, and so would miss a setting that the caller has changed.
 """
 
-import dis
-import inspect
 import random
-import sys
-import sysconfig
 import uuid
-import warnings
-from argparse import Namespace
-from collections import deque
 from collections.abc import Callable, Iterator
-from functools import partial
-from itertools import islice
-from types import CodeType, FunctionType, ModuleType, SimpleNamespace
+from contextlib import closing, contextmanager
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
-from fgagents.errors import FgagentsWarning, listing
+from fgagents.errors import FgagentsError
 from fgagents.sweeps.cells import Value
-from fgagents.sweeps.design import Trial
-from fgagents.sweeps.fingerprint import closure_values
-from fgagents.sweeps.workers import Task
+from fgagents.sweeps.design import Trial, describe_error
+from fgagents.sweeps.fingerprint import digest
+from fgagents.sweeps.reach import Reach
+from fgagents.sweeps.workers import Finished, Task
 
-_GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
-_PLAIN = (type(None), bool, int, float, str, np.number, np.bool_)
-_LIBRARIES = tuple(sysconfig.get_path(name) for name in ("purelib", "platlib"))
-_MOST_VALUES, _MOST_ITEMS = 5000, 100  # that are looked at in all, and in one container
 _KEY = "settings"  # a reserved column, so no measure has this name
-_checked: set[str] = set()  # in a worker: the sweeps whose settings it has compared
+_checked: set[str] = set()  # in a worker: the sweeps whose variables it has compared
 
 
-class ComparingTask:
-    """A task whose first run in each worker also reports the settings that differ there."""
+class SeededTask:
+    """A task that starts each outside generator from the run's seed, and its state at the start."""
 
     def __init__(self, task: Task, experiment: Callable[..., Any]) -> None:
-        self._task, self._experiment, self._id = task, experiment, uuid.uuid4().hex
-        values = dict(_outside_values(experiment))
-        self._settings = {name: x for name, x in values.items() if isinstance(x, str)}
-        self._warned = False
-        if generators := [name for name in values if name not in self._settings]:
-            _warn(
-                f"the experiment draws from {listing(generators)}, outside itself. Workers get "
-                "copies, so runs may repeat one another's draws, or differ each time. Make the "
-                "generator inside the experiment, from its seed"
-            )
+        self._task, self.experiment = task, experiment
+        states = map(_state, _generators(experiment))
+        self._entropy = {at: int(digest(state), 16) for at, state in enumerate(states)}
 
     def __call__(self, run: Trial) -> dict[str, Value]:
-        if self._id in _checked:  # since then, its runs may have changed them
-            return self._task(run)
-        _checked.add(self._id)
-        differences = [
-            f"{name} is {self._settings[name]:.40} here, but {value:.40} there"
-            for name, value in _outside_values(self._experiment)
-            if self._settings.get(name, value) != value
+        generators = _generators(self.experiment)
+        for at, generator in enumerate(generators):
+            _reseed(generator, self._entropy.get(at, at) << 32 | run.seed)
+        children = list(map(_children, generators))
+        outcome = self._task(run)
+        if children != list(map(_children, generators)):
+            raise FgagentsError(
+                "the experiment spawns from a generator outside itself, so runs would repeat one "
+                "another's draws: make that generator inside the experiment, from its seed"
+            )
+        return outcome
+
+
+@contextmanager
+def generators_kept(experiment: Callable[..., Any]) -> Iterator[None]:
+    """Leave the caller's generators as they were, as runs in other processes do."""
+    states = [(generator, _state(generator)) for generator in _generators(experiment)]
+    try:
+        yield
+    finally:
+        for generator, state in states:
+            _set_state(generator, state)
+
+
+def with_variables(
+    task: SeededTask, runs: list[Trial], start: Callable[[Task, list[Trial]], Finished]
+) -> Finished:
+    """Yields what the workers of `start` finish, with the caller's values of modules' variables.
+
+    Values may be large, so only their digests are sent at first. If a worker has other values, the
+    remaining runs are started again, with those that differ.
+    """
+    comparing, waiting = _ComparingTask(task), {run.number: run for run in runs}
+    while waiting:
+        with closing(start(comparing, list(waiting.values()))) as finished:
+            for run, reply in finished:
+                if _KEY in reply:
+                    comparing.carry(list(map(int, str(reply[_KEY]).split())))
+                    break
+                yield waiting.pop(run.number), reply
+
+
+class _ComparingTask:
+    """A task that, in place of running, lists the variables that are not as the caller has them."""
+
+    def __init__(self, task: SeededTask) -> None:
+        self._task, self._id = task, uuid.uuid4().hex
+        variables = Reach(task.experiment).variables
+        self._variables = [
+            (owner, name, digest(value)) for owner, name, value in variables if owner
         ]
-        return self._task(run) | ({_KEY: "; ".join(differences[:5])} if differences else {})
+        self._carried: dict[int, Any] = {}  # values, by their variable's place
 
-    def outcome(self, reply: dict[str, Value]) -> dict[str, Value]:
-        """A run's outcome, without that report, of which the user is warned once."""
-        if (differences := reply.pop(_KEY, None)) and not self._warned:
-            self._warned = True
-            _warn(
-                f"workers import modules afresh, and so do not see a change: {differences}. Make "
-                "it a parameter of the experiment, or use 1 worker"
-            )
-        return reply
+    def carry(self, places: list[int]) -> None:
+        """From now on, bring these variables' values to each run."""
+        for at in places:
+            owner, name, _ = self._variables[at]
+            self._carried[at] = vars(owner)[name]
+            try:
+                cloudpickle.dumps(self._carried[at])
+            except Exception as error:
+                raise FgagentsError(
+                    f"workers import {owner.__name__} afresh and get another {name}, and this one "
+                    f"cannot be sent to them ({describe_error(error)}): use 1 worker"
+                ) from None
 
-
-def _warn(text: str) -> None:
-    warnings.warn(text, FgagentsWarning, stacklevel=4)
-
-
-def _outside_values(experiment: Callable[..., Any]) -> Iterator[tuple[str, Any]]:
-    """The generators that its code leads to, and the plain values as text, each with a name."""
-    package = _package(experiment.func if isinstance(experiment, partial) else experiment)
-    pending: deque[tuple[str, Any]] = deque([("self", experiment)])
-    seen: dict[int, object] = {}  # each is kept, so that its id is not reused
-    for _ in range(_MOST_VALUES):
-        if not pending:
-            return
-        name, value = pending.popleft()
-        if isinstance(value, _PLAIN):
-            yield name, hex(value) if type(value) is int and abs(value) > 1e99 else repr(value)
-        elif id(value) not in seen:
-            seen[id(value)] = value
-            if isinstance(value, _GENERATORS):
-                yield name, value
-            else:
-                pending += _parts(name, value, package)
+    def __call__(self, run: Trial) -> dict[str, Value]:
+        if self._id not in _checked:  # since then, its runs may have changed them
+            differing = [
+                str(at)
+                for at, (owner, name, expected) in enumerate(self._variables)
+                if at not in self._carried and digest(vars(owner).get(name, ...)) != expected
+            ]
+            if differing:
+                return {_KEY: " ".join(differing)}
+            _checked.add(self._id)
+        for at, value in self._carried.items():
+            setattr(*self._variables[at][:2], value)
+        return self._task(run)
 
 
-def _parts(name: str, value: Any, package: str) -> Iterator[tuple[str, Any]]:
-    """What a value holds. The code of libraries is not followed, but for the experiment's own."""
-    if isinstance(value, partial):
-        yield from ((name, value.func), (f"{name}.args", value.args), *value.keywords.items())
-    elif isinstance(value, dict):
-        keys = [key for key in islice(value, _MOST_ITEMS) if isinstance(key, str)]
-        yield from ((f"{name}[{key!r}]", value[key]) for key in keys)
-    elif isinstance(value, list | tuple):
-        yield from ((f"{name}[{at}]", item) for at, item in enumerate(value[:_MOST_ITEMS]))
-    elif inspect.ismethod(value) or inspect.isbuiltin(value):
-        yield from ((name, value.__self__), (name, getattr(value, "__func__", ())))
-    elif isinstance(value, SimpleNamespace | Namespace):
-        yield from ((f"{name}.{key}", item) for key, item in vars(value).items())
-    elif isinstance(value, ModuleType) or not _is_users(value, package):
-        return
-    elif isinstance(value, FunctionType):
-        yield from _read_by(value)
-    else:
-        attributes = {**vars(type(value)), **getattr(value, "__dict__", {})}
-        own = [key for key in attributes if key == "__call__" or not key.startswith("__")]
-        yield from ((f"{name}.{key}", attributes[key]) for key in own)
+def _generators(experiment: Callable[..., Any]) -> list[Any]:
+    """Python's and NumPy's global generators, which any library may use, and the experiment's."""
+    draws: list[Any] = [random.random, np.random.random]
+    return [draw.__self__ for draw in draws] + Reach(experiment).generators
 
 
-def _package(value: object) -> str:
-    return str(getattr(value, "__module__", "")).partition(".")[0]
+def _state(generator: Any) -> Any:
+    if isinstance(generator, random.Random):
+        return generator.getstate()
+    if isinstance(generator, np.random.RandomState):
+        return generator.get_state(legacy=False)
+    return generator.state
 
 
-def _is_users(value: object, package: str) -> bool:
-    own = _package(value)
-    if own in ("", "fgagents") or own in sys.stdlib_module_names:
-        return False
-    file = getattr(sys.modules.get(own), "__file__", None) or ""
-    return own == package or not file.startswith(_LIBRARIES)
+def _set_state(generator: Any, state: Any) -> None:
+    if isinstance(generator, random.Random):
+        generator.setstate(state)
+    elif isinstance(generator, np.random.RandomState):
+        generator.set_state(state)
+    elif isinstance(generator, np.random.BitGenerator):
+        generator.state = state
 
 
-def _read_by(function: FunctionType) -> Iterator[tuple[str, Any]]:
-    """A function's defaults, and the global and enclosed variables that its code names."""
-    for parameter in inspect.signature(function, follow_wrapped=False).parameters.values():
-        if parameter.default is not parameter.empty:
-            yield f"{function.__name__}'s {parameter.name}", parameter.default
-    variables = function.__globals__ | dict(closure_values(function))
-    chains = list(_attribute_chains(function.__code__))
-    seeded = [chain[:-1] for chain in chains if chain[-1] == "seed" and len(chain) > 1]
-    for chain in chains:
-        if chain[0] not in variables or chain[:-1] in seeded:
-            continue
-        value, used, standard = variables[chain[0]], 1, False
-        while isinstance(value, ModuleType) and used < len(chain):
-            standard = value.__name__.partition(".")[0] in sys.stdlib_module_names
-            value, used = getattr(value, chain[used], ()), used + 1
-        if not standard or callable(value):  # such as sys.argv, which is no setting
-            yield ".".join(chain[:used]), value
+def _reseed(generator: Any, seed: int) -> None:
+    if isinstance(generator, random.Random):
+        generator.seed(seed)
+    elif isinstance(generator, np.random.RandomState):
+        generator.set_state(getattr(np.random, _state(generator)["bit_generator"])(seed).state)
+    elif isinstance(generator, np.random.BitGenerator):
+        generator.state = type(generator)(seed).state
 
 
-def _attribute_chains(code: CodeType) -> Iterator[list[str]]:
-    """Each `name.attribute...` in this code that starts at a variable from outside it."""
-    chain: list[str] = []
-    for instruction in dis.get_instructions(code):
-        if chain and instruction.opname in ("LOAD_ATTR", "LOAD_METHOD"):
-            chain.append(instruction.argval)
-        elif instruction.opname != "EXTENDED_ARG":
-            if chain:
-                yield chain
-            outside = instruction.opname == "LOAD_GLOBAL" or (
-                instruction.opname == "LOAD_DEREF" and instruction.argval in code.co_freevars
-            )
-            chain = [instruction.argval] if outside else []
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _attribute_chains(constant)
+def _children(generator: Any) -> int:
+    """How many generators were spawned from this one. Seeding it again does not change theirs."""
+    return getattr(getattr(generator, "seed_seq", generator), "n_children_spawned", 0)

@@ -4,19 +4,18 @@ import io
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-
-import filelock
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, FgagentsWarning, listing
 from fgagents.files import disk
 from fgagents.files.disk import FilePath, named_faults
 from fgagents.files.document import located
+from fgagents.files.lock import locked
 from fgagents.files.spreadsheet import csv_line
 from fgagents.sweeps.cells import Value, format_cell, format_measure, parse_measure
-from fgagents.sweeps.design import LEADING_COLUMNS, QUOTING_FORMAT, TRAILING_COLUMNS, Design, Trial
+from fgagents.sweeps.design import LEADING_COLUMNS, QUOTING_FORMATS, TRAILING_COLUMNS, Design, Trial
 from fgagents.sweeps.resume import BoundChanges, EarlierRuns, RowCells
 
 _NOT_CSV = ".7z .arff .bz2 .feather .json .jsonl .ods .parquet .tar .tgz .xls .xlsx .xz .zip .zst"
@@ -44,14 +43,14 @@ class ResultsFile:
             return
         self._check(self.path)
         changed = _CHANGED_BY_RUNS.setdefault(os.path.realpath(self.path), set())
-        with _locked(self.path):
+        with locked(self.path, "sweep"):
             if self.path.exists() and (data := _read(self.path)):
                 self._resume(data, changed)
             self._rewrite()  # drops a row that was cut off, so that new ones start on a fresh line
             try:
                 yield
             finally:
-                before, after = self.design.bound, self.design.current_bound_values()
+                before, after = self.design.recorded, self.design.recorded_now()
                 changed |= {(name, before.get(name), after.get(name)) for name in before | after}
             self._rewrite()
 
@@ -59,7 +58,9 @@ class ResultsFile:
         """Record a finished run, at once."""
         cells = {name: format_measure(value) for name, value in outcome.items()}
         quotes = any(cell != format_cell(outcome[name]) for name, cell in cells.items())
-        cells |= self.design.identity(run) | ({"format": QUOTING_FORMAT} if quotes else {})
+        cells |= self.design.identity(run)
+        if quotes and cells["format"] not in QUOTING_FORMATS:
+            cells["format"] = QUOTING_FORMATS[0]
         self.finished[run.number] = cells
         if new := set(cells) - {*self._first, *self._measures, *TRAILING_COLUMNS}:
             if self._resumed:
@@ -79,7 +80,7 @@ class ResultsFile:
         names = [name for name in self._columns() if name not in TRAILING_COLUMNS[1:]]
         return [
             {
-                name: parse_measure(cells.get(name, ""), cells["format"] == QUOTING_FORMAT)
+                name: parse_measure(cells.get(name, ""), cells["format"] in QUOTING_FORMATS)
                 for name in names
             }
             | self.design.runs[number].values  # as given: the text "1" must not become a number
@@ -132,23 +133,3 @@ def _read(path: Path) -> bytes:
         raw = io.BytesIO(file.read(2 * limits.TABLE_BYTES).removesuffix(b"\x1f"))
     chunks = disk.stream_chunks(raw, str(path), cut_ok=True)
     return disk.join_chunks(disk.limit_chunks(chunks, str(path), limits.TABLE_BYTES))
-
-
-@contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    """Keep a second sweep off the same file. The system lifts the lock if this one is killed."""
-    # On a file of its own, since each rewrite replaces the sweep's file.
-    real = Path(os.path.realpath(path))
-    lock = filelock.FileLock(real.with_name(f".{real.name}.lock"), timeout=0)
-    with named_faults("write", path):
-        real.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire()
-        except filelock.Timeout:
-            raise FgagentsError(f"another sweep is writing {path}") from None
-    try:
-        yield
-    finally:
-        with suppress(OSError):  # Windows refuses while it is open, and `release` removes it there
-            os.unlink(lock.lock_file)
-        lock.release()

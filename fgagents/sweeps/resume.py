@@ -1,7 +1,9 @@
 """Reads the finished runs from a sweep's file, and refuses a file from a different sweep."""
 
+import json
 import re
 from collections import Counter
+from collections.abc import Iterator
 
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.document import check_format, located, parse, typed
@@ -14,7 +16,8 @@ from fgagents.sweeps.cells import (
     parse_sheet,
     parse_value,
 )
-from fgagents.sweeps.design import QUOTING_FORMAT, RESERVED, VERSION, Design
+from fgagents.sweeps.design import RESERVED, VERSION, Design
+from fgagents.sweeps.fingerprint import DEFINITION
 
 RowCells = dict[str, str]
 BoundChanges = set[tuple[str, object, object]]  # a bound value's name, and it before and after
@@ -32,7 +35,7 @@ class EarlierRuns:
         self.finished: dict[int, RowCells] = {}
         self.notes: list[str] = []
         self._rounded: dict[str, str] = {}
-        self._accepted: set[str] = set()  # the cells of "settings" that have been compared
+        self._accepted: set[tuple[str, str]] = set()  # the versions and settings already compared
         sheet = parse_sheet(data)
         ours = {name.lower(): name for name in (*design.grid, *RESERVED)}
         lacking = {key: name for key, name in ours.items() if name not in sheet.header}
@@ -74,13 +77,17 @@ class EarlierRuns:
             raise _other_settings("another grid of values, seed, pairing or count of repetitions")
         if not known:
             raise FgagentsError(f"run {quote(cells['run'])} is not of this sweep: delete the row")
-        if version == "1":  # it stays so, since nobody knows what it was run with
-            expected |= {"settings": fingerprint, "format": f"{stamp}/1"}
-        elif bound not in self._accepted:
-            self._compare_bound(typed(parse(bound or "{}"), dict, "the bound values"))
-            self._accepted.add(bound)
-        if version == "3":
-            expected["format"] = QUOTING_FORMAT
+        # A row keeps its version, since nobody knows what an older one did not record.
+        now = {"1": {}, "4": self._design.recorded}.get(version, self._design.bound)
+        if version != "1" and (version, bound) not in self._accepted:
+            then = typed(parse(bound or "{}"), dict, "the bound values")
+            if differences := list(self._differences(then, now)):
+                if cells["error"].strip():  # it has no results to lose, and may be mended now
+                    return
+                raise _other_settings("; ".join(differences[:5]))
+            self._accepted.add((version, bound))
+        expected["settings"] = f"{fingerprint} {json.dumps(now)}".removesuffix(" {}")
+        expected["format"] = f"{stamp}/{version}"
         if self.finished.setdefault(number, cells | expected) != cells | expected:
             raise FgagentsError(f"run {number} is doubled, with other measures: delete one row")
 
@@ -102,16 +109,16 @@ class EarlierRuns:
             self._rounded.setdefault(name, f"{name} ({written} to {cell})")
         self._decimal_comma |= "." in written and has_decimal_comma(cell)
 
-    def _compare_bound(self, then: dict[str, object]) -> None:
-        now = self._design.bound
-        differences = [
-            f"{name} was {then.get(name, 'not set')!s:.80}, and is now {now.get(name, 'not set')}"
-            for name in then | now
-            if then.get(name) != now.get(name)
-            and (name, then.get(name), now.get(name)) not in self._excused
-        ]
-        if differences:
-            raise _other_settings("; ".join(differences[:5]))
+    def _differences(self, then: dict[str, object], now: dict[str, str]) -> Iterator[str]:
+        """How the bound values and definitions that a row records differ from today's."""
+        for name in then | now:
+            old, new = then.get(name), now.get(name)
+            if old == new or (name, old, new) in self._excused:
+                continue
+            if name.startswith(DEFINITION):
+                yield f"{name.removeprefix(DEFINITION)} has been changed"
+            else:
+                yield f"{name} was {old or 'not set'!s:.80}, and is now {new or 'not set'}"
 
     def _normalise_measures(self) -> None:
         """Undo a spreadsheet's formatting of measures, and drop the runs in which it lost one."""

@@ -14,8 +14,8 @@ from fgagents.files.trace import TraceWriter
 from fgagents.method.draining import check_engine
 from fgagents.sweeps.cells import Value
 from fgagents.sweeps.cluster import on_cluster
-from fgagents.sweeps.design import Design, Trial, run_trial
-from fgagents.sweeps.outside_state import ComparingTask
+from fgagents.sweeps.design import Design, run_trial
+from fgagents.sweeps.outside_state import SeededTask, generators_kept, with_variables
 from fgagents.sweeps.results_file import ResultsFile
 from fgagents.sweeps.workers import Finished, in_processes
 
@@ -48,6 +48,7 @@ def sweep(
         out: A CSV file, written as runs finish. If it exists, only its missing runs are done.
             It is gzipped if its name ends in .gz. It records the experiment's bound values, such as
             the arguments of a `functools.partial`: short ones in plain text, and others as digests.
+            It also has digests of your code and the globals that it reads, which must not change.
         workers: Local processes; by default one for each core. 1 stays in this process, and so
             does a sweep within a worker of `multiprocessing.Pool`.
         scheduler: The address of a Dask scheduler, to run on instead.
@@ -84,15 +85,15 @@ def sweep(
         return _one_run(design, only, options, trace)
     if trace is not None:
         raise FgagentsError("a trace holds one run of a sweep: say which, with 'only'")
-    task, results = partial(run_trial, design.function, options), ResultsFile(design, out)
-    report = progress or (lambda *_: None)
-    with results.opened():
+    task = SeededTask(partial(run_trial, design.function, options), design.function)
+    results, report = ResultsFile(design, out), progress or (lambda *_: None)
+    with results.opened(), generators_kept(design.function):
         missing = [run for run in design.runs if run.number not in results.finished]
         finished: Finished
-        if missing and (scheduler or workers > 1):
-            finished = _on_workers(
-                ComparingTask(task, design.function), missing, workers, scheduler
-            )
+        if scheduler:
+            finished = with_variables(task, missing, partial(on_cluster, address=scheduler))
+        elif workers > 1:
+            finished = with_variables(task, missing, partial(in_processes, workers=workers))
         else:
             finished = ((run, task(run)) for run in missing)
         report(len(results.finished), len(design.runs))
@@ -101,15 +102,6 @@ def sweep(
                 results.add(run, outcome)
                 report(len(results.finished), len(design.runs))
     return results.rows()
-
-
-def _on_workers(
-    task: ComparingTask, runs: list[Trial], workers: int, scheduler: str | None
-) -> Finished:
-    finished = on_cluster(task, runs, scheduler) if scheduler else in_processes(task, runs, workers)
-    with closing(finished):
-        for run, reply in finished:
-            yield run, task.outcome(reply)
 
 
 def _one_run(
@@ -125,7 +117,8 @@ def _one_run(
                 raise FgagentsError(f"{design.name} needs a 'trace' parameter, to pass to drain")
             writer = TraceWriter(trace, seed=run.seed, title=f"{design.name}, run {number}")
             options = options | {"trace": stack.enter_context(writer)}
-        outcome = run_trial(design.function, options, run)
+        stack.enter_context(generators_kept(design.function))
+        outcome = SeededTask(partial(run_trial, design.function, options), design.function)(run)
         if trace is not None and "error" in outcome:
             raise FgagentsError(f"run {number} failed: {outcome['error']}")
         results.add(run, outcome)

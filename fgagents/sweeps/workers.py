@@ -14,6 +14,7 @@ from fgagents.parallel import spawned_pool
 from fgagents.sweeps.cells import Value
 from fgagents.sweeps.design import Trial, describe_error
 
+_WAIT_SECONDS = 0.2  # on Windows, Ctrl-C is seen only when a wait ends
 Task = Callable[[Trial], dict[str, Value]]
 Finished = Generator[tuple[Trial, dict[str, Value]], None, None]
 
@@ -85,7 +86,7 @@ def _until_crash(
                 unsent = []
             if not pending:
                 return []
-            for future in wait(pending, return_when=FIRST_COMPLETED).done:
+            for future in wait(pending, _WAIT_SECONDS, FIRST_COMPLETED).done:
                 outcome = parcel.outcome(future.result())
                 yield pending.pop(future), outcome
     except BrokenProcessPool:

@@ -3,12 +3,12 @@
 import importlib
 import logging
 import os
-import signal
 import socket
 import threading
 import time
 import warnings
 
+import psutil
 import pytest
 from helpers import read_csv
 
@@ -46,7 +46,7 @@ def test_a_cluster_that_loses_a_worker(local, tmp_path):
         def kill_one(done, _):
             if done == 10:
                 killed.append(cluster.workers[0].pid)
-                os.kill(killed[0], signal.SIGKILL)
+                psutil.Process(killed[0]).kill()
 
         address = cluster.scheduler_address
         rows = sweep(

@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import shutil
+import sys
 import threading
 from functools import partial
 
@@ -209,3 +210,65 @@ def test_what_could_not_be_read_is_not_written(tmp_path, monkeypatch):
             run(scaled, out, range(100))
     assert not out.exists()
     assert "past the limit" in run(partial(scaled, factor=long), out, [1])[0]["error"]
+
+
+SCRIPT = """
+FACTOR, PASSWORD, unread = 2, "hunter2", 0
+class Shift:
+    by = 1
+    def of(self, x):
+        return x + self.by
+def helper(a, b=0):
+    return max(a, b, key=abs) * FACTOR
+def run(seed, x):
+    'Scale x.'
+    return {"y": Shift().of(helper(x)) + len(PASSWORD)}
+"""
+
+
+def scripted(old="", new=""):
+    exec(SCRIPT.replace(old, new), variables := {"__name__": "script"})
+    return variables["run"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "name"),
+    [
+        (") + len", ") - len", "run"),
+        ("* FACTOR", "/ FACTOR", "helper"),
+        ("b=0", "b=9", "helper"),
+        ("key=abs", "default=abs", "helper"),
+        ("= 2,", "= 300,", "FACTOR"),
+        ("by = 1", "by = 2", "Shift.by"),
+        ("x + self", "x * self", "Shift.of"),
+    ],
+)
+def test_an_edited_experiment_is_refused_by_name(tmp_path, old, new, name):
+    run(scripted(), out := tmp_path / "runs.csv")
+    before = out.read_bytes()
+    with pytest.raises(FgagentsError, match=rf"\({name} has been changed\)"):
+        run(scripted(old, new), out)
+    assert (out.read_bytes(), b"hunter2" in before) == (before, False)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("Scale x.", "Other."), ("def run", "# Why\n\ndef run"), ('2", 0', '2", 1')]
+)
+def test_an_edit_that_no_run_sees_is_no_change(tmp_path, old, new):
+    rows, found = run(scripted(), out := tmp_path / "runs.csv"), []
+    assert run(scripted(old, new), out, progress=lambda done, _: found.append(done)) == rows
+    assert found == [3]
+
+
+def test_failed_runs_are_done_again_once_the_experiment_is_mended(tmp_path):
+    out = tmp_path / "runs.csv"
+    assert all(row["error"] for row in run(scripted("len(", "lne("), out))
+    assert [row["y"] for row in run(scripted(), out)] == [10, 12, 14]
+
+
+def test_version_4(tmp_path):
+    out = shutil.copy(DATA / "sweep-v4.csv", tmp_path / "runs.csv")
+    with pytest.raises(FgagentsError, match="FACTOR has been changed"):
+        run(scripted("= 2,", "= 3,"), out)
+    if sys.version_info[:2] == (3, 11):  # which wrote it: each Python compiles in its own way
+        assert [row["y"] for row in run(scripted(), out)] == [99, 12, 14]

@@ -75,7 +75,8 @@ def test_a_run_that_fails_or_crashes_is_recorded_and_the_rest_go_on():
     assert rows[1]["text"] == "=1+1"
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("blow", ["SIGKILL", "SIGINT"])
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_a_killed_sweep_does_only_what_is_missing(tmp_path, blow):
     (tmp_path / "mine.py").write_text(SLOW)
     out, log = tmp_path / "sweep.csv", tmp_path / "log"
@@ -83,7 +84,7 @@ def test_a_killed_sweep_does_only_what_is_missing(tmp_path, blow):
     command = [*COMMAND, "sweep", "mine.py:slow", *flags]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
         wait_for(lambda: out.exists() and out.read_text().count("\n") > 10)
-        process.send_signal(blow)
+        process.send_signal(getattr(signal, blow))
         assert "Traceback" not in process.communicate()[1]
     done = {row["seed"] for row in read_csv(out.read_text())}
     assert 10 <= len(done) < 80
