@@ -14,6 +14,7 @@ from fgagents import limits
 from fgagents.engine.changes import CHANGE_KEYS, EDGE_KEYS, change_record, edge_record, inputs_with
 from fgagents.engine.events import AddInput, AddOutput
 from fgagents.engine.graph import BIAS_COLUMN, Edge, FiringGraph
+from fgagents.engine.keys import check_own_key
 from fgagents.engine.result import Settings
 from fgagents.engine.rows.bits import Bits
 from fgagents.engine.rows.feed import Feed
@@ -49,6 +50,8 @@ _KEYS = (
 
 
 _CHANGE_KEYS = tuple(key for key in CHANGE_KEYS if key not in ("input", "column"))
+# These say how a run goes, so at the wrong level of a file they are no note of the user's own.
+_SETTINGS = (*EDGE_KEYS[2:], *Settings._fields, *OPTIONS, "level", "threshold", "window")
 
 
 class _FileSettings(dict[str, Any]):
@@ -264,9 +267,10 @@ def _edge(given: object, place: str, keys: _Keys) -> Edge:
 
 def _change(given: dict[str, Any], place: str, keys: _Keys) -> dict[str, Any]:
     """A change without the keys that are not ours. A file's inputs are all there from the start."""
-    change = keys.known(given, _CHANGE_KEYS, place)
-    if isinstance(change.get("add"), dict):
-        change["add"] = keys.known(change["add"], EDGE_KEYS, place)
+    with located(place):
+        change = keys.known(given, _CHANGE_KEYS, place)
+        if isinstance(change.get("add"), dict):
+            change["add"] = keys.known(change["add"], EDGE_KEYS, place)
     return change
 
 
@@ -288,7 +292,7 @@ def _bits(document: dict[str, Any], key: str, width: int, vertex: str) -> Bits:
 
 
 class _Keys:
-    """Warns of unknown keys, once for each, since a misspelt one is a setting that is ignored."""
+    """Refuses a misspelt or misplaced setting, and warns once of each other unknown key."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -299,7 +303,10 @@ class _Keys:
     ) -> dict[str, Any]:
         """The record without its other keys. One that starts with _ is the user's own note."""
         for key in record:
-            if key not in ours and key not in self._told and not key.startswith("_"):
+            if key in ours or key.startswith("_"):
+                continue
+            check_own_key(key, ours, _SETTINGS)
+            if key not in self._told:
                 self._told.add(key)
                 where = ": ".join(filter(None, (self._name, place)))
                 if len(self._told) <= _MOST_WARNINGS:
