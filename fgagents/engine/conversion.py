@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections import Counter
-from itertools import chain
+from collections.abc import Mapping
+from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from fgagents.engine import digraphs
-from fgagents.errors import FgagentsError, FgagentsWarning, is_whole, listing, quote, suggestion
+from fgagents.engine.keys import check_own_key
+from fgagents.errors import FgagentsError, is_whole, listing, quote
 
 if TYPE_CHECKING:
     import networkx as nx
 
 _KINDS = ("input", "core", "output")
 _EDGE_SETTINGS = (*digraphs.EDGE_ATTRIBUTES, "inhibits", "max_feedbacks")
-_SETTINGS = ("kind", "level", "column", "window", *_EDGE_SETTINGS)
+_NODE_KEYS = ("kind", "level", "threshold", "column", "window")
+_EDGE_KEYS = (*_EDGE_SETTINGS, "inhibitory")
+# A node's weight and an edge's kind are common in other graphs, and are the user's own.
+_NOT_OF_NODES, _NOT_OF_EDGES = _EDGE_KEYS[1:], _NODE_KEYS[1:]
 _SYNONYMS = {"threshold": "level", "inhibitory": "inhibits"}
-_LOOKALIKES = ("feedbacks", "height", "decay", "relay")  # words of their own, not misspellings
+_KEEP_ONE = "Keep one, or lead each of the others through a node of its own"
 
 
 class Parts(NamedTuple):
@@ -38,15 +42,15 @@ class Parts(NamedTuple):
 def parts_of(plain: nx.DiGraph[Any], add_outputs: bool, consecutive_columns: bool) -> Parts:
     """What `FiringGraph.from_networkx` builds from."""
     _check_dag(plain)
-    _check_spelling(plain)
     namer = _Namer(plain)
-    names, nodes = namer.names, dict(plain.nodes(data=True))
+    names, read = namer.names, _Reader(plain, "node_default", _NODE_KEYS, _NOT_OF_NODES)
+    nodes = {node: read(data, node) for node, data in plain.nodes(data=True)}
     kinds = {node: _kind(plain, node, data) for node, data in nodes.items()}
-    edges = _edges(plain, names)
+    edges = _edges(plain, names, nodes)
     levels: dict[Any, Any] = {}
     outputs: dict[Any, Any] = {}  # each with its column
     for node, data in nodes.items():
-        name, kind, level = names[node], kinds[node], _whole(data.get("level", 1))
+        name, kind, level = names[node], kinds[node], data.get("level", 1)
         if kind == "input":
             continue
         if kind == "output" and "kind" not in data:
@@ -56,11 +60,11 @@ def parts_of(plain: nx.DiGraph[Any], add_outputs: bool, consecutive_columns: boo
             gets_output = add_outputs and kind == "core" and not plain.succ[node]
         if gets_output:
             levels[name], output = level, namer.unused(f"{name} out")
-            edges[name, output], outputs[output] = {}, data.get("column", 0)
+            edges[name, output], outputs[output] = {}, data.get("column")
         elif kind == "core":
             levels[name] = level
         elif level == 1:
-            outputs[name] = data.get("column", 0)
+            outputs[name] = data.get("column")
         else:
             raise FgagentsError(
                 f"output {quote(node)} must have level 1, not {level}. "
@@ -74,9 +78,41 @@ def parts_of(plain: nx.DiGraph[Any], add_outputs: bool, consecutive_columns: boo
     bias = names[biases[0]] if biases else None
     sources = {node: data for node, data in sources.items() if node not in biases}
     inputs = _columns(sources, names, consecutive_columns)
-    windows = {names[n]: _whole(w) for n, w in plain.nodes(data="window", default=1) if w != 1}
-    in_order = sorted(outputs, key=outputs.__getitem__)
-    return Parts(inputs, levels, in_order, edges, windows, bias, names)
+    windows = {
+        names[node]: data["window"]
+        for node, data in nodes.items()
+        # Only core vertices take the default window. On another, its own is refused later.
+        if data.get("window", 1) != 1 and (names[node] in levels or "window" in plain.nodes[node])
+    }
+    return Parts(inputs, levels, _in_order(outputs), edges, windows, bias, names)
+
+
+class _Reader:
+    """Reads the attributes of nodes or of edges, over the defaults that GraphML and GEXF give."""
+
+    def __init__(
+        self, plain: nx.DiGraph[Any], default: str, ours: tuple[str, ...], others: tuple[str, ...]
+    ) -> None:
+        self._ours, self._others = ours, others
+        self._defaults = self._checked(plain.graph.get(default, {}), default)
+
+    def __call__(self, data: Mapping[Any, Any], *ends: Any) -> dict[Any, Any]:
+        return self._defaults | self._checked(data, *ends)
+
+    def _checked(self, data: Mapping[Any, Any], *ends: Any) -> dict[Any, Any]:
+        """The attributes, with each synonym's value under our own name too."""
+        values = {key: _whole(value) for key, value in data.items()}
+        try:
+            for key in data:
+                if key not in self._ours:
+                    check_own_key(str(key), self._ours, self._others)
+                elif (
+                    key in _SYNONYMS and values.setdefault(_SYNONYMS[key], values[key]) != data[key]
+                ):
+                    raise FgagentsError(f"its {key} and its {_SYNONYMS[key]} differ: keep one")
+        except FgagentsError as error:
+            raise FgagentsError(f"{listing(ends)}: {error}") from None
+        return values
 
 
 class _Namer:
@@ -140,41 +176,91 @@ def _columns(
     columns = {}
     for position, (node, data) in enumerate(sources.items()):
         default = position if consecutive or isinstance(names[node], str) else names[node]
-        columns[names[node]] = _whole(data.get("column", default))
+        columns[names[node]] = data.get("column", default)
     readers = Counter(filter(is_whole, columns.values()))
     if shared := [names[node] for node in unplaced if readers[columns[names[node]]] > 1]:
-        _warn(
+        raise FgagentsError(
             f"input {quote(shared[0])} reads column {columns[shared[0]]}, and so does another. "
             "Give each a 'column', or none and consecutive_columns=True"
         )
     return columns
 
 
-def _edges(plain: nx.DiGraph[Any], names: dict[Any, Any]) -> dict[tuple[Any, Any], dict[str, Any]]:
-    """Each edge's settings. Parallel edges that would act alike become one."""
+def _in_order(outputs: dict[Any, Any]) -> list[Any]:
+    """Each output at its column of the targets. Those that have none fill the gaps, in order."""
+    placed: dict[int, Any] = {}
+    for name, column in outputs.items():
+        if column is None:
+            continue
+        if not is_whole(column) or not 0 <= int(column) < len(outputs) or column in placed:
+            raise FgagentsError(
+                f"output {quote(name)} has the column {quote(column)}, but a graph's outputs "
+                f"answer one column each, here from 0 to {len(outputs) - 1}. Renumber them, and "
+                "give the targets in that order"
+            )
+        placed[int(column)] = name
+    others = (name for name, column in outputs.items() if column is None)
+    return [placed[at] if at in placed else next(others) for at in range(len(outputs))]
+
+
+def _edges(
+    plain: nx.DiGraph[Any], names: dict[Any, Any], nodes: dict[Any, dict[Any, Any]]
+) -> dict[tuple[Any, Any], dict[str, Any]]:
+    """Each edge's settings. Parallel edges become one where that changes no firing."""
+    read = _Reader(plain, "edge_default", _EDGE_KEYS, _NOT_OF_EDGES)
+    given = [(*ends, read(data, *ends)) for *ends, data in plain.edges(data=True)]
+    excitations = Counter(
+        target for _, target, data in given if not data.get("inhibits") and not _is_negative(data)
+    )
     edges: dict[tuple[Any, Any], dict[str, Any]] = {}
-    odd_weight = parallel = ""
-    for source, target, data in plain.edges(data=True):
-        own = {key: _whole(value) for key, value in data.items() if key in _EDGE_SETTINGS}
-        weight = own.get("weight", 1)
-        if not own.get("drainable") and not (is_whole(weight) and int(weight) >= 1):
-            odd_weight = odd_weight or f"{listing([source, target])}: the weight {quote(weight)}"
-            del own["weight"]
-        if (first := edges.setdefault((names[source], names[target]), own)) is not own:
-            parallel = listing([source, target])
-            if _effect(first) != _effect(own):
-                raise FgagentsError(
-                    f"{parallel}: parallel edges have different settings. "
-                    "Keep one, or lead each of the others through a node of its own"
-                )
-    if odd_weight:
-        _warn(
-            f"{odd_weight} is taken as 1, like any other that is not a whole number from 1 up. "
-            "A weight never scales a spike: 'level' and 'inhibits' decide when a vertex fires"
-        )
-    if parallel:
-        _warn(f"{parallel}: parallel edges, here and elsewhere, become one and count once")
+    for source, target, data in given:
+        try:
+            own = _edge_settings(data, nodes[target], excitations[target])
+            first = edges.setdefault((names[source], names[target]), own)
+            if first is not own and _effect(first) != _effect(own):
+                raise FgagentsError(f"parallel edges have different settings. {_KEEP_ONE}")
+            if first is not own and nodes[target].get("level", 1) != 1:
+                raise FgagentsError(f"parallel edges cannot each count to a level. {_KEEP_ONE}")
+        except FgagentsError as error:
+            raise FgagentsError(f"{listing([source, target])}: {error}") from None
     return edges
+
+
+def _edge_settings(
+    data: dict[Any, Any], target: dict[Any, Any], excitations: int
+) -> dict[str, Any]:
+    """The arguments of `Edge`, for an edge into a node that has so many exciting edges.
+
+    A vertex counts spikes, and does not add their weights. Where the weights seem meant to be
+    added, and the sum would fire the node at other times, they are refused.
+    """
+    own = {key: data[key] for key in _EDGE_SETTINGS if key in data}
+    weight, level = own.get("weight", 1), target.get("level", 1)
+    if own.get("drainable") or not isinstance(weight, Real) or not is_whole(level):
+        return own  # for `FiringGraph` to check
+    if _is_negative(own):
+        outweighs = excitations - max(1, -float(weight)) < int(level)
+        if not own.setdefault("inhibits", outweighs):
+            raise FgagentsError(
+                f"the weight {weight} cannot be subtracted, as a weight never scales a spike. "
+                "Give inhibits=True if this edge stops its target whatever else arrives"
+            )
+        del own["weight"]
+    elif weight != 1 and float(weight) > 0:
+        summed = "threshold" in target or ("level" in target and not is_whole(weight))
+        if summed and not own.get("inhibits"):
+            raise FgagentsError(
+                f"the weight {weight} cannot be added up, as a weight never scales a spike. Drop "
+                "the weights, and give a 'level': how many edges must bring a spike"
+            )
+        if not is_whole(weight):
+            del own["weight"]  # a length or a cost, which plays no part
+    return own
+
+
+def _is_negative(data: dict[Any, Any]) -> bool:
+    weight = data.get("weight")
+    return isinstance(weight, Real) and weight < 0
 
 
 def _effect(settings: dict[str, Any]) -> tuple[object, ...]:
@@ -199,22 +285,6 @@ def _check_dag(plain: nx.DiGraph[Any]) -> None:
             f"{error}. Remove an edge of each cycle, "
             "or make each cycle one node with networkx.condensation(graph)"
         ) from None
-
-
-def _check_spelling(plain: nx.DiGraph[Any]) -> None:
-    """Other attributes are the user's own, but one that is nearly ours is probably misspelt."""
-    seen = {*_SETTINGS, *_LOOKALIKES}
-    for *ends, data in chain(plain.nodes(data=True), plain.edges(data=True)):
-        for key in data:
-            if key not in seen:
-                seen.add(key)
-                meant = _SYNONYMS.get(str(key).casefold(), str(key))
-                if hint := suggestion(meant, sorted({*_SETTINGS} - data.keys()), closeness=0.8):
-                    _warn(f"{listing(ends)}: unknown attribute {quote(key)}.{hint}")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, FgagentsWarning, stacklevel=5)  # the caller of `from_networkx`
 
 
 def _whole(value: Any) -> Any:

@@ -94,8 +94,8 @@ class FiringGraph(NotebookRepr):
 
     Args:
         inputs: The input vertices. A number reads that column of the rows, and a name reads the
-            column at its own position, or of its own name if the rows come from `rows_from_times`.
-            A mapping gives each vertex's column.
+            column at its own position, or of its own name if the columns have names, as a frame's
+            do. A mapping gives each vertex's column.
         levels: The core vertices, each with its level: how many of its edges must bring a spike
             for it to fire.
         outputs: The output vertices, in the order of the targets' columns. Only core vertices may
@@ -258,11 +258,16 @@ class FiringGraph(NotebookRepr):
         - An input reads its `column`, or else the column at its position among the sources. If
           all their labels are text or whole numbers from 0, a number reads that column instead.
           The graph's `inputs` give each input's column.
-        - Other attributes are ignored, with a warning for `threshold` and for a likely
-          misspelling such as `dealy`.
-        - A `weight` such as 0.4 or -1 becomes 1 with a warning, since a weight never scales a
-          spike. On a drainable edge it is refused.
-        - Parallel edges become one, with a warning. They are refused if they would act differently.
+        - `threshold` means `level`, and `inhibitory` means `inhibits`. The graph's `node_default`
+          and `edge_default`, which GraphML and GEXF give, fill in what a node or an edge lacks.
+        - Other attributes are your own. A near miss such as `dealy` is refused, and so is a setting
+          in the wrong place, such as a `delay` on a node, unless its name starts with `_`.
+        - A weight never scales a spike. On an edge that is not drainable, 0.4 becomes 1, and a
+          negative weight inhibits. Weights that seem meant to be added up are refused: those that
+          meet a `threshold`, fractions that meet a `level`, and a negative one that the node's
+          other edges could outnumber.
+        - Parallel edges become one. They are refused if they would act differently, or count
+          towards a level above 1.
 
         Args:
             plain: A DiGraph or MultiDiGraph.
@@ -273,7 +278,8 @@ class FiringGraph(NotebookRepr):
                 even if their labels are numbers.
 
         Raises:
-            FgagentsError: If the graph is undirected or has a cycle.
+            FgagentsError: If the graph is undirected or has a cycle, two inputs would read one
+                column unasked, or the outputs' columns repeat or leave a gap.
 
         >>> import networkx
         >>> lattice = networkx.DiGraph(networkx.grid_2d_graph(2, 3).edges())

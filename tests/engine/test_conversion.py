@@ -1,14 +1,13 @@
 """Any DAG from networkx, as it comes."""
 
 import pickle
-import warnings
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import fgagents
-from fgagents import FgagentsError, FgagentsWarning, FiringGraph
+from fgagents import FgagentsError, FiringGraph
 
 convert = FiringGraph.from_networkx
 ODD = [1, "1", 1.5, "1.5", "1.5 #2", np.int64(7), -3, (1, "a"), ("1", "a"), frozenset("ba"), b"x"]
@@ -69,8 +68,10 @@ def test_labels_become_distinct_names_that_are_the_same_in_every_process():
 def test_a_number_reads_its_own_column_unless_columns_are_consecutive():
     plain = nx.DiGraph([("a", "v"), (5, "v"), (0, "v")])
     assert convert(plain, consecutive_columns=True).inputs == {"a": 0, 5: 1, 0: 2}
-    with pytest.warns(FgagentsWarning, match="'a' reads column 0, and so does another"):
-        assert convert(plain).inputs == {"a": 0, 5: 5, 0: 0}
+    with pytest.raises(FgagentsError, match="'a' reads column 0, and so does another"):
+        convert(plain)
+    plain.remove_node(0)
+    assert convert(plain).inputs == {"a": 0, 5: 5}
 
 
 def test_a_sink_that_gets_an_output_keeps_its_settings():
@@ -80,34 +81,80 @@ def test_a_sink_that_gets_an_output_keeps_its_settings():
     assert (graph.levels["x"], graph.windows, graph.outputs) == (2, {"x": 3}, ("y out", "x out"))
 
 
+def gate(of_v=(), of_b=(), **defaults):
+    """`a` and `b` feed `v`. These are the attributes of `v`, and of the edge from `b`."""
+    plain = nx.DiGraph([("a", "v"), ("b", "v", dict(of_b))], **defaults)
+    plain.nodes["v"].update(of_v)
+    return plain
+
+
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    ("of_nodes", "of_edges", "message"),
+    ("plain", "ticks"),
     [
-        ({"threshold": 2}, {}, "'threshold'. Did you mean 'level'"),
-        ({"levl": 2}, {}, "'levl'. Did you mean 'level'"),
-        ({}, {"wieght": 2}, "'wieght'. Did you mean 'weight'"),
-        ({}, {"weight": 0.37}, "the weight 0.37 is taken as 1"),
-        ({}, {"weight": -2}, "the weight -2 is taken as 1"),
-        ({"pos": np.zeros(2), "color": 1, "label": 1, "layer": 1, "height": 1}, {3: 1}, None),
-        ({"threshold": 1, "level": 1}, {"weight": np.float32(1), "capacity": 2.5}, None),
+        (gate({"threshold": 2}), [3]),
+        (gate({"threshold": 2.0}, node_default={"level": 1}), [3]),
+        (gate({}, {"weight": -1}), [1]),
+        (gate({}, {"weight": -0.5}), [1]),
+        (gate({}, {"inhibitory": True}), [1]),
+        (gate({}, {"inhibitory": False, "weight": 0.37}), [1, 2, 3]),
+        (gate(node_default={"level": 2, "window": 2}), [2, 3]),
+        (gate({}, {"delay": 1}, edge_default={"delay": 4}), [2, 3, 4, 6]),
+        (gate({"pos": np.zeros(2), "height": 1, "weight": 2}, {3: 1, "kind": "x"}), [1, 2, 3]),
+        (gate({"_delay": 2, "layer": 1}, {"label": 1, "length": 2, "decay": 1}), [1, 2, 3]),
     ],
 )
-def test_a_doubtful_attribute_gets_one_warning(of_nodes, of_edges, message):
-    plain = DAGS["path"].copy()
-    plain.add_nodes_from(plain, **of_nodes)
-    nx.set_edge_attributes(plain, dict.fromkeys(plain.edges, of_edges))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        assert convert(plain) == convert(DAGS["path"])
-    told = [(message in str(x.message), x.filename) for x in caught]
-    assert told == ([(True, __file__)] if message else [])
+def test_attributes_decide_the_firings(plain, ticks):
+    assert fgagents.fire(convert(plain), [[1, 0], [0, 1], [1, 1]])["v"].tolist() == ticks
 
 
-def test_parallel_edges_become_one_unless_they_differ():
+def test_the_defaults_of_a_graphml_file_count():
+    plain = gate({"level": 2}, {"delay": 3}, node_default={"level": 2}, edge_default={"delay": 3})
+    graph = convert(nx.parse_graphml("".join(nx.generate_graphml(plain))))
+    assert (graph.levels, [edge.delay for edge in graph.edges]) == ({"v": 2}, [3, 3, 1])
+
+
+@pytest.mark.parametrize(
+    ("plain", "message"),
+    [
+        (gate({"levl": 2}), "'v': unknown key 'levl'. Did you mean 'level'"),
+        (gate({"Threshold": 2}), "Did you mean 'threshold'"),
+        (gate({}, {"wieght": 2}), "'b', 'v': unknown key 'wieght'. Did you mean 'weight'"),
+        (gate(edge_default={"dealy": 2}), "'edge_default': unknown key 'dealy'"),
+        (gate({"delay": 2}), "'v': the setting 'delay' does not belong here"),
+        (gate({"inhibitory": True}), "'inhibitory' does not belong"),
+        (gate({}, {"level": 2}), "'b', 'v': the setting 'level' does not belong"),
+        (gate({"threshold": 2, "level": 1}), "its threshold and its level differ"),
+        (gate({"threshold": 2}, {"weight": 2}), "the weight 2 cannot be added up"),
+        (gate({"level": 1}, {"weight": 0.5}), "the weight 0.5 cannot be added up"),
+        (gate({}, {"weight": 0}), "at least 1, not 0"),
+        (gate({}, {"weight": -1, "inhibits": False}), "cannot be subtracted"),
+        (nx.DiGraph(["av", "bv", ("c", "v", {"weight": -1})]), "cannot be subtracted.*inhibits"),
+    ],
+)
+def test_a_doubtful_attribute_is_refused(plain, message):
+    with pytest.raises(FgagentsError, match=message):
+        convert(plain)
+
+
+def test_an_output_answers_its_column():
+    plain = nx.DiGraph(["av", "vx", "vy", "vz"])
+    plain.nodes["x"]["column"] = 1
+    assert convert(plain).outputs == ("y", "x", "z")
+    for column in (1, 3, "0"):
+        plain.nodes["z"]["column"] = column
+        with pytest.raises(FgagentsError, match="output 'z' has the column"):
+            convert(plain)
+
+
+@pytest.mark.filterwarnings("error")
+def test_parallel_edges_become_one_unless_that_changes_a_firing():
     plain = nx.MultiDiGraph([(0, 1), (0, 1, {"weight": 3, "delay": 1}), (1, 2), (1, 2)])
-    with pytest.warns(FgagentsWarning, match="become one") as caught:
-        assert convert(plain) == convert(nx.DiGraph([(0, 1), (1, 2)]))
-    assert len(caught) == 1
+    assert convert(plain) == convert(nx.DiGraph([(0, 1), (1, 2)]))
+    plain.nodes[1]["level"] = 2
+    with pytest.raises(FgagentsError, match="0, 1: parallel edges cannot each count"):
+        convert(plain)
+    del plain.nodes[1]["level"]
     plain.add_edge(0, 1, delay=2)
     with pytest.raises(FgagentsError, match=r"0, 1: parallel edges have different settings. Keep"):
         convert(plain)

@@ -17,7 +17,6 @@ import fgagents
 from fgagents import (
     Edge,
     FgagentsError,
-    FgagentsWarning,
     FiringGraph,
     Simulation,
     drain,
@@ -215,18 +214,36 @@ def test_only_a_file_that_needs_version_2_gets_it(tmp_path, graph, options, vers
     assert {key: read[key] for key in options} == options
 
 
-def test_an_unknown_key_gets_one_warning_with_the_nearest_name(cli, tmp_path, worked_example):
-    document = json.loads(worked_example.read_text()) | {"target_dealy": 2, "_note": "mine"}
-    document["edges"] = [edge | {"dealy": 3} for edge in document["edges"]]
-    (tmp_path / "g.json").write_text(json.dumps(document))
-    outcome = cli("drain", tmp_path / "g.json", "--json")
-    assert outcome.out == cli("drain", worked_example, "--json").out
-    first, second = outcome.err.splitlines()
-    assert first.endswith("unknown key 'target_dealy' is ignored. Did you mean 'target_delay'?")
-    assert second.endswith("g.json: edge 1: unknown key 'dealy' is ignored. Did you mean 'delay'?")
-    plain = nx.DiGraph([("a", "v", {"dealy": 2}), ("v", "o")])
-    with pytest.warns(FgagentsWarning, match="'dealy'. Did you mean 'delay'"):
-        FiringGraph.from_networkx(plain)
+@pytest.mark.parametrize(
+    ("place", "key", "message"),
+    [
+        ("top", "target_dealy", "unknown key 'target_dealy'. Did you mean 'target_delay'?"),
+        ("top", "latency", "Did you mean 'latencies'?"),
+        ("top", "maxTicks", "Did you mean 'max_ticks'?"),
+        ("top", "bais", "Did you mean 'bias'?"),
+        ("top", "delay", "the setting 'delay' does not belong here"),
+        ("edge", "dealy", "edge 1: unknown key 'dealy'. Did you mean 'delay'?"),
+        ("edge", "inhibitory", "Did you mean 'inhibits'?"),
+        ("edge", "level", "edge 1: the setting 'level' does not belong here"),
+        ("change", "windwo", "change 1: unknown key 'windwo'. Did you mean 'window'?"),
+        ("change", "delay", "change 1: the setting 'delay' does not belong here"),
+        ("added", "Delay", "change 2: unknown key 'Delay'. Did you mean 'delay'?"),
+        *((place, "comment", None) for place in ("top", "edge", "change", "added")),
+        *(("top", key, None) for key in ("_delay", "labels", "tags", "target_names", "revision")),
+        *(("edge", key, None) for key in ("height", "color", "title", "reason")),
+    ],
+)
+def test_only_keys_of_the_users_own_are_passed_over(cli, tmp_path, place, key, message):
+    path, changes = tmp_path / "g.json", [{"tick": 0, "add_vertex": "u", "level": 1}]
+    changes.append({"tick": 0, "add": ("a", "u")})
+    fgagents.write_graph(path, PAIR, [[1, 1]], [1], max_feedbacks=1, changes=changes)
+    wanted, top = cli("drain", path, "--json").out, json.loads(path.read_text())
+    change, added = top["changes"]
+    {"top": top, "edge": top["edges"][0], "change": change, "added": added["add"]}[place][key] = 2
+    path.write_text(json.dumps(top))
+    outcome = cli("drain", path, "--json")
+    assert outcome.out == ("" if message else wanted)
+    assert (message or "") in outcome.err
 
 
 @pytest.mark.parametrize(
