@@ -14,6 +14,7 @@ EDGES = 2_000_000
 DEPTH = 20_000
 DELAY = 1_000_000
 TICKS = 1_000_000_000  # of rows that are made from times
+TARGETS = 50_000_000  # that are on, among those made from times
 LAG = 10_000
 GROWTH_WIDTH = 2_000_000  # bits times lags times targets
 JSON_NESTING = 32

@@ -354,6 +354,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
             raise FgagentsError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None"
             )
+        y = y.toarray() if is_sparse(y) else y
         if isinstance(getattr(y, "dtype", np.dtype(int)), np.dtype):
             labels = column_or_1d(y, warn=True)
         else:  # a frame library's own types, which scikit-learn would turn into floats

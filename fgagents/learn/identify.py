@@ -159,6 +159,8 @@ def identify(
     Raises:
         FgagentsError: If the table cannot be read, a column is absent, or the arguments conflict.
     """
+    if not isinstance(target, str):
+        raise FgagentsError(f"the target is a column's name, not a {type(target).__name__}")
     whole_number("the seed", seed, least=0)
     if workers is not None:
         whole_number("workers", workers)

@@ -50,11 +50,12 @@ def drain(
 
     Args:
         graph: The graph to drain.
-        rows: A 2-D boolean array, a SciPy sparse matrix, the result of `pack` or of
-            `rows_from_times`, a grid, or an iterator, endless or not, of rows or of chunks of rows.
-        targets: One for each row and output, as an array or an iterator; further columns are for
-            outputs that changes add. Leave it out if `rows` yields (rows, targets) pairs, as a
-            grid does.
+        rows: A 2-D boolean array, a SciPy sparse matrix, a data frame, a dictionary of columns, the
+            result of `pack` or of `rows_from_times`, a grid, or an iterator, endless or not, of
+            rows or of chunks of rows. Inputs find named columns by name.
+        targets: One for each row and output, in the same forms; further columns are for outputs
+            that changes add. Outputs find named columns by name. Leave it out if `rows` yields
+            (rows, targets) pairs, as a grid does.
         p: What a false alarm takes from a weight.
         q: What a hit adds to it.
         max_feedbacks: An edge freezes after this many feedbacks (the paper's T).

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fgagents.engine.rows.bits import Bits, as_bits
+from fgagents.engine.rows.bits import Bits, as_bits, as_one_target
 from fgagents.errors import FgagentsError, probability, quote
 from fgagents.theory.polynomials import at_least
 
@@ -87,7 +87,7 @@ def estimate_metrics(
     if not callable(bits):
         chosen = set(bits)
         bits = at_least(chosen, len(chosen))
-    fires, on = bits(as_bits(rows, "rows")), as_bits(targets, "targets")
+    fires, on = bits(as_bits(rows, "rows")), as_one_target(targets)
     if fires.shape != on.shape:
         raise FgagentsError(f"there are {len(fires)} rows but targets of the shape {on.shape}")
     hits, misses = int((fires & on).sum()), int((fires & ~on).sum())

@@ -5,10 +5,13 @@ from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
+import neo
 import numpy as np
 import pandas as pd
+import pint
 import polars as pl
 import pytest
+import quantities as pq
 from scipy import sparse
 
 import fgagents
@@ -126,11 +129,74 @@ def test_bad_times_are_refused(times, options, message):
 
 
 def test_targets_are_widened_and_must_line_up():
-    rows = rows_from_times({"a": [0]}, 1, end=12)
+    rows = rows_from_times({"a": [0]}, 1, start=0, end=12)
     assert rows.targets([13, 1, 6, 7, -1], within=2)["target"].tolist() == [0, 1, 4, 5, 6, 7, 11]
     late = rows_from_times({"t": [3]}, 1, start=1, end=13)
     with pytest.raises(FgagentsError, match=r"rows\.targets\(times\)"):
         drain(single_graph([0], 1), rows, late, max_feedbacks=1)
+
+
+@pytest.mark.parametrize("engine", ["agents", "fast"])
+def test_targets_after_the_last_input_are_judged(engine):
+    rows = rows_from_times({"cue": [1, 11, 21]}, 1)
+    targets = rows[:, ["cue"]].targets([3, 13, 23])
+    assert targets["target"].tolist() == [3, 13, 23]
+    graph = single_graph([0], 1, names=["cue"], delays=3)
+    options = {"max_feedbacks": 9, "latencies": {"out": 2}, "engine": engine}
+    for given in ((rows, targets), (iter([(rows, targets)]),)):
+        result = drain(graph, *given, **options)
+        assert (result.edges[0].weight, result.rows_read) == (4, 24)
+    assert rows[5:20].targets([3, 13, 23])["target"].tolist() == [8]
+
+
+def test_targets_that_the_rows_cannot_hold_are_refused():
+    with pytest.raises(FgagentsError, match=r"before the rows.*a start"):
+        rows_from_times({"a": STAMPS}, "1min").targets([NOON])
+    rows = rows_from_times({"a": [0]}, 1)
+    with pytest.raises(FgagentsError, match=r"within=1000000000.*past the limit"):
+        rows.targets([900_000_000], within=10**9)
+    with pytest.raises(FgagentsError, match="ticks, which is past the limit"):
+        rows.targets([10**12])
+    assert rows.targets([2], within=10**9)["target"].tolist() == [0, 1, 2]
+
+
+UNITS = pint.UnitRegistry()
+
+
+@pytest.mark.parametrize("step", ["1ms", timedelta(milliseconds=1), 1 * pq.ms, 1000 * UNITS.us])
+@pytest.mark.parametrize(
+    "times",
+    [
+        [7, 500] * pq.ms,
+        [0.007, 0.5] * pq.s,
+        [7 * pq.ms, 0.5 * pq.s],
+        neo.SpikeTrain(np.float32([7, 500]), units="ms", t_stop=600),
+        np.array([7000, 500_000]) * UNITS.us,
+        [7 * UNITS.ms, timedelta(seconds=0.5)],
+    ],
+)
+def test_times_keep_their_unit(times, step):
+    rows = rows_from_times({"a": times}, step, start=0, end=600 * pq.ms)
+    assert (rows["a"].tolist(), len(rows), rows.time_of(7)) == ([7, 500], 600, 0.007)
+    assert rows.targets([0.25] * UNITS.s)["target"].tolist() == [250]
+
+
+def test_a_bare_number_goes_only_with_seconds():
+    assert ticks([0.012] * pq.s, 0.001, start=0.002) == [10]
+    for times, options in [
+        ([12] * pq.ms, {"step": 1}),
+        ([12] * pq.ms, {"step": "1ms", "end": 20}),
+        ([12] * pq.ms, {"step": "1ms", "start": 2}),
+        ([12 * pq.ms, 13], {"step": "1ms"}),
+        ([12], {"step": 1 * UNITS.ms}),
+    ]:
+        with pytest.raises(FgagentsError, match="a number with no unit"):
+            ticks(times, **options)
+    with pytest.raises(FgagentsError, match="no unit in step"):
+        rows_from_times({"a": [12]}, 1).targets([12] * pq.ms)
+    for times in ([1] * pq.mV, [1 * UNITS.m]):
+        with pytest.raises(FgagentsError, match="no unit of time"):
+            ticks(times, "1s")
 
 
 @pytest.fixture
@@ -154,12 +220,9 @@ def test_inputs_find_their_columns_by_name(spikes, engine):
 
 
 def test_other_orders_that_cannot_be_matched_are_not_silent(spikes):
-    rows, targets = spikes
+    rows, _ = spikes
     with pytest.raises(FgagentsError, match="row 70 has the columns 'c', 'b', 'a'"):
         fgagents.fire(single_graph([0], 1), iter([rows[:70], rows[70:, [2, 1, 0]]]))
-    frame = pd.DataFrame(np.asarray(rows), columns=rows.names)
-    with pytest.warns(fgagents.FgagentsWarning, match="the inputs 'b' do not read"):
-        drain(single_graph([0], 9, names=["b"]), frame, targets, max_feedbacks=5)
 
 
 def test_outputs_and_added_inputs_find_their_columns_by_name(spikes):

@@ -1,5 +1,7 @@
 """Checks that what a user gives as bits is made of bits."""
 
+from collections.abc import Sequence
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -17,21 +19,44 @@ def is_sparse(rows: object) -> bool:
     return hasattr(rows, "tocsr") and hasattr(rows, "nnz")
 
 
-def as_bits(given: Any, what: str, first_row: int = 0) -> Bits:
-    """A boolean array from booleans, or from zeros and ones. Anything else is refused."""
+def as_bits(given: Any, what: str, first_row: int = 0, names: Sequence[str] = ()) -> Bits:
+    """A boolean array from booleans, or from zeros and ones. Anything else is refused.
+
+    Each True of the result is the byte 1. `names` are what a refusal calls the columns.
+    """
     try:
-        array = np.asarray(given)
+        array = np.asarray(given.toarray() if is_sparse(given) else given)
     except ValueError:
         raise FgagentsError(f"{what} from row {first_row} on are of unequal lengths") from None
     if array.dtype == np.bool_:
-        return array
-    on: Bits = np.asarray(array == 1)
-    wrong = np.flatnonzero(~(on | (array == 0)))
+        return array if _is_zeros_and_ones(array) else np.asarray(array.view(np.uint8) != 0)
+    cells = array
+    if array.dtype.kind in "OV":  # some objects, such as pandas's NA, cannot be compared
+        numbers = (x if isinstance(x, Number | np.bool_) else None for x in array.flat)
+        cells = np.fromiter(numbers, object, array.size).reshape(array.shape)
+    on: Bits = np.asarray(cells == 1)
+    wrong = np.flatnonzero(~(on | (cells == 0)))
     if len(wrong):
-        row = first_row + wrong[0] // max(1, int(np.prod(array.shape[1:])))
+        row, column = divmod(wrong[0], max(1, int(np.prod(array.shape[1:]))))
         value = array.ravel()[wrong[0] : wrong[0] + 1].tolist()[0]
-        raise FgagentsError(f"{what} must be true/false or 0/1, but row {row} has {quote(value)}")
+        where = f" in the column {quote(names[column])}" if column < len(names) else ""
+        raise FgagentsError(
+            f"{what} must be true/false or 0/1, but row {first_row + row} has {quote(value)}{where}"
+        )
     return on
+
+
+def _is_zeros_and_ones(bits: Bits) -> bool:
+    """Whether each byte is 0 or 1. In a 1-bit image, True is 255."""
+    if bits.size < 1024:  # for a stream's single rows, this is many times quicker than NumPy
+        return not bits.tobytes().strip(b"\0\1")
+    return bool(bits.view(np.uint8).max() <= 1)
+
+
+def as_one_target(given: Any) -> Bits:
+    """Targets as bits. A single column, which is how a sparse matrix holds them, is made flat."""
+    targets = as_bits(given, "targets")
+    return targets[:, 0] if targets.shape[1:] == (1,) else targets
 
 
 def as_sparse_bits(given: Any, first_row: int = 0) -> Any:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sized
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fgagents.engine.graph import BIAS_COLUMN, FiringGraph, Vertex
 from fgagents.engine.rows.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
-from fgagents.engine.rows.names import matched_by_name, names_of, warn_of_order
+from fgagents.engine.rows.names import matched_by_name, names_of
 from fgagents.engine.rows.packed import (
     PackedRows,
     clear_after,
@@ -18,7 +19,7 @@ from fgagents.engine.rows.packed import (
     unpack_bits,
 )
 from fgagents.engine.rows.targets import Targets, is_array
-from fgagents.engine.rows.times import SpikeRows, check_same_ticks
+from fgagents.engine.rows.times import SpikeRows, on_ticks_of
 from fgagents.errors import FgagentsError, listing, quote
 
 # A result keeps its first rows, up to these bounds, to show itself in a notebook.
@@ -114,7 +115,7 @@ class Feed:
         """
         self._targetless = targets is NO_TARGETS
         targets = None if self._targetless else targets
-        check_same_ticks(rows, targets)
+        rows = on_ticks_of(rows, targets)
         self.names: tuple[str, ...] = ()  # of the rows' columns, once some that have names are seen
         self._inputs = graph.inputs if graph else {}
         self.opening: list[Block] = []
@@ -127,7 +128,7 @@ class Feed:
         self._checked, self._taken, self._offset = first, 0, 0
         self._current: Block | None = None
         self._borrowed = not is_array(rows)  # an iterator may reuse its buffers
-        if not isinstance(rows, Iterable | PackedRows) or isinstance(rows, str | bytes):
+        if isinstance(rows, str | bytes) or not (is_array(rows) or isinstance(rows, Iterable)):
             raise FgagentsError(f"rows must be an array or an iterator, not {quote(rows)}")
         if targets is None and isinstance(rows, list | tuple) and all(map(_is_pair, rows)):
             self._borrowed = True
@@ -237,8 +238,7 @@ class Feed:
                 rows = self._check_rows(item)
                 yield self._joined(rows, self.targets.pull(rows.shape[0]))
             elif _is_pair(item):
-                check_same_ticks(*item)
-                rows = self._check_rows(item[0])
+                rows = self._check_rows(on_ticks_of(*item))
                 paired = self.targets.checked(item[1], self._checked, one_row=rows.shape[0] == 1)
                 yield self._joined(rows, paired)
             else:
@@ -249,11 +249,10 @@ class Feed:
 
     def _check_rows(self, given: Any, whole: bool = False) -> Any:
         """Rows as 2-D bits of a steady width. Unless `whole`, a flat sequence is one row."""
-        rows: Any = given
+        rows = matched_by_name(given, self._inputs, "rows", self._checked, one_row=not whole)
         if is_sparse(given):
             rows = as_sparse_bits(given, self._checked)
-        elif isinstance(given, SpikeRows | PackedRows):
-            rows = matched_by_name(given, self._inputs)
+        elif isinstance(rows, SpikeRows | PackedRows):
             before, self.names = self.names, names_of(rows) or self.names
             if self.names[: len(before)] != before:
                 raise FgagentsError(
@@ -261,8 +260,6 @@ class Feed:
                     f"before have {listing(before)}"
                 )
         else:
-            if hasattr(given, "columns") and not self._checked:
-                warn_of_order(given, self._inputs)
             single = not whole and getattr(given, "ndim", 0) < 2 and not _is_nested(given)
             rows = as_bits([given] if single else given, "rows", self._checked)
             if rows.shape == (0,):
@@ -297,6 +294,18 @@ class Feed:
             )
         self._checked += len(targets)
         return Block(rows, targets)
+
+
+def with_names(rows: Any) -> tuple[Any, tuple[str, ...]]:
+    """The rows, and their columns' names. An iterator's are those of its first item."""
+    first = rows
+    if isinstance(rows, Iterator):
+        taken = list(islice(rows, 1))
+        first, rows = next(iter(taken), None), chain(taken, rows)
+    elif isinstance(rows, list | tuple) and rows and _is_pair(rows[0]):
+        first = rows[0]
+    first = first[0] if _is_pair(first) else first
+    return rows, names_of(matched_by_name(first, {}, "rows", 0, one_row=True))
 
 
 def _place_of_bias(columns: Counts) -> int | None:

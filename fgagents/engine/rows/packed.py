@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fgagents.engine.rows.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
+from fgagents.engine.rows.frames import named_bits
 from fgagents.engine.rows.times import SpikeRows
 from fgagents.errors import FgagentsError
 
@@ -54,7 +55,8 @@ def pack(rows: Any) -> PackedRows:
     packed rows, or has imported ``numba`` itself.
 
     Args:
-        rows: A 2-D boolean array, a SciPy sparse matrix, or the result of `rows_from_times`.
+        rows: A 2-D boolean array, a SciPy sparse matrix, a data frame, a dictionary of columns, or
+            the result of `rows_from_times`. The columns keep their names.
 
     Returns:
         Rows that `drain`, `fire` and the others take in place of the array.
@@ -71,10 +73,10 @@ def pack(rows: Any) -> PackedRows:
         words = np.zeros((matrix.shape[1], -(-matrix.shape[0] // 64)), np.uint64)
         np.bitwise_or.at(words, (column, row // 64), np.uint64(1) << (row % 64).astype(np.uint64))
         return PackedRows(words, matrix.shape[0], names)
-    bits = as_bits(rows, "rows")
+    bits, names = named_bits(rows, "rows") or (as_bits(rows, "rows"), ())
     if bits.ndim != 2:
         raise FgagentsError(f"rows must be a 2-D array, not one of shape {bits.shape}")
-    return PackedRows(pack_columns(bits), len(bits))
+    return PackedRows(pack_columns(bits), len(bits), names)
 
 
 def pack_columns(rows: Bits, columns: Counts | None = None) -> Words:

@@ -1,14 +1,13 @@
 """Targets, in any form that a user has them, as checked rows of booleans."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from fgagents.engine.graph import Vertex
 from fgagents.engine.rows.bits import Bits, as_bits, is_sparse
-from fgagents.engine.rows.names import matched_by_name
-from fgagents.engine.rows.packed import PackedRows
+from fgagents.engine.rows.names import matched_by_name, names_of
 from fgagents.errors import FgagentsError
 
 
@@ -20,7 +19,7 @@ class Targets:
     """
 
     def __init__(self, outputs: int, given: Any = None, names: Sequence[Vertex] = ()) -> None:
-        self._readers = {name: column for column, name in enumerate(names)}
+        self._readers: dict[Vertex, int] = {name: column for column, name in enumerate(names)}
         self.count = 0  # of a row's targets, once some have been seen
         self._least, self._seen = outputs, 0
         self._whole = given is not None and (is_array(given) or not isinstance(given, Iterable))
@@ -56,7 +55,10 @@ class Targets:
 
     def checked(self, given: Any, first_row: int, one_row: bool = False) -> Bits:
         """Targets as a 2-D array. A flat list is one row if it must be, and else one column."""
-        targets = as_bits(matched_by_name(given, self._readers, "targets"), "targets", first_row)
+        given = matched_by_name(given, self._readers, "targets", first_row, one_row)
+        if not self.count and (names := names_of(given)):  # later chunks follow the first's order
+            self._readers = {name: column for column, name in enumerate(names)}
+        targets = as_bits(given, "targets", first_row)
         shape = targets.shape
         if targets.ndim < 2:
             across = self.count > 1 if self.count else one_row or self._least > 1
@@ -79,5 +81,6 @@ class Targets:
 
 def is_array(given: object) -> bool:
     """Whether all of it is at hand, unlike an iterator."""
-    listed = isinstance(given, list | tuple | PackedRows)
-    return listed or is_sparse(given) or hasattr(given, "__array__")
+    if hasattr(given, "__array__"):
+        return True
+    return isinstance(given, list | tuple | Mapping) or is_sparse(given)

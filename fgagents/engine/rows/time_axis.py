@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from fgagents.durations import DAY, MONTH, parse_duration
 from fgagents.engine.rows.bits import Counts
+from fgagents.engine.rows.units import split_unit
 from fgagents.errors import FgagentsError, quote
 
 NUMBERS, NAIVE, ZONED = "numbers", "datetimes without a time zone", "datetimes with a time zone"
@@ -29,6 +30,8 @@ class Times(NamedTuple):
     values: NDArray[Any]
     kind: str
     zone: tzinfo | None = None
+    bare: bool = False  # whether some are numbers with no unit, other than 0
+    scaled: bool = False  # whether some had another unit than the second, which they are now in
 
 
 class TimeAxis(NamedTuple):
@@ -38,13 +41,17 @@ class TimeAxis(NamedTuple):
     step: float
     kind: str
     zone: tzinfo | None
+    bare: bool = False  # whether the step was a number with no unit
 
     @classmethod
     def covering(cls, given: Sequence[Times], step: object, start: Times | None) -> TimeAxis:
         """The axis for these times. Its default start is described in `rows_from_times`."""
         given = [times for times in given if len(times.values)]
         first = start or (given[0] if given else Times("", np.zeros(0), NUMBERS))
-        axis = cls(0, _step(step, dated=first.kind != NUMBERS), first.kind, first.zone)
+        size = _step(step, dated=first.kind != NUMBERS)
+        length = read_times([timedelta(seconds=1) if isinstance(step, str) else step], "step")
+        _check_units([*given, first, length])
+        axis = cls(0, size, first.kind, first.zone, length.bare)
         for times in given:
             axis.check(times, first.what)
         if start:
@@ -67,6 +74,7 @@ class TimeAxis(NamedTuple):
                 f"times must be of one kind, but there are {times.kind} in {times.what}, and "
                 f"{self.kind} in {others}"
             )
+        _check_units([times, Times("step", np.zeros(0), NUMBERS, bare=self.bare)])
 
     def from_tick(self, tick: int) -> TimeAxis:
         """The axis that starts at this tick."""
@@ -112,7 +120,13 @@ class TimeAxis(NamedTuple):
 
 
 def read_times(given: Any, what: str) -> Times:
-    """A sequence of numbers, timedeltas (which become seconds) or datetimes, checked."""
+    """A sequence of numbers, timedeltas or quantities (which become seconds) or datetimes."""
+    given, unit = split_unit(given, what)
+    if unit is not None:
+        values = read_times(given, what).values
+        if unit != 1:  # as text, a float32 keeps the digits that it was written with
+            values = (values.astype(str) if values.itemsize < 8 else values).astype(float) * unit
+        return Times(what, values, NUMBERS, scaled=unit != 1)
     if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
         raise FgagentsError(f"{what} must be a list or an array of times, not {quote(given)}")
     if isinstance(given, np.ma.MaskedArray):
@@ -124,8 +138,10 @@ def read_times(given: Any, what: str) -> Times:
         zone, array = given.dtype.tz, np.asarray(given, "datetime64[us]")
     elif getattr(dtype, "time_zone", None) or getattr(getattr(given, "type", None), "tz", None):
         array = _objects(x.as_py() if hasattr(x, "as_py") else x for x in given)  # Polars, Arrow
+    elif hasattr(given, "__array__") and not hasattr(dtype, "units"):  # as pint's in pandas has
+        array = np.asarray(given)
     else:
-        array = np.asarray(given) if hasattr(given, "__array__") else _objects(given)
+        array = _objects(given)
     if array.ndim != 1:
         raise FgagentsError(f"{what} must be a flat list of times, not of the shape {array.shape}")
     if array.dtype.kind not in "iufmM":
@@ -138,20 +154,31 @@ def read_times(given: Any, what: str) -> Times:
             raise _not_a_time(what, far[0], str(array[far[0]]))
         return Times(what, values, ZONED if zone else NAIVE, zone)
     if array.dtype.kind == "m":
-        array = _seconds(array, what)
-    elif array.dtype.kind != "f":
+        return Times(what, _seconds(array, what), NUMBERS)
+    if array.dtype.kind != "f":
         array = array.astype(np.int64 if array.max(initial=0) < 2**63 else np.float64)
-    return Times(what, array, NUMBERS)
+    return Times(what, array, NUMBERS, bare=bool(array.any()))
 
 
 def read_moment(given: Any, what: str) -> Times | None:
     """One time, or None for None."""
+    split_unit(given, what)  # a wrong unit keeps its own message
     try:
         return None if given is None else read_times([given], what)
     except FgagentsError:
         raise FgagentsError(
             f"{what} must be a finite number or a datetime, not {quote(given)}"
         ) from None
+
+
+def _check_units(given: Sequence[Times]) -> None:
+    """Refuse a bare number beside milliseconds, say: it could be in those, or in seconds."""
+    bare, scaled = [x.what for x in given if x.bare], [x.what for x in given if x.scaled]
+    if bare and scaled:
+        raise FgagentsError(
+            f"there is a unit on {scaled[0]}, but a number with no unit in {bare[0]}: give that "
+            "a unit too"
+        )
 
 
 def _objects(items: Iterable[object]) -> NDArray[Any]:
@@ -162,6 +189,7 @@ def _objects(items: Iterable[object]) -> NDArray[Any]:
 def _read_objects(items: list[Any], what: str) -> Times:
     values: list[Any] = []
     kinds: dict[str, int] = {}  # each with its first place
+    bare = scaled = False
     for at, item in enumerate(items):
         if isinstance(item, np.datetime64):
             moment = item.astype("datetime64[us]").item()  # no datetime for NaT, or past year 9999
@@ -170,16 +198,22 @@ def _read_objects(items: list[Any], what: str) -> Times:
             kinds.setdefault(ZONED if getattr(item, "tzinfo", None) else NAIVE, at)
             values.append(_microseconds(item))
             continue
-        number = _number(item, what)
+        magnitude, unit = split_unit(item, what)
+        number = _number(magnitude, what)
         if number is None:
             raise _not_a_time(what, at, quote(item))
+        if unit is None:
+            bare = bare or (number != 0 and not isinstance(item, timedelta | np.timedelta64))
+        elif unit != 1:
+            number, scaled = number * unit, True
         kinds.setdefault(NUMBERS, at)
         values.append(number)
     if len(kinds) > 1:
         found = ", and ".join(f"{kind} at place {at}" for kind, at in kinds.items())
         raise FgagentsError(f"times must be of one kind, but in {what} there are {found}")
     kind = next(iter(kinds), NUMBERS)
-    return Times(what, np.array(values), kind, items[0].tzinfo if kind == ZONED else None)
+    zone = items[0].tzinfo if kind == ZONED else None
+    return Times(what, np.array(values), kind, zone, bare, scaled)
 
 
 def _number(item: Any, what: str) -> Any:
@@ -216,7 +250,10 @@ _EARLIEST, _LATEST = _microseconds(datetime.min), _microseconds(datetime.max)
 
 def _step(given: object, dated: bool) -> float:
     """The step in the units of `Times`; an int if it is whole, so that division is exact."""
-    step = _number(given, "step")
+    magnitude, unit = split_unit(given, "step")
+    step = _number(magnitude, "step")
+    if step and unit:
+        step = float(f"{step * unit:.15g}")
     # To pandas, a capital M is a month. Months and years have no fixed length.
     if isinstance(given, str) and "M" not in given and (parsed := parse_duration(given)):
         amount, unit = parsed

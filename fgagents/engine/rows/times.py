@@ -33,6 +33,9 @@ class SpikeRows:
     _ticks: Counts  # of the bits that are on, sorted
     _columns: Counts  # of the same bits
     _axis: TimeAxis
+    # Whether only the times set each end of the rows, and not a start, an end or a slice.
+    _open_start: bool = False
+    _open_end: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -64,9 +67,15 @@ class SpikeRows:
     def targets(self, times: Any, within: int = 0) -> SpikeRows:
         """Targets for these rows, on the same ticks.
 
+        If the rows were given no `end`, the targets go on to their own last time, and a run reads
+        silent rows up to there. Times outside a `start` or an `end` that was given are left out.
+
         Args:
             times: When the target is on; or for several targets, their times by name.
             within: A row's target is also on if a time falls in one of the next so many ticks.
+
+        Raises:
+            FgagentsError: If a time is before the first row, and the rows were given no `start`.
 
         >>> rows = fgagents.rows_from_times({"cue": [0.1]}, step=0.1, end=0.6)
         >>> rows.targets([0.42], within=2)["target"]
@@ -74,15 +83,25 @@ class SpikeRows:
         """
         within = min(whole_number("within", within, least=0), 2**61)
         names, given = _read_columns(times if isinstance(times, Mapping) else {"target": times})
-        trains = []
         for column in given:
             self._axis.check(column, "the rows")
-            ticks = np.unique(self._axis.ticks(column))
+        columns, length = [np.unique(self._axis.ticks(column)) for column in given], self._length
+        if self._open_start and any(ticks.min(initial=0) < 0 for ticks in columns):
+            raise FgagentsError(
+                f"a target's time is before the rows, which begin at {self.start}: give "
+                "rows_from_times a start, which says whether to keep it or to leave it out"
+            )
+        if self._open_end:
+            length = max(length, _length_for(columns))
+        trains, count = [], 0
+        for ticks in columns:
             # Each time turns on a run of rows, which begins after the run before it.
-            stops = np.clip(ticks + 1, 0, self._length)
+            stops = np.clip(ticks + 1, 0, length)
             starts = np.clip(ticks - within, np.append(0, stops)[:-1], stops)
+            count += int((stops - starts).sum())
+            limits.check_limit(f"the targets that are on, within={within}", count, limits.TARGETS)
             trains.append(ranges(starts, stops - starts))
-        return _from_ticks(names, trains, self._length, self._axis)
+        return _from_ticks(names, trains, length, self._axis)
 
     def nonzero(self) -> tuple[Counts, Counts]:
         """The tick and the column of each bit that is on, in order of ticks."""
@@ -125,7 +144,8 @@ class SpikeRows:
         stop = max(start, stop)
         kept = slice(*self._ticks.searchsorted((start, stop)))
         on, axis = (self._ticks[kept] - start, self._columns[kept]), self._axis.from_tick(start)
-        part = SpikeRows(self.names, stop - start, *on, axis)
+        ends = self._open_start and ticks.start is None, self._open_end and ticks.stop is None
+        part = SpikeRows(self.names, stop - start, *on, axis, *ends)
         return part if columns is None else part._picked(columns)
 
     def __repr__(self) -> str:
@@ -169,10 +189,11 @@ def rows_from_times(
     ticks, and `rows.time_of(ticks)` turns ticks back into times.
 
     Args:
-        times: Each column's times, by its name, in any order: numbers, timedeltas (which count as
-            seconds) or datetimes. If the names are whole numbers, they are the columns' numbers.
-        step: The length of a tick: a number (of seconds, for datetimes), a timedelta, or text such
-            as "5min". A time on the boundary of two ticks is in the later one.
+        times: Each column's times, by its name, in any order: numbers, datetimes, timedeltas, or
+            quantities with a unit (of Neo, quantities or pint). The last two become seconds. If
+            the names are whole numbers, they are the columns' numbers.
+        step: The length of a tick: a number (of seconds, for datetimes), a timedelta, a quantity,
+            or text such as "5min". A time on the boundary of two ticks is in the later one.
         start: When tick 0 begins. Earlier times are left out. For numbers it is 0 by default, or
             whole steps before if some are negative. For datetimes it is the last whole step from
             midnight that is not after the first time.
@@ -197,18 +218,19 @@ def rows_from_times(
         if axis.ticks(last).item() < length:  # the end cuts the last tick short
             trains = [x[y.values < last.values] for x, y in zip(trains, given, strict=True)]
     else:
-        length = max((int(ticks.max(initial=-1)) for ticks in trains), default=-1) + 1
-    if length > limits.TICKS:
-        raise limits.LimitError(
-            f"from {axis.times(0)} in steps of {step}, the times take {length:,} ticks, which is "
-            f"past the limit of {limits.TICKS:,}: give a longer step, or a start and an end"
-        )
-    return _from_ticks(names, trains, length, axis)
+        length = _length_for(trains)
+    rows = _from_ticks(names, trains, length, axis)
+    return replace(rows, _open_start=first is None, _open_end=last is None)
 
 
-def check_same_ticks(rows: object, targets: object) -> None:
-    """Refuse rows and targets that were both made from times, and that do not line up."""
+def on_ticks_of(rows: Any, targets: object) -> Any:
+    """The rows, which go on in silence to the end of their targets if they were given no end.
+
+    Rows and targets that were both made from times are refused unless they then line up.
+    """
     if isinstance(rows, SpikeRows) and isinstance(targets, SpikeRows):
+        if rows._open_end and len(rows) < len(targets):
+            rows = replace(rows, _length=len(targets))
         ours, theirs = rows._axis, targets._axis
         apart = abs(ours.start - theirs.start) > 1e-6 * ours.step
         if apart or (ours.step, ours.kind, len(rows)) != (theirs.step, theirs.kind, len(targets)):
@@ -216,6 +238,12 @@ def check_same_ticks(rows: object, targets: object) -> None:
                 f"the rows are {rows}, but the targets are {targets}: rows.targets(times) makes "
                 "targets on the same ticks"
             )
+    return rows
+
+
+def _length_for(trains: list[Counts]) -> int:
+    """How many rows it takes to hold the last of these ticks."""
+    return max((int(ticks.max(initial=-1)) for ticks in trains), default=-1) + 1
 
 
 def _read_columns(times: object) -> tuple[tuple[Vertex, ...], list[Times]]:
@@ -238,6 +266,11 @@ def _from_ticks(
     names: tuple[Vertex, ...], trains: list[Counts], length: int, axis: TimeAxis
 ) -> SpikeRows:
     """`trains` has each column's ticks, which may repeat, and may lie outside the rows."""
+    if length > limits.TICKS:
+        raise limits.LimitError(
+            f"from {axis.times(0)}, the times take {length:,} ticks, which is past the limit of "
+            f"{limits.TICKS:,}: give a longer step, or a start and an end"
+        )
     width = max(1, len(names))
     cells = [x[(x >= 0) & (x < length)] * width + column for column, x in enumerate(trains)]
     on = np.sort(np.concatenate([np.zeros(0, np.int64), *cells]))

@@ -9,8 +9,7 @@ import numpy as np
 
 from fgagents import limits
 from fgagents.engine.rows.bits import Counts, Words
-from fgagents.engine.rows.feed import Feed
-from fgagents.engine.rows.names import names_of
+from fgagents.engine.rows.feed import Feed, with_names
 from fgagents.engine.rows.packed import PackedRows, count_bits, pack_bits
 from fgagents.engine.rows.targets import is_array
 from fgagents.engine.rows.times import SpikeRows
@@ -101,7 +100,8 @@ def row_source(
                 "a table, may lack"
             )
         order = order[~targets.blank]
-    names = list(names) or list(names_of(rows)) or _names_by_position(rows, start)
+    rows, own_names = with_names(rows)
+    names = list(names) or list(own_names) or _names_by_position(rows, start)
     encoding = RowEncoding(names, range(first, last + 1), series, size, in_seconds)
     return Source(rows, targets, encoding, notes, order, bool(lags is not None or last or step))
 

@@ -133,7 +133,7 @@ def _one_column(given: Any) -> Any:
 def _are_bits(column: Any) -> bool:
     try:
         as_bits(column, "targets")
-    except (FgagentsError, TypeError):  # pandas's NA cannot be compared
+    except FgagentsError:
         return False
     return True
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fgagents.engine.rows.bits import Bits, as_bits, as_sparse_bits, is_sparse
+from fgagents.engine.rows.bits import Bits, as_bits, as_one_target, as_sparse_bits, is_sparse
 from fgagents.engine.rows.packed import pack, pack_bits, unpack_bits
 from fgagents.engine.sampler import Seed, generator
 from fgagents.errors import FgagentsError
@@ -90,7 +90,7 @@ def recover(rows: Any, targets: Any, *, seed: Seed = 0, engine: str = "auto") ->
     """
     check_engine(engine)
     rows = as_sparse_bits(rows) if is_sparse(rows) else as_bits(rows, "rows")
-    on, rng = as_bits(targets, "targets"), generator(seed)
+    on, rng = as_one_target(targets), generator(seed)
     if rows.ndim != 2 or on.shape != rows.shape[:1]:
         raise FgagentsError(
             f"rows must be a 2-D array with one target for each row, but their shapes are "
