@@ -63,15 +63,8 @@ def filtered(plain: nx.DiGraph[Any], keep: Callable[[Any, Any], bool]) -> nx.DiG
 
 
 @cache
-def node_keys(
-    kind: str, numbered: bool, window: bool, bias: bool, agent: bool = False
-) -> tuple[str, ...]:
+def node_keys(kind: str, numbered: bool, window: bool, bias: bool) -> tuple[str, ...]:
     """The attributes of a node in networkx. The flags say which optional ones it has."""
     optional = {"level": kind != "input", "numbered": numbered}
-    optional |= {
-        "column": kind != "core" and not bias,
-        "window": window,
-        "bias": bias,
-        "agent": agent,
-    }
+    optional |= {"column": kind != "core" and not bias, "window": window, "bias": bias}
     return ("kind", "depth", *(key for key, has in optional.items() if has))

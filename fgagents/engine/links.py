@@ -92,6 +92,16 @@ class Node:
         return self.column == BIAS_COLUMN
 
 
+class NodeData(Attributes):
+    """A node's attributes in networkx. `agent` is there but not listed, as no file can hold it."""
+
+    __slots__ = ()
+    _owner: Node
+
+    def __getitem__(self, key: str) -> Any:
+        return self._owner.agent if key == "agent" else super().__getitem__(key)
+
+
 class _EdgeData(Attributes):
     """An edge's attributes in networkx. It holds the two that each feedback updates."""
 
@@ -100,6 +110,10 @@ class _EdgeData(Attributes):
     def __init__(self, link: _LinkFields, weight: int, feedbacks: int = 0) -> None:
         self._owner, self._keys = link, _EDGE_KEYS[link.inhibits, link.max_feedbacks is not None]
         self._weight, self._feedbacks = weight, feedbacks
+
+    def __getitem__(self, key: str) -> Any:
+        value = super().__getitem__(key)
+        return value.value if key == "state" else value  # GraphML takes no subclass of str
 
 
 @dataclass(slots=True, eq=False, repr=False)

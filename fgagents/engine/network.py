@@ -13,8 +13,7 @@ from typing import TYPE_CHECKING, Any
 from fgagents.engine import digraphs, events
 from fgagents.engine.events import AddEdge, Change
 from fgagents.engine.graph import BIAS_COLUMN, Edge, FiringGraph, Vertex, input_columns
-from fgagents.engine.guards.read_only import Attributes
-from fgagents.engine.links import ALIVE, REMOVED, Link, Node, edge_data, new_link, update
+from fgagents.engine.links import ALIVE, REMOVED, Link, Node, NodeData, edge_data, new_link, update
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -250,12 +249,11 @@ class Network:
     # networkx has no public way to give a node or an edge a mapping of one's own.
     def _insert_node(self, node: Node) -> None:
         node.reached = int(node.kind == "input")
-        flags = node.numbered, node.window > 1, node.bias, node.agent is not node
-        keys = digraphs.node_keys(node.kind, *flags)
+        keys = digraphs.node_keys(node.kind, node.numbered, node.window > 1, node.bias)
         inner: Any = self.digraph
         if node.name not in inner:
             inner.add_node(node.name)
-        inner._node[node.name] = Attributes(node, keys)
+        inner._node[node.name] = NodeData(node, keys)
 
     def _insert_link(self, link: Link, source: Node, target: Node) -> None:
         inner: Any = self.digraph

@@ -1,8 +1,12 @@
 """Named measures of a running simulation, as a table."""
 
-from collections.abc import Callable, Mapping
+import copy
+from collections.abc import Callable, ItemsView, Iterator, KeysView, Mapping, ValuesView
+from types import MappingProxyType
 from typing import Any
 
+from fgagents.engine.graph import FiringGraph
+from fgagents.engine.result import Result
 from fgagents.errors import FgagentsError, quote, whole_number
 
 
@@ -38,5 +42,27 @@ class Collector:
 
 def measure(collector: Collector, tick: int, simulation: object) -> None:
     """Add a row."""
-    values = {name: take(simulation) for name, take in collector._measures.items()}
-    collector.rows.append({"tick": tick} | values)
+    row: dict[str, Any] = {"tick": tick}
+    for name, take in collector._measures.items():
+        value = take(simulation)
+        try:
+            row[name] = _snapshot(value)
+        except (TypeError, RecursionError, copy.Error) as error:
+            raise FgagentsError(
+                f"the measure {quote(name)} cannot be copied at tick {tick} ({error}): let it "
+                "give plain values, such as numbers or lists"
+            ) from None
+    collector.rows.append(row)
+
+
+def _snapshot(value: Any) -> Any:
+    """A copy that the run cannot change. Views and iterators become dictionaries and lists."""
+    if isinstance(value, FiringGraph | Result):
+        return value  # these never change, and may be large
+    if type(value) in (dict, MappingProxyType):
+        return {key: _snapshot(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(_snapshot, value))
+    if isinstance(value, Iterator | KeysView | ValuesView | ItemsView):
+        return list(map(_snapshot, value))
+    return copy.deepcopy(value)

@@ -154,6 +154,8 @@ class Simulation(NotebookRepr):
         A node has its `agent`, `kind` and `level`. An input has its `column`, except for the bias,
         which has `bias=True`. An edge has its `weight`, `state`, `feedbacks`, `delay` and
         `feedback_delay`, and leaves the graph when it is removed. `network.copy()` is a snapshot.
+        The `agent` is found by its key, but is not listed or copied, so that networkx can write
+        the graph as GraphML or GEXF.
         """
         return self._run.network.digraph.copy(as_view=True)
 
@@ -221,7 +223,8 @@ class Simulation(NotebookRepr):
 
         Raises:
             FgagentsError: If a vertex is unknown, the edge is there already or would close a cycle,
-                or the run is in the middle of a tick.
+                or the run is in the middle of a tick. Also if reading has stopped for want of an
+                edge, which `keep_reading=True` prevents.
 
         >>> graph = fgagents.single_graph([0], weight=1, names=["smoke"])
         >>> sim = fgagents.Simulation(graph, [[1, 1]] * 4, [1] * 4, max_feedbacks=9)
@@ -398,7 +401,8 @@ class Simulation(NotebookRepr):
         """Measure the run as it goes: after the next tick, and then at regular intervals.
 
         Args:
-            measures: For each measure's name, a function that takes this simulation.
+            measures: For each measure's name, a function that takes this simulation. Its value is
+                copied, so that the run cannot change it later.
             every: The ticks from one measurement to the next.
 
         Returns:
@@ -500,6 +504,11 @@ class Simulation(NotebookRepr):
         record = {"tick": self.tick} | change
         if self._run.stop is None:
             self._run.change(change_from(record))
+        elif "add" in change and self._run.stop in (StopReason.NONE_ALIVE, StopReason.DISCONNECTED):
+            raise FgagentsError(
+                f"no edge can be added at tick {self.tick}: reading has stopped, since "
+                f"{self._run.stop.words}. Give keep_reading=True to read on"
+            )
         else:
             _warn(f"the edit at tick {self.tick} is not made, since {self._run.stop.words}", 4)
 

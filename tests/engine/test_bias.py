@@ -87,7 +87,7 @@ def test_a_running_simulation_gains_one_and_keeps_it():
     assert simulation.result().changes[0].reason == "For absences."
     for copy in (simulation.fork(), pickle.loads(pickle.dumps(simulation)), simulation):
         assert (copy.bias, copy.graph.bias) == ("always", None)
-        assert copy.network.nodes["always"].keys() == {"kind", "depth", "bias", "agent"}
+        assert copy.network.nodes["always"].keys() == {"kind", "depth", "bias"}
         assert [tick for name, tick in firings(copy) if name == "always"] == list(range(20, 300))
 
 

@@ -42,6 +42,48 @@ def test_the_view_follows_the_run():
     assert fgagents.FiringGraph.from_networkx(before) == PAIR
 
 
+@pytest.mark.parametrize("form", ["graphml", "gexf"])
+def test_the_view_can_be_saved_and_read_back(tmp_path, form):
+    simulation = pair()
+    result = simulation.run(until=9)
+    getattr(nx, f"write_{form}")(simulation.network, tmp_path / "graph")
+    back = getattr(nx, f"read_{form}")(tmp_path / "graph")
+    assert back["a"]["v"]["state"] == "alive"
+    graph = fgagents.FiringGraph.from_networkx(back)
+    assert graph == fgagents.FiringGraph.from_networkx(result.to_networkx()) != PAIR
+    assert dict(simulation.network.nodes(data="agent")) == simulation.agents
+
+
+def test_collected_values_stay_as_they_were():
+    graph, seen = fgagents.single_graph([0], weight=1), []
+    simulation = Simulation(graph, [[1]] * 4, [1] * 4, max_feedbacks=9)
+    simulation.subscribe(seen.append, events.Row)
+    measures = {
+        "edge": lambda sim: sim.network[0]["v"],
+        "network": lambda sim: sim.network,
+        "edges": lambda sim: sim.network.edges(data="weight"),
+        "links": lambda sim: {"in": sim.agents["v"].incoming},
+        "agent": lambda sim: sim.agents["v"],
+        "lazy": lambda sim: (link.weight for link in sim.agents["v"].incoming),
+        "names": lambda sim: sim.agents.keys(),
+        "own": lambda sim: seen,
+    }
+    table = simulation.collect(measures, every=3)
+    simulation.run()
+    for row, weight, read in zip(table.rows, [1, 2, 5], [1, 4, 4], strict=True):
+        assert row["edge"]["weight"] == row["network"][0]["v"]["weight"] == weight
+        assert row["links"]["in"][0].weight == row["agent"].incoming[0].weight == weight
+        assert list(row["edges"]) == [(0, "v", weight), ("v", "out", 1)]
+        assert (row["lazy"], row["names"], len(row["own"])) == ([weight], [0, "v", "out"], read)
+
+
+def test_a_measure_that_cannot_be_copied_is_refused():
+    simulation = pair()
+    simulation.collect({"module": lambda sim: np})
+    with pytest.raises(FgagentsError, match="'module' cannot be copied at tick 0"):
+        simulation.run()
+
+
 @given(timed_runs())
 def test_the_view_is_the_result_at_every_tick_and_in_a_copy(run):
     graph, rows, targets, options = run

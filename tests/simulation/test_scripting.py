@@ -264,6 +264,15 @@ def test_an_edit_after_the_stop_is_not_made():
     assert simulation.run() == pair(max_ticks=3).run()
 
 
+def test_an_edge_that_would_have_kept_the_run_going_is_refused():
+    simulation = pair()
+    simulation.cut_edge("a", "v")
+    simulation.cut_edge("b", "v")
+    simulation.step()
+    with pytest.raises(FgagentsError, match=r"no edge can be added at tick 1.*keep_reading=True"):
+        simulation.add_edge("a", "v", drainable=True)
+
+
 def test_own_agents_decide_when_to_fire_and_what_feedback_does():
     class Harsh(OutputAgent):
         def reward(self, row, target):
