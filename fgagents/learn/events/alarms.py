@@ -30,7 +30,8 @@ def split_log(log: EventLog) -> tuple[Intervals, Intervals, str]:
         how = "the last 30% of the series, whole"
     else:
         cut = np.partition(places % timeline.stride, at)[at]
-        cuts = np.maximum(watched.starts, watched.starts // timeline.stride * timeline.stride + cut)
+        cuts = watched.starts // timeline.stride * timeline.stride + cut
+        cuts = cuts.clip(watched.starts, watched.ends)
         how = "the last 30% of the rows in time"
     early, late = cuts > watched.starts, cuts < watched.ends
     training = Intervals(watched.starts[early], cuts[early])
@@ -80,6 +81,7 @@ def alarm_score(log: EventLog, rules: Sequence[Rule], period: Intervals) -> Scor
     count, steps, on = int(true.sum()) + false, max(1, period.size), int(lengths.sum())
     recall, wrong = len(announced) / max(1, len(targets)), on - len(announced)
     warning_times = _warning_steps(log, rules, announced) * series.step
+    weeks = max(1, int(period.shared(timeline.lives).sum())) * series.step / (7 * DAY)
     return Score(
         int(period.has(timeline.places).sum()),
         float(true.sum() / max(1, count)),
@@ -90,7 +92,7 @@ def alarm_score(log: EventLog, rules: Sequence[Rule], period: Intervals) -> Scor
         events=len(targets),
         announced=len(announced),
         false_alarms=false,
-        false_alarms_per_week=false / (steps * series.step / (7 * DAY)) if series.dated else None,
+        false_alarms_per_week=false / weeks if series.dated else None,
         median_warning=float(np.median(warning_times)) if len(warning_times) else None,
         time_under_alarm=on / steps,
     )

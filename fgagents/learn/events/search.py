@@ -23,6 +23,7 @@ from fgagents.learn.events.alarms import (
     condition_steps,
     evidence_against_chance,
     excess,
+    followed,
 )
 from fgagents.learn.events.reading import EventLog
 from fgagents.learn.learner import Options, SearchResult
@@ -40,6 +41,7 @@ _COUNTED_SPAN = 200  # the longest window of "at least m times", which takes an 
 _MANY_SERIES = 1000
 _MOST_RULES = 8  # unless the user allows more
 _CLEARLY = 0.02  # the gain in quality for which `--within` gives up its plain windows
+_TELLING = 4  # nats, from which a kind of event clearly differs from the other rows
 _BUSY = 0.15  # a share of the time, past which alarms run into each other
 _ROUND = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50)
 _Key = tuple[int, tuple[int, ...]]  # a rule's level and bits
@@ -158,15 +160,35 @@ class _AlarmSearch:
         self.proposed = [g for gate in self.proposed for g in self._each_kind_once(gate, least)]
 
     def best(self, plain: bool) -> list[LevelRule]:
-        """The best set of the proposed rules and their variants; perhaps of `is_plain` ones."""
-        pool = {self._key(gate): gate for gate in self.proposed}
+        """The best set of the proposed rules and their variants; perhaps of `is_plain` ones.
+
+        While the weakest rule says no more than that there was a row, its events are set aside and
+        the rules are chosen again. Of those sets, the one of the highest quality wins.
+        """
+        aside: set[Condition] = set()
+        sets = [self._chosen(plain, aside)]
+        while sets[-1] and len(sets) < _MOST_RULES:
+            weakest = min(sets[-1], key=self._precision)
+            aside |= self._events(weakest)
+            others = self._chosen(plain, aside)
+            if not self._is_any_row(weakest, others):
+                break
+            sets.append(others)
+        return max(sets, key=self.quality)
+
+    def _events(self, gate: LevelRule) -> set[Condition]:
+        return set(map(unlagged, self.rule(gate).conditions))
+
+    def _chosen(self, plain: bool, aside: set[Condition]) -> list[LevelRule]:
+        """Rules added one by one while they gain merit. None has only events that are `aside`."""
+        pool = {self._key(gate): gate for gate in self.proposed if self._events(gate) - aside}
         if plain:
             pool = {self._key(g): g for gate in pool.values() for g in self._made_plain(gate)}
         gates: list[LevelRule] = []
         while pool and len(gates) < (self.limits.rules or _MOST_RULES):
             leaders = sorted(pool.values(), key=lambda gate: -self._merit([*gates, gate]))[:4]
             tuned = [self._tuned(gate, gates, plain) for gate in leaders]
-            tuned = [gate for gate in tuned if self._beats_chance(gate)]
+            tuned = [g for g in tuned if self._events(g) - aside and self._beats_chance(g)]
             tuned = [gate for gate in tuned if self._key(gate) not in map(self._key, gates)]
             better = max(([*gates, gate] for gate in tuned), key=self._merit, default=gates)
             if self._merit(better) <= self._merit(gates):
@@ -191,6 +213,31 @@ class _AlarmSearch:
         score = alarm_score(self.log, list(map(self.rule, gates)), self.period)
         f1 = 2 * score.precision * score.recall / max(score.precision + score.recall, 1e-9)
         return f1 - max(0, (score.time_under_alarm or 0) - _BUSY)
+
+    def _precision(self, gate: LevelRule) -> float:
+        return alarm_score(self.log, [self.rule(gate)], self.period).precision
+
+    def _is_any_row(self, gate: LevelRule, others: list[LevelRule]) -> bool:
+        """Whether a rule only says that the log had a row, as a text in nearly every row does.
+
+        That is so if targets follow none of its events clearly more often than the other rows.
+        Targets that far more precise rules announce are not counted.
+        """
+        least = 2 * self._precision(gate)
+        better = [self.rule(other) for other in others if self._precision(other) > least]
+        targets = self.targets[~alarms_of(self.log, better).has(self.targets)]
+        steps = np.setdiff1d(self.log.timeline.places, self.log.faults)
+        steps = steps[self.period.has(steps)]
+        for condition in self.rule(gate).conditions:
+            starts = steps + condition.lag
+            hits = followed(Intervals(starts, starts + condition.span), targets)
+            is_own = np.isin(steps, self.log.kinds[unlagged(condition)])
+            if is_own.any() and not is_own.all():
+                own, rest, usual = hits[is_own], hits[~is_own], hits.mean()
+                nats = excess(own.mean(), usual, len(own))
+                if nats + excess(1 - rest.mean(), 1 - usual, len(rest)) > _TELLING:
+                    return False
+        return True
 
     def _evidence(self, alarms: Intervals) -> float:
         """How much likelier the targets are with one rate under alarm and another elsewhere."""

@@ -143,15 +143,14 @@ def _names_subjects(
     count, text = groups.max() + 1, column.type.kind == "text"
     correlations = [correlation_within(other, groups) for other in others]
     named = _has_subject_name(column)
-    if not text:
-        # Neighbouring values of a measurement go with similar rows; those of a key do not.
-        witness = (
-            ranks_of(others[np.argmax(correlations)])
-            if others and max(correlations) > 0.3
-            else codes
-        )
-        means = np.bincount(groups, witness) / np.bincount(groups)
-        if not named and np.mean(np.diff(means) ** 2) < means.var():
+    if not text and not named:
+        # Neighbouring values of a measurement go with similar rows; those of a key do not. One
+        # witness can mislead: a count that rises and falls has the same value on distant dates.
+        alike = [at for at in np.argsort(correlations)[::-1] if correlations[at] > 0.3]
+        witnesses = [*(ranks_of(others[at]) for at in alike), codes]
+        means = [np.bincount(groups, witness) / np.bincount(groups) for witness in witnesses]
+        smooth = [np.mean(np.diff(one) ** 2) < one.var() for one in means]
+        if smooth[0] or np.mean(smooth) > 0.5:
             return False
     if correlations and np.median(correlations) > 0.3 and (named or (count >= 15 and kappa > 0.2)):
         return True

@@ -26,8 +26,9 @@ class EventTimeline:
         names: Each row's series, as a number.
         order: The rows that have a place, by series and then in time.
         stride: The steps from the start of one series to that of the next.
-        watched: For each series, the steps from its first row until the log ends, or until its
-            silence shows that it has ended. Counting on would thin out its false alarms.
+        lives: For each series, the steps from its first row until the log ends; or until its last
+            row, if its silence shows that it has ended. Counting on would thin out false alarms.
+        watched: The same, and then the longest lag, so that an alarm from a last row counts too.
     """
 
     def __init__(self, series: Series, column: Callable[[str], Column], length: int) -> None:
@@ -49,8 +50,10 @@ class EventTimeline:
         self._firsts = firsts = rows[bounds[:-1]]
         starts, ends = self.places[firsts], self.places[rows[bounds[1:] - 1]]
         mean_gaps = (ends - starts) // np.maximum(1, np.diff(bounds) - 1)
-        ends += series.lags[1] + 1 + _SILENT_GAPS * mean_gaps
-        self.watched = Intervals(starts, np.minimum(ends, self.names[firsts] * self.stride + count))
+        log_ends, reach = self.names[firsts] * self.stride + count, series.lags[1]
+        has_ended = ends + 1 + reach + _SILENT_GAPS * mean_gaps < log_ends
+        self.lives = Intervals(starts, np.where(has_ended, ends + 1, log_ends))
+        self.watched = Intervals(starts, np.minimum(self.lives.ends + reach, log_ends))
 
     def steps_of(self, rows: Bits) -> Counts:
         """The steps that have one of these rows, in order."""
