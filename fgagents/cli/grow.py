@@ -66,7 +66,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="COLUMN",
         help="a table's target, or a comparison such as 'age > 60'; may be repeated "
-        "(default: the start's, or those named target..., or the last)",
+        "(default: the start's, or those named target, target1..., or the last)",
     )
     add(
         "--positive",
@@ -159,8 +159,14 @@ def _input(arguments: argparse.Namespace) -> tuple[dict[str, Any], Example | Non
 
 
 def _default_targets(table: Table) -> list[str]:
-    """The columns named target..., or else the last."""
+    """The columns named target, perhaps with a number; or else the last."""
     named = [name for name in table.names if name.casefold().startswith("target")]
+    unclear = [name for name in named if not re.fullmatch(r"(?i)targets?[\W_]?\d*", name)]
+    if unclear and named != table.names[-1:]:
+        raise FgagentsError(
+            f"{table.name}: {listing(unclear)} may be a target or an input. Name each target "
+            "with --target"
+        )
     chosen, reason = named or table.names[-1:], "by name" if named else "the last column"
     verb = "targets are" if chosen[1:] else "target is"
     # Said at once, since a refusal of the target would not tell that it was a guess.

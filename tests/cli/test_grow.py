@@ -85,12 +85,12 @@ def test_which_columns_are_targets(cli, tmp_path):
         inputs = fgagents.read_graph("out/run.json").graph.inputs
         return [target["name"] for target in outcome.json()["targets"]], list(inputs)
 
-    path = write_table(",Target a,b,target_c,d,y", index=True)
-    assert read() == (["Target a", "target_c"], ["b", "d", "y"])
-    assert read("--target", "Y", "--target", "b") == (["y", "b"], ["Target a", "target_c", "d"])
+    path = write_table(",Target 1,b,target_2,d,y", index=True)
+    assert read() == (["Target 1", "target_2"], ["b", "d", "y"])
+    assert read("--target", "Y", "--target", "b") == (["y", "b"], ["Target 1", "target_2", "d"])
     assert fgagents.read_model("out/model-target1.json").target == "b"
     starts = "--start", "out/model-target0.json", "--start", "out/model-target1.json"
-    assert read(*starts) == (["y", "b"], ["Target a", "target_c", "d"])
+    assert read(*starts) == (["y", "b"], ["Target 1", "target_2", "d"])
     assert "same order" in refusal(cli, path, *starts, "--target", "b", "--target", "y")
     assert read("--target", "y")[0] == ["y"]
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == FILES
