@@ -46,7 +46,11 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     for flag, value, text in (
         ("--number", "COLUMN", "read it as numbers; may be repeated"),
         ("--date", "COLUMN[=FORMAT]", "read it as dates, as in born=%%d.%%m.%%Y; may be repeated"),
-        ("--missing", "[COLUMN=]VALUE", "a code for no reading, such as -999; may be repeated"),
+        (
+            "--missing",
+            "[COLUMN=]VALUE",
+            "a code for no reading, such as -999, or 'not -999'; may be repeated",
+        ),
     ):
         add(flag, action="append", default=[], metavar=value, help=text)
 

@@ -30,7 +30,7 @@ from fgagents.files.disk import FilePath
 from fgagents.files.table import Column, Table
 from fgagents.files.table.memory import as_table, is_absent, is_frame, is_pandas
 from fgagents.files.table.sparse import SparseColumns, SparseTypes
-from fgagents.files.table.table import find_column, typed_column
+from fgagents.files.table.table import MissingCodes, find_column, typed_column, with_missing
 from fgagents.learn.bits.task import Task, default_positive
 from fgagents.learn.conditions import OPERATORS, Label, Rule
 from fgagents.learn.drift import find_drift, is_clearly_better
@@ -74,6 +74,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         max_conditions: The most conditions in one rule.
         engine: As for `drain`.
         random_state: A seed, a NumPy generator or RandomState, or None.
+        missing: As for `identify`: codes for no reading, or "not -200" for a real number.
 
     Attributes:
         rules_: The rules, in the order in which they are tried.
@@ -96,6 +97,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         max_conditions: int | None = None,
         engine: str = "auto",
         random_state: Any = None,
+        missing: MissingCodes = (),
     ) -> None:
         self.form = form
         self.class_weight = class_weight
@@ -103,6 +105,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         self.max_conditions = max_conditions
         self.engine = engine
         self.random_state = random_state
+        self.missing = missing
 
     @classmethod
     def from_model(cls, model: Model | FilePath) -> Self:
@@ -194,7 +197,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An older pickle lacks some attributes."""
         fitted = {"changes_": [], "_batches": 1} if "model_" in state else {}
-        super().__setstate__({"form": "rules"} | fitted | state)
+        super().__setstate__({"form": "rules", "missing": ()} | fitted | state)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "model_")
@@ -211,6 +214,7 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         if is_sparse(X):
             sparse = SparseColumns.of(X, self._array_names(X.shape[1], reset=not fitted))
             return sparse.occupied(), sparse
+        table = with_missing(table, self.missing)
         names = self._column_names(table) if fitted else {name: name for name in table.names}
         return list(names), lambda name: replace(typed_column(table, names[name]), name=name)
 

@@ -152,6 +152,7 @@ def identify(
             the same with any number. Only one is used off Linux, and beside other threads, such as
             a notebook's, since forking is not safe there.
         missing: Values that mean "no reading", such as -200; "COLUMN=VALUE" for one column alone.
+            A number that looks like one is refused until it is given here, or as "not -200".
 
     Returns:
         The model, its scores, and notes on how the table was read. Print it for a report.

@@ -176,7 +176,10 @@ def read_rows(model: Model, table: Any, lagged: bool = True) -> ReadRows:
         is_key = model.series and name in (model.series.time, model.series.by)
         need = "puts the log's rows in time" if is_key else "a rule needs"
         found = find_column(read, name, f", which {need}")
-        typed = typed_column(read, found, type_to_read(model, name))
+        # A code and a missing cell alike fail `==` and pass `!=`.
+        tests = {c.op for c in model.conditions if c.column == name}
+        labels = tests <= {"==", "!=", "in"}
+        typed = typed_column(read, found, type_to_read(model, name), labels=labels)
         if len(read) >= 10 and typed.missing.all():
             read.notes.append(f"column {quote(name)}: a rule needs it, and it has no value")
         return typed

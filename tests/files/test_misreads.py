@@ -51,14 +51,64 @@ def dates(table, name):
 # Codes for no reading
 
 
-def test_a_code_gets_a_note_and_missing_removes_it(cli):
-    noted = identified(cli, "sentinel.csv", "--target", "co > 3")
-    assert "'co' and 'temp': -200 may be a code" in noted.err
-    assert "--missing -200" in noted.err
+def test_a_code_is_refused_and_missing_removes_it(cli):
+    for command in ("identify", "grow"):
+        refused = cli(command, FAULTS / "sentinel.csv", "--target", "co > 3")
+        assert refused.status == 2
+        assert "column 'co': -200 lies far" in refused.err
+        assert "--missing -200" in refused.err
     mended = identified(cli, "sentinel.csv", "--target", "co > 3", "--missing", "-200")
     assert "1. traffic > 59\n" in mended.out
     assert "129 rows have a blank or missing target" in mended.err
-    assert "may be a code" not in mended.err
+
+
+def frosts(code=-200):
+    heat = np.tile([*range(40), code, code], 10)
+    return pandas.DataFrame({"heat": heat, "ice": np.where(heat < 8, "yes", "no")})
+
+
+LEARNERS = {
+    "identify": lambda table, **given: fgagents.identify(table, "ice", workers=1, **given).model,
+    "grow": lambda table, **given: fgagents.grow(table, "ice", shuffle=True, **given).model,
+    "classifier": lambda table, **given: (
+        (
+            fgagents.FiringGraphClassifier(random_state=0, **given).fit(table[["heat"]], table.ice)
+        ).model_
+    ),
+}
+
+
+@pytest.mark.parametrize("learn", LEARNERS.values(), ids=LEARNERS)
+def test_a_model_keeps_whether_a_number_is_a_code(learn, tmp_path):
+    table = frosts()
+    with pytest.raises(FgagentsError, match="'heat': -200 lies far"):
+        learn(table)
+    learn(table, missing="heat=not -200.0").save(tmp_path / "m.json")
+    real = fgagents.read_model(tmp_path / "m.json")
+    assert real.predict(table)[-4:] == ["no", "no", "yes", "yes"]
+    with pytest.raises(FgagentsError, match="'heat': -999 lies far"):
+        real.predict(frosts(-999))
+    table.loc[table.heat == -200, "ice"] = "no"
+    assert learn(table, missing=-200).predict({"heat": [-200, 0]}) == ["no", "yes"]
+
+
+def test_a_few_rows_to_predict_may_lie_far_apart():
+    model = LEARNERS["identify"](frosts(0))
+    assert model.predict({"heat": [-1, -1, 30, 31]}) == ["yes", "yes", "no", "no"]
+    with pytest.raises(FgagentsError, match="-9999 lies far"):
+        model.predict({"heat": [-9999, 30, 31]})
+
+
+def test_a_code_is_no_class_unless_it_is_asked_about():
+    table = {"x": list("abc") * 30, "y": [0, 1, -9] * 30}
+    with pytest.raises(FgagentsError, match="'y': -9 lies far"):
+        fgagents.identify(table, "y", positive=1)
+    assert fgagents.identify(table, "y", positive=-9).model.predict({"x": ["c"]}) == [-9]
+
+
+def test_a_number_that_only_labels_rows_is_no_code():
+    table = frosts(0).assign(ward=[1, 2, 3, 4, 5, 99] * 70, error_code=[0, 1, 99] * 140)
+    assert fgagents.identify(table, "ice", group="ward").held_out.units == 6
 
 
 @pytest.mark.parametrize(
@@ -70,6 +120,8 @@ def test_a_code_gets_a_note_and_missing_removes_it(cli):
         ([1, 2, 3, 4, 5, 98, 98, 99, 99], "98 or 99"),
         ([0.1, 0.5, 3.0, -999.25, 999.9, 999.9], "-999.25 or 999.9"),
         ([*range(900), 65535, 65535], "65535"),
+        ([*range(-10, 40), -99, -99], "-99"),
+        ([*range(40), -200], "-200"),
         ([*range(-1, 40), -1], None),
         ([*range(1, 81), 99, 99], None),
         ([*range(-150, 200, 7), -200, -200], None),
@@ -79,20 +131,20 @@ def test_a_code_gets_a_note_and_missing_removes_it(cli):
         ([10, 20, 30, 999 + 1e-3], None),
     ],
 )
-def test_only_a_far_and_code_like_value_is_noted(values, codes):
+def test_only_a_far_and_code_like_value_is_refused(values, codes):
     table = as_table({"x": values})
-    typed_column(table, "x")
-    assert [note.split(" may be")[0] for note in table.notes] == (
-        [f"column 'x': {codes}"] if codes else []
-    )
+    if codes:
+        with pytest.raises(FgagentsError, match=f"column 'x': {codes} lies far"):
+            typed_column(table, "x")
+    else:
+        assert typed_column(table, "x").values.tolist() == values
 
 
 def test_no_public_table_has_a_suspected_code(public_tables):
     for path in public_tables.rglob("*.csv"):
         table = read_table(path)
         for name in table.names:
-            typed_column(table, name)
-        assert not [note for note in table.notes if "--missing" in note], path
+            assert len(typed_column(table, name).values) == len(table)
 
 
 def test_codes_match_by_value_or_spelling_in_all_columns_or_one(tmp_path):

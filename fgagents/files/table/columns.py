@@ -17,6 +17,8 @@ BOOLEANS = ("False", "True")  # the categories of a boolean column in memory
 MISSING = {"", "?", "-", "--", "na", "n/a", "n.a.", "n.a", "nan", "null", "<na>", "nat", "\\n"}
 MISSING |= {"\N{EN DASH}", "\N{EM DASH}", ".", "(blank)", "(null)", "#n/a", "#na", "#null!"}
 MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?"}
+_ENDLESS = 2**63 - 2**56  # ticks of a date, past which it is the end of its type's range
+_YEAR_10000 = 253_402_300_800
 _MISSING_QUANTITY = {"none", "nil", "missing", "unknown"}  # among texts, these are categories
 
 
@@ -161,6 +163,17 @@ def categorical_column(name: str, cells: Cells) -> Column:
     """
     normalized, verbatim = text_column(name, cells), text_column(name, cells, verbatim=True)
     return normalized if len(normalized.categories) == len(verbatim.categories) else verbatim
+
+
+def date_seconds(dates: NDArray[np.datetime64]) -> NDArray[np.float64]:
+    """Seconds since 1970. Outside the years 1 to 9999, where databases put infinity, infinite."""
+    seconds = (dates.astype("M8[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+    ticks = dates.astype(np.int64)
+    # NumPy's own cast to a coarser unit overflows at the ends of the range.
+    years = ticks.clip(-_ENDLESS, _ENDLESS).astype(dates.dtype).astype("M8[Y]").astype(np.int64)
+    is_out = (np.abs(ticks) > _ENDLESS) | (years < -1969) | (years > 8029)
+    endless = ~np.isnat(dates) & (is_out | (seconds >= _YEAR_10000))  # by rounding, too
+    return np.where(endless, np.copysign(np.inf, ticks), seconds)
 
 
 def number_text(value: float) -> str:

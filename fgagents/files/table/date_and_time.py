@@ -39,7 +39,7 @@ def join_date_and_time(
 
     def is_days(name: str) -> bool:
         with suppress(FgagentsError):  # it is raised again where the column is used
-            column = typed_column(quiet, name)
+            column = typed_column(quiet, name, labels=True)
             return is_whole_days(column) and not column.missing.all()
         return False
 

@@ -25,6 +25,7 @@ from fgagents.files.table.columns import (
     Column,
     ColumnType,
     categorical_column,
+    date_seconds,
     number_text,
 )
 from fgagents.files.table.table import Table, read_table
@@ -189,8 +190,7 @@ def _convert_column(name: str, given: Any) -> Cells | Column:
         if dtype.kind == "b":
             return Column(name, ColumnType("text"), array.astype(np.int32), BOOLEANS)
         if dtype.kind == "M":
-            since_1970 = array.astype("M8[us]") - np.datetime64(0, "us")
-            return Column(name, _DATE, since_1970 / np.timedelta64(1, "s"))
+            return Column(name, _DATE, date_seconds(array))
         if dtype.kind == "m":
             return Column(name, _NUMBER, array / np.timedelta64(1, "s"))
     indexes: dict[Any, int] = defaultdict(count().__next__)
@@ -258,7 +258,8 @@ def _unwrapped(given: Any) -> tuple[Any, bool]:
     as_objects = series.dtype in (nw.Int128, nw.UInt128) or (
         series.dtype.is_integer() and max(series.max() or 0, -(series.min() or 0)) >= _EXACT
     )
-    if series.dtype.is_float() or (series.dtype.is_integer() and not as_objects):
+    is_date = series.dtype in (nw.Date, nw.Datetime)  # Python's dates end before a database's do
+    if is_date or series.dtype.is_float() or (series.dtype.is_integer() and not as_objects):
         return series.to_numpy(), False
     return series.to_list(), series.dtype in (nw.Categorical, nw.Enum)
 

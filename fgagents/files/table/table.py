@@ -30,7 +30,7 @@ from fgagents.files.table.readers.records import ReadState, Spellings
 from fgagents.files.table.types.categories import booleans_as_digits, match_categories
 from fgagents.files.table.types.dates import ORDERS, date_text
 from fgagents.files.table.types.inference import infer_type
-from fgagents.files.table.types.missing_codes import blank_codes, mask_codes, suspected_codes
+from fgagents.files.table.types.missing_codes import blank_codes, check_codes, mask_codes
 from fgagents.files.table.types.time_of_day import is_whole_days, times_of_day
 from fgagents.files.table.types.untyped import TableContext, UntypedColumn
 
@@ -117,19 +117,21 @@ def find_column(table: Table, name: str, purpose: str = "") -> str:
     raise FgagentsError(f"{table.name} has no column {quote(name)}{purpose}.{hint}")
 
 
-def typed_column(table: Table, name: str, learnt: ColumnType | None = None) -> Column:
-    """A typed column: as a model learnt it, as the user declared it, or as its cells show."""
+def typed_column(
+    table: Table, name: str, learnt: ColumnType | None = None, *, labels: bool = False
+) -> Column:
+    """A typed column: as a model learnt it, as the user declared it, or as its cells show.
+
+    A number that may be a code for no reading is refused, unless the numbers are only `labels`.
+    """
     codes = tuple(dict.fromkeys([*(learnt.missing if learnt else ()), *_codes(table, name)]))
     column = mask_codes(_inferred(table, name, learnt, codes), codes)
     given = learnt or table._declared.get(name)
     if given and given.time_of_day:
         column = _with_time_of_day(table, column, given.time_of_day)
-    if (not learnt or is_from_file(table)) and (suspects := suspected_codes(column)):
-        flags = " ".join(f"--missing {code}" for code in suspects)
-        table.notes.append(
-            f"column {quote(name)}: {' or '.join(suspects)} may be a code for no reading, but "
-            f"counts as a number; {flags} makes it missing, in every column"
-        )
+    if not labels:
+        with located(table.name):
+            check_codes(column, learnt is not None)
     return column
 
 
@@ -286,6 +288,7 @@ def read_table(
             or formats by column.
         missing: Values that mean "no reading", such as -200; "COLUMN=VALUE" for one column alone.
             Each may be a number, a date or a word, and matches by value, so -200 covers -200.0.
+            "not -200" says that a number which looks like such a code is real.
         progress: Called with the number of lines read so far, and their total if it is known.
 
     Returns:

@@ -313,7 +313,10 @@ def _threshold_bits(
         )
         by_values = np.linspace(0, gaps[-1], cuts - len(by_rows) + 2).round().astype(int)
         gaps = np.union1d(by_rows, by_values)
-    for low, high in zip(distinct[gaps].tolist(), distinct[gaps + 1].tolist(), strict=True):
+    pairs = list(zip(distinct[gaps].tolist(), distinct[gaps + 1].tolist(), strict=True))
+    if column.type.kind == "date" and np.isposinf(among).any():  # "no end" is a case of its own
+        pairs += [(last, last) for last in distinct[-1:].tolist()]
+    for low, high in pairs:
         value = _between(column, low, high)
         cut = threshold(value)
         for op in operators:

@@ -50,12 +50,21 @@ def with_history(
     `learnt` is the series and the column types of an earlier model, to read the log as it did.
     """
     series, types = learnt
-    keys = {n: typed_column(table, n, types.get(n)) for n in (time, by) if n is not None}
+    keys = {n: typed_column(table, n, types.get(n), labels=n == by) for n in (time, by) if n}
     if series is None:
         series = series_of(keys.get(time or ""), keys.get(by or ""), step, lags)
     else:
         series = replace(series, lags=lag_range(lags, series.seconds))
     timeline = Timeline(series, keys.__getitem__, len(table))
+    # Lags would reach into the rows of another series.
+    repeats = np.diff(timeline.times[timeline.order]) == 0
+    if series.lags[1] and by is None and step is None and repeats.sum() > len(table) / 5:
+        first_place = place_of(table, int(timeline.order[repeats.argmax()]))
+        raise FgagentsError(
+            f"{table.name}: {repeats.sum():,} rows repeat a time of {quote(time)}, as at "
+            f"{first_place}. Give --by if they are of several series, --within if they are "
+            "events, or --step if they are of one series"
+        )
     table.notes.append(describe(series))
     table.notes.extend(timeline.notes(lambda row: place_of(table, row)))
     first, last = series.lags

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Container, Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from fgagents.files.table.table import (
     place_of,
     take_rows,
     typed_column,
+    with_missing,
 )
 from fgagents.files.table.types.numbers import parse_number
 from fgagents.learn.arrays import Floats
@@ -27,6 +29,7 @@ from fgagents.learn.series.timeline import Timeline
 
 RULES_ARE_FOR = "the rules are for"  # how the note on the positive class begins
 _MOST_CLASSES = 200
+_WHOLE = re.compile(r"-?[0-9]+(\.0)?")
 # A whole label that says yes, in English, German, French, Spanish or Italian.
 _ZEROS = r"([.,]0*)?(e\+?0+)?"  # after a whole number, as in NumPy's 1.000e+00
 _YES = re.compile(rf"y|yes|t|true|1{_ZEROS}|pos|positive|present|\+|ja|oui|s[ií]", re.IGNORECASE)
@@ -124,7 +127,7 @@ def table_task(
     events: bool = False,
 ) -> tuple[Task, Table]:
     """The task, and the rows that have a target. What is left out goes into the table's notes."""
-    labels, source = target_labels(table, target, texts, log)
+    labels, source = target_labels(table, target, positive, texts, log)
     target = labels.name
     if target in ignored:
         raise FgagentsError(f"the target {quote(target)} cannot be ignored")
@@ -144,7 +147,7 @@ def table_task(
 
 
 def target_labels(
-    table: Table, target: str, texts: Container[str], log: bool
+    table: Table, target: str, positive: Label | None, texts: Container[str], log: bool
 ) -> tuple[Column, str | None]:
     """A target as a column of labels; and for a comparison, the column that it is made from."""
     if not len(table):
@@ -152,7 +155,12 @@ def target_labels(
     comparison = parse_comparison(target, table)
     if comparison is None:
         target = find_column(table, target)
-        return _labels(target, cells_of(table, target), verbatim=target in texts), None
+        labels = _labels(target, cells_of(table, target), verbatim=target in texts)
+        if not log and target not in texts and all(map(_WHOLE.fullmatch, labels.categories)):
+            # A code for no answer must not become a class, unless it is the one asked about.
+            asked = [] if positive is None else [f"not {positive}"]
+            typed_column(replace(with_missing(table, asked), notes=[]), target)
+        return labels, None
     answers = Cells(["", "no", "yes"], comparison.outcomes(table) + 1)
     labels = _labels(str(comparison), answers.take(slice(None)), False)  # without an unused answer
     left_out = "used only at a lag" if log else "left out"

@@ -86,7 +86,7 @@ def why_events(
     if time is None or task.source or task.positive is None:
         return None
     keys = _keys(table, time, by)
-    target = typed_column(replace(table, notes=[]), task.target)
+    target = typed_column(replace(table, notes=[]), task.target, labels=True)
     others = [c for c in map(task.column, task.names) if c.name != time and c.type.kind != "date"]
     names, times = series_and_times(keys[time], keys.get(by or ""), len(table))
     order = np.lexsort((times, names))
@@ -177,7 +177,7 @@ def _own_column(table: Table, name: str, is_text: bool, is_target: bool) -> Colu
     as_text = partial(typed_column, table, name, ColumnType("text", verbatim=True))
     if is_text:
         return as_text()
-    column = typed_column(table, name)
+    column = typed_column(table, name, labels=is_target)
     if is_target and column.type.kind == "number":
         spellings = {strip_zero_decimals(text) for text in as_text().categories}
         if len(spellings) > len(np.unique(column.values)):
@@ -186,7 +186,8 @@ def _own_column(table: Table, name: str, is_text: bool, is_target: bool) -> Colu
 
 
 def _keys(table: Table, time: str | None, by: str | None) -> dict[str, Column]:
-    keys = {name: typed_column(replace(table, notes=[]), name) for name in (time, by) if name}
+    quiet = replace(table, notes=[])
+    keys = {name: typed_column(quiet, name, labels=True) for name in (time, by) if name}
     if time is not None:
         check_time_column(keys[time])
     return keys

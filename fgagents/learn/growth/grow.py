@@ -101,6 +101,7 @@ def grow(
         keep: Columns to use even if they look like identifiers, or the start did not use them.
         text: Columns to read as text, letter for letter.
         missing: Values that mean "no reading", such as -200; "COLUMN=VALUE" for one column alone.
+            A number that looks like one is refused until it is given here, or as "not -200".
         time: A column of dates or numbers, in whose order the rows are read.
         step: The time from one step to the next, such as "10min". By default it is found.
         by: The column that tells a log's series apart.

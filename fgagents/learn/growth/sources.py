@@ -211,7 +211,10 @@ def _series(
         return None
     if before and step is None and (before.time, before.by) == (time, by):
         return before
-    keys = (None if n is None else typed_column(table, n, start.types.get(n)) for n in (time, by))
+    keys = (
+        None if n is None else typed_column(table, n, start.types.get(n), labels=True)
+        for n in (time, by)
+    )
     series = series_of(next(keys), next(keys), step, 0 if lags is None else lags)
     if before and before.is_timed and (series.step, series.dated) != (before.step, before.dated):
         raise FgagentsError(

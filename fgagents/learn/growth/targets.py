@@ -72,7 +72,7 @@ def column_targets(
     """The targets that these columns or comparisons give. `known` are a start's questions."""
     found = {}
     for name in names:
-        labels, source = target_labels(table, name, texts, log)
+        labels, source = target_labels(table, name, positive, texts, log)
         found[labels.name] = labels, source or labels.name
     questions, parts = [], []
     for at, (labels, _) in enumerate(found.values()):

@@ -56,14 +56,16 @@ def chosen_split(
     if shuffle:
         return splits.shuffled(task.codes, rng, "--shuffle asks so")
     if group is not None or time is not None:
-        by_group, by_time = (None if n is None else typed_column(table, n) for n in (group, time))
+        by_group, by_time = (
+            None if n is None else typed_column(table, n, labels=n == group) for n in (group, time)
+        )
         return splits.requested_split(task.codes, rng, by_group, by_time)
     used, unused = {name: task.column(name) for name in task.names}, {}
     quiet = replace(table, notes=[])  # the user has no need to hear how these were read
     for name in table.names:
         if name not in used and name not in (task.target, task.source):
             with suppress(FgagentsError):
-                unused[name] = typed_column(quiet, name)
+                unused[name] = typed_column(quiet, name, labels=True)
     return splits.inferred_split(used, unused, task.codes, rng)
 
 

@@ -63,7 +63,7 @@ def read_arff(lines: Iterator[str], state: ReadState) -> FileContents:
         raise FgagentsError("it has no @data line")
     if not attributes:
         raise FgagentsError("it has no @attribute line")
-    columns, numbers = rows_to_columns(_rows(statements, attributes, state), len(attributes), state)
+    columns, numbers = rows_to_columns(_rows(statements, attributes), len(attributes), state)
     names = unique_names(dict(enumerate((a.name for a in attributes), 1)), state.notes)
     parts = zip(names, attributes, columns, strict=True)
     return FileContents(
@@ -94,15 +94,17 @@ def _parse_attribute(number: int, text: str) -> _Attribute:
     return _Attribute(name, kind.lower(), "", _unquoted("".join(rest)))
 
 
-def _rows(
-    statements: Iterator[tuple[int, str]], attributes: list[_Attribute], state: ReadState
-) -> Iterator[Record]:
-    defaults, weighted = [attribute.default for attribute in attributes], False
+def _rows(statements: Iterator[tuple[int, str]], attributes: list[_Attribute]) -> Iterator[Record]:
+    defaults = [attribute.default for attribute in attributes]
     for count, (number, line) in enumerate(statements, 1):
         # A sparse row stands for far more cells than it has bytes.
         limits.check_limit("the table's cells", count * len(defaults), limits.TABLE_BYTES)
         text = _WEIGHT.sub("", line) if line.endswith("}") else line
-        weighted |= text != line
+        if text != line and not re.fullmatch(r",\s*\{\s*1(\.0*)?\s*\}", line[len(text) :]):
+            raise FgagentsError(
+                f"line {number} has a weight, but every row counts once: repeat the rows instead, "
+                "or remove the weights"
+            )
         if text.startswith("{"):
             cells = _sparse_row(number, text, defaults)
         elif len(cells := _values(text)) != len(defaults):
@@ -113,8 +115,6 @@ def _rows(
                 )
             cells = spaced
         yield number, cells
-    if weighted:
-        state.notes.append("the rows' weights are not used")
 
 
 def _sparse_row(number: int, text: str, defaults: list[str]) -> list[str]:

@@ -14,7 +14,7 @@ import numpy as np
 from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.files.table.columns import Cells, is_missing
-from fgagents.files.table.readers.header import MAX_FOOTER_LINES, row_length_error
+from fgagents.files.table.readers.header import MAX_FOOTER_LINES, NO_NAME, row_length_error
 from fgagents.files.table.readers.records import FileContents, RawTable, ReadState, unique_names
 from fgagents.files.table.types.dates import parse_date
 from fgagents.files.table.types.numbers import MAGNITUDES, parse_number
@@ -146,7 +146,7 @@ def _is_footnote(text: str, profile: _ColumnProfile, malformed: bool, alone: boo
 
 
 def _drop_subheaders(raw: RawTable, state: ReadState) -> None:
-    """Drop up to three rows under the header whose cells do not belong in their columns.
+    """Take up to three rows out of the data, if they are more of the header.
 
     Units are words above numbers or dates. A survey's second header has words that no answer has,
     and often a blank above the respondents' keys.
@@ -166,10 +166,32 @@ def _drop_subheaders(raw: RawTable, state: ReadState) -> None:
         if not is_units and words + new + no_key < 2 + 4 * answers:
             return
         what = "a row of units" if is_units and words >= new else "a second row of the header"
-        state.notes.append(
-            f"left out: line {raw.lines[0]}, as {what}: " + listing((text for text, _ in filled), 4)
-        )
+        names = _joined_names(raw.header, raw.row(0))
+        if new_names := [name for name in names if name not in raw.header]:
+            state.notes.append(f"line {raw.lines[0]} completes the names {listing(new_names, 4)}")
+        else:
+            texts = listing((text for text, _ in filled), 4)
+            state.notes.append(f"left out: line {raw.lines[0]}, as {what}: {texts}")
+        raw.header = names
         raw.keep(slice(1, None))
+
+
+def _joined_names(header: list[str], below: list[str]) -> list[str]:
+    """The header, in which each column under a shared heading is called "heading: its own name".
+
+    A heading is shared if it is repeated, or if the header is blank over the next columns.
+    """
+    parts = ["" if NO_NAME.fullmatch(text) else text for text in below[len(below) - len(header) :]]
+    headings, last = [], ""
+    for name, part in zip(header, parts, strict=True):
+        is_blank = not name or name.startswith("Unnamed: ")  # as pandas writes a blank
+        headings.append(last if is_blank and part else name)
+        last = last if is_blank else name
+    counts = Counter(headings)
+    return [
+        ": ".join(filter(None, (heading, part))) if counts[heading] > 1 or not heading else heading
+        for heading, part in zip(headings, parts, strict=True)
+    ]
 
 
 def _check_row_lengths(raw: RawTable, state: ReadState) -> None:

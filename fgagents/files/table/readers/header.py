@@ -22,6 +22,8 @@ from fgagents.files.table.readers.records import (
 )
 
 MAX_FOOTER_LINES = 60  # the most lines of footnotes allowed under a table
+# What a survey's second header has under a question with only one column.
+NO_NAME = re.compile(r"((open-ended )?response)?", re.IGNORECASE)
 _HEAD_CELLS = 500_000  # the header is sought in 12 to 200 rows, as many as hold this many cells
 _NUMERIC = re.compile(r"[-+]?[\d.,]+")
 
@@ -144,7 +146,12 @@ def _header_index(rows: list[list[str]]) -> int:
     index = 0
     for at, row in enumerate(rows[: min(20, len(rows) - 1)]):
         if at > index and _reads_as_names(row, rows[at + 1 :]) and 2 * counts[at] > usual:
-            return at
+            # A line of questions has few cells too, but it names columns that this line does not.
+            pairs = zip(rows[at - 1], row, strict=False)
+            lacks = any(
+                above and (NO_NAME.fullmatch(own) or row.count(own) > 1) for above, own in pairs
+            )
+            return at - (lacks and counts[at - 1] > 1 and len(rows[at - 1]) == len(row))
         # The header ",value" fills one cell like a title, but is what pandas writes for a series.
         unnamed_index = len(row) == 2 == length and not row[0]
         if counts[at] == 1 and usual > 1 and not unnamed_index:

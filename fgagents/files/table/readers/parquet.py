@@ -9,7 +9,7 @@ import numpy as np
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.table.columns import Cells, Column, ColumnType, categorical_column
+from fgagents.files.table.columns import Cells, Column, ColumnType, categorical_column, date_seconds
 from fgagents.files.table.readers.archive import reporting_damage
 from fgagents.files.table.readers.records import FileContents, ReadState, unique_names
 from fgagents.files.table.types.zones import stamp_offsets
@@ -51,8 +51,7 @@ def read_parquet(data: bytes, state: ReadState) -> FileContents:
             if not _PANDAS_INDEX.fullmatch(name)
         }
         columns = {
-            name: _period_column(name, table, number - 1, state.notes)
-            or _column(name, table.column(number - 1))
+            name: _period_column(name, table, number - 1) or _column(name, table.column(number - 1))
             for number, name in zip(given, unique_names(given, state.notes), strict=True)
         }
     return FileContents(columns, np.arange(1, len(table) + 1), row_noun="row")
@@ -68,7 +67,7 @@ def _with_range_index(table: Any) -> Any:
     return table
 
 
-def _period_column(name: str, table: Any, at: int, notes: list[str]) -> Column | None:
+def _period_column(name: str, table: Any, at: int) -> Column | None:
     """pandas's periods, which are stored as counts, as their first days. None for other columns."""
     field, chunks = table.field(at), table.column(at)
     # The type is an extension once pandas has registered it, and until then only metadata.
@@ -83,12 +82,10 @@ def _period_column(name: str, table: Any, at: int, notes: list[str]) -> Column |
     try:
         import pandas
     except ImportError:
-        notes.append(f"column {quote(name)}: periods are read as counts, since pandas is absent")
-        return None
+        raise FgagentsError(f"column {quote(name)} holds periods: pip install pandas") from None
     counts = array.fill_null(pandas.NaT.value).to_numpy()
     starts = pandas.PeriodIndex.from_ordinals(counts, freq=frequency).start_time.to_numpy()
-    seconds = (starts.astype("M8[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
-    return Column(name, ColumnType("date"), seconds, stored=_cells(array))
+    return Column(name, ColumnType("date"), date_seconds(starts), stored=_cells(array))
 
 
 def _column(name: str, chunks: Any) -> Cells | Column:
@@ -101,13 +98,12 @@ def _column(name: str, chunks: Any) -> Cells | Column:
         if array.type != arrow.float64():  # through text, so that a float32's 1.1 stays 1.1
             array = array.cast(arrow.string()).cast(arrow.float64())
         return Column(name, ColumnType("number"), array.to_numpy(zero_copy_only=False))
-    if types.is_date(array.type):
-        array = array.cast(arrow.timestamp("ms"))
-    if types.is_timestamp(array.type) or types.is_duration(array.type):
+    if types.is_date(array.type) or types.is_timestamp(array.type):
+        seconds = date_seconds(array.to_numpy(zero_copy_only=False))
+        return Column(name, ColumnType("date"), seconds, offsets=stamp_offsets(array, seconds))
+    if types.is_duration(array.type):
         ticks = array.cast(arrow.int64()).to_numpy(zero_copy_only=False)
-        kind = ColumnType("date" if types.is_timestamp(array.type) else "number")
-        seconds = ticks / _PER_SECOND[array.type.unit]
-        return Column(name, kind, seconds, offsets=stamp_offsets(array, seconds))
+        return Column(name, ColumnType("number"), ticks / _PER_SECOND[array.type.unit])
     if types.is_dictionary(array.type) and array.type.ordered:
         order = dict.fromkeys(filter(None, map(_text, array.dictionary.to_pylist())))
         return replace(categorical_column(name, _cells(array)), order=tuple(order))

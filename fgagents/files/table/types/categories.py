@@ -42,11 +42,12 @@ def match_categories(
     for category in learnt.categories:
         by_meaning[meaning(category)].append(category)
     texts, unseen, matched, near_misses = list(cells.texts), [], [], []
+    lost_zeros = were_numbers or not any(re.match("0[0-9]", text) for text in texts)
     for at in (at for at in present if learnt.key(texts[at]) not in known):
         text = texts[at]
         match = by_meaning[key][0] if (key := meaning(text)) and len(by_meaning[key]) == 1 else None
         if match and (
-            boolean or were_numbers or strip_zero_decimals(text) == strip_zero_decimals(match)
+            boolean or lost_zeros or strip_zero_decimals(text) == strip_zero_decimals(match)
         ):
             texts[at] = match
             matched.append(f"{quote(text)} is read as {quote(match)}, as the model learnt it")

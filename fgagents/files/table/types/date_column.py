@@ -126,7 +126,8 @@ def _year_first(column: UntypedColumn, dates: dict[int, Date]) -> bool:
             raise column.contradiction(wrong[0], "ymd")
         return given in (None, "ymd") and not wrong
     timestamps = np.array([date[:3] for date in dates.values()], float).reshape(-1, 3)
-    spans = np.ptp(timestamps, axis=0) if len(dates) else np.zeros(3)
+    timestamps = timestamps[~np.isinf(timestamps[:, 0])]
+    spans = np.ptp(timestamps, axis=0) if len(timestamps) else np.zeros(3)
     # Days misread as years scatter a column over decades. So the year may well come first if
     # every cell can be read so, and no other order spans under three times as long.
     if np.isfinite(spans[2]) and not (spans[:2] <= 3 * spans[2]).any():

@@ -15,6 +15,7 @@ ORDERS = ("dmy", "mdy", "ymd")
 POSIX_YEAR = 1969  # the first of the years that two digits stand for, unless a column shows another
 SURE_YEARS = range(POSIX_YEAR, 2041)  # two-digit years that need no `first_year` in a model
 _EPOCH = datetime(1970, 1, 1)
+_ENDLESS = {"infinity": float("inf"), "-infinity": float("-inf")}  # as databases write them
 _MONTHS = (  # without accents: English, German, French, Spanish, Italian, Portuguese and Dutch
     "january february march april may june july august september october november december",
     "januar februar marz april mai juni juli august september oktober november dezember",
@@ -109,6 +110,8 @@ def parse_date(text: str, first_year: int = POSIX_YEAR) -> Date | None:
             return _unambiguous(datetime.fromisoformat(text))
         except (ValueError, OverflowError):
             return None
+    if end := _ENDLESS.get(text):
+        return Date(end, end, end)
     if not 4 <= len(text) < 100:
         return None
     text, clock, offset = _IGNORED_PARTS.sub("", _normalized(text)), 0.0, 0
@@ -160,6 +163,8 @@ def full_year(year: int, first_year: int) -> int:
 
 def date_text(seconds: float) -> str:
     """A timestamp in ISO 8601, without its time if that is midnight."""
+    if abs(seconds) == _ENDLESS["infinity"]:
+        return "infinity" if seconds > 0 else "-infinity"
     return (_EPOCH + timedelta(seconds=seconds)).isoformat(" ").removesuffix(" 00:00:00")
 
 

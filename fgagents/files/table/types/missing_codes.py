@@ -1,11 +1,13 @@
-"""Codes for "no reading", such as -9999: applying those that are given, and spotting others."""
+"""Codes for "no reading", such as -9999: applying those that are given, and refusing others."""
 
 import re
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
+from fgagents.errors import FgagentsError, quote
 from fgagents.files.table.columns import (
     Cells,
     Column,
@@ -23,6 +25,9 @@ _CODE = re.compile(
     r"|-?(3276[78]|65535|214748364[78]|4294967295|[\d.]+e\+[23]\d)"  # the end of a type's range
 )
 _MOST_CODES = 3  # at one end of a column, as a survey's 97, 98 and 99
+_REAL = "not "  # before a number in --missing, it says that the number is no code
+_LABELS = re.compile(r"(code|(^|[\W_])(id|type|event|status))$", re.IGNORECASE)
+_FEW_ROWS = 20  # to predict, in which an ordinary -1 or 99 may lie far from the rest by chance
 
 
 def code_key(text: str) -> str:
@@ -70,22 +75,40 @@ def mask_codes(column: Column, codes: tuple[str, ...]) -> Column:
     )
 
 
-def suspected_codes(column: Column) -> list[str]:
-    """The lowest and highest numbers of a column that look like codes, and lie far from the rest.
+def check_codes(column: Column, learnt: bool) -> None:
+    """Refuse a number that may be a code, unless the user has said whether it is one.
 
-    Far is twice the range of the rest. Among numbers that are not negative, a negative one need
-    only be five times as far from them as their lowest are from each other.
+    `learnt` says that a model reads the column, so that it may be a few rows of a larger table.
     """
-    if column.type.kind != "number" or not len(column.values):
-        return []
-    ends = np.fmin.reduce(column.values), np.fmax.reduce(column.values)
+    if column.type.kind != "number" or _LABELS.search(column.name):
+        return
+    said = (code.removeprefix(_REAL) for code in column.type.missing if code.startswith(_REAL))
+    real = code_values(replace(column.type, missing=tuple(said)))
+    codes = [code for code in _suspected_codes(column.values) if code not in real]
+    if learnt and len(column.values) < _FEW_ROWS:
+        codes = [code for code in codes if abs(code) > 100]
+    if codes:
+        texts = list(map(number_text, codes))
+        flags = " ".join(f"--missing {text}" for text in texts)
+        raise FgagentsError(
+            f"column {quote(column.name)}: {' or '.join(texts)} lies far from the other values, "
+            f"and may be a code for no reading. If it is one, give {flags}; if it is a real "
+            f'number, give --missing "{_REAL}{texts[0]}". In Python, `missing` takes the same '
+            "values in learning, and the model keeps them"
+        )
+
+
+def _suspected_codes(cells: NDArray[np.float64]) -> list[float]:
+    """The lowest and highest of these numbers that look like codes, and lie far from the rest."""
+    ends = np.fmin.reduce(cells, initial=np.nan), np.fmax.reduce(cells, initial=np.nan)
     if not any(_CODE.fullmatch(number_text(float(end))) for end in ends):
         return []
-    values, counts = np.unique(column.values[np.isfinite(column.values)], return_counts=True)
+    values, counts = np.unique(cells[np.isfinite(cells)], return_counts=True)
 
     def is_code(at: int) -> bool:
         text = number_text(float(values[at]))
-        return bool(_CODE.fullmatch(text)) and (counts[at] > 1 or "999" in text)
+        even_once = "999" in text or (len(values) > 10 and 100 < abs(values[at]) < 1000)
+        return bool(_CODE.fullmatch(text)) and (counts[at] > 1 or even_once)
 
     def candidates(inwards: range) -> int:
         """How many values in a row look like codes, from one end."""
@@ -98,10 +121,13 @@ def suspected_codes(column: Column) -> list[str]:
             if size - low - high < 2 or low + high <= len(found):
                 continue
             rest = values[low : size - high]
-            far = 2 * (rest[-1] - rest[0])
-            below = min(far, 5 * np.median(np.diff(rest[:10]))) if rest[0] >= 0 else far
+            span, gaps = rest[-1] - rest[0], np.diff(rest)
+            # Where the rest lie close together, a shorter jump already stands out.
+            far = below = np.clip(20 * gaps.max(), span / 2, 2 * span)
+            if rest[0] >= 0 and (counts[0] > 1 or values[0] <= -999):  # the sign stands out too
+                below = min(far, 5 * np.median(gaps[:9]))
             if (not low or (values[low - 1] < 0 and rest[0] - values[low - 1] > below)) and (
                 not high or values[size - high] - rest[-1] > far
             ):
                 found = np.append(values[:low], values[size - high :])
-    return list(map(number_text, found.tolist()))
+    return list(map(float, found))

@@ -195,7 +195,11 @@ def _unit(column: UntypedColumn, numbers: dict[int, Number], mark: str) -> str:
     unit, learnt = max(units, default=""), column.learnt
     if learnt and units and unit != learnt.unit:
         then, now = (f"in {sign}" if sign else "with no sign" for sign in (learnt.unit, unit))
-        column.note(f"the model learnt it {then}, and here it is {now}: check the scale")
+        change = f"the model learnt it {then}, and here it is {now}"
+        # A currency is often left unwritten, but 12% may be written as 12 or as 0.12.
+        if not column.declared and ((unit and learnt.unit) or "%" in (unit, learnt.unit)):
+            raise column.error(f": {change}. Convert it, or if the scale is the same give --number")
+        column.note(change)
     elif unit and not learnt:
         value = numbers[units[unit]].read(mark)
         column.note(f"in {unit}, so {quote(column.cells.texts[units[unit]])} is {value:g}")
