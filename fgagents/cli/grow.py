@@ -17,6 +17,7 @@ examples:
 
 import argparse
 import os
+import re
 import shlex
 import subprocess
 from pathlib import Path
