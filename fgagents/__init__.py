@@ -21,23 +21,23 @@ _HOMES = {
     "FiringGraph": "engine.graph",
     "FiringGraphClassifier": "learn.classifier",
     "Grower": "method.grower",
-    "Model": "learn.model",
+    "Model": "tables.model",
     "OutputAgent": "engine.agents",
     "Result": "engine.result",
     "Simulation": "simulation.simulation",
     "TraceWriter": "files.trace",
     "drain": "method.draining",
     "events": "engine.events",
-    "export": "learn.export",
+    "export": "tables.export",
     "fire": "fast.forward",
     "grids": "grids",
-    "grow": "learn.growth.grow",
+    "grow": "growth.grow",
     "identify": "learn.identify",
     "joint_graph": "method.graphs",
     "pack": "engine.rows.packed",
     "read_graph": "files.graphfile",
-    "read_model": "learn.model",
-    "read_table": "files.table",
+    "read_model": "tables.model",
+    "read_table": "tables",
     "read_trace": "files.trace",
     "recover": "learn.search.recover",
     "rows_from_times": "engine.rows.times",
@@ -83,15 +83,11 @@ if TYPE_CHECKING:
     from fgagents.fast.forward import fire as fire
     from fgagents.files.graphfile import read_graph as read_graph
     from fgagents.files.graphfile import write_graph as write_graph
-    from fgagents.files.table import read_table as read_table
     from fgagents.files.trace import TraceWriter as TraceWriter
     from fgagents.files.trace import read_trace as read_trace
+    from fgagents.growth.grow import grow as grow
     from fgagents.learn.classifier import FiringGraphClassifier as FiringGraphClassifier
-    from fgagents.learn.export import export as export
-    from fgagents.learn.growth.grow import grow as grow
     from fgagents.learn.identify import identify as identify
-    from fgagents.learn.model import Model as Model
-    from fgagents.learn.model import read_model as read_model
     from fgagents.learn.search.recover import recover as recover
     from fgagents.method.draining import drain as drain
     from fgagents.method.graphs import joint_graph as joint_graph
@@ -101,3 +97,7 @@ if TYPE_CHECKING:
     from fgagents.method.sampling import sample as sample
     from fgagents.simulation.simulation import Simulation as Simulation
     from fgagents.sweeps import sweep as sweep
+    from fgagents.tables import read_table as read_table
+    from fgagents.tables.export import export as export
+    from fgagents.tables.model import Model as Model
+    from fgagents.tables.model import read_model as read_model

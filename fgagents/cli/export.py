@@ -18,8 +18,8 @@ from fgagents.cli import common
 from fgagents.cli.predict import add_model
 from fgagents.errors import FgagentsError
 from fgagents.files.disk import check_distinct
-from fgagents.learn.export import DIALECTS, LANGUAGES, export
-from fgagents.learn.model import read_model
+from fgagents.tables.export import DIALECTS, LANGUAGES, export
+from fgagents.tables.model import read_model
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -30,12 +30,12 @@ from fgagents.cli import common, outputs, tables
 from fgagents.cli.grow_grids import GRIDS, Example, built_in
 from fgagents.cli.predict import model_path
 from fgagents.errors import FgagentsError, listing, whole_number
-from fgagents.files.bit_rows import read_npz, read_table_or_bits
 from fgagents.files.disk import check_distinct, write_text
-from fgagents.files.table import Table
-from fgagents.learn.growth.grow import grow
-from fgagents.learn.growth.grown import Grown
+from fgagents.growth.grow import grow
+from fgagents.growth.grown import Grown
 from fgagents.method.rules import GrownRule
+from fgagents.tables import Table
+from fgagents.tables.bit_rows import read_npz, read_table_or_bits
 from fgagents.view import growth
 from fgagents.view.text.words import counted, printable, some
 from fgagents.view.web.growth import growth_page

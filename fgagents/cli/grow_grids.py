@@ -9,7 +9,7 @@ import numpy as np
 from fgagents import grids, limits
 from fgagents.engine.rows.bits import Bits
 from fgagents.errors import FgagentsError, listing, quote, suggestion
-from fgagents.files.bit_rows import BitRows, numbered
+from fgagents.tables.bit_rows import BitRows, numbered
 from fgagents.view.text.words import label
 
 

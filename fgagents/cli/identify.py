@@ -19,7 +19,7 @@ from fgagents.files.disk import check_distinct, write_text
 from fgagents.learn.findings import Findings
 from fgagents.learn.identify import identify
 from fgagents.learn.search.forms import FORMS
-from fgagents.view.web.findings import findings_page
+from fgagents.learn.views.page import findings_page
 
 _FILES = {
     "model.json": "model",

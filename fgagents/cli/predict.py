@@ -22,10 +22,12 @@ from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.disk import check_distinct
 from fgagents.files.spreadsheet import csv_line
-from fgagents.files.table import Table
-from fgagents.files.table.table import cells_of, find_column, place_of
-from fgagents.learn.bits.task import default_positive
-from fgagents.learn.model import (
+from fgagents.learn.probabilities import probabilities, unweighted
+from fgagents.learn.report import reasons
+from fgagents.method.graphs import unused_name
+from fgagents.tables import Table
+from fgagents.tables.bits.task import default_positive
+from fgagents.tables.model import (
     Model,
     ReadRows,
     alarms_by_rule,
@@ -37,11 +39,9 @@ from fgagents.learn.model import (
     read_model,
     read_rows,
 )
-from fgagents.learn.probabilities import probabilities, unweighted
-from fgagents.learn.report import reasons
-from fgagents.learn.series.event_timeline import EventTimeline
-from fgagents.learn.series.intervals import in_at_least
-from fgagents.method.graphs import unused_name
+from fgagents.tables.series.event_timeline import EventTimeline
+from fgagents.tables.series.intervals import in_at_least
+from fgagents.tables.table import cells_of, find_column, place_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

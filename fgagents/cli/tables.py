@@ -7,9 +7,9 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from fgagents.cli import common
-from fgagents.files.table import Table, read_table
-from fgagents.files.table.table import with_progress
-from fgagents.files.table.types.dates import ORDERS
+from fgagents.tables import Table, read_table
+from fgagents.tables.table import with_progress
+from fgagents.tables.types.dates import ORDERS
 from fgagents.view.text.words import printable, some
 
 _LAYOUT = "sheet", "encoding", "separator", "header_line", "no_header"

@@ -27,19 +27,19 @@ from fgagents.engine.rows.bits import Bits, is_sparse
 from fgagents.engine.sampler import generator
 from fgagents.errors import FgagentsError, FgagentsWarning, listing
 from fgagents.files.disk import FilePath
-from fgagents.files.table import Column, Table
-from fgagents.files.table.memory import as_table, is_absent, is_frame, is_pandas
-from fgagents.files.table.sparse import SparseColumns, SparseTypes
-from fgagents.files.table.table import MissingCodes, find_column, typed_column, with_missing
-from fgagents.learn.bits.task import Task, default_positive
-from fgagents.learn.conditions import OPERATORS, Label, Rule
 from fgagents.learn.drift import find_drift, is_clearly_better
 from fgagents.learn.incremental import RowBuffer, TrainingRows, surviving_rules
 from fgagents.learn.learner import Options, learn
-from fgagents.learn.model import Model, check_row_by_row, classify, read_model, read_rows
 from fgagents.learn.probabilities import probabilities
 from fgagents.learn.sample_weights import as_repeats, checked_weights, repeated_rows
 from fgagents.learn.search.problem import SearchLimits
+from fgagents.tables import Column, Table
+from fgagents.tables.bits.task import Task, default_positive
+from fgagents.tables.conditions import OPERATORS, Label, Rule
+from fgagents.tables.memory import as_table, is_absent, is_frame, is_pandas
+from fgagents.tables.model import Model, check_row_by_row, classify, read_model, read_rows
+from fgagents.tables.sparse import SparseColumns, SparseTypes
+from fgagents.tables.table import MissingCodes, find_column, typed_column, with_missing
 
 
 class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Bits, Counts
-from fgagents.learn.arrays import dense_rank
 from fgagents.learn.incremental import TrainingRows
-from fgagents.learn.model import Model, classify, encoded
 from fgagents.learn.search.significance import evidence
+from fgagents.tables.arrays import dense_rank
+from fgagents.tables.model import Model, classify, encoded
 
 _EVIDENCE = 9  # nats that each test needs: chance gives as much about once in exp(9)
 _OVERFIT = 2  # nats that a condition may gain by chance, on the rows that it was learnt from

@@ -12,10 +12,6 @@ from fgagents.engine.rows.packed import pack_bits
 from fgagents.errors import FgagentsError
 from fgagents.history.recording import Trace, watch
 from fgagents.learn import report
-from fgagents.learn.arrays import without
-from fgagents.learn.bits.lagged import LaggedGrid
-from fgagents.learn.bits.task import Task
-from fgagents.learn.conditions import Condition, Label, Rule, unlagged
 from fgagents.learn.events.alarms import alarm_score
 from fgagents.learn.events.reading import EventLog
 from fgagents.learn.events.search import event_log
@@ -23,10 +19,14 @@ from fgagents.learn.events.wording import alarms_text
 from fgagents.learn.holdout.scores import Score
 from fgagents.learn.learner import SearchResult
 from fgagents.learn.legacy import upgrade_findings
-from fgagents.learn.model import Model, rules_holding
-from fgagents.learn.modelfile import condition_record, rule_record
 from fgagents.learn.replay import ReplayRound, replay_rounds
 from fgagents.notebook_repr import NotebookRepr
+from fgagents.tables.arrays import without
+from fgagents.tables.bits.lagged import LaggedGrid
+from fgagents.tables.bits.task import Task
+from fgagents.tables.conditions import Condition, Label, Rule, unlagged
+from fgagents.tables.model import Model, rules_holding
+from fgagents.tables.modelfile import condition_record, rule_record
 from fgagents.theory.metrics import wilson
 
 _REPLAYED_ROWS = 9000  # shared among the rounds

@@ -14,16 +14,8 @@ from fgagents.engine.sampler import generator
 from fgagents.errors import FgagentsError, whole_number
 from fgagents.files.disk import FilePath
 from fgagents.files.ownership import check_replaceable
-from fgagents.files.table.memory import as_table
-from fgagents.files.table.table import MissingCodes, find_column, place_of, with_missing
 from fgagents.files.trace import TraceWriter, opened
 from fgagents.files.trace.writer import note_selection
-from fgagents.learn.bits.comparison import parse_comparison
-from fgagents.learn.bits.log_task import log_time, with_history
-from fgagents.learn.bits.ordinal import with_orders
-from fgagents.learn.bits.starts import lasting_notes, only_starts
-from fgagents.learn.bits.task import named_columns, table_task
-from fgagents.learn.conditions import Label
 from fgagents.learn.events.alarms import alarm_score, held_out_alarms, split_log
 from fgagents.learn.events.reading import EventLog, read_events, why_events
 from fgagents.learn.events.search import learn_alarms
@@ -38,13 +30,21 @@ from fgagents.learn.holdout.validation import (
     task_bits,
 )
 from fgagents.learn.learner import Options, SearchResult, learn
-from fgagents.learn.model import classify
 from fgagents.learn.report import with_class_note
 from fgagents.learn.search.problem import SearchLimits
 from fgagents.learn.search.rounds import Overrides
 from fgagents.learn.search.significance import FEW_ROWS
-from fgagents.learn.series.timeline import with_index
 from fgagents.parallel import map_forked, usable_cores
+from fgagents.tables.bits.comparison import parse_comparison
+from fgagents.tables.bits.log_task import log_time, with_history
+from fgagents.tables.bits.ordinal import with_orders
+from fgagents.tables.bits.starts import lasting_notes, only_starts
+from fgagents.tables.bits.task import named_columns, table_task
+from fgagents.tables.conditions import Label
+from fgagents.tables.memory import as_table
+from fgagents.tables.model import classify
+from fgagents.tables.series.timeline import with_index
+from fgagents.tables.table import MissingCodes, find_column, place_of, with_missing
 
 _PARALLEL_FROM = 10_000  # cells, under which forking takes longer than it saves
 

@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Bits, Counts
-from fgagents.files.table import Cells, Column
-from fgagents.files.table.columns import text_column
-from fgagents.files.table.sparse import SparseColumns
-from fgagents.files.table.table import as_cells
-from fgagents.learn.arrays import Floats
-from fgagents.learn.conditions import Rule
-from fgagents.learn.model import Model, rules_holding
 from fgagents.method.draining import drain
 from fgagents.method.graphs import single_graph
+from fgagents.tables import Cells, Column
+from fgagents.tables.arrays import Floats
+from fgagents.tables.columns import text_column
+from fgagents.tables.conditions import Rule
+from fgagents.tables.model import Model, rules_holding
+from fgagents.tables.sparse import SparseColumns
+from fgagents.tables.table import as_cells
 
 _MOST_ROWS, _MOST_CELLS = 10_000, 2_000_000  # bound the memory that `partial_fit` uses
 _STEPS = 20  # p + q

@@ -11,12 +11,6 @@ from fgagents import moved
 from fgagents.engine.rows.bits import Counts
 from fgagents.engine.rows.packed import count_bits, pack_bits
 from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
-from fgagents.learn.arrays import Floats
-from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.bits.lagged import LaggedGrid
-from fgagents.learn.bits.task import Task
-from fgagents.learn.conditions import Label, Rule
-from fgagents.learn.model import Model
 from fgagents.learn.probabilities import calibrated
 from fgagents.learn.rulelist import RuleList
 from fgagents.learn.search.counting import BitCounter
@@ -24,8 +18,14 @@ from fgagents.learn.search.forms import FORMS, learn_class, or_plain_rules
 from fgagents.learn.search.levels import LevelRule
 from fgagents.learn.search.problem import BinaryProblem, SearchLimits
 from fgagents.learn.search.rounds import Conjunction, Overrides, RoundResult, RoundRunner
-from fgagents.learn.series.timeline import calendar_names
 from fgagents.method.draining import check_engine
+from fgagents.tables.arrays import Floats
+from fgagents.tables.bits.grid import BitGrid
+from fgagents.tables.bits.lagged import LaggedGrid
+from fgagents.tables.bits.task import Task
+from fgagents.tables.conditions import Label, Rule
+from fgagents.tables.model import Model
+from fgagents.tables.series.timeline import calendar_names
 
 # Past so many classes, each skips the finer thresholds added for the others. With 200 classes that
 # halves the time, and costs about 0.02 of accuracy.

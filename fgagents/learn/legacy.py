@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from fgagents import limits
-from fgagents.learn.bits.task import Task
 from fgagents.learn.search.rounds import RoundResult
+from fgagents.tables.bits.task import Task
 
 # A `RoundResult` as it was stored: only the bits that survived, with their counts.
 OldRoundResult = namedtuple(

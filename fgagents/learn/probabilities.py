@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Counts
-from fgagents.learn.arrays import Floats
-from fgagents.learn.model import Model, classify, event_series, first_rule, true_counts
 from fgagents.learn.search import logistic
+from fgagents.tables.arrays import Floats
+from fgagents.tables.model import Model, classify, event_series, first_rule, true_counts
 
 
 def calibrated(model: Model, bits: Bits, codes: Counts) -> Model:

@@ -12,20 +12,20 @@ from fgagents.engine.rows.packed import count_bits
 from fgagents.engine.settings import run_settings
 from fgagents.history.selection import Selection, Tally
 from fgagents.learn import report
-from fgagents.learn.bits.task import Task
-from fgagents.learn.conditions import unlagged
 from fgagents.learn.events.alarms import alarms_of, followed, reach_of
 from fgagents.learn.events.reading import EventLog
 from fgagents.learn.events.search import event_log
 from fgagents.learn.events.wording import alarms_text
 from fgagents.learn.learner import SearchResult
-from fgagents.learn.model import Model, encoded, outcomes, rules_holding
-from fgagents.learn.modelgraph import LATENCY, distinct_names
 from fgagents.learn.search.rounds import Pick, RoundResult, small_ratio
-from fgagents.learn.series.intervals import Intervals
-from fgagents.learn.series.steps import in_words
 from fgagents.method.graphs import unused_name
 from fgagents.simulation.simulation import Simulation
+from fgagents.tables.bits.task import Task
+from fgagents.tables.conditions import unlagged
+from fgagents.tables.model import Model, encoded, outcomes, rules_holding
+from fgagents.tables.modelgraph import LATENCY, distinct_names
+from fgagents.tables.series.intervals import Intervals
+from fgagents.tables.series.steps import in_words
 
 # Edges drain independently, so a subset of a round's edges ends just as it did in the whole.
 _FEWEST_EDGES, _MOST_EDGES, _EDGE_ROWS = 10, 40, 30_000

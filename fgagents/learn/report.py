@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from fgagents.engine.rows.bits import Bits
 from fgagents.errors import quote
-from fgagents.learn.bits.task import RULES_ARE_FOR
-from fgagents.learn.conditions import Label, Rule, shown
 from fgagents.learn.events import wording
 from fgagents.learn.holdout.scores import Score, p_value_text
-from fgagents.learn.model import Model, first_rule
-from fgagents.learn.series.timeline import Series
+from fgagents.tables.bits.task import RULES_ARE_FOR
+from fgagents.tables.conditions import Label, Rule, shown
+from fgagents.tables.model import Model, first_rule
+from fgagents.tables.series.timeline import Series
 
 _WIDTH = 96
 _NEAREST = 5  # the most rules that the reason for a default names

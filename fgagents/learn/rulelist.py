@@ -6,12 +6,12 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.packed import count_bits, unpack_bits
-from fgagents.learn.arrays import Floats
-from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.conditions import Label, Rule
-from fgagents.learn.model import Model
 from fgagents.learn.search.levels import LevelRule, exactly
 from fgagents.learn.search.rounds import Conjunction
+from fgagents.tables.arrays import Floats
+from fgagents.tables.bits.grid import BitGrid
+from fgagents.tables.conditions import Label, Rule
+from fgagents.tables.model import Model
 
 _Entry = tuple[int, LevelRule, Words]  # a class, a rule for it, and the rows in which it holds
 

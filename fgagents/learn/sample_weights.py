@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError
-from fgagents.learn.arrays import Floats, dense_rank
+from fgagents.tables.arrays import Floats, dense_rank
 
 _MOST_ROWS, _MOST_CELLS = 100_000, 10_000_000  # that repeats may make a table grow to
 

@@ -21,7 +21,7 @@ _PAGE, _BUNDLE, _LICENSES = "index.html", "fgagents-python.bin", "fgagents-licen
 _PYODIDE_FILES = "pyodide.mjs pyodide.asm.mjs pyodide.asm.wasm pyodide-lock.json python_stdlib.zip"
 _NEVER_IMPORTED = re.compile(
     r"/(tests|f2py|include|__pycache__)/|\.dist-info/|_tests\.cpython|\.(pyi|pxd|a|dat\.gz)$"
-    r"|^fgagents/(cli|lesson|learn|sweeps|view/plots|files/table)/|^numpy/(fft|polynomial|testing)/"
+    r"|^fgagents/(cli|lesson|learn|sweeps|view/plots|tables|growth)/|^numpy/(fft|polynomial|testing)/"
 )
 _NOTICE = """\
 {bundle} holds fgagents (MIT License) and this software of others, unchanged but for

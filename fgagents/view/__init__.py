@@ -37,6 +37,8 @@ __getattr__ = lazy_getattr(__name__, _HOMES)
 __dir__ = __all__.copy
 
 if TYPE_CHECKING:
+    from fgagents.learn.views.lags import plot_lags as plot_lags
+    from fgagents.learn.views.rounds import plot_rounds as plot_rounds
     from fgagents.view.plots.animation import save_animation as save_animation
     from fgagents.view.plots.animation import save_gif as save_gif
     from fgagents.view.plots.figures import save_figure as save_figure
@@ -44,8 +46,6 @@ if TYPE_CHECKING:
     from fgagents.view.plots.graph import plot_pruning as plot_pruning
     from fgagents.view.plots.grid import plot_grid as plot_grid
     from fgagents.view.plots.growth import plot_growth as plot_growth
-    from fgagents.view.plots.lags import plot_lags as plot_lags
-    from fgagents.view.plots.rounds import plot_rounds as plot_rounds
     from fgagents.view.plots.spacetime import plot_messages as plot_messages
     from fgagents.view.plots.spacetime import plot_raster as plot_raster
     from fgagents.view.plots.sweep import plot_sweep as plot_sweep

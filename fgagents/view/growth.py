@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Bits
-from fgagents.learn.growth.grown import Grown, last_known
+from fgagents.growth.grown import Grown, last_known
 from fgagents.method.rules import BitCondition, GrownRule
 from fgagents.method.workspace import Milestone
 from fgagents.view.text.words import counted

@@ -12,11 +12,11 @@ from fgagents.engine.result import Result, opening_rows
 from fgagents.errors import FgagentsWarning
 from fgagents.history.recording import Round, Trace, watch
 from fgagents.learn.findings import Findings
+from fgagents.learn.views.page import findings_page
 from fgagents.simulation.simulation import Simulation
 from fgagents.view.plots.figures import png_of
 from fgagents.view.plots.graph import plot_graph
 from fgagents.view.text.why import Explanation
-from fgagents.view.web.findings import findings_page
 from fgagents.view.web.page import page_html
 
 

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 import fgagents
 from fgagents import limits, view
 from fgagents.cli.grow_grids import built_in
-from fgagents.files.bit_rows import read_npz
+from fgagents.growth.grown import run_file
 from fgagents.history.recording import watch
-from fgagents.learn.growth.grown import run_file
 from fgagents.method.rules import LATENCY
+from fgagents.tables.bit_rows import read_npz
 from fgagents.view.web.growth import trial_excerpts
 
 ROWS = np.random.default_rng(0).random((600, 4)) < 0.5

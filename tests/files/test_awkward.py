@@ -16,9 +16,9 @@ from helpers import DATA, assert_refused, csv_text, read_csv, write_csv
 
 import fgagents
 from fgagents import limits
-from fgagents.files.table.table import cells_of, typed_column
-from fgagents.files.table.types import date_column
-from fgagents.files.table.types.dates import date_text, parse_date
+from fgagents.tables.table import cells_of, typed_column
+from fgagents.tables.types import date_column
+from fgagents.tables.types.dates import date_text, parse_date
 
 AWKWARD = DATA / "awkward"
 RULES = {"income > 15800", "age <= 8", "region == east AND born <= 1982-08-17"}

@@ -10,8 +10,8 @@ import pytest
 
 import fgagents
 from fgagents import FgagentsError
-from fgagents.files.table.memory import as_table
-from fgagents.files.table.table import cells_of, typed_column
+from fgagents.tables.memory import as_table
+from fgagents.tables.table import cells_of, typed_column
 
 
 def read(tmp_path, text, **options):

@@ -21,9 +21,9 @@ from hypothesis import strategies as st
 
 import fgagents
 from fgagents import FgagentsError, limits, view
-from fgagents.files.table import read_table
 from fgagents.history.recording import EVENT_TYPES, lives_of
 from fgagents.learn.probabilities import probabilities
+from fgagents.tables import read_table
 
 SAMPLES = {"graph": "graph-v1.json", "model": "model-v1.json", "trace": "trace-v1.jsonl"}
 ROWS = customer_rows(30)

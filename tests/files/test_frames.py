@@ -12,8 +12,8 @@ from sklearn.exceptions import NotFittedError
 
 import fgagents
 from fgagents import FgagentsError, FiringGraphClassifier
-from fgagents.files.table.memory import as_table
-from fgagents.files.table.table import typed_column
+from fgagents.tables.memory import as_table
+from fgagents.tables.table import typed_column
 
 LIBRARIES = pytest.mark.parametrize("make", [pl.DataFrame, pa.table, pa.RecordBatch.from_pydict])
 

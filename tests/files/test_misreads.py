@@ -17,10 +17,10 @@ from helpers import DATA, assert_refused, read_csv, write_csv
 
 import fgagents
 from fgagents import FgagentsError, read_table
-from fgagents.files.table import ColumnType
-from fgagents.files.table.memory import as_table
-from fgagents.files.table.table import cells_of, typed_column
-from fgagents.files.table.types.dates import date_text
+from fgagents.tables import ColumnType
+from fgagents.tables.memory import as_table
+from fgagents.tables.table import cells_of, typed_column
+from fgagents.tables.types.dates import date_text
 
 FAULTS = DATA / "faults"
 IDS = [1_234_567_890_123_456_789 + at % 3 for at in range(12)]

@@ -9,7 +9,7 @@ import pytest
 from helpers import assert_refused, csv_text, customer_rows, read_csv, run_command, write_csv
 
 import fgagents
-from fgagents.files.table.table import typed_column
+from fgagents.tables.table import typed_column
 
 ROWS = customer_rows(200)
 TEXT = csv_text(ROWS)

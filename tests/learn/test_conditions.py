@@ -11,15 +11,15 @@ from test_export import BLANKS, HOSTILE, assert_agree, by_python, by_sql, model_
 
 import fgagents
 from fgagents.engine.rows.packed import pack_bits, unpack_bits
-from fgagents.files.table import ColumnType
-from fgagents.files.table.memory import as_table
-from fgagents.files.table.table import typed_column
-from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.bits.ordinal import scale_of
-from fgagents.learn.conditions import Condition, Rule, holds
 from fgagents.learn.search.problem import BinaryProblem
 from fgagents.learn.search.rounds import Overrides, RoundRunner
 from fgagents.learn.search.ruleset import learn_rule_set
+from fgagents.tables import ColumnType
+from fgagents.tables.bits.grid import BitGrid
+from fgagents.tables.bits.ordinal import scale_of
+from fgagents.tables.conditions import Condition, Rule, holds
+from fgagents.tables.memory import as_table
+from fgagents.tables.table import typed_column
 
 SURVEY = DATA / "awkward" / "survey.csv"
 SAMPLE = DATA / "model-v2-conditions.json"

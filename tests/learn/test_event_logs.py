@@ -10,10 +10,10 @@ import pytest
 from helpers import DATA
 
 import fgagents
-from fgagents.learn.conditions import Condition
 from fgagents.learn.events.alarms import alarm_score, held_out_alarms
 from fgagents.learn.events.search import event_log
-from fgagents.learn.series.intervals import after, in_at_least
+from fgagents.tables.conditions import Condition
+from fgagents.tables.series.intervals import after, in_at_least
 
 FAULTS = DATA / "faults"
 TRIP = ("--target", "event", "--positive", "trip", "--time", "at")

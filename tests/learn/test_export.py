@@ -14,14 +14,14 @@ import pytest
 from helpers import DATA, assert_refused, customer_rows, read_csv, write_csv
 
 import fgagents
-from fgagents.files.table import ColumnType
-from fgagents.files.table.memory import as_table
-from fgagents.files.table.table import cells_of, typed_column
-from fgagents.files.table.types.dates import date_text
-from fgagents.learn.bits.task import table_task
-from fgagents.learn.conditions import Condition, Rule
 from fgagents.learn.learner import Options, learn
-from fgagents.learn.model import Model
+from fgagents.tables import ColumnType
+from fgagents.tables.bits.task import table_task
+from fgagents.tables.conditions import Condition, Rule
+from fgagents.tables.memory import as_table
+from fgagents.tables.model import Model
+from fgagents.tables.table import cells_of, typed_column
+from fgagents.tables.types.dates import date_text
 
 TABLES = {
     "mushroom": ("class", "poisonous"),

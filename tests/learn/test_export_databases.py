@@ -19,9 +19,9 @@ from helpers import assert_refused, customer_rows
 from test_export import BLANKS, CASES, HOSTILE, by_python, model_of, text
 
 import fgagents
-from fgagents.files.table import ColumnType
-from fgagents.learn.conditions import Condition, Rule
-from fgagents.learn.model import Model
+from fgagents.tables import ColumnType
+from fgagents.tables.conditions import Condition, Rule
+from fgagents.tables.model import Model
 
 pytestmark = pytest.mark.filterwarnings("ignore::fgagents.FgagentsWarning")
 NUMBER, DATE = ColumnType("number"), ColumnType("date")

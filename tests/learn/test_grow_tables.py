@@ -11,11 +11,11 @@ import scipy.sparse
 import fgagents
 from fgagents import FgagentsError, events, grids, grow, limits
 from fgagents.files.spool import RunSpool
-from fgagents.learn.conditions import Condition, Rule
-from fgagents.learn.growth.grown import last_known, rows_read
-from fgagents.learn.growth.models import bits_used, decision_list, held_counts
-from fgagents.learn.growth.targets import Question
+from fgagents.growth.grown import last_known, rows_read
+from fgagents.growth.models import bits_used, decision_list, held_counts
+from fgagents.growth.targets import Question
 from fgagents.method.rules import LATENCY, BitCondition, GrownRule
+from fgagents.tables.conditions import Condition, Rule
 
 pytestmark = pytest.mark.filterwarnings("ignore::fgagents.FgagentsWarning")  # of a log's gaps
 BITS = np.random.default_rng(0).random((800, 5)) < 0.5

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 import fgagents
-from fgagents.learn.model import read_rows
+from fgagents.tables.model import read_rows
 
 # Hourly, across the night in which Berlin's clocks go back.
 STAMPS = pd.date_range("2024-10-14", periods=24 * 28, freq="h", tz="Europe/Berlin")

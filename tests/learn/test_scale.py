@@ -17,13 +17,13 @@ import fgagents
 from fgagents import limits
 from fgagents.cli import common, tables
 from fgagents.engine.rows.packed import pack_bits
-from fgagents.files.table.readers import delimited, vectorized
-from fgagents.files.table.sparse import SparseColumns
-from fgagents.files.table.table import cells_of, typed_column
 from fgagents.learn import rulelist
-from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search.levels import LevelRule
 from fgagents.learn.search.rounds import Pick, RoundRunner
+from fgagents.tables.bits.grid import BitGrid
+from fgagents.tables.readers import delimited, vectorized
+from fgagents.tables.sparse import SparseColumns
+from fgagents.tables.table import cells_of, typed_column
 
 USUAL = ["1", "2.5", "", " a", "a ", "é", "\xa0b", '"x,y;z"', '"a"', '""', "12345678", "123456789"]
 USUAL += ["a cell of three words, or so".replace(",", ""), "long" * 20, "\x0c", "\u2028c"]

@@ -13,7 +13,7 @@ from helpers import DATA, assert_refused, read_csv, write_csv
 
 import fgagents
 from fgagents import events, view
-from fgagents.learn.conditions import Condition, Rule
+from fgagents.tables.conditions import Condition, Rule
 
 START, STEP = dt.datetime(2025, 1, 6), dt.timedelta(minutes=10)
 PLANTED = {("pump", "on", 3), ("valve", "closed", 1)}

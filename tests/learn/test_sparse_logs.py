@@ -8,7 +8,7 @@ import pytest
 
 import fgagents
 from fgagents.engine.rows.packed import pack_bits
-from fgagents.learn.series import lag_counts
+from fgagents.tables.series import lag_counts
 
 
 @pytest.mark.parametrize("dense", [False, True])

@@ -8,8 +8,8 @@ import pytest
 from helpers import assert_refused, read_csv
 
 import fgagents
-from fgagents.files.table.memory import as_table
-from fgagents.learn.bits.task import table_task
+from fgagents.tables.bits.task import table_task
+from fgagents.tables.memory import as_table
 
 LEVELS = [100, 150, 200, None] * 30
 AIR = {"pm2.5": LEVELS, "wind": ["west", "north", "calm", "east"] * 30}

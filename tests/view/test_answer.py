@@ -9,12 +9,12 @@ import pytest
 from helpers import write_csv
 
 import fgagents
-from fgagents.files.bit_rows import numbered
+from fgagents.learn.views.page import findings_page
+from fgagents.tables.bit_rows import numbered
 from fgagents.view.growth import choices
 from fgagents.view.text.ending import ending_of
 from fgagents.view.text.introduction import introduce
 from fgagents.view.web import page as web_page
-from fgagents.view.web.findings import findings_page
 from fgagents.view.web.growth import growth_page, trial_excerpts
 
 

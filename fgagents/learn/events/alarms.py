@@ -8,12 +8,12 @@ import numpy as np
 from fgagents.durations import DAY
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError
-from fgagents.learn.arrays import Floats
-from fgagents.learn.conditions import Condition, Rule, unlagged
 from fgagents.learn.events.reading import EventLog
 from fgagents.learn.holdout.scores import SIGNIFICANCE, Score
 from fgagents.learn.holdout.temporal_split import TRAINING_SHARE
-from fgagents.learn.series.intervals import NEVER, Intervals, after, in_at_least
+from fgagents.tables.arrays import Floats
+from fgagents.tables.conditions import Condition, Rule, unlagged
+from fgagents.tables.series.intervals import NEVER, Intervals, after, in_at_least
 from fgagents.theory.metrics import wilson
 
 _SHIFTS = 8  # each way from a target, at which the alarm is looked up to see how usual it is

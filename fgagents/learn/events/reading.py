@@ -14,23 +14,22 @@ from fgagents.durations import DAY, HOUR, MONTH
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.engine.rows.indexing import run_starts
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.table import Column, ColumnType, Table
-from fgagents.files.table.columns import strip_zero_decimals
-from fgagents.files.table.table import place_of, typed_column
-from fgagents.learn.arrays import Floats, dense_rank
-from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.bits.task import Task
-from fgagents.learn.conditions import Condition, holds
-from fgagents.learn.series.event_timeline import EventTimeline
-from fgagents.learn.series.intervals import Intervals
-from fgagents.learn.series.steps import (
+from fgagents.tables import Column, ColumnType, Table
+from fgagents.tables.arrays import Floats, dense_rank
+from fgagents.tables.bits.grid import BitGrid
+from fgagents.tables.bits.task import Task
+from fgagents.tables.columns import strip_zero_decimals
+from fgagents.tables.conditions import Condition, holds
+from fgagents.tables.series.event_timeline import EventTimeline
+from fgagents.tables.series.intervals import Intervals
+from fgagents.tables.series.steps import (
     in_words,
     infer_step,
     lag_lengths,
     lag_range,
     parse_step,
 )
-from fgagents.learn.series.timeline import (
+from fgagents.tables.series.timeline import (
     Series,
     check_time_column,
     describe,
@@ -38,6 +37,7 @@ from fgagents.learn.series.timeline import (
     series_of,
     time_gaps,
 )
+from fgagents.tables.table import place_of, typed_column
 
 _MOST_KINDS = 2000  # of one column, the most frequent
 _FEW_CODES = 20  # a column with at most so many different integers holds codes, whatever its name

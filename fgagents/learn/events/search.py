@@ -15,8 +15,6 @@ from fgagents.durations import DAY, HOUR
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.indexing import ranges
 from fgagents.engine.rows.packed import pack_bits
-from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.conditions import Condition, Rule, unlagged
 from fgagents.learn.events.alarms import (
     alarm_score,
     alarms_of,
@@ -27,12 +25,14 @@ from fgagents.learn.events.alarms import (
 )
 from fgagents.learn.events.reading import EventLog
 from fgagents.learn.learner import Options, SearchResult
-from fgagents.learn.model import Model
 from fgagents.learn.search.forms import learn_class
 from fgagents.learn.search.levels import LevelRule
 from fgagents.learn.search.problem import BinaryProblem
 from fgagents.learn.search.rounds import Pick, RoundRunner
-from fgagents.learn.series.intervals import Intervals, after, in_at_least
+from fgagents.tables.bits.grid import BitGrid
+from fgagents.tables.conditions import Condition, Rule, unlagged
+from fgagents.tables.model import Model
+from fgagents.tables.series.intervals import Intervals, after, in_at_least
 
 _OFFERED, _IN_FULL = 30, 6  # the strongest kinds of event get bits, and the first every window
 _THRESHOLDS = 3  # of one reading, each way

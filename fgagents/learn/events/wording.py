@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from fgagents.durations import DAY, HOUR
-from fgagents.learn.conditions import Rule
 from fgagents.learn.holdout.scores import Score, p_value_text
-from fgagents.learn.series.timeline import Series
+from fgagents.tables.conditions import Rule
+from fgagents.tables.series.timeline import Series
 
 
 def alarms_text(precision: float, alarms: int) -> str:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fgagents.engine.rows.bits import Counts
-from fgagents.files.table import Column
-from fgagents.learn.arrays import Floats, dense_rank
+from fgagents.tables import Column
+from fgagents.tables.arrays import Floats, dense_rank
 
 
 class Agreement(NamedTuple):

@@ -13,8 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fgagents.engine.rows.bits import Counts
-from fgagents.files.table import Column
-from fgagents.learn.arrays import dense_rank
 from fgagents.learn.holdout.correlation import (
     agreement_along,
     agreement_within,
@@ -22,6 +20,8 @@ from fgagents.learn.holdout.correlation import (
     correlation_within,
     ranks_of,
 )
+from fgagents.tables import Column
+from fgagents.tables.arrays import dense_rank
 
 Columns = Mapping[str, Column]
 

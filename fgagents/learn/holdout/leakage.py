@@ -3,8 +3,8 @@
 import numpy as np
 
 from fgagents.engine.rows.bits import Counts
-from fgagents.files.table import Column
-from fgagents.learn.arrays import dense_rank
+from fgagents.tables import Column
+from fgagents.tables.arrays import dense_rank
 
 LEAK_ACCURACY = 0.95  # balanced accuracy
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Counts
 from fgagents.extended_tuple import ExtendedTuple
-from fgagents.learn.arrays import Floats
-from fgagents.learn.bits.task import Task
+from fgagents.tables.arrays import Floats
+from fgagents.tables.bits.task import Task
 
 SIGNIFICANCE = 0.01  # stricter than 5%, since folds share their training rows and so vary together
 

@@ -6,8 +6,6 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.table import Column
-from fgagents.learn.arrays import dense_rank
 from fgagents.learn.holdout.dependence import (
     Columns,
     find_duplicates,
@@ -15,7 +13,9 @@ from fgagents.learn.holdout.dependence import (
     find_subject,
     groups_of,
 )
-from fgagents.learn.series.timeline import check_time_column
+from fgagents.tables import Column
+from fgagents.tables.arrays import dense_rank
+from fgagents.tables.series.timeline import check_time_column
 
 FOLDS = 5
 _MOST_STRETCHES = 50  # short runs are joined into so many units, as slow trends may span them

@@ -7,10 +7,10 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError, quote
-from fgagents.learn.arrays import dense_rank
-from fgagents.learn.bits.task import Task
 from fgagents.learn.holdout.splits import Split, grouped, runs_along
-from fgagents.learn.series.steps import in_words
+from fgagents.tables.arrays import dense_rank
+from fgagents.tables.bits.task import Task
+from fgagents.tables.series.steps import in_words
 
 TRAINING_SHARE = 0.7
 _BLOCKS = 40  # of held-out rows: errors come in runs, so single rows are not independent

@@ -10,11 +10,6 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.table import Table
-from fgagents.files.table.table import typed_column
-from fgagents.learn.bits.starts import scored_text
-from fgagents.learn.bits.task import Task
-from fgagents.learn.conditions import Label
 from fgagents.learn.holdout import splits
 from fgagents.learn.holdout.leakage import LEAK_ACCURACY, accuracy_alone
 from fgagents.learn.holdout.scores import (
@@ -31,10 +26,15 @@ from fgagents.learn.holdout.temporal_split import (
     persistence_forecast,
 )
 from fgagents.learn.learner import Options, forms_of, learn
-from fgagents.learn.model import Model, classify, encoded
 from fgagents.learn.probabilities import probabilities, unweighted
 from fgagents.learn.search.significance import FEW_ROWS
 from fgagents.parallel import map_forked
+from fgagents.tables import Table
+from fgagents.tables.bits.starts import scored_text
+from fgagents.tables.bits.task import Task
+from fgagents.tables.conditions import Label
+from fgagents.tables.model import Model, classify, encoded
+from fgagents.tables.table import typed_column
 
 _ONE_FOLD_FROM = 25_000  # rows, from which one fifth of them gives a steady score
 _ENOUGH_UNITS = 100  # of each class in that fifth, if rows are dependent

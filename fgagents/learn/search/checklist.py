@@ -10,12 +10,12 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.packed import count_bits
-from fgagents.learn.arrays import Floats
 from fgagents.learn.search.levels import LevelRule, exactly, smoothed_level, tail_sums
 from fgagents.learn.search.logistic import fit_histograms
 from fgagents.learn.search.problem import BinaryProblem
 from fgagents.learn.search.rounds import Conjunction, Pick
 from fgagents.learn.search.significance import evidence, evidence_needed
+from fgagents.tables.arrays import Floats
 
 # The L2 penalty on the slope. It favours conditions that are strong alone over those that only
 # correct the training rows, and so generalises better. Values from 20 to 70 do about equally well.

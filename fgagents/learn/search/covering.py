@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Words
-from fgagents.learn.arrays import without
 from fgagents.learn.search.problem import BinaryProblem
 from fgagents.learn.search.rounds import Conjunction, Pick, RoundResult
 from fgagents.learn.search.significance import evidence, evidence_needed
+from fgagents.tables.arrays import without
 
 _MAX_CONDITIONS = 12  # in a rule, unless the user allows more
 _MAX_RULES = 60  # for one class, unless the user allows more

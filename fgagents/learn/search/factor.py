@@ -10,10 +10,10 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.packed import count_bits
-from fgagents.learn.arrays import without
 from fgagents.learn.search.problem import BinaryProblem
 from fgagents.learn.search.rounds import Conjunction, Pick, RoundRunner
 from fgagents.learn.search.significance import discoveries, evidence, evidence_needed
+from fgagents.tables.arrays import without
 
 _MOST_TRIED = 400  # of the strongest bits: each further condition costs a round over them
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Words
 from fgagents.engine.rows.packed import pack_bits, unpack_bits
-from fgagents.learn.arrays import Floats
 from fgagents.learn.search import logistic
 from fgagents.learn.search.checklist import ChecklistSearch
 from fgagents.learn.search.covering import CoveringSearch
@@ -19,6 +18,7 @@ from fgagents.learn.search.problem import BinaryProblem
 from fgagents.learn.search.rounds import Conjunction, RoundResult
 from fgagents.learn.search.ruleset import learn_rule_set, with_finer_thresholds
 from fgagents.learn.search.sets import SetSearch
+from fgagents.tables.arrays import Floats
 
 FORMS = ("rules", "checklist", "auto")
 _FOLDS = 3

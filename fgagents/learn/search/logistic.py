@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Bits
-from fgagents.learn.arrays import Floats
+from fgagents.tables.arrays import Floats
 
 # The rules were chosen on these same rows, so an unpenalised fit would be overconfident. The
 # prediction's penalty is lower, since a target that really follows the rules steps up just there.

@@ -14,11 +14,11 @@ from fgagents.engine.graph import FiringGraph
 from fgagents.engine.rows.bits import Bits, Counts, Words
 from fgagents.engine.rows.packed import PackedRows, count_bits, unpack_bits
 from fgagents.fast.walk import Survivors, survive
-from fgagents.learn.arrays import Floats
-from fgagents.learn.bits.grid import BitGrid
 from fgagents.learn.search.counting import WORDS_AT_ONCE, BitCounter
 from fgagents.method.draining import drain
 from fgagents.method.graphs import Names, joint_graph, single_graph
+from fgagents.tables.arrays import Floats
+from fgagents.tables.bits.grid import BitGrid
 from fgagents.theory import Parameters, precision_from_purity
 
 _SAMPLED_ROWS = 12  # positive rows whose bits one round drains together

@@ -3,13 +3,13 @@
 import numpy as np
 
 from fgagents.engine.rows.packed import count_bits
-from fgagents.learn.bits.grid import BitGrid
-from fgagents.learn.bits.lagged import LaggedGrid
 from fgagents.learn.search.covering import CoveringSearch
 from fgagents.learn.search.factor import Factor, could_be_chance, find_factor, signature_of
 from fgagents.learn.search.problem import BinaryProblem
 from fgagents.learn.search.rounds import Conjunction, Pick
 from fgagents.learn.search.sets import SetSearch
+from fgagents.tables.bits.grid import BitGrid
+from fgagents.tables.bits.lagged import LaggedGrid
 
 _REFINEMENTS = 3  # times that the thresholds in use are made finer
 _RESTARTS = 16

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.learn.arrays import Floats
+from fgagents.tables.arrays import Floats
 
 FEW_ROWS = 60
 

@@ -17,9 +17,9 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.result import Result, grid_of
 from fgagents.engine.rows.grid_info import GridInfo
 from fgagents.errors import FgagentsError, is_whole, quote
+from fgagents.growth.grown import Grown, grid_of_grown
 from fgagents.history.lives import BUILT, Lives, lives_of_result
 from fgagents.history.recording import Round, Trace, lives_of, one_round
-from fgagents.learn.growth.grown import Grown, grid_of_grown
 from fgagents.method.rules import GrownRule
 from fgagents.simulation.simulation import Simulation
 from fgagents.view import grid_data

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fgagents.errors import FgagentsError
-from fgagents.learn.growth.grown import Grown
+from fgagents.growth.grown import Grown
 from fgagents.method.rules import GrownRule
 from fgagents.method.workspace import Milestone
 from fgagents.view.growth import balanced_accuracy

@@ -11,9 +11,9 @@ from fgagents import limits
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.rows.bits import Bits
 from fgagents.files.graphfile import GraphFile
+from fgagents.growth.grown import Grown, rows_read, run_file
+from fgagents.growth.models import bits_used, held_counts
 from fgagents.history.recording import watch
-from fgagents.learn.growth.grown import Grown, rows_read, run_file
-from fgagents.learn.growth.models import bits_used, held_counts
 from fgagents.method import reasons
 from fgagents.method.rules import LATENCY, GrownRule
 from fgagents.method.workspace import Milestone

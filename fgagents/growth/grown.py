@@ -1,0 +1,278 @@
+"""`Grown`: the rules that `grow` found, what it answered on the way, and the model to keep."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgagents.engine.graph import FiringGraph, Vertex
+from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.engine.rows.feed import NO_TARGETS, Feed
+from fgagents.engine.rows.grid_info import GridInfo
+from fgagents.errors import FgagentsError, listing
+from fgagents.files.disk import FilePath
+from fgagents.files.graphfile import GraphFile, write_recorded
+from fgagents.grids import Grid
+from fgagents.growth.encoding import RowEncoding, TableEncoding
+from fgagents.growth.models import (
+    DecisionList,
+    bits_used,
+    decision_list,
+    held_counts,
+    model_of,
+)
+from fgagents.growth.targets import Question, numbered_questions
+from fgagents.method import growing
+from fgagents.method import rules as grown_rules
+from fgagents.method.rules import BitCondition, GrownRule
+from fgagents.method.workspace import Milestone
+from fgagents.tables.arrays import Floats
+from fgagents.tables.conditions import Condition, Label
+from fgagents.tables.memory import is_table
+from fgagents.tables.model import Model, classify, read_rows
+
+_BLOCK = 4096  # rows
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Grown:
+    """What `grow` found.
+
+    `predictions`, `scores`, `targets`, `answers` and `order` have a line for each row of the first
+    pass, in the order of reading. So each line is about a row that had not been seen before.
+
+    Attributes:
+        rules: For each target, a list of rules. Each has `conditions`, `level`, `precision` and
+            `support`, and prints as a sentence.
+        predictions: Booleans, rows x targets: whether the target's output fired as the row passed,
+            before that row's target was known.
+        scores: The chance of each target that was given then, in the same shape.
+        targets: The targets, in the same shape.
+        order: For each of these rows, its place among the rows that you gave, from 0.
+        classes: For a column of labels, the label of each target; otherwise empty. Two labels
+            need only one target, so then this holds only the positive one.
+        outputs: For each target, the name of the output that predicts it.
+        names: For each bit, the name of its input. A table's bits are named after their tests.
+        milestones: When each trial began and ended, and each rule came, changed and went.
+        notes: What was inferred or left out in reading a table, a line each.
+        target_delay: As it was given.
+        passes: How many times the rows were read.
+    """
+
+    rules: list[list[GrownRule]]
+    predictions: Bits
+    scores: Floats
+    targets: Bits
+    order: Counts
+    classes: tuple[Label, ...]
+    outputs: list[str]
+    names: list[Vertex]
+    milestones: list[Milestone]
+    notes: list[str]
+    target_delay: int
+    passes: int
+    _questions: Sequence[Question]
+    _encoding: RowEncoding
+    _series: Counts | None  # each row's series, if a log has several
+    _run: growing.GrowthRecord  # with every pass
+
+    @property
+    def target_names(self) -> list[str]:
+        """A name for each target."""
+        return [name for question in self._questions for name in question.target_names]
+
+    @property
+    def answers(self) -> NDArray[Any]:
+        """What was answered as each row passed, in the form that `predict` gives.
+
+        Of more than two labels, it is the one with the highest of `scores`.
+        """
+        if not self.classes:
+            return self.predictions
+        many = len(self.classes) > 1
+        return self._labels(self._codes(0, self.scores if many else self.predictions))
+
+    @property
+    def graph(self) -> FiringGraph:
+        """The rules alone, as a graph to run or to draw. A target with no rule has no output.
+
+        It reads the bits of `names`, and answers a row three ticks later: give a run that latency
+        for each output. For new rows of a table, use ``model.graph()``.
+        """
+        return grown_rules.graph_of(self.rules, self.outputs, self.names)
+
+    @cached_property
+    def models(self) -> list[Model]:
+        """A `Model` for each independent target. A column of labels has one for all its classes.
+
+        A rule's figures in it are counted afresh, on the rows of the first pass.
+        """
+        models = []
+        for at, listed in enumerate(self._lists):
+            blocks = self._run.spool.blocks(bits_used(listed.rules), len(self.targets))
+            codes = self._codes(at, self.targets)
+            models.append(model_of(self._questions[at], listed, self._encoding, blocks, codes))
+        return models
+
+    @property
+    def model(self) -> Model:
+        """The final rules as a `Model`, which can be saved, exported and grown further.
+
+        Raises:
+            FgagentsError: If there are several independent targets. Use `models` then.
+        """
+        if len(self._questions) != 1:
+            raise FgagentsError(
+                f"a model answers one question, but there are {len(self._questions)} independent "
+                f"targets ({listing(self.target_names, 3)}): `models` has one for each"
+            )
+        return self.models[0]
+
+    def predict(self, rows: Any) -> NDArray[Any]:
+        """Apply the final rules to `rows`, given as they were to `grow`.
+
+        Named columns are found by name. A lag never reaches before the first of these rows.
+
+        Returns:
+            The label of each row if there are `classes`, and otherwise booleans, rows x targets.
+            They are the answers of `models`.
+        """
+        if isinstance(rows, Grid):
+            raise FgagentsError("a grid never ends: predict some of its rows(count)")
+        if isinstance(self._encoding, TableEncoding) or (self._encoding.names and is_table(rows)):
+            parts = [classify(model, read_rows(model, rows).bits) for model in self.models]
+            codes = np.column_stack(parts)
+        else:
+            codes = np.concatenate([np.zeros((0, len(self._lists)), np.uint8), *self._decide(rows)])
+        if self.classes:
+            return self._labels(codes[:, 0])
+        return np.asarray(codes == [question.positive for question in self._questions])
+
+    def save(self, path: FilePath) -> None:
+        """Write a graph file of the whole run: the empty graph, the rows and every change.
+
+        Raises:
+            FgagentsError: If the run is past the size limit of a graph file.
+        """
+        write_recorded(path, run_file(self))
+
+    def __repr__(self) -> str:
+        counts = ", ".join(str(len(rules)) for rules in self.rules)
+        return f"<Grown from {len(self.predictions):,} rows; rules for each target: {counts or 0}>"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state if "scores" in state else _upgraded(state))
+
+    @cached_property
+    def _lists(self) -> list[DecisionList]:
+        """For each question, its ordered list of rules."""
+        if len(self.classes) > 1:
+            return [decision_list(self._questions[0], self.rules, self._run.rates)]
+        pairs = zip(self._questions, self.rules, strict=True)
+        return [decision_list(question, [rules], ()) for question, rules in pairs]
+
+    def _codes(self, at: int, by_target: NDArray[Any]) -> Counts:
+        """Each row's class in a question, from an array of rows x targets."""
+        positive = self._questions[at].positive
+        if positive is None:
+            return np.asarray(by_target.argmax(axis=1))
+        return np.where(by_target[:, at], positive, 1 - positive)
+
+    def _labels(self, codes: Counts) -> NDArray[Any]:
+        classes = self._questions[0].classes
+        return np.array(classes, object if len(set(map(type, classes))) > 1 else None)[codes]
+
+    def _decide(self, rows: Any) -> Iterator[Counts]:
+        """For blocks of rows of bits, the class that each question's list gives."""
+        rules = [rule for listed in self._lists for rule in listed.rules]
+        used = bits_used(rules)
+        graph = FiringGraph({self.names[bit]: bit for bit in used.tolist()})
+        feed = Feed(rows, NO_TARGETS, used.max(initial=-1) + 1, 0, widen=True, graph=graph)
+        blocks = (block.dense(used) for block in iter(lambda: feed.take(_BLOCK, _BLOCK), None))
+        ends = np.cumsum([len(listed.rules) for listed in self._lists])
+        for counts in held_counts(rules, blocks):
+            parts = zip(self._lists, np.hsplit(counts, ends), strict=False)
+            yield np.column_stack([listed.codes[listed.deciding(part)] for listed, part in parts])
+
+
+def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
+    """The state that release 1ffb10d pickled, whose rules were tuples, and had no chances."""
+    names = state["names"]
+    encoding = RowEncoding([name for name in names if isinstance(name, str)])
+    added = (step for step in state["milestones"] if step.kind == "added")
+    vertices = {(x.target, *sorted(x.rule)): x.vertices[0] for x in added}  # `rule` held the bits
+
+    def rule(target: int, bits: tuple[int, ...]) -> GrownRule:
+        conditions = (BitCondition(bit, text=encoding.describe(BitCondition(bit))) for bit in bits)
+        return GrownRule(tuple(conditions), len(bits), vertices.get((target, *sorted(bits)), ""))
+
+    state["milestones"] = [
+        x._replace(kind=x.kind.replace("gained", "chose"), rule=rule(x.target, x.rule))
+        for x in state["milestones"]
+    ]
+
+    rules = [[rule(at, bits) for bits in own] for at, own in enumerate(state["rules"])]
+    fired, spool, grid = state["predictions"], state.pop("_spool"), state.pop("_grid")
+    kept = {key: state[key] for key in ("targets", "outputs", "names", "milestones")}
+    run = growing.GrowthRecord(rules, [], fired, fired * 1.0, **kept, spool=spool, grid=grid)
+    return state | {
+        "rules": rules,
+        "scores": run.chances,
+        "order": np.arange(len(fired)),
+        "classes": (),
+        "notes": [],
+        "target_delay": spool.target_delay,
+        "passes": 1,
+        "_questions": numbered_questions(len(rules)),
+        "_encoding": encoding,
+        "_series": None,
+        "_run": run,
+    }
+
+
+# What only the package needs of a `Grown` is a function, since a method would be public.
+
+
+def run_file(grown: Grown) -> GraphFile:
+    """The whole run, with all its passes, as `read_graph` would give it."""
+    return growing.run_file(grown._run)
+
+
+def rows_read(grown: Grown, bits: Sequence[int] | None = None) -> Bits:
+    """The rows of the first pass, as they were read: all their bits, or these distinct ones.
+
+    Of a run whose rows took more room than a table may, only the first rows were kept.
+    """
+    columns = np.arange(len(grown.names)) if bits is None else np.array(bits, np.int64)
+    return grown._run.spool.rows(columns, len(grown.targets))
+
+
+def last_known(grown: Grown) -> Bits:
+    """For each row, the latest targets of its series that were known. Before any, all are off."""
+    count = len(grown.targets)
+    series = np.zeros(count, np.int64) if grown._series is None else grown._series
+    places = series * count + np.arange(count)  # which sort the rows by series, and then in time
+    ranked = np.argsort(places)
+    before = places[ranked].searchsorted(places - grown.target_delay) - 1
+    is_known = (before >= 0) & (series[ranked[before]] == series)
+    return np.asarray(grown.targets[ranked[before]] & is_known[:, None])
+
+
+def column_conditions(grown: Grown, rule: GrownRule) -> tuple[Condition, ...]:
+    """A rule's conditions, as its model states them."""
+    return tuple(map(grown._encoding.for_model, rule.conditions))
+
+
+def questions_of(grown: Grown) -> Sequence[Question]:
+    """What each of the models predicts."""
+    return grown._questions
+
+
+def grid_of_grown(grown: Grown) -> GridInfo | None:
+    """What is known of the grid that gave the rows, if one did."""
+    return grown._run.grid
