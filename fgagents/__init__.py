@@ -7,7 +7,7 @@ package is quick and loads neither matplotlib nor scikit-learn.
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from fgagents import moved, notebook_repr
+from fgagents import moved, notebook_repr, view
 from fgagents.lazy import lazy_getattr
 
 __version__ = "0.1.0"
@@ -57,18 +57,22 @@ __dir__ = __all__.copy
 
 def _html_of(shown: object) -> str:
     """An object as a notebook shows it. Drawing is loaded only to draw."""
+    from fgagents.learn.findings import Findings
+    from fgagents.learn.views.page import findings_html
     from fgagents.view.notebook import html_of
 
-    return html_of(shown)
+    return findings_html(shown) if isinstance(shown, Findings) else html_of(shown)
 
 
+# The views know nothing of the learner, so its pictures are joined to them here.
+view.add_view("plot_lags", "learn.views.lags")
+view.add_view("plot_rounds", "learn.views.rounds")
 notebook_repr.draw_with(_html_of)
 moved.install()
 
 if TYPE_CHECKING:
     from fgagents import grids as grids
     from fgagents import theory as theory
-    from fgagents import view as view
     from fgagents.engine import events as events
     from fgagents.engine.agents import CoreAgent as CoreAgent
     from fgagents.engine.agents import OutputAgent as OutputAgent

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -170,24 +171,17 @@ def grow(
     _check_start(earlier, questions or numbered_questions(count))  # a stream shows them only now
     questions = questions or earlier.questions or numbered_questions(count)
     labelled = questions[0] if source.targets.labels is not None else None
-    return Grown(
+    first_pass = replace(
+        run,
         rules=recounted(run.rules, run.spool, run.targets[:first]),
-        predictions=run.fired[:first],
-        scores=run.chances[:first],
-        targets=run.targets[:first],
-        order=order,
-        classes=tuple(labelled.classes[code] for code in labelled.codes) if labelled else (),
-        outputs=run.outputs,
-        names=run.names,
-        milestones=run.milestones,
-        notes=source.notes,
-        target_delay=target_delay,
+        predictions=run.predictions[:first],
+        scores=run.scores[:first],
         passes=passes,
-        _questions=questions,
-        _encoding=encoding,
-        _series=None if source.series is None else source.series[order],
-        _run=run,
+        classes=tuple(labelled.classes[code] for code in labelled.codes) if labelled else (),
+        series=None if source.series is None else source.series[order],
+        notes=source.notes,
     )
+    return Grown(**vars(first_pass), order=order, questions=questions, encoding=encoding)
 
 
 def _check_start(start: Start, questions: Sequence[Question]) -> None:

@@ -10,37 +10,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.graph import FiringGraph, Vertex
-from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.engine.graph import FiringGraph
+from fgagents.engine.rows.bits import Counts
 from fgagents.engine.rows.feed import NO_TARGETS, Feed
-from fgagents.engine.rows.grid_info import GridInfo
 from fgagents.errors import FgagentsError, listing
-from fgagents.files.disk import FilePath
-from fgagents.files.graphfile import GraphFile, write_recorded
 from fgagents.grids import Grid
 from fgagents.growth.encoding import RowEncoding, TableEncoding
-from fgagents.growth.models import (
-    DecisionList,
-    bits_used,
-    decision_list,
-    held_counts,
-    model_of,
-)
+from fgagents.growth.models import DecisionList, decision_list, model_of
 from fgagents.growth.targets import Question, numbered_questions
-from fgagents.method import growing
-from fgagents.method import rules as grown_rules
+from fgagents.method.growing import GrowthRecord
+from fgagents.method.rule_counts import bits_used, held_counts
 from fgagents.method.rules import BitCondition, GrownRule
-from fgagents.method.workspace import Milestone
-from fgagents.tables.arrays import Floats
-from fgagents.tables.conditions import Condition, Label
 from fgagents.tables.memory import is_table
 from fgagents.tables.model import Model, classify, read_rows
 
 _BLOCK = 4096  # rows
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Grown:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Grown(GrowthRecord):
     """What `grow` found.
 
     `predictions`, `scores`, `targets`, `answers` and `order` have a line for each row of the first
@@ -64,27 +52,14 @@ class Grown:
         passes: How many times the rows were read.
     """
 
-    rules: list[list[GrownRule]]
-    predictions: Bits
-    scores: Floats
-    targets: Bits
     order: Counts
-    classes: tuple[Label, ...]
-    outputs: list[str]
-    names: list[Vertex]
-    milestones: list[Milestone]
-    notes: list[str]
-    target_delay: int
-    passes: int
-    _questions: Sequence[Question]
-    _encoding: RowEncoding
-    _series: Counts | None  # each row's series, if a log has several
-    _run: growing.GrowthRecord  # with every pass
+    questions: Sequence[Question]  # what each of the models predicts
+    encoding: RowEncoding  # how the user's rows became bits
 
     @property
     def target_names(self) -> list[str]:
         """A name for each target."""
-        return [name for question in self._questions for name in question.target_names]
+        return [name for question in self.questions for name in question.target_names]
 
     @property
     def answers(self) -> NDArray[Any]:
@@ -97,15 +72,6 @@ class Grown:
         many = len(self.classes) > 1
         return self._labels(self._codes(0, self.scores if many else self.predictions))
 
-    @property
-    def graph(self) -> FiringGraph:
-        """The rules alone, as a graph to run or to draw. A target with no rule has no output.
-
-        It reads the bits of `names`, and answers a row three ticks later: give a run that latency
-        for each output. For new rows of a table, use ``model.graph()``.
-        """
-        return grown_rules.graph_of(self.rules, self.outputs, self.names)
-
     @cached_property
     def models(self) -> list[Model]:
         """A `Model` for each independent target. A column of labels has one for all its classes.
@@ -114,9 +80,9 @@ class Grown:
         """
         models = []
         for at, listed in enumerate(self._lists):
-            blocks = self._run.spool.blocks(bits_used(listed.rules), len(self.targets))
+            blocks = self.spool.blocks(bits_used(listed.rules), len(self.targets))
             codes = self._codes(at, self.targets)
-            models.append(model_of(self._questions[at], listed, self._encoding, blocks, codes))
+            models.append(model_of(self.questions[at], listed, self.encoding, blocks, codes))
         return models
 
     @property
@@ -126,9 +92,9 @@ class Grown:
         Raises:
             FgagentsError: If there are several independent targets. Use `models` then.
         """
-        if len(self._questions) != 1:
+        if len(self.questions) != 1:
             raise FgagentsError(
-                f"a model answers one question, but there are {len(self._questions)} independent "
+                f"a model answers one question, but there are {len(self.questions)} independent "
                 f"targets ({listing(self.target_names, 3)}): `models` has one for each"
             )
         return self.models[0]
@@ -144,22 +110,14 @@ class Grown:
         """
         if isinstance(rows, Grid):
             raise FgagentsError("a grid never ends: predict some of its rows(count)")
-        if isinstance(self._encoding, TableEncoding) or (self._encoding.names and is_table(rows)):
+        if isinstance(self.encoding, TableEncoding) or (self.encoding.names and is_table(rows)):
             parts = [classify(model, read_rows(model, rows).bits) for model in self.models]
             codes = np.column_stack(parts)
         else:
             codes = np.concatenate([np.zeros((0, len(self._lists)), np.uint8), *self._decide(rows)])
         if self.classes:
             return self._labels(codes[:, 0])
-        return np.asarray(codes == [question.positive for question in self._questions])
-
-    def save(self, path: FilePath) -> None:
-        """Write a graph file of the whole run: the empty graph, the rows and every change.
-
-        Raises:
-            FgagentsError: If the run is past the size limit of a graph file.
-        """
-        write_recorded(path, run_file(self))
+        return np.asarray(codes == [question.positive for question in self.questions])
 
     def __repr__(self) -> str:
         counts = ", ".join(str(len(rules)) for rules in self.rules)
@@ -172,19 +130,19 @@ class Grown:
     def _lists(self) -> list[DecisionList]:
         """For each question, its ordered list of rules."""
         if len(self.classes) > 1:
-            return [decision_list(self._questions[0], self.rules, self._run.rates)]
-        pairs = zip(self._questions, self.rules, strict=True)
+            return [decision_list(self.questions[0], self.rules, self.rates)]
+        pairs = zip(self.questions, self.rules, strict=True)
         return [decision_list(question, [rules], ()) for question, rules in pairs]
 
     def _codes(self, at: int, by_target: NDArray[Any]) -> Counts:
         """Each row's class in a question, from an array of rows x targets."""
-        positive = self._questions[at].positive
+        positive = self.questions[at].positive
         if positive is None:
             return np.asarray(by_target.argmax(axis=1))
         return np.where(by_target[:, at], positive, 1 - positive)
 
     def _labels(self, codes: Counts) -> NDArray[Any]:
-        classes = self._questions[0].classes
+        classes = self.questions[0].classes
         return np.array(classes, object if len(set(map(type, classes))) > 1 else None)[codes]
 
     def _decide(self, rows: Any) -> Iterator[Counts]:
@@ -217,62 +175,19 @@ def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
     ]
 
     rules = [[rule(at, bits) for bits in own] for at, own in enumerate(state["rules"])]
-    fired, spool, grid = state["predictions"], state.pop("_spool"), state.pop("_grid")
-    kept = {key: state[key] for key in ("targets", "outputs", "names", "milestones")}
-    run = growing.GrowthRecord(rules, [], fired, fired * 1.0, **kept, spool=spool, grid=grid)
-    return state | {
-        "rules": rules,
-        "scores": run.chances,
-        "order": np.arange(len(fired)),
-        "classes": (),
-        "notes": [],
-        "target_delay": spool.target_delay,
-        "passes": 1,
-        "_questions": numbered_questions(len(rules)),
-        "_encoding": encoding,
-        "_series": None,
-        "_run": run,
-    }
-
-
-# What only the package needs of a `Grown` is a function, since a method would be public.
-
-
-def run_file(grown: Grown) -> GraphFile:
-    """The whole run, with all its passes, as `read_graph` would give it."""
-    return growing.run_file(grown._run)
-
-
-def rows_read(grown: Grown, bits: Sequence[int] | None = None) -> Bits:
-    """The rows of the first pass, as they were read: all their bits, or these distinct ones.
-
-    Of a run whose rows took more room than a table may, only the first rows were kept.
-    """
-    columns = np.arange(len(grown.names)) if bits is None else np.array(bits, np.int64)
-    return grown._run.spool.rows(columns, len(grown.targets))
-
-
-def last_known(grown: Grown) -> Bits:
-    """For each row, the latest targets of its series that were known. Before any, all are off."""
-    count = len(grown.targets)
-    series = np.zeros(count, np.int64) if grown._series is None else grown._series
-    places = series * count + np.arange(count)  # which sort the rows by series, and then in time
-    ranked = np.argsort(places)
-    before = places[ranked].searchsorted(places - grown.target_delay) - 1
-    is_known = (before >= 0) & (series[ranked[before]] == series)
-    return np.asarray(grown.targets[ranked[before]] & is_known[:, None])
-
-
-def column_conditions(grown: Grown, rule: GrownRule) -> tuple[Condition, ...]:
-    """A rule's conditions, as its model states them."""
-    return tuple(map(grown._encoding.for_model, rule.conditions))
-
-
-def questions_of(grown: Grown) -> Sequence[Question]:
-    """What each of the models predicts."""
-    return grown._questions
-
-
-def grid_of_grown(grown: Grown) -> GridInfo | None:
-    """What is known of the grid that gave the rows, if one did."""
-    return grown._run.grid
+    fired, spool = state["predictions"], state["_spool"]
+    kept = {key: state[key] for key in ("predictions", "outputs", "names", "milestones")}
+    grown = Grown(
+        **kept,
+        rules=rules,
+        scores=fired * 1.0,
+        all_targets=state["targets"],
+        rates=[],
+        target_delay=spool.target_delay,
+        spool=spool,
+        grid=state["_grid"],
+        order=np.arange(len(fired)),
+        questions=numbered_questions(len(rules)),
+        encoding=encoding,
+    )
+    return vars(grown)

@@ -1,6 +1,6 @@
 """Grown rules as an ordered list, which gives one answer for a row and becomes a `Model`."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.files.spool import RunSpool
 from fgagents.growth.encoding import RowEncoding
 from fgagents.growth.targets import Question
+from fgagents.method.rule_counts import bits_used, held_counts
 from fgagents.method.rules import GrownRule, HitCount
 from fgagents.tables.conditions import Rule
 from fgagents.tables.model import Model
@@ -57,27 +58,6 @@ def decision_list(
     entries.sort(key=lambda entry: -entry[0])
     codes = [*(code for _, code, _ in entries), default]
     return DecisionList([rule for _, _, rule in entries], np.array(codes))
-
-
-def bits_used(rules: Iterable[GrownRule]) -> Counts:
-    """The columns that these rules read, in order."""
-    return np.array(sorted({c.bit for rule in rules for c in rule.conditions}), np.int64)
-
-
-def held_counts(rules: Sequence[GrownRule], blocks: Iterable[Bits]) -> Iterator[Counts]:
-    """For consecutive blocks of the `bits_used`: how many conditions hold, rows x rules."""
-    places = {bit: at for at, bit in enumerate(bits_used(rules).tolist())}
-    reach = max((c.lag for rule in rules for c in rule.conditions), default=0)
-    # Each bit and its absence. Before the first row, neither holds.
-    recent = np.zeros((2, len(places), reach), np.bool_)
-    for block in blocks:
-        recent = np.concatenate([recent, [block.T, ~block.T]], axis=2)
-        counts = np.zeros((len(rules), len(block)), np.int64)
-        for count, rule in zip(counts, rules, strict=True):
-            for c in rule.conditions:
-                count += recent[int(c.absent), places[c.bit], reach - c.lag :][: len(block)]
-        recent = recent[:, :, len(block) :]
-        yield counts.T
 
 
 def recounted(

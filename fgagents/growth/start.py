@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.growth.encoding import RowEncoding
-from fgagents.growth.grown import Grown, column_conditions, questions_of
+from fgagents.growth.grown import Grown
 from fgagents.growth.targets import Question
 from fgagents.method.rules import GrownRule
 from fgagents.tables import ColumnType
@@ -58,8 +58,9 @@ def read_start(given: Any) -> Start:
         return Start()
     rules: list[list[_StartRule]]
     if isinstance(given, Grown):
-        models, questions = given.models, questions_of(given)
-        rules = [[(column_conditions(given, rule), rule) for rule in own] for own in given.rules]
+        models, questions = given.models, given.questions
+        on_column = given.encoding.for_model
+        rules = [[(tuple(map(on_column, x.conditions)), x) for x in own] for own in given.rules]
     else:
         models = [_model(item) for item in (given if isinstance(given, list | tuple) else [given])]
         questions = [_question(model) for model in models]

@@ -26,6 +26,7 @@ from fgagents.tables.model import Model, encoded, outcomes, rules_holding
 from fgagents.tables.modelgraph import LATENCY, distinct_names
 from fgagents.tables.series.intervals import Intervals
 from fgagents.tables.series.steps import in_words
+from fgagents.view.text.words import precision_text
 
 # Edges drain independently, so a subset of a round's edges ends just as it did in the whole.
 _FEWEST_EDGES, _MOST_EDGES, _EDGE_ROWS = 10, 40, 30_000
@@ -229,7 +230,7 @@ def _with_veto(graph: FiringGraph, column: int) -> FiringGraph:
 
 def _rule_sentences(model: Model, learnt: SearchResult) -> Iterator[str]:
     for number, rule in enumerate(model.rules, 1):
-        figures = report.precision_text(rule.precision, rule.support)
+        figures = precision_text(rule.precision, rule.support)
         yield f"Rule {number}: {rule!r}. On all {len(learnt.grid.order):,} rows: {figures}."
     yield f"{report.default_text(model)}."
 

@@ -13,6 +13,7 @@ from fgagents.tables.bits.task import RULES_ARE_FOR
 from fgagents.tables.conditions import Label, Rule, shown
 from fgagents.tables.model import Model, first_rule
 from fgagents.tables.series.timeline import Series
+from fgagents.view.text.words import precision_text
 
 _WIDTH = 96
 _NEAREST = 5  # the most rules that the reason for a default names
@@ -81,11 +82,6 @@ def headline(model: Model, positive: Label | None) -> str:
 def level_text(rule: Rule) -> str:
     """How many of a checklist's conditions must hold."""
     return f"at least {rule.level} of these {len(rule.conditions)}"
-
-
-def precision_text(precision: float, support: int) -> str:
-    """A rule's two main figures."""
-    return f"precision {precision:.3f}, support {support:,} rows"
 
 
 def figures_text(model: Model, rule: Rule, figures: RuleFigures) -> str:

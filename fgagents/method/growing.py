@@ -1,11 +1,12 @@
 """Runs a `Grower` over some rows from an empty graph, and records what it said and did.
 
-The public `grow`, in learn/growth/, adds tables, labels and models. The playground needs only this.
+The public `grow`, in growth/, adds tables, labels and models. The playground needs only this module.
 """
 
 from array import array
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,33 +14,94 @@ from numpy.typing import NDArray
 from fgagents import limits, moved
 from fgagents.engine.clock import clock_of
 from fgagents.engine.graph import FiringGraph, Vertex
-from fgagents.engine.rows.bits import Bits
+from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.engine.rows.grid_info import GridInfo
 from fgagents.engine.sampler import Seed
 from fgagents.files.disk import FilePath
-from fgagents.files.graphfile import GraphFile
+from fgagents.files.graphfile import GraphFile, write_recorded
 from fgagents.files.spool import RunSpool
 from fgagents.files.trace import TraceWriter
 from fgagents.method.graphs import unused_name
 from fgagents.method.grower import FORGET_EVERY, Grower
-from fgagents.method.rules import GrownRule
+from fgagents.method.rules import GrownRule, graph_of
 from fgagents.method.workspace import Milestone, is_bit_input
 from fgagents.simulation.simulation import Simulation
 
 
-class GrowthRecord(NamedTuple):
-    """A finished run. The arrays are rows x targets, and have every row that was read."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class GrowthRecord:
+    """The record of a growing run, from which the views of growth are drawn.
+
+    `Grown`, which the public `grow` returns, is a subclass, and documents the public attributes.
+    """
 
     rules: list[list[GrownRule]]
-    rates: list[float]
-    fired: Bits
-    chances: NDArray[np.float64]
-    targets: Bits
+    predictions: Bits
+    scores: NDArray[np.float64]
     outputs: list[str]
     names: list[Vertex]
     milestones: list[Milestone]
-    spool: RunSpool
-    grid: GridInfo | None
+    target_delay: int
+    all_targets: Bits  # rows x targets, for the rows of every pass
+    rates: list[float]  # how often each target was on
+    spool: RunSpool  # the rows and the changes, in a temporary file
+    grid: GridInfo | None  # the grid that gave the rows, if one did
+    passes: int = 1
+    classes: tuple[Any, ...] = ()  # each target's label, if the targets are one column's classes
+    series: Counts | None = None  # each row's series, if the rows are a log of several
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def targets(self) -> Bits:
+        """The targets of the first pass, as booleans of shape rows x targets."""
+        return self.all_targets[: len(self.predictions)]
+
+    @property
+    def target_names(self) -> list[str]:
+        """A name for each target."""
+        return self.outputs
+
+    @property
+    def graph(self) -> FiringGraph:
+        """The rules alone, as a graph to run or to draw. A target with no rule has no output.
+
+        It reads the bits of `names`, and answers a row three ticks later: give a run that latency
+        for each output. For new rows of a table, use ``model.graph()``.
+        """
+        return graph_of(self.rules, self.outputs, self.names)
+
+    def save(self, path: FilePath) -> None:
+        """Write a graph file of the whole run: the empty graph, the rows and every change.
+
+        Raises:
+            FgagentsError: If the run is past the size limit of a graph file.
+        """
+        write_recorded(path, self.run_file())
+
+    def run_file(self) -> GraphFile:
+        """Return the whole run, with all its passes, as `read_graph` would give it."""
+        return self.spool.graph_file(FiringGraph(map(str, self.names)), self.all_targets)
+
+    def rows_read(self, bits: Sequence[int] | None = None) -> Bits:
+        """Return the rows of the first pass: all their columns, or only the distinct `bits`.
+
+        If the rows took more room than a table may, only the first ones were kept.
+        """
+        columns = np.arange(len(self.names)) if bits is None else np.array(bits, np.int64)
+        return self.spool.rows(columns, len(self.targets))
+
+    def last_known(self) -> Bits:
+        """Return the latest targets of each row's series that were known when the row was read.
+
+        Until a series' first targets are known, all count as off.
+        """
+        count = len(self.targets)
+        series = np.zeros(count, np.int64) if self.series is None else self.series
+        places = series * count + np.arange(count)  # these sort the rows by series, then by time
+        ranked = np.argsort(places)
+        before = places[ranked].searchsorted(places - self.target_delay) - 1
+        is_known = (before >= 0) & (series[ranked[before]] == series)
+        return np.asarray(self.targets[ranked[before]] & is_known[:, None])
 
 
 def check_width(bits: int, lags: int, targets: int) -> None:
@@ -110,22 +172,18 @@ def grow(
     unanswered = [False] * (len(known) - len(fired))
     keep_answer(shape[0], unanswered, [0.0] * len(unanswered))
     return GrowthRecord(
-        grower.rules or [[] for _ in range(count)],
-        list(grower.rates) or [0.0] * count,
-        np.frombuffer(fired, np.bool_).reshape(shape),
-        np.array(chances).reshape(shape),
-        np.frombuffer(known, np.bool_).reshape(shape),
-        grower.outputs or [f"out {target}" for target in range(count)],
-        [inputs[column] for column in sorted(inputs)],
-        milestones,
-        spool,
-        run.grid,
+        rules=grower.rules or [[] for _ in range(count)],
+        predictions=np.frombuffer(fired, np.bool_).reshape(shape),
+        scores=np.array(chances).reshape(shape),
+        outputs=grower.outputs or [f"out {target}" for target in range(count)],
+        names=[inputs[column] for column in sorted(inputs)],
+        milestones=milestones,
+        target_delay=target_delay,
+        all_targets=np.frombuffer(known, np.bool_).reshape(shape),
+        rates=list(grower.rates) or [0.0] * count,
+        spool=spool,
+        grid=run.grid,
     )
-
-
-def run_file(record: GrowthRecord) -> GraphFile:
-    """The whole run, as `read_graph` would give it."""
-    return record.spool.graph_file(FiringGraph(map(str, record.names)), record.targets)
 
 
 __getattr__ = moved.lookup(__name__)

@@ -7,7 +7,7 @@ from fgagents.errors import quote
 from fgagents.files.document import parse
 from fgagents.files.graphfile import bit_strings, graph_file_of
 from fgagents.grids import SignalPlusNoise
-from fgagents.method.growing import grow, run_file
+from fgagents.method.growing import grow
 from fgagents.method.loop import EXPLORERS
 from fgagents.play import painting, structure
 from fgagents.play.document import BY_VERTEX, Document, network_at, target_columns
@@ -145,7 +145,7 @@ def _grow(document: Document, form: Form) -> None:
     seed = form.optional_integer("seed", default=0, least=0)
     options = {"names": document["inputs"], "max_ticks": document["max_ticks"]}
     grown = grow(file.rows, file.targets, file.settings["target_delay"], seed, **options)
-    document["changes"] = run_file(grown).settings["changes"]
+    document["changes"] = grown.run_file().settings["changes"]
     if any("bias" in change for change in document["changes"]):
         document.pop("bias", None)  # a graph has one at most, and the grown rules use their own
 

@@ -15,11 +15,9 @@ _HOMES = {
     "plot_graph": "plots.graph",
     "plot_grid": "plots.grid",
     "plot_growth": "plots.growth",
-    "plot_lags": "plots.lags",
     "plot_messages": "plots.spacetime",
     "plot_pruning": "plots.graph",
     "plot_raster": "plots.spacetime",
-    "plot_rounds": "plots.rounds",
     "plot_sweep": "plots.sweep",
     "plot_weights": "plots.weights",
     "save_animation": "plots.animation",
@@ -36,9 +34,17 @@ __all__ = list(_HOMES)
 __getattr__ = lazy_getattr(__name__, _HOMES)
 __dir__ = __all__.copy
 
+
+def add_view(name: str, module: str) -> None:
+    """Offer a function from outside this folder as ``view.<name>``, imported when first used.
+
+    `module` is the function's module within fgagents, such as "a.b" for fgagents/a/b.py.
+    """
+    _HOMES[name] = f".{module}"
+    __all__.append(name)
+
+
 if TYPE_CHECKING:
-    from fgagents.learn.views.lags import plot_lags as plot_lags
-    from fgagents.learn.views.rounds import plot_rounds as plot_rounds
     from fgagents.view.plots.animation import save_animation as save_animation
     from fgagents.view.plots.animation import save_gif as save_gif
     from fgagents.view.plots.figures import save_figure as save_figure

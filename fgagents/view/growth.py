@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Bits
-from fgagents.growth.grown import Grown, last_known
+from fgagents.method.growing import GrowthRecord
 from fgagents.method.rules import BitCondition, GrownRule
 from fgagents.method.workspace import Milestone
 from fgagents.view.text.words import counted
@@ -12,7 +12,7 @@ from fgagents.view.text.words import counted
 _SLOW = 0.1  # a target changes slowly if "no change" scores this much more than guessing
 
 
-def choices(grown: Grown, target: int, rule: GrownRule) -> dict[BitCondition, Milestone]:
+def choices(grown: GrowthRecord, target: int, rule: GrownRule) -> dict[BitCondition, Milestone]:
     """For each of a rule's conditions that a trial chose for it, the last such step."""
     steps = [step for step in grown.milestones if step.target == target]
     makers = {step.trial for step in steps if step.kind == "added" and step.rule.name == rule.name}
@@ -29,19 +29,19 @@ def balanced_accuracy(predictions: Bits, targets: Bits) -> NDArray[np.float64]:
     return np.asarray((on + off) / 2)
 
 
-def last_quarter(grown: Grown) -> int:
+def last_quarter(grown: GrowthRecord) -> int:
     """How many of the last rows of its first pass a run is scored on."""
     return -(-len(grown.predictions) // 4)
 
 
-def answered(grown: Grown) -> Bits:
+def answered(grown: GrowthRecord) -> Bits:
     """Rows x targets: the outputs' firings; or of many classes, the one that was answered."""
     if len(grown.classes) < 2:
         return grown.predictions
     return np.asarray(grown.scores.argmax(axis=1)[:, None] == np.arange(len(grown.classes)))
 
 
-def mean_score(grown: Grown, targets: Bits, answers: Bits | None = None) -> float | None:
+def mean_score(grown: GrowthRecord, targets: Bits, answers: Bits | None = None) -> float | None:
     """The balanced accuracy of `answers`, by default the run's, in the last quarter of the rows.
 
     Of many classes, it is the mean recall of those that occur there. Otherwise it is a mean over
@@ -57,17 +57,17 @@ def mean_score(grown: Grown, targets: Bits, answers: Bits | None = None) -> floa
     return float(recalls.mean()) if len(recalls) > 1 else None
 
 
-def accuracy(grown: Grown) -> float:
+def accuracy(grown: GrowthRecord) -> float:
     """The share of the scored rows whose whole answer was right."""
     return float((answered(grown) == grown.targets)[-last_quarter(grown) :].all(axis=1).mean())
 
 
-def no_change_score(grown: Grown) -> float | None:
+def no_change_score(grown: GrowthRecord) -> float | None:
     """The score of answering each row with the last targets that were known."""
-    return mean_score(grown, grown.targets, last_known(grown))
+    return mean_score(grown, grown.targets, grown.last_known())
 
 
-def score_text(grown: Grown, unflipped: Bits | None) -> str:
+def score_text(grown: GrowthRecord, unflipped: Bits | None) -> str:
     """The score in a few lines. `unflipped` are the targets before noise, if they are known."""
     last, score = last_quarter(grown), mean_score(grown, grown.targets)
     rows = f"the last {counted(last, 'row')}{' of the first pass' * (grown.passes > 1)}"

@@ -11,8 +11,6 @@ from fgagents.engine.graph import FiringGraph
 from fgagents.engine.result import Result, opening_rows
 from fgagents.errors import FgagentsWarning
 from fgagents.history.recording import Round, Trace, watch
-from fgagents.learn.findings import Findings
-from fgagents.learn.views.page import findings_page
 from fgagents.simulation.simulation import Simulation
 from fgagents.view.plots.figures import png_of
 from fgagents.view.plots.graph import plot_graph
@@ -28,12 +26,8 @@ def html_of(shown: object) -> str:
         return _caption(shown) + _image(plot_graph(shown), "The firing graph")
     if isinstance(shown, Result):
         return _result_html(shown)
-    if isinstance(shown, Findings):
-        replay = shown.replay()
-        frame = _frame(findings_page(shown, replay), plot_graph(replay.rounds[-1].state_at()))
-        return f"<pre>{html.escape(repr(shown))}</pre>{frame}"
     rounds = shown.rounds if isinstance(shown, Trace) else [cast("Round", shown)]
-    return _frame(page_html(rounds), plot_graph(rounds[-1].state_at()))
+    return framed(page_html(rounds), plot_graph(rounds[-1].state_at()))
 
 
 def _caption(shown: object) -> str:
@@ -45,7 +39,7 @@ def _image(figure: Figure, description: str) -> str:
     return f'<img alt="{description}" src="data:image/png;base64,{data}">'
 
 
-def _frame(page: str, still: Figure) -> str:
+def framed(page: str, still: Figure) -> str:
     """The page, in a frame that keeps its script and style from the notebook's.
 
     An untrusted notebook drops the frame and the style, which uncovers the still picture.
@@ -89,4 +83,4 @@ def _result_html(result: Result) -> str:
         run = watch(simulation, "" if whole else f"The first {kept:,} rows; a trace would show all")
     if whole and simulation.result() != result:
         return caption + "<p>The rows have changed since this run, so it cannot be replayed.</p>"
-    return caption + _frame(page_html([run]), plot_graph(result))
+    return caption + framed(page_html([run]), plot_graph(result))

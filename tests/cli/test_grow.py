@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 import fgagents
 from fgagents import limits, view
 from fgagents.cli.grow_grids import built_in
-from fgagents.growth.grown import run_file
 from fgagents.history.recording import watch
 from fgagents.method.rules import LATENCY
 from fgagents.tables.bit_rows import read_npz
@@ -273,7 +272,7 @@ def grown():
 
 
 def test_the_pages_trials_have_the_weights_of_the_whole_run(grown):
-    file, parts = run_file(grown), list(trial_excerpts(grown).values())
+    file, parts = grown.run_file(), list(trial_excerpts(grown).values())
     whole = watch(fgagents.Simulation(file.graph, file.rows, file.targets, **file.settings))
     assert len(parts) == 3
     assert any(getattr(x, "inhibits", False) for part in parts for x in part.run.changes)

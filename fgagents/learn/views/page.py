@@ -1,5 +1,6 @@
 """The page of `identify`: its report as an answer sheet, and the rounds behind it."""
 
+import html
 from collections.abc import Iterator
 
 from fgagents.history.recording import Trace
@@ -8,6 +9,8 @@ from fgagents.learn.events import wording
 from fgagents.learn.findings import Findings, alarms_without, round_numbers, rule_figures, rule_rows
 from fgagents.tables.conditions import Rule, shown
 from fgagents.tables.model import event_series
+from fgagents.view.notebook import framed
+from fgagents.view.plots.graph import plot_graph
 from fgagents.view.web.answer import (
     AnswerSheet,
     SheetCondition,
@@ -50,6 +53,13 @@ def findings_page(findings: Findings, replay: Trace) -> str:
             remarks=list(wording.alarm_remarks(held_out)),
         )
     return answer_page(sheet, replay.rounds)
+
+
+def findings_html(findings: Findings) -> str:
+    """Return what a notebook shows for the findings: the report, above the replay page."""
+    replay = findings.replay()
+    frame = framed(findings_page(findings, replay), plot_graph(replay.rounds[-1].state_at()))
+    return f"<pre>{html.escape(repr(findings))}</pre>{frame}"
 
 
 def _rules(findings: Findings) -> Iterator[SheetRule]:

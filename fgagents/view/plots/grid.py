@@ -17,9 +17,9 @@ from fgagents.engine.graph import Vertex
 from fgagents.engine.result import Result, grid_of
 from fgagents.engine.rows.grid_info import GridInfo
 from fgagents.errors import FgagentsError, is_whole, quote
-from fgagents.growth.grown import Grown, grid_of_grown
 from fgagents.history.lives import BUILT, Lives, lives_of_result
 from fgagents.history.recording import Round, Trace, lives_of, one_round
+from fgagents.method.growing import GrowthRecord
 from fgagents.method.rules import GrownRule
 from fgagents.simulation.simulation import Simulation
 from fgagents.view import grid_data
@@ -53,7 +53,7 @@ _MOST_CELLS = 4_000_000  # in all the panels
 
 
 def plot_grid(
-    run: Result | Simulation | Grown | Round | Trace,
+    run: Result | Simulation | GrowthRecord | Round | Trace,
     shape: Sequence[int] | None = None,
     *,
     tick: int | None = None,
@@ -80,7 +80,7 @@ def plot_grid(
             panel. True outlines the linked bits of the grid that was given as the rows.
         axes: Draw one panel on these axes. `axes.legend()` then adds the legend.
     """
-    if not isinstance(run, Result | Simulation | Grown | Round | Trace):
+    if not isinstance(run, Result | Simulation | GrowthRecord | Round | Trace):
         raise FgagentsError(
             "this needs a result, a simulation, what grow returns or a trace, "
             f"not a {type(run).__name__}"
@@ -89,7 +89,7 @@ def plot_grid(
         raise FgagentsError(
             f"a {type(run).__name__} has no ticks to choose: leave tick out, or give a trace"
         )
-    if isinstance(run, Grown):
+    if isinstance(run, GrowthRecord):
         return _plot_rules(run, shape, panels, outline, axes)
     if isinstance(run, Round | Trace):
         run = one_round(run)
@@ -239,7 +239,11 @@ class GridPicture:
 
 
 def _plot_rules(
-    grown: Grown, shape: Sequence[int] | None, panels: Panels, outline: Outline, axes: Axes | None
+    grown: GrowthRecord,
+    shape: Sequence[int] | None,
+    panels: Panels,
+    outline: Outline,
+    axes: Axes | None,
 ) -> Figure:
     """A rule's edges have no weights, so a cell shows how many of the panel's rules use it."""
     rules: dict[Vertex, list[GrownRule]] = {}
@@ -253,7 +257,7 @@ def _plot_rules(
         names: list[Vertex] = list(vertices if panels == "vertices" else grown.outputs)
     else:
         names = grid_data.named_panels(rules, panels)
-    picture = GridPicture(len(grown.names), shape, names, panels, grid_of_grown(grown), axes)
+    picture = GridPicture(len(grown.names), shape, names, panels, grown.grid, axes)
     picture.add_outline(outline, targets)
     uses = {
         name: Counter(

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fgagents.errors import FgagentsError
-from fgagents.growth.grown import Grown
+from fgagents.method.growing import GrowthRecord
 from fgagents.method.rules import GrownRule
 from fgagents.method.workspace import Milestone
 from fgagents.view.growth import balanced_accuracy
@@ -32,7 +32,7 @@ Life = list[Milestone]  # of one trial, or of one rule
 
 
 def plot_growth(
-    grown: Grown, axes: Axes | None = None, *, target_names: Sequence[str] = ()
+    grown: GrowthRecord, axes: Axes | None = None, *, target_names: Sequence[str] = ()
 ) -> Figure:
     """Draw the trials and rules of `grow` over time, above the accuracy of its predictions.
 
@@ -44,7 +44,7 @@ def plot_growth(
         axes: Where to draw both panels, with no title or legend. By default a new figure.
         target_names: A name for each target. By default those of the outputs.
     """
-    if not isinstance(grown, Grown):
+    if not isinstance(grown, GrowthRecord):
         raise FgagentsError(f"this needs what grow returns, not a {type(grown).__name__}")
     names = list(target_names) or grown.outputs
     if len(names) != len(grown.outputs):
@@ -70,7 +70,7 @@ def plot_growth(
     return drawn
 
 
-def _draw_lives(axes: Axes, grown: Grown, names: list[str]) -> None:
+def _draw_lives(axes: Axes, grown: GrowthRecord, names: list[str]) -> None:
     end = max(1, len(grown.predictions) * grown.passes)
     trials: dict[int, dict[int, Life]] = defaultdict(lambda: defaultdict(list))
     rules: dict[int, list[Life]] = defaultdict(list)  # a rule that is added again has a new life
@@ -146,7 +146,7 @@ def _name_rule(axes: Axes, rule: GrownRule, tick: int, y: float, share: float) -
         axes.annotate(text, (tick, y), (0, 4), textcoords="offset points", size=8)
 
 
-def _draw_accuracy(axes: Axes, grown: Grown) -> None:
+def _draw_accuracy(axes: Axes, grown: GrowthRecord) -> None:
     count = len(grown.predictions)
     window = max(count // 10, min(count, 50), 1)
     stops = np.unique(np.linspace(min(window // 4, count), count, 200).astype(int))

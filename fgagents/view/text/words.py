@@ -50,3 +50,8 @@ def row_name(run: Round, row: int) -> str:
     """A row, with where it came from if the trace says."""
     known = 0 <= row < len(run.row_labels)
     return f"row {row}" + (f" ({printable(run.row_labels[row])})" if known else "")
+
+
+def precision_text(precision: float, support: int) -> str:
+    """Word a rule's precision and its support."""
+    return f"precision {precision:.3f}, support {support:,} rows"

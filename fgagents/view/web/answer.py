@@ -10,8 +10,7 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Bits
 from fgagents.history.recording import Round
-from fgagents.learn.report import precision_text
-from fgagents.view.text.words import printable
+from fgagents.view.text.words import precision_text, printable
 from fgagents.view.web.page import Excerpt, page_html
 
 

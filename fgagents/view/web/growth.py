@@ -11,10 +11,10 @@ from fgagents import limits
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.rows.bits import Bits
 from fgagents.files.graphfile import GraphFile
-from fgagents.growth.grown import Grown, rows_read, run_file
-from fgagents.growth.models import bits_used, held_counts
 from fgagents.history.recording import watch
 from fgagents.method import reasons
+from fgagents.method.growing import GrowthRecord
+from fgagents.method.rule_counts import bits_used, held_counts
 from fgagents.method.rules import LATENCY, GrownRule
 from fgagents.method.workspace import Milestone
 from fgagents.simulation.simulation import Simulation
@@ -40,7 +40,7 @@ _INHERITED = "No trial chose it: it came from a rule that nearly held, or from t
 _Change = dict[str, Any]  # as a graph file has it
 
 
-def growth_page(grown: Grown, unflipped: Bits | None) -> str:
+def growth_page(grown: GrowthRecord, unflipped: Bits | None) -> str:
     """The answer, the trials that chose the first conditions, and the rules on the last rows."""
     trials = trial_excerpts(grown)
     parts = [*trials.values(), _last_rows(grown, len(trials) + 1)]
@@ -65,11 +65,13 @@ def growth_page(grown: Grown, unflipped: Bits | None) -> str:
     return answer_page(sheet, parts)
 
 
-def _rule(grown: Grown, target: int, rule: GrownRule, trials: dict[int, Excerpt]) -> SheetRule:
+def _rule(
+    grown: GrowthRecord, target: int, rule: GrownRule, trials: dict[int, Excerpt]
+) -> SheetRule:
     """A final rule. A condition links to the tick at which it was chosen, if that is replayed."""
     last, steps = last_quarter(grown), choices(grown, target, rule)
     alone = [GrownRule((condition,), 1) for condition in rule.conditions]
-    (counts,) = held_counts(alone, [rows_read(grown, bits_used(alone).tolist())])
+    (counts,) = held_counts(alone, [grown.rows_read(bits_used(alone).tolist())])
     held, targets, conditions = counts[-last:] > 0, grown.targets[-last:, target], []
     for condition, score in zip(
         rule.conditions, scores_without(held, targets, rule.level), strict=True
@@ -89,10 +91,10 @@ def _rule(grown: Grown, target: int, rule: GrownRule, trials: dict[int, Excerpt]
     return SheetRule(f"{heading}: at least {rule.level} of", figures, conditions, joiner="")
 
 
-def trial_excerpts(grown: Grown) -> dict[int, Excerpt]:
+def trial_excerpts(grown: GrowthRecord) -> dict[int, Excerpt]:
     """By number, the first trials that chose conditions of the final rules, if they are short."""
     try:
-        file = run_file(grown)
+        file = grown.run_file()
     except limits.LimitError:  # the changes were not kept
         return {}
     chose: dict[int, list[Milestone]] = {}
@@ -109,7 +111,7 @@ def trial_excerpts(grown: Grown) -> dict[int, Excerpt]:
 
 
 def _trial_excerpt(
-    grown: Grown, file: GraphFile, chose: list[Milestone], number: int
+    grown: GrowthRecord, file: GraphFile, chose: list[Milestone], number: int
 ) -> Excerpt | None:
     """A trial, with all that sends it a message, up to the last of these steps that fits."""
     trial = chose[0].trial
@@ -164,8 +166,8 @@ def _place(change: _Change) -> str:
     return str(change["cut"][1] if "cut" in change else list(change.values())[1])
 
 
-def _last_rows(grown: Grown, number: int) -> Excerpt:
-    rows = rows_read(grown)
+def _last_rows(grown: GrowthRecord, number: int) -> Excerpt:
+    rows = grown.rows_read()
     first = max(0, len(rows) - _LAST_ROWS)
     reach = max((c.lag for own in grown.rules for rule in own for c in rule.conditions), default=0)
     answered = [target for target, rules in enumerate(grown.rules) if rules]

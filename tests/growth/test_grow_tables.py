@@ -11,9 +11,8 @@ import scipy.sparse
 import fgagents
 from fgagents import FgagentsError, events, grids, grow, limits
 from fgagents.files.spool import RunSpool
-from fgagents.growth.grown import last_known, rows_read
-from fgagents.growth.models import bits_used, decision_list, held_counts
 from fgagents.growth.targets import Question
+from fgagents.method.rule_counts import bits_used, decision_list, held_counts
 from fgagents.method.rules import LATENCY, BitCondition, GrownRule
 from fgagents.tables.conditions import Condition, Rule
 
@@ -45,7 +44,7 @@ def machine(count=800, seed=0):
 
 def graph_answers(grown):
     """What the graph of the final rules fires for, on the rows as they were read."""
-    rows = rows_read(grown)
+    rows = grown.rows_read()
     fired = fgagents.fire(grown.graph, rows)[grown.outputs[0]] - LATENCY
     return np.isin(np.arange(len(rows)), fired)
 
@@ -205,7 +204,7 @@ def test_a_lag_never_reaches_into_a_gap_or_another_series():
     assert log["at"].iloc[grown.order].is_monotonic_increasing
     assert np.array_equal(graph_answers(grown), grown.predict(log)[grown.order])
     before = log.iloc[grown.order].groupby("unit").alarm.shift(fill_value=False)
-    assert np.array_equal(last_known(grown)[:, 0], before)
+    assert np.array_equal(grown.last_known()[:, 0], before)
 
 
 @pytest.mark.parametrize("gaps", [False, True])
@@ -221,7 +220,7 @@ def test_passes_are_scored_on_the_first_and_saved_whole(tmp_path):
     grown = grow(BITS[:300], targets, 2, shuffle=True, passes=3)
     assert sorted(grown.order) == list(range(300)) != grown.order.tolist()
     assert np.array_equal(grown.targets[:, 0], targets[grown.order])
-    assert np.array_equal(rows_read(grown), BITS[grown.order])
+    assert np.array_equal(grown.rows_read(), BITS[grown.order])
     assert np.array_equal(grown.scores, grow(BITS[:300], targets, 2, shuffle=True).scores)
     grown.save(tmp_path / "run.json")
     file = fgagents.read_graph(tmp_path / "run.json")
