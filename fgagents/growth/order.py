@@ -1,4 +1,4 @@
-"""The order in which rows that are at hand are read: as they are, shuffled, or several times."""
+"""Orders the rows of an array or a table: as given, shuffled, or for several passes."""
 
 import math
 from collections.abc import Iterator

@@ -205,7 +205,7 @@ def _task(
 def _series(
     table: Table, time: str | None, by: str | None, step: object, lags: object, start: Start
 ) -> Series | None:
-    """With a start, how the log is put in time: as the start did it, if that was a log too."""
+    """Decide how to put a log in time when there is a start: as the start did, if possible."""
     before = start.series
     if not start.questions:
         return None
@@ -260,10 +260,10 @@ def _encoded(
 
 
 def _paired(grid: BitGrid) -> Iterator[_TableBit]:
-    """One bit for each test and its negation, since the loop finds absences by itself.
+    """Keep one bit of each test and its negation, since the `Grower` can test for absence.
 
-    The loop's cost follows the bits that are on, so of `>` and `<=` the bit is the rarer. In a
-    column with missing cells neither negates the other, and each has a bit.
+    Growing costs more the more bits are on, so of `>` and `<=` the rarer is kept. In a column with
+    missing cells neither negates the other, so both are kept.
     """
     sizes, every_row = count_bits(grid.words), grid.all_rows
     alike: dict[tuple[str, bytes], list[int]] = {}

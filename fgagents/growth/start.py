@@ -1,4 +1,4 @@
-"""What growth goes on from: the rules of an earlier run, or of a model that it could have grown."""
+"""Reads `grow`'s `start`: the rules of an earlier run or of a saved model."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -40,7 +40,7 @@ class Start(NamedTuple):
         return min(ends, default=0), max(ends, default=0)
 
     def rules_on(self, encoding: RowEncoding, targets: int) -> list[list[GrownRule]]:
-        """The rules on these bits, with an empty list for each target that is new."""
+        """Translate the rules to these bits. A new target gets an empty list."""
 
         def moved(conditions: tuple[Condition, ...], rule: GrownRule) -> GrownRule:
             found = [encoding.for_loop(c, self.types[c.column]) for c in conditions]
@@ -75,7 +75,7 @@ def read_start(given: Any) -> Start:
 
 
 def _model(given: object) -> Model:
-    """A model, refused if grown rules cannot say what it does."""
+    """Read a model, and refuse one whose rules `grow` cannot express."""
     model = read_model(given) if isinstance(given, str | os.PathLike) else given
     if not isinstance(model, Model):
         raise FgagentsError(

@@ -19,7 +19,7 @@ from fgagents.tables.table import native_values
 
 
 class Question(NamedTuple):
-    """What one model predicts. With a `positive` class it takes one target, or else one a class."""
+    """What one model predicts. It has one target if `positive` is set, else one for each class."""
 
     name: str
     classes: tuple[Label, ...] = (False, True)
@@ -141,7 +141,7 @@ def _are_bits(column: Any) -> bool:
 def _as_before(
     before: Question, table: Table, labels: Column, positive: Label | None
 ) -> tuple[Question, Counts]:
-    """A start's question, with any new classes added, and each row's class in it."""
+    """Add any new labels to the start's question. Return it, and each row's class in it."""
 
     def key(label: Label) -> str:
         return labels.type.key(strip_zero_decimals(str(label).strip()))

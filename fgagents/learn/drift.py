@@ -102,7 +102,7 @@ def _change_point(batches: Counts, predicted: Counts, right: Bits) -> int | None
 
 
 def _common_support(rows: TrainingRows, late: Bits) -> Bits:
-    """The rows in the two periods' common support, in every column."""
+    """Mark the rows whose values, in every column, occur in both the periods."""
     comparable, size = np.arange(len(late)), 0
     needed = _EVIDENCE / 2 + math.log(len(rows.names))
     while len(comparable) != size:  # rows may be sorted by a second column within the first

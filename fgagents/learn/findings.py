@@ -109,30 +109,23 @@ class Findings(NotebookRepr):
         vars(self).update(state)
 
     def __repr__(self) -> str:
-        if log := event_log(self._learnt):
-            return "\n".join(
-                [
-                    *report.warning_lines(self.model, self.held_out),
-                    *report.rule_lines(self.model, self.positive, rule_figures(self)),
-                    "",
-                    *report.alarm_lines(log.timeline.series, self.score, self.held_out),
-                ]
-            )
-        hint = report.OTHER_FORMS_IN_TIME if self.model.series else report.OTHER_FORMS
-        lines = (
-            *report.warning_lines(self.model, self.held_out),
-            *report.rule_lines(self.model, self.positive, rule_figures(self)),
+        model, scores = self.model, (self.score, self.held_out)
+        lines = [
+            *report.warning_lines(model, self.held_out),
+            *report.rule_lines(model, self.positive, rule_figures(self)),
             "",
-            *report.score_lines(
-                self.model, self.score, self.held_out, self.folds, self.positive is None
-            ),
-            *([hint] if self._form == "rules" else []),
-        )
+        ]
+        if log := event_log(self._learnt):
+            lines += report.alarm_lines(log.timeline.series, *scores)
+        else:
+            lines += report.score_lines(model, *scores, self.folds, self.positive is None)
+            if self._form == "rules":
+                lines.append(report.OTHER_FORMS_IN_TIME if model.series else report.OTHER_FORMS)
         return "\n".join(lines)
 
 
 def rule_figures(findings: Findings) -> list[report.RuleFigures]:
-    """Each rule's lift, and Wilson's interval on as many rows as it has independent units."""
+    """Compute each rule's lift, and a Wilson interval that counts dependent rows once."""
     model, grid, figures = findings.model, findings._learnt.grid, []
     if log := event_log(findings._learnt):
         for rule in model.rules:
@@ -152,7 +145,7 @@ def rule_figures(findings: Findings) -> list[report.RuleFigures]:
 
 
 def rule_rows(findings: Findings) -> Iterator[tuple[Bits, Bits]]:
-    """For each rule, in the rows learnt from: its conditions' bits, and which have its label."""
+    """For each rule, yield its conditions' bits and its label's mask, on the training rows."""
     model, grid = findings.model, findings._learnt.grid
     codes = findings._task.codes[grid.order]
     for rule in model.rules:
@@ -186,7 +179,7 @@ def row_labels(findings: Findings, part: ReplayRound) -> list[str]:
 
 
 def events_tried(findings: Findings) -> tuple[EventLog, list[Condition]]:
-    """A log of events, and the kinds that were given bits: the rules' own, then the strongest."""
+    """Return the log, and the kinds of event that were tried, with the rules' own first."""
     log = event_log(findings._learnt)
     assert log is not None
     ranked = [*findings.model.conditions, *findings._learnt.grid.conditions]

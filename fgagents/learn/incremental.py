@@ -124,9 +124,10 @@ class RowBuffer:
 
 
 def surviving_rules(model: Model, bits: Bits, codes: Counts, engine: str) -> list[Rule]:
-    """The rules whose edge survives new rows. `codes` are the rows' places in `model.classes`.
+    """Drain each rule's edge on new rows, and return the rules whose edge survives.
 
-    Feedback sums to zero at half of a rule's odds, so only a clearly worse rule is removed.
+    `codes` has each row's index in `model.classes`. Feedback sums to zero at half of a rule's odds
+    of being right, so only a rule that has become clearly worse is removed.
     """
     before = np.sum([*(rule.counts for rule in model.rules), model.default_counts], axis=0)
     kept = []

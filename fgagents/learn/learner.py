@@ -74,7 +74,11 @@ class SearchResult(NamedTuple):
 def learn(
     task: Task, rows: Counts, options: Options, rng: np.random.Generator, start: Sequence[Rule] = ()
 ) -> SearchResult:
-    """Learn from these rows, beginning with the rules in `start`."""
+    """Learn a model from these rows of the task, starting from the rules in `start`.
+
+    The columns become a grid of bits, with one bit for each candidate condition. Each class is then
+    learnt against the rest, and all the rules are ordered into one list.
+    """
     # A table is often sorted, and a run of negative rows would remove even the best edge.
     order, rich, limits = rng.permutation(rows), options.form == "auto", options.limits
     if task.history:
@@ -146,7 +150,7 @@ def forms_of(model: Model) -> dict[Label, str]:
 
 
 def _choice_of(model: Model | None, task: Task, label: int) -> tuple[str, bool] | None:
-    """The form that this model has for a class, and whether its rules are for the other class."""
+    """Return the model's form for a class, and whether its rules are for the other class."""
     if model is None:
         return None
     if model.positive is not None:

@@ -13,13 +13,13 @@ from fgagents.tables.bits.task import RULES_ARE_FOR
 from fgagents.tables.conditions import Label, Rule, shown
 from fgagents.tables.model import Model, first_rule
 from fgagents.tables.series.timeline import Series
-from fgagents.view.text.words import precision_text
+from fgagents.view.text.words import counted, precision_text
 
 _WIDTH = 96
 _NEAREST = 5  # the most rules that the reason for a default names
 OTHER_FORMS = "--form auto also tries checklists and sets of categories, and often does better."
 OTHER_FORMS_IN_TIME = "--form auto also tries checklists, and windows such as 'in the last 2 h'."
-_UNITS = {"shuffled": "rows", "groups": "groups", "stretches": "runs", "later": "runs"}
+_UNITS = {"shuffled": "row", "groups": "group", "stretches": "run", "later": "run"}
 
 
 class RuleFigures(NamedTuple):
@@ -53,7 +53,7 @@ def warning_lines(model: Model, held_out: Score) -> Iterator[str]:
 
 
 def with_class_note(notes: list[str], model: Model) -> list[str]:
-    """The notes, put right if the rules turned out to be for the other class."""
+    """Correct the note on the positive class, if the rules are for the other class."""
     if model.positive is None:
         return notes
     asked = f"{RULES_ARE_FOR} {quote(model.positive)}"
@@ -87,13 +87,11 @@ def level_text(rule: Rule) -> str:
 def figures_text(model: Model, rule: Rule, figures: RuleFigures) -> str:
     """All of a rule's figures, with their class if it is not the one that was asked about."""
     lift, (low, high) = figures
+    interval = f"95% interval of the precision {low:.2f} to {high:.2f}"
     if rule.conditions[0].event:
-        return wording.rule_figures_text(rule, lift, low, high)
+        return f"{wording.alarms_text(rule.precision, rule.support)}, lift {lift:,.1f}; {interval}"
     whose = "" if model.positive is None else f"for {shown(rule.label)}: "
-    return (
-        f"{whose}{precision_text(rule.precision, rule.support)}, lift {lift:.1f}; "
-        f"95% interval of the precision {low:.2f} to {high:.2f}"
-    )
+    return f"{whose}{precision_text(rule.precision, rule.support)}, lift {lift:.1f}; {interval}"
 
 
 def default_text(model: Model) -> str:
@@ -214,8 +212,7 @@ def _count_lines(rule: Rule) -> Iterator[str]:
 
 
 def _counted(held_out: Score) -> str:
-    units = _UNITS[held_out.split_kind or "shuffled"]
-    return f"{held_out.units:,} {units[:-1] if held_out.units == 1 else units}"
+    return counted(held_out.units or 0, _UNITS[held_out.split_kind or "shuffled"])
 
 
 def _wrapped(text: str) -> str:

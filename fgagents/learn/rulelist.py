@@ -91,15 +91,19 @@ class RuleList:
         return [*counts, count_bits(left)]
 
     def _default(self, rest: Counts) -> int:
-        """The heaviest class among the rows left. A tie goes to the negative, then the commoner."""
+        """Choose the default: the class with the most weight among the uncovered rows.
+
+        A tie goes to the negative class, and then to the commoner one.
+        """
         sizes, mass = count_bits(self.members), (self.weights * rest).round(6)
         return max(range(len(rest)), key=lambda at: (mass[at], at != self.positive, sizes[at]))
 
 
 class _Deciders:
-    """For each row, the first rule that holds, and the one that would decide without it.
+    """Tracks the first and the second rule that hold in each row.
 
-    Those two tell what dropping each rule would cost. The place past the last rule is the default.
+    If a row's first rule is dropped, its second decides it, so the two give the cost of dropping
+    each rule. An index past the last rule stands for the default.
     """
 
     def __init__(self, entries: list[_Entry], members: Words, weights: Floats) -> None:

@@ -54,9 +54,10 @@ def as_repeats(
 
 
 def repeated_rows(repeats: Counts, codes: Counts, columns: Iterable[NDArray[Any]]) -> Counts:
-    """Each row as often as it is to be read: sorted by value, if a quarter or more are repeats.
+    """List each row as often as it is to be read.
 
-    So weights and written-out repeats give one model, in whatever order the rows come.
+    If a quarter or more of the rows are repeats, the list is sorted by value. Weights and repeated
+    rows then give the same model, in whatever order the rows come.
     """
     rows = np.flatnonzero(repeats)
     ranks = np.zeros(len(rows), np.int64)

@@ -2,8 +2,7 @@
 
 from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
-from itertools import repeat
-from typing import Any, NamedTuple
+from typing import Any
 
 from fgagents import limits
 from fgagents.engine.graph import Edge, FiringGraph, Vertex, ticks, unchecked_graph
@@ -38,10 +37,11 @@ def single_graph(
     >>> [tuple(edge) for edge in graph.edges]
     [('smoke', 'v', 5, True), ('heat', 'v', 5, True), ('v', 'out', 1, False)]
     """
-    bits = _bits(_columns(inputs, "sampled"), names, delays, feedback_delays)
-    v, out = (unused_name(name, bits.columns) for name in ("v", "out"))
-    edges = [*bits.edges(slice(None), v, weight, True), Edge(v, out)]
-    return _graph(bits, {v: 1}, out, edges)
+    sampled = _columns(inputs, "sampled")
+    columns, timing = _inputs(sampled, names, delays, feedback_delays)
+    v, out = (unused_name(name, columns) for name in ("v", "out"))
+    edges = [Edge(name, v, weight, True, *lags) for name, lags in timing]
+    return _graph(columns, {v: 1}, out, [*edges, Edge(v, out)], names)
 
 
 def joint_graph(
@@ -79,11 +79,12 @@ def joint_graph(
     lagged = list(zip(sampled + kept, lags, strict=True))
     if both := sorted({column for column, _ in set(lagged[:split]) & set(lagged[split:])}):
         raise FgagentsError(f"bits cannot be both sampled and pre-selected: {listing(both)}")
-    bits = _bits(sampled + kept, names, delays, feedback_delays)
-    v, u, w, out = (unused_name(name, bits.columns) for name in ("v", "u", "w", "out"))
-    edges = bits.edges(slice(split), v, weight, True) + bits.edges(slice(split, None), u, 1, False)
+    columns, timing = _inputs(sampled + kept, names, delays, feedback_delays)
+    v, u, w, out = (unused_name(name, columns) for name in ("v", "u", "w", "out"))
+    edges = [Edge(name, v, weight, True, *lags) for name, lags in timing[:split]]
+    edges += [Edge(name, u, 1, False, *lags) for name, lags in timing[split:]]
     edges += [Edge(v, w), Edge(u, w), Edge(w, out)]
-    return _graph(bits, {v: 1, u: len(kept), w: 2}, out, edges)
+    return _graph(columns, {v: 1, u: len(kept), w: 2}, out, edges, names)
 
 
 def unused_name(name: str, taken: Container[Vertex]) -> str:
@@ -101,39 +102,15 @@ def _columns(bits: Iterable[int], role: str) -> list[int]:
     return columns
 
 
-class _Bits(NamedTuple):
-    """Each input's name and column, and in the same order its edge's two delays."""
-
-    columns: dict[Vertex, int]
-    delays: list[int]
-    feedback_delays: list[int | None]
-    named: bool  # by the user
-
-    def edges(self, which: slice, target: Vertex, weight: int, drainable: bool) -> list[Edge]:
-        """An edge from each of these inputs."""
-        fields = list(self.columns)[which], repeat(target), repeat(weight), repeat(drainable)
-        if set(self.delays) == {1} and set(self.feedback_delays) == {None}:
-            # With no delay to keep beside its fields, an edge is made three times as quickly.
-            return list(map(tuple.__new__, repeat(Edge), zip(*fields, strict=False)))
-        return list(map(Edge, *fields, self.delays[which], self.feedback_delays[which]))
-
-
-def _bits(
+def _inputs(
     columns: list[int], names: Names | None, delays: Delays, feedback_delays: Delays | None
-) -> _Bits:
+) -> tuple[dict[Vertex, int], list[tuple[Vertex, tuple[int, Any]]]]:
+    """Name the inputs. Return each one's column, and each one's delay and feedback delay."""
     forward = _each("delays", delays, columns, 1)
     back = _each("feedback_delays", feedback_delays, columns, None)
-    inputs: dict[Vertex, int] = dict(zip(columns, columns, strict=True))
-    if names is not None or len(inputs) < len(columns):
-        inputs = _named(columns, forward, names)
-    return _Bits(inputs, forward, back, names is not None)
-
-
-def _named(columns: list[int], delays: list[int], names: Names | None) -> dict[Vertex, int]:
-    """Each input's name, with its column."""
-    lags = Counter(column for column, _ in set(zip(columns, delays, strict=True)))
+    lags = Counter(column for column, _ in set(zip(columns, forward, strict=True)))
     inputs: dict[Vertex, int] = {}
-    for column, delay in zip(columns, delays, strict=True):
+    for column, delay in zip(columns, forward, strict=True):
         try:
             name = column if names is None else names[column]
         except LookupError:
@@ -143,16 +120,18 @@ def _named(columns: list[int], delays: list[int], names: Names | None) -> dict[V
         if name in inputs:
             raise FgagentsError(f"input {name!r} is named twice")
         inputs[name] = column
-    return inputs
+    return inputs, list(zip(inputs, zip(forward, back, strict=True), strict=True))
 
 
-def _graph(bits: _Bits, levels: dict[Vertex, int], out: Vertex, edges: list[Edge]) -> FiringGraph:
-    """The graph. Its checks are skipped unless the names, the weight or the size could be wrong."""
-    weight, vertices = edges[0].weight, len(bits.columns) + len(levels) + 1
+def _graph(
+    inputs: dict[Vertex, int], levels: dict[Vertex, int], out: Vertex, edges: list[Edge], names: Any
+) -> FiringGraph:
+    """Make the graph, and skip its slow checks unless the names, weight or size could be wrong."""
+    weight, vertices = edges[0].weight, len(inputs) + len(levels) + 1
     small = vertices <= limits.VERTICES and len(edges) <= limits.EDGES
-    if small and not bits.named and type(weight) is int and weight > 0:
-        return unchecked_graph(bits.columns, levels, out, edges)
-    return FiringGraph(bits.columns, levels, [out], edges)
+    if small and names is None and type(weight) is int and weight > 0:
+        return unchecked_graph(inputs, levels, out, edges)
+    return FiringGraph(inputs, levels, [out], edges)
 
 
 def _each(what: str, given: Delays | None, columns: list[int], default: int | None) -> list[Any]:

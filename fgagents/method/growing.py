@@ -1,6 +1,6 @@
 """Runs a `Grower` over some rows from an empty graph, and records what it said and did.
 
-The public `grow`, in growth/, adds tables, labels and models. The playground needs only this module.
+The playground calls this module. The public `grow`, in growth/, adds tables, labels and models.
 """
 
 from array import array

@@ -163,7 +163,10 @@ class ReadRows(NamedTuple):
 
 
 def read_rows(model: Model, table: Any, lagged: bool = True) -> ReadRows:
-    """A user's table, read as the model learnt it. `lagged` reads each condition at its lag."""
+    """Read a table as in training, into a bit for each condition.
+
+    With `lagged`, each condition is read at its lag.
+    """
     if model.series:
         table = with_index(table, model.series.time, model.series.by)
     read = as_table(table, as_file=True, padded=padded_columns(model))
@@ -262,7 +265,7 @@ def alarms_by_rule(model: Model, read: ReadRows) -> list[Intervals]:
 
 
 def check_row_by_row(model: Model, user: str) -> None:
-    """Refuse a model that needs earlier rows or a calendar. `user` is what cannot supply them."""
+    """Refuse a model that needs earlier rows or a calendar. `user` names the caller."""
     for condition in model.conditions:
         if condition.lag or condition.event or condition.column in calendar_names(model.series):
             needs = "earlier rows" if condition.lag or condition.event else "the calendar of a log"
@@ -313,7 +316,7 @@ def outcomes(model: Model) -> Counts:
 
 
 def type_to_read(model: Model, name: str) -> ColumnType:
-    """A column's type. Where it has no century for two-digit years, the rules' dates give one."""
+    """Return a column's type, taking a century for two-digit years from the rules if needed."""
     kind = model.columns[name]
     if kind.kind != "date" or kind.first_year:
         return kind

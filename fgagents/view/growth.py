@@ -1,4 +1,4 @@
-"""What the text, the picture and the page of a grown graph all need of it."""
+"""Scores a growing run, for its printed summary, its plot and its page."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ _SLOW = 0.1  # a target changes slowly if "no change" scores this much more than
 
 
 def choices(grown: GrowthRecord, target: int, rule: GrownRule) -> dict[BitCondition, Milestone]:
-    """For each of a rule's conditions that a trial chose for it, the last such step."""
+    """Map each of a rule's conditions to the last milestone at which a trial chose it."""
     steps = [step for step in grown.milestones if step.target == target]
     makers = {step.trial for step in steps if step.kind == "added" and step.rule.name == rule.name}
     own = (step for step in steps if step.trial in makers or step.rule.name == rule.name)
@@ -35,7 +35,7 @@ def last_quarter(grown: GrowthRecord) -> int:
 
 
 def answered(grown: GrowthRecord) -> Bits:
-    """Rows x targets: the outputs' firings; or of many classes, the one that was answered."""
+    """Return the answers as rows x targets. With many classes, only the likeliest is on."""
     if len(grown.classes) < 2:
         return grown.predictions
     return np.asarray(grown.scores.argmax(axis=1)[:, None] == np.arange(len(grown.classes)))

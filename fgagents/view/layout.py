@@ -73,7 +73,7 @@ def layout(lives: Lives, only: Container[Vertex] | None = None) -> dict[Vertex, 
 
 
 def _sharing_places(lives: Lives, names: list[Vertex]) -> list[list[Vertex]]:
-    """The fewest groups whose members never overlap in time. `names` are in order of adding."""
+    """Group the vertices that can share a place, as they never exist at the same time."""
     groups: list[list[Vertex]] = []
     free: list[tuple[int, int]] = []  # a heap: the tick from which a group has room, and its index
     for name in names:

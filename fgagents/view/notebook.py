@@ -40,9 +40,9 @@ def _image(figure: Figure, description: str) -> str:
 
 
 def framed(page: str, still: Figure) -> str:
-    """The page, in a frame that keeps its script and style from the notebook's.
+    """Put a page in an iframe, which keeps its script and style apart from the notebook's.
 
-    An untrusted notebook drops the frame and the style, which uncovers the still picture.
+    An untrusted notebook drops the iframe and the style, which uncovers the `still` picture.
     """
     return (
         '<iframe title="Firing graph replay" sandbox="allow-scripts allow-downloads" '
@@ -55,7 +55,7 @@ def framed(page: str, still: Figure) -> str:
 
 
 def _explanation_html(why: Explanation) -> str:
-    """Not preformatted text, which Jupyter would fold in the middle of words."""
+    """Show an explanation as a table, since Jupyter wraps preformatted text within words."""
     cell = '<td style="text-align:left">'
     steps = "".join(
         f"<tr>{cell}tick&nbsp;{step.tick}</td>{cell}{html.escape(step.text)}</td></tr>"

@@ -13,7 +13,7 @@ from fgagents.learn.holdout.scores import SIGNIFICANCE, Score
 from fgagents.learn.holdout.temporal_split import TRAINING_SHARE
 from fgagents.tables.arrays import Floats
 from fgagents.tables.conditions import Condition, Rule, unlagged
-from fgagents.tables.series.intervals import NEVER, Intervals, after, in_at_least
+from fgagents.tables.series.intervals import PAST_ALL_STEPS, Intervals, after, in_at_least
 from fgagents.theory.metrics import wilson
 
 _SHIFTS = 8  # each way from a target, at which the alarm is looked up to see how usual it is
@@ -99,7 +99,7 @@ def alarm_score(log: EventLog, rules: Sequence[Rule], period: Intervals) -> Scor
 
 
 def announced_within(log: EventLog, kind: Condition, lags: Counts) -> tuple[Floats, Floats]:
-    """For each lag: the share of targets that had this event since then, and that of all steps."""
+    """For each lag, return two shares: of targets, and of all steps, preceded by the event."""
     first, watched = log.timeline.series.lags[0], log.timeline.watched
     windows = [after(log.kinds[kind], first, lag - first + 1) for lag in lags.tolist()]
     return (
@@ -114,7 +114,7 @@ def _warning_steps(log: EventLog, rules: Sequence[Rule], targets: Counts) -> Cou
     for rule in rules:
         ages = []
         for condition in rule.conditions:
-            events = np.append(log.kinds[unlagged(condition)], NEVER)
+            events = np.append(log.kinds[unlagged(condition)], PAST_ALL_STEPS)
             oldest = events.searchsorted(targets - (condition.lag + condition.span - 1))
             age = targets - events[np.minimum(oldest + condition.times - 1, len(events) - 1)]
             ages.append(np.where(age >= condition.lag, age, -1))
@@ -125,9 +125,10 @@ def _warning_steps(log: EventLog, rules: Sequence[Rule], targets: Counts) -> Cou
 def evidence_against_chance(
     log: EventLog, rules: Sequence[Rule], period: Intervals, calendar: bool = True
 ) -> tuple[float, int]:
-    """How surely more targets are announced than by chance, in nats; and the bursts counted.
+    """Test whether the rules announce more targets than chance would.
 
-    Chance is how often the alarm is on anyway, by whichever of several measures is highest.
+    Return the evidence in nats, and the number of separate bursts of targets. The chance level is
+    how often the alarm is on anyway, by the highest of several estimates.
     """
     alarms, reach = alarms_of(log, rules), reach_of(rules) + 1
     targets = log.targets_in(period)
@@ -169,11 +170,12 @@ def held_out_alarms(log: EventLog, rules: Sequence[Rule], period: Intervals, how
 def _share_in_bursts(
     log: EventLog, rules: Sequence[Rule], alarms: Intervals, period: Intervals
 ) -> float:
-    """The share of the targets that would be under alarm just because all events come in bursts.
+    """Estimate the share of targets under alarm that bursts of all events would explain.
 
-    If that were the cause, other rows would be under alarm as often as the targets are, and the
-    rules' events would follow the targets as often as they precede them. Either can refute it.
-    But no event can follow a target that ends its series, so it is compared with other such ends.
+    If bursts were the only link, other rows would be under alarm as often as targets are, and the
+    rules' events would follow targets as often as they precede them. The lower of these two
+    estimates is returned. No event can follow a target that ends its series, so such targets are
+    compared with the other series' last rows instead.
     """
     places, targets = log.timeline.places[log.timeline.order], log.targets_in(period)
     is_other = period.has(places) & ~np.isin(places, log.faults)

@@ -76,12 +76,13 @@ class EventLog:
 def why_events(
     task: Task, table: Table, time: str | None, by: str | None, step: object, lags: object
 ) -> str | None:
-    """Why the log seems to be one of events, or None. A doubt goes into the table's notes.
+    """Return the reason to read the log as events, or None. A doubt is added to the notes.
 
-    It needs a column of labels that change from row to row. With irregular times, that may be the
-    target's or one named like "event". With regular times it must be the target's, with no reading
-    beside it, and the target must not be a state that lasts. Many short cases that begin alike or
-    soon end are a process log instead.
+    A log of events needs a column of labels that change from row to row. If the times are
+    irregular, that may be the target's column, or one with a name like "event". If they are
+    regular, it must be the target's column, there must be no numeric readings, and the target must
+    not be a lasting state. Many short cases that begin alike or end soon are a process log, and not
+    events.
     """
     if time is None or task.source or task.positive is None:
         return None
@@ -194,7 +195,7 @@ def _keys(table: Table, time: str | None, by: str | None) -> dict[str, Column]:
 
 
 def _without_strays(time: Column, table: Table) -> Column:
-    """The times, with those blanked that lie far from the others and would add false silence."""
+    """Blank the times that lie far from all others, since they would add false silence."""
     known = np.sort(time.values[np.isfinite(time.values)])
     if len(known) < 20:
         return time
@@ -215,7 +216,7 @@ def _regular_share(gaps: Floats, dated: bool) -> float:
 
 
 def _are_processes(names: Counts, times: Floats, labels: Floats) -> bool:
-    """Whether short, sorted series are cases, not quiet machines: they begin alike, or soon end."""
+    """Whether short series are the cases of a process: they begin alike, or end soon."""
     firsts = run_starts(names)
     lives = np.fmax.reduceat(times, firsts) - times[firsts]
     alike = np.unique(labels[firsts], return_counts=True)[1].max() > 0.7 * len(firsts)

@@ -29,6 +29,7 @@ from fgagents.learn.search.forms import learn_class
 from fgagents.learn.search.levels import LevelRule
 from fgagents.learn.search.problem import BinaryProblem
 from fgagents.learn.search.rounds import Pick, RoundRunner
+from fgagents.tables.arrays import without
 from fgagents.tables.bits.grid import BitGrid
 from fgagents.tables.conditions import Condition, Rule, unlagged
 from fgagents.tables.model import Model
@@ -120,7 +121,7 @@ def learn_alarms(
 def _part_to_search(
     log: EventLog, period: Intervals, rng: np.random.Generator
 ) -> tuple[EventLog, Intervals]:
-    """The log without its held-out events; and of very many series, enough for `_TARGETS`."""
+    """Remove the held-out events from the log, and sample the series if there are very many."""
     if len(period.starts) > _MANY_SERIES:
         targets = log.targets_in(period)
         kept = rng.random(len(period.starts)) * len(targets) < _TARGETS
@@ -131,7 +132,7 @@ def _part_to_search(
 
 
 class _AlarmSearch:
-    """Proposes rules by the usual rounds, and keeps those that best part risky steps from safe."""
+    """Proposes rules by rounds of draining, and keeps those that make the best alarms."""
 
     def __init__(
         self, log: EventLog, period: Intervals, options: Options, rng: np.random.Generator
@@ -160,10 +161,11 @@ class _AlarmSearch:
         self.proposed = [g for gate in self.proposed for g in self._each_kind_once(gate, least)]
 
     def best(self, plain: bool) -> list[LevelRule]:
-        """The best set of the proposed rules and their variants; perhaps of `is_plain` ones.
+        """Choose the best set of the proposed rules and their variants.
 
-        While the weakest rule says no more than that there was a row, its events are set aside and
-        the rules are chosen again. Of those sets, the one of the highest quality wins.
+        With `plain`, only rules that pass `is_plain` are used. If the weakest rule only detects
+        that the log had a row, its events are excluded and the rules are chosen again. Of the sets
+        found in this way, the one with the highest `quality` is returned.
         """
         aside: set[Condition] = set()
         sets = [self._chosen(plain, aside)]
@@ -180,7 +182,7 @@ class _AlarmSearch:
         return set(map(unlagged, self.rule(gate).conditions))
 
     def _chosen(self, plain: bool, aside: set[Condition]) -> list[LevelRule]:
-        """Rules added one by one while they gain merit. None has only events that are `aside`."""
+        """Add rules one by one while the merit rises. Skip rules that use only `aside` events."""
         pool = {self._key(gate): gate for gate in self.proposed if self._events(gate) - aside}
         if plain:
             pool = {self._key(g): g for gate in pool.values() for g in self._made_plain(gate)}
@@ -193,7 +195,7 @@ class _AlarmSearch:
             better = max(([*gates, gate] for gate in tuned), key=self._merit, default=gates)
             if self._merit(better) <= self._merit(gates):
                 break
-            fewer = [better[:at] + better[at + 1 :] for at in range(len(gates))]
+            fewer = [without(better, at) for at in range(len(gates))]
             gates = max([*fewer, better], key=self._merit)
         return gates
 
@@ -209,7 +211,10 @@ class _AlarmSearch:
         return all(c.lag <= self.ends[0] and c.times == 1 for c in conditions)
 
     def quality(self, gates: list[LevelRule]) -> float:
-        """The alarms' F1 score, less time under alarm past `_BUSY`, which flatters precision."""
+        """Score the alarms by F1, less their share of the time beyond `_BUSY`.
+
+        Long alarms run into each other, which would otherwise inflate the precision.
+        """
         score = alarm_score(self.log, list(map(self.rule, gates)), self.period)
         f1 = 2 * score.precision * score.recall / max(score.precision + score.recall, 1e-9)
         return f1 - max(0, (score.time_under_alarm or 0) - _BUSY)
@@ -218,9 +223,9 @@ class _AlarmSearch:
         return alarm_score(self.log, [self.rule(gate)], self.period).precision
 
     def _is_any_row(self, gate: LevelRule, others: list[LevelRule]) -> bool:
-        """Whether a rule only says that the log had a row, as a text in nearly every row does.
+        """Whether a rule only detects that the log had a row, as a very common text does.
 
-        That is so if targets follow none of its events clearly more often than the other rows.
+        That is so if targets follow the rule's events no more often than they follow other rows.
         Targets that far more precise rules announce are not counted.
         """
         least = 2 * self._precision(gate)
@@ -302,7 +307,7 @@ class _AlarmSearch:
         yield gate
 
     def _offered(self) -> list[Condition]:
-        """The bits: for the kinds of event that tell most alone, their best windows."""
+        """Choose the candidate conditions: the best windows of the most predictive events."""
         ranked = sorted(
             (self._windows(kind) for kind in self.log.kinds), key=lambda found: -found[0]
         )

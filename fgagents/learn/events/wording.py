@@ -6,21 +6,12 @@ import numpy as np
 
 from fgagents.durations import DAY, HOUR
 from fgagents.learn.holdout.scores import Score, p_value_text
-from fgagents.tables.conditions import Rule
 from fgagents.tables.series.timeline import Series
 
 
 def alarms_text(precision: float, alarms: int) -> str:
     """A rule's two main figures."""
     return f"precision {precision:.3f} ({round(precision * alarms):,} of {alarms:,} alarms)"
-
-
-def rule_figures_text(rule: Rule, lift: float, low: float, high: float) -> str:
-    """All of a rule's figures. Its lift is how much likelier the event is under its alarm."""
-    return (
-        f"{alarms_text(rule.precision, rule.support)}, lift {lift:,.1f}; "
-        f"95% interval of the precision {low:.2f} to {high:.2f}"
-    )
 
 
 def chance_warning(held_out: Score) -> str:

@@ -139,7 +139,7 @@ def _has_subject_name(column: Column) -> bool:
 def _names_subjects(
     column: Column, groups: Counts, others: list[Column], codes: Counts, kappa: float
 ) -> bool:
-    """Whether a column whose groups share their target is a name, and not a real predictor."""
+    """Whether a column that groups the target is an identifier, and not a real predictor."""
     count, text = groups.max() + 1, column.type.kind == "text"
     correlations = [correlation_within(other, groups) for other in others]
     named = _has_subject_name(column)

@@ -124,7 +124,7 @@ def _stretches(
 
 
 def runs_along(labels: Counts, stride: int = 1) -> Counts:
-    """Each label's independent unit: its run of equal labels, or several runs if they are short."""
+    """Number the independent units of a sequence: runs of equal labels, joined if short."""
     changed = np.append(np.zeros(stride - 1, np.bool_), labels[stride:] != labels[:-stride])
     return dense_rank(_starts(changed) * _MOST_STRETCHES // len(labels))
 

@@ -18,10 +18,11 @@ _MIN_Z = 1.96  # standard errors by which the rules must lead
 
 
 def log_split(task: Task, rows: Counts, rng: np.random.Generator) -> Split:
-    """Split a log: fold 0 is the last 30% in time, and training ends the longest lag before it.
+    """Hold out the last 30% of a log in time. Training ends the longest lag before that.
 
-    Short cases are held out whole instead, unless a clock parts them with two classes on each side.
-    Time is the safer split there, since series can share one period's luck.
+    A log of many short cases is split by whole cases instead, unless it has a clock and a split in
+    time leaves two classes on each side. Time is then the safer split, since all the series of one
+    period may be unusual in the same way.
     """
     timeline = task.timeline
     series, times = timeline.series, timeline.times[rows]

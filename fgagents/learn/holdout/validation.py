@@ -134,10 +134,11 @@ def printed_score(
     seed: int,
     cores: int,
 ) -> tuple[Score, list[str]]:
-    """The held-out score that the printed model can claim, and notes on how it was lowered.
+    """Return the held-out score to report for the final model, with notes if it was lowered.
 
-    The folds' `models` chose their forms without the held-out rows, and the printed one was chosen
-    with them in view. So what is taken from it may lower the score, but never raise both figures.
+    Each of the folds' `models` chose its form without seeing its held-out rows, but the `printed`
+    model saw all the rows. So information from the printed model may lower the score, and may never
+    raise both the precision and the balanced accuracy.
     """
     found, notes = held_out_score(task, split, models), []
     wanted = forms_of(printed)
@@ -177,7 +178,7 @@ def _differs(forms: dict[Label, str], wanted: dict[Label, str], task: Task) -> b
 
 
 def _shortfall(ours: Score, theirs: Score) -> float:
-    """By how much our precision or our balanced accuracy is the lower, whichever is more."""
+    """Return how far `ours` is behind `theirs`, in precision or in balanced accuracy."""
     return max(theirs.precision - ours.precision, theirs.balanced_accuracy - ours.balanced_accuracy)
 
 

@@ -52,9 +52,10 @@ class CoveringSearch:
         self.longest = limits.conditions or _MAX_CONDITIONS
 
     def search(self, known: list[Conjunction]) -> list[Conjunction]:
-        """The full search: the better result from starting with broad rules and with pure ones.
+        """Search twice, starting from broad rules and from precise ones, and keep the better.
 
-        A broad first rule scores best at once, but can hide an exact description by narrow ones.
+        A broad first rule has the best immediate score, but it can hide a set of narrow rules that
+        describes the class exactly.
         """
         pure = self.cover(known, strictness=_STRICTNESS)
         rules = min((self.optimise(start) for start in (known, pure)), key=self.cost)
@@ -73,12 +74,12 @@ class CoveringSearch:
         return self.errors_leaving(self.uncovered(rules))
 
     def errors_leaving(self, uncovered: Words) -> float:
-        """`errors`, for rules of any form that leave these rows."""
+        """Count the weighted errors of any rules that leave these rows uncovered."""
         missed, true_negatives = self.rounds.tally(uncovered)
         return self.hit * missed + self.miss * (self.negatives - true_negatives)
 
     def penalty(self, rules: list[Conjunction]) -> float:
-        """The penalty for one condition. It grows with the errors, as gains by chance do."""
+        """Return the penalty for one condition. It grows with the errors, as chance gains do."""
         errors = self.errors(rules) + self.prior
         return self.rate * math.sqrt(errors * max(1, errors / _MANY_ERRORS))
 
@@ -87,7 +88,7 @@ class CoveringSearch:
         return self.cost_of(self.errors(rules), sum(map(len, rules)))
 
     def cost_of(self, errors: float, conditions: int) -> float:
-        """`cost`, for rules of any form."""
+        """Compute `cost` from a count of errors and a count of conditions."""
         errors += self.prior
         beyond = math.sqrt(_MANY_ERRORS) * math.log(max(1, errors / _MANY_ERRORS))
         # The integral of 1 / penalty over the errors.
@@ -182,7 +183,7 @@ class CoveringSearch:
         return rules
 
     def _grown(self, active: Words, payoffs: Payoffs, noisy: bool) -> Iterator[Conjunction]:
-        """Grow a rule from each of some sampled rows. Those with the same prefix share a round."""
+        """Grow a rule from each of a few sampled rows. Rules that begin alike share a round."""
         samples = self.rounds.sample(active)
         # Each entry: a rule so far, the samples that it fits, and its best prefix with its score.
         pending: list[tuple[Conjunction, Bits, tuple[float, Conjunction]]] = [

@@ -74,9 +74,9 @@ def learn_class(
 
 
 def or_plain_rules(problem: BinaryProblem, chosen: ClassRules) -> ClassRules:
-    """For a log: the chosen checklist, or a rule set if that costs less.
+    """For a log, replace the chosen checklist by a set of ANDs if that costs less.
 
-    The inner folds' quick searches lack the restarts, and so underrate rules with lags.
+    The quick searches of the inner folds do not restart, so they underrate ANDs with lags.
     """
     # One long AND may be a checklist whose level is all of its conditions.
     is_long = len(chosen.gates) == 1 and _size(chosen.gates) > 2 and not chosen.flipped
@@ -116,9 +116,10 @@ def _errors(problem: BinaryProblem, gates: list[LevelRule]) -> float:
 
 
 def _choose_form(problem: BinaryProblem, may_flip: bool) -> tuple[str, bool]:
-    """The form with the least held-out loss, and whether its rules are for the other class.
+    """Choose the form with the least held-out loss, and whether to learn the other class.
 
-    A tie goes to the smaller. The folds' searches are short, and none of their conditions is kept.
+    A tie goes to the form with fewer conditions. The folds' searches are short, and their rules are
+    discarded.
     """
     rounds, rows, _, limits = problem
     grid, length = rounds.grid, 64 * len(rows)
@@ -191,10 +192,11 @@ def _settled(losses: list[Floats]) -> bool:
 def _quick_rules(
     problem: BinaryProblem, flipped: bool | None, refine: bool
 ) -> tuple[list[Conjunction], bool]:
-    """A quick rule set for this class or the other. If `flipped` is None, whichever costs less.
+    """Learn a quick rule set for this class, or for the other class if `flipped`.
 
-    A limit far out in a tail lies between the grid's first thresholds. Unless they are refined, the
-    rules err there, and lose to a checklist. A log has `or_plain_rules` to put that right instead.
+    If `flipped` is None, both are tried and the cheaper is returned. `refine` adds finer
+    thresholds: without them, rules miss a limit far out in a column's tail, and lose to a
+    checklist. A log is not refined, since `or_plain_rules` corrects that afterwards.
     """
     found = []
     for other in [False, True] if flipped is None else [flipped]:

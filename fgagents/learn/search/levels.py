@@ -27,7 +27,7 @@ class LevelRule(NamedTuple):
 
 
 def exactly(words: Words, picks: Conjunction, rows: Words) -> Words:
-    """For each count from 0 to len(picks) + 1, the rows in which exactly so many picks are on."""
+    """Split the rows by how many picks are on: 0, 1, and so on up to len(picks) + 1."""
     at_least = np.zeros((len(picks) + 2, len(rows)), np.uint64)
     at_least[0] = rows
     for pick in picks:

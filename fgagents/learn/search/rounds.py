@@ -65,7 +65,10 @@ class RoundResult:
     def inputs(
         self, words: Words, sampled: list[int], names: Names | None = None
     ) -> tuple[FiringGraph, Bits, Bits, Counts]:
-        """For some sampled bits: `drain`'s graph, rows and targets, and the rows' grid indices."""
+        """Build the graph, rows and targets with which `drain` replays these sampled bits.
+
+        The fourth result has each row's index in the grid.
+        """
         bits, length = [*sampled, *self.preselected], 64 * len(self.rows)
         places, split = np.flatnonzero(unpack_bits(self.rows, length)), len(sampled)
         weight = self.parameters.weight
@@ -88,7 +91,10 @@ class RoundResult:
         return bool(self.walk(self.likely[place : place + 1])[0])
 
     def best(self, scores: Floats) -> Counts:
-        """For each row of scores over `likely`, the best bit that survives, or else -1."""
+        """For each row of `scores`, return the best-scoring bit that survives, or -1.
+
+        `scores` has a column for each bit of `likely`.
+        """
         if not scores.size:
             return np.full(len(scores), -1)
         known: set[int] = set()
@@ -110,12 +116,12 @@ class RoundResult:
 
     @property
     def hits(self) -> Counts:
-        """Their true positives."""
+        """The true positives of each bit in `kept`."""
         return self.totals[0][self._alive]
 
     @property
     def misses(self) -> Counts:
-        """Their false positives."""
+        """The false positives of each bit in `kept`."""
         return self.totals[1][self._alive]
 
 
@@ -172,13 +178,13 @@ class RoundRunner:
         return rows
 
     def tally(self, rows: Words, rule: Conjunction = ()) -> tuple[int, int]:
-        """Of these rows in which the rule holds: how many are positive, and how many are not."""
+        """Count the positive and the negative rows, among `rows`, in which the rule holds."""
         on = self.counter.as_integer(self._grid.words, rows, [bit for bit, _ in rule])
         hits = (on & self._positive).bit_count()
         return hits, on.bit_count() - hits
 
     def sample(self, rows: Words) -> Bits:
-        """Algorithm 1 on some of these rows that are positive: a mask of bits for each."""
+        """Run Algorithm 1 on a few positive rows among `rows`. Return a mask of bits for each."""
         positives = np.flatnonzero(unpack_bits(rows & self.targets, 64 * len(rows)))
         chosen = self.rng.choice(positives, min(_SAMPLED_ROWS, len(positives)), replace=False)
         octets = np.ascontiguousarray(self.words).view(np.uint8).take(chosen // 8, axis=1)
@@ -216,9 +222,10 @@ class RoundRunner:
         return result
 
     def _parameters(self, tally: tuple[int, int], active: Words) -> Parameters:
-        """A round's p, q, N and T. Feedback sums to zero at the pre-selected bits' precision.
+        """Choose a round's p, q, N and T.
 
-        So an edge gains weight if its bit makes the rule purer, and loses it if not.
+        With this p and q, feedback sums to zero at the precision of the pre-selected bits. So an
+        edge gains weight if its bit makes the rule more precise, and loses weight if not.
         """
         given, (hits, misses) = self.overrides, tally
         odds = (hits + 0.5) / (misses + 0.5)
@@ -250,13 +257,7 @@ class RoundRunner:
         return kept, (hits, feedbacks - hits)
 
     def _surviving(self, rows: Words, parameters: Parameters, bits: Counts) -> Bits:
-        """Which of these bits survive a round. Pickled findings name this method."""
-        if len(bits) == 1:  # the usual case, which a bound for each word mostly settles
-            (p, q, weight, _), on = parameters, self.words[bits[0]] & rows
-            gained = np.bitwise_count(on & self.targets) * np.int64(q)
-            lost = np.bitwise_count(on & ~self.targets) * np.int64(p)
-            if ((gained - lost).cumsum() - gained).min() > -weight:  # as if a word's hits came last
-                return np.ones(1, np.bool_)
+        """Return a mask of the bits whose edges survive a round on these rows."""
         return self._on_words(bits, rows, parameters).alive
 
     def _on_words(self, sampled: Counts, rows: Words, parameters: Parameters) -> Survivors:
@@ -266,8 +267,6 @@ class RoundRunner:
             on = self.words.take(sampled[start : start + step], axis=0)
             on &= rows
             parts.append(survive(on, self.targets, parameters))
-        if len(parts) == 1:
-            return parts[0]
         return Survivors(*map(np.concatenate, zip(*parts, strict=True)))
 
 

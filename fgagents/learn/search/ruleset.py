@@ -73,7 +73,7 @@ def _with_more_lags(covering: CoveringSearch, rules: list[Conjunction]) -> list[
 def _or_factor(
     covering: CoveringSearch, rules: list[Conjunction], factor: Factor
 ) -> list[Conjunction]:
-    """The factor's rule in place of the rule set, if it does as well and the set may be chance."""
+    """Replace the rules by the factor's rule, if it does as well and they may be chance."""
     rounds, allowed = covering.rounds, covering.errors(rules) + 2 * covering.penalty(rules)
     grid = rounds.grid
     if not factor.clean or covering.errors([factor.rule]) > allowed:
@@ -90,7 +90,7 @@ def _or_factor(
 
 
 def _tightest(grid: BitGrid, bits: list[int]) -> list[int]:
-    """The bits that no other of the same column implies, as x > 3 implies x > 2."""
+    """Drop each bit that another bit of the same column implies, as x > 3 implies x > 2."""
     kept: dict[int, list[int]] = {}
     for bit in sorted(bits, key=lambda bit: int(count_bits(grid.words[bit]))):
         same = kept.setdefault(int(grid.groups[bit]), [])

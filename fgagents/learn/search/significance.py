@@ -24,10 +24,11 @@ def evidence(hits: Any, misses: Any, positives: int, negatives: int) -> Floats:
 
 
 def evidence_needed(conditions: int, bits: int, rows: int, alone: bool) -> float:
-    """The evidence that a rule of this length needs, corrected for the rules that `bits` allow.
+    """Return the evidence that a rule needs, corrected for how many such rules there are.
 
-    A first rule, which must show `alone` that there is any signal, needs more than a further one.
-    No rule could pass on a toy table, so under `FEW_ROWS` the threshold falls with the rows.
+    `alone` marks a first rule, which must show that there is any signal at all, and so needs more
+    evidence than a later one. No rule could pass on a toy table, so under `FEW_ROWS` rows the
+    threshold is lowered.
     """
     rules = math.comb(max(bits, conditions), conditions)
     return (math.log(rules) + (3.5 if alone else 1)) * math.pow(min(1, rows / FEW_ROWS), 1.5)

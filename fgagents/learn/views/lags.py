@@ -1,6 +1,6 @@
 """How strongly each column of a log announces the target, against how long before."""
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -46,14 +46,15 @@ def plot_lags(findings: Findings, *, column: str | None = None, axes: Axes | Non
         raise FgagentsError(f"there is no column {quote(column)}; there are {listing(evidence)}")
     given, names = axes, names if column is None else [column]
     shown = names[: 1 if given else _MOST_PANELS]
-    figure, down, across = _panels(len(shown), given)
     top = max(4, *(z for name in shown for z in evidence[name].values()))
     first, last = min(min(evidence[name]) for name in shown), model.series.lags[1]
     margin = max(0.5, (last - first) / 25)
     step = f" of {in_words(1, model.series.seconds)}" if model.series.dated else ""
     keys = {"the column's best condition alone": _ALONE}
-    for at, name in enumerate(shown):
-        axes, scores = given or figure.add_subplot(down, across, at + 1), evidence[name]
+    panels = _panels(shown, given, f"lag, in steps{step}", "evidence (z)")
+    figure = panels[0].figure.figure
+    for name, axes in zip(shown, panels, strict=True):
+        scores = evidence[name]
         axes.plot(list(scores), list(scores.values()), **_ALONE)
         for condition in (c for c in model.conditions if c.column == name):
             plain = condition.span == 1
@@ -63,25 +64,27 @@ def plot_lags(findings: Findings, *, column: str | None = None, axes: Axes | Non
             lags = range(condition.lag, condition.lag + condition.span)
             figures.dots(axes, [(lag, scores[lag]) for lag in lags], **style)
         axes.set(xlim=(first - margin, last + margin), ylim=(-0.06 * top, 1.1 * top))
-        axes.set_title(figures.plain(name, 34), size=10)
-        figures.whole_numbers(axes.xaxis)
-        if at % across == 0:
-            axes.set_ylabel("evidence (z)")
-        if at + across >= len(shown):
-            axes.set_xlabel(f"lag, in steps{step}")
     some = f" ({len(shown)} of {len(names):,} columns)" if len(shown) < len(names) else ""
     if given is None:
         figure.suptitle(f"What comes before {figures.plain(model.target, 40)}, and how long{some}")
         figures.add_legend(figure, keys, 3)
-    return cast(Figure, figure)
+    return figure
 
 
-def _panels(count: int, given: Axes | None) -> tuple[Any, int, int]:
-    """A figure for so many panels, and their rows and columns."""
-    across = min(count, 2 if count == 4 else 3)
-    down = -(-count // across)
+def _panels(names: list[str], given: Axes | None, xlabel: str, ylabel: str) -> list[Axes]:
+    """Make a titled panel for each name, and label the outer axes."""
+    down, across = figures.panel_shape(len(names))
     size = max(7, 3.4 * across), 1.3 + 1.9 * down
-    return given.figure.figure if given else figures.new_figure(*size), down, across
+    figure = given.figure.figure if given else figures.new_figure(*size)
+    panels = [given or figure.add_subplot(down, across, at + 1) for at in range(len(names))]
+    for at, axes in enumerate(panels):
+        axes.set_title(figures.plain(names[at], 34), size=10)
+        figures.whole_numbers(axes.xaxis)
+        if at % across == 0:
+            axes.set_ylabel(ylabel)
+        if at + across >= len(names):
+            axes.set_xlabel(xlabel)
+    return panels
 
 
 def _plot_events(findings: Findings, column: str | None, given: Axes | None) -> Figure:
@@ -93,15 +96,15 @@ def _plot_events(findings: Findings, column: str | None, given: Axes | None) -> 
         names = listing(dict.fromkeys(c.column for c in ranked))
         raise FgagentsError(f"no event of a column {quote(column)} was tried; there are {names}")
     kinds = kinds[: 1 if given else _MOST_PANELS]
-    figure, down, across = _panels(len(kinds), given)
     lags = np.unique(np.linspace(*series.lags, 121).round().astype(np.int64))
     reach = series.lags[1] * series.step
     units = ((size, name) for size, name, _ in UNITS[3:] if series.dated and reach >= 3 * size)
     size, unit = next(units, (series.step, "step"))
     scale, ours = series.step / size, {"color": figures.BLUE, "linestyle": "solid"}
     keys: dict[str, dict[str, Any]] = {"of the targets": ours, "of all steps: chance": _CHANCE}
-    for at, kind in enumerate(kinds):
-        axes = given or figure.add_subplot(down, across, at + 1)
+    panels = _panels(list(map(str, kinds)), given, f"within this lag ({unit})", "share that had it")
+    figure = panels[0].figure.figure
+    for kind, axes in zip(kinds, panels, strict=True):
         for shares, style in zip(announced_within(log, kind, lags), (ours, _CHANCE), strict=True):
             axes.step(np.append(lags[0], lags) * scale, np.append(0, shares), where="post", **style)
         for condition in (c for c in model.conditions if c[:3] == kind[:3]):
@@ -109,14 +112,8 @@ def _plot_events(findings: Findings, column: str | None, given: Axes | None) -> 
             keys["a rule's lags"] = _USED | {"linestyle": "solid", "markersize": 5}
             axes.plot(ends, [1.1, 1.1], **keys["a rule's lags"])
         axes.set(xlim=(-0.04 * reach / size, 1.04 * reach / size or 1), ylim=(-0.05, 1.2))
-        axes.set_title(figures.plain(str(kind), 34), size=10)
-        figures.whole_numbers(axes.xaxis)
-        if at % across == 0:
-            axes.set_ylabel("share that had it")
-        if at + across >= len(kinds):
-            axes.set_xlabel(f"within this lag ({unit})")
     if given is None:
         goal = figures.plain(f"{model.target} == {findings.positive}", 40)
         figure.suptitle(f"What comes before {goal}, and how long")
         figures.add_legend(figure, keys, 3)
-    return cast(Figure, figure)
+    return figure

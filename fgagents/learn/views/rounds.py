@@ -24,8 +24,7 @@ def plot_rounds(findings: Findings) -> Figure:
     """
     total = sum(len(rule.conditions) for rule in findings.model.rules)
     count = min(max(1, total), _MOST_PANELS)
-    across = min(count, 2 if count == 4 else 3)
-    down = -(-count // across)
+    down, across = figures.panel_shape(count)
     figure = figures.new_figure(max(7, 4.2 * across), 1.3 + 2.8 * down)
     for at, stage in enumerate(itertools.islice(rounds_of(findings), count), 1):
         settings = stage.settings._asdict()

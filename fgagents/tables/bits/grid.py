@@ -141,7 +141,7 @@ class BitGrid:
         return bool(len(self.conditions) - self.shelved.sum() > before)
 
     def simpler(self, bit: int, rows: Words) -> list[int]:
-        """Simpler alternatives to a bit: `==` for `!=`, or the roundest cut with the same rows."""
+        """List simpler bits that could replace this one: `==` for `!=`, or a rounder threshold."""
         _, op, value = condition = self.conditions[bit]
         if op == "!=":
             same = np.flatnonzero(self.groups == self.groups[bit]).tolist()
@@ -207,7 +207,7 @@ class BitGrid:
         yield from distinct.values() if more else plain.items()
 
     def _sparse_bits(self, columns: SparseColumns) -> Iterator[tuple[int, Condition, Words]]:
-        """`_bits` for sparse columns: each bit's value at zero, flipped in some nonzero rows."""
+        """Make the bits of `_bits` for sparse columns, without making the columns dense."""
         size = len(self.order)
         plain = pack_bits(np.array([[False], [True]]).repeat(size, axis=1))
         # Columns with the same counts of the same values get the same tests.

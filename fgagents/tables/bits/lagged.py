@@ -74,10 +74,10 @@ class LaggedGrid(BitGrid):
         return len(self.conditions) > before
 
     def _refine_tails(self, found: list[_Candidate]) -> None:
-        """Add finer thresholds where a column's strongest is one of its outermost.
+        """Add finer thresholds to each column whose best threshold is one of its outermost.
 
-        The first thresholds are quantiles, all too wide for a rare spell. Windows and further lags
-        would be fitted in place of the threshold that is lacking, and fail on the next spell.
+        The first thresholds are quantiles, which are too coarse to isolate rare extreme values. The
+        search would make up for that with windows and further lags, which fail on new rows.
         """
         ranked, tops = sorted(found), dict[int, Condition]()
         for negated_z, bit, *_ in ranked:
@@ -96,7 +96,7 @@ class LaggedGrid(BitGrid):
         return self._offered[key]
 
     def _strongest(self, sides: list[Counts], count: int) -> list[_Candidate]:
-        """So many conditions at a lag with the most evidence, and a third as many windows."""
+        """Find the `count` best lagged conditions, and a third as many windows."""
         found: list[_Candidate] = []
         best = np.zeros(len(self._base))
         for lags, z_scores in self._z_by_lag(sides):
@@ -134,10 +134,10 @@ class LaggedGrid(BitGrid):
             yield lags, _z_scores(counts, sides) * allowed
 
     def more_direct(self, bit: int, rows: Words) -> list[int]:
-        """In a log of cases: the `==` bits, nearest first, that hold in about this one's rows.
+        """In a log of cases, list nearer `==` bits that hold in about the same rows as `bit`.
 
-        Cases follow a few paths, so anything that marks a position on one fits as well as the
-        activity that comes just before.
+        Cases follow only a few paths, so any earlier activity on a path fits as well as the
+        activity just before the target. The nearest is the one that a reader expects.
         """
         given = self.conditions[bit]
         if self._timeline.series.is_timed or not self._timeline.has_cases or given.span > 1:

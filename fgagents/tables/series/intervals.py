@@ -1,4 +1,4 @@
-"""Sets of steps as intervals, so that a long silence or a long window costs no more than a step."""
+"""Stores a set of steps as intervals, so that its cost does not grow with their length."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Counts
 
-NEVER = 2**62  # a step past all others
+PAST_ALL_STEPS = 2**62
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Intervals:
 
     @cached_property
     def _next_starts(self) -> Counts:
-        return np.append(self.starts, NEVER)
+        return np.append(self.starts, PAST_ALL_STEPS)
 
     @property
     def size(self) -> int:

@@ -14,7 +14,6 @@ from fgagents.engine.rows.packed import count_bits, pack_bits, shifted, unpack_b
 
 _BLOCK = 1 << 20  # counts, or pairs of steps, that are held at once
 _SPANS = 240  # of windows that are tried, about; with more lags they end at round ones
-_FEW_LAGS = 64  # up to which a dense log's windows are quicker to count by shifts
 # Rough costs, in operations on one word: of a pass of a Python loop, and of a pair in one column.
 _LOOP_COST, _PAIR_COST = 30_000, 4
 
@@ -60,31 +59,17 @@ class LagCounter:
     def by_window(
         self, sets: list[Counts], bits: Counts, lags: range, most: int
     ) -> tuple[Counts, Counts]:
-        """Some spans of windows; and the counts by set, condition, m up to `most`, and span.
+        """Count, for windows of several lengths, the steps at which a condition held m times.
 
-        A step counts if the condition held at least m times in so many of the first of `lags`.
+        A window of span k covers the first k of `lags`. Return the spans that were tried, and the
+        counts by set, condition, m (from 1 to `most`) and span.
         """
         ends, every = np.array(lags), -(-len(lags) // _SPANS)
         spans = np.flatnonzero((ends <= every) | (ends % every == 0) | (ends == ends[-1])) + 1
-        if self.is_dense and len(lags) <= _FEW_LAGS:
-            return spans, self._windows_by_shifts(sets, bits, lags, most)
         each = [
             self._windows_by_gaps(sets, bit, lags, most)[..., spans - 1] for bit in bits.tolist()
         ]
         return spans, np.stack(each, axis=1)
-
-    def _windows_by_shifts(
-        self, sets: list[Counts], bits: Counts, lags: range, most: int
-    ) -> Counts:
-        marks = np.array([self._spread(steps, True) for steps in sets])[:, None, None]
-        lines, counts = self._lines[bits], []
-        reached = np.zeros((len(bits), most + 1, lines.shape[1]), np.uint64)  # at least m times
-        reached[:, 0] = ~reached[:, 0]
-        for lag in lags:
-            moved = shifted(lines, np.full(len(bits), -lag), self._length)
-            reached[:, 1:] |= reached[:, :-1] & moved[:, None]
-            counts.append(count_bits(reached[:, 1:] & marks))
-        return np.stack(counts, axis=-1)
 
     def _windows_by_gaps(self, sets: list[Counts], bit: int, lags: range, most: int) -> Counts:
         held = self._places[unpack_bits(self._words[bit], len(self._places))]

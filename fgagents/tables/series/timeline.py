@@ -131,7 +131,7 @@ class Timeline:
 
     @property
     def has_cases(self) -> bool:
-        """Whether the series are many, and short either outright or for their number."""
+        """Whether the log is of many short series, such as orders, and not of a few long ones."""
         return _are_cases(self.names, max(_SHORT, self.names.max() + 1))
 
     @cached_property
@@ -147,7 +147,7 @@ class Timeline:
         return self._seen_places.searchsorted(np.arange(self.length + 1))
 
     def _rank(self, places: Counts) -> Counts:
-        """How many of the `seen` rows come before each of these places."""
+        """Count the `seen` rows that come before each of these places."""
         if self._ranks is not None:
             return self._ranks.take(places, mode="clip")
         return self._seen_places.searchsorted(places)
@@ -163,7 +163,7 @@ class Timeline:
         return np.where(found, self.seen.take(at, mode="clip"), -1)
 
     def count_back(self, on: NDArray[np.bool_], lags: range) -> Counts:
-        """For every row, at how many of these lags the row that it sees is `on`."""
+        """For every row, count the lags at which the earlier row is `on`."""
         totals = np.append(0, on[self.seen].cumsum())
         # In the order of time, in which the places are found much sooner.
         first, last = (self._rank(self._sorted + 1 - lag) for lag in (lags.stop, lags.start))

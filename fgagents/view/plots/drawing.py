@@ -241,7 +241,10 @@ class Drawing:
         return (0.9 + 4 * weight / self.heaviest) * self._thinning
 
     def _names(self, labels: Labels, there: Container[Vertex]) -> None:
-        """Names choose first, and absent ones keep their room, so that all ticks agree on them."""
+        """Place the names before other labels. An absent vertex keeps its name's room.
+
+        Each name therefore stays in one place in all the frames of an animation.
+        """
         lives, named = self._lives, 0
         for point, names in self._sharing.items():
             layer, kind = self._places[names[0]].layer, lives.vertices[names[0]].kind
@@ -294,7 +297,7 @@ class Drawing:
         return shapes
 
     def _weights(self, labels: Labels, edges: list[EdgeState]) -> None:
-        """The weights of the edges that are left. Among many lines, it would be unclear whose."""
+        """Label the remaining edges with their weights, unless the lines are too crowded."""
         leaving = Counter(now.edge.source for now in edges)
         weighted = [(at, x) for at, x in enumerate(edges) if x.state in (State.ALIVE, State.FROZEN)]
         for at, now in weighted[:_MOST_TEXTS]:
@@ -310,7 +313,7 @@ class Drawing:
                 add(self._along(now.edge, _NEAR_SOURCE), line=at, crossings=1)
 
     def _notes(self, labels: Labels, edges: list[EdgeState]) -> None:
-        """Delays and changes, written on their edges. "cut" never stands on a survivor."""
+        """Label edges with their delays and changes. A surviving edge is never labelled "cut"."""
         notes = [(at, now, parts) for at, now in enumerate(edges) if (parts := _note(now))]
         for at, now, parts in notes if len(notes) <= _CROWD else ():
             gone = now.state is State.REMOVED
@@ -325,7 +328,7 @@ class Drawing:
             )
 
     def _crosses(self, labels: Labels, removed: list[EdgeState]) -> None:
-        """A cross on each removed edge, where it touches none that is left. Many would be noise."""
+        """Mark each removed edge with a cross, clear of surviving edges, unless there are many."""
         for now in removed if len(removed) <= _CROWD else ():
             points, cross = self._along(now.edge, _NEAR_SOURCE), ["\N{MULTIPLICATION SIGN}"]
             labels.add(cross, points, padding=0, crossings=0, color=VERMILION, size=12)

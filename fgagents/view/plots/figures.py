@@ -132,6 +132,17 @@ def plain(text: str, most: int = 110) -> str:
     return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
 
 
+def legend_label(text: str) -> str:
+    """Fit a user's text to a legend, which would hide a label that starts with an underscore."""
+    return " " * text.startswith("_") + plain(text, 60)
+
+
+def panel_shape(count: int) -> tuple[int, int]:
+    """Return the rows and columns in which to lay out this many panels."""
+    across = min(count, 2 if count == 4 else 3)
+    return -(-count // across), across
+
+
 def plain_label(vertex: Vertex, most: int = 36) -> str:
     """A vertex's name, for a plot."""
     return plain(label(vertex), most)

@@ -17,6 +17,7 @@ from fgagents.history.recording import Round, Trace, lives_of, one_round
 from fgagents.simulation.simulation import Simulation
 from fgagents.view.plots import figures, overview
 from fgagents.view.plots.drawing import Drawing
+from fgagents.view.plots.grid import tick_name
 from fgagents.view.text.words import counted
 
 _KINDS = ("auto", "graph", "paths", "matrix", "survival")
@@ -120,8 +121,7 @@ def _subject(shown: Drawable, tick: int | None) -> _Subject:
     if isinstance(shown, Round | Trace):
         run = one_round(shown)
         tick = run.ticks - 1 if tick is None else run.check_tick(tick)
-        when = "As built" if tick == BUILT else f"Tick {tick}"
-        return _Subject(lives_of(run), when, tick, run.agents, run)
+        return _Subject(lives_of(run), tick_name(tick), tick, run.agents, run)
     name = type(shown).__name__
     if not isinstance(shown, FiringGraph | Simulation | Result):
         raise FgagentsError(f"this needs a graph, a simulation, a result or a trace, not a {name}")

@@ -65,9 +65,8 @@ def plot_growth(
         below = axes.inset_axes((0, 0, 1, 0.28), sharex=above)
     _draw_lives(above, grown, shown)
     _draw_accuracy(below, grown)
-    drawn = above.figure.figure
-    assert isinstance(drawn, Figure)
-    return drawn
+    whole: Figure = above.figure.figure
+    return whole
 
 
 def _draw_lives(axes: Axes, grown: GrowthRecord, names: list[str]) -> None:

@@ -42,8 +42,7 @@ def plot_sweep(
     for row in rows:
         label = ", ".join(f"{name} = {row[name]}" for name in others)
         lines.setdefault(label, {x: [] for x in places})[row[along]].append(row)
-    across = min(len(measures), 3 if len(measures) != 4 else 2)
-    down = -(-len(measures) // across)
+    down, across = figures.panel_shape(len(measures))
     bare: list[bool] = []  # for each point, whether it has no interval
     given, handles = axes, {}
     figure: Any = (
@@ -59,8 +58,7 @@ def plot_sweep(
                 (mean - low, high - mean),
                 "osD^v"[number % 5] + ("-" if numeric else ""),
             )
-            shown = figures.plain(label, 60)
-            shown = f" {shown}" if shown.startswith("_") else shown  # a legend would hide it
+            shown = figures.legend_label(label)
             handles[shown] = axes.errorbar(
                 list(places.values()), mean, spread, fmt=style, color=colour, capsize=3, label=shown
             )

@@ -45,8 +45,8 @@ def plot_weights(
             survivors, unless `groups` already say what the lines are.
     """
     every = _walks(run)
-    limit = weight_limit([walk.weights[0] if walk else edge.weight for edge, walk in every])
-    walks = [(edge, walk) for edge, walk in every if not walk or walk.weights[0] <= limit]
+    limit = weight_limit([walk.weights[0] for _, walk in every])
+    walks = [(edge, walk) for edge, walk in every if walk.weights[0] <= limit]
     if by not in ("tick", "feedback"):
         raise FgagentsError(f"by must be 'tick' or 'feedback', not {quote(by)}")
     target = axes or figures.new_figure(8, 4.5).subplots()
@@ -74,7 +74,7 @@ def plot_weights(
             lines.append(points)
             if edge.state == "removed":
                 (cuts if _was_cut(edge) else crosses).append(points[-1])
-            if walk and by == "tick" and walk.ticks[0] > 0:
+            if by == "tick" and walk.ticks[0] > 0:
                 starts.append(points[0])
         crowded, order = len(edges) > 12, 2 - at / len(members)
         style: dict[str, Any] = {"color": colour, "zorder": order, "rasterized": not few}
@@ -86,9 +86,7 @@ def plot_weights(
         figures.dots(target, cuts, markersize=6 if crowded else 11, gid="cut", **_CUT, **style)
         figures.dots(target, starts, marker="o", markersize=4, gid="added", **style)
         any_cut |= bool(cuts)
-        shown = figures.plain(label, 60)
-        shown = f" {shown}" if shown.startswith("_") else shown  # a legend would hide it
-        target.plot([], [], color=colour, label=shown)
+        target.plot([], [], color=colour, label=figures.legend_label(label))
     if any_cut:
         target.plot([], [], color=INK, markersize=9, label="cut by a change", **_CUT)
     if left_out := len(every) - len(walks):
@@ -110,9 +108,7 @@ def plot_weights(
         if named:  # they have the right margin
             place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4}
         target.legend(frameon=False, **place)
-    figure = target.figure.figure  # the whole, if the axes are in a subfigure
-    assert isinstance(figure, Figure)
-    return figure
+    return target.figure.figure  # the whole figure, if the axes are in a subfigure
 
 
 def _name_tips(axes: Axes, tips: list[tuple[str, Any]]) -> None:
@@ -123,24 +119,21 @@ def _name_tips(axes: Axes, tips: list[tuple[str, Any]]) -> None:
         axes.annotate(name, point, (5, 3 + 9 * near), textcoords="offset points", size=8)
 
 
-def _walks(run: Round | Trace | Result) -> list[tuple[EdgeResult, Walk | None]]:
-    """Each drainable edge with its walk, where that was kept."""
+def _walks(run: Round | Trace | Result) -> list[tuple[EdgeResult, Walk]]:
+    """Pair each drainable edge with its weights over time."""
     if not isinstance(run, Result):
         run = one_round(run)
         walks = (life.walk for life in lives_of(run).edges if life.edge.drainable)
         return list(zip(run.state_at().edges, walks, strict=True))
     if run.edges and not run.walks:
         raise FgagentsError("this result has no weights over time: drain with history=True")
-    # From the last life backwards: a result that an old release pickled has only that one.
-    lives = {ends: list(walk.lives) for ends, walk in run.walks.items()}
-    return [(e, lives[e[:2]].pop() if lives[e[:2]] else None) for e in run.edges[::-1]][::-1]
+    lives = {ends: iter(walk.lives) for ends, walk in run.walks.items()}
+    return [(edge, next(lives[edge.source, edge.target])) for edge in run.edges]
 
 
-def _points(edge: EdgeResult, walk: Walk | None, by: str) -> Any:
+def _points(edge: EdgeResult, walk: Walk, by: str) -> Any:
     """A walk as (x, weight). A cut edge holds its last weight until the cut."""
     end = (edge.tick if by == "tick" else edge.feedbacks, edge.weight)
-    if walk is None:
-        return np.array([end], float)
     steps = walk.ticks if by == "tick" else range(len(walk.ticks))
     points = np.array([steps, walk.weights], float).T
     return np.r_[points, np.array([end], float)] if _was_cut(edge) else points

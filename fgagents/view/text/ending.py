@@ -62,7 +62,7 @@ def ending_of(run: Round) -> list[str]:
 
 
 def _counted_here(records: list[_Feedbacks]) -> Iterator[str]:
-    """A model's rules on the rows replayed. Those may be few, so they get no verdict."""
+    """Count a model's rules on the replayed rows, which may be too few to judge them by."""
     for record in records:
         yield f"Here {name(record.life.edge.source)} had {_counts(record.hits, record.misses)}."
     yield "The rewards follow the classes' weights, as the search did."
@@ -159,7 +159,7 @@ def _counts(hits: int, misses: int) -> str:
 
 
 def _choosing(run: Round, choice: Selection, kept: list[_Feedbacks]) -> Iterator[str]:
-    """Why the search took one survivor. Only figures from all of its rows are given as reasons."""
+    """Explain why the search chose one survivor, using only figures from all of its rows."""
     if choice.chosen is None:
         yield "No condition was chosen: no rule made of survivors did better than chance could."
     elif tallies := choice.tallies if choice.rows else _tallies(run, choice.chosen, kept):
@@ -178,7 +178,10 @@ def _choosing(run: Round, choice: Selection, kept: list[_Feedbacks]) -> Iterator
 
 
 def _tallies(run: Round, chosen: str, kept: list[_Feedbacks]) -> list[Tally]:
-    """The chosen input's, and the heaviest other survivor's. None if the record was cut off."""
+    """Count hits and false alarms for the chosen input and its heaviest surviving rival.
+
+    Return None if the recording was cut off.
+    """
     tallies = [Tally(str(r.life.edge.source), r.hits, r.misses) for r in kept]
     own = [tally for tally in tallies if tally.name == chosen]
     rivals = [tally for tally in tallies if tally.name != chosen]

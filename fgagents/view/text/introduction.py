@@ -120,7 +120,7 @@ def _additions(run: Round) -> Iterator[str]:
 
 
 def _uneven(run: Round) -> Iterator[str]:
-    """One mention, however many vertices there are at which such paths meet."""
+    """Warn, in one sentence, of the vertices at which paths of unequal length meet."""
     if uneven := run.graph.uneven_paths():
         first, *rest = uneven
         fewest, most = uneven[first]

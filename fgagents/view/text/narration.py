@@ -1,4 +1,4 @@
-"""A tick in sentences, phase by phase. A row's account is those of them that it takes part in."""
+"""Narrates a tick in sentences, phase by phase, or only the events that involve one row."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 
 class Sentence(NamedTuple):
-    """`text` is told in the account of each of `rows`, and in the tick's if it is `general`."""
+    """A sentence, shown when one of `rows` is followed, and for the whole tick if `general`."""
 
     text: str
     rows: RowSet = frozenset()
@@ -58,7 +58,7 @@ def narrate(run: Round | Trace, tick: int) -> str:
 
 
 def follow_row(run: Round, row: int) -> dict[int, list[str]]:
-    """A row's account: its sentences by tick, from its reading to its last effect."""
+    """Return the sentences about one row by tick, from its reading to its last effect."""
     require_full(run)
     history = history_of(run)
     activations, handlings, batches = history.of_row(row)
@@ -107,7 +107,7 @@ def _limited(
     tell: Callable[[T], Iterable[str]],
     sum_up: Callable[[list[T]], str],
 ) -> Iterator[Sentence]:
-    """Tell the first few things of the tick, and the first few of each row. Sum up the others."""
+    """Keep the first few events of the tick and of each row, and count the others."""
     if len(things) <= _MOST:
         yield from (Sentence(text, rows) for rows, thing in things for text in tell(thing))
         return
@@ -193,7 +193,7 @@ def _feedback(run: Round, history: History, journal: Journal) -> Iterator[Senten
 
 
 def _unjudged(run: Round, history: History, firing: Activation) -> str | None:
-    """A sentence if the firing is an output's, and is judged later or never."""
+    """Report an output's firing that is judged at a later tick, or never."""
     if firing.vertex not in history.latencies:
         return None
     who, row = name(firing.vertex), history.answered(firing.vertex, firing.tick)
@@ -228,7 +228,7 @@ def _handling(run: Round, history: History, handling: Handling) -> Iterator[str]
 
 
 def _unanswered(run: Round, history: History, tick: int) -> Iterator[Sentence]:
-    """That no firing answers a row. Only its own account tells this, once its spikes are spent."""
+    """Report the rows for which no output fired, once their last spike has arrived."""
     for row in history.last_spikes.get(tick, ()):
         recorded = history.complete or row + history.longest_latency < run.ticks
         if recorded and row not in history.answered_rows:

@@ -36,7 +36,7 @@ class _Travelling:
         self._heaps: dict[str, list[tuple[int, int, int]]] = {"spike": [], "feedback": []}
 
     def add(self, tick: int) -> None:
-        """Take in what set out at this tick."""
+        """Record the messages that were sent at this tick."""
         for _, lands, links, _, held, handling in self._history.sending[tick]:
             if held is not None:
                 kind = "feedback" if handling else "spike"

@@ -132,7 +132,7 @@ def why_vertex(run: Round | Trace, vertex: Vertex, tick: int | None = None) -> E
 
 
 class Explainer:
-    """Explains one round. It keeps what chains share, so all edges cost little more than one."""
+    """Explains one round. It caches the steps that the edges' causal chains have in common."""
 
     def __init__(self, run: Round) -> None:
         self._run, self._history, self._lives = run, history_of(run), lives_of(run)
@@ -172,7 +172,7 @@ class Explainer:
         return Explanation([*summary, "Its last feedback:"], chain, helped, hurt)
 
     def life(self, vertex: Vertex, chained: bool = True) -> Explanation:
-        """How a vertex came, what fed it, how its outgoing edges ended, and how it went."""
+        """Describe when a vertex was added and removed, and what became of its edges."""
         lives, life = self._lives, self._lives.vertices[vertex]
         told = [f"Tick {change.tick}: {changes.describe(change)}" for change in life.changes]
         end = f"{name(vertex)} is still there at the end." if life.removed is None else told.pop()
@@ -220,7 +220,7 @@ class Explainer:
         return Explanation([*summary, "Followed back to a row:"], chain)
 
     def _firing_chain(self, vertex: Vertex, tick: int) -> list[Step]:
-        """Back through a spike that came, if it fired or was stopped; or else a missing one."""
+        """Trace a firing or an inhibition back to a row, or a silence to a missing spike."""
         steps: list[Step] = []  # latest first
         while vertex not in self._history.inputs:
             activation = self._history.activation(vertex, tick)
@@ -252,7 +252,7 @@ class Explainer:
         return f"{who} is {'on' if on else 'off'} in {row}, so it {outcome}."
 
     def _arrival(self, link: Link, sent: int, tick: int) -> list[Step]:
-        """One spike is counted, after whatever the channel did to it."""
+        """Describe one spike's arrival, including any delay that the channel added."""
         activation = self._history.activation(link.target.name, tick)
         named = None if link.inhibits else {sent: [link]}
         counting = Step(tick, 0, sentences.counting(self._run, activation, named))
@@ -272,10 +272,7 @@ class Explainer:
         return [Step(sent, 0, sentences.spikes_sent(batch))] if batch else []
 
     def _feedback_chain(self, last: Handling) -> list[Step]:
-        """On from the firing that `last` was for to an output, and back with the verdict.
-
-        Where feedback was summed, this follows the part that pulled hardest the same way.
-        """
+        """Trace the feedback `last` from the firing that earned it to an output, and back."""
         run, out, back, handling = self._run, list[Step](), list[Step](), last
         strongest = max if last.value > 0 else min
         while handling.causes:
@@ -313,7 +310,7 @@ class Explainer:
                 yield index, _SILENT
 
     def _absence(self, vertex: Vertex, tick: int) -> tuple[tuple[Vertex, int] | None, list[Step]]:
-        """The source and tick at which a missing spike would have set out, and what befell it."""
+        """Find the source and tick at which a missing spike was due, and why it did not come."""
         early = []
         for index, reason in self._missing(vertex, tick):
             if reason in (_REMOVED, _CUT):
@@ -348,7 +345,7 @@ def _earlier_spikes(activation: Activation, window: int) -> list[str]:
 
 
 def _incoming(edges: list[EdgeLife], removal: int | None) -> Iterator[str]:
-    """A line for each edge. Of many, those that were added at once for one reason share a line."""
+    """Describe each incoming edge. If there are many, those added together share a line."""
     groups: dict[object, list[EdgeLife]] = {}
     for at, life in enumerate(edges):
         alike = life.added, changes.reason(life.added_by), life.edge.drainable, life.edge.inhibits
@@ -373,7 +370,7 @@ def _incoming(edges: list[EdgeLife], removal: int | None) -> Iterator[str]:
 
 
 def _outgoing(edges: list[EdgeLife], removal: int | None) -> Iterator[str]:
-    """A line for each edge. Of many, only for the first that had feedback or a reason."""
+    """Describe each outgoing edge, or if there are many, the first with feedback or a reason."""
     shown = edges
     if len(edges) > _LISTED:
         shown = [x for x in edges if x.walk.ticks[1:] or changes.reason(x.added_by)][:_LISTED]
@@ -386,7 +383,7 @@ def _outgoing(edges: list[EdgeLife], removal: int | None) -> Iterator[str]:
 
 
 def _in_brief(life: EdgeLife, removal: int | None) -> str:
-    """An edge's fate and reasons, but not that of a cut at the `removal` that is told anyway."""
+    """Describe how an edge ended and why, omitting the reason for a cut at `removal`."""
     return " ".join([_fate(life), *_reasons(life, life.cut != removal)])
 
 

@@ -87,11 +87,12 @@ def page_html(
     answer: str = "",
     shape: Sequence[int] | None = None,
 ) -> str:
-    """The page's text. Given their `count`, rounds are taken one at a time and then let go.
+    """Return the page's HTML.
 
-    With `live`, the text of the first round's graph file,
-    the page has the editor and talks to its server. With `lesson`, each round is a step's run.
-    With `answer`, from `answer_html`, the page opens on that.
+    If `count` gives the number of rounds, they are read one at a time, which saves memory. `live`
+    is the text of the first round's graph file: with it, the page has the editor and talks to its
+    server. With `lesson`, each round is the run of one step. `answer` is the result of
+    `answer_html`, on which the page then opens.
     """
     if not count:
         rounds = list(rounds)
