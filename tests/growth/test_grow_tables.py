@@ -11,8 +11,9 @@ import scipy.sparse
 import fgagents
 from fgagents import FgagentsError, events, grids, grow, limits
 from fgagents.files.spool import RunSpool
+from fgagents.growth.models import decision_list
 from fgagents.growth.targets import Question
-from fgagents.method.rule_counts import bits_used, decision_list, held_counts
+from fgagents.method.rule_counts import bits_used, held_counts
 from fgagents.method.rules import LATENCY, BitCondition, GrownRule
 from fgagents.tables.conditions import Condition, Rule
 

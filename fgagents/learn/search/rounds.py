@@ -258,6 +258,12 @@ class RoundRunner:
 
     def _surviving(self, rows: Words, parameters: Parameters, bits: Counts) -> Bits:
         """Return a mask of the bits whose edges survive a round on these rows."""
+        if len(bits) == 1:  # the usual case, which a bound for each word mostly settles
+            (p, q, weight, _), on = parameters, self.words[bits[0]] & rows
+            gained = np.bitwise_count(on & self.targets) * np.int64(q)
+            lost = np.bitwise_count(on & ~self.targets) * np.int64(p)
+            if ((gained - lost).cumsum() - gained).min() > -weight:  # as if a word's hits came last
+                return np.ones(1, np.bool_)
         return self._on_words(bits, rows, parameters).alive
 
     def _on_words(self, sampled: Counts, rows: Words, parameters: Parameters) -> Survivors:
@@ -267,6 +273,8 @@ class RoundRunner:
             on = self.words.take(sampled[start : start + step], axis=0)
             on &= rows
             parts.append(survive(on, self.targets, parameters))
+        if len(parts) == 1:
+            return parts[0]
         return Survivors(*map(np.concatenate, zip(*parts, strict=True)))
 
 
