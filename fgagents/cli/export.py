@@ -1,9 +1,8 @@
 """Print a saved model as code that gives the same predictions without fgagents.
 
-sql is one expression, to paste into SELECT ... FROM your table. With --dialect it is short, and
-for typed columns. Without, it runs on all three databases and also reads numbers and dates from
-text, but is long. Neither is for MySQL. python is one function, predict(row), of a mapping from
-column names to values. Comments in each say what it assumes.
+--to sql writes one expression on typed columns, to paste into SELECT ... FROM your table. It needs
+--dialect, which may be any dialect of sqlglot. Only sqlite, duckdb and postgres are tested.
+--to python writes one function, predict(row), of a mapping from column names to values.
 
 examples:
   fgagents export results/model.json --to sql --dialect postgres
@@ -11,7 +10,6 @@ examples:
 """
 
 import argparse
-import re
 import sys
 
 from fgagents.cli import common
@@ -25,16 +23,15 @@ from fgagents.tables.model import read_model
 def configure(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
     parser.add_argument("--to", required=True, choices=LANGUAGES, help="the language")
-    parser.add_argument(
-        "--dialect", metavar="|".join(DIALECTS), help="the database; MySQL is not among them"
-    )
+    parser.add_argument("--dialect", metavar="NAME", help=f"the database: {', '.join(DIALECTS)}")
     parser.add_argument("-o", "--out", metavar="FILE", help="write here, not to standard output")
 
 
 def run(arguments: argparse.Namespace) -> None:
     check_distinct(arguments.out, arguments.model)
     code = export(read_model(arguments.model), arguments.to, dialect=arguments.dialect)
-    # SQL has no escape for a character of a name, so it could act on a terminal.
-    if not arguments.out and sys.stdout.isatty() and re.search(r"[\0-\x08\v-\x1f\x7f-\x9f]", code):
-        raise FgagentsError("a column's name holds a control character: write to a file, with -o")
+    # A terminal is shown escape codes in place of such characters, which would change the SQL.
+    shown = arguments.to == "sql" and not arguments.out and sys.stdout.isatty()
+    if shown and not code.replace("\n", "").isprintable():
+        raise FgagentsError("the SQL holds an unprintable character: write it to a file, with -o")
     common.write_lines([code], arguments.out)

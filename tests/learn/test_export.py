@@ -51,14 +51,13 @@ HOSTILE = [
 ]
 
 
-def by_sql(model, header, rows, affinity=""):
+def by_sql(model, header, rows):
     with closing(sqlite3.connect(":memory:")) as database:
-        names = ", ".join('"{}" {}'.format(name.replace('"', '""'), affinity) for name in header)
+        names = ", ".join('"{}"'.format(name.replace('"', '""')) for name in header)
         database.execute(f"CREATE TABLE t ({names})")
         database.executemany(f"INSERT INTO t VALUES ({','.join('?' * len(header))})", rows)
-        return [
-            label for (label,) in database.execute(f"SELECT {fgagents.export(model, 'sql')} FROM t")
-        ]
+        sql = fgagents.export(model, "sql", dialect="sqlite")
+        return [label for (label,) in database.execute(f"SELECT {sql} FROM t")]
 
 
 def by_python(model, header, rows):
@@ -69,13 +68,18 @@ def by_python(model, header, rows):
 
 
 def assert_agree(model, header, rows, folder, typed=True):
-    """Rows of text, as a CSV file holds them; and then with NULLs and typed numbers."""
-    wanted = model.predict(fgagents.read_table(write_csv(folder / "rows.csv", [header, *rows])))
-    assert by_sql(model, header, rows, "TEXT") == wanted
+    """The Python on rows of text, the SQL on their typed values, and the Python on a frame."""
+    table = fgagents.read_table(write_csv(folder / "rows.csv", [header, *rows]))
+    wanted = model.predict(table)
     assert by_python(model, header, rows) == wanted
+    columns = dict(zip(header, zip(*rows, strict=True), strict=True))
+    for name in {condition.column for condition in model.conditions}:
+        if model.columns[name].kind != "text":
+            values = typed_column(table, name, model.columns[name]).values.tolist()
+            write = date_text if model.columns[name].kind == "date" else float
+            columns[name] = [None if np.isnan(value) else write(value) for value in values]
+    assert by_sql(model, header, zip(*columns.values(), strict=True)) == wanted
     if typed:
-        nulled = [[cell or None for cell in row] for row in rows]
-        assert by_sql(model, header, nulled, "NUMERIC") == wanted
         frame = pd.read_csv(folder / "rows.csv")
         assert by_python(model, header, frame.itertuples(index=False)) == wanted
     return wanted
@@ -277,17 +281,16 @@ def test_the_function_runs_on_the_standard_library_alone():
     assert done.stdout == "x d -\n"
 
 
-@pytest.mark.parametrize("dialect", [None, "sqlite"])
-def test_the_deepest_sql_fits_sqlites_parser_inside_a_query(dialect):
+def test_the_deepest_sql_fits_sqlites_parser_inside_a_query():
     money = ColumnType("number", decimal=",", unit="€", magnitudes=True, missing=("-1", "-2"))
-    conditions = Condition("n", "!=", 2000), Condition("x", "excludes", "a b")
+    conditions = Condition("n", "!=", 2000), Condition("x", "excludes", "съешь ещё этих булок")
     rule = Rule(conditions, "yes", 1, 1.0, (1, 1), spare=1)
     model = Model("t", ("no", "yes"), (rule,), "no", (1, 1), (1, 1), {"n": money, "x": text()})
-    rows = "(2000, 'c; A b'), (-1, 'a b'), ('2 Mio.', 'a b')"
-    sql = fgagents.export(model, "sql", dialect=dialect)
+    rows = "(2000, 'c; СЪЕШЬ ЕЩЁ  ЭТИХ БУЛОК'), (-1, 'a b'), (2000, 'Съешь ещё этих булок')"
+    sql = fgagents.export(model, "sql", dialect="sqlite")
     query = f"WITH t (n, x) AS (VALUES {rows}) SELECT * FROM (SELECT {sql} FROM t)"
     with closing(sqlite3.connect(":memory:")) as database:
-        assert database.execute(query).fetchall() == [("no",), ("yes",), (None,)]
+        assert database.execute(query).fetchall() == [("no",), ("yes",), ("no",)]
 
 
 def test_a_model_with_no_rule():
@@ -297,8 +300,8 @@ def test_a_model_with_no_rule():
 def test_the_command(cli, customers, tmp_path):
     model = fgagents.identify(customers, "churn").model
     model.save(tmp_path / "model.json")
-    told = cli("export", tmp_path, "--to", "sql")
-    assert (told.out, told.err) == (fgagents.export(model, "sql"), "")
+    told = cli("export", tmp_path, "--to", "sql", "--dialect", "sqlite")
+    assert (told.out, told.err) == (fgagents.export(model, "sql", dialect="sqlite"), "")
     assert (told.out.split()[0], told.out.split()[-1]) == ("CASE", "END")
     assert cli("export", tmp_path, "--to", "python", "-o", tmp_path / "rules.py").out == ""
     names = {}
@@ -312,12 +315,12 @@ def test_the_command(cli, customers, tmp_path):
 def test_a_name_does_not_act_on_a_terminal(cli, tmp_path, monkeypatch):
     model_of({"\x1b[2J": text("a")}, ("\x1b[2J", "==", "a")).save(tmp_path / "model.json")
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
-    assert_refused(cli("export", tmp_path, "--to", "sql"), "-o")
+    assert_refused(cli("export", tmp_path, "--to", "sql", "--dialect", "sqlite"), "-o")
     assert "\x1b" not in cli("export", tmp_path, "--to", "python").out
 
 
-@pytest.mark.parametrize("to", ["sql", "python"])
-def test_a_rule_on_a_date_with_its_time_in_another_column_is_refused(to):
+@pytest.mark.parametrize(("to", "dialect"), [("sql", "sqlite"), ("python", None)])
+def test_a_rule_on_a_date_with_its_time_in_another_column_is_refused(to, dialect):
     model = model_of({"day": ColumnType("date", time_of_day="at")}, ("day", ">", "2024-03-10"))
     with pytest.raises(fgagents.FgagentsError, match=r"'day'.*'at'"):
-        fgagents.export(model, to)
+        fgagents.export(model, to, dialect=dialect)

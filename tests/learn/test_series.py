@@ -404,13 +404,13 @@ def test_explaining_a_window_and_the_shortest_logs(cli, tmp_path):
     assert cli("predict", tmp_path, write_csv(path, [list(rows[0])])).out == "prediction\n"
 
 
-@pytest.mark.parametrize("language", ["sql", "python"])
+@pytest.mark.parametrize("language", [["sql", "--dialect", "sqlite"], ["python"]])
 def test_export_refuses_what_needs_a_log(cli, tmp_path, language):
     for condition in (pump(3), Condition("hour of at", ">", 7)):
         with_rule(condition).save(tmp_path / "model.json")
-        assert_refused(cli("export", tmp_path, "--to", language), "lags", str(condition))
+        assert_refused(cli("export", tmp_path, "--to", *language), "lags", str(condition))
     with_rule(pump(0)).save(tmp_path / "model.json")
-    assert "pump" in cli("export", tmp_path, "--to", language).out
+    assert "pump" in cli("export", tmp_path, "--to", *language).out
 
 
 def test_the_classifier_refuses_a_model_with_lags():

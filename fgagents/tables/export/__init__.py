@@ -6,8 +6,7 @@ and the joined tests for each rule.
 
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.tables.export.python import to_python
-from fgagents.tables.export.sql_dialects import DIALECTS
-from fgagents.tables.export.sql_portable import PortableWriter
+from fgagents.tables.export.sql import DIALECTS, SqlWriter
 from fgagents.tables.model import Model, check_row_by_row
 
 __all__ = ["DIALECTS", "LANGUAGES", "export"]
@@ -20,11 +19,14 @@ def export(model: Model, to: str, *, dialect: str | None = None) -> str:
     >>> table = {"dose": [1, 2, 3, 4] * 20, "ill": ["no", "no", "yes", "yes"] * 20}
     >>> model = fgagents.identify(table, "ill").model
     >>> print(fgagents.export(model, "sql", dialect="postgres"))
-    (SELECT CASE
+    CASE
     ...
-      WHEN "dose" > 2 THEN 'yes'
+      /* Rule 1: dose > 2 */
+    ...
+      THEN 'yes'
       ELSE 'no'
-    END ...
+    END
+    <BLANKLINE>
 
     Both kinds ignore the letter case and spacing of text, unless its column was learnt letter for
     letter. The SQL's answer on typed dates does not depend on the session's time zone or DateStyle.
@@ -34,15 +36,15 @@ def export(model: Model, to: str, *, dialect: str | None = None) -> str:
     Args:
         model: From `identify` or `read_model`.
         to: "sql" for one expression, or "python" for a function ``predict(row)``.
-        dialect: "sqlite", "duckdb" or "postgres", for short SQL on typed columns. With none, the
-            SQL runs on all three and also reads text, but is long. Neither is for MySQL.
+        dialect: The database, which "sql" requires: any dialect of sqlglot. Only "sqlite",
+            "duckdb" and "postgres" are tested. The SQL needs typed columns; see docs/exports.md.
 
     Returns:
         The code. Its comments say what it assumes.
 
     Raises:
         FgagentsError: If a rule needs earlier rows of a log, its hour or weekday, or a date whose
-            time is in a second column.
+            time is in a second column; or if the database would confuse a column's name.
     """
     if not isinstance(model, Model):
         raise FgagentsError(
@@ -52,10 +54,10 @@ def export(model: Model, to: str, *, dialect: str | None = None) -> str:
         raise FgagentsError(f"the languages are {listing(LANGUAGES)}, not {quote(to)}")
     if dialect is not None and to != "sql":
         raise FgagentsError("--dialect is only for --to sql")
-    if dialect not in (None, *DIALECTS):
+    if to == "sql" and dialect not in DIALECTS:
+        problem = f"there is no dialect {quote(dialect)}" if dialect else "SQL needs a dialect"
         raise FgagentsError(
-            f"there is no dialect {quote(dialect)}: the dialects are {listing(DIALECTS)}. "
-            "MySQL is not among them, and the SQL with no dialect is not for MySQL either"
+            f"{problem}: give --dialect (in Python, dialect=) with one of {', '.join(DIALECTS)}"
         )
     check_row_by_row(model, f"export --to {to}")
     for name in (condition.column for condition in model.conditions):
@@ -64,6 +66,4 @@ def export(model: Model, to: str, *, dialect: str | None = None) -> str:
                 f"export cannot join the dates of {quote(name)} with the times of {quote(clock)}, "
                 "as a rule needs: put them in one column, and learn again"
             )
-    if to == "python":
-        return to_python(model)
-    return (DIALECTS[dialect] if dialect else PortableWriter)(model).expression()
+    return SqlWriter(model, dialect).expression() if dialect else to_python(model)

@@ -1,235 +1,270 @@
-"""A model's rules as a SQL CASE. A subclass of `SqlWriter` says how a database reads a cell."""
+"""Writes a model as one SQL CASE expression on typed columns, in any dialect of sqlglot."""
 
-import itertools
-import math
 import re
-import string
-import unicodedata
-from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sqlglot import Dialect, Dialects, ErrorLevel, UnsupportedError, exp, parse_one
 
 from fgagents.errors import FgagentsError, quote
+from fgagents.tables.columns import number_text
 from fgagents.tables.conditions import (
     CHOICE_OPERATORS,
     SEPARATORS,
     Condition,
     Label,
     Rule,
-    Single,
     choices_key,
     threshold,
     values_of,
 )
-from fgagents.tables.export.spellings import accepted_spellings, boolean_words, may_be_boolean
+from fgagents.tables.export import sql_text
+from fgagents.tables.export.spellings import accepted_spellings, may_be_boolean
 from fgagents.tables.model import Model, padded_columns, type_to_read
+from fgagents.tables.types.dates import date_text
+from fgagents.tables.types.missing_codes import code_values
 
-_ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
-_CONTROL = re.compile(r"([\x00-\x08\x0a-\x1f\x7f-\x9f])")
-_MOST_SPELLINGS = 16  # of one value, past which only the usual styles of letter case are listed
+DIALECTS = sorted(dialect.value for dialect in Dialects if dialect.value)
+_POSTGRES_NAME_BYTES = 63
+# Where a table has no such column, the database silently supplies a value of its own.
+_BUILT_IN_NAMES = {
+    "sqlite": "rowid|oid|_rowid_",
+    "duckdb": "rowid|(current_|session_)?user|localtime(stamp)?"
+    "|current_(catalog|date|role|schema|time|timestamp)",
+    "postgres": "tableoid|ctid|[xc]min|[xc]max",
+}
+# An absent column that has its table's name stands for the whole row.
+_IS_WHOLE_ROW = {
+    "duckdb": "TYPEOF(:x) LIKE 'STRUCT%'",
+    "postgres": "JSON_TYPEOF(TO_JSON(:x)) = 'object'",
+}
+# SQLite keeps dates as text. The fraction of a second is added apart, since STRFTIME rounds it.
+_SQLITE_SECONDS = (
+    "(STRFTIME('%s', SUBSTR(:x, 1, 19) || LTRIM(SUBSTR(:x, 20), '.0123456789'))"
+    " + ('0' || SUBSTR(:x, 20)))"
+)
+_SQLITE_BAD_DATE = (
+    f":x IS NOT NULL AND ({_SQLITE_SECONDS} IS NULL"
+    " OR COALESCE(DATE(SUBSTR(:x, 1, 10), '+0 days'), '') <> SUBSTR(:x, 1, 10))"
+)
 
 
-class SqlWriter(ABC):
-    """Writes a model as one expression. A test may be NULL for false, so none is negated bare."""
+class SqlWriter:
+    """Writes a model for one database. A test may be NULL for false, so none is negated bare."""
 
-    quote_mark = '"'
-    white_space = " \t\N{NO-BREAK SPACE}\n"
-
-    def __init__(self, model: Model) -> None:
-        self.model, self.padded = model, padded_columns(model)
+    def __init__(self, model: Model, dialect: str) -> None:
+        self.model, self.dialect, self.padded = model, dialect, padded_columns(model)
         self.kinds = {c.column: type_to_read(model, c.column) for c in model.conditions}
 
-    @abstractmethod
     def expression(self) -> str:
-        """The whole export, with comments that say what it assumes."""
-
-    @abstractmethod
-    def compare(self, name: str, op: str, value: float) -> str:
-        """A test of a number, or of a date in seconds, by <=, > or =. A missing cell fails it."""
-
-    @abstractmethod
-    def is_missing(self, name: str) -> str:
-        """A test of whether a number or a date is missing."""
-
-    @abstractmethod
-    def is_text(self, name: str) -> str:
-        """A test of whether a cell is stored as text."""
-
-    @abstractmethod
-    def control(self, character: str) -> str:
-        """A control character, in a form that survives pasting."""
-
-    def case(self, comments: Iterable[str], unreadable: str, numbered: bool = False) -> str:
-        """The CASE, which is NULL where `unreadable` holds. `numbered` puts a comment on rules."""
-        first = f"Predicts {quote(self.model.target)}. The first rule that holds decides."
-        lines = ["CASE", *map(_comment, [first, *comments])]
-        if unreadable or not self.model.rules:  # a CASE must have a WHEN
-            lines.append(f"  WHEN {unreadable or '1 = 0'} THEN NULL")
+        """The CASE: first the checks of the columns' types, and then a branch for each rule."""
+        self._check_names()
+        default = self._sql(self._label(self.model.default))
+        if not self.model.rules:
+            return f"{default}\n"
+        title = f"Predicts {quote(self.model.target)}. The first rule that holds decides."
+        lines = ["CASE", _comment(title), _comment("A column of the wrong type is an error.")]
+        checks = [self._sql(check) for name in self.kinds for check in self._checks(name)]
+        lines += [f"  WHEN {check} THEN NULL" for check in dict.fromkeys(checks)]
         for number, rule in enumerate(self.model.rules, 1):
-            if numbered:
-                lines.append(_comment(f"Rule {number}: {rule}"))
-            lines.append(f"  WHEN {self._rule(rule)} THEN {self.literal(rule.label)}")
-        return "\n".join([*lines, f"  ELSE {self.literal(self.model.default)}", "END"])
+            lines.append(_comment(f"Rule {number}: {rule}"))
+            lines.append(f"  WHEN {self._rule(rule)}\n  THEN {self._sql(self._label(rule.label))}")
+        return "\n".join([*lines, f"  ELSE {default}", "END\n"])
 
-    def names(self, *kinds: str) -> list[str]:
-        """The columns of these kinds that the rules use."""
-        return [name for name, kind in self.kinds.items() if kind.kind in kinds]
+    def _check_names(self) -> None:
+        """Refuse a column's name that the database would take for something else."""
+        dialect, stored = Dialect.get_or_raise(self.dialect), dict[str, list[str]]()
+        longest = _POSTGRES_NAME_BYTES if self.dialect == "postgres" else None
+        for name in dict.fromkeys([*self.kinds, *self.model.columns]):
+            seen_as = dialect.normalize_identifier(exp.to_identifier(name, quoted=True)).name
+            key = seen_as.encode(errors="replace")[:longest].decode(errors="ignore")
+            alike = stored.setdefault(key, [])
+            alike.append(name)
+            if alike[0] not in self.kinds:
+                continue
+            if len(alike) > 1:
+                problem = f"cannot tell the columns {quote(alike[0])} and {quote(name)} apart"
+            elif key != seen_as and longest:
+                problem = f"cuts the name of the column {quote(name)} at {longest} bytes"
+            elif "\0" in name or re.fullmatch(_BUILT_IN_NAMES.get(self.dialect, ""), key):
+                problem = f"reserves or forbids the name of the column {quote(name)}"
+            else:
+                continue
+            raise FgagentsError(f"{self.dialect} {problem}: rename it, and learn again")
 
-    def values_used(self, name: str) -> list[Single]:
-        """The values that the rules compare this column with. None stands for missing."""
-        own = (condition for condition in self.model.conditions if condition.column == name)
-        return [value for condition in own for value in values_of(condition)]
-
-    def boolean_cases(self, name: str, text: str) -> list[tuple[str, str]]:
-        """(test, digit) pairs for the words for true and false, if the column may hold those."""
-        return [
-            (f"LOWER(TRIM({text})) IN ({self.listed(boolean_words(digit))})", str(digit))
-            for digit in (1, 0)
-            if may_be_boolean(self.model.conditions, name)
-        ]
-
-    def check_iso_order(self, name: str) -> None:
-        """Refuse a column of dates whose text would pass for ISO 8601, but means another day."""
-        if re.match("%Y.%d", form := self.kinds[name].date_format):
+    def _checks(self, name: str) -> Iterator[exp.Expression]:
+        """Tests that never hold, but raise an error where the rules would misread a column."""
+        kind, cell = self.kinds[name], self._column(name)
+        if kind.kind == "text":
+            if self.dialect in _IS_WHOLE_ROW:
+                yield self._error_if(_IS_WHOLE_ROW[self.dialect], name, "is absent")
+            if self._needs_text_type(name) and self.dialect == "sqlite":
+                yield self._error_if("TYPEOF(:x) IN ('integer', 'real')", name, "must be text")
+            for value in self._values(name):  # a DECIMAL prints more zeros than a float
+                if re.fullmatch("-?[0-9]+", str(value)):
+                    padded = f"CAST(:x AS TEXT) LIKE '{value}.000%'"
+                    yield self._error_if(padded, name, "must be text or whole numbers")
+        elif self.dialect != "sqlite":
+            if kind.kind == "number" and not self._may_be_boolean(name):
+                yield _filled(":x * 0 < 0", x=cell)
+        elif kind.kind == "number":
+            yield self._error_if("TYPEOF(:x) IN ('text', 'blob')", name, "must hold numbers")
+            for wide in filter(_is_short, self._float32_values(name)):
+                unclear = f"TYPEOF(:x) = 'real' AND :x = {wide}"
+                yield self._error_if(unclear, name, f"has {wide}, which may be a rounded float32")
+        elif re.match("%Y.%d", kind.date_format):
             raise FgagentsError(
-                f"this SQL would misread the dates of {quote(name)}, which are in the form {form}: "
-                "give --to python, or --dialect duckdb or postgres on a column of type DATE"
+                f"SQLite would misread the dates of {quote(name)}, which are in the form "
+                f"{kind.date_format}: give --to python"
             )
+        else:
+            yield self._error_if(_SQLITE_BAD_DATE, name, "must hold ISO 8601 dates")
+
+    def _error_if(self, test: str, name: str, problem: str) -> exp.Expression:
+        """Raise an error where `test` holds. SQL has no RAISE, so the message is misparsed."""
+        message = sql_text.string(f"column {quote(name)} {problem}: ")
+        # The cell is a part of the message, so that the database cannot evaluate it in advance.
+        error = "CAST(:message || CAST(:x AS TEXT) AS INT)"
+        if self.dialect == "sqlite":
+            error = "JSON_TYPE('0', :message || :x)"
+        template = f"CASE WHEN {test} THEN {error} END = 0"
+        return _filled(template, self.dialect, x=self._column(name), message=message)
 
     def _rule(self, rule: Rule) -> str:
-        tests = list(map(self._condition, rule.conditions))
+        tests = [self._sql(self._condition(condition)) for condition in rule.conditions]
         if rule.spare:
             ones = (f"CASE WHEN {test} THEN 1 ELSE 0 END" for test in tests)
             return "\n     + ".join(ones) + f"\n     >= {rule.level}"
         return "\n   AND ".join(tests)
 
-    def _condition(self, condition: Condition) -> str:
-        name, op, value = condition
-        if op in CHOICE_OPERATORS:
-            test = self._includes(name, str(value))
-            return f"NOT {test}" if op == "excludes" else test
+    def _condition(self, condition: Condition) -> exp.Expression:
+        name, op, value = condition.column, condition.op, condition.value
         if self.kinds[name].kind == "text":
-            texts, numeric = accepted_spellings(condition, self.kinds[name])
-            test = self._is_among(name, texts, op == "!=")
-            if numeric:
-                return case_of(
-                    [(self.is_text(name), test)], self._is_among(name, numeric, op == "!=")
-                )
-            return test
+            test = self._text_test(condition)
+            return exp.not_(test) if op in ("!=", "excludes") else test
+        cell = self._date(name) if self.kinds[name].kind == "date" else self._number(name)
+        for code in code_values(self.kinds[name]):
+            cell = exp.func("NULLIF", cell, self._constant(name, code))
         if op in ("<=", ">"):
-            return self.compare(name, op, threshold(value))
+            return _filled(f":x {op} :cut", x=cell, cut=self._constant(name, threshold(value)))
         tests = [
-            self.is_missing(name) if one is None else self.compare(name, "=", threshold(one))
+            cell.is_(exp.null()) if one is None else cell.eq(self._constant(name, threshold(one)))
             for one in values_of(condition)
         ]
         if op == "!=":
-            return f"NOT COALESCE({tests[0]}, 1 = 0)"
-        return tests[0] if len(tests) == 1 else f"({' OR '.join(tests)})"
+            return _filled("CASE WHEN :equal THEN 1 ELSE 0 END = 0", equal=tests[0])
+        return exp.paren(exp.or_(*tests))
 
-    def text(self, name: str, single_spaced: bool = True) -> str:
-        """A cell as text that is never NULL: trimmed, and lowered unless its column is verbatim."""
-        text = f"COALESCE({self.raw_text(name)}, '')"
-        if name not in self.padded:
-            text = f"TRIM({text}, {self.literal(self.white_space)})"
-        if self.kinds[name].verbatim:
-            return text
-        spaced = any(len(str(value).split()) > 1 for value in self.values_used(name))
-        return f"LOWER({self._single_spaced(text) if spaced and single_spaced else text})"
+    def _text_test(self, condition: Condition) -> exp.Expression:
+        """Whether a cell spells one of the values, or includes the choice. It is never NULL."""
+        name, kind, dialect = condition.column, self.kinds[condition.column], self.dialect
+        is_choice = condition.op in CHOICE_OPERATORS
+        if is_choice:
+            keys = [choices_key(str(condition.value), kind)]
+        else:
+            keys = accepted_spellings(condition, kind)[0]
+        keys = list(dict.fromkeys(keys if kind.verbatim else map(sql_text.lower_key, keys)))
+        cell = self._column(name)
+        # Without the cast, a column of numbers is a type error.
+        text = cell if self._needs_text_type(name) else exp.cast(cell, "TEXT")
+        text = exp.func("COALESCE", text, sql_text.string(""))
+        if is_choice or (not kind.verbatim and " " in "".join(keys)):
+            text = sql_text.single_spaced(text, dialect)
+        elif name not in self.padded:
+            text = sql_text.trimmed(text, dialect)
+        replacements = [] if kind.verbatim else [*sql_text.case_replacements(keys)]
+        if is_choice:
+            text = _filled("';' || :x || ';'", x=text)
+            replacements += [(old, ";") for old in (*SEPARATORS[1:], "; ", " ;")]
+        text = sql_text.replaced(text, replacements, dialect)
+        text = text if kind.verbatim else exp.Lower(this=text)
+        if is_choice:
+            return exp.StrPosition(this=text, substr=sql_text.string(keys[0])).neq(0)
+        return text.isin(*map(sql_text.string, keys)) if keys else _filled("1 = 0")
 
-    def raw_text(self, name: str) -> str:
-        """A cell of any type as text."""
-        return f"CAST({self.identifier(name)} AS TEXT)"
+    def _number(self, name: str) -> exp.Expression:
+        """A cell as a double, or NULL. As in `predict`, the float32 nearest to 0.3 is 0.3."""
+        cell = self._column(name)
+        if self.dialect in ("duckdb", "postgres"):  # these print a float's shortest decimal
+            text = _filled("NULLIF(NULLIF(LOWER(CAST(:x AS TEXT)), 'nan'), '-nan')", x=cell)
+            digits = [("true", "1"), ("false", "0")] if self._may_be_boolean(name) else []
+            return exp.cast(sql_text.replaced(text, digits, self.dialect), "DOUBLE")
+        cases = [
+            exp.If(this=_double(wide), true=_double(meant))
+            for wide, meant in self._float32_values(name).items()
+            if not _is_short(wide)
+        ]
+        number = exp.cast(cell, "DOUBLE")
+        return exp.Case(this=cell, ifs=cases, default=number) if cases else number
 
-    def _is_among(self, name: str, texts: list[str], negated: bool) -> str:
-        if not self.kinds[name].verbatim:
-            texts = [form for text in texts for form in _lowered(text)]
-        if not texts:
-            return f"1 = {int(negated)}"
-        if len(set(texts)) == 1:
-            return f"{self.text(name)} {'<>' if negated else '='} {self.literal(texts[0])}"
-        return f"{self.text(name)} {'NOT IN' if negated else 'IN'} ({self.listed(texts)})"
+    def _float32_values(self, name: str) -> dict[float, float]:
+        """The float32 nearest to each of the rules' numbers: its exact value, and its decimal."""
+        numbers = [*map(threshold, self._values(name)), *code_values(self.kinds[name])]
+        narrow = [np.float32(number) for number in numbers if abs(number) < 3e38]
+        decimals = {float(each): float(str(each)) for each in narrow}
+        return {wide: meant for wide, meant in decimals.items() if wide not in (meant, *numbers)}
 
-    def _includes(self, name: str, choice: str) -> str:
-        """A test of whether a multiple-choice cell includes this choice. It is never NULL."""
-        kind = self.kinds[name]
-        text = self.replaced(
-            self.text(name, single_spaced=False), dict.fromkeys(SEPARATORS[1:], ";")
-        )
-        text = self.replaced(self._single_spaced(f"';' || {text} || ';'"), {"; ": ";", " ;": ";"})
-        key = choices_key(choice, replace(kind, verbatim=True))
-        forms = dict.fromkeys([key] if kind.verbatim else _lowered(key))
-        # LIKE ignores letter case in SQLite alone, and the three share no other search in a string.
-        tests = (f"REPLACE({text}, {self.literal(form)}, '') <> {text}" for form in forms)
-        return f"({' OR '.join(tests)})"
+    def _date(self, name: str) -> exp.Expression:
+        """A cell as seconds since 1970, which do not depend on the session's time zone."""
+        cell = self._column(name)
+        if self.dialect == "sqlite":
+            return _filled(_SQLITE_SECONDS, "sqlite", x=cell)
+        if self.dialect == "duckdb":  # its EPOCH is NULL for 'infinity'
+            return _filled("COALESCE(EPOCH(:x), TRY_CAST(:x::TEXT AS DOUBLE))", "duckdb", x=cell)
+        return exp.TimeToUnix(this=cell)
 
-    def _single_spaced(self, text: str) -> str:
-        for run in (*self.white_space[1:], "    ", "  ", "  "):  # up to ten spaces become one
-            text = self.replaced(text, {run: " "})
-        return text
+    def _constant(self, name: str, value: float) -> exp.Expression:
+        if self.kinds[name].kind == "date" and self.dialect != "sqlite" and np.isfinite(value):
+            return exp.TimeToUnix(this=exp.cast(sql_text.string(date_text(value)), "TIMESTAMP"))
+        return _double(value)
 
-    def replaced(self, text: str, changes: dict[str, str]) -> str:
-        """An expression with each key of `changes` replaced by its value, in turn."""
-        for old, new in changes.items():
-            text = f"REPLACE({text}, {self.literal(old)}, {self.literal(new)})"
-        return text
+    def _values(self, name: str) -> list[Any]:
+        """The values that the rules compare a column with."""
+        return [v for c in self.model.conditions if c.column == name for v in values_of(c)]
 
-    def identifier(self, name: str) -> str:
-        if "\0" in name:
-            raise FgagentsError(
-                f"SQL cannot name the column {quote(name)}: rename it, and learn again"
-            )
-        return (
-            self.quote_mark + name.replace(self.quote_mark, 2 * self.quote_mark) + self.quote_mark
-        )
+    def _may_be_boolean(self, name: str) -> bool:
+        return may_be_boolean(self.model.conditions, name) and self.kinds[name].decimal != ","
 
-    def literal(self, value: Label) -> str:
-        if isinstance(value, bool):
-            return f"(1 = {int(value)})"  # SQLite would take TRUE for a column of that name
-        if not isinstance(value, str):
-            return repr(value)
-        parts = [part for part in _CONTROL.split(value) if part] or [""]
-        return " || ".join(
-            self.control(part) if _CONTROL.fullmatch(part) else self.string(part) for part in parts
-        )
+    def _needs_text_type(self, name: str) -> bool:
+        """Whether a category, such as 007 or 1.5, may be spelt otherwise in a column of numbers."""
+        pattern = r"0[0-9]+|-?[0-9]*\.[0-9]+|-?[0-9]{16,}"
+        return any(re.fullmatch(pattern, str(value)) for value in self._values(name))
 
-    def string(self, text: str) -> str:
-        return "'" + text.replace("'", "''") + "'"
+    def _column(self, name: str) -> exp.Column:
+        if self.dialect == "sqlite":  # in double quotes, an absent column is silently a string
+            return exp.Column(this=exp.Var(this="`" + name.replace("`", "``") + "`"))
+        return exp.column(name, quoted=True)
 
-    def listed(self, texts: Iterable[str]) -> str:
-        return ", ".join(map(self.literal, dict.fromkeys(texts)))
+    def _label(self, label: Label) -> exp.Expression:
+        if isinstance(label, bool) and self.dialect == "sqlite":  # TRUE may be a column's name
+            return _filled(f"(1 = {int(label)})")
+        return sql_text.string(label) if isinstance(label, str) else exp.convert(label)
+
+    def _sql(self, expression: exp.Expression) -> str:
+        try:
+            return expression.sql(self.dialect, unsupported_level=ErrorLevel.RAISE)
+        except UnsupportedError as error:
+            raise FgagentsError(f"{self.dialect} cannot express this model: {error}") from None
 
 
-def double(value: float) -> str:
+def _filled(template: str, dialect: str | None = None, **parts: exp.Expression) -> exp.Expression:
+    """Parse SQL of our own, and put an expression in the place of each :name."""
+    return exp.replace_placeholders(parse_one(template, dialect), **parts)
+
+
+def _double(value: float) -> exp.Expression:
     """A literal that every database reads as this float."""
-    text = repr(float(value)).removesuffix(".0")
-    if math.isinf(value):
-        return f"{math.copysign(1e308, value)}"
+    text = number_text(float(np.clip(value, -1e308, 1e308)))
     # DuckDB takes a literal with no exponent for a DECIMAL, and rounds a long one badly.
-    return f"{text}e0" if len(text) > 15 and "e" not in text else text
+    return exp.Literal(
+        this=f"{text}e0" if len(text) > 15 and "e" not in text else text, is_string=False
+    )
 
 
-def case_of(cases: list[tuple[str, str]], otherwise: str = "") -> str:
-    """A CASE of (test, value) pairs, each on its own line."""
-    lines = "\n         ".join(f"WHEN {test} THEN {value}" for test, value in cases)
-    return f"CASE {lines} ELSE {otherwise} END" if otherwise else f"CASE {lines} END"
-
-
-def _lowered(written: str) -> list[str]:
-    """Every result of LOWER on this text in any letter case. SQLite's lowers only A to Z."""
-    text = unicodedata.normalize("NFC", " ".join(written.split()))
-    letters = [dict.fromkeys(_cases(letter)) for letter in text]
-    forms = [*_cases(text), text.capitalize().translate(_ASCII_LOWER)]
-    if math.prod(map(len, letters)) <= _MOST_SPELLINGS:
-        forms += map("".join, itertools.product(*letters))
-    forms += [unicodedata.normalize("NFD", form).translate(_ASCII_LOWER) for form in forms]
-    if _CONTROL.search(written):  # a line break inside a cell is not made a space
-        forms.append(written.strip().translate(_ASCII_LOWER))
-    return forms
-
-
-def _cases(text: str) -> list[str]:
-    forms = (text, text.lower(), text.upper(), text.title())
-    return [form.translate(_ASCII_LOWER) for form in forms if form.casefold() == text.casefold()]
+def _is_short(value: float) -> bool:
+    """Whether a number has so few digits that a double may equal it by chance."""
+    return float(f"{value:.12g}") == value
 
 
 def _comment(text: str) -> str:
