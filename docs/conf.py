@@ -9,6 +9,8 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
@@ -23,11 +25,13 @@ extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
+    "sphinx.ext.githubpages",
     "sphinx.ext.napoleon",
     "sphinx_copybutton",
 ]
 html_theme, html_title, html_show_copyright = "furo", "fgagents", False
 html_static_path, html_css_files = ["_static"], ["site.css"]
+html_math_renderer = "mathml"  # browsers draw it themselves, so the site loads no script for it
 myst_heading_anchors = 3
 default_role = "py:obj"  # in a docstring, `name` is a link if it is in the reference
 autodoc_default_options = {"members": True, "member-order": "bysource"}
@@ -140,7 +144,14 @@ def _link_class(app: Sphinx, env: BuildEnvironment, node: Any, text: Any) -> Any
     return make_refnode(app.builder, node["refdoc"], found[0].docname, found[0].node_id, text)
 
 
+def _write_formula(writer: Any, node: nodes.Element) -> None:
+    """Write a formula into the page as MathML."""
+    writer.body.append(tex2mathml(node.astext(), as_block=isinstance(node, nodes.math_block)))
+    raise nodes.SkipNode
+
+
 def setup(app: Sphinx) -> None:
+    app.add_html_math_renderer("mathml", (_write_formula, None), (_write_formula, None))
     app.connect("missing-reference", _link_class)
     app.connect("autodoc-skip-member", _skip)
     app.connect("autodoc-process-signature", _signature)

@@ -35,9 +35,9 @@ class Grid(ABC):
 
     Attributes:
         n_bits: The width of a row (the paper's n).
-        p_factor: The probability that the target factor is on (p_f).
+        p_factor: The probability that the target factor is on (:math:`p_f`).
         seed: Fixes every stream.
-        linked: The bits that the factor turns on (G(f)).
+        linked: The bits that the factor turns on (:math:`G(f)`).
         shape: The (rows, columns) that the bits fill row by row, for pictures; or None.
 
     In this grid bit 0 copies the target, and bit 1 is noise:
@@ -70,7 +70,10 @@ class Grid(ABC):
         """`count` new rows and their targets, using no randomness but `rng`."""
 
     def rates(self, bits: list[int]) -> tuple[float, float]:
-        """The probability that `bits` are all on: with the factor on (mu), and off (nu)."""
+        r"""The probability that `bits` are all on, with the factor on and with it off.
+
+        These are the paper's :math:`\mu` and :math:`\nu`.
+        """
         raise FgagentsError(f"{type(self).__name__} has no `rates`, so it has no exact figures")
 
     def linked_by_target(self) -> list[list[int]]:
@@ -118,8 +121,8 @@ class SignalPlusNoise(Grid):
     Args:
         n_bits: The width of a row (n).
         n_linked: The bits that the factor turns on (k).
-        p_factor: The probability that the target factor is on (p_f).
-        p_noise: The probability that noise turns a bit on (p_N).
+        p_factor: The probability that the target factor is on (:math:`p_f`).
+        p_noise: The probability that noise turns a bit on (:math:`p_N`).
         seed: Fixes the links and every stream.
         packed: Draw the noise 64 rows at a time, which is quicker. The chances are the same, but
             a seed's rows are not.
@@ -207,8 +210,8 @@ class SparseGrid(Grid):
     Args:
         n_bits: The width of a row (n).
         n_factors: The hidden factors, the target among them (K).
-        p_factor: The probability that each factor is on (p_f).
-        p_link: The probability that a factor is linked to a bit (p_g).
+        p_factor: The probability that each factor is on (:math:`p_f`).
+        p_link: The probability that a factor is linked to a bit (:math:`p_g`).
         seed: Fixes the links and every stream.
         all_factors: Give every factor as a target, in a column of its own. The rows are the same.
 

@@ -35,7 +35,10 @@ def usable_cores(most: int | None) -> int:
 
 
 def map_forked(jobs: Sequence[Callable[[], T]], workers: int) -> Generator[T, None, None]:
-    """Each job's result, in order. The first is always run in this process, and is not copied."""
+    """Run the jobs in forked workers, and yield their results in order.
+
+    The first job always runs in this process, so its result is not copied.
+    """
     workers = min(workers, len(jobs))
     with ExitStack() as stack:
         pipes = [_forked(jobs[start::workers], stack) for start in range(1, workers)]
@@ -60,7 +63,7 @@ def spawned_pool(workers: int) -> Any:
 
 
 def _forked(jobs: Sequence[Callable[[], T]], stack: ExitStack) -> "Connection | None":
-    """A process that does these jobs until the stack closes, and the pipe of their results."""
+    """Fork a process for these jobs, and return its pipe of results. `stack` ends it."""
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe(duplex=False)
 
@@ -86,7 +89,7 @@ def _forked(jobs: Sequence[Callable[[], T]], stack: ExitStack) -> "Connection | 
 
 
 def _init_worker(parent: int | None = None) -> None:
-    """Ignore Ctrl-C, and end with the parent. Outside Linux that takes the parent's id to watch."""
+    """Make a worker ignore Ctrl-C and exit with its parent, whose id is needed off Linux."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":
         # The kernel ends it even in a long call that lets no other thread run. 1 is PDEATHSIG.
@@ -96,7 +99,7 @@ def _init_worker(parent: int | None = None) -> None:
 
 
 def _exit_with(parent: int) -> None:
-    """End this process when that one ends. On Windows `os.getppid` would never tell."""
+    """Exit when the parent does. It is polled, since `os.getppid` never changes on Windows."""
     import psutil
 
     with suppress(psutil.NoSuchProcess):

@@ -22,7 +22,7 @@ def add_engine(parser: argparse.ArgumentParser) -> None:
         "--engine",
         choices=("agents", "fast", "auto"),
         default="auto",
-        help="the result is the same on each; auto takes the quicker (default: auto)",
+        help="both engines give the same result, and auto takes the quicker (default: auto)",
     )
 
 

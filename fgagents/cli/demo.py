@@ -26,8 +26,20 @@ _FILES = {"weights.png": "picture", "replay.html": "page"}
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("-o", "--out", default="fgagents-demo", metavar="DIR", help="(default: fgagents-demo)")
-    add("--p-noise", type=float, default=0.3, metavar="P", help="from 0.1 to 0.6 (default: 0.3)")
+    add(
+        "-o",
+        "--out",
+        default="fgagents-demo",
+        metavar="DIR",
+        help="the folder to write (default: fgagents-demo)",
+    )
+    add(
+        "--p-noise",
+        type=float,
+        default=0.3,
+        metavar="P",
+        help="the probability that noise turns a bit on, from 0.1 to 0.6 (default: 0.3)",
+    )
     common.add_json(parser)
     common.add_seed(parser)
     common.add_engine(parser)

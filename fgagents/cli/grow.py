@@ -59,7 +59,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("table", nargs="?", metavar="FILE", help="a table, such as a CSV; or an .npz of bits")
     add("--grid", metavar="NAME", help=f"{', '.join(GRIDS)} (default, with no FILE: ands)")
-    add("-o", "--out", default="fgagents-grow", metavar="DIR", help="(default: fgagents-grow)")
+    add(
+        "-o",
+        "--out",
+        default="fgagents-grow",
+        metavar="DIR",
+        help="the folder to write (default: fgagents-grow)",
+    )
     add("--rows", type=int, metavar="N", help="this many rows of a grid, or the first N to be read")
     add(
         "--target",

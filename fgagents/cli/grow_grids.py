@@ -1,6 +1,5 @@
 """The built-in grids of `fgagents grow`, each with the truth that is hidden in it."""
 
-import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -58,7 +57,7 @@ def _signal_plus_noise(count: int, seed: int) -> Example:
 def _sparse(count: int, seed: int) -> Example:
     grid = grids.SparseGrid(all_factors=True, seed=seed)
     truth = "10 factors, each a target, each turn on about 30% of the bits."
-    causes = [{"its factor": np.flatnonzero(links).tolist()} for links in grid.links]
+    causes = [{"its factor": bits} for bits in grid.linked_by_target()]
     return Example(numbered(*grid.rows(count)), truth, causes)
 
 
@@ -69,18 +68,13 @@ GRIDS: dict[str, tuple[Callable[[int, int], Example], int, int]] = {
     "signal_plus_noise": (_signal_plus_noise, 2000, 1000),
     "sparse": (_sparse, 1500, 1000),
 }
-_SPELLINGS = {name.replace("_", ""): name for name in GRIDS} | {
-    **dict.fromkeys(("and", "anyofands", "orofands", "dnf"), "ands"),
-    **dict.fromkeys(("signal", "signalnoise"), "signal_plus_noise"),
-}
 
 
 def built_in(name: str, count: int | None, seed: int) -> Example:
-    """A grid's rows. Its name may have any case and separators, and end in "grid"."""
-    known = _SPELLINGS.get(re.sub(r"[-_+ ]|grid$", "", name.lower()))
-    if known is None:
+    """Draw `count` rows of the grid with this name, or its default number of rows."""
+    if name not in GRIDS:
         hint = suggestion(name, GRIDS) or f" The grids are {listing(GRIDS)}."
         raise FgagentsError(f"there is no grid {quote(name)}.{hint}")
-    make, default, width = GRIDS[known]
+    make, default, width = GRIDS[name]
     limits.check_limit("--rows", count or default, limits.TABLE_BYTES // width)
     return make(count or default, seed)

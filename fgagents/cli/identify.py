@@ -109,11 +109,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
     add = parser.add_argument_group("the paper's parameters (chosen for each round)").add_argument
-    add("--purity", "--omega", type=float, metavar="OMEGA", help="at which feedback is fair")
+    add(
+        "--purity",
+        "--omega",
+        type=float,
+        metavar="OMEGA",
+        help="the purity at which a weight neither rises nor falls on average",
+    )
     add("--p", type=int, metavar="P", help="what a false alarm takes from a weight")
-    add("--q", type=int, metavar="Q", help="what a hit adds to it")
-    add("--weight", type=int, metavar="N", help="at which edges start")
-    add("--max-feedbacks", type=int, metavar="T", help="after which an edge freezes")
+    add("--q", type=int, metavar="Q", help="what a hit adds to a weight")
+    add("--weight", type=int, metavar="N", help="the starting weight of each edge")
+    add(
+        "--max-feedbacks",
+        type=int,
+        metavar="T",
+        help="the number of feedbacks after which an edge freezes",
+    )
     add("--p-sample", type=float, default=1.0, metavar="P_S", help="the chance to sample a bit")
     tables.add_table(parser)
 

@@ -29,7 +29,7 @@ _TITLES = {
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "folder", nargs="?", default="lesson", metavar="DIR", help="where to (default: lesson)"
+        "folder", nargs="?", default="lesson", metavar="DIR", help="the folder (default: lesson)"
     )
 
 

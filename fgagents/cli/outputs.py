@@ -23,7 +23,7 @@ _LOCK_SECONDS = 60
 
 
 class Outputs:
-    """The drafts of one run.
+    """The files that one command writes, held as drafts until `commit` puts them in place.
 
     Args:
         folder: The value of `--out`.
@@ -91,7 +91,10 @@ class Outputs:
 def replacing(
     out: str, kinds: Mapping[str, str], source: str | None, trace: str | None
 ) -> Iterator[Outputs]:
-    """Drafts for a run, given only if they could be committed. Otherwise as for `Outputs`."""
+    """Check that a command's files may be replaced, and yield its `Outputs`.
+
+    `source` is the command's input file, which no output may overwrite.
+    """
     real = Path(os.path.realpath(trace or out))
     if real.parent == Path(os.path.realpath(out)) and any(map(real.match, kinds)):
         raise FgagentsError(f"--trace: {trace} is another output: choose another name")
@@ -152,7 +155,7 @@ def _backup(place: Path, scratch: Path) -> Path:
 
 
 def _identity(path: Path) -> list[int] | None:
-    """What a file keeps when it is renamed, and loses when it is written again."""
+    """Return a file's size and modification time, which a rename keeps and a write changes."""
     if not path.exists():
         return None
     status = path.stat()

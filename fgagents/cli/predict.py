@@ -164,7 +164,7 @@ def _lookup(cells: Sequence[Any], places: NDArray[Any]) -> Iterator[Any]:
 
 
 def _ticked_column(model: Model, bits: Bits, deciding: Counts) -> Iterator[str]:
-    """For each row, the conditions that hold of its rule; or if it has none, of the checklist."""
+    """List the true conditions of each row's rule, or of the checklist if no rule holds."""
     places = {condition: at for at, condition in enumerate(model.conditions)}
     rules = [*model.rules, next(rule for rule in model.rules if rule.spare)]
     for row, rule in zip(bits.tolist(), _lookup(rules, deciding), strict=True):
@@ -174,7 +174,7 @@ def _ticked_column(model: Model, bits: Bits, deciding: Counts) -> Iterator[str]:
 
 
 def _probability_column(model: Model, bits: Bits, notes: list[str]) -> list[float]:
-    """Of two classes, always the same one's probability, so that rows can be ranked by it."""
+    """Give each row's probability. With two classes it is always that of the same class."""
     shares, shown = probabilities(model, bits), classify(model, bits)
     subject = "the predicted class"
     if len(model.classes) == 2:

@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--picture",
         choices=PICTURES,
-        help="for a picture: which (default: before and after pruning)",
+        help="the picture to draw (default: before and after pruning)",
     )
     parser.add_argument("--tick", type=int, metavar="T", help="draw the graph or grid at this tick")
     parser.add_argument("--row", type=int, metavar="R", help="draw the messages of this row")
@@ -50,7 +50,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     film = parser.add_argument_group("an animation")
     film.add_argument("--size", type=_pair, metavar="WIDTHxHEIGHT", help="in pixels")
     film.add_argument("--fps", type=float, metavar="N", help="frames a second (default: 4)")
-    film.add_argument("--frames", type=int, metavar="N", help="at most so many (default: 48)")
+    film.add_argument("--frames", type=int, metavar="N", help="the most frames (default: 48)")
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -1,6 +1,7 @@
 """Run every combination of some parameters' values, many times each, into a CSV file.
 
-Started again, it does only the runs that the file lacks. A summary plot goes beside the file.
+If it is started again, the command does only the runs that the file lacks.
+It writes a summary plot beside the file.
 
 examples:
   fgagents sweep signal_plus_noise --set p_noise=0.3,0.5,0.7 --repetitions 20 --out runs.csv
@@ -46,17 +47,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=A,B,...",
-        help="numbers, true, false or text",
+        help="a parameter's values: numbers, true, false or text",
     )
     add(
-        "--repetitions", type=int, default=10, metavar="N", help="of each combination (default: 10)"
+        "--repetitions",
+        type=int,
+        default=10,
+        metavar="N",
+        help="the runs for each combination (default: 10)",
     )
     add(
         "-o",
         "--out",
         default="sweep.csv",
         metavar="FILE.csv",
-        help="or FILE.csv.gz (default: sweep.csv)",
+        help="the file of results, gzipped if it ends in .gz (default: sweep.csv)",
     )
     add("--paired", action="store_true", help="give every combination the same seeds")
     add("--measure", action="append", metavar="NAME", help="what to summarise; may be repeated")

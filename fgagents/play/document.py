@@ -1,7 +1,8 @@
 """Finds and moves the parts of a graph file's JSON object.
 
-A vertex is either built, or added by a change. One that has too few edges to be built is added at
-tick 0, which runs alike. `unbuild` and `build` move it between the two.
+A vertex is either built, which means that it is in the file's starting graph, or added by a change.
+The starting graph cannot hold a vertex with fewer edges than its level. Such a vertex is added by a
+change at tick 0, which gives the same run. `unbuild` and `build` convert between the two forms.
 """
 
 from typing import Any
@@ -28,7 +29,7 @@ def kinds(document: Document) -> dict[str, str]:
 
 
 def adding(document: Document, name: str) -> Document | None:
-    """The change that adds a vertex, unless it is built."""
+    """Find the change that adds a vertex. A built vertex has none."""
     changes = document["changes"]
     return next((c for c in changes if name in map(c.get, ADDED_KINDS)), None)
 
@@ -63,7 +64,7 @@ def can_be_built(document: Document, name: str) -> bool:
 
 
 def unbuild(document: Document, name: str, latencies: dict[str, int]) -> None:
-    """Make a built vertex and its edges changes at tick 0, and so any that then lacks edges."""
+    """Turn a built vertex into changes at tick 0, and likewise any that then lacks edges."""
     pending, vertices, edges = [name], [], []
     while pending:
         if (name := pending.pop()) in document["levels"]:
@@ -82,7 +83,7 @@ def unbuild(document: Document, name: str, latencies: dict[str, int]) -> None:
 
 
 def build(document: Document, name: str) -> None:
-    """Build a vertex that is added at tick 0, if it now has the edges; then those it feeds."""
+    """Move a vertex into the starting graph if it has enough edges, and then those it feeds."""
     pending, changes = [name], document["changes"]
     while pending:
         change = adding(document, name := pending.pop())

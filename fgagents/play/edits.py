@@ -33,7 +33,7 @@ def apply(document: Document, form: Form) -> None:
 
 
 def field_at_fault(form: Form, too_large: bool) -> str | None:
-    """The field to show an error at, when each is valid but the edited graph or its run is not."""
+    """Choose the field that shows an error which comes from the edited graph as a whole."""
     if too_large and (costly := [key for key in _SIZE_FIELDS if form.filled(key)]):
         return max(costly, key=lambda key: form.integer(key, least=0))
     return next(
@@ -63,7 +63,7 @@ def _flip(lines: list[str], at: int, form: Form) -> None:
 
 
 def _draw_rows(document: Document, form: Form) -> None:
-    """Every target is the grid's factor."""
+    """Replace the rows with signal-plus-noise rows. Every target is the grid's factor."""
     width = len(document["inputs"])
     if not width:
         raise FieldError("there are no inputs yet: add some", "rows")
@@ -96,7 +96,7 @@ def _paint(document: Document, form: Form) -> None:
 
 
 def _remove_change(document: Document, form: Form) -> None:
-    """`change` is the entry that the page showed, so that a repeated request removes no other."""
+    """Remove a change, if it is the one that the page showed: a request may be repeated."""
     if not document["changes"]:
         raise FieldError("there is no change to remove", "index")
     change = document["changes"].pop(form.integer("index", 0, len(document["changes"]) - 1))
@@ -105,7 +105,7 @@ def _remove_change(document: Document, form: Form) -> None:
 
 
 def _set(document: Document, form: Form) -> None:
-    """From a tick on, p and q are changes for each output that is there then."""
+    """Edit the run's settings. With a tick, change p and q for each output from then on."""
     if "tick" in form:
         if fixed := [key for key in form if key not in ("op", "tick", "p", "q")]:
             raise FieldError(f"{fixed[0]} cannot change during a run", "tick")
@@ -128,13 +128,13 @@ def _set(document: Document, form: Form) -> None:
 
 
 def _clear(document: Document, form: Form) -> None:
-    """Leave the inputs, rows and targets. Reading goes on, so that changes can build on them."""
+    """Remove everything but the inputs, rows and targets. The empty graph still reads rows."""
     document.update({key: {} for key in BY_VERTEX}, outputs=[], edges=[], changes=[])
     document["keep_reading"] = True
 
 
 def _grow(document: Document, form: Form) -> None:
-    """The empty graph, with the changes that `grow` makes on these rows."""
+    """Clear the graph, and record the changes that `grow` makes on the file's rows."""
     _clear(document, form)
     file = graph_file_of(document, "the graph file")
     if not len(file.rows):

@@ -1,4 +1,4 @@
-"""From a playground's request to its reply, for the server and for an exported page's worker."""
+"""Answers a playground's request, for the server and for an exported page's worker."""
 
 import json
 from typing import NamedTuple
@@ -31,7 +31,7 @@ def reply_to(body: bytes) -> Reply:
     if len(body) > limits.PLAY_REQUEST_BYTES:
         return refusal(413, TOO_LARGE)
     try:
-        request = parse(_decoded(body))
+        request = parse(body.decode(errors="replace"))
         played = play(field(request, "file", str).encode(), request.get("edit"))
         file = json.dumps(played.text)
         return Reply(200, f'{{"file": {file}, "round": {round_json(played.run)}}}')
@@ -40,10 +40,3 @@ def reply_to(body: bytes) -> Reply:
         return refusal(400, str(error).strip(), field=at_fault)
     except Exception as error:
         return refusal(500, f"fgagents failed on this request ({type(error).__name__})")
-
-
-def _decoded(body: bytes) -> str:
-    try:
-        return body.decode()
-    except UnicodeDecodeError:
-        raise FgagentsError("the request is not UTF-8 text") from None

@@ -77,12 +77,12 @@ def cache_folder() -> Path:
 
 
 def read_runtime(folder: FilePath) -> dict[Archive, bytes]:
-    """The archives, from a folder of the user's. Nothing is fetched."""
+    """Read the archives from a folder of the user's, and fetch nothing."""
     return {each: _checked(each, Path(folder) / each.name) for each in ARCHIVES}
 
 
 def cached_runtime(note: Callable[[str], None]) -> dict[Archive, bytes]:
-    """The archives, from the cache. What is absent or damaged is fetched, and `note` is told."""
+    """Read the cached archives. Fetch any that is absent or damaged, and tell `note` so."""
     found = {}
     for archive in ARCHIVES:
         path = make_folder(cache_folder()) / archive.name

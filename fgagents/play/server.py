@@ -108,14 +108,11 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _body(self) -> bytes:
         stated, most = self.headers.get("Content-Length", ""), limits.PLAY_REQUEST_BYTES
-        if not (stated.isascii() and stated.isdigit()) or "Transfer-Encoding" in self.headers:
+        if not (stated.isascii() and stated.isdigit()):
             raise _RefusedError(HTTPStatus.LENGTH_REQUIRED, "the request needs a Content-Length")
         if len(stated) > limits.DIGITS or int(stated) > most:
             raise _RefusedError(HTTPStatus(413), TOO_LARGE)
-        data = self.rfile.read(int(stated))
-        if len(data) < int(stated):
-            raise _RefusedError(HTTPStatus(400), "the request ends before its Content-Length")
-        return data
+        return self.rfile.read(int(stated))
 
     def _send(self, reply: Reply) -> None:
         body = reply.text.encode()

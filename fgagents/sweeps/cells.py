@@ -84,7 +84,7 @@ def parse_value(text: str) -> Value:
 
 
 def format_measure(value: Value) -> str:
-    """As `format_cell`, with text in double quotes if it would be read as anything else."""
+    """Format a measure. Text gets double quotes if it would be read back as another type."""
     cell = format_cell(value)
     return f'"{cell}"' if isinstance(value, str) and parse_measure(cell, True) != cell else cell
 
@@ -124,7 +124,7 @@ def has_decimal_comma(cell: str) -> bool:
 
 
 def normalise_cell(cell: str, decimal_comma: bool) -> str:
-    """A measure as we write it: with a decimal point, English booleans and no apostrophe."""
+    """Restore a measure's cell to a decimal point, English booleans and no apostrophe."""
     if decimal_comma and has_decimal_comma(cell):
         return cell.replace(",", ".")
     return _LOCAL_BOOLEANS.get(cell) or unescape_cell(cell)

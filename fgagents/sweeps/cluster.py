@@ -7,7 +7,6 @@ import queue
 import time
 import warnings
 from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
@@ -24,13 +23,12 @@ _CRASHED = "the run ended each worker that it had alone: it crashes, or passes t
 
 
 def on_cluster(task: Task, runs: list[Trial], address: str) -> Finished:
-    """Yields (run, outcome) in the order of finishing."""
+    """Run the trials on a Dask cluster, and yield each (run, outcome) as it finishes."""
     try:
         import distributed
     except ImportError as error:
-        if error.name == "distributed":
-            raise FgagentsError('a scheduler needs the dask extra: pip install ".[dask]"') from None
-        raise FgagentsError(f"Dask is installed, but does not load: {error}") from None
+        advice = 'a scheduler needs the dask extra: pip install ".[dask]"'
+        raise FgagentsError(f"{advice} ({error})") from None
     parcel = Parcel(task)
     with _client(distributed, address) as client:
         cluster = _Cluster(distributed, client, address, parcel)
@@ -45,7 +43,7 @@ def on_cluster(task: Task, runs: list[Trial], address: str) -> Finished:
 def _client(dask: Any, address: str) -> Iterator[Any]:
     """A connected client, whose errors on losing the connection are neither logged nor raised.
 
-    That loss ends the sweep with an error of its own, which those would bury.
+    A lost connection ends the sweep with one clear error, which Dask's messages would bury.
     """
 
     def keep(record: logging.LogRecord) -> bool:
@@ -81,15 +79,10 @@ def _connect(client: Any, address: str) -> None:
             root = root.__cause__
         problem = f"cannot reach a Dask scheduler at {address}: {describe_error(root)}"
         raise FgagentsError(f"{problem}. Is that its address, and not its dashboard's?") from None
-    except (ValueError, TypeError, RuntimeError, ImportError) as error:
-        raise FgagentsError(
-            f"cannot use {address} as a Dask scheduler's address, which is like "
-            f"tcp://127.0.0.1:8786: {describe_error(error)}"
-        ) from None
     except Exception as error:
         raise FgagentsError(
-            f"what answers at {address} is no Dask scheduler of this version: "
-            f"{describe_error(error)}"
+            f"cannot use {address} as the address of a Dask scheduler of this version, which is "
+            f"like tcp://127.0.0.1:8786: {describe_error(error)}"
         ) from None
 
 
@@ -103,7 +96,7 @@ class _Cluster:
     def run_all(
         self, runs: Iterable[Trial]
     ) -> Generator[tuple[Trial, dict[str, Value]], None, list[Trial]]:
-        """Returns the runs that Dask gave up on, since too many workers died with them."""
+        """Yield each outcome, and return the runs that Dask gave up on as workers died."""
         waiting = iter(runs)
         suspects: list[Trial] = []
         pending: dict[Any, Trial] = {}
@@ -139,7 +132,7 @@ class _Cluster:
         return future
 
     def _next(self, done: queue.SimpleQueue[Any]) -> tuple[Any, Any]:
-        """A finished future and its reply, which is None if its workers died."""
+        """Wait for a future, and return it with its reply, or with None if its workers died."""
         while True:
             try:
                 future = done.get(timeout=0.5)
@@ -189,10 +182,6 @@ class _Cluster:
                 or self._client.status != "running"
             ):
                 what = "has stopped, or the connection to it was lost"
-            elif isinstance(error, CancelledError):
-                what = f"cancelled the runs ({describe_error(error)})"
-            elif type(error).__name__ == "NoWorkerError":  # older versions do not have it
-                what = "had no worker for as long as its no-workers-timeout allows"
             else:
                 what = f"could not give out a run ({describe_error(error)})"
             raise FgagentsError(

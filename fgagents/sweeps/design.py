@@ -104,7 +104,7 @@ class Design:
         return {name: value for name, value in offered.items() if name in self.signature.parameters}
 
     def _check_names(self) -> None:
-        """Refuse at once what would otherwise fail in every run."""
+        """Refuse parameters with which every run would fail, before any run starts."""
         known = [name for name in self.signature.parameters if name not in SUPPLIED]
         open_ended = any(p.kind is p.VAR_KEYWORD for p in self.signature.parameters.values())
         for name in self.grid:
@@ -128,7 +128,7 @@ class Design:
 def run_trial(
     function: Callable[..., Any], options: dict[str, Any], run: Trial
 ) -> dict[str, Value]:
-    """A run's measures. A failure is an outcome like any other, under "error"."""
+    """Do one run, and return its measures. If it raises, return the message under "error"."""
     try:
         returned = function(seed=run.seed, **run.values, **options)
         measures = returned if isinstance(returned, Mapping) else {"result": returned}
@@ -194,5 +194,5 @@ def _column(name: object) -> str:
 
 
 def _digest(value: object) -> bytes:
-    """The same in every process, unlike `hash`. Stored seeds and fingerprints depend on it."""
+    """Hash a value alike in every process. Stored seeds and fingerprints depend on this hash."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).digest()

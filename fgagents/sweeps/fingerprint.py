@@ -27,7 +27,7 @@ _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 
 
 def bound_values(function: Callable[..., Any], given: Container[str]) -> dict[str, str]:
-    """Each value as a short text that is the same in every process.
+    """Describe each of a function's bound values by a text that is the same in every process.
 
     Defaults are left out for the `given` parameters, since no run sees them.
     """
@@ -60,7 +60,7 @@ def digest(value: object) -> str:
 
 
 def _at_most(named: dict[str, str], rest: str, digests: "_Digests") -> dict[str, str]:
-    """The texts in order. If they are too many, the last share one digest, named `rest`."""
+    """Sort the texts by name. If there are too many, merge the last into a digest, `rest`."""
     texts = sorted(named.items())
     if len(texts) > _MAX_VALUES:
         texts[_MAX_VALUES - 1 :] = [(rest, digests.text(texts[_MAX_VALUES - 1 :]))]
@@ -68,7 +68,7 @@ def _at_most(named: dict[str, str], rest: str, digests: "_Digests") -> dict[str,
 
 
 def _captured(function: Any, given: Container[str] = ()) -> Iterator[tuple[str, Any]]:
-    """Names and values. A later one replaces an earlier, as a bound argument does a default."""
+    """Yield the name and value of each bound value. Of two with one name, the later counts."""
     if isinstance(function, partial):
         yield "the function", getattr(function.func, "__name__", type(function.func).__name__)
         yield from _captured(function.func, given)

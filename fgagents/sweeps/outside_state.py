@@ -1,4 +1,4 @@
-"""Makes what an experiment reads from outside itself mean the same in every process.
+"""Gives an experiment the same global variables and random draws in every process.
 
 A worker gets a copy of each random generator, and so would repeat the draws of the others. It also
 imports each module afresh, and so would miss a setting that the caller has changed.
@@ -25,7 +25,7 @@ _checked: set[str] = set()  # in a worker: the sweeps whose variables it has com
 
 
 class SeededTask:
-    """A task that starts each outside generator from the run's seed, and its state at the start."""
+    """A task that reseeds outside generators from the run's seed and their initial state."""
 
     def __init__(self, task: Task, experiment: Callable[..., Any]) -> None:
         self._task, self.experiment = task, experiment
@@ -76,7 +76,7 @@ def with_variables(
 
 
 class _ComparingTask:
-    """A task that, in place of running, lists the variables that are not as the caller has them."""
+    """A task that runs only if the worker's variables match the caller's, or else lists them."""
 
     def __init__(self, task: SeededTask) -> None:
         self._task, self._id = task, uuid.uuid4().hex
@@ -87,7 +87,7 @@ class _ComparingTask:
         self._carried: dict[int, Any] = {}  # values, by their variable's place
 
     def carry(self, places: list[int]) -> None:
-        """From now on, bring these variables' values to each run."""
+        """Send the values of the variables at these indexes with every later run."""
         for at in places:
             owner, name, _ = self._variables[at]
             self._carried[at] = vars(owner)[name]

@@ -51,7 +51,7 @@ class Variable(NamedTuple):
 
 
 class Reach:
-    """What an experiment may read, in an order that is the same in every process."""
+    """The functions, variables and generators that an experiment may use, in a fixed order."""
 
     def __init__(self, experiment: Callable[..., Any]) -> None:
         self.functions: list[FunctionType] = []
@@ -156,7 +156,7 @@ class Reach:
                     yield importlib.import_module(full)
 
     def _module_attributes(self) -> Iterator[Any]:
-        """The attributes that the code names. Of a library, only submodules and plain settings."""
+        """Yield the module attributes that the code names; for a library, only simple values."""
         for module in self._modules:
             own = self.is_users(module)
             for name in sorted(self._words.intersection(vars(module))):

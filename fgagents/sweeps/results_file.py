@@ -25,7 +25,7 @@ _CHANGED_BY_RUNS: dict[str, BoundChanges] = {}
 
 
 class ResultsFile:
-    """The finished runs, each as its cells. Without a path, nothing is written."""
+    """Holds a sweep's finished runs, and writes them to a CSV file if it has a path."""
 
     def __init__(self, design: Design, path: FilePath | None) -> None:
         self.design, self.path = design, None if path is None else Path(path)
@@ -76,7 +76,7 @@ class ResultsFile:
                 file.write(disk.encode_for(self.path, line))
 
     def rows(self) -> list[dict[str, Value]]:
-        """The finished runs in order, read from their cells, so the same after a restart."""
+        """Return the finished runs, parsed from their cells so that a restart changes nothing."""
         names = [name for name in self._columns() if name not in TRAILING_COLUMNS[1:]]
         return [
             {

@@ -61,7 +61,7 @@ class Parcel:
 
 
 def in_processes(task: Task, runs: list[Trial], workers: int) -> Finished:
-    """Yields (run, outcome) in the order of finishing. A run that takes its process down fails."""
+    """Yield each (run, outcome) as it finishes. A run that crashes its process has failed."""
     parcel, waiting = Parcel(task), iter(runs)
     while suspects := (yield from _until_crash(parcel, waiting, min(workers, len(runs)))):
         # A dead process fails every run under way, so each is tried alone to find the culprit.
@@ -73,7 +73,7 @@ def in_processes(task: Task, runs: list[Trial], workers: int) -> Finished:
 def _until_crash(
     parcel: Parcel, waiting: Iterator[Trial], workers: int
 ) -> Generator[tuple[Trial, dict[str, Value]], None, list[Trial]]:
-    """Returns the runs that were under way if a process died, or nothing when all are done."""
+    """Yield outcomes until a process dies, and then return the runs that were under way."""
     pool = spawned_pool(workers)
     pending: dict[Future[Any], Trial] = {}
     unsent: list[Trial] = []  # taken from `waiting`, and lost if `submit` finds the pool broken

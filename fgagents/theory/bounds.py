@@ -23,10 +23,10 @@ from fgagents.theory.score import score_mean
 
 
 def survival_bound(precision: float, parameters: Parameters) -> float:
-    """An upper bound on the probability that an edge of this precision survives (Theorem 3.2).
+    r"""An upper bound on the probability that an edge of this precision survives (Theorem 3.2).
 
     Args:
-        precision: The share of the edge's feedbacks that are hits (phi).
+        precision: The share of the edge's feedbacks that are hits (:math:`\phi`).
         parameters: p, q, N and T.
     """
     final = score_mean(precision, parameters.checked())
@@ -34,10 +34,10 @@ def survival_bound(precision: float, parameters: Parameters) -> float:
 
 
 def removal_bound(precision: float, parameters: Parameters) -> float:
-    """An upper bound on the probability that an edge is removed, at any step (Theorem 3.1).
+    r"""An upper bound on the probability that an edge is removed, at any step (Theorem 3.1).
 
     Args:
-        precision: The share of the edge's feedbacks that are hits (phi).
+        precision: The share of the edge's feedbacks that are hits (:math:`\phi`).
         parameters: p, q, N and T.
     """
     p, q, weight, feedbacks = parameters.checked()
@@ -54,16 +54,16 @@ def removal_bound(precision: float, parameters: Parameters) -> float:
 def failure_bound(
     precision: float, parameters: Parameters, n_linked: int, p_sample: float
 ) -> float:
-    """An upper bound on the probability that no edge at all survives (Theorem 3.1).
+    r"""An upper bound on the probability that no edge at all survives (Theorem 3.1).
 
     The paper raises one edge's bound to the power of the number of linked bits, but edges share
     their rows and fail together, so it counts once here.
 
     Args:
-        precision: That of the bits to keep (phi).
+        precision: The precision of the bits to keep (:math:`\phi`).
         parameters: p, q, N and T.
         n_linked: The bits that the factor turns on (k).
-        p_sample: The probability that a bit that is on is sampled (p_S).
+        p_sample: The probability that a bit that is on is sampled (:math:`p_S`).
     """
     unsampled = (1 - probability("p_sample", p_sample)) ** whole_number("n_linked", n_linked, 0)
     return unsampled + (1 - unsampled) * removal_bound(precision, parameters)

@@ -18,7 +18,7 @@ class Metrics(NamedTuple):
     Attributes:
         mu: The probability of firing with the factor on.
         nu: The probability of firing with the factor off.
-        p_factor: The probability that the target factor is on (p_f).
+        p_factor: The probability that the target factor is on (:math:`p_f`).
     """
 
     mu: float
@@ -27,17 +27,17 @@ class Metrics(NamedTuple):
 
     @property
     def recall(self) -> float:
-        """The share of the factor's rows on which it fires (the paper's psi). It equals `mu`."""
+        r"""The share of the factor's rows on which the vertex fires: :math:`\psi = \mu`."""
         return self.mu
 
     @property
     def purity(self) -> float:
-        """The ratio `nu / mu` (the paper's omega). Lower is purer."""
+        r"""The ratio :math:`\omega = \nu / \mu`. Lower is purer."""
         return self.nu / self.mu if self.mu else math.inf if self.nu else math.nan
 
     @property
     def precision(self) -> float:
-        """The share of its firings with the factor on (the paper's phi). NaN if it never fires."""
+        r"""The share of firings with the factor on (:math:`\phi`), or NaN if there is none."""
         hits, misses = self.p_factor * self.mu, (1 - self.p_factor) * self.nu
         return hits / (hits + misses) if hits + misses else math.nan
 
@@ -48,7 +48,7 @@ class Estimate(NamedTuple):
     Attributes:
         value: The figure.
         low: The interval's lower end.
-        high: Its upper end.
+        high: The interval's upper end.
     """
 
     value: float
@@ -57,11 +57,11 @@ class Estimate(NamedTuple):
 
 
 def precision_from_purity(purity: float, p_factor: float) -> float:
-    """The precision phi = p_f / (p_f + (1 - p_f) * omega).
+    r"""Convert a purity to a precision: :math:`\phi = \frac{p_f}{p_f + (1 - p_f) \omega}`.
 
     Args:
-        purity: nu / mu (omega). Lower is purer.
-        p_factor: The probability that the target factor is on (p_f).
+        purity: The ratio :math:`\omega = \nu / \mu`. Lower is purer.
+        p_factor: The probability that the target factor is on (:math:`p_f`).
     """
     if not purity >= 0:
         raise FgagentsError(f"a purity cannot be below 0, as {quote(purity)} is")

@@ -19,8 +19,8 @@ class Parameters(NamedTuple):
 
     Attributes:
         p: What an edge loses at a false alarm.
-        q: What it gains at a hit.
-        weight: Its weight at the start (N).
+        q: What an edge gains at a hit.
+        weight: An edge's starting weight (N).
         max_feedbacks: The feedbacks after which an edge freezes (T).
     """
 
@@ -40,13 +40,13 @@ class Parameters(NamedTuple):
 
 
 def choose_parameters(threshold: float, keep: float | None, max_feedbacks: int) -> Parameters:
-    """Parameters under which an edge at the threshold is expected to end at zero.
+    r"""Parameters under which an edge at the threshold is expected to end at zero.
 
     q is the smallest for which the edges to keep gain weight on average.
 
     Args:
-        threshold: The precision that divides the edges to keep from those to drop (phi).
-        keep: The precision of the edges to keep (phi'), or None for q = 1.
+        threshold: The precision that divides the edges to keep from those to drop (:math:`\phi`).
+        keep: The precision of the edges to keep (:math:`\phi'`), or None for q = 1.
         max_feedbacks: The feedbacks after which an edge freezes (T).
     """
     count = whole_number("max_feedbacks", max_feedbacks)
@@ -78,12 +78,12 @@ def _chosen(threshold: float, keep: float | None, max_feedbacks: int) -> Paramet
 
 
 def noise_threshold(p_noise: float, n_preselected: int = 0) -> tuple[float, float]:
-    """The threshold purity and the margin, (omega_i, delta_i), for signal plus noise.
+    r"""The threshold purity and the margin, :math:`(\omega_i, \delta_i)`, for signal plus noise.
 
     The threshold lies halfway between the purity of a linked bit and that of a noise bit.
 
     Args:
-        p_noise: The probability that noise turns a bit on (p_N).
+        p_noise: The probability that noise turns a bit on (:math:`p_N`).
         n_preselected: The linked bits that are pre-selected (i).
     """
     # The pre-selected bits' AND has this purity. One more linked bit multiplies it by p_N, and a
@@ -98,9 +98,9 @@ def noise_parameters(
     """The paper's parameters for signal plus noise, with that many linked bits pre-selected.
 
     Args:
-        p_noise: The probability that noise turns a bit on (p_N).
+        p_noise: The probability that noise turns a bit on (:math:`p_N`).
         max_feedbacks: The feedbacks after which an edge freezes (T).
-        p_factor: The probability that the target factor is on (p_f).
+        p_factor: The probability that the target factor is on (:math:`p_f`).
         n_preselected: The linked bits that are pre-selected (i).
     """
     purity, margin = noise_threshold(p_noise, n_preselected)
@@ -109,25 +109,26 @@ def noise_parameters(
 
 
 def rank_purity(rank: int, p_factor: float = 0.3) -> float:
-    """The purity of one linked bit of this rank, in the sparse grid (omega_l).
+    r"""The purity of one linked bit of this rank, in the sparse grid (:math:`\omega_l`).
 
     Args:
         rank: How many factors turn the bit on, the target among them (l).
-        p_factor: The probability that each factor is on (p_f).
+        p_factor: The probability that each factor is on (:math:`p_f`).
     """
     return 1 - (1 - probability("p_factor", p_factor)) ** (whole_number("rank", rank) - 1)
 
 
 def least_purity(rank: int, n_factors: int, p_factor: float = 0.3) -> float:
-    """The lowest purity of any AND of linked bits of this rank or higher, in the sparse grid.
+    r"""The lowest purity of any AND of linked bits of this rank or higher, in the sparse grid.
 
-    This corrects the paper's omega_l^-. Every such bit is on only if fewer than `rank - 1` of
+    This corrects the paper's :math:`\omega_l^-`.
+    Every such bit is on only if fewer than `rank - 1` of
     the other factors are off.
 
     Args:
         rank: How many factors turn the bit on, the target among them (l).
         n_factors: The hidden factors, the target among them (K).
-        p_factor: The probability that each factor is on (p_f).
+        p_factor: The probability that each factor is on (:math:`p_f`).
     """
     if whole_number("rank", rank) > whole_number("n_factors", n_factors):
         raise FgagentsError(f"no bit has rank {rank} among {n_factors} factors")
@@ -138,13 +139,13 @@ def least_purity(rank: int, n_factors: int, p_factor: float = 0.3) -> float:
 def sparse_parameters(
     purity: float, max_feedbacks: int, *, p_factor: float = 0.3, margin: float = 0
 ) -> Parameters:
-    """The paper's parameters for the sparse grid, at the purity omega less the margin delta.
+    r"""The paper's parameters for the sparse grid, at the purity :math:`\omega - \delta`.
 
     Args:
-        purity: That of the bits to keep, exact or estimated (omega).
+        purity: The purity of the bits to keep, exact or estimated (:math:`\omega`).
         max_feedbacks: The feedbacks after which an edge freezes (T).
-        p_factor: The probability that the target factor is on (p_f).
-        margin: How far under `purity` the threshold is set (delta).
+        p_factor: The probability that the target factor is on (:math:`p_f`).
+        margin: How far under `purity` the threshold is set (:math:`\delta`).
     """
     if not purity - margin > 0:
         raise FgagentsError(f"a margin of {margin:g} leaves nothing of the purity {purity:.4g}")
@@ -161,8 +162,8 @@ def sample_size_distribution(
     Args:
         n_bits: The width of a row (n).
         n_linked: The bits that the factor turns on (k).
-        p_noise: The probability that noise turns a bit on (p_N).
-        p_sample: The probability that a bit that is on is sampled (p_S).
+        p_noise: The probability that noise turns a bit on (:math:`p_N`).
+        p_sample: The probability that a bit that is on is sampled (:math:`p_S`).
         redrawn: Draw an empty sample again, as Algorithm 1 does. If False, the first draw counts.
     """
     others = whole_number("n_bits - n_linked", n_bits - whole_number("n_linked", n_linked, 0), 0)

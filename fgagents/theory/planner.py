@@ -9,7 +9,7 @@ from fgagents.errors import FgagentsError, probability
 from fgagents.theory.parameters import Parameters
 from fgagents.theory.score import survival
 
-_MAX_FEEDBACKS = 50_000  # feedbacks
+_MAX_FEEDBACKS = 50_000
 _SLACK = 1.05  # T may be this much above the least possible, for the sake of a smaller p
 
 

@@ -40,7 +40,7 @@ class Polynomial:
     _text: str
 
     def __call__(self, rows: Any) -> Bits:
-        """Its value on `rows`: on one row, or on each row of a 2-D array."""
+        """Evaluate the polynomial on one row, or on each row of a 2-D array."""
         bits = as_bits(rows, "rows")
         try:
             return np.asarray(self._function(bits))
@@ -73,7 +73,7 @@ class Distribution(NamedTuple):
 
 
 def exactly(bits: Iterable[int], level: int) -> Polynomial:
-    """The paper's P_{I,l}: a polynomial that is on when exactly `level` of `bits` are on."""
+    """Make :math:`P_{I,l}`, a polynomial that is on when exactly `level` of `bits` are on."""
     chosen = sorted_bits(bits)
     return Polynomial(
         lambda rows: rows[..., chosen].sum(-1) == level, f"exactly({chosen}, {level})"
@@ -81,7 +81,7 @@ def exactly(bits: Iterable[int], level: int) -> Polynomial:
 
 
 def at_least(bits: Iterable[int], level: int) -> Polynomial:
-    """The paper's P_I^l: a polynomial that is on when at least `level` of `bits` are on."""
+    """Make :math:`P_I^l`, a polynomial that is on when at least `level` of `bits` are on."""
     chosen = sorted_bits(bits)
     return Polynomial(
         lambda rows: rows[..., chosen].sum(-1) >= level, f"at_least({chosen}, {level})"

@@ -8,10 +8,10 @@ from fgagents.theory.parameters import Parameters
 
 
 def score_mean(precision: float, parameters: Parameters) -> float:
-    """The expected weight after `max_feedbacks` feedbacks, were the edge never removed.
+    r"""The expected weight after `max_feedbacks` feedbacks, were the edge never removed.
 
     Args:
-        precision: The share of the edge's feedbacks that are hits (phi).
+        precision: The share of the edge's feedbacks that are hits (:math:`\phi`).
         parameters: p, q, N and T.
     """
     p, q, weight, feedbacks = parameters
@@ -19,10 +19,10 @@ def score_mean(precision: float, parameters: Parameters) -> float:
 
 
 def score_variance(precision: float, parameters: Parameters) -> float:
-    """The variance of the weight that `score_mean` gives. One step's is this over T.
+    r"""The variance of the weight that `score_mean` gives. Divide by T for one step's.
 
     Args:
-        precision: The share of the edge's feedbacks that are hits (phi).
+        precision: The share of the edge's feedbacks that are hits (:math:`\phi`).
         parameters: p, q, N and T.
     """
     p, q, _, feedbacks = parameters
@@ -30,12 +30,12 @@ def score_variance(precision: float, parameters: Parameters) -> float:
 
 
 def survival(precision: float, parameters: Parameters) -> float:
-    """The exact probability that an edge is frozen, and not removed on the way.
+    r"""The exact probability that an edge is frozen, and not removed on the way.
 
     Dynamic programming over the step and the count of hits, which together give the weight.
 
     Args:
-        precision: The share of the edge's feedbacks that are hits (phi).
+        precision: The share of the edge's feedbacks that are hits (:math:`\phi`).
         parameters: p, q, N and T.
 
     An edge of weight 1 survives one feedback only if it is a hit:

@@ -240,7 +240,7 @@ def test_bad_arguments(cli, arguments, told):
 
 @pytest.mark.parametrize(
     ("name", "targets"),
-    [("any-of-ANDs", 1), ("Bars", 16), ("signal-plus-noise", 1), ("sparse_grid", 10)],
+    [("ands", 1), ("bars", 16), ("signal_plus_noise", 1), ("sparse", 10)],
 )
 def test_a_grids_causes_turn_its_targets_on(name, targets):
     data, _, causes, unflipped = built_in(name, 200, seed=3)

@@ -1,5 +1,7 @@
 """Writes a model as one SQL CASE expression on typed columns, in any dialect of sqlglot."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -93,7 +95,7 @@ class SqlWriter:
                 continue
             raise FgagentsError(f"{self.dialect} {problem}: rename it, and learn again")
 
-    def _checks(self, name: str) -> Iterator[exp.Expression]:
+    def _checks(self, name: str) -> Iterator[exp.Expr]:
         """Tests that never hold, but raise an error where the rules would misread a column."""
         kind, cell = self.kinds[name], self._column(name)
         if kind.kind == "text":
@@ -121,7 +123,7 @@ class SqlWriter:
         else:
             yield self._error_if(_SQLITE_BAD_DATE, name, "must hold ISO 8601 dates")
 
-    def _error_if(self, test: str, name: str, problem: str) -> exp.Expression:
+    def _error_if(self, test: str, name: str, problem: str) -> exp.Expr:
         """Raise an error where `test` holds. SQL has no RAISE, so the message is misparsed."""
         message = sql_text.string(f"column {quote(name)} {problem}: ")
         # The cell is a part of the message, so that the database cannot evaluate it in advance.
@@ -138,7 +140,7 @@ class SqlWriter:
             return "\n     + ".join(ones) + f"\n     >= {rule.level}"
         return "\n   AND ".join(tests)
 
-    def _condition(self, condition: Condition) -> exp.Expression:
+    def _condition(self, condition: Condition) -> exp.Expr:
         name, op, value = condition.column, condition.op, condition.value
         if self.kinds[name].kind == "text":
             test = self._text_test(condition)
@@ -156,7 +158,7 @@ class SqlWriter:
             return _filled("CASE WHEN :equal THEN 1 ELSE 0 END = 0", equal=tests[0])
         return exp.paren(exp.or_(*tests))
 
-    def _text_test(self, condition: Condition) -> exp.Expression:
+    def _text_test(self, condition: Condition) -> exp.Expr:
         """Whether a cell spells one of the values, or includes the choice. It is never NULL."""
         name, kind, dialect = condition.column, self.kinds[condition.column], self.dialect
         is_choice = condition.op in CHOICE_OPERATORS
@@ -167,7 +169,7 @@ class SqlWriter:
         keys = list(dict.fromkeys(keys if kind.verbatim else map(sql_text.lower_key, keys)))
         cell = self._column(name)
         # Without the cast, a column of numbers is a type error.
-        text = cell if self._needs_text_type(name) else exp.cast(cell, "TEXT")
+        text: exp.Expr = cell if self._needs_text_type(name) else exp.cast(cell, "TEXT")
         text = exp.func("COALESCE", text, sql_text.string(""))
         if is_choice or (not kind.verbatim and " " in "".join(keys)):
             text = sql_text.single_spaced(text, dialect)
@@ -183,7 +185,7 @@ class SqlWriter:
             return exp.StrPosition(this=text, substr=sql_text.string(keys[0])).neq(0)
         return text.isin(*map(sql_text.string, keys)) if keys else _filled("1 = 0")
 
-    def _number(self, name: str) -> exp.Expression:
+    def _number(self, name: str) -> exp.Expr:
         """A cell as a double, or NULL. As in `predict`, the float32 nearest to 0.3 is 0.3."""
         cell = self._column(name)
         if self.dialect in ("duckdb", "postgres"):  # these print a float's shortest decimal
@@ -205,7 +207,7 @@ class SqlWriter:
         decimals = {float(each): float(str(each)) for each in narrow}
         return {wide: meant for wide, meant in decimals.items() if wide not in (meant, *numbers)}
 
-    def _date(self, name: str) -> exp.Expression:
+    def _date(self, name: str) -> exp.Expr:
         """A cell as seconds since 1970, which do not depend on the session's time zone."""
         cell = self._column(name)
         if self.dialect == "sqlite":
@@ -214,7 +216,7 @@ class SqlWriter:
             return _filled("COALESCE(EPOCH(:x), TRY_CAST(:x::TEXT AS DOUBLE))", "duckdb", x=cell)
         return exp.TimeToUnix(this=cell)
 
-    def _constant(self, name: str, value: float) -> exp.Expression:
+    def _constant(self, name: str, value: float) -> exp.Expr:
         if self.kinds[name].kind == "date" and self.dialect != "sqlite" and np.isfinite(value):
             return exp.TimeToUnix(this=exp.cast(sql_text.string(date_text(value)), "TIMESTAMP"))
         return _double(value)
@@ -236,24 +238,24 @@ class SqlWriter:
             return exp.Column(this=exp.Var(this="`" + name.replace("`", "``") + "`"))
         return exp.column(name, quoted=True)
 
-    def _label(self, label: Label) -> exp.Expression:
+    def _label(self, label: Label) -> exp.Expr:
         if isinstance(label, bool) and self.dialect == "sqlite":  # TRUE may be a column's name
             return _filled(f"(1 = {int(label)})")
         return sql_text.string(label) if isinstance(label, str) else exp.convert(label)
 
-    def _sql(self, expression: exp.Expression) -> str:
+    def _sql(self, expression: exp.Expr) -> str:
         try:
             return expression.sql(self.dialect, unsupported_level=ErrorLevel.RAISE)
         except UnsupportedError as error:
             raise FgagentsError(f"{self.dialect} cannot express this model: {error}") from None
 
 
-def _filled(template: str, dialect: str | None = None, **parts: exp.Expression) -> exp.Expression:
+def _filled(template: str, dialect: str | None = None, **parts: exp.Expr) -> exp.Expr:
     """Parse SQL of our own, and put an expression in the place of each :name."""
     return exp.replace_placeholders(parse_one(template, dialect), **parts)
 
 
-def _double(value: float) -> exp.Expression:
+def _double(value: float) -> exp.Expr:
     """A literal that every database reads as this float."""
     text = number_text(float(np.clip(value, -1e308, 1e308)))
     # DuckDB takes a literal with no exponent for a DECIMAL, and rounds a long one badly.

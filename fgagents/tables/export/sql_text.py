@@ -4,6 +4,8 @@ Each database's LOWER treats letters outside ASCII in its own way, and none comp
 every spelling of a letter that a rule needs is first replaced explicitly.
 """
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache, reduce
@@ -21,9 +23,9 @@ _SPACE = r"[\t-\r\x1c-\x20\u0085\u00a0\u1680\u2000-\u200a\u2028\u2029\u202f\u205
 _MOST_NESTED = 10  # calls of REPLACE in one expression: SQLite's parser overflows at about 30
 
 
-def string(text: str) -> exp.Expression:
+def string(text: str) -> exp.Expr:
     """A string literal. Control characters, unusual spaces and backslashes become codes."""
-    parts = [
+    parts: list[exp.Expr] = [
         exp.Chr(expressions=[exp.Literal.number(ord(part))]) if at % 2 else exp.Literal.string(part)
         for at, part in enumerate(re.split(r"([\0-\x1f\x7f-\x9f\\]|[^\S ])", text))
         if part or not text
@@ -31,14 +33,14 @@ def string(text: str) -> exp.Expression:
     return reduce(lambda left, right: exp.DPipe(this=left, expression=right), parts)
 
 
-def trimmed(text: exp.Expression, dialect: str) -> exp.Expression:
+def trimmed(text: exp.Expr, dialect: str) -> exp.Expr:
     """Remove white space of any kind from both ends of the text."""
     if dialect == "sqlite":
         return exp.Trim(this=text, expression=exp.func("CHAR", *map(ord, _SPACES)))
     return _regexp_replaced(text, f"^{_SPACE}+|{_SPACE}+$", "", dialect)
 
 
-def single_spaced(text: exp.Expression, dialect: str) -> exp.Expression:
+def single_spaced(text: exp.Expr, dialect: str) -> exp.Expr:
     """Trim the text, and turn each run of white space inside it into one space."""
     if dialect != "sqlite":
         return exp.Trim(this=_regexp_replaced(text, f"{_SPACE}+", " ", dialect))
@@ -49,7 +51,7 @@ def single_spaced(text: exp.Expression, dialect: str) -> exp.Expression:
     return exp.Trim(this=replaced(text, [*spaces, *runs], dialect))
 
 
-def replaced(text: exp.Expression, replacements: Replacements, dialect: str) -> exp.Expression:
+def replaced(text: exp.Expr, replacements: Replacements, dialect: str) -> exp.Expr:
     """Apply each (old, new) replacement to the text, in order."""
     if dialect != "sqlite" or len(replacements) <= _MOST_NESTED:
         for old, new in replacements:
@@ -88,7 +90,7 @@ def _foldable_letters() -> dict[str, str]:
 
 def _encodings(letter: str) -> Iterator[str]:
     """The ways to write a letter outside ASCII: composed, or with some of its accents apart."""
-    base, *accents = normalize("NFD", letter)
+    base, *accents = list(normalize("NFD", letter))
     if not letter.isascii():
         yield letter
     for order in map("".join, permutations(accents)):
@@ -98,7 +100,7 @@ def _encodings(letter: str) -> Iterator[str]:
                 yield form
 
 
-def _regexp_replaced(text: exp.Expression, pattern: str, new: str, dialect: str) -> exp.Expression:
+def _regexp_replaced(text: exp.Expr, pattern: str, new: str, dialect: str) -> exp.Expr:
     if dialect not in ("postgres", "redshift", "materialize"):
         pattern = re.sub(r"\\u(\w{4})", r"\\x{\1}", pattern)
     return exp.RegexpReplace(
