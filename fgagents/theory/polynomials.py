@@ -40,7 +40,7 @@ class Polynomial:
     _text: str
 
     def __call__(self, rows: Any) -> Bits:
-        """Evaluate the polynomial on one row, or on each row of a 2-D array."""
+        """Evaluate the polynomial on `rows`: one row, or each row of a 2-D array."""
         bits = as_bits(rows, "rows")
         try:
             return np.asarray(self._function(bits))
