@@ -24,7 +24,7 @@ def add_table(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "table",
         metavar="TABLE",
-        help="text, .xlsx, Parquet, ARFF, .gz or .zip; - is standard input",
+        help="text, .xlsx, .xls, .ods, Parquet, ARFF, .gz or .zip; - is standard input",
     )
     add_reading(parser)
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from fgagents.errors import FgagentsError
 from fgagents.files.disk import FilePath, atomic_write
 
 Record = Mapping[str, Any]
@@ -26,10 +25,8 @@ def columns_of(records: Iterable[Record], first: Iterable[str] = ()) -> dict[str
 
 def write_parquet(columns: Mapping[str, list[Any]], path: FilePath) -> None:
     """Write the columns of `columns_of`, atomically."""
-    try:
-        import pyarrow.parquet
-    except ImportError:
-        raise FgagentsError('Parquet needs pyarrow: pip install ".[parquet]"') from None
+    import pyarrow.parquet  # slow to load
+
     stamp = {"format": "fgagents-records", "version": "1"}
     table = pyarrow.table({str(name): cells for name, cells in columns.items()}, metadata=stamp)
     with atomic_write(path) as file:

@@ -36,7 +36,8 @@ from fgagents.learn.search.problem import SearchLimits
 from fgagents.tables import Column, Table
 from fgagents.tables.bits.task import Task, default_positive
 from fgagents.tables.conditions import OPERATORS, Label, Rule
-from fgagents.tables.memory import as_table, is_absent, is_frame, is_pandas
+from fgagents.tables.conversion import is_absent
+from fgagents.tables.memory import as_table, is_frame, is_pandas
 from fgagents.tables.model import Model, check_row_by_row, classify, read_model, read_rows
 from fgagents.tables.sparse import SparseColumns, SparseTypes
 from fgagents.tables.table import MissingCodes, find_column, typed_column, with_missing

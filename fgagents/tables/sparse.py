@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.tables.columns import BOOLEANS, Column, ColumnType
-from fgagents.tables.memory import NumberedPlaces, column_places, widened
+from fgagents.tables.conversion import widened
+from fgagents.tables.memory import NumberedPlaces, column_places
 
 _NUMBER, _TEXT = ColumnType("number"), ColumnType("text")
 _MOST_LISTED = 100_000  # columns, up to which a model's types are a plain dictionary

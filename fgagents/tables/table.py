@@ -261,7 +261,7 @@ def read_table(
     missing: MissingCodes = (),
     progress: Callable[[int, int | None], None] | None = None,
 ) -> Table:
-    """Read a table from delimited text, .xlsx, Parquet or ARFF, plain or in a gzip or zip file.
+    """Read a table from delimited text, a workbook, Parquet or ARFF, plain or in gzip or zip.
 
     `identify` and a `Model` read a file by themselves, and infer each option. Call this first
     where they ask for an option, or guess wrongly.

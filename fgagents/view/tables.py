@@ -72,7 +72,7 @@ def save_table(rows: Source, path: FilePath) -> None:
 
     Args:
         rows: Dictionaries, events, a trace, or what `fire` returns.
-        path: A name that ends in .parquet gives Parquet, which needs the `parquet` extra. Any other
+        path: A name that ends in .parquet gives Parquet. Any other
             gives CSV, with text escaped so that a spreadsheet does not run it as a formula.
     """
     parquet = Path(path).suffix.lower() == ".parquet"

@@ -403,7 +403,7 @@ def test_arff_keeps_its_types_and_quotes(tmp_path):
     assert (values_of(table, "n"), values_of(table, "s")) == (["1", None], ["it's 5%, so", "x"])
 
 
-def test_parquet_keeps_its_types(tmp_path, monkeypatch):
+def test_parquet_keeps_its_types(tmp_path):
     moment = datetime.datetime(2024, 1, 1, 12, tzinfo=datetime.UTC)
     columns = {
         "dose": pyarrow.array([1.1, None], pyarrow.float32()),
@@ -419,9 +419,6 @@ def test_parquet_keeps_its_types(tmp_path, monkeypatch):
     table = fgagents.read_table(path)
     first = [1.1, "2024-01-01 12:00:00", "2024-01-01", "007", 3, "True", "['a']", None]
     assert [values_of(table, name) for name in columns] == [[value, None] for value in first]
-    monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(fgagents.FgagentsError, match=r'pip install "\.\[parquet\]"'):
-        fgagents.read_table(path)
 
 
 def test_hidden_rows_are_counted(tmp_path):

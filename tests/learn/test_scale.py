@@ -21,7 +21,7 @@ from fgagents.learn import rulelist
 from fgagents.learn.search.levels import LevelRule
 from fgagents.learn.search.rounds import Pick, RoundRunner
 from fgagents.tables.bits.grid import BitGrid
-from fgagents.tables.readers import delimited, vectorized
+from fgagents.tables.readers import arrow_csv, delimited
 from fgagents.tables.sparse import SparseColumns
 from fgagents.tables.table import cells_of, typed_column
 
@@ -54,18 +54,16 @@ def outcome(path):
     return table.names, cells, table._rows.tolist(), table.notes
 
 
-@pytest.mark.parametrize("mixer", [vectorized._MIXER, np.uint64(0)])  # 0 makes hashes collide
-def test_blocks_give_the_cells_notes_and_errors_of_single_rows(tmp_path, monkeypatch, mixer):
-    monkeypatch.setattr(vectorized, "_MIXER", mixer)
-    monkeypatch.setattr(vectorized, "_FEWEST_LINES", 1)
+def test_blocks_give_the_cells_notes_and_errors_of_single_rows(tmp_path, monkeypatch):
+    monkeypatch.setattr(arrow_csv, "_FEWEST_LINES", 1)
     monkeypatch.setattr(delimited, "_BLOCK", 400)
-    path, rng, taken = tmp_path / "table.csv", random.Random(int(mixer)), []
+    path, rng, taken = tmp_path / "table.csv", random.Random(0), []
 
     def split(*given):
-        taken.append(vectorized.split_block(*given))
+        taken.append(arrow_csv.split_block(*given))
         return taken[-1]
 
-    for _ in range(40):
+    for _ in range(80):
         width, mark, usual = rng.randint(1, 4), rng.choice(",;\t"), rng.sample(USUAL, 6)
         rows = [rng.choices(usual, k=width) for _ in range(420)]
         for _ in range(rng.randint(0, 2)):
@@ -76,7 +74,7 @@ def test_blocks_give_the_cells_notes_and_errors_of_single_rows(tmp_path, monkeyp
         found = outcome(path)
         monkeypatch.setattr(delimited, "split_block", lambda *_: None)
         assert found == outcome(path)
-    assert 100 < sum(map(bool, taken)) < len(taken)
+    assert 200 < sum(map(bool, taken)) < len(taken)
 
 
 def test_a_long_regular_table_is_not_split_row_by_row(tmp_path, monkeypatch):

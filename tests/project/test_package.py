@@ -11,6 +11,7 @@ import fgagents
 from fgagents.cli.main import COMMANDS
 
 HEAVY = {"matplotlib", "sklearn", "pandas", "scipy", "openpyxl", "distributed"}
+HEAVY |= {"chardet", "narwhals", "pyarrow", "python_calamine"}
 STATE = """
 import csv, logging, multiprocessing, os, random, signal, sys, warnings
 import networkx, numpy, simpy

@@ -13,6 +13,7 @@ from fgagents.files.disk import join_chunks, limit_chunks, stream_chunks
 from fgagents.tables.readers.records import ReadState, select_part
 
 _SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")  # the second starts an archive that holds nothing
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _SYSTEM_FILE = re.compile(r"(^|/)(__MACOSX/|\.[^/.]|~\$|Thumbs\.db$|desktop\.ini$)|/$")
 _DOCUMENTATION = re.compile(
     r"(^|/)(read.?me|licen[cs]e|copying|changelog|citation)[^/]*$", re.IGNORECASE
@@ -33,20 +34,24 @@ def reporting_damage(expected: str) -> Iterator[None]:
         raise FgagentsError(f"it is damaged, or not {expected} ({quote(str(error))})") from None
 
 
-def is_workbook(data: bytes) -> bool:
-    """Whether this is a zip archive of the kind that Office writes."""
+def workbook_format(data: bytes) -> str | None:
+    """Return "xlsx", "xls" or "ods" if the bytes are such a workbook, and otherwise None."""
     if not data.startswith(_SIGNATURES):
-        return False
+        return "xls" if data.startswith(_XLS_SIGNATURE) else None
     with (
-        reporting_damage("an .xlsx workbook or a zip archive"),
+        reporting_damage("a workbook or a zip archive"),
         zipfile.ZipFile(io.BytesIO(data)) as archive,
     ):
-        return "[Content_Types].xml" in archive.namelist()
+        names, size = archive.namelist(), sum(member.file_size for member in archive.infolist())
+    if "[Content_Types].xml" not in names and not {"mimetype", "content.xml"} <= set(names):
+        return None
+    limits.check_limit("the workbook's bytes, unpacked", size, limits.TABLE_BYTES)
+    return "xlsx" if "[Content_Types].xml" in names else "ods"
 
 
 def unzip(data: bytes, state: ReadState) -> bytes:
     """The bytes of an archive's only table, or of the one --sheet names. Others pass through."""
-    if not data.startswith(_SIGNATURES) or is_workbook(data):
+    if not data.startswith(_SIGNATURES) or workbook_format(data):
         return data
     with reporting_damage("a zip archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         name = _choose_member(archive.namelist(), state)
@@ -56,7 +61,7 @@ def unzip(data: bytes, state: ReadState) -> bytes:
             data = join_chunks(
                 limit_chunks(stream_chunks(member, quote(name)), quote(name), limits.TABLE_BYTES)
             )
-    if data.startswith(_SIGNATURES) and not is_workbook(data):
+    if data.startswith(_SIGNATURES) and not workbook_format(data):
         raise FgagentsError(f"{quote(name)} is an archive within an archive: unpack it first")
     state.notes.append(f"read {quote(name)} from the archive")
     return data
@@ -64,15 +69,13 @@ def unzip(data: bytes, state: ReadState) -> bytes:
 
 def _choose_member(names: list[str], state: ReadState) -> str:
     """The name of the archive's member to read."""
-    if {"mimetype", "content.xml"} <= set(names):
-        raise FgagentsError("it is an OpenDocument file: save it as .xlsx or CSV")
     files = [name for name in names if not _SYSTEM_FILE.search(name)]
     tables = [
         name for name in files if _TABLE_FILE.search(name) and not _DOCUMENTATION.search(name)
     ] or files
     if not tables:
         raise FgagentsError("the archive holds no file")
-    if len(tables) == 1 and (state.sheet is None or ".xls" in tables[0].lower()):
+    if len(tables) == 1 and (state.sheet is None or re.search(r"(?i)\.(xls|ods)", tables[0])):
         return tables[0]  # and --sheet is left for the workbook
     if state.sheet is None:
         raise FgagentsError(f"it has the files {listing(tables)}: choose one with --sheet")

@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.csv_dialect import SEP_LINE, SEPARATORS, detect_separator
+from fgagents.tables.readers.arrow_csv import split_block
 from fgagents.tables.readers.fixed_width import Span, detect_spans, fixed_width_records
 from fgagents.tables.readers.records import ReadState, Record, RowBlock
-from fgagents.tables.readers.vectorized import split_block
 
 _SEPARATOR_NAMES = SEPARATORS | {" ": "space"}
 _BLOCK = 1 << 20  # characters that are decoded and checked at a time

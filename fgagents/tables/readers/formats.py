@@ -6,13 +6,12 @@ from fgagents import limits
 from fgagents.errors import FgagentsError
 from fgagents.files.csv_dialect import field_size_limit
 from fgagents.files.document import kind_of, refuse_as
-from fgagents.tables.readers.archive import is_workbook, unzip
+from fgagents.tables.readers.archive import unzip, workbook_format
 from fgagents.tables.readers.arff import is_arff, read_arff
 from fgagents.tables.readers.cleanup import clean_up
 from fgagents.tables.readers.delimited import lines_of, split_records, text_blocks
 from fgagents.tables.readers.encoding import detect_encoding
 from fgagents.tables.readers.header import split_header
-from fgagents.tables.readers.parquet import read_parquet
 from fgagents.tables.readers.records import FileContents, ReadState
 
 # An object's first key, or a list of lists. A header such as [id],[name] is neither.
@@ -22,20 +21,26 @@ _JSON = re.compile(r'[\s[]*+\{\s*"[^"\n]*"\s*:|\s*\[\s*(\[\s*["\d-]|\]\s*$)')
 def read_contents(data: bytes, state: ReadState) -> FileContents:
     """A file's columns. Its format is detected from its bytes, whatever its extension."""
     data = unzip(data, state)
-    if is_workbook(data):
-        from fgagents.tables.readers.xlsx import sheet_records  # openpyxl is slow to load
+    # The readers of binary formats are imported on demand, since their libraries load slowly.
+    workbook = workbook_format(data)
+    if workbook == "xlsx":
+        from fgagents.tables.readers.xlsx import sheet_records
 
         with sheet_records(data, state) as rows:
             return clean_up(split_header(rows, state, ragged=True), state)
+    if workbook:
+        from fgagents.tables.readers.sheets import xls_or_ods_records
+
+        return clean_up(split_header(xls_or_ods_records(data, state), state, ragged=True), state)
     if state.sheet is not None:
-        raise FgagentsError("--sheet is for .xlsx workbooks and zip archives, and this is neither")
+        raise FgagentsError("--sheet is for workbooks and zip archives, and this is neither")
     # Files that are often given by mistake get a better message than that of broken text.
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise FgagentsError("it is an old .xls or a locked workbook: save it as .xlsx or CSV")
     if data[:100_000].lstrip()[:1] == b"{" and kind_of(data[:100_000]):
         refuse_as("table", data[:100_000])
     # "PAR1" alone may be a column's name, but text has no null byte.
     if data.startswith(b"PAR1") and b"\0" in data[:4096]:
+        from fgagents.tables.readers.parquet import read_parquet
+
         _refuse_header_options("Parquet", state)
         return read_parquet(data, state)
     encoding = detect_encoding(data, state.encoding, state.notes)

@@ -6,25 +6,21 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pyarrow
+import pyarrow.parquet
 
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
 from fgagents.tables.columns import Cells, Column, ColumnType, categorical_column, date_seconds
+from fgagents.tables.conversion import convert_column
 from fgagents.tables.readers.archive import reporting_damage
 from fgagents.tables.readers.records import FileContents, ReadState, unique_names
-from fgagents.tables.types.zones import stamp_offsets
 
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
-_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def read_parquet(data: bytes, state: ReadState) -> FileContents:
     """A Parquet file's columns. The size limits are checked before anything is decompressed."""
-    try:
-        import pyarrow
-        import pyarrow.parquet
-    except ImportError:
-        raise FgagentsError('Parquet needs pyarrow: pip install ".[parquet]"') from None
     with reporting_damage("a Parquet file"):
         metadata = pyarrow.parquet.read_metadata(pyarrow.BufferReader(data))
         size = sum(metadata.row_group(at).total_byte_size for at in range(metadata.num_row_groups))
@@ -89,39 +85,29 @@ def _period_column(name: str, table: Any, at: int) -> Column | None:
 
 
 def _column(name: str, chunks: Any) -> Cells | Column:
-    import pyarrow as arrow
-
-    array, types = chunks.combine_chunks(), arrow.types
-    if types.is_decimal(array.type) and array.type.scale == 0:  # a database's integers, such as ids
-        return _cells(array)
-    if types.is_floating(array.type) or types.is_decimal(array.type):
-        if array.type != arrow.float64():  # through text, so that a float32's 1.1 stays 1.1
-            array = array.cast(arrow.string()).cast(arrow.float64())
-        return Column(name, ColumnType("number"), array.to_numpy(zero_copy_only=False))
-    if types.is_date(array.type) or types.is_timestamp(array.type):
-        seconds = date_seconds(array.to_numpy(zero_copy_only=False))
-        return Column(name, ColumnType("date"), seconds, offsets=stamp_offsets(array, seconds))
-    if types.is_duration(array.type):
-        ticks = array.cast(arrow.int64()).to_numpy(zero_copy_only=False)
-        return Column(name, ColumnType("number"), ticks / _PER_SECOND[array.type.unit])
+    """Convert floats and times as in a frame. Other values become text, as in a CSV file."""
+    array, types = chunks.combine_chunks(), pyarrow.types
+    # Decimals with no fraction are a database's integers, such as ids, and keep all their digits.
+    if types.is_decimal(array.type) and array.type.scale:
+        array = array.cast(pyarrow.string()).cast(pyarrow.float64())  # a direct cast is inexact
     if types.is_dictionary(array.type) and array.type.ordered:
         order = dict.fromkeys(filter(None, map(_text, array.dictionary.to_pylist())))
         return replace(categorical_column(name, _cells(array)), order=tuple(order))
-    return _cells(array)
+    typed = types.is_floating, types.is_date, types.is_timestamp, types.is_duration
+    is_typed = any(is_type(array.type) for is_type in typed)
+    return convert_column(name, array) if is_typed else _cells(array)
 
 
 def _cells(array: Any) -> Cells:
     """An array's values as text."""
-    import pyarrow as arrow
-
-    if not arrow.types.is_dictionary(array.type):
+    if not pyarrow.types.is_dictionary(array.type):
         try:
             array = array.dictionary_encode()
-        except arrow.ArrowNotImplementedError:  # a list or a record in a cell
+        except pyarrow.ArrowNotImplementedError:  # a list or a record in a cell
             strings = [None if value is None else str(value) for value in array.to_pylist()]
-            array = arrow.array(strings, arrow.string()).dictionary_encode()
+            array = pyarrow.array(strings, pyarrow.string()).dictionary_encode()
     texts = [*map(_text, array.dictionary.to_pylist()), ""]
-    codes = array.indices.cast(arrow.int32()).fill_null(len(texts) - 1).to_numpy()
+    codes = array.indices.cast(pyarrow.int32()).fill_null(len(texts) - 1).to_numpy()
     return Cells(texts, codes).take(slice(None))
 
 

@@ -14,11 +14,11 @@ from openpyxl.utils import get_column_letter
 from openpyxl.utils.datetime import from_excel
 
 from fgagents import limits
-from fgagents.errors import FgagentsError, listing, quote
-from fgagents.tables.columns import number_text
+from fgagents.errors import listing
 from fgagents.tables.readers.archive import reporting_damage
-from fgagents.tables.readers.records import ReadState, Record, Spellings, select_part
-from fgagents.tables.readers.xlsx_metadata import Merges, scan_sheet
+from fgagents.tables.readers.records import ReadState, Record, Spellings
+from fgagents.tables.readers.sheets import choose_sheet, fill_merged, value_text
+from fgagents.tables.readers.xlsx_metadata import scan_sheet
 
 _WORKBOOK = "an .xlsx workbook"
 # The numbers of the built-in date and time formats of East Asia, which openpyxl does not know.
@@ -29,37 +29,22 @@ _MINUTES_AND_SECONDS = re.compile(r"mm?:ss(\.0+)?(;@)?", re.IGNORECASE)
 @contextmanager
 def sheet_records(data: bytes, state: ReadState) -> Iterator[Iterator[Record]]:
     """The records of the sheet that --sheet names, or of the only one that has cells."""
-    name, notes = state.sheet, state.notes
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which are not read
         with reporting_damage(_WORKBOOK):
             archive = zipfile.ZipFile(io.BytesIO(data))  # in memory, so it needs no closing
-            size = sum(member.file_size for member in archive.infolist())
-            limits.check_limit("the workbook's bytes, unpacked", size, limits.TABLE_BYTES)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         with closing(book):
-            chosen = _choose_sheet({sheet.title: sheet for sheet in book.worksheets}, name, notes)
+            titles = [sheet.title for sheet in book.worksheets]
+            chosen = book[choose_sheet(titles, lambda title: _shows_cells(book[title]), state)]
             with reporting_damage(_WORKBOOK):
-                merges = scan_sheet(archive, chosen._worksheet_path, notes)
-            yield _filled_down(_records(chosen, state), merges)
+                merges = scan_sheet(archive, chosen._worksheet_path, state.notes)
+            yield fill_merged(_records(chosen, state), merges)
 
 
-def _choose_sheet(sheets: dict[str, Any], name: str | None, notes: list[str]) -> Any:
-    """The sheet with this name or number, or else the only visible one that has cells."""
-    if name is None:
-        filled = [
-            title
-            for title, sheet in sheets.items()
-            if sheet.sheet_state == "visible"
-            and any(any(cells) for _, cells in _records(sheet, ReadState()))
-        ]
-        if len(filled) > 1:
-            raise FgagentsError(f"it has the sheets {listing(filled)}: choose one with --sheet")
-        if not filled:
-            raise FgagentsError("the table is empty")
-        notes.append(f"read the sheet {quote(filled[0])}")
-        return sheets[filled[0]]
-    return sheets[select_part(list(sheets), name, "sheet")]
+def _shows_cells(sheet: Any) -> bool:
+    rows = _records(sheet, ReadState())
+    return sheet.sheet_state == "visible" and any(any(cells) for _, cells in rows)
 
 
 def _records(sheet: Any, state: ReadState) -> Iterator[Record]:
@@ -75,18 +60,6 @@ def _records(sheet: Any, state: ReadState) -> Iterator[Record]:
     kinds = {at: {kind for kind, _ in found} for at, found in sorted(state.spellings.items())}
     if durations := [get_column_letter(at) for at in kinds if "text" in kinds[at]]:
         state.notes.append(f"durations are read as seconds, in column {listing(durations)}")
-
-
-def _filled_down(records: Iterator[Record], starts: Merges) -> Iterator[Record]:
-    """Repeat the text of a vertically merged cell in each of its rows."""
-    merged: dict[int, tuple[str, int]] = {}  # the merges under way, by column: text and last row
-    for number, cells in records:
-        merged = {column: span for column, span in merged.items() if span[1] >= number}
-        for column, (text, _) in merged.items() if any(cells) else ():
-            cells += [""] * (column + 1 - len(cells))
-            cells[column] = text
-        merged |= {at: (cells[at], last) for at, last in starts.get(number, ()) if at < len(cells)}
-        yield number, cells
 
 
 def _cell_text(cell: Any, spellings: dict[int, Spellings]) -> str:
@@ -105,23 +78,20 @@ def _cell_text(cell: Any, spellings: dict[int, Spellings]) -> str:
         value, kind = since.total_seconds(), "text"
     text = _text(value, cell)
     if kind:
-        spellings.setdefault(cell.column, {})[kind, text] = _text(cell.value, cell)
+        stored = _text(cell.value, cell) if kind == "number" else str(cell.value)
+        spellings.setdefault(cell.column, {})[kind, text] = stored
     return text
 
 
 def _text(value: Any, cell: Any) -> str:
     """A value as text, as far as the cell's number format changes its meaning."""
-    if isinstance(value, datetime.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value)
+        return value_text(value)
     number_format = cell.number_format or ""
     if re.fullmatch("00+", number_format) and value == int(value):  # a code such as 007
         return str(int(value)).zfill(len(number_format))
     # A "%" that is quoted or escaped in the format is only a label, and does not scale the value.
     # Where it does, 15 digits hide the rounding error of multiplying by 100.
-    percent = "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
-    text = f"{value * 100:.15g}" if percent else number_text(value)
-    if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text):
-        text += "0"  # a fourth decimal shows that the point does not group thousands
-    return f"{text}%" if percent else text
+    if "%" in re.sub(r'"[^"]*"|\\.', "", number_format):
+        return value_text(float(f"{value * 100:.15g}")) + "%"
+    return value_text(value)

@@ -8,8 +8,8 @@ from openpyxl.utils import range_boundaries
 from openpyxl.xml.constants import SHEET_MAIN_NS
 
 from fgagents.errors import FgagentsError
+from fgagents.tables.readers.sheets import Merges
 
-Merges = dict[int, list[tuple[int, int]]]  # by first row: each column, and its last row
 _ROW, _COLUMN, _MERGE, _FORMULA, _VALUE, _TEXT = (
     f"{{{SHEET_MAIN_NS}}}{tag}" for tag in ("row", "col", "mergeCell", "f", "v", "t")
 )
