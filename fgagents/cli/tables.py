@@ -67,7 +67,7 @@ def add_columns(parser: argparse.ArgumentParser) -> None:
 
 
 def chosen_columns(arguments: argparse.Namespace, table: Table) -> dict[str, Any]:
-    """The names that each flag of `COLUMNS` gives. Commas part them, unless a name has one."""
+    """Return the column names under each flag of `COLUMNS`. Commas separate unknown names."""
     known = {name.casefold() for name in table.names}
     return {
         flag: [
@@ -80,7 +80,7 @@ def chosen_columns(arguments: argparse.Namespace, table: Table) -> dict[str, Any
 
 
 def open_table(arguments: argparse.Namespace, read: Callable[..., Table] = read_table) -> Table:
-    """The table, read as the flags say."""
+    """Read the table with the options that the flags give, and show progress."""
     options = {name: getattr(arguments, name) for name in READING}
     with common.progress_bar("lines") as progress:
         table = read(arguments.table, **options, progress=progress)
@@ -88,7 +88,7 @@ def open_table(arguments: argparse.Namespace, read: Callable[..., Table] = read_
         return table
 
     def typing_bar(name: str) -> AbstractContextManager[Callable[..., None]]:
-        """A bar for inferring one column's type. It shows at once, since columns may be many."""
+        """Make the progress bar for one column. Columns may be many, so it shows at once."""
         title = f"typing column {places[name]:,} of {len(places):,}"
         return common.progress_bar("values", desc=title, delay=0, miniters=0)
 
@@ -97,7 +97,7 @@ def open_table(arguments: argparse.Namespace, read: Callable[..., Table] = read_
 
 
 def print_notes(notes: list[str]) -> None:
-    """Say what was inferred. Columns of which the same is said share a line."""
+    """Print the reader's notes. Columns that have the same note share one line."""
     groups: dict[str, list[str]] = {}
     for note in dict.fromkeys(notes):
         about = _ABOUT_A_COLUMN.fullmatch(note)

@@ -12,7 +12,7 @@ SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 
 
 def detect_separator(lines: list[str], known_column: str | None = None) -> str:
-    """The separator that splits these lines most evenly, or the comma if none splits any.
+    """Choose the separator that splits the lines most evenly. The default is the comma.
 
     If the first line must name `known_column` (in lower case), a separator that yields it wins.
     """

@@ -34,14 +34,14 @@ class BitRows(NamedTuple):
 
 
 def numbered(rows: Bits, targets: Bits) -> BitRows:
-    """Arrays that came with no names. The targets are named by their numbers, from 0."""
+    """Wrap arrays that have no column names. The targets are named by their numbers, from 0."""
     targets = targets.reshape(len(rows), -1)
     many = [f"target{at}" for at in range(targets.shape[1])]
     return BitRows(rows, targets, [], many if many[1:] else ["target"])
 
 
 def read_npz(path: FilePath) -> tuple[Bits, Any]:
-    """The arrays `rows` and `targets`, or `X` and `y`. It loads no pickle.
+    """Read the arrays `rows` and `targets`, or `X` and `y`, from an .npz file. Refuse pickles.
 
     A single column of targets is returned as it is, since it may hold labels.
     """
@@ -73,7 +73,7 @@ def read_npz(path: FilePath) -> tuple[Bits, Any]:
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> Any:
-    """Unlike `numpy.load`, this allocates only what the archive holds, whatever it claims."""
+    """Read one array. Unlike `numpy.load`, do not trust the size that its header claims."""
     entry = archive.getinfo(f"{name}.npy")
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise FgagentsError(f"{quote(name)} is not packed as NumPy packs it")
@@ -95,7 +95,7 @@ def _array(archive: zipfile.ZipFile, name: str) -> Any:
 
 
 def read_table_or_bits(path: FilePath, **options: Any) -> Table:
-    """As `read_table`, except that a first line that is all bits is a row, and not the header."""
+    """Call `read_table`, but treat a first line that holds only bits as a row, not as names."""
     headerless: dict[str, Any] = options | {"no_header": True}
 
     def without_header() -> Table | None:

@@ -38,7 +38,7 @@ def convert_column(name: str, given: Any) -> Cells | Column:
 
 
 def _convert_values(name: str, given: Any) -> Cells | Column:
-    """A typed column, or the cells of one that holds plain text."""
+    """Return a typed column, or `Cells` if the values are plain text."""
     given, categorical = _unwrapped(given)
     dtype = getattr(given, "dtype", None)
     if isinstance(dtype, np.dtype):
@@ -99,7 +99,7 @@ def _with_fixed_offset(moment: datetime.datetime) -> datetime.datetime:
 
 
 def _unwrapped(given: Any) -> tuple[Any, bool]:
-    """Any library's column as NumPy or Python values, and whether its dtype is categorical."""
+    """Return a column's values as NumPy or Python objects, and whether they are categorical."""
     dtype = getattr(given, "dtype", None)
     if hasattr(given, "iloc"):
         # A nullable or sparse column would hand out its 32-bit floats as Python's 64-bit ones.
@@ -141,7 +141,7 @@ def _declared_order(given: Any) -> tuple[str, ...]:
 
 
 def widened(array: NDArray[Any]) -> NDArray[np.float64]:
-    """Numbers as float64. A narrower float becomes the shortest decimal that rounds to it.
+    """Convert to float64. A narrower float becomes the shortest decimal that rounds to it.
 
     The float32 for 1.1 is 1.10000002, which would pass `> 1.1` if it were simply cast.
     """

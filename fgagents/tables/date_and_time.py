@@ -23,10 +23,10 @@ _TIME_NAME = re.compile(r"time|clock|zeit|tijd|\b(h|hr|hour|stunde|heure|hora|or
 def join_date_and_time(
     table: Table, time: str, by: str | None, ignored: Container[str]
 ) -> tuple[str, str | None]:
-    """A log's column of dates, and that of its times of day, which the table now adds to them.
+    """Join a log's column of dates with its column of times of day, and return both names.
 
-    `time` may name either. Nothing is joined, and the second is None, where no series has two
-    rows on one day, or no one column is plainly the partner.
+    `time` may name either column. If no series has two rows on one day, or the other column is
+    not clear, nothing is joined and the second name is None.
     """
     quiet, names = replace(table, notes=[]), table.names
     others = [name for name in names if name not in (time, by) and name not in ignored]
@@ -44,7 +44,7 @@ def join_date_and_time(
         return False
 
     def partners(fits: Callable[[str], bool], *choices: list[str]) -> list[str]:
-        """The columns that fit, in the first of these lists that has any."""
+        """Return the columns that fit, from the first of the lists that has any."""
         return next(filter(None, (list(filter(fits, choice)) for choice in choices)), [])
 
     if is_clock(time):

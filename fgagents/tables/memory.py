@@ -25,7 +25,7 @@ def as_table(
     as_file: bool = False,
     padded: Container[str] = (),
 ) -> Table:
-    """Any supported data as a `Table`. A path is read as a file.
+    """Wrap any supported data in a `Table`. A path is read as a file.
 
     Args:
         data: A table, path, frame, mapping of columns, array or sparse matrix.
@@ -67,7 +67,7 @@ def as_table(
 
 @dataclass(frozen=True, eq=False)
 class NumberedPlaces(Mapping[str, int]):
-    """The places of the columns x0, x1..., whose names are never stored: there may be millions."""
+    """Maps the names x0, x1... to column indexes without storing them, as there may be millions."""
 
     width: int
 
@@ -84,12 +84,12 @@ class NumberedPlaces(Mapping[str, int]):
 
 
 def column_places(names: Sequence[str], width: int) -> Mapping[str, int]:
-    """Each column's place, by its name. With no names given, they are x0, x1..."""
+    """Map each column's name to its index. If no names are given, they are x0, x1..."""
     return {name: at for at, name in enumerate(names)} if names else NumberedPlaces(width)
 
 
 def _column_at(data: Any, at: int) -> Any:
-    """A column of a frame or a matrix. Not a lambda, so that the table can be pickled."""
+    """Return one column of a frame or a matrix. A lambda here would prevent pickling."""
     if is_sparse(data) or isinstance(data, SpikeRows):
         return data[:, [at]].toarray()[:, 0]
     return data.iloc[:, at] if is_pandas(data) else data[:, at]
@@ -112,7 +112,7 @@ def is_table(data: object) -> bool:
 
 
 def _narwhals_frame(data: Any) -> Any:
-    """A frame of any library but pandas, wrapped by narwhals. None for other data."""
+    """Wrap a frame of any library but pandas in narwhals. Return None for other data."""
     if not hasattr(type(data), "columns"):
         return None
     if hasattr(type(data), "compute"):

@@ -35,7 +35,7 @@ class SparseColumns:
 
     @property
     def places(self) -> Mapping[str, int]:
-        """Every column's place, by its name."""
+        """The index of each column, by the column's name."""
         return self._places
 
     @property
@@ -52,7 +52,7 @@ class SparseColumns:
         return Column(name, _NUMBER, values)
 
     def occupied(self) -> list[str]:
-        """The columns that have a nonzero, which alone can part rows; or else the first column."""
+        """List the columns that hold a nonzero value. If none does, list the first column."""
         places = np.flatnonzero(np.diff(self._matrix.indptr)).tolist() or [0]
         if isinstance(self._places, NumberedPlaces):
             return [f"x{at}" for at in places]

@@ -41,11 +41,11 @@ MissingCodes = str | float | Iterable[str | float]
 
 @dataclass(eq=False, repr=False)
 class Table:
-    """What `read_table` returns. A column's type is inferred only when the column is used.
+    """A table of named columns. A column's type is inferred only when the column is used.
 
     Attributes:
-        name: What messages call it.
-        notes: What was inferred in reading it, a line each.
+        name: The name that messages use for the table.
+        notes: One sentence for each thing that the reader inferred.
     """
 
     name: str
@@ -90,7 +90,7 @@ class Table:
 
 
 def is_from_file(table: Table) -> bool:
-    """Whether it came from `read_table`, and not from data in memory."""
+    """Check whether the table came from `read_table`, and not from data in memory."""
     return bool(table._hints)
 
 
@@ -100,12 +100,12 @@ def with_progress(table: Table, watcher: ProgressFactory) -> Table:
 
 
 def place_of(table: Table, row: int) -> str:
-    """Where a row is, as its user would look for it: "line 57" or "row 56"."""
+    """Describe a row's position for a message, such as "line 57" or "row 56"."""
     return f"{table._row_noun} {table._rows[row]}"
 
 
 def find_column(table: Table, name: str, purpose: str = "") -> str:
-    """A column's exact name. Letter case is ignored if no name matches exactly."""
+    """Look up a column's exact name. Letter case is ignored if no name matches exactly."""
     if name in table._columns:
         return name
     matches = [exact for exact in table._columns if folded(exact) == folded(name)]
@@ -120,7 +120,7 @@ def find_column(table: Table, name: str, purpose: str = "") -> str:
 def typed_column(
     table: Table, name: str, learnt: ColumnType | None = None, *, labels: bool = False
 ) -> Column:
-    """A typed column: as a model learnt it, as the user declared it, or as its cells show.
+    """Return a column in the type that a model learnt, the user declared, or the cells show.
 
     A number that may be a code for no reading is refused, unless the numbers are only `labels`.
     """
@@ -136,7 +136,7 @@ def typed_column(
 
 
 def _with_time_of_day(table: Table, days: Column, clock: str) -> Column:
-    """A column of dates, plus the times in the column `clock`, unless they have their own."""
+    """Add the times of day in the column `clock` to dates that have no time of their own."""
     if is_whole_days(days):
         clock = find_column(table, clock, f", which holds the time of day of {quote(days.name)}")
         if (times := times_of_day(clock, cells_of(table, clock))) is None:
@@ -154,7 +154,7 @@ def declare_time_of_day(table: Table, date: str, clock: str) -> None:
 
 
 def _inferred(table: Table, name: str, learnt: ColumnType | None, codes: Iterable[str]) -> Column:
-    """A column in the type that is required of it, or else in the one that its cells show."""
+    """Convert a column to the type that is required, or else infer the type from its cells."""
     source, kind, declared = table._columns[name], None, table._declared.get(name)
     if learnt and declared and learnt.kind != declared.kind:
         raise FgagentsError(
@@ -186,7 +186,7 @@ def _inferred(table: Table, name: str, learnt: ColumnType | None, codes: Iterabl
 
 
 def _merges_ids(column: Column) -> bool:
-    """Whether floats confuse its long integers, unless nearly all differ, as nanoseconds do."""
+    """Check whether floats make distinct long ids equal. Nearly unique values are not ids."""
     if column.stored is None or column.type.kind != "number":
         return False
     distinct = len(np.unique(column.values[~column.missing]))
@@ -194,7 +194,7 @@ def _merges_ids(column: Column) -> bool:
 
 
 def cells_of(table: Table, name: str, keep_codes: bool = False) -> Cells:
-    """A column as the text that a file holds, or would hold. The codes of --missing are blank."""
+    """Return a column as text. The codes of --missing become blank, unless `keep_codes` is set."""
     source = table._columns[name]
     cells = source if isinstance(source, Cells) else as_cells(source)
     return cells if keep_codes else blank_codes(cells, _codes(table, name))
@@ -206,7 +206,7 @@ def is_blank(table: Table, name: str) -> bool:
 
 
 def sample_cells(table: Table, name: str) -> Cells:
-    """A few hundred of a column's cells, from all along it, as `cells_of` gives them."""
+    """Sample a few hundred evenly spaced cells of a column, as text."""
     part = table._columns[name].take(slice(None, None, 1 + len(table) // 500))
     return blank_codes(part if isinstance(part, Cells) else as_cells(part), _codes(table, name))
 
@@ -231,7 +231,7 @@ def _codes(table: Table, name: str) -> list[str]:
 
 
 def native_values(table: Table, name: str, texts: list[str]) -> list[Any]:
-    """Some of a column's cells in their source's type: text, numbers or booleans."""
+    """Convert some cells of a column back to the source's type: text, numbers or booleans."""
     source = table._columns[name]
     if isinstance(source, Column) and source.type.kind == "number":
         return [int(text) if text.lstrip("-").isdigit() else float(text) for text in texts]
@@ -241,7 +241,7 @@ def native_values(table: Table, name: str, texts: list[str]) -> list[Any]:
 
 
 def take_rows(table: Table, rows: Any) -> Table:
-    """The selected rows, as a table that shares this one's list of notes."""
+    """Return a table of the selected rows. The two tables share one list of notes."""
     columns = {name: source.take(rows) for name, source in table._columns.items()}
     return replace(table, _columns=columns, _rows=np.asarray(table._rows)[rows])
 
@@ -266,7 +266,7 @@ def read_table(
     `identify` and a `Model` read a file by themselves, and infer each option. Call this first
     where they ask for an option, or guess wrongly.
 
-    Columns' names match in any letter case. An archive's README and hidden files are passed over.
+    Columns' names match in any letter case. An archive's README and hidden files are skipped.
 
     >>> from pathlib import Path
     >>> size = Path("doses.csv").write_text("1,5;no\\n2,5;yes\\n")
@@ -336,7 +336,7 @@ def _declare(table: Table, number: str | Iterable[str], date: str | Iterable[str
 
 
 def as_cells(column: Column) -> Cells:
-    """A typed column as the text that a file would hold."""
+    """Convert a typed column to the text that a file would hold."""
     if column.type.kind == "text":
         return Cells(["", *column.categories], (column.values + 1).astype(np.int32))
     if column.stored and column.type.kind == "number":

@@ -6,10 +6,10 @@ import zipfile
 
 import openpyxl
 import pytest
-from helpers import assert_refused, csv_text, customer_rows, read_csv, run_command, write_csv
+from helpers import DATA, assert_refused, csv_text, customer_rows, read_csv, run_command, write_csv
 
 import fgagents
-from fgagents.tables.table import typed_column
+from fgagents.tables.table import cells_of, typed_column
 
 ROWS = customer_rows(200)
 TEXT = csv_text(ROWS)
@@ -154,6 +154,38 @@ def test_a_guessed_code_page_is_said_and_can_be_given(tmp_path):
     )
     assert "--encoding" in fgagents.read_table(path).notes[0]
     assert fgagents.read_table(path, encoding="cp1251").names == ["город", "y"]
+
+
+@pytest.mark.parametrize(
+    ("page", "cells"),
+    [
+        ("cp1252", ["£5", "£7"]),
+        ("cp1252", ["Málaga", "Logroño"]),
+        ("cp1250", ["Łódź", "Wrocław"]),
+        ("cp949", ["서울", "부산"]),
+    ],
+)
+def test_a_code_page_is_guessed_from_cells_far_into_the_file(tmp_path, page, cells):
+    rows = [["x", "y"], *[["plain", "a"]] * 30_000, *([cell, "b"] for cell in cells)]
+    (path := tmp_path / "t.csv").write_bytes(csv_text(rows).encode(page))
+    assert cells_of(fgagents.read_table(path), "x").texts == ["plain", *cells]
+
+
+def test_damaged_utf8_is_refused_and_not_garbled(tmp_path):
+    (path := tmp_path / "t.csv").write_bytes("x,y\nKöln,a\nZürich,b\n".encode() + b"\xff,c\n")
+    with pytest.raises(fgagents.FgagentsError, match="line 4 is not valid utf-8"):
+        fgagents.read_table(path)
+
+
+@pytest.mark.parametrize("name", ["sheet.xls", "sheet.ods"])
+def test_older_and_open_workbooks(name):
+    table = fgagents.read_table(DATA / name)
+    assert (table.names, table.notes[0]) == (["city", "dose", "day"], "read the sheet 'Doses'")
+    assert typed_column(table, "city").categories == ["Köln", "Lyon"]
+    assert typed_column(table, "dose").values.tolist() == [1.234, 2]
+    assert typed_column(table, "day").values.tolist() == [86400, 2 * 86400]
+    with pytest.raises(fgagents.FgagentsError, match="no sheet 'x', only 'Doses', 'Empty'"):
+        fgagents.read_table(DATA / name, sheet="x")
 
 
 def test_doubled_and_blank_names(tmp_path):

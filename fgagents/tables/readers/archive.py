@@ -28,9 +28,9 @@ def reporting_damage(expected: str) -> Iterator[None]:
     """Turn any exception of a library that reads the file into a `FgagentsError`."""
     try:
         yield
-    except (FgagentsError, MemoryError):
+    except (FgagentsError, MemoryError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
-    except Exception as error:  # libraries let through whatever their decoders raise
+    except BaseException as error:  # a panic in calamine's Rust code is not an Exception
         raise FgagentsError(f"it is damaged, or not {expected} ({quote(str(error))})") from None
 
 
@@ -50,7 +50,7 @@ def workbook_format(data: bytes) -> str | None:
 
 
 def unzip(data: bytes, state: ReadState) -> bytes:
-    """The bytes of an archive's only table, or of the one --sheet names. Others pass through."""
+    """Extract the only table of an archive, or the one --sheet names. Other data is unchanged."""
     if not data.startswith(_SIGNATURES) or workbook_format(data):
         return data
     with reporting_damage("a zip archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:

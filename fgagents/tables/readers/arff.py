@@ -149,7 +149,7 @@ def _unquoted(value: str) -> str:
 def _declared_column(
     name: str, attribute: _Attribute, cells: Cells, notes: list[str]
 ) -> Cells | Column:
-    """A column of its declared type. If its cells contradict that, they are left to inference."""
+    """Convert a column to its declared type. If the cells contradict that, infer the type later."""
     if attribute.kind == "nominal":
         return categorical_column(name, cells)
     if attribute.kind == "numeric":

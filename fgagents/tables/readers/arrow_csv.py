@@ -36,7 +36,7 @@ def split_block(block: str, separator: str, width: int) -> list[Cells] | None:
     for chunks in table.columns:
         array = chunks.combine_chunks()
         texts = list(map(str.strip, array.dictionary.to_pylist()))
-        codes = np.from_dlpack(array.indices)  # `to_numpy` would import pandas
+        codes = np.from_dlpack(array.indices).astype(np.int32)  # `to_numpy` would import pandas
         if max(map(len, texts)) > limits.CELL_CHARACTERS:
             return None
         is_filled |= np.fromiter(map(bool, texts), bool)[codes] if "" in texts else True

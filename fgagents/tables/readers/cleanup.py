@@ -76,7 +76,7 @@ class _ColumnProfile:
 
     @cached_property
     def is_closed(self) -> bool:
-        """Whether it holds categories that nearly all recur, so that a new one is a surprise."""
+        """Whether nearly every category recurs, so that a new value is probably not data."""
         counts = self.counts if self.is_categorical else Counter()
         return 20 * sum(count == 1 for count in counts.values()) < counts.total()
 
@@ -98,7 +98,7 @@ def _filled(row: list[str], profiles: list[_ColumnProfile]) -> list[tuple[str, _
 
 
 def _drop_footer(raw: RawTable, state: ReadState) -> None:
-    """Drop sources, footnotes and totals: all from the first of them after the last data row."""
+    """Drop the sources, footnotes and totals that follow the last row of data."""
     count = len(raw.lines)
     if len(raw.columns) < 2 or count < 3:
         return
@@ -242,7 +242,7 @@ def _check_row_lengths(raw: RawTable, state: ReadState) -> None:
 def _misplaced_cell(
     raw: RawTable, profiles: list[_ColumnProfile], lengths: Counts
 ) -> tuple[int, int] | None:
-    """The row and column of a short row's cell that does not belong there. Whole rows have 0."""
+    """Find a misplaced cell in a short row, as (row, column). `lengths` is 0 for full rows."""
     for at, (own, following) in enumerate(itertools.pairwise(profiles)):
         cells = raw.columns[at]
         for code in np.setdiff1d(cells.codes[lengths > 0], cells.codes[lengths == 0]).tolist():

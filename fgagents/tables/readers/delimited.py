@@ -21,7 +21,7 @@ _BLOCK = 1 << 20  # characters that are decoded and checked at a time
 def split_records(
     blocks: Iterator[str], state: ReadState
 ) -> tuple[Iterator[Record | RowBlock], str]:
-    """A file's records, and its separator: the one given, declared by `sep=`, or detected."""
+    """Split the text into records, and return them with the given or detected separator."""
     (head, text), skipped, separator = _head(blocks), 0, None
     spans: list[Span] | None = None
     if head and (declared := SEP_LINE.fullmatch(head[0].rstrip("\r\n"))):
@@ -45,7 +45,7 @@ def split_records(
 
 
 def text_blocks(data: bytes, encoding: str, state: ReadState) -> Iterator[str]:
-    """The decoded text, in blocks of whole lines. The limits on lines are checked on the way."""
+    """Decode the file in blocks of whole lines, and check the limits on lines."""
     # The last line counts whether or not it ends. UTF-16 puts a zero after a line end.
     state.unended = not data[-4:].rstrip(b"\0").endswith((b"\n", b"\r"))
     state.line_count = max(data.count(b"\n"), data.count(b"\r")) + state.unended
@@ -85,7 +85,7 @@ def _detect_layout(head: list[str]) -> tuple[str, list[Span] | None]:
 
 
 def _head(blocks: Iterator[str]) -> tuple[list[str], str]:
-    """The first lines, for detecting the separator, and all the text consumed to get them.
+    """Read the first lines to detect the separator. Also return all the text that was consumed.
 
     It takes 300 lines, or fewer if they are long, but never fewer than two that exist.
     """
@@ -102,7 +102,7 @@ def _head(blocks: Iterator[str]) -> tuple[list[str], str]:
 def _records(
     blocks: Iterator[str], separator: str, skipped: int, state: ReadState
 ) -> Iterator[Record | RowBlock]:
-    """The records, each numbered by its first line, since a quoted cell may span several."""
+    """Yield the records. Each has the number of its first line, as a cell may span several."""
     pending: deque[str] = deque()  # the lines of a block that is being read row by row
 
     def pending_lines() -> Iterator[str]:

@@ -9,6 +9,8 @@ from fgagents.errors import FgagentsError, quote
 _UNICODE_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _NON_ASCII_LINE = re.compile(rb"(?<![^\r\n])[^\r\n\x80-\xff]*+[\x80-\xff][^\r\n]*")
 _SAMPLE_LINES = 2000
+# A lone "£" or "ñ" scores almost the same in several code pages. The commonest wins such a tie.
+_HEAD_START: dict[str | None, float] = {"Windows-1252": 0.01}
 _CHUNK = 1 << 22  # bytes decoded at a time, so that a large file is never held as text
 
 
@@ -40,7 +42,11 @@ def detect_encoding(data: bytes, given: str | None, notes: list[str]) -> str:
 def _guess(sample: bytes) -> str:
     import chardet  # slow to load, and most files never need it
 
-    name = chardet.detect(sample, encoding_era=chardet.EncodingEra.MODERN_WEB)["encoding"]
+    era = chardet.EncodingEra.MODERN_WEB
+    guesses = chardet.detect_all(sample, ignore_threshold=True, encoding_era=era)
+    name = max(
+        guesses, key=lambda guess: guess["confidence"] + _HEAD_START.get(guess["encoding"], 0)
+    )["encoding"]
     if name is None:
         raise FgagentsError(
             "it is not a text table, a workbook, or a Parquet or zip file. If it is text, name "

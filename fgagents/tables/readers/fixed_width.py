@@ -42,7 +42,7 @@ def detect_spans(head: list[str], titled: bool) -> list[Span] | None:
 
 
 def _spans_under_header(lines: list[str]) -> list[Span] | None:
-    """As `detect_spans`, for lines of which the first is the header."""
+    """Detect the columns as `detect_spans` does, taking the first line as the header."""
     names, *rows = (_WORD.findall(line) for line in lines)
     if len(names) < 2:
         return None
@@ -85,7 +85,7 @@ def _spans(lines: list[str]) -> list[Span]:
 
 
 def fixed_width_records(lines: Iterable[str], spans: list[Span], first: int) -> Iterator[Record]:
-    """Records, with each word in the column that it overlaps. A line that fits none is one cell."""
+    """Put each word in the column that it overlaps. A line that does not fit becomes one cell."""
     starts, ends = zip(*spans, strict=True)
     for number, line in enumerate(lines, first):
         cells = [""] * len(spans)

@@ -19,7 +19,7 @@ _JSON = re.compile(r'[\s[]*+\{\s*"[^"\n]*"\s*:|\s*\[\s*(\[\s*["\d-]|\]\s*$)')
 
 
 def read_contents(data: bytes, state: ReadState) -> FileContents:
-    """A file's columns. Its format is detected from its bytes, whatever its extension."""
+    """Read a file's columns. The format is detected from the bytes, not from the extension."""
     data = unzip(data, state)
     # The readers of binary formats are imported on demand, since their libraries load slowly.
     workbook = workbook_format(data)

@@ -29,7 +29,7 @@ _NUMERIC = re.compile(r"[-+]?[\d.,]+")
 
 
 def split_header(records: Iterator[Record | RowBlock], state: ReadState, ragged: bool) -> RawTable:
-    """The header and the columns under it. With `ragged`, short rows are padded, as in a sheet."""
+    """Find the header and collect the columns under it. `ragged` pads short rows, as in a sheet."""
     blanks = array("q")
     filled = _without_empty_rows(records, blanks)
     # No blocks come until `state.width` is set.
@@ -94,7 +94,7 @@ def split_header(records: Iterator[Record | RowBlock], state: ReadState, ragged:
 
 
 def _first_records(records: Iterator[Record], from_line: int) -> list[Record]:
-    """Enough of the first records to find the header among them."""
+    """Read the first records, among which the header is then sought."""
     head: list[Record] = []
     for line, cells in itertools.dropwhile(lambda record: record[0] < from_line, records):
         limits.check_limit(f"line {line}: its cells", len(cells), limits.COLUMNS)
@@ -129,7 +129,7 @@ def row_length_error(
 def _without_empty_rows(
     records: Iterator[Record | RowBlock], blanks: "array[int]"
 ) -> Iterator[Record | RowBlock]:
-    """The non-empty rows. The others' lines go in `blanks`. A lone "" may be a cell, and stays."""
+    """Skip empty rows, and list their lines in `blanks`. A lone "" may be a cell, so it is kept."""
     for record in records:
         if isinstance(record, RowBlock) or "".join(record[1]).strip() or record[1] == [""]:
             yield record
@@ -138,7 +138,7 @@ def _without_empty_rows(
 
 
 def _header_index(rows: list[list[str]]) -> int:
-    """The header's index, past any titles: rows with few cells, above one that reads as names."""
+    """Find the header's index. Rows with few cells, above a row of names, are skipped as titles."""
     counts = [sum(map(bool, row)) for row in rows]
     # The upper quartile, so that titles and rows with gaps do not pull it down.
     usual = sorted(counts)[len(counts) * 3 // 4]

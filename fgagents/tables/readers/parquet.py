@@ -54,7 +54,7 @@ def read_parquet(data: bytes, state: ReadState) -> FileContents:
 
 
 def _with_range_index(table: Any) -> Any:
-    """The table with pandas's named index, if that is a range, which only the metadata holds."""
+    """Add pandas's named range index as a column. Only the file's metadata holds such an index."""
     for index in (table.schema.pandas_metadata or {}).get("index_columns", ()):
         if isinstance(index, dict) and index["name"] not in (None, *table.column_names):
             rows = range(index["start"], index["stop"], index["step"])
@@ -64,7 +64,7 @@ def _with_range_index(table: Any) -> Any:
 
 
 def _period_column(name: str, table: Any, at: int) -> Column | None:
-    """pandas's periods, which are stored as counts, as their first days. None for other columns."""
+    """Convert a column of pandas periods to their first days. Return None for other columns."""
     field, chunks = table.field(at), table.column(at)
     # The type is an extension once pandas has registered it, and until then only metadata.
     described = field.metadata or {}

@@ -31,7 +31,7 @@ class RowBlock:
 
 @dataclass
 class ReadState:
-    """The state of one `read_table` call: its options for the file, and what is found so far."""
+    """The options of one `read_table` call, and what the readers have found so far."""
 
     sheet: str | None = None
     encoding: str | None = None
@@ -124,7 +124,7 @@ def _batches(rows: Iterator[Record | RowBlock], size: int) -> Iterator[list[Any]
 
 
 def unique_names(given: dict[int, str], notes: list[str]) -> list[str]:
-    """Unique names, from names by column number: "column 3" for a blank, "age (2)" for a repeat."""
+    """Make the column names unique: a blank becomes "column 3", and a repeat "age (2)"."""
     names: dict[str, None] = {}
     repeats, taken = defaultdict[str, int](int), set(given.values())
     for number, original in given.items():
@@ -141,7 +141,7 @@ def unique_names(given: dict[int, str], notes: list[str]) -> list[str]:
 
 
 def select_part(titles: list[str], wanted: str, noun: str) -> str:
-    """The sheet or file that --sheet selects, by title or number. A title "2" beats number 2."""
+    """Find the sheet or file that --sheet names. A title "2" is preferred to the number 2."""
     known = {str(number): title for number, title in enumerate(titles, 1)}
     known |= {folded(title): title for title in titles}
     if folded(wanted) not in known:

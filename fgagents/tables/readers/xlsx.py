@@ -36,7 +36,7 @@ def sheet_records(data: bytes, state: ReadState) -> Iterator[Iterator[Record]]:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         with closing(book):
             titles = [sheet.title for sheet in book.worksheets]
-            chosen = book[choose_sheet(titles, lambda title: _shows_cells(book[title]), state)]
+            chosen: Any = book[choose_sheet(titles, lambda title: _shows_cells(book[title]), state)]
             with reporting_damage(_WORKBOOK):
                 merges = scan_sheet(archive, chosen._worksheet_path, state.notes)
             yield fill_merged(_records(chosen, state), merges)

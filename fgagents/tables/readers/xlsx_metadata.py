@@ -18,7 +18,7 @@ _ADVICE = "open the workbook in a spreadsheet program, recalculate it, and save 
 
 
 def scan_sheet(archive: zipfile.ZipFile, path: str, notes: list[str]) -> Merges:
-    """The vertically merged cells. Also notes hidden parts, and refuses uncalculated formulas."""
+    """Return the vertically merged cells, note hidden parts, and refuse uncalculated formulas."""
     merges: Merges = {}
     formulas: dict[str, str] = {}  # by column: where its first one is
     calculated = set()  # the columns in which one gives more than 0 or nothing
@@ -69,7 +69,7 @@ def _recalculates_on_load(archive: zipfile.ZipFile) -> bool:
 
 
 def _formulas(row: ElementTree.Element, number: int) -> Iterator[tuple[str, str, str]]:
-    """The column, place and stored result of each formula in a row. Refuses one that has none."""
+    """Yield each formula's column, place and stored result. Refuse a formula with no result."""
     for cell in row:
         if cell.find(_FORMULA) is not None:
             name, result = cell.get("r", ""), _stored_text(cell)

@@ -11,13 +11,13 @@ FALSE = {"false", "f", "no", "n", "0", "falsch", "faux", "falso", "nein", "non"}
 
 
 def _boolean_digit(text: str) -> str | None:
-    """A cell that spells a boolean as "1" or "0"; None for any other."""
+    """Return "1" or "0" if the cell spells a boolean, and otherwise None."""
     word = strip_zero_decimals(text).lower()
     return "1" if word in TRUE else "0" if word in FALSE else None
 
 
 def booleans_as_digits(cells: Cells) -> Cells:
-    """A column of booleans as ones and zeros. Any other is left as it is."""
+    """Rewrite a column of booleans as ones and zeros. Return any other column unchanged."""
     if all(_boolean_digit(text) or is_missing(text) for text in cells.texts):
         return Cells([_boolean_digit(text) or text for text in cells.texts], cells.codes)
     return cells
@@ -26,7 +26,7 @@ def booleans_as_digits(cells: Cells) -> Cells:
 def match_categories(
     cells: Cells, learnt: ColumnType, were_numbers: bool
 ) -> tuple[Cells, list[str]]:
-    """The cells in the model's spellings, and notes on those that it never saw.
+    """Respell the cells as the model learnt them, and note values that the model never saw.
 
     `were_numbers` says that the cells come from a numeric column, in which 007 can only be 7.
     """

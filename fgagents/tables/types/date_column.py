@@ -30,7 +30,7 @@ _NEAR_FUTURE = 15  # years ahead that a date may lie, as an expiry does
 
 
 def as_dotted_months(column: UntypedColumn) -> Column | None:
-    """The column as dates if every cell is a month such as 07.1965, which looks like a number."""
+    """Read the column as dates if every cell is a month that looks like a number, as 07.1965."""
     texts = column.cells.texts
     if column.kind or not all(_DOTTED_MONTH.fullmatch(t) or is_missing(t, True) for t in texts):
         return None
@@ -42,7 +42,7 @@ def as_dotted_months(column: UntypedColumn) -> Column | None:
 
 
 def as_dates(column: UntypedColumn) -> Column | None:
-    """The column as dates, or None if it does not hold dates."""
+    """Read the column as dates. Return None if the column does not hold dates."""
     form = _date_format(column)
     parse: Callable[..., Date | None] = (
         partial(_parse_with_format, form=form) if form else parse_date
@@ -81,7 +81,7 @@ def _date_format(column: UntypedColumn) -> str:
 
 
 def _parse_with_format(text: str, form: str, first_year: int = POSIX_YEAR) -> Date | None:
-    """A cell in the format `form`, or else in an unambiguous one such as ISO 8601."""
+    """Parse a cell in the format `form`, or else in an unambiguous format such as ISO 8601."""
     date = parse_formatted(text, form, first_year)
     if date is None and (plain := parse_date(text)) and not plain.short_year:
         return plain if plain.dmy is not None and re.match(r"\d{4}-|.*[a-z]{3}", text) else None
@@ -89,7 +89,7 @@ def _parse_with_format(text: str, form: str, first_year: int = POSIX_YEAR) -> Da
 
 
 def _date_order(column: UntypedColumn, dates: dict[int, Date]) -> tuple[str, dict[int, Date]]:
-    """The date order, and the dates that are valid. An ambiguous column is refused.
+    """Choose the date order, and return it with the valid dates. Refuse an ambiguous column.
 
     The order is taken from the user or the cells, else the other columns, else the model.
     """
@@ -118,7 +118,7 @@ def _date_order(column: UntypedColumn, dates: dict[int, Date]) -> tuple[str, dic
 
 
 def _year_first(column: UntypedColumn, dates: dict[int, Date]) -> bool:
-    """Whether 24-03-15 is in 2024. Where that is likely but not given, the column is refused."""
+    """Decide whether the year comes first in 24-03-15. Refuse if that is likely but not given."""
     given = column.context.date_order
     if given or (column.learnt and column.learnt.date_order == "ymd"):
         wrong = [at for at, date in dates.items() if date.ymd is None]
@@ -139,7 +139,7 @@ def _year_first(column: UntypedColumn, dates: dict[int, Date]) -> bool:
 
 
 def _century(column: UntypedColumn, short_years: set[int]) -> int:
-    """The first of the hundred years that two digits stand for; 0 if any usual choice will do."""
+    """Choose the century for two-digit years. Return its first year, or 0 for the default."""
     learnt = column.learnt
     first = (learnt.first_year or POSIX_YEAR) if learnt else century_start(short_years)
     years = [full_year(year, first) for year in short_years]

@@ -92,7 +92,7 @@ class Date(NamedTuple):
     offset: float = 0  # the seconds by which its zone is ahead of UTC
 
     def read(self, order: str) -> float | None:
-        """Its timestamp under this order."""
+        """Return the cell's timestamp under the given order of day, month and year."""
         return (self.dmy, self.mdy, self.ymd)[ORDERS.index(order or "dmy")]
 
     @property
@@ -102,7 +102,7 @@ class Date(NamedTuple):
 
 
 def parse_date(text: str, first_year: int = POSIX_YEAR) -> Date | None:
-    """A cell's date under each order, or None if none is valid. A zone is converted to UTC."""
+    """Parse a cell as a date in UTC under each order. Return None if no order is valid."""
     if _ISO_INTERVAL.fullmatch(text):
         text = text[:10]
     if _ISO.fullmatch(text) or _OTHER_ISO.fullmatch(text):

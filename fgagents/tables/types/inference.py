@@ -8,7 +8,7 @@ from fgagents.tables.types.untyped import UntypedColumn
 
 
 def infer_type(column: UntypedColumn) -> Column:
-    """The column in its required kind, or else in the first of `KINDS` that fits its cells."""
+    """Convert the column to its required kind, or else to the first of `KINDS` that fits."""
     attempts = (read(column) for kind, read in KINDS if column.kind in ("", kind))
     return next(filter(None, attempts))
 

@@ -1,4 +1,4 @@
-"""Codes for "no reading", such as -9999: applying those that are given, and refusing others."""
+"""Handles codes for "no reading", such as -9999: masks declared ones and refuses suspected ones."""
 
 import re
 from collections.abc import Iterable
@@ -31,7 +31,7 @@ _FEW_ROWS = 20  # to predict, in which an ordinary -1 or 99 may lie far from the
 
 
 def code_key(text: str) -> str:
-    """A cell is a code if their keys are equal. Letter case, spacing and ".0" are ignored."""
+    """Return the key by which cells are compared with codes. It ignores case, spaces and ".0"."""
     return strip_zero_decimals(folded(text))
 
 
@@ -50,14 +50,14 @@ def code_values(kind: ColumnType) -> list[float]:
 
 
 def blank_codes(cells: Cells, codes: Iterable[str]) -> Cells:
-    """The cells, with a blank in place of each of these codes."""
+    """Replace each cell that equals one of the codes with a blank."""
     if not (keys := set(map(code_key, codes))):
         return cells
     return Cells(["" if code_key(text) in keys else text for text in cells.texts], cells.codes)
 
 
 def mask_codes(column: Column, codes: tuple[str, ...]) -> Column:
-    """The column, with these codes in its type, and missing wherever its value is one of them."""
+    """Mark the values that equal a code as missing, and record the codes in the column's type."""
     if not codes:
         return column
     kind = replace(column.type, missing=codes)
@@ -99,7 +99,7 @@ def check_codes(column: Column, learnt: bool) -> None:
 
 
 def _suspected_codes(cells: NDArray[np.float64]) -> list[float]:
-    """The lowest and highest of these numbers that look like codes, and lie far from the rest."""
+    """Find the extreme values that look like codes and lie far from the other values."""
     ends = np.fmin.reduce(cells, initial=np.nan), np.fmax.reduce(cells, initial=np.nan)
     if not any(_CODE.fullmatch(number_text(float(end))) for end in ends):
         return []
@@ -111,7 +111,7 @@ def _suspected_codes(cells: NDArray[np.float64]) -> list[float]:
         return bool(_CODE.fullmatch(text)) and (counts[at] > 1 or even_once)
 
     def candidates(inwards: range) -> int:
-        """How many values in a row look like codes, from one end."""
+        """Count the consecutive values, from one end, that look like codes."""
         first = inwards[:_MOST_CODES]
         return next((count for count, at in enumerate(first) if not is_code(at)), len(first))
 

@@ -41,7 +41,7 @@ _QUANTITY_NAME = re.compile(
 
 
 def as_numbers(column: UntypedColumn) -> Column | None:
-    """The column as numbers, or None if it does not hold numbers."""
+    """Read the column as numbers. Return None if the column does not hold numbers."""
     texts, learnt = column.cells.texts, column.learnt
     if plain := _as_plain_numbers(column):
         return plain
@@ -99,7 +99,7 @@ def _as_plain_numbers(column: UntypedColumn) -> Column | None:
 
 
 def _shared_unit(texts: list[str]) -> str:
-    """The "kg" in "41 kg", if many different cells, and nearly all, end in that one unit."""
+    """Find a unit, such as the "kg" in "41 kg", that ends nearly all of many different cells."""
     matches = (_WITH_UNIT.fullmatch(text) for text in texts[:200])
     units = Counter(found[1] for found in matches if found)
     unit, count = units.most_common(1)[0] if len(units) == 1 else ("", 0)
@@ -107,7 +107,7 @@ def _shared_unit(texts: list[str]) -> str:
 
 
 def _magnitude_suffixes(texts: list[str], sure: bool) -> frozenset[str]:
-    """The suffixes that multiply here, as K does in 12.5K. `sure`: it is known to hold numbers."""
+    """Find the suffixes that multiply, as in 12.5K. `sure` means the column must hold numbers."""
     ends = (text for text in texts if not text[-1:].isdigit())
     found = list(filter(None, map(WITH_MAGNITUDE.fullmatch, (t for t in ends if len(t) < 40))))
     letters = frozenset(match[3] for match in found)
@@ -181,7 +181,7 @@ def _dots_group_thousands(column: UntypedColumn, numbers: dict[int, Number]) -> 
 
 
 def _unit(column: UntypedColumn, numbers: dict[int, Number], mark: str) -> str:
-    """The column's unit. Mixed ones are refused. Bare numbers may mix with a currency, not "%"."""
+    """Find the column's unit, and refuse mixed units. Only a currency may be left unwritten."""
     # Zero is the same in any unit, and a bound often goes without.
     # Reversed, so that each unit keeps its first cell.
     units = {

@@ -57,7 +57,7 @@ class Number(NamedTuple):
     form: str = ""  # "magnitude" for 12.5K, "bound" for <5
 
     def read(self, decimal: str) -> float | None:
-        """Its value under this decimal mark."""
+        """Return the cell's value under the given decimal mark."""
         return self.comma if decimal == "," else self.point
 
     @property
@@ -69,7 +69,7 @@ class Number(NamedTuple):
 def parse_number(
     text: str, unit: str = "", magnitudes: frozenset[str] = frozenset(), bounds: bool = False
 ) -> Number | None:
-    """Both readings of a cell, or None if it is no number under either.
+    """Parse a cell under both decimal marks. Return None if it is a number under neither.
 
     It may end in `unit` or in one of `magnitudes`; and with `bounds`, be censored as "<5" is.
     """
@@ -99,7 +99,7 @@ def parse_number(
 
 
 def _bound_value(number: Number, written: str, side: int) -> Number:
-    """The value for a bound such as "<5": half a unit of its last digit to that side, so 4.5."""
+    """Convert a bound to a value half a unit of its last digit beyond it, so "<5" gives 4.5."""
 
     def shifted(value: float | None, mark: str) -> float | None:
         decimals = re.search(rf"[{mark}]([0-9]+)", written)

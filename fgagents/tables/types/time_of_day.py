@@ -1,4 +1,4 @@
-"""Times of day, such as 18:30, in a column beside that of their dates."""
+"""Parses times of day, such as 18:30, that are stored in a column apart from their dates."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""The input of type inference: a column's cells, and what is known of it and of its table."""
+"""Holds the input of type inference: a column's cells, and what is known about its table."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -22,7 +22,7 @@ _REPORT_EVERY = 10_000  # distinct cells between reports
 
 @dataclass
 class TableContext:
-    """What the type inference of one table's columns shares.
+    """The evidence and options that type inference shares among the columns of one table.
 
     Attributes:
         table: All its columns, since one may show the decimal mark or date order of another.

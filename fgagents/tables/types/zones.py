@@ -1,4 +1,4 @@
-"""The offsets from UTC of zoned stamps, from which a log's local hour and weekday are taken."""
+"""Finds each timestamp's offset from UTC, which gives a log its local hour and weekday."""
 
 import datetime
 import re
@@ -28,7 +28,7 @@ def stamp_offsets(given: Any, seconds: NDArray[np.float64]) -> NDArray[np.float6
 
 
 def _in_zone(zone: Any, seconds: NDArray[np.float64]) -> NDArray[np.float64] | None:
-    """The offsets in a `tzinfo`, a zone's name or a fixed "+01:00". None for an unknown name."""
+    """Compute the offsets for a `tzinfo`, a zone's name or "+01:00". An unknown name gives None."""
     try:
         if isinstance(zone, str):
             fixed = re.match(r"[-+]\d", zone)
