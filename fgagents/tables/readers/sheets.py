@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 from fgagents import limits
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.tables.columns import number_text
-from fgagents.tables.readers.archive import reporting_damage
+from fgagents.tables.readers.archive import reporting_damage, workbook_format
 from fgagents.tables.readers.records import ReadState, Record, select_part
 
 # Vertically merged cells. The key is the first row, and each entry is a column and the last row.
@@ -24,14 +24,18 @@ def xls_or_ods_records(data: bytes, state: ReadState) -> Iterator[Record]:
         visible = {x.name for x in book.sheets_metadata if x.visible == SheetVisibleEnum.Visible}
 
         def shows_cells(title: str) -> bool:
-            return title in visible and book.get_sheet_by_name(title).height > 0
+            sheet = book.get_sheet_by_name(title, load_merged_cells=False)
+            return title in visible and sheet.height > 0
 
-        sheet = book.get_sheet_by_name(choose_sheet(book.sheet_names, shows_cells, state))
+        title = choose_sheet(book.sheet_names, shows_cells, state)
+        is_xls = workbook_format(data) == "xls"  # calamine cannot read merged cells in .ods
+        sheet = book.get_sheet_by_name(title, load_merged_cells=is_xls)
         last_row, last_column = sheet.end or (0, 0)
         limits.check_limit("the sheet's cells", last_row * last_column, limits.TABLE_BYTES)
         rows = sheet.to_python(skip_empty_area=False)
         merges: Merges = {}
-        for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        ranges = sheet.merged_cell_ranges if is_xls else None
+        for (top, left), (bottom, right) in ranges or ():
             if left == right:
                 merges.setdefault(top + 1, []).append((left, bottom + 1))
     return fill_merged(enumerate((list(map(value_text, row)) for row in rows), 1), merges)
