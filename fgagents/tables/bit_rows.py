@@ -1,7 +1,6 @@
 """Reads rows of bits with their targets, from NumPy's .npz or from a table with no header."""
 
 import io
-import math
 import re
 import zipfile
 from collections.abc import Sequence
@@ -13,7 +12,7 @@ import numpy as np
 from fgagents import limits
 from fgagents.engine.rows.bits import Bits, as_bits
 from fgagents.errors import FgagentsError, listing, quote
-from fgagents.files.disk import FilePath, display_name, join_chunks, limit_chunks, read_bytes
+from fgagents.files.disk import FilePath, display_name, read_bytes
 from fgagents.files.document import located
 from fgagents.tables import Table, read_table
 from fgagents.tables.readers.archive import reporting_damage
@@ -73,25 +72,18 @@ def read_npz(path: FilePath) -> tuple[Bits, Any]:
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> Any:
-    """Read one array. Unlike `numpy.load`, do not trust the size that its header claims."""
+    """Read one array of booleans or numbers."""
     entry = archive.getinfo(f"{name}.npy")
-    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise FgagentsError(f"{quote(name)} is not packed as NumPy packs it")
-    with archive.open(entry) as member:
-        first = np.lib.format.read_magic(member) == (1, 0)
-        read = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
-        shape, by_column, dtype = read(member)
-        if dtype.kind not in "biuf":
-            raise FgagentsError(f"{quote(name)} must hold booleans or numbers, not {dtype.name}")
-        size = math.prod(shape) * dtype.itemsize
-        if size <= 0:
-            raise FgagentsError(f"{quote(name)} is empty: its shape is {shape}")
-        limits.check_limit(f"the bytes of {quote(name)}", size, limits.TABLE_BYTES)
-        chunks = iter(lambda: member.read(1 << 20), b"")
-        data = join_chunks(limit_chunks(chunks, quote(name), limits.TABLE_BYTES))
-    if len(data) != size:
-        raise FgagentsError(f"{quote(name)} is damaged: it has {len(data):,} bytes, not {size:,}")
-    return np.frombuffer(data, dtype).reshape(shape, order="F" if by_column else "C")
+    limits.check_limit(f"the bytes of {quote(name)}", entry.file_size, limits.TABLE_BYTES)
+    try:
+        array = np.lib.format.read_array(archive.open(entry), allow_pickle=False)
+    except MemoryError:
+        raise FgagentsError(f"{quote(name)} is damaged, or too large for the memory") from None
+    if array.dtype.kind not in "biuf":
+        raise FgagentsError(f"{quote(name)} must hold booleans or numbers, not {array.dtype.name}")
+    if not array.size:
+        raise FgagentsError(f"{quote(name)} is empty: its shape is {array.shape}")
+    return array
 
 
 def read_table_or_bits(path: FilePath, **options: Any) -> Table:

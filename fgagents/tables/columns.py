@@ -129,6 +129,13 @@ class Column:
         return replace(self, values=self.values[rows], stored=stored, offsets=offsets)
 
 
+def stripped(cells: Cells) -> Cells:
+    """The cells without surrounding spaces, as a file's reader gives them."""
+    indexes: dict[str, int] = {}
+    merged = [indexes.setdefault(text.strip(), len(indexes)) for text in cells.texts]
+    return Cells(list(indexes), np.array(merged, np.int32)[cells.codes])
+
+
 def has_plus_and_minus(cells: Cells) -> bool:
     """Whether a column holds both "+" and "-", so that "-" is a value and not missing."""
     return "+" in cells.texts and "-" in cells.texts

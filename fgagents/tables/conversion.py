@@ -1,12 +1,12 @@
-"""Converts a column of any library (NumPy, pandas, polars, pyarrow or a list) to our own types."""
+"""Converts a column of any library to an Arrow array, and that array to our own types.
+
+pyarrow is imported inside the functions, so that the simulator runs without it.
+"""
 
 import datetime
 import numbers
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
-from decimal import Decimal
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -29,115 +29,85 @@ _EXACT = 2**53  # floats hold every integer below this
 
 def convert_column(name: str, given: Any) -> Cells | Column:
     """Return a typed column with its time zone or order, or `Cells` if it holds plain text."""
-    column = _convert_values(name, given)
-    if isinstance(column, Column) and column.type.kind == "date":
-        return replace(column, offsets=stamp_offsets(given, column.values))
-    if isinstance(column, Column) and column.type.kind == "text":
-        return replace(column, order=_declared_order(given))
-    return column
+    from pyarrow import types
 
-
-def _convert_values(name: str, given: Any) -> Cells | Column:
-    """Return a typed column, or `Cells` if the values are plain text."""
-    given, categorical = _unwrapped(given)
-    dtype = getattr(given, "dtype", None)
-    if isinstance(dtype, np.dtype):
-        array = np.asarray(given)
-        is_long = dtype.kind in "iu" and np.abs(array.astype(float)).max(initial=0) >= _EXACT
-        if dtype.kind in "iuf" and not is_long:
-            return Column(name, _NUMBER, widened(array))
-        if dtype.kind == "b":
-            return Column(name, ColumnType("text"), array.astype(np.int32), BOOLEANS)
-        if dtype.kind == "M":
-            return Column(name, _DATE, date_seconds(array))
-        if dtype.kind == "m":
-            return Column(name, _NUMBER, array / np.timedelta64(1, "s"))
-    indexes: dict[Any, int] = defaultdict(count().__next__)
-    items = given.tolist() if hasattr(given, "tolist") else list(given)
-    try:
-        codes = np.fromiter(map(indexes.__getitem__, items), np.int32, len(items))
-    except TypeError:  # a list or a dictionary in a cell
-        return _convert_values(name, [item if is_absent(item) else str(item) for item in items])
-    present = [value for value in indexes if not is_absent(value)]
-    # To Python, the two 02:30 of a clock that goes back are equal, until their offsets are fixed.
-    if present and getattr(present[0], "tzinfo", None) and any(map(_is_repeated_hour, items)):
-        fixed = [_with_fixed_offset(item) if _is_repeated_hour(item) else item for item in items]
-        return _convert_values(name, fixed)
-    for kind, fits, convert in _QUANTITIES if present and not categorical else ():
-        if all(map(fits, present)):
-            values = np.array([np.nan if is_absent(v) else convert(v) for v in indexes])
-            lossy = any(map(_loses_text, present))
-            return Column(
-                name, kind, values[codes], stored=_cells(indexes, codes) if lossy else None
-            )
-    cells = _cells(indexes, codes)
-    is_categorical = categorical or all(isinstance(value, bool | np.bool_) for value in present)
+    array = _to_arrow(given)
+    kind = array.type
+    if types.is_floating(kind):
+        return Column(name, _NUMBER, widened(array.to_numpy(zero_copy_only=False)))
+    if types.is_integer(kind) or types.is_decimal(kind):
+        exact = array.cast("string") if types.is_decimal(kind) else array  # a direct cast rounds
+        values = np.array(exact.cast("float64", safe=False))
+        is_long = (np.abs(values) >= _EXACT).any()
+        return Column(name, _NUMBER, values, stored=text_cells(array) if is_long else None)
+    if types.is_timestamp(kind) or types.is_date(kind):
+        seconds = date_seconds(array.to_numpy(zero_copy_only=False))
+        return Column(name, _DATE, seconds, offsets=stamp_offsets(given, seconds))
+    if types.is_duration(kind):
+        return Column(name, _NUMBER, array.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s"))
+    if getattr(kind, "extension_name", "") == "pandas.period":
+        starts = array.to_pandas().dt.start_time.to_numpy()
+        return Column(name, _DATE, date_seconds(starts), stored=text_cells(_texts(array)))
+    if types.is_boolean(kind) and not array.null_count:
+        return Column(name, ColumnType("text"), np.array(array, np.int32), BOOLEANS)
+    cells = text_cells(array)
+    if types.is_dictionary(kind) and kind.ordered:
+        order = dict.fromkeys(filter(None, _texts(array.dictionary)))
+        return replace(categorical_column(name, cells), order=tuple(order))
+    is_categorical = types.is_dictionary(kind) or types.is_boolean(kind) or types.is_null(kind)
     return categorical_column(name, cells) if is_categorical else cells
 
 
-def _cells(values: Iterable[Any], codes: NDArray[np.int32]) -> Cells:
-    return Cells(["" if is_absent(value) else _value_text(value) for value in values], codes)
+def _to_arrow(given: Any) -> Any:
+    """Return a column as one Arrow array. Values that have no common type become text."""
+    import pyarrow
+
+    if isinstance(given, pyarrow.Array | pyarrow.ChunkedArray):
+        return given if isinstance(given, pyarrow.Array) else given.combine_chunks()
+    if isinstance(given, np.ndarray) and given.dtype.kind in "mM":  # Arrow has no unit of hours
+        given = given.astype(np.promote_types(given.dtype, f"{given.dtype.kind}8[s]"))
+    refusals = pyarrow.ArrowException, TypeError, ValueError, OverflowError
+    if str(getattr(given, "dtype", "object")).lower() != "object":
+        with suppress(*refusals):
+            is_polars = hasattr(given, "to_arrow")
+            return _to_arrow(given.to_arrow() if is_polars else pyarrow.array(given))
+    items = [None if is_absent(item) else item for item in given]
+    kinds = set(map(type, items)) - {type(None)}
+    # Arrow would force other mixtures into the first value's type, as a timestamp into a date.
+    families = numbers.Number, datetime.datetime, datetime.timedelta, bool | np.bool_
+    if len(kinds) < 2 or any(all(issubclass(k, family) for k in kinds) for family in families):
+        with suppress(*refusals):
+            if not pyarrow.types.is_nested((array := pyarrow.array(items)).type):
+                return _to_arrow(array)
+    return _to_arrow(pyarrow.array(map(_text, items), "string"))
 
 
-def _loses_text(value: Any) -> bool:
-    """Whether a float cannot give this value's text back: a long integer, or a period."""
-    is_exact = isinstance(value, int | np.integer | Decimal)
-    return abs(float(value)) >= _EXACT if is_exact else _is_period(value)
+def text_cells(given: Any) -> Cells:
+    """Return a column's values as text, with a blank for each missing one."""
+    import pyarrow
+
+    array = _to_arrow(given)
+    try:
+        array = array.dictionary_encode()
+    except pyarrow.ArrowNotImplementedError:  # a list or a record in a cell
+        array = pyarrow.array(_texts(array), "string").dictionary_encode()
+    texts = [*_texts(array.dictionary), ""]
+    codes = array.indices.cast("int32").fill_null(len(texts) - 1).to_numpy()
+    return Cells(texts, codes).take(slice(None))
 
 
-def _is_period(value: object) -> bool:
-    return type(value).__name__ == "Period"
+def _texts(array: Any) -> list[str]:
+    """Return each value's text. Only pandas can spell its own periods and intervals."""
+    is_pandas = getattr(array.type, "extension_name", "").startswith("pandas.")
+    return list(map(_text, array.to_pandas() if is_pandas else array.to_pylist()))
 
 
-def _is_repeated_hour(value: object) -> bool:
-    return type(value) is datetime.datetime and bool(value.fold and value.tzinfo)
-
-
-def _with_fixed_offset(moment: datetime.datetime) -> datetime.datetime:
-    zone = datetime.timezone(moment.utcoffset() or datetime.timedelta())
-    return moment.replace(tzinfo=zone, fold=0)
-
-
-def _unwrapped(given: Any) -> tuple[Any, bool]:
-    """Return a column's values as NumPy or Python objects, and whether they are categorical."""
-    dtype = getattr(given, "dtype", None)
-    if hasattr(given, "iloc"):
-        # A nullable or sparse column would hand out its 32-bit floats as Python's 64-bit ones.
-        inner = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", None))
-        if isinstance(inner, np.dtype) and inner.kind == "f":
-            return given.to_numpy(inner, na_value=np.nan), False
-    if hasattr(given, "iloc") or not hasattr(given, "null_count"):  # not polars or pyarrow
-        return given, getattr(dtype, "name", "") == "category"
-    import narwhals.stable.v2 as nw
-
-    if hasattr(given, "buffers"):  # a pyarrow Array, which narwhals knows only in chunks
-        given = nw.dependencies.get_pyarrow().chunked_array([given])
-    series = nw.from_native(given, series_only=True)
-    # NumPy has no integers of 128 bits, and would hold long ones beside a null as floats.
-    as_objects = series.dtype in (nw.Int128, nw.UInt128) or (
-        series.dtype.is_integer() and max(series.max() or 0, -(series.min() or 0)) >= _EXACT
-    )
-    # Python's dates end before a database's do, and its durations have no nanoseconds.
-    is_time = series.dtype in (nw.Date, nw.Datetime, nw.Duration)
-    if is_time or series.dtype.is_float() or (series.dtype.is_integer() and not as_objects):
-        return series.to_numpy(), False
-    return series.to_list(), series.dtype in (nw.Categorical, nw.Enum)
-
-
-def _declared_order(given: Any) -> tuple[str, ...]:
-    """The categories of an ordered type: pandas's or pyarrow's, or an Enum of polars."""
-    given = given.to_native() if hasattr(given, "to_native") else given
-    dtype = getattr(given, "dtype", getattr(given, "type", None))
-    if type(dtype).__name__ != "Enum" and getattr(dtype, "ordered", False) is not True:
-        return ()
-    if hasattr(dtype, "categories"):
-        categories = list(given.dtype.categories)
-    else:
-        combined = given.combine_chunks() if hasattr(given, "chunks") else given
-        categories = combined.dictionary.to_pylist()
-    return tuple(
-        dict.fromkeys(_value_text(category) for category in categories if not is_absent(category))
-    )
+def _text(value: object) -> str:
+    if is_absent(value):
+        return ""
+    if isinstance(value, bytes):
+        return value.decode("utf-8", "backslashreplace")
+    return number_text(float(value)) if isinstance(value, float) else str(value)
 
 
 def widened(array: NDArray[Any]) -> NDArray[np.float64]:
@@ -169,32 +139,3 @@ def is_absent(value: Any) -> bool:
     """Whether this is None, NaN, or one of pandas's marks for a missing value."""
     unknown = type(value).__name__ in ("NAType", "NaTType")
     return value is None or unknown or (isinstance(value, float | np.floating) and value != value)
-
-
-def _value_text(value: object) -> str:
-    return number_text(float(value)) if isinstance(value, float) else str(value)
-
-
-def _to_float(value: Any) -> float:
-    narrow = isinstance(value, np.float32 | np.float16)
-    return float(widened(np.array([value]))[0] if narrow else value)
-
-
-def _to_seconds(value: datetime.date) -> float:
-    """A date or datetime as seconds since 1970. One without a time zone is in UTC."""
-    if not isinstance(value, datetime.datetime):
-        value = datetime.datetime.combine(value, datetime.time())
-    return (value if value.tzinfo else value.replace(tzinfo=datetime.UTC)).timestamp()
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, numbers.Number) and not isinstance(value, bool | complex)
-
-
-# For a column of Python objects: its type, the test that each must pass, and its conversion.
-_QUANTITIES: list[tuple[ColumnType, Callable[[Any], bool], Callable[[Any], float]]] = [
-    (_NUMBER, _is_number, _to_float),
-    (_DATE, lambda v: isinstance(v, datetime.date), _to_seconds),
-    (_NUMBER, lambda v: isinstance(v, datetime.timedelta), lambda v: v.total_seconds()),
-    (_DATE, _is_period, lambda v: v.start_time.timestamp()),
-]

@@ -13,7 +13,7 @@ from fgagents.engine.rows.bits import is_sparse
 from fgagents.engine.rows.names import names_of
 from fgagents.engine.rows.times import SpikeRows
 from fgagents.errors import FgagentsError, quote
-from fgagents.tables.columns import Cells, Column, categorical_column
+from fgagents.tables.columns import Cells, Column, categorical_column, stripped
 from fgagents.tables.conversion import convert_column
 from fgagents.tables.table import Table, read_table
 
@@ -46,8 +46,11 @@ def as_table(
         shape, get = (len(parts[0]) if parts else 0, len(parts)), parts.__getitem__
     elif is_pandas(data):
         own_names, shape, get = list(data.columns), data.shape, partial(_column_at, data)
-    elif (frame := _narwhals_frame(data)) is not None:
-        own_names, shape, get = frame.columns, frame.shape, partial(_column_at, frame)
+    elif is_frame(data):
+        is_arrow = hasattr(data, "column_names")  # whose `columns` are the values, not the names
+        own_names = list(data.column_names if is_arrow else data.columns)
+        parts = data.columns if is_arrow else [data[name] for name in own_names]
+        shape, get = (len(data), len(own_names)), parts.__getitem__
     elif is_sparse(data):
         shape, get = data.shape, partial(_column_at, data.tocsc())
     elif isinstance(data, SpikeRows):
@@ -103,32 +106,18 @@ def is_pandas(data: object) -> bool:
 
 def is_frame(data: object) -> bool:
     """Whether this is a data frame of pandas, polars, pyarrow or a similar library."""
-    return is_pandas(data) or _narwhals_frame(data) is not None
+    if not hasattr(type(data), "columns"):
+        return is_pandas(data)
+    if hasattr(type(data), "compute"):
+        raise FgagentsError("the table is a lazy frame of Dask: call its compute() first")
+    if hasattr(type(data), "collect") or hasattr(type(data), "fetchall"):
+        raise FgagentsError(f"the table is a lazy {type(data).__name__}: collect its rows first")
+    return True
 
 
 def is_table(data: object) -> bool:
     """Whether this is a table with named columns, or a file's name, and not an array of rows."""
     return isinstance(data, Table | str | os.PathLike | Mapping) or is_frame(data)
-
-
-def _narwhals_frame(data: Any) -> Any:
-    """Wrap a frame of any library but pandas in narwhals. Return None for other data."""
-    if not hasattr(type(data), "columns"):
-        return None
-    if hasattr(type(data), "compute"):
-        raise FgagentsError("the table is a lazy frame of Dask: call its compute() first")
-    import narwhals.stable.v2 as nw  # slow to load, and files need none of it
-    from narwhals.exceptions import DuplicateError
-
-    if hasattr(data, "to_struct_array"):  # pyarrow's, of which narwhals knows only the Table
-        data = nw.dependencies.get_pyarrow().table(data)
-    try:
-        frame = nw.from_native(data, pass_through=True)
-    except DuplicateError:
-        raise FgagentsError("the table has two columns of the same name") from None
-    if isinstance(frame, nw.LazyFrame):
-        raise FgagentsError(f"the table is a lazy {type(data).__name__}: collect its rows first")
-    return frame if isinstance(frame, nw.DataFrame) else None
 
 
 @dataclass(eq=False, repr=False)
@@ -146,7 +135,7 @@ class _Columns(Mapping[str, Cells | Column]):
             return column
         if not self._as_file:
             return categorical_column(name, column)
-        return column if name in self._padded else _stripped(column)
+        return column if name in self._padded else stripped(column)
 
     def __contains__(self, name: object) -> bool:
         return name in self._places
@@ -156,10 +145,3 @@ class _Columns(Mapping[str, Cells | Column]):
 
     def __len__(self) -> int:
         return len(self._places)
-
-
-def _stripped(cells: Cells) -> Cells:
-    """The cells without surrounding spaces, as a file's reader gives them."""
-    indexes: dict[str, int] = {}
-    merged = [indexes.setdefault(text.strip(), len(indexes)) for text in cells.texts]
-    return Cells(list(indexes), np.array(merged, np.int32)[cells.codes])

@@ -26,7 +26,7 @@ from fgagents.tables.columns import (
     text_column,
 )
 from fgagents.tables.readers.formats import read_contents
-from fgagents.tables.readers.records import ReadState, Spellings
+from fgagents.tables.readers.records import ReadState
 from fgagents.tables.types.categories import booleans_as_digits, match_categories
 from fgagents.tables.types.dates import ORDERS, date_text
 from fgagents.tables.types.inference import infer_type
@@ -57,7 +57,6 @@ class Table:
     _row_noun: str = "row"
     _watcher: ProgressFactory | None = None
     _missing: tuple[tuple[str | None, str], ...] = ()  # by --missing: a column or None, and a code
-    _spellings: Mapping[str, Spellings] | None = None
 
     @property
     def names(self) -> list[str]:
@@ -171,8 +170,6 @@ def _inferred(table: Table, name: str, learnt: ColumnType | None, codes: Iterabl
         source = source.stored or as_cells(source)
         if wanted is None:
             return text_column(name, source)
-    if learnt and table._spellings and (other := table._spellings.get(name)):
-        source = Cells([other.get((learnt.kind, t), t) for t in source.texts], source.codes)
     source = blank_codes(source, codes)
     if learnt and learnt.kind == "number":
         source = booleans_as_digits(source)
@@ -308,7 +305,6 @@ def read_table(
         found = read_contents(data, state)
     hints = {"separator": found.separator, "decimal": decimal, "date_order": date_order}
     table = Table(name, found.columns, found.lines, hints, state.notes, {}, found.row_noun)
-    table._spellings = found.spellings
     _declare(table, number, date)
     return with_missing(table, missing)
 

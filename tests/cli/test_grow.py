@@ -183,7 +183,7 @@ def test_arrays_in_each_form():
     ("arrays", "told"),
     [
         ({"data": ROWS}, "but has 'data'"),
-        ({"X": ROWS.astype(object), "y": TARGET}, "booleans or numbers, not object"),
+        ({"X": ROWS.astype(object), "y": TARGET}, "Object arrays cannot be loaded"),
         ({"X": ROWS, "y": TARGET[1:]}, "(600, 4) and 'y' has (599,)"),
         ({"X": ROWS, "y": ROWS * 2}, "'y' must be true/false or 0/1"),
         ({"X": ROWS[:0], "y": TARGET[:0]}, "'X' is empty"),
@@ -196,7 +196,7 @@ def test_bad_arrays(cli, arrays, told):
 
 @pytest.mark.parametrize(
     ("shape", "size", "told"),
-    [((10**9, 10**9), 8, "past the limit"), ((9, 9), 8, "damaged"), ((2, 2), 9000, "unpacked")],
+    [((10**9, 10**9), 8, "damaged"), ((9, 9), 8, "damaged"), ((2, 2), 9000, "past the limit")],
 )
 def test_an_archive_that_lies(cli, monkeypatch, shape, size, told):
     monkeypatch.setattr(limits, "TABLE_BYTES", 5000)

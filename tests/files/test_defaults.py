@@ -62,7 +62,7 @@ def test_a_date_of_infinity_is_later_than_all_others(tmp_path, stored, kind, day
 
 
 def test_a_row_with_a_weight_is_refused(tmp_path):
-    head = "@relation r\n@attribute x numeric\n@attribute y {a,b}\n@data\n1,a,{1.0}\n"
+    head = "@relation r\n@attribute x numeric\n@attribute y {a,b}\n@data\n1,a\n"
     assert len(read(tmp_path, head + "2,b\n")) == 2
     with pytest.raises(FgagentsError, match="line 6 has a weight"):
         read(tmp_path, head + "2,b,{5}\n")

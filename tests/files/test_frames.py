@@ -61,6 +61,17 @@ def test_the_classifier_finds_their_columns_by_name(make):
         classifier.predict(make({name: data[name] for name in list(data)[1:]}))
 
 
+def test_mixed_objects_are_text_and_declared_orders_are_kept():
+    columns = {
+        "mixed": [datetime.date(2024, 1, 1), datetime.datetime(2024, 1, 1, 9)],
+        "band": pd.cut(pd.Series([7, 1]), [0, 5, 10]),
+        "size": pl.Series(["big", "small"], dtype=pl.Enum(["small", "big"])),
+    }
+    mixed, band, size = (typed_column(as_table(columns), name) for name in columns)
+    assert mixed.categories == ["2024-01-01", "2024-01-01 09:00:00"]
+    assert (band.order, size.order) == (("(0, 5]", "(5, 10]"), ("small", "big"))
+
+
 def test_frames_that_cannot_be_read():
     with pytest.raises(FgagentsError, match="collect"):
         fgagents.identify(pl.LazyFrame({"y": [0, 1]}), "y")

@@ -414,7 +414,6 @@ def test_parquet_keeps_the_periods_order_and_index_of_pandas(tmp_path):
     pandas.DataFrame(columns, pandas.RangeIndex(10, 16, 2, name="cycle")).to_parquet(tmp_path / "t")
     table = read_table(tmp_path / "t")
     assert dates(table, "month") == ["2024-01-01", None, "2024-03-01"]
-    assert typed_column(table, "month", ColumnType("number")).values[0] == 54 * 12  # older models
     assert typed_column(table, "grade").order == ("tin", "silver", "gold")
     assert texts(table, "cycle") == ["10", "12", "14"]
 
@@ -449,8 +448,5 @@ def test_workbooks_keep_durations_and_asian_dates(tmp_path):
     table = read_table(tmp_path / "t.xlsx")
     assert typed_column(table, "ran").values.tolist() == [7200, 108_000]
     assert typed_column(table, "lap").values.tolist() == [2, 30]
-    assert "durations are read as seconds, in column 'A'" in table.notes[1]
+    assert "durations are read as seconds" in table.notes[1]
     assert (dates(table, "made")[0], dates(table, "sold")[0]) == ("2024-03-05", "2024-03-06")
-    # As older models learnt them.
-    assert typed_column(table, "made", ColumnType("number")).values[0] == 45356
-    assert "2:00:00" in typed_column(table, "ran", ColumnType("text")).categories

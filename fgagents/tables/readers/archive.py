@@ -57,10 +57,8 @@ def unzip(data: bytes, state: ReadState) -> bytes:
         name = _choose_member(archive.namelist(), state)
         if archive.getinfo(name).flag_bits & 1:
             raise FgagentsError(f"{quote(name)} is locked with a password: unpack it first")
-        with archive.open(name) as member:
-            data = join_chunks(
-                limit_chunks(stream_chunks(member, quote(name)), quote(name), limits.TABLE_BYTES)
-            )
+        chunks = stream_chunks(archive.open(name), quote(name))
+        data = join_chunks(limit_chunks(chunks, quote(name), limits.TABLE_BYTES))
     if data.startswith(_SIGNATURES) and not workbook_format(data):
         raise FgagentsError(f"{quote(name)} is an archive within an archive: unpack it first")
     state.notes.append(f"read {quote(name)} from the archive")

@@ -24,12 +24,8 @@ from fgagents.tables.types.numbers import parse_number
 
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+")"""
 _START = re.compile(r"(?:\s|%[^\r\n]*+)*+@relation(?:\s|$)", re.IGNORECASE)
-_ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.+)", re.IGNORECASE)
-_BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^%])*+")
-_VALUE = re.compile(rf"\s*+({_QUOTED}(?=\s*(?:,|$))|[^,]*+)\s*+(?:,|$)")
-_WORD = re.compile(rf"{_QUOTED}|[^\s,]+")
-_ENTRY = re.compile(rf"\s*+(\d{{1,9}})\s++({_QUOTED}|[^,]*+)\s*+(?:,|$)")
-_WEIGHT = re.compile(r",\s*\{[-+.\deE\s]+\}$")
+# A comment, or a word: a quoted text, a brace or a bare value. Commas and spaces separate words.
+_WORD = re.compile(rf"%.*|({_QUOTED}|[{{}}]|[^\s,{{}}%]+)")
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
 # The letters of Java's date patterns, as strptime's codes. A letter alone stands for any run of it.
 _JAVA_CODES = {"y": "%Y", "yy": "%y", "M": "%m", "MMM": "%b", "MMMM": "%B", "d": "%d", "D": "%j"}
@@ -51,18 +47,17 @@ def is_arff(start: str) -> bool:
 
 def read_arff(lines: Iterator[str], state: ReadState) -> FileContents:
     """The columns, each of the type that the file declares."""
-    statements = _statements(lines)
+    split = (list(filter(None, _WORD.findall(line))) for line in lines)
+    statements = ((number, words) for number, words in enumerate(split, 1) if words)
     attributes: list[_Attribute] = []
-    for number, text in statements:
-        if text.lower() == "@data":
+    for number, words in statements:
+        if words[0].lower() == "@data" and attributes:
             break
-        if not text.lower().startswith("@relation"):
-            attributes.append(_parse_attribute(number, text))
-            limits.check_limit("the table's columns", len(attributes), limits.COLUMNS)
+        if words[0].lower() != "@relation":
+            attributes.append(_parse_attribute(number, words))
     else:
         raise FgagentsError("it has no @data line")
-    if not attributes:
-        raise FgagentsError("it has no @attribute line")
+    limits.check_limit("the table's columns", len(attributes), limits.COLUMNS)
     columns, numbers = rows_to_columns(_rows(statements, attributes), len(attributes), state)
     names = unique_names(dict(enumerate((a.name for a in attributes), 1)), state.notes)
     parts = zip(names, attributes, columns, strict=True)
@@ -73,74 +68,47 @@ def read_arff(lines: Iterator[str], state: ReadState) -> FileContents:
     )
 
 
-def _statements(lines: Iterator[str]) -> Iterator[tuple[int, str]]:
-    """The numbered lines that are not empty, without their comments."""
-    for number, line in enumerate(lines, 1):
-        code = _BEFORE_COMMENT.match(line) if "%" in line else None
-        if text := (code[0] if code else line).strip():
-            yield number, text
-
-
-def _parse_attribute(number: int, text: str) -> _Attribute:
-    if not (found := _ATTRIBUTE.fullmatch(text)):
-        raise FgagentsError(f"line {number}: expected @attribute or @data, not {quote(text)}")
-    name, (kind, *rest) = _unquoted(found[1]), found[2].split(None, 1)
-    if kind.startswith("{"):
-        return _Attribute(name, "nominal", _values(found[2][1:].removesuffix("}"))[0])
-    if kind.lower().startswith(("numeric", "real", "integer")):
+def _parse_attribute(number: int, words: list[str]) -> _Attribute:
+    if len(words) < 3 or words[0].lower() != "@attribute":
+        raise FgagentsError(f"line {number}: expected @attribute, not {quote(' '.join(words))}")
+    name, kind, rest = _unquoted(words[1]), words[2].lower(), list(map(_unquoted, words[3:]))
+    if kind == "{" and rest:
+        return _Attribute(name, "nominal", rest[0])
+    if kind.startswith(("numeric", "real", "integer")):
         return _Attribute(name, "numeric", "0")
-    if kind.lower() not in ("string", "date"):
+    if kind not in ("string", "date"):
         raise FgagentsError(f"line {number}: an attribute of type {quote(kind)} cannot be read")
-    return _Attribute(name, kind.lower(), "", _unquoted("".join(rest)))
+    return _Attribute(name, kind, "", " ".join(rest))
 
 
-def _rows(statements: Iterator[tuple[int, str]], attributes: list[_Attribute]) -> Iterator[Record]:
-    defaults = [attribute.default for attribute in attributes]
-    for count, (number, line) in enumerate(statements, 1):
+def _rows(statements: Iterator[Record], attributes: list[_Attribute]) -> Iterator[Record]:
+    defaults = {str(at): attribute.default for at, attribute in enumerate(attributes)}
+    for count, (number, words) in enumerate(statements, 1):
         # A sparse row stands for far more cells than it has bytes.
         limits.check_limit("the table's cells", count * len(defaults), limits.TABLE_BYTES)
-        text = _WEIGHT.sub("", line) if line.endswith("}") else line
-        if text != line and not re.fullmatch(r",\s*\{\s*1(\.0*)?\s*\}", line[len(text) :]):
+        if "{" in words[1:]:
             raise FgagentsError(
                 f"line {number} has a weight, but every row counts once: repeat the rows instead, "
                 "or remove the weights"
             )
-        if text.startswith("{"):
-            cells = _sparse_row(number, text, defaults)
-        elif len(cells := _values(text)) != len(defaults):
-            spaced = [_unquoted(word) for word in _WORD.findall(text)]  # Weka takes these too
-            if len(spaced) != len(defaults):
+        if words[0] == "{":
+            given = dict(zip(words[1:-1:2], map(_unquoted, words[2:-1:2]), strict=False))
+            if words[-1] != "}" or len(words) % 2 or not given.keys() <= defaults.keys():
                 raise FgagentsError(
-                    f"line {number} has {len(cells)} values for {len(defaults)} attributes"
+                    f"line {number}: a sparse row is {{index value, ...}}, with indexes from 0 to "
+                    f"{len(defaults) - 1}"
                 )
-            cells = spaced
-        yield number, cells
-
-
-def _sparse_row(number: int, text: str, defaults: list[str]) -> list[str]:
-    """The cells of a sparse row, written as {index value, ...}."""
-    cells, inside, at = list(defaults), text[1:-1].strip(), 0
-    while at < len(inside) or not text.endswith("}"):
-        entry = _ENTRY.match(inside, at)
-        if not entry or int(entry[1]) >= len(cells):
+            yield number, list((defaults | given).values())
+        elif len(words) == len(defaults):
+            yield number, list(map(_unquoted, words))
+        else:
             raise FgagentsError(
-                f"line {number}: a sparse row is {{index value, ...}}, with indexes from 0 to "
-                f"{len(cells) - 1}"
+                f"line {number} has {len(words)} values for {len(defaults)} attributes"
             )
-        cells[int(entry[1])], at = _unquoted(entry[2]), entry.end()
-    return cells
-
-
-def _values(text: str) -> list[str]:
-    """The comma-separated values of a line."""
-    values = _VALUE.findall(text)
-    # The pattern also matches the empty string at the line's end.
-    return [_unquoted(value) for value in (values if text.endswith(",") else values[:-1])] or [""]
 
 
 def _unquoted(value: str) -> str:
     """A value's text, and a blank for the bare "?" that means missing."""
-    value = value.strip()
     if len(value) < 2 or value[0] not in "'\"" or value[-1] != value[0]:
         return "" if value == "?" else value
     return re.sub(r"\\(.)", lambda found: _ESCAPES.get(found[1], found[1]), value[1:-1])

@@ -39,9 +39,7 @@ def clean_up(raw: RawTable, state: ReadState) -> FileContents:
     }
     names = unique_names(given, [] if state.no_header else state.notes)
     columns = (raw.columns[number - 1] for number in given)
-    numbered = zip(given, names, strict=True)
-    spellings = {name: state.spellings[at] for at, name in numbered if at in state.spellings}
-    return FileContents(dict(zip(names, columns, strict=True)), raw.lines, spellings=spellings)
+    return FileContents(dict(zip(names, columns, strict=True)), raw.lines)
 
 
 class _ColumnProfile:

@@ -22,7 +22,9 @@ def split_records(
     blocks: Iterator[str], state: ReadState
 ) -> tuple[Iterator[Record | RowBlock], str]:
     """Split the text into records, and return them with the given or detected separator."""
-    (head, text), skipped, separator = _head(blocks), 0, None
+    text = next(blocks, "")
+    text += next(blocks, "") if text.count("\n") < 2 else ""  # a header may fill a whole block
+    head, skipped, separator = list(itertools.islice(io.StringIO(text), 300)), 0, None
     spans: list[Span] | None = None
     if head and (declared := SEP_LINE.fullmatch(head[0].rstrip("\r\n"))):
         separator, head, skipped = declared[1], head[1:], 1
@@ -82,21 +84,6 @@ def _detect_layout(head: list[str]) -> tuple[str, list[Span] | None]:
         if (spans := detect_spans(head, titled=rare)) is not None:
             return " ", spans
     return separator, None
-
-
-def _head(blocks: Iterator[str]) -> tuple[list[str], str]:
-    """Read the first lines to detect the separator. Also return all the text that was consumed.
-
-    It takes 300 lines, or fewer if they are long, but never fewer than two that exist.
-    """
-    head, size, text = [], 0, ""
-    for block in blocks:
-        text += block
-        for line in io.StringIO(block):
-            head.append(line)
-            if len(head) == 300 or ((size := size + len(line)) > 2_000_000 and len(head) > 1):
-                return head, text
-    return head, text
 
 
 def _records(

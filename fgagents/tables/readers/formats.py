@@ -22,16 +22,10 @@ def read_contents(data: bytes, state: ReadState) -> FileContents:
     """Read a file's columns. The format is detected from the bytes, not from the extension."""
     data = unzip(data, state)
     # The readers of binary formats are imported on demand, since their libraries load slowly.
-    workbook = workbook_format(data)
-    if workbook == "xlsx":
-        from fgagents.tables.readers.xlsx import sheet_records
+    if kind := workbook_format(data):
+        from fgagents.tables.readers.sheets import sheet_records
 
-        with sheet_records(data, state) as rows:
-            return clean_up(split_header(rows, state, ragged=True), state)
-    if workbook:
-        from fgagents.tables.readers.sheets import xls_or_ods_records
-
-        return clean_up(split_header(xls_or_ods_records(data, state), state, ragged=True), state)
+        return clean_up(split_header(sheet_records(data, kind, state), state, ragged=True), state)
     if state.sheet is not None:
         raise FgagentsError("--sheet is for workbooks and zip archives, and this is neither")
     # Files that are often given by mistake get a better message than that of broken text.

@@ -14,8 +14,6 @@ from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.tables.columns import Cells, Column, folded
 
 Record = tuple[int, list[str]]  # a line's number, and its cells
-# Other spellings of a column's cells, for a model that learnt it as another kind: by kind and cell.
-Spellings = dict[tuple[str, str], str]
 
 
 @dataclass
@@ -41,7 +39,6 @@ class ReadState:
     progress: Callable[[int, int | None], None] | None = None
     line_count: int | None = None  # if it is known before the lines are read
     notes: list[str] = field(default_factory=list)
-    spellings: dict[int, Spellings] = field(default_factory=dict)  # by column, from 1
     unended: bool = False  # whether the last line has no line end
     width: int = 0  # set once the header is found: rows of this many cells may then come in blocks
 
@@ -82,7 +79,6 @@ class FileContents:
     lines: NDArray[np.int64]
     separator: str = ""
     row_noun: str = "line"
-    spellings: dict[str, Spellings] = field(default_factory=dict)
 
 
 def rows_to_columns(
