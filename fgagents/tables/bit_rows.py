@@ -1,7 +1,6 @@
 """Reads rows of bits with their targets, from NumPy's .npz or from a table with no header."""
 
 import io
-import math
 import re
 import zipfile
 from collections.abc import Sequence
@@ -13,7 +12,7 @@ import numpy as np
 from fgagents import limits
 from fgagents.engine.rows.bits import Bits, as_bits
 from fgagents.errors import FgagentsError, listing, quote
-from fgagents.files.disk import FilePath, display_name, join_chunks, limit_chunks, read_bytes
+from fgagents.files.disk import FilePath, display_name, read_bytes
 from fgagents.files.document import located
 from fgagents.tables import Table, read_table
 from fgagents.tables.readers.archive import reporting_damage
@@ -34,14 +33,14 @@ class BitRows(NamedTuple):
 
 
 def numbered(rows: Bits, targets: Bits) -> BitRows:
-    """Arrays that came with no names. The targets are named by their numbers, from 0."""
+    """Wrap arrays that have no column names. The targets are named by their numbers, from 0."""
     targets = targets.reshape(len(rows), -1)
     many = [f"target{at}" for at in range(targets.shape[1])]
     return BitRows(rows, targets, [], many if many[1:] else ["target"])
 
 
 def read_npz(path: FilePath) -> tuple[Bits, Any]:
-    """The arrays `rows` and `targets`, or `X` and `y`. It loads no pickle.
+    """Read the arrays `rows` and `targets`, or `X` and `y`, from an .npz file. Refuse pickles.
 
     A single column of targets is returned as it is, since it may hold labels.
     """
@@ -73,29 +72,22 @@ def read_npz(path: FilePath) -> tuple[Bits, Any]:
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> Any:
-    """Unlike `numpy.load`, this allocates only what the archive holds, whatever it claims."""
+    """Read one array of booleans or numbers."""
     entry = archive.getinfo(f"{name}.npy")
-    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise FgagentsError(f"{quote(name)} is not packed as NumPy packs it")
-    with archive.open(entry) as member:
-        first = np.lib.format.read_magic(member) == (1, 0)
-        read = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
-        shape, by_column, dtype = read(member)
-        if dtype.kind not in "biuf":
-            raise FgagentsError(f"{quote(name)} must hold booleans or numbers, not {dtype.name}")
-        size = math.prod(shape) * dtype.itemsize
-        if size <= 0:
-            raise FgagentsError(f"{quote(name)} is empty: its shape is {shape}")
-        limits.check_limit(f"the bytes of {quote(name)}", size, limits.TABLE_BYTES)
-        chunks = iter(lambda: member.read(1 << 20), b"")
-        data = join_chunks(limit_chunks(chunks, quote(name), limits.TABLE_BYTES))
-    if len(data) != size:
-        raise FgagentsError(f"{quote(name)} is damaged: it has {len(data):,} bytes, not {size:,}")
-    return np.frombuffer(data, dtype).reshape(shape, order="F" if by_column else "C")
+    limits.check_limit(f"the bytes of {quote(name)}", entry.file_size, limits.TABLE_BYTES)
+    try:
+        array = np.lib.format.read_array(archive.open(entry), allow_pickle=False)
+    except MemoryError:
+        raise FgagentsError(f"{quote(name)} is damaged, or too large for the memory") from None
+    if array.dtype.kind not in "biuf":
+        raise FgagentsError(f"{quote(name)} must hold booleans or numbers, not {array.dtype.name}")
+    if not array.size:
+        raise FgagentsError(f"{quote(name)} is empty: its shape is {array.shape}")
+    return array
 
 
 def read_table_or_bits(path: FilePath, **options: Any) -> Table:
-    """As `read_table`, except that a first line that is all bits is a row, and not the header."""
+    """Call `read_table`, but treat a first line that holds only bits as a row, not as names."""
     headerless: dict[str, Any] = options | {"no_header": True}
 
     def without_header() -> Table | None:

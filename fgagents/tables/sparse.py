@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Bits, Counts
 from fgagents.tables.columns import BOOLEANS, Column, ColumnType
-from fgagents.tables.memory import NumberedPlaces, column_places, widened
+from fgagents.tables.conversion import widened
+from fgagents.tables.memory import NumberedPlaces, column_places
 
 _NUMBER, _TEXT = ColumnType("number"), ColumnType("text")
 _MOST_LISTED = 100_000  # columns, up to which a model's types are a plain dictionary
@@ -34,7 +35,7 @@ class SparseColumns:
 
     @property
     def places(self) -> Mapping[str, int]:
-        """Every column's place, by its name."""
+        """The index of each column, by the column's name."""
         return self._places
 
     @property
@@ -51,7 +52,7 @@ class SparseColumns:
         return Column(name, _NUMBER, values)
 
     def occupied(self) -> list[str]:
-        """The columns that have a nonzero, which alone can part rows; or else the first column."""
+        """List the columns that hold a nonzero value. If none does, list the first column."""
         places = np.flatnonzero(np.diff(self._matrix.indptr)).tolist() or [0]
         if isinstance(self._places, NumberedPlaces):
             return [f"x{at}" for at in places]

@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator
 from fgagents import limits
 from fgagents.errors import FgagentsError, quote
 from fgagents.files.csv_dialect import SEP_LINE, SEPARATORS, detect_separator
+from fgagents.tables.readers.arrow_csv import split_block
 from fgagents.tables.readers.fixed_width import Span, detect_spans, fixed_width_records
 from fgagents.tables.readers.records import ReadState, Record, RowBlock
-from fgagents.tables.readers.vectorized import split_block
 
 _SEPARATOR_NAMES = SEPARATORS | {" ": "space"}
 _BLOCK = 1 << 20  # characters that are decoded and checked at a time
@@ -21,8 +21,10 @@ _BLOCK = 1 << 20  # characters that are decoded and checked at a time
 def split_records(
     blocks: Iterator[str], state: ReadState
 ) -> tuple[Iterator[Record | RowBlock], str]:
-    """A file's records, and its separator: the one given, declared by `sep=`, or detected."""
-    (head, text), skipped, separator = _head(blocks), 0, None
+    """Split the text into records, and return them with the given or detected separator."""
+    text = next(blocks, "")
+    text += next(blocks, "") if text.count("\n") < 2 else ""  # a header may fill a whole block
+    head, skipped, separator = list(itertools.islice(io.StringIO(text), 300)), 0, None
     spans: list[Span] | None = None
     if head and (declared := SEP_LINE.fullmatch(head[0].rstrip("\r\n"))):
         separator, head, skipped = declared[1], head[1:], 1
@@ -45,7 +47,7 @@ def split_records(
 
 
 def text_blocks(data: bytes, encoding: str, state: ReadState) -> Iterator[str]:
-    """The decoded text, in blocks of whole lines. The limits on lines are checked on the way."""
+    """Decode the file in blocks of whole lines, and check the limits on lines."""
     # The last line counts whether or not it ends. UTF-16 puts a zero after a line end.
     state.unended = not data[-4:].rstrip(b"\0").endswith((b"\n", b"\r"))
     state.line_count = max(data.count(b"\n"), data.count(b"\r")) + state.unended
@@ -84,25 +86,10 @@ def _detect_layout(head: list[str]) -> tuple[str, list[Span] | None]:
     return separator, None
 
 
-def _head(blocks: Iterator[str]) -> tuple[list[str], str]:
-    """The first lines, for detecting the separator, and all the text consumed to get them.
-
-    It takes 300 lines, or fewer if they are long, but never fewer than two that exist.
-    """
-    head, size, text = [], 0, ""
-    for block in blocks:
-        text += block
-        for line in io.StringIO(block):
-            head.append(line)
-            if len(head) == 300 or ((size := size + len(line)) > 2_000_000 and len(head) > 1):
-                return head, text
-    return head, text
-
-
 def _records(
     blocks: Iterator[str], separator: str, skipped: int, state: ReadState
 ) -> Iterator[Record | RowBlock]:
-    """The records, each numbered by its first line, since a quoted cell may span several."""
+    """Yield the records. Each has the number of its first line, as a cell may span several."""
     pending: deque[str] = deque()  # the lines of a block that is being read row by row
 
     def pending_lines() -> Iterator[str]:

@@ -14,8 +14,6 @@ from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.tables.columns import Cells, Column, folded
 
 Record = tuple[int, list[str]]  # a line's number, and its cells
-# Other spellings of a column's cells, for a model that learnt it as another kind: by kind and cell.
-Spellings = dict[tuple[str, str], str]
 
 
 @dataclass
@@ -31,7 +29,7 @@ class RowBlock:
 
 @dataclass
 class ReadState:
-    """The state of one `read_table` call: its options for the file, and what is found so far."""
+    """The options of one `read_table` call, and what the readers have found so far."""
 
     sheet: str | None = None
     encoding: str | None = None
@@ -41,7 +39,6 @@ class ReadState:
     progress: Callable[[int, int | None], None] | None = None
     line_count: int | None = None  # if it is known before the lines are read
     notes: list[str] = field(default_factory=list)
-    spellings: dict[int, Spellings] = field(default_factory=dict)  # by column, from 1
     unended: bool = False  # whether the last line has no line end
     width: int = 0  # set once the header is found: rows of this many cells may then come in blocks
 
@@ -82,7 +79,6 @@ class FileContents:
     lines: NDArray[np.int64]
     separator: str = ""
     row_noun: str = "line"
-    spellings: dict[str, Spellings] = field(default_factory=dict)
 
 
 def rows_to_columns(
@@ -124,7 +120,7 @@ def _batches(rows: Iterator[Record | RowBlock], size: int) -> Iterator[list[Any]
 
 
 def unique_names(given: dict[int, str], notes: list[str]) -> list[str]:
-    """Unique names, from names by column number: "column 3" for a blank, "age (2)" for a repeat."""
+    """Make the column names unique: a blank becomes "column 3", and a repeat "age (2)"."""
     names: dict[str, None] = {}
     repeats, taken = defaultdict[str, int](int), set(given.values())
     for number, original in given.items():
@@ -141,7 +137,7 @@ def unique_names(given: dict[int, str], notes: list[str]) -> list[str]:
 
 
 def select_part(titles: list[str], wanted: str, noun: str) -> str:
-    """The sheet or file that --sheet selects, by title or number. A title "2" beats number 2."""
+    """Find the sheet or file that --sheet names. A title "2" is preferred to the number 2."""
     known = {str(number): title for number, title in enumerate(titles, 1)}
     known |= {folded(title): title for title in titles}
     if folded(wanted) not in known:
