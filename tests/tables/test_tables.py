@@ -171,10 +171,10 @@ def test_a_code_page_is_guessed_from_cells_far_into_the_file(tmp_path, page, cel
     assert cells_of(fgagents.read_table(path), "x").texts == ["plain", *cells]
 
 
-def test_a_byte_outside_the_given_encoding_is_refused_by_line(tmp_path):
+def test_damaged_utf8_is_refused_and_not_garbled(tmp_path):
     (path := tmp_path / "t.csv").write_bytes("x,y\nKöln,a\nZürich,b\n".encode() + b"\xff,c\n")
     with pytest.raises(fgagents.FgagentsError, match="line 4 is not valid utf-8"):
-        fgagents.read_table(path, encoding="utf-8")
+        fgagents.read_table(path)
 
 
 @pytest.mark.parametrize("name", ["sheet.xls", "sheet.ods"])
