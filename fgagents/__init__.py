@@ -7,7 +7,7 @@ package is quick and loads neither matplotlib nor scikit-learn.
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from fgagents import moved, notebook_repr
+from fgagents import notebook_repr
 from fgagents.lazy import lazy_getattr
 
 __version__ = "0.1.0"
@@ -37,6 +37,7 @@ _HOMES = {
     "pack": "engine.rows.packed",
     "read_graph": "files.graphfile",
     "read_model": "tables.model",
+    "read_pickle": "pickles",
     "read_table": "tables",
     "read_trace": "files.trace",
     "recover": "learn.search.recover",
@@ -63,7 +64,6 @@ def _html_of(shown: object) -> str:
 
 
 notebook_repr.draw_with(_html_of)
-moved.install()
 
 if TYPE_CHECKING:
     from fgagents import grids as grids
@@ -95,6 +95,7 @@ if TYPE_CHECKING:
     from fgagents.method.grower import Grower as Grower
     from fgagents.method.procedure import sample_and_drain as sample_and_drain
     from fgagents.method.sampling import sample as sample
+    from fgagents.pickles import read_pickle as read_pickle
     from fgagents.simulation.simulation import Simulation as Simulation
     from fgagents.sweeps import sweep as sweep
     from fgagents.tables import read_table as read_table

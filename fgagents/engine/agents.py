@@ -8,11 +8,10 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 from fgagents.engine.events import Handle, Inhibit, Judge
 from fgagents.engine.graph import Vertex
-from fgagents.engine.guards.read_only import SetOnce, called_by_run, forwarded, whole_answer
+from fgagents.engine.guards.read_only import read_only, whole_answer
 from fgagents.engine.links import (
     ALIVE,
     FROZEN,
@@ -21,14 +20,15 @@ from fgagents.engine.links import (
     Node,
     WeightUpdate,
     add_feedback,
-    update,
 )
 from fgagents.engine.messages import MessageQueue
 from fgagents.engine.result import Settings
 
 
-class Agent(SetOnce):
+class Agent:
     """A vertex during a run. An input is a plain `Agent`: it fires when its bit is on.
+
+    The attributes are read-only properties. Their values are kept in the vertex's `Node`.
 
     Attributes:
         name: The vertex's name.
@@ -38,41 +38,27 @@ class Agent(SetOnce):
         post: The run's queue of messages.
     """
 
-    name: Vertex
-    post: MessageQueue
-    incoming: list[Link]
-    outgoing: list[Link]
-    _node: Node
-    level = forwarded("_node.level")
+    name: Vertex = read_only("_node.name")
+    level: int = read_only("_node.level")
+    incoming: list[Link] = read_only("_node.incoming")
+    outgoing: list[Link] = read_only("_node.outgoing")
+    post: MessageQueue = read_only("_node.post")
 
-    @called_by_run(Node)
-    def __init__(self, node: Node, post: MessageQueue) -> None:
-        self._node = node  # its place in the network, which changes may edit
-        self.name = node.name
-        self.incoming = node.incoming
-        self.outgoing = node.outgoing
-        self.post = post
+    def join_run(self, node: Node, post: MessageQueue, settings: Settings) -> None:
+        """Take charge of a vertex. The run calls this once, before the agent's first tick."""
+        self._node = node
+        node.post = post
 
     @property
     def input_set(self) -> tuple[Vertex, ...]:
         """The sources of the incoming edges that excite, and are not removed."""
-        return tuple(
-            x.source.name for x in self.incoming if x.state is not REMOVED and not x.inhibits
-        )
+        exciting = (link for link in self._node.incoming if not link.inhibits)
+        return tuple(link.edge.source for link in exciting if link.state is not REMOVED)
 
     def fire(self) -> None:
         """Send a spike along every outgoing edge."""
-        self.post.spikes += self.outgoing
-
-    def __setstate__(self, state: Any) -> None:
-        """In 6fd7758's pickles an agent holds what its node now does."""
-        plain, slots = state if isinstance(state, tuple) else (state, {})
-        if "level" in slots:  # f69132e kept everything in slots
-            plain, slots = slots, {}
-        vars(self).update(plain or {})
-        for name, value in slots.items():
-            setattr(self, name, value)
-        node_of(self)
+        node = self._node
+        node.post.spikes += node.outgoing
 
     def __repr__(self) -> str:
         return f"<input {self.name}>"
@@ -85,9 +71,8 @@ class CoreAgent(Agent):
     inhibiting edge stops the vertex for as long.
 
     For a vertex of your own, subclass it and override `should_fire` or `weight_change`. Give a run
-    the class, or a new instance, in `agents=`. Your `__init__` need not call this one: the run
-    does, when it gives the agent its vertex. The attributes, like those of any `Agent`, are
-    read-only.
+    the class, or a new instance, in `agents=`. Your `__init__` need not call
+    `super().__init__`. The attributes are read-only, and exist once the agent is in a run.
 
     Attributes:
         max_feedbacks: The run's setting of that name.
@@ -110,29 +95,30 @@ class CoreAgent(Agent):
     2
     """
 
-    max_feedbacks: int
-    inbox: list[Link]
-    memory: dict[int, Sequence[Link]]
-    recent: deque[int]
-    due: dict[int, int]
-    ending: list[Link]
-    horizon = forwarded("_node.horizon")
-    relays = forwarded("_node.relays")
+    max_feedbacks: int = read_only("_node.max_feedbacks")
+    inbox: list[Link] = read_only("_node.inbox")
+    memory: dict[int, Sequence[Link]] = read_only("_node.memory")
+    recent: deque[int] = read_only("_node.recent")
+    horizon: int = read_only("_node.horizon")
+    due: dict[int, int] = read_only("_node.due")
+    ending: list[Link] = read_only("_node.ending")
+    relays: bool = read_only("_node.relays")
 
-    @called_by_run(Node)
-    def __init__(self, node: Node, post: MessageQueue, settings: Settings) -> None:
-        Agent.__init__(self, node, post)
-        self.max_feedbacks = settings.max_feedbacks
-        self.inbox = []
-        self.memory = {}
-        self.recent = deque()
-        self.due = {}
-        self.ending = []
+    def join_run(self, node: Node, post: MessageQueue, settings: Settings) -> None:
+        """Take charge of a vertex, with no message and nothing remembered."""
+        super().join_run(node, post, settings)
+        node.max_feedbacks = settings.max_feedbacks
+        node.inbox = []
+        node.memory = {}
+        node.recent = deque()
+        node.due = {}
+        node.ending = []
 
     @property
     def last_firing(self) -> int | None:
-        """The tick at which it last fired, or None."""
-        return self.recent[-1] if self.recent else None
+        """The tick at which the vertex last fired, or None."""
+        recent = self._node.recent
+        return recent[-1] if recent else None
 
     def should_fire(self, tick: int, spikes: Sequence[Link]) -> bool:
         """Decide whether to fire. By default it does if there are at least `level` spikes.
@@ -156,66 +142,70 @@ class CoreAgent(Agent):
 
     def consider(self, tick: int) -> None:
         """Phase 1: fire if enough spikes came, and remember which did."""
-        node, spikes = self._node, tuple(self.inbox)
-        self.inbox.clear()
-        arrived = spikes
+        node = self._node
+        journal = node.post.journal
+        spikes = arrived = tuple(node.inbox)
+        node.inbox.clear()
         if node.window > 1:
             spikes = _active_edges(node, tick, arrived)
-        if node.inhibitable and (by := [link.source.name for link in spikes if link.inhibits]):
-            if self.post.journal and not all(link.inhibits for link in arrived):
-                stopped = Inhibit(tick, self.name, len(spikes) - len(by), tuple(by))
-                self.post.journal.counts.append(stopped)
+        if node.inhibitable and (by := [link.edge.source for link in spikes if link.inhibits]):
+            if journal and not all(link.inhibits for link in arrived):
+                journal.counts.append(Inhibit(tick, node.name, len(spikes) - len(by), tuple(by)))
             return
         fires = self.should_fire(tick, spikes)
-        if self.post.journal:
-            self.post.journal.counted(self.name, len(spikes), fires)
+        if journal:
+            journal.counted(node.name, len(spikes), fires)
         if fires:
-            while self.recent and self.recent[0] < tick - node.horizon:
-                del self.memory[forgotten := self.recent.popleft()]
+            while node.recent and node.recent[0] < tick - node.horizon:
+                forgotten = node.recent.popleft()
+                del node.memory[forgotten]
                 if node.causes:
                     del node.causes[forgotten]
-            self.memory[tick] = spikes
+            node.memory[tick] = spikes
             if node.window > 1:
                 node.causes[tick] = node.arrivals
-            self.recent.append(tick)
+            node.recent.append(tick)
             self.fire()
 
     def receive(self, firing: int, value: int) -> None:
         """Take in feedback. Values for the same firing are summed, to be handled once."""
-        self.due[firing] = self.due.get(firing, 0) + value
+        due = self._node.due
+        due[firing] = due.get(firing, 0) + value
 
     def feed_back(self, tick: int) -> None:
-        """Phase 2: handle each sum that came. A sum of zero is dropped."""
-        due = self.due.items()
+        """Phase 2: handle the feedback that came for each firing. A sum of zero is dropped."""
+        node = self._node
+        due = node.due.items()
         for firing, value in sorted(due) if len(due) > 1 else due:
-            if self.post.journal:
-                self.post.journal.feedback.append(Handle(tick, self.name, value, firing))
+            if node.post.journal:
+                node.post.journal.feedback.append(Handle(tick, node.name, value, firing))
             if value:
                 self._handle(firing, value)
-        self.due.clear()
+        node.due.clear()
 
     def _handle(self, firing: int, value: int) -> None:
         """Add the value to the alive edges that caused the firing, and send it to their sources."""
         node = self._node
-        updates: list[WeightUpdate] | None = [] if self.post.journal else None
+        updates: list[WeightUpdate] | None = [] if node.post.journal else None
         # The standard rule is not called for each edge, which would be slow.
         standard = type(self).weight_change is CoreAgent.weight_change
-        rule = None if standard else partial(whole_answer, self.name, self.weight_change)
+        rule = None if standard else partial(whole_answer, node.name, self.weight_change)
         links = add_feedback(
-            self.memory[firing], value, rule, node.lowest_limit or 1, self.ending, updates
+            node.memory[firing], value, rule, node.lowest_limit or 1, node.ending, updates
         )
         if links:
-            self.post.send_back(node, value, firing, links, updates)
+            node.post.send_back(node, value, firing, links, updates)
 
     def settle(self, tick: int) -> list[Link]:
         """Phase 3: end the edges that are spent, and return them. Removal wins over freezing."""
-        ended = []
-        for link in self.ending:
-            drained, limit = link.weight <= 0, link.max_feedbacks or self.max_feedbacks
-            if link.state is ALIVE and (drained or link.feedbacks >= limit):
-                update(link, state=REMOVED if drained else FROZEN, end_tick=tick)
+        node, ended = self._node, []
+        for link in node.ending:
+            status, limit = link.status, link.edge.max_feedbacks or node.max_feedbacks
+            drained = status.weight <= 0
+            if status.state is ALIVE and (drained or status.feedbacks >= limit):
+                status.state, status.end_tick = REMOVED if drained else FROZEN, tick
                 ended.append(link)
-        self.ending.clear()
+        node.ending.clear()
         return ended
 
     def __repr__(self) -> str:
@@ -246,26 +236,25 @@ class OutputAgent(CoreAgent):
     11
     """
 
-    depth: int
-    latency: int
-    target_delay: int
-    targets: deque[bool]
-    p = forwarded("_node.p")
-    q = forwarded("_node.q")
-    last_row = forwarded("post.last_row")
+    p: int = read_only("_node.p")
+    q: int = read_only("_node.q")
+    depth: int = read_only("_node.depth")
+    latency: int = read_only("_node.latency")
+    target_delay: int = read_only("_node.target_delay")
+    targets: deque[bool] = read_only("_node.targets")
+    last_row: int = read_only("_node.post.last_row")
 
-    @called_by_run(Node)
-    def __init__(self, node: Node, post: MessageQueue, settings: Settings) -> None:
-        CoreAgent.__init__(self, node, post, settings)
+    def join_run(self, node: Node, post: MessageQueue, settings: Settings) -> None:
+        """Take charge of an output. What the output does not set itself comes from `settings`."""
+        super().join_run(node, post, settings)
         own = settings.rewards.get(node.name, {})
         node.p, node.q = node.p or own.get("p", settings.p), node.q or own.get("q", settings.q)
-        self.depth = node.depth
-        built = settings.latencies.get(node.name, node.depth)
-        self.latency = built if node.latency is None else node.latency
-        self.target_delay = settings.target_delay
-        # Whichever comes first waits for the other: a target here, or a firing in memory.
-        self.targets = deque(maxlen=max(0, self.latency - self.target_delay) + 1)
-        node.horizon = max(0, self.target_delay - self.latency)
+        if node.latency is None:
+            node.latency = settings.latencies.get(node.name, node.depth)
+        node.target_delay = settings.target_delay
+        # Buffer each target until the firing that answers it, and each firing until its target.
+        node.targets = deque(maxlen=max(0, node.latency - node.target_delay) + 1)
+        node.horizon = max(0, node.target_delay - node.latency)
 
     def reward(self, row: int, target: bool) -> int:
         """The feedback for firing on this row: +q for a hit, and -p for a false alarm."""
@@ -273,17 +262,19 @@ class OutputAgent(CoreAgent):
 
     def expect(self, target: bool) -> None:
         """Note the target of `last_row`, which has just become known."""
-        self.targets.append(target)
+        self._node.targets.append(target)
 
     def judge(self, tick: int) -> None:
         """Phase 2: reward the firing for which the answer and the target are now both at hand."""
-        row = tick - max(self.latency, self.target_delay)
-        firing = row + self.latency
-        if firing in self.memory and self._node.start_tick <= row <= self.post.last_row:
-            target = self.targets[row - self.post.last_row - 1]
-            value = whole_answer(self.name, self.reward, row, target)
-            if self.post.journal:
-                self.post.journal.feedback.append(Judge(tick, self.name, row, target, value))
+        node = self._node
+        latency, post = node.latency or 0, node.post
+        row = tick - max(latency, node.target_delay)
+        firing = row + latency
+        if firing in node.memory and node.start_tick <= row <= post.last_row:
+            target = node.targets[row - post.last_row - 1]
+            value = whole_answer(node.name, self.reward, row, target)
+            if post.journal:
+                post.journal.feedback.append(Judge(tick, node.name, row, target, value))
             self.receive(firing, value)
 
     def __repr__(self) -> str:
@@ -296,19 +287,7 @@ def _active_edges(node: Node, tick: int, spikes: Sequence[Link]) -> tuple[Link, 
     """The edges that are not removed, and that brought a spike within the vertex's window."""
     latest = node.arrivals | dict.fromkeys(spikes, tick)
     since = tick - node.window
-    node.arrivals = {x: at for x, at in latest.items() if at > since and x.state is not REMOVED}
+    node.arrivals = {
+        link: at for link, at in latest.items() if at > since and link.status.state is not REMOVED
+    }
     return tuple(node.arrivals)
-
-
-def node_of(agent: Agent) -> Node | None:
-    """The agent's node, if it is in a run. One is made for an agent from an older pickle."""
-    old = vars(agent)
-    if "level" in old:
-        kind = "output" if "p" in old else "core" if "memory" in old else "input"
-        kept = {key: old.pop(key) for key in ("level", "horizon", "relays", "p", "q") if key in old}
-        lists = {key: old[key] for key in ("incoming", "outgoing")}
-        old["_node"] = Node(old["name"], kind, agent=agent, **kept, **lists)
-        if "last_row" in old:
-            old["post"].last_row = old.pop("last_row")
-            old.update({"latency": old["depth"], "target_delay": 0} | old)  # f69132e had neither
-    return old.get("_node")

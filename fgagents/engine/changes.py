@@ -27,6 +27,7 @@ from fgagents.engine.graph import (
     FiringGraph,
     Vertex,
     check_ends,
+    edge_options,
     edge_place,
     input_columns,
     kind_in,
@@ -113,7 +114,7 @@ def change_from(record: Mapping[str, Any]) -> Change:
     if kind is AddEdge:
         edge = plain_edge(_as_edge(record["add"]))
         extras: Any = {"inhibits": edge.inhibits, "max_feedbacks": edge.max_feedbacks}
-        return AddEdge(tick, *edge, edge.delay, edge.feedback_delay, **extras, reason=reason)
+        return AddEdge(tick, *edge[:6], **extras, reason=reason)
     if kind is CutEdge:
         if not isinstance(record["cut"], list | tuple) or len(record["cut"]) != 2:
             raise FgagentsError(f'"cut" is [from, to], not {quote(record["cut"])}')
@@ -191,7 +192,7 @@ def change_record(
 def edge_record(edge: Edge, spelt: Callable[[Vertex], Vertex] = vertex_name) -> dict[str, Any]:
     """An edge as graph files and traces hold it, with no delay that is the default."""
     values = (spelt(edge.source), spelt(edge.target), edge.weight, edge.drainable)
-    return dict(zip(EDGE_KEYS, values, strict=False)) | vars(edge)
+    return dict(zip(EDGE_KEYS, values, strict=False)) | edge_options(edge)
 
 
 def edges_with(graph: FiringGraph, changes: Sequence[Change]) -> list[Edge]:

@@ -68,3 +68,10 @@ def node_keys(kind: str, numbered: bool, window: bool, bias: bool) -> tuple[str,
     optional = {"level": kind != "input", "numbered": numbered}
     optional |= {"column": kind != "core" and not bias, "window": window, "bias": bias}
     return ("kind", "depth", *(key for key, has in optional.items() if has))
+
+
+@cache
+def link_keys(inhibits: bool, limited: bool) -> tuple[str, ...]:
+    """The attributes of a running edge in networkx. The flags say which optional ones it has."""
+    optional = {"inhibits": inhibits, "max_feedbacks": limited}
+    return (*EDGE_ATTRIBUTES, *(key for key, has in optional.items() if has), "feedbacks", "state")

@@ -58,12 +58,9 @@ def _event(kind: str) -> Callable[[type[T]], type[T]]:
 
 
 def _unpickle(event: Any, values: list[Any]) -> None:
-    """Restore an event's fields. An older pickle lacks some that have defaults."""
-    optional = [each for each in fields(event) if each.kw_only]
-    lacking = optional[len(optional) - (len(fields(event)) - len(values)) :]
-    given = iter(values)
-    for each in fields(event):
-        object.__setattr__(event, each.name, each.default if each in lacking else next(given))
+    """Restore an event's fields. A dataclass's own method would pass over any that are missing."""
+    for each, value in zip(fields(event), values, strict=True):
+        object.__setattr__(event, each.name, value)
 
 
 @dataclass(frozen=True, slots=True)

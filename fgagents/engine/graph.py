@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 from fgagents import limits
 from fgagents.engine import conversion, digraphs
 from fgagents.errors import FgagentsError, is_whole, quote, suggestion, whole_number
-from fgagents.extended_tuple import ExtendedTuple
 from fgagents.notebook_repr import NotebookRepr
 
 if TYPE_CHECKING:
@@ -26,12 +25,16 @@ BIAS_COLUMN = -1
 class _EdgeFields(NamedTuple):
     source: Vertex
     target: Vertex
-    weight: int = 1
-    drainable: bool = False
+    weight: int
+    drainable: bool
+    delay: int
+    feedback_delay: int
+    inhibits: bool
+    max_feedbacks: int | None
 
 
-class Edge(ExtendedTuple, _EdgeFields):  # type: ignore[misc]
-    """An edge of a `FiringGraph`. It unpacks as (source, target, weight, drainable).
+class Edge(_EdgeFields):
+    """An edge of a `FiringGraph`, as a named tuple.
 
     Each argument is also an attribute. The values are checked when a graph is built from it.
 
@@ -51,9 +54,7 @@ class Edge(ExtendedTuple, _EdgeFields):  # type: ignore[misc]
     (3, 2, 2)
     """
 
-    delay: int = 1
-    inhibits: bool = False
-    max_feedbacks: int | None = None
+    __slots__ = ()
 
     def __new__(
         cls,
@@ -66,23 +67,23 @@ class Edge(ExtendedTuple, _EdgeFields):  # type: ignore[misc]
         inhibits: bool = False,
         max_feedbacks: int | None = None,
     ) -> Self:
-        edge = super().__new__(cls, source, target, weight, drainable)
-        # True and 1.0 equal 1, and are kept so that the graph can refuse them.
-        if delay != 1 or not is_whole(delay):
-            vars(edge)["delay"] = delay
-        if feedback_delay is not None and (feedback_delay != delay or not is_whole(feedback_delay)):
-            vars(edge)["feedback_delay"] = feedback_delay
-        if inhibits is not False:
-            vars(edge)["inhibits"] = inhibits
-        if max_feedbacks is not None:
-            vars(edge)["max_feedbacks"] = max_feedbacks
-        return edge
+        back = delay if feedback_delay is None else feedback_delay
+        values = source, target, weight, drainable, delay, back, inhibits, max_feedbacks
+        return tuple.__new__(cls, values)
 
-    @property
-    def feedback_delay(self) -> int:
-        """The ticks that feedback takes back along it."""
-        ticks: int = vars(self).get("feedback_delay", self.delay)
-        return ticks
+    def _replace(self, /, **changed: Any) -> Self:  # type: ignore[override,misc]
+        """Return a changed copy, whose `feedback_delay` follows its `delay` if this edge's does."""
+        if self.feedback_delay == self.delay:
+            changed.setdefault("feedback_delay", None)
+        return type(self)(**self._asdict() | changed)
+
+
+def edge_options(edge: Edge) -> dict[str, Any]:
+    """The edge's fields from `delay` on, by name, without those that have their default."""
+    defaults = 1, edge.delay, False, None
+    options = zip(Edge._fields[4:], edge[4:], defaults, strict=True)
+    # True and 1.0 equal 1, so the types are compared too, and a graph can refuse such values.
+    return {key: x for key, x, usual in options if type(x) is not type(usual) or x != usual}
 
 
 class FiringGraph(NotebookRepr):
@@ -234,7 +235,10 @@ class FiringGraph(NotebookRepr):
             keys = digraphs.node_keys(kind, *flags)
             data.update((key, values[key]) for key in keys)
         plain.add_edges_from(
-            (*edge[:2], {key: getattr(edge, key) for key in digraphs.EDGE_ATTRIBUTES} | vars(edge))
+            (
+                *edge[:2],
+                {key: getattr(edge, key) for key in digraphs.EDGE_ATTRIBUTES} | edge_options(edge),
+            )
             for edge in self._edges
         )
         return plain
@@ -307,10 +311,6 @@ class FiringGraph(NotebookRepr):
             f"{len(self._outputs)} output vertices{bias}; {len(self._edges)} edges, "
             f"{drainable} drainable>"
         )
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """f69132e's pickles also hold a networkx form, which is let go."""
-        vars(self).update((key, value) for key, value in state.items() if key != "_digraph")
 
     @cached_property
     def _into(self) -> dict[Vertex, list[Edge]]:
@@ -425,19 +425,20 @@ def kind_in(kinds: Mapping[Vertex, str], vertex: Vertex) -> str:
 
 def plain_edge(given: Edge | tuple[Any, ...]) -> Edge:
     """A user's edge with its values checked, as Python's own types."""
-    if not isinstance(given, tuple | list) or not 2 <= len(given) <= 4:
+    if not isinstance(given, tuple | list) or not 2 <= len(given) <= len(Edge._fields):
         raise FgagentsError(f"an edge is (source, target, weight, drainable): {quote(given)}")
     edge = given if isinstance(given, Edge) else Edge(*given)
     source, target = vertex_name(edge.source), vertex_name(edge.target)
     try:
-        extras = {key: _EXTRAS[key](f"the {key}", value) for key, value in vars(edge).items()}
+        options = edge_options(edge)
+        extras = {key: _EXTRAS[key](f"the {key}", value) for key, value in options.items()}
         weight, drainable = whole_number("the weight", edge.weight), _flag("drainable", edge[3])
         if drainable and extras.get("inhibits"):
             raise FgagentsError("an edge that inhibits carries no feedback, so it is not drainable")
     except FgagentsError as error:
         raise FgagentsError(f"{edge_place(source, target)}: {error}") from None
     checked = source, target, weight, drainable, *extras.values()
-    if type(edge) is Edge and all(map(is_, checked, (*edge, *vars(edge).values()))):
+    if type(edge) is Edge and all(map(is_, checked, (*edge[:4], *options.values()))):
         return edge  # a copy of each would double a large graph's memory
     return Edge(source, target, weight, drainable, **extras)
 

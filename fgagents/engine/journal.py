@@ -18,10 +18,9 @@ class Handled(NamedTuple):
 
     sender: Node
     value: int
-    # These defaults only let f69132e's pickles load, in which it had two fields.
-    firing: int = -1
-    links: Sequence[Link] = ()
-    moved: list[WeightUpdate] = []  # noqa: RUF012
+    firing: int
+    links: Sequence[Link]
+    moved: list[WeightUpdate]
     carried: list[Trip] | None = None
     """Each message's trip, where that may not follow from its edge's delays."""
 
@@ -98,10 +97,6 @@ class Journal:
                 yield end(tick, *link.ends, link.weight, link.feedbacks)
         if events.Sample in wanted:
             yield from self.samples
-
-    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        """An older pickle lacks some of the fields."""
-        self.__init__(**state[1])  # type: ignore[misc]
 
     def _unfold_handled(
         self, entry: Handled, wanted: Container[type[events.Event]]

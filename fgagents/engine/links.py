@@ -5,13 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from itertools import compress, product
-from types import SimpleNamespace
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
-from fgagents.engine.digraphs import EDGE_ATTRIBUTES
 from fgagents.engine.graph import BIAS_COLUMN, Edge, Vertex
-from fgagents.engine.guards.read_only import Attributes, forwarded, refuse
+from fgagents.engine.guards.read_only import read_only, refuse
 
 
 class TextEnum(StrEnum):
@@ -39,20 +36,11 @@ class State(TextEnum):
 
 ALIVE, FROZEN, REMOVED = State.ALIVE, State.FROZEN, State.REMOVED
 FIXED = State.FIXED
-# An edge's attributes in networkx, by whether it inhibits and whether it has its own max_feedbacks.
-_EDGE_KEYS = {
-    (inhibits, limited): (
-        *EDGE_ATTRIBUTES,
-        *compress(("inhibits", "max_feedbacks"), (inhibits, limited)),
-        *("feedbacks", "state"),
-    )
-    for inhibits, limited in product((False, True), repeat=2)
-}
 
 
 @dataclass(slots=True, eq=False)
 class Node:
-    """A vertex of a network: what changes may edit, and its links, cached as lists for speed."""
+    """The state of one vertex. The engine writes it, and the vertex's agent shows it read-only."""
 
     name: Vertex
     kind: str  # "input", "core" or "output"
@@ -60,7 +48,7 @@ class Node:
     column: int = 0  # an input's, of the rows; an output's, of the targets
     depth: int = 0  # as built
     window: int = 1
-    # An output's. Where one is None or 0, its agent takes it from the run's settings.
+    # An output's settings. Where one is None or 0, its agent takes it from the run's settings.
     latency: int | None = None
     p: int = 0
     q: int = 0
@@ -76,6 +64,16 @@ class Node:
     # With a window: when each edge's latest spike came; and the same for each remembered firing.
     arrivals: Any = None
     causes: Any = None
+    # The agent's `join_run` sets the rest, and the agent's class describes them.
+    post: Any = None
+    max_feedbacks: int = 0
+    inbox: Any = None
+    memory: Any = None
+    recent: Any = None
+    due: Any = None
+    ending: Any = None
+    target_delay: int = 0
+    targets: Any = None
 
     def __post_init__(self) -> None:
         if self.window > 1:
@@ -92,47 +90,28 @@ class Node:
         return self.column == BIAS_COLUMN
 
 
-class NodeData(Attributes):
-    """A node's attributes in networkx. `agent` is there but not listed, as no file can hold it."""
+@dataclass(slots=True)
+class LinkStatus:
+    """The part of a link that changes during a run. Only the engine writes it."""
 
-    __slots__ = ()
-    _owner: Node
-
-    def __getitem__(self, key: str) -> Any:
-        return self._owner.agent if key == "agent" else super().__getitem__(key)
-
-
-class _EdgeData(Attributes):
-    """An edge's attributes in networkx. It holds the two that each feedback updates."""
-
-    __slots__ = ("_feedbacks", "_weight")
-
-    def __init__(self, link: _LinkFields, weight: int, feedbacks: int = 0) -> None:
-        self._owner, self._keys = link, _EDGE_KEYS[link.inhibits, link.max_feedbacks is not None]
-        self._weight, self._feedbacks = weight, feedbacks
-
-    def __getitem__(self, key: str) -> Any:
-        value = super().__getitem__(key)
-        return value.value if key == "state" else value  # GraphML takes no subclass of str
-
-
-@dataclass(slots=True, eq=False, repr=False)
-class _LinkFields:
-    index: int
-    source: Any
-    target: Any
     state: State
-    drainable: bool
-    delay: int
-    feedback_delay: int
-    inhibits: bool
-    max_feedbacks: int | None
-    start_tick: int
+    weight: int
+    feedbacks: int = 0
     end_tick: int | None = None
-    _data: _EdgeData = field(init=False)
 
 
-class Link(_LinkFields):
+class DetachedEnd(NamedTuple):
+    """The source or target of a link that was copied without its network. It has only a name."""
+
+    name: Vertex
+
+    @property
+    def agent(self) -> DetachedEnd:
+        """The end itself, so that `link.source.name` works on the copy."""
+        return self
+
+
+class Link:
     """An edge during a run, read-only to users. A spike is represented by the link that it travels.
 
     It has the edge's `drainable`, `delay`, `feedback_delay`, `inhibits` and `max_feedbacks`, too.
@@ -148,45 +127,56 @@ class Link(_LinkFields):
         end_tick: The tick at which it was frozen or removed, or None.
     """
 
-    __slots__ = ()
-    weight: int = forwarded("_data._weight")
-    feedbacks: int = forwarded("_data._feedbacks")
+    __slots__ = (
+        *("index", "edge", "start_tick", "status", "source_node", "target_node"),
+        *("delay", "feedback_delay", "inhibits"),  # copied from the edge, since ticks read them
+    )
+    index: int
+    edge: Edge
+    start_tick: int
+    status: LinkStatus
+    source_node: Node
+    target_node: Node
+    delay: int
+    feedback_delay: int
+    inhibits: bool
+    source: Any = read_only("source_node.agent")
+    target: Any = read_only("target_node.agent")
+    drainable: bool = read_only("edge.drainable")
+    max_feedbacks: int | None = read_only("edge.max_feedbacks")
+    state: State = read_only("status.state")
+    weight: int = read_only("status.weight")
+    feedbacks: int = read_only("status.feedbacks")
+    end_tick: int | None = read_only("status.end_tick")
+
+    def __init__(
+        self, index: int, edge: Edge, start_tick: int, status: LinkStatus, source: Any, target: Any
+    ) -> None:
+        put = object.__setattr__  # as in a frozen dataclass
+        put(self, "index", index)
+        put(self, "edge", edge)
+        put(self, "start_tick", start_tick)
+        put(self, "status", status)
+        put(self, "source_node", source)
+        put(self, "target_node", target)
+        put(self, "delay", edge.delay)
+        put(self, "feedback_delay", edge.feedback_delay)
+        put(self, "inhibits", edge.inhibits)
 
     @property
     def ends(self) -> tuple[Vertex, Vertex]:
         """The names of its source and its target."""
-        return self.source.name, self.target.name
-
-    def end(self, state: State, tick: int) -> NoReturn:
-        """Refused, as any write is: an edge ends by feedback, or by `Simulation.cut_edge`."""
-        refuse("an edge's state")
+        return self.edge[:2]
 
     def __setattr__(self, name: str, value: object = None) -> NoReturn:
         refuse(f"an edge's {name}")
 
     __delattr__ = __setattr__
 
-    def __getstate__(self) -> tuple[None, dict[str, Any]]:
-        """With only its agents' names, since a long chain of them would overflow the stack.
-
-        A copied network puts the agents back.
-        """
-        names = (*_LinkFields.__match_args__, "weight", "feedbacks")
-        source, target = (SimpleNamespace(name=name) for name in self.ends)
-        state = {name: getattr(self, name) for name in names}
-        return None, state | {"source": source, "target": target}
-
-    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        older: dict[str, Any] = {
-            "start_tick": 0,
-            "delay": 1,
-            "feedback_delay": 1,
-        }  # what older pickles lack
-        older |= {"inhibits": False, "max_feedbacks": None}
-        values = older | {"drainable": state[1]["state"] is not FIXED} | state[1]
-        weight, feedbacks = values.pop("weight"), values.pop("feedbacks")
-        update(self, **values)
-        update(self, _data=_EdgeData(self, weight, feedbacks))
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle only the names of the two ends, to avoid recursion along a chain of vertices."""
+        ends = map(DetachedEnd, self.ends)
+        return Link, (self.index, self.edge, self.start_tick, self.status, *ends)
 
     def __repr__(self) -> str:
         return f"<{self.state} edge {self.source.name} -> {self.target.name}, weight {self.weight}>"
@@ -195,40 +185,10 @@ class Link(_LinkFields):
 WeightUpdate = tuple[Link, int, int, int]  # the value added, and the weight and feedbacks after it
 
 
-def new_link(index: int, edge: Edge, source: Any, target: Any, tick: int) -> Link:
-    """A link that begins at this tick. It is filled in before it becomes read-only, for speed."""
-    _, _, weight, drainable = edge
-    state, delay = ALIVE if drainable else FIXED, edge.delay
-    link: Any = _LinkFields(
-        index,
-        source,
-        target,
-        state,
-        drainable,
-        delay,
-        edge.feedback_delay,
-        edge.inhibits,
-        edge.max_feedbacks,
-        tick,
-    )
-    link._data, link.__class__ = _EdgeData(link, weight), Link
-    return link  # type: ignore[no-any-return]
-
-
-def edge_data(link: Link) -> Attributes:
-    """What networkx holds as the link's attributes."""
-    return link._data
-
-
-def update(link: Link, **values: object) -> None:
-    """Set attributes of a link. It is for the engine alone."""
-    for name, value in values.items():
-        object.__setattr__(link, name, value)
-
-
-def set_counters(link: Link, weight: int, feedbacks: int) -> None:
-    """Give a link the figures that a trace recorded."""
-    link._data._weight, link._data._feedbacks = weight, feedbacks
+def reattach(link: Link, source: Node, target: Node) -> None:
+    """Join a copied link to the nodes of the copied network."""
+    object.__setattr__(link, "source_node", source)
+    object.__setattr__(link, "target_node", target)
 
 
 def add_feedback(
@@ -239,25 +199,25 @@ def add_feedback(
     ending: list[Link],
     updates: list[WeightUpdate] | None,
 ) -> Sequence[Link]:
-    """Add a value, or what `rule` makes of it, to each alive link. Returns those not removed.
+    """Add feedback to each alive link's weight, and return the links that are not removed.
 
-    Those that may have reached a bound go into `ending`, and every update to `updates`, if given.
-    This loop is most of a run's time.
+    `rule`, if given, turns the value into each link's step. Links that may have reached a bound are
+    appended to `ending`, and each update to `updates`, if given. This loop is most of a run's time.
     """
     any_removed, alive, plain = False, ALIVE, not rule and updates is None
     for link in links:
-        if link.state is alive:
-            data = link._data
+        status = link.status
+        if status.state is alive:
             if plain:
-                data._weight = weight = data._weight + value
+                status.weight = weight = status.weight + value
             else:
                 step = rule(link, value) if rule else value
-                data._weight = weight = data._weight + step
+                status.weight = weight = status.weight + step
                 if updates is not None:
-                    updates.append((link, step, weight, data._feedbacks + 1))
-            data._feedbacks = feedbacks = data._feedbacks + 1
+                    updates.append((link, step, weight, status.feedbacks + 1))
+            status.feedbacks = feedbacks = status.feedbacks + 1
             if weight <= 0 or feedbacks >= max_feedbacks:
                 ending.append(link)
-        elif link.state is REMOVED:
+        elif status.state is REMOVED:
             any_removed = True
-    return [link for link in links if link.state is not REMOVED] if any_removed else links
+    return [link for link in links if link.status.state is not REMOVED] if any_removed else links

@@ -10,14 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from fgagents import moved
 from fgagents.engine.channel import Channel
 from fgagents.engine.graph import Vertex, edge_place
 from fgagents.engine.journal import Handled, Journal, Trip
 from fgagents.engine.links import Link, Node, WeightUpdate
 from fgagents.errors import FgagentsError, is_whole, quote
 
-__getattr__ = moved.lookup(__name__)
 _FEEDBACK_DELAY = attrgetter("feedback_delay")
 
 
@@ -33,9 +31,7 @@ class Mail:
 
 
 class MessageQueue:
-    """Takes what the agents send. A tick runs only if it has mail, so waiting costs nothing."""
-
-    slowest_feedback = 1  # the longest feedback delay that an edge has had
+    """Holds each message until it lands. A tick runs only if it has mail, so waiting is free."""
 
     def __init__(self, channel: Channel | None = None) -> None:
         self.tick = 0
@@ -46,6 +42,7 @@ class MessageQueue:
         self.last_landing = 0  # of feedback to inputs, which ends there and needs no tick
         self.last_row = -1  # the last whose targets have been delivered
         self.delays: set[tuple[int, int]] = set()  # each (delay, feedback delay) that an edge has
+        self.slowest_feedback = 1  # the longest feedback delay that an edge has had
         self.channel = channel
         self._rng: Any = channel and np.random.default_rng(channel.seed)
         # When a channel may hold spikes back, their delay no longer tells when they were sent.
@@ -53,7 +50,7 @@ class MessageQueue:
         self._sent_keys: deque[tuple[Link, int]] = deque()
 
     def at(self, tick: int) -> Mail:
-        """The mail for a tick, which is then sure to run."""
+        """Return the mail for a tick. Asking for it books that tick, so that the clock runs it."""
         mail = self.mail.get(tick)
         if mail is None:
             mail = self.mail[tick] = Mail()
@@ -100,13 +97,13 @@ class MessageQueue:
         tick = self.tick
         if carried:
             for link, cause, delay in carried:
-                if delay is not None and link.source.incoming:
-                    self.at(tick + delay).feedback.append((link.source.name, cause, value))
+                if delay is not None and link.source_node.incoming:
+                    self.at(tick + delay).feedback.append((link.source_node.name, cause, value))
                 elif delay is not None:
                     self.last_landing = max(self.last_landing, tick + delay)
         elif sender.relays:
             for link in links:
-                lands, source = tick + link.feedback_delay, link.source
+                lands, source = tick + link.feedback_delay, link.source_node
                 if source.incoming:
                     mail = self.mail.get(lands) or self.at(lands)
                     mail.feedback.append((source.name, firing - link.delay, value))
@@ -151,7 +148,7 @@ class MessageQueue:
     def _carry_feedback(
         self, links: Sequence[Link], firing: int, arrivals: dict[Link, int]
     ) -> list[Trip]:
-        """`arrivals` has when the causes of a firing came, where a window lets that be earlier."""
+        """Return each link's feedback trip. With a window, `arrivals` has when each spike came."""
         trips: list[Trip] = []
         for link in links:
             held = self._held("feedback", link) if self.channel else 0
@@ -160,7 +157,7 @@ class MessageQueue:
         return trips
 
     def _held(self, message: str, link: Link) -> int | None:
-        """The channel's answer for one message, checked, since it may be a user's code."""
+        """Ask the channel about one message, and check its answer, which may be a user's."""
         channel = self.channel
         assert channel is not None
         held = channel.carry(message, link, self.tick, self._rng)

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 from fgagents.engine import digraphs, events
 from fgagents.engine.events import AddEdge, Change
 from fgagents.engine.graph import BIAS_COLUMN, Edge, FiringGraph, Vertex, input_columns
-from fgagents.engine.links import ALIVE, REMOVED, Link, Node, NodeData, edge_data, new_link, update
+from fgagents.engine.guards.read_only import Attributes
+from fgagents.engine.links import ALIVE, FIXED, REMOVED, Link, LinkStatus, Node, reattach
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -47,7 +48,8 @@ class Network:
         edges: Iterable[Edge] | None = None,
     ) -> None:
         self.make_agent = make_agent
-        self.digraph: nx.DiGraph[Vertex] = digraphs.bare((), ())
+        columns, depths, windows = input_columns(graph), graph.depths, graph.windows
+        self.digraph = _live_digraph([*columns, *graph.levels, *graph.outputs])
         self.nodes: dict[Vertex, Node] = {}
         self.kinds: dict[Vertex, str] = {}
         self.agents: dict[Vertex, Any] = {}
@@ -60,8 +62,6 @@ class Network:
         self.alive = 0
         self._next_index = 0
         self._outputs_reached = 0
-        columns, depths, windows = input_columns(graph), graph.depths, graph.windows
-        self.digraph.add_nodes_from([*columns, *graph.levels, *graph.outputs])
         for name in sorted(columns, key=lambda name: (columns[name], str(name))):
             self._add_node(Node(name, "input", column=columns[name]))
         for name in sorted(graph.levels, key=lambda name: (depths[name], str(name))):
@@ -81,9 +81,9 @@ class Network:
         rank = {name: rank for rank, name in enumerate(self.nodes)}
         for node in self.nodes.values():  # so that the order of the edges changes nothing
             if node.incoming:
-                node.incoming.sort(key=lambda link: rank[link.source.name])
+                node.incoming.sort(key=lambda link: rank[link.edge.source])
             if len(node.outgoing) > 1:
-                node.outgoing.sort(key=lambda link: rank[link.target.name])
+                node.outgoing.sort(key=lambda link: rank[link.edge.target])
 
     @property
     def connected(self) -> bool:
@@ -166,21 +166,19 @@ class Network:
             self._detach(link)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without the DiGraph, so that a pickle does not depend on networkx's version."""
+        """Leave out the DiGraph, so that a pickle does not depend on networkx's version."""
         return vars(self) | {"digraph": list(self.digraph)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.gone, self._next_index = set(), len(state["links"])  # which version 1 lacks
-        vars(self).update(state, digraph=digraphs.bare(state["digraph"], ()), _outputs_reached=0)
+        vars(self).update(state, digraph=_live_digraph(state["digraph"]), _outputs_reached=0)
         for node in self.nodes.values():
             self._insert_node(node)
         for link in self.links:
             if not self.gone.isdisjoint(link.ends):
                 continue
-            source, target = (self.nodes[name] for name in link.ends)
-            update(link, source=source.agent, target=target.agent)
+            reattach(link, self.nodes[link.edge.source], self.nodes[link.edge.target])
             if link.state is not REMOVED:
-                self._insert_link(link, source, target)
+                self._insert_link(link)
 
     def _add_node(self, node: Node) -> None:
         node.agent = self.agents[node.name] = self.make_agent(node) if self.make_agent else node
@@ -202,7 +200,8 @@ class Network:
 
     def _add_link(self, edge: Edge, tick: int) -> Link:
         source, target = self.nodes[edge.source], self.nodes[edge.target]
-        link = new_link(self._next_index, edge, source.agent, target.agent, tick)
+        status = LinkStatus(ALIVE if edge.drainable else FIXED, edge.weight)
+        link = Link(self._next_index, edge, tick, status, source, target)
         self._next_index += 1
         self.links.append(link)
         self.latest[edge.source, edge.target] = link
@@ -211,27 +210,30 @@ class Network:
         target.incoming.append(link)
         target.relays |= source.kind == "core" and not link.inhibits
         target.inhibitable |= link.inhibits
-        self._insert_link(link, source, target)
+        self._insert_link(link)
         return link
 
     def _cut(self, link: Link | None, tick: int) -> list[Link]:
         if link is None or link.state is REMOVED:
             return []
         self.alive -= link.state is ALIVE
-        update(link, state=REMOVED, end_tick=tick)
+        link.status.state, link.status.end_tick = REMOVED, tick
         self._detach(link)
         return [link]
 
     def _detach(self, link: Link) -> None:
-        source, target = self.nodes[link.source.name], self.nodes[link.target.name]
+        source, target = link.source_node, link.target_node
         self.digraph.remove_edge(source.name, target.name)
         source.outgoing.remove(link)
         if source.reached and not link.inhibits:
             self._count_reach(target, -1)
 
     def _count_reach(self, target: Node, step: int) -> None:
-        """A vertex gains or loses an edge on a path from an input. If it is the only one, so do
-        its successors. Asking networkx for a path after each removal would cost the whole graph."""
+        """Count an edge that now does, or no longer does, lead from an input to `target`.
+
+        If it is the only such edge, the vertex's successors are updated too. Asking networkx for a
+        path after each removal would search the whole graph.
+        """
         if target.reached + min(step, 0) > 0:  # the usual case, which goes no further
             target.reached += step
             return
@@ -241,27 +243,31 @@ class Network:
             node.reached += step
             if node.reached == (step > 0):
                 self._outputs_reached += step * (node.kind == "output")
-                onward = self.digraph.succ[node.name]
-                pending += [
-                    self.nodes[name] for name, edge in onward.items() if not edge.get("inhibits")
-                ]
+                onward = self.digraph.succ[node.name].items()
+                pending += [self.nodes[name] for name, edge in onward if "inhibits" not in edge]
 
-    # networkx has no public way to give a node or an edge a mapping of one's own.
     def _insert_node(self, node: Node) -> None:
         node.reached = int(node.kind == "input")
         keys = digraphs.node_keys(node.kind, node.numbered, node.window > 1, node.bias)
-        inner: Any = self.digraph
-        if node.name not in inner:
-            inner.add_node(node.name)
-        inner._node[node.name] = NodeData(node, keys)
+        self.digraph.add_node(node.name)
+        view: Any = self.digraph.nodes[node.name]
+        view.show(node, keys)
 
-    def _insert_link(self, link: Link, source: Node, target: Node) -> None:
-        inner: Any = self.digraph
-        inner._succ[source.name][target.name] = inner._pred[target.name][source.name] = edge_data(
-            link
-        )
+    def _insert_link(self, link: Link) -> None:
+        source, target = link.source_node, link.target_node
+        self.digraph.add_edge(source.name, target.name)
+        view: Any = self.digraph.get_edge_data(source.name, target.name)
+        view.show(link, digraphs.link_keys(link.inhibits, link.edge.max_feedbacks is not None))
         if source.reached and not link.inhibits:
             self._count_reach(target, 1)
+
+
+def _live_digraph(vertices: Iterable[Vertex]) -> nx.DiGraph[Vertex]:
+    """A DiGraph whose nodes and edges have `Attributes` views in place of dictionaries."""
+    digraph: Any = digraphs.bare((), ())
+    digraph.node_attr_dict_factory = digraph.edge_attr_dict_factory = Attributes
+    digraph.add_nodes_from(vertices)
+    return digraph  # type: ignore[no-any-return]
 
 
 def added_edge(change: AddEdge) -> Edge:
@@ -270,7 +276,7 @@ def added_edge(change: AddEdge) -> Edge:
     return Edge(change.source, change.target, change.weight, change.drainable, *extras)
 
 
-def extend_horizons(network: Network, links: Iterable[Link], slack: int) -> int:
+def extend_horizons(links: Iterable[Link], slack: int) -> int:
     """Let the vertices above these new links remember a firing until its feedback is back.
 
     `slack` is what a channel may add to a trip along one edge and back. A horizon never shrinks,
@@ -281,7 +287,7 @@ def extend_horizons(network: Network, links: Iterable[Link], slack: int) -> int:
         link = pending.popleft()
         if link.state is REMOVED or link.inhibits:
             continue
-        source, target = network.nodes[link.source.name], network.nodes[link.target.name]
+        source, target = link.source_node, link.target_node
         if source.kind == "core":
             trip = link.delay + target.window - 1 + target.horizon + link.feedback_delay + slack
             if trip > source.horizon:

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, overload
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, overload
 
 from fgagents.engine import digraphs
 from fgagents.engine.changes import edges_with, inputs_with
@@ -17,7 +16,6 @@ from fgagents.engine.links import State, TextEnum
 from fgagents.engine.network import Network
 from fgagents.engine.rows.grid_info import GridInfo, grid_info
 from fgagents.errors import FgagentsError, listing, quote, whole_number
-from fgagents.extended_tuple import ExtendedTuple
 from fgagents.notebook_repr import NotebookRepr
 
 if TYPE_CHECKING:
@@ -26,33 +24,21 @@ if TYPE_CHECKING:
     from fgagents.engine.rows.feed import Block
 
 
-class _SettingsFields(NamedTuple):
+class Settings(NamedTuple):
+    """A run's settings, as a named tuple whose fields are the arguments of `drain`.
+
+    `latencies` and `rewards` have only the outputs that were given one. `changes` holds `events`.
+    """
+
     p: int
     q: int
     max_feedbacks: int
     max_ticks: int | None = None
-
-
-class Settings(ExtendedTuple, _SettingsFields):  # type: ignore[misc]
-    """A run's settings. It unpacks as (p, q, max_feedbacks, max_ticks).
-
-    Its attributes are the arguments of `drain`: those four, `latencies`, `rewards`, `target_delay`,
-    `keep_reading` and `changes`. `latencies` and `rewards` have only the outputs that were given
-    one, and `changes` holds `events`.
-    """
-
-    latencies: Mapping[Vertex, int] = MappingProxyType({})
-    rewards: Mapping[Vertex, Mapping[str, int]] = MappingProxyType({})
+    latencies: Mapping[Vertex, int] = {}
     target_delay: int = 0
     keep_reading: bool = False
     changes: tuple[Change, ...] = ()
-
-    def __new__(
-        cls, p: int, q: int, max_feedbacks: int, max_ticks: int | None = None, **timing: Any
-    ) -> Self:
-        settings = super().__new__(cls, p, q, max_feedbacks, max_ticks)
-        vars(settings).update((name, value) for name, value in timing.items() if value)
-        return settings
+    rewards: Mapping[Vertex, Mapping[str, int]] = {}
 
     @classmethod
     def checked(cls, p: object, q: object, max_feedbacks: object, max_ticks: object) -> Settings:
@@ -113,32 +99,25 @@ class EdgeResult(NamedTuple):
     tick: int | None
 
 
-class _WalkFields(NamedTuple):
-    ticks: list[int]
-    weights: list[int]
-
-
-class Walk(ExtendedTuple, _WalkFields):  # type: ignore[misc]
-    """An edge's weight over time. It unpacks as (ticks, weights).
+class Walk(NamedTuple):
+    """An edge's weight over time, as a named tuple.
 
     If an edge was removed and added again, this joins its histories, and `lives` has each apart.
 
     Attributes:
         ticks: The tick at which the edge began, and then the tick of each feedback.
         weights: Its starting weight, and then its weight after each feedback.
+        parts: The histories that were joined, if there were several.
     """
 
-    def __new__(cls, ticks: list[int], weights: list[int], lives: Sequence[Walk] = ()) -> Self:
-        walk = super().__new__(cls, ticks, weights)
-        if len(lives) > 1:
-            vars(walk)["lives"] = tuple(lives)
-        return walk
+    ticks: list[int]
+    weights: list[int]
+    parts: tuple[Walk, ...] = ()
 
     @property
     def lives(self) -> tuple[Walk, ...]:
-        """A walk for each time that the edge was there."""
-        lives: tuple[Walk, ...] = vars(self).get("lives", (self,))
-        return lives
+        """A walk for each time that the edge was in the graph."""
+        return self.parts or (self,)
 
 
 def walks_by_ends(
@@ -146,12 +125,14 @@ def walks_by_ends(
 ) -> dict[tuple[Vertex, Vertex], Walk]:
     """Copies of these walks, with the lives of one edge joined."""
     grouped: dict[tuple[Vertex, Vertex], list[Walk]] = {}
-    for ends, (ticks, weights) in lives:
+    for ends, (ticks, weights, _) in lives:
         grouped.setdefault(ends, []).append(Walk(list(ticks), list(weights)))
-    return {
-        ends: Walk([t for w in some for t in w.ticks], [x for w in some for x in w.weights], some)
-        for ends, some in grouped.items()
-    }
+    return {ends: _joined(some) if len(some) > 1 else some[0] for ends, some in grouped.items()}
+
+
+def _joined(lives: list[Walk]) -> Walk:
+    ticks = [tick for life in lives for tick in life.ticks]
+    return Walk(ticks, [weight for life in lives for weight in life.weights], tuple(lives))
 
 
 class Outcome(NamedTuple):

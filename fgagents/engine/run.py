@@ -11,12 +11,12 @@ from typing import Any
 
 from fgagents.engine import events
 from fgagents.engine.agent_factory import AgentFactory, OwnAgents
-from fgagents.engine.agents import CoreAgent, OutputAgent
+from fgagents.engine.agents import OutputAgent
 from fgagents.engine.changes import added_column, check
 from fgagents.engine.channel import Channel
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.journal import Journal
-from fgagents.engine.links import REMOVED, Link
+from fgagents.engine.links import REMOVED, Link, Node
 from fgagents.engine.messages import Mail, MessageQueue
 from fgagents.engine.network import Network, extend_horizons
 from fgagents.engine.result import Outcome, Result, Settings, StopReason, Walk, walks_by_ends
@@ -27,7 +27,7 @@ from fgagents.errors import FgagentsError, quote
 
 
 class Run:
-    """Everything that a copy of a simulation needs. It knows no clock and no observer."""
+    """The state of a simulation. It has no clock and no observer, so that it can be copied."""
 
     walks: dict[Link, Walk] | None = None  # with history, each drainable edge's
     samplers: Sequence[Sampler] = ()  # those that wait for a row
@@ -106,20 +106,20 @@ class Run:
 
     def note_links(self, links: list[Link]) -> None:
         """Prepare for messages along new links."""
-        post, nodes = self.post, self.network.nodes
+        post = self.post
         inner, targets = [], set()
         for link in links:
             post.delays.add((link.delay, link.feedback_delay))
-            targets.add((link.target.name, link.drainable, link.max_feedbacks))
+            targets.add((link.target_node, link.edge.drainable, link.edge.max_feedbacks))
             if link.feedback_delay > post.slowest_feedback:
                 post.slowest_feedback = link.feedback_delay
-            if nodes[link.source.name].kind == "core":
+            if link.source_node.kind == "core":
                 inner.append(link)
-        inner.sort(key=lambda link: -nodes[link.target.name].depth)  # so that few are seen twice
+        inner.sort(key=lambda link: -link.target_node.depth)  # so that few are seen twice
         slack = 2 * post.channel.max_hold if post.channel else 0
-        longest = extend_horizons(self.network, inner, slack) if inner else 0
-        for name, drainable, own in targets:
-            target, limit = nodes[name], own or self.settings.max_feedbacks
+        longest = extend_horizons(inner, slack) if inner else 0
+        for target, drainable, own in targets:
+            limit = own or self.settings.max_feedbacks
             if drainable:
                 target.lowest_limit = min(limit, target.lowest_limit or limit)
             longest = max(longest, target.horizon)
@@ -150,9 +150,9 @@ class Run:
         mail = post.mail.pop(tick)
         self._fire(tick, mail, journal)
         ended = []
-        for agent in self._feed_back(tick, mail, journal):
-            if agent.ending:
-                ended += agent.settle(tick)
+        for node in self._feed_back(tick, mail, journal):
+            if node.ending:
+                ended += node.agent.settle(tick)
         for link in ended:
             self.network.note_end(link)
         if self.samplers:
@@ -180,7 +180,7 @@ class Run:
         return not (self.stop or self.samplers or self.sampled_lag or self._reason_to_stop())
 
     def next_busy_tick(self) -> int:
-        """When `idle`: the first tick that may do more than read a row with no input on."""
+        """For an `idle` run, return the first tick that may do more than read a blank row."""
         post, rows, tick = self.post, self.rows, self.post.tick + 1
         busy = tick + rows.blank_rows()
         if self.settings.max_ticks is not None:
@@ -188,25 +188,25 @@ class Run:
         if self.planned:
             busy = min(busy, self.planned[0].tick)
         for node in self.network.outputs:
-            output = node.agent
-            if node.name in self.own_agents and _acts_on_every_row(output):
+            if node.name in self.own_agents and _acts_on_every_row(node.agent):
                 return tick
             # A firing is judged this long afterwards, when its target is late.
-            if (wait := output.target_delay - output.latency) > 0:
-                at = bisect_left(output.recent, tick - wait)
-                busy = min(busy, output.recent[at] + wait) if at < len(output.recent) else busy
-        # Whichever is shorter to go through.
+            wait = node.target_delay - (node.latency or 0)
+            if wait > 0:
+                at = bisect_left(node.recent, tick - wait)
+                busy = min(busy, node.recent[at] + wait) if at < len(node.recent) else busy
+        # Search the booked ticks or the range of ticks, whichever has fewer.
         later = post.mail if len(post.mail) < busy - tick else range(tick, busy)
         return min((x for x in later if tick < x < busy and x in post.mail), default=busy)
 
     def skip_to(self, tick: int) -> None:
-        """Do all the ticks before this one at once. It is no later than `next_busy_tick`."""
+        """Do all the ticks before `tick` at once. `tick` must not be past `next_busy_tick`."""
         post, outputs, first = self.post, self.network.outputs, self.post.tick + 1
-        kept = max((node.agent.targets.maxlen for node in outputs), default=1)
+        kept = max((node.targets.maxlen for node in outputs), default=1)
         if due := self.rows.skip(tick - first, self.settings.target_delay, kept):
             post.last_row = tick - 1 - self.settings.target_delay
             for node in outputs:
-                node.agent.targets.extend([targets[node.column] for targets in due])
+                node.targets.extend([targets[node.column] for targets in due])
         del post.mail[first]
         post.tick = tick - 1
         post.at(tick)
@@ -267,12 +267,12 @@ class Run:
         woken, removed = [], REMOVED
         lost: list[Link] = []
         for link in mail.spikes:
-            if link.state is removed:
+            if link.status.state is removed:
                 lost.append(link)
-            elif inbox := link.target.inbox:
+            elif inbox := link.target_node.inbox:
                 inbox.append(link)
             else:
-                woken.append(link.target)
+                woken.append(link.target_node.agent)
                 inbox.append(link)
         if journal and lost:
             journal.lost = [(link, sent) for link in lost for sent in self.post.sent(link, tick)]
@@ -280,8 +280,8 @@ class Run:
             agent.consider(tick)
         self.post.dispatch()
 
-    def _feed_back(self, tick: int, mail: Mail, journal: Journal | None) -> Iterable[CoreAgent]:
-        """Deliver targets and feedback. Returns the agents that handled any."""
+    def _feed_back(self, tick: int, mail: Mail, journal: Journal | None) -> Iterable[Node]:
+        """Deliver targets and feedback. Returns the nodes whose agents handled any."""
         outputs, nodes = self.network.outputs, self.network.nodes
         if mail.row is not None:
             self.post.last_row, targets = mail.row, self.rows.targets_of(mail.row)
@@ -291,17 +291,17 @@ class Run:
                 sampler.see_targets(mail.row, targets)
             if journal and mail.row < tick:
                 journal.target = events.Target(tick, mail.row, tuple(targets))
-        woken: dict[Vertex, CoreAgent] = {}
+        woken: dict[Vertex, Node] = {}
         for node in outputs:
             node.agent.judge(tick)
-            if node.agent.due:
-                woken[node.name] = node.agent
+            if node.due:
+                woken[node.name] = node
         for name, firing, value in mail.feedback:
             if source := nodes.get(name):  # unless it was removed meanwhile
-                woken[name] = agent = source.agent
-                agent.receive(firing, value)
-        for agent in woken.values():
-            agent.feed_back(tick)
+                woken[name] = source
+                source.agent.receive(firing, value)
+        for node in woken.values():
+            node.agent.feed_back(tick)
         return woken.values()
 
     def _sample(self, tick: int, journal: Journal | None) -> None:
@@ -332,7 +332,7 @@ def _acts_on_every_row(output: OutputAgent) -> bool:
 
 @contextmanager
 def _no_garbage_collection() -> Iterator[None]:
-    """Building makes several objects an edge and frees none, so collecting would only slow it."""
+    """Pause the garbage collector, which would only slow the building of a large network."""
     enabled = gc.isenabled()
     gc.disable()
     try:

@@ -31,12 +31,12 @@ def run_settings(
     if keep_reading not in (True, False):
         raise FgagentsError(f"keep_reading is true or false, not {quote(keep_reading)}")
     return Settings(
-        *plain,
-        latencies=None if latencies is None else _latencies(graph, latencies),
+        *plain[:4],
+        latencies={} if latencies is None else _latencies(graph, latencies),
         target_delay=ticks("target_delay", target_delay, least=0),
         keep_reading=bool(keep_reading),
-        changes=None if changes is None else planned(graph, changes),
-        rewards=None if rewards is None else _rewards(graph, rewards),
+        changes=() if changes is None else planned(graph, changes),
+        rewards={} if rewards is None else _rewards(graph, rewards),
     )
 
 

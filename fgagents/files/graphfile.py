@@ -30,9 +30,8 @@ from fgagents.files.document import (
     stamp,
     typed,
 )
-from fgagents.files.versions import BIAS_VERSION, GROWTH_VERSION, NEWEST, run_version
 
-VERSION = NEWEST
+VERSION = 4
 _MOST_WARNINGS = 10
 _KEYS = (
     "format",
@@ -51,7 +50,7 @@ _KEYS = (
 
 _CHANGE_KEYS = tuple(key for key in CHANGE_KEYS if key not in ("input", "column"))
 # These say how a run goes, so at the wrong level of a file they are no note of the user's own.
-_SETTINGS = (*EDGE_KEYS[2:], *Settings._fields, *OPTIONS, "level", "threshold", "window")
+_SETTINGS = (*EDGE_KEYS[2:], *Settings._fields, "level", "threshold", "window")
 
 
 class _FileSettings(dict[str, Any]):
@@ -113,7 +112,7 @@ def graph_file_from(data: bytes, name: str) -> GraphFile:
 def graph_file_of(document: dict[str, Any], name: str) -> GraphFile:
     """A graph file from its JSON object. `name` is what warnings call it."""
     keys = _Keys(name)
-    document = keys.known(document, (*_KEYS, *Settings._fields, *OPTIONS))
+    document = keys.known(document, (*_KEYS, *Settings._fields))
     inputs, outputs = items(document, "inputs", str), items(document, "outputs", str)
     edges = edges_from(document, keys)
     bias = None if document.get("bias") is None else field(document, "bias", str)
@@ -137,7 +136,7 @@ def graph_file_of(document: dict[str, Any], name: str) -> GraphFile:
     if len(rows) != len(targets):
         raise FgagentsError(f"there are {len(rows)} rows but {len(targets)} targets")
     title = field(document, "title", str) if "title" in document else ""
-    plain = dict(zip(Settings._fields, settings, strict=True))
+    plain = dict(zip(Settings._fields, settings[:4], strict=False))
     return GraphFile(graph, rows, targets, _FileSettings(plain | timing), title)
 
 
@@ -185,9 +184,7 @@ def write_recorded(path: FilePath, file: GraphFile) -> None:
     """Save a run that has happened. Its changes are not checked again, which would be slow."""
     settings = run_settings(file.graph, 1, 1, **file.settings | {"changes": None})
     document = graph_document(file.graph, file.rows, file.targets, settings)
-    changes = file.settings["changes"]
-    least = BIAS_VERSION if any("bias" in change for change in changes) else GROWTH_VERSION
-    text = _dump(document | {"version": max(least, document["version"]), "changes": changes})
+    text = _dump(document | {"changes": file.settings["changes"]})
     limits.check_limit(
         f"the bytes that {display_name(path)} would need", len(text), limits.JSON_BYTES
     )
@@ -197,7 +194,7 @@ def write_recorded(path: FilePath, file: GraphFile) -> None:
 def graph_document(
     graph: FiringGraph, rows: Any, targets: Any, settings: Settings
 ) -> dict[str, Any]:
-    """A run as the JSON object of a graph file, in the lowest version that holds it."""
+    """A run as the JSON object of a graph file."""
     every_input, most = inputs_with(graph, settings.changes), settings.max_ticks
     inputs = {name: column for name, column in every_input.items() if column != BIAS_COLUMN}
     feed = Feed(
@@ -217,7 +214,7 @@ def graph_document(
         answers += bit_strings(block.targets)
         if len(lines) * (len(columns) + len(graph.outputs) + 14) > limits.JSON_BYTES:
             break
-    values = settings._asdict()
+    values = {key: x for key, x in settings._asdict().items() if x or key not in OPTIONS}
     by_vertex = {
         "latencies": settings.latencies,
         "rewards": settings.rewards,
@@ -229,8 +226,7 @@ def graph_document(
     if settings.changes:
         kept = (change for change in settings.changes if not isinstance(change, AddInput))
         values["changes"] = [change_record(change, str) for change in kept]
-    least = GROWTH_VERSION if feed.targets.count > len(graph.outputs) else 1  # spare targets
-    return stamp("graph", max(least, run_version(graph, settings))) | {
+    return stamp("graph", VERSION) | {
         "inputs": [str(name) for name in inputs],
         **({} if graph.bias is None else {"bias": str(graph.bias)}),
         "levels": {str(name): level for name, level in graph.levels.items()},

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fgagents.engine.rows.feed import Block
 from fgagents.engine.sampler import Seed, generator
 from fgagents.errors import FgagentsError, listing, quote, whole_number
 from fgagents.files.disk import FilePath
@@ -148,7 +149,9 @@ def grow(
         _check_start(earlier, questions or numbered_questions(count))
         is_as_given = passes == 1 and np.array_equal(order, np.arange(len(targets)))
         order = order[:max_ticks]
-        if not is_as_given:
+        if is_as_given:
+            rows, targets = Block(rows, targets), None
+        else:
             rows, targets, max_ticks = chunks(source, order, passes, rng), None, None
     run = growing.grow(
         rows,

@@ -26,10 +26,10 @@ from fgagents.growth.models import (
     held_counts,
     model_of,
 )
-from fgagents.growth.targets import Question, numbered_questions
+from fgagents.growth.targets import Question
 from fgagents.method import growing
 from fgagents.method import rules as grown_rules
-from fgagents.method.rules import BitCondition, GrownRule
+from fgagents.method.rules import GrownRule
 from fgagents.method.workspace import Milestone
 from fgagents.tables.arrays import Floats
 from fgagents.tables.conditions import Condition, Label
@@ -165,9 +165,6 @@ class Grown:
         counts = ", ".join(str(len(rules)) for rules in self.rules)
         return f"<Grown from {len(self.predictions):,} rows; rules for each target: {counts or 0}>"
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state if "scores" in state else _upgraded(state))
-
     @cached_property
     def _lists(self) -> list[DecisionList]:
         """For each question, its ordered list of rules."""
@@ -198,41 +195,6 @@ class Grown:
         for counts in held_counts(rules, blocks):
             parts = zip(self._lists, np.hsplit(counts, ends), strict=False)
             yield np.column_stack([listed.codes[listed.deciding(part)] for listed, part in parts])
-
-
-def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
-    """The state that release 1ffb10d pickled, whose rules were tuples, and had no chances."""
-    names = state["names"]
-    encoding = RowEncoding([name for name in names if isinstance(name, str)])
-    added = (step for step in state["milestones"] if step.kind == "added")
-    vertices = {(x.target, *sorted(x.rule)): x.vertices[0] for x in added}  # `rule` held the bits
-
-    def rule(target: int, bits: tuple[int, ...]) -> GrownRule:
-        conditions = (BitCondition(bit, text=encoding.describe(BitCondition(bit))) for bit in bits)
-        return GrownRule(tuple(conditions), len(bits), vertices.get((target, *sorted(bits)), ""))
-
-    state["milestones"] = [
-        x._replace(kind=x.kind.replace("gained", "chose"), rule=rule(x.target, x.rule))
-        for x in state["milestones"]
-    ]
-
-    rules = [[rule(at, bits) for bits in own] for at, own in enumerate(state["rules"])]
-    fired, spool, grid = state["predictions"], state.pop("_spool"), state.pop("_grid")
-    kept = {key: state[key] for key in ("targets", "outputs", "names", "milestones")}
-    run = growing.GrowthRecord(rules, [], fired, fired * 1.0, **kept, spool=spool, grid=grid)
-    return state | {
-        "rules": rules,
-        "scores": run.chances,
-        "order": np.arange(len(fired)),
-        "classes": (),
-        "notes": [],
-        "target_delay": spool.target_delay,
-        "passes": 1,
-        "_questions": numbered_questions(len(rules)),
-        "_encoding": encoding,
-        "_series": None,
-        "_run": run,
-    }
 
 
 # What only the package needs of a `Grown` is a function, since a method would be public.

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.engine.rows.bits import Counts
+from fgagents.engine.rows.feed import Block
 from fgagents.engine.rows.packed import PackedRows
 from fgagents.errors import FgagentsError
 from fgagents.growth.sources import Source
@@ -47,9 +48,7 @@ def first_order(
     return source.order
 
 
-def chunks(
-    source: Source, order: Counts, passes: int, rng: np.random.Generator
-) -> Iterator[tuple[Any, Bits]]:
+def chunks(source: Source, order: Counts, passes: int, rng: np.random.Generator) -> Iterator[Block]:
     """Rows with their targets: first in this order, and in a new one for each later pass."""
     rows, size = source.rows, max(64, _CHUNK_CELLS // max(1, source.rows.shape[1]))
     for number in range(passes):
@@ -59,7 +58,7 @@ def chunks(
                 taken = (rows.words[:, part // 64] >> (part % 64).astype(np.uint64) & 1 == 1).T
             else:
                 taken = rows[part]
-            yield taken, source.targets.bits[part]
+            yield Block(taken, source.targets.bits[part])
 
 
 def _is_sorted(values: NDArray[Any]) -> bool:

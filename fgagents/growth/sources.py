@@ -9,7 +9,7 @@ import numpy as np
 
 from fgagents import limits
 from fgagents.engine.rows.bits import Counts, Words
-from fgagents.engine.rows.feed import Feed, with_names
+from fgagents.engine.rows.feed import as_block, with_names
 from fgagents.engine.rows.packed import PackedRows, count_bits, pack_bits
 from fgagents.engine.rows.targets import is_array
 from fgagents.engine.rows.times import SpikeRows
@@ -82,8 +82,7 @@ def row_source(
     targets = separate_targets(given, positive, start.questions, notes)
     order = None
     if is_array(rows) and is_array(targets.bits):
-        whole = Feed(rows, targets.bits, 0, 0).whole
-        assert whole is not None
+        whole = as_block(rows, targets.bits)
         order = np.arange(whole.size)
         if whole.size:  # an empty list has no width of its own
             rows, targets = whole.rows, targets._replace(bits=whole.targets)
@@ -177,8 +176,7 @@ def _targets(
         if are_columns or len(names) != len(table) or isinstance(given, str):
             return column_targets(table, names, positive, start.questions, texts, log), True
     targets = separate_targets(given, positive, start.questions, table.notes)
-    whole = Feed(np.zeros((len(table), 0), np.bool_), targets.bits, 0, 0).whole
-    assert whole is not None
+    whole = as_block(np.zeros((len(table), 0), np.bool_), targets.bits)
     if own := [name for name in targets.sources if name in table.names]:
         table.notes.append(f"left out, for having a target's name: {listing(own)}")
     return targets._replace(bits=whole.targets), False
@@ -271,7 +269,7 @@ def _paired(grid: BitGrid) -> Iterator[_TableBit]:
         alike.setdefault((test.column, grid.words[at].tobytes()), []).append(at)
 
     def preference(at: int) -> tuple[bool, bool, int]:
-        _, op, value = grid.conditions[at]
+        _, op, value = grid.conditions[at][:3]
         return op == "!=", not (op == "==" and means_yes(value)), sizes[at]
 
     taken: set[int] = set()
@@ -310,6 +308,6 @@ def _written_out(bits: list[_TableBit], spans: list[range], task: Task) -> list[
 
 def _name(bit: _TableBit) -> Condition | str:
     """What a bit's input is called: its test, or for a column of yes and no, just that column."""
-    column, op, value = bit.test
+    column, op, value = bit.test[:3]
     has_two_values = bit.opposite is not None and bit.opposite.op == op == "=="
     return column if has_two_values and means_yes(value) else bit.test

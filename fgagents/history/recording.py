@@ -14,7 +14,6 @@ from fgagents.engine.journal import Journal
 from fgagents.engine.result import Outcome, Result, Settings, StopReason, walks_by_ends
 from fgagents.engine.settings import latency_of
 from fgagents.errors import FgagentsError, is_whole, listing, quote, suggestion
-from fgagents.history.legacy import upgrade_journal
 from fgagents.history.lives import BUILT, Lives
 from fgagents.history.messages import History
 from fgagents.history.selection import Selection
@@ -182,17 +181,8 @@ class Round(NotebookRepr):
         return History(self._graph, latencies_of(self), self.settings.target_delay, self._journals)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Only the fields: what is derived from them is built again."""
+        """Pickle only the fields. What is derived from them is built again."""
         return {part.name: getattr(self, part.name) for part in fields(self)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Older pickles have caches that are dropped, and f69132e's a plain list of journals."""
-        known = {part.name: state[part.name] for part in fields(self) if part.name in state}
-        vars(self).update(vars(Round(**known)))
-        if isinstance(old := state["_journals"], list):
-            self._journals = Journals()
-            for journal in old:
-                self._journals.append(upgrade_journal(journal))
 
     def __repr__(self) -> str:
         return f"<Round {self.number}: {self.ticks} ticks of {self.graph!r}>"

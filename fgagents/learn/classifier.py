@@ -194,11 +194,6 @@ class FiringGraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mis
         """The state, without the rows that `partial_fit` keeps."""
         return {key: value for key, value in super().__getstate__().items() if key != "_recent"}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """An older pickle lacks some attributes."""
-        fitted = {"changes_": [], "_batches": 1} if "model_" in state else {}
-        super().__setstate__({"form": "rules", "missing": ()} | fitted | state)
-
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "model_")
 

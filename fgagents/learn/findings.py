@@ -16,9 +16,8 @@ from fgagents.learn.events.alarms import alarm_score
 from fgagents.learn.events.reading import EventLog
 from fgagents.learn.events.search import event_log
 from fgagents.learn.events.wording import alarms_text
-from fgagents.learn.holdout.scores import Score
+from fgagents.learn.holdout.scores import Score, score_record
 from fgagents.learn.learner import SearchResult
-from fgagents.learn.legacy import upgrade_findings
 from fgagents.learn.replay import ReplayRound, replay_rounds
 from fgagents.notebook_repr import NotebookRepr
 from fgagents.tables.arrays import without
@@ -97,16 +96,11 @@ class Findings(NotebookRepr):
             ],
             "default": model.default,
             "signature": list(map(condition_record, model.signature)),
-            **self.score._asdict(),
+            **score_record(self.score),
             "measured_on": "the rows that the rules were learnt from",
-            "held_out": self.held_out._asdict() | {"folds": self.folds} | scored,
+            "held_out": score_record(self.held_out) | {"folds": self.folds} | scored,
             "notes": self.notes,
         }
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_codes" in state:
-            upgrade_findings(state)
-        vars(self).update(state)
 
     def __repr__(self) -> str:
         if log := event_log(self._learnt):

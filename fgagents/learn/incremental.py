@@ -61,10 +61,7 @@ class TrainingRows:
 
 @dataclass(frozen=True)
 class RowBuffer:
-    """A bounded random sample of the rows so far, in their order, in which older rows thin out.
-
-    An older pickle has no weights or batches: its rows count once, and as the first batch.
-    """
+    """A bounded random sample of the rows so far, in their order, in which older rows thin out."""
 
     columns: dict[str, Column] | SparseColumns
     labels: NDArray[Any]

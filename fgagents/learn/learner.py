@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fgagents import moved
 from fgagents.engine.rows.bits import Counts
 from fgagents.engine.rows.packed import count_bits, pack_bits
 from fgagents.errors import FgagentsError, listing, probability, quote, whole_number
@@ -128,7 +127,7 @@ def learn(
     if task.history:
         series = replace(task.timeline.series, starts=task.starts)
         if not any(c.column in calendar_names(series) for c in model.conditions):
-            series = replace(series, local_time=False)  # so that earlier releases can open it
+            series = replace(series, local_time=False)  # no rule reads the calendar
         keys = {name: task.column(name).type for name in (series.time, series.by) if name}
         model = replace(model, series=series, columns={**keys, **model.columns}, signature=())
     if options.form != "rules":
@@ -171,6 +170,3 @@ def _class_weights(options: Options, classes: Sequence[Label], sizes: Counts) ->
     if not (np.isfinite(weights) & (weights >= 0)).all() or not weights.any():
         raise FgagentsError(f"class weights must be from 0 up and not all 0: {quote(given)}")
     return weights
-
-
-__getattr__ = moved.lookup(__name__)

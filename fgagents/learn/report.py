@@ -141,7 +141,7 @@ def score_table(own: Score, held_out: Score, folds: int) -> Iterator[tuple[str, 
     held = f"{folds} folds in turn" if folds > 1 else f"{held_out.rows:,} rows"
     scores = {f"the {own.rows:,} rows learnt from": own, f"held-out rows ({held})": held_out}
     yield "Measured on", "precision", "recall", "support", "balanced accuracy"
-    for rows, (_, precision, recall, support, _, balanced) in scores.items():
+    for rows, (_, precision, recall, support, _, balanced, *_) in scores.items():
         yield rows, f"{precision:.3f}", f"{recall:.3f}", f"{support:,}", f"{balanced:.3f}"
     if held_out.no_change is not None:
         yield '"no change", on the same rows', "", "", "", f"{held_out.no_change:.3f}"

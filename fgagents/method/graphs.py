@@ -113,8 +113,14 @@ class _Bits(NamedTuple):
         """An edge from each of these inputs."""
         fields = list(self.columns)[which], repeat(target), repeat(weight), repeat(drainable)
         if set(self.delays) == {1} and set(self.feedback_delays) == {None}:
-            # With no delay to keep beside its fields, an edge is made three times as quickly.
-            return list(map(tuple.__new__, repeat(Edge), zip(*fields, strict=False)))
+            # Passing by the constructor makes an edge three times as quickly.
+            return list(
+                map(
+                    tuple.__new__,
+                    repeat(Edge),
+                    zip(*fields, *map(repeat, Edge(0, 0)[4:]), strict=False),
+                )
+            )
         return list(map(Edge, *fields, self.delays[which], self.feedback_delays[which]))
 
 

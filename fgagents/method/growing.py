@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents import limits, moved
+from fgagents import limits
 from fgagents.engine.clock import clock_of
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.rows.bits import Bits
@@ -126,6 +126,3 @@ def grow(
 def run_file(record: GrowthRecord) -> GraphFile:
     """The whole run, as `read_graph` would give it."""
     return record.spool.graph_file(FiringGraph(map(str, record.names)), record.targets)
-
-
-__getattr__ = moved.lookup(__name__)

@@ -105,7 +105,7 @@ class Workspace:
                 self.sim.add_vertex(source)
                 for edge in condition.edges_into(source, bit, bias):
                     self.sim.add_edge(
-                        *edge, delay=edge.delay, feedback_delay=1, inhibits=edge.inhibits
+                        *edge[:4], delay=edge.delay, feedback_delay=1, inhibits=edge.inhibits
                     )
             self._sources[condition] = source, self.sim.tick + condition.lag
         return self._sources[condition]

@@ -28,11 +28,13 @@ from fgagents.engine.settings import run_settings
 from fgagents.errors import FgagentsError, FgagentsWarning, quote, whole_number
 from fgagents.files.trace import TraceWriter
 from fgagents.notebook_repr import NotebookRepr
-from fgagents.simulation import pickles, waits
+from fgagents.simulation import waits
 from fgagents.simulation.collector import Collector, measure
 
 if TYPE_CHECKING:
     import networkx as nx
+
+PICKLE_VERSION = 3
 
 
 class Simulation(NotebookRepr):
@@ -469,13 +471,13 @@ class Simulation(NotebookRepr):
         if self._shared:
             _warn("the environment is not pickled: start your processes in the loaded run's env")
         place = {"tick": self.tick, "start": self._clock.start}
-        return {"version": pickles.VERSION, "run": self._run} | place
+        return {"version": PICKLE_VERSION, "run": self._run} | place
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["version"] > pickles.VERSION:
+        if state["version"] > PICKLE_VERSION:
             raise FgagentsError("this run was pickled by a newer fgagents: upgrade to open it")
-        if state["version"] == 1:
-            pickles.upgrade(state["run"])
+        if state["version"] < PICKLE_VERSION:
+            raise FgagentsError("this run is from an older fgagents: use fgagents.read_pickle")
         self._begin(state["run"], state["tick"], None, state["start"])
 
     def __repr__(self) -> str:

@@ -2,12 +2,11 @@
 
 import re
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from fgagents.engine.rows.bits import Bits, Counts
-from fgagents.extended_tuple import ExtendedTuple
 from fgagents.tables import Column, ColumnType
 from fgagents.tables.series.event_timeline import EventTimeline
 from fgagents.tables.series.intervals import Intervals, after
@@ -23,14 +22,8 @@ SEPARATORS = ";|,"  # between the choices in a cell
 _SEPARATOR = re.compile(f"[{SEPARATORS}]")
 
 
-class _ConditionFields(NamedTuple):
-    column: str
-    op: str
-    value: Single | tuple[Single, ...]
-
-
-class Condition(ExtendedTuple, _ConditionFields):  # type: ignore[misc]
-    """A test on one column, such as ``months <= 12``. It unpacks as column, op and value.
+class Condition(NamedTuple):
+    """A test on one column, such as ``months <= 12``, as a named tuple.
 
     A missing cell passes ``!=`` and ``excludes`` with any value, and fails ``<=``, ``>`` and
     ``includes``.
@@ -43,35 +36,19 @@ class Condition(ExtendedTuple, _ConditionFields):  # type: ignore[misc]
         lag: In a log, how many steps earlier the value is read.
         span: How many steps it looks at, from `lag` backwards. With more than 1, it is a window.
         times: In how many of those steps the test must hold.
-        step: The seconds in a step, if the log has dates. It serves only for printing.
+        step: The seconds in a step, if the log has dates. It serves only for printing, and is
+            None for a test on the row itself.
         event: Whether the log is one of events, in which any row of a step may make it hold.
     """
 
+    column: str
+    op: str
+    value: Single | tuple[Single, ...]
     lag: int = 0
     span: int = 1
     times: int = 1
     step: float | None = None
     event: bool = False
-
-    def __new__(
-        cls,
-        column: str,
-        op: str,
-        value: Single | tuple[Single, ...],
-        lag: int = 0,
-        span: int = 1,
-        times: int = 1,
-        step: float | None = None,
-        event: bool = False,
-    ) -> Self:
-        condition = super().__new__(cls, column, op, value)
-        if lag or span > 1 or event:
-            given = {"lag": lag, "span": span, "times": times, "step": step, "event": event}
-            vars(condition).update({k: v for k, v in given.items() if v != getattr(cls, k)})
-        return condition
-
-    def __hash__(self) -> int:
-        return hash((*self, self.lag, self.span)) if self.lag else tuple.__hash__(self)
 
     def __str__(self) -> str:
         if self.span == 1:

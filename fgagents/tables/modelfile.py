@@ -58,30 +58,23 @@ _CHOICES = {
 
 
 def write_fields(model: Fields, path: FilePath) -> None:
-    """Write a model atomically, in the oldest version that can hold it."""
+    """Write a model atomically."""
     optional = _LATER | _COLUMN_SINCE_3
     columns = {
         name: {key: value for key, value in asdict(kind).items() if value or key not in optional}
         for name, kind in model["columns"].items()
     }
-    is_later = any(key in record for record in columns.values() for key in _LATER)
     more = {
         key: model[key] for key in ("positive", "calibration") if model.get(key) not in (None, ())
     }
     if timed := model.get("series") is not None:
         given = asdict(model["series"]).items()
         more["series"] = {k: value for k, value in given if value or k not in _SERIES_SINCE_3}
-    is_third = any(key in record for record in columns.values() for key in _COLUMN_SINCE_3)
-    is_third |= any(key in more.get("series", {}) for key in _SERIES_SINCE_3)
-    is_later |= is_third
-    is_later |= bool(more) or any(rule.spare for rule in model["rules"])
-    conditions = [*model["signature"], *(c for rule in model["rules"] for c in rule.conditions)]
-    is_later |= any(condition.op not in OPERATORS for condition in conditions)
-    document = stamp("model", 3 if is_third else 2 if is_later else 1) | {
+    document = stamp("model", VERSION) | {
         "target": model["target"],
         "classes": model["classes"],
         "class_weights": model["class_weights"],
-        "rules": [rule_record(rule, is_later, timed) for rule in model["rules"]],
+        "rules": [rule_record(rule, timed) for rule in model["rules"]],
         "default": model["default"],
         "default_counts": model["default_counts"],
         "signature": list(map(condition_record, model["signature"])),
@@ -92,22 +85,25 @@ def write_fields(model: Fields, path: FilePath) -> None:
     write_text(path, readable_json(document, display_name(path), dump, _model))
 
 
-def rule_record(rule: Rule, with_level: bool = True, timed: bool = False) -> dict[str, Any]:
+def rule_record(rule: Rule, timed: bool = False) -> dict[str, Any]:
     """A rule as a model file holds it, and as `identify --json` prints it."""
     record: Fields = {"conditions": [condition_record(c, timed) for c in rule.conditions]}
     record |= {key: getattr(rule, key) for key in ("label", "support", "precision", "counts")}
-    if with_level:
-        record["level"] = rule.level
+    record["level"] = rule.level
     return record | ({"by_count": rule.by_count} if rule.by_count else {})
 
 
 def condition_record(condition: Condition, timed: bool = False) -> dict[str, Any]:
     """A condition in JSON's own types, in which a set is a list. The step is left to the series."""
-    value, lag = condition.value, {"lag": condition.lag} if timed else {}
+    column, op, value = condition[:3]
     record = {
-        key: given for key, given in condition._asdict().items() if key not in ("step", "event")
+        "column": column,
+        "op": op,
+        "value": list(value) if isinstance(value, tuple) else value,
     }
-    return record | lag | {"value": list(value) if isinstance(value, tuple) else value}
+    window = {key: getattr(condition, key) for key in ("span", "times")}
+    lag = {"lag": condition.lag} if timed or condition.lag else {}
+    return record | lag | {key: steps for key, steps in window.items() if steps != 1}
 
 
 def read_fields(path: FilePath) -> Fields:
@@ -186,7 +182,7 @@ def _lagged(condition: Condition, record: dict[str, Any], series: Series | None)
     )
     if lag + span - 1 > (series.lags[1] if series else 0) or times > span or (span > 1 and not lag):
         raise FgagentsError(f'the lags of {quote(str(condition))} do not fit "series"')
-    step = series.seconds if series else None
+    step = series.seconds if series and (lag or series.events) else None
     return condition._replace(
         lag=lag, span=span, times=times, step=step, event=bool(series and series.events)
     )

@@ -70,15 +70,6 @@ class Table:
     def __repr__(self) -> str:
         return f"<Table {self.name}: {len(self):,} rows of {len(self._columns):,} columns>"
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        state.pop("_inference", None)  # f69132e had this cache, and not the next two
-        older: dict[str, Any] = {"_declared": {}, "_row_noun": "line" if state["_hints"] else "row"}
-        vars(self).update(older | state)
-
-    def _place(self, row: int) -> str:
-        """Kept because the findings that f69132e pickled refer to it."""
-        return place_of(self, row)
-
     @cached_property
     def _context(self) -> TableContext:
         sources = self._columns.values() if self._hints else ()

@@ -24,7 +24,6 @@ _HOMES = {
     "plot_weights": "plots.weights",
     "save_animation": "plots.animation",
     "save_figure": "plots.figures",
-    "save_gif": "plots.animation",
     "save_page": "web.page",
     "save_table": "tables",
     "sweep_means": "tables",
@@ -40,7 +39,6 @@ if TYPE_CHECKING:
     from fgagents.learn.views.lags import plot_lags as plot_lags
     from fgagents.learn.views.rounds import plot_rounds as plot_rounds
     from fgagents.view.plots.animation import save_animation as save_animation
-    from fgagents.view.plots.animation import save_gif as save_gif
     from fgagents.view.plots.figures import save_figure as save_figure
     from fgagents.view.plots.graph import plot_graph as plot_graph
     from fgagents.view.plots.graph import plot_pruning as plot_pruning

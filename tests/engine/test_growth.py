@@ -167,7 +167,7 @@ def test_a_bad_edit_is_refused_and_leaves_the_run_as_it_was(edit, message):
 def test_a_bad_file_is_refused(key, value, message, cli, tmp_path):
     fgagents.write_graph(path := tmp_path / "g.json", VETO, ROWS, TARGETS, max_feedbacks=5)
     document = json.loads(path.read_text())
-    assert document["version"] == 3
+    assert document["version"] == 4
     path.write_text(json.dumps(document | {key: value}))
     assert_refused(cli("drain", path), message)
 

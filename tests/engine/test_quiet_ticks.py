@@ -52,7 +52,7 @@ def test_few_ticks_run_singly(form, target_delay, ticks_run):
     sim = Simulation(PAIR, form(SPIKES), TARGETS, max_feedbacks=9, target_delay=target_delay)
     firings = []
     sim.subscribe(firings.append, events.Fire)
-    result = sim.env.run(sim.finished) if target_delay else sim.run()
+    result = sim.run()
     assert ([edge.weight for edge in result.edges], result.rows_read) == ([5, 3], 20_000)
     assert len(firings) == 12
     assert len(ticks_run) < 100

@@ -1,10 +1,7 @@
-import pickle
-
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from helpers import DATA
 
 from fgagents import FgagentsWarning, FiringGraphClassifier
 
@@ -88,8 +85,3 @@ def test_a_new_column_is_not_ignored_in_silence(frame):
     classifier = FiringGraphClassifier().partial_fit(frame({"early": rows[:, 0]}), labels)
     with pytest.raises(ValueError if frame is pd.DataFrame else FgagentsWarning, match="late"):
         classifier.partial_fit(frame({"early": rows[:, 0], "late": rows[:, 1]}), labels)
-
-
-def test_a_released_pickle_has_the_new_attributes():
-    classifier = pickle.loads((DATA / "classifier-f69132e.pickle").read_bytes())
-    assert (classifier.get_params()["form"], classifier.changes_) == ("rules", [])

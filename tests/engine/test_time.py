@@ -110,12 +110,11 @@ def test_the_worked_example_event_by_event():
     assert (log[0].lands, simulation.tick) == (3, 14)
 
 
-def test_an_edge_keeps_its_four_fields_and_its_delays_beside_them():
+def test_an_edges_feedback_delay_follows_its_delay():
     edge = Edge("a", "v", 2, True, delay=3)
-    assert (edge, edge.delay, edge.feedback_delay) == (("a", "v", 2, True), 3, 3)
+    assert edge == ("a", "v", 2, True, 3, 3, False, None) == Edge(*edge)
     assert edge != edge._replace(delay=4) == Edge("a", "v", 2, True, 4, 4)
     assert pickle.loads(pickle.dumps(edge._replace(feedback_delay=1))).feedback_delay == 1
-    assert repr(edge) == "Edge(source='a', target='v', weight=2, drainable=True, delay=3)"
     with pytest.raises(AttributeError):
         edge.delay = 1
 
@@ -193,23 +192,23 @@ def test_a_timed_run_is_saved_and_read_back(tmp_path_factory, run):
 
 
 @pytest.mark.parametrize(
-    ("graph", "options", "version"),
+    ("graph", "options"),
     [
-        (PAIR, {"latencies": {}, "target_delay": 0, "keep_reading": False, "changes": []}, 1),
-        (single_graph([0], 1, delays=1, feedback_delays=1), {}, 1),
-        (single_graph([0], 1, delays=2), {}, 2),
-        (single_graph([0], 1, feedback_delays=2), {}, 2),
-        (PAIR, {"latencies": {"out": 0}}, 2),
-        (PAIR, {"target_delay": 1}, 2),
-        (PAIR, {"keep_reading": True}, 2),
-        (PAIR, {"changes": [{"tick": 0, "cut": ["a", "v"]}]}, 2),
+        (PAIR, {"latencies": {}, "target_delay": 0, "keep_reading": False, "changes": []}),
+        (single_graph([0], 1, delays=1, feedback_delays=1), {}),
+        (single_graph([0], 1, delays=2), {}),
+        (single_graph([0], 1, feedback_delays=2), {}),
+        (PAIR, {"latencies": {"out": 0}}),
+        (PAIR, {"target_delay": 1}),
+        (PAIR, {"keep_reading": True}),
+        (PAIR, {"changes": [{"tick": 0, "cut": ["a", "v"]}]}),
     ],
 )
-def test_only_a_file_that_needs_version_2_gets_it(tmp_path, graph, options, version):
+def test_files_have_the_newest_version_and_the_settings(tmp_path, graph, options):
     fgagents.write_graph(tmp_path / "g.json", graph, [[1, 1]], [1], max_feedbacks=1, **options)
     drained(tmp_path / "g.json", trace=tmp_path / "t.jsonl")
-    assert json.loads((tmp_path / "g.json").read_text())["version"] == version
-    assert json.loads((tmp_path / "t.jsonl").read_text().partition("\n")[0])["version"] == version
+    assert json.loads((tmp_path / "g.json").read_text())["version"] == 4
+    assert json.loads((tmp_path / "t.jsonl").read_text().partition("\n")[0])["version"] == 4
     read = fgagents.read_graph(tmp_path / "g.json").settings
     assert {key: read[key] for key in options} == options
 
@@ -302,7 +301,7 @@ def test_an_edge_that_feedback_removed_may_be_added_again():
     options = {"max_feedbacks": 9, "keep_reading": True, "changes": [again], "history": True}
     result = drain(CHAIN, [[1]] * 9, [0] * 9, **options)
     assert result.edges == (("a", "u", 0, 1, "removed", 5), ("a", "u", 3, 2, "alive", None))
-    assert result.walks["a", "u"].lives[1] == ([7, 12, 13], [5, 4, 3])
+    assert result.walks["a", "u"].lives[1][:2] == ([7, 12, 13], [5, 4, 3])
     assert result.walks["a", "u"].ticks == [0, 5, 7, 12, 13]
 
 

@@ -172,25 +172,26 @@ def test_a_model_keeps_its_century_whatever_the_day(cli, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "version", "row"),
+    ("name", "row"),
     [
-        ("censored.csv", 1, ["<3", "100", "2000-01-01"]),
-        ("dot-thousands.csv", 2, ["30", "16.125", "2000-01-01"]),
-        ("money-in-k.csv", 2, ["30", "1.2m", "2000-01-01"]),
-        ("month-dot-year.csv", 1, ["30", "100", "10.1970"]),
+        ("censored.csv", ["<3", "100", "2000-01-01"]),
+        ("dot-thousands.csv", ["30", "16.125", "2000-01-01"]),
+        ("money-in-k.csv", ["30", "1.2m", "2000-01-01"]),
+        ("month-dot-year.csv", ["30", "100", "10.1970"]),
     ],
 )
-def test_one_row_is_read_as_the_model_read_its_table(cli, tmp_path, name, version, row):
+def test_one_row_is_read_as_the_model_read_its_table(cli, tmp_path, name, row):
     model = learnt(tmp_path, name)
-    assert json.loads(model.read_text())["version"] == version
     rows = [["age", "income", "born", "region"], [*row, "east"]]
     assert predicted(cli, model, write_csv(tmp_path / "one.csv", rows)) == ["yes"]
 
 
 @pytest.mark.parametrize("version", [1, 2])
-def test_a_model_file_is_written_again_as_it_was(tmp_path, version):
-    fgagents.read_model(sample := DATA / f"model-v{version}.json").save(tmp_path / "again.json")
-    assert (tmp_path / "again.json").read_bytes() == sample.read_bytes()
+def test_an_old_model_file_is_written_again_in_the_newest_version(tmp_path, version):
+    model = fgagents.read_model(DATA / f"model-v{version}.json")
+    model.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text("utf-8"))["version"] == 3
+    assert fgagents.read_model(tmp_path / "again.json") == model
 
 
 COUNT = [str(number) for number in range(20, 32)]

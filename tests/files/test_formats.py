@@ -104,7 +104,7 @@ def test_graph_and_trace_version_3(tmp_path):
     file = fgagents.read_graph(DATA / "graph-v3.json")
     fgagents.write_graph(tmp_path / "g.json", file.graph, file.rows, file.targets, **file.settings)
     written = json.loads((tmp_path / "g.json").read_text())
-    assert written == json.loads((DATA / "graph-v3.json").read_text())
+    assert written == json.loads((DATA / "graph-v3.json").read_text()) | {"version": 4}
 
 
 def test_graph_and_trace_version_4(tmp_path):
@@ -118,17 +118,14 @@ def test_graph_and_trace_version_4(tmp_path):
     assert written == json.loads((DATA / "graph-v4.json").read_text())
 
 
-def test_a_bias_that_is_added_needs_version_4(tmp_path):
+def test_a_bias_that_is_added_is_written(tmp_path):
     run = fgagents.single_graph([0], weight=1), [[1]] * 3, [1] * 3
     with fgagents.Simulation(*run, max_feedbacks=9, trace=tmp_path / "t.jsonl") as simulation:
         simulation.step()
         simulation.add_bias("always")
         changes = simulation.run().changes
     lines = map(json.loads, (tmp_path / "t.jsonl").read_text().splitlines())
-    assert {x["kind"]: x["version"] for x in lines if "version" in x} == {
-        "header": 1,
-        "add_bias": 4,
-    }
+    assert {x["kind"]: x["version"] for x in lines if "version" in x} == {"header": 4}
     assert list(fgagents.read_trace(tmp_path / "t.jsonl").round().changes) == list(changes)
     fgagents.write_graph(tmp_path / "g.json", *run, max_feedbacks=9, changes=changes)
     written = json.loads((tmp_path / "g.json").read_text())
@@ -150,7 +147,7 @@ def test_sweep_version_1(tmp_path):
 def test_a_graph_file_is_written_and_read_back(tmp_path):
     file = fgagents.read_graph(DATA / "graph-v1.json")
     fgagents.write_graph(tmp_path / "g.json", file.graph, file.rows, file.targets, **file.settings)
-    assert json.loads((tmp_path / "g.json").read_text())["version"] == 1
+    assert json.loads((tmp_path / "g.json").read_text())["version"] == 4
     assert use_graph(tmp_path / "g.json") == use_graph(DATA / "graph-v1.json")
 
 

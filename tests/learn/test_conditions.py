@@ -165,7 +165,7 @@ def test_the_sample_of_a_model_file(tmp_path):
     model = fgagents.read_model(SAMPLE)
     assert model.predict(SURVEY) == [row["left"] for row in read_csv(SURVEY.read_text("utf-8"))]
     replace(model, calibration=()).save(tmp_path / "model.json")
-    assert json.loads((tmp_path / "model.json").read_text("utf-8"))["version"] == 2
+    assert json.loads((tmp_path / "model.json").read_text("utf-8"))["version"] == 3
     assert set(fgagents.read_model(tmp_path / "model.json").conditions) == ANSWER
 
 

@@ -106,7 +106,7 @@ def test_the_report_the_file_and_predict_show_a_checklist(found, cli, tmp_path):
     assert report.count("[ ] x") == 5
     assert f"{own[3][1]}  {own[3][0] / own[3][1]:>4.0%}  <- the rule holds from here" in report
     findings.model.save(tmp_path / "model.json")
-    assert json.loads((tmp_path / "model.json").read_text())["version"] == 2
+    assert json.loads((tmp_path / "model.json").read_text())["version"] == 3
     assert fgagents.read_model(tmp_path / "model.json") == findings.model
     path = write_csv(tmp_path / "t.csv", [list(table), *zip(*table.values(), strict=True)])
     answers = read_csv(cli("predict", tmp_path, path, "--explain", "--probability").out)

@@ -1,14 +1,12 @@
 """The quick ways to draw rows and to build graphs give what the plain ways do."""
 
 import itertools
-import pickle
 import subprocess
 import sys
 
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import DATA
 
 import fgagents
 from fgagents import FgagentsError, FiringGraph, grids, joint_graph, single_graph, theory
@@ -82,14 +80,6 @@ def test_depths_come_in_the_order_of_the_layers(seed):
     graph = FiringGraph(range(3), levels, ["out"], [*edges, (11, "out")])
     layers = nx.topological_generations(graph.to_networkx())
     assert list(graph.depths.items()) == [(v, at) for at, layer in enumerate(layers) for v in layer]
-
-
-def test_a_released_graph_is_pickled_again_without_networkx():
-    released = (DATA / "graph-f69132e.pickle").read_bytes()
-    graph = pickle.loads(released)
-    assert b"networkx" in released
-    assert b"networkx" not in pickle.dumps(graph)
-    assert pickle.loads(pickle.dumps(graph)) == graph
 
 
 def test_a_short_run_on_the_fast_engine_loads_neither_networkx_nor_numba():

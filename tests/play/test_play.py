@@ -170,7 +170,7 @@ def test_editing_edges_and_vertices(server, drained):
     )
     assert ends(reply)[3:] == [("a", "u"), ("u", "out"), ("c", "v"), ("b", "u")]
     assert [source for source, *_ in drained(reply)] == ["a", "b", "c", "b"]
-    assert json.loads(reply.file)["version"] == 2
+    assert json.loads(reply.file)["version"] == 4
 
 
 def test_a_feedback_delay_follows_the_delay_unless_it_is_set(server):
@@ -399,7 +399,7 @@ def test_the_command_serves_the_lesson_until_ctrl_c():
 def test_an_edit_keeps_the_keys_of_version_3(server, edit):
     text = (DATA / "graph-v3.json").read_text()
     before, after = json.loads(text), json.loads(edited(server, edit, file=text).file)
-    for key in ("version", "windows", "rewards", "edges"):
+    for key in ("windows", "rewards", "edges"):
         assert after[key] == before[key]
     assert [x for x in after["changes"] if x in before["changes"]] == before["changes"]
     assert len(after["targets"][0]) == 3

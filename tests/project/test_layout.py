@@ -14,10 +14,6 @@ FOREIGN = {
     "_fields",
     "_exit",
     "_worksheet_path",
-    "_queue",
-    "_succ",
-    "_pred",
-    "_node",
 }
 
 

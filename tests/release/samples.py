@@ -1,14 +1,14 @@
-"""One of everything that the public API returns, and one of each file that it writes.
+"""Makes the samples of a release: the three kinds of pickle, and each kind of file that it writes.
 
-To pin a release, run this file with that release and tests/ on the path:
+To keep a release's samples, run this file with that release and tests/ on the path:
 
     python tests/release/samples.py tests/data/samples-<release>.zip
 
-The tests make the same objects afresh and compare, so a sample's recipe must never change. Add
+The tests repeat these recipes with today's code and compare, so a recipe must never change. Add
 new ones, under a check that lets older releases skip them.
 """
 
-import copy
+import json
 import pickle
 import sys
 import tempfile
@@ -18,12 +18,15 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from helpers import customer_rows, write_csv
+from scipy import sparse
 
 import fgagents
-from fgagents import Edge, FiringGraph, Simulation, drain, events, grids, theory, view
+from fgagents import Edge, FiringGraph, Simulation, drain, events, grids, theory
 
 HAS_DELAYS = hasattr(fgagents, "Channel")  # true from 6fd7758 on
+HAS_GROWTH = hasattr(fgagents, "grow")  # true from 1ffb10d on
 ROWS = np.random.default_rng(0).random((40, 4)) < 0.5
 TARGETS = ROWS[:, 0]
 PLAIN = {"p": 2, "q": 1, "max_feedbacks": 12}
@@ -47,9 +50,16 @@ if HAS_DELAYS:
         def reward(self, row, target):
             return 3 if target else -1
 
+    class Keeping(fgagents.CoreAgent):
+        """A user's agent that keeps the run's links, under a name that a node also has."""
 
-def rows_read(simulation):
-    return simulation.result().rows_read
+        def __init__(self):
+            self.window = {}
+
+        def should_fire(self, tick, spikes):
+            for link in spikes:
+                self.window[link] = self.window.get(link, 0) + 1
+            return any(self.window[link] % 3 for link in spikes)
 
 
 def scaled(seed, x, scale):
@@ -85,6 +95,23 @@ def timed_run():
     return {"graph": graph, "rows": ROWS, "targets": TARGETS, **PLAIN, **times}
 
 
+def growing_run():
+    """The arguments of a run with a window, a veto, and vertices that come and go."""
+    edges = [("a", "v", 9, True), Edge("b", "v", 9, True, max_feedbacks=5), ("v", "out")]
+    edges.append(Edge("c", "v", inhibits=True))
+    changes = [
+        {"tick": 2, "add_vertex": "u", "level": 1, "window": 2, "reason": "A trial."},
+        {"tick": 2, "add_output": "o", "target": 0, "latency": 2, "p": 3},
+        {"tick": 2, "add": ("a", "u", 9, True)},
+        {"tick": 2, "add": ("u", "o")},
+        {"tick": 8, "remove": "u"},
+        {"tick": 15, "output": "out", "q": 4},
+    ]
+    graph = FiringGraph("abc", {"v": 1}, ["out"], edges, windows={"v": 2})
+    more = {"changes": changes, "rewards": {"out": {"p": 1}}, "history": True}
+    return {"graph": graph, "rows": ROWS, "targets": TARGETS, **PLAIN, **more}
+
+
 def runs():
     """For each kind of run, a function that gives its arguments."""
 
@@ -108,6 +135,14 @@ def runs():
             "agents": lambda: plain(agents={"v": Refractory(1), "out": Generous}),
             "grid": lambda: plain(rows=grid(), targets=None),
             "packed": lambda: plain(rows=fgagents.pack(ROWS)),
+            "sparse": lambda: plain(rows=sparse.csr_array(ROWS)),
+            "everything": lambda: timed_run() | {"agents": {"v": Keeping, "out": Generous}},
+        }
+    if HAS_GROWTH:
+        times = {name: np.flatnonzero(column) for name, column in zip("abcd", ROWS.T, strict=True)}
+        kinds |= {
+            "growing": growing_run,
+            "spikes": lambda: plain(rows=fgagents.rows_from_times(times, step=1, start=0, end=40)),
         }
     return kinds
 
@@ -118,48 +153,16 @@ def paused(kind, until=PAUSE):
     return simulation
 
 
-def simulations(folder):
+def simulations():
+    """Paused runs by name. Release f69132e could not pickle one."""
     made = {f"simulation-{kind}": paused(kind) for kind in runs()}
-    made |= {
-        "simulation-unstarted": paused("plain", 0),
-        "simulation-finished": paused("plain", None),
-    }
-    agents = paused("plain").agents
-    made |= {"agent-input": agents["a"], "agent-core": agents["v"], "agent-output": agents["out"]}
-    made["link"] = agents["v"].incoming[0]
+    made["simulation-unstarted"] = paused("plain", 0)
+    made["simulation-finished"] = paused("plain", None)
     if HAS_DELAYS:
         edited = made["simulation-edited"] = paused("timed", 5)
         edited.cut_edge("a", "v")
         edited.run(until=PAUSE)
-        edited.add_edge("a", "v", weight=4, drainable=True, delay=2)  # not yet made
-        made["agent-own"] = paused("agents").agents["v"]
-        made["channel"] = runs()["channel"]()["channel"]
-        measured = paused("plain", 0)
-        made["collector"] = measured.collect({"read": rows_read}, every=5)
-        measured.run()
-    return made
-
-
-def results(folder):
-    made = {f"result-{kind}": drain(**run(), history=True) for kind, run in runs().items()}
-    for engine in ("agents", "fast"):
-        made[f"result-{engine}-engine"] = drain(**runs()["plain"](), engine=engine)
-        made[f"result-{engine}-history"] = drain(**runs()["plain"](), engine=engine, history=True)
-    made["result-unfinished"] = paused("plain").result()
-    grid, parameters = grids.SignalPlusNoise(n_bits=12, n_linked=3), theory.Parameters(1, 1, 4, 20)
-    made["result-sampled"] = fgagents.sample_and_drain(grid, parameters)
-    for kind in runs().keys() & {"plain", "timed"}:
-        fgagents.write_graph(folder / f"graph-{kind}.json", **narrowed(runs()[kind]()))
-        made[f"graphfile-{kind}"] = fgagents.read_graph(folder / f"graph-{kind}.json")
-        result = drain(**runs()[kind](), history=True)
-        made[f"graph-{kind}"] = result.graph
-        parts = [
-            result.settings,
-            result.stop,
-            *result.edges,
-            *(getattr(walk, "lives", [walk])[-1] for walk in result.walks.values()),
-        ]
-        made[f"values-{kind}"] = [*parts, *result.graph.edges]
+        edited.add_edge("a", "v", weight=4, drainable=True, delay=2)  # not yet reported
     return made
 
 
@@ -168,9 +171,11 @@ def narrowed(run):
     return run if "changes" in run else run | {"rows": ROWS[:, :3]}
 
 
-def traces(folder):
+def write_runs(folder):
+    for kind in runs().keys() & {"plain", "timed"}:
+        fgagents.write_graph(folder / f"graph-{kind}.json", **narrowed(runs()[kind]()))
     paths = {}
-    for kind in runs().keys() - {"grid", "packed"}:
+    for kind in runs().keys() - {"grid", "packed", "sparse", "spikes"}:
         paths[kind] = folder / f"trace-{kind}.jsonl"
         drain(**runs()[kind](), trace=paths[kind])
     paths["weights"] = folder / "trace-weights.jsonl"
@@ -180,24 +185,6 @@ def traces(folder):
     paths["sampled"] = folder / "trace-sampled.jsonl"
     grid, parameters = grids.SignalPlusNoise(n_bits=6, n_linked=2), theory.Parameters(1, 1, 2, 5)
     fgagents.sample_and_drain(grid, parameters, trace=paths["sampled"])
-    made = {f"trace-{kind}": fgagents.read_trace(path) for kind, path in paths.items()}
-    made["round"] = fgagents.read_trace(paths["plain"]).round()
-    made["result-of-a-trace"] = fgagents.read_trace(paths["plain"]).round().state_at(PAUSE)
-    for kind in paths.keys() & {"plain", "timed", "channel"}:
-        asked = made[f"trace-{kind}-asked"] = fgagents.read_trace(paths[kind])  # fills its caches
-        made[f"explanation-edge-{kind}"] = view.why_edge(asked, "b", "v")
-        made[f"explanation-vertex-{kind}"] = view.why_vertex(asked, "out", PAUSE)
-        made[f"narration-{kind}"] = view.narrate(asked, PAUSE)
-        view.plot_messages(asked, 3)
-    seen = [
-        event
-        for kind in sorted(paths)
-        for run in fgagents.read_trace(paths[kind]).rounds
-        for event in run.events()
-    ]
-    for event in reversed(seen):
-        made[f"event-{event.kind}"] = event
-    return made
 
 
 def customers():
@@ -224,7 +211,7 @@ def log():
 
 
 def table_for(name):
-    """The table that the findings or model with this name were learnt from."""
+    """The table that the model with this name was learnt from."""
     return log() if "log" in name else symptoms() if "form" in name else customers()
 
 
@@ -235,15 +222,30 @@ def features():
     return rows, ["yes" if city == "Lyon" and amount > 2000 else "no" for city, amount in rows]
 
 
-def learning(folder):
+def training_sets():
+    """The rows and labels of each sample classifier."""
+    rows, labels = features()
+    frame = pd.DataFrame(rows, columns=["city", "amount"]).astype({"city": "category"})
+    frame["day"] = pd.date_range("2020-01-01", periods=len(frame))
+    sets = {"classifier-lists": (rows, labels), "classifier-frame": (frame, labels)}
+    if HAS_DELAYS:
+        bits, targets = growth_rows()
+        sets["classifier-sparse"] = sparse.csr_array(bits * 1.0), targets[:, 0]
+    return sets
+
+
+def growth_rows():
+    rows = np.random.default_rng(0).random((400, 5)) < 0.5
+    return rows, np.c_[rows[:, 0] & rows[:, 1], rows[:, 2] & rows[:, 4]]
+
+
+def write_models(folder):
     def stored(name, table):
         return write_csv(folder / f"{name}.csv", [list(table), *zip(*table.values(), strict=True)])
 
     path = write_csv(folder / "customers.csv", customer_rows(200))
-    made = {"table": fgagents.read_table(path), "table-used": fgagents.read_table(path)}
     found = {
-        "file": fgagents.identify(made["table-used"], "churn"),
-        "memory": fgagents.identify(customers(), "churn"),
+        "file": fgagents.identify(path, "churn"),
         "classes": fgagents.identify(path, "city", all_classes=True, max_rules=2),
     }
     if HAS_DELAYS:
@@ -257,52 +259,34 @@ def learning(folder):
                 stored("log", log()), "alarm", form=form, **series
             )
     for kind, findings in found.items():
-        made[f"findings-{kind}"], made[f"model-{kind}"] = findings, findings.model
         findings.model.save(folder / f"model-{kind}.json")
-    made["trace-replayed"] = copy.deepcopy(found["file"]).replay(max_rows=12)
-    made["classifier"] = fgagents.FiringGraphClassifier(random_state=0).fit(*features())
-    made["recovery"] = fgagents.recover(*grids.SignalPlusNoise(n_bits=20, n_linked=3).rows(400))
-    return made
+        answers = findings.model.predict(table_for(kind))
+        (folder / f"model-{kind}.answers").write_text(json.dumps(answers))
 
 
-def others(folder):
-    noise, sparse = grids.SignalPlusNoise(n_bits=20, n_linked=3), grids.SparseGrid(n_bits=30)
-    begun = grids.SparseGrid(n_bits=30, seed=1)
-    next(iter(begun)), begun.metrics(begun.linked[:1])
-    made = {"grid-noise": noise, "grid-sparse": sparse, "grid-begun": begun}
-    made["packed"] = fgagents.pack(ROWS)
-    made["values-theory"] = [
-        theory.plan(keep=0.9, drop=0.3),
-        theory.Parameters(1, 2, 3, 4),
-        noise.metrics([0, 1]),
-        theory.estimate_metrics([0, 1], ROWS, TARGETS),
-        theory.distribution(grids.SignalPlusNoise(n_bits=3, n_linked=1)),
-    ]
-    made["values-sample"] = fgagents.sample(ROWS, TARGETS)
-    values = {"p_noise": [0.3, 0.5], "n_bits": 60}
-    made["sweep"] = fgagents.sweep("signal_plus_noise", values, out=folder / "sweep.csv", workers=1)
-    if HAS_DELAYS:
-        made["grid-packed"] = grids.SignalPlusNoise(n_bits=20, n_linked=3, packed=True)
-        bound_sweep(folder / "sweep-bound.csv")
-    return made
-
-
-def make(folder):
-    """Every sample object by name. The sample files are written into `folder`."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", fgagents.FgagentsWarning)
-        groups = [group(folder) for group in (simulations, results, traces, learning, others)]
-    return {name: sample for group in groups for name, sample in group.items()}
+def write_pickles(folder):
+    made = simulations() if HAS_DELAYS else {}
+    for name, (rows, labels) in training_sets().items():
+        made[name] = fgagents.FiringGraphClassifier(random_state=0).fit(rows, labels)
+        answers = made[name].predict_proba(rows).tolist()
+        (folder / f"{name}.answers").write_text(json.dumps(answers))
+    if HAS_GROWTH:
+        made["grown-array"] = fgagents.grow(*growth_rows(), target_delay=3, names=list("abcde"))
+        made["grown-grid"] = fgagents.grow(
+            grids.SignalPlusNoise(n_bits=8, n_linked=2), max_ticks=300
+        )
+    for name, sample in made.items():
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(sample))
 
 
 def save(path):
+    warnings.simplefilter("ignore", fgagents.FgagentsWarning)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for kind, sample in make(folder).items():
-            try:
-                (folder / f"{kind}.pickle").write_bytes(pickle.dumps(sample))
-            except (TypeError, AttributeError, pickle.PicklingError) as error:
-                print(f"this release cannot pickle {kind}: {error}")
+        for write in (write_runs, write_models, write_pickles):
+            write(folder)
+        if HAS_DELAYS:
+            bound_sweep(folder / "sweep-bound.csv")
         with zipfile.ZipFile(path, "x") as archive:
             for file in sorted(folder.iterdir()):
                 archive.writestr(

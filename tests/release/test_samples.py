@@ -3,12 +3,10 @@
 samples.py made the archives, each with the release that it is named after. Never make them again.
 """
 
-import io
 import json
 import pickle
-import pkgutil
+import shutil
 import zipfile
-from importlib import import_module
 
 import numpy as np
 import pytest
@@ -16,7 +14,7 @@ import samples
 from helpers import DATA
 
 import fgagents
-from fgagents import moved, view
+from fgagents import FgagentsError, view
 
 ARCHIVES = {path.stem.removeprefix("samples-"): path for path in sorted(DATA.glob("samples-*.zip"))}
 FILES = {
@@ -37,82 +35,52 @@ def each(*prefixes, suffix=".pickle"):
     return pytest.mark.parametrize(("release", "name"), chosen)
 
 
-def load(release, name):
-    return pickle.loads(FILES[release, f"{name}.pickle"])
+@pytest.fixture
+def stored(release, name, tmp_path):
+    """The path of the sample, unpacked."""
+    path = tmp_path / name
+    path.write_bytes(FILES.get((release, name)) or FILES[release, f"{name}.pickle"])
+    return path
 
 
 @pytest.fixture(scope="module")
 def fresh(tmp_path_factory):
-    """The same samples, made by today's code."""
-    return samples.make(tmp_path_factory.mktemp("samples"))
+    """A folder with the same graph files and traces, written by today's code."""
+    folder = tmp_path_factory.mktemp("samples")
+    samples.write_runs(folder)
+    return folder
 
 
-@pytest.mark.parametrize("old", moved.MOVED)
-def test_an_old_name_leads_to_its_class(old):
-    module, _, name = f"fgagents.{old}".rpartition(".")
-    found = pickle.Unpickler(io.BytesIO()).find_class(module, name)
-    home, _, name = f"fgagents.{moved.MOVED[old]}".rpartition(".")
-    assert found is vars(import_module(home))[name]
+def answers(release, name):
+    """What the sample predicted in its own release."""
+    return json.loads(FILES[release, f"{name.removesuffix('.json')}.answers"])
+
+
+def test_each_release_has_every_kind_of_pickle_that_it_could_make():
+    kinds = {(release, name.split("-")[0]) for release, name in FILES if name.endswith(".pickle")}
+    assert kinds == {
+        ("f69132e", "classifier"),
+        *(("6fd7758", kind) for kind in ("classifier", "simulation")),
+        *(("1ffb10d", kind) for kind in ("classifier", "simulation", "grown")),
+    }
 
 
 @each()
-def test_every_class_is_found_and_the_sample_can_be_stored_again(release, name):
-    sample = load(release, name)
-    assert type(pickle.loads(pickle.dumps(sample))) is type(sample)
+def test_plain_pickle_refuses_an_old_pickle_and_takes_a_converted_one(release, name, stored):
+    with pytest.raises((ImportError, AttributeError, FgagentsError)):
+        pickle.loads(stored.read_bytes())
+    converted = fgagents.read_pickle(stored)
+    stored.write_bytes(pickle.dumps(converted))
+    assert repr(pickle.loads(stored.read_bytes())) == repr(converted)
+    assert repr(fgagents.read_pickle(stored)) == repr(converted)
 
 
-def same_result(old, new):
-    assert (old, old.changes) == (new, new.changes)
-    # 6fd7758 kept only the last life of an edge.
-    assert old.walks in (new.walks, {ends: walk.lives[-1] for ends, walk in new.walks.items()})
-    assert (old.to_dict(), old.survivors, repr(old)) == (new.to_dict(), new.survivors, repr(new))
-    assert list(old.to_networkx().edges(data=True)) == list(new.to_networkx().edges(data=True))
-
-
-@each("result-")
-def test_a_result(release, name, fresh, tmp_path):
-    new = fresh[name]
-    if (release, name) == ("6fd7758", "result-channel"):  # it counted an edge twice: see its trace
-        new = reread(release, "trace-channel.jsonl", tmp_path).round().state_at()
-    same_result(load(release, name), new)
-
-
-@each("values-", "sweep", "narration-")
-def test_plain_values(release, name, fresh):
-    old = load(release, name)
-    if name.startswith("narration-"):  # its wording is free to change
-        assert old
-        assert all(isinstance(line, str) for line in old)
-    else:
-        np.testing.assert_equal(old, fresh[name])
-        assert repr(old) == repr(fresh[name])
-
-
-@each("event-")
-def test_an_event(release, name, fresh):
-    old, new = load(release, name), fresh[name]
-    if release == "f69132e":  # which had fewer runs to take its events from
-        new = type(old)(*(getattr(old, field) for field in old.__match_args__))
-    assert (old, hash(old), repr(old), f"event-{old.kind}") == (new, hash(new), repr(new), name)
-    for derived in ("lands", "sent"):
-        assert getattr(old, derived, None) == getattr(new, derived, None)
-
-
-@each("graph-")
-def test_a_graph(release, name, fresh):
-    graph, run = load(release, name), samples.runs()[name.removeprefix("graph-")]()
-    assert graph == fresh[name] == fgagents.FiringGraph.from_networkx(graph.to_networkx())
-    for engine in ("agents", "auto"):
-        assert fgagents.drain(**run | {"graph": graph}, engine=engine) == fgagents.drain(**run)
-
-
-def drained(file):
-    return fgagents.drain(file.graph, file.rows, file.targets, **file.settings)
-
-
-@each("graphfile-")
-def test_a_graph_file(release, name, fresh):
-    assert drained(load(release, name)) == drained(fresh[name])
+@pytest.mark.parametrize("data", [None, b"", b"a,b\n", FILES["1ffb10d", "grown-grid.pickle"][:999]])
+def test_what_is_no_whole_pickle_is_refused(tmp_path, data):
+    if data is not None:
+        (tmp_path / "bad.pickle").write_bytes(data)
+    with pytest.raises(FgagentsError, match=r"cannot .*bad\.pickle"):
+        fgagents.read_pickle(tmp_path / "bad.pickle")
 
 
 def rest_of(simulation):
@@ -123,215 +91,74 @@ def rest_of(simulation):
 
 
 @each("simulation-")
-def test_a_paused_run_goes_on(release, name, fresh):
-    old, new = load(release, name), fresh[name].fork()
+def test_a_paused_run_goes_on(release, name, stored):
+    old, new = fgagents.read_pickle(stored), samples.simulations()[name]
     assert (old.tick, old.done, old.result()) == (new.tick, new.done, new.result())
+    assert (old.graph, old.settings) == (new.graph, new.settings)
+    assert dict(old.network.edges) == dict(new.network.edges)
     edited = old.fork(), new.fork()
     assert rest_of(old) == rest_of(new)
-    if (kind := name.removeprefix("simulation-")) in samples.runs():
+    assert (old.result().walks, old.result().changes) == (new.result().walks, new.result().changes)
+    kind = name.removeprefix("simulation-")
+    if kind in samples.runs():
         assert old.result() == fgagents.drain(**samples.runs()[kind]())
         for simulation in edited:
             simulation.cut_edge(*simulation.graph.edges[0][:2])
         assert rest_of(edited[0]) == rest_of(edited[1])
     if kind == "agents":
         assert old.agents["v"].refused == new.agents["v"].refused != []
+    if kind == "everything":
+        assert set(old.agents["v"].window) == set(old.agents["v"].incoming)
 
 
-def link_facts(link):
-    names = ("drainable", "weight", "state", "feedbacks", "end_tick", "delay", "feedback_delay")
-    return [link.source.name, link.target.name, *(getattr(link, name) for name in names)]
+@each("classifier-")
+def test_a_classifier_predicts_and_goes_on(release, name, stored):
+    old, (rows, labels) = fgagents.read_pickle(stored), samples.training_sets()[name]
+    np.testing.assert_allclose(old.predict_proba(rows), answers(release, name))
+    assert old.get_params() == fgagents.FiringGraphClassifier(random_state=0).get_params()
+    before = sum(old.model_.default_counts)
+    assert old.partial_fit(rows, labels).score(rows, labels) == 1
+    assert sum(old.model_.default_counts) > before, "it kept its earlier rows"
 
 
-@each("agent-")
-def test_an_agent(release, name, fresh):
-    def facts(agent):
-        links = [list(map(link_facts, side)) for side in (agent.incoming, agent.outgoing)]
-        names = ("name", "level", "input_set", "p", "latency", "last_firing", "pause", "refused")
-        return [type(agent), repr(agent), links, *(getattr(agent, name, None) for name in names)]
-
-    assert facts(load(release, name)) == facts(fresh[name])
-
-
-@each("link")
-def test_a_link(release, name, fresh):
-    old = load(release, name)
-    assert (link_facts(old), repr(old)) == (link_facts(fresh[name]), repr(fresh[name]))
-
-
-@each("channel")
-def test_a_channel(release, name, fresh):
-    run = samples.runs()["channel"]() | {"channel": load(release, name)}
-    assert fgagents.drain(**run) == fresh["result-channel"]
-
-
-@each("collector")
-def test_a_collector(release, name, fresh):
-    old, new = load(release, name), fresh[name]
-    assert (old.rows, old["read"], repr(old)) == (new.rows, new["read"], repr(new))
-
-
-def account_of(run):
-    """What a round says of itself, through every public way to ask."""
-    told = [run.graph, run.settings, run.changes, run.ticks, list(run.events())]
-    told += [(state, state.walks) for state in map(run.state_at, range(-1, run.ticks))]
-    told += [view.narrate(run, tick) for tick in range(run.ticks)]
-    told += [repr(view.why_edge(run, *edge[:2])) for edge in run.graph.edges]
-    if run.level == "full":
-        told += [repr(view.why_vertex(run, run.graph.outputs[0], t)) for t in range(run.ticks)]
-    return told
-
-
-def same_trace(old, new, folder):
-    assert list(old.records()) == list(new.records())
-    for run, other in zip(old.rounds, new.rounds, strict=True):
-        assert account_of(run) == account_of(other)
-    view.save_page(old, folder / "old.html")
-    view.save_page(new, folder / "new.html")
-    assert (folder / "old.html").read_bytes() == (folder / "new.html").read_bytes()
-
-
-def reread(release, name, folder):
-    (folder / name).write_bytes(FILES[release, name])
-    return fgagents.read_trace(folder / name)
-
-
-@each("trace-")
-def test_a_trace(release, name, tmp_path):
-    """It is compared with the release's own file of the same run, which is read afresh."""
-    old = load(release, name)
-    if name == "trace-replayed":
-        for run in old.rounds:  # each is run again, on the rows that its inputs show
-            rows = np.zeros((run.state_at().rows_read, len(run.graph.inputs)), bool)
-            for fire in run.events(kinds="fire"):
-                if fire.vertex in run.graph.inputs:
-                    rows[fire.tick, run.graph.inputs[fire.vertex]] = True
-            targets = [row.targets for row in run.events(kinds="row")]
-            fgagents.drain(run.graph, rows, targets, **run.settings._asdict(), trace=tmp_path / "t")
-            again = fgagents.read_trace(tmp_path / "t").round()
-            again.row_labels = run.row_labels
-            assert account_of(run) == account_of(again)
-        assert "<iframe" in old._repr_html_()
-    else:
-        file = f"{name.removesuffix('-asked')}.jsonl"
-        same_trace(old, reread(release, file, tmp_path), tmp_path)
-
-
-@each("round")
-def test_a_round(release, name, fresh):
-    assert account_of(load(release, name)) == account_of(fresh[name])
+@each("grown-array")
+def test_a_growth_has_rules_a_model_and_its_run(release, name, stored, tmp_path):
+    grown, (rows, targets) = fgagents.read_pickle(stored), samples.growth_rows()
+    assert repr(grown.rules) == "[[a AND b], [c AND e]]"
+    assert (grown.target_delay, grown.scores.shape) == (3, (400, 2))
+    assert np.array_equal(grown.predict(rows), targets)
+    assert grown.models[1].predict(rows) == targets[:, 1].tolist()
+    assert {rule.name for own in grown.rules for rule in own} <= set(grown.graph.levels)
+    assert view.plot_growth(grown).axes
+    grown.save(tmp_path / "run.json")
+    assert np.array_equal(fgagents.read_graph(tmp_path / "run.json").rows, rows)
+    again = fgagents.grow(rows[:20], targets[:20], start=grown)
+    assert np.array_equal(again.predictions, targets[:20])
 
 
 @each("trace-", suffix=".jsonl")
-def test_a_trace_file(release, name, fresh, tmp_path):
-    old, new = reread(release, name, tmp_path), fresh[name.removesuffix(".jsonl")]
-    if (release, name) == ("6fd7758", "trace-channel.jsonl"):  # it counted an edge twice
-        new = load(release, "trace-channel")
-    assert list(old.records()) == list(new.records())
-
-
-@each("explanation-")
-def test_an_explanation(release, name, fresh):
-    old, new = load(release, name), fresh[name]
-    assert (old.helped, old.hurt) == (new.helped, new.hurt)
-    for text in (*old.summary, *(step.text for step in old.chain)):
-        assert text in repr(old)
-    assert all(step.tick >= 0 and step.phase is not None for step in old.chain)
-    assert old._repr_html_()
-
-
-@each("table")
-def test_a_table(release, name, fresh):
-    old, new = load(release, name), fresh[name]
-    assert (old.names, len(old)) == (new.names, len(new))
-    assert fgagents.identify(old, "churn").model == fresh["model-file"]
-    assert fresh["model-file"].predict(old) == fresh["model-file"].predict(new)
-    assert old.notes == new.notes
-
-
-def same_rules(old, new, table):
-    assert (repr(old), old.predict(table)) == (repr(new), new.predict(table))
-    assert (old.graph(), repr(old.explain(table))) == (new.graph(), repr(new.explain(table)))
-
-
-@each("model-")
-def test_a_model(release, name, tmp_path):
-    """It is compared with the release's own file of it, since the learner is free to improve."""
-    old, path = load(release, name), tmp_path / "model.json"
-    path.write_bytes(FILES[release, f"{name}.json"])
-    read = fgagents.read_model(path)
-    assert old == read
-    same_rules(old, read, samples.table_for(name))
-    old.save(path)
-    assert fgagents.read_model(path) == read
-
-
-@each("findings-")
-def test_findings(release, name, tmp_path):
-    old, table = load(release, name), samples.table_for(name)
-    same_rules(old.model, load(release, name.replace("findings", "model")), table)
-    pairs = zip(old.model.predict(table), table[old.model.target], strict=True)
-    right = np.mean([guess == truth for guess, truth in pairs])
-    record = json.loads(json.dumps(old.to_dict()))
-    assert record["accuracy"] == pytest.approx(right, abs=0.03 if old.model.series else 1e-9)
-    assert record["held_out"]["balanced_accuracy"] == old.held_out.balanced_accuracy
-    assert all(str(condition) in repr(old) for condition in old.model.conditions)
-    replay = old.replay(max_rows=20)
-    assert len(replay.rounds) > 1
-    assert replay.rounds[-1].graph.levels == old.model.graph().levels
-    view.save_page(replay, tmp_path / "replay.html")
-    assert view.plot_rounds(old).axes
-    if old.model.series:
-        assert view.plot_lags(old).axes
-
-
-@pytest.mark.parametrize("library", ["builtins.dict", "pandas.DataFrame", "polars.DataFrame"])
-def test_the_findings_of_a_table_in_memory_can_be_stored(library):
-    found = fgagents.identify(pkgutil.resolve_name(library)(samples.customers()), "churn")
-    stored = pickle.loads(pickle.dumps(found))
-    assert repr(stored) == repr(found)
-    assert list(stored.replay(max_rows=9).records()) == list(found.replay(max_rows=9).records())
-
-
-@each("classifier")
-def test_a_classifier(release, name):
-    old, (rows, labels) = load(release, name), samples.features()
-    assert old.predict(rows).tolist() == labels
-    assert old.classes_[old.predict_proba(rows).argmax(axis=1)].tolist() == labels
-    assert old.partial_fit(rows, labels).score(rows, labels) == 1
-    assert sum(old.model_.default_counts) > labels.count("no"), "it kept its earlier rows"
-
-
-@each("recovery")
-def test_a_recovery(release, name, fresh):
-    old = load(release, name)
-    bits, signature, precision, recall = (getattr(old, field) for field in fresh[name]._fields)
-    assert signature == fresh["grid-noise"].linked
-    assert set(bits) <= set(signature)
-    assert (precision, recall) == pytest.approx(fresh[name][2:], abs=0.05)
-    assert old.level == (None if release == "f69132e" else len(signature))  # it sought no level
-    assert str(signature) in repr(old)
-
-
-@each("grid-")
-def test_a_grid(release, name, fresh):
-    old, new = load(release, name), fresh[name]
-    np.testing.assert_equal(old.rows(300), new.rows(300))
-    assert (repr(old), old.metrics(old.linked[:2])) == (repr(new), new.metrics(new.linked[:2]))
-    assert old.rank(old.linked[0]) == new.rank(new.linked[0])
-
-
-@each("packed")
-@pytest.mark.parametrize("engine", ["agents", "fast"])
-def test_packed_rows(release, name, engine, fresh):
-    run = samples.runs()["plain"]() | {"rows": load(release, name)}
-    assert fgagents.drain(**run, engine=engine) == fresh["result-plain"]
+def test_a_trace_file(release, name, stored, fresh):
+    old, new = fgagents.read_trace(stored), fgagents.read_trace(fresh / name)
+    if (release, name) == ("6fd7758", "trace-channel.jsonl"):  # it could count an edge twice
+        assert (old.round().graph, old.round().channel) == (new.round().graph, new.round().channel)
+        assert old.round().state_at().stop
+    else:
+        assert list(old.records()) == list(new.records())
 
 
 @each("graph-", suffix=".json")
-def test_a_written_graph(release, name, fresh, tmp_path):
-    (tmp_path / name).write_bytes(FILES[release, name])
-    twin = fresh[name.replace("graph", "graphfile").removesuffix(".json")]
-    assert drained(fgagents.read_graph(tmp_path / name)) == drained(twin)
+def test_a_graph_file(release, name, stored, fresh):
+    old, new = fgagents.read_graph(stored), fgagents.read_graph(fresh / name)
+    results = [fgagents.drain(x.graph, x.rows, x.targets, **x.settings) for x in (old, new)]
+    assert results[0] == results[1]
+
+
+@each("model-", suffix=".json")
+def test_a_model_file(release, name, stored):
+    model = fgagents.read_model(stored)
+    assert model.predict(samples.table_for(name)) == answers(release, name)
+    model.save(stored)
+    assert fgagents.read_model(stored) == model
 
 
 @each("sweep-bound", suffix=".csv")
@@ -348,3 +175,15 @@ def test_6fd7758_wrote_version_2_of_every_format():
     for kind in ("timed", "channel", "agents", "sampled"):
         assert json.loads(FILES["6fd7758", f"trace-{kind}.jsonl"].splitlines()[0])["version"] == 2
     assert b"fgagents-sweep/2" in FILES["6fd7758", "sweep-bound.csv"]
+
+
+def test_a_sweep_that_the_release_began_resumes(tmp_path):
+    def sweep(path):
+        values = {"p_noise": [0.3, 0.5], "n_bits": 60}
+        return fgagents.sweep("signal_plus_noise", values, repetitions=2, out=path, workers=1)
+
+    begun = shutil.copy(DATA / "sweep-begun-f69132e.csv", tmp_path / "begun.csv")
+    # A figure that no run gives shows that the finished runs are kept, and not run again.
+    begun.write_bytes(begun.read_bytes().replace(b",409,", b",12345,"))
+    resumed, whole = sweep(begun), sweep(tmp_path / "whole.csv")
+    assert resumed == [whole[0] | {"rows_read": 12345}, *whole[1:]]

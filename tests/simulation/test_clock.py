@@ -1,6 +1,7 @@
 """Waits, fractional times, Ctrl-C, and a simulation's own trace and history."""
 
 import gc
+import heapq
 import signal
 import time
 
@@ -159,7 +160,7 @@ def test_history_has_every_life_of_an_edge_and_is_forked():
     walk = simulation.run().walks["a", "v"]
     first, second = walk.lives
     assert (first.ticks[0], first.weights[0], second.ticks[0], second.weights[0]) == (0, 9, 20, 5)
-    assert tuple(walk) == (first.ticks + second.ticks, first.weights + second.weights)
+    assert walk[:2] == (first.ticks + second.ticks, first.weights + second.weights)
     assert (early.lives, early.ticks[-1] < 8) == ((early,), True)
     assert twin.run().walks == simulation.result().walks
     assert pair().run().walks == {}
@@ -185,3 +186,21 @@ def test_a_run_that_is_left_early_closes_its_trace(tmp_path):
     with pytest.warns(FgagentsWarning, match="cut off"):
         assert fgagents.read_trace(tmp_path / "new.jsonl").round().ticks == 3
     assert sorted(file.name for file in tmp_path.iterdir()) == ["new.jsonl", "run.jsonl"]
+
+
+def test_the_clock_counts_ticks(worked_example):
+    file = fgagents.read_graph(worked_example)
+    simulation = fgagents.Simulation(file.graph, file.rows, file.targets, **file.settings)
+    seen = [simulation.env.now]
+    while simulation.step():
+        seen.append(simulation.env.now)
+    assert seen == list(range(simulation.tick + 1))
+
+
+@pytest.mark.parametrize("lost", [1, 2, 3, 4])
+def test_a_run_goes_on_after_ctrl_c_has_lost_an_event_of_the_users_loop(lost):
+    simulation = pair()
+    for _ in range(lost):
+        simulation.env.step()
+    heapq.heappop(simulation.env._queue)  # where Ctrl-C can strike, inside SimPy's `step`
+    assert simulation.env.run(until=simulation.finished) == pair().run()

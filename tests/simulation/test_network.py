@@ -129,7 +129,7 @@ class Punishing(CoreAgent):
 
 class Ending(CoreAgent):
     def should_fire(self, tick, spikes):
-        self.incoming[0].end("removed", tick)
+        self.incoming[0].state = "removed"
 
 
 class Writing(Channel):
@@ -216,12 +216,13 @@ def test_a_change_does_not_go_through_the_graph():
     assert work(2000) == work(20)
 
 
-def test_a_class_attribute_gives_way_to_the_runs_value():
-    class Named(CoreAgent):
-        name, max_feedbacks = "mine", 1
+def test_a_class_attribute_does_not_change_the_run():
+    class Limited(CoreAgent):
+        max_feedbacks = 1
 
-    simulation = pair(agents={"v": Named})
-    assert (simulation.agents["v"].name, Named.name) == ("v", "mine")
-    with pytest.raises(FgagentsError, match="name belongs to the run"):
-        simulation.agents["v"].name = "other"
-    assert simulation.run() == pair().run()
+    class Named(CoreAgent):
+        name = "mine"
+
+    assert pair(agents={"v": Limited}).run() == pair().run()
+    with pytest.raises(FgagentsError, match="name that the class Named defines belongs to the run"):
+        pair(agents={"v": Named})

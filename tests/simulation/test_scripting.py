@@ -9,7 +9,6 @@ import signal
 import numpy as np
 import pytest
 import simpy
-from helpers import DATA
 from hypothesis import given, settings
 from strategies import timed_runs
 
@@ -222,7 +221,7 @@ def test_a_closed_loop_is_asked_for_each_row_and_each_late_target_when_it_is_due
         (lambda run: run.fork(targets=[1]), "only together with rows"),
         (lambda run: setattr(run.agents["v"], "level", 2), "level belongs to the run.*set_level"),
         (lambda run: setattr(run.agents["o"], "p", 2), "p belongs to the run"),
-        (lambda run: setattr(run.agents["a"], "levl", 2), "cannot be set on a standard agent"),
+        (lambda run: setattr(run.agents["a"], "name", 2), "name belongs to the run"),
         (lambda run: delattr(run.agents["v"], "memory"), "memory belongs to the run"),
     ],
 )
@@ -420,13 +419,6 @@ def test_a_copy_says_what_it_must_be_given_again():
         twin = simulation.fork(rows[9:], targets[5:])
     elsewhere = loaded.fork(rows[9:], targets[5:], env=simpy.Environment(100))
     assert twin.run() == elsewhere.run() == simulation.run() == pair(target_delay=4).run()
-
-
-def test_a_stored_paused_run_goes_on():
-    file = fgagents.read_graph(DATA / "graph-v2.json")
-    paused = pickle.loads((DATA / "simulation-v1.pickle").read_bytes())
-    assert paused.tick == 5
-    assert paused.run() == drain(file.graph, file.rows, file.targets, **file.settings)
 
 
 @pytest.mark.parametrize("driver", ["run", "env"])

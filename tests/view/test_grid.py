@@ -149,7 +149,7 @@ def test_an_mp4_by_the_extra(tmp_path, monkeypatch):
     view.save_animation(watch(simulation()), tmp_path / "a.MP4", size=(301, 200), fps=5, frames=3)
     details, *frames = imageio_ffmpeg.read_frames(tmp_path / "a.MP4")
     assert (details["size"], details["fps"], len(frames)) == ((302, 200), 5, 6 + 1 + 15)
-    view.save_gif(watch(simulation()), tmp_path / "b.mp4", frames=2)
+    view.save_animation(watch(simulation()), tmp_path / "b.mp4", frames=2)
     assert (tmp_path / "b.mp4").read_bytes()[4:8] == b"ftyp"
 
 

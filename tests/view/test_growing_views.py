@@ -85,7 +85,7 @@ def test_any_growing_run_is_drawn_with_the_vertices_that_are_there(tmp_path_fact
     figures += [view.plot_messages(run, row) for row in range(0, run.state_at().rows_read, 17)]
     for figure in figures:
         figure.draw_without_rendering()
-    view.save_gif(run, tmp_path_factory.getbasetemp() / "grown.gif", frames=2)
+    view.save_animation(run, tmp_path_factory.getbasetemp() / "grown.gif", frames=2)
     assert "cannot be replayed" not in html_of(simulation.result())
 
 

@@ -211,7 +211,7 @@ def test_a_long_wait_is_shortened(tmp_path):
         assert np.ptp(figure.axes[0].get_xlim()) < 50
         assert "1000000" in [label.get_text() for label in figure.axes[0].get_xticklabels()]
     assert len(marks(view.plot_graph(run, 500_000), "spike")) == 2
-    view.save_gif(run, tmp_path / "wait.gif", frames=3)
+    view.save_animation(run, tmp_path / "wait.gif", frames=3)
     with Image.open(tmp_path / "wait.gif") as image:
         assert image.n_frames == 3
 

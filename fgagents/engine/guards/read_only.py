@@ -1,8 +1,6 @@
-"""Keeps users' code from corrupting a run: by setting its state, or by a wrong answer."""
+"""Read-only properties and views, which keep users' code from corrupting a run."""
 
-import inspect
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
 from operator import attrgetter
 from typing import Any, NoReturn
 
@@ -10,11 +8,11 @@ from fgagents.errors import FgagentsError, is_whole, quote
 
 
 class ReadOnlyError(FgagentsError, AttributeError):
-    """An attribute that only the run may set."""
+    """Raised when users' code sets an attribute that only the run may set."""
 
 
 def refuse(what: str) -> NoReturn:
-    """Refuse a write to `what`, and name the ways that there are."""
+    """Refuse a write to `what`, and name the supported ways to change a run."""
     raise ReadOnlyError(
         f"{what} belongs to the run, and cannot be set. An agent moves weights by overriding "
         "weight_change; the simulation has set_level, add_edge and cut_edge; an attribute of your "
@@ -22,78 +20,30 @@ def refuse(what: str) -> NoReturn:
     )
 
 
-class SetOnce:
-    """The attributes that the package's own classes annotate are set once, by the constructor.
+def read_only(path: str) -> Any:
+    """A property that reads a dotted path, such as "_node.level", and refuses to be set."""
 
-    A user's subclass is free to have others.
-    """
+    def write(*_: object) -> NoReturn:
+        refuse(f"the attribute {path.rpartition('.')[2]}")
 
-    def __setattr__(self, name: str, value: object) -> None:
-        kind: Any = type(self)
-        # `vars` would slow every later read, so it is used only to see past a class attribute.
-        is_set = hasattr(self, name) and (not hasattr(kind, name) or name in vars(self))
-        if name not in _annotated(kind) or is_set:
-            self.__check_free(name)
-        super().__setattr__(name, value)
-
-    def __delattr__(self, name: str) -> None:
-        self.__check_free(name)
-        super().__delattr__(name)
-
-    def __check_free(self, name: str) -> None:
-        kind: Any = type(self)
-        if name in _annotated(kind) or isinstance(getattr(kind, name, None), Forwarded):
-            refuse(f"an agent's {name}")
-        if is_standard(kind):
-            raise ReadOnlyError(
-                f"{name} cannot be set on a standard agent: give the run a subclass"
-            )
-
-
-class Forwarded(property):
-    """A read-only attribute that is read from another, such as "_node.level"."""
-
-
-def forwarded(path: str) -> Any:
-    """A `Forwarded` attribute."""
-    return Forwarded(attrgetter(path))
-
-
-def called_by_run(first: type) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Marks a constructor that the run calls on a user's object, after the user's own.
-
-    Any call that does not begin with a `first`, such as a subclass's `super().__init__()`, passes
-    it by. So users' classes have the constructors that they would have without it.
-    """
-
-    class Constructor:
-        def __init__(self, body: Callable[..., None]) -> None:
-            self._body = body
-
-        def __set_name__(self, owner: Any, name: str) -> None:
-            def construct(agent: Any, /, *args: Any, **kwargs: Any) -> None:
-                if args and isinstance(args[0], first):
-                    self._body(agent, *args, **kwargs)
-                else:
-                    super(owner, agent).__init__(*args, **kwargs)
-
-            setattr(owner, name, construct)
-
-    return Constructor  # type: ignore[return-value]
+    return property(attrgetter(path), write, write)
 
 
 class Attributes(Mapping[str, Any]):
-    """Some attributes of an object, as the read-only dictionary of a networkx node or edge."""
+    """A read-only view of an object's attributes, as the dictionary of a networkx node or edge."""
 
     __slots__ = ("_keys", "_owner")
 
-    def __init__(self, owner: object, keys: tuple[str, ...]) -> None:
+    def show(self, owner: object, keys: tuple[str, ...]) -> None:
+        """Choose the object and the attributes to show, once networkx has created the view."""
         self._owner, self._keys = owner, keys
 
     def __getitem__(self, key: str) -> Any:
-        if key not in self._keys:
+        # A node's agent can be looked up but is not listed, since no graph file could hold it.
+        if key not in self._keys and not (key == "agent" and hasattr(self._owner, key)):
             raise KeyError(key)
-        return getattr(self._owner, key)
+        value = getattr(self._owner, key)
+        return value.value if key == "state" else value  # GraphML takes no subclass of str
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._keys)
@@ -104,12 +54,13 @@ class Attributes(Mapping[str, Any]):
     def __setitem__(self, key: str, value: object) -> NoReturn:
         refuse(f"the network's {quote(key)}")
 
-    def update(self, *_: object, **__: object) -> NoReturn:
-        """Refused."""
-        refuse("the network")
+    def update(self, values: object = (), /, **more: object) -> None:
+        """Refuse any value. networkx calls this with none when it adds a node or an edge."""
+        if values or more:
+            refuse("the network")
 
     def copy(self, memo: object = None) -> dict[str, Any]:
-        """The values as they are now. A copy of the network has these."""
+        """Return the present values in a plain dictionary, for a copy of the network."""
         return dict(self)
 
     __deepcopy__ = copy
@@ -119,21 +70,10 @@ class Attributes(Mapping[str, Any]):
 
 
 def whole_answer(vertex: object, rule: Callable[..., Any], *arguments: object) -> int:
-    """What a method that users may override gives, refused unless it is a whole number."""
+    """Call a method that users may override, and refuse any answer but a whole number."""
     answer = rule(*arguments)
     if type(answer) is not int and not is_whole(answer):
         raise FgagentsError(
             f"{rule.__name__} of {quote(vertex)} must give a whole number, not {quote(answer)}"
         )
     return int(answer)
-
-
-def is_standard(kind: type) -> bool:
-    """Whether a class is one of the package's own."""
-    return kind.__module__.startswith("fgagents.")
-
-
-@cache
-def _annotated(kind: Any) -> frozenset[str]:
-    bases = filter(is_standard, kind.__mro__)
-    return frozenset(name for base in bases for name in inspect.get_annotations(base))

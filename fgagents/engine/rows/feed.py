@@ -1,4 +1,8 @@
-"""Rows and targets, in any form that a user has them, as one checked sequence of blocks."""
+"""Turns rows and targets, in any form that a user has them, into checked blocks.
+
+A `Block` is the one form that the engines read. Rows are converted to it once: a `Feed` that is
+given blocks only matches their columns to the graph.
+"""
 
 from __future__ import annotations
 
@@ -29,7 +33,7 @@ NO_TARGETS = object()
 
 
 class Block(NamedTuple):
-    """Consecutive rows (dense, sparse or packed), and their targets.
+    """Consecutive rows (dense, sparse or packed) and their targets, checked to hold only bits.
 
     One of the columns for `dense` or `on_bits` may be `BIAS_COLUMN`, which is on in every row.
     """
@@ -48,7 +52,7 @@ class Block(NamedTuple):
         return not isinstance(self.rows, np.ndarray | PackedRows)
 
     def part(self, start: int, stop: int) -> Block:
-        """Some of its rows. `start` is a multiple of 64."""
+        """Return the rows from `start` up to `stop`. `start` must be a multiple of 64."""
         targets = self.targets[start:stop]
         if not isinstance(self.rows, PackedRows):
             return Block(self.rows[start:stop], targets)
@@ -95,7 +99,7 @@ class Block(NamedTuple):
 
 
 class Feed:
-    """Reads an iterator no further than its consumer asks, so both engines leave it alike."""
+    """Hands out a run's rows in blocks. It reads an iterator no further than it is asked to."""
 
     def __init__(
         self,
@@ -220,6 +224,8 @@ class Feed:
 
     def _whole(self, given: Any, targets: Any) -> Block:
         """The one block of rows that were given as an array."""
+        if isinstance(given, Block):
+            return self._matched(given)
         if self._targetless:
             return self._alone(self._check_rows(given, whole=True))
         if targets is None:
@@ -232,7 +238,9 @@ class Feed:
     def _streamed(self, items: Iterator[Any], targets: Any) -> Iterator[Block]:
         """A block for each item of an iterator: a row, a chunk, or either with its targets."""
         for item in items:
-            if self._targetless:
+            if isinstance(item, Block):
+                yield self._matched(item)
+            elif self._targetless:
                 yield self._alone(self._check_rows(item[0] if _is_pair(item) else item))
             elif targets is not None:
                 rows = self._check_rows(item)
@@ -247,23 +255,32 @@ class Feed:
                     "yield (rows, targets) pairs"
                 )
 
+    def _matched(self, block: Block) -> Block:
+        """Fit a block that is already converted to the graph's inputs and outputs."""
+        rows = matched_by_name(block.rows, self._inputs, "rows", self._checked, one_row=False)
+        targets = self.targets.checked(block.targets, self._checked)
+        return self._joined(self._check_columns(rows), targets)
+
     def _check_rows(self, given: Any, whole: bool = False) -> Any:
-        """Rows as 2-D bits of a steady width. Unless `whole`, a flat sequence is one row."""
+        """Convert a user's rows to 2-D bits. Unless `whole`, a flat sequence is one row."""
         rows = matched_by_name(given, self._inputs, "rows", self._checked, one_row=not whole)
         if is_sparse(given):
             rows = as_sparse_bits(given, self._checked)
-        elif isinstance(rows, SpikeRows | PackedRows):
-            before, self.names = self.names, names_of(rows) or self.names
-            if self.names[: len(before)] != before:
-                raise FgagentsError(
-                    f"row {self._checked} has the columns {listing(self.names)}, but the rows "
-                    f"before have {listing(before)}"
-                )
-        else:
+        elif not isinstance(rows, SpikeRows | PackedRows):
             single = not whole and getattr(given, "ndim", 0) < 2 and not _is_nested(given)
             rows = as_bits([given] if single else given, "rows", self._checked)
             if rows.shape == (0,):
                 rows = rows.reshape(0, self._least_width)
+        return self._check_columns(rows)
+
+    def _check_columns(self, rows: Any) -> Any:
+        """Refuse rows that lack a needed column, or whose columns differ from the rows before."""
+        before, self.names = self.names, names_of(rows) or self.names
+        if self.names[: len(before)] != before:
+            raise FgagentsError(
+                f"row {self._checked} has the columns {listing(self.names)}, but the rows "
+                f"before have {listing(before)}"
+            )
         if len(rows.shape) != 2:
             raise FgagentsError(f"rows must be a 2-D array, not one of shape {rows.shape}")
         width = rows.shape[1]
@@ -296,8 +313,15 @@ class Feed:
         return Block(rows, targets)
 
 
+def as_block(rows: Any, targets: Any) -> Block:
+    """Convert and check rows and targets that are all at hand."""
+    whole = Feed(rows, targets, 0, 0).whole
+    assert whole is not None
+    return whole
+
+
 def with_names(rows: Any) -> tuple[Any, tuple[str, ...]]:
-    """The rows, and their columns' names. An iterator's are those of its first item."""
+    """Return the rows with their columns' names. An iterator's names come from its first item."""
     first = rows
     if isinstance(rows, Iterator):
         taken = list(islice(rows, 1))

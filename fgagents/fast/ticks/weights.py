@@ -53,7 +53,7 @@ class Weights:
         """Give alive edges a tick's feedbacks, and end the spent ones. Returns whether any were."""
         if self.walks is not None:
             for edge, value in zip(edges.tolist(), values.tolist(), strict=True):
-                ticks, weights = self.walks[edge]
+                ticks, weights, _ = self.walks[edge]
                 ticks.append(tick)
                 weights.append(weights[-1] + value)
         np.add.at(self.values, edges, values)

@@ -12,7 +12,7 @@ from fgagents.engine import events
 from fgagents.engine.changes import change_from, change_record, check
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.journal import Handled, Journal
-from fgagents.engine.links import Link, State, set_counters, update
+from fgagents.engine.links import Link, State
 from fgagents.engine.network import Network
 from fgagents.engine.result import Settings, StopReason
 from fgagents.engine.settings import OPTIONS, run_settings
@@ -119,7 +119,7 @@ class Builder:
         elif kind == "weight" and link.state is State.ALIVE:
             if _int(record["feedbacks"]) != link.feedbacks + 1:
                 raise LookupError
-            set_counters(link, _int(record["weight"]), record["feedbacks"])
+            link.status.weight, link.status.feedbacks = _int(record["weight"]), record["feedbacks"]
             move = link, _int(record["value"]), link.weight, link.feedbacks
             self._handled(link, move[1]).moved.append(move)
         elif kind == "feedback":
@@ -140,7 +140,7 @@ class Builder:
             journal.lost.append((lives[begun - 1][1], sent))
         elif kind == ("remove" if link.weight <= 0 else "freeze") and link.state is State.ALIVE:
             state = State.REMOVED if kind == "remove" else State.FROZEN
-            update(link, state=state, end_tick=journal.tick)
+            link.status.state, link.status.end_tick = state, journal.tick
             self._network.note_end(link)
             journal.ended.append(link)
         else:
@@ -234,7 +234,7 @@ def round_from(header: dict[str, Any], number: int) -> Round:
     graph, given = _graph(field(header, "graph", dict)), field(header, "parameters", dict)
     timing = {key: given[key] for key in OPTIONS if key in given}
     timing |= {key: _pairs(given, key) for key in ("latencies", "rewards")}
-    p, q, max_feedbacks, max_ticks = (given.get(key) for key in Settings._fields)
+    p, q, max_feedbacks, max_ticks = (given.get(key) for key in Settings._fields[:4])
     settings = run_settings(graph, p, q, max_feedbacks, max_ticks, **timing)
     if (level := field(header, "level", str)) not in LEVELS:
         raise FgagentsError(f"there is no level {quote(level)}")

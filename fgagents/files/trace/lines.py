@@ -6,24 +6,18 @@ from collections.abc import Iterable
 from fgagents.engine import events
 from fgagents.engine.graph import FiringGraph, Vertex, input_columns
 from fgagents.engine.journal import Handled, Journal
-from fgagents.files.versions import NEWEST, change_version
 from fgagents.history.recording import as_record
 
-VERSION = NEWEST
+VERSION = 4
 LEVELS = ("full", "weights")
 dump = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 
 class Lines:
-    """Names are encoded once, and a batch of like events is one `join`.
+    """Formats a round's ticks. For speed, each name is encoded once, and like events are joined."""
 
-    In version 1 every message takes one tick, and so does not say when it lands. Where a script's
-    edit or a sample needs a later version than the header's, that line carries the version.
-    """
-
-    def __init__(self, graph: FiringGraph, number: int, full: bool, version: int) -> None:
-        self.number, self.full, self.version = number, full, version
-        self.outputs = len(graph.outputs)
+    def __init__(self, graph: FiringGraph, number: int, full: bool) -> None:
+        self.number, self.full = number, full
         self.edges = [_ends(edge.source, edge.target) for edge in graph.edges]
         self.inputs = {name: f'"vertex":{dump(name)}' for name in input_columns(graph)}
         self._start, self._count = "", 0
@@ -33,14 +27,13 @@ class Lines:
         """The lines of one tick."""
         self._start = f'{{"round":{self.number},"tick":{journal.tick},"kind":'
         self._parts, self._count = [], 0
+        self._singly(journal.changes)
         for change in journal.changes:
-            self._versioned(change, change_version(change))
             if isinstance(change, events.AddEdge):
                 self.edges.append(_ends(change.source, change.target))
             elif isinstance(change, events.AddInput | events.AddBias):
                 self.inputs[change.vertex] = f'"vertex":{dump(change.vertex)}'
-        for event in filter(None, (journal.opening, journal.target)):
-            self._versioned(event, 3 if len(getattr(event, "targets", ())) > self.outputs else 1)
+        self._singly(filter(None, (journal.opening, journal.target)))
         if self.full:
             self._firing(journal)
         for entry in journal.feedback:
@@ -50,23 +43,15 @@ class Lines:
                 self._singly([entry])
         if journal.ended:
             self._singly(journal.unfold((events.Remove, events.Freeze)))
-        for sample in journal.samples:
-            self._versioned(sample, 4 if sample.lags else 3)
+        self._singly(journal.samples)
         return "".join([*self._parts, f'{self._start}"tick_end","events":{self._count}}}\n'])
 
     def _firing(self, journal: Journal) -> None:
         edges, tick = self.edges, journal.tick
         self._batch("fire", [self.inputs[agent.name] for agent in journal.inputs], ',"count":0')
-        timed = self.version > 1
-        lost = [edges[x.index] + (f',"sent":{sent}' if timed else "") for x, sent in journal.lost]
-        self._batch("lost", lost)
+        self._batch("lost", [f'{edges[link.index]},"sent":{sent}' for link, sent in journal.lost])
         self._singly(journal.counts)
-        if timed:
-            spikes = [
-                f'{edges[x.index]},"lands":{tick + journal.travel(x)}' for x in journal.spikes
-            ]
-        else:
-            spikes = [edges[link.index] for link in journal.spikes]
+        spikes = [f'{edges[x.index]},"lands":{tick + journal.travel(x)}' for x in journal.spikes]
         self._batch("spike", spikes)
         self._batch("drop", [edges[link.index] for link in journal.dropped], ',"message":"spike"')
 
@@ -77,10 +62,7 @@ class Lines:
             for link, value, weight, feedbacks in entry.moved
         ]
         self._batch("weight", moves)
-        if self.full and self.version == 1:
-            end = f',"value":{entry.value},"firing":{entry.firing - 1}'
-            self._batch("feedback", [edges[link.index] for link in entry.links], end)
-        elif self.full:
+        if self.full:
             for link, firing, delay in entry.trips():
                 if delay is None:
                     self._batch("drop", [edges[link.index]], ',"message":"feedback"')
@@ -88,13 +70,9 @@ class Lines:
                     end = f',"value":{entry.value},"firing":{firing},"lands":{tick + delay}'
                     self._batch("feedback", [edges[link.index]], end)
 
-    def _versioned(self, event: events.Event, version: int) -> None:
-        self._singly([event], **{"version": version} if version > self.version else {})
-        self.version = max(self.version, version)
-
-    def _singly(self, some: Iterable[events.Event], **more: int) -> None:
+    def _singly(self, some: Iterable[events.Event]) -> None:
         for event in some:
-            self._parts.append(dump({"round": self.number} | as_record(event) | more) + "\n")
+            self._parts.append(dump({"round": self.number} | as_record(event)) + "\n")
             self._count += 1
 
     def _batch(self, kind: str, middles: list[str], end: str = "") -> None:

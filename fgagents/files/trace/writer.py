@@ -19,8 +19,7 @@ from fgagents.files.disk import FilePath, atomic_write, named_faults
 from fgagents.files.document import readable_json, stamp
 from fgagents.files.ownership import check_replaceable
 from fgagents.files.trace.builder import round_from
-from fgagents.files.trace.lines import LEVELS, Lines, dump
-from fgagents.files.versions import run_version
+from fgagents.files.trace.lines import LEVELS, VERSION, Lines, dump
 from fgagents.history.recording import RoundSample
 from fgagents.history.selection import STORED, Selection
 
@@ -126,15 +125,14 @@ class TraceWriter:
             "channel": run.post.channel and repr(run.post.channel),
             "sample": sample and sample._asdict(),
         }
-        version = max(run_version(graph, settings), 2 if any(story.values()) else 1)
-        header = stamp("trace", version) | {
+        header = stamp("trace", VERSION) | {
             "round": self._rounds + 1,
             "tick": 0,
             "kind": "header",
             "title": title or self._title,
             "level": self._level,
             "seed": seed if self._seed is None else self._seed,
-            "parameters": dict(zip(settings._fields, settings, strict=True))
+            "parameters": dict(zip(settings._fields, settings[:4], strict=False))
             | {key: value for key, value in extras.items() if value},
             "graph": {
                 "inputs": list(graph.inputs),
@@ -149,13 +147,13 @@ class TraceWriter:
             "row_labels": list(row_labels),
             **{key: value for key, value in story.items() if value},
         }
-        if selection := self._selection:  # older readers skip this key, so it needs no version
+        if selection := self._selection:
             header["selection"] = {key: getattr(selection, key) for key in STORED}
             self._selection = None
         what = f"the header of {self._path}"
         self._write(readable_json(header, what, dump, lambda read: round_from(read, 0)))
         self._rounds += 1
-        lines = Lines(graph, self._rounds, self._level == "full", version)
+        lines = Lines(graph, self._rounds, self._level == "full")
 
         def write_tick(journal: Journal) -> None:
             self._tick = journal.tick

@@ -328,7 +328,7 @@ class _AlarmSearch:
 
         def condition(window: tuple[int, int, int]) -> Condition:
             near, far, times = window
-            return Condition(*kind, near, far - near + 1, times, series.seconds, event=True)
+            return Condition(*kind[:3], near, far - near + 1, times, series.seconds, event=True)
 
         plain = [(ends[0], end, 1) for end in ends]
         best = [plain[-1]]

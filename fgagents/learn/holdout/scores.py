@@ -2,29 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fgagents.engine.rows.bits import Counts
-from fgagents.extended_tuple import ExtendedTuple
 from fgagents.tables.arrays import Floats
 from fgagents.tables.bits.task import Task
 
 SIGNIFICANCE = 0.01  # stricter than 5%, since folds share their training rows and so vary together
 
 
-class _ScoreFields(NamedTuple):
-    rows: int
-    precision: float
-    recall: float
-    support: int
-    accuracy: float
-    balanced_accuracy: float
-
-
-class Score(ExtendedTuple, _ScoreFields):  # type: ignore[misc]
-    """How well predictions match some rows. It unpacks as its first six attributes.
+class Score(NamedTuple):
+    """How well predictions match some rows, as a named tuple.
 
     With no positive class, precision and recall are means over the classes. An attribute that does
     not apply is None: those from `auc` to `beats_no_change` are only for held-out rows.
@@ -61,6 +51,12 @@ class Score(ExtendedTuple, _ScoreFields):  # type: ignore[misc]
         scored: For a log of readings with ``starts=True``, which rows were scored, in words.
     """
 
+    rows: int
+    precision: float
+    recall: float
+    support: int
+    accuracy: float
+    balanced_accuracy: float
     auc: float | None = None
     brier: float | None = None
     split: str | None = None
@@ -79,11 +75,14 @@ class Score(ExtendedTuple, _ScoreFields):  # type: ignore[misc]
     time_under_alarm: float | None = None
     scored: str | None = None
 
-    def __new__(cls, *figures: Any, **named: Any) -> Self:
-        fields = {name: named.pop(name) for name in cls._fields if name in named}
-        score = super().__new__(cls, *figures, **fields)
-        vars(score).update(named)
-        return score
+
+def score_record(score: Score) -> dict[str, Any]:
+    """A score as ``identify --json`` prints it, without the figures that do not apply to it."""
+    if score.events is not None:
+        nullable = ["false_alarms_per_week", "median_warning"]
+    else:
+        nullable = ["auc"] if score.split else []
+    return {key: x for key, x in score._asdict().items() if x is not None or key in nullable}
 
 
 def p_value_text(p_value: float) -> str:

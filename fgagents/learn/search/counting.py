@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from fgagents import moved
 from fgagents.engine.rows.bits import Counts, Words
 
 WORDS_AT_ONCE = 1 << 16  # half a megabyte, which stays in the processor's cache
@@ -87,6 +86,3 @@ class BitCounter:
             some = self._by_row.take(places[start : start + _ROWS_AT_ONCE], axis=0)
             total += np.add.reduce(some).view(np.uint8)
         return total
-
-
-__getattr__ = moved.lookup(__name__)

@@ -1,6 +1,6 @@
 """`recover`: one hidden factor from rows of bits, with no parameter to set."""
 
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,7 +8,6 @@ from fgagents.engine.rows.bits import Bits, as_bits, as_one_target, as_sparse_bi
 from fgagents.engine.rows.packed import pack, pack_bits, unpack_bits
 from fgagents.engine.sampler import Seed, generator
 from fgagents.errors import FgagentsError
-from fgagents.extended_tuple import ExtendedTuple
 from fgagents.learn.search.dropout import level_for_dropout
 from fgagents.learn.search.factor import find_factor, signature_of
 from fgagents.learn.search.levels import count_on
@@ -17,17 +16,10 @@ from fgagents.learn.search.rounds import Overrides, RoundRunner
 from fgagents.method.draining import check_engine
 
 
-class _RecoveryFields(NamedTuple):
-    bits: list[int]
-    signature: list[int]
-    precision: float
-    recall: float
-
-
-class Recovery(ExtendedTuple, _RecoveryFields):  # type: ignore[misc]
+class Recovery(NamedTuple):
     """What `recover` found. It is false, and both lists are empty, if it found no factor.
 
-    It unpacks as its first four attributes. All the figures are for the rows that were given.
+    It is a named tuple. All the figures are for the rows that were given.
 
     Attributes:
         bits: The columns of a short rule: the factor is taken to be on when all of these are.
@@ -40,26 +32,13 @@ class Recovery(ExtendedTuple, _RecoveryFields):  # type: ignore[misc]
         level_recall: The second rule's recall.
     """
 
+    bits: list[int]
+    signature: list[int]
+    precision: float
+    recall: float
     level: int | None = None
     level_precision: float = 0.0
     level_recall: float = 0.0
-
-    def __new__(
-        cls,
-        bits: list[int],
-        signature: list[int],
-        precision: float,
-        recall: float,
-        level: int | None = None,
-        level_precision: float = 0.0,
-        level_recall: float = 0.0,
-    ) -> Self:
-        self = super().__new__(cls, bits, signature, precision, recall)
-        if level is not None:
-            vars(self).update(
-                level=level, level_precision=level_precision, level_recall=level_recall
-            )
-        return self
 
     def __bool__(self) -> bool:
         return bool(self.bits)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fgagents import moved
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.rows.bits import Bits, Counts, Words
 from fgagents.engine.rows.packed import PackedRows, count_bits, unpack_bits
@@ -290,6 +289,3 @@ def small_ratio(odds: float) -> tuple[int, int]:
     else:
         best = max(Fraction(p, math.ceil(p / odds)) for p in range(1, 9))
     return best.numerator, best.denominator
-
-
-__getattr__ = moved.lookup(__name__)

@@ -40,7 +40,7 @@ def plot_rounds(findings: Findings) -> Figure:
         axes = figure.add_subplot(down, across, at)
         plot_weights(result, groups=groups, colours=_COLOURS, axes=axes, names=False)
         heading = ": ".join(filter(None, [stage.title.partition(":")[0], chosen]))
-        p, q, _, _ = stage.settings
+        p, q = stage.settings[:2]
         weight = stage.graph.edges[0].weight
         axes.set_title(f"{figures.plain(heading, 48)}\np = {p}, q = {q}, N = {weight}", size=10)
     which = f"first {count} of the {total} conditions" if total > count else "conditions"

@@ -124,7 +124,8 @@ class BitGrid:
         """Add finer thresholds on both sides of these. Returns whether there were any to add."""
         before = len(self.conditions) - self.shelved.sum()
         for bit in sorted(set(bits)):
-            _, op, value = condition = self.conditions[bit]
+            condition = self.conditions[bit]
+            _, op, value = condition[:3]
             if op not in ("<=", ">") or value is None or condition.span > 1:
                 continue
             group = int(self.groups[bit])
@@ -142,7 +143,8 @@ class BitGrid:
 
     def simpler(self, bit: int, rows: Words) -> list[int]:
         """Simpler alternatives to a bit: `==` for `!=`, or the roundest cut with the same rows."""
-        _, op, value = condition = self.conditions[bit]
+        condition = self.conditions[bit]
+        _, op, value = condition[:3]
         if op == "!=":
             same = np.flatnonzero(self.groups == self.groups[bit]).tolist()
             return [other for other in same if self.conditions[other].op == "=="]
@@ -159,7 +161,7 @@ class BitGrid:
     def types_for(self, conditions: Iterable[Condition]) -> dict[str, ColumnType]:
         """Every column's type, with the categories of the text that these conditions are about."""
         # New combinations of choices are normal, and must not be reported as unseen values.
-        names = [name for name, op, _ in conditions if op not in CHOICE_OPERATORS]
+        names = [name for name, op, *_ in conditions if op not in CHOICE_OPERATORS]
         seen = {name: self._column(name).categories for name in names}
         return self._types | {
             name: replace(self._types[name], categories=tuple(categories))
@@ -174,7 +176,9 @@ class BitGrid:
     def _rich_bits(self, column: Column) -> Iterator[tuple[Condition, Words]]:
         """A column's basic bits, plus its ordinal ranges and its multiple-choice bits."""
         name, plain = column.name, dict(self._bits(column))
-        values: list[Single] = [v for _, op, v in plain if op == "==" and isinstance(v, str | int)]
+        values: list[Single] = [
+            v for _, op, v, *_ in plain if op == "==" and isinstance(v, str | int)
+        ]
         more: list[tuple[Condition, Bits]] = []
         scale: tuple[str, ...] = ()
         if column.type.kind == "text":
@@ -231,7 +235,7 @@ class BitGrid:
             words, (lines, places) = plain[at_zero], flips.nonzero()
             flipped = rows[column.values.argsort()].astype(np.uint64)[places]
             np.bitwise_xor.at(words, (lines, flipped >> 6), np.uint64(1) << (flipped & 63))
-            for (_, op, value), on in zip(tests, words, strict=True):
+            for (_, op, value, *_), on in zip(tests, words, strict=True):
                 yield group, Condition(name, op, value), on
 
     def _bits(

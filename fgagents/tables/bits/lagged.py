@@ -174,12 +174,13 @@ class LaggedGrid(BitGrid):
 
     def _may_lag(self, condition: Condition) -> bool:
         """Whether to keep a condition. A lagged test for missing would learn a log's gaps."""
-        name, op, value = condition
+        name, op, value = condition[:3]
         other_values = op != "!=" or len(self._task.column(name).categories) > 2
         return self._lags[name] == range(1) or (value is not None and other_values)
 
     def _at(self, plain: Condition, lag: int, span: int = 1, times: int = 1) -> Condition:
-        return plain._replace(lag=lag, span=span, times=times, step=self._timeline.series.seconds)
+        step = self._timeline.series.seconds if lag else None
+        return plain._replace(lag=lag, span=span, times=times, step=step)
 
     def _sides(self, rows: Words, targets: Words) -> list[Counts]:
         """The negative and the positive among these rows, as sorted places on the timeline."""

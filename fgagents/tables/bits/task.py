@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fgagents import moved
 from fgagents.engine.rows.bits import Counts
 from fgagents.errors import FgagentsError, listing, quote, suggestion
 from fgagents.tables import Cells, Column, ColumnType, Table
@@ -292,6 +291,3 @@ def _is_identifier(column: Column, has_names: bool = True) -> bool:
     counting = np.mean(np.abs(np.diff(values)) == 1) >= 0.8
     named_as_key = _KEY_NAME.search(column.name) and (has_names or not unnamed)
     return bool(named_as_key or (counting and not _QUANTITY_NAME.search(column.name)))
-
-
-__getattr__ = moved.lookup(__name__)

@@ -74,7 +74,7 @@ class _PythonWriter:
         return "\n    and ".join(tests)
 
     def condition(self, condition: Condition) -> str:
-        name, op, value = condition
+        name, op, value = condition[:3]
         self.used |= dict.fromkeys([folded, runtime.cell, runtime.text])
         kind, cell = type_to_read(self.model, name), f"cell(row, {name!r})"
         if kind.missing:
@@ -111,7 +111,7 @@ class _PythonWriter:
 
     def _text_test(self, cell: str, condition: Condition) -> str:
         """Whether a cell of text is a spelling of the value, or of one in the set."""
-        name, op, _ = condition
+        name, op = condition[:2]
         kind, key = self.model.columns[name], f"text({cell})"
         if not kind.verbatim:
             key = f"folded({key})"

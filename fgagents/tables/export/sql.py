@@ -104,7 +104,7 @@ class SqlWriter(ABC):
         return "\n   AND ".join(tests)
 
     def _condition(self, condition: Condition) -> str:
-        name, op, value = condition
+        name, op, value = condition[:3]
         if op in CHOICE_OPERATORS:
             test = self._includes(name, str(value))
             return f"NOT {test}" if op == "excludes" else test

@@ -73,17 +73,6 @@ def save_animation(
     _save(_frames(one_round(run), frames, size, shape, panels, outline), path, float(fps))
 
 
-def save_gif(run: Round | Trace, path: FilePath, *, frames: int = 48) -> None:
-    """Write a run as a GIF, at a slower pace than `save_animation`.
-
-    Args:
-        run: A trace, or one of its rounds.
-        path: Any name. One that ends in .mp4 gives an MP4.
-        frames: As for `save_animation`.
-    """
-    _save(_frames(one_round(run), frames), path, 1 / 0.45)
-
-
 def _frames(
     run: Round,
     most: int,

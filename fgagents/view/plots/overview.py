@@ -91,7 +91,7 @@ def draw_matrices(axes: Axes, lives: Lives, when: str, tick: int) -> Keys:
     matrices: list[tuple[str, Any, list[Vertex], list[Vertex]]] = []
     for name, members in layers.items():
         sources, targets = (
-            sorted({now.edge[end] for now in members}, key=order.__getitem__) for end in (0, 1)
+            sorted({now.edge[:2][end] for now in members}, key=order.__getitem__) for end in (0, 1)
         )
         rows, columns = ({x: at for at, x in enumerate(names)} for names in (sources, targets))
         latest = {(rows[x.edge.source], columns[x.edge.target]): x for x in members}

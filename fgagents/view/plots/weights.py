@@ -131,9 +131,8 @@ def _walks(run: Round | Trace | Result) -> list[tuple[EdgeResult, Walk | None]]:
         return list(zip(run.state_at().edges, walks, strict=True))
     if run.edges and not run.walks:
         raise FgagentsError("this result has no weights over time: drain with history=True")
-    # From the last life backwards: a result that an old release pickled has only that one.
-    lives = {ends: list(walk.lives) for ends, walk in run.walks.items()}
-    return [(e, lives[e[:2]].pop() if lives[e[:2]] else None) for e in run.edges[::-1]][::-1]
+    lives = {ends: iter(walk.lives) for ends, walk in run.walks.items()}
+    return [(edge, next(lives[edge[:2]], None)) for edge in run.edges]
 
 
 def _points(edge: EdgeResult, walk: Walk | None, by: str) -> Any:

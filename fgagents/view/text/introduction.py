@@ -28,7 +28,7 @@ def scope_of(run: Round) -> Iterator[str]:
 
 def _basics(run: Round) -> Iterator[str]:
     """The sizes, the rewards and the limit. A setting that no edge or output uses is left out."""
-    p, q, max_feedbacks, _ = run.settings
+    p, q, max_feedbacks = run.settings[:3]
     lives = lives_of(run)
     inputs = counted(len(run.graph.inputs), "input")
     built = sum(edge.drainable for edge in run.graph.edges)
