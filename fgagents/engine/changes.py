@@ -247,7 +247,7 @@ def _kind_of(record: Mapping[str, Any]) -> Any:
 
 
 def _number(key: str, vertex: Vertex, value: object) -> int | None:
-    """One of the numbers of a change at a vertex."""
+    """Read and check one numeric field of a change at a vertex."""
     if value is None and key in _OPTIONAL:
         return _OPTIONAL[key]
     check = ticks if key in ("window", "latency") else whole_number

@@ -51,7 +51,7 @@ class Channel:
             raise FgagentsError("hold needs max_hold: the most ticks that a message is held back")
 
     def carry(self, message: str, link: Link, tick: int, rng: np.random.Generator) -> int | None:
-        """The ticks by which a message is held back, from 0 to `max_hold`; or None to drop it.
+        """Return the ticks to hold a message back, from 0 to `max_hold`, or None to drop it.
 
         Args:
             message: "spike" or "feedback".

@@ -9,7 +9,6 @@ from __future__ import annotations
 import itertools
 import time
 from collections.abc import Callable
-from functools import partial
 from typing import Any, Protocol
 
 import simpy
@@ -128,17 +127,17 @@ class Clock:
         post = self.run.post
         for tick in post.booked:
             if tick in post.mail:
-                self._schedule(tick, self._do_tick, self._rank)
+                self._agenda.add(self.start + tick, self._rank, self._do_tick, tick)
         post.booked.clear()
         if not post.mail:  # at the very start of a tick, so that `env.now` counts the ticks
             succeed_at(self.finished, self.start + self.tick, URGENT - 1, self.run.result())
 
     def _schedule(self, tick: int, action: Callable[[int], None], rank: int) -> None:
-        self._agenda.add(self.start + tick, rank, partial(action, tick))
+        self._agenda.add(self.start + tick, rank, action, tick)
 
 
 class Clocked(Protocol):
-    """A `Simulation`, as the layers below it know it."""
+    """The part of `Simulation` that the layers below it use."""
 
     _clock: Clock
 

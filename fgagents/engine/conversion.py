@@ -40,7 +40,7 @@ class Parts(NamedTuple):
 
 
 def parts_of(plain: nx.DiGraph[Any], add_outputs: bool, consecutive_columns: bool) -> Parts:
-    """What `FiringGraph.from_networkx` builds from."""
+    """Extract from a networkx graph the arguments of a `FiringGraph`."""
     _check_dag(plain)
     namer = _Namer(plain)
     names, read = namer.names, _Reader(plain, "node_default", _NODE_KEYS, _NOT_OF_NODES)
@@ -131,7 +131,7 @@ class _Namer:
         self.names = {n: kept[n] if n in kept else self.unused(_text(labels[n])) for n in labels}
 
     def unused(self, text: str) -> str:
-        """This text, or else the first that is free of "text #2", "text #3" and so on."""
+        """Return the text if it is free, or else the first free "text #2", "text #3"..."""
         name = text
         while name in self._taken:
             self._uses[text] += 1
@@ -264,7 +264,7 @@ def _is_negative(data: dict[Any, Any]) -> bool:
 
 
 def _effect(settings: dict[str, Any]) -> tuple[object, ...]:
-    """What decides how an edge acts. The weight of a fixed edge does not."""
+    """Return the settings that decide how an edge acts, without a fixed edge's weight."""
     delay, get = settings.get("delay", 1), settings.get
     draining = (get("weight", 1), get("max_feedbacks")) if get("drainable") else None
     return delay, get("feedback_delay") or delay, get("inhibits", False), draining

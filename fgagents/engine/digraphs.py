@@ -26,7 +26,7 @@ def bare(vertices: Iterable[Any], ends: Iterable[tuple[Any, Any]]) -> nx.DiGraph
 
 
 def layers(plain: nx.DiGraph[Any]) -> list[list[Any]]:
-    """The topological generations. A graph that has cycles is refused, with one of them."""
+    """Return the topological generations. If there is a cycle, raise an error that shows it."""
     import networkx as nx
 
     with suppress(nx.NetworkXUnfeasible):

@@ -458,7 +458,7 @@ def check_ends(source: Vertex, target: Vertex, kinds: Mapping[Vertex, str]) -> N
 
 
 def edge_place(source: Vertex, target: Vertex) -> str:
-    """An edge, as a message names it."""
+    """Name an edge for an error message."""
     return f"edge {quote(source)} -> {quote(target)}"
 
 

@@ -25,7 +25,7 @@ class Handled(NamedTuple):
     """Each message's trip, where that may not follow from its edge's delays."""
 
     def trips(self) -> list[Trip]:
-        """For each of `links`: the firing that the feedback is for, and the ticks that it takes."""
+        """Return each link with the firing that its feedback is for, and the ticks of the trip."""
         if self.carried is not None:
             return self.carried
         return [(link, self.firing - link.delay, link.feedback_delay) for link in self.links]

@@ -21,7 +21,7 @@ _FEEDBACK_DELAY = attrgetter("feedback_delay")
 
 @dataclass(slots=True)
 class Mail:
-    """What lands in one tick."""
+    """The messages that land in one tick."""
 
     spikes: list[Link] = field(default_factory=list)
     feedback: list[tuple[Vertex, int, int]] = field(default_factory=list)

@@ -126,7 +126,7 @@ class Network:
         return touched
 
     def forget(self) -> None:
-        """Let go of the added edges and vertices that are gone, and of the changes about them.
+        """Drop the added edges and vertices that were since removed, and their changes.
 
         The changes that are left still lead from the graph as built to the graph as it stands.
         """

@@ -10,7 +10,7 @@ _NOTHING_TO_DO = StopReason.NONE_ALIVE, StopReason.DISCONNECTED
 
 
 def warn_if_no_row_read(result: Result) -> None:
-    """Each engine calls this once, with the result of a finished run."""
+    """Warn if a finished run read no row because it had no drainable edge."""
     if result.rows_read or result.stop not in _NOTHING_TO_DO or result.edges:
         return
     # The warning points at the user's line, however the run was driven.

@@ -14,7 +14,7 @@ _EVENT_TYPES = [getattr(events, name) for name in events.__all__]
 
 
 class Observers:
-    """It is false while nobody observes, and then a tick keeps no journal."""
+    """A run's observers. The object is falsy when empty, and a tick then needs no journal."""
 
     def __init__(self) -> None:
         self._watchers: dict[object, Callable[[Journal], None]] = {}
@@ -65,7 +65,7 @@ class Observers:
 
 
 def wanted_types(types: Sequence[type[events.Event]]) -> set[type[events.Event]]:
-    """These types and their subtypes; or all, if none is given."""
+    """Return these event types with their subtypes, or every type if none is given."""
     for given in types:
         if given not in _EVENT_TYPES:
             raise FgagentsError(f"{quote(given)} is not a type from fgagents.events")

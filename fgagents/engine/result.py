@@ -294,12 +294,12 @@ def opening_rows(result: Result) -> list[Block]:
 
 
 def grid_of(result: Result) -> GridInfo | None:
-    """What is known of the grid that gave the run's rows, if one did."""
+    """Return the description of the grid that gave the run's rows, or None."""
     return result._grid
 
 
 def on_grid(result: Result, rows: Any) -> Result:
-    """The same result, which remembers `rows` if they are a grid."""
+    """Return the result, with a description of `rows` added if they are a grid."""
     return replace(result, _grid=info) if (info := grid_info(rows)) else result
 
 

@@ -318,7 +318,7 @@ class Run:
         self.samplers = waiting
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without the samplers, which belong to processes."""
+        """Leave out the samplers, since the processes that wait for them are not copied."""
         return vars(self) | {"samplers": (), "sampled_lag": 0, "recent_rows": None}
 
 

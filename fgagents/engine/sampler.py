@@ -54,7 +54,7 @@ def sampling_chance(p_sample: object) -> float:
 def pick_bits(
     row: Bits, preselected: Sequence[int], chance: float, rng: np.random.Generator
 ) -> tuple[int, ...]:
-    """Each bit that is on in the row, and is not pre-selected, with this probability."""
+    """Sample the bits that are on in the row and not pre-selected, each with a probability."""
     others = row.copy()
     others[list(preselected)] = False
     on = np.flatnonzero(others)
@@ -63,7 +63,7 @@ def pick_bits(
 
 @dataclass(eq=False)
 class Sampler:
-    """One request of `Simulation.sample`, whose arguments these are."""
+    """A waiting call of `Simulation.sample`, with that call's arguments."""
 
     wait: Waiter
     first_row: int

@@ -6,7 +6,7 @@ from fgagents.engine.rows.bits import Counts, Words
 
 
 def at_least(words: Words, lines: Counts, groups: Counts, levels: Counts) -> Words:
-    """For each group, the bits that are on in at least its level of its lines.
+    """For each group of lines, find the bits that are on in at least the group's level of them.
 
     Args:
         words: Lines of bits. The last is blank.

@@ -34,7 +34,7 @@ class UnknownVertexError(FgagentsError, KeyError):
 
 
 class Firings(Mapping[Vertex, Counts]):
-    """What `fire` returns: a read-only mapping from each vertex to the ticks at which it fired.
+    """The result of `fire`: a read-only mapping from each vertex to the ticks of its firings.
 
     It holds bits, and makes a vertex's sorted array of ticks at each look-up.
 

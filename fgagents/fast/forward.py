@@ -174,12 +174,12 @@ class _Trains:
         self.firsts[vertices] = lasts - self.sizes[vertices]
 
     def pages(self) -> Pages:
-        """All that was added."""
+        """Return all the pages that were added."""
         self._resize(self.count)
         return Pages(self.words, self.keys & TIME_MASK, self.firsts, self.sizes)
 
     def _resize(self, pages: int) -> None:
-        """In place, since a copy would double the memory. No view of these outlives a batch."""
+        """Resize the arrays in place, to avoid a copy. No view of them outlives a batch."""
         self.words.resize((pages, self.length), refcheck=False)
         self.keys.resize(pages, refcheck=False)
         self.ends.resize(pages, refcheck=False)
@@ -235,7 +235,7 @@ def _spans(words: Words, length: int) -> Words:
 
 
 def _expand(sizes: NDArray[Any]) -> tuple[Counts, Counts]:
-    """Each place as often as its size, and beside it the numbers from 0 up to that size."""
+    """Repeat each index as often as its size, and number the repeats from 0."""
     which = np.arange(len(sizes)).repeat(sizes)
     return which, np.arange(len(which)) - (sizes.cumsum() - sizes)[which]
 
@@ -311,7 +311,7 @@ def _bit_lengths(words: Words) -> Counts:
 
 
 def _smeared(spikes: Words, windows: Counts, held: Counts) -> Words:
-    """When each edge is active: for a window from each spike, and the first `held` ticks."""
+    """Find when each edge is active: for a window after each spike, and the first `held` ticks."""
     length = spikes.shape[1]
     windows, covered = np.minimum(windows, 64 * length), 1
     margin = int(windows.max()) // 64 + 1  # blank words for the shifts to read

@@ -91,7 +91,7 @@ def _blocks(feed: Feed, columns: Counts, limit: int) -> Iterator[tuple[int, Coun
 
 
 def _merged(keys: Counts, words: Words) -> _Piece:
-    """In order, with the words of each key joined."""
+    """Sort the pages by key, and join the words of those that share a key."""
     order = keys.argsort(kind="stable")
     starts = run_starts(keys[order])
     return keys[order[starts]], np.bitwise_or.reduceat(words[order], starts)

@@ -63,7 +63,7 @@ class LagBuffer:
         return words[:-1], words[-1], count
 
     def _make_room(self, rows: int) -> None:
-        """If the next rows do not fit: drop the words that are done with, and double the room."""
+        """If the next rows do not fit, drop the words that were used and double the buffer."""
         end = -(-(self._read + rows) // 64) + 1  # a shift reads one word further
         if end - self._first > self._words.shape[1]:
             first = max(0, self.answered - self._behind) // 64

@@ -28,7 +28,7 @@ def drain_walks(
     history: bool,
     progress: Callable[[int], object] | None,
 ) -> Result:
-    """Each drainable edge is a walk of its own, over the rows in which its bits are on."""
+    """Drain each edge independently, as a walk over the rows in which its bits are on."""
     edges = _EdgeArrays(shape, settings, history)
     limit = UNLIMITED if settings.max_ticks is None else min(settings.max_ticks, UNLIMITED)
     # Rows that are packed already need no copy, so long stretches of them are counted in place.
@@ -157,7 +157,7 @@ class _EdgeArrays:
         self.feedbacks[self.alive] += feedbacks
 
     def outcome(self) -> Outcome:
-        """The arrays as a result holds them."""
+        """Return the edges' figures in the form that a `Result` holds."""
         ticks = [None if tick < 0 else tick for tick in self.end_ticks.tolist()]
         return Outcome(self.weights.tolist(), self.feedbacks.tolist(), ticks)
 

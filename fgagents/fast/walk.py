@@ -150,5 +150,5 @@ def _running_counts(words: Words) -> NDArray[np.uint8]:
 
 
 def exact_dtype(weight: int, p: int, q: int, rows: int) -> type:
-    """int64, or Python's own integers if a walk over this many rows could overflow it."""
+    """Choose int64, or Python's integers if a walk over this many rows could overflow int64."""
     return np.int64 if weight + (p + q) * (rows + 64) < UNLIMITED else object

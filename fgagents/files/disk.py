@@ -77,7 +77,7 @@ def stream_chunks(raw: Any, name: str, cut_ok: bool = False) -> Iterator[bytes]:
 
 
 def limit_chunks(chunks: Iterator[bytes], name: str, limit: int) -> Iterator[bytes]:
-    """The same chunks, refused once they pass `limit` bytes."""
+    """Yield the chunks, and raise an error once their total size passes `limit` bytes."""
     size = 0
     for chunk in chunks:
         size += len(chunk)
@@ -161,7 +161,7 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
 
 
 def write_text(path: FilePath, text: str) -> None:
-    """Write text atomically, as `encode_for` gives it."""
+    """Write text atomically, encoded by `encode_for`."""
     with atomic_write(path) as file:
         file.write(encode_for(path, text))
 

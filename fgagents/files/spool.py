@@ -23,7 +23,7 @@ _BLOCK = 4096  # rows
 
 
 class RunSpool:
-    """Each line is a change in JSON, or a row: in hexadecimal, or if sparse as a list of its bits.
+    """A temporary file of a run: a line of JSON for each change, and a line for each row.
 
     It keeps no more changes once a graph file could not hold the run, and no more rows once it is
     as large as a table may be. `width` is that of the widest row.
@@ -55,7 +55,7 @@ class RunSpool:
                 self._write(line)
 
     def blocks(self, columns: Counts, count: int) -> Iterator[Bits]:
-        """These distinct columns of the first `count` rows. One that came late is off before."""
+        """Yield these distinct columns of the first `count` rows, with narrow rows padded by 0."""
         places = np.full(max(self.width, columns.max(initial=0) + 1), -1)
         places[columns] = np.arange(len(columns))
         lines = islice((line for line in io.BytesIO(self._read()) if line[:1] != b"{"), count)

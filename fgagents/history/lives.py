@@ -39,11 +39,11 @@ class EdgeLife:
 
     @property
     def removed(self) -> int | None:
-        """The tick at which feedback or a cut removed it."""
+        """The tick at which feedback or a cut removed the edge."""
         return self.ended if self.fate is State.REMOVED else self.cut
 
     def walk_until(self, tick: int) -> Walk:
-        """Its weights up to the end of a tick."""
+        """Return the edge's weights up to the end of a tick."""
         steps = bisect_right(self.walk.ticks, tick, lo=1)
         return Walk(self.walk.ticks[:steps], self.walk.weights[:steps])
 
@@ -77,7 +77,7 @@ class EdgeState(NamedTuple):
 
 @dataclass(slots=True)
 class VertexLife:
-    """One vertex. `levels` has each of its levels, after the tick from which that holds."""
+    """One vertex over time. `levels` has pairs of a tick and the level from that tick on."""
 
     kind: str
     levels: list[tuple[int, int]]

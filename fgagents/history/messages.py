@@ -84,7 +84,7 @@ class Handling:
 
 
 class History:
-    """What a round did. Nothing in it grows with the ticks in which nothing happened.
+    """A round's firings and messages, with their causes. Quiet ticks take no memory.
 
     Attributes:
         lives: The graph over time.
@@ -140,11 +140,11 @@ class History:
         )
 
     def activation(self, vertex: Vertex, tick: int) -> Activation:
-        """What a vertex made of its spikes at a tick, even if none came."""
+        """Return a vertex's count of spikes and its decision at a tick, even if no spike came."""
         return self.activations.get(tick, {}).get(vertex) or Activation(vertex, tick)
 
     def absences(self, activation: Activation) -> list[Edge]:
-        """If the bias helped to fire a vertex: the inhibiting edges whose silence let it fire."""
+        """For a firing that the bias helped to cause, return the silent inhibiting edges."""
         lives, tick = self.lives, activation.tick
         if lives.bias is None or not activation.fired:
             return []
@@ -170,7 +170,7 @@ class History:
         return [batch for batch in sent if batch.lands > tick and batch.held is not None]
 
     def of_row(self, row: int) -> tuple[list[Activation], list[Handling], list[Batch]]:
-        """All that a row takes part in, each in order of time."""
+        """Return the firings and messages that a row takes part in, each in order of time."""
         if not is_whole(row) or not 0 <= row < self.rows_read:
             raise FgagentsError(f"there is no row {quote(row)}: the run read {self.rows_read}")
         return (

@@ -28,7 +28,7 @@ _KEYS = {"source": "from", "target": "to"}
 
 
 def as_record(event: events.Event) -> dict[str, Any]:
-    """An event under the keys that a trace gives it."""
+    """Convert an event to a dictionary with the keys that a trace uses."""
     names: tuple[str, ...] = event.__match_args__[1:]
     names += tuple(name for name in ("lands", "sent") if hasattr(event, name))
     options = ("inhibits", "max_feedbacks", "reason", "lags")
@@ -38,7 +38,7 @@ def as_record(event: events.Event) -> dict[str, Any]:
 
 
 class RoundSample(NamedTuple):
-    """What sampling took: these `bits`, from this `row`, in which the `preselected` were on too."""
+    """A round's sample: the `bits` taken from a `row` that had the `preselected` bits on."""
 
     row: int
     bits: tuple[int, ...]
@@ -46,7 +46,7 @@ class RoundSample(NamedTuple):
 
 
 class Journals:
-    """A round's journals. Only ticks that had mail have one, and going through gives only those."""
+    """A round's journals. Only ticks that had mail have one, and iteration yields only those."""
 
     def __init__(self) -> None:
         self._by_tick: dict[int, Journal] = {}
@@ -242,7 +242,7 @@ def watch(
 
 @dataclass(frozen=True, eq=False)
 class Trace(NotebookRepr):
-    """What `read_trace` gives: the record of one run, or of several.
+    """The record of one run or of several, as `read_trace` returns it.
 
     Attributes:
         rounds: A `Round` for each run, in order.
@@ -253,7 +253,7 @@ class Trace(NotebookRepr):
     seed: int | None = None
 
     def round(self, number: int | None = None) -> Round:
-        """The round with this number, from 1. It may be left out if there is only one."""
+        """Return the round with this number, from 1. A trace of one round needs no number."""
         count = len(self.rounds)
         if number is None and count > 1:
             raise FgagentsError(f"the trace has {count} rounds: choose one, from 1 to {count}")
@@ -293,7 +293,7 @@ class Trace(NotebookRepr):
 
 
 def one_round(run: Round | Trace) -> Round:
-    """A round, or a trace's only one."""
+    """Return the round that is given, or the only round of a trace."""
     if not isinstance(run, Round | Trace):
         raise FgagentsError(f"this needs a trace from read_trace, not a {type(run).__name__}")
     return run if isinstance(run, Round) else run.round()

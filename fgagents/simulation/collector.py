@@ -11,7 +11,7 @@ from fgagents.errors import FgagentsError, quote, whole_number
 
 
 class Collector:
-    """What `Simulation.collect` has measured so far.
+    """The table of measurements that `Simulation.collect` fills as the run goes on.
 
     Attributes:
         rows: A dictionary for each tick that was measured: its `tick`, and each measure.
@@ -56,7 +56,7 @@ def measure(collector: Collector, tick: int, simulation: object) -> None:
 
 
 def _snapshot(value: Any) -> Any:
-    """A copy that the run cannot change. Views and iterators become dictionaries and lists."""
+    """Copy a measured value. Views and iterators become dictionaries and lists."""
     if isinstance(value, FiringGraph | Result):
         return value  # these never change, and may be large
     if type(value) in (dict, MappingProxyType):

@@ -90,7 +90,7 @@ def sample(
 
 
 class Wait:
-    """The engine's hold on a SimPy event, which lets go when nobody waits for it or has it.
+    """A reference to a SimPy event, which is dropped once nobody waits for or holds the event.
 
     That is so after `event | timeout` has timed out. Only the event's callbacks are held here,
     which keep alive a process that does wait.

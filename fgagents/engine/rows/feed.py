@@ -43,7 +43,7 @@ class Block(NamedTuple):
 
     @property
     def size(self) -> int:
-        """How many rows it holds."""
+        """The number of rows in the block."""
         return len(self.targets)
 
     @property
@@ -333,7 +333,7 @@ def with_names(rows: Any) -> tuple[Any, tuple[str, ...]]:
 
 
 def _place_of_bias(columns: Counts) -> int | None:
-    """Where `BIAS_COLUMN`, which is lower than any other, is among these columns; or None."""
+    """Return the place of `BIAS_COLUMN`, the lowest column, in `columns`, or None."""
     at = int(columns.argmin()) if len(columns) else None
     return at if at is not None and columns[at] == BIAS_COLUMN else None
 

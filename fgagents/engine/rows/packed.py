@@ -125,7 +125,7 @@ def count_bits(words: Words) -> Counts:
 
 
 def shifted(words: Words, starts: Counts, length: int, lines: Counts | None = None) -> Words:
-    """For each line of `words`, or each of `lines`: the words of `length` rows from its own start.
+    """Cut `length` rows out of each line of `words`, or of `lines`, from that line's start.
 
     A start may be negative. Rows that `words` lacks are off. The last word is not cut at `length`.
     """

@@ -51,7 +51,7 @@ class RowReader:
         self.open(rows, targets, late)
 
     def open(self, rows: Any, targets: Any, late: bool) -> None:
-        """Read these from now on: rows from the next one, and targets from the next unread one."""
+        """Switch to new rows and targets, from the next row and the next unread target on."""
         self._supply = None
         self.apart |= late and isinstance(targets, Iterator)
         if self.apart:
@@ -95,7 +95,7 @@ class RowReader:
 
     @property
     def lacking(self) -> str:
-        """What a copy must be given again, in words; or nothing."""
+        """The arguments that a copy must be given again, in words, or an empty text."""
         if self._source:
             return ""
         which = (
@@ -106,7 +106,7 @@ class RowReader:
         return f"rows= from row {self.read} on, and {which}"
 
     def ready(self, reading: bool) -> None:
-        """Before a tick: let a copy find its place in its rows, or say what it lacks."""
+        """Reopen a copied reader at the row where it stopped, or say which rows it lacks."""
         if self._feed or not (reading or (self.apart and self._unread_target < self.read)):
             return
         if not self._source:
@@ -209,7 +209,7 @@ class RowReader:
         return self._block.row(self._at - 1).tobytes()
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without what is being read, which `ready` or `open` starts again."""
+        """Leave out the open feed and its current block. `ready` or `open` restores them."""
         return vars(self) | dict.fromkeys(("_feed", "_supply", "_block", "_bits", "_targets"))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> RowReader:
@@ -267,7 +267,7 @@ class _DenseBits:
 
 
 class _SparseBits:
-    """The same for sparse rows, at a cost that follows the bits that are on."""
+    """A sparse block's bits. Reading them costs time only for the bits that are on."""
 
     def __init__(self, block: Block, columns: Counts) -> None:
         rows, self._places = block.on_bits(columns)

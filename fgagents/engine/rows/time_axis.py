@@ -161,7 +161,7 @@ def read_times(given: Any, what: str) -> Times:
 
 
 def read_moment(given: Any, what: str) -> Times | None:
-    """One time, or None for None."""
+    """Read a single time. None is returned unchanged."""
     split_unit(given, what)  # a wrong unit keeps its own message
     try:
         return None if given is None else read_times([given], what)
@@ -182,7 +182,7 @@ def _check_units(given: Sequence[Times]) -> None:
 
 
 def _objects(items: Iterable[object]) -> NDArray[Any]:
-    """Not `np.array`, which would turn a mix of kinds into one."""
+    """Build an array of objects, since `np.array` would convert mixed types to one."""
     return np.fromiter(items, object)
 
 

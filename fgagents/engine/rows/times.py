@@ -19,7 +19,7 @@ from fgagents.errors import FgagentsError, is_whole, listing, quote, suggestion,
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpikeRows:
-    """What `rows_from_times` gives: a row for each tick, of which only the on bits are stored.
+    """Sparse rows, one for each tick, as `rows_from_times` returns them.
 
     `np.asarray(rows)` is the boolean array. `rows[a:b]` and `rows[:, names or numbers]` select, and
     stay sparse. `rows["left"]` is the sorted array of ticks in which that column is on.
@@ -59,7 +59,7 @@ class SpikeRows:
         return step if self._axis.kind == NUMBERS else timedelta(microseconds=step)
 
     def time_of(self, ticks: Any) -> Any:
-        """When a tick begins; or for several ticks, an array. They may lie past the last row."""
+        """Return the time at which a tick begins, or an array for several. Any tick is allowed."""
         if (array := np.asarray(ticks)).size and array.dtype.kind not in "iu":
             raise FgagentsError(f"ticks are whole numbers, not {quote(ticks)}")
         return self._axis.times(array)
@@ -166,7 +166,7 @@ class SpikeRows:
         )
 
     def _picked(self, keys: Any) -> SpikeRows:
-        """These columns, which may repeat."""
+        """Return the rows with only the given columns, which may repeat."""
         picks = keys if isinstance(keys, np.ndarray) and keys.dtype.kind == "i" else None
         if picks is None or not ((picks >= 0) & (picks < len(self.names))).all():
             picks = np.array([self._column(key) for key in keys], np.int64)

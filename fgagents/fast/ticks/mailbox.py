@@ -21,7 +21,7 @@ class Mailbox:
         self._ticks: list[int] = []  # a heap of the keys of `_batches`
 
     def post(self, tick: int, delays: NDArray[Any], messages: Batch) -> None:
-        """File each message for its own number of ticks after this one."""
+        """Store each message under the tick in which it lands, after its own delay."""
         if not len(delays):
             return
         # NumPy's stable sort is a radix sort for 8 or 16 bits, and slow for any more.

@@ -49,7 +49,7 @@ class FiringMemory:
         return self._causes.take(ranges(self._starts.take(firings), counts)), counts
 
     def collect(self, needed: Counts, messages: int) -> Counts:
-        """Keep these firings and their causes' only. Returns each old number's new one."""
+        """Keep only these firings and their causes. Return the new number for each old one."""
         kept: Bits = np.zeros(self.size, np.bool_)
         kept[0] = True
         while len(needed := needed[~kept[needed]]):
@@ -66,7 +66,7 @@ class FiringMemory:
 
 
 def _grown(array: Counts, size: int) -> Counts:
-    """A copy with room for twice this size."""
+    """Copy an array into one with room for twice this size."""
     grown = np.empty(2 * size, np.int64)
     grown[: len(array)] = array
     return grown

@@ -103,7 +103,7 @@ class Phases:
         return vertices, self._memory.add(spikes, starts, bounds[fired + 1] - starts) * remembered
 
     def _with_lingering(self, tick: int, spikes: Counts) -> Counts:
-        """These spikes, and the earlier ones that still count on other edges."""
+        """Add to these spikes the earlier ones that are still within a window."""
         windows, edges, old = self._graph.windows, spikes >> EDGE_SHIFT, self._lingering
         self._arrivals[edges] = tick
         ages = tick - self._arrivals.take(old >> EDGE_SHIFT)

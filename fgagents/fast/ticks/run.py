@@ -22,7 +22,7 @@ _NO_INPUTS = np.zeros(0, np.int64)
 
 
 class ArrayRun:
-    """One run. Only the ticks that have a spike, a message or a change take any time."""
+    """A run on NumPy arrays. Only ticks with a spike, a message or a change take any time."""
 
     def __init__(self, graph: FiringGraph, feed: Feed, settings: Settings, history: bool) -> None:
         self._built, self._feed, self._settings = graph, feed, settings

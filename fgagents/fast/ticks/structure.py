@@ -139,7 +139,7 @@ class GraphArrays:
 
 
 def narrowed(delays: Counts) -> NDArray[Any]:
-    """In the smallest type that holds them, which sorts fastest."""
+    """Convert numbers to the smallest type that holds them, which sorts fastest."""
     return delays.astype(np.min_scalar_type(delays.max(initial=0)))
 
 

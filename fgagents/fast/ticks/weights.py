@@ -72,7 +72,7 @@ class Weights:
         return True
 
     def outcome(self) -> Outcome:
-        """The drainable edges that there have been, as a result holds them."""
+        """Return the figures of every drainable edge so far, in the form that a `Result` holds."""
         listed = self._graph.numbers[self._begun[self._graph.numbers]]
         weights = self.values[listed]
         return Outcome(

@@ -215,7 +215,7 @@ class Builder:
         return tuple(items(record, "targets", bool))
 
     def _past(self, tick: object) -> int:
-        """A tick or a row that is no later than this one."""
+        """Check that a tick or a row is no later than the present tick, and return it."""
         if not 0 <= _int(tick) <= self._journal.tick:
             raise LookupError
         return _int(tick)

@@ -175,7 +175,7 @@ class TraceWriter:
 
 
 def note_selection(writer: TraceWriter, selection: Selection | None) -> None:
-    """Give the next round's header what the rule search selected in it."""
+    """Record in the next round's header which input the rule search selected."""
     writer._selection = selection
 
 
