@@ -123,7 +123,7 @@ class _OldUnpickler(pickle.Unpickler):
         self._stand_ins: dict[type, type] = {}
         # In the order of filling: a later kind of object is built from the earlier kinds.
         self._fillers: dict[type, Callable[[Any, Any], None]] = {
-            Node: lambda node, state: Node.__init__(node, **state),
+            Node: _fill_node,
             RowReader: lambda reader, state: vars(reader).update(state),
             Network: Network.__setstate__,
             Simulation: _fill_simulation,
@@ -179,6 +179,12 @@ def _link(old: dict[str, Any]) -> Link:
     status = LinkStatus(old["state"], old["weight"], old["feedbacks"], old["end_tick"])
     ends = DetachedEnd(source), DetachedEnd(target)
     return Link(old["index"], edge, old.get("start_tick", 0), status, *ends)
+
+
+def _fill_node(node: Node, state: dict[str, Any]) -> None:
+    Node.__init__(node, state["name"], state["kind"])  # which gives the new fields their defaults
+    for name, value in state.items():
+        setattr(node, name, value)
 
 
 def _move_state_to_node(agent: Any) -> None:

@@ -35,7 +35,7 @@ def single_graph(
         feedback_delays: Their feedback delays, given likewise; by default the same as `delays`.
 
     >>> graph = fgagents.single_graph([0, 2], weight=5, names=["smoke", "rain", "heat"])
-    >>> [tuple(edge) for edge in graph.edges]
+    >>> [edge[:4] for edge in graph.edges]
     [('smoke', 'v', 5, True), ('heat', 'v', 5, True), ('v', 'out', 1, False)]
     """
     bits = _bits(_columns(inputs, "sampled"), names, delays, feedback_delays)

@@ -162,7 +162,7 @@ def test_each_output_reads_its_own_column_of_streamed_targets():
         (lambda: FiringGraph("a", {"v": 1}, "o", [("a", "v", 1, "no")]), "not 'no'"),
         (lambda: FiringGraph("a", {"v": 1}, "o", ["av"]), "an edge is"),
         (lambda: FiringGraph("a", {"v": 1}, "o", [("a",)]), "an edge is"),
-        (lambda: FiringGraph("a", {"v": 1}, "o", [("a", "v", 1, True, 1)]), "an edge is"),
+        (lambda: FiringGraph("a", {"v": 1}, "o", [("a", "v", *[1] * 7)]), "an edge is"),
         (lambda: FiringGraph("a", {"v": 1, 7: 1}, "o", [("v", 7), (7, "v")]), "cycle: 7 -> 'v'"),
         (lambda: FiringGraph.from_networkx(nx.Graph()), "not a Graph"),
         (lambda: PAIR.sources("w"), "unknown vertex 'w'"),
@@ -193,7 +193,7 @@ def test_a_digraphs_columns_and_defaults():
     nx.set_node_attributes(plain, {"a": {"column": 7, "colour": "red"}, "x": {"column": 1}})
     graph = FiringGraph.from_networkx(plain)
     assert (graph.inputs, graph.outputs) == ({5: 5, "a": 7, "b": 2}, ("y", "x"))
-    assert {edge[2:] for edge in graph.edges} == {(1, False)}
+    assert {edge[2:4] for edge in graph.edges} == {(1, False)}
     assert FiringGraph([5, "a"], {"v": 1}, "x", [(5, "v"), ("v", "x")]).inputs == {5: 5, "a": 1}
 
 
@@ -270,7 +270,7 @@ def test_a_simulation_says_when_it_is_done_and_cannot_go_back():
 def test_a_result_keeps_its_graph_and_settings_and_shows_its_own_rows(engine):
     given, options = noise(20, 2), {"p": 2, "q": 3, "max_feedbacks": 40, "engine": engine}
     result = drain(PAIR, *given, **options)
-    assert (result.graph, result.settings) == (PAIR, (2, 3, 40, None))
+    assert (result.graph, result.settings[:4]) == (PAIR, (2, 3, 40, None))
     assert drain(PAIR, reused(*given, 5), **options)._repr_html_() == result._repr_html_()
 
 

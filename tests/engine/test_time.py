@@ -68,7 +68,7 @@ def test_a_delay_is_a_chain_of_relays(run):
     for number, edge in enumerate(edges):
         stops = [edge.source, *(f"relay {number}.{step}" for step in range(1, edge.delay))]
         levels |= dict.fromkeys(stops[1:], 1)
-        chained += [*itertools.pairwise(stops), (stops[-1], *edge[1:])]
+        chained += [*itertools.pairwise(stops), (stops[-1], *edge[1:4])]
     slow = drain(rebuilt(graph, edges), rows, targets, **options)
     relayed = drain(
         FiringGraph(graph.inputs, levels, graph.outputs, chained), rows, targets, **options

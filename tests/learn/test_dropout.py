@@ -29,9 +29,9 @@ def test_every_linked_bit_is_named(n_bits, n_linked, p_noise, count, dropped, le
         assert found.level_recall == holds[:count][targets[:count]].mean()
 
 
-def test_without_dropout_no_bit_is_spared_and_the_tuple_is_of_four():
+def test_without_dropout_no_bit_is_spared():
     rows, targets = grids.SignalPlusNoise(n_bits=200, n_linked=20).rows(1000)
-    _, signature, _, _ = found = recover(rows, targets)
-    assert found.level == len(signature) == 20
+    found = recover(rows, targets)
+    assert found.level == len(found.signature) == 20
     assert pickle.loads(pickle.dumps(found)).level == found._replace(recall=0).level == 20
     assert recover(rows, np.zeros(1000, bool)).level is None

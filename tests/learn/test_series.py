@@ -321,8 +321,9 @@ def test_a_window_is_found_shown_and_saved(tmp_path):
 def test_the_sample_model_reads_and_writes_back(tmp_path):
     model = fgagents.read_model(SAMPLE)
     assert model.conditions == [pump(3), VALVE._replace(lag=1), pump(1, 4, 4)]
+    newest = json.loads(SAMPLE.read_text()) | {"version": 3}
     model.save(tmp_path / "model.json")
-    assert json.loads((tmp_path / "model.json").read_text()) == json.loads(SAMPLE.read_text())
+    assert json.loads((tmp_path / "model.json").read_text()) == newest
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -271,7 +271,7 @@ def test_what_is_drawn_is_what_happened(case, lossy):
 @given(timed_runs())
 def test_delays_leave_the_polynomials_alone(case):
     graph, rows, _, _ = case
-    plain = rebuilt(graph, [Edge(*edge) for edge in graph.edges])
+    plain = rebuilt(graph, [Edge(*edge[:4]) for edge in graph.edges])
     for name in graph.depths:
         timed, untimed = (theory.vertex_polynomial(x, name)(rows) for x in (graph, plain))
         assert np.array_equal(timed, untimed)
