@@ -71,7 +71,7 @@ class Edge(_EdgeFields):
         values = source, target, weight, drainable, delay, back, inhibits, max_feedbacks
         return tuple.__new__(cls, values)
 
-    def _replace(self, /, **changed: Any) -> Self:  # type: ignore[override,misc]
+    def _replace(self, /, **changed: Any) -> Self:
         """Return a changed copy, whose `feedback_delay` follows its `delay` if this edge's does."""
         if self.feedback_delay == self.delay:
             changed.setdefault("feedback_delay", None)

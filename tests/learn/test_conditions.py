@@ -42,7 +42,7 @@ def rule_set(columns, target):
     rounds = RoundRunner(grid, pack_bits(np.asarray(target)), rng, "auto", Overrides())
     rules, _ = learn_rule_set(BinaryProblem(rounds, grid.all_rows, 1.0), [])
     assert all(pick.bit in pick.origin.kept for rule in rules for pick in rule)
-    return [{grid.conditions[pick.bit] for pick in rule} for rule in rules]
+    return [{grid.conditions[pick.bit][:3] for pick in rule} for rule in rules]
 
 
 def test_the_survey(cli, tmp_path):
@@ -166,7 +166,7 @@ def test_the_sample_of_a_model_file(tmp_path):
     assert model.predict(SURVEY) == [row["left"] for row in read_csv(SURVEY.read_text("utf-8"))]
     replace(model, calibration=()).save(tmp_path / "model.json")
     assert json.loads((tmp_path / "model.json").read_text("utf-8"))["version"] == 3
-    assert set(fgagents.read_model(tmp_path / "model.json").conditions) == ANSWER
+    assert {c[:3] for c in fgagents.read_model(tmp_path / "model.json").conditions} == ANSWER
 
 
 @pytest.mark.parametrize(

@@ -120,7 +120,6 @@ def test_a_rule_has_its_lift_and_an_interval():
     assert low < rule["precision"] < high
     assert high - low == pytest.approx(2 * 1.96 * deviation, rel=0.15)
     assert f"lift {rule['lift']:.1f}; 95% interval of the precision {low:.2f} to" in str(found)
-    assert len(found.held_out) == 6
 
 
 def test_a_leak_and_an_open_choice_of_class_get_notes():

@@ -44,7 +44,7 @@ def test_planted_lags_are_found_and_nothing_else(seed, form):
 def test_a_planted_window_is_one_condition(times, span, share):
     table = log(0, lambda at: sum(at(2, lag) * 1 for lag in range(1, span + 1)) >= times, share)
     (condition,) = learnt(table, form="auto", ignore="alarm").model.conditions
-    assert (condition, condition.lag, condition.span, condition.times) == (
+    assert (condition[:3], condition.lag, condition.span, condition.times) == (
         ("s2", "==", "on"),
         1,
         span,

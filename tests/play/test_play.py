@@ -134,7 +134,9 @@ def test_a_fault_of_ours_shows_no_traceback(server, monkeypatch, capfd):
 
 def test_a_file_loses_nothing(server):
     reply = edited(server, {"op": "set", "p": "2"}, file=dying_with(max_ticks=2, _note="mine"))
-    assert json.loads(reply.file) == json.loads(dying_with(max_ticks=2, _note="mine", p=2, version=4))
+    assert json.loads(reply.file) == json.loads(
+        dying_with(max_ticks=2, _note="mine", p=2, version=4)
+    )
     assert edited(server, None, file=reply.file).text == reply.text
 
 
