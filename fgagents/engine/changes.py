@@ -27,6 +27,7 @@ from fgagents.engine.graph import (
     FiringGraph,
     Vertex,
     check_ends,
+    edge_options,
     edge_place,
     input_columns,
     kind_in,
@@ -113,7 +114,7 @@ def change_from(record: Mapping[str, Any]) -> Change:
     if kind is AddEdge:
         edge = plain_edge(_as_edge(record["add"]))
         extras: Any = {"inhibits": edge.inhibits, "max_feedbacks": edge.max_feedbacks}
-        return AddEdge(tick, *edge, edge.delay, edge.feedback_delay, **extras, reason=reason)
+        return AddEdge(tick, *edge[:6], **extras, reason=reason)
     if kind is CutEdge:
         if not isinstance(record["cut"], list | tuple) or len(record["cut"]) != 2:
             raise FgagentsError(f'"cut" is [from, to], not {quote(record["cut"])}')
@@ -191,7 +192,7 @@ def change_record(
 def edge_record(edge: Edge, spelt: Callable[[Vertex], Vertex] = vertex_name) -> dict[str, Any]:
     """An edge as graph files and traces hold it, with no delay that is the default."""
     values = (spelt(edge.source), spelt(edge.target), edge.weight, edge.drainable)
-    return dict(zip(EDGE_KEYS, values, strict=False)) | vars(edge)
+    return dict(zip(EDGE_KEYS, values, strict=False)) | edge_options(edge)
 
 
 def edges_with(graph: FiringGraph, changes: Sequence[Change]) -> list[Edge]:
@@ -246,7 +247,7 @@ def _kind_of(record: Mapping[str, Any]) -> Any:
 
 
 def _number(key: str, vertex: Vertex, value: object) -> int | None:
-    """One of the numbers of a change at a vertex."""
+    """Read and check one numeric field of a change at a vertex."""
     if value is None and key in _OPTIONAL:
         return _OPTIONAL[key]
     check = ticks if key in ("window", "latency") else whole_number

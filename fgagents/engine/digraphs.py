@@ -26,7 +26,7 @@ def bare(vertices: Iterable[Any], ends: Iterable[tuple[Any, Any]]) -> nx.DiGraph
 
 
 def layers(plain: nx.DiGraph[Any]) -> list[list[Any]]:
-    """The topological generations. A graph that has cycles is refused, with one of them."""
+    """Return the topological generations. If there is a cycle, raise an error that shows it."""
     import networkx as nx
 
     with suppress(nx.NetworkXUnfeasible):
@@ -68,3 +68,10 @@ def node_keys(kind: str, numbered: bool, window: bool, bias: bool) -> tuple[str,
     optional = {"level": kind != "input", "numbered": numbered}
     optional |= {"column": kind != "core" and not bias, "window": window, "bias": bias}
     return ("kind", "depth", *(key for key, has in optional.items() if has))
+
+
+@cache
+def link_keys(inhibits: bool, limited: bool) -> tuple[str, ...]:
+    """The attributes of a running edge in networkx. The flags say which optional ones it has."""
+    optional = {"inhibits": inhibits, "max_feedbacks": limited}
+    return (*EDGE_ATTRIBUTES, *(key for key, has in optional.items() if has), "feedbacks", "state")

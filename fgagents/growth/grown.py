@@ -17,10 +17,9 @@ from fgagents.errors import FgagentsError, listing
 from fgagents.grids import Grid
 from fgagents.growth.encoding import RowEncoding, TableEncoding
 from fgagents.growth.models import DecisionList, decision_list, model_of
-from fgagents.growth.targets import Question, numbered_questions
+from fgagents.growth.targets import Question
 from fgagents.method.growing import GrowthRecord
 from fgagents.method.rule_counts import bits_used, held_counts
-from fgagents.method.rules import BitCondition, GrownRule
 from fgagents.tables.memory import is_table
 from fgagents.tables.model import Model, classify, read_rows
 
@@ -123,9 +122,6 @@ class Grown(GrowthRecord):
         counts = ", ".join(str(len(rules)) for rules in self.rules)
         return f"<Grown from {len(self.predictions):,} rows; rules for each target: {counts or 0}>"
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state if "scores" in state else _upgraded(state))
-
     @cached_property
     def _lists(self) -> list[DecisionList]:
         """For each question, its ordered list of rules."""
@@ -156,38 +152,3 @@ class Grown(GrowthRecord):
         for counts in held_counts(rules, blocks):
             parts = zip(self._lists, np.hsplit(counts, ends), strict=False)
             yield np.column_stack([listed.codes[listed.deciding(part)] for listed, part in parts])
-
-
-def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
-    """The state that release 1ffb10d pickled, whose rules were tuples, and had no chances."""
-    names = state["names"]
-    encoding = RowEncoding([name for name in names if isinstance(name, str)])
-    added = (step for step in state["milestones"] if step.kind == "added")
-    vertices = {(x.target, *sorted(x.rule)): x.vertices[0] for x in added}  # `rule` held the bits
-
-    def rule(target: int, bits: tuple[int, ...]) -> GrownRule:
-        conditions = (BitCondition(bit, text=encoding.describe(BitCondition(bit))) for bit in bits)
-        return GrownRule(tuple(conditions), len(bits), vertices.get((target, *sorted(bits)), ""))
-
-    state["milestones"] = [
-        x._replace(kind=x.kind.replace("gained", "chose"), rule=rule(x.target, x.rule))
-        for x in state["milestones"]
-    ]
-
-    rules = [[rule(at, bits) for bits in own] for at, own in enumerate(state["rules"])]
-    fired, spool = state["predictions"], state["_spool"]
-    kept = {key: state[key] for key in ("predictions", "outputs", "names", "milestones")}
-    grown = Grown(
-        **kept,
-        rules=rules,
-        scores=fired * 1.0,
-        all_targets=state["targets"],
-        rates=[],
-        target_delay=spool.target_delay,
-        spool=spool,
-        grid=state["_grid"],
-        order=np.arange(len(fired)),
-        questions=numbered_questions(len(rules)),
-        encoding=encoding,
-    )
-    return vars(grown)

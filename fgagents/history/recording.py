@@ -14,7 +14,6 @@ from fgagents.engine.journal import Journal
 from fgagents.engine.result import Outcome, Result, Settings, StopReason, walks_by_ends
 from fgagents.engine.settings import latency_of
 from fgagents.errors import FgagentsError, is_whole, listing, quote, suggestion
-from fgagents.history.legacy import upgrade_journal
 from fgagents.history.lives import BUILT, Lives
 from fgagents.history.messages import History
 from fgagents.history.selection import Selection
@@ -29,7 +28,7 @@ _KEYS = {"source": "from", "target": "to"}
 
 
 def as_record(event: events.Event) -> dict[str, Any]:
-    """An event under the keys that a trace gives it."""
+    """Convert an event to a dictionary with the keys that a trace uses."""
     names: tuple[str, ...] = event.__match_args__[1:]
     names += tuple(name for name in ("lands", "sent") if hasattr(event, name))
     options = ("inhibits", "max_feedbacks", "reason", "lags")
@@ -39,7 +38,7 @@ def as_record(event: events.Event) -> dict[str, Any]:
 
 
 class RoundSample(NamedTuple):
-    """What sampling took: these `bits`, from this `row`, in which the `preselected` were on too."""
+    """A round's sample: the `bits` taken from a `row` that had the `preselected` bits on."""
 
     row: int
     bits: tuple[int, ...]
@@ -47,7 +46,7 @@ class RoundSample(NamedTuple):
 
 
 class Journals:
-    """A round's journals. Only ticks that had mail have one, and going through gives only those."""
+    """A round's journals. Only ticks that had mail have one, and iteration yields only those."""
 
     def __init__(self) -> None:
         self._by_tick: dict[int, Journal] = {}
@@ -182,17 +181,8 @@ class Round(NotebookRepr):
         return History(self._graph, latencies_of(self), self.settings.target_delay, self._journals)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Only the fields: what is derived from them is built again."""
+        """Pickle only the fields. What is derived from them is built again."""
         return {part.name: getattr(self, part.name) for part in fields(self)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Older pickles have caches that are dropped, and f69132e's a plain list of journals."""
-        known = {part.name: state[part.name] for part in fields(self) if part.name in state}
-        vars(self).update(vars(Round(**known)))
-        if isinstance(old := state["_journals"], list):
-            self._journals = Journals()
-            for journal in old:
-                self._journals.append(upgrade_journal(journal))
 
     def __repr__(self) -> str:
         return f"<Round {self.number}: {self.ticks} ticks of {self.graph!r}>"
@@ -252,7 +242,7 @@ def watch(
 
 @dataclass(frozen=True, eq=False)
 class Trace(NotebookRepr):
-    """What `read_trace` gives: the record of one run, or of several.
+    """The record of one run or of several, as `read_trace` returns it.
 
     Attributes:
         rounds: A `Round` for each run, in order.
@@ -263,7 +253,7 @@ class Trace(NotebookRepr):
     seed: int | None = None
 
     def round(self, number: int | None = None) -> Round:
-        """The round with this number, from 1. It may be left out if there is only one."""
+        """Return the round with this number, from 1. A trace of one round needs no number."""
         count = len(self.rounds)
         if number is None and count > 1:
             raise FgagentsError(f"the trace has {count} rounds: choose one, from 1 to {count}")
@@ -303,7 +293,7 @@ class Trace(NotebookRepr):
 
 
 def one_round(run: Round | Trace) -> Round:
-    """A round, or a trace's only one."""
+    """Return the round that is given, or the only round of a trace."""
     if not isinstance(run, Round | Trace):
         raise FgagentsError(f"this needs a trace from read_trace, not a {type(run).__name__}")
     return run if isinstance(run, Round) else run.round()

@@ -120,12 +120,12 @@ def identify(
         max_rules: The most rules.
         max_conditions: The most conditions in one rule. By default an AND has at most 12, and a
             checklist 15, or 10 in a log. A set of categories counts as one, however long it is.
-        purity: The paper's omega for every round, in place of an estimate from the rows.
+        purity: The paper's purity for every round, in place of an estimate from the rows.
         p: As for `drain`. This and the next three are chosen for each round unless given.
         q: As for `drain`.
         weight: The weight at which edges start (N).
         max_feedbacks: As for `drain` (T).
-        p_sample: As for `sample` (p_S).
+        p_sample: As for `sample` (:math:`p_S`).
         engine: For the search, as for `drain`. The held-out score always takes the fast engine.
         trace: Where to record the round of draining behind each condition.
         progress: Called with the counts of finished searches and of all searches.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents import limits, moved
+from fgagents import limits
 from fgagents.engine.clock import clock_of
 from fgagents.engine.graph import FiringGraph, Vertex
 from fgagents.engine.rows.bits import Bits, Counts
@@ -184,6 +184,3 @@ def grow(
         spool=spool,
         grid=run.grid,
     )
-
-
-__getattr__ = moved.lookup(__name__)

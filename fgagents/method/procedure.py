@@ -34,7 +34,7 @@ def sample_and_drain(
     Args:
         grid: A `grids.Grid`, which gives the rows and the targets.
         parameters: A `theory.Parameters`, with p, q, the starting weight and `max_feedbacks`.
-        p_sample: The probability that a bit that is on is sampled (the paper's p_S).
+        p_sample: The probability that a bit that is on is sampled (the paper's :math:`p_S`).
         preselected: Columns to pre-select. With any, the graph is a `joint_graph`, and otherwise a
             `single_graph`.
         delay: The delay of the bits' edges.

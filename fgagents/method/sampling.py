@@ -30,7 +30,7 @@ def sample(
     Args:
         rows: As for `drain`.
         targets: As for `drain`.
-        p_sample: The probability of picking each of those bits (the paper's p_S).
+        p_sample: The probability of picking each of those bits (the paper's :math:`p_S`).
         preselected: Columns that must be on in the row. They are not picked.
         seed: A number, or a NumPy generator to draw from.
         max_rows: Give up after this many rows, so that an endless stream cannot hang it.

@@ -22,7 +22,6 @@ _HOMES = {
     "plot_weights": "plots.weights",
     "save_animation": "plots.animation",
     "save_figure": "plots.figures",
-    "save_gif": "plots.animation",
     "save_page": "web.page",
     "save_table": "tables",
     "sweep_means": "tables",
@@ -46,7 +45,6 @@ def add_view(name: str, module: str) -> None:
 
 if TYPE_CHECKING:
     from fgagents.view.plots.animation import save_animation as save_animation
-    from fgagents.view.plots.animation import save_gif as save_gif
     from fgagents.view.plots.figures import save_figure as save_figure
     from fgagents.view.plots.graph import plot_graph as plot_graph
     from fgagents.view.plots.graph import plot_pruning as plot_pruning

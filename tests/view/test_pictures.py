@@ -211,7 +211,7 @@ def test_a_long_wait_is_shortened(tmp_path):
         assert np.ptp(figure.axes[0].get_xlim()) < 50
         assert "1000000" in [label.get_text() for label in figure.axes[0].get_xticklabels()]
     assert len(marks(view.plot_graph(run, 500_000), "spike")) == 2
-    view.save_gif(run, tmp_path / "wait.gif", frames=3)
+    view.save_animation(run, tmp_path / "wait.gif", frames=3)
     with Image.open(tmp_path / "wait.gif") as image:
         assert image.n_frames == 3
 
@@ -271,7 +271,7 @@ def test_what_is_drawn_is_what_happened(case, lossy):
 @given(timed_runs())
 def test_delays_leave_the_polynomials_alone(case):
     graph, rows, _, _ = case
-    plain = rebuilt(graph, [Edge(*edge) for edge in graph.edges])
+    plain = rebuilt(graph, [Edge(*edge[:4]) for edge in graph.edges])
     for name in graph.depths:
         timed, untimed = (theory.vertex_polynomial(x, name)(rows) for x in (graph, plain))
         assert np.array_equal(timed, untimed)
