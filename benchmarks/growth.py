@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import repeat
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -41,7 +42,7 @@ def grow(stream: Stream, seed: int = 0, delay: int = 0) -> Outcome:
     grown = fgagents.grow(stream.rows, stream.targets, delay, seed, lags=(0, stream.lags))
     seconds = time.process_time() - start
     size = fmean(sum(len(rule.conditions) for rule in own) for own in grown.rules)
-    score = balanced_accuracy(grown.predictions, stream.truth)
+    score = balanced_accuracy(grown.predictions, stream.truth, stream.scored_part)
     return Outcome(score, seconds, one_answer(grown.scores, stream), size)
 
 
@@ -58,7 +59,7 @@ def peer(learn: Callable[[Any, Any], Any], stream: Stream) -> Outcome:
     chances = learn(rows, stream.targets)
     seconds = time.process_time() - start
     cuts = 0.5, stream.targets.mean(axis=0)
-    score = max(balanced_accuracy(chances > cut, stream.truth) for cut in cuts)
+    score = max(balanced_accuracy(chances > cut, stream.truth, stream.scored_part) for cut in cuts)
     return Outcome(score, seconds, one_answer(chances, stream))
 
 
@@ -90,8 +91,15 @@ def logistic(rate: float, rows: Any, targets: Any) -> Any:
     return chances
 
 
-def best_tree(stream: Stream, leaves: str, kind: Any = HoeffdingTreeClassifier) -> Outcome:
-    return max(peer(partial(tree, kind, setting, leaves), stream) for setting in TREES)
+def best_tree(stream: Stream, leaves: str) -> Outcome:
+    return max(peer(partial(tree, HoeffdingTreeClassifier, x, leaves), stream) for x in TREES)
+
+
+def adaptive_tree(stream: Stream) -> float:
+    """The best score of River's adaptive tree on the first target."""
+    first = stream._replace(targets=stream.targets[:, :1], truth=stream.truth[:, :1])
+    kind, settings = partial(HoeffdingAdaptiveTreeClassifier, seed=0), (*TREES, (100, 1e-2, 0.1))
+    return max(peer(partial(tree, kind, x, "nba"), first).score for x in settings)
 
 
 def without_removal(stream: Stream) -> Outcome:
@@ -129,14 +137,13 @@ def table_lines(folder: Path) -> Iterator[list[str]]:
 
 
 def made_up_lines() -> Iterator[tuple[str, ...]]:
+    """On the last quarter of the rows, since one stream changes its rules half way."""
     for name, make in streams.STREAMS.items():
-        runs = np.array([[grow(make(seed), seed, late) for seed in SEEDS] for late in (0, 50)])
+        made = [make(seed)._replace(scored_part=4) for seed in SEEDS]
+        runs = np.array([list(map(grow, made, SEEDS, repeat(late))) for late in (0, 50)])
         scores = (f"{some.mean():.3f} ({some.min():.3f})" for some in runs[:, :, 0])
-        rows, targets, truth, _ = make(SEEDS[0])
-        first = Stream(rows, targets[:, :1], truth[:, :1])
-        adaptive = partial(HoeffdingAdaptiveTreeClassifier, seed=0)
-        best = max(best_tree(first, leaves, adaptive).score for leaves in ("mc", "nba"))
-        yield name, f"{len(rows):,}", *scores, f"{runs[0, :, 3].mean():.1f}", f"{best:.3f}"
+        size = f"{runs[0, :, 3].mean():.1f}"
+        yield name, f"{len(made[0].rows):,}", *scores, size, f"{adaptive_tree(made[0]):.3f}"
 
 
 def scaling_lines() -> Iterator[tuple[str, ...]]:

@@ -21,6 +21,7 @@ class Stream(NamedTuple):
     targets: Bits  # rows x targets
     truth: Bits  # the targets with no flips; only the noisy ones are learnt from
     lags: int = 0  # the longest to search
+    scored_part: int = 2  # the last half of the rows is scored
 
 
 def exact(rows: Bits, targets: Bits, lags: int = 0) -> Stream:
@@ -97,9 +98,9 @@ def nothing(seed: int, count: int = 10_000) -> Stream:
     return exact(rng.random((count, 100)) < 0.4, rng.random(count) < 0.3)
 
 
-def balanced_accuracy(predictions: Bits, truth: Bits) -> float:
-    """On the second half of the rows, as a mean over the targets."""
-    said, true = (part[len(part) // 2 :] for part in (predictions, truth))
+def balanced_accuracy(predictions: Bits, truth: Bits, part: int = 2) -> float:
+    """On the last half of the rows, or a smaller `part`, as a mean over the targets."""
+    said, true = (x[len(x) - len(x) // part :] for x in (predictions, truth))
     recall, specificity = ((said == true).mean(axis=0, where=side) for side in (true, ~true))
     return float((recall + specificity).mean() / 2)
 

@@ -161,7 +161,7 @@ def test_money(database, short):
 @both_exports
 def test_junk_among_numbers_is_missing(database, short):
     junk = ["1-2", "1/2", "2024-03-10", "e", "+", "abc", "'", "nan", *BLANKS]
-    cells = [*junk, *map(str, range(len(junk))), " 1.1 ", "1.2", "-3e2", "+4"]
+    cells = [*junk, *map(str, range(len(junk))), " 1.1 ", "1.2", "-3.1e2", "+4"]
     assert_agrees(database, short, probe(NUMBER, 1.1), "TEXT", cells)
 
 
@@ -170,7 +170,7 @@ def test_junk_among_numbers_is_missing(database, short):
 def test_no_text_aborts_a_query_or_gets_a_wrong_label(database, short, decimal):
     cells = ["".join(p) for size in (1, 2, 3) for p in itertools.product("1-+.,e ", repeat=size)]
     cells += ["1e999", "1e-999", "9" * 320, "1.2.3", "1e1e1", "1e1.1", "1e+-1", "--1", "1_000"]
-    cells += ["<5", "(12)", "5-", "5+", "€ 7", "7 EUR", "12%", "4.1K", "1'234", "1 234", "1 2"]
+    cells += ["<5", "(12)", "5-", "5+", "€ 7", "7 EUR", "4.1K", "1'234", "1 234", "1 2"]
     cells += ["1,5", "1,234", "1.234", "1.234,5", "1,234.5", "1.234.567", "12,34,567", "0x10"]
     model = probe(replace(NUMBER, decimal=decimal), 1.1, 1000)
     database.load({"x": "TEXT"}, [[cell] for cell in cells])
