@@ -335,7 +335,7 @@ class Simulation(NotebookRepr):
         Args:
             target: The column of the targets.
             preselected: Columns of the rows, or the names of inputs.
-            p_sample: The probability of taking each bit (:math:`p_S`). If none is taken, it waits on.
+            p_sample: The probability of taking each bit. If none is taken, it waits on.
             seed: For those draws: a number, or a NumPy generator to draw from.
             missed_by: An output: take only a row that it does not fire for.
             answered_by: An output: take only a row that it fires for.
