@@ -1,6 +1,7 @@
 """Reads Parquet. Floats, decimals and times keep their types, and other columns become text."""
 
 import re
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pyarrow
 import pyarrow.parquet
 
 from fgagents import limits
+from fgagents.errors import FgagentsError, quote
 from fgagents.tables.columns import Cells, Column, stripped
 from fgagents.tables.conversion import convert_column, text_cells
 from fgagents.tables.readers.archive import reporting_damage
@@ -65,6 +67,8 @@ def _column(name: str, table: Any, at: int) -> Cells | Column:
     field, values, types = table.field(at), table.column(at), pyarrow.types
     # Until pandas has registered its type of periods with pyarrow, they look like integers.
     if b"pandas.period" in (field.metadata or {}).values():
+        if not find_spec("pandas"):
+            raise FgagentsError(f"column {quote(name)} holds pandas's periods: install pandas")
         return convert_column(name, table.select([at]).to_pandas().iloc[:, 0])
     is_whole = types.is_integer(field.type) or getattr(field.type, "scale", None) == 0
     is_unordered = types.is_dictionary(field.type) and not field.type.ordered
