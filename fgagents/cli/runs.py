@@ -2,11 +2,12 @@
 
 import argparse
 import itertools
+from collections.abc import Callable
 
 from fgagents import limits
 from fgagents.files.disk import display_name, join_chunks, limit_chunks
 from fgagents.files.document import kind_of
-from fgagents.files.graphfile import graph_file_from
+from fgagents.files.graphfile import GraphFile, graph_file_from
 from fgagents.files.trace.reader import trace_chunks, trace_from
 from fgagents.history.recording import Round, Trace, watch
 from fgagents.simulation.simulation import Simulation
@@ -19,8 +20,14 @@ def add_run(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--round", type=int, metavar="N", help="only this round, counted from 1")
 
 
-def open_run(arguments: argparse.Namespace) -> Trace:
-    """The file's rounds, or only the one asked for."""
+def _replay_whole(file: GraphFile) -> Round:
+    return watch(Simulation(file.graph, file.rows, file.targets, **file.settings), file.title)
+
+
+def open_run(
+    arguments: argparse.Namespace, replay: Callable[[GraphFile], Round] = _replay_whole
+) -> Trace:
+    """The file's rounds, or only the one asked for. `replay` makes a graph file's one round."""
     name = display_name(arguments.file)
     chunks = trace_chunks(arguments.file)
     start = next(chunks, b"")
@@ -29,8 +36,7 @@ def open_run(arguments: argparse.Namespace) -> Trace:
         trace = trace_from(chunks, name)
     else:
         file = graph_file_from(join_chunks(limit_chunks(chunks, name, limits.JSON_BYTES)), name)
-        simulation = Simulation(file.graph, file.rows, file.targets, **file.settings)
-        trace = Trace([watch(simulation, file.title)])
+        trace = Trace([replay(file)])
     return trace if arguments.round is None else Trace([trace.round(arguments.round)], trace.seed)
 
 

@@ -1,6 +1,7 @@
 """Say why an edge ended as it did, why a vertex came and went, or why it fired or did not.
 
-In a trace of several rounds, it answers for each round that has the edge or the vertex.
+In a trace of several rounds, it answers for each round that has the edge or the vertex. Of a
+graph file, it replays only the part that can affect the answer.
 
 examples:
   fgagents why run.jsonl --edge b v
@@ -11,7 +12,9 @@ examples:
 import argparse
 
 from fgagents.cli import common, runs
+from fgagents.files.graphfile import GraphFile
 from fgagents.history.recording import Round, lives_of
+from fgagents.simulation.partial_replay import replay_for_edge, replay_for_vertex
 from fgagents.view.text.why import why_edge, why_vertex
 
 
@@ -32,7 +35,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    trace = runs.open_run(arguments)
+    def replay(file: GraphFile) -> Round:
+        if arguments.edge:
+            return replay_for_edge(file, arguments.edge[0], arguments.edge[1], arguments.tick)
+        return replay_for_vertex(file, arguments.vertex, arguments.tick)
+
+    trace = runs.open_run(arguments, replay)
     rounds = trace.rounds_with(*(arguments.edge or [arguments.vertex]))
     if arguments.edge:
         ends = tuple(arguments.edge)

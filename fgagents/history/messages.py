@@ -126,7 +126,8 @@ class History:
         # Feedback on its way, by the tick at which it lands, its receiver and the firing.
         self._due = defaultdict[tuple[int, Vertex, int], list[Batch]](list)
         for journal in journals:
-            self.rows_read += isinstance(journal.opening, events.Row)
+            if journal.opening:  # row r is read at tick r
+                self.rows_read = journal.tick + isinstance(journal.opening, events.Row)
             stopped |= isinstance(journal.opening, events.Stop)
             self.sending[journal.tick] = []
             self._count_spikes(journal)
@@ -210,7 +211,10 @@ class History:
             rows = set[int]()
             for batch, links in (*self._still_active(vertex, tick), *arrived[vertex]):
                 spikes = activation.inhibitors if batch.inhibits else activation.causes
-                spikes.setdefault(batch.sent, []).extend(links)
+                together = spikes.setdefault(batch.sent, [])
+                together += links
+                if len(together) > len(links):  # the batches' order depends on other vertices
+                    together.sort(key=lambda link: link.index)
                 rows |= batch.rows
                 if batch.lands < tick:
                     activation.earlier[links[0].index] = batch.lands

@@ -11,10 +11,13 @@ from fgagents.engine.events import RemoveVertex
 from fgagents.engine.graph import Vertex
 from fgagents.engine.links import Link, State
 from fgagents.errors import FgagentsError
+from fgagents.files.graphfile import GraphFile
 from fgagents.history.lives import BUILT, EdgeLife
 from fgagents.history.messages import Activation, Batch, Handling
 from fgagents.history.recording import Round, Trace, history_of, journals_of, lives_of, one_round
+from fgagents.method.growing import GrowthRecord
 from fgagents.notebook_repr import NotebookRepr
+from fgagents.simulation.partial_replay import replay_for_edge, replay_for_vertex
 from fgagents.view.text import changes, sentences
 from fgagents.view.text.narration import require_full
 from fgagents.view.text.words import arrow, counted, name, names, row_name, some
@@ -61,12 +64,16 @@ class Explanation(NotebookRepr):
 
 
 def why_edge(
-    run: Round | Trace, source: Vertex, target: Vertex, tick: int | None = None
+    run: Round | Trace | GraphFile | GrowthRecord,
+    source: Vertex,
+    target: Vertex,
+    tick: int | None = None,
 ) -> Explanation:
     """Explain an edge's weight and how it ended.
 
     Args:
-        run: A trace, or one of its rounds.
+        run: A trace, or one of its rounds; or what `read_graph` or `grow` returns, of which only
+            the part that can affect the edge is replayed.
         source: The vertex that the edge leaves.
         target: The vertex that it enters.
         tick: If several edges joined these vertices in turn, explain the last that had been added
@@ -91,6 +98,8 @@ def why_edge(
     >>> why.helped, why.hurt
     ([], [1])
     """
+    run = run.run_file() if isinstance(run, GrowthRecord) else run
+    run = replay_for_edge(run, source, target, tick) if isinstance(run, GraphFile) else run
     run = one_round(run)
     ends, lives = (run.vertex(source), run.vertex(target)), lives_of(run)
     found = [index for index in lives.into[ends[1]] if lives.edges[index].edge.source == ends[0]]
@@ -110,11 +119,14 @@ def why_edge(
     return replace(why, summary=summary)
 
 
-def why_vertex(run: Round | Trace, vertex: Vertex, tick: int | None = None) -> Explanation:
+def why_vertex(
+    run: Round | Trace | GraphFile | GrowthRecord, vertex: Vertex, tick: int | None = None
+) -> Explanation:
     """Explain why a vertex fired or did not at a tick, or tell its history.
 
     Args:
-        run: A trace, or one of its rounds.
+        run: A trace, or one of its rounds; or what `read_graph` or `grow` returns, as for
+            `why_edge`.
         vertex: Its name.
         tick: The tick to explain. Without one, the answer lists the changes to the vertex and its
             edges, with their reasons. If feedback removed edges that leave it, the answer also
@@ -123,6 +135,8 @@ def why_vertex(run: Round | Trace, vertex: Vertex, tick: int | None = None) -> E
     Raises:
         FgagentsError: The run has no such vertex or tick.
     """
+    run = run.run_file() if isinstance(run, GrowthRecord) else run
+    run = replay_for_vertex(run, vertex, tick) if isinstance(run, GraphFile) else run
     run = one_round(run)
     if tick is None:
         return Explainer(run).life(run.vertex(vertex))
