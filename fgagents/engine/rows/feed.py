@@ -1,7 +1,7 @@
 """Turns rows and targets, in any form that a user has them, into checked blocks.
 
-A `Block` is the one form that the engines read. Rows are converted to it once: a `Feed` that is
-given blocks only matches their columns to the graph.
+A `Block` is the one form that the engines read. Rows are converted to it once, by `as_block` or
+by the run's `Feed`. A `Feed` that is given blocks only matches their columns to the graph.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import numpy as np
 
 from fgagents.engine.graph import BIAS_COLUMN, FiringGraph, Vertex
 from fgagents.engine.rows.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
-from fgagents.engine.rows.names import matched_by_name, names_of
+from fgagents.engine.rows.names import matched_by_name, names_of, packed_if_named
 from fgagents.engine.rows.packed import (
     PackedRows,
     clear_after,
@@ -117,30 +117,24 @@ class Feed:
         column, and those of (rows, targets) pairs are ignored. Named columns are matched to the
         vertices of `graph`.
         """
-        self._targetless = targets is NO_TARGETS
-        targets = None if self._targetless else targets
+        self._given_targets, targets = targets, None if targets is NO_TARGETS else targets
         rows = on_ticks_of(rows, targets)
         self.names: tuple[str, ...] = ()  # of the rows' columns, once some that have names are seen
         self._inputs = graph.inputs if graph else {}
         self.opening: list[Block] = []
         self.keeps_opening = True
-        self.whole: Block | None = None  # all the rows, if they were given as an array
         self.targets = Targets(outputs, targets, graph.outputs if graph else ())
         self._least_width, self._widen = width, widen
         self._width: int | None = None
         # Rows checked so far, rows handed out, and the first row of `_current` not handed out.
         self._checked, self._taken, self._offset = first, 0, 0
         self._current: Block | None = None
-        self._borrowed = not is_array(rows)  # an iterator may reuse its buffers
         if isinstance(rows, str | bytes) or not (is_array(rows) or isinstance(rows, Iterable)):
             raise FgagentsError(f"rows must be an array or an iterator, not {quote(rows)}")
-        if targets is None and isinstance(rows, list | tuple) and all(map(_is_pair, rows)):
-            self._borrowed = True
-        if self._borrowed:
-            self._pieces = self._streamed(iter(rows), targets)
-        else:
-            self.whole = self._whole(rows, targets)
-            self._pieces = iter([self.whole])
+        paired = targets is None and isinstance(rows, list | tuple) and all(map(_is_pair, rows))
+        self._streamed = paired or not is_array(rows)
+        self.whole = None if self._streamed else self._admit(rows)  # all the rows of an array
+        self._pieces = map(self._admit, rows) if self.whole is None else iter([self.whole])
 
     @classmethod
     def for_graph(cls, graph: FiringGraph, rows: Any, targets: Any, widen: bool = False) -> Feed:
@@ -218,71 +212,46 @@ class Feed:
         self._taken += block.size
         if room > 0 and self.keeps_opening:
             rows, targets = block.part(0, room)
-            if self._borrowed and isinstance(rows, np.ndarray):
+            if self._streamed and isinstance(rows, np.ndarray):  # its buffers may be reused
                 rows, targets = rows.copy(), targets.copy()
             self.opening.append(Block(rows, targets))
 
-    def _whole(self, given: Any, targets: Any) -> Block:
-        """The one block of rows that were given as an array."""
-        if isinstance(given, Block):
-            return self._matched(given)
-        if self._targetless:
-            return self._alone(self._check_rows(given, whole=True))
-        if targets is None:
+    def _admit(self, item: Any) -> Block:
+        """Make a block of an array, or of a stream's row or chunk, with its targets."""
+        first, given = self._checked, self._given_targets
+        if isinstance(item, Block):
+            rows, targets = self._fitted(item.rows), self.targets.fitted(item.targets, first)
+        elif given is NO_TARGETS:
+            rows = self._converted(item[0] if self._streamed and _is_pair(item) else item)
+            targets = np.zeros((rows.shape[0], 0), np.bool_)
+        elif given is not None:
+            rows, in_step = self._converted(item), self._streamed or isinstance(given, Iterator)
+            targets = self.targets.pull(rows.shape[0]) if in_step else self.targets.checked(given)
+        elif not self._streamed:
             raise FgagentsError("targets are missing: give one for each row")
-        rows = self._check_rows(given, whole=True)
-        if isinstance(targets, Iterator):
-            return self._joined(rows, self.targets.pull(rows.shape[0]))
-        return self._joined(rows, self.targets.checked(targets, 0))
+        elif _is_pair(item):
+            rows = self._converted(on_ticks_of(*item))
+            targets = self.targets.checked(item[1], first, one_row=rows.shape[0] == 1)
+        else:
+            raise FgagentsError(
+                f"targets are missing at row {first}: give them as an argument, or yield "
+                "(rows, targets) pairs"
+            )
+        self._checked += len(targets)
+        return _joined(rows, targets, first)
 
-    def _streamed(self, items: Iterator[Any], targets: Any) -> Iterator[Block]:
-        """A block for each item of an iterator: a row, a chunk, or either with its targets."""
-        for item in items:
-            if isinstance(item, Block):
-                yield self._matched(item)
-            elif self._targetless:
-                yield self._alone(self._check_rows(item[0] if _is_pair(item) else item))
-            elif targets is not None:
-                rows = self._check_rows(item)
-                yield self._joined(rows, self.targets.pull(rows.shape[0]))
-            elif _is_pair(item):
-                rows = self._check_rows(on_ticks_of(*item))
-                paired = self.targets.checked(item[1], self._checked, one_row=rows.shape[0] == 1)
-                yield self._joined(rows, paired)
-            else:
-                raise FgagentsError(
-                    f"targets are missing at row {self._checked}: give them as an argument, or "
-                    "yield (rows, targets) pairs"
-                )
+    def _converted(self, given: Any) -> Any:
+        return self._fitted(_as_rows(given, self._checked, self._streamed, self._least_width))
 
-    def _matched(self, block: Block) -> Block:
-        """Fit a block that is already converted to the graph's inputs and outputs."""
-        rows = matched_by_name(block.rows, self._inputs, "rows", self._checked, one_row=False)
-        targets = self.targets.checked(block.targets, self._checked)
-        return self._joined(self._check_columns(rows), targets)
-
-    def _check_rows(self, given: Any, whole: bool = False) -> Any:
-        """Convert a user's rows to 2-D bits. Unless `whole`, a flat sequence is one row."""
-        rows = matched_by_name(given, self._inputs, "rows", self._checked, one_row=not whole)
-        if is_sparse(given):
-            rows = as_sparse_bits(given, self._checked)
-        elif not isinstance(rows, SpikeRows | PackedRows):
-            single = not whole and getattr(given, "ndim", 0) < 2 and not _is_nested(given)
-            rows = as_bits([given] if single else given, "rows", self._checked)
-            if rows.shape == (0,):
-                rows = rows.reshape(0, self._least_width)
-        return self._check_columns(rows)
-
-    def _check_columns(self, rows: Any) -> Any:
-        """Refuse rows that lack a needed column, or whose columns differ from the rows before."""
+    def _fitted(self, rows: Any) -> Any:
+        """Match the columns to the inputs. Refuse rows that lack one, or differ from the last."""
+        rows = matched_by_name(rows, self._inputs, "rows")
         before, self.names = self.names, names_of(rows) or self.names
         if self.names[: len(before)] != before:
             raise FgagentsError(
                 f"row {self._checked} has the columns {listing(self.names)}, but the rows "
                 f"before have {listing(before)}"
             )
-        if len(rows.shape) != 2:
-            raise FgagentsError(f"rows must be a 2-D array, not one of shape {rows.shape}")
         width = rows.shape[1]
         if width < self._least_width:
             column = self._least_width - 1
@@ -300,24 +269,10 @@ class Feed:
         self._width = width
         return rows
 
-    def _alone(self, rows: Any) -> Block:
-        return self._joined(rows, np.zeros((rows.shape[0], 0), np.bool_))
-
-    def _joined(self, rows: Any, targets: Bits) -> Block:
-        if rows.shape[0] != len(targets):
-            raise FgagentsError(
-                f"there are {self._checked + rows.shape[0]} rows but "
-                f"{self._checked + len(targets)} targets"
-            )
-        self._checked += len(targets)
-        return Block(rows, targets)
-
 
 def as_block(rows: Any, targets: Any) -> Block:
     """Convert and check rows and targets that are all at hand."""
-    whole = Feed(rows, targets, 0, 0).whole
-    assert whole is not None
-    return whole
+    return _joined(_as_rows(on_ticks_of(rows, targets)), Targets(0, targets).checked(targets))
 
 
 def with_names(rows: Any) -> tuple[Any, tuple[str, ...]]:
@@ -329,7 +284,29 @@ def with_names(rows: Any) -> tuple[Any, tuple[str, ...]]:
     elif isinstance(rows, list | tuple) and rows and _is_pair(rows[0]):
         first = rows[0]
     first = first[0] if _is_pair(first) else first
-    return rows, names_of(matched_by_name(first, {}, "rows", 0, one_row=True))
+    return rows, names_of(packed_if_named(first, "rows", 0, one_row=True))
+
+
+def _as_rows(given: Any, first_row: int = 0, streamed: bool = False, width: int = 0) -> Any:
+    """Convert a user's rows to 2-D bits. A stream's flat item is one row; no rows have `width`."""
+    rows = packed_if_named(given, "rows", first_row, one_row=streamed)
+    if is_sparse(rows):
+        rows = as_sparse_bits(rows, first_row)
+    elif not isinstance(rows, SpikeRows | PackedRows):
+        single = streamed and getattr(rows, "ndim", 0) < 2 and not _is_nested(rows)
+        rows = as_bits([rows] if single else rows, "rows", first_row)
+        rows = rows.reshape(0, width) if rows.shape == (0,) else rows
+    if len(rows.shape) != 2:
+        raise FgagentsError(f"rows must be a 2-D array, not one of shape {rows.shape}")
+    return rows
+
+
+def _joined(rows: Any, targets: Bits, first_row: int = 0) -> Block:
+    if rows.shape[0] != len(targets):
+        raise FgagentsError(
+            f"there are {first_row + rows.shape[0]} rows but {first_row + len(targets)} targets"
+        )
+    return Block(rows, targets)
 
 
 def _place_of_bias(columns: Counts) -> int | None:

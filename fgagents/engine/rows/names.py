@@ -19,18 +19,17 @@ def names_of(rows: object) -> tuple[str, ...]:
     return tuple(name for name in names if isinstance(name, str))
 
 
-def matched_by_name(
-    rows: Any, readers: Mapping[Vertex, int], what: str, first_row: int, one_row: bool
-) -> Any:
+def packed_if_named(given: Any, what: str, first_row: int, one_row: bool) -> Any:
+    """Convert a frame, or anything else that names its columns, to `PackedRows`."""
+    frame = named_bits(given, what, first_row, one_row)
+    return PackedRows(pack_columns(frame[0]), len(frame[0]), frame[1]) if frame else given
+
+
+def matched_by_name(rows: Any, readers: Mapping[Vertex, int], what: str) -> Any:
     """The rows, with each column moved to the place that the vertex of its name reads.
 
-    Other columns follow in their order. If no vertex has a column's name, nothing moves. A frame
-    comes back as `PackedRows`, and rows that have no names come back as they are.
+    Other columns follow in their order. If no vertex has a column's name, nothing moves.
     """
-    if frame := named_bits(rows, what, first_row, one_row):
-        rows = PackedRows(pack_columns(frame[0]), len(frame[0]), frame[1])
-    elif not isinstance(rows, SpikeRows | PackedRows):
-        return rows
     if not (names := names_of(rows)):
         return rows
     places = {name: at for at, name in enumerate(names)}

@@ -7,7 +7,7 @@ import numpy as np
 
 from fgagents.engine.graph import Vertex
 from fgagents.engine.rows.bits import Bits, as_bits, is_sparse
-from fgagents.engine.rows.names import matched_by_name, names_of
+from fgagents.engine.rows.names import matched_by_name, names_of, packed_if_named
 from fgagents.errors import FgagentsError
 
 
@@ -53,9 +53,10 @@ class Targets:
         self._ready = ready[rows:]
         return ready[:rows]
 
-    def checked(self, given: Any, first_row: int, one_row: bool = False) -> Bits:
+    def checked(self, given: Any, first_row: int = 0, one_row: bool = False) -> Bits:
         """Targets as a 2-D array. A flat list is one row if it must be, and else one column."""
-        given = matched_by_name(given, self._readers, "targets", first_row, one_row)
+        given = packed_if_named(given, "targets", first_row, one_row)
+        given = matched_by_name(given, self._readers, "targets")
         if not self.count and (names := names_of(given)):  # later chunks follow the first's order
             self._readers = {name: column for column, name in enumerate(names)}
         targets = as_bits(given, "targets", first_row)
@@ -65,10 +66,14 @@ class Targets:
             across &= not self._whole or one_row or targets.size in (0, self._least)
             width = targets.size if across else 1
             targets = targets.reshape(-1, width or max(1, self.count, self._least))
+        return self.fitted(targets, first_row, shape)
+
+    def fitted(self, targets: Bits, first_row: int, given_shape: tuple[int, ...] = ()) -> Bits:
+        """Refuse converted targets that lack a needed column, or are not as many as before."""
         if targets.ndim != 2 or targets.shape[1] < max(1, self._least):
             raise FgagentsError(
                 f"targets need one column for each of the {max(1, self._least)} outputs, but from "
-                f"row {first_row} they have the shape {shape}"
+                f"row {first_row} they have the shape {given_shape or targets.shape}"
             )
         if self.count not in (0, targets.shape[1]):
             raise FgagentsError(
