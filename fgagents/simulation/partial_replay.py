@@ -5,6 +5,7 @@ The round that comes back is right only for that question. It lacks the other ed
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from fgagents.engine.changes import change_from
 from fgagents.engine.clock import clock_of
@@ -137,7 +138,7 @@ class _Replay:
             CutEdge(0, *edge[:2]) for edge in file.graph.edges if edge[:2] not in part.edges
         ]
         changes += [replace(x, tick=first) if x.tick < first else x for x in part.changes]
-        settings = file.settings | {"changes": changes, "keep_reading": True}
+        settings: dict[str, Any] = file.settings | {"changes": changes, "keep_reading": True}
         return Simulation(file.graph, rows, targets, **settings)
 
 
