@@ -18,7 +18,7 @@ from fgagents.learn.events.search import event_log
 from fgagents.learn.events.wording import alarms_text
 from fgagents.learn.holdout.scores import Score, score_record
 from fgagents.learn.learner import SearchResult
-from fgagents.learn.replay import ReplayRound, replay_rounds
+from fgagents.learn.replay import ReplayRound, deciding_figure, replay_rounds
 from fgagents.notebook_repr import NotebookRepr
 from fgagents.tables.arrays import without
 from fgagents.tables.bits.lagged import LaggedGrid
@@ -150,16 +150,23 @@ def alarms_without(findings: Findings, rule: Rule) -> Iterator[str]:
     """For a log of events: what a rule would score without each of its conditions in turn."""
     log = event_log(findings._learnt)
     assert log is not None
+    whole = alarm_score(log, [rule], log.timeline.watched) if rule.spare else None
     for at in range(len(rule.conditions)):
         rest = replace(rule, conditions=without(rule.conditions, at), spare=max(0, rule.spare - 1))
         own = alarm_score(log, [rest], log.timeline.watched) if rest.conditions else None
-        yield alarms_text(own.precision, own.support) if own else "no alarm"
+        text = alarms_text(own.precision, own.support) if own else "no alarm"
+        if own and whole:
+            text = f"recall {whole.recall:.3f} → {own.recall:.3f}; {text}"
+        yield text
 
 
-def round_numbers(findings: Findings) -> list[list[int | None]]:
-    """For each rule and condition, the number of its round in the replay, if it had one."""
+def round_numbers(findings: Findings) -> list[list[tuple[int, str]]]:
+    """For each rule and condition: its round in the replay or 0, and any figure that decided it."""
     numbers = itertools.count(1)
-    return [[next(numbers) if x.origin else None for x in rule] for rule in findings._learnt.picks]
+    return [
+        [(next(numbers) if pick.origin else 0, deciding_figure(pick)) for pick in rule]
+        for rule in findings._learnt.picks
+    ]
 
 
 def rounds_of(findings: Findings) -> Iterator[ReplayRound]:

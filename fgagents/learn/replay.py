@@ -26,6 +26,7 @@ from fgagents.tables.model import Model, encoded, outcomes, rules_holding
 from fgagents.tables.modelgraph import LATENCY, distinct_names
 from fgagents.tables.series.intervals import Intervals
 from fgagents.tables.series.steps import in_words
+from fgagents.view.text.ending import SAMPLED_STEPS
 from fgagents.view.text.words import precision_text
 
 # Edges drain independently, so a subset of a round's edges ends just as it did in the whole.
@@ -106,15 +107,26 @@ def _round(
     kept = dict(zip(result.kept.tolist(), counts, strict=True))
     tallies = [Tally(names[bit], *kept[bit]) for bit in shown[:2] if pick and bit in kept]
     reads, checklist = _rows_read(learnt, result, names), result.level is not None
+    if pick and (figure := deciding_figure(pick)):
+        reads += f" The chosen bit left a {figure}."
     selection = Selection(chosen, sampled, tallies=tallies, reads=reads, checklist=checklist)
     return ReplayRound(title, graph, rows, targets, settings, grid.order[places], selection)
+
+
+def deciding_figure(pick: Pick) -> str:
+    """The loss for which a checklist's round took a condition, or "" for any other condition."""
+    losses = dict(pick.origin.losses) if pick.origin else {}
+    if pick.bit not in losses:
+        return ""
+    own = f"log loss of {losses.pop(pick.bit):.3f}"
+    return f"{own} (next best {min(losses.values()):.3f})" if losses else own
 
 
 def _rows_read(learnt: SearchResult, result: RoundResult, names: dict[int, str]) -> str:
     """Which rows a round of the search had, in words."""
     grid, count = learnt.grid, int(count_bits(result.rows))
     given = [f"[{names[bit]}]" for bit in result.preselected]
-    rows = "steps sampled from the log" if event_log(learnt) else "rows learnt from"
+    rows = SAMPLED_STEPS if event_log(learnt) else "rows learnt from"
     if count == len(grid.order):
         return f"This round reads all {count:,} {rows}, shuffled."
     start = f"This round reads {count:,} of the {len(grid.order):,} {rows}, shuffled: those"

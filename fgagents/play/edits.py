@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import networkx as nx
+
 from fgagents import limits
 from fgagents.errors import quote
 from fgagents.files.document import parse
@@ -13,6 +15,7 @@ from fgagents.play import painting, structure
 from fgagents.play.document import BY_VERTEX, Document, network_at, target_columns
 from fgagents.play.form import FieldError, Form
 from fgagents.play.structure import EDGE_VALUES
+from fgagents.view.text.words import counted
 
 _SIZE_FIELDS = ("target_delay", "latency", "delay", "feedback_delay", "rows")
 
@@ -134,7 +137,10 @@ def _clear(document: Document, form: Form) -> None:
 
 
 def _grow(document: Document, form: Form) -> None:
-    """Clear the graph, and record the changes that `grow` makes on the file's rows."""
+    """Clear the graph, and record the changes that `grow` makes on the file's rows.
+
+    After the last row, unfinished trials and unused rules are removed, to leave only the rules.
+    """
     _clear(document, form)
     file = graph_file_of(document, "the graph file")
     if not len(file.rows):
@@ -145,7 +151,28 @@ def _grow(document: Document, form: Form) -> None:
     seed = form.optional_integer("seed", default=0, least=0)
     options = {"names": document["inputs"], "max_ticks": document["max_ticks"]}
     grown = grow(file.rows, file.targets, file.settings["target_delay"], seed, **options)
-    document["changes"] = grown.run_file().settings["changes"]
+    end = len(grown.targets)
+    if not any(grown.rules):
+        raise FieldError(
+            f"no rule grew from {counted(end, 'row')}: growing needs more rows, in which the "
+            "inputs tell something of the target. Draw some hundreds under “New rows”",
+            None,
+        )
+    changes = grown.run_file().settings["changes"]
+    feeds, added = nx.DiGraph(), []
+    for change in changes:
+        added += [change[key] for key in ("add_vertex", "add_output") if key in change]
+        if "add" in change:
+            feeds.add_edge(change["add"]["from"], change["add"]["to"])
+        elif "cut" in change:
+            feeds.remove_edge(*change["cut"])
+    gone = {change["remove"] for change in changes if "remove" in change}
+    feeds.remove_nodes_from(gone)
+    feeds.add_nodes_from(grown.outputs)
+    kept = gone.union(grown.outputs, *(nx.ancestors(feeds, x) for x in grown.outputs))
+    reason = "The rows have ended, and it is no part of the rules."
+    ending = [{"tick": end, "remove": x, "reason": reason} for x in added if x not in kept]
+    document["changes"] = [*changes, *ending]
     if any("bias" in change for change in document["changes"]):
         document.pop("bias", None)  # a graph has one at most, and the grown rules use their own
 

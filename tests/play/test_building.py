@@ -159,11 +159,13 @@ def test_growing_finds_the_linked_bit():
     left = played.run.state_at().to_networkx()
     (rule,) = left.predecessors("out 0")
     assert list(left.predecessors(rule)) == ["a"]
+    assert set(left) - set(played.document["inputs"]) - {"always"} == {rule, "out 0"}
 
 
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
+        (op("grow"), "growing needs more rows"),
         (op("set", target_delay=2, tick=3), "target_delay cannot change during a run"),
         (op("set_window", vertex="v", window=2, tick=3), "cannot change during a run"),
         (op("remove_vertex", vertex="a", tick=3), "cut its edges"),

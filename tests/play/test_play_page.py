@@ -383,8 +383,14 @@ def test_a_file_is_opened_and_grown_and_a_bad_one_loses_nothing(playground, tmp_
     press(page, "Empty graph")
     assert page.locator(".vertex").count() == 3
     press(page, "Grow")
+    assert "growing needs more rows" in page.inner_text("#fault")
+    draw = {"op": "draw_rows", "rows": 300, "linked": 1, "noise": 0.1}
+    page = playground(play(PRECISION.encode(), draw).text)
+    press(page, "Graph")
+    press(page, "Grow")
     page.keyboard.press("End")
-    assert page.locator(".vertex").count() > 3
+    assert page.inner_text("#narration .ending").count("The rule that is left") == 1
+    assert "trial" not in page.text_content("#graph")
     assert_fits(page)
 
 

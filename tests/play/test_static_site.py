@@ -125,10 +125,12 @@ def test_an_export_runs_the_same_agents_and_asks_no_other_host(visit, site, tmp_
     assert (page.get_by_role("progressbar").count(), page.evaluate(MAY_LEAVE)) == (0, True)
 
     # These edits import more of NumPy and of the package, which the bundle must hold.
-    for edit in ({"op": "draw_rows", "rows": 40, "linked": 1, "noise": 0.3}, {"op": "grow"}):
-        body = {"file": edited, "edit": edit | {"seed": 1}}
+    file = edited
+    for edit in ({"op": "draw_rows", "rows": 300, "linked": 1, "noise": 0.1}, {"op": "grow"}):
+        body = {"file": file, "edit": edit | {"seed": 1}}
         reply = json.loads(page.evaluate("body => request('/run', body)", body))
-        assert reply["file"] == play(edited.encode(), body["edit"]).text
+        assert reply["file"] == play(file.encode(), body["edit"]).text
+        file = reply["file"]
 
     enter(page, "p", -1)
     assert "at least" in page.locator("#fault").inner_text()

@@ -13,6 +13,7 @@ from fgagents.learn.views.page import findings_page
 from fgagents.tables.bit_rows import numbered
 from fgagents.view.growth import choices
 from fgagents.view.text.ending import ending_of
+from fgagents.view.text.formula import lag_texts
 from fgagents.view.text.introduction import introduce
 from fgagents.view.web import page as web_page
 from fgagents.view.web.growth import growth_page, trial_excerpts
@@ -86,7 +87,11 @@ def test_a_condition_has_its_rules_score_without_it(rare, checklist):
     first = listed.model.rules[0].conditions[0]
     still = sum(boxes[f"x{at}"] * 1 for at in range(5) if f"x{at}" != first.column) >= 3
     text = sheet_text(findings_page(listed, listed.replay(5)))
-    assert f"{first} precision 1.000, support {still.sum()} rows" in text
+    lost, recall = (boxes["y"] & ~still).sum(), still.sum() / boxes["y"].sum()
+    assert f"{first} loses {lost} hits; balanced accuracy 1.000 → {(1 + recall) / 2:.3f}" in text
+    losses = re.findall(r"round \d: log loss of (\S+) \(next best (\S+)\)", text)
+    assert losses
+    assert all(0 < float(own) <= float(rival) < 0.693 for own, rival in losses)
 
 
 def test_a_log_is_judged_and_worded_as_in_the_report(log, tmp_path):
@@ -98,7 +103,24 @@ def test_a_log_is_judged_and_worded_as_in_the_report(log, tmp_path):
         assert f"had {rule.support} hits and 0 false alarms" in text
         assert "(30 min earlier)" in text
         assert "rows before" not in text
+        assert list(lag_texts(trace.rounds[-1]).values()) == ["30 min earlier"]
         assert "A tick is 10 min." in introduce(trace.rounds[-1])
+
+
+def test_a_round_on_events_gives_no_precision_of_its_own():
+    rng = np.random.default_rng(0)
+    doors = np.arange(50, 8000, 80) + rng.integers(0, 30, 100)
+    faults = (doors + rng.integers(1, 20, 100))[rng.random(100) < 0.6]
+    times = np.concatenate([doors, faults, rng.integers(0, 8000, 100)])
+    events = np.array(["door"] * 100 + ["fault"] * len(faults) + ["ping"] * 100)
+    table = {"at": np.sort(times), "event": events[times.argsort()]}
+    findings = fgagents.identify(
+        table, "event", positive="fault", time="at", lags="1:30", events=True
+    )
+    endings = [" ".join(ending_of(run)) for run in findings.replay().rounds]
+    assert "was chosen" in endings[0]
+    given = set(re.findall(r"precision (\d\.\d+)", " ".join(endings)))
+    assert given == {f"{rule.precision:.3f}" for rule in findings.model.rules}
 
 
 def test_a_rare_classs_rule_gains_weight(rare):

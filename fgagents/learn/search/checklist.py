@@ -90,6 +90,9 @@ class ChecklistSearch:
         moved = count_bits(self.rounds.words[best][:, None, None] & by_side)
         after = (counts - moved + np.roll(moved, 1, axis=2)) * self.weights[:, None]
         losses, _ = fit_histograms(after[:, 0], after[:, 1], _RIDGE)
+        if origin:
+            means = losses / (2 * self.mass)
+            origin.losses = tuple(zip(best.tolist(), means.tolist(), strict=True))
         return Pick(int(best[losses.argmin()]), origin), float(losses.min())
 
     def _estimated_gains(self, counts: Counts) -> Floats:

@@ -49,6 +49,7 @@ class RoundResult:
         totals: Their true and their false positives.
         walk: For some of those bits, which survive; or None if all are known to.
         level: For a checklist: just so many of the pre-selected bits are on in `rows`, not all.
+        losses: For a checklist: the best survivors, each with the mean log loss that it leaves.
     """
 
     sampled: Counts
@@ -60,6 +61,7 @@ class RoundResult:
     likely: Counts = field(init=False)
     totals: tuple[Counts, Counts] = field(init=False)
     walk: Callable[[Counts], Bits] | None = None
+    losses: tuple[tuple[int, float], ...] = ()
 
     def inputs(
         self, words: Words, sampled: list[int], names: Names | None = None

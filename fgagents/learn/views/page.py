@@ -68,8 +68,8 @@ def _rules(findings: Findings) -> Iterator[SheetRule]:
         zip(findings.model.rules, *parts, strict=True), 1
     ):
         conditions = [
-            SheetCondition(str(condition), score, SheetLink(f"round {n}", n) if n else None)
-            for condition, score, n in zip(rule.conditions, scores, numbers, strict=True)
+            SheetCondition(str(condition), score, _link(*source))
+            for condition, score, source in zip(rule.conditions, scores, numbers, strict=True)
         ]
         heading = f"Rule {at}" + (
             f" gives {shown(rule.label)}" if findings.positive != rule.label else ""
@@ -81,6 +81,10 @@ def _rules(findings: Findings) -> Iterator[SheetRule]:
             )
         else:
             yield SheetRule(heading, text, conditions)
+
+
+def _link(number: int, figure: str) -> SheetLink | None:
+    return SheetLink(f"round {number}{figure and ': '}{figure}", number) if number else None
 
 
 def _scores_without(findings: Findings) -> list[list[str]]:
@@ -96,7 +100,10 @@ def _remark(rule: Rule) -> str:
     """What a checklist's "without" means, and its label's share for each count of ticked boxes."""
     counts = [(count, own, rows) for count, (own, rows) in enumerate(rule.by_count) if rows]
     shares = ", ".join(f"{own / rows:.0%} with {n} ({rows:,})" for n, own, rows in counts)
-    without = f"Without a condition, {rule.level} of the others must hold."
+    without = (
+        f"Without a condition, {rule.level} of the others must hold. A round takes the condition "
+        "with which the count predicts best, by log loss: 0 is perfect, and 0.693 is chance."
+    )
     if not counts:
         return without
     return (

@@ -9,6 +9,7 @@ from fgagents.learn.findings import Findings, rounds_of
 from fgagents.method.draining import drain
 from fgagents.view.plots import figures
 from fgagents.view.plots.weights import plot_weights
+from fgagents.view.text.words import clipped
 
 _MOST_PANELS = 12
 _COLOURS = (figures.INK, figures.SKY, figures.VERMILION)
@@ -41,7 +42,9 @@ def plot_rounds(findings: Findings) -> Figure:
         heading = ": ".join(filter(None, [stage.title.partition(":")[0], chosen]))
         p, q = stage.settings[:2]
         weight = stage.graph.edges[0].weight
-        axes.set_title(f"{figures.plain(heading, 48)}\np = {p}, q = {q}, N = {weight}", size=10)
+        axes.set_title(
+            f"{figures.plain(clipped(heading, 48))}\np = {p}, q = {q}, N = {weight}", size=10
+        )
     which = f"first {count} of the {total} conditions" if total > count else "conditions"
     goal = figures.plain(findings.model.target, 40)
     figure.suptitle(f"The rounds behind the {which} for {goal}" if total else f"No rule for {goal}")

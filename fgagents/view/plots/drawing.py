@@ -29,8 +29,10 @@ from fgagents.view.plots.figures import (
     VERMILION,
 )
 from fgagents.view.plots.labels import ABOVE, BELOW, CORNERS, LEFT, RIGHT, Labels, spellings
+from fgagents.view.text.formula import lag_texts
 
 _CROWD = 40  # more vertices than this in a layer, or more layers, make a crowd
+_FEW = 5  # up to this many edges into a vertex are each labelled with the same delay
 _MOST_TEXTS = 120  # of each sort. No figure has room for more, and each takes time to try
 _LARGE = 11  # with more vertices than this in a layer, all are dots with names beside them
 _CLEAR = 0.17  # an edge that passes a vertex at this distance need not bend further
@@ -137,7 +139,7 @@ class Drawing:
             dropped = [x for x in history_of(run).sending.get(tick, ()) if x.held is None]
             self._messages(axes, labels, history_of(run).travelling(tick) + dropped, tick, levels)
         self._weights(labels, edges)
-        self._notes(labels, edges)
+        self._notes(labels, edges, lag_texts(run) if run else {})
         self._crosses(labels, edges[len(kept) :])
         # Without layers, only a head shows which way an edge goes.
         headed = [now for now in kept if now.edge.inhibits or not self._layered]
@@ -258,8 +260,9 @@ class Drawing:
                 sides, span = [ABOVE, RIGHT, LEFT] if self.large else [RIGHT, LEFT, ABOVE], 0.95
             elif self._layered:
                 sides = [LEFT if kind == "input" else RIGHT]
-            longest = max(map(spellings, names), key=lambda forms: len(forms[0]))
-            here = [spellings(name) for name in names if name in there] or [[""] * len(longest)]
+            spelt = {name: spellings(name, self.points) for name in names}
+            longest = max(spelt.values(), key=lambda forms: len(forms[0]))
+            here = [spelt[name] for name in names if name in there] or [[""] * len(longest)]
             size = 9 if self.large and self.layers[layer] <= _CROWD else 8
             style: dict[str, Any] = {"size": size, "bbox": figures.BACKING}
             for forms in here:
@@ -312,9 +315,21 @@ class Drawing:
             else:
                 add(self._along(now.edge, _NEAR_SOURCE), line=at, crossings=1)
 
-    def _notes(self, labels: Labels, edges: list[EdgeState]) -> None:
-        """Label edges with their delays and changes. A surviving edge is never labelled "cut"."""
-        notes = [(at, now, parts) for at, now in enumerate(edges) if (parts := _note(now))]
+    def _notes(self, labels: Labels, edges: list[EdgeState], lags: Mapping[Edge, str]) -> None:
+        """Label edges with their delays and changes. A surviving edge is never labelled "cut".
+
+        A delay that a crowd of edges into one vertex shares is written only once.
+        """
+        sharing = Counter((x.edge.target, _delays(x.edge)) for x in edges if x.edge not in lags)
+        notes, told = [], set()
+        for at, now in enumerate(edges):
+            key = now.edge.target, _delays(now.edge)
+            parts = [lags.get(now.edge), key[1], _last_change(now)]
+            if key[1] and now.edge not in lags and sharing[key] > _FEW:
+                parts = [] if key in told else [f"{sharing[key]:,} edges: {key[1]}"]
+                told.add(key)
+            if any(parts):
+                notes.append((at, now, [part for part in parts if part]))
         for at, now, parts in notes if len(notes) <= _CROWD else ():
             gone = now.state is State.REMOVED
             labels.add(
@@ -372,23 +387,26 @@ def _style(now: EdgeState) -> tuple[str, Any]:
     return (INK, INHIBITING["linestyle"]) if _inhibits(now) else STATE_STYLES[now.state]
 
 
-def _note(now: EdgeState) -> list[str]:
-    """What is unusual about an edge: its delays, and the last change to it."""
-    there, back = now.edge.delay, now.edge.feedback_delay
-    parts = [f"delay {there}"] if max(there, back) > 1 else []
-    if back != there:
-        parts.append(f"back {back}")
+def _delays(edge: Edge) -> str:
+    """An edge's delays, or "" if both are 1."""
+    if edge.feedback_delay != edge.delay:
+        return f"delay {edge.delay}, back {edge.feedback_delay}"
+    return f"delay {edge.delay}" if edge.delay > 1 else ""
+
+
+def _last_change(now: EdgeState) -> str:
     if now.cut:
-        parts.append(f"cut at {now.since}")
-    elif now.added != BUILT:
-        parts.append(f"added at {now.added}")
-    return parts
+        return f"cut at {now.since}"
+    return "" if now.added == BUILT else f"added at {now.added}"
 
 
 def summary(when: str, edges: list[EdgeState]) -> str:
-    """A title that counts the removed edges."""
-    states = [now.state for now in edges if now.edge.drainable]
-    return f"{when}: {states.count(State.REMOVED):,} of {len(states):,} drainable edges removed"
+    """A title that counts the edges that feedback drained apart from those that a change cut."""
+    edges = [now for now in edges if now.edge.drainable]
+    weights = [now.weight for now in edges if now.state is State.REMOVED]
+    cut = sum(weight > 0 for weight in weights)
+    fate = f"drained, and {cut:,} cut" if cut else "removed"
+    return f"{when}: {len(weights) - cut:,} of {len(edges):,} drainable edges {fate}"
 
 
 def _nearest(points: Any, far: float = 46) -> Any:

@@ -1,7 +1,7 @@
 """What all plots share: colours that colour-blind readers can tell apart, and saving."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
@@ -21,7 +21,7 @@ from fgagents.engine.graph import Vertex
 from fgagents.errors import FgagentsError, FgagentsWarning, listing
 from fgagents.files.disk import FilePath, atomic_write
 from fgagents.files.ownership import PICTURE_MARK
-from fgagents.view.text.words import label, printable
+from fgagents.view.text.words import clipped, label, printable
 
 # Okabe and Ito's palette.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -143,9 +143,9 @@ def panel_shape(count: int) -> tuple[int, int]:
     return -(-count // across), across
 
 
-def plain_label(vertex: Vertex, most: int = 36) -> str:
-    """A vertex's name, for a plot."""
-    return plain(label(vertex), most)
+def plain_label(vertex: Vertex, among: Iterable[Vertex] = (), most: int = 36) -> str:
+    """A vertex's name for a plot, shortened so that it still differs from the other vertices'."""
+    return plain(clipped(label(vertex), most, map(label, among)))
 
 
 def save_figure(figure: Figure, path: FilePath) -> None:

@@ -45,7 +45,9 @@ def plot_firings(fired: Firings, axes: Axes | None) -> Figure:
     labels.set_title("Firings")
     named = np.linspace(0, len(names) - 1, min(len(names), _MOST_LABELS)).round().astype(int)
     names[len(fired.inputs) :] = map(str, names[len(fired.inputs) :])  # only an input is "bit 3"
-    labels.add_ticks(chart.yaxis, [(lane, spellings(names[lane])) for lane in named.tolist()])
+    labels.add_ticks(
+        chart.yaxis, [(lane, spellings(names[lane], names)) for lane in named.tolist()]
+    )
     chart.tick_params("y", labelsize=9)
     if axes:
         figures.offer_legend(chart, _KEYS)

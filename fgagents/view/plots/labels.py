@@ -14,7 +14,7 @@ from matplotlib.transforms import Bbox
 
 from fgagents.engine.graph import Vertex
 from fgagents.view.plots import figures
-from fgagents.view.text.words import label
+from fgagents.view.text.words import clipped, label
 
 Side = tuple[int, int]  # where a text stands from its point: x to the right, and y up
 ON, LEFT, RIGHT, ABOVE, BELOW = (0, 0), (-1, 0), (1, 0), (0, 1), (0, -1)
@@ -23,13 +23,10 @@ _TITLE_SIZE = 10
 _GAP = 1.5  # in points, between a text and the marker that it stands beside
 
 
-def spellings(vertex: Vertex) -> list[str]:
-    """A vertex's name, and shorter forms. They lose the middle, since names often begin alike."""
-    name = label(vertex)
-    return [
-        figures.plain(name if len(name) <= 2 * half else f"{name[: half - 1]}…{name[-half:]}")
-        for half in (18, 12, 8, 5, 3)
-    ]
+def spellings(vertex: Vertex, among: Iterable[Vertex] = ()) -> list[str]:
+    """A vertex's name, and shorter forms that keep what sets it apart from the other vertices."""
+    others = [name for name in among if isinstance(name, str)]
+    return [figures.plain(clipped(label(vertex), most, others)) for most in (36, 24, 16, 10, 6)]
 
 
 @dataclass

@@ -146,10 +146,10 @@ def _draw_matrix(
     labels.add([caption], ((left + right) / 2, bottom), [BELOW], size=9)
     for at, name in enumerate(sources):
         height = top + (bottom - top) * (at + 0.5) / len(sources)
-        labels.add(spellings(name), (left, height), [LEFT], size=7, padding=0)
+        labels.add(spellings(name, sources), (left, height), [LEFT], size=7, padding=0)
     for at, name in enumerate(targets):
         along = left + (right - left) * (at + 0.5) / len(targets)
-        labels.add(spellings(name), (along, top), [ABOVE], size=7, padding=0, rotation=90)
+        labels.add(spellings(name, targets), (along, top), [ABOVE], size=7, padding=0, rotation=90)
 
 
 def _cell(now: EdgeState, heaviest: int) -> int:

@@ -216,7 +216,7 @@ class _Chart:
             # A shared lane takes its last vertex's name. Among very many, only survivors are named.
             wanted = vertices[name].there(last) and (left or len(lanes) <= _MOST_NAMES)
             if len(names) <= _MOST_LABELS or (wanted and len(named) < _MOST_NAMES):
-                named.setdefault(self.lanes[name], spellings(name))
+                named.setdefault(self.lanes[name], spellings(name, self.lanes))
         self._labels.add_ticks(self.axes.yaxis, named.items())
         self.axes.tick_params("y", labelsize=9 if len(names) <= _MOST_LABELS else 8)
 
@@ -345,7 +345,7 @@ def _draw_waits(
 
 def _change_words(change: events.Change) -> str:
     def short(vertex: Vertex) -> str:
-        return figures.plain_label(vertex, 14)
+        return figures.plain_label(vertex, most=14)
 
     if isinstance(change, events.SetLevel):
         return f"{short(change.vertex)}: level {change.level}"

@@ -97,7 +97,10 @@ def plot_weights(
     crowd = walks if names and not few and groups is None else []
     named = [pair for pair in crowd if pair[0].state != "removed"]
     named.sort(key=lambda pair: -pair[0].weight)
-    ends = [(plain_label(edge.source), _points(edge, walk, by)[-1]) for edge, walk in named]
+    sources = [edge.source for edge, _ in named]
+    ends = [
+        (plain_label(edge.source, sources), _points(edge, walk, by)[-1]) for edge, walk in named
+    ]
     figures.name_points(target, ends)
     target.set(xlabel="tick" if by == "tick" else "feedbacks received", ylabel="edge weight")
     figures.whole_numbers(target.xaxis)

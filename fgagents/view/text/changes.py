@@ -12,13 +12,13 @@ _FEW = 2  # up to this many like changes get a sentence each
 
 
 def grouped(changes: Sequence[Change]) -> Iterator[list[Change]]:
-    """A tick's changes, with those together that differ only in their place and their reason.
+    """A tick's changes, with those together that differ only in their place.
 
     No change passes one of another kind, so a cut still comes before the edge that replaces it.
     """
     for kind, stretch in groupby(changes, type):
         places = ("source", "target", "vertex")
-        keys = [key.name for key in fields(kind) if key.compare and key.name not in places]
+        keys = [key.name for key in fields(kind) if key.name not in places]
         groups: dict[tuple[object, ...], list[Change]] = {}
         for change in stretch:
             groups.setdefault(tuple(getattr(change, key) for key in keys), []).append(change)
@@ -28,17 +28,15 @@ def grouped(changes: Sequence[Change]) -> Iterator[list[Change]]:
 
 def describe(*alike: Change) -> str:
     """One change, or one of the groups of `grouped`, with its reason."""
-    return f"{_subject(alike)}{_predicate(alike[0], len(alike) > 1)}.{reason(*alike)}"
+    return f"{_subject(alike)}{_predicate(alike[0], len(alike) > 1)}.{reason(alike[0])}"
 
 
-def reason(*changes: Change | None, heading: str = "Reason") -> str:
-    """A sentence to append, or "" if none of the changes has a reason. Of several, the first."""
-    given = list(dict.fromkeys(change.reason for change in changes if change and change.reason))
-    if not given:
+def reason(change: Change | None, heading: str = "Reason") -> str:
+    """A sentence to append, or "" if the change has no reason."""
+    if not change or not change.reason:
         return ""
-    text = printable(given[0])
-    which = f" (the first of {len(given):,})" if given[1:] else ""
-    return f" {heading}{which}: {text}{'' if text.endswith(('.', '!', '?')) else '.'}"
+    text = printable(change.reason)
+    return f" {heading}: {text}{'' if text.endswith(('.', '!', '?')) else '.'}"
 
 
 def _subject(alike: Sequence[Change]) -> str:

@@ -14,6 +14,9 @@ from fgagents.view.text.introduction import scope_of
 from fgagents.view.text.words import arrow, counted, name, printable, some
 
 _MOST = 3  # outputs, survivors and removed edges that get a sentence each
+# What a round on a log of events reads. The report counts alarms instead, so such a round has no
+# precision to compare with the report's.
+SAMPLED_STEPS = "steps sampled from the log"
 
 
 class _Feedbacks(NamedTuple):
@@ -51,11 +54,13 @@ def ending_of(run: Round) -> list[str]:
         stop = f"The replay ends after {rows} of the round's {choice.rows:,}."
     if choice and choice.rules:
         return [*map(printable, choice.rules), *scope_of(run), *_counted_here(records), stop]
+    by_step = choice is not None and SAMPLED_STEPS in choice.reads
+    steps = "Hits and false alarms here are single steps. The report counts whole alarms."
     return [
-        *(_choosing(run, choice, kept) if choice else ()),
+        *(_choosing(run, choice, kept, by_step) if choice else ()),
         *scope_of(run),
         *_rules(run, len(kept), len(records)),
-        *_reasons(kept, uncut[len(kept) :]),
+        *([steps] if by_step else _reasons(kept, uncut[len(kept) :])),
         *_cuts([record.title for record in records if record.life.cut is not None]),
         stop,
     ]
@@ -64,7 +69,8 @@ def ending_of(run: Round) -> list[str]:
 def _counted_here(records: list[_Feedbacks]) -> Iterator[str]:
     """Count a model's rules on the replayed rows, which may be too few to judge them by."""
     for record in records:
-        yield f"Here {name(record.life.edge.source)} had {_counts(record.hits, record.misses)}."
+        counts = _counts(record.hits, record.misses, bare=True)
+        yield f"Here {name(record.life.edge.source)} had {counts}."
     yield "The rewards follow the classes' weights, as the search did."
 
 
@@ -153,25 +159,26 @@ def _cuts(titles: list[str]) -> Iterator[str]:
         yield f"{some(titles, _MOST)} {'was' if len(titles) == 1 else 'were'} cut by a change."
 
 
-def _counts(hits: int, misses: int) -> str:
-    precision = f" (precision {hits / (hits + misses):.2f})" if hits + misses else ""
+def _counts(hits: int, misses: int, bare: bool = False) -> str:
+    precision = f" (precision {hits / (hits + misses):.2f})" if hits + misses and not bare else ""
     return f"{counted(hits, 'hit')} and {counted(misses, 'false alarm')}{precision}"
 
 
-def _choosing(run: Round, choice: Selection, kept: list[_Feedbacks]) -> Iterator[str]:
+def _choosing(run: Round, choice: Selection, kept: list[_Feedbacks], bare: bool) -> Iterator[str]:
     """Explain why the search chose one survivor, using only figures from all of its rows."""
     if choice.chosen is None:
         yield "No condition was chosen: no rule made of survivors did better than chance could."
     elif tallies := choice.tallies if choice.rows else _tallies(run, choice.chosen, kept):
         chosen, *rivals = tallies
         rows = f"On all {choice.rows:,} rows it" if choice.rows else "It"
-        yield f"{name(chosen.name)} was chosen. {rows} had {_counts(*chosen[1:])}."
+        yield f"{name(chosen.name)} was chosen. {rows} had {_counts(*chosen[1:], bare)}."
         if rivals:
-            yield f"Its strongest rival, {name(rivals[0].name)}, had {_counts(*rivals[0][1:])}."
+            counts = _counts(*rivals[0][1:], bare)
+            yield f"Its strongest rival, {name(rivals[0].name)}, had {counts}."
         if choice.checklist:
             yield (
                 "Weight only decides who survives. A checklist takes the survivor with which the "
-                "count of ticked boxes best tells the classes apart, at all counts together."
+                "count of ticked boxes best tells the classes apart: that of the lowest log loss."
             )
         else:
             yield from _against(run, chosen, rivals[0]) if rivals else ["No rival survived."]

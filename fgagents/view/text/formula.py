@@ -1,5 +1,6 @@
 """What is left of a graph, as a rule on its inputs."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 from fgagents.engine.graph import Edge, Vertex
 from fgagents.engine.links import State
 from fgagents.history.recording import Round, latencies_of, lives_of
-from fgagents.view.text.words import counted, name
+from fgagents.view.text.words import counted, label, name, printable
 
 _LETTERS = 400  # of names in one rule, past which the other terms are only counted
 _CHOICES = 8  # an OR of more terms than this gives its first few
@@ -119,6 +120,34 @@ class Formula:
                 yield _Term(f"{len(edges) - at:,} more", vague=True)
                 return
             yield self._term(edge.source, lag + edge.delay, nesting)
+
+
+def lag_texts(run: Round) -> dict[Edge, str]:
+    """For each edge that brings an input from before the answered row: how long before, in words.
+
+    An edge whose paths to the outputs differ in length has no single lag, and is left out.
+    """
+    lives, onward = lives_of(run), defaultdict[Vertex, set[int]](set)
+    pending = [(output, -latency) for output, latency in latencies_of(run).items()]
+    while pending:
+        vertex, lag = pending.pop()
+        if lag not in onward[vertex] and len(onward[vertex]) < 2:
+            onward[vertex].add(lag)
+            edges = (lives.edges[index].edge for index in lives.into[vertex])
+            pending += [(edge.source, lag + edge.delay) for edge in edges]
+    rules, texts = printable(" ".join(run.selection.rules if run.selection else ())), {}
+    for edge in (life.edge for life in lives.edges if life.edge.delay > 1):
+        if edge.source == lives.bias or lives.vertices[edge.source].kind != "input":
+            continue
+        lags = [edge.delay + lag for lag in onward[edge.target]]
+        if rules:  # A model's lags are worded as in its rules, unless the input's name has them.
+            source = label(edge.source)
+            found = re.search(r"\(([^()]* earlier)\)$", source)
+            found = found or re.search(rf"(?<=[ (]){re.escape(source)} \(([^()]*)\)", rules)
+            texts |= {edge: found[1]} if found else {}
+        elif len(lags) == 1 and lags[0] > 0 and lives.vertices[edge.target].window == 1:
+            texts[edge] = f"{counted(lags[0], 'row')} earlier"
+    return texts
 
 
 def _joined(operator: str, terms: list[_Term]) -> _Term:

@@ -1,6 +1,7 @@
 """Small pieces of English that narration, causes and reports share."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 
 from fgagents.engine.graph import Vertex
 from fgagents.history.recording import Round
@@ -16,6 +17,32 @@ def printable(text: str) -> str:
 def label(vertex: Vertex) -> str:
     """A vertex as a reader sees it."""
     return f"bit {vertex}" if isinstance(vertex, int) else printable(vertex)
+
+
+def clipped(text: str, most: int, others: Iterable[str] = ()) -> str:
+    """Shorten a text in the middle. If others would then look the same, keep the part that differs.
+
+    The page's `clip` does the same.
+    """
+    if len(text) <= most:
+        return text
+    head, tail = text[: (most - 1) // 2], text[-(most // 2) :]
+    alike = [x for x in others if x != text and x.startswith(head) and x.endswith(tail)]
+    if not alike or most < 6:
+        return f"{head}…{tail}"
+    tokens = [re.findall(r"[\d.]+|[^\W\d_]+|.", x) for x in (text, *alike)]
+    start = _shared(tokens)
+    end = _shared([x[start:][::-1] for x in tokens])
+    own, *rivals = ("".join(x[start : len(x) - end]) for x in tokens)
+    part = clipped(own, most - 2, rivals) + "…" * bool(end)
+    before, room = "".join(tokens[0][:start]), most - len(part)
+    return (before if len(before) <= room else f"{before[: room - 1]}…") + part
+
+
+def _shared(lists: list[list[str]]) -> int:
+    """The length of the lists' common start."""
+    differ = (at for at, items in enumerate(zip(*lists, strict=False)) if len(set(items)) > 1)
+    return next(differ, min(map(len, lists)))
 
 
 def name(vertex: Vertex) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fgagents.engine.rows.bits import Bits
 from fgagents.history.recording import Round
-from fgagents.view.text.words import precision_text, printable
+from fgagents.view.text.words import counted, precision_text, printable
 from fgagents.view.web.page import Excerpt, page_html
 
 
@@ -70,9 +70,24 @@ def rule_score(holds: Bits, targets: Bits) -> str:
 
 
 def scores_without(bits: Bits, targets: Bits, level: int) -> list[str]:
-    """A rule's score without each of its conditions in turn. A checklist keeps its level."""
-    counts, level = np.count_nonzero(bits, axis=1), min(level, bits.shape[1] - 1)
-    return [rule_score(counts - column >= level, targets) for column in bits.T]
+    """A rule's score without each of its conditions in turn.
+
+    A checklist keeps its level, so it holds in fewer rows, and its precision may well rise. Its
+    score is therefore the hits that it loses, and what that does to its balanced accuracy.
+    """
+    counts = np.count_nonzero(bits, axis=1)
+    if level == bits.shape[1]:
+        return [rule_score(counts - column >= level - 1, targets) for column in bits.T]
+    hits, others = max(1, int(targets.sum())), max(1, int((~targets).sum()))
+    worth = np.where(targets, 0.5 / hits, -0.5 / others)  # of a row in which the rule holds
+    whole, scores = 0.5 + worth[counts >= level].sum(), []
+    for column in bits.T:
+        lost = column & (counts == level)
+        scores.append(
+            f"loses {counted(int(targets[lost].sum()), 'hit')}; "
+            f"balanced accuracy {whole:.3f} → {whole - worth[lost].sum():.3f}"
+        )
+    return scores
 
 
 def answer_page(sheet: AnswerSheet, rounds: Iterable[Round | Excerpt]) -> str:

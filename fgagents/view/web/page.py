@@ -25,6 +25,7 @@ from fgagents.limits import PLAY_REQUEST_BYTES
 from fgagents.view.grid_data import column_count, grid_shape
 from fgagents.view.layout import Place, layout, weight_limit
 from fgagents.view.text.ending import ending_of
+from fgagents.view.text.formula import lag_texts
 from fgagents.view.text.introduction import introduce
 from fgagents.view.text.narration import sentences_at
 from fgagents.view.text.sentences import TEMPLATES
@@ -215,6 +216,7 @@ class _Encoder:
         self._run, self._history = run, history_of(run)
         self.index = {name: at for at, name in enumerate(places)}
         self.row_sets: dict[tuple[int, ...], int] = {}
+        self._lags = lag_texts(run)
         self.rows = lru_cache(self._number_rows)
 
     def _number_rows(self, rows: RowSet, tick: int) -> int:
@@ -246,6 +248,7 @@ class _Encoder:
         rare = {
             "delay": edge.delay if edge.delay > 1 else None,
             "feedbackDelay": edge.feedback_delay if edge.feedback_delay != edge.delay else None,
+            "lag": self._lags.get(edge),
             "replaced": life.replaced,
             "inhibits": edge.inhibits or None,
         }
@@ -282,6 +285,7 @@ class _Encoder:
             [self.batch(batch) for batch in history.sending[tick] if batch.held is not None],
             list(self._updates(tick)),
             self.sentences(tick),
+            [self.batch(batch) for batch in history.sending[tick] if batch.held is None],
         ]
 
     def batch(self, batch: Batch) -> tuple[Any, ...]:

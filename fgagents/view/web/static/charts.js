@@ -115,7 +115,7 @@ class WeightChart extends Chart {
     ends.forEach(({ edge, y }, at) => {
       above = Math.min(Math.max(y, above + gap), this.bottom - gap * (ends.length - at - 0.5));
       const name = sources.get(edge.from).length > 1 ? edge.name : run.vertices[edge.from].name;
-      shapes.push(this.note(clip(name, Math.floor((this.width - x) / (0.5 * this.unit))), x, above, `start named ${hue(edge)}`));
+      shapes.push(this.note(clip(name, Math.floor((this.width - x) / (0.5 * this.unit)), this.runs[0].names), x, above, `start named ${hue(edge)}`));
     });
     return shapes;
   }
@@ -130,7 +130,7 @@ class RasterChart extends Chart {
     const thin = Math.min(thick, (this.bottom - thick * others) / inputs), lane = (at) => (at < inputs ? thin : thick);
     const top = (at) => (at < inputs ? at * thin : inputs * thin + lanes.get(at) * thick), legible = 0.75 * this.unit;
     const names = run.vertices.filter(({ index }) => lane(index) >= legible)
-      .map(({ name, index }) => [index, this.note(clip(name, 11), this.left - 5, top(index) + lane(index) / 2)]);
+      .map(({ name, index }) => [index, this.note(clip(name, 11, this.runs[0].names), this.left - 5, top(index) + lane(index) / 2)]);
     const crowd = thin < legible ? [this.note(counted(inputs, "input"), this.left - 5, (inputs * thin) / 2)] : [];
     this.shapes = ({ tick }) => [...names.filter(([index]) => run.has(index, tick)).map(([, note]) => note), ...crowd];
     // Where ticks or lanes are narrower than a pixel, one stands for each pixel.

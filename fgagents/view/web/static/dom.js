@@ -62,10 +62,19 @@ const shortNumber = (value) => (Math.abs(Number(value)) < 1e6 ? `${value}` : Num
 const typeset = (text) => text.replaceAll(" -> ", " → ").replaceAll(" >= ", " ≥ ");
 const paragraph = (text) => make("p", {}, typeset(text));
 
-/** Shorten in the middle: conditions on one column differ only at their ends. */
-function clip(text, most) {
+/** Shorten a text in the middle. If some of `others` would then look the same, keep the part that differs. */
+function clip(text, most, others = []) {
   const letters = [...text], kept = Math.max(2, most - 1), tail = Math.floor(kept / 2);
-  return letters.length > kept + 1 ? `${letters.slice(0, kept - tail).join("")}…${letters.slice(-tail).join("")}` : text;
+  if (letters.length <= kept + 1) return text;
+  const [left, right] = [letters.slice(0, kept - tail).join(""), letters.slice(-tail).join("")];
+  const alike = others.filter((other) => other !== text && other.startsWith(left) && other.endsWith(right));
+  if (!alike.length || most < 6) return `${left}…${right}`;
+  const tokens = [text, ...alike].map((each) => each.match(/[\d.]+|\p{L}+|./gsu));
+  const shared = (lists) => [...lists[0], null].findIndex((token, at) => lists.some((list) => list[at] !== token));
+  const start = shared(tokens), end = shared(tokens.map((list) => list.slice(start).reverse()));
+  const [own, ...rivals] = tokens.map((list) => list.slice(start, list.length - end).join(""));
+  const part = clip(own, most - 2, rivals) + (end ? "…" : ""), before = [...tokens[0].slice(0, start).join("")], room = most - [...part].length;
+  return (before.length <= room ? before : [...before.slice(0, room - 1), "…"]).join("") + part;
 }
 
 /** One of Python's sentences, with its {slots} filled. */

@@ -2,6 +2,7 @@
 // vertex that they feed, so the number of shapes follows the room and not the inputs.
 
 const MOST_LARGE = 11; // vertices in a layer that are drawn with their counts
+const FEW_EDGES = 5; // up to this many edges into a vertex are each labelled with their delay
 
 /** A cut edge is styled as a removed one. */
 const stateClass = (state) => (state === "cut" ? "removed" : state);
@@ -47,10 +48,10 @@ class GraphDrawing {
     for (const bundles of grouped(this.bundles, ({ point }) => point.y).values()) this.drawBundles(bundles);
     const tags = [...outgoing.values()].flatMap((siblings) => siblings.map((edge) => this.drawEdge(edge, siblings))).filter(Boolean);
     const byRank = grouped(tags, ({ edge }) => (edge.key === view.chosen ? 0 : isGone(view.states[edge.index].state) ? 2 : 1));
-    for (const ranked of [0, 1, 2].map((rank) => byRank.get(rank) ?? [])) {
-      for (const tag of ranked) this.drawWeight(tag);
-      for (const tag of ranked) this.drawDelay(tag);
-    }
+    const ranked = [0, 1, 2].flatMap((rank) => byRank.get(rank) ?? []);
+    for (const tag of ranked) this.drawWeight(tag);
+    for (const into of grouped(ranked, ({ edge }) => edge.to).values()) this.drawDelays(into);
+    this.drawDrops();
     const size = { width: this.width, height: this.height, role: "img", "aria-label": "The firing graph" };
     const svg = make("svg:svg", size, this.lines, vertices, this.labels);
     holder.replaceChildren(svg);
@@ -133,7 +134,7 @@ class GraphDrawing {
     const classes = `${stateClass(state)}${edge.inhibits ? " inhibits" : ""}${edge.key === view.chosen ? " chosen" : ""}${lit ? "" : " dim"}`, onclick = () => this.choose(edge.key);
     this.paths.set(edge.index, path);
     this.lines.append(make("svg:g", { class: `edge ${classes}`, "data-edge": edge.index, onclick },
-      make("svg:title", {}, [edge.name, edge.inhibits && "inhibits", delay, state === "cut" && state].filter(Boolean).join(", ")), make("svg:path", { class: "reach", d: path.d }),
+      make("svg:title", {}, [edge.name, edge.inhibits && "inhibits", edge.lag, delay, state === "cut" && state].filter(Boolean).join(", ")), make("svg:path", { class: "reach", d: path.d }),
       make("svg:path", { class: "line", d: path.d, "stroke-width": 1.3 + share * Math.min(0.45 * unit, this.slot / 5) })));
     if (edge.inhibits) this.drawHead(path, classes);
     if (this.compact && edge.from < this.run.inputs.length && edge.key !== view.chosen) return null;
@@ -155,13 +156,43 @@ class GraphDrawing {
     holder.append(make("svg:rect", { x: -width / 2, y: -height / 2, width, height }), make("svg:text", {}, text));
   }
 
-  drawDelay({ edge, own, spots, onclick }) {
-    const { unit } = this, text = delayText(edge);
-    if (!text) return;
+  /** The lags and delays of the edges into one vertex. A delay that a crowd of them shares is written once, by that vertex. */
+  drawDelays(tags) {
+    const { unit } = this, { x, y } = this.points.get(tags[0].edge.to);
+    for (const tag of tags.filter(({ edge }) => edge.lag)) {
+      const { lag } = tag.edge;
+      if (tags.length > FEW_EDGES || !this.drawDelay(tag, `${lag} (${delayText(tag.edge)})`)) this.drawDelay(tag, lag);
+    }
+    for (const [text, alike] of grouped(tags.filter(({ edge }) => !edge.lag && delayText(edge)), ({ edge }) => delayText(edge))) {
+      const spots = [0, 1, 2, 3].flatMap((down) => [0, 3].map((right) => ({ x: x + right * unit, y: y + this.radius + (down + 2) * unit })));
+      if (alike.length > FEW_EDGES) this.drawDelay({ spots, onclick: false }, `${alike.length} edges in: ${text}`);
+      else for (const tag of alike) this.drawDelay(tag, text);
+    }
+  }
+
+  /** A crossed ring on each edge whose message the channel dropped in this tick, near the end that sent it. */
+  drawDrops() {
+    const { run, tick, phase, row } = this.view, r = (this.compact ? 0.3 : 0.45) * this.unit;
+    for (const [, , value, links, rows] of run.frame(tick).dropped) {
+      if (!run.partOf(row, tick, rows) || (value !== null && !phase)) continue;
+      for (const [path, [index]] of grouped(members(links), (at) => this.paths.get(at))) {
+        if (!path) continue;
+        const spots = [0.3, 0.4, 0.2, 0.5].map((share) => path.at(value === null ? share : 1 - share));
+        const { x, y } = this.room.claim({ width: 2 * r, height: 2 * r }, spots) ?? spots[0];
+        this.labels.append(make("svg:g", { class: "dropped", "data-on": index, transform: `translate(${x},${y}) rotate(-45)` },
+          make("svg:title", {}, `The channel dropped ${value === null ? "a spike" : "feedback"}`), make("svg:circle", { r }), make("svg:path", { d: `M${-r},0H${r}` })));
+      }
+    }
+  }
+
+  /** Returns where the text was put, if it found room. */
+  drawDelay({ own, spots, onclick }, text) {
+    const { unit } = this;
     const size = textSize(text, 0.8 * unit), [above, below, beside] = [[0, -1.15 * unit], [0, 1.15 * unit], [1.6 * unit + size.width / 2, 0]];
     const ways = !own ? [above, below] : this.slot < 2.4 * unit ? [beside, below] : [below, above, beside];
     const spot = this.room.claim(size, spots.flatMap(({ x, y }) => ways.map(([right, down]) => ({ x: x + right, y: y + down }))));
     if (spot) this.labels.append(make("svg:text", { class: "delay", ...spot, onclick }, text));
+    return spot;
   }
 
   /** A text at the first of these offsets from a point that has room, or nothing. Its `size` is the style's, in rem.
@@ -189,9 +220,10 @@ class GraphDrawing {
       for (const edge of edges) this.paths.set(edge.index, path);
       this.lines.prepend(make("svg:path", { class: `bundle${kept(edges) ? "" : " spent"}`, d: path.d, "stroke-width": width }));
     }
+    const cut = all.filter((edge) => view.states[edge.index].state === "cut").length;
     const text = (y, words) => this.text(clipToWidth(words, 0.82 * unit, point.x - 0.4 * unit), "note", 0.82, point, { x: -0.4 * unit, y: y * unit, side: -1 });
     this.labels.append(make("svg:g", { transform: `translate(${point.x},${point.y})` },
-      text(-0.55, `${kept(all).toLocaleString("en")} more kept`), text(0.55, `${(all.length - kept(all)).toLocaleString("en")} removed`)));
+      text(-0.55, `${kept(all).toLocaleString("en")} more kept`), text(0.55, `${(all.length - kept(all) - cut).toLocaleString("en")} removed${cut ? `, ${cut.toLocaleString("en")} cut` : ""}`)));
   }
 
   drawVertices() {
@@ -216,7 +248,7 @@ class GraphDrawing {
       return { vertex, point, radius, large, group };
     });
     for (const { vertex, point, radius, large, group } of drawn) {
-      const name = (classes, size, room, ...offsets) => this.text(clipToWidth(vertex.name, size * unit, room), classes, size, point, ...offsets);
+      const name = (classes, size, room, ...offsets) => this.text(clipToWidth(vertex.name, size * unit, room, run.names), classes, size, point, ...offsets);
       const right = this.width - point.x, clear = radius + 0.65 * unit;
       group.append(!vertex.layer ? name("name", 0.95, point.x - radius - 5, { x: -radius - 5, side: -1 })
         : large ? name("name", 0.95, Math.min(this.step - 2, 2 * right), { y: -clear }, { y: clear }, { x: radius + 3, side: 1 })

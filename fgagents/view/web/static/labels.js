@@ -8,11 +8,11 @@ function textSize(text, size, bold = false) {
   return { width: RULER.measureText(text).width, height: 1.2 * size };
 }
 
-/** Shorten a text until it is no wider than `room`. */
-function clipToWidth(text, size, room) {
+/** Shorten a text until it is no wider than `room`, and still differs from the `others`. */
+function clipToWidth(text, size, room, others) {
   let letters = Math.min(text.length, Math.ceil(room / (0.3 * size)));
-  while (letters > 3 && textSize(clip(text, letters), size).width > room) letters--;
-  return clip(text, letters);
+  while (letters > 3 && textSize(clip(text, letters, others), size).width > room) letters--;
+  return clip(text, letters, others);
 }
 
 /** The boxes that are taken in a drawing. A box is its centre, `x` and `y`, with its `width` and `height`. */

@@ -132,6 +132,7 @@ class Player {
     byId("finder").hidden = run.drainable.length <= 12 && run.inputs.length <= 12;
     byId("inhibits-key").hidden = !run.edges.some((edge) => edge.inhibits);
     byId("window-key").hidden = !run.vertices.some((vertex) => vertex.window);
+    byId("dropped-key").hidden = !run.drops.length;
     byId("agent-key").hidden = !run.vertices.some((vertex) => vertex.agent);
     this.grid = new GridView(run, (key) => this.choose(key), this.editor?.painted().cells);
     listSubjects(run);
@@ -223,8 +224,8 @@ class Player {
 
   showPlace({ run, tick, phase, horizon, row }) {
     const share = (at) => Math.round((400 * (at - run.first)) / Math.max(1, run.last - run.first)) / 4;
-    const marks = new Set(run.removals.filter((at) => at <= horizon).map(share));
-    refill(byId("marks"), [...marks].map((left) => make("i", { style: `left:${left}%` })));
+    const marks = (tag, ticks) => [...new Set(ticks.filter((at) => at <= horizon).map(share))].map((left) => make(tag, { style: `left:${left}%` }));
+    refill(byId("marks"), [...marks("b", run.drops), ...marks("i", run.removals)]);
     byId("slider").value = tick;
     byId("position").textContent = `Tick ${tick} of ${run.last}${phase < 2 ? ` · ${PHASES[phase]}` : ""}`;
     byId("follow").value = row ?? "";

@@ -43,7 +43,7 @@ class Tape {
     const kind = (row) => (row === followed ? "followed" : row === tick ? "now" : row > tick ? "ahead" : "");
     const line = (vertex, isTarget) => {
       const name = !isTarget ? vertex.name : run.targetCount > 1 ? `target ${vertex.name}` : "target";
-      return make("tr", { class: isTarget ? "target" : "", "data-key": isTarget ? vertex.column : `input ${vertex.id}` }, make("th", { scope: "row", title: name }, clip(name, letters)), ...rows.map((row, at) => {
+      return make("tr", { class: isTarget ? "target" : "", "data-key": isTarget ? vertex.column : `input ${vertex.id}` }, make("th", { scope: "row", title: name }, clip(name, letters, run.names)), ...rows.map((row, at) => {
         const on = read[at][isTarget ? "target" : "bit"](vertex), classes = on ? "bit on" : "bit";
         const edit = isTarget ? { op: "flip_target", row, column: vertex.column } : { op: "flip_bit", row, input: vertex.id };
         const button = { class: classes, "aria-label": `Row ${row}, ${name}`, "aria-pressed": `${on}` };

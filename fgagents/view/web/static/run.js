@@ -43,13 +43,14 @@ class Run {
     Object.assign(this, data);
     // A tick in which nothing happened has no frame.
     this.rowSets = data.rowSets.map((set) => new Set(members(set)));
-    this.frames = data.frames.map(([tick, targets, on, counts, sent, updates, says]) => ({
-      tick, targets, on, counts, sent, says,
+    this.frames = data.frames.map(([tick, targets, on, counts, sent, updates, says, dropped]) => ({
+      tick, targets, on, counts, sent, says, dropped,
       updates: updates.map(([value, moved, judged, rows]) => ({ tick, value, moved, judged, rows })),
     }));
     this.messages = [...data.earlier, ...this.frames.flatMap((frame) => frame.sent)].map(
       ([sent, lands, value, links, rows]) => ({ sent, lands, value, links, rows }));
     this.vertices = data.vertices.map((vertex, index) => ({ id: vertex.name, start: 0, end: Infinity, ...vertex, index }));
+    this.names = this.vertices.map(({ name }) => name);
     this.inputs = this.vertices.filter((vertex) => vertex.layer === 0);
     this.edges = data.edges.map((given, index) => {
       const name = `${this.vertices[given.from].name} → ${this.vertices[given.to].name}`;
@@ -83,6 +84,7 @@ class Run {
       }
     }
     const removed = this.edges.flatMap((edge) => edge.states).filter(([tick, , state]) => isGone(state) && this.holds(tick));
+    this.drops = this.frames.filter(({ dropped }) => dropped.length).map(({ tick }) => tick);
     this.removals = [...new Set(removed.map(([tick]) => tick))].sort((a, b) => a - b);
   }
 
@@ -103,7 +105,7 @@ class Run {
 
   frame(tick) {
     const frame = this.frames[countThrough(this.frames, tick) - 1];
-    return frame?.tick === tick ? frame : { targets: null, on: [], counts: [], updates: [], says: this.quiet };
+    return frame?.tick === tick ? frame : { targets: null, on: [], counts: [], updates: [], dropped: [], says: this.quiet };
   }
 
   /** The next tick in this direction, 1 or -1; or the far end of a long stretch of quiet ones. */
