@@ -5,6 +5,7 @@ from collections.abc import Callable
 import networkx as nx
 
 from fgagents import limits
+from fgagents.engine.graph import Vertex
 from fgagents.errors import quote
 from fgagents.files.document import parse
 from fgagents.files.graphfile import bit_strings, graph_file_of
@@ -159,7 +160,8 @@ def _grow(document: Document, form: Form) -> None:
             None,
         )
     changes = grown.run_file().settings["changes"]
-    feeds, added = nx.DiGraph(), []
+    feeds: nx.DiGraph[Vertex] = nx.DiGraph()
+    added = []
     for change in changes:
         added += [change[key] for key in ("add_vertex", "add_output") if key in change]
         if "add" in change:

@@ -8,7 +8,8 @@ from fgagents import Edge, FiringGraph, view
 from fgagents.history.recording import watch
 from fgagents.view.text.words import clipped
 
-RIVALS = [f"sound > {x} ({lag} steps earlier)" for x in (0.15, 0.3) for lag in (2, 7, 17)]
+LAGS = "1 step", "7 steps", "17 steps"
+RIVALS = [f"sound > {x} ({lag} earlier)" for x in (0.15, 0.3) for lag in LAGS]
 RIVALS += ["event == error 12 (in the last 2 h)", "event == error 31 (in the last 2 h)"]
 
 
@@ -38,9 +39,10 @@ def test_changes_in_one_tick_keep_their_own_reasons_and_cuts_are_not_drained():
 
 
 def test_shortened_names_differ(shown):
+    assert clipped("door (in the last 17 steps)", 16) == "door (i… steps)"
     graph = fgagents.single_graph(range(len(RIVALS)), weight=9, names=RIVALS)
     page = shown(watch(fgagents.Simulation(graph, np.eye(8), [1] * 8, max_feedbacks=9)))
-    for most in (11, 15, 24):
+    for most in range(11, 32):
         short = [clipped(name, most, RIVALS) for name in RIVALS]
         assert len(set(short)) == len(RIVALS)
         assert max(map(len, short)) <= most

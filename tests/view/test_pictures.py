@@ -100,10 +100,13 @@ def test_a_graph_is_drawn_with_its_delays():
     assert sorted(texts(figure)) == ["1", "1", "a", "b", "delay 3", "out", "v", "≥1", "≥1"]
 
 
-def test_a_crowd_of_delays_is_not_labelled():
+def test_a_crowd_of_delays_is_labelled_once():
     graph = fgagents.single_graph(range(41), 3)
     graph = rebuilt(graph, [edge._replace(delay=2) for edge in graph.edges])
-    assert not any("delay" in text for text in texts(view.plot_graph(graph)))
+    assert {x for x in texts(view.plot_graph(graph)) if "delay" in x} == {
+        "41 edges: delay 2",
+        "delay 2",
+    }
 
 
 def test_a_simulation_is_drawn_as_it_stands():

@@ -325,19 +325,21 @@ class Drawing:
         for at, now in enumerate(edges):
             key = now.edge.target, _delays(now.edge)
             parts = [lags.get(now.edge), key[1], _last_change(now)]
+            crossings: int | None = 0 if now.state is State.REMOVED else 1
             if key[1] and now.edge not in lags and sharing[key] > _FEW:
                 parts = [] if key in told else [f"{sharing[key]:,} edges: {key[1]}"]
                 told.add(key)
+                crossings = None  # it may lie across the crowd
             if any(parts):
-                notes.append((at, now, [part for part in parts if part]))
-        for at, now, parts in notes if len(notes) <= _CROWD else ():
+                notes.append((at, now, [part for part in parts if part], crossings))
+        for at, now, words, crossings in notes if len(notes) <= _CROWD else ():
             gone = now.state is State.REMOVED
             labels.add(
-                [", ".join(parts), "\n".join(parts), parts[0]],
+                [", ".join(words), "\n".join(words), words[0]],
                 self._along(now.edge, _MIDWAY),
                 padding=1,
                 line=at,
-                crossings=0 if gone else 1,
+                crossings=crossings,
                 color=VERMILION if gone else INK,
                 bbox=figures.BACKING,
             )

@@ -135,7 +135,8 @@ def lag_texts(run: Round) -> dict[Edge, str]:
             onward[vertex].add(lag)
             edges = (lives.edges[index].edge for index in lives.into[vertex])
             pending += [(edge.source, lag + edge.delay) for edge in edges]
-    rules, texts = printable(" ".join(run.selection.rules if run.selection else ())), {}
+    rules = printable(" ".join(run.selection.rules if run.selection else ()))
+    texts: dict[Edge, str] = {}
     for edge in (life.edge for life in lives.edges if life.edge.delay > 1):
         if edge.source == lives.bias or lives.vertices[edge.source].kind != "input":
             continue

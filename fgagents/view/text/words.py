@@ -27,14 +27,20 @@ def clipped(text: str, most: int, others: Iterable[str] = ()) -> str:
     if len(text) <= most:
         return text
     head, tail = text[: (most - 1) // 2], text[-(most // 2) :]
-    alike = [x for x in others if x != text and x.startswith(head) and x.endswith(tail)]
-    if not alike or most < 6:
+    if text[-len(tail) - 1].isdigit():  # the end of a number would read as another number
+        tail = tail.lstrip("0123456789.")
+    alike = [x for x in others if x != text and x.startswith(head) and x.endswith(tail[-1:])]
+    if most < 6 or not any(x.endswith(tail) for x in alike):
         return f"{head}…{tail}"
     tokens = [re.findall(r"[\d.]+|[^\W\d_]+|.", x) for x in (text, *alike)]
     start = _shared(tokens)
     end = _shared([x[start:][::-1] for x in tokens])
     own, *rivals = ("".join(x[start : len(x) - end]) for x in tokens)
-    part = clipped(own, most - 2, rivals) + "…" * bool(end)
+    front = own[: most - 2]
+    if front == own or any(x.startswith(front) for x in rivals):
+        part = clipped(own, most - 2, rivals) + "…" * bool(end)
+    else:
+        part = f"{front}…"
     before, room = "".join(tokens[0][:start]), most - len(part)
     return (before if len(before) <= room else f"{before[: room - 1]}…") + part
 

@@ -66,14 +66,17 @@ const paragraph = (text) => make("p", {}, typeset(text));
 function clip(text, most, others = []) {
   const letters = [...text], kept = Math.max(2, most - 1), tail = Math.floor(kept / 2);
   if (letters.length <= kept + 1) return text;
-  const [left, right] = [letters.slice(0, kept - tail).join(""), letters.slice(-tail).join("")];
-  const alike = others.filter((other) => other !== text && other.startsWith(left) && other.endsWith(right));
-  if (!alike.length || most < 6) return `${left}…${right}`;
+  // The end of a number would read as another number, so it is left out.
+  const left = letters.slice(0, kept - tail).join(""), ending = letters.slice(-tail).join("");
+  const right = /\d/.test(letters.at(-tail - 1)) ? ending.replace(/^[\d.]+/, "") : ending;
+  const alike = others.filter((other) => other !== text && other.startsWith(left) && other.endsWith(right.slice(-1)));
+  if (most < 6 || !alike.some((other) => other.endsWith(right))) return `${left}…${right}`;
   const tokens = [text, ...alike].map((each) => each.match(/[\d.]+|\p{L}+|./gsu));
   const shared = (lists) => [...lists[0], null].findIndex((token, at) => lists.some((list) => list[at] !== token));
   const start = shared(tokens), end = shared(tokens.map((list) => list.slice(start).reverse()));
   const [own, ...rivals] = tokens.map((list) => list.slice(start, list.length - end).join(""));
-  const part = clip(own, most - 2, rivals) + (end ? "…" : ""), before = [...tokens[0].slice(0, start).join("")], room = most - [...part].length;
+  const front = [...own].slice(0, most - 2).join(""), enough = front !== own && !rivals.some((rival) => rival.startsWith(front));
+  const part = enough ? `${front}…` : clip(own, most - 2, rivals) + (end ? "…" : ""), before = [...tokens[0].slice(0, start).join("")], room = most - [...part].length;
   return (before.length <= room ? before : [...before.slice(0, room - 1), "…"]).join("") + part;
 }
 

@@ -165,7 +165,8 @@ class GraphDrawing {
     }
     for (const [text, alike] of grouped(tags.filter(({ edge }) => !edge.lag && delayText(edge)), ({ edge }) => delayText(edge))) {
       const spots = [0, 1, 2, 3].flatMap((down) => [0, 3].map((right) => ({ x: x + right * unit, y: y + this.radius + (down + 2) * unit })));
-      if (alike.length > FEW_EDGES) this.drawDelay({ spots, onclick: false }, `${alike.length} edges in: ${text}`);
+      const sharing = () => this.run.edges.filter((edge) => edge.to === tags[0].edge.to && delayText(edge) === text && this.present(edge));
+      if (alike.length > FEW_EDGES) this.drawDelay({ spots, onclick: false }, `${sharing().length} edges in: ${text}`);
       else for (const tag of alike) this.drawDelay(tag, text);
     }
   }
@@ -247,12 +248,17 @@ class GraphDrawing {
       this.room.take({ ...point, width: Math.max(2 * radius, large ? textSize(count, 0.88 * unit, true).width : 0), height: 2 * radius });
       return { vertex, point, radius, large, group };
     });
+    const names = drawn.map(({ vertex }) => vertex.name);
     for (const { vertex, point, radius, large, group } of drawn) {
-      const name = (classes, size, room, ...offsets) => this.text(clipToWidth(vertex.name, size * unit, room, run.names), classes, size, point, ...offsets);
+      const name = (classes, size, room, ...offsets) => this.text(clipToWidth(vertex.name, size * unit, room, names), classes, size, point, ...offsets);
       const right = this.width - point.x, clear = radius + 0.65 * unit;
+      const beside = Math.min(this.step - radius, right) - radius - 4;
+      // In a crowd, the first layer has more room towards the inputs, where a long name also leaves the weights clear.
+      const before = vertex.layer === 1 && !large && textSize(vertex.name, 0.82 * unit).width > beside;
       group.append(!vertex.layer ? name("name", 0.95, point.x - radius - 5, { x: -radius - 5, side: -1 })
         : large ? name("name", 0.95, Math.min(this.step - 2, 2 * right), { y: -clear }, { y: clear }, { x: radius + 3, side: 1 })
-          : name("name note", 0.82, Math.min(this.step - radius, right) - radius - 4, { x: radius + 3, side: 1 }));
+          : before ? name("name note", 0.82, point.x - this.left - radius - 0.8 * unit, { x: -radius - 3, side: -1 })
+            : name("name note", 0.82, beside, { x: radius + 3, side: 1 }));
     }
     for (const { vertex, point, radius, large, group } of drawn) {
       if (vertex.window && large) group.append(this.text(`within ${vertex.window} ticks`, "note", 0.82, point, { y: radius + 0.6 * unit }));
