@@ -3,12 +3,13 @@
 With no FILE it runs a built-in grid, and prints the rules beside the truth. FILE is any table that
 'fgagents identify' reads, or an .npz with the arrays rows and targets (or X and y).
 
-It writes model.json for 'fgagents predict', replay.html, growth.png, and run.json: the whole run,
-for 'fgagents why', unless it is too large for a graph file. Several independent targets each get a
-model of their own: model-target0.json, model-target1.json...
+It writes model.json for 'fgagents predict', replay.html with a film of the run, growth.png, and
+run.json: the whole run, for 'fgagents why', unless it is too large for a graph file. Several
+independent targets each get a model of their own: model-target0.json, model-target1.json...
 
 examples:
   fgagents grow
+  fgagents grow --film growth.gif
   fgagents grow --grid bars --target-delay 50
   fgagents grow customers.csv --target churned --shuffle --out results
   fgagents grow more.csv --start results/model.json
@@ -20,6 +21,7 @@ import os
 import re
 import shlex
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +31,7 @@ from fgagents import limits, view
 from fgagents.cli import common, outputs, tables
 from fgagents.cli.grow_grids import GRIDS, Example, built_in
 from fgagents.cli.predict import model_path
+from fgagents.engine.rows.grid_info import GridInfo
 from fgagents.errors import FgagentsError, listing, whole_number
 from fgagents.files.disk import check_distinct, write_text
 from fgagents.growth.grow import grow
@@ -37,6 +40,7 @@ from fgagents.method.rules import GrownRule
 from fgagents.tables import Table
 from fgagents.tables.bit_rows import read_npz, read_table_or_bits
 from fgagents.view import growth
+from fgagents.view.plots.animation import check_animation_name
 from fgagents.view.text.words import counted, printable, some
 from fgagents.view.web.growth import growth_page
 
@@ -58,7 +62,7 @@ _WIDEST_RULE = 60  # characters in the printed table; longer rules get a line fo
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("table", nargs="?", metavar="FILE", help="a table, such as a CSV; or an .npz of bits")
-    add("--grid", metavar="NAME", help=f"{', '.join(GRIDS)} (default, with no FILE: ands)")
+    add("--grid", metavar="NAME", help=f"{', '.join(GRIDS)} (default, with no FILE: alarms)")
     add(
         "-o",
         "--out",
@@ -66,6 +70,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="the folder to write (default: fgagents-grow)",
     )
+    add("--film", metavar="FILE", help="also save the page's film, as a .gif or an .mp4")
     add("--rows", type=int, metavar="N", help="this many rows of a grid, or the first N to be read")
     add(
         "--target",
@@ -118,8 +123,13 @@ def run(arguments: argparse.Namespace) -> None:
             f"--target-delay is {delay:,}, so no target is known before the "
             f"{counted(count, 'row')} end"
         )
+    if arguments.film is not None:
+        check_animation_name(arguments.film)
+        check_distinct(arguments.film, *filter(None, [file, arguments.trace]))
     check_distinct(arguments.trace, *filter(None, [file, *(arguments.start or ())]))
     given |= {name: getattr(arguments, name) for name in _FORWARDED_FLAGS}
+    if example and arguments.lags is None:
+        given["lags"] = example.lags
     total = count * arguments.passes
     with outputs.replacing(arguments.out, _FILES | _MANY_MODELS, file, arguments.trace) as out:
         with (
@@ -128,12 +138,17 @@ def run(arguments: argparse.Namespace) -> None:
         ):
             grown = grow(**given, max_ticks=arguments.rows, trace=trace, progress=bar)
         tables.print_notes(grown.notes)
+        if example:  # the film marks the hidden bits
+            hidden = [[c.bit for x in own.values() for c in x.conditions] for own in example.causes]
+            grown = replace(grown, grid=GridInfo(len(grown.names), None, hidden))
         if example and example.unflipped is not None:
             example = example._replace(unflipped=example.unflipped[grown.order])
         try:
             (_print_json if arguments.json else _print_text)(grown, example)
         finally:  # a closed pipe does not cost the user the files
             _write(grown, example, out)
+    if arguments.film is not None:
+        view.save_animation(grown, arguments.film)
 
 
 def _input(arguments: argparse.Namespace) -> tuple[dict[str, Any], Example | None]:
@@ -159,10 +174,10 @@ def _input(arguments: argparse.Namespace) -> tuple[dict[str, Any], Example | Non
         raise FgagentsError(f"--{given[0].replace('_', '-')} is for a table, not for {source}")
     if file is not None:
         return dict(zip(("rows", "targets"), read_npz(file), strict=True)), None
-    name = "ands" if arguments.grid is None else arguments.grid
+    name = "alarms" if arguments.grid is None else arguments.grid
     example = built_in(name, arguments.rows, arguments.seed)
     named = dict(zip(example.data.target_names, example.data.targets.T, strict=True))
-    return {"rows": example.data.rows, "targets": named}, example
+    return {"rows": example.data.rows, "targets": named, "names": example.data.names}, example
 
 
 def _default_targets(table: Table) -> list[str]:
@@ -194,7 +209,7 @@ def _print_json(grown: Grown, example: Example | None) -> None:
         for at, name in enumerate(grown.target_names)
     ]
     for target, causes in zip(targets, example.causes if example else (), strict=False):
-        target["truth"] = list(causes.values())
+        target["truth"] = [[c.bit for c in cause.conditions] for cause in causes.values()]
     document = {
         "rows": len(grown.targets),
         "passes": grown.passes,
@@ -233,7 +248,7 @@ def _print_text(grown: Grown, example: Example | None) -> None:
     for at, name in enumerate(map(printable, grown.target_names)):
         causes, found = example.causes[at] if example else {}, set()
         for rule in grown.rules[at]:
-            cause, verdict = _compare(rule, causes)
+            cause, verdict = growth.compare(rule, causes)
             found.add(cause)
             first, *more = map(printable, _rule_lines(rule))
             figures = f"{rule.precision:.0%} of {counted(rule.support, 'row')}"
@@ -256,22 +271,6 @@ def _rule_lines(rule: GrownRule) -> list[str]:
     return [head, *(f"  {condition}" for condition in rule.conditions)]
 
 
-def _compare(rule: GrownRule, causes: dict[str, list[int]]) -> tuple[str, str]:
-    """The cause that shares most of a rule's bits, and how they compare."""
-    bits, size = (
-        {c.bit for c in rule.conditions if not c.absent and not c.lag},
-        len(rule.conditions),
-    )
-    name = max(causes, key=lambda name: len(bits.intersection(causes[name])), default="")
-    shared = len(bits.intersection(causes.get(name, ())))
-    if not shared:
-        return "", "no hidden bit" if causes else ""
-    if shared == size == rule.level == len(causes[name]):
-        return name, f"{name}, exactly"
-    others = f", and {counted(size - shared, 'other')}" if size > shared else ""
-    return name, f"{shared} of the {len(causes[name])} bits of {name}{others}"
-
-
 def _write(grown: Grown, example: Example | None, out: outputs.Outputs) -> None:
     folder, (model, run, picture, page) = out.folder, _FILES
     models = [f"model-target{at}.json" for at in range(len(grown.models))]
@@ -283,7 +282,8 @@ def _write(grown: Grown, example: Example | None, out: outputs.Outputs) -> None:
     except limits.LimitError as error:
         common.note(f"note: the run is too long for {folder / run}, which is left out ({error})")
     view.save_figure(view.plot_growth(grown, target_names=grown.target_names), out.draft(picture))
-    write_text(out.draft(page), growth_page(grown, example.unflipped if example else None))
+    truth = example and growth.HiddenTruth(example.truth, example.causes, example.unflipped)
+    write_text(out.draft(page), growth_page(grown, truth))
     out.commit()
     has_run = (folder / run).exists()
     written = [f"{len(models):,} models" if models[1:] else model, *[run] * has_run, picture]

@@ -25,11 +25,12 @@ from fgagents.method.graphs import unused_name
 from fgagents.method.grower import FORGET_EVERY, Grower
 from fgagents.method.rules import GrownRule, graph_of
 from fgagents.method.workspace import Milestone, is_bit_input
+from fgagents.notebook_repr import NotebookRepr
 from fgagents.simulation.simulation import Simulation
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class GrowthRecord:
+class GrowthRecord(NotebookRepr):
     """The record of a growing run, from which the views of growth are drawn.
 
     `Grown`, which the public `grow` returns, is a subclass, and documents the public attributes.
@@ -46,6 +47,7 @@ class GrowthRecord:
     rates: list[float]  # how often each target was on
     spool: RunSpool  # the rows and the changes, in a temporary file
     grid: GridInfo | None  # the grid that gave the rows, if one did
+    lags: range = range(1)  # at which conditions could read their bits
     passes: int = 1
     classes: tuple[Any, ...] = ()  # each target's label, if the targets are one column's classes
     series: Counts | None = None  # each row's series, if the rows are a log of several
@@ -183,4 +185,5 @@ def grow(
         rates=list(grower.rates) or [0.0] * count,
         spool=spool,
         grid=run.grid,
+        lags=lags,
     )

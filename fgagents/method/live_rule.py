@@ -17,6 +17,8 @@ class LiveRule:
 
     Attributes:
         number: That of the trial which made it.
+        reason: Why it was made.
+        condition_reasons: Why each of its conditions joined it.
         level: How many conditions must hold.
         chances: The target's chance at each count of conditions.
         slope: The log odds that one more condition adds.
@@ -29,6 +31,7 @@ class LiveRule:
         self.space, self.sim, self.number = space, space.sim, number
         self.name = space.new_name(f"rule {number}")
         self.conditions: tuple[BitCondition, ...] = ()
+        self.reason, self.condition_reasons = reason, dict[BitCondition, str]()
         self.level, self.slope, self.chances = level, 0.0, [0.5]
         self.first_row, self.counts = self.sim.tick, list[int]()
         self.tallies = self._earlier = self._recent = np.zeros((2, 1))
@@ -47,7 +50,7 @@ class LiveRule:
             if condition not in self.conditions:
                 self.space.connect(condition, self.name, reason=reason)
                 self.space.connect(condition, self.counter.name, later=1)  # with the output
-        self.conditions, self.counts = tuple(reasons), []
+        self.conditions, self.condition_reasons, self.counts = tuple(reasons), reasons, []
         self.first_row = max([self.sim.tick, *(self.space.source_of(c)[1] for c in reasons)])
         self._earlier, self._recent = tallies, np.zeros_like(tallies)
         self.set_level(level)
@@ -58,7 +61,7 @@ class LiveRule:
 
         A condition and its opposite always count 1 together, so these are the same move.
         """
-        reasons = dict.fromkeys(self.conditions, "")
+        reasons = dict(self.condition_reasons)
         tallies, size = _CARRIED * self.tallies, len(self.conditions)
         outcomes = np.array([tallies[0], tallies[1] - tallies[0]])  # hits and misses
         if vote.leaves:

@@ -115,8 +115,9 @@ class Loop:
                 choose = narrowing_vote if narrows else widening_vote
                 vote = standings and choose(trial, standings, predictor.min_precision)
                 if vote:
-                    rule.apply(vote, narrows, reasons.chosen(trial.number, vote))
-                    predictor.note("changed", rule)
+                    reason = reasons.chosen(trial.number, vote)
+                    rule.apply(vote, narrows, reason)
+                    predictor.note("changed", rule, reason)
                     break
             self.end_trial(trial, reasons.CHANGED_A_RULE if vote else reasons.FOUND_NOTHING)
             failures = 0 if vote else failures + 1
@@ -139,8 +140,9 @@ class Loop:
                 if vote:
                     predictor.refit(rule)
                     is_usual = vote.holding.rows > vote.failing.rows  # so it raises most counts
-                    rule.apply(vote, is_usual, reasons.chosen(trial.number, vote))
-                    predictor.refit(rule, has_changed=True)
+                    reason = reasons.chosen(trial.number, vote)
+                    rule.apply(vote, is_usual, reason)
+                    predictor.refit(rule, changed_for=reason)
                 length, has_changed = (FIRST_ROUND, True) if vote else (2 * length, has_changed)
             self.end_trial(trial, reasons.FOUND_NOTHING)
             rest = FIRST_REST if has_changed else min(2 * rest + FIRST_REST, LONGEST_REST)

@@ -160,7 +160,7 @@ class Predictor:
     def drop_alternative(self, rule: LiveRule, reason: str) -> None:
         """Take a precise rule out of the graph."""
         if not self.uses_checklist:
-            self.note("dropped", rule)
+            self.note("dropped", rule, reason)
         self.alternatives.remove(rule)
         rule.remove(reason)
 
@@ -168,35 +168,41 @@ class Predictor:
         """Let the other kind of rule feed the output."""
         for rule in self.rules:
             self.sim.cut_edge(rule.name, self.output, reason=reason)
-            self.note("dropped", rule)
+            self.note("dropped", rule, reason)
         self.uses_checklist = not self.uses_checklist
         for rule in self.rules:
             self._wire(rule, reason)
 
-    def refit(self, rule: LiveRule, has_changed: bool = False) -> None:
-        """Fit a rule's chances to the recent rows. The checklist's level follows them."""
+    def refit(self, rule: LiveRule, changed_for: str = "") -> None:
+        """Fit a rule's chances to the recent rows. The checklist's level follows them.
+
+        `changed_for` is the reason for which its conditions have just changed, if they have.
+        """
         rule.refit(self._first_row, self._recent(self._targets))
         before, (hits, rows) = rule.level, rule.tallies.sum(axis=1)
         if rule is self.checklist and min(hits, rows - hits) >= 5:
             level = int(np.searchsorted(rule.chances, (hits + 0.5) / (rows + 1)))
             rule.set_level(level, reasons.NEW_LEVEL)
-        if has_changed or rule.level != before:
-            self.note("changed", rule)
+        if changed_for or rule.level != before:
+            self.note("changed", rule, changed_for or reasons.NEW_LEVEL)
 
-    def note(self, kind: str, rule: LiveRule) -> None:
+    def note(self, kind: str, rule: LiveRule, reason: str) -> None:
         """Tell the observer of a step, if the rule feeds the output."""
         if rule is not self.checklist:
             self._progress_at = self.sim.tick
         if rule in self.rules:
             vertices = rule.name, rule.counter.name
             step = Milestone(
-                self.sim.tick, self.target, rule.number, kind, rule.snapshot(), vertices
+                *(self.sim.tick, self.target, rule.number, kind, rule.snapshot(), vertices),
+                reason=reason,
+                condition_reasons=tuple(rule.condition_reasons.values()),
+                is_checklist=rule is self.checklist,
             )
             self.space.observer(step)
 
     def _wire(self, rule: LiveRule, reason: str = "") -> None:
         self.sim.add_edge(rule.name, self.output, reason=reason)
-        self.note("added", rule)
+        self.note("added", rule, reason or rule.reason)
 
     def _recent(self, values: bytearray) -> NDArray[np.bool_]:
         """The remembered rows that have been judged."""

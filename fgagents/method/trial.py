@@ -10,6 +10,7 @@ worse than fair at its count's chance, so the edge of a bit that tells nothing s
 that of a bit which speaks against the target drains fast.
 """
 
+from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress, repeat
 from typing import Any, NamedTuple
@@ -21,7 +22,7 @@ from fgagents.method import reasons
 from fgagents.method.evidence import Floats, chance_of, independent_share, log_odds
 from fgagents.method.ledger import SCALE, Ledger, Standings, key_of
 from fgagents.method.rules import LATENCY, BitCondition, GrownRule, HitCount
-from fgagents.method.workspace import Milestone, Process, Vote, Workspace
+from fgagents.method.workspace import EdgeReadings, Milestone, Process, Vote, Workspace
 
 # These two are at a pressure of 1, which is that of 250 candidates.
 TOLL = 0.25  # the log odds by which an output's p and q are worse than fair
@@ -31,6 +32,7 @@ _MAX_FEEDBACKS = 1_000_000  # the paper's T
 _RETURN = 3
 _PROMISING = 1.0  # the evidence for which a drained edge is added again
 _RECENT = 1500  # the verdicts that are kept, to see how slowly they change
+_KEPT_READINGS, _KEPT_EDGES = 40, 12  # for the milestone of a choice
 
 Verdict = tuple[int, bool, int]  # a row, its target and its feedback
 
@@ -76,6 +78,8 @@ class JointGraph:
         # feedbacks when they were last read, with the first row that it carried.
         self._edges: dict[int, Any] = {}
         self._last_read = np.zeros((0, 3), np.int64)
+        # The latest readings. Each has a line for each edge: its place, a tick and a weight.
+        self._readings: deque[Any] = deque(maxlen=_KEPT_READINGS)
         self.sim.add_vertex(self._v, reason=reason)
         # With the bias, v fires for every row, so that a bit's absence is judged too.
         self.sim.add_edge(space.bias, self._v, delay=2, feedback_delay=1)
@@ -96,6 +100,8 @@ class JointGraph:
         if self.rounds:
             self._remove_round()
             yield from self.space.wait(1)  # for the last feedback to arrive
+            if not carry:
+                self._readings.clear()
             self._read_edges()
         before = self.rule.conditions
         self.rule, self.rounds, self.seen = rule, self.rounds + 1, HitCount()
@@ -164,7 +170,7 @@ class JointGraph:
             is_guess=is_guess,
         )
         self.ledger.fade(0, place)
-        self._note("chose", vote=vote)
+        self._note("chose", vote=vote, readings=self._readings_of(place))
         return vote
 
     def end(self, reason: str) -> None:
@@ -229,6 +235,7 @@ class JointGraph:
             self._last_read = np.concatenate([self._last_read, np.zeros((missing, 3), np.int64)])
         options: dict[str, Any] = {"drainable": True, "max_feedbacks": _MAX_FEEDBACKS}
         tick, incoming = self.sim.tick, self.sim.agents[self._v].incoming
+        added = []
         for place in places:
             if place not in self._edges:
                 condition = self.ledger.candidates[place]
@@ -237,6 +244,9 @@ class JointGraph:
                 # An edge from a condition's vertex also carries the row that is on its way there.
                 first_row = max(tick - condition.needs_vertex(), self.space.source_of(condition)[1])
                 self._edges[place], self._last_read[place] = incoming[-1], (weight, 0, first_row)
+                added.append((place, tick, weight))
+        if added:
+            self._readings.append(added)
 
     def _read_edges(self) -> bool:
         """Add what has passed since the last reading to the ledger. False if nothing has."""
@@ -256,8 +266,11 @@ class JointGraph:
         # Each edge was there for the verdicts from `first` up to `last`.
         first, last = rows.searchsorted(self._last_read[places, 2]), np.full(len(links), len(rows))
         delay = knowledge_delay(self.sim.settings.target_delay)
+        reading = np.column_stack([places, np.full(len(links), self.sim.tick - 1), now[:, 0]])
+        self._readings.append(reading)
         for at in np.flatnonzero((now[:, 0] <= 0) | (now[:, 1] >= _MAX_FEEDBACKS)).tolist():
             link = self._edges.pop(int(places[at]))
+            reading[at, 1:] = link.end_tick, max(link.weight, 0)
             last[at] = max(first[at], rows.searchsorted(link.end_tick + 2 - delay))
             if link.weight <= 0:
                 self.ledger.drained[places[at]] += 1
@@ -268,6 +281,18 @@ class JointGraph:
         self._last_read[places, :2] = now
         return True
 
-    def _note(self, kind: str, *vertices: str, vote: Vote | None = None) -> None:
-        step = Milestone(self.sim.tick, self.target, self.number, kind, self.rule, vertices, vote)
-        self.space.observer(step)
+    def _readings_of(self, chosen: int) -> tuple[EdgeReadings, ...]:
+        """The latest weights of a candidate's edge, and of others from all over the ledger."""
+        lines = np.concatenate([np.zeros((0, 3), np.int64), *self._readings])
+        others = np.setdiff1d(lines[:, 0], chosen)
+        return tuple(
+            EdgeReadings(
+                self.space.source_of(self.ledger.candidates[place])[0],
+                *map(tuple, lines[lines[:, 0] == place, 1:].T.tolist()),
+            )
+            for place in (chosen, *others[:: len(others) // _KEPT_EDGES + 1])
+        )
+
+    def _note(self, kind: str, *vertices: str, **details: Any) -> None:
+        step = Milestone(self.sim.tick, self.target, self.number, kind, self.rule, vertices)
+        self.space.observer(step._replace(**details))

@@ -39,6 +39,17 @@ class Vote(NamedTuple):
     is_guess: bool = False
 
 
+class EdgeReadings(NamedTuple):
+    """The weights that a trial read on the edge from `source`, with their ticks.
+
+    A weight of 0 is a removal. A reading after that belongs to a new edge.
+    """
+
+    source: Vertex
+    ticks: tuple[int, ...]
+    weights: tuple[int, ...]
+
+
 class Milestone(NamedTuple):
     """A step of growth, in a trial or in the rules that answer a target.
 
@@ -51,6 +62,11 @@ class Milestone(NamedTuple):
         rule: The rule after the step, or what the trial works on.
         vertices: The vertices that the step added to the graph; for a rule, its own.
         vote: For "chose", the condition and its counts.
+        readings: For "chose", the latest weights of the chosen edge, and then of a few others.
+        reason: For a rule, why the step was taken.
+        condition_reasons: For a rule, why each of its conditions joined it.
+        is_checklist: Whether the rule is its target's checklist. That is "added" or "dropped"
+            only when the output changes over between it and the precise rules.
     """
 
     tick: int
@@ -60,6 +76,10 @@ class Milestone(NamedTuple):
     rule: GrownRule
     vertices: tuple[str, ...] = ()
     vote: Vote | None = None
+    readings: tuple[EdgeReadings, ...] = ()
+    reason: str = ""
+    condition_reasons: tuple[str, ...] = ()
+    is_checklist: bool = False
 
 
 def is_bit_input(node: Mapping[str, Any]) -> bool:

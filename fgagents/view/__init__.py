@@ -22,7 +22,7 @@ _HOMES = {
     "plot_weights": "plots.weights",
     "save_animation": "plots.animation",
     "save_figure": "plots.figures",
-    "save_page": "web.page",
+    "save_page": "web.saving",
     "save_table": "tables",
     "sweep_means": "tables",
     "to_frame": "tables",
@@ -60,4 +60,4 @@ if TYPE_CHECKING:
     from fgagents.view.text.narration import narrate as narrate
     from fgagents.view.text.why import why_edge as why_edge
     from fgagents.view.text.why import why_vertex as why_vertex
-    from fgagents.view.web.page import save_page as save_page
+    from fgagents.view.web.saving import save_page as save_page

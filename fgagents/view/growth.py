@@ -1,24 +1,55 @@
-"""Scores a growing run, for its printed summary, its plot and its page."""
+"""A growing run's scores and timeline, for its printed summary, its plot and its film."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fgagents.engine.rows.bits import Bits
 from fgagents.method.growing import GrowthRecord
-from fgagents.method.rules import BitCondition, GrownRule
+from fgagents.method.rules import GrownRule
 from fgagents.method.workspace import Milestone
 from fgagents.view.text.words import counted
 
 _SLOW = 0.1  # a target changes slowly if "no change" scores this much more than guessing
+MOST_TARGETS = 24  # that a picture draws
+_MOST_LABELS = 12  # rules are named only if this many lanes hold them all
+_MOST_MARKED = 400  # trials; among more, only those that shaped a rule have their choices marked
+_RULE_LANE = 2.5  # times as high as a trial's
+
+Life = list[Milestone]  # of one trial, or of one rule
 
 
-def choices(grown: GrowthRecord, target: int, rule: GrownRule) -> dict[BitCondition, Milestone]:
-    """Map each of a rule's conditions to the last milestone at which a trial chose it."""
-    steps = [step for step in grown.milestones if step.target == target]
-    makers = {step.trial for step in steps if step.kind == "added" and step.rule.name == rule.name}
-    own = (step for step in steps if step.trial in makers or step.rule.name == rule.name)
-    chosen = {step.vote.condition: step for step in own if step.vote}
-    return {condition: chosen[condition] for condition in rule.conditions if condition in chosen}
+class HiddenTruth(NamedTuple):
+    """What made-up rows hide: in words, as each target's named causes, and as noiseless targets."""
+
+    text: str = ""
+    causes: Sequence[dict[str, GrownRule]] = ()
+    unflipped: Bits | None = None
+
+
+class GrowthTimeline(NamedTuple):
+    """Trials and rules over the ticks. Each target has a band of height 1, and y runs downwards."""
+
+    spans: dict[str, list[tuple[float, int, int]]]  # by kind: y, the first tick and the last
+    gains: list[tuple[int, float]]  # the tick and y of each choice of a condition
+    drops: list[tuple[int, float]]  # the same for each dropped rule
+    labels: list[tuple[GrownRule, int, float, float]]  # with a tick, y and a share of the width
+
+
+def compare(rule: GrownRule, causes: dict[str, GrownRule]) -> tuple[str, str]:
+    """The name of the cause that shares most of a rule's conditions, and how they compare."""
+    counts = {name: len({*rule.conditions} & {*causes[name].conditions}) for name in causes}
+    if not any(counts.values()):
+        return "", "no hidden bit" if causes else ""
+    name = max(counts, key=counts.__getitem__)
+    shared, size, hidden = counts[name], len(rule.conditions), len(causes[name].conditions)
+    if shared == size == hidden and rule.level == causes[name].level:
+        return name, f"{name}, exactly"
+    others = f", and {counted(size - shared, 'other')}" if size > shared else ""
+    return name, f"{shared} of the {hidden} bits of {name}{others}"
 
 
 def balanced_accuracy(predictions: Bits, targets: Bits) -> NDArray[np.float64]:
@@ -86,3 +117,74 @@ def score_text(grown: GrowthRecord, unflipped: Bits | None) -> str:
     if unflipped is not None and (clean := mean_score(grown, unflipped)) is not None:
         text += f"\nAgainst the targets with no flips: {clean:.3f}"
     return text
+
+
+def running_scores(grown: GrowthRecord) -> tuple[int, list[int], NDArray[np.float64]]:
+    """A number of rows, some ticks, and each target's score on so many rows before each tick."""
+    count = len(grown.predictions)
+    window = max(count // 10, min(count, 50), 1)
+    stops = np.unique(np.linspace(min(window // 4, count), count, 200).astype(int)).tolist()
+    parts = (slice(max(0, stop - window), stop) for stop in stops)
+    scores = [balanced_accuracy(grown.predictions[x], grown.targets[x]) for x in parts]
+    return window, stops, np.array(scores)
+
+
+def last_tick(grown: GrowthRecord) -> int:
+    """The tick at which the rows of all passes have been read."""
+    return max(1, len(grown.predictions) * grown.passes)
+
+
+def timeline(grown: GrowthRecord, targets: int) -> GrowthTimeline:
+    """Lay out the first so many targets, each with its rules above its trials."""
+    end = last_tick(grown)
+    trials: dict[int, dict[int, Life]] = defaultdict(lambda: defaultdict(list))
+    rules: dict[int, list[Life]] = defaultdict(list)  # a rule that is added again has a new life
+    latest: dict[int, Life] = {}
+    for step in grown.milestones:
+        if step.kind == "added":
+            latest[step.trial] = []
+            rules[step.target].append(latest[step.trial])
+        is_of_rule = step.kind in ("added", "changed", "dropped")
+        (latest if is_of_rule else trials[step.target])[step.trial].append(step)
+    rule_names = {life[0].rule.name for life in latest.values()}
+    few = sum(map(len, trials.values())) <= _MOST_MARKED
+    spans: dict[str, list[tuple[float, int, int]]] = defaultdict(list)
+    gains, drops, labels = [], [], []
+    for target in range(targets):
+        # A band is 1 high, and y runs downwards.
+        upper, lower = _lanes(rules[target], end), _lanes(trials[target].values(), end)
+        top = _RULE_LANE * len(upper)
+        unit = 1 / (top + len(lower) + 1)
+        for at, lane in enumerate(upper):
+            y = target + unit * _RULE_LANE * (at + 0.8)
+            for life in lane:
+                start, stop = _span(life, end)
+                spans["rule"].append((y, start, stop))
+                drops += [(stop, y)] if life[-1].kind == "dropped" else []
+                if targets * len(upper) <= _MOST_LABELS and targets <= 2:
+                    labels.append((life[-1].rule, start, y, (stop - start) / end))
+        for at, lane in enumerate(lower):
+            y = target + unit * (top + at + 1)
+            for life in lane:
+                changed_one = life[0].rule.name in rule_names and any(x.vote for x in life)
+                found = life[0].trial in latest or changed_one
+                spans["trial that shaped a rule" if found else "trial"].append(
+                    (y, *_span(life, end))
+                )
+                gains += [(x.tick, y) for x in life if x.kind == "chose" and (few or found)]
+    return GrowthTimeline(spans, gains, drops, labels)
+
+
+def _span(life: Life, end: int) -> tuple[int, int]:
+    return life[0].tick, life[-1].tick if life[-1].kind in ("ended", "dropped") else end
+
+
+def _lanes(lives: Iterable[Life], end: int) -> list[list[Life]]:
+    """Put each life, in the order of their starts, in the first lane that is free."""
+    lanes: list[list[Life]] = []
+    for life in lives:
+        free = (lane for lane in lanes if _span(lane[-1], end)[1] + end / 1000 < life[0].tick)
+        if (lane := next(free, None)) is None:
+            lanes.append(lane := [])
+        lane.append(life)
+    return lanes

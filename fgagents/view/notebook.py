@@ -11,10 +11,12 @@ from fgagents.engine.graph import FiringGraph
 from fgagents.engine.result import Result, opening_rows
 from fgagents.errors import FgagentsWarning
 from fgagents.history.recording import Round, Trace, watch
+from fgagents.method.growing import GrowthRecord
 from fgagents.simulation.simulation import Simulation
 from fgagents.view.plots.figures import png_of
 from fgagents.view.plots.graph import plot_graph
 from fgagents.view.text.why import Explanation
+from fgagents.view.web.growth import growth_page
 from fgagents.view.web.page import page_html
 
 
@@ -24,6 +26,8 @@ def html_of(shown: object) -> str:
         return _explanation_html(shown)
     if isinstance(shown, FiringGraph | Simulation):
         return _caption(shown) + _image(plot_graph(shown), "The firing graph")
+    if isinstance(shown, GrowthRecord):
+        return _caption(shown) + framed(growth_page(shown), plot_graph(shown))
     if isinstance(shown, Result):
         return _result_html(shown)
     rounds = shown.rounds if isinstance(shown, Trace) else [cast("Round", shown)]

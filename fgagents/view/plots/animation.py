@@ -1,4 +1,4 @@
-"""A run as a GIF or an MP4: the graph, or the grid of its inputs, tick after tick."""
+"""A run as a GIF or an MP4: its graph or its grid tick after tick, or the film of its growth."""
 
 import itertools
 import numbers
@@ -19,13 +19,17 @@ from fgagents.errors import FgagentsError, is_whole, quote, whole_number
 from fgagents.files.disk import FilePath, atomic_write, is_closed_pipe
 from fgagents.history.lives import BUILT
 from fgagents.history.recording import Round, Trace, journals_of, lives_of, one_round
+from fgagents.method.growing import GrowthRecord
 from fgagents.view import grid_data
+from fgagents.view.film.script import Film, film_of
 from fgagents.view.plots import figures
 from fgagents.view.plots.drawing import Drawing
+from fgagents.view.plots.film import draw_film, film_figure
 from fgagents.view.plots.grid import GridPicture, Outline, tick_name
 
 _WIDE = 40  # with more inputs than this, the grid is animated and not the graph
 _DPI = 90
+_FRAMES = 48
 _SIDES = range(100, 4097)  # of a frame, in pixels
 _HOLDS = 1.2, 3.0  # the least seconds for the first frame, and for the last
 _H264_ENCODERS = "libx264", "libopenh264", "h264_videotoolbox", "h264_mf"
@@ -34,13 +38,13 @@ Size = Sequence[int] | None
 
 
 def save_animation(
-    run: Round | Trace,
+    run: Round | Trace | GrowthRecord,
     path: FilePath,
     shape: Sequence[int] | None = None,
     size: Size = None,
-    fps: float = 4,
+    fps: float | None = None,
     *,
-    frames: int = 48,
+    frames: int = _FRAMES,
     panels: grid_data.Panels = None,
     outline: Outline = None,
 ) -> None:
@@ -49,19 +53,23 @@ def save_animation(
     It shows the graph. It shows the grid instead, as `plot_grid` does, if the graph has more than
     40 inputs or if `shape`, `panels` or `outline` is given. All frames share one scale of weights.
 
+    Of what `grow` returns, it writes the film that the run's page plays, of about half a minute.
+    That takes no `frames`, `panels` or `outline`.
+
     Args:
-        run: A trace, or one of its rounds.
+        run: A trace, one of its rounds, or what `grow` returns.
         path: A name that ends in .gif or .mp4. An MP4 needs ffmpeg, or the `video` extra.
         shape: As for `plot_grid`.
         size: A frame's (width, height) in pixels. An MP4 rounds odd ones up.
-        fps: Frames a second, from 0.1 to 50. The first and the last frame are held for longer.
+        fps: Frames a second, from 0.1 to 50; by default 4, or 10 for a film of growth. The first
+            and the last frame are held for longer.
         frames: At most this many ticks, spread evenly over those in which something happened.
         panels: As for `plot_grid`.
         outline: As for `plot_grid`.
     """
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".gif", ".mp4"):
-        raise FgagentsError(f"{path}: an animation's name ends in .gif or .mp4")
+    check_animation_name(path)
+    if fps is None:
+        fps = 10 if isinstance(run, GrowthRecord) else 4
     if isinstance(fps, bool) or not isinstance(fps, numbers.Real) or not 0.1 <= fps <= 50:
         raise FgagentsError(f"fps must be a number from 0.1 to 50, not {quote(fps)}")
     if size is not None and not (
@@ -70,7 +78,28 @@ def save_animation(
         raise FgagentsError(
             f"size is (width, height), each {_SIDES[0]} to {_SIDES[-1]} pixels, not {quote(size)}"
         )
-    _save(_frames(one_round(run), frames, size, shape, panels, outline), path, float(fps))
+    if not isinstance(run, GrowthRecord):
+        images = _frames(one_round(run), frames, size, shape, panels, outline)
+    elif frames != _FRAMES or panels is not None or outline is not None:
+        raise FgagentsError("frames, panels and outline are for a trace, not for what grow returns")
+    else:
+        images = _film_frames(film_of(run, shape), size, float(fps))
+    _save(images, path, float(fps))
+
+
+def check_animation_name(path: FilePath) -> None:
+    """Refuse a name that is neither a GIF's nor an MP4's."""
+    if Path(path).suffix.lower() not in (".gif", ".mp4"):
+        raise FgagentsError(f"{path}: an animation's name ends in .gif or .mp4")
+
+
+def _film_frames(film: Film, size: Size, fps: float) -> Frames:
+    canvas, owed = _canvas(film_figure(), size), 0.0
+    for seconds in draw_film(film, canvas):
+        owed += seconds * fps
+        yield from [_image(canvas)] * round(owed)
+        owed -= round(owed)
+    yield _image(canvas)
 
 
 def _frames(

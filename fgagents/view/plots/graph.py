@@ -14,6 +14,7 @@ from fgagents.engine.result import Result
 from fgagents.errors import FgagentsError, listing, quote
 from fgagents.history.lives import BUILT, Lives, lives_of_result
 from fgagents.history.recording import Round, Trace, lives_of, one_round
+from fgagents.method.growing import GrowthRecord
 from fgagents.simulation.simulation import Simulation
 from fgagents.view.plots import figures, overview
 from fgagents.view.plots.drawing import Drawing
@@ -24,7 +25,7 @@ _KINDS = ("auto", "graph", "paths", "matrix", "survival")
 _MOST_EDGES = 300  # that can be told apart as lines
 _MOST_IN_PATHS = 150  # the same, for a picture that is to name and weigh them
 
-Drawable = Round | Trace | FiringGraph | Simulation | Result
+Drawable = Round | Trace | FiringGraph | Simulation | Result | GrowthRecord
 Positions = Mapping[Any, Any]
 
 
@@ -54,7 +55,8 @@ def plot_graph(
 
     Args:
         run: A `FiringGraph`, a `Simulation` in its current state, a `Result`, or a trace. A trace
-            also shows firings, and the messages on their way.
+            also shows firings, and the messages on their way. Of what `grow` returns, it draws the
+            final rules.
         tick: For a trace: draw the end of this tick, by default the last.
         kind: "graph" draws every edge, and "paths" those that still join an input to an output.
             "matrix" draws each layer's weights; in a large one, a cell shows the heaviest of
@@ -122,6 +124,8 @@ def _subject(shown: Drawable, tick: int | None) -> _Subject:
         run = one_round(shown)
         tick = run.ticks - 1 if tick is None else run.check_tick(tick)
         return _Subject(lives_of(run), tick_name(tick), tick, run.agents, run)
+    if isinstance(shown, GrowthRecord):
+        return _subject(shown.graph, tick)._replace(when="The grown rules")
     name = type(shown).__name__
     if not isinstance(shown, FiringGraph | Simulation | Result):
         raise FgagentsError(f"this needs a graph, a simulation, a result or a trace, not a {name}")

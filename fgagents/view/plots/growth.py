@@ -1,7 +1,6 @@
 """How a graph grew: its trials and rules over time, above the accuracy of its predictions."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,10 @@ from matplotlib.figure import Figure
 from fgagents.errors import FgagentsError
 from fgagents.method.growing import GrowthRecord
 from fgagents.method.rules import GrownRule
-from fgagents.method.workspace import Milestone
-from fgagents.view.growth import balanced_accuracy
+from fgagents.view.growth import MOST_TARGETS, last_tick, running_scores, timeline
 from fgagents.view.plots import figures
 from fgagents.view.text.words import counted
 
-_MOST_TARGETS = 24
-_MOST_LABELS = 12  # rules are named only if this many lanes hold them all
-_MOST_MARKED = 400  # trials; among more, only those that shaped a rule have their choices marked
-_RULE_LANE = 2.5  # times as high as a trial's
 _KEYS: dict[str, dict[str, Any]] = {
     "trial": {"color": "0.72", "linestyle": "-"},
     "trial that shaped a rule": {"color": figures.BLUE, "linestyle": "-"},
@@ -27,8 +21,6 @@ _KEYS: dict[str, dict[str, Any]] = {
     "rule": {"color": figures.GREEN, "linestyle": "-", "linewidth": 3},
     "rule dropped": {"color": figures.VERMILION, "marker": "X", "markersize": 6},
 }
-
-Life = list[Milestone]  # of one trial, or of one rule
 
 
 def plot_growth(
@@ -49,7 +41,7 @@ def plot_growth(
     names = list(target_names) or grown.outputs
     if len(names) != len(grown.outputs):
         raise FgagentsError(f"target_names has {len(names)} names, for {len(grown.rules)} targets")
-    shown = names[:_MOST_TARGETS]
+    shown = names[:MOST_TARGETS]
     if axes is None:
         height = max(3.6, 0.45 * len(shown))
         figure = figures.new_figure(10, height + 2.6)
@@ -70,44 +62,11 @@ def plot_growth(
 
 
 def _draw_lives(axes: Axes, grown: GrowthRecord, names: list[str]) -> None:
-    end = max(1, len(grown.predictions) * grown.passes)
-    trials: dict[int, dict[int, Life]] = defaultdict(lambda: defaultdict(list))
-    rules: dict[int, list[Life]] = defaultdict(list)  # a rule that is added again has a new life
-    latest: dict[int, Life] = {}
-    for step in grown.milestones:
-        if step.kind == "added":
-            latest[step.trial] = []
-            rules[step.target].append(latest[step.trial])
-        is_of_rule = step.kind in ("added", "changed", "dropped")
-        (latest if is_of_rule else trials[step.target])[step.trial].append(step)
-    rule_names = {life[0].rule.name for life in latest.values()}
-    few = sum(map(len, trials.values())) <= _MOST_MARKED
-    spans: dict[str, list[tuple[float, int, int]]] = defaultdict(list)
-    gains, drops = [], []
-    for target in range(len(names)):
-        # A band is 1 high, and y runs downwards.
-        upper, lower = _lanes(rules[target], end), _lanes(trials[target].values(), end)
-        top = _RULE_LANE * len(upper)
-        unit = 1 / (top + len(lower) + 1)
-        for at, lane in enumerate(upper):
-            y = target + unit * _RULE_LANE * (at + 0.8)
-            for life in lane:
-                start, stop = _span(life, end)
-                spans["rule"].append((y, start, stop))
-                drops += [(stop, y)] if life[-1].kind == "dropped" else []
-                if len(names) * len(upper) <= _MOST_LABELS and len(names) <= 2:
-                    _name_rule(axes, life[-1].rule, start, y, (stop - start) / end)
-        for at, lane in enumerate(lower):
-            y = target + unit * (top + at + 1)
-            for life in lane:
-                changed_one = life[0].rule.name in rule_names and any(x.vote for x in life)
-                found = life[0].trial in latest or changed_one
-                spans["trial that shaped a rule" if found else "trial"].append(
-                    (y, *_span(life, end))
-                )
-                gains += [(x.tick, y) for x in life if x.kind == "chose" and (few or found)]
-        if target % 2:
-            axes.axhspan(target, target + 1, color="0.95", zorder=0)
+    end, (spans, gains, drops, labels) = last_tick(grown), timeline(grown, len(names))
+    for label in labels:
+        _name_rule(axes, *label)
+    for target in range(1, len(names), 2):
+        axes.axhspan(target, target + 1, color="0.95", zorder=0)
     thin = 1 if len(names) <= 4 else 0.5
     for kind, width in (("trial", 1.4), ("trial that shaped a rule", 2.4), ("rule", 4.0)):
         if spans[kind]:
@@ -122,21 +81,6 @@ def _draw_lives(axes: Axes, grown: GrowthRecord, names: list[str]) -> None:
     axes.tick_params(labelbottom=False, left=False)
 
 
-def _span(life: Life, end: int) -> tuple[int, int]:
-    return life[0].tick, life[-1].tick if life[-1].kind in ("ended", "dropped") else end
-
-
-def _lanes(lives: Iterable[Life], end: int) -> list[list[Life]]:
-    """Put each life, in the order of their starts, in the first lane that is free."""
-    lanes: list[list[Life]] = []
-    for life in lives:
-        free = (lane for lane in lanes if _span(lane[-1], end)[1] + end / 1000 < life[0].tick)
-        if (lane := next(free, None)) is None:
-            lanes.append(lane := [])
-        lane.append(life)
-    return lanes
-
-
 def _name_rule(axes: Axes, rule: GrownRule, tick: int, y: float, share: float) -> None:
     """Write a rule as it ended above its line, as far as its `share` of the width has room."""
     room = int(15 * share * axes.bbox.width / axes.figure.dpi)  # in letters
@@ -146,13 +90,9 @@ def _name_rule(axes: Axes, rule: GrownRule, tick: int, y: float, share: float) -
 
 
 def _draw_accuracy(axes: Axes, grown: GrowthRecord) -> None:
-    count = len(grown.predictions)
-    window = max(count // 10, min(count, 50), 1)
-    stops = np.unique(np.linspace(min(window // 4, count), count, 200).astype(int))
-    parts = (slice(max(0, stop - window), stop) for stop in stops)
-    scores = np.array([balanced_accuracy(grown.predictions[x], grown.targets[x]) for x in parts])
+    window, stops, scores = running_scores(grown)
     if len(grown.rules) > 1:
-        axes.plot(stops, scores[:, :_MOST_TARGETS], color=figures.SKY, linewidth=0.5)
+        axes.plot(stops, scores[:, :MOST_TARGETS], color=figures.SKY, linewidth=0.5)
     mean = np.ma.masked_invalid(scores).mean(axis=1)
     axes.plot(stops, mean, color=figures.INK, label="balanced accuracy")
     axes.axhline(0.5, color=figures.GREY, linestyle="dotted", linewidth=1)

@@ -15,11 +15,12 @@ from fgagents.view.web.page import Excerpt, page_html
 
 
 class SheetLink(NamedTuple):
-    """A link to a round of the replay, and perhaps to one tick of it."""
+    """A link to a round of the replay, and perhaps to one tick of it; or to another `address`."""
 
     text: str
     round: int
     tick: int = 0
+    address: str = ""
 
 
 class SheetCondition(NamedTuple):
@@ -49,6 +50,8 @@ class AnswerSheet(NamedTuple):
         measured_on: The rows on which the rules' figures were measured, as a sentence.
         scores: A table, whose first row has the headings.
         last: A link to the round that runs the finished rules.
+        truth: What the rows are known to hide, a line each.
+        dropped: The rules that were given up, each with a link and a sentence.
     """
 
     title: str
@@ -62,6 +65,8 @@ class AnswerSheet(NamedTuple):
     remarks: Sequence[str]
     notes: Sequence[str]
     last: SheetLink
+    truth: Sequence[str] = ()
+    dropped: Sequence[tuple[SheetLink, str]] = ()
 
 
 def rule_score(holds: Bits, targets: Bits) -> str:
@@ -90,6 +95,7 @@ def answer_html(sheet: AnswerSheet) -> str:
 def _parts(sheet: AnswerSheet) -> Iterator[str]:
     yield _tag("h1", sheet.title) + _tag("p", sheet.score)
     yield from (_tag("p", text, 'class="warning"') for text in sheet.warnings)
+    yield from (_tag("p", text, 'class="truth"') for text in sheet.truth)
     yield _tag("h2", sheet.headline)
     if sheet.rules:
         yield '<table class="rules"><thead><tr><th>Condition<th>The rule without it'
@@ -105,6 +111,9 @@ def _parts(sheet: AnswerSheet) -> Iterator[str]:
     yield from (_tag("p", " ".join(text.split())) for text in sheet.remarks)
     yield from (_tag("p", f"Note: {text}", 'class="soft"') for text in sheet.notes)
     yield f'<p class="links">{_link(sheet.last)}</p>'
+    if sheet.dropped:
+        lines = (f"<li>{_link(link)} {_tag('span', text)}" for link, text in sheet.dropped)
+        yield f'<div id="dropped"><h2>Dropped on the way</h2><ul>{"".join(lines)}</ul></div>'
     yield '<noscript><p class="soft links">The replay needs JavaScript.</p></noscript>'
 
 
@@ -122,7 +131,8 @@ def _aside(text: str) -> str:
 
 
 def _link(link: SheetLink) -> str:
-    return _tag("a", link.text, f'href="#round={link.round}&amp;tick={link.tick}"')
+    address = link.address or f"#round={link.round}&tick={link.tick}"
+    return _tag("a", link.text, f'href="{escape(address)}"')
 
 
 def _tag(name: str, text: str, attributes: str = "") -> str:

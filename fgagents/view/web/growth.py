@@ -1,7 +1,8 @@
-"""The replay page of a grown graph. A whole run is too large for one, so it replays parts."""
+"""The page of a growing run: its film, its rules, and replays of a few trials, tick by tick."""
 
 import copy
-from collections.abc import Sequence
+import sys
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import networkx as nx
@@ -9,50 +10,64 @@ import numpy as np
 
 from fgagents import limits
 from fgagents.engine.graph import FiringGraph
-from fgagents.engine.rows.bits import Bits
 from fgagents.files.graphfile import GraphFile
-from fgagents.history.recording import watch
-from fgagents.method import reasons
+from fgagents.history.recording import lives_of, watch
 from fgagents.method.growing import GrowthRecord
 from fgagents.method.rule_counts import bits_used, held_counts
-from fgagents.method.rules import LATENCY, GrownRule
+from fgagents.method.rules import LATENCY, BitCondition, GrownRule
 from fgagents.method.workspace import Milestone
 from fgagents.simulation.simulation import Simulation
-from fgagents.view.growth import choices, last_quarter, score_text
+from fgagents.view.film.script import film_of
+from fgagents.view.film.story import choices
+from fgagents.view.growth import HiddenTruth, compare, last_quarter, score_text
 from fgagents.view.text.words import counted, some
 from fgagents.view.web.answer import (
     AnswerSheet,
     SheetCondition,
     SheetLink,
     SheetRule,
-    answer_page,
+    answer_html,
     rule_score,
     scores_without,
 )
-from fgagents.view.web.page import Excerpt
+from fgagents.view.web.film import film_html, trial_links
+from fgagents.view.web.page import Excerpt, page_html
 
 _MOST_TRIALS = 8
 _MOST_CELLS = 120_000  # ticks times vertices, in one trial's replay
 _ROWS_AFTER = 30  # a trial's choice, to see what follows
 _LAST_ROWS = 200
-_INHERITED = "No trial chose it: it came from a rule that nearly held, or from the start."
+_PARTS = (
+    "A trial is a temporary graph that tests inputs. The sampled inputs feed its vertex v, on edges "
+    "that can drain. The conditions that are already chosen, or pre-selected, feed u. The vertex w "
+    "fires when both v and u do, and its output sends the feedback."
+)
 
 _Change = dict[str, Any]  # as a graph file has it
 
 
-def growth_page(grown: GrowthRecord, unflipped: Bits | None) -> str:
-    """The answer, the trials that chose the first conditions, and the rules on the last rows."""
-    trials = trial_excerpts(grown)
+def growth_page(
+    grown: GrowthRecord, truth: HiddenTruth | None = None, shape: Sequence[int] | None = None
+) -> str:
+    """The page, which opens on the film and the rules. `shape` is as for `film_of`."""
+    film, truth = film_of(grown, shape), truth or HiddenTruth()
+    given = {reason for x in grown.milestones for reason in (x.reason, *x.condition_reasons)}
+    chosen = {reason: step for reason, step in choices(grown).items() if reason in given}
+    trials, links = trial_excerpts(grown), trial_links(chosen)
     parts = [*trials.values(), _last_rows(grown, len(trials) + 1)]
     targets, last = grown.target_names, last_quarter(grown)
     idle = [name for name, rules in zip(targets, grown.rules, strict=True) if not rules]
     sheet = AnswerSheet(
-        score=". ".join(line.rstrip(".") for line in score_text(grown, unflipped).splitlines()),
+        score=". ".join(
+            line.rstrip(".") for line in score_text(grown, truth.unflipped).splitlines()
+        ),
         title=f"Rules for {some(targets)}",
         warnings=[f"No rule was grown for {some(idle)}."] if idle else [],
         headline="A target is on when any of its rules holds:" if any(grown.rules) else "No rule",
         rules=[
-            _rule(grown, at, rule, trials) for at, own in enumerate(grown.rules) for rule in own
+            _rule(grown, at, rule, truth, chosen, links)
+            for at, own in enumerate(grown.rules)
+            for rule in own
         ],
         otherwise="Otherwise: off",
         measured_on=f"Each rule's figures, with and without a condition, are on the last "
@@ -61,31 +76,68 @@ def growth_page(grown: GrowthRecord, unflipped: Bits | None) -> str:
         remarks=[],
         notes=grown.notes,
         last=SheetLink("Watch the grown graph run", len(parts)),
+        truth=f"Hidden: {truth.text}".splitlines() if truth.text else (),
+        dropped=[
+            (
+                SheetLink(f"Tick {step.tick:,}", 0, address=f"#step={at}"),
+                f"{rule.name} for {targets[step.target]} ({rule}) was "
+                f"{'set aside' if step.kind == 'changeover' else 'dropped'}. {step.reason}",
+            )
+            for at, step in enumerate(film.steps)
+            for rule in step.gone
+        ],
     )
-    return answer_page(sheet, parts)
+    replays = {reason: _tick_link(step, trials) for reason, step in chosen.items()}
+    answer = film_html(film, chosen, replays) + answer_html(sheet)
+    return page_html(parts, ticks=range(sys.maxsize), answer=answer)
+
+
+def _tick_link(step: Milestone, trials: Mapping[int, Excerpt]) -> str:
+    """The address of the tick at which a chosen edge stood out, if the page replays that."""
+    part = trials.get(step.trial)
+    if not part or step.tick > (part.end or part.run.ticks):
+        return ""
+    # At the step's own tick, the trial is already being rewired or removed.
+    tick, source = step.tick - 1, str(step.readings[0].source) if step.readings else None
+    lives = enumerate(lives_of(part.run).edges)
+    edges = [
+        at
+        for at, x in lives
+        if x.edge.drainable and x.added <= tick and str(x.edge.source) == source
+    ]
+    return f"#round={part.run.number}&tick={tick}" + (f"&edge={edges[-1]}" if edges else "")
+
+
+def _reasons(grown: GrowthRecord, rule: GrownRule) -> dict[BitCondition, str]:
+    """Why each condition of a final rule joined it."""
+    last = next(x for x in reversed(grown.milestones) if rule.name in x.vertices)
+    return dict(zip(last.rule.conditions, last.condition_reasons, strict=False))
 
 
 def _rule(
-    grown: GrowthRecord, target: int, rule: GrownRule, trials: dict[int, Excerpt]
+    grown: GrowthRecord,
+    target: int,
+    rule: GrownRule,
+    truth: HiddenTruth,
+    chosen: Mapping[str, Milestone],
+    links: Mapping[str, str],
 ) -> SheetRule:
-    """A final rule. A condition links to the tick at which it was chosen, if that is replayed."""
-    last, steps = last_quarter(grown), choices(grown, target, rule)
+    """A final rule. A condition links to the trial that chose it, if one did."""
+    last, reasons = last_quarter(grown), _reasons(grown, rule)
     alone = [GrownRule((condition,), 1) for condition in rule.conditions]
     (counts,) = held_counts(alone, [grown.rows_read(bits_used(alone).tolist())])
     held, targets, conditions = counts[-last:] > 0, grown.targets[-last:, target], []
     for condition, score in zip(
         rule.conditions, scores_without(held, targets, rule.level), strict=True
     ):
-        step, link = steps.get(condition), SheetLink("the grown graph", len(trials) + 1)
-        if step and step.trial in trials and step.tick < trials[step.trial].run.ticks - _ROWS_AFTER:
-            # At the step's own tick, the trial is already being rewired or removed.
-            link = SheetLink(
-                f"trial {step.trial}", list(trials).index(step.trial) + 1, step.tick - 1
-            )
-        reason = reasons.chosen(step.trial, step.vote) if step and step.vote else _INHERITED
+        reason, link = reasons.get(condition, ""), None
+        if reason in chosen:
+            link = SheetLink(f"trial {chosen[reason].trial}", 0, address=links[reason])
         conditions.append(SheetCondition(str(condition), score, link, reason))
     heading = f"{grown.target_names[target]} ({grown.outputs[target]}), {rule.name}"
     figures = rule_score(held.sum(axis=1) >= rule.level, targets)
+    if truth.causes:
+        figures += f". Truth: {compare(rule, truth.causes[target])[1]}"
     if rule.level == len(conditions):
         return SheetRule(heading, figures, conditions)
     return SheetRule(f"{heading}: at least {rule.level} of", figures, conditions, joiner="")
@@ -98,10 +150,8 @@ def trial_excerpts(grown: GrowthRecord) -> dict[int, Excerpt]:
     except limits.LimitError:  # the changes were not kept
         return {}
     chose: dict[int, list[Milestone]] = {}
-    rules = ((at, rule) for at, own in enumerate(grown.rules) for rule in own)
-    for step in sorted(
-        (x for rule in rules for x in choices(grown, *rule).values()), key=lambda x: x.tick
-    ):
+    final = {x for own in grown.rules for rule in own for x in _reasons(grown, rule).values()}
+    for step in (step for reason, step in choices(grown).items() if reason in final):
         chose.setdefault(step.trial, []).append(step)
     excerpts: dict[int, Excerpt] = {}
     for trial, steps in list(chose.items())[:_MOST_TRIALS]:
@@ -137,12 +187,12 @@ def _trial_excerpt(
     settings = file.settings | {"changes": changes}
     part = GraphFile(FiringGraph(inputs), file.rows[:stop], file.targets[:stop], settings)
     notice = (
-        f"This is trial {trial} as it ran, from tick {began} to tick {stop}. Older vertices that "
-        f"it needs are added at tick {first}. Left out: the run's other trials and targets, and "
-        "other ticks. Each tick reads the row of its number."
+        f"{_PARTS} This is trial {trial} as it ran, with the older vertices that it needs added at "
+        f"tick {first}. Left out: the run's other trials and targets, and other ticks."
     )
     title = f"Trial {trial} finds {some([str(step.vote.condition) for step in chose if step.vote])}"
-    return _replay(part, first, began, title, number, notice)
+    excerpt = _replay(part, first, began, title, number, notice)
+    return excerpt._replace(end=stop) if stop < len(file.rows) else excerpt
 
 
 def _upstream(

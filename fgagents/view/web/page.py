@@ -17,10 +17,9 @@ import numpy as np
 from fgagents.engine import events
 from fgagents.engine.graph import Vertex
 from fgagents.engine.links import State
-from fgagents.files.disk import FilePath, write_text
 from fgagents.history.lives import BUILT, EdgeLife
 from fgagents.history.messages import Batch, RowSet
-from fgagents.history.recording import Round, Trace, history_of, journals_of
+from fgagents.history.recording import Round, history_of, journals_of
 from fgagents.limits import PLAY_REQUEST_BYTES
 from fgagents.view.grid_data import column_count, grid_shape
 from fgagents.view.layout import Place, layout, weight_limit
@@ -44,37 +43,15 @@ _dump = json.JSONEncoder(separators=(",", ":")).encode
 
 
 class Excerpt(NamedTuple):
-    """A round to show from its `first` tick on, with a `notice` of what it leaves out."""
+    """A round to show from its `first` tick on, with a `notice` of what it leaves out.
+
+    If the run that it was cut from went on, `end` is the first tick that is not shown.
+    """
 
     run: Round
     first: int
     notice: str
-
-
-def save_page(
-    trace: Trace | Round,
-    path: FilePath,
-    *,
-    ticks: range | None = None,
-    shape: Sequence[int] | None = None,
-) -> None:
-    """Write the replay page: one HTML file that plays a run in a browser, offline.
-
-    Args:
-        trace: A trace, or one of its rounds.
-        path: The file to write.
-        ticks: The ticks to include. By default the page holds some thousands, shared among the
-            rounds, and says where that cuts a round short.
-        shape: (rows, columns), to open on the inputs as a grid of that shape.
-
-    >>> graph = fgagents.single_graph([0, 1], weight=1, names=["a", "b"])
-    >>> rows, targets = [[1, 0], [0, 1]], [1, 0]
-    >>> _ = fgagents.drain(graph, rows, targets, max_feedbacks=1, trace="run.jsonl")
-    >>> trace = fgagents.read_trace("run.jsonl")
-    >>> fgagents.view.save_page(trace, "run.html")
-    """
-    rounds = trace.rounds if isinstance(trace, Trace) else [trace]
-    write_text(path, page_html(rounds, 0, ticks, shape=shape))
+    end: int | None = None
 
 
 def page_html(
@@ -99,14 +76,11 @@ def page_html(
         count = len(rounds)
     parts, left, title = [], _BUDGET, ""
     for at, shown in enumerate(rounds):
-        run, first, notice = shown if isinstance(shown, Excerpt) else (shown, 0, "")
+        run, first, notice, end = shown if isinstance(shown, Excerpt) else (shown, 0, "", None)
         budget = max(left // (count - at), 20_000)
-        parts.append(round_json(run, ticks, budget, first, notice, shape))
+        parts.append(round_json(run, ticks, budget, first, notice, shape, end))
         left -= len(parts[-1])
         title = printable(run.title) if count == 1 else ""
-    data = f"[{','.join(parts)}]".replace("<", "\\u003c")
-    if len(data) > _COMPRESS_FROM:
-        data = base64.b64encode(gzip.compress(data.encode(), 6, mtime=0)).decode()
     source = files("fgagents.view.web") / "static"
     setup: dict[str, Any] = {
         "live": live and {"file": live},
@@ -119,12 +93,20 @@ def page_html(
         "style": (source / "style.css").read_text("utf-8"),
         "script": "\n".join((source / f"{js}.js").read_text("utf-8") for js in _SCRIPTS.split()),
         "answer": answer,
-        "data": data,
+        "data": packed(f"[{','.join(parts)}]"),
         "setup": _dump(setup).replace("<", "\\u003c"),
         "connect": "'self'" if live else "'none'",
     }
     template = (source / "page.html").read_text("utf-8")
     return re.sub(r"\{\{(\w+)\}\}", lambda slot: fillings[slot[1]], template)
+
+
+def packed(data: str) -> str:
+    """JSON as a page holds it. If it is large, it is gzipped and in base 64."""
+    data = data.replace("<", "\\u003c")
+    if len(data) <= _COMPRESS_FROM:
+        return data
+    return base64.b64encode(gzip.compress(data.encode(), 6, mtime=0)).decode()
 
 
 def with_worker(page: str, bundle: str, size: int) -> str:
@@ -143,6 +125,7 @@ def round_json(
     first: int = 0,
     notice: str = "",
     shape: Sequence[int] | None = None,
+    end: int | None = None,
 ) -> str:
     """A round as the page's script loads it: these ticks, or those that fit `budget` characters."""
     history, places = history_of(run), layout(history_of(run).lives)
@@ -150,6 +133,7 @@ def round_json(
     grid = grid_shape(column_count(history.lives), shape)
     first = run.check_tick(ticks.start) if ticks is not None and ticks.start else first
     stop = run.ticks if ticks is None else min(ticks.stop, run.ticks)
+    stop = min(stop, end or stop)
     frames, size = [], 0
     for tick in (tick for tick in history.sending if tick >= first):
         if tick >= stop or (ticks is None and size > budget):
@@ -175,12 +159,12 @@ def round_json(
         "title": printable(run.title),
         "about": introduce(run),
         "notice": " ".join(_notices(run, first, last, notice)),
-        "ending": ending_of(run),
+        "ending": ["The excerpt ends here. The run went on."] if end else ending_of(run),
         "full": run.level == "full",
         "complete": history.complete and stop == run.ticks,
         "first": first,
         "last": last,
-        "ticks": run.ticks,
+        "ticks": end or run.ticks,
         "targetDelay": run.settings.target_delay,
         "outputs": [encoder.index[name] for name in history.latencies],
         "latencies": list(history.latencies.values()),

@@ -67,6 +67,7 @@ class Player {
     if (given.has("graph")) this.links?.open(given.get("graph"));
     if (!given.has("tick")) return;
     this.row = number("row", null);
+    if (given.has("edge")) this.chosen = this.run.edges[number("edge", 0)]?.key ?? null;
     this.seek(number("tick", 0), Math.min(2, Math.max(0, number("phase", 3) - 1)));
   }
 
@@ -273,15 +274,16 @@ class Player {
   }
 }
 
-/** A small run is plain JSON, and a large one is gzipped and in base 64. */
+/** Small data is plain JSON, and large data is gzipped and in base 64. */
+async function unpacked(text) {
+  if (/^[[{]/.test(text)) return JSON.parse(text);
+  const binary = atob(text), bytes = new Uint8Array(binary.length);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = binary.charCodeAt(at);
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
 async function start() {
-  let text = byId("data").textContent;
-  if (!text.startsWith("[")) {
-    const binary = atob(text), bytes = new Uint8Array(binary.length);
-    for (let at = 0; at < bytes.length; at++) bytes[at] = binary.charCodeAt(at);
-    text = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
-  }
-  await new Player(JSON.parse(text)).editor?.queue;
+  await new Player(await unpacked(byId("data").textContent)).editor?.queue;
   document.body.dataset.ready = "true";
 }
 
