@@ -15,6 +15,7 @@ PARTS = (
     "explaining",
     "play",
     "growth",
+    "film",
     "recovery",
     "honesty",
     "tables",

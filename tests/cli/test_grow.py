@@ -12,6 +12,7 @@ import fgagents
 from fgagents import limits, view
 from fgagents.cli.grow_grids import built_in
 from fgagents.history.recording import watch
+from fgagents.method.rule_counts import bits_used, held_counts
 from fgagents.method.rules import LATENCY
 from fgagents.tables.bit_rows import read_npz
 from fgagents.view.web.growth import trial_excerpts
@@ -224,6 +225,7 @@ def test_an_archive_that_lies(cli, monkeypatch, shape, size, told):
         ("bits.csv --by a", "give --lags too"),
         ("bits.csv --start bits.csv", "bits.csv"),
         ("--grid sparse --rows 5 --lags 0:500", "1,000 x 501 x 10"),
+        ("--film film.avi", ".gif or .mp4"),
         ("--passes 0", "--passes"),
         ("--rows 0", "--rows"),
         ("--rows 99999999999", "past the limit"),
@@ -239,16 +241,26 @@ def test_bad_arguments(cli, arguments, told):
 
 @pytest.mark.parametrize(
     ("name", "targets"),
-    [("ands", 1), ("bars", 16), ("signal_plus_noise", 1), ("sparse", 10)],
+    [("alarms", 2), ("ands", 1), ("bars", 16), ("signal_plus_noise", 1), ("sparse", 10)],
 )
 def test_a_grids_causes_turn_its_targets_on(name, targets):
-    data, _, causes, unflipped = built_in(name, 200, seed=3)
+    data, _, causes, unflipped, _ = built_in(name, 200, seed=3)
     truth = data.targets if unflipped is None else unflipped
     assert len(causes) == targets == len(data.target_names)
     for on, own in zip(truth.T, causes, strict=True):
-        holds = np.any([data.rows[:, bits].all(axis=1) for bits in own.values()], axis=0)
+        rules = list(own.values())
+        (counts,) = held_counts(rules, [data.rows[:, bits_used(rules)]])
+        holds = (counts >= [rule.level for rule in rules]).any(axis=1)
         assert holds[on].all()
         assert not holds[~on].all()
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_first_command_finds_a_delay_an_absence_and_a_level(seed):
+    example = built_in("alarms", None, seed)
+    grown = fgagents.grow(*example.data[:2], seed=seed, lags=example.lags)
+    found = [[(rule.conditions, rule.level) for rule in own] for own in grown.rules]
+    assert found == [[(x.conditions, x.level) for x in own.values()] for own in example.causes]
 
 
 def test_a_run_too_long_to_save_leaves_no_earlier_one(cli, tmp_path, monkeypatch):

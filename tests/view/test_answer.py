@@ -11,7 +11,6 @@ from helpers import write_csv
 import fgagents
 from fgagents.learn.views.page import findings_page
 from fgagents.tables.bit_rows import numbered
-from fgagents.view.growth import choices
 from fgagents.view.text.ending import ending_of
 from fgagents.view.text.introduction import introduce
 from fgagents.view.web import page as web_page
@@ -167,8 +166,7 @@ def test_a_grown_rule_has_its_reasons_and_its_score(grown):
     assert "last 150 rows, each predicted before its target was known: 1.000" in text
     assert f"bit 0 precision {rows.mean():.3f}, support {len(rows)} rows" in text
     assert len(re.findall(r"Trial \d+ sampled the bit for row \d+", text)) == 2
-    steps = choices(run, 0, run.rules[0][0]).values()
-    assert re.findall(r"#round=1&amp;tick=(\d+)", page) == [str(step.tick - 1) for step in steps]
+    assert re.findall(r'href="#trial=(\d+)"', page) == ["0", "1"]
 
 
 def test_a_trial_is_not_introduced_by_the_empty_graph(grown):

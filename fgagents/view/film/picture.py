@@ -1,4 +1,4 @@
-"""The film's pictures as lists of lines, boxes and texts. Sizes are in pixels, from the top left."""
+"""The film's pictures as lines, boxes and texts. Sizes are in pixels, from the top left."""
 
 from collections.abc import Iterator, Sequence
 from itertools import count
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fgagents.method.growing import GrowthRecord
 from fgagents.method.rules import BitCondition, GrownRule
-from fgagents.view.film.story import FilmStep, needs
+from fgagents.view.film.story import FilmStep
 from fgagents.view.grid_data import grid_shape
 from fgagents.view.growth import MOST_TARGETS
 from fgagents.view.text.words import counted, label, printable
@@ -126,7 +126,7 @@ class ModelPicture:
         high, wide = min(_ROOM / max(1, len(bits)), 40), min(40, 286 / self.columns)
         right = left + wide * self.columns
         ys = {bit: _TOP + high * (at + 0.5) for at, bit in enumerate(bits)}
-        yield FilmShape("end", (left - 8, 22), "soft", 12, "inputs")
+        yield FilmShape("end", (left - 12, 22), "soft", 12, "inputs")
         yield FilmShape("middle", (630, 22), "soft", 12, "rules")
         yield FilmShape("middle", (810, 22), "soft", 12, "targets")
         for bit, y in ys.items():
@@ -155,9 +155,8 @@ class ModelPicture:
                 colour = "fixed" if shown.is_gone else "frozen"
                 if rule.name:
                     yield FilmShape(kind, (694, y, 746, middle), colour, 2.5)
-                title = rule.name or f"trial {shown.number}"
-                words = f"needs {rule.level} of {len(rule.conditions)}" if rule.name else "a draft"
-                lines = title, "removed" if shown.is_gone else words
+                words = _needs(rule) if rule.name else counted(len(rule.conditions), "condition")
+                lines = rule.name or "a draft", "taken out" if shown.is_gone else words
                 height = min(48, step * 0.86)
                 if shown.is_changed:
                     yield FilmShape("box", (561, y - height / 2 - 5, 138, height + 10), "fire")
@@ -178,8 +177,12 @@ class ModelPicture:
 
         across = max(range(1, max(1, len(now)) + 1), key=lambda x: min(sides(x)))
         (wide, high), room = sides(across), WIDTH / across
+        margin = (HEIGHT + 12 - ceil(len(now) / across) * (high * rows + 38)) / 2
         for target, own in enumerate(now):
-            middle, top = room * (target % across + 0.5), target // across * (high * rows + 38) + 20
+            middle, top = (
+                room * (target % across + 0.5),
+                target // across * (high * rows + 38) + margin,
+            )
             left, rules = middle - wide * columns / 2, [x for x in own.values() if not x.is_gone]
             if any(x.is_changed or x.is_gone for x in own.values()):
                 yield FilmShape(
@@ -189,8 +192,8 @@ class ModelPicture:
             name = clip(printable(self.targets[target]), int(room / 8))
             yield FilmShape("middle", (middle, top - 11), "ink", 13, name)
             made = [x.rule for x in rules if x.rule.name]
-            words = f"needs {needs(made[0])}" if len(made) == 1 else counted(len(made), "rule")
-            words = words if room > 170 else words.rsplit(" condition")[0]
+            words = _needs(made[0]) if len(made) == 1 else counted(len(made), "rule")
+            words = "a draft" if rules and not made else words
             yield FilmShape("middle", (middle, top + high * rows + 10), "soft", 11, words)
             for bit in () if has_lags else self._linked(target):
                 row, column = divmod(bit, columns)
@@ -221,7 +224,7 @@ class ModelPicture:
 
     def _legend(self) -> Shapes:
         keys = {"alive": "counts when on", "removed": "counts when off (an absence)"}
-        keys |= {"fire": "just changed", "fixed": "just removed"}
+        keys |= {"fire": "just changed", "fixed": "just taken out"}
         notes = []
         if self.on_grid and self.columns > 1:
             notes.append("inputs down, time across")
@@ -237,6 +240,10 @@ class ModelPicture:
             yield FilmShape("start", (x + 17, HEIGHT - 10), "soft", 12, text)
             x += 38 + 6.1 * len(text)
         yield FilmShape("end", (WIDTH - 8, HEIGHT - 10), "soft", 12, "".join(notes))
+
+
+def _needs(rule: GrownRule) -> str:
+    return f"needs {rule.level} of {len(rule.conditions)}"
 
 
 def _vertex(

@@ -16,8 +16,8 @@ from fgagents.view.text.words import counted, printable
 CHART_HEIGHT = 150
 CHART_LEFT, CHART_RIGHT = 80, WIDTH - 20  # where its first tick and its last are
 _MOST_HELD = 12  # steps at which the film stops for long enough to read
-_HELD, _LONGEST_HOLD = 25, 3.5  # the seconds for all of those steps, and for one
-_MOVING_FRAMES, _FRAME = 70, 0.1  # the frames between those steps, and the seconds of each
+_HELD, _LONGEST_HOLD = 28, 3.5  # the seconds for all of those steps, and for one
+_MOVING_FRAMES, _FRAME = 50, 0.1  # the frames between those steps, and the seconds of each
 _KEYS = {  # each kind of line in the timeline, with its colour and its width
     "trial": ("fixed", 1.0),
     "trial that shaped a rule": ("alive", 2.0),
@@ -70,14 +70,14 @@ def film_of(grown: GrowthRecord, shape: Sequence[int] | None = None) -> Film:
     return Film(steps, spans, list(_chart(grown, scored)), [(0, ""), *scores], _frames(steps))
 
 
-def _layer(shape: FilmShape) -> tuple[int, float]:
-    """The order of drawing: boxes from the largest down, then lines, conditions and texts."""
+def _layer(shape: FilmShape) -> tuple[float, ...]:
+    """The order of drawing: large boxes, lines, conditions, and texts. Grey is underneath."""
     if shape.kind in ("line", "dashes"):
-        return 1 + (shape.colour != "card"), 0
+        return 1 + (shape.colour != "card"), shape.colour != "fixed"
     if shape.kind != "box":
         return 4, 0
     is_behind = (not shape.text and shape.colour != "fire") or min(shape.at[2:]) > 34
-    return 0 if is_behind else 3, -shape.at[2] * shape.at[3]
+    return 0 if is_behind else 3, -shape.at[2] * shape.at[3], shape.colour != "fixed"
 
 
 def _frames(steps: list[FilmStep]) -> list[FilmFrame]:
@@ -86,7 +86,7 @@ def _frames(steps: list[FilmStep]) -> list[FilmFrame]:
     firsts = {steps[at].kind: at for at in reversed(inner)}.values()
     spread = np.linspace(1, len(inner), min(len(inner), _MOST_HELD - 2 - len(firsts)))
     held = sorted({0, *firsts, *map(round, spread), len(steps) - 1})
-    held = list(range(len(steps))) if len(steps) <= _MOST_HELD + 2 else held
+    held = list(range(len(steps))) if len(steps) <= _MOST_HELD + 4 else held
     hold, ticks = min(_LONGEST_HOLD, _HELD / len(held)), [step.tick for step in steps]
     frames = []
     for at, until in pairwise(held):

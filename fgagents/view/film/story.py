@@ -17,6 +17,7 @@ _OPENING = (
     "A rule is a vertex that turns its target on when enough of its conditions hold. Rules come "
     "from trials: small, temporary graphs in which feedback drains the edges of useless inputs."
 )
+_LEVEL = "In a checklist each condition has a vote, and the level is the number of votes needed."
 _TWO_KINDS = (
     "A target has precise rules, and one checklist in which each condition has a vote. "
     "Both kinds keep growing, and the better one answers."
@@ -72,29 +73,37 @@ def _steps(grown: GrowthRecord) -> Iterator[FilmStep]:
     names = [printable(name) for name in grown.target_names]
     rules: list[dict[int, GrownRule]] = [{} for _ in names]
     switches, groups = Counter[int](), list(_groups(grown))
-    makers = {x.trial for x, *more in groups if x.kind == "added" and not more}
+    # A draft is shown for a rule that goes straight to the output, and for a checklist that stays.
+    final = {rule.name for own in grown.rules for rule in own}
+    makers = {x.trial for x, *more in groups if x.kind == "added" and not (more or x.is_checklist)}
+    unseen = {x.rule.name: x.trial for x in grown.milestones if x.is_checklist}
+    unseen = {name: number for name, number in unseen.items() if name in final}
     for group in groups:
         step = group[-1]
         name, before = names[step.target], rules[step.target]
         gone = tuple(x.rule for x in group if x.kind == "dropped")
-        after = before | {x.trial: x.rule for x in group}
+        after = before | {x.trial: x.rule for x in group if not x.vote}
         for dropped in (x for x in group if x.kind == "dropped"):
             del after[dropped.trial]
         reason, remark = step.reason, ""
         if step.vote:
-            # Only a trial that is about to give the output a rule is shown at work.
-            if step.trial not in makers:
+            number = step.trial if step.trial in makers else unseen.get(step.rule.name)
+            if number is None:
                 continue
-            draft = (*step.rule.conditions, step.vote.condition)
-            after[step.trial] = GrownRule(draft, len(draft))
-            kind, sentence = "find", _find(step, name)
+            kept = tuple(c for c in step.rule.conditions if c != step.vote.condition.opposite())
+            draft = kept if step.vote.leaves else (*kept, step.vote.condition)
+            after[number] = GrownRule(draft, len(draft))
+            kind, sentence = "finding", _find(step, name)
             reason = reasons.chosen(step.trial, step.vote)
         elif any(x.is_checklist and x.kind != "changed" for x in group):
             switches[step.target] += bool(gone or switches[step.target])
             kind, remark = "changeover", _TWO_KINDS
             sentence = _changeover(group, name, switches[step.target])
+            unseen.pop(step.rule.name, None)
         else:
             kind, sentence = _change(step, name, before.get(step.trial, step.rule))
+        if kind == "new level" or (step.is_checklist and step.kind == "added" and not gone):
+            remark = _LEVEL
         rules[step.target] = after
         yield FilmStep(step.tick, step.target, kind, sentence, reason, after, gone, remark)
 
@@ -113,6 +122,9 @@ def _groups(grown: GrowthRecord) -> Iterator[list[Milestone]]:
 def _find(step: Milestone, target: str) -> str:
     assert step.vote
     condition = step.vote.condition
+    if step.vote.leaves:
+        leaving = next(c for c in step.rule.conditions if c == condition.opposite())
+        return f"Trial {step.trial} finds that {target} does not need {printable(str(leaving))}."
     what = "a delayed " if condition.lag else "an " if condition.absent else "a "
     what += "absence" if condition.absent else "sign"
     verb = "guesses at" if step.vote.is_guess else "finds"
@@ -124,7 +136,8 @@ def _changeover(group: list[Milestone], target: str, count: int) -> str:
     last, new = group[-1], [x.rule.name for x in group if x.kind == "added"]
     verb = ("takes up", "changes over to", "goes back to")[min(count, 2)]
     if last.is_checklist and new:
-        return f"The output for {target} {verb} its checklist, {new[0]}: {_brief(last.rule)}."
+        rule = f"{new[0]}, at level {last.rule.level}: {_brief(last.rule)}"
+        return f"The output for {target} {verb} its checklist, {rule}."
     if not new:
         return f"The output for {target} sets its checklist aside, and has no rule for now."
     return f"The output for {target} {verb} its precise rules: {some(new, 4)}."
@@ -138,13 +151,12 @@ def _change(step: Milestone, target: str, before: GrownRule) -> tuple[str, str]:
         return "new rule", f"{subject} joins the graph: {_brief(rule)}."
     if step.kind == "dropped":
         return "dropped rule", f"{subject} is dropped. It was {_brief(rule)}."
-    level = f"Its level is {rule.level}: it needs {needs(rule)}."
     for kind, verb, more, fewer in (
         ("gained condition", "gains", rule, before),
         ("lost condition", "loses", before, rule),
     ):
         if changed := [printable(str(c)) for c in more.conditions if c not in fewer.conditions]:
-            return kind, f"{subject} {verb} {some(changed)}. {level}"
+            return kind, f"{subject} {verb} {some(changed)}, and needs {needs(rule)}."
     return "new level", f"{subject} had level {before.level}, and now needs {needs(rule)}."
 
 
@@ -154,4 +166,6 @@ def needs(rule: GrownRule) -> str:
 
 
 def _brief(rule: GrownRule) -> str:
-    return printable(str(rule)) if 0 < len(str(rule)) <= _LONGEST_RULE else needs(rule)
+    return (
+        printable(str(rule)) if 0 < len(str(rule)) <= _LONGEST_RULE else f"at least {needs(rule)}"
+    )

@@ -48,7 +48,8 @@ def draw_film(film: Film, canvas: FigureCanvasAgg) -> Iterator[float]:
             made = Text(xs[0], ys[0], shape.text, color=colour, size=size * 0.94, parse_math=False)
             made.set(ha=_ALIGNMENTS[shape.kind], va="center_baseline")
         else:
-            made = Line2D(xs, ys, size, "--" if shape.kind == "dashes" else "-", colour)
+            style = "--" if shape.kind == "dashes" else "-"
+            made = Line2D(xs, ys, linewidth=size, linestyle=style, color=colour)
         made.set(figure=canvas.figure, transform=axes.transData)
         return made
 

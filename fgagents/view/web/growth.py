@@ -38,7 +38,7 @@ _MOST_CELLS = 120_000  # ticks times vertices, in one trial's replay
 _ROWS_AFTER = 30  # a trial's choice, to see what follows
 _LAST_ROWS = 200
 _PARTS = (
-    "A trial is a temporary graph that tests inputs. The sampled inputs feed its vertex v, on edges "
+    "A trial is a temporary graph that tests inputs. Sampled inputs feed its vertex v, on edges "
     "that can drain. The conditions that are already chosen, or pre-selected, feed u. The vertex w "
     "fires when both v and u do, and its output sends the feedback."
 )
@@ -52,6 +52,7 @@ def growth_page(
     """The page, which opens on the film and the rules. `shape` is as for `film_of`."""
     film, truth = film_of(grown, shape), truth or HiddenTruth()
     given = {reason for x in grown.milestones for reason in (x.reason, *x.condition_reasons)}
+    given |= {step.reason for step in film.steps}
     chosen = {reason: step for reason, step in choices(grown).items() if reason in given}
     trials, links = trial_excerpts(grown), trial_links(chosen)
     parts = [*trials.values(), _last_rows(grown, len(trials) + 1)]
@@ -80,8 +81,9 @@ def growth_page(
         dropped=[
             (
                 SheetLink(f"Tick {step.tick:,}", 0, address=f"#step={at}"),
-                f"{rule.name} for {targets[step.target]} ({rule}) was "
-                f"{'set aside' if step.kind == 'changeover' else 'dropped'}. {step.reason}",
+                f"{rule.name} for {targets[step.target]} was "
+                f"{'set aside' if step.kind == 'changeover' else 'dropped'}. {step.reason} "
+                f"It was {rule}.",
             )
             for at, step in enumerate(film.steps)
             for rule in step.gone

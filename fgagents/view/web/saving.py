@@ -23,8 +23,8 @@ def save_page(
         trace: A trace, or one of its rounds. Or what `grow` returns, whose page opens on a film
             of the whole run.
         path: The file to write.
-        ticks: A trace's ticks to include. By default the page holds some thousands, shared among the
-            rounds, and says where that cuts a round short.
+        ticks: A trace's ticks to include. By default the page holds some thousands, shared among
+            the rounds, and says where that cuts a round short.
         shape: (rows, columns), to open on the inputs as a grid of that shape.
 
     >>> graph = fgagents.single_graph([0, 1], weight=1, names=["a", "b"])

@@ -6,7 +6,7 @@ function filmShape([kind, at, colour, size, text = "", link = ""]) {
   if (kind === "line" || kind === "dashes") {
     return make("svg:polyline", { points: at.join(" "), stroke: paint, "stroke-width": size, "stroke-dasharray": kind === "dashes" && "6 4" });
   }
-  if (kind !== "box") return make("svg:text", { x, y, fill: paint, "font-size": size, "text-anchor": kind }, text);
+  if (kind !== "box") return make("svg:text", { x, y, style: `fill:${paint};font-size:${size}px;text-anchor:${kind}` }, text);
   const box = make("svg:rect", { x, y, width, height, fill: paint }, ...(text ? [make("svg:title", {}, text)] : []));
   return link ? make("svg:a", { href: link }, box) : box;
 }
@@ -94,11 +94,11 @@ class FilmPlayer {
     Object.assign(byId("trial-ticks"), { hidden: !link, href: link });
     const ticks = edges.flatMap((edge) => edge[1]), first = Math.min(...ticks), last = Math.max(first + 1, ...ticks);
     const top = Math.max(1, ...edges.flatMap((edge) => edge[2]));
-    const x = (tick) => 70 + (580 * (tick - first)) / (last - first), y = (weight) => 345 - (320 * weight) / top;
-    const shapes = [["line", [70, 20, 70, 345, 650, 345], "fixed", 1], ["end", [62, y(top)], "soft", 13, top.toLocaleString("en")],
+    const x = (tick) => 70 + (520 * (tick - first)) / (last - first), y = (weight) => 345 - (320 * weight) / top;
+    const shapes = [["line", [70, 20, 70, 345, 590, 345], "fixed", 1], ["end", [62, y(top)], "soft", 13, top.toLocaleString("en")],
       ["end", [62, 185], "soft", 13, "weight"], ["end", [62, 345], "soft", 13, "0"],
-      ["start", [70, 365], "soft", 13, `tick ${first}`], ["end", [650, 365], "soft", 13, `tick ${last}`]];
-    const read = edges.filter((edge) => edge[1].length), style = (edge) => (edge === edges[0] ? ["alive", 4, 16] : ["fixed", 1.2, 12]);
+      ["start", [70, 365], "soft", 13, `tick ${first}`], ["end", [590, 365], "soft", 13, `tick ${last}`]];
+    const read = edges.filter((edge) => edge[1].length), style = (edge) => (edge === edges[0] ? ["alive", 4, 14] : ["fixed", 1.2, 12]);
     for (const edge of read.toReversed()) {
       const [, at, weights] = edge, [colour, width] = style(edge);
       let points = [];
@@ -113,7 +113,7 @@ class FilmPlayer {
     let floor = 380;
     read.toSorted((a, b) => a[2].at(-1) - b[2].at(-1)).forEach((edge, rank) => {
       floor = Math.max(12 + 18 * (read.length - 1 - rank), Math.min(y(edge[2].at(-1)), floor - 18));
-      shapes.push(["start", [662, floor], edge === edges[0] ? "alive" : "soft", style(edge)[2], clip(edge[0], 28)]);
+      shapes.push(["start", [602, floor], edge === edges[0] ? "alive" : "soft", style(edge)[2], clip(edge[0], 38)]);
     });
     refill(byId("trial-chart"), ticks.length ? shapes.map(filmShape) : []);
   }
