@@ -130,6 +130,7 @@ def test_a_growth_has_rules_a_model_and_its_run(release, name, stored, tmp_path)
     assert grown.models[1].predict(rows) == targets[:, 1].tolist()
     assert {rule.name for own in grown.rules for rule in own} <= set(grown.graph.levels)
     assert view.plot_growth(grown).axes
+    assert "joins the graph" in grown._repr_html_()
     grown.save(tmp_path / "run.json")
     assert np.array_equal(fgagents.read_graph(tmp_path / "run.json").rows, rows)
     again = fgagents.grow(rows[:20], targets[:20], start=grown)

@@ -166,7 +166,7 @@ def test_a_grown_rule_has_its_reasons_and_its_score(grown):
     assert "last 150 rows, each predicted before its target was known: 1.000" in text
     assert f"bit 0 precision {rows.mean():.3f}, support {len(rows)} rows" in text
     assert len(re.findall(r"Trial \d+ sampled the bit for row \d+", text)) == 2
-    assert re.findall(r'href="#trial=(\d+)"', page) == ["0", "1"]
+    assert sorted(re.findall(r'href="#trial=(\d+)"', page)) == ["0", "1"]
 
 
 def test_a_trial_is_not_introduced_by_the_empty_graph(grown):

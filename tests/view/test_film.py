@@ -153,7 +153,7 @@ def test_every_link_leads_to_the_reason_that_why_gives(given, visit, tmp_path):
 
     for step in film_of(grown).steps[1:-1]:
         number = re.search(r"[Rr]ule \d+", step.sentence)
-        if number and step.kind not in ("finding", "changeover"):
+        if number and step.kind not in ("drafted condition", "changeover"):
             assert step.reason in why(number[0].lower())
     page.click("text=Watch the grown graph run")
     page.wait_for_selector("#sheet", state="hidden")

@@ -1,8 +1,8 @@
 """The whole film: its steps and their pictures, the timeline under them, and its pace."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Sequence
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +54,8 @@ class Film(NamedTuple):
 def film_of(grown: GrowthRecord, shape: Sequence[int] | None = None) -> Film:
     """Describe a run's film. With `shape`, the rules are drawn on a grid of (rows, columns)."""
     steps, spans, since = story(grown), [], dict[FilmShape, int]()
-    for at, picture in enumerate([*ModelPicture(grown, steps, shape), []]):
+    pictures: Iterable[list[FilmShape]] = chain(ModelPicture(grown, steps, shape), [[]])
+    for at, picture in enumerate(pictures):
         now = {x: since.get(x, at) for x in picture}
         spans += [(x, first, at) for x, first in since.items() if x not in now]
         since = now

@@ -93,7 +93,7 @@ def _steps(grown: GrowthRecord) -> Iterator[FilmStep]:
             kept = tuple(c for c in step.rule.conditions if c != step.vote.condition.opposite())
             draft = kept if step.vote.leaves else (*kept, step.vote.condition)
             after[number] = GrownRule(draft, len(draft))
-            kind, sentence = "finding", _find(step, name)
+            kind, sentence = "drafted condition", _find(step, name)
             reason = reasons.chosen(step.trial, step.vote)
         elif any(x.is_checklist and x.kind != "changed" for x in group):
             switches[step.target] += bool(gone or switches[step.target])

@@ -43,13 +43,13 @@ def draw_film(film: Film, canvas: FigureCanvasAgg) -> Iterator[float]:
         colour, size = _COLOURS[shape.colour], shape.size * 72 / _DPI
         made: Artist
         if shape.kind == "box":
-            made = Rectangle((xs[0], ys[0]), *shape.at[2:], facecolor=colour)  # type: ignore[arg-type]
+            made = Rectangle((xs[0], ys[0]), *shape.at[2:], facecolor=colour)
         elif shape.kind in _ALIGNMENTS:
             made = Text(xs[0], ys[0], shape.text, color=colour, size=size * 0.94, parse_math=False)
             made.set(ha=_ALIGNMENTS[shape.kind], va="center_baseline")
         else:
-            style = "--" if shape.kind == "dashes" else "-"
-            made = Line2D(xs, ys, linewidth=size, linestyle=style, color=colour)
+            made = Line2D(xs, ys, linewidth=size, color=colour)
+            made.set_linestyle("--" if shape.kind == "dashes" else "-")
         made.set(figure=canvas.figure, transform=axes.transData)
         return made
 
