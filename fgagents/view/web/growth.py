@@ -1,16 +1,18 @@
 """The page of a growing run: its film, its rules, and replays of a few trials, tick by tick."""
 
-import copy
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from fgagents import limits
+from fgagents.engine.changes import change_from
+from fgagents.engine.events import EdgeEvent
 from fgagents.engine.graph import FiringGraph
 from fgagents.files.graphfile import GraphFile
+from fgagents.history.reach import Part, every_edge
 from fgagents.history.recording import lives_of, watch
 from fgagents.method.growing import GrowthRecord
 from fgagents.method.rule_counts import bits_used, held_counts
@@ -42,8 +44,6 @@ _PARTS = (
     "that can drain. The conditions that are already chosen, or pre-selected, feed u. The vertex w "
     "fires when both v and u do, and its output sends the feedback."
 )
-
-_Change = dict[str, Any]  # as a graph file has it
 
 
 def growth_page(
@@ -170,22 +170,21 @@ def _trial_excerpt(
     own = [step for step in grown.milestones if step.trial == trial]
     began, stop = own[0].tick, min(chose[-1].tick + _ROWS_AFTER, len(file.rows))
     vertices = {name for step in own for name in step.vertices}
-    changes, sources = _upstream(file.settings["changes"], vertices, stop)
-    chose = [step for step in chose if (step.tick - began) * len(sources) <= _MOST_CELLS]
+    early = [change_from(change) for change in file.settings["changes"] if change["tick"] < stop]
+    needed = Part(file.graph, early, vertices)
+    chose = [step for step in chose if (step.tick - began) * len(needed.vertices) <= _MOST_CELLS]
     if not chose:
         return None
     stop = min(stop, chose[-1].tick + _ROWS_AFTER)
-    edges = [change["add"] for change in changes if "add" in change]
-    first = max(0, began - LATENCY - max(edge.get("delay", 1) for edge in edges))
-    changes = [
-        change | {"tick": max(change["tick"], first)} for change in changes if change["tick"] < stop
-    ]
+    longest = max(edge.delay for edge in every_edge(file.graph, needed.changes))
+    first = max(0, began - LATENCY - longest)
+    changes = [replace(x, tick=max(x.tick, first)) for x in needed.changes if x.tick < stop]
     named = {str(name): name for name in grown.names}  # a file spells a numbered input as text
-    for edge in edges:
-        edge["from"] = named.get(edge["from"], edge["from"])
-    for ends in (change["cut"] for change in changes if "cut" in change):
-        ends[0] = named.get(ends[0], ends[0])
-    inputs = {name: column for column, name in enumerate(grown.names) if str(name) in sources}
+    changes = [
+        replace(x, source=named.get(str(x.source), x.source)) if isinstance(x, EdgeEvent) else x
+        for x in changes
+    ]
+    inputs = {name: at for at, name in enumerate(grown.names) if str(name) in needed.vertices}
     settings = file.settings | {"changes": changes}
     part = GraphFile(FiringGraph(inputs), file.rows[:stop], file.targets[:stop], settings)
     notice = (
@@ -195,27 +194,6 @@ def _trial_excerpt(
     title = f"Trial {trial} finds {some([str(step.vote.condition) for step in chose if step.vote])}"
     excerpt = _replay(part, first, began, title, number, notice)
     return excerpt._replace(end=stop) if stop < len(file.rows) else excerpt
-
-
-def _upstream(
-    changes: Sequence[_Change], vertices: set[str], stop: int
-) -> tuple[list[_Change], set[str]]:
-    """Copies of the changes at these vertices and at all that feed them, and those vertices.
-
-    Nothing else sends them a spike, so a replay of these changes gives the whole run's weights.
-    """
-    changes = [change for change in changes if change["tick"] < stop]
-    edges = (change["add"] for change in changes if "add" in change)
-    feeds = nx.DiGraph((edge["to"], edge["from"]) for edge in edges)
-    needed = {x for layer in nx.bfs_layers(feeds, vertices & set(feeds)) for x in layer} | vertices
-    return [copy.deepcopy(change) for change in changes if _place(change) in needed], needed
-
-
-def _place(change: _Change) -> str:
-    """The vertex at which a change is made. For an edge, that is its target."""
-    if "add" in change:
-        return str(change["add"]["to"])
-    return str(change["cut"][1] if "cut" in change else list(change.values())[1])
 
 
 def _last_rows(grown: GrowthRecord, number: int) -> Excerpt:
