@@ -20,7 +20,7 @@ import numpy as np
 import fgagents
 from fgagents.engine.agent_factory import AgentFactory, user_class_names
 from fgagents.engine.agents import Agent
-from fgagents.engine.events import Event
+from fgagents.engine.events import AddOutput, Event
 from fgagents.engine.graph import Edge
 from fgagents.engine.links import REMOVED, DetachedEnd, Link, LinkStatus, Node
 from fgagents.engine.network import Network
@@ -183,7 +183,8 @@ def _link(old: dict[str, Any]) -> Link:
 def _fill_node(node: Node, state: dict[str, Any]) -> None:
     Node.__init__(node, state["name"], state["kind"])  # which gives the new fields their defaults
     for name, value in state.items():
-        setattr(node, name, value)
+        if name != "reached":
+            setattr(node, name, value)
 
 
 def _move_state_to_node(agent: Any) -> None:
@@ -205,6 +206,8 @@ def _fill_simulation(simulation: Simulation, state: dict[str, Any]) -> None:
     vars(state["run"].post).setdefault("slowest_feedback", 1)
     if state["version"] == 1:
         _add_network(state["run"])
+    added = (x for x in state["run"].network.changes if isinstance(x, AddOutput))
+    state["run"].added_latency = max((change.latency for change in added), default=0)
     simulation.__setstate__(state | {"version": max(state["version"], PICKLE_VERSION)})
 
 

@@ -26,15 +26,18 @@ def evaluate(
     keep_reading=False,
     changes=(),
     rewards=None,
+    firings=None,
 ):
+    """A target is unknown if it is None or NaN. A set given as `firings` gains (vertex, tick)."""
     edges = [record(edge) for edge in graph.edges]
     levels = dict(graph.levels) | dict.fromkeys(graph.outputs, 1)
 
     def depth(vertex):
         into = (edge for edge in graph.edges if edge.target == vertex and not edge.inhibits)
-        return max((depth(edge.source) + edge.delay for edge in into), default=0)
+        return max((depth(e.source) + e.delay for e in into if not e.recurrent), default=0)
 
     latencies = {output: depth(output) for output in graph.outputs} | (latencies or {})
+    deepest = max(map(depth, levels), default=0)
     windows, columns = dict(graph.windows), {name: at for at, name in enumerate(graph.outputs)}
     pay = {name: {"p": p, "q": q} | (rewards or {}).get(name, {}) for name in graph.outputs}
     first_row, verdicts = dict.fromkeys(graph.outputs, 0), defaultdict(list)
@@ -97,12 +100,19 @@ def evaluate(
             fired |= {name for name, column in graph.inputs.items() if rows[tick][column]}
             fired |= always
             read += 1
+        if firings is not None:
+            firings.update((vertex, tick) for vertex in fired)
+        over = stop is not None and tick >= read + max([deepest, *latencies.values()])
         for edge in present:
-            if edge.ends[0] in fired:
+            if edge.ends[0] in fired and not (over and edge.built.recurrent):
                 landing[tick + edge.built.delay].append(edge)
         for output, column in columns.items():
             row = tick - latencies[output]
-            if output in fired and first_row[output] <= row < read:
+            if (
+                output in fired
+                and first_row[output] <= row < read
+                and targets[row][column] in (0, 1)
+            ):
                 verdicts[max(tick, row + target_delay)].append((output, tick, targets[row][column]))
         for output, firing, hit in verdicts.get(tick, ()):
             values[tick][output, firing] = pay[output]["q"] if hit else -pay[output]["p"]
@@ -110,7 +120,8 @@ def evaluate(
             for edge, arrival in causes.get((vertex, firing), ()):
                 if value and edge.state != "removed":
                     source = edge.ends[0], arrival - edge.built.delay
-                    values[tick + edge.built.feedback_delay][source] += value
+                    if not edge.built.recurrent:
+                        values[tick + edge.built.feedback_delay][source] += value
                     if edge.state == "alive":
                         edge.weight, edge.count = edge.weight + value, edge.count + 1
         for edge in edges:

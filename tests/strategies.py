@@ -1,5 +1,7 @@
 """Random runs for property tests."""
 
+import itertools
+
 import numpy as np
 from hypothesis import strategies as st
 
@@ -186,3 +188,38 @@ def growing_runs(draw):
     settings |= timing(rng, graph, 4) | {"keep_reading": bool(rng.random() < 0.7)}
     settings["rewards"] = {name: {"p": 2, "q": 3} for name in graph.outputs if rng.random() < 0.4}
     return graph, rows, targets, settings | {"changes": growth(rng, graph, targets.shape[1])}
+
+
+def with_recurrent_edges(rng, graph, edits):
+    """Mark some edges as recurrent, and add others between any cores, as built or by changes."""
+    inputs = {*all_inputs(graph), "always"}
+
+    def marked(edge):
+        return edge._replace(recurrent=edge.source not in inputs and bool(rng.random() < 0.15))
+
+    edges = [marked(edge) for edge in graph.edges]
+    edits = [edit | {"add": marked(edit["add"])} if "add" in edit else edit for edit in edits]
+    taken = {edge[:2] for edge in edges} | {edit["add"][:2] for edit in edits if "add" in edit}
+    removed = {edit.get("remove") for edit in edits}
+    for ends in itertools.product(graph.levels, repeat=2):
+        if ends not in taken and rng.random() < 0.3:
+            edge = random_edge(rng, *ends)._replace(recurrent=True)
+            if removed.isdisjoint(ends) and rng.random() < 0.2:
+                edits.append({"tick": int(rng.integers(30)), "add": edge})
+            else:
+                edges.append(edge)
+    parts = graph.inputs, graph.levels, graph.outputs, edges, graph.windows, graph.bias
+    return FiringGraph(*parts), edits
+
+
+@st.composite
+def looping(draw, strategy, recurrent=True, unknown=True):
+    """The runs of any strategy here, with recurrent edges, unknown targets (NaN), or both."""
+    graph, rows, targets, settings = draw(strategy)
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    if recurrent:
+        graph, edits = with_recurrent_edges(rng, graph, settings.get("changes", ()))
+        settings = settings | {"changes": edits}
+    if unknown:
+        targets = np.where(rng.random(targets.shape) < rng.choice([0.1, 0.6]), np.nan, targets)
+    return graph, rows, targets, settings

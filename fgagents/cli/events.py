@@ -24,7 +24,7 @@ COLUMNS = (
     *("firing", "row", "on", "targets", "reason"),
     *("sent", "lands", "held", "message", "delay", "feedback_delay", "drainable", "level"),
     *("column", "agent", "channel", "bits", "preselected"),
-    *("by", "inhibits", "max_feedbacks", "window", "latency", "p", "q"),
+    *("by", "inhibits", "max_feedbacks", "window", "latency", "p", "q", "recurrent"),
 )
 
 

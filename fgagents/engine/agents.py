@@ -136,7 +136,7 @@ class CoreAgent(Agent):
 
         Args:
             link: The edge, which was one of the causes of the firing.
-            value: The feedback. It is sent on to the edge's source, whatever this returns.
+            value: The feedback. What this returns does not alter the value that is sent on.
         """
         return value
 
@@ -225,7 +225,8 @@ class OutputAgent(CoreAgent):
         depth: The ticks of the longest path to it, in the graph as built.
         latency: Its firing at tick t answers row t - latency.
         target_delay: The run's setting of that name.
-        targets: The latest targets, which wait for the firings that may answer them.
+        targets: The latest targets, which wait for the firings that may answer them. One that is
+            unknown is None.
         last_row: The latest row whose target is known.
 
     >>> class Generous(fgagents.OutputAgent):
@@ -241,7 +242,7 @@ class OutputAgent(CoreAgent):
     depth: int = read_only("_node.depth")
     latency: int = read_only("_node.latency")
     target_delay: int = read_only("_node.target_delay")
-    targets: deque[bool] = read_only("_node.targets")
+    targets: deque[bool | None] = read_only("_node.targets")
     last_row: int = read_only("_node.post.last_row")
 
     def join_run(self, node: Node, post: MessageQueue, settings: Settings) -> None:
@@ -260,8 +261,8 @@ class OutputAgent(CoreAgent):
         """The feedback for firing on this row: +q for a hit, and -p for a false alarm."""
         return self._node.q if target else -self._node.p
 
-    def expect(self, target: bool) -> None:
-        """Note the target of `last_row`, which has just become known."""
+    def expect(self, target: bool | None) -> None:
+        """Note the target of `last_row`, which has just come. It is None if it is unknown."""
         self._node.targets.append(target)
 
     def judge(self, tick: int) -> None:
@@ -272,6 +273,8 @@ class OutputAgent(CoreAgent):
         firing = row + latency
         if firing in node.memory and node.start_tick <= row <= post.last_row:
             target = node.targets[row - post.last_row - 1]
+            if target is None:
+                return
             value = whole_answer(node.name, self.reward, row, target)
             if post.journal:
                 post.journal.feedback.append(Judge(tick, node.name, row, target, value))

@@ -27,6 +27,7 @@ from fgagents.engine.graph import (
     FiringGraph,
     Vertex,
     check_ends,
+    cycle_error,
     edge_options,
     edge_place,
     input_columns,
@@ -43,7 +44,7 @@ if TYPE_CHECKING:
 
 EDGE_KEYS = (
     *("from", "to", "weight", "drainable"),
-    *("delay", "feedback_delay", "inhibits", "max_feedbacks"),
+    *("delay", "feedback_delay", "inhibits", "max_feedbacks", "recurrent"),
 )
 # Each change at a vertex, with its keys in a graph file, which are in the order of its fields.
 _VERTEX_FORMS: dict[Any, tuple[str, ...]] = {
@@ -113,7 +114,7 @@ def change_from(record: Mapping[str, Any]) -> Change:
         raise FgagentsError(f"a change's reason is text, not {quote(reason)}")
     if kind is AddEdge:
         edge = plain_edge(_as_edge(record["add"]))
-        extras: Any = {"inhibits": edge.inhibits, "max_feedbacks": edge.max_feedbacks}
+        extras: Any = dict(zip(Edge._fields[6:], edge[6:], strict=True))
         return AddEdge(tick, *edge[:6], **extras, reason=reason)
     if kind is CutEdge:
         if not isinstance(record["cut"], list | tuple) or len(record["cut"]) != 2:
@@ -142,14 +143,20 @@ def check(change: Change, network: Network, present: nx.DiGraph[Vertex] | None =
             )
     if isinstance(change, AddEdge):
         source, target = change.source, change.target
-        check_ends(source, target, kinds)
+        check_ends(source, target, kinds, change.recurrent)
         if present.has_edge(source, target):
             raise FgagentsError(
                 f"{edge_place(source, target)} is there already, and is not removed"
             )
-        if kinds[source] != "input" and (back := digraphs.path(present, target, source)):
-            cycle = " -> ".join(map(quote, [source, *back][:13]))
-            raise FgagentsError(f"{edge_place(source, target)} would close a cycle: {cycle}")
+        if (
+            kinds[source] == "core"
+            and not change.recurrent
+            and digraphs.path(present, target, source)
+        ):
+            # The filtered view is slow, so it is searched only if there is some way back.
+            forward = digraphs.filtered(present, lambda *ends: not network.latest[ends].recurrent)
+            if back := digraphs.path(forward, target, source):
+                raise cycle_error(source, back)
     elif isinstance(change, CutEdge):
         for end in names:
             kind_in(kinds, end)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _KINDS = ("input", "core", "output")
-_EDGE_SETTINGS = (*digraphs.EDGE_ATTRIBUTES, "inhibits", "max_feedbacks")
+_EDGE_SETTINGS = (*digraphs.EDGE_ATTRIBUTES, "inhibits", "max_feedbacks", "recurrent")
 _NODE_KEYS = ("kind", "level", "threshold", "column", "window")
 _EDGE_KEYS = (*_EDGE_SETTINGS, "inhibitory")
 # A node's weight and an edge's kind are common in other graphs, and are the user's own.
@@ -39,14 +40,18 @@ class Parts(NamedTuple):
     names: dict[Any, Any]
 
 
-def parts_of(plain: nx.DiGraph[Any], add_outputs: bool, consecutive_columns: bool) -> Parts:
+def parts_of(
+    given: nx.Graph[Any], chosen: Iterable[Any], add_outputs: bool, consecutive_columns: bool
+) -> Parts:
     """Extract from a networkx graph the arguments of a `FiringGraph`."""
-    _check_dag(plain)
+    plain = _directed(given)
+    chosen = _checked_nodes(plain, chosen)
     namer = _Namer(plain)
     names, read = namer.names, _Reader(plain, "node_default", _NODE_KEYS, _NOT_OF_NODES)
     nodes = {node: read(data, node) for node, data in plain.nodes(data=True)}
     kinds = {node: _kind(plain, node, data) for node, data in nodes.items()}
-    edges = _edges(plain, names, nodes)
+    drivers = {node: namer.unused(f"{names[node]} in") for node in chosen if kinds[node] != "input"}
+    edges = _edges(plain, names, nodes, drivers)
     levels: dict[Any, Any] = {}
     outputs: dict[Any, Any] = {}  # each with its column
     for node, data in nodes.items():
@@ -54,7 +59,7 @@ def parts_of(plain: nx.DiGraph[Any], add_outputs: bool, consecutive_columns: boo
         if kind == "input":
             continue
         if kind == "output" and "kind" not in data:
-            fed_by_input = any(kinds[source] == "input" for source in plain.pred[node])
+            fed_by_input = node in drivers or any(kinds[x] == "input" for x in plain.pred[node])
             gets_output = add_outputs or fed_by_input  # no input may feed an output
         else:
             gets_output = add_outputs and kind == "core" and not plain.succ[node]
@@ -70,14 +75,22 @@ def parts_of(plain: nx.DiGraph[Any], add_outputs: bool, consecutive_columns: boo
                 f"output {quote(node)} must have level 1, not {level}. "
                 "With add_outputs=True, a sink that has no kind is a core vertex"
             )
-    sources = {node: data for node, data in nodes.items() if kinds[node] == "input"}
+    sources = {node: {} if node in drivers else nodes[node] for node in chosen}
+    sources |= {node: data for node, data in nodes.items() if kinds[node] == "input"}
+    if nodes and not sources and not any("kind" in data for data in nodes.values()):
+        raise FgagentsError(
+            "the graph has no source, so nothing could fire: name the nodes to drive, as in "
+            f"inputs=[{quote(next(iter(nodes)))}]"
+        )
+    input_names = names | drivers
+    _mark_cycles(edges, [input_names[node] for node in sources])
     # A number under this key, as a neural network's nodes have, is the user's own attribute.
     biases = [node for node, data in sources.items() if data.get("bias") is True]
     if len(biases) > 1:
         raise FgagentsError(f"a graph has at most one bias, but {listing(biases)} have bias=True")
     bias = names[biases[0]] if biases else None
     sources = {node: data for node, data in sources.items() if node not in biases}
-    inputs = _columns(sources, names, consecutive_columns)
+    inputs = _columns(sources, input_names, consecutive_columns or bool(chosen))
     windows = {
         names[node]: data["window"]
         for node, data in nodes.items()
@@ -204,7 +217,10 @@ def _in_order(outputs: dict[Any, Any]) -> list[Any]:
 
 
 def _edges(
-    plain: nx.DiGraph[Any], names: dict[Any, Any], nodes: dict[Any, dict[Any, Any]]
+    plain: nx.DiGraph[Any],
+    names: dict[Any, Any],
+    nodes: dict[Any, dict[Any, Any]],
+    drivers: dict[Any, str],
 ) -> dict[tuple[Any, Any], dict[str, Any]]:
     """Each edge's settings. Parallel edges become one where that changes no firing."""
     read = _Reader(plain, "edge_default", _EDGE_KEYS, _NOT_OF_EDGES)
@@ -212,7 +228,10 @@ def _edges(
     excitations = Counter(
         target for _, target, data in given if not data.get("inhibits") and not _is_negative(data)
     )
-    edges: dict[tuple[Any, Any], dict[str, Any]] = {}
+    excitations.update(drivers.keys())
+    edges: dict[tuple[Any, Any], dict[str, Any]] = {
+        (driver, names[node]): {} for node, driver in drivers.items()
+    }
     for source, target, data in given:
         try:
             own = _edge_settings(data, nodes[target], excitations[target])
@@ -267,24 +286,60 @@ def _effect(settings: dict[str, Any]) -> tuple[object, ...]:
     """Return the settings that decide how an edge acts, without a fixed edge's weight."""
     delay, get = settings.get("delay", 1), settings.get
     draining = (get("weight", 1), get("max_feedbacks")) if get("drainable") else None
-    return delay, get("feedback_delay") or delay, get("inhibits", False), draining
+    return (
+        delay,
+        get("feedback_delay") or delay,
+        get("inhibits", False),
+        get("recurrent", False),
+        draining,
+    )
 
 
-def _check_dag(plain: nx.DiGraph[Any]) -> None:
+def _directed(given: nx.Graph[Any]) -> nx.DiGraph[Any]:
+    """The graph itself if it is directed, or else a copy in which each edge goes both ways."""
     import networkx as nx
 
-    if not isinstance(plain, nx.DiGraph):
-        mend = "networkx.DiGraph(edges) makes one from pairs"
-        if isinstance(plain, nx.Graph):
-            mend = "networkx.DiGraph(graph.edges()) points each edge from its earlier node"
-        raise FgagentsError(f"a firing graph needs a DiGraph, not a {type(plain).__name__}: {mend}")
-    try:
-        digraphs.layers(plain)
-    except FgagentsError as error:
+    if not isinstance(given, nx.Graph):
         raise FgagentsError(
-            f"{error}. Remove an edge of each cycle, "
-            "or make each cycle one node with networkx.condensation(graph)"
-        ) from None
+            f"from_networkx needs a graph of networkx, not a {type(given).__name__}: "
+            "networkx.DiGraph(edges) makes one from pairs"
+        )
+    if isinstance(given, nx.DiGraph):
+        return given
+    plain = given.to_directed(as_view=True).copy()
+    kinds = dict(plain.nodes(data="kind"))
+    barred = [x for x in plain.edges() if kinds[x[0]] == "output" or kinds[x[1]] == "input"]
+    plain.remove_edges_from(barred)
+    return plain
+
+
+def _checked_nodes(plain: nx.DiGraph[Any], given: Iterable[Any]) -> list[Any]:
+    """The nodes that `inputs=` names."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise FgagentsError(f"inputs must be a list of nodes, not {quote(given)}")
+    chosen: dict[Any, None] = {}
+    for node in given:
+        if node not in plain or node in chosen:
+            fault = " twice" if node in plain else ", which is not a node of the graph"
+            raise FgagentsError(f"inputs names {quote(node)}{fault}")
+        chosen[node] = None
+    return list(chosen)
+
+
+def _mark_cycles(edges: dict[tuple[Any, Any], dict[str, Any]], inputs: list[Any]) -> None:
+    """In each unmarked cycle, make the edges that lead no further from the inputs recurrent."""
+    import networkx as nx
+
+    unmarked = digraphs.bare((), (ends for ends, own in edges.items() if not own.get("recurrent")))
+    if digraphs.layers(unmarked) is not None:
+        return
+    components = enumerate(nx.strongly_connected_components(unmarked))
+    component = {name: number for number, names in components for name in names}
+    layers = enumerate(nx.bfs_layers(digraphs.bare(inputs, edges), inputs))
+    distance = dict.fromkeys(unmarked, math.inf) | {x: far for far, layer in layers for x in layer}
+    for source, target in unmarked.edges:
+        if component[source] == component[target] and distance[target] <= distance[source]:
+            edges[source, target].setdefault("recurrent", True)
 
 
 def _whole(value: Any) -> Any:

@@ -7,8 +7,6 @@ from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from fgagents.errors import FgagentsError, quote
-
 if TYPE_CHECKING:
     import networkx as nx
 
@@ -25,17 +23,22 @@ def bare(vertices: Iterable[Any], ends: Iterable[tuple[Any, Any]]) -> nx.DiGraph
     return plain
 
 
-def layers(plain: nx.DiGraph[Any]) -> list[list[Any]]:
-    """Return the topological generations. If there is a cycle, raise an error that shows it."""
+def layers(plain: nx.DiGraph[Any]) -> list[list[Any]] | None:
+    """Return the topological generations, or None if there is a cycle."""
     import networkx as nx
 
     with suppress(nx.NetworkXUnfeasible):
         return list(nx.topological_generations(plain))
+    return None
+
+
+def cycle(plain: nx.DiGraph[Any]) -> set[tuple[Any, Any]]:
+    """The edges of one of the graph's cycles, which is the same one in every process."""
+    import networkx as nx
+
     component = max(nx.strongly_connected_components(plain), key=len)
     start = min(component if len(component) > 1 else nx.nodes_with_selfloops(plain), key=str)
-    cycle = [quote(step[0]) for step in nx.find_cycle(plain, start)]
-    shown = cycle if len(cycle) <= 12 else [*cycle[:12], "..."]
-    raise FgagentsError(f"the graph has a cycle: {' -> '.join([*shown, cycle[0]])}")
+    return {step[:2] for step in nx.find_cycle(plain, start)}
 
 
 def path(plain: nx.DiGraph[Any], start: Any, goal: Any) -> list[Any]:
@@ -71,7 +74,7 @@ def node_keys(kind: str, numbered: bool, window: bool, bias: bool) -> tuple[str,
 
 
 @cache
-def link_keys(inhibits: bool, limited: bool) -> tuple[str, ...]:
+def link_keys(inhibits: bool, limited: bool, recurrent: bool) -> tuple[str, ...]:
     """The attributes of a running edge in networkx. The flags say which optional ones it has."""
-    optional = {"inhibits": inhibits, "max_feedbacks": limited}
+    optional = {"inhibits": inhibits, "max_feedbacks": limited, "recurrent": recurrent}
     return (*EDGE_ATTRIBUTES, *(key for key, has in optional.items() if has), "feedbacks", "state")

@@ -80,11 +80,11 @@ class Event:
 class Row(Event):
     """The row with the number `tick` was read.
 
-    `targets` has its targets. It is empty if they are late and come from an iterator, which has
-    not yet been asked for them.
+    `targets` has its targets, with None for one that is unknown. It is empty if they are late and
+    come from an iterator, which has not yet been asked for them.
     """
 
-    targets: tuple[bool, ...]
+    targets: tuple[bool | None, ...]
 
 
 @_event("target")
@@ -92,7 +92,7 @@ class Target(Event):
     """The late `targets` of `row` became known. Without a `target_delay` there is no such event."""
 
     row: int
-    targets: tuple[bool, ...]
+    targets: tuple[bool | None, ...]
 
 
 @_event("stop")
@@ -253,8 +253,8 @@ class Remove(EdgeEvent):
 class AddEdge(EdgeEvent):
     """A change: an edge was added, and carries firings from this tick on.
 
-    `weight`, `drainable`, `delay`, `feedback_delay`, `inhibits` and `max_feedbacks` are as for
-    `fgagents.Edge`.
+    `weight`, `drainable`, `delay`, `feedback_delay`, `inhibits`, `max_feedbacks` and `recurrent`
+    are as for `fgagents.Edge`.
     """
 
     weight: int
@@ -264,6 +264,7 @@ class AddEdge(EdgeEvent):
     inhibits: bool = field(default=False, kw_only=True)
     max_feedbacks: int | None = field(default=None, kw_only=True)
     reason: str = field(default="", kw_only=True, repr=False, compare=False)
+    recurrent: bool = field(default=False, kw_only=True)
 
 
 @_event("cut_edge")

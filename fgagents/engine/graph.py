@@ -1,4 +1,4 @@
-"""The firing graph: a checked, immutable DAG of input, core and output vertices."""
+"""The firing graph: a checked, immutable graph of input, core and output vertices."""
 
 from __future__ import annotations
 
@@ -31,6 +31,7 @@ class _EdgeFields(NamedTuple):
     feedback_delay: int
     inhibits: bool
     max_feedbacks: int | None
+    recurrent: bool
 
 
 class Edge(_EdgeFields):
@@ -48,6 +49,8 @@ class Edge(_EdgeFields):
         inhibits: Whether its spike stops the target from firing. Such an edge is not drainable,
             and carries no feedback.
         max_feedbacks: The feedbacks after which it freezes (the paper's T); by default the run's.
+        recurrent: Whether it may close a cycle. Such an edge starts at a core vertex, and adds
+            nothing to a depth. Feedback moves its weight, but is not sent on to its source.
 
     >>> edge = fgagents.Edge("smoke", "sensor", weight=3, drainable=True, delay=2)
     >>> edge.weight, edge.delay, edge.feedback_delay
@@ -66,9 +69,10 @@ class Edge(_EdgeFields):
         feedback_delay: int | None = None,
         inhibits: bool = False,
         max_feedbacks: int | None = None,
+        recurrent: bool = False,
     ) -> Self:
         back = delay if feedback_delay is None else feedback_delay
-        values = source, target, weight, drainable, delay, back, inhibits, max_feedbacks
+        values = source, target, weight, drainable, delay, back, inhibits, max_feedbacks, recurrent
         return tuple.__new__(cls, values)
 
     def _replace(self, /, **changed: Any) -> Self:
@@ -80,14 +84,14 @@ class Edge(_EdgeFields):
 
 def edge_options(edge: Edge) -> dict[str, Any]:
     """The edge's fields from `delay` on, by name, without those that have their default."""
-    defaults = 1, edge.delay, False, None
+    defaults = 1, edge.delay, False, None, False
     options = zip(Edge._fields[4:], edge[4:], defaults, strict=True)
     # True and 1.0 equal 1, so the types are compared too, and a graph can refuse such values.
     return {key: x for key, x, usual in options if type(x) is not type(usual) or x != usual}
 
 
 class FiringGraph(NotebookRepr):
-    """A directed acyclic graph of vertices that fire when enough spikes reach them.
+    """A directed graph of vertices that fire when enough spikes reach them.
 
     Inputs read the bits of a row, core vertices count spikes, and outputs are judged against the
     targets. A graph is immutable: running it never changes it. `FiringGraph()` is empty, for a
@@ -108,8 +112,9 @@ class FiringGraph(NotebookRepr):
             vertex fire on an absence: "NOT b" is a vertex that the bias excites and `b` inhibits.
 
     Raises:
-        FgagentsError: If the edges form a cycle or name an unknown vertex, a vertex or an edge is
-            given twice, or a vertex has fewer exciting edges than its level.
+        FgagentsError: If an edge closes a cycle and is not `recurrent`, an edge names an unknown
+            vertex, a vertex or an edge is given twice, or a vertex has fewer exciting edges than
+            its level.
 
     This graph's output fires when `a` and `b` are both on:
 
@@ -189,7 +194,10 @@ class FiringGraph(NotebookRepr):
 
     @property
     def depths(self) -> Mapping[Vertex, int]:
-        """Each vertex, with the ticks of the longest exciting path to it. Sources come first."""
+        """Each vertex, with the ticks of the longest exciting path to it. Sources come first.
+
+        Recurrent edges are left out, both of the paths and of the order.
+        """
         return MappingProxyType(self._depths)
 
     @property
@@ -206,7 +214,7 @@ class FiringGraph(NotebookRepr):
         """The vertices where paths of different lengths meet, with the fewest and the most ticks.
 
         Such a vertex counts spikes from different rows together. That is how lags are combined,
-        and also the usual mistake in a graph built by hand.
+        and also the usual mistake in a graph built by hand. Recurrent edges are left out.
         """
         fewest: dict[Vertex, int] = {}
         uneven = {}
@@ -214,6 +222,7 @@ class FiringGraph(NotebookRepr):
             spans = {
                 (fewest[edge.source] + edge.delay, self._depths[edge.source] + edge.delay)
                 for edge in self._into.get(name, ())
+                if not edge.recurrent
             }
             fewest[name] = min(spans, default=(0, 0))[0]
             if len(spans) > 1:
@@ -245,15 +254,24 @@ class FiringGraph(NotebookRepr):
 
     @classmethod
     def from_networkx(
-        cls, plain: nx.DiGraph[Any], *, add_outputs: bool = False, consecutive_columns: bool = False
+        cls,
+        plain: nx.Graph[Any],
+        *,
+        inputs: Iterable[Any] = (),
+        add_outputs: bool = False,
+        consecutive_columns: bool = False,
     ) -> FiringGraph:
-        """Build a firing graph from any directed acyclic graph of networkx.
+        """Build a firing graph from any graph of networkx.
 
         Sources and isolated nodes become the inputs. Each sink gives one output, in the order of
         the nodes. Every attribute is optional. A node may have `kind` ("input", "core" or
         "output"), `level`, `window` and `column` (of the rows, or of the targets). The input that
         has `bias=True` is the bias. An edge may have the arguments of `Edge`.
 
+        - In a cycle that has no edge marked `recurrent`, the edges that lead no further from the
+          inputs become recurrent. The distance is the fewest edges from an input.
+        - An undirected edge goes both ways, but not into a node of the kind "input", nor out of
+          one of the kind "output".
         - A label that is text or a whole number stays. Any other becomes its text, and one that
           would print like another gains " #2", " #3" and so on. The graph's `labels` give each
           label's vertex; graph files do not store that mapping.
@@ -274,7 +292,10 @@ class FiringGraph(NotebookRepr):
           towards a level above 1.
 
         Args:
-            plain: A DiGraph or MultiDiGraph.
+            plain: A Graph, DiGraph, MultiGraph or MultiDiGraph.
+            inputs: The nodes to drive, from columns 0, 1, 2... Any other sources read the columns
+                after those. A node that has incoming edges keeps them, and gains one more from a
+                new input, "<node> in".
             add_outputs: Make each sink a core vertex that feeds a new output, "<sink> out", which
                 fires one tick later. By default a sink is itself an output, unless an input feeds
                 it.
@@ -282,8 +303,8 @@ class FiringGraph(NotebookRepr):
                 even if their labels are numbers.
 
         Raises:
-            FgagentsError: If the graph is undirected or has a cycle, two inputs would read one
-                column unasked, or the outputs' columns repeat or leave a gap.
+            FgagentsError: If the graph has no source and no `inputs` are given, two inputs would
+                read one column unasked, or the outputs' columns repeat or leave a gap.
 
         >>> import networkx
         >>> lattice = networkx.DiGraph(networkx.grid_2d_graph(2, 3).edges())
@@ -291,7 +312,7 @@ class FiringGraph(NotebookRepr):
         >>> dict(graph.inputs), graph.labels[1, 2], graph.outputs
         ({'(0, 0)': 0}, '(1, 2)', ('(1, 2) out',))
         """
-        parts = conversion.parts_of(plain, add_outputs, consecutive_columns)
+        parts = conversion.parts_of(plain, inputs, add_outputs, consecutive_columns)
         edges = (Edge(*ends, **settings) for ends, settings in parts.edges.items())
         graph = cls(parts.inputs, parts.levels, parts.outputs, edges, parts.windows, parts.bias)
         graph._labels = parts.names
@@ -360,7 +381,7 @@ class FiringGraph(NotebookRepr):
         for count, given in enumerate(edges, 1):
             limits.check_limit("the graph's edges", count, limits.EDGES)
             edge = plain_edge(given)
-            check_ends(edge.source, edge.target, self._kinds)
+            check_ends(edge.source, edge.target, self._kinds, edge.recurrent)
             if by_ends.setdefault(edge[:2], edge) is not edge:
                 raise FgagentsError(f"{edge_place(*edge[:2])}: it is given twice")
         return tuple(by_ends.values())
@@ -368,13 +389,20 @@ class FiringGraph(NotebookRepr):
     def _measure_depths(self, order: Iterable[Vertex]) -> dict[Vertex, int]:
         depths = dict.fromkeys(input_columns(self), 0)
         for name in order:
-            arrivals = [depths[edge.source] + edge.delay for edge in self._into[name]]
+            arrivals = [
+                depths[edge.source] + edge.delay for edge in self._into[name] if not edge.recurrent
+            ]
             depths[name] = max(arrivals, default=0)
         return depths
 
     def _topological_order(self) -> list[Vertex]:
         """The core and output vertices, each after its sources. A cycle is refused."""
-        layers = digraphs.layers(digraphs.bare(self._kinds, (edge[:2] for edge in self._edges)))
+        ends = [edge[:2] for edge in self._edges if not edge.recurrent]
+        layers = digraphs.layers(plain := digraphs.bare(self._kinds, ends))
+        if layers is None:
+            cycle = digraphs.cycle(plain)
+            source, target = next(pair for pair in reversed(ends) if pair in cycle)
+            raise cycle_error(source, digraphs.path(plain, target, source))
         limits.check_limit("the graph's depth", len(layers) - 1, limits.DEPTH)
         return [name for layer in layers for name in layer if self._kinds[name] != "input"]
 
@@ -443,7 +471,9 @@ def plain_edge(given: Edge | tuple[Any, ...]) -> Edge:
     return Edge(source, target, weight, drainable, **extras)
 
 
-def check_ends(source: Vertex, target: Vertex, kinds: Mapping[Vertex, str]) -> None:
+def check_ends(
+    source: Vertex, target: Vertex, kinds: Mapping[Vertex, str], recurrent: bool = False
+) -> None:
     """Refuse an edge unless it may join these two of the vertices."""
     try:
         ends = kind_in(kinds, source), kind_in(kinds, target)
@@ -453,8 +483,27 @@ def check_ends(source: Vertex, target: Vertex, kinds: Mapping[Vertex, str]) -> N
             raise FgagentsError(f"the output {quote(source)} may not feed a vertex")
         if ends == ("input", "output"):
             raise FgagentsError("an output is fed by core vertices, not by an input")
+        if recurrent and ends[0] == "input":
+            raise FgagentsError("a recurrent edge starts at a core vertex, not at an input")
     except FgagentsError as error:
         raise FgagentsError(f"{edge_place(source, target)}: {error}") from None
+
+
+def cycle_error(source: Vertex, back: list[Vertex]) -> FgagentsError:
+    """The refusal of an edge from `source` to the start of a path that leads `back` to it."""
+    names = [quote(name) for name in (source, *back)]
+    cycle = " -> ".join(names if len(names) <= 13 else [*names[:12], "...", names[0]])
+    return FgagentsError(
+        f"{edge_place(source, back[0])} would close a cycle: {cycle}. "
+        "Mark it as recurrent if the cycle is meant"
+    )
+
+
+def refuse_recurrent(edges: Iterable[Edge], taker: str) -> None:
+    """Refuse the first recurrent edge, on behalf of something that cannot take one."""
+    for edge in edges:
+        if edge.recurrent:
+            raise FgagentsError(f"{taker} cannot take the recurrent {edge_place(*edge[:2])}")
 
 
 def edge_place(source: Vertex, target: Vertex) -> str:
@@ -490,4 +539,5 @@ _EXTRAS: dict[str, Any] = {
     "feedback_delay": ticks,
     "inhibits": _flag,
     "max_feedbacks": whole_number,
+    "recurrent": _flag,
 }

@@ -6,7 +6,19 @@ from functools import lru_cache
 from fgagents.errors import FgagentsError, listing, quote, suggestion
 
 # Words of their own, which happen to be spelt like a setting.
-_LOOKALIKES = ("decay", "height", "relay", "replay", "revision", "season", "ticket", "top")
+_LOOKALIKES = (
+    "current",
+    "currents",
+    "currency",
+    "decay",
+    "height",
+    "relay",
+    "replay",
+    "revision",
+    "season",
+    "ticket",
+    "top",
+)
 
 
 @lru_cache(maxsize=256)  # every edge of a large graph may have the same key

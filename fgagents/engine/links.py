@@ -58,9 +58,9 @@ class Node:
     outgoing: list[Link] = field(default_factory=list)  # only those that are not removed
     relays: bool = False  # whether any source is a core vertex, which passes feedback on
     horizon: int = 0  # the ticks after a firing within which its feedback is back
-    reached: int = 0  # how many of its edges lie on an exciting path from an input; an input has 1
     lowest_limit: int | None = None  # the lowest max_feedbacks that any of its edges has had
     inhibitable: bool = False  # whether it has had an inhibiting edge
+    looped: bool = False  # whether it has had a recurrent edge
     # With a window: when each edge's latest spike came; and the same for each remembered firing.
     arrivals: Any = None
     causes: Any = None
@@ -114,7 +114,8 @@ class DetachedEnd(NamedTuple):
 class Link:
     """An edge during a run, read-only to users. A spike is represented by the link that it travels.
 
-    It has the edge's `drainable`, `delay`, `feedback_delay`, `inhibits` and `max_feedbacks`, too.
+    It has the edge's `drainable`, `delay`, `feedback_delay`, `inhibits`, `max_feedbacks` and
+    `recurrent`, too.
 
     Attributes:
         index: Its position among the graph's edges, and then those that were added.
@@ -144,6 +145,7 @@ class Link:
     target: Any = read_only("target_node.agent")
     drainable: bool = read_only("edge.drainable")
     max_feedbacks: int | None = read_only("edge.max_feedbacks")
+    recurrent: bool = read_only("edge.recurrent")
     state: State = read_only("status.state")
     weight: int = read_only("status.weight")
     feedbacks: int = read_only("status.feedbacks")

@@ -84,7 +84,9 @@ class MessageQueue:
         links: Sequence[Link],
         updates: list[WeightUpdate] | None,
     ) -> None:
-        """Send a value back along the links that caused the sender's firing."""
+        """Send a value back along the links that caused the sender's firing, unless recurrent."""
+        if sender.looped:
+            links = [link for link in links if not link.edge.recurrent]
         carried = None
         if self.channel or sender.window > 1:
             carried = self._carry_feedback(
@@ -109,7 +111,7 @@ class MessageQueue:
                     mail.feedback.append((source.name, firing - link.delay, value))
                 elif lands > self.last_landing:
                     self.last_landing = lands
-        else:  # every source is an input: most feedback is of this kind, so it is only timed
+        elif links:  # every source is an input: most feedback is of this kind, so it is only timed
             slowest = self.slowest_feedback  # of all edges; one of these usually has it
             if slowest not in map(_FEEDBACK_DELAY, links):
                 slowest = max(map(_FEEDBACK_DELAY, links))

@@ -61,7 +61,7 @@ class Network:
         self.gone: set[Vertex] = set()
         self.alive = 0
         self._next_index = 0
-        self._outputs_reached = 0
+        self._path: set[Link] = set()  # from an input to an output, once one has been found
         for name in sorted(columns, key=lambda name: (columns[name], str(name))):
             self._add_node(Node(name, "input", column=columns[name]))
         for name in sorted(graph.levels, key=lambda name: (depths[name], str(name))):
@@ -87,8 +87,9 @@ class Network:
 
     @property
     def connected(self) -> bool:
-        """Whether a path joins an input to an output."""
-        return self._outputs_reached > 0
+        """Whether a path joins an input to an output. A path is sought only if the last broke."""
+        self._path = self._path or self._find_path()
+        return bool(self._path)
 
     def apply(self, change: Change) -> list[Link]:
         """Make a change that `changes.check` has passed. Returns the links that it adds or cuts."""
@@ -167,10 +168,10 @@ class Network:
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the DiGraph, so that a pickle does not depend on networkx's version."""
-        return vars(self) | {"digraph": list(self.digraph)}
+        return vars(self) | {"digraph": list(self.digraph), "_path": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, digraph=_live_digraph(state["digraph"]), _outputs_reached=0)
+        vars(self).update(state, digraph=_live_digraph(state["digraph"]), _path=set())
         for node in self.nodes.values():
             self._insert_node(node)
         for link in self.links:
@@ -208,7 +209,8 @@ class Network:
         self.alive += edge.drainable
         source.outgoing.append(link)
         target.incoming.append(link)
-        target.relays |= source.kind == "core" and not link.inhibits
+        target.relays |= source.kind == "core" and not (edge.inhibits or edge.recurrent)
+        target.looped |= edge.recurrent
         target.inhibitable |= link.inhibits
         self._insert_link(link)
         return link
@@ -225,29 +227,28 @@ class Network:
         source, target = link.source_node, link.target_node
         self.digraph.remove_edge(source.name, target.name)
         source.outgoing.remove(link)
-        if source.reached and not link.inhibits:
-            self._count_reach(target, -1)
+        if link in self._path:
+            self._path = set()
 
-    def _count_reach(self, target: Node, step: int) -> None:
-        """Count an edge that now does, or no longer does, lead from an input to `target`.
-
-        If it is the only such edge, the vertex's successors are updated too. Asking networkx for a
-        path after each removal would search the whole graph.
-        """
-        if target.reached + min(step, 0) > 0:  # the usual case, which goes no further
-            target.reached += step
-            return
-        pending = [target]
+    def _find_path(self) -> set[Link]:
+        """The links of one exciting path from an input to an output, or none if there is none."""
+        onward: dict[Vertex, Link] = {}
+        pending = [node.name for node in self.outputs]
         while pending:
-            node = pending.pop()
-            node.reached += step
-            if node.reached == (step > 0):
-                self._outputs_reached += step * (node.kind == "output")
-                onward = self.digraph.succ[node.name].items()
-                pending += [self.nodes[name] for name, edge in onward if "inhibits" not in edge]
+            name = pending.pop()
+            for source in self.digraph.predecessors(name):
+                if source in onward or (link := self.latest[source, name]).inhibits:
+                    continue
+                if self.kinds[source] == "input":
+                    path = [link]
+                    while path[-1].edge.target in onward:
+                        path.append(onward[path[-1].edge.target])
+                    return set(path)
+                onward[source] = link
+                pending.append(source)
+        return set()
 
     def _insert_node(self, node: Node) -> None:
-        node.reached = int(node.kind == "input")
         keys = digraphs.node_keys(node.kind, node.numbered, node.window > 1, node.bias)
         self.digraph.add_node(node.name)
         view: Any = self.digraph.nodes[node.name]
@@ -257,9 +258,8 @@ class Network:
         source, target = link.source_node, link.target_node
         self.digraph.add_edge(source.name, target.name)
         view: Any = self.digraph.get_edge_data(source.name, target.name)
-        view.show(link, digraphs.link_keys(link.inhibits, link.edge.max_feedbacks is not None))
-        if source.reached and not link.inhibits:
-            self._count_reach(target, 1)
+        limited = link.edge.max_feedbacks is not None
+        view.show(link, digraphs.link_keys(link.inhibits, limited, link.edge.recurrent))
 
 
 def _live_digraph(vertices: Iterable[Vertex]) -> nx.DiGraph[Vertex]:
@@ -273,7 +273,9 @@ def _live_digraph(vertices: Iterable[Vertex]) -> nx.DiGraph[Vertex]:
 def added_edge(change: AddEdge) -> Edge:
     """The edge that a change adds."""
     extras = change.delay, change.feedback_delay, change.inhibits, change.max_feedbacks
-    return Edge(change.source, change.target, change.weight, change.drainable, *extras)
+    return Edge(
+        change.source, change.target, change.weight, change.drainable, *extras, change.recurrent
+    )
 
 
 def extend_horizons(links: Iterable[Link], slack: int) -> int:
@@ -285,7 +287,7 @@ def extend_horizons(links: Iterable[Link], slack: int) -> int:
     longest, pending = 0, deque(links)
     while pending:
         link = pending.popleft()
-        if link.state is REMOVED or link.inhibits:
+        if link.state is REMOVED or link.inhibits or link.recurrent:
             continue
         source, target = link.source_node, link.target_node
         if source.kind == "core":

@@ -35,6 +35,8 @@ class Run:
     rows_kept = 0  # for samplers: enough for that lag, and for a row's target and answer to come
     recent_rows: dict[int, bytes] | None = None  # those rows, by number
     longest_window = 1
+    added_latency = 0  # the longest of the outputs that changes have added
+    loops_end: int | None = None  # the first tick whose firings use no recurrent edge
     grid: GridInfo | None = None
     forgotten = 0  # how many of the network's changes were there after the last `forget`
 
@@ -79,6 +81,7 @@ class Run:
             self.rows.add_column(added_column(change), change.vertex)
         elif isinstance(change, events.AddOutput):
             self.rows.need_target(change.column)
+            self.added_latency = max(self.added_latency, change.latency)
         links = self.network.apply(change)
         if links or not isinstance(change, events.CutEdge):
             self.unreported.append(change)
@@ -233,6 +236,8 @@ class Run:
         row = None if self.stop else self.rows.next()
         if row is None:
             self.stop = self.stop or StopReason.OUT_OF_ROWS
+            answers = 0, *self.graph.depths.values(), *self.settings.latencies.values()
+            self.loops_end = tick + max(self.added_latency, *answers)
             for untold in range(max(0, tick - late), tick):  # their targets still come
                 self.post.at(untold + late).row = untold
             if journal:
@@ -278,6 +283,8 @@ class Run:
             journal.lost = [(link, sent) for link in lost for sent in self.post.sent(link, tick)]
         for agent in woken:
             agent.consider(tick)
+        if self.loops_end is not None and tick >= self.loops_end:
+            self.post.spikes = [link for link in self.post.spikes if not link.edge.recurrent]
         self.post.dispatch()
 
     def _feed_back(self, tick: int, mail: Mail, journal: Journal | None) -> Iterable[Node]:

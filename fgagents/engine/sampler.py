@@ -77,7 +77,7 @@ class Sampler:
     answered: bool  # whether that output must have fired for the row
     _unanswered: deque[int] = field(default_factory=deque)  # rows that wait for the output
 
-    def see_targets(self, row: int, targets: Sequence[bool]) -> None:
+    def see_targets(self, row: int, targets: Sequence[bool | None]) -> None:
         """Note a row's targets, which have just become known."""
         if targets[self.target] == self.on and row >= self.first_row:
             self._unanswered.append(row)

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents import limits
-from fgagents.engine.graph import FiringGraph, Vertex, input_columns, kinds_of
+from fgagents.engine.graph import FiringGraph, Vertex, input_columns, kinds_of, refuse_recurrent
 from fgagents.engine.rows.bits import Bits, Counts, Words
 from fgagents.engine.rows.feed import NO_TARGETS, Feed
 from fgagents.engine.rows.indexing import distinct, run_bounds, run_starts
@@ -57,6 +57,7 @@ def fire(graph: FiringGraph, rows: Any, *, max_ticks: int | None = None) -> Firi
     elif hasattr(type(rows), "stream"):
         raise FgagentsError("a grid's rows never end: give max_ticks")
     feed = Feed.for_graph(graph, rows, NO_TARGETS)
+    refuse_recurrent(graph.edges, "fire")
     feed.keeps_opening = False
     inputs = input_columns(graph)
     columns = np.array(list(inputs.values()), np.int64)

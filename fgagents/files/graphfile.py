@@ -16,7 +16,7 @@ from fgagents.engine.events import AddInput, AddOutput
 from fgagents.engine.graph import BIAS_COLUMN, Edge, FiringGraph
 from fgagents.engine.keys import check_own_key
 from fgagents.engine.result import Settings
-from fgagents.engine.rows.bits import Bits
+from fgagents.engine.rows.bits import Bits, TargetArray, with_unknown
 from fgagents.engine.rows.feed import Feed
 from fgagents.engine.settings import OPTIONS, run_settings
 from fgagents.errors import FgagentsError, FgagentsWarning, quote, suggestion
@@ -73,14 +73,14 @@ class GraphFile:
     Attributes:
         graph: The graph.
         rows: Booleans, rows x inputs.
-        targets: Booleans, rows x targets.
+        targets: Booleans, rows x targets. If any is unknown they are floats, with NaN for those.
         settings: The keyword arguments for `drain` or `Simulation`.
         title: The file's title, or "".
     """
 
     graph: FiringGraph
     rows: Bits
-    targets: Bits
+    targets: TargetArray
     settings: dict[str, Any]
     title: str = ""
 
@@ -255,8 +255,9 @@ def _edge(given: object, place: str, keys: _Keys) -> Edge:
         if missing := [key for key in EDGE_KEYS[:4] if key not in record]:
             raise FgagentsError(f'the key "{missing[0]}" is missing')
         field(record, "drainable", bool)
-        if "inhibits" in record:
-            field(record, "inhibits", bool)
+        for flag in ("inhibits", "recurrent"):
+            if flag in record:
+                field(record, flag, bool)
         extras = {key: record[key] for key in EDGE_KEYS[4:] if key in record}
         return Edge(*(record[key] for key in EDGE_KEYS[:4]), **extras)
 
@@ -270,21 +271,23 @@ def _change(given: dict[str, Any], place: str, keys: _Keys) -> dict[str, Any]:
     return change
 
 
-def bit_strings(bits: Bits) -> list[str]:
-    """Rows as a graph file spells them."""
-    return [row.tobytes().decode() for row in bits.astype(np.uint8) + np.uint8(ord("0"))]
+def bit_strings(bits: TargetArray) -> list[str]:
+    """Rows or targets as a graph file spells them."""
+    digits = np.where(np.isnan(bits), np.uint8(ord("?")), (bits == 1) + np.uint8(ord("0")))
+    return [row.tobytes().decode() for row in digits]
 
 
-def _bits(document: dict[str, Any], key: str, width: int, vertex: str) -> Bits:
+def _bits(document: dict[str, Any], key: str, width: int, vertex: str) -> TargetArray:
     lines = field(document, key, list)
+    allowed, hint = ("01?", ". A ? is an unknown target") if key == "targets" else ("01", "")
     for number, line in enumerate(lines):
-        if not isinstance(line, str) or len(line) != width or line.strip("01"):
+        if not isinstance(line, str) or len(line) != width or line.strip(allowed):
             raise FgagentsError(
                 f'row {number} of "{key}" is {quote(line)}, but it needs a 0 or 1 for each '
-                f"{vertex}: {width} in all, in quotes"
+                f"{vertex}: {width} in all, in quotes{hint}"
             )
-    digits = np.frombuffer("".join(lines).encode(), np.uint8)
-    return np.asarray(digits == ord("1")).reshape(len(lines), width)
+    digits = np.frombuffer("".join(lines).encode(), np.uint8).reshape(len(lines), width)
+    return with_unknown(digits == ord("1"), digits == ord("?"))
 
 
 class _Keys:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 import networkx as nx
 
-from fgagents.engine.events import AddEdge, AddVertex, Change, EdgeEvent
+from fgagents.engine.events import AddEdge, AddOutput, AddVertex, Change, EdgeEvent
 from fgagents.engine.graph import Edge, FiringGraph, Vertex
 
 Ends = tuple[Vertex, Vertex]
@@ -29,7 +29,7 @@ class Part:
         changes: The changes at those edges and vertices, in order.
         fed_back: The vertices whose feedback matters.
         longest_trip: The most ticks that a spike can take through the part, and its feedback
-            back. It is infinite if edges from different times form a cycle.
+            back. It is infinite if edges form a cycle, even edges from different times.
     """
 
     def __init__(
@@ -47,7 +47,7 @@ class Part:
             needs.add_edge(("firings", edge.target), ("firings", edge.source))
             if edge.drainable:
                 needs.add_edge(("firings", edge.target), ("feedback", edge.target))
-            if not edge.inhibits:
+            if not (edge.inhibits or edge.recurrent):
                 needs.add_edge(("feedback", edge.source), ("feedback", edge.target))
                 needs.add_edge(("feedback", edge.source), ("firings", edge.target))
         needed = {node for layer in nx.bfs_layers(needs, starts) for node in layer}
@@ -55,6 +55,8 @@ class Part:
         self.fed_back = {vertex for what, vertex in needed if what == "feedback"}
         self.edges = {(edge.source, edge.target) for edge in edges}.union(also)
         self.vertices = {end for ends in self.edges for end in ends}.union(vertices)
+        if any(edge.recurrent for edge in edges):  # every output's latency decides when loops end
+            self.vertices |= {x.vertex for x in changes if isinstance(x, AddOutput)}
         self.changes = [change for change in changes if self.has(change)]
         windows = {x.vertex: x.window for x in self.changes if isinstance(x, AddVertex)}
         self.longest_trip = _longest_trip(edges, dict(graph.windows) | windows)

@@ -31,7 +31,7 @@ def as_record(event: events.Event) -> dict[str, Any]:
     """Convert an event to a dictionary with the keys that a trace uses."""
     names: tuple[str, ...] = event.__match_args__[1:]
     names += tuple(name for name in ("lands", "sent") if hasattr(event, name))
-    options = ("inhibits", "max_feedbacks", "reason", "lags")
+    options = ("inhibits", "max_feedbacks", "recurrent", "reason", "lags")
     names += tuple(name for name in options if getattr(event, name, None))
     values = {_KEYS.get(name, name): getattr(event, name) for name in names}
     return {"tick": event.tick, "kind": event.kind, **values}

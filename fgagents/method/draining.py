@@ -55,7 +55,8 @@ def drain(
             rows or of chunks of rows. Inputs find named columns by name.
         targets: One for each row and output, in the same forms; further columns are for outputs
             that changes add. Outputs find named columns by name. Leave it out if `rows` yields
-            (rows, targets) pairs, as a grid does.
+            (rows, targets) pairs, as a grid does. None, NaN, `pandas.NA` and a masked value are
+            unknown: a firing that answers one is not judged.
         p: What a false alarm takes from a weight.
         q: What a hit adds to it.
         max_feedbacks: An edge freezes after this many feedbacks (the paper's T).

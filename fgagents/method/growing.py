@@ -147,7 +147,7 @@ def grow(
             if not sim.stop:
                 spool.add_row(run.rows.current())
             if run.post.last_row * sim.target_count == len(known):
-                known.extend(run.rows.last_targets)
+                known.extend(map(bool, run.rows.last_targets))
             if tick % FORGET_EVERY == 0:
                 # A stream shows its width only as it is read.
                 check_width(spool.width, len(lags), max(1, sim.target_count))

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fgagents.errors import FgagentsError
 from fgagents.method import reasons
 from fgagents.method.evidence import chance_of, evidence, independent_share, log_odds
 from fgagents.method.live_rule import LiveRule
@@ -134,7 +135,9 @@ class Predictor:
     def read_target(self) -> None:
         """After each tick: note the target that came, and judge the row whose feedback is in."""
         if self._agent.last_row == self._first_row + len(self._targets):
-            self._targets.append(self._agent.targets[-1])
+            if (target := self._agent.targets[-1]) is None:
+                raise FgagentsError(f"the target of row {self._agent.last_row} is unknown")
+            self._targets.append(target)
         if self._unjudged and self._unjudged[0][0] + self._delay <= self.sim.tick:
             row, fired, gates, held = self._unjudged.popleft()
             hit, self._judged = bool(self._targets[row - self._first_row]), row + 1

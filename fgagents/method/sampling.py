@@ -29,7 +29,7 @@ def sample(
 
     Args:
         rows: As for `drain`.
-        targets: As for `drain`.
+        targets: As for `drain`. A row whose target is unknown is never taken.
         p_sample: The probability of picking each of those bits (the paper's :math:`p_S`).
         preselected: Columns that must be on in the row. They are not picked.
         seed: A number, or a NumPy generator to draw from.
@@ -65,8 +65,8 @@ def take_sample(
     while read < max_rows and (block := feed.take(64)):
         block = block.part(0, max_rows - read)
         read += block.size
-        active += int(block.targets[:, 0].sum())
-        usable = block.targets[:, 0]
+        usable = block.targets[:, 0] == 1
+        active += int(usable.sum())
         if len(kept):
             usable = usable & block.dense(kept).all(axis=1)
         for at in np.flatnonzero(usable).tolist():

@@ -155,7 +155,8 @@ class Simulation(NotebookRepr):
 
         A node has its `agent`, `kind` and `level`. An input has its `column`, except for the bias,
         which has `bias=True`. An edge has its `weight`, `state`, `feedbacks`, `delay` and
-        `feedback_delay`, and leaves the graph when it is removed. `network.copy()` is a snapshot.
+        `feedback_delay`, and leaves the graph when it is removed. A recurrent one also has
+        `recurrent=True`. `network.copy()` is a snapshot.
         The `agent` is found by its key, but is not listed or copied, so that networkx can write
         the graph as GraphML or GEXF.
         """
@@ -211,6 +212,7 @@ class Simulation(NotebookRepr):
         feedback_delay: int | None = None,
         inhibits: bool = False,
         max_feedbacks: int | None = None,
+        recurrent: bool = False,
         *,
         reason: str = "",
     ) -> None:
@@ -224,9 +226,9 @@ class Simulation(NotebookRepr):
         gives a `FgagentsWarning`.
 
         Raises:
-            FgagentsError: If a vertex is unknown, the edge is there already or would close a cycle,
-                or the run is in the middle of a tick. Also if reading has stopped for want of an
-                edge, which `keep_reading=True` prevents.
+            FgagentsError: If a vertex is unknown, the edge is there already, it would close a cycle
+                and is not `recurrent`, or the run is in the middle of a tick. Also if reading has
+                stopped for want of an edge, which `keep_reading=True` prevents.
 
         >>> graph = fgagents.single_graph([0], weight=1, names=["smoke"])
         >>> sim = fgagents.Simulation(graph, [[1, 1]] * 4, [1] * 4, max_feedbacks=9)
@@ -236,7 +238,7 @@ class Simulation(NotebookRepr):
         >>> [(edge.source, edge.feedbacks) for edge in sim.run().edges]
         [('smoke', 4), ('heat', 2)]
         """
-        extras = delay, feedback_delay, inhibits, max_feedbacks
+        extras = delay, feedback_delay, inhibits, max_feedbacks, recurrent
         self._edit(add=Edge(source, target, weight, drainable, *extras), reason=reason)
 
     def cut_edge(self, source: Vertex, target: Vertex, *, reason: str = "") -> None:
@@ -330,7 +332,7 @@ class Simulation(NotebookRepr):
         It waits for the first row, from the next one on, that has the target and every pre-selected
         bit on, and happens when that row's target is known. Its value lists the columns of the
         other bits that are on, whether or not they have inputs, and has the `row`. If no row comes,
-        it waits for ever.
+        it waits for ever. A row whose target is unknown is never taken.
 
         Args:
             target: The column of the targets.

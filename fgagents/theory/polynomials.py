@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgagents import limits
-from fgagents.engine.graph import FiringGraph, Vertex
+from fgagents.engine.graph import FiringGraph, Vertex, refuse_recurrent
 from fgagents.engine.rows.bits import Bits, as_bits
 from fgagents.errors import FgagentsError, whole_number
 
@@ -98,6 +98,7 @@ def vertex_polynomial(graph: FiringGraph, vertex: Vertex) -> Polynomial:
         vertex: The name of one of its vertices.
     """
     graph.sources(vertex)  # refuses an unknown vertex now, and not at the first call
+    refuse_recurrent(graph.edges, "a function of one row")
     vetoes = [edge for edge in graph.edges if edge.inhibits]
 
     def evaluate(rows: Bits) -> Any:

@@ -1,4 +1,4 @@
-"""Any DAG from networkx, as it comes."""
+"""Any graph from networkx, as it comes."""
 
 import pickle
 
@@ -163,9 +163,8 @@ def test_parallel_edges_become_one_unless_that_changes_a_firing():
 @pytest.mark.parametrize(
     ("plain", "message"),
     [
-        (nx.cycle_graph(3, nx.DiGraph), "cycle: 0 -> 1 -> 2 -> 0. Remove .*condensation"),
-        (nx.MultiDiGraph([((0, 0), (0, 0))]), r"cycle: \(0, 0\) -> \(0, 0\). Remove"),
-        (nx.path_graph(3), r"not a Graph: networkx.DiGraph\(graph.edges\(\)\)"),
+        (nx.cycle_graph(3, nx.DiGraph), r"no source.*inputs=\[0\]"),
+        (nx.DiGraph([(0, 1), (1, 1, {"recurrent": False})]), "edge 1 -> 1 would close a cycle"),
         ([(0, 1)], "not a list"),
         (nx.DiGraph([(0, 1, {"weight": 0.5, "drainable": True})]), "whole number .* not 0.5"),
     ],

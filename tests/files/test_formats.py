@@ -109,7 +109,10 @@ def test_graph_and_trace_version_3(tmp_path):
 
 def test_graph_and_trace_version_4(tmp_path):
     result = use_graph(DATA / "graph-v4.json")
-    assert result.edges == (("always", "not b", 5, 4, "frozen", 8),)
+    assert result.edges == (
+        ("always", "not b", 4, 3, "alive", None),
+        ("not b", "not b", 3, 1, "alive", None),
+    )
     run = fgagents.read_trace(DATA / "trace-v4.jsonl").round()
     assert (run.state_at(), run.graph, run.graph.bias) == (result, result.graph, "always")
     file = fgagents.read_graph(DATA / "graph-v4.json")

@@ -12,6 +12,9 @@ from fgagents.errors import FgagentsError, quote
 Bits = NDArray[np.bool_]
 Words = NDArray[np.uint64]
 Counts = NDArray[np.int64]
+# Targets are booleans, or where some may be unknown, 32-bit floats: 1, 0 and NaN.
+# In both forms, `== 1` is on, `== 0` is off, and `np.isnan` is unknown.
+TargetArray = NDArray[Any]
 
 
 def is_sparse(rows: object) -> bool:
@@ -19,11 +22,15 @@ def is_sparse(rows: object) -> bool:
     return hasattr(rows, "tocsr") and hasattr(rows, "nnz")
 
 
-def as_bits(given: Any, what: str, first_row: int = 0, names: Sequence[str] = ()) -> Bits:
+def as_bits(
+    given: Any, what: str, first_row: int = 0, names: Sequence[str] = (), unknown: bool = False
+) -> NDArray[Any]:
     """A boolean array from booleans, or from zeros and ones. Anything else is refused.
 
-    Each True of the result is the byte 1. `names` are what a refusal calls the columns.
+    Each True of the result is the byte 1. `names` are what a refusal calls the columns. With
+    `unknown`, it also takes None, NaN, pandas's NA and masked values, and gives a `TargetArray`.
     """
+    given = _unmasked(given, nested=unknown)
     try:
         array = np.asarray(given.toarray() if is_sparse(given) else given)
     except ValueError:
@@ -32,10 +39,11 @@ def as_bits(given: Any, what: str, first_row: int = 0, names: Sequence[str] = ()
         return array if _is_zeros_and_ones(array) else np.asarray(array.view(np.uint8) != 0)
     cells = array
     if array.dtype.kind in "OV":  # some objects, such as pandas's NA, cannot be compared
-        numbers = (x if isinstance(x, Number | np.bool_) else None for x in array.flat)
+        numbers = (x if isinstance(x, Number | np.bool_) else _stand_in(x) for x in array.flat)
         cells = np.fromiter(numbers, object, array.size).reshape(array.shape)
     on: Bits = np.asarray(cells == 1)
-    wrong = np.flatnonzero(~(on | (cells == 0)))
+    other = ~(on | (cells == 0))
+    wrong = np.flatnonzero(other & (cells == cells) if unknown else other)  # NaN is unequal to NaN
     if len(wrong):
         row, column = divmod(wrong[0], max(1, int(np.prod(array.shape[1:]))))
         value = array.ravel()[wrong[0] : wrong[0] + 1].tolist()[0]
@@ -43,7 +51,34 @@ def as_bits(given: Any, what: str, first_row: int = 0, names: Sequence[str] = ()
         raise FgagentsError(
             f"{what} must be true/false or 0/1, but row {first_row + row} has {quote(value)}{where}"
         )
-    return on
+    return with_unknown(on, other) if unknown else on
+
+
+def with_unknown(on: Bits, unknown: Bits) -> TargetArray:
+    """Targets from where they are on, and where they are unknown."""
+    return np.where(unknown, np.float32("nan"), on) if unknown.any() else on
+
+
+def with_nones(targets: TargetArray) -> NDArray[Any]:
+    """A copy of the targets whose `tolist` gives True, False and None."""
+    if targets.dtype == np.bool_:
+        return targets.copy()
+    return np.where(np.isnan(targets), np.array(None), targets == 1)
+
+
+def _stand_in(value: object) -> float | None:
+    """NaN for None and for pandas's NA, told without importing pandas. None for anything else."""
+    return np.nan if value is None or type(value).__name__ == "NAType" else None
+
+
+def _unmasked(given: Any, nested: bool) -> Any:
+    """Put NaN for each masked value, in lists too if `nested`. NumPy would drop the mask."""
+    if nested and isinstance(given, list | tuple) and not set(map(type, given)) <= {bool, int}:
+        return [_unmasked(item, nested) for item in given]
+    if type(given) is not np.ndarray and isinstance(given, np.ndarray) and np.ma.is_masked(given):
+        data = np.asarray(given, None if given.dtype.kind in "biuf" else object)
+        return np.where(np.ma.getmaskarray(given), np.nan, data)
+    return given
 
 
 def _is_zeros_and_ones(bits: Bits) -> bool:

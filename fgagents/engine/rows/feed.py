@@ -13,7 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fgagents.engine.graph import BIAS_COLUMN, FiringGraph, Vertex
-from fgagents.engine.rows.bits import Bits, Counts, Words, as_bits, as_sparse_bits, is_sparse
+from fgagents.engine.rows.bits import (
+    Bits,
+    Counts,
+    TargetArray,
+    Words,
+    as_bits,
+    as_sparse_bits,
+    is_sparse,
+)
 from fgagents.engine.rows.names import matched_by_name, names_of, packed_if_named
 from fgagents.engine.rows.packed import (
     PackedRows,
@@ -33,13 +41,13 @@ NO_TARGETS = object()
 
 
 class Block(NamedTuple):
-    """Consecutive rows (dense, sparse or packed) and their targets, checked to hold only bits.
+    """Consecutive rows (dense, sparse or packed) and their targets, all checked.
 
     One of the columns for `dense` or `on_bits` may be `BIAS_COLUMN`, which is on in every row.
     """
 
     rows: Any
-    targets: Bits
+    targets: TargetArray
 
     @property
     def size(self) -> int:
@@ -271,8 +279,9 @@ class Feed:
 
 
 def as_block(rows: Any, targets: Any) -> Block:
-    """Convert and check rows and targets that are all at hand."""
-    return _joined(_as_rows(on_ticks_of(rows, targets)), Targets(0, targets).checked(targets))
+    """Convert and check rows and targets that are all at hand. Every target must be known."""
+    rows = _as_rows(on_ticks_of(rows, targets))
+    return _joined(rows, as_bits(Targets(0, targets).checked(targets), "targets"))
 
 
 def with_names(rows: Any) -> tuple[Any, tuple[str, ...]]:
@@ -294,14 +303,16 @@ def _as_rows(given: Any, first_row: int = 0, streamed: bool = False, width: int 
         rows = as_sparse_bits(rows, first_row)
     elif not isinstance(rows, SpikeRows | PackedRows):
         single = streamed and getattr(rows, "ndim", 0) < 2 and not _is_nested(rows)
-        rows = as_bits([rows] if single else rows, "rows", first_row)
+        if single:
+            rows = rows[None] if isinstance(rows, np.ndarray) else [rows]  # a list drops a mask
+        rows = as_bits(rows, "rows", first_row)
         rows = rows.reshape(0, width) if rows.shape == (0,) else rows
     if len(rows.shape) != 2:
         raise FgagentsError(f"rows must be a 2-D array, not one of shape {rows.shape}")
     return rows
 
 
-def _joined(rows: Any, targets: Bits, first_row: int = 0) -> Block:
+def _joined(rows: Any, targets: TargetArray, first_row: int = 0) -> Block:
     if rows.shape[0] != len(targets):
         raise FgagentsError(
             f"there are {first_row + rows.shape[0]} rows but {first_row + len(targets)} targets"

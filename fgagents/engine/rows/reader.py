@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fgagents.engine.graph import FiringGraph, Vertex
-from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.engine.rows.bits import Counts, with_nones
 from fgagents.engine.rows.feed import Block, Feed
 from fgagents.engine.rows.targets import Targets
 from fgagents.errors import FgagentsError
@@ -27,7 +27,7 @@ class RowReader:
     something real, they do not exist before.
     """
 
-    last_targets: Sequence[bool] = ()  # those that were given out last
+    last_targets: Sequence[bool | None] = ()  # those that were given out last
     in_gap = False  # whether the last row read, and `_GAP` more, have no input on
     _bits: _DenseBits | _SparseBits | None  # the block's, once it is unpacked
     _widen = False  # whether a stream's rows may gain columns
@@ -46,7 +46,9 @@ class RowReader:
         self.read = 0
         self.apart = False  # whether targets are asked for only when they are due
         self._columns, self._outputs = list(columns), len(graph.outputs)
-        self._waiting: dict[int, list[bool]] = {}  # by row: targets that are read, and not yet due
+        self._waiting: dict[
+            int, list[bool | None]
+        ] = {}  # by row: targets that are read, and not yet due
         self._known = 0  # the rows whose targets have been given out
         self.open(rows, targets, late)
 
@@ -122,7 +124,7 @@ class RowReader:
                 raise FgagentsError(f"the rows now end at {first}, but {self.read} had been read")
         self._at = self.read - first
 
-    def next(self) -> tuple[list[int], list[bool]] | None:
+    def next(self) -> tuple[list[int], list[bool | None]] | None:
         """The inputs that are on, by their places, and the targets if they are at hand."""
         if self._at == len(self._targets) and not self._next_block():
             return None
@@ -143,14 +145,14 @@ class RowReader:
             return 0 if self._waiting else min(count, self._supply.at_hand)
         return count
 
-    def skip(self, count: int, target_delay: int, kept: int) -> list[list[bool]]:
+    def skip(self, count: int, target_delay: int, kept: int) -> list[list[bool | None]]:
         """Pass so many `blank_rows`. Returns the last `kept` of the targets that fall due."""
         first, ahead = self.read, self._targets[self._at : self._at + count]
         self.read, self._at = first + count, self._at + count
         start, self._known = self._known, max(0, self.read - target_delay)
-        due: list[list[bool]] = []
+        due: list[list[bool | None]] = []
         if self._supply:
-            due += self._supply.pull(self._known - start)[-kept:].tolist()
+            due += with_nones(self._supply.pull(self._known - start)[-kept:]).tolist()
         else:
             passed = max(0, self._known - first)  # the skipped rows whose own targets fall due
             due += [self._waiting.pop(row) for row in range(start, min(first, self._known))]
@@ -160,13 +162,13 @@ class RowReader:
             self.last_targets = due[-1]
         return due[-kept:]
 
-    def targets_of(self, row: int) -> Sequence[bool]:
+    def targets_of(self, row: int) -> Sequence[bool | None]:
         """The targets of the next row that is due."""
         self._known += 1
         if row in self._waiting or not self._supply:
             self.last_targets = self._waiting.pop(row)
         elif len(pulled := self._supply.pull(1)):
-            self.last_targets = pulled[0].tolist()
+            self.last_targets = with_nones(pulled[0]).tolist()
         else:
             raise FgagentsError(f"there are {self.read} rows so far but {row} targets")
         return self.last_targets
@@ -224,7 +226,7 @@ class RowReader:
         self._feed: Feed | None = feed
         self._block: Block | None = None
         self._bits = None
-        self._targets: Bits = np.zeros((0, 0), np.bool_)
+        self._targets: Any = np.zeros((0, 0), np.bool_)
         self._at = 0
 
     def _next_block(self) -> bool:
@@ -236,7 +238,8 @@ class RowReader:
         block = self._feed.take(size)
         if block is None:
             return False
-        self._block, self._at, self._bits, self._targets = block, 0, None, block.targets.copy()
+        self._block, self._at, self._bits = block, 0, None
+        self._targets = with_nones(block.targets)
         return True
 
     def _unpack(self) -> _DenseBits | _SparseBits:

@@ -1,4 +1,4 @@
-"""Targets, in any form that a user has them, as checked rows of booleans."""
+"""Targets, in any form that a user has them, as checked rows of a `TargetArray`."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 
 from fgagents.engine.graph import Vertex
-from fgagents.engine.rows.bits import Bits, as_bits, is_sparse
-from fgagents.engine.rows.names import matched_by_name, names_of, packed_if_named
+from fgagents.engine.rows.bits import TargetArray, as_bits, is_sparse, with_unknown
+from fgagents.engine.rows.frames import named_bits
+from fgagents.engine.rows.names import matched_by_name, names_of
+from fgagents.engine.rows.packed import PackedRows, pack_columns
 from fgagents.errors import FgagentsError
+
+_END = object()  # of an iterator, whose None is an unknown target
 
 
 class Targets:
@@ -23,8 +27,10 @@ class Targets:
         self.count = 0  # of a row's targets, once some have been seen
         self._least, self._seen = outputs, 0
         self._whole = given is not None and (is_array(given) or not isinstance(given, Iterable))
-        self._items: Iterator[Any] = iter([given] if self._whole or given is None else given)
-        self._ready: Bits = np.zeros((0, max(1, outputs)), np.bool_)
+        self._items: Iterator[Any] = iter(
+            [given] if self._whole else () if given is None else given
+        )
+        self._ready: TargetArray = np.zeros((0, max(1, outputs)), np.bool_)
 
     def need(self, column: int) -> None:
         """Require one more column of the targets."""
@@ -39,12 +45,12 @@ class Targets:
         """How many rows can be pulled without asking the iterator."""
         return len(self._ready)
 
-    def pull(self, rows: int) -> Bits:
+    def pull(self, rows: int) -> TargetArray:
         """The targets of the next `rows` rows, or of fewer if they run out."""
         parts, have = [self._ready] if len(self._ready) else [], len(self._ready)
         # With no output to go by, a flat item for a single row is that row's targets.
         one_row = rows == 1 and not self._whole and not self._least
-        while have < rows and (item := next(self._items, None)) is not None:
+        while have < rows and (item := next(self._items, _END)) is not _END:
             parts.append(self.checked(item, self._seen, one_row).copy())
             have += len(parts[-1])
             self._seen += len(parts[-1])
@@ -53,13 +59,22 @@ class Targets:
         self._ready = ready[rows:]
         return ready[:rows]
 
-    def checked(self, given: Any, first_row: int = 0, one_row: bool = False) -> Bits:
+    def checked(self, given: Any, first_row: int = 0, one_row: bool = False) -> TargetArray:
         """Targets as a 2-D array. A flat list is one row if it must be, and else one column."""
-        given = packed_if_named(given, "targets", first_row, one_row)
-        given = matched_by_name(given, self._readers, "targets")
+        if frame := named_bits(given, "targets", first_row, one_row, unknown=True):
+            planes = (pack_columns(x) for x in (frame[0] == 1, np.isnan(frame[0])))
+            given, unknown = (
+                matched_by_name(
+                    PackedRows(words, len(frame[0]), frame[1]), self._readers, "targets"
+                )
+                for words in planes
+            )
+            targets = with_unknown(np.asarray(given), np.asarray(unknown))
+        else:
+            given = matched_by_name(given, self._readers, "targets")
+            targets = as_bits(given, "targets", first_row, unknown=True)
         if not self.count and (names := names_of(given)):  # later chunks follow the first's order
             self._readers = {name: column for column, name in enumerate(names)}
-        targets = as_bits(given, "targets", first_row)
         shape = targets.shape
         if targets.ndim < 2:
             across = self.count > 1 if self.count else one_row or self._least > 1
@@ -68,7 +83,9 @@ class Targets:
             targets = targets.reshape(-1, width or max(1, self.count, self._least))
         return self.fitted(targets, first_row, shape)
 
-    def fitted(self, targets: Bits, first_row: int, given_shape: tuple[int, ...] = ()) -> Bits:
+    def fitted(
+        self, targets: TargetArray, first_row: int, given_shape: tuple[int, ...] = ()
+    ) -> TargetArray:
         """Refuse converted targets that lack a needed column, or are not as many as before."""
         if targets.ndim != 2 or targets.shape[1] < max(1, self._least):
             raise FgagentsError(

@@ -17,7 +17,7 @@ from fgagents.engine.network import Network
 from fgagents.engine.result import Settings, StopReason
 from fgagents.engine.settings import OPTIONS, run_settings
 from fgagents.errors import FgagentsError, quote
-from fgagents.files.document import check_format, field, items
+from fgagents.files.document import check_format, field, items, typed
 from fgagents.files.graphfile import edges_from
 from fgagents.files.trace.lines import LEVELS, VERSION
 from fgagents.history.recording import EVENT_TYPES, Round, RoundSample, journals_of
@@ -122,7 +122,7 @@ class Builder:
             link.status.weight, link.status.feedbacks = _int(record["weight"]), record["feedbacks"]
             move = link, _int(record["value"]), link.weight, link.feedbacks
             self._handled(link, move[1]).moved.append(move)
-        elif kind == "feedback":
+        elif kind == "feedback" and not link.recurrent:
             self._add_feedback(record, link)
         elif kind == "drop" and record["message"] == "spike":
             journal.dropped.append(link)
@@ -207,12 +207,15 @@ class Builder:
         else:
             raise LookupError
 
-    def _targets(self, record: dict[str, Any]) -> tuple[bool, ...]:
+    def _targets(self, record: dict[str, Any]) -> tuple[bool | None, ...]:
         self._target_count = self._target_count or len(record["targets"])
         answered = max((node.column + 1 for node in self._network.outputs), default=1)
         if not answered <= len(record["targets"]) == self._target_count:
             raise LookupError
-        return tuple(items(record, "targets", bool))
+        targets = enumerate(field(record, "targets", list), 1)
+        return tuple(
+            x if x is None else typed(x, bool, f'item {at} of "targets"') for at, x in targets
+        )
 
     def _past(self, tick: object) -> int:
         """Check that a tick or a row is no later than the present tick, and return it."""

@@ -208,5 +208,5 @@ def _edges(links: list[Link]) -> str:
     return some([*(arrow(*link.ends) for link in links[:3]), *links[3:]], 3)
 
 
-def _states(targets: tuple[bool, ...]) -> str:
-    return some(["on" if target else "off" for target in targets])
+def _states(targets: tuple[bool | None, ...]) -> str:
+    return some([{True: "on", False: "off", None: "unknown"}[target] for target in targets])
