@@ -91,7 +91,8 @@ def _sharing_places(lives: Lives, names: list[Vertex]) -> list[list[Vertex]]:
 def _core_layers(lives: Lives, order: dict[Vertex, int]) -> list[list[Vertex]]:
     """The core vertices in layers, such that edges point to the right.
 
-    After a cut, an added edge may run against an older one. That one alone points to the left.
+    After a cut, an added edge may run against an older one. That one may point to the left, as
+    may a recurrent edge.
     """
     inside = [
         life for life in lives.edges if life.edge.source in order and life.edge.target in order
@@ -105,7 +106,7 @@ def _core_layers(lives: Lives, order: dict[Vertex, int]) -> list[list[Vertex]]:
     for life in inside:
         source, target = life.edge[:2]
         safe = life.added == BUILT or component[source] != component[target]
-        if safe or not nx.has_path(core, target, source):
+        if not life.edge.recurrent and (safe or not nx.has_path(core, target, source)):
             core.add_edge(source, target)
     return [sorted(names, key=order.__getitem__) for names in nx.topological_generations(core)]
 

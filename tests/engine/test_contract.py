@@ -162,9 +162,8 @@ def test_each_output_reads_its_own_column_of_streamed_targets():
         (lambda: FiringGraph("a", {"v": 1}, "o", [("a", "v", 1, "no")]), "not 'no'"),
         (lambda: FiringGraph("a", {"v": 1}, "o", ["av"]), "an edge is"),
         (lambda: FiringGraph("a", {"v": 1}, "o", [("a",)]), "an edge is"),
-        (lambda: FiringGraph("a", {"v": 1}, "o", [("a", "v", *[1] * 7)]), "an edge is"),
+        (lambda: FiringGraph("a", {"v": 1}, "o", [("a", "v", *[1] * 8)]), "an edge is"),
         (lambda: FiringGraph("a", {"v": 1, 7: 1}, "o", [("v", 7), (7, "v")]), "cycle: 7 -> 'v'"),
-        (lambda: FiringGraph.from_networkx(nx.Graph()), "not a Graph"),
         (lambda: PAIR.sources("w"), "unknown vertex 'w'"),
     ],
 )

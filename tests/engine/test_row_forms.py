@@ -129,7 +129,7 @@ def test_the_learners_take_sparse_targets():
     ("rows", "targets", "message"),
     [
         ([[1, 0, pd.NA]], [[1, 0]], "rows must be .* row 0 has <NA>"),
-        ([[1, 0, 1]] * 2, [[1, 0], [pd.NA, 0]], "targets must be .* row 1 has <NA>"),
+        ([[1, 0, 1]] * 2, [[1, pd.NA], [2, 0]], "targets must be .* row 1 has 2"),
         (FRAMES["nullable"]({"a": [1, 1], "b": [1, None]}), [], "row 1 has <NA> in the column 'b'"),
         (pl.DataFrame({"a": [True], "b": [None]}), [], "row 0 has .* in the column 'b'"),
         (pd.DataFrame(BITS, columns=["a", "b", "z"]), TARGETS, "cannot be matched to 'c'"),

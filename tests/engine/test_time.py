@@ -112,7 +112,7 @@ def test_the_worked_example_event_by_event():
 
 def test_an_edges_feedback_delay_follows_its_delay():
     edge = Edge("a", "v", 2, True, delay=3)
-    assert edge == ("a", "v", 2, True, 3, 3, False, None) == Edge(*edge)
+    assert edge == ("a", "v", 2, True, 3, 3, False, None, False) == Edge(*edge)
     assert edge != edge._replace(delay=4) == Edge("a", "v", 2, True, 4, 4)
     assert pickle.loads(pickle.dumps(edge._replace(feedback_delay=1))).feedback_delay == 1
     with pytest.raises(AttributeError):
