@@ -76,4 +76,5 @@ def run(arguments: argparse.Namespace) -> None:
 def _cell(value: object) -> object:
     if not isinstance(value, tuple):
         return value
+    value = tuple("?" if item is None else item for item in value)  # an unknown target
     return ("; " if any(isinstance(item, str) for item in value) else " ").join(map(str, value))

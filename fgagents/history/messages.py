@@ -1,7 +1,8 @@
 """Each message of a run with its cause, and the rows that it is part of.
 
 A row takes part in whatever its spikes reach, in the firings that answer it, and in all the
-feedback for those firings. With delays, one event can be part of several rows.
+feedback for those firings. With delays, one event can be part of several rows. A row is followed
+along one recurrent edge and not along a second, or a loop would gather every row of the run.
 """
 
 from __future__ import annotations
@@ -34,6 +35,7 @@ class Batch(NamedTuple):
     rows: RowSet
     held: int | None  # the ticks by which the channel held it back; None if it dropped it
     handling: Handling | None = None
+    looped: RowSet = frozenset()  # those of `rows` that have come along a recurrent edge
 
     @property
     def inhibits(self) -> bool:
@@ -50,6 +52,10 @@ class Activation:
             this tick, and for each other edge the latest within the vertex's window.
         inhibitors: The same for inhibiting edges. If there is any, the vertex was stopped.
         earlier: For each of those spikes that landed before this tick, by its edge's index, when.
+        looped: Those of `rows` that have reached it only by way of a recurrent edge.
+        lead: For a firing in a run with recurrent edges, the firing that it is traced back to.
+        first: If the leads go round a loop, the earlier firing of this vertex that began it.
+        origin: The row at which the leads end.
     """
 
     vertex: Vertex
@@ -60,6 +66,10 @@ class Activation:
     causes: dict[int, list[Link]] = field(default_factory=dict)
     inhibitors: dict[int, list[Link]] = field(default_factory=dict)
     earlier: dict[int, int] = field(default_factory=dict)
+    looped: RowSet = frozenset()
+    lead: Activation | None = field(default=None, repr=False)
+    first: Activation | None = field(default=None, repr=False)
+    origin: int | None = None
 
     @cached_property
     def spikes(self) -> dict[int, tuple[Link, int]]:
@@ -96,6 +106,8 @@ class History:
         undelivered: By tick, the feedback that lands at a vertex that was removed meanwhile.
         samples: By the row that they were taken from.
         answered_rows: The rows that some output's firing answers.
+        let_go: By row, the last tick at which a recurrent edge's spike left it behind.
+        lasts_until: By row, the tick of the last firing that has it as its `origin`.
         rows_read: How many rows were read.
         complete: Whether the record reaches the end of the run. That of a cut-off trace does not.
     """
@@ -116,6 +128,10 @@ class History:
         self.undelivered: dict[int, list[Batch]] = {}
         self.samples: dict[int, list[events.Sample]] = {}
         self.answered_rows: set[int] = set()
+        self.let_go: dict[int, int] = {}
+        self.lasts_until: dict[int, int] = {}
+        self._last_looping = -1  # the last tick at which a spike took a recurrent edge
+        self._has_loops = any(life.edge.recurrent for life in lives.edges)
         self.longest_latency = max(latencies.values(), default=0)
         self.rows_read, stopped = 0, False
         # For each vertex with a window, the batch that brought each edge's latest spike.
@@ -155,6 +171,20 @@ class History:
         return [
             x.edge for x in edges if x.edge.inhibits and x.added <= tick and not x.gone_by(tick)
         ]
+
+    def leading(self, spikes: Mapping[int, list[Link]]) -> tuple[Link, int]:
+        """The spike to trace back, and when it left: if possible, one that comes from a row.
+
+        The bias says nothing of a row, and a recurrent edge is the longer way to one.
+        """
+        came = ((link, sent) for sent, links in spikes.items() for link in links)
+        return min(came, key=lambda x: (x[0].source.name == self.lives.bias, x[0].recurrent))
+
+    def withheld(self, index: int, tick: int) -> bool:
+        """Whether a firing sent nothing along a recurrent edge, because the run was ending."""
+        life = self.lives.edges[index]
+        ending = life.edge.recurrent and tick >= self.rows_read and tick > self._last_looping
+        return ending and not life.gone_by(tick) and self.activation(life.edge.source, tick).fired
 
     def rows_of(self, vertex: Vertex, tick: int) -> RowSet:
         """The rows that a firing is part of."""
@@ -208,7 +238,7 @@ class History:
                 if vertex in self._recent:
                     self._recent[vertex].update(dict.fromkeys(links, batch))
         for vertex, activation in found.items():
-            rows = set[int]()
+            rows, direct = set[int](), set[int]()
             for batch, links in (*self._still_active(vertex, tick), *arrived[vertex]):
                 spikes = activation.inhibitors if batch.inhibits else activation.causes
                 together = spikes.setdefault(batch.sent, [])
@@ -216,12 +246,29 @@ class History:
                 if len(together) > len(links):  # the batches' order depends on other vertices
                     together.sort(key=lambda link: link.index)
                 rows |= batch.rows
+                if self._has_loops:
+                    direct |= batch.rows - batch.looped
                 if batch.lands < tick:
                     activation.earlier[links[0].index] = batch.lands
             if activation.fired and (row := self.answered(vertex, tick)) is not None:
                 rows.add(row)
                 self.answered_rows.add(row)
             activation.rows = frozenset(rows)
+            if self._has_loops and activation.fired and activation.causes:
+                activation.looped = activation.rows - direct
+                self._trace_back(activation)
+
+    def _trace_back(self, firing: Activation) -> None:
+        """Find a firing's lead and its first. The search skips the turns of every earlier loop."""
+        link, sent = self.leading(firing.causes)
+        firing.lead = lead = self.activation(link.source.name, sent)
+        firing.origin = sent if lead.vertex in self.inputs else lead.origin
+        if firing.origin is not None:
+            self.lasts_until[firing.origin] = firing.tick
+        earlier: Activation | None = lead
+        while earlier and (earlier := earlier.first or earlier).vertex != firing.vertex:
+            earlier = earlier.lead
+        firing.first = earlier
 
     def _still_active(self, vertex: Vertex, tick: int) -> list[tuple[Batch, list[Link]]]:
         """The spikes of earlier ticks that count in the vertex's window. Older ones are let go."""
@@ -238,17 +285,21 @@ class History:
 
     def _send_spikes(self, journal: Journal) -> None:
         tick, own = journal.tick, frozenset([journal.tick])
-        rows = {name: activation.rows for name, activation in self.activations[tick].items()}
-        groups = defaultdict[tuple[int, int | None, RowSet, bool], list[Link]](list)
+        carried = {name: (x.rows, x.looped) for name, x in self.activations[tick].items()}
+        from_input = own, frozenset[int]()
+        groups = defaultdict[tuple[int, int | None, RowSet, RowSet, bool], list[Link]](list)
         for links, dropped in ((journal.spikes, False), (journal.dropped, True)):
             for link in links:
                 held = None if dropped else journal.held.get(link, 0)
-                groups[link.delay, held, rows.get(link.source.name, own), link.inhibits].append(
-                    link
-                )
-        for (delay, held, shared, _), links in groups.items():
+                rows, looped = carried.get(link.source.name, from_input)
+                if link.edge.recurrent:
+                    self.let_go |= dict.fromkeys(looped, tick)
+                    rows = looped = rows - looped
+                    self._last_looping = tick
+                groups[link.delay, held, rows, looped, link.inhibits].append(link)
+        for (delay, held, rows, looped, _), links in groups.items():
             self.sending[tick].append(
-                batch := Batch(tick, tick + delay + (held or 0), links, shared, held)
+                batch := Batch(tick, tick + delay + (held or 0), links, rows, held, looped=looped)
             )
             if held is not None:
                 self._landing[batch.lands].append(batch)

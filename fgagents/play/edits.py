@@ -63,7 +63,8 @@ def _flip(lines: list[str], at: int, form: Form) -> None:
     if not lines:
         raise FieldError("there are no rows yet: draw some", "row")
     line = lines[row := form.integer("row", 0, len(lines) - 1)]
-    lines[row] = line[:at] + ("1" if line[at] == "0" else "0") + line[at + 1 :]
+    unknown = "unknown" in form and form.flag("unknown")
+    lines[row] = line[:at] + ("?" if unknown else "1" if line[at] == "0" else "0") + line[at + 1 :]
 
 
 def _draw_rows(document: Document, form: Form) -> None:
@@ -183,7 +184,7 @@ _VERTEX_VALUES = ("name", "kind", "level", "window", "target", "latency", "from"
 # Each edit's function, and the fields that it takes.
 _EDITS: dict[str, tuple[Callable[[Document, Form], None], tuple[str, ...]]] = {
     "flip_bit": (_flip_bit, ("row", "input")),
-    "flip_target": (_flip_target, ("row", "output", "column")),
+    "flip_target": (_flip_target, ("row", "output", "column", "unknown")),
     "draw_rows": (_draw_rows, ("rows", "linked", "noise", "seed")),
     "paint": (_paint, ("cells", "noise", "seed")),
     "add_edge": (structure.add_edge, ("from", "to", *EDGE_VALUES, "tick")),

@@ -13,7 +13,7 @@ from fgagents.play import painting
 from fgagents.play.document import Document, adding, edge_ends, kinds
 from fgagents.play.form import FieldError, Form
 
-EDGE_VALUES = ("weight", "drainable", "delay", "feedback_delay", "inhibits", "max_feedbacks")
+EDGE_VALUES = Edge._fields[2:]
 
 
 def add_edge(document: Document, form: Form) -> None:
@@ -257,7 +257,7 @@ def _latest_edge(document: Document, form: Form) -> Edge:
         when = f" at tick {until}" if "tick" in form else ""
         raise FieldError(f"there is no {edge_place(*ends)}{when}", "to")
     extras = link.delay, link.feedback_delay, link.inhibits, link.max_feedbacks
-    return Edge(ends[0], ends[1], link.weight, link.drainable, *extras)
+    return Edge(ends[0], ends[1], link.weight, link.drainable, *extras, recurrent=link.recurrent)
 
 
 def _edge_values(form: Form) -> Document:
@@ -271,6 +271,8 @@ def _edge_values(form: Form) -> Document:
     if "inhibits" in form:
         values["inhibits"] = form.flag("inhibits")
         values |= {"drainable": False} if values["inhibits"] else {}
+    if "recurrent" in form:
+        values["recurrent"] = form.flag("recurrent")
     if "max_feedbacks" in form:
         values["max_feedbacks"] = form.optional_integer("max_feedbacks", None)
     if "delay" in form:

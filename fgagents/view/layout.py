@@ -6,9 +6,14 @@ from statistics import fmean, median_low
 from typing import NamedTuple
 
 import networkx as nx
+import numpy as np
 
 from fgagents.engine.graph import Vertex
 from fgagents.history.lives import BUILT, Lives
+
+_MOST_IN_LOOPS = 12  # if more vertices than this all reach each other, layers mean nothing
+_PIVOTS = 40  # vertices from which distances are measured
+_MOST_SPRINGS = 499  # networkx needs SciPy for more vertices, and its time is quadratic
 
 
 class Place(NamedTuple):
@@ -47,14 +52,15 @@ def layout(lives: Lives, only: Container[Vertex] | None = None) -> dict[Vertex, 
     The vertices come layer by layer, each from the top. Layers count edges, whatever their delays.
     Two vertices of a layer are never closer than those of the fullest layer, evenly spread.
     A vertex that is added may take the place of one that was removed. With `only`, the other
-    vertices are left out.
+    vertices are left out. The core of a network that `is_tangled` is one layer.
     """
     order = {name: at for at, name in enumerate(lives.of_kind("core"))}
     feeds = {life.edge.source: order.get(life.edge.target, 0) for life in reversed(lives.edges)}
     inputs = sorted(lives.of_kind("input"), key=lambda name: feeds.get(name, len(order)))
     inputs = [name for name in inputs if only is None or name in only]
     places = {name: Place(0, (at + 0.5) / len(inputs)) for at, name in enumerate(inputs)}
-    layers = [*_core_layers(lives, order), lives.of_kind("output")]
+    core = [list(order)] if is_tangled(lives) else _core_layers(lives, order)
+    layers = [*core, lives.of_kind("output")]
     if only is not None:
         layers = [kept for names in layers if (kept := [name for name in names if name in only])]
     shared = [_sharing_places(lives, names) for names in layers]
@@ -70,6 +76,44 @@ def layout(lives: Lives, only: Container[Vertex] | None = None) -> dict[Vertex, 
         for group, height in zip(ranked, _spaced(wished, gap), strict=True):
             places |= dict.fromkeys(group, Place(layer, height))
     return places
+
+
+def is_tangled(lives: Lives) -> bool:
+    """Whether recurrent edges join so many vertices that the network has no layers."""
+    if not any(life.edge.recurrent for life in lives.edges):
+        return False
+    ever: nx.DiGraph[Vertex] = nx.DiGraph(life.edge[:2] for life in lives.edges)
+    return max(map(len, nx.strongly_connected_components(ever))) > _MOST_IN_LOOPS
+
+
+def free_layout(lives: Lives) -> dict[Vertex, tuple[float, float]]:
+    """For a network that `is_tangled`, each vertex's (x, y) from 0 to 1. For another, nothing.
+
+    Inputs are on the left and outputs on the right. The core is placed by its distances in edges
+    (pivot multidimensional scaling), and then evened out by springs.
+    """
+    if not is_tangled(lives):
+        return {}
+    names = lives.of_kind("core")
+    core: nx.Graph[Vertex] = nx.empty_graph(names)
+    core.add_edges_from(x.edge[:2] for x in lives.edges if all(end in core for end in x.edge[:2]))
+    pivots = names[:: 1 + len(names) // _PIVOTS]
+    reached = (nx.single_source_shortest_path_length(core, pivot) for pivot in pivots)
+    squares = np.array([[found.get(name, -1) for name in names] for found in reached], float).T
+    squares = np.where(squares < 0, squares.max() + 1, squares) ** 2
+    squares -= squares.mean(axis=0)
+    points = np.linalg.svd(squares - squares.mean(axis=1)[:, None], full_matrices=False)[0][:, :2]
+    # Vertices that have the same neighbours would otherwise share a point.
+    points = points + np.random.default_rng(0).normal(0, 0.5 / len(names), points.shape)
+    if len(names) <= _MOST_SPRINGS:
+        start = dict(zip(names, points / np.ptp(points), strict=True))
+        points = np.array(list(nx.spring_layout(core, pos=start, seed=0).values()))
+    points = (points - points.min(axis=0)) / np.ptp(points, axis=0) * (0.8, 1) + (0.1, 0)
+    spots = {name: (x, y) for name, (x, y) in zip(names, points.tolist(), strict=True)}
+    for x, kind in enumerate(("input", "output")):
+        side = lives.of_kind(kind)
+        spots |= {name: (x, 1 - (at + 0.5) / len(side)) for at, name in enumerate(side)}
+    return spots
 
 
 def _sharing_places(lives: Lives, names: list[Vertex]) -> list[list[Vertex]]:

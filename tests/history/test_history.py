@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import growing_runs, timed_runs
+from strategies import growing_runs, looping, timed_runs
 
 import fgagents
 from fgagents import Channel, Edge, Simulation, view
@@ -22,7 +22,7 @@ def watched(case, lossy):
 
 
 @settings(max_examples=40)
-@given(timed_runs() | growing_runs(), st.booleans())
+@given(timed_runs() | growing_runs() | looping(timed_runs() | growing_runs()), st.booleans())
 def test_every_message_is_there_and_adds_up_to_its_effect(case, lossy):
     run = watched(case, lossy)
     history = history_of(run)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import growing_runs, timed_runs
+from strategies import growing_runs, looping, timed_runs
 
 import fgagents
 from fgagents import view
@@ -14,6 +14,8 @@ from fgagents.engine.changes import change_record, planned
 from fgagents.files.graphfile import GraphFile
 from fgagents.history.recording import journals_of, lives_of, watch
 from fgagents.simulation.partial_replay import replay_for_edge, replay_for_vertex
+
+RUNS = growing_runs() | timed_runs()
 
 
 def whole_replay(file):
@@ -43,14 +45,16 @@ def compare(rng, run, whole, count):
             assert answer(why, run, *question) == answer(why, whole, *question), question
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
-@given(growing_runs() | timed_runs(), st.integers(0, 2**32))
+@settings(max_examples=90, derandomize=True, deadline=None)
+@given(RUNS | looping(RUNS), st.integers(0, 2**32))
 def test_a_partial_replay_gives_the_answers_of_a_whole_one(case, seed):
     graph, rows, targets, options = case
     rng = np.random.default_rng(seed)
     # A longer run, so that its first ticks are skipped or thinned.
     times = int(rng.integers(1, 6))
+    unknown = np.tile(np.isnan(targets), (times, 1))
     rows, targets = (rng.random((times * len(x), x.shape[1])) < 0.6 for x in (rows, targets))
+    targets = np.where(unknown, np.nan, targets) if unknown.any() else targets
     changes = [change_record(change) for change in planned(graph, options["changes"])]
     changes = [change | {"tick": change["tick"] * times} for change in changes]
     options |= {"changes": changes, "max_feedbacks": options["max_feedbacks"] * times}

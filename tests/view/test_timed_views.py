@@ -2,13 +2,14 @@
 
 import json
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from helpers import read_csv
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import timed_runs
+from strategies import looping, timed_runs
 
 import fgagents
 from fgagents import Channel, Edge, FiringGraph, Simulation, TraceWriter, view
@@ -81,8 +82,15 @@ def assert_agrees(run, chain):
             assert has(kinds.get(said[3], "add_edge"), **{"from": said[1]}, to=said[2])
         elif said := re.match(r"The channel (drops|holds back) the spike on (\w+) -> (\w+)", text):
             assert has("drop" if said[1] == "drops" else "spike", **{"from": said[2]}, to=said[3])
+        elif said := re.match(r"(\w+) has kept itself .* since tick (\d+), when (\w+) fired", text):
+            assert has("fire", vertex=said[1])
+            assert list(run.events(ticks=int(said[2]), vertex=said[3], kinds="fire"))
+        elif said := re.match(r"No spike sets out on (\w+) -> (\w+)", text):
+            assert has("fire", vertex=said[1])
+            assert not has("spike", **{"from": said[1]}, to=said[2])
         else:
-            assert re.search("No row is read|brings nothing|no spike can land", text), text
+            silences = "No row is read|brings nothing|no spike can land|quiet already|fired again"
+            assert re.search(silences, text), text
     return rows
 
 
@@ -90,7 +98,7 @@ def assert_agrees(run, chain):
     "channel", [None, Channel(spike_loss=0.1, feedback_loss=0.1, hold=0.4, max_hold=3)]
 )
 @settings(max_examples=25)
-@given(run=timed_runs(), own=st.booleans())
+@given(run=timed_runs() | looping(timed_runs()), own=st.booleans())
 def test_any_timed_run_is_explained_by_what_was_recorded(tmp_path_factory, channel, run, own):
     graph, rows, targets, options = run
     options = options | {"channel": channel, "agents": {"c0": Doubling} if own else None}
@@ -109,7 +117,8 @@ def test_any_timed_run_is_explained_by_what_was_recorded(tmp_path_factory, chann
         assert set(assert_agrees(read, why.chain)) <= {*why.helped, *why.hurt}
         fired = [(text.split()[0], tick) for tick, _, text in why.chain if " fires" in text]
         assert not fired or fired[0][0] in graph.inputs
-        assert all((*fired[at], *fired[at + 1]) in spikes for at in range(len(fired) - 1))
+        kept = {(text.split()[0], tick) for tick, _, text in why.chain if "kept itself" in text}
+        assert all((*one, *then) in spikes or then in kept for one, then in pairwise(fired))
     for tick in range(0, read.ticks, 7):
         for vertex in graph.depths:
             assert_agrees(read, view.why_vertex(read, vertex, tick).chain)

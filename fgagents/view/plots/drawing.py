@@ -16,7 +16,7 @@ from fgagents.engine.links import State
 from fgagents.history.lives import BUILT, EdgeState, Lives
 from fgagents.history.messages import Batch
 from fgagents.history.recording import Round, history_of, journals_of
-from fgagents.view.layout import by_importance, layout, weight_limit
+from fgagents.view.layout import by_importance, free_layout, layout, weight_limit
 from fgagents.view.plots import figures
 from fgagents.view.plots.figures import (
     BLUE,
@@ -36,7 +36,7 @@ _FEW = 5  # up to this many edges into a vertex are each labelled with the same 
 _MOST_TEXTS = 120  # of each sort. No figure has room for more, and each takes time to try
 _LARGE = 11  # with more vertices than this in a layer, all are dots with names beside them
 _CLEAR = 0.17  # an edge that passes a vertex at this distance need not bend further
-_ENDS, _CURVE = np.array([[0], [1]]), np.linspace(0, 1, 17)[:, None]
+_ENDS, _CURVE = np.array([[0], [1]]), np.linspace(0, 1, 25)[:, None]
 # How far along its edge a text may stand, best first.
 _NEAR_SOURCE = np.array([[0.17, 0.1, 0.25, 0.33, 0.41, 0.5, 0.59, 0.67, 0.75, 0.83, 0.05]]).T
 _MIDWAY = np.array([[0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74]]).T
@@ -62,6 +62,7 @@ class Drawing:
         pos: Mapping[Vertex, tuple[float, float]] | None = None,
         only: Container[Vertex] | None = None,
     ) -> None:
+        pos = pos or free_layout(lives) or None
         self._lives, self._agents, self._layered = lives, agents or {}, pos is None
         self._places = places = layout(lives, only)
         self.points: dict[Vertex, Any] = {x: np.array((pos or places)[x], float) for x in places}
@@ -73,13 +74,16 @@ class Drawing:
         self._spot_layers = np.array([places[x[0]].layer for x in self._sharing.values()], int)
         self.layers = np.bincount(self._spot_layers, minlength=2)
         self._corners = np.array([[0, 1], [len(self.layers) - 1, 0]])  # lower left, upper right
-        if pos:
+        if pos and places:
             self._corners = np.array([self._spots.min(axis=0), self._spots.max(axis=0)])
         self.roomy = self.layers.max() <= _CROWD and len(self.layers) <= _CROWD
         self.large = self.layers[1:].max() <= _LARGE
         self._thinning = min(1, max(0.4, 12 / max(1, int(self.layers.max()))))
         self._limit = limit = weight_limit(weights := list(weights))
         self.heaviest = max([1, *(weight for weight in weights if weight <= limit)])
+        # About how far an inch is, to the right and up, so that a loop is round in any graph.
+        extent = self._corners[1] - self._corners[0]
+        self._inch = np.where(extent, extent, 2) / (6.5, self.height - 1)
         self._bows: dict[tuple[Vertex, Vertex], Any] = {}
 
     @property
@@ -105,6 +109,8 @@ class Drawing:
         keys["frozen"]["marker"], keys["removed"]["marker"] = "s", "x"
         if any(life.edge.inhibits for life in self._lives.edges):
             keys["inhibits"] = INHIBITING | {"marker": "o", "markersize": 5}
+        if self._layered and any(life.edge.recurrent for life in self._lives.edges):
+            keys["recurrent"] = {"color": INK, "marker": r"$\circlearrowleft$", "markersize": 9}
         if any(life.window > 1 for life in self._lives.vertices.values()):
             keys["has a window"] = {"color": "white", "marker": "s", "markeredgecolor": INK}
         if self._agents:
@@ -141,8 +147,8 @@ class Drawing:
         self._weights(labels, edges)
         self._notes(labels, edges, lag_texts(run) if run else {})
         self._crosses(labels, edges[len(kept) :])
-        # Without layers, only a head shows which way an edge goes.
-        headed = [now for now in kept if now.edge.inhibits or not self._layered]
+        # Only a head shows which way an edge goes, unless layers do.
+        headed = [x for x in kept if x.edge.inhibits or x.edge.recurrent or not self._layered]
         colours = [_style(now)[0] for now in headed]
         heads = axes.scatter(
             [0] * len(headed), [0] * len(headed), c=colours, linewidths=0, zorder=3
@@ -186,13 +192,17 @@ class Drawing:
             shape.set(sizes=(2 * sizes) ** 2, linewidths=np.minimum(outlines, sizes / 3))
         if not headed:
             return
-        ends = [self._along(edge, np.array([[0.95], [1]])) for edge in headed]
-        before, tips = axes.transData.transform(np.vstack(ends)).reshape(-1, 2, 2).swapaxes(0, 1)
-        turns = np.exp(1j * np.arctan2(*(tips - before).T[::-1]))
         targets = np.array([radius(edge.target) for edge in headed])
         widths = np.clip(targets, 3, 7)
-        back = turns * (targets + widths / 2) * point
-        heads.set_offsets(axes.transData.inverted().transform(tips - np.c_[back.real, back.imag]))
+        # A head stands where its curve comes within reach of the target for the last time.
+        curves = axes.transData.transform(np.vstack([self._along(x, _CURVE) for x in headed]))
+        curves = (curves @ [1, 1j]).reshape(len(headed), -1)
+        clear = abs(curves - curves[:, -1:]) - ((targets + widths / 2) * point)[:, None]
+        each, at = np.arange(len(headed)), len(_CURVE) - 2 - (clear[:, -2::-1] > 0).argmax(axis=1)
+        step = curves[each, at + 1] - curves[each, at]
+        share = clear[each, at] / np.maximum(1e-9, clear[each, at] - clear[each, at + 1])
+        tips, turns = curves[each, at] + share.clip(0, 1) * step, np.exp(1j * np.angle(step))
+        heads.set_offsets(axes.transData.inverted().transform(np.c_[tips.real, tips.imag]))
         arrows = (Path(np.c_[x.real, x.imag]) for x in np.outer(turns, _ARROWHEAD))
         dot = Path.circle(radius=0.5)
         heads.set_paths([dot if e.inhibits else x for e, x in zip(headed, arrows, strict=True)])
@@ -205,7 +215,8 @@ class Drawing:
         drawn = LineCollection(paths, colors=colours, linestyles=lines, linewidths=widths, zorder=1)
         if edges:  # a crowd fades with its size, so that the few stand out of it
             sizes = Counter(now.state for now in edges)
-            shades = {state: min(1, max(0.04, 60 / size)) for state, size in sizes.items()}
+            few = 60 if self._layered else 500  # without layers, edges are short and lie apart
+            shades = {state: min(1, max(0.04, few / size)) for state, size in sizes.items()}
             shades[State.REMOVED] = min(1, max(0.03, 36 / max(1, sizes[State.REMOVED])))
             drawn.set_alpha([shades[now.state] for now in edges])
         axes.add_collection(drawn)
@@ -219,8 +230,19 @@ class Drawing:
         ends = edge.source, edge.target
         start, end = self.points[edge.source], self.points[edge.target]
         if ends not in self._bows:
-            self._bows[ends] = np.array([0, self._bow(start, end) if self._layered else 0])
-        return start + share * (end - start) + share * (1 - share) * self._bows[ends]
+            across, up = (end - start) / self._inch
+            if edge.source == edge.target:  # a loop hangs under its vertex, clear of the name
+                bow = self._inch * (0, -1.9 if self.large else -0.8)
+            elif self._layered and across:
+                bow = np.array([0, self._bow(start, end)])
+            else:  # to its own right, and so apart from its reverse
+                bend = 0.9 if self._layered else 0.4 * edge.recurrent
+                bow = self._inch * (up, -across) * bend
+            self._bows[ends] = bow
+        bow = self._bows[ends]
+        if edge.source == edge.target:
+            bow = bow + (2 * share - 1) * self._inch * (1.3 * bow[1] / self._inch[1], 0)
+        return start + share * (end - start) + share * (1 - share) * bow
 
     def _bow(self, start: Any, end: Any) -> float:
         """How far an edge bends: to pass the vertices of layers that it skips, or its reverse."""
@@ -253,6 +275,8 @@ class Drawing:
             fates = [lives.edges[at].removed for name in names for at in lives.out_of[name]]
             if self.layers[layer] > _CROWD and kind != "output" and None not in fates:
                 continue  # in a crowd, only survivors are named
+            if kind == "core" and not self._layered and self.layers[layer] > _MOST_TEXTS:
+                continue  # the names would hide the network
             if (named := named + 1) > _MOST_TEXTS:
                 return
             sides, span = [ABOVE, BELOW, RIGHT, LEFT, *CORNERS], None
@@ -303,7 +327,8 @@ class Drawing:
         """Label the remaining edges with their weights, unless the lines are too crowded."""
         leaving = Counter(now.edge.source for now in edges)
         weighted = [(at, x) for at, x in enumerate(edges) if x.state in (State.ALIVE, State.FROZEN)]
-        for at, now in weighted[:_MOST_TEXTS]:
+        hidden = not self._layered and len(weighted) > _MOST_TEXTS
+        for at, now in [] if hidden else weighted[:_MOST_TEXTS]:
             colour, frozen = STATE_STYLES[now.state][0], now.state is State.FROZEN
             shape = "square,pad=0.15" if frozen else "round,pad=0.15,rounding_size=0.5"
             box = {"boxstyle": shape, "facecolor": "white", "edgecolor": colour, "linewidth": 0.8}

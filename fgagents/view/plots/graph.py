@@ -16,6 +16,7 @@ from fgagents.history.lives import BUILT, Lives, lives_of_result
 from fgagents.history.recording import Round, Trace, lives_of, one_round
 from fgagents.method.growing import GrowthRecord
 from fgagents.simulation.simulation import Simulation
+from fgagents.view.layout import is_tangled
 from fgagents.view.plots import figures, overview
 from fgagents.view.plots.drawing import Drawing
 from fgagents.view.plots.grid import tick_name
@@ -23,6 +24,7 @@ from fgagents.view.text.words import counted
 
 _KINDS = ("auto", "graph", "paths", "matrix", "survival")
 _MOST_EDGES = 300  # that can be told apart as lines
+_MOST_TANGLED = 5_000  # that still show the shape of a network without layers
 _MOST_IN_PATHS = 150  # the same, for a picture that is to name and weigh them
 
 Drawable = Round | Trace | FiringGraph | Simulation | Result | GrowthRecord
@@ -49,9 +51,9 @@ def plot_graph(
 ) -> Figure:
     """Draw a graph with its weights, levels and delays.
 
-    An inhibiting edge is black and dashed, and a vertex with a window is a square. A custom agent
-    has a purple outline, except in a result, which does not record it. Of several edges that joined
-    the same vertices in turn, the last is drawn.
+    An inhibiting edge is black and dashed, a recurrent one is a curved arrow, and a vertex with a
+    window is a square. A custom agent has a purple outline, except in a result, which does not
+    record it. Of several edges that joined the same vertices in turn, the last is drawn.
 
     Args:
         run: A `FiringGraph`, a `Simulation` in its current state, a `Result`, or a trace. A trace
@@ -62,7 +64,8 @@ def plot_graph(
             "matrix" draws each layer's weights; in a large one, a cell shows the heaviest of
             several edges. "survival" plots the number of edges left against time. "auto" takes
             the first of "graph", "paths" and "matrix" that is legible.
-        pos: Each vertex's (x, y), as networkx's layouts give them. By default they are in layers.
+        pos: Each vertex's (x, y), as networkx's layouts give them. By default they are in layers,
+            unless loops leave the network without any.
         axes: Where to draw, in place of a new figure. `axes.legend()` then adds the legend.
 
     >>> graph = fgagents.single_graph([0, 1], weight=1, names=["a", "b"])
@@ -156,7 +159,8 @@ def _chosen(kind: str, subject: _Subject, pos: Positions | None) -> str:
         return kind
     edges = subject.lives.edges_at(subject.tick)
     there = subject.lives.vertices_at(subject.tick).keys()
-    if pos is not None or sum(there >= set(now.edge[:2]) for now in edges) <= _MOST_EDGES:
+    most = _MOST_TANGLED if is_tangled(subject.lives) else _MOST_EDGES
+    if pos is not None or sum(there >= set(now.edge[:2]) for now in edges) <= most:
         return "graph"
     left = overview.surviving_vertices(subject.lives, edges)
     count = sum(now.state is not State.REMOVED and left >= set(now.edge[:2]) for now in edges)

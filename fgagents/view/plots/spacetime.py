@@ -22,7 +22,7 @@ from fgagents.view.plots.figures import BLUE, GREEN, GREY, INK, LOSS, ORANGE, PU
 from fgagents.view.plots.firings import plot_firings
 from fgagents.view.plots.labels import ABOVE, BELOW, CORNERS, LEFT, RIGHT, Labels, spellings
 from fgagents.view.plots.tick_axis import TickAxis
-from fgagents.view.text.words import counted
+from fgagents.view.text.words import TARGET_WORDS, counted
 
 _MOST_LABELS = 40
 _MOST_NAMES = 120  # that are tried beside the lanes
@@ -165,7 +165,10 @@ def _key(batch: Batch) -> str:
 
 
 def _other_rows_spikes(history: History, row: int, answers: list[Handling]) -> list[_Message]:
-    """The spikes of other rows that led to the firings which these verdicts are for."""
+    """The spikes of other rows that led to the firings which these verdicts are for.
+
+    They are traced back as far as a recurrent edge.
+    """
     pending = [history.activation(answer.vertex, answer.firing) for answer in answers]
     seen, found = set[tuple[Vertex, int]](), []
     while pending:
@@ -173,7 +176,7 @@ def _other_rows_spikes(history: History, row: int, answers: list[Handling]) -> l
         for link, batch in _spikes(history, firing, firing.causes):
             if row not in batch.rows:
                 found.append((link, batch))
-            if (sender := (link.source.name, batch.sent)) not in seen:
+            if not link.recurrent and (sender := (link.source.name, batch.sent)) not in seen:
                 seen.add(sender)
                 pending.append(history.activation(*sender))
     return found
@@ -339,7 +342,7 @@ def _draw_waits(
     chart.dots("target known", known)
     pairs = sorted(zip(targets, known, strict=True), key=lambda pair: pair[0].row != row)
     for target, point in pairs[:_MOST_LABELS]:
-        bits = ", ".join("on" if bit else "off" for bit in target.targets[:4])
+        bits = ", ".join(TARGET_WORDS[bit] for bit in target.targets[:4])
         chart.write(f"row {target.row}: {bits}{', …' if target.targets[4:] else ''}", point, INK)
 
 

@@ -55,7 +55,7 @@ def _predicate(change: Change, several: bool) -> str:
     be, an, s = (" are", "", "s") if several else (" is", "an ", "")
     match change:
         case events.AddEdge():
-            return f"{be} added: {_edge_settings(change)}"
+            return f"{be} added: {'recurrent, ' * change.recurrent}{_edge_settings(change)}"
         case events.CutEdge():
             return f"{be} cut"
         case events.SetLevel(level=level):

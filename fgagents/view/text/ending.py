@@ -83,7 +83,9 @@ def _rewards_reaching(run: Round) -> dict[Vertex, set[tuple[int, int]]]:
         if pair not in found[vertex] and len(found[vertex]) < 2:
             found[vertex].add(pair)
             edges = (lives.edges[index].edge for index in lives.into[vertex])
-            pending += [(edge.source, pair) for edge in edges if not edge.inhibits]
+            pending += [
+                (edge.source, pair) for edge in edges if not (edge.inhibits or edge.recurrent)
+            ]
     return found
 
 
@@ -106,6 +108,8 @@ def _rules(run: Round, kept: int, edges: int) -> Iterator[str]:
         rule = formula.rule(output)
         never = f"No rule is left: {name(output)} can no longer fire."
         yield f"{heading}: {name(output)} fires on {rule}." if rule else never
+        if rule and output not in formula.startable:
+            yield f"The inputs alone cannot fire {name(output)}: it needs a loop that is active."
     if outputs[_MOST:]:
         yield f"The graph has {counted(len(outputs) - _MOST, 'more output')}."
 

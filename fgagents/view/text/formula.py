@@ -33,7 +33,13 @@ _ALWAYS = _Term("every row")  # the bias, or a vertex that the bias fires by its
 
 
 class Formula:
-    """The graph at the end of a round, without the parts that can no longer fire."""
+    """The graph at the end of a round, without the parts that can no longer fire.
+
+    A loop is not unrolled: a recurrent edge stands for an earlier firing of its source.
+
+    Attributes:
+        startable: The vertices that the inputs can fire when no loop is active.
+    """
 
     def __init__(self, run: Round) -> None:
         lives, last = lives_of(run), run.ticks - 1
@@ -45,14 +51,14 @@ class Formula:
         leaving = defaultdict[Vertex, list[Edge]](list)
         for edge in (edge for edge in edges if not edge.inhibits):
             leaving[edge.source].append(edge)
-        self._able = set(pending := lives.of_kind("input"))
-        sources = Counter[Vertex]()
-        while pending:
-            for edge in leaving[pending.pop()]:
-                sources[edge.target] += 1
-                if sources[edge.target] == self._level(edge.target):
-                    self._able.add(edge.target)
-                    pending.append(edge.target)
+        inputs = set(lives.of_kind("input"))
+        self.startable = self._able = inputs | self._fired_by(inputs, leaving)
+        # A loop that has lost its inputs may still be firing, if it has the edges to go on.
+        loops = {edge.source for edge in edges if edge.recurrent} - self.startable
+        while loops and not loops <= (fired := self._fired_by(inputs | loops, leaving)):
+            loops &= fired
+        if loops:
+            self._able = inputs | fired
         for edge in edges:
             if edge.source in self._able:
                 (self._inhibiting if edge.inhibits else self._into)[edge.target].append(edge)
@@ -64,12 +70,23 @@ class Formula:
         self._room = _LETTERS
         return self._term(output, -self._latencies[output], 0).text
 
+    def _fired_by(self, starts: set[Vertex], leaving: dict[Vertex, list[Edge]]) -> set[Vertex]:
+        """The vertices whose level can be reached, if these fire."""
+        pending, sources, fired = list(starts), Counter[Vertex](), set()
+        while pending:
+            for edge in leaving[pending.pop()]:
+                sources[edge.target] += 1
+                if sources[edge.target] == self._level(edge.target):
+                    fired.add(edge.target)
+                    pending += [] if edge.target in starts else [edge.target]
+        return fired
+
     def _level(self, vertex: Vertex) -> int:
         return 1 if vertex in self._run.agents else self._levels[vertex]
 
     def _term(self, vertex: Vertex, lag: int, nesting: int) -> _Term:
         """The condition on which a vertex fires, `lag` ticks before the answered row is read."""
-        while len(edges := self._into[vertex]) == 1 and self._is_plain(vertex):  # a mere relay
+        while len(edges := self._into[vertex]) == 1 and self._is_relay(edges[0]):
             vertex, lag = edges[0].source, lag + edges[0].delay
         if vertex == lives_of(self._run).bias:
             return _ALWAYS
@@ -110,8 +127,11 @@ class Formula:
             term = absence if term == _ALWAYS else _joined("AND", [term, absence])
         return term
 
-    def _is_plain(self, vertex: Vertex) -> bool:
-        return vertex not in self._run.agents and not self._inhibiting[vertex]
+    def _is_relay(self, edge: Edge) -> bool:
+        """Whether a vertex that has only this exciting edge merely passes its spikes on."""
+        return not (
+            edge.recurrent or edge.target in self._run.agents or self._inhibiting[edge.target]
+        )
 
     def _terms(self, edges: list[Edge], lag: int, nesting: int, choice: bool) -> Iterator[_Term]:
         crowd = choice and len(edges) > _CHOICES
@@ -119,7 +139,14 @@ class Formula:
             if (at and self._room <= 0) or (crowd and at == _CHOICES // 2):
                 yield _Term(f"{len(edges) - at:,} more", vague=True)
                 return
-            yield self._term(edge.source, lag + edge.delay, nesting)
+            if edge.recurrent:
+                own = edge.source == edge.target
+                text = f"{name(edge.source)}'s {'own ' * own}firing {counted(edge.delay, 'tick')} "
+                text += "earlier" if own else f"before {name(edge.target)}'s"
+                self._room -= len(text)
+                yield _Term(text, vague=True)
+            else:
+                yield self._term(edge.source, lag + edge.delay, nesting)
 
 
 def lag_texts(run: Round) -> dict[Edge, str]:

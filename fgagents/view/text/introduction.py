@@ -94,6 +94,11 @@ def _own_settings(run: Round) -> Iterator[str]:
         yield f"A spike counts for {some(windows)}."
     if inhibiting := [arrow(*edge[:2]) for edge in graph.edges if edge.inhibits]:
         yield f"A spike on {some(inhibiting)} inhibits: it stops the vertex from firing."
+    if loops := [arrow(*edge[:2]) for edge in graph.edges if edge.recurrent]:
+        yield (
+            f"{some(loops)} {'are' if loops[1:] else 'is'} recurrent: such an edge may close a "
+            "loop, passes no feedback to its source, and adds nothing to a path's length."
+        )
 
 
 def _growth(run: Round) -> Iterator[str]:

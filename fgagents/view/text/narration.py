@@ -137,7 +137,7 @@ def _firing(run: Round, history: History, journal: Journal) -> Iterator[Sentence
         yield from _losses(history, journal)
     yield from _limited(
         [(x.rows, x) for x in history.activations.get(tick, {}).values()],
-        lambda activation: [sentences.counting(run, activation)],
+        lambda activation: [sentences.counting(run, activation), *sentences.looping(activation)],
         lambda rest: f"Spikes reach {len(rest):,} more of the vertices.",
     )
     spikes.sort(key=lambda batch: (batch.held is not None, batch.lands))  # so no drop goes untold
@@ -146,6 +146,26 @@ def _firing(run: Round, history: History, journal: Journal) -> Iterator[Sentence
         lambda batch: [sentences.spikes_sent(batch)],
         lambda rest: f"Besides those, {_sum_up_messages(rest)}.",
     )
+    yield from _loops(history, tick)
+
+
+def _loops(history: History, tick: int) -> Iterator[Sentence]:
+    """Tell where a loop is stopped, and where a row is no longer followed round one."""
+    lives, firings = history.lives, history.activations.get(tick, {}).values()
+    ending = firings if tick >= history.rows_read else ()
+    stopped = [
+        (x, at) for x in ending for at in lives.out_of[x.vertex] if history.withheld(at, tick)
+    ]
+    if stopped:
+        text = sentences.spikes_withheld([lives.edges[at].edge for _, at in stopped])
+        yield Sentence(text, frozenset[int]().union(*(firing.rows for firing, _ in stopped)))
+    for row in sorted(
+        {row for x in firings for row in x.looped if history.let_go.get(row) == tick}
+    ):
+        text = f"Row {row} is not followed along a second recurrent edge."
+        if (last := history.lasts_until.get(row, tick)) > tick:
+            text += f" The firings that it started go on until tick {last}."
+        yield Sentence(text, frozenset([row]), general=False)
 
 
 def _losses(history: History, journal: Journal) -> Iterator[Sentence]:
@@ -203,6 +223,9 @@ def _unjudged(run: Round, history: History, firing: Activation) -> str | None:
         which = "a row from before it was added" if early else "no row that was read"
         return f"{who} answers {which}, so it is not judged."
     if (known := row + run.settings.target_delay) <= firing.tick:
+        told = journals_of(run)[known].target or journals_of(run)[row].opening
+        if isinstance(told, events.Row | events.Target) and told.targets[life.column] is None:
+            return f"{who} answers {row_name(run, row)}, whose target is unknown: it is not judged."
         return None
     too_late = "" if life.there(known) else f", too late: {who} is removed by then"
     return f"{who} answers {row_name(run, row)}, whose target comes at tick {known}{too_late}."

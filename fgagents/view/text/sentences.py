@@ -3,12 +3,21 @@
 from collections.abc import Mapping, Sequence
 
 from fgagents.engine import events
-from fgagents.engine.graph import Vertex
+from fgagents.engine.graph import Edge, Vertex
 from fgagents.engine.links import Link
 from fgagents.history.lives import BUILT, EdgeLife
 from fgagents.history.messages import Activation, Batch, Handling
 from fgagents.history.recording import Round, history_of, journals_of, lives_of, rewards_of
-from fgagents.view.text.words import arrow, counted, name, names, printable, row_name, some
+from fgagents.view.text.words import (
+    TARGET_WORDS,
+    arrow,
+    counted,
+    name,
+    names,
+    printable,
+    row_name,
+    some,
+)
 
 _NAMED = 4  # of the vertices or edges in one list
 
@@ -104,6 +113,21 @@ def counting(
     changed = "" if since == life.added else f" (set at tick {since})"
     sign = ">=" if activation.fired else "<"
     return f"{gets}: {count} {sign} level {level}{changed}, so it {outcome}."
+
+
+def looping(firing: Activation) -> list[str]:
+    """A sentence if a firing comes, round a loop, from an earlier one of the same vertex."""
+    if not (firing.first and firing.lead and (start := firing.first.lead)):
+        return []
+    way = "" if firing.lead.vertex == firing.vertex else f", through {name(firing.lead.vertex)},"
+    since = f"since tick {start.tick}, when {name(start.vertex)} fired"
+    return [f"{name(firing.vertex)} has kept itself firing{way} {since}."]
+
+
+def spikes_withheld(edges: Sequence[Edge]) -> str:
+    """Firings send nothing along their recurrent edges."""
+    which = some([arrow(*edge[:2]) for edge in edges], 3)
+    return f"No spike sets out on {which}: recurrent edges stop once every row has had its answer."
 
 
 def _senders(spikes: Mapping[int, Sequence[Link]], total: int) -> str:
@@ -209,4 +233,4 @@ def _edges(links: list[Link]) -> str:
 
 
 def _states(targets: tuple[bool | None, ...]) -> str:
-    return some([{True: "on", False: "off", None: "unknown"}[target] for target in targets])
+    return some([TARGET_WORDS[target] for target in targets])

@@ -37,7 +37,7 @@ class _Travelling:
 
     def add(self, tick: int) -> None:
         """Record the messages that were sent at this tick."""
-        for _, lands, links, _, held, handling in self._history.sending[tick]:
+        for _, lands, links, _, held, handling, _ in self._history.sending[tick]:
             if held is not None:
                 kind = "feedback" if handling else "spike"
                 heappush(self._heaps[kind], (lands, links[0].index, len(links)))

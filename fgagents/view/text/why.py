@@ -25,6 +25,7 @@ from fgagents.view.text.words import arrow, counted, name, names, row_name, some
 # Why an edge brought no spike. Each is also the start of a sentence.
 _SILENT, _DROPPED, _HELD = "Silent:", "Dropped by the channel:", "Held back by the channel:"
 _NEW, _REMOVED, _CUT = "Edge added too late:", "Edge removed:", "Edge cut:"
+_WITHHELD = "Not sent, since the run is ending:"
 _LISTED = 12  # a vertex's edges in, and its edges out, that get a line each
 
 
@@ -224,34 +225,60 @@ class Explainer:
         absences = self._history.absences(activation)
         groups["No inhibiting spike came from"] = [edge.source for edge in absences]
         groups["Stopped by"] = list(dict.fromkeys(groups["Stopped by"]))
-        groups |= {reason: [] for reason in (_SILENT, _DROPPED, _HELD, _NEW, _REMOVED, _CUT)}
+        groups |= {x: [] for x in (_SILENT, _DROPPED, _HELD, _NEW, _REMOVED, _CUT, _WITHHELD)}
         for index, reason in self._missing(vertex, tick):
             groups[reason].append(self._lives.edges[index].edge.source)
         summary = [f"{name(vertex)} {'fired' if fired else 'did not fire'} at tick {tick}."]
+        summary += sentences.looping(activation)
         summary += [f"{words} {names(group, 12)}." for words, group in groups.items() if group]
         summary += _earlier_spikes(activation, life.window)
         chain = sorted(self._firing_chain(vertex, tick), key=lambda step: step.tick)
         return Explanation([*summary, "Followed back to a row:"], chain)
 
     def _firing_chain(self, vertex: Vertex, tick: int) -> list[Step]:
-        """Trace a firing or an inhibition back to a row, or a silence to a missing spike."""
+        """Trace a firing or an inhibition back to a row, or a silence to a missing spike.
+
+        All the turns of a loop take one step, so the length depends on the graph and not the run.
+        """
         steps: list[Step] = []  # latest first
+        quiet = set[Vertex]()
         while vertex not in self._history.inputs:
             activation = self._history.activation(vertex, tick)
             decided = activation.causes if activation.fired or vertex in self._run.agents else {}
             if spikes := activation.inhibitors or decided:
-                # The bias says nothing of a row, so it is followed only if no other spike came.
-                came = [(link, sent) for sent, links in spikes.items() for link in links[:2]]
-                link, sent = min(came, key=lambda spike: spike[0].source.name == self._lives.bias)
+                link, sent = self._history.leading(spikes)
+                steps += [Step(tick, 0, text) for text in sentences.looping(activation)]
                 steps += reversed(self._arrival(link, sent, tick))
-                vertex, tick = link.source.name, sent
+                first = activation.first
+                vertex, tick = (vertex, first.tick) if first else (link.source.name, sent)
                 continue
+            steps.append(Step(tick, 0, sentences.counting(self._run, activation)))
+            if vertex in quiet:
+                text = f"The loop through {name(vertex)} was quiet already."
+                return [Step(tick, 0, text), *reversed(steps)]
+            if (broken := self._loop_broken(vertex, tick)) < tick:
+                steps.append(Step(broken, 0, f"{name(vertex)} has not fired again since then."))
+                tick = broken
+                continue
+            quiet.add(vertex)
             cause, notes = self._absence(vertex, tick)
-            steps += [Step(tick, 0, sentences.counting(self._run, activation)), *notes]
+            steps += notes
             if cause is None:
                 return steps[::-1]
             vertex, tick = cause
         return [Step(tick, 0, self._input(vertex, tick)), *reversed(steps)]
+
+    def _loop_broken(self, vertex: Vertex, tick: int) -> int:
+        """When a quiet vertex's edge to itself failed to fire it again, or else `tick`."""
+        for index, reason in self._missing(vertex, tick):
+            life = self._lives.edges[index]
+            if life.edge.source == vertex and reason == _SILENT:
+                ticks = (
+                    at for at in reversed(self._history.activations) if life.added <= at < tick
+                )
+                fired = (at for at in ticks if self._history.activation(vertex, at).fired)
+                return min(tick, next(fired, tick) + life.edge.delay)
+        return tick
 
     def _input(self, vertex: Vertex, tick: int) -> str:
         who, added = name(vertex), self._lives.vertices[vertex].added
@@ -321,18 +348,23 @@ class Explainer:
             elif batch := self._hindered_at(sent).get(index):
                 yield index, _HELD if batch.held else _DROPPED
             else:
-                yield index, _SILENT
+                yield index, _WITHHELD if self._history.withheld(index, sent) else _SILENT
 
     def _absence(self, vertex: Vertex, tick: int) -> tuple[tuple[Vertex, int] | None, list[Step]]:
         """Find the source and tick at which a missing spike was due, and why it did not come."""
         early = []
-        for index, reason in self._missing(vertex, tick):
+        missing, edges = self._missing(vertex, tick), self._lives.edges
+        for index, reason in sorted(
+            missing, key=lambda x: (x[1] != _WITHHELD, edges[x[0]].edge.recurrent)
+        ):
             if reason in (_REMOVED, _CUT):
                 continue
-            life = self._lives.edges[index]
+            life = edges[index]
             edge, start = life.edge, life.walk.ticks[0]
             sent, title = tick - edge.delay, arrow(edge.source, edge.target)
             takes = f"takes {counted(edge.delay, 'tick')}"
+            if reason == _WITHHELD:
+                return (edge.source, sent), [Step(sent, 0, sentences.spikes_withheld([edge]))]
             if sent >= start:
                 silent = Step(sent, 0, f"{title} {takes}, so it brings nothing at tick {tick}.")
                 return (edge.source, sent), self._channel(index, sent) or [silent]
@@ -402,8 +434,9 @@ def _in_brief(life: EdgeLife, removal: int | None) -> str:
 
 
 def _reasons(life: EdgeLife, of_cut: bool = True) -> list[str]:
-    """The reasons of the changes that added and cut an edge."""
+    """Whether an edge is recurrent, and the reasons of the changes that added and cut it."""
     told, cut = [changes.reason(life.added_by, heading="Reason for adding it")], life.cut_by
+    told.insert(0, "It is recurrent." if life.edge.recurrent else "")
     if of_cut and isinstance(cut, RemoveVertex):
         told.append(f"It went when {name(cut.vertex)} was removed.{changes.reason(cut)}")
     elif of_cut:

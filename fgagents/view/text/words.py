@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from fgagents.engine.graph import Vertex
 from fgagents.history.recording import Round
 
+TARGET_WORDS = {True: "on", False: "off", None: "unknown"}
+
 
 def printable(text: str) -> str:
     """Text with its control characters spelt out, so that it cannot act on a terminal."""

@@ -22,7 +22,7 @@ from fgagents.history.messages import Batch, RowSet
 from fgagents.history.recording import Round, history_of, journals_of
 from fgagents.limits import PLAY_REQUEST_BYTES
 from fgagents.view.grid_data import column_count, grid_shape
-from fgagents.view.layout import Place, layout, weight_limit
+from fgagents.view.layout import Place, free_layout, layout, weight_limit
 from fgagents.view.text.ending import ending_of
 from fgagents.view.text.formula import lag_texts
 from fgagents.view.text.introduction import introduce
@@ -144,7 +144,8 @@ def round_json(
         size += len(frames[-1]) + _CHANGE_COST * len(journals_of(run)[tick].changes)
     last = max(first, stop - 1)
     edges = [life for life in history.lives.edges if life.added <= last]
-    depth = max((place.layer for place in places.values()), default=0)
+    # Without layers, a chain may pass through every vertex.
+    depth = len(encoder.spots) or max((place.layer for place in places.values()), default=0)
     few = depth * sum(life.edge.drainable for life in edges) <= _CHAIN_STEPS
     explainer, vertices = Explainer(run), history.lives.vertices
 
@@ -200,6 +201,7 @@ class _Encoder:
         self._run, self._history = run, history_of(run)
         self.index = {name: at for at, name in enumerate(places)}
         self.row_sets: dict[tuple[int, ...], int] = {}
+        self.spots = free_layout(self._history.lives)
         self._lags = lag_texts(run)
         self.rows = lru_cache(self._number_rows)
 
@@ -213,6 +215,7 @@ class _Encoder:
         life, agents = self._history.lives.vertices[name], self._run.agents
         return (
             {"name": label(name), "layer": place.layer, "height": round(place.height, 5)}
+            | ({"spot": [round(x, 4) for x in self.spots[name]]} if self.spots else {})
             | ({"bias": True} if name == self._history.lives.bias else {})
             | ({"id": name} if label(name) != name else {})
             | ({"levels": life.levels} if place.layer else {"column": life.column})
@@ -235,6 +238,7 @@ class _Encoder:
             "lag": self._lags.get(edge),
             "replaced": life.replaced,
             "inhibits": edge.inhibits or None,
+            "recurrent": edge.recurrent or None,
         }
         return {
             "from": self.index[edge.source],

@@ -115,7 +115,8 @@ class Forms {
     return this.group(edge.key, this.live("weight", edge.weight, edit), this.live("delay", edge.delay, edit),
       this.live("feedback_delay", edge.feedbackDelay ?? "", edit, { placeholder: edge.delay }), this.live("inhibits", Boolean(edge.inhibits), edit),
       this.live("max_feedbacks", record?.max_feedbacks ?? "", edit, { id: "edge-max_feedbacks", placeholder: file.max_feedbacks }),
-      this.live("drainable", edge.fate !== "fixed", edit), this.action("Cut edge", { op: "cut_edge", from, to }));
+      this.live("drainable", edge.fate !== "fixed", edit), this.live("recurrent", Boolean(edge.recurrent), edit),
+      this.action("Cut edge", { op: "cut_edge", from, to }));
   }
 
   vertexFields({ vertex, run, tick, chosen }) {
@@ -149,9 +150,9 @@ class Forms {
   addEdge(view) {
     const [sources, targets] = this.ends(view);
     const fields = [field("from", sources), field("to", targets), field("weight", view.run.drainable[0]?.weight ?? 1), field("delay", 1),
-      field("drainable", true), field("inhibits", false)];
+      field("drainable", true), field("inhibits", false), field("recurrent", false)];
     return [this.form("Add the edge", fields, (values, button) => this.editor.edit(this.timed({ op: "add_edge", ...values }), button)),
-      hint("Or drag from one vertex to another.")];
+      hint("Or drag from one vertex to another. An edge that closes a cycle must be added here, as “recurrent”.")];
   }
 
   addVertex(view) {

@@ -84,7 +84,9 @@ class GraphDrawing {
     // In a crowd, vertices are dots with their names beside them, and the bundles share one start.
     const compact = (this.compact = crowd > MOST_LARGE);
     const [named, bundles] = this.sortInputs(Math.floor(tall / line)), slots = named.length + 2 * (compact ? Math.min(1, bundles.length) : bundles.length);
-    this.height = Math.max(tall, slots * line, crowd * (compact ? 1 : 3.4) * unit);
+    // A network with no layers comes with a spot for each vertex, and fills the room.
+    const free = (this.free = Boolean(run.vertices[0]?.spot)), looped = run.edges.some(({ from, to }) => from === to);
+    this.height = Math.max(tall, slots * line, free ? 1.5 * Math.sqrt(crowd) * unit : crowd * (compact ? 1 : looped ? 5.4 : 3.4) * unit);
     this.radius = compact ? 0.4 * unit : Math.min(1.55 * unit, (this.height / crowd - 1.5 * unit) / 2, Math.max(unit, room / (7 * layers.length)));
     const longest = named.reduce((most, { name }) => Math.max(most, name.length), bundles.length ? 13 : 0);
     const left = Math.min(room * 0.42, (longest * 0.56 + 1.6) * unit), margin = this.radius + (compact ? 4.5 : 0.8) * unit;
@@ -101,16 +103,18 @@ class GraphDrawing {
         const vertex = turns.find(({ index }) => run.has(index, this.view.tick));
         if (!vertex) return;
         const y = apart ? wished[at] : ((at + 0.5) * this.height) / layer.length;
-        this.points.set(vertex.index, { x: left + step * (vertex.layer + 0.7), y: y + (crowd > 3 && !compact ? 0.6 * unit : 0) });
+        this.points.set(vertex.index, free ? { x: left + vertex.spot[0] * (this.width - left - margin), y: unit + (1 - vertex.spot[1]) * (this.height - 3 * unit) }
+          : { x: left + step * (vertex.layer + 0.7), y: y + (crowd > 3 && !compact && !looped ? 0.6 * unit : 0) });
       });
     }
   }
 
-  /** A curve that leaves its source level, and bows if it would pass through a vertex. */
-  path(start, end) {
-    const span = end.x - start.x, middle = start.x + span / 2;
-    const curve = (bow) => {
-      const points = [start, { x: middle, y: start.y + bow }, { x: start.x + 0.6 * span, y: end.y + 0.25 * (start.y - end.y) + bow }, end];
+  /** A curve that leaves its source level, and bows if it would pass through a vertex.
+      A loop hangs under its vertex. An edge that leads to no later layer bends to its own left, apart from its reverse. */
+  path(start, end, recurrent = false) {
+    const span = end.x - start.x, drop = end.y - start.y, middle = start.x + span / 2;
+    const through = (...inner) => {
+      const points = [start, ...inner, end];
       const at = (share) => {
         const rest = 1 - share, mix = [rest ** 3, 3 * rest ** 2 * share, 3 * rest * share ** 2, share ** 3];
         const sum = (key) => points.reduce((total, point, index) => total + mix[index] * point[key], 0);
@@ -118,6 +122,12 @@ class GraphDrawing {
       };
       return { at, d: points.map(({ x, y }, index) => `${"MC  "[index]}${x},${y}`).join("") };
     };
+    const curve = (bow) => through({ x: middle, y: start.y + bow }, { x: start.x + 0.6 * span, y: end.y - 0.25 * drop + bow });
+    if (start === end) return through(...[1, -1].map((side) => ({ x: start.x + side * 2.4 * this.radius, y: start.y + 2.9 * this.radius })));
+    if (this.free || span <= 0) {
+      const bend = this.free ? 0.12 * recurrent : Math.min(0.45, (span ? 3.5 * this.radius : 0.45 * this.step) / Math.hypot(span, drop));
+      return through(...[0.25, 0.75].map((share) => ({ x: start.x + share * span + bend * drop, y: start.y + share * drop - bend * span })));
+    }
     if (Math.abs(span) < (start.x === this.left ? 1.8 : 1.1) * this.step) return curve(0);
     const between = [...this.points.values()].filter(({ x }) => (x - start.x) * (x - end.x) < 0);
     const clear = ({ at }) => Array.from({ length: 20 }, (_, share) => at(share / 20)).every(
@@ -128,16 +138,16 @@ class GraphDrawing {
   /** Draws the line, and returns what its labels need, if it may have any. */
   drawEdge(edge, siblings) {
     const { unit, view } = this, { weight, state } = view.states[edge.index];
-    const path = this.path(this.points.get(edge.from), this.points.get(edge.to)), delay = delayText(edge);
+    const path = this.path(this.points.get(edge.from), this.points.get(edge.to), edge.recurrent), delay = delayText(edge);
     const share = !edge.onScale ? 0.1 : Math.min(1, Math.max(0, Number(weight)) / this.run.heaviest);
     const lit = view.row === null || this.touched.has(edge.index);
     const classes = `${stateClass(state)}${edge.inhibits ? " inhibits" : ""}${edge.key === view.chosen ? " chosen" : ""}${lit ? "" : " dim"}`, onclick = () => this.choose(edge.key);
     this.paths.set(edge.index, path);
     this.lines.append(make("svg:g", { class: `edge ${classes}`, "data-edge": edge.index, onclick },
-      make("svg:title", {}, [edge.name, edge.inhibits && "inhibits", edge.lag, delay, state === "cut" && state].filter(Boolean).join(", ")), make("svg:path", { class: "reach", d: path.d }),
+      make("svg:title", {}, [edge.name, edge.recurrent && "recurrent", edge.inhibits && "inhibits", edge.lag, delay, state === "cut" && state].filter(Boolean).join(", ")), make("svg:path", { class: "reach", d: path.d }),
       make("svg:path", { class: "line", d: path.d, "stroke-width": 1.3 + share * Math.min(0.45 * unit, this.slot / 5) })));
-    if (edge.inhibits) this.drawHead(path, classes);
-    if (this.compact && edge.from < this.run.inputs.length && edge.key !== view.chosen) return null;
+    if (edge.inhibits || ((edge.recurrent || this.free) && !isGone(state))) this.drawHead(path, classes, edge.inhibits);
+    if (this.compact && (this.free || edge.from < this.run.inputs.length) && edge.key !== view.chosen) return null;
     // An only edge is labelled while still level with its source; siblings, once they have parted.
     const own = edge.from < this.run.inputs.length && siblings.length === 1;
     const spots = (siblings.length > 1 ? [0.74, 0.62, 0.5, 0.38, 0.26, 0.84, 0.15] : [0.3, 0.42, 0.54, 0.2, 0.66]).map(path.at);
@@ -204,11 +214,13 @@ class GraphDrawing {
     return spot ? make("svg:text", { class: classes, x: spot.x - point.x, y: spot.y - point.y }, words) : "";
   }
 
-  /** An inhibiting edge ends in a dot, just outside its target. */
-  drawHead(path, classes) {
+  /** An inhibiting edge ends in a dot just outside its target, and one whose way the layers do not show in an arrowhead. */
+  drawHead(path, classes, inhibits) {
     const end = path.at(1), r = (this.compact ? 0.2 : 0.3) * this.unit, spots = Array.from({ length: 100 }, (_, step) => path.at(1 - step / 100));
     const { x, y } = spots.find((spot) => Math.hypot(spot.x - end.x, spot.y - end.y) > this.radius + r) ?? end;
-    this.labels.append(make("svg:circle", { class: `end-dot ${classes}`, cx: x, cy: y, r }));
+    const transform = `translate(${x},${y}) rotate(${(Math.atan2(end.y - y, end.x - x) * 180) / Math.PI})`;
+    this.labels.append(inhibits ? make("svg:circle", { class: `end-dot ${classes}`, cx: x, cy: y, r })
+      : make("svg:path", { class: `end-arrow ${classes}`, d: `M${r},0L${-1.6 * r},${1.2 * r}v${-2.4 * r}Z`, transform }));
     this.room.take({ x, y, width: 2 * r, height: 2 * r });
   }
 

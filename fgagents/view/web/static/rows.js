@@ -18,14 +18,14 @@ class Tape {
       const columns = new Map(file.inputs.map((name, at) => [name, at]));
       return (row) => ({
         bit: ({ id, bias, start }) => (columns.has(id) ? file.rows[row][columns.get(id)] === "1" : (bias && start <= row) || null),
-        target: ({ column }) => file.targets[row][column] === "1",
+        target: ({ column }) => ({ 0: false, 1: true })[file.targets[row][column]] ?? "?",
       });
     }
     return (row) => {
       const { on, targets } = run.frame(row), bits = new Set(members(on));
       return {
         bit: ({ index, start }) => (targets && run.full && row <= horizon && start <= row ? bits.has(index) : null),
-        target: ({ column }) => (targets && row + run.targetDelay <= horizon ? targets[column] ?? null : null),
+        target: ({ column }) => (targets && row + run.targetDelay <= horizon && column in targets ? targets[column] ?? "?" : null),
       };
     };
   }
@@ -44,10 +44,11 @@ class Tape {
     const line = (vertex, isTarget) => {
       const name = !isTarget ? vertex.name : run.targetCount > 1 ? `target ${vertex.name}` : "target";
       return make("tr", { class: isTarget ? "target" : "", "data-key": isTarget ? vertex.column : `input ${vertex.id}` }, make("th", { scope: "row", title: name }, clip(name, letters, run.names)), ...rows.map((row, at) => {
-        const on = read[at][isTarget ? "target" : "bit"](vertex), classes = on ? "bit on" : "bit";
+        const on = read[at][isTarget ? "target" : "bit"](vertex), unknown = on === "?", classes = on === true ? "bit on" : "bit", text = unknown ? on : +on;
         const edit = isTarget ? { op: "flip_target", row, column: vertex.column } : { op: "flip_bit", row, input: vertex.id };
-        const button = { class: classes, "aria-label": `Row ${row}, ${name}`, "aria-pressed": `${on}` };
-        const cell = on === null ? "·" : file && !vertex.bias ? make("button", { ...button, onclick: ({ target }) => editor.edit(edit, target) }, +on) : make("span", { class: classes }, +on);
+        const button = { class: classes, "aria-label": `Row ${row}, ${name}`, "aria-pressed": unknown ? "mixed" : `${on}`, ...(isTarget && { title: "Shift-click for an unknown target" }) };
+        const onclick = ({ target, shiftKey }) => editor.edit(isTarget && shiftKey ? { ...edit, unknown: true } : edit, target);
+        const cell = on === null ? "·" : file && !vertex.bias ? make("button", { ...button, onclick }, text) : make("span", { class: classes }, text);
         return make("td", { class: kind(row), "data-key": row }, cell);
       }));
     };
