@@ -58,8 +58,9 @@ def assert_agrees(run, chain):
             return any(r["kind"] == kind and fields.items() <= r.items() for r in records)
 
         if said := re.match(r"(\w+) gets (?:\d+ spikes on )?(\d+) (?:spike|edge)", text):
-            kind = "fire" if "fires" in text else "rest"
-            assert has(kind, vertex=said[1], count=int(said[2])) == (said[2] != "0")
+            kind = "fire" if "fires" in text else "inhibit" if "stopped by" in text else "rest"
+            woken = said[2] != "0" or kind == "inhibit"
+            assert has(kind, vertex=said[1], count=int(said[2])) == woken
             for source, sent in re.findall(r"(\w+) \(sent at tick (\d+)", text):
                 spikes = run.events(ticks=int(sent), kinds="spike")
                 assert (source, said[1], tick) in {(e.source, e.target, e.lands) for e in spikes}

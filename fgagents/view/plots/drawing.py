@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Container, Iterable, Mapping
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -236,7 +237,7 @@ class Drawing:
             elif self._layered and across:
                 bow = np.array([0, self._bow(start, end)])
             else:  # to its own right, and so apart from its reverse
-                bend = 0.9 if self._layered else 0.4 * edge.recurrent
+                bend = 1.8 if self._layered else 0.4 * edge.recurrent
                 bow = self._inch * (up, -across) * bend
             self._bows[ends] = bow
         bow = self._bows[ends]
@@ -379,7 +380,8 @@ class Drawing:
         self, axes: Axes, labels: Labels, batches: list[Batch], tick: int, there: Container[Vertex]
     ) -> None:
         """Each message, further along its edge the more of its delay has passed."""
-        spikes, drops = [], []
+        spikes: dict[str, list[Any]] = {">": []}  # by the marker that points their way
+        drops = []
         feedback = {}  # labels would hide each other, so a stretch of an edge shows its newest
         for batch in batches:
             gone = (tick - batch.sent) / (batch.lands - batch.sent)
@@ -394,10 +396,14 @@ class Drawing:
                     spot = self._along(edge, 0.7 - 0.5 * gone + (_MIDWAY[:5] - 0.5))
                     feedback[edge[:2], int(5 * gone)] = spot, batch.handling.value
                 else:
-                    spikes.append(self._along(edge, 0.3 + 0.6 * gone))
-        figures.dots(axes, spikes, marker=">", color=ORANGE, markeredgecolor=INK, gid="spike")
+                    spot, ahead = (self._along(edge, x + 0.6 * gone) for x in (0.3, 0.31))
+                    x, y = (ahead - spot) / self._inch
+                    way = "<>"[int(x > 0)] if abs(x) > abs(y) else "v^"[int(y > 0)]
+                    spikes.setdefault(way if edge.recurrent else ">", []).append(spot)
+        for way, spots in spikes.items():
+            figures.dots(axes, spots, marker=way, color=ORANGE, markeredgecolor=INK, gid="spike")
         figures.dots(axes, drops, gid="dropped", **LOSS)
-        for spot in spikes + drops:
+        for spot in chain(*spikes.values(), drops):
             labels.keep_clear(spot, 4)
         for spot, value in list(feedback.values())[:_MOST_TEXTS]:
             colour = BLUE if value > 0 else VERMILION

@@ -2,6 +2,7 @@
 // vertex that they feed, so the number of shapes follows the room and not the inputs.
 
 const MOST_LARGE = 11; // vertices in a layer that are drawn with their counts
+const MOST_FREE = 60; // vertices of a network with no layers that get names, arrowheads and full lines
 const FEW_EDGES = 5; // up to this many edges into a vertex are each labelled with their delay
 
 /** A cut edge is styled as a removed one. */
@@ -52,7 +53,7 @@ class GraphDrawing {
     for (const tag of ranked) this.drawWeight(tag);
     for (const into of grouped(ranked, ({ edge }) => edge.to).values()) this.drawDelays(into);
     this.drawDrops();
-    const size = { width: this.width, height: this.height, role: "img", "aria-label": "The firing graph" };
+    const size = { width: this.width, height: this.height, role: "img", "aria-label": "The firing graph", class: this.dense ? "dense" : "" };
     const svg = make("svg:svg", size, this.lines, vertices, this.labels);
     holder.replaceChildren(svg);
     const drawn = new Set();
@@ -87,9 +88,10 @@ class GraphDrawing {
     // A network with no layers comes with a spot for each vertex, and fills the room.
     const free = (this.free = Boolean(run.vertices[0]?.spot)), looped = run.edges.some(({ from, to }) => from === to);
     this.height = Math.max(tall, slots * line, free ? 1.5 * Math.sqrt(crowd) * unit : crowd * (compact ? 1 : looped ? 5.4 : 3.4) * unit);
-    this.radius = compact ? 0.4 * unit : Math.min(1.55 * unit, (this.height / crowd - 1.5 * unit) / 2, Math.max(unit, room / (7 * layers.length)));
+    this.dense = free && crowd > MOST_FREE;
+    this.radius = compact ? (this.dense ? 0.22 : 0.4) * unit : Math.min(1.55 * unit, (this.height / crowd - 1.5 * unit) / 2, Math.max(unit, room / (7 * layers.length)));
     const longest = named.reduce((most, { name }) => Math.max(most, name.length), bundles.length ? 13 : 0);
-    const left = Math.min(room * 0.42, (longest * 0.56 + 1.6) * unit), margin = this.radius + (compact ? 4.5 : 0.8) * unit;
+    const left = Math.min(room * 0.42, (longest * 0.56 + 1.6) * unit), margin = this.radius + (compact && !(free && !run.outputs.length) ? 4.5 : 0.8) * unit;
     const step = Math.max(2.8 * this.radius, (room - left - margin) / (layers.length + 0.7));
     this.width = Math.floor(left + step * (layers.length + 0.7) + margin);
     Object.assign(this, { bundles, left, step, points: new Map(), slot: this.height / Math.max(1, slots) });
@@ -123,7 +125,7 @@ class GraphDrawing {
       return { at, d: points.map(({ x, y }, index) => `${"MC  "[index]}${x},${y}`).join("") };
     };
     const curve = (bow) => through({ x: middle, y: start.y + bow }, { x: start.x + 0.6 * span, y: end.y - 0.25 * drop + bow });
-    if (start === end) return through(...[1, -1].map((side) => ({ x: start.x + side * 2.4 * this.radius, y: start.y + 2.9 * this.radius })));
+    if (start === end) return through(...[1, -1].map((side) => ({ x: start.x + side * 3 * this.radius, y: start.y + 3.1 * this.radius })));
     if (this.free || span <= 0) {
       const bend = this.free ? 0.12 * recurrent : Math.min(0.45, (span ? 3.5 * this.radius : 0.45 * this.step) / Math.hypot(span, drop));
       return through(...[0.25, 0.75].map((share) => ({ x: start.x + share * span + bend * drop, y: start.y + share * drop - bend * span })));
@@ -145,8 +147,8 @@ class GraphDrawing {
     this.paths.set(edge.index, path);
     this.lines.append(make("svg:g", { class: `edge ${classes}`, "data-edge": edge.index, onclick },
       make("svg:title", {}, [edge.name, edge.recurrent && "recurrent", edge.inhibits && "inhibits", edge.lag, delay, state === "cut" && state].filter(Boolean).join(", ")), make("svg:path", { class: "reach", d: path.d }),
-      make("svg:path", { class: "line", d: path.d, "stroke-width": 1.3 + share * Math.min(0.45 * unit, this.slot / 5) })));
-    if (edge.inhibits || ((edge.recurrent || this.free) && !isGone(state))) this.drawHead(path, classes, edge.inhibits);
+      make("svg:path", { class: "line", d: path.d, "stroke-width": (this.dense ? 0.3 : 1) * (1.3 + share * Math.min(0.45 * unit, this.slot / 5)) })));
+    if (this.dense ? edge.key === view.chosen : edge.inhibits || ((edge.recurrent || this.free) && !isGone(state))) this.drawHead(path, classes, edge.inhibits);
     if (this.compact && (this.free || edge.from < this.run.inputs.length) && edge.key !== view.chosen) return null;
     // An only edge is labelled while still level with its source; siblings, once they have parted.
     const own = edge.from < this.run.inputs.length && siblings.length === 1;
@@ -262,6 +264,7 @@ class GraphDrawing {
     });
     const names = drawn.map(({ vertex }) => vertex.name);
     for (const { vertex, point, radius, large, group } of drawn) {
+      if (this.dense && vertex.layer === 1 && JSON.stringify([vertex.id]) !== chosen) continue;
       const name = (classes, size, room, ...offsets) => this.text(clipToWidth(vertex.name, size * unit, room, names), classes, size, point, ...offsets);
       const right = this.width - point.x, clear = radius + 0.65 * unit;
       const beside = Math.min(this.step - radius, right) - radius - 4;
@@ -287,7 +290,7 @@ class GraphDrawing {
       const part = Math.max(0, done) / (lands - sent + 1);
       return way > 0 ? 0.1 + 0.8 * part : 0.95 - 0.7 * part;
     };
-    const half = Math.min((this.compact ? 0.25 : 0.55) * this.unit, 0.36 * this.slot);
+    const half = Math.min((this.dense ? 0.12 : this.compact ? 0.25 : 0.55) * this.unit, 0.36 * this.slot);
     for (const [path, riders] of grouped(members(links), (index) => this.paths.get(index))) {
       // A long delay puts more messages on an edge than could be told apart.
       const spot = `${path?.d} ${value} ${Math.round(200 * share(age + 1))}`;
