@@ -21,7 +21,7 @@ def test_a_tick_tells_the_bias_apart_from_the_bits(run):
     assert "no bit is on, so only the bias (always) fires." in view.narrate(run, 0)
     assert "a and b fire, and so does the bias (always)." in view.narrate(run, 1)
     assert "(sent at tick 0), and no inhibiting spike from b: 1 >= level 1" in view.narrate(run, 1)
-    assert "from always (sent at tick 1), but is stopped by b" in view.narrate(run, 2)
+    assert "always and [not b] (sent at tick 1), but is stopped by b" in view.narrate(run, 2)
 
 
 def test_a_firing_on_an_absence_is_followed_back_to_the_bit_that_is_off(run):
