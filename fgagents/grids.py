@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fgagents import limits
-from fgagents.engine.rows.bits import Bits, Words
+from fgagents.engine.rows.bits import Bits, Words, as_bits
 from fgagents.engine.rows.packed import PackedRows, pack_bits, unpack_bits
 from fgagents.errors import FgagentsError, is_whole, probability, quote, whole_number
 from fgagents.theory.metrics import Metrics
@@ -103,7 +103,7 @@ class Grid(ABC):
         targets, start = [], 0
         for chunk, answers in self.stream(stream):
             rows[start : start + len(chunk)] = chunk[: count - start]
-            targets.append(np.array(answers[: count - start], np.bool_))
+            targets.append(as_bits(answers[: count - start], "targets", start, unknown=True).copy())
             if (start := start + len(chunk)) >= count:
                 break
         return rows, np.concatenate(targets)

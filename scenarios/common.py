@@ -165,6 +165,16 @@ def require_all(runs: Sequence[Mapping[str, object]]) -> None:
             raise fgagents.FgagentsError(str(run["error"]).removeprefix("FgagentsError: "))
 
 
+def firings(graph: fgagents.FiringGraph, rows: np.ndarray, names: Sequence[str]) -> np.ndarray:
+    """Ticks x names: whether these agents fired. Every target is unknown, so nothing drains."""
+    unknown, fired = np.full(len(rows), np.nan), []
+    sim = fgagents.Simulation(graph, rows, unknown, max_feedbacks=1, keep_reading=True)
+    agents: list[Any] = [sim.agents[name] for name in names]
+    while sim.step():
+        fired.append([agent.last_firing == sim.tick - 1 for agent in agents])
+    return np.array(fired)
+
+
 def describe(parameters: theory.Parameters) -> str:
     """p, q and N, for a title or a printed line."""
     return f"(p, q) = ({parameters.p}, {parameters.q}), N = {parameters.weight}"

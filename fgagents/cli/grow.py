@@ -213,7 +213,7 @@ def _print_json(grown: Grown, example: Example | None) -> None:
     document = {
         "rows": len(grown.targets),
         "passes": grown.passes,
-        "scored_rows": last,
+        "scored_rows": growth.scored_rows(grown),
         "classes": grown.classes,
         "targets": targets,
         "balanced_accuracy": growth.mean_score(grown, grown.targets),

@@ -14,7 +14,7 @@ from fgagents import limits
 from fgagents.engine.changes import change_record
 from fgagents.engine.events import AddInput, Change
 from fgagents.engine.graph import FiringGraph
-from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.engine.rows.bits import Bits, Counts, TargetArray
 from fgagents.files.graphfile import GraphFile
 
 _IN_MEMORY = 1 << 16  # bytes
@@ -69,7 +69,7 @@ class RunSpool:
         """The `blocks` as one array."""
         return np.concatenate([np.zeros((0, len(columns)), np.bool_), *self.blocks(columns, count)])
 
-    def graph_file(self, graph: FiringGraph, targets: Bits) -> GraphFile:
+    def graph_file(self, graph: FiringGraph, targets: TargetArray) -> GraphFile:
         """The run of this graph."""
         limits.check_limit("the bytes of the run's graph file", self._size, limits.JSON_BYTES)
         changes = [json.loads(line) for line in self._read().splitlines() if line[:1] == b"{"]

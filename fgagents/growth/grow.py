@@ -80,7 +80,8 @@ def grow(
             that `identify` takes.
         targets: A column of bits for each target, as for `drain`, or one column of labels. For a
             table, it may also be a column's name, a comparison such as "age > 60", or a list of
-            those.
+            those. None, NaN, `pandas.NA`, a masked value and a blank cell are unknown: the row is
+            read and answered, but that target teaches nothing and is in no figure.
         target_delay: The targets of row r become known at tick r + target_delay.
         seed: Same seed, same result.
         trace: A file name, or an open `TraceWriter`, to record the run in. It has a line for each

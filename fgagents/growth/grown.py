@@ -39,7 +39,8 @@ class Grown(GrowthRecord):
         predictions: Booleans, rows x targets: whether the target's output fired as the row passed,
             before that row's target was known.
         scores: The chance of each target that was given then, in the same shape.
-        targets: The targets, in the same shape.
+        targets: The targets, in the same shape. They are booleans, or if any is unknown, the floats
+            1, 0 and NaN.
         order: For each of these rows, its place among the rows that you gave, from 0.
         classes: For a column of labels, the label of each target; otherwise empty. Two labels
             need only one target, so then this holds only the positive one.
@@ -131,11 +132,13 @@ class Grown(GrowthRecord):
         return [decision_list(question, [rules], ()) for question, rules in pairs]
 
     def _codes(self, at: int, by_target: NDArray[Any]) -> Counts:
-        """Each row's class in a question, from an array of rows x targets."""
+        """Each row's class in a question, from an array of rows x targets; -1 if unknown."""
         positive = self.questions[at].positive
         if positive is None:
-            return np.asarray(by_target.argmax(axis=1))
-        return np.where(by_target[:, at], positive, 1 - positive)
+            codes = by_target.argmax(axis=1)
+        else:
+            codes = np.where(by_target[:, at], positive, 1 - positive)
+        return np.where(np.isnan(by_target[:, at]), -1, codes)
 
     def _labels(self, codes: Counts) -> NDArray[Any]:
         classes = self.questions[0].classes

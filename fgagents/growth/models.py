@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.engine.rows.bits import Bits, Counts, TargetArray
 from fgagents.files.spool import RunSpool
 from fgagents.growth.encoding import RowEncoding
 from fgagents.growth.targets import Question
@@ -61,16 +61,17 @@ def decision_list(
 
 
 def recounted(
-    rules: list[list[GrownRule]], spool: RunSpool, targets: Bits
+    rules: list[list[GrownRule]], spool: RunSpool, targets: TargetArray
 ) -> list[list[GrownRule]]:
     """Each target's rules, with `by_count` counted on the rows that have these targets."""
     flat = [(target, rule) for target, own in enumerate(rules) for rule in own]
     listed = [rule for _, rule in flat]
     tallies = [np.zeros((len(rule.conditions) + 1, 2), np.int64) for rule in listed]
     for counts in held_counts(listed, spool.blocks(bits_used(listed), len(targets) * bool(flat))):
-        truth, targets = targets[: len(counts)].astype(np.int64), targets[len(counts) :]
+        truth, targets = targets[: len(counts)], targets[len(counts) :]
         for (target, _), tally, count in zip(flat, tallies, counts.T, strict=True):
-            np.add.at(tally, (count, truth[:, target]), 1)
+            for value in (0, 1):
+                np.add.at(tally[:, value], count[truth[:, target] == value], 1)
     counted: list[list[GrownRule]] = [[] for _ in rules]
     for (target, rule), tally in zip(flat, tallies, strict=True):
         by_count = tuple(HitCount(hits, hits + others) for others, hits in tally.tolist())
@@ -85,12 +86,13 @@ def model_of(
     blocks: Iterable[Bits],
     codes: Counts,
 ) -> Model:
-    """The list as a model, whose figures are counted on these rows, which have these classes."""
+    """The list as a model, whose figures are counted on these rows. A code of -1 is unknown."""
     size, classes = len(listed.rules), len(question.classes)
     decided = np.zeros((size + 1, classes), np.int64)
     tallies = [np.zeros((len(rule.conditions) + 1, classes), np.int64) for rule in listed.rules]
     for counts in held_counts(listed.rules, blocks):
         truth, codes = codes[: len(counts)], codes[len(counts) :]
+        counts, truth = counts[truth >= 0], truth[truth >= 0]
         np.add.at(decided, (listed.deciding(counts), truth), 1)
         for tally, count in zip(tallies, counts.T, strict=True):
             np.add.at(tally, (count, truth), 1)

@@ -32,14 +32,15 @@ def first_order(
         if source.order is None:
             raise FgagentsError(f"{flag} needs all the rows and targets as arrays, not as a stream")
     if source.order is not None and not len(source.order) and len(source.targets.bits):
-        raise FgagentsError("every row lacks its target or its time, so none can be learnt from")
+        raise FgagentsError("every row lacks its time, so none can be learnt from")
     if source.order is None or source.in_time:
         return source.order
-    if shuffle:
+    if shuffle or not len(source.order):
         return rng.permutation(source.order)
     targets = source.targets
+    known = source.order[~np.isnan(targets.bits[source.order]).any(axis=1)]
     for values in (targets.labels, targets.bits):
-        if values is not None and len(source.order) and _is_sorted(values[source.order]):
+        if values is not None and len(known) and _is_sorted(values[known]):
             raise FgagentsError(
                 "the rows are sorted by their target. They are read in order, so the rules would "
                 "meet one class at a time, and forget the others. Give --shuffle (shuffle=True); "

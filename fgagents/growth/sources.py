@@ -40,7 +40,7 @@ class Source(NamedTuple):
         targets: Their targets.
         encoding: What the bits mean.
         notes: What was inferred or left out.
-        order: If the rows are at hand, those to learn from, in their order in time.
+        order: If the rows are at hand, those to read, in their order in time.
         in_time: Whether the user said that this order is one of time.
         series: For a log of several series, each row's series.
     """
@@ -92,13 +92,6 @@ def row_source(
     size = step.total_seconds() if isinstance(step, timedelta) else step
     first, last = start.lags_with(lags, size)
     series = Series(None, None, 1, False, (first, last)) if last else None
-    if targets.blank is not None and targets.blank.any():
-        if order is None or last or step:
-            raise FgagentsError(
-                f"row {targets.blank.argmax()} has no label, which only an array with no lags, or "
-                "a table, may lack"
-            )
-        order = order[~targets.blank]
     rows, own_names = with_names(rows)
     names = list(names) or list(own_names) or _names_by_position(rows, start)
     encoding = RowEncoding(names, range(first, last + 1), series, size, in_seconds)
@@ -146,8 +139,6 @@ def table_source(
     left_out = {*ignored, *targets.sources, *({*clocks, by} - kept)}
     task = _task(table, [n for n in table.names if n not in left_out], kept, texts, log, start)
     task = task._replace(codes=np.zeros(len(table), np.int64))
-    if targets.blank is not None:
-        task.codes[targets.blank] = -1
     if log:
         before = _series(table, time, by, options.step, lags, start)
         lags = start.lags_with(lags, before.seconds) if before else lags or 0
@@ -286,7 +277,7 @@ def _paired(grid: BitGrid) -> Iterator[_TableBit]:
 def _written_out(bits: list[_TableBit], spans: list[range], task: Task) -> list[_TableBit]:
     """A bit for each test at each lag, for a log in which a lag is not a count of rows.
 
-    That is so with gaps, several series, or rows that share a step or lack a target. Where a lag
+    That is so with gaps, several series, or rows that share a step. Where a lag
     finds no row, neither a test nor its negation holds, so each has a bit.
     """
     timeline, rows = task.timeline, np.arange(len(task.codes))

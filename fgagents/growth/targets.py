@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fgagents.engine.rows.bits import Bits, Counts, as_bits
+from fgagents.engine.rows.bits import Counts, as_bits, with_unknown
 from fgagents.engine.rows.names import names_of
 from fgagents.engine.rows.targets import is_array
 from fgagents.errors import FgagentsError, listing, quote
@@ -45,14 +45,12 @@ class GivenTargets(NamedTuple):
         bits: Rows x targets, or the user's stream of them.
         questions: What they stand for. Empty for bits that came with no names.
         labels: If they were one column of labels, each row's label as a number.
-        blank: The rows that have no target, if any could lack one.
         sources: The columns of a table that would give the targets away.
     """
 
     bits: Any
     questions: Sequence[Question] = ()
     labels: Counts | None = None
-    blank: Bits | None = None
     sources: Sequence[str] = ()
 
 
@@ -89,13 +87,12 @@ def column_targets(
                 f"{table.name}: each of several targets needs two values, but {quote(labels.name)} "
                 f"has {listing(question.classes)}. Choose one with --positive, or grow it alone"
             )
-        note_blank_targets(table, labels)
+        note_blank_targets(table, labels, "answered, but not learnt from or scored")
         questions.append(question)
-        parts.append(codes[:, None] == question.codes)
-    blank = np.any([labels.missing for labels, _ in found.values()], axis=0)
+        parts.append(with_unknown(codes[:, None] == question.codes, labels.missing[:, None]))
     values = labels.values if len(found) == 1 else None
     sources = [source for _, source in found.values()]
-    return GivenTargets(np.hstack(parts), questions, values, blank, sources)
+    return GivenTargets(np.hstack(parts), questions, values, sources)
 
 
 def separate_targets(
@@ -105,7 +102,8 @@ def separate_targets(
     names = list(names_of(given))
     if isinstance(given, Mapping) or is_frame(given):
         names = as_table(given).names
-        given = np.column_stack(list(given.values())) if isinstance(given, Mapping) else given
+        if isinstance(given, Mapping):
+            given = np.column_stack([_with_nones(column) for column in given.values()])
     elif isinstance(name := getattr(given, "name", None), str) and name:
         names = [name]
     wants_labels = positive is not None or any(x != Question(x.name) for x in known)
@@ -124,15 +122,21 @@ def _one_column(given: Any) -> Any:
     """Targets that are at hand and have one value a row, as a flat sequence. Otherwise None."""
     if not is_array(given):
         return None
+    given = _with_nones(given)
     array = np.asarray(given, object if isinstance(given, list | tuple) else None)
     if array.ndim == 2 and array.shape[1] == 1:
         return array[:, 0]
     return given if array.ndim == 1 else None
 
 
+def _with_nones(given: Any) -> Any:
+    """Put None for each masked value, since NumPy's conversions drop a mask."""
+    return np.array(given.tolist(), object) if isinstance(given, np.ma.MaskedArray) else given
+
+
 def _are_bits(column: Any) -> bool:
     try:
-        as_bits(column, "targets")
+        as_bits(column, "targets", unknown=True)
     except FgagentsError:
         return False
     return True

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from fgagents import limits
 from fgagents.engine.clock import clock_of
 from fgagents.engine.graph import FiringGraph, Vertex
-from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.engine.rows.bits import Bits, Counts, TargetArray, with_unknown
 from fgagents.engine.rows.grid_info import GridInfo
 from fgagents.engine.sampler import Seed
 from fgagents.files.disk import FilePath
@@ -27,6 +27,8 @@ from fgagents.method.rules import GrownRule, graph_of
 from fgagents.method.workspace import Milestone, is_bit_input
 from fgagents.notebook_repr import NotebookRepr
 from fgagents.simulation.simulation import Simulation
+
+_UNKNOWN = 2  # the byte that records an unknown target
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -43,7 +45,7 @@ class GrowthRecord(NotebookRepr):
     names: list[Vertex]
     milestones: list[Milestone]
     target_delay: int
-    all_targets: Bits  # rows x targets, for the rows of every pass
+    all_targets: TargetArray  # rows x targets, for the rows of every pass
     rates: list[float]  # how often each target was on
     spool: RunSpool  # the rows and the changes, in a temporary file
     grid: GridInfo | None  # the grid that gave the rows, if one did
@@ -54,8 +56,8 @@ class GrowthRecord(NotebookRepr):
     notes: list[str] = field(default_factory=list)
 
     @property
-    def targets(self) -> Bits:
-        """The targets of the first pass, as booleans of shape rows x targets."""
+    def targets(self) -> TargetArray:
+        """The targets of the first pass, rows x targets: booleans, or 1, 0 and NaN for unknown."""
         return self.all_targets[: len(self.predictions)]
 
     @property
@@ -102,8 +104,11 @@ class GrowthRecord(NotebookRepr):
         places = series * count + np.arange(count)  # these sort the rows by series, then by time
         ranked = np.argsort(places)
         before = places[ranked].searchsorted(places - self.target_delay) - 1
-        is_known = (before >= 0) & (series[ranked[before]] == series)
-        return np.asarray(self.targets[ranked[before]] & is_known[:, None])
+        targets = self.targets[ranked]
+        latest = np.maximum.accumulate(np.where(np.isnan(targets), -1, np.arange(count)[:, None]))
+        latest = np.where(before[:, None] < 0, -1, latest[before])
+        is_known = (latest >= 0) & (series[ranked[latest]] == series[:, None])
+        return np.asarray((np.take_along_axis(targets, latest, 0) == 1) & is_known)
 
 
 def check_width(bits: int, lags: int, targets: int) -> None:
@@ -149,7 +154,7 @@ def grow(
             if not sim.stop:
                 spool.add_row(run.rows.current())
             if run.post.last_row * sim.target_count == len(known):
-                known.extend(map(bool, run.rows.last_targets))
+                known.extend(_UNKNOWN if x is None else x for x in run.rows.last_targets)
             if tick % FORGET_EVERY == 0:
                 # A stream shows its width only as it is read.
                 check_width(spool.width, len(lags), max(1, sim.target_count))
@@ -173,6 +178,7 @@ def grow(
     # The rows may end before a stream's first targets come, and then nothing was answered.
     unanswered = [False] * (len(known) - len(fired))
     keep_answer(shape[0], unanswered, [0.0] * len(unanswered))
+    codes = np.frombuffer(known, np.uint8).reshape(shape)
     return GrowthRecord(
         rules=grower.rules or [[] for _ in range(count)],
         predictions=np.frombuffer(fired, np.bool_).reshape(shape),
@@ -181,7 +187,7 @@ def grow(
         names=[inputs[column] for column in sorted(inputs)],
         milestones=milestones,
         target_delay=target_delay,
-        all_targets=np.frombuffer(known, np.bool_).reshape(shape),
+        all_targets=with_unknown(codes == 1, codes == _UNKNOWN),
         rates=list(grower.rates) or [0.0] * count,
         spool=spool,
         grid=run.grid,

@@ -23,8 +23,8 @@ class LiveRule:
         chances: The target's chance at each count of conditions.
         slope: The log odds that one more condition adds.
         tallies: The hits and the rows at each count, from which the chances were fitted.
-        first_row: The row that `counts` begins with.
-        counts: For each row since then, how many conditions held.
+        first_row: The first row that is answered with its present conditions.
+        counts: For each remembered row since then, how many conditions held.
     """
 
     def __init__(self, space: Workspace, number: int, reason: str, level: int = 1) -> None:
@@ -96,17 +96,16 @@ class LiveRule:
         covers = self is not other and shared - (len(other.conditions) - other.level) >= self.level
         return covers and self.chances[self.level] >= 0.9 * other.chances[other.level]
 
-    def counts_in(self, first: int, stop: int) -> NDArray[np.int64]:
-        """How many conditions held in these rows; -1 before the conditions last changed."""
-        known = self.counts[max(0, first - self.first_row) : max(0, stop - self.first_row)]
-        return np.array([-1] * (stop - first - len(known)) + known, np.int64)
+    def last_counts(self, rows: int) -> NDArray[np.int64]:
+        """How many conditions held in the remembered rows; -1 before they last changed."""
+        return np.array([-1] * (rows - len(self.counts)) + self.counts, np.int64)
 
-    def refit(self, first: int, targets: NDArray[np.bool_]) -> None:
-        """Fit the chances to the rows from `first` on, which have these targets."""
-        if first > self.first_row:
-            del self.counts[: first - self.first_row]
-            self.first_row, self._earlier = first, 0 * self._earlier
-        counts = self.counts_in(self.first_row, max(self.first_row, first + len(targets)))
+    def refit(self, targets: NDArray[np.bool_]) -> None:
+        """Fit the chances to the remembered rows, which have these targets."""
+        if (old := len(self.counts) - len(targets)) > 0:
+            del self.counts[:old]
+            self._earlier = 0 * self._earlier
+        counts = np.array(self.counts, np.int64)
         size, hit = len(self.conditions) + 1, targets[len(targets) - len(counts) :]
         self._recent = np.array(
             [np.bincount(x, minlength=size) for x in (counts[hit], counts)], float

@@ -49,8 +49,8 @@ class Loop:
         while True:
             # One explorer is enough while the checklist does well, and none if no row is missed.
             while (rank and predictor.outdone) or predictor.last_miss[0] < last_trial:
-                yield from self.space.wait(32)
-            yield from self.space.wait(int(self.rng.integers(1, 30)))  # so that samples differ
+                yield from predictor.wait(32)
+            yield from predictor.wait(int(self.rng.integers(1, 30)))  # so that samples differ
             rule = yield from self.seek_rule()
             if rule:
                 predictor.add_alternative(rule)
@@ -86,7 +86,8 @@ class Loop:
         avoided = self.first_bits.values() if is_first else ()  # so that trials do not begin alike
         trial.sample()
         for ticks in self.pauses(patience):
-            standings = (yield from trial.drain(ticks)) or standings
+            yield from self.predictor.wait(ticks)
+            standings = trial.read() or standings
             least = self.predictor.min_precision
             vote = standings and narrowing_vote(trial, standings, least, avoided)
             if vote or self.is_precise(trial):
@@ -109,7 +110,9 @@ class Loop:
             for ticks in self.pauses(min(FIRST_REVIEW * 2 ** (failures // 2), LONGEST_ROUND)):
                 trial.try_own_conditions()
                 # On a slow stream, one episode must not undo a rule that has long been right.
-                standings = yield from trial.drain(ticks, predictor.row_worth)
+                row_worth = predictor.row_worth
+                yield from predictor.wait(ticks)
+                standings = trial.read(row_worth)
                 if rule not in predictor.alternatives:
                     break
                 choose = narrowing_vote if narrows else widening_vote
@@ -131,7 +134,7 @@ class Loop:
             began = self.sim.tick
             yield from predictor.rest(rest)
             while predictor.last_error < began:  # nothing is left to explain
-                yield from self.space.wait(32)
+                yield from predictor.wait(32)
             trial = self.begin_trial(rule, rule.snapshot(), reasons.seeks_votes(rule.name))
             trial.least_pressure = 0.3  # a weak vote needs a long life to show
             length, has_changed = FIRST_ROUND, False
@@ -155,7 +158,8 @@ class Loop:
         for ticks in self.pauses(length, 8 + self.predictor.ticks_for(length - FIRST_ROUND) / 8):
             trial.sample()
             trial.try_own_conditions()
-            standings = yield from trial.drain(ticks)
+            yield from self.predictor.wait(ticks)
+            standings = trial.read()
             vote = standings and checklist_vote(trial, standings, rule.slope)
             if vote:
                 return vote
@@ -201,10 +205,11 @@ class Loop:
 
     def pauses(self, patience: float, first: float = 8) -> Iterator[float]:
         """The ticks between looks at a round's edges, which lengthen until its patience ends."""
-        began = self.sim.tick + self.sim.settings.target_delay
-        yield first + self.sim.settings.target_delay
-        while self.sim.tick - began < self.predictor.ticks_for(patience) + 16:
-            yield first + (self.sim.tick - began) / 5
+        predictor, delay = self.predictor, self.sim.settings.target_delay
+        began = predictor.now + delay
+        yield first + delay
+        while predictor.now - began < predictor.ticks_for(patience) + 16:
+            yield first + (predictor.now - began) / 5
 
     def inhibitors(self, reviewed: LiveRule | None) -> Iterator[str]:
         """The other precise rules, as they are when this is gone through."""

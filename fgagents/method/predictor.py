@@ -3,17 +3,19 @@
 Two kinds of rules compete for the output. The *alternatives* are precise rules, any of which may
 hold. The *checklist* is one rule, in which many weak conditions each have a vote. The output is
 fed by the kind that has done better on recent rows.
+
+A row whose target is unknown is answered and then forgotten. It does not count as time either, so
+patience, rests and memory last for as many known rows as they would without it.
 """
 
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.errors import FgagentsError
 from fgagents.method import reasons
 from fgagents.method.evidence import chance_of, evidence, independent_share, log_odds
 from fgagents.method.live_rule import LiveRule
@@ -33,6 +35,17 @@ _MISLEADS = 10.0  # the evidence that a rule's rows are now no better than any
 _LEADS, _FIRST_LEADS = ((2, 0.8), (8, 3.0)), ((2, 3.5),)
 _GOOD = 0.79  # the balanced accuracy from which a checklist may outdo the precise rules
 _IDLE = 0.2  # the longest rest of a precise rule's trial, as a share of the time without progress
+
+
+class _Answer(NamedTuple):
+    """What the graph did for a row, kept until the row is judged."""
+
+    row: int
+    fired: bool
+    gates: list[Gate]  # those that fired
+    held: list[tuple[LiveRule, Sequence[Any]]] | None  # each alternative's spikes, unless one held
+    checklist_held: bool
+    counts: list[tuple[list[int], int]]  # each rule's list of counts, and this row's count
 
 
 class Predictor:
@@ -63,14 +76,15 @@ class Predictor:
         self.last_error, self.outdone = -1, False
         self._agent: Any = self.sim.agents[self.output]
         self._delay = knowledge_delay(self.sim.settings.target_delay)
-        # From `_first_row` on, each row's target, and whether each kind of rule held.
-        self._first_row = self._born = self.sim.tick
+        self._born = self._next_target = self.sim.tick
+        self._unknown = 0  # the rows so far whose target was unknown
+        # Of each remembered row: its target, whether the answer erred, and which kinds held.
         self._targets, self._errors = bytearray(), bytearray()
         self._alternative_held, self._checklist_held = bytearray(), bytearray()
-        self._upset_at = -1  # the last tick at which the answers were found to have got worse
-        self._progress_at = self._born  # the last tick at which the alternatives changed
-        self._unjudged: deque[tuple[int, bool, list[Gate], Any]] = deque()
-        self._judged = self._first_row  # the next row to judge
+        self._upset_at = -1  # the last time at which the answers were found to have got worse
+        self._progress_at = self._born  # the last time at which the alternatives changed
+        self._unjudged: deque[_Answer] = deque()
+        self._unjudged_targets: deque[bool | None] = deque()
         self.sim.env.process(self._watch())
 
     @property
@@ -83,6 +97,18 @@ class Predictor:
         """The precision that makes a rule worth having."""
         return float(chance_of(log_odds(self.rate) + LIFT))
 
+    @property
+    def now(self) -> int:
+        """The tick, on a clock that stands still for each row whose target is unknown."""
+        return self.sim.tick - self._unknown
+
+    def wait(self, ticks: float) -> Process[None]:
+        """Wait for some ticks of `now`."""
+        until = self.now + int(ticks)
+        yield from self.space.wait(ticks)
+        while self.now < until:
+            yield from self.space.wait(until - self.now)
+
     def ticks_for(self, count: float) -> float:
         """The ticks in which the target's rarer value comes so many times, independently."""
         return min(count / min(self.rate, 1 - self.rate) / self.row_worth, _LONGEST_MEMORY)
@@ -93,7 +119,7 @@ class Predictor:
         The trials of `precise` rules rest little while those rules keep changing. While they are
         `outdone`, each rest is as long as the run so far.
         """
-        began = self.sim.tick
+        began = self.now
         longer = min(began - self._born, self.ticks_for(_MEMORY))
         yield from self.space.wait(1)
         while self._upset_at <= began:
@@ -102,15 +128,16 @@ class Predictor:
                 ticks = max(ticks, longer)
             elif precise:
                 ticks = min(ticks, _IDLE * (began - self._progress_at))
-            if began + ticks - self.sim.tick < 1:
+            if began + ticks - self.now < 1:
                 return
-            yield from self.space.wait(min(began + ticks - self.sim.tick, 64))
+            yield from self.wait(min(began + ticks - self.now, 64))
 
     def read_answer(self, row: int) -> tuple[bool, float]:
         """Just after the output's tick for a row: whether it fired, and the target's chance."""
         if row < self._born:
             return False, self.rate
         tick, chance, any_held, held = row + LATENCY, 0.0, False, []
+        counts = []
         for rule in self.alternatives:
             spikes = rule.counter.memory.get(tick, ())
             count = min(len(spikes), len(rule.conditions))
@@ -118,29 +145,34 @@ class Predictor:
             any_held |= count >= rule.level
             chance = max(chance, rule.chances[count])
             if row >= rule.first_row:
-                rule.counts.append(count)
+                counts.append((rule.counts, count))
         rule = self.checklist
         count = min(len(rule.counter.memory.get(tick, ())), len(rule.conditions))
         if row >= rule.first_row:
-            rule.counts.append(count)
-        self._alternative_held.append(any_held)
-        self._checklist_held.append(count >= rule.level)
+            counts.append((rule.counts, count))
         fired = tick in self._agent.memory
         gates = [g for trial in self.trials for g in trial.gates if tick in g.agent.memory]
-        self._unjudged.append((row, fired, gates, None if any_held else held))
+        answer = _Answer(row, fired, gates, None if any_held else held, count >= rule.level, counts)
+        self._unjudged.append(answer)
         if self.uses_checklist:
             return fired, rule.chances[count]
         return fired, chance if held else self.rate
 
     def read_target(self) -> None:
         """After each tick: note the target that came, and judge the row whose feedback is in."""
-        if self._agent.last_row == self._first_row + len(self._targets):
-            if (target := self._agent.targets[-1]) is None:
-                raise FgagentsError(f"the target of row {self._agent.last_row} is unknown")
-            self._targets.append(target)
-        if self._unjudged and self._unjudged[0][0] + self._delay <= self.sim.tick:
-            row, fired, gates, held = self._unjudged.popleft()
-            hit, self._judged = bool(self._targets[row - self._first_row]), row + 1
+        if self._agent.last_row == self._next_target:
+            self._unjudged_targets.append(self._agent.targets[-1])
+            self._next_target += 1
+        if self._unjudged and self._unjudged[0].row + self._delay <= self.sim.tick:
+            row, fired, gates, held, checklist_held, counts = self._unjudged.popleft()
+            if (hit := self._unjudged_targets.popleft()) is None:
+                self._unknown += 1
+                return
+            self._targets.append(hit)
+            self._alternative_held.append(held is None)
+            self._checklist_held.append(checklist_held)
+            for own, count in counts:  # a rule that has changed since then has a new list
+                own.append(count)
             for gate in gates:
                 if row >= gate.first_row:
                     gate.verdicts.append((row, hit, gate.feedback[hit]))
@@ -153,7 +185,7 @@ class Predictor:
     def add_alternative(self, rule: LiveRule) -> None:
         """Add a precise rule, which from now on inhibits the trials that seek or review others."""
         self.alternatives.append(rule)
-        self._progress_at = self.sim.tick
+        self._progress_at = self.now
         for trial, reviewed in self.trials.items():
             if reviewed is not self.checklist:
                 trial.inhibit_by(rule.name)
@@ -181,7 +213,7 @@ class Predictor:
 
         `changed_for` is the reason for which its conditions have just changed, if they have.
         """
-        rule.refit(self._first_row, self._recent(self._targets))
+        rule.refit(_as_array(self._targets))
         before, (hits, rows) = rule.level, rule.tallies.sum(axis=1)
         if rule is self.checklist and min(hits, rows - hits) >= 5:
             level = int(np.searchsorted(rule.chances, (hits + 0.5) / (rows + 1)))
@@ -192,7 +224,7 @@ class Predictor:
     def note(self, kind: str, rule: LiveRule, reason: str) -> None:
         """Tell the observer of a step, if the rule feeds the output."""
         if rule is not self.checklist:
-            self._progress_at = self.sim.tick
+            self._progress_at = self.now
         if rule in self.rules:
             vertices = rule.name, rule.counter.name
             step = Milestone(
@@ -207,14 +239,10 @@ class Predictor:
         self.sim.add_edge(rule.name, self.output, reason=reason)
         self.note("added", rule, reason or rule.reason)
 
-    def _recent(self, values: bytearray) -> NDArray[np.bool_]:
-        """The remembered rows that have been judged."""
-        return np.frombuffer(values[: self._judged - self._first_row], np.bool_)
-
     def _watch(self) -> Process[None]:
         """Now and then: update the estimates, drop bad rules, and compare the two kinds."""
         while True:
-            yield from self.space.wait(16 + (self._judged - self._first_row) // 24)
+            yield from self.wait(16 + len(self._targets) // 24)
             old = max(0, len(self._errors) - self._rows_to_keep())
             for values in (
                 self._targets,
@@ -223,11 +251,10 @@ class Predictor:
                 self._checklist_held,
             ):
                 del values[:old]
-            self._first_row += old
-            targets = self._recent(self._targets)
+            targets = _as_array(self._targets)
             self.rate = HitCount(int(targets.sum()), len(targets)).precision
             self.row_worth = independent_share(targets)
-            missed = targets[~self._recent(self._alternative_held)][-max(200, len(targets) // 4) :]
+            missed = targets[~_as_array(self._alternative_held)][-max(200, len(targets) // 4) :]
             self.unexplained = HitCount(int(missed.sum()), len(missed))
             for rule in (*self.alternatives, self.checklist):
                 self.refit(rule)
@@ -240,27 +267,27 @@ class Predictor:
 
     def _checklist_suffices(self, targets: NDArray[np.bool_], worth: NDArray[np.float64]) -> bool:
         """Whether the checklist is good, and the last rows that alternatives would add are poor."""
-        held = self._recent(self._checklist_held)
+        held = _as_array(self._checklist_held)
         score = 0.5 + (worth * held)[len(held) // 2 :].sum() / max(1, len(held) / 2)
-        added = targets[self._recent(self._alternative_held) & ~held][-30:]
+        added = targets[_as_array(self._alternative_held) & ~held][-30:]
         by_chance = self.min_precision * len(added) + 1 + len(added) ** 0.5 / 2
         return bool(score > _GOOD and added.sum() <= by_chance)
 
     def _rows_to_keep(self) -> int:
         """How many rows to remember: only the latest, if the answers have suddenly got worse."""
-        errors = self._recent(self._errors)
+        errors = _as_array(self._errors)
         for size in (len(errors) // part for part in (64, 16, 4) if len(errors) >= 16 * part):
             late = HitCount(int(errors[-size:].sum()), size)
             before = HitCount(int(errors[:-size].sum()), len(errors) - size).precision
             surprise = evidence(*late, before) if late.precision > before else 0
             if surprise > _UPSET and surprise * independent_share(errors[:-size]) > _UPSET:
-                self._upset_at = self.sim.tick
+                self._upset_at = self.now
                 return max(size, int(self.ticks_for(20)))
         return int(self.ticks_for(_MEMORY))
 
     def _drop_worst(self, targets: NDArray[np.bool_], worth: NDArray[np.float64]) -> bool:
         """Drop an alternative that is covered, that misleads, or that adds too little."""
-        counts = [rule.counts_in(self._first_row, self._judged) for rule in self.alternatives]
+        counts = [rule.last_counts(len(targets)) for rule in self.alternatives]
         held = [count >= rule.level for count, rule in zip(counts, self.alternatives, strict=True)]
         alone, margins = np.sum(held, axis=0) == 1, {}
         for rule, count, holds in zip(self.alternatives, counts, held, strict=True):
@@ -293,7 +320,7 @@ class Predictor:
 
     def _compare_kinds(self, worth: NDArray[np.float64]) -> None:
         """Change over if the other kind has been clearly better, allowing for its size."""
-        held = self._recent(self._checklist_held) * 1 - self._recent(self._alternative_held)
+        held = _as_array(self._checklist_held) * 1 - _as_array(self._alternative_held)
         extra = len(self.checklist.conditions) - sum(len(x.conditions) for x in self.alternatives)
         if not (self.checklist.conditions or self.uses_checklist):
             return
@@ -306,3 +333,7 @@ class Predictor:
             if is_better or not self.checklist.conditions:
                 self.change_over(reasons.changed_over(not self.uses_checklist, last))
                 return
+
+
+def _as_array(values: bytearray) -> NDArray[np.bool_]:
+    return np.frombuffer(bytes(values), np.bool_)

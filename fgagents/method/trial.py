@@ -138,12 +138,11 @@ class JointGraph:
         own = self.rule.conditions
         self._add_edges(self.ledger.enter(list(map(key_of, own)), None, own), "")
 
-    def drain(self, ticks: float, row_worth: float = 1) -> Process[Standings | None]:
-        """Algorithm 2: let feedback work for some ticks, and read the edges. None if none came.
+    def read(self, row_worth: float = 1) -> Standings | None:
+        """Read what feedback (Algorithm 2) has done to the edges. None if none came.
 
         A row counts for at most `row_worth` as evidence.
         """
-        yield from self.space.wait(ticks)
         ledger, standings = self.ledger, None
         if self._read_edges() and ledger.candidates:
             standings = ledger.standings(min(row_worth, independent_share(self._recent)))

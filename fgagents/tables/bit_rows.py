@@ -67,7 +67,7 @@ def read_npz(path: FilePath) -> tuple[Bits, Any]:
         limits.check_limit("its columns", rows[0].size + targets[0].size, limits.COLUMNS)
         is_column = targets[0].size == 1
         return as_bits(rows, quote(pair[0])), targets if is_column else as_bits(
-            targets, quote(pair[1])
+            targets, quote(pair[1]), unknown=True
         )
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.rows.bits import Bits
+from fgagents.engine.rows.bits import Bits, TargetArray
 from fgagents.method.growing import GrowthRecord
 from fgagents.method.rules import GrownRule
 from fgagents.method.workspace import Milestone
@@ -52,17 +52,34 @@ def compare(rule: GrownRule, causes: dict[str, GrownRule]) -> tuple[str, str]:
     return name, f"{shared} of the {hidden} bits of {name}{others}"
 
 
-def balanced_accuracy(predictions: Bits, targets: Bits) -> NDArray[np.float64]:
+def balanced_accuracy(predictions: Bits, targets: TargetArray) -> NDArray[np.float64]:
     """For each target, the mean of recall and specificity. NaN if it is always on or always off."""
-    right = predictions == targets
+    right, sides = predictions == targets, (targets == 1, targets == 0)
     with np.errstate(invalid="ignore"):
-        on, off = ((right & side).sum(axis=0) / side.sum(axis=0) for side in (targets, ~targets))
+        on, off = ((right & side).sum(axis=0) / side.sum(axis=0) for side in sides)
     return np.asarray((on + off) / 2)
 
 
+def known_rows(grown: GrowthRecord) -> Bits:
+    """Which rows of the first pass have a target that is known."""
+    return np.asarray(~np.isnan(grown.targets).all(axis=1))
+
+
 def last_quarter(grown: GrowthRecord) -> int:
-    """How many of the last rows of its first pass a run is scored on."""
-    return -(-len(grown.predictions) // 4)
+    """How many last rows a run is scored on: those that hold a quarter of the `known_rows`."""
+    known = np.flatnonzero(known_rows(grown))
+    return len(grown.targets) - int(known[len(known) * 3 // 4] if len(known) else 0)
+
+
+def scored_rows(grown: GrowthRecord) -> int:
+    """How many rows of the `last_quarter` have a target that is known."""
+    return -(-int(known_rows(grown).sum()) // 4)
+
+
+def scored_text(grown: GrowthRecord) -> str:
+    """The scored rows, in words."""
+    which = "" if known_rows(grown).all() else " with a known target"
+    return f"the last {counted(scored_rows(grown), 'row')}{which}"
 
 
 def answered(grown: GrowthRecord) -> Bits:
@@ -72,7 +89,9 @@ def answered(grown: GrowthRecord) -> Bits:
     return np.asarray(grown.scores.argmax(axis=1)[:, None] == np.arange(len(grown.classes)))
 
 
-def mean_score(grown: GrowthRecord, targets: Bits, answers: Bits | None = None) -> float | None:
+def mean_score(
+    grown: GrowthRecord, targets: TargetArray, answers: Bits | None = None
+) -> float | None:
     """The balanced accuracy of `answers`, by default the run's, in the last quarter of the rows.
 
     Of many classes, it is the mean recall of those that occur there. Otherwise it is a mean over
@@ -83,14 +102,16 @@ def mean_score(grown: GrowthRecord, targets: Bits, answers: Bits | None = None) 
     if len(grown.classes) < 2:
         scores = balanced_accuracy(said, true)
         return None if np.isnan(scores).all() else float(np.nanmean(scores))
-    sizes = true.sum(axis=0)
-    recalls = (said & true).sum(axis=0)[sizes > 0] / sizes[sizes > 0]
+    sizes = (true == 1).sum(axis=0)
+    recalls = (said & (true == 1)).sum(axis=0)[sizes > 0] / sizes[sizes > 0]
     return float(recalls.mean()) if len(recalls) > 1 else None
 
 
-def accuracy(grown: GrowthRecord) -> float:
-    """The share of the scored rows whose whole answer was right."""
-    return float((answered(grown) == grown.targets)[-last_quarter(grown) :].all(axis=1).mean())
+def accuracy(grown: GrowthRecord) -> float | None:
+    """The share of the scored rows whose answer was right for every known target."""
+    right = ((answered(grown) == grown.targets) | np.isnan(grown.targets)).all(axis=1)
+    scored = scored_rows(grown)
+    return float(right[known_rows(grown)][-scored:].mean()) if scored else None
 
 
 def no_change_score(grown: GrowthRecord) -> float | None:
@@ -101,11 +122,12 @@ def no_change_score(grown: GrowthRecord) -> float | None:
 def score_text(grown: GrowthRecord, unflipped: Bits | None) -> str:
     """The score in a few lines. `unflipped` are the targets before noise, if they are known."""
     last, score = last_quarter(grown), mean_score(grown, grown.targets)
-    rows = f"the last {counted(last, 'row')}{' of the first pass' * (grown.passes > 1)}"
+    rows = f"{scored_text(grown)}{' of the first pass' * (grown.passes > 1)}"
     if score is None:
         return f"There is no score: no target is both on and off in {rows}."
     text = f"Balanced accuracy on {rows}, each predicted before its target was known: {score:.3f}"
-    varied, guess = int(np.ptp(grown.targets[-last:].view(np.uint8), axis=0).sum()), 0.5
+    true = grown.targets[-last:]
+    varied, guess = int(((true == 1).any(axis=0) & (true == 0).any(axis=0)).sum()), 0.5
     if len(grown.classes) > 1:
         guess = 1 / varied
         text += f"\nThat is the mean recall of {varied:,} classes, with one answer for each row."

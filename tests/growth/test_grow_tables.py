@@ -323,7 +323,6 @@ def test_a_start_that_cannot_be_grown_says_why():
         (BITS, {"target": "ill"}, "is for a table"),
         (BITS, {"targets": LABELS, "time": "at"}, "time is for a table"),
         (BITS, {"targets": BITS, "positive": 1}, "one column of labels"),
-        (BITS, {"targets": [None, *LABELS[1:]], "lags": "0:1"}, "row 0 has no label"),
         (BITS, {"targets": iter(BITS), "passes": 2}, "not as a stream"),
         (BITS, {"targets": BITS, "lags": "0:1h"}, "needs a --time column"),
     ],

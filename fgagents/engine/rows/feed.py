@@ -279,9 +279,9 @@ class Feed:
 
 
 def as_block(rows: Any, targets: Any) -> Block:
-    """Convert and check rows and targets that are all at hand. Every target must be known."""
+    """Convert and check rows and targets that are all at hand."""
     rows = _as_rows(on_ticks_of(rows, targets))
-    return _joined(rows, as_bits(Targets(0, targets).checked(targets), "targets"))
+    return _joined(rows, Targets(0, targets).checked(targets))
 
 
 def with_names(rows: Any) -> tuple[Any, tuple[str, ...]]:

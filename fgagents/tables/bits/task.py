@@ -167,12 +167,12 @@ def target_labels(
     return labels, comparison.column
 
 
-def note_blank_targets(table: Table, labels: Column) -> None:
-    """Note that the rows with no label are left out, if there are any."""
+def note_blank_targets(table: Table, labels: Column, fate: str = "left out") -> None:
+    """Note what becomes of the rows with no label, if there are any."""
     if blank := int(labels.missing.sum()):
         first = place_of(table, int(labels.missing.argmax()))
         rows = "1 row has" if blank == 1 else f"{blank:,} rows have"
-        table.notes.append(f"left out: {rows} a blank or missing target, first at {first}")
+        table.notes.append(f"{fate}: {rows} a blank or missing target, first at {first}")
 
 
 def _labels(target: str, cells: Cells, verbatim: bool) -> Column:

@@ -21,7 +21,7 @@ from fgagents.method.workspace import Milestone
 from fgagents.simulation.simulation import Simulation
 from fgagents.view.film.script import film_of
 from fgagents.view.film.story import choices
-from fgagents.view.growth import HiddenTruth, compare, last_quarter, score_text
+from fgagents.view.growth import HiddenTruth, compare, last_quarter, score_text, scored_text
 from fgagents.view.text.words import counted, some
 from fgagents.view.web.answer import (
     AnswerSheet,
@@ -56,7 +56,7 @@ def growth_page(
     chosen = {reason: step for reason, step in choices(grown).items() if reason in given}
     trials, links = trial_excerpts(grown), trial_links(chosen)
     parts = [*trials.values(), _last_rows(grown, len(trials) + 1)]
-    targets, last = grown.target_names, last_quarter(grown)
+    targets = grown.target_names
     idle = [name for name, rules in zip(targets, grown.rules, strict=True) if not rules]
     sheet = AnswerSheet(
         score=". ".join(
@@ -71,8 +71,8 @@ def growth_page(
             for rule in own
         ],
         otherwise="Otherwise: off",
-        measured_on=f"Each rule's figures, with and without a condition, are on the last "
-        f"{counted(last, 'row')}, with hindsight: it may have been added or kept because of them.",
+        measured_on=f"Each rule's figures, with and without a condition, are on "
+        f"{scored_text(grown)}, with hindsight: it may have been added or kept because of them.",
         scores=[],
         remarks=[],
         notes=grown.notes,
@@ -129,6 +129,7 @@ def _rule(
     alone = [GrownRule((condition,), 1) for condition in rule.conditions]
     (counts,) = held_counts(alone, [grown.rows_read(bits_used(alone).tolist())])
     held, targets, conditions = counts[-last:] > 0, grown.targets[-last:, target], []
+    held, targets = held[~np.isnan(targets)], targets[~np.isnan(targets)] == 1
     for condition, score in zip(
         rule.conditions, scores_without(held, targets, rule.level), strict=True
     ):
