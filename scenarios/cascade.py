@@ -107,7 +107,8 @@ def main(settings: Settings) -> None:
     # The first network's shortest paths, in layers by their distance from the watched agent.
     _, every, found, sources = runs[0]
     paths = nx.DiGraph(sorted(every))
-    places = nx.bfs_layout(paths.reverse(), "0", scale=-1)
+    nx.set_node_attributes(paths, nx.shortest_path_length(paths.reverse(), "0"), "subset")
+    places = nx.multipartite_layout(paths, scale=-1)
     colours = [common.BLUE if ends in found else "0.8" for ends in paths.edges]
     fills = ["black" if agent in sources[:N_TRUE] else "white" for agent in paths]
     nx.draw_networkx_edges(paths, places, ax=right, edge_color=colours, width=2, node_size=60)

@@ -30,8 +30,8 @@ class Settings(common.RepeatedSettings):
     side: Annotated[int, "pixels along each side, with a bar for each row and column"] = 8
     p_factor: Annotated[float, "probability that a bar is on"] = 0.125
     p_noise: Annotated[float, "probability that noise turns a pixel on"] = 0.1
-    n_rows: common.NRows = 4000
-    repetitions: common.Repetitions = 3
+    n_rows: common.NRows = 3000
+    repetitions: common.Repetitions = 2
     engine: common.AgentsOnly = "agents"
 
 

@@ -222,6 +222,32 @@ def test_delay_lines_place_sounds_and_drain_to_the_true_lag_until_jitter_swamps_
     assert numbers(r"alone in (\d+)", out) == [(2,), (0,)]
 
 
+def test_only_the_loop_that_holds_the_cue_is_kept(scenario):
+    out = scenario("working_memory", "--repetitions 2 --longest-wait 8")
+    (after,), (before,), (window,) = numbers(r"([\d.]+)% \(", out)
+    assert "alone is kept in 2 of 2 runs" in out
+    assert after > max(window, 92) > 60 > before
+
+
+def test_a_cascade_dies_at_level_three_and_draining_finds_its_edges(scenario):
+    out = scenario("cascade", "--repetitions 2")
+    assert numbers(r"active in (\d)", out) == [(2,), (2,), (0,), (0,)]
+    drained, every_path = numbers(r"finds (\d+)%.*? (\d+)%", out)
+    assert min(drained) > 90 > 60 > every_path[1]
+
+
+def test_the_bandit_nears_the_best_policy_if_untried_actions_are_unknown(scenario):
+    out = scenario("bandit", "--repetitions 2 --n-rows 2000")
+    (unknown,), (failure,), _ = numbers(r": ([\d.]+) \(", out)
+    assert unknown > 0.85 > failure
+
+
+def test_bars_are_recovered_with_no_labels(scenario):
+    out = scenario("hidden_factors", "--side 4 --n-rows 1500")
+    ((found, bars),) = numbers(r"rules recover (\d+) of (\d+)", out)
+    assert found >= 0.75 * bars
+
+
 def test_one_repetition_is_refused_since_it_gives_no_interval(scenario):
     assert "an interval needs 2 repetitions, not 1" in scenario(
         "drift", "--repetitions 1", status=2
