@@ -48,7 +48,7 @@ def activity(network: "nx.Graph[str]", level: int, starters: list[str]) -> np.nd
 
 def drained(network: "nx.Graph[str]", sources: list[str], rng: np.random.Generator) -> Edges:
     """The edges that gain weight, when the first `N_TRUE` sources have the target on."""
-    plain = nx.DiGraph()
+    plain: nx.DiGraph[str] = nx.DiGraph()
     plain.add_edges_from(nx.DiGraph(network).edges, weight=WEIGHT, drainable=True)
     plain.add_edge("0", "out")
     graph = FiringGraph.from_networkx(plain, inputs=sources)
@@ -107,8 +107,8 @@ def main(settings: Settings) -> None:
     # The first network's shortest paths, in layers by their distance from the watched agent.
     _, every, found, sources = runs[0]
     paths = nx.DiGraph(sorted(every))
-    nx.set_node_attributes(paths, nx.shortest_path_length(paths.reverse(), "0"), "subset")
-    places = nx.multipartite_layout(paths, scale=-1)
+    layers = enumerate(nx.bfs_layers(paths.reverse(), "0"))
+    places = {a: (-x, y - len(layer) / 2) for x, layer in layers for y, a in enumerate(layer)}
     colours = [common.BLUE if ends in found else "0.8" for ends in paths.edges]
     fills = ["black" if agent in sources[:N_TRUE] else "white" for agent in paths]
     nx.draw_networkx_edges(paths, places, ax=right, edge_color=colours, width=2, node_size=60)

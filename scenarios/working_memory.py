@@ -47,7 +47,7 @@ def episodes(settings: Settings, rng: np.random.Generator) -> tuple[np.ndarray, 
 
 def latches(looped: Sequence[str]) -> fgagents.FiringGraph:
     """A latch for each signal. Only those of `looped` have their loops."""
-    levels, edges = {}, []
+    levels, edges = dict[str, int](), []
     for signal in SIGNALS:
         hold, read = f"hold {signal}", f"read {signal}"
         levels |= {hold: 1, read: 2}
