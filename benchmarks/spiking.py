@@ -1,9 +1,10 @@
-"""Forward firing on a layered graph: beside Brian2 compiled to a C++ program, and as it grows."""
+"""Forward firing with and without cycles: beside Brian2 compiled to C++, and as it grows."""
 
 import copy
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,24 @@ def case(width: int, length: int) -> tuple[fgagents.FiringGraph, Bits]:
     return graph, rows
 
 
+def recurrent_case(exciting: int, inhibiting: int, level: int) -> tuple[fgagents.FiringGraph, Bits]:
+    """1,000 vertices that keep each other firing irregularly. Each also has one of 50 inputs."""
+    rng, inputs, cores = np.random.default_rng(0), 50, range(50, 1050)
+    edges = [fgagents.Edge(name % inputs, name) for name in cores]
+    for name in cores:
+        sources = rng.choice(cores, exciting + inhibiting, replace=False).tolist()
+        delays = rng.integers(1, LONGEST + 1, len(sources)).tolist()
+        edges += [
+            fgagents.Edge(source, name, delay=delay, inhibits=at >= exciting, recurrent=True)
+            for at, (source, delay) in enumerate(zip(sources, delays, strict=True))
+        ]
+    # To start the activity, one vertex in ten needs only its input.
+    levels = {name: level if rng.random() < 0.9 else 1 for name in cores}
+    rows = rng.random((10_000, inputs)) < 0.02
+    rows[:LONGEST] = True
+    return fgagents.FiringGraph(range(inputs), levels, [], edges), rows
+
+
 def first_fire(graph: fgagents.FiringGraph, rows: Bits) -> Any:
     """A graph's first `fire` also turns its edges into arrays. A copy has not been fired yet."""
     return fgagents.fire(copy.copy(graph), rows)
@@ -55,9 +74,13 @@ def in_brian(brian: Any, graph: fgagents.FiringGraph, rows: Bits, folder: str, w
     cores.level = list(graph.levels.values())
     cores.run_regularly("got = 0", when="after_thresholds")
     network, places = brian.Network(inputs, cores), {v: at for at, v in enumerate(graph.levels)}
-    for group, sources in ((inputs, graph.inputs), (cores, places)):
+    kinds = product(((inputs, graph.inputs), (cores, places)), (False, True))
+    for (group, sources), inhibits in kinds:
         edges = [edge for edge in graph.edges if edge.source in sources and edge.target in places]
-        synapses = brian.Synapses(group, cores, on_pre="got_post += 1")
+        if not (edges := [edge for edge in edges if edge.inhibits == inhibits]):
+            continue
+        # One inhibiting spike outweighs all the others.
+        synapses = brian.Synapses(group, cores, on_pre=f"got_post += {-1000 if inhibits else 1}")
         synapses.connect(i=[sources[e.source] for e in edges], j=[places[e.target] for e in edges])
         # Brian2 delivers after its thresholds, so a spike is counted one step after it lands.
         synapses.delay = np.array([edge.delay - 1 for edge in edges]) * tick
@@ -75,31 +98,38 @@ def brian_seconds(brian: Any) -> float:
     return float(info.read_text().split()[0])
 
 
-def compared(brian: Any, width: int, length: int) -> Iterator[tuple[str, str, str]]:
+def compared(brian: Any, graph: fgagents.FiringGraph, rows: Bits) -> Iterator[tuple[str, str, str]]:
     """All of `fire`, from a boolean array and a graph, beside Brian2's loop alone."""
-    graph, rows = case(width, length)
-    fired = fgagents.fire(graph, rows)
-    ours = {(tick, at) for at, name in enumerate(graph.levels) for tick in fired[name].tolist()}
+    fired, end = fgagents.fire(graph, rows), len(rows) + max(graph.depths.values())
+    trains = [ticks[ticks < end] for ticks in map(fired.__getitem__, graph.levels)]
+    ours = np.concatenate([at * end + ticks for at, ticks in enumerate(trains)])
 
     def with_ticks() -> object:
         fired = first_fire(graph, rows)
         return [fired[name] for name in graph.levels]
 
-    again = partial(fgagents.fire, graph, rows)
-    for name, work, beside, watch in (
-        ("`fire`, on a graph fired before", again, "recording nothing", False),
-        ("a graph's first `fire`", partial(first_fire, graph, rows), "recording nothing", False),
-        ("the same, and each core vertex's array of ticks", with_ticks, "recording spikes", True),
-    ):
+    counting = {
+        "`fire`, on a graph fired before": partial(fgagents.fire, graph, rows),
+        "a graph's first `fire`": partial(first_fire, graph, rows),
+    }
+    listing = {"the same, and each core vertex's array of ticks": with_ticks}
+    for works, beside, watch in ((counting, "nothing", False), (listing, "spikes", True)):
         with tempfile.TemporaryDirectory() as folder:
             monitor = in_brian(brian, graph, rows, folder, watch)
             if watch:
-                ticks = np.rint(monitor.t[:] / brian.ms).astype(int).tolist()
-                if not ours or ours != set(zip(ticks, monitor.i[:].tolist(), strict=True)):
+                ticks = np.rint(monitor.t[:] / brian.ms).astype(int)
+                if not len(ours) or not np.array_equal(ours, np.sort(monitor.i[:] * end + ticks)):
                     raise SystemExit("Brian2 and fire do not give the same firings")
-            turns = [(by_cpu(work, turns=1)[0], brian_seconds(brian)) for _ in range(15)]
-        yield ratio(name, f"Brian2 {brian.__version__}, {beside}", *np.min(turns, axis=0))
-    print(f"\nLayers of {width}, {length:,} rows, {len(ours):,} firings of core vertices.")
+            turns = [(*by_cpu(*works.values(), turns=1), brian_seconds(brian)) for _ in range(7)]
+        *times, theirs = np.min(turns, axis=0)
+        for name, seconds in zip(works, times, strict=True):
+            yield ratio(name, f"Brian2 {brian.__version__}, recording {beside}", seconds, theirs)
+    gaps = [np.diff(ticks) for ticks in trains if len(ticks) > 2]
+    print(
+        f"\n{len(graph.edges):,} edges, {len(rows):,} rows, {len(ours):,} firings of core vertices."
+        f" Their intervals' coefficient of variation is "
+        f"{np.median([gap.std() / gap.mean() for gap in gaps]):.2f} at the median vertex."
+    )
 
 
 def growth() -> Iterator[tuple[str, str, str]]:
@@ -147,6 +177,9 @@ def main() -> None:
     except (ImportError, AttributeError) as error:  # the second, if NumPy is too new for it
         print(f"Brian2 is skipped, since it does not load ({error}). See docs/benchmarks.md.")
     else:
-        print_table(("ours", "beside", "speed (our time, its time)"), compared(brian2, 250, 2000))
+        for network in case(250, 2000), recurrent_case(40, 10, 4), recurrent_case(3, 17, 1):
+            print_table(
+                ("ours", "beside", "speed (our time, its time)"), compared(brian2, *network)
+            )
     print_table(("ten times the work", "time", "memory"), growth())
     print_table(("run", "`fire` takes", "the process's peak"), largest())

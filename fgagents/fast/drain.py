@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fgagents.engine.changes import edges_with
-from fgagents.engine.graph import FiringGraph, input_columns, refuse_recurrent
+from fgagents.engine.graph import FiringGraph, input_columns
 from fgagents.engine.result import Result, Settings, on_grid
-from fgagents.engine.rows.feed import NO_TARGETS, Block, Feed
+from fgagents.engine.rows.feed import NO_TARGETS, Feed
 from fgagents.engine.rows.targets import is_array
-from fgagents.errors import FgagentsError
 from fgagents.fast.packed_walks import drain_walks
 from fgagents.fast.shape import shape_of
 from fgagents.fast.ticks.run import ArrayRun
@@ -19,16 +17,6 @@ from fgagents.fast.ticks.run import ArrayRun
 # agents. Each spike may bring several messages of feedback.
 _LEAST_EDGES, _LEAST_SPIKES = 300, 60
 _SAMPLED_ROWS = 64
-
-
-class _KnownFeed(Feed):
-    """A feed that refuses unknown targets."""
-
-    def take(self, size: int, needed: int = 1) -> Block | None:
-        block = super().take(size, needed)
-        if block and block.targets.dtype != np.bool_:
-            raise FgagentsError("only the agents take unknown targets. Use the engine 'agents'")
-        return block
 
 
 def drain_fast(
@@ -44,18 +32,12 @@ def drain_fast(
 
     With `only_if_faster` it is None, and nothing is read, where the agents would be quicker.
     """
-    edges = edges_with(graph, settings.changes)
-    if only_if_faster and any(edge.recurrent for edge in edges):
-        return None
-    refuse_recurrent(edges, "the fast engine")
     shape = shape_of(graph, settings)
     # Only the agents wait to ask an iterator for a late target until it is due.
     waits = settings.target_delay and isinstance(targets, Iterator)
     if only_if_faster and not shape and (waits or not _is_busy(graph, rows, settings)):
         return None
-    feed = _KnownFeed.for_graph(graph, rows, targets, settings.keep_reading)
-    if only_if_faster and feed.whole and is_array(targets) and feed.whole.targets.dtype != np.bool_:
-        return None
+    feed = Feed.for_graph(graph, rows, targets, settings.keep_reading)
     if shape:
         return on_grid(drain_walks(graph, shape, feed, settings, history, progress), rows)
     return on_grid(ArrayRun(graph, feed, settings, history).run(progress), rows)

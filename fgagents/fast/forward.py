@@ -2,31 +2,33 @@
 
 With no feedback, a vertex's whole train follows from its sources' trains. An edge's delay shifts a
 train, a window smears it, and the level is a count across the edges. Only the pages of time in
-which a spike arrives are worked on, so silence and long delays cost nothing.
+which a spike arrives are worked on, so silence and long delays cost nothing. The vertices of
+cycles form layers of their own, which cycles.py fires tick by tick.
 """
 
-import weakref
-from functools import partial
-from itertools import pairwise
-from operator import attrgetter, itemgetter
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fgagents import limits
-from fgagents.engine.graph import FiringGraph, Vertex, input_columns, kinds_of, refuse_recurrent
-from fgagents.engine.rows.bits import Bits, Counts, Words
+from fgagents.engine.graph import FiringGraph, input_columns, kinds_of
+from fgagents.engine.rows.bits import Counts, Words
 from fgagents.engine.rows.feed import NO_TARGETS, Feed
-from fgagents.engine.rows.indexing import distinct, run_bounds, run_starts
+from fgagents.engine.rows.indexing import distinct, run_starts
 from fgagents.engine.rows.packed import shifted
 from fgagents.errors import FgagentsError, whole_number
 from fgagents.fast.counters import at_least
+from fgagents.fast.cycles import Cycles
 from fgagents.fast.firings import Firings, Pages
-from fgagents.fast.input_pages import TIME_BITS, TIME_MASK, read_inputs
+from fgagents.fast.input_pages import TIME_BITS, TIME_MASK, merged, paged, read_inputs
+from fgagents.fast.ticks.mailbox import Mailbox
+from fgagents.fast.wiring import Wiring, wiring_of
 
 _BATCH_PAGES = 1 << 15  # that are routed along edges at a time
 _BATCH_WORDS = 1 << 17  # that are counted at a time, to stay in the processor's cache
+_JOINED_WORDS = 64  # of a cycle's time, whose firings are put in one array
 _ALL_ON = ~np.uint64(0)
 
 
@@ -34,7 +36,9 @@ def fire(graph: FiringGraph, rows: Any, *, max_ticks: int | None = None) -> Firi
     """Run a graph forward, with no targets and no draining, and tell when each vertex fired.
 
     The ticks are those at which the agents would fire if no edge were drainable. Row t fires the
-    inputs at tick t, and the spikes that are under way after the last row still arrive.
+    inputs at tick t, and the spikes that are under way after the last row still arrive. Cycles
+    stop at the number of rows plus the greatest depth: from that tick on, a firing sends no spike
+    along a recurrent edge.
 
     Args:
         graph: Any firing graph. Its weights play no part.
@@ -57,17 +61,20 @@ def fire(graph: FiringGraph, rows: Any, *, max_ticks: int | None = None) -> Firi
     elif hasattr(type(rows), "stream"):
         raise FgagentsError("a grid's rows never end: give max_ticks")
     feed = Feed.for_graph(graph, rows, NO_TARGETS)
-    refuse_recurrent(graph.edges, "fire")
     feed.keeps_opening = False
     inputs = input_columns(graph)
     columns = np.array(list(inputs.values()), np.int64)
-    keys, words, read = read_inputs(feed, columns, max_ticks, max(graph.depths.values(), default=0))
+    depth = max(graph.depths.values(), default=0)
+    keys, words, read = read_inputs(feed, columns, max_ticks, depth)
     places = {name: place for place, name in enumerate(kinds_of(graph))}
     trains = _Trains(len(places), words.shape[1])
     trains.add(keys, words)
     del keys, words
-    wiring = _wiring_of(graph, places)
+    wiring = wiring_of(graph, places)
     for layer in wiring.layers:
+        if layer.start in wiring.cycle_starts:
+            _fire_cycles(Cycles(wiring, layer), trains, read + depth)
+            continue
         # A vertex's edges stay in one batch.
         sizes = trains.sizes[wiring.sources[layer]]
         for batch in _batches(wiring.targets[layer], sizes, _BATCH_PAGES):
@@ -76,46 +83,18 @@ def fire(graph: FiringGraph, rows: Any, *, max_ticks: int | None = None) -> Firi
     return Firings(places, trains.pages(), tuple(inputs), read)
 
 
-class _Wiring:
-    """A graph as arrays. The edges are sorted by layer, and each vertex's are together."""
-
-    def __init__(self, graph: FiringGraph, places: dict[Vertex, int]) -> None:
-        edges, place, array = graph.edges, places.__getitem__, partial(np.fromiter, dtype=np.int64)
-
-        sources = array(map(place, map(itemgetter(0), edges)))
-        targets = array(map(place, map(itemgetter(1), edges)))
-        self.levels, self.windows = np.ones((2, len(places)), np.int64)
-        self.levels[array(map(place, graph.levels))] = list(graph.levels.values())
-        self.windows[array(map(place, graph.windows))] = list(graph.windows.values())
-        layers = _layer_numbers(array(map(place, graph.depths)), sources, targets)[targets]
-        order = (layers << TIME_BITS | targets).argsort(kind="stable")
-        self.sources, self.targets = sources[order], targets[order]
-        self.delays = array(map(attrgetter("delay"), edges))[order]
-        self.inhibits: Bits = np.fromiter(map(attrgetter("inhibits"), edges), np.bool_)[order]
-        self.layers = [slice(*ends) for ends in pairwise(run_bounds(layers[order]).tolist())]
-
-
-# By the graph's id: its hash reads every edge, and an attribute would go into its pickles.
-_wirings: dict[int, _Wiring] = {}
-
-
-def _wiring_of(graph: FiringGraph, places: dict[Vertex, int]) -> _Wiring:
-    """Kept for as long as the graph lives, since making it takes much of a short run's time."""
-    if (key := id(graph)) not in _wirings:
-        _wirings[key] = _Wiring(graph, places)
-        weakref.finalize(graph, _wirings.pop, key, None)
-    return _wirings[key]
-
-
-def _layer_numbers(order: Counts, sources: Counts, targets: Counts) -> Counts:
-    """Cut a topological order into layers, wherever a vertex has a source in the present one."""
-    ranks, last_source = order.argsort(), np.full(len(order), -1)
-    np.maximum.at(last_source, ranks[targets], ranks[sources])
-    starts, start = np.zeros(len(order), np.int64), 0
-    for rank, source in enumerate(last_source.tolist()):
-        if source >= start:
-            starts[start := rank] = 1
-    return starts.cumsum()[ranks]
+def _fire_cycles(cycles: Cycles, trains: "_Trains", loops_end: int) -> None:
+    """Add the trains of a layer that has recurrent edges."""
+    which, ranks = _expand(trains.sizes[cycles.feeders])
+    pages = trains.firsts[cycles.feeders][which] + ranks
+    lines, words = trains.words[pages].nonzero()
+    pages, fed = pages[lines], Mailbox()
+    messages = np.column_stack((which[lines].astype(np.uint64), trains.words[pages, words]))
+    fed.post(0, (trains.keys[pages] & TIME_MASK) * trains.length + words, messages)
+    run, pieces = cycles.run(fed, loops_end), []
+    while some := list(islice(run, _JOINED_WORDS)):
+        pieces.append(merged(*map(np.concatenate, zip(*some, strict=True))))
+    trains.add(*paged(pieces, trains.length))
 
 
 def _batches(keys: Counts, sizes: Counts, most: int) -> list[slice]:
@@ -185,7 +164,7 @@ class _Trains:
         self.keys.resize(pages, refcheck=False)
         self.ends.resize(pages, refcheck=False)
 
-    def route(self, edges: Counts, wiring: _Wiring) -> _Arrivals:
+    def route(self, edges: Counts, wiring: Wiring) -> _Arrivals:
         """Where the pages of these edges' sources arrive, by edge and then by time."""
         sources = wiring.sources[edges]
         which, ranks = _expand(self.sizes[sources])
@@ -241,7 +220,7 @@ def _expand(sizes: NDArray[Any]) -> tuple[Counts, Counts]:
     return which, np.arange(len(which)) - (sizes.cumsum() - sizes)[which]
 
 
-def _fire_targets(edges: Counts, wiring: _Wiring, trains: _Trains) -> None:
+def _fire_targets(edges: Counts, wiring: Wiring, trains: _Trains) -> None:
     """Add the trains of the vertices that have these edges, and no others."""
     arrivals = trains.route(edges, wiring)
     if not len(arrivals.keys):
@@ -267,7 +246,7 @@ def _fire_targets(edges: Counts, wiring: _Wiring, trains: _Trains) -> None:
         trains.add(keys, fires)
 
 
-def _with_held_spikes(arrivals: _Arrivals, wiring: _Wiring, trains: _Trains) -> _Arrivals:
+def _with_held_spikes(arrivals: _Arrivals, wiring: Wiring, trains: _Trains) -> _Arrivals:
     """Carry each page's last spike on to the later pages of its window in which any arrives.
 
     An edge that is active through the whole of a page only changes the level there.

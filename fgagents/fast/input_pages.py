@@ -21,7 +21,7 @@ _GATHERED_ROWS = 1 << 12  # a stream's single rows and small chunks are joined u
 _PAGE_WORDS = 1, 4, 16, 64, 256  # the lengths that a page may have
 _PAGE_COST = 24  # keeping track of a page takes about as long as counting this many words
 
-_Piece = tuple[Counts, Words]  # the sorted keys of some words that are not blank, and those words
+Piece = tuple[Counts, Words]  # the sorted keys of some words that are not blank, and those words
 
 
 def read_inputs(
@@ -37,7 +37,7 @@ def read_inputs(
     for _, near in groupby(blocks, lambda block: block[0] // _GATHERED_ROWS):
         ends, keys, words = zip(*near, strict=True)
         piece, read = (np.concatenate(keys), np.concatenate(words)), ends[-1]
-        pieces.append(_merged(*piece) if len(ends) > 1 else piece)
+        pieces.append(merged(*piece) if len(ends) > 1 else piece)
     if len(stored) < len(columns):  # the bias is made in whole words, however long the silences
         all_on = clear_after(np.full((1, -(-read // 64)), ~np.uint64(0)), read)[0]
         pieces.append((len(stored) << TIME_BITS | np.arange(len(all_on)), all_on))
@@ -48,6 +48,11 @@ def read_inputs(
 
     whole_run = (read + min(depth, read)) // 64 + 2  # with a word to spare, so that nothing spills
     length = min({min(words, whole_run) for words in _PAGE_WORDS}, key=cost)
+    return *paged(pieces, length), read
+
+
+def paged(pieces: list[Piece], length: int) -> tuple[Counts, Words]:
+    """Put words into pages of this length. Returns the pages' sorted keys, and their words."""
     found = [np.zeros(0, np.int64), *(_page_keys(keys, length) for keys, _ in pieces)]
     page_keys = distinct(np.sort(np.concatenate(found)))
     pages = np.zeros((len(page_keys), length), np.uint64)
@@ -55,7 +60,7 @@ def read_inputs(
         places = page_keys.searchsorted(word_keys - (word_keys & TIME_MASK) % length)
         pages[places, (word_keys & TIME_MASK) % length] |= bits
     numbers = (page_keys & TIME_MASK) // length
-    return page_keys & ~TIME_MASK | numbers, pages, read
+    return page_keys & ~TIME_MASK | numbers, pages
 
 
 def _page_keys(word_keys: Counts, length: int) -> Counts:
@@ -87,10 +92,10 @@ def _blocks(feed: Feed, columns: Counts, limit: int) -> Iterator[tuple[int, Coun
             ticks, inputs = (block if size == block.size else block.part(0, size)).on_bits(columns)
             ticks, read = ticks + read, read + size
             bits = np.uint64(1) << (ticks % 64).astype(np.uint64)
-            yield read, *_merged(inputs << TIME_BITS | ticks // 64, bits)
+            yield read, *merged(inputs << TIME_BITS | ticks // 64, bits)
 
 
-def _merged(keys: Counts, words: Words) -> _Piece:
+def merged(keys: Counts, words: Words) -> Piece:
     """Sort the pages by key, and join the words of those that share a key."""
     order = keys.argsort(kind="stable")
     starts = run_starts(keys[order])

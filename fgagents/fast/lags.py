@@ -34,7 +34,7 @@ class LagBuffer:
         self._read = self.answered = self._read + rows
 
     def push(self, lines: Counts, words: Words, targets: Words, rows: int) -> AlignedRows:
-        """Take in the next rows of these lines, the last of which is the targets'."""
+        """Take in the next rows of these lines, the last two of which are the targets'."""
         if self.unshifted:
             self.skip(rows)
             return words, targets, rows
@@ -42,12 +42,12 @@ class LagBuffer:
         at, offset = self._read // 64 - self._first, self._read % 64
         if offset:
             moved = np.zeros((len(lines), words.shape[1] + 2), np.uint64)
-            moved[:-1, 1:-1], moved[-1, 1:-1] = words, targets
+            moved[:-2, 1:-1], moved[-2:, 1:-1] = words, targets
             moved = shifted(moved, np.full(len(lines), 64 - offset), offset + rows)
             moved[:, 0] |= self._words[lines, at]
-            words, targets = moved[:-1], moved[-1]
-        self._words[lines[:-1], at : at + len(targets)] = words
-        self._words[lines[-1], at : at + len(targets)] = targets
+            words, targets = moved[:-2], moved[-2:]
+        self._words[lines[:-2], at : at + words.shape[1]] = words
+        self._words[lines[-2:], at : at + words.shape[1]] = targets
         self._read += rows
         return self._take(lines, self.waiting - self._ahead)
 
@@ -60,7 +60,7 @@ class LagBuffer:
         starts = self.answered + self._shifts[lines] - 64 * self._first
         self.answered += count
         words = clear_after(shifted(self._words, starts, count, lines), count)
-        return words[:-1], words[-1], count
+        return words[:-2], words[-2:], count
 
     def _make_room(self, rows: int) -> None:
         """If the next rows do not fit, drop the words that were used and double the buffer."""

@@ -62,6 +62,14 @@ def drain_walks(
     return Result(graph, settings, outcome, stop, read, feed.opening, walks)
 
 
+def _packed_targets(block: Block) -> Words:
+    """Two lines: the rows whose target is on, and those whose target is unknown."""
+    targets = block.targets[:, 0]
+    if targets.dtype == np.bool_:
+        return pack_bits(targets.view(np.bool_)) * np.array([[1], [0]], np.uint64)
+    return pack_bits(np.stack((targets == 1, np.isnan(targets))))
+
+
 class _EdgeArrays:
     """The drainable edges, as arrays."""
 
@@ -73,8 +81,8 @@ class _EdgeArrays:
         dtype = exact_dtype(self.heaviest, self.p, self.q, 0)
         self.weights: NDArray[Any] = np.array(weights, dtype)
         self.columns = np.array(shape.columns, np.int64)
-        # A line for each of the columns, and a last one for the targets, which are never shifted.
-        self.lags = LagBuffer(np.array([*shape.shifts, 0], np.int64))
+        # A line for each of the columns, and two for the targets, which are never shifted.
+        self.lags = LagBuffer(np.array([*shape.shifts, 0, 0], np.int64))
         self.max_feedbacks = min(settings.max_feedbacks, UNLIMITED)
         self.feedbacks = np.zeros(len(weights), np.int64)
         self.end_ticks = np.full(len(weights), -1)
@@ -105,7 +113,9 @@ class _EdgeArrays:
         """Move the alive edges over a block of packed rows in which none of them can end."""
         words, kept = block.rows.words, self.columns[len(self.shape.edges) :]
         gate = np.bitwise_and.reduce(words[kept]) if self.shape.joint else None
-        targets = pack_bits(block.targets[:, 0])
+        targets, unknown = _packed_targets(block)
+        if unknown.any():
+            gate = ~unknown if gate is None else gate & ~unknown
         self.lags.skip(block.size)
         self._widen(self.lags.answered)
         self._add(*count_feedbacks(words, self.columns[self.alive], gate, targets))
@@ -113,8 +123,8 @@ class _EdgeArrays:
     def read(self, block: Block) -> None:
         """Walk the alive edges over as many rows as this block lets the output answer."""
         lines, first_row = self._lines(), self.lags.answered
-        words = block.words(self.columns[lines[:-1]])
-        targets = pack_bits(block.targets[:, 0])
+        words = block.words(self.columns[lines[:-2]])
+        targets = _packed_targets(block)
         self._advance(*self.lags.push(lines, words, targets, block.size), first_row)
 
     def finish(self, size: int) -> None:
@@ -125,14 +135,16 @@ class _EdgeArrays:
 
     def _lines(self) -> Counts:
         """The alive edges' lines, then the pre-selected bits', then the targets'."""
-        return np.append(self.alive, np.arange(len(self.shape.edges), len(self.columns) + 1))
+        return np.append(self.alive, np.arange(len(self.shape.edges), len(self.columns) + 2))
 
-    def _advance(self, words: Words, targets: Words, rows: int, first_row: int) -> None:
+    def _advance(self, words: Words, answers: Words, rows: int, first_row: int) -> None:
         if not rows:
             return
         alive, p, q = self.alive, self.p, self.q
         self._widen(first_row + rows)
-        on = words[: len(alive)]
+        on, (targets, unknown) = words[: len(alive)], answers
+        if unknown.any():
+            on &= ~unknown
         if self.shape.joint:
             on &= np.bitwise_and.reduce(words[len(alive) :])
         remaining = self.max_feedbacks - self.feedbacks[alive]

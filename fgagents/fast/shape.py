@@ -33,7 +33,7 @@ def shape_of(graph: FiringGraph, settings: Settings) -> Shape | None:
     v, out = drainable[0].target, graph.outputs[0]
     fixed = {edge[:2]: edge for edge in graph.edges if not edge.drainable}
     if (
-        any(edge.inhibits or edge.target == v for edge in fixed.values())
+        any(edge.inhibits or edge.recurrent or edge.target == v for edge in fixed.values())
         or any(map(attrgetter("max_feedbacks"), drainable))
         or set(map(attrgetter("target"), drainable)) != {v}
         or not all(map(inputs.__contains__, map(attrgetter("source"), drainable)))

@@ -35,7 +35,8 @@ def recorded(simulation, kind):
 @pytest.mark.parametrize("line", LINES, ids=[line["name"] for line in LINES])
 def test_case_is_exact(line, cli, tmp_path):
     (path := tmp_path / "case.json").write_text(json.dumps(line["case"]))
-    assert cli("drain", path, "--json").json() == line["expected"]
+    for engine in ("agents", "fast"):
+        assert cli("drain", path, "--json", "--engine", engine).json() == line["expected"]
     file, trace = fgagents.read_graph(path), tmp_path / "run.jsonl"
     simulation = Simulation(file.graph, file.rows, file.targets, **file.settings, trace=trace)
     counts = Counter(event.vertex for event in recorded(simulation, events.Fire))
@@ -147,11 +148,5 @@ def test_a_row_with_an_unknown_target_is_never_sampled():
     assert (on.value, off.value) == ([2], [1])
 
 
-def test_only_the_agents_take_them():
-    for graph, targets in ((LATCH, [1, 1]), (SINGLE, [1, None])):
-        run = graph, [[1], [1]], targets
-        assert drain(*run, max_feedbacks=9) == drain(*run, max_feedbacks=9, engine="agents")
-        with pytest.raises(FgagentsError, match=r"recurrent edge|unknown targets"):
-            drain(*run, max_feedbacks=9, engine="fast")
-    with pytest.raises(FgagentsError, match="recurrent edge 'v' -> 'v'"):
-        fgagents.fire(LATCH, [[1]])
+def test_a_latch_ends_with_its_rows_in_fire():
+    assert fgagents.fire(LATCH, [[1], [0]])["v"].tolist() == [1, 2, 3, 4]

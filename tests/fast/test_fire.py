@@ -19,7 +19,7 @@ from strategies import growing_runs
 import fgagents
 from fgagents import Edge, FgagentsError, FgagentsWarning, FiringGraph, fire, view
 from fgagents.engine.events import Fire
-from fgagents.fast import forward, input_pages
+from fgagents.fast import forward, input_pages, wiring
 
 
 def by_agents(graph, rows):
@@ -148,9 +148,9 @@ def test_a_graphs_arrays_are_reused_and_go_with_it():
         graph = FiringGraph(["a"], {"v": 1}, [], [Edge("a", "v", delay=delay)])
         pickled = pickle.dumps(graph)
         assert fire(graph, [[1], [0]])["v"].tolist() == [delay]
-        arrays = weakref.ref(forward._wirings[id(graph)])
+        arrays = weakref.ref(wiring._wirings[id(graph)])
         assert fire(graph, [[0], [1]])["v"].tolist() == [delay + 1]
-        assert arrays() is forward._wirings[id(graph)]
+        assert arrays() is wiring._wirings[id(graph)]
         assert pickle.dumps(graph) == pickled
         del graph
         gc.collect()

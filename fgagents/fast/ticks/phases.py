@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.engine.rows.bits import Counts
 from fgagents.engine.rows.indexing import run_bounds
 from fgagents.fast.ticks.mailbox import Mailbox
 from fgagents.fast.ticks.memory import EDGE_SHIFT, FIRING_MASK, FiringMemory, renumbered
@@ -27,6 +27,8 @@ class Phases:
         self._votes = np.where(graph.excites, 1, _VETO)
         self._waits = narrowed(np.maximum(0, target_delay - graph.latencies))
         self._windowed = bool((graph.windows > 1).any())
+        self._looped = bool(graph.recurrent.any())
+        self.loops_end = UNLIMITED  # the first tick whose firings use no recurrent edge
         self._lingering = _NOTHING  # each edge's latest spike, while it may be within a window
         self._arrivals = np.zeros(len(graph.edges) if self._windowed else 0, np.int64)
         self._sums: NDArray[Any] = np.zeros(0, weights.values.dtype)  # by firing; 0 between ticks
@@ -49,13 +51,19 @@ class Phases:
             edges, counts = graph.outgoing(np.concatenate((inputs, vertices)))
             senders = np.concatenate((np.zeros(len(inputs), np.int64), firings))
             spikes = edges << EDGE_SHIFT | senders.repeat(counts)
-            if not (present := graph.present.take(edges)).all():
+            present = graph.present.take(edges)
+            if self._looped:
+                recurrent = graph.recurrent.take(edges)
+                spikes[recurrent] &= ~FIRING_MASK  # no feedback goes back to their senders
+                if tick >= self.loops_end:
+                    present &= ~recurrent
+            if not present.all():
                 edges, spikes = edges[present], spikes[present]
             self._spikes.post(tick, graph.delays.take(edges), spikes)
         first = vertices.searchsorted(graph.first_output)
         return vertices[first:] - graph.first_output, firings[first:]
 
-    def judge(self, tick: int, outputs: Counts, firings: Counts, targets: Bits) -> None:
+    def judge(self, tick: int, outputs: Counts, firings: Counts, targets: NDArray[np.int8]) -> None:
         """Have these outputs' firings rewarded when their targets become known."""
         self._verdicts.post(tick, self._waits[outputs], _columns(firings, outputs, targets))
 

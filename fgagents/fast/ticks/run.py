@@ -8,7 +8,7 @@ import numpy as np
 from fgagents.engine import events
 from fgagents.engine.graph import FiringGraph
 from fgagents.engine.result import Result, Settings, StopReason
-from fgagents.engine.rows.bits import Bits, Counts
+from fgagents.engine.rows.bits import Counts, TargetArray
 from fgagents.engine.rows.feed import Block, Feed
 from fgagents.engine.rows.indexing import run_bounds
 from fgagents.errors import FgagentsError
@@ -18,6 +18,7 @@ from fgagents.fast.ticks.weights import Weights
 from fgagents.fast.walk import UNLIMITED
 
 _CELLS = 1 << 20  # of rows, looked at together
+_UNKNOWN = -1  # in the ring of targets
 _NO_INPUTS = np.zeros(0, np.int64)
 
 
@@ -37,7 +38,7 @@ class ArrayRun:
         self._block: Block | None = None
         self._taken = self._bits_on = 0  # the rows up to that block's end, and the bits on in it
         self._rows: deque[tuple[int, Counts]] = deque()  # those left in it, with their inputs
-        self._targets: Bits = np.zeros((1, 0), np.bool_)  # a ring, of the rows that may be answered
+        self._targets = np.zeros((1, 0), np.int8)  # a ring, of the rows that may be answered
 
     def run(self, progress: Callable[[int], object] | None) -> Result:
         """Read rows until the run stops, and then deliver what is under way."""
@@ -56,6 +57,9 @@ class ArrayRun:
             tick = tick + 1 if edited else min(due)
             if progress:
                 progress(tick)
+        added = [change.latency for change in self._made if isinstance(change, events.AddOutput)]
+        answers = 0, *self._built.depths.values(), *self._settings.latencies.values(), *added
+        self._phases.loops_end = tick + max(answers)
         while self._weights.alive and (due := self._phases.next_ticks()):
             self._advance(min(due), _NO_INPUTS, tick)
         outcome, walks = self._weights.outcome(), self._weights.joined_walks()
@@ -71,7 +75,8 @@ class ArrayRun:
             judged = (rows >= graph.first_rows[outputs]) & (rows < read) & (firings != 0)
             outputs, rows = outputs[judged], rows[judged] % len(self._targets)
             targets = self._targets[rows, graph.target_columns[outputs]]
-            self._phases.judge(tick, outputs, firings[judged], targets)
+            known = targets != _UNKNOWN
+            self._phases.judge(tick, outputs[known], firings[judged][known], targets[known])
         return self._phases.feed_back(tick)
 
     def _next_change(self) -> list[int]:
@@ -132,12 +137,14 @@ class ArrayRun:
         listed = zip(rows[bounds[:-1]].tolist(), bounds, bounds[1:], strict=False)
         self._rows = deque((row, inputs[start:stop]) for row, start, stop in listed if row >= tick)
 
-    def _keep_targets(self, targets: Bits) -> None:
+    def _keep_targets(self, targets: TargetArray) -> None:
         """Add a block's targets to the ring, which grows to hold the longest latency too."""
+        if targets.dtype != np.bool_:
+            targets = np.nan_to_num(targets, nan=_UNKNOWN)
         first, ring = self._taken - len(targets), self._targets
         oldest = max(0, first - int(self._graph.latencies.max(initial=0)))
         if self._taken - oldest > len(ring) or not first:
-            self._targets = np.zeros((2 * (self._taken - oldest), targets.shape[1]), np.bool_)
+            self._targets = np.zeros((2 * (self._taken - oldest), targets.shape[1]), np.int8)
             if first:
                 kept = np.arange(oldest, first)
                 self._targets[kept % len(self._targets)] = ring[kept % len(ring)]

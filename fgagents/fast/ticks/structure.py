@@ -55,13 +55,15 @@ class GraphArrays:
         self.delays = narrowed(_array(edge.delay for edge in edges)[order])
         self.feedback_delays = narrowed(_array(edge.feedback_delay for edge in edges)[order])
         self.excites: Bits = _array(edge.inhibits for edge in edges)[order] == 0
+        self.recurrent: Bits = _array(edge.recurrent for edge in edges)[order] == 1
         self.drainable: Bits = _array(edge.drainable for edge in edges)[order] == 1
         self.windows = _array(windows.get(name, 1) for name in names)[self.targets]
         self.present: Bits = order < len(graph.edges)
         self._outgoing = self.sources.argsort(kind="stable")
         self._out_degrees = np.bincount(self.sources, minlength=len(names))
         self._out_starts = self._out_degrees.cumsum() - self._out_degrees
-        self.needs_feedback: Bits = self._search(self.targets[self.drainable], self.excites) >= 0
+        relays = self.excites & ~self.recurrent
+        self.needs_feedback: Bits = self._search(self.targets[self.drainable], relays) >= 0
         self._path: Counts | None = None  # the edges of one that joins an input to an output
 
         # Changes are checked as the agents' are, on a network that has the edges they concern.
