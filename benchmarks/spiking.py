@@ -15,6 +15,7 @@ import fgagents
 from fgagents.engine.rows.bits import Bits
 
 LAYERS, FAN_IN, LONGEST = 4, 9, 10
+RECURRENT = (40, 10, 4), (8, 2, 2), (3, 17, 1)  # exciting edges, inhibiting edges and level
 
 
 def layered(width: int, rng: np.random.Generator) -> fgagents.FiringGraph:
@@ -177,7 +178,7 @@ def main() -> None:
     except (ImportError, AttributeError) as error:  # the second, if NumPy is too new for it
         print(f"Brian2 is skipped, since it does not load ({error}). See docs/benchmarks.md.")
     else:
-        for network in case(250, 2000), recurrent_case(40, 10, 4), recurrent_case(3, 17, 1):
+        for network in case(250, 2000), *(recurrent_case(*kind) for kind in RECURRENT):
             print_table(
                 ("ours", "beside", "speed (our time, its time)"), compared(brian2, *network)
             )

@@ -37,10 +37,15 @@ class Cycles:
         places = np.zeros(len(wiring.levels), np.int64)
         places[vertices] = np.arange(size := len(vertices))
         sources, targets, inhibits = places[sources], places[targets], wiring.inhibits[edges]
-        counter_type = np.min_scalar_type(np.bincount(targets).max())
 
-        # An edge into a window has a counter of its own, and its target's just says "fire". So
-        # does a feeder's.
+        # A vertex's two counters are compared as one number. The inhibiting one is the upper half,
+        # and starts with all its bits on, so that any spike wraps it round to a lower value.
+        half = np.min_scalar_type(np.bincount(targets).max()).itemsize
+        self._one = np.ones((), f"<u{half}")
+        self._blank = np.array(256 ** (2 * half) - 256**half, f"<u{2 * half}")
+
+        # An edge into a window has counters of its own, and its target's only say whether to fire.
+        # A feeder's do the same.
         levels, windows = wiring.levels[vertices], wiring.windows[vertices]
         held = np.flatnonzero(windows[targets] > 1)
         self._windows, self._votes = windows[targets[held]], 1 - inhibits[held] * (limits.EDGES + 1)
@@ -48,10 +53,9 @@ class Cycles:
         self._windowed = targets[held][self._starts]
         self._window_levels = levels[self._windowed]
         levels[self._windowed] = levels[len(self.members) :] = 1
-        self._levels = np.concatenate((levels, np.ones_like(levels))).astype(counter_type)
-        counters = targets + size * inhibits
-        counters[held] = 2 * size + np.arange(len(held))
-        self._width = 2 * size + len(held)
+        self._levels = levels.astype(self._blank.dtype) + self._blank
+        targets[held] = size + np.arange(len(held))
+        counters, self._width = 2 * targets + inhibits, 2 * (size + len(held))
 
         # An edge's offset leads from the counters of a firing's tick to the one that it raises.
         order = sources.argsort()
@@ -70,45 +74,43 @@ class Cycles:
             fed: Under each word's number, a (place in `feeders`, bits) for those that fire in it.
             loops_end: The first tick whose firings send no spike along a recurrent edge.
         """
-        size, count, one = len(self._levels) // 2, len(self.members), self._levels.dtype.type(1)
-        counters = np.zeros((64 + self._reach, self._width), self._levels.dtype)
-        fired, reached = np.zeros((64, size), np.bool_), np.zeros(2 * size, np.bool_)
-        excited, inhibited, flat = reached[:size], reached[size:], counters.ravel()
+        levels, one, blank, add = self._levels, self._one, self._blank, np.add.at
+        size, count = len(levels), len(self.members)
+        pairs = np.full((64 + self._reach, self._width // 2), blank)
+        counters, fired = pairs.view(one.dtype).ravel(), np.zeros((64, size), np.bool_)
         expiries, far, word = np.zeros(len(self._windows), np.int64), Mailbox(), 0
         # Making a view takes as long as using it, so each tick's are made once.
-        views = [
-            (counters[at, : 2 * size], flat[at * self._width :], fired[at]) for at in range(64)
-        ]
-        while due := [word + 1] if counters[: self._reach].any() else fed.next_tick + far.next_tick:
+        views = [(pairs[at, :size], counters[at * self._width :], fired[at]) for at in range(64)]
+        under_way, windowed = pairs[: self._reach], len(expiries) > 0
+        while due := [word + 1] if (under_way != blank).any() else fed.next_tick + far.next_tick:
             word = min(due)
             for batch in fed.deliver(word):
                 bits = np.zeros((len(self.feeders), 1), np.uint64)
                 bits[batch[:, 0], 0] = batch[:, 1]
-                counters[:64, count:size] = unpack_bits(bits, 64).T
+                pairs[:64, count:size] |= unpack_bits(bits, 64).T
             for batch in far.deliver(word):
-                np.add.at(flat, batch, one)
+                add(counters, batch, one)
             for tick, (now, onward, fires) in enumerate(views, 64 * word):
-                if len(expiries):
-                    self._count_windows(tick, onward[: self._width], expiries)
-                np.greater_equal(now, self._levels, reached)
-                np.greater(excited, inhibited, fires)
-                if offsets := b"".join(self._near[tick >= loops_end][fires].tolist()):
-                    np.add.at(onward, np.frombuffer(offsets, np.int64), one)
+                if windowed:
+                    self._count_windows(tick, pairs[tick % 64], expiries)
+                np.greater_equal(now, levels, fires)
+                if offsets := b"".join(self._near[tick >= loops_end].compress(fires).tolist()):
+                    add(onward, np.frombuffer(offsets, np.int64), one)
             if len(self._far_offsets):
                 self._send_far(far, word, fired, loops_end)
-            counters[: self._reach] = counters[64:]
-            counters[self._reach :] = 0
-            words = pack_columns(fired, np.arange(count))[:, 0]
+            under_way[:] = pairs[64:]
+            pairs[self._reach :] = blank
+            words = pack_columns(fired)[:count, 0]
             yield self.members[words != 0] << TIME_BITS | word, words[words != 0]
 
-    def _count_windows(self, tick: int, counters: NDArray[Any], expiries: Counts) -> None:
+    def _count_windows(self, tick: int, pairs: NDArray[Any], expiries: Counts) -> None:
         """Note the spikes that arrive in windows, and set the counters of those that they fire."""
-        arrived = counters[len(self._levels) :] != 0
+        arrived = pairs[len(self._levels) :] != self._blank
         if len(edges := arrived.nonzero()[0]):
             expiries[edges] = tick + self._windows[edges]
             enough = np.add.reduceat(self._votes * (expiries > tick), self._starts)
             woken = np.logical_or.reduceat(arrived, self._starts)
-            counters[self._windowed] = woken & (enough >= self._window_levels)
+            pairs[self._windowed] |= woken & (enough >= self._window_levels)
 
     def _send_far(self, far: Mailbox, word: int, fired: Bits, loops_end: int) -> None:
         """Post a word's spikes along the edges whose delays are longer than a word."""

@@ -57,8 +57,8 @@ def paged(pieces: list[Piece], length: int) -> tuple[Counts, Words]:
     page_keys = distinct(np.sort(np.concatenate(found)))
     pages = np.zeros((len(page_keys), length), np.uint64)
     for word_keys, bits in pieces:
-        places = page_keys.searchsorted(word_keys - (word_keys & TIME_MASK) % length)
-        pages[places, (word_keys & TIME_MASK) % length] |= bits
+        within = (word_keys & TIME_MASK) % length
+        pages.ravel()[page_keys.searchsorted(word_keys - within) * length + within] |= bits
     numbers = (page_keys & TIME_MASK) // length
     return page_keys & ~TIME_MASK | numbers, pages
 
