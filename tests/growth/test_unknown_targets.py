@@ -95,5 +95,5 @@ def test_a_grid_may_give_unknown_targets():
             return rows, np.ma.array(on, mask=unknown)
 
     grid, plan = Sometimes(2, 0.3), fgagents.theory.plan(keep=0.9, drop=0.3, false_rate=0.001)
-    assert fgagents.sample_and_drain(grid, plan.parameters, engine="agents").survivors == [0]
+    assert fgagents.sample_and_drain(grid, plan.parameters).survivors == [0]
     assert np.isnan(grid.rows(1000)[1]).mean() == pytest.approx(0.7, abs=0.05)
