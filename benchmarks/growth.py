@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
+import public
 import streams
 from measure import by_cpu, peak_bytes, print_table
 from river.tree import HoeffdingAdaptiveTreeClassifier, HoeffdingTreeClassifier
+from sklearn.metrics import balanced_accuracy_score
 from streams import Stream, balanced_accuracy
 
 import fgagents
@@ -163,10 +165,31 @@ def scaling_lines() -> Iterator[tuple[str, ...]]:
         yield name, f"{slow / quick:.1f} times", f"{large / small:.1f} times"
 
 
+def batch_line(folder: Path) -> list[str]:
+    """The mean balanced accuracy on a held-out quarter of at most 4,000 rows of each table."""
+    scores, real = [], "not 99999"  # the cap of adult's capital gains
+    for name in public.ALL:
+        frame, labels = public.load(folder, name)
+        order = np.random.default_rng(0).permutation(len(labels))[:4000]
+        learnt, held = np.split(order, [len(order) * 3 // 4])
+        classifier = fgagents.FiringGraphClassifier(
+            class_weight="balanced", random_state=0, missing=real
+        )
+        for batch in np.split(learnt, range(500, len(learnt), 500)):
+            classifier.partial_fit(frame.iloc[batch], labels[batch], classes=[0, 1])
+        grown = fgagents.grow(
+            frame.iloc[learnt].reset_index(drop=True), labels[learnt] == 1, missing=real
+        )
+        answers = (np.ravel(x.predict(frame.iloc[held])).astype(int) for x in (grown, classifier))
+        scores.append([balanced_accuracy_score(labels[held], said) for said in answers])
+    return [f"{mean:.2f}" for mean in np.mean(scores, axis=0)]
+
+
 def main(tables: Path | None, series: Path | None) -> None:
     header = "stream", *LEARNERS, "conditions a target"
     if tables:
         print_table(header, table_lines(tables))
+        print_table(("`grow`", "`partial_fit`, in batches of 500"), [batch_line(tables)])
     if series:
         names = "electricity", "grasshopper"
         print_table(header, (line(x, compared([streams.public_series(series, x)])) for x in names))

@@ -30,7 +30,12 @@ from fgagents.tables.readers.records import ReadState
 from fgagents.tables.types.categories import booleans_as_digits, match_categories
 from fgagents.tables.types.dates import ORDERS, date_text
 from fgagents.tables.types.inference import infer_type
-from fgagents.tables.types.missing_codes import blank_codes, check_codes, mask_codes
+from fgagents.tables.types.missing_codes import (
+    blank_codes,
+    check_codes,
+    mask_codes,
+    with_real_extremes,
+)
 from fgagents.tables.types.time_of_day import is_whole_days, times_of_day
 from fgagents.tables.types.untyped import TableContext, UntypedColumn
 
@@ -122,6 +127,7 @@ def typed_column(
     if not labels:
         with located(table.name):
             check_codes(column, learnt is not None)
+        column = column if learnt else with_real_extremes(column)
     return column
 
 

@@ -98,6 +98,23 @@ def check_codes(column: Column, learnt: bool) -> None:
         )
 
 
+def with_real_extremes(column: Column) -> Column:
+    """Record in a learnt column's type that an extreme such as 99999 passed as a real number.
+
+    Otherwise the model would refuse it in a few new rows, among which it lies further out.
+    """
+    if column.type.kind != "number":
+        return column
+    ends = (
+        np.fmin.reduce(column.values, initial=np.nan),
+        np.fmax.reduce(column.values, initial=np.nan),
+    )
+    texts = [number_text(float(end)) for end in ends if abs(end) > 100]
+    real = [_REAL + text for text in texts if _CODE.fullmatch(text)]
+    missing = tuple(dict.fromkeys([*column.type.missing, *real]))
+    return replace(column, type=replace(column.type, missing=missing)) if real else column
+
+
 def _suspected_codes(cells: NDArray[np.float64]) -> list[float]:
     """Find the extreme values that look like codes and lie far from the other values."""
     ends = np.fmin.reduce(cells, initial=np.nan), np.fmax.reduce(cells, initial=np.nan)

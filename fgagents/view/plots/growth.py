@@ -53,7 +53,7 @@ def plot_growth(
         figures.add_legend(figure, _KEYS, len(_KEYS))
     else:
         axes.set_axis_off()
-        above = axes.inset_axes((0, 0.32, 1, 0.68))
+        above = axes.inset_axes((0, 0.38, 1, 0.62))
         below = axes.inset_axes((0, 0, 1, 0.28), sharex=above)
     _draw_lives(above, grown, shown)
     _draw_accuracy(below, grown)
