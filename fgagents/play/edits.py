@@ -18,6 +18,7 @@ from fgagents.play.form import FieldError, Form
 from fgagents.play.structure import EDGE_VALUES
 from fgagents.view.text.words import counted
 
+_UNCHECK = "go to an earlier tick, or uncheck “From this tick on”"
 _SIZE_FIELDS = ("target_delay", "latency", "delay", "feedback_delay", "rows")
 
 
@@ -28,7 +29,8 @@ def apply(document: Document, form: Form) -> None:
     for key in form:
         if key == "tick" and key not in keys:
             raise FieldError(
-                "this cannot change during a run: only edges, vertices, levels, p and q can", key
+                "this cannot change during a run: only edges, vertices, levels, rows, p and q can",
+                key,
             )
         if key != "op" and key not in keys:
             raise FieldError(f"{name} takes no {quote(key)}", key)
@@ -48,27 +50,51 @@ def field_at_fault(form: Form, too_large: bool) -> str | None:
 
 def _flip_bit(document: Document, form: Form) -> None:
     names = document["inputs"]
-    _flip(document["rows"], names.index(form.choice("input", names, "input")), form)
+    _flip(document, "rows", names.index(form.choice("input", names, "input")), form)
 
 
 def _flip_target(document: Document, form: Form) -> None:
     lines, columns = document["targets"], target_columns(document)
     if "column" in form:
-        _flip(lines, form.integer("column", 0, len(lines[0]) - 1 if lines else None), form)
+        _flip(
+            document,
+            "targets",
+            form.integer("column", 0, len(lines[0]) - 1 if lines else None),
+            form,
+        )
     else:
-        _flip(lines, columns[form.choice("output", columns, "output")], form)
+        _flip(document, "targets", columns[form.choice("output", columns, "output")], form)
 
 
-def _flip(lines: list[str], at: int, form: Form) -> None:
-    if not lines:
+def _flip(document: Document, key: str, at: int, form: Form) -> None:
+    if not (lines := document[key]):
         raise FieldError("there are no rows yet: draw some", "row")
     line = lines[row := form.integer("row", 0, len(lines) - 1)]
+    if row < (tick := form.optional_integer("tick", 0, least=0)):
+        raise FieldError(f"row {row} is read before tick {tick}: {_UNCHECK}", "tick")
+    if _is_grown(document):
+        for change in document["changes"]:
+            if change["tick"] > row and change.get("reason"):
+                change["reason"] = "It was decided on other rows, before a bit was flipped."
     unknown = "unknown" in form and form.flag("unknown")
     lines[row] = line[:at] + ("?" if unknown else "1" if line[at] == "0" else "0") + line[at + 1 :]
 
 
+def _is_grown(document: Document) -> bool:
+    """Whether the graph starts with no edge, and is made by changes that give their reasons."""
+    return not document["edges"] and any(change.get("reason") for change in document["changes"])
+
+
 def _draw_rows(document: Document, form: Form) -> None:
-    """Replace the rows with signal-plus-noise rows. Every target is the grid's factor."""
+    """Replace the rows, from the edit's tick on, with signal-plus-noise rows.
+
+    Every target is the grid's factor. A painted shape stays, and a grown graph grows again.
+    """
+    kept = form.optional_integer("tick", 0, least=0)
+    if kept > len(document["rows"][: document["max_ticks"]]):
+        raise FieldError(f"the rows end before tick {kept}: {_UNCHECK}", "tick")
+    if kept and _is_grown(document):
+        raise FieldError(f"a grown graph grows again from its first row: {_UNCHECK}", "tick")
     width = len(document["inputs"])
     if not width:
         raise FieldError("there are no inputs yet: add some", "rows")
@@ -76,15 +102,20 @@ def _draw_rows(document: Document, form: Form) -> None:
     target_count = max([1, *answered, *map(len, document["targets"][:1])])
     cells = width + target_count
     count = form.integer("rows", 1, min(limits.PLAY_TICKS, limits.PLAY_REQUEST_BYTES // cells))
-    linked, noise = form.integer("linked", 0, width), form.probability("noise")
+    shape = painting.painted_cells(document)
+    linked = list(range(form.integer("linked", 0, width))) if shape is None else shape
+    noise = form.probability("noise")
     seed = form.optional_integer("seed", default=0, least=0)
-    grid = SignalPlusNoise(n_bits=width, n_linked=linked, p_noise=noise, seed=seed)
-    grid.linked = list(range(linked))
+    grid = SignalPlusNoise(n_bits=width, n_linked=len(linked), p_noise=noise, seed=seed)
+    grid.linked = linked
     rows, targets = grid.rows(count)
-    document["rows"] = bit_strings(rows)
-    document["targets"] = [str(int(on)) * target_count for on in targets]
+    document["rows"][kept:] = bit_strings(rows)
+    document["targets"][kept:] = [str(int(on)) * target_count for on in targets]
     document["max_ticks"] = None  # or some of the new rows would go unread
-    document.pop(painting.NOTE, None)
+    if shape is not None:
+        document[painting.NOTE] |= {"noise": noise, "seed": seed}
+    if _is_grown(document):
+        _record_growth(document, seed=0)
 
 
 def _paint(document: Document, form: Form) -> None:
@@ -139,7 +170,17 @@ def _clear(document: Document, form: Form) -> None:
 
 
 def _grow(document: Document, form: Form) -> None:
-    """Clear the graph, and record the changes that `grow` makes on the file's rows.
+    if not _record_growth(document, form.optional_integer("seed", default=0, least=0)):
+        rows = counted(len(document["rows"][: document["max_ticks"]]), "row")
+        raise FieldError(
+            f"no rule grew from {rows}: growing needs more rows, in which the "
+            "inputs tell something of the target. Draw some hundreds under “New rows”",
+            None,
+        )
+
+
+def _record_growth(document: Document, seed: int) -> bool:
+    """Clear the graph, record the changes that `grow` makes on its rows, and say if a rule grew.
 
     After the last row, unfinished trials and unused rules are removed, to leave only the rules.
     """
@@ -150,16 +191,9 @@ def _grow(document: Document, form: Form) -> None:
     # Each of a target's trials has four vertices, and gets a spike for each bit that is on.
     work = file.targets.shape[1] * (int(file.rows.sum()) + 4 * len(file.rows)) * EXPLORERS
     limits.check_limit("the messages that growing needs in a playground", work, limits.PLAY_WORK)
-    seed = form.optional_integer("seed", default=0, least=0)
     options = {"names": document["inputs"], "max_ticks": document["max_ticks"]}
     grown = grow(file.rows, file.targets, file.settings["target_delay"], seed, **options)
     end = len(grown.targets)
-    if not any(grown.rules):
-        raise FieldError(
-            f"no rule grew from {counted(end, 'row')}: growing needs more rows, in which the "
-            "inputs tell something of the target. Draw some hundreds under “New rows”",
-            None,
-        )
     changes = grown.run_file().settings["changes"]
     feeds: nx.DiGraph[Vertex] = nx.DiGraph()
     added = []
@@ -178,14 +212,15 @@ def _grow(document: Document, form: Form) -> None:
     document["changes"] = [*changes, *ending]
     if any("bias" in change for change in document["changes"]):
         document.pop("bias", None)  # a graph has one at most, and the grown rules use their own
+    return any(grown.rules)
 
 
 _VERTEX_VALUES = ("name", "kind", "level", "window", "target", "latency", "from", "to")
 # Each edit's function, and the fields that it takes.
 _EDITS: dict[str, tuple[Callable[[Document, Form], None], tuple[str, ...]]] = {
-    "flip_bit": (_flip_bit, ("row", "input")),
-    "flip_target": (_flip_target, ("row", "output", "column", "unknown")),
-    "draw_rows": (_draw_rows, ("rows", "linked", "noise", "seed")),
+    "flip_bit": (_flip_bit, ("row", "input", "tick")),
+    "flip_target": (_flip_target, ("row", "output", "column", "unknown", "tick")),
+    "draw_rows": (_draw_rows, ("rows", "linked", "noise", "seed", "tick")),
     "paint": (_paint, ("cells", "noise", "seed")),
     "add_edge": (structure.add_edge, ("from", "to", *EDGE_VALUES, "tick")),
     "cut_edge": (structure.cut_edge, ("from", "to", "tick")),

@@ -31,6 +31,15 @@ def painted_document(cells: list[int], noise: float, seed: int) -> dict[str, Any
     return graph_document(graph, rows, targets, settings) | {"title": "A painted shape", NOTE: note}
 
 
+def painted_cells(document: dict[str, Any]) -> list[int] | None:
+    """The cells that a file was painted with. A user's own file may have any note under the key."""
+    note = document.get(NOTE)
+    cells = note.get("cells") if isinstance(note, dict) else None
+    if not isinstance(cells, list) or len(document["inputs"]) < SIDE**2:
+        return None
+    return sorted(set(cells)) if all(type(x) is int and 0 <= x < SIDE**2 for x in cells) else None
+
+
 def _parameters(p_factor: float, noise: float) -> tuple[int, int, int, int]:
     """p, q, the starting weight and `max_feedbacks` that separate painted cells from blank ones.
 

@@ -5,6 +5,7 @@ gives the new "file" and the "round" to draw. Both need `?token=`. A refusal is 
 with status 403 for the sender, 413 for the size, or 400 with the "field" at fault.
 """
 
+import html
 import os
 import secrets
 import socket
@@ -22,6 +23,15 @@ from fgagents.play.replies import TOO_LARGE, Reply, refusal, reply_to
 
 _LOOPBACK = "127.0.0.1"
 _LINGER_SECONDS = 2
+_HTML = "text/html; charset=utf-8"
+_PRIVATE = """<!doctype html>
+<html lang="en"><title>This playground is private</title><link rel="icon" href="data:,">
+<body style="font: 1.1rem/1.4 system-ui; max-width: 36rem; margin: 3rem auto">
+<h1>This playground is private</h1>
+<p>To open a link, copy it from the address bar. Then go to the playground's own page, at the
+address that <code>fgagents play</code> printed, and paste the link there (Ctrl+V).</p>
+<p>This request was refused because {}.</p>
+"""
 _HEADERS = {
     "Cache-Control": "no-store",
     "Referrer-Policy": "same-origin",  # the token is in the address
@@ -68,8 +78,12 @@ class _Handler(BaseHTTPRequestHandler):
     do_POST = do_GET
 
     def send_error(self, code: int, message: str | None = None, explain: str | None = None) -> None:
-        """Refuse in JSON, also where the base class does."""
-        self._send(refusal(code, message or HTTPStatus(code).phrase))
+        """Refuse in JSON, also where the base class does, or in a page for an address bar."""
+        message = message or HTTPStatus(code).phrase
+        if code == HTTPStatus.FORBIDDEN and "text/html" in self.headers.get("Accept", ""):
+            self._send(Reply(code, _PRIVATE.format(html.escape(message)), _HTML))
+        else:
+            self._send(refusal(code, message))
         # To close on unread bytes resets the connection, and the client then loses the reason.
         with suppress(OSError):
             self.connection.shutdown(socket.SHUT_WR)
@@ -85,7 +99,7 @@ class _Handler(BaseHTTPRequestHandler):
         path, _, query = self.path.partition("?")
         self._check_sender(query)
         if (self.command, path) == ("GET", "/"):
-            return Reply(200, self.server.page, "text/html; charset=utf-8")
+            return Reply(200, self.server.page, _HTML)
         if (self.command, path) != ("POST", "/run"):
             raise _RefusedError(HTTPStatus.NOT_FOUND, "the playground has no such address")
         return reply_to(self._body())

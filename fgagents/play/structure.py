@@ -116,7 +116,8 @@ def remove_vertex(document: Document, form: Form) -> None:
         at = document["inputs"].index(name)
         del document["inputs"][at]
         document["rows"] = [row[:at] + row[at + 1 :] for row in document["rows"]]
-        document.pop(painting.NOTE, None)
+        if at < painting.SIDE**2:  # the later cells have moved
+            document.pop(painting.NOTE, None)
     elif known[name] == "bias":
         document.pop("bias", None)
     document["changes"] = [

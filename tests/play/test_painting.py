@@ -22,12 +22,15 @@ def test_draining_leaves_just_the_painted_cells(noise, count):
     ]
 
 
-def test_the_largest_run_is_within_the_limits_and_other_rows_forget_the_shape():
+def test_the_largest_run_is_within_the_limits_and_only_removing_a_cell_forgets_the_shape():
     paint = {"op": "paint", "cells": list(range(144)), "noise": MOST_NOISE}
     played = play(lesson_file("precision.json").encode(), paint)
     assert played.document[NOTE]["cells"] == paint["cells"]
     draw = {"op": "draw_rows", "rows": 5, "linked": 1, "noise": 0.1}
-    assert NOTE not in play(played.text.encode(), draw).document
+    drawn = play(played.text.encode(), draw)
+    assert drawn.document[NOTE] == {"cells": paint["cells"], "noise": 0.1, "seed": 0}
+    remove = {"op": "remove_vertex", "vertex": "r3c3"}
+    assert NOTE not in play(drawn.text.encode(), remove).document
 
 
 @pytest.mark.parametrize(

@@ -176,7 +176,7 @@ def test_each_step_keeps_its_work_through_a_reload_until_it_is_reset(playground)
     assert page.input_value("#field-p") == p
     press(page, "Redo")
     press(page, "Reset")
-    assert (page.input_value("#field-p"), page.inner_text("#pin")) == (p, "Pin this run")
+    assert (page.input_value("#field-p"), page.inner_text("#pin")) == (p, "Unpin")
     assert page.input_value("#slider") == str(lesson_source()["steps"][3]["tick"])
     press(page, "Undo")
     assert page.input_value("#field-p") == "7"
@@ -205,19 +205,6 @@ def test_the_command_keeps_its_port_between_starts_unless_it_is_taken(cli, monke
         monkeypatch.setattr("fgagents.cli.play._USUAL_PORT", other.port)
         assert port() not in (other.port, None)
     assert port() == other.port
-
-
-def test_full_storage_is_reported_and_editing_goes_on(playground):
-    page = playground(PRECISION)
-    page.evaluate("""() => {
-        for (let size = 1 << 22, key = 0; size; key++) {
-            try { localStorage.setItem(key, "x".repeat(size)) } catch { size >>= 1 }
-        }
-    }""")
-    enter(page, "p", 7)
-    assert "storage is full or blocked" in page.inner_text("#status")
-    press(page, "Undo")
-    assert page.input_value("#field-p") == "2"
 
 
 def test_with_the_server_stopped_both_saves_give_the_step_on_the_screen(

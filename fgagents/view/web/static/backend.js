@@ -48,7 +48,7 @@ class PythonWorker {
   }
 
   receive({ progress, reply, failure }) {
-    if (failure !== undefined) return this.fail(`Python could not run (${failure}). The next edit tries again. ${STILL_SAVES}`);
+    if (failure !== undefined) return this.fail(`Python could not run (${failure}). An edit or a reload tries again. ${STILL_SAVES}`);
     if (reply) this.waiting.shift().resolve(reply);
     else if (progress < 1) this.bar.control.value = progress;
     else this.bar.remove();
@@ -82,5 +82,5 @@ async function request(path, body) {
   const sent = JSON.stringify(body), [status, text] = await (python ? python.ask(sent) : askServer(path, sent));
   if (status === 200) return text;
   const { error, field } = JSON.parse(text);
-  throw Object.assign(new Error(error), { field });
+  throw Object.assign(new Error(error), { field, refused: status === 400 || status === 413 });
 }

@@ -2,10 +2,12 @@
 
 const SLOW_MS = 2500; // after which the user is told that a reply is awaited
 const SAVE_WAIT_MS = 1000; // for an edit on its way, such as the one that a click on Save itself sends
+const KEPT = "Your work is kept, but cannot be shown: ";
 
 class Editor {
-  constructor(player) {
-    Object.assign(this, { player, works: [], queue: Promise.resolve(), pending: 0, unanswered: 0, tool: null, refused: false, released: watchPresses() });
+  /** `stored` has each step's result of `storedWork`. */
+  constructor(player, stored) {
+    Object.assign(this, { player, stored, works: [], queue: Promise.resolve(), pending: 0, running: 0, unanswered: 0, tool: null, refused: false, released: watchPresses() });
     this.forms = new Forms(this);
     for (const button of byId("tools").children) {
       button.onclick = () => {
@@ -18,8 +20,7 @@ class Editor {
     byId("reset").onclick = () => this.reset();
     byId("pin").onclick = () => this.enqueue((work) => work.setPin(work.pinned ? null : work.shown));
     byId("from-now").onchange = ({ target }) => {
-      this.work.fromNow = target.checked;
-      this.work.store();
+      this.busyWith(this.work.note("fromNow", target.checked));
       player.show();
     };
     byId("open-graph").onclick = () => byId("graph-file").click();
@@ -27,43 +28,67 @@ class Editor {
       if (target.files.length) this.open(target.files[0]);
       target.value = ""; // or choosing the same file again would do nothing
     };
-    byId("save-graph").onclick = () => this.save((work) => download("graph.json", "application/json", (work.downloaded = work.shown.file)));
-    byId("save-page").onclick = () => this.save((work) => download("replay.html", "text/html", offlinePage(work.shown.round)));
+    byId("save-graph").onclick = () => this.save((work) => download("graph.json", "application/json", (work.downloaded = work.file)));
+    byId("save-page").onclick = () => this.save((work) => {
+      if (work.waiting) throw new Error("This graph has not been run yet, so it has no page. “Save graph file” works.");
+      download("replay.html", "text/html", offlinePage(work.shown.round, work.pinned?.round));
+    });
+    addEventListener("focus", () => this.store(this.work));
     listenToDrags(byId("graph"), (from, to) => this.forms.connect(from, to));
     addEventListener("beforeunload", (event) => (this.unanswered || this.works.some((work) => work.atRisk)) && event.preventDefault());
-  }
-
-  /** The text of the graph file on the screen. */
-  get file() {
-    return this.work.shown.file;
   }
 
   get document() {
     return this.work.shown.document;
   }
 
-  /** Turn to the work on a step or file, whose source is this text with this round. */
-  turnTo(at, file, round) {
+  /** Turn to the work on a step or file, whose source has this round. */
+  turnTo(at, step, round) {
     if (document.activeElement?.typed) document.activeElement.blur(); // which sends its text to the step that it was typed in
     this.forms.discard();
     this.clearFault();
     this.tell("");
     this.tool = null;
-    const work = (this.work = this.works[at] ??= new Work(at, file, round));
-    if (work.file === work.shown.file && (work.pin === null || work.pinned)) return;
-    this.enqueue(async () => {
-      if (work.file !== work.shown.file) work.shown = await this.run(work, work.file);
-      if (work.pin !== null) work.pinned ??= await this.run(work, work.pin);
-    }, { failure: "Your earlier work is kept, but cannot be shown: " });
+    this.work = this.works[at] ??= new Work(step, round, this.stored[at]);
+    this.busyWith(this.store(this.work));
+    this.catchUp(this.work);
+  }
+
+  /** The page is marked as busy until the promise is settled. `idle` waits for all such promises. */
+  busyWith(promise) {
+    this.pending++;
+    document.body.dataset.busy = "true";
+    const over = promise.finally(() => {
+      if (!--this.pending) delete document.body.dataset.busy;
+      this.showButtons();
+    });
+    this.idle = Promise.all([this.idle, over]).then(() => {});
+    return over;
+  }
+
+  async store(work) {
+    const trouble = await work.store();
+    if (trouble && work === this.work) this.tell(trouble);
+  }
+
+  /** Run the current graph and the pin, if they have not been run. That is no edit, and it holds up no job. */
+  catchUp(work, failed = (error) => this.showFault(KEPT + error.message)) {
+    const { file, pin } = work, run = async () => {
+      const shown = await this.run(work, file);
+      if (work.file === file) Object.assign(work, { file: shown.file, shown });
+      const pinned = pin === null ? null : await this.run(work, pin).catch(() => null);
+      if (work.pin === pin) Object.assign(work, { pin: pinned?.file ?? pin, pinned });
+      if (work === this.work) this.player.load();
+    };
+    if (work.waiting || (pin !== null && !work.pinned)) this.busyWith(run().catch((error) => work.file === file && failed(error)));
   }
 
   /** Jobs go one at a time, so that each edit builds on the one before. A job changes the work that it was asked of,
       whichever is shown by then. `origin` is the control that asked, and `done` is called before the result is drawn. */
   enqueue(job, { origin = null, done = null, failure = "" } = {}) {
     const { work } = this;
-    this.pending++;
-    document.body.dataset.busy = "true";
-    this.queue = this.queue.then(async () => {
+    this.running++; // jobs that may yet bring another run
+    this.queue = this.busyWith(this.queue.then(async () => {
       const slow = setTimeout(() => this.tell("Still waiting for an answer. Both Save buttons work meanwhile."), SLOW_MS);
       try {
         await job(work);
@@ -72,12 +97,10 @@ class Editor {
         await this.released();
         this.tell("");
       }
-      work.store();
       if (work !== this.work) return;
       if (this.refused) this.forms.discard("refused");
       this.clearFault();
       done?.();
-      if (work.atRisk) this.tell("This browser's storage is full or blocked, so a reload would lose your work. Use “Save graph file”.");
       this.player.load();
     }).catch((error) => {
       if (work !== this.work) return this.showFault(`In the step that you left: ${error.message}`);
@@ -86,13 +109,17 @@ class Editor {
       this.refused = Boolean(origin);
       if (origin?.typed) origin.typed = "refused";
     }).then(() => {
-      if (!--this.pending) delete document.body.dataset.busy;
-      this.showButtons();
-    });
+      this.running--;
+      return this.store(work);
+    }));
+  }
+
+  known(work, file) {
+    return [work.source, work.shown, work.pinned].find((version) => version?.file === file);
   }
 
   async run(work, file, edit = null) {
-    const known = !edit && [work.source, work.shown, work.pinned].find((version) => version?.file === file);
+    const known = !edit && this.known(work, file);
     if (known) return known;
     const reply = JSON.parse(await request("/run", { file, edit }));
     await this.released();
@@ -100,22 +127,36 @@ class Editor {
   }
 
   edit(edit, origin = null, done = null) {
-    this.enqueue(async (work) => work.advance(await this.run(work, work.shown.file, edit)), { origin, done: () => {
-      if ("tick" in edit) this.tell(`That is a change at tick ${edit.tick}. “Changes” lists them.`, true);
+    this.enqueue(async (work) => work.advance(await this.run(work, work.file, edit)), { origin, done: () => {
+      const ofRows = "row" in edit || "rows" in edit;
+      if ("tick" in edit) this.tell(ofRows ? `The rows before row ${edit.tick} stay as they were.` : `That is a change at tick ${edit.tick}. “Changes” lists them.`, true);
       done?.();
     } });
     this.unanswered++; // for some seconds, while an exported page loads Python
     this.queue.then(() => this.unanswered--);
   }
 
-  /** Show a graph file, given as its text or as a File, as a step that can be undone. */
-  open(given) {
-    const read = async () => {
-      if (typeof given === "string") return given;
+  /** Open a File, or a link that reads like one, as a step that can be undone. It is the current graph at once,
+      although Python may still be loading, and it is taken back if Python refuses it. */
+  open(given, done = null) {
+    const failure = `${given.name} cannot be opened: `;
+    this.enqueue(async (work) => {
       if (given.size > 2 ** 26) throw new Error("it is far too large for the playground");
-      return given.text();
-    };
-    this.enqueue(async (work) => work.advance(await this.run(work, await read())), { failure: `${given.name ?? "The graph"} cannot be opened: ` });
+      const text = await given.text(), { file: before, redo } = work;
+      work.advance(this.known(work, text) ?? { file: text });
+      this.catchUp(work, async (error) => {
+        await this.queue;
+        if (work.file !== text) return;
+        if (error.refused && text !== before) {
+          work.withdraw(redo);
+          if (work === this.work) this.player.load();
+          this.tell("");
+          this.catchUp(work);
+          await this.store(work);
+        }
+        this.showFault(`${error.refused ? failure : KEPT}${error.message}`);
+      });
+    }, { failure, done });
   }
 
   /** What a key does with Ctrl or Cmd, if anything. The text fields that are not applied at once have the browser's own undo. */
@@ -145,11 +186,18 @@ class Editor {
     } });
   }
 
+  /** Give out the current graph. `write` may return what to tell the user. */
   async save(write) {
-    const { work } = this, late = new Promise((resolve) => setTimeout(resolve, SAVE_WAIT_MS, true));
-    const behind = await Promise.race([this.queue, late]);
-    write(work);
-    if (behind) this.tell("Saved as it is on the screen, without the edit that still waits for an answer.");
+    const { work } = this, late = new Promise((resolve) => setTimeout(resolve, SAVE_WAIT_MS));
+    await Promise.race([this.queue, late]);
+    const behind = this.running > 0;
+    try {
+      const told = await write(work);
+      if (behind) this.tell(`${told ?? "Saved."} That is the graph without the edit that still waits for an answer.`);
+      else if (told) this.tell(told, true);
+    } catch ({ message }) {
+      this.showFault(message);
+    }
   }
 
   tell(text, brief = false) {
@@ -176,10 +224,15 @@ class Editor {
     fault.scrollIntoView({ block: "nearest" });
   }
 
-  /** What the painter last made this file from. A file of the user's own may have any note under that key. */
-  painted() {
-    const note = this.document._painted;
-    return Array.isArray(note?.cells) && note.cells.every(Number.isInteger) ? note : {};
+  /** Send a painting. It is kept until a graph has been made of it. */
+  paint(shape) {
+    const { work, player } = this;
+    this.busyWith(work.note("painting", shape));
+    this.edit(this.forms.timed({ op: "paint", ...shape }), null, () => {
+      this.busyWith(work.note("painting", null));
+      this.forms.drawn = {};
+      queueMicrotask(() => player.playOnGrid());
+    });
   }
 
   showButtons() {

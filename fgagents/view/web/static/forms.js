@@ -169,20 +169,18 @@ class Forms {
   }
 
   drawRows() {
-    const { editor } = this, file = editor.document;
-    const { rows = Math.max(30, file.rows.length), linked = Math.ceil(file.inputs.length / 3), noise = 0.3, seed = 0 } = this.drawn;
+    const { editor } = this, file = editor.document, { painted } = editor.work.shown;
+    const { rows = Math.max(30, file.rows.length), linked = Math.ceil(file.inputs.length / 3), noise = painted?.noise ?? 0.3, seed = painted?.seed ?? 0 } = this.drawn;
     const oninput = ({ target }) => {
       this.drawn.noise = target.value;
       this.show(this.player.view);
     };
     const slider = field("noise", noise, { type: "range", min: 0, max: 1, step: 0.05, oninput, onchange: ({ target }) => target.form.requestSubmit() });
     slider.append(make("span", {}, noise));
-    const paint = (shape) => {
-      editor.edit({ op: "paint", ...shape }, null, () => queueMicrotask(() => this.player.playOnGrid()));
-    };
-    return [this.form("Draw", [field("rows", rows), field("linked", linked), field("seed", seed), slider], (values, button) => editor.edit({ op: "draw_rows", ...(this.drawn = values) }, button)),
-      hint("The first “linked” inputs are on whenever the target is. Noise turns any bit on by chance."),
-      make("button", { onclick: () => openPainter(editor.painted(), paint) }, "Paint a shape…")];
+    const fields = [field("rows", rows), !painted && field("linked", linked), field("seed", seed), slider].filter(Boolean);
+    return [this.form("Draw", fields, (values, button) => editor.edit(this.timed({ op: "draw_rows", ...(this.drawn = values) }), button)),
+      hint(`The ${painted ? "painted cells" : "first “linked” inputs"} are on whenever the target is. Noise turns any bit on by chance. A grown graph grows again.`),
+      make("button", { onclick: () => openPainter(editor.work.painting ?? painted ?? {}, (shape) => editor.paint(shape)) }, "Paint a shape…")];
   }
 
   changes() {

@@ -58,7 +58,7 @@ function listenToKeys(player) {
     const action = command ? player.editor?.shortcut(event) : !owner.controlNeeds(target, key) && {
       ArrowRight: press(shiftKey ? "next-phase" : "next"),
       ArrowLeft: press(shiftKey ? "back-phase" : "back"),
-      PageDown: press(player.atEnd() ? "round-next" : "next"),
+      PageDown: () => scrollToWeights() || byId(player.atEnd() ? "round-next" : "next").click(),
       PageUp: press(player.atStart() ? "round-back" : "back"),
       Home: () => player.jump(0),
       End: () => player.jump(Infinity),

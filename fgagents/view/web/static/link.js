@@ -40,34 +40,37 @@ async function copyText(text) {
 }
 
 class Links {
-  /** `waiting` is the packed graph that is being opened. It stays in the address until then, in case of a reload. */
+  /** `opening` counts the links that are not stored yet. Until then the address stays as it is, in case of a reload. */
   constructor(player) {
-    Object.assign(this, { player, editor: player.editor, waiting: null });
-    byId("copy-link").onclick = () => this.editor.save(() => this.copy().catch(({ message }) => this.editor.showFault(message)));
+    Object.assign(this, { player, editor: player.editor, opening: 0 });
+    byId("copy-link").onclick = () => this.editor.save((work) => this.copy(work));
     // So a link opens in any playground, whichever address it was copied from.
-    addEventListener("paste", ({ target, clipboardData }) => {
-      const fragment = clipboardData.getData("text").match(/#(\S*&)?graph=\S*/)?.[0];
-      if (fragment && !target.matches?.("input, textarea")) location.hash = fragment;
+    addEventListener("paste", (event) => {
+      const fragment = event.clipboardData.getData("text").match(/#(\S*&)?graph=\S*/)?.[0];
+      if (!fragment) return;
+      event.preventDefault(); // a field that has the focus keeps its text
+      location.hash = fragment;
     });
   }
 
-  async copy() {
+  async copy(work) {
+    if (work !== this.editor.work) throw new Error("The step changed before the link was made, so nothing was copied.");
     // The query is left out: it holds the local server's token.
-    const link = `${location.href.split(/[?#]/)[0]}#${this.player.placeInAddress()}&graph=${await packLink(this.editor.file)}`;
+    const link = `${location.href.split(/[?#]/)[0]}#${this.player.placeInAddress()}&graph=${await packLink(work.file)}`;
     if (link.length > LINK_CHARACTERS) throw new Error("This graph is too large for a link. Use “Save graph file”.");
     await copyText(link);
-    this.editor.tell(byId("worker") ? "Link copied." : "Link copied. This playground is private, so the link opens only by pasting it onto a playground’s page (Ctrl+V).", true);
+    return byId("worker") ? "Link copied." : "Link copied. This playground is private, so the link opens only by pasting it onto a playground’s page (Ctrl+V).";
   }
 
   /** Show a link's graph, as a step that can be undone. */
-  async open(packed) {
+  open(packed) {
     const { editor } = this, { work } = editor, before = work.file;
-    this.waiting = packed;
-    editor.open({ name: "The link", size: packed.length, text: () => unpackLink(packed) });
-    await editor.queue;
-    if (this.waiting === packed) this.waiting = null;
-    this.player.writeAddress();
-    if (work !== editor.work || work.file === before || before === work.source.file) return;
-    editor.tell(`This is the link’s graph. Undo brings yours back${latest([before]).length ? "" : ", but not after a reload: it is too large"}.`);
+    const done = () => work.file !== before && before !== work.source.file && editor.tell("This is the link’s graph. Undo brings yours back.");
+    this.opening++;
+    editor.open({ name: "The link", size: packed.length, text: () => unpackLink(packed) }, done);
+    editor.busyWith(editor.queue.then(() => {
+      this.opening--;
+      this.player.show();
+    }));
   }
 }

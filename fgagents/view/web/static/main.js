@@ -4,11 +4,11 @@ const SETUP = JSON.parse(byId("setup").textContent);
 const PAGE_AS_SERVED = SETUP.live && document.documentElement.cloneNode(true);
 
 class Player {
-  constructor(rounds) {
+  constructor(rounds, stored) {
     Object.assign(this, { rounds, places: [], timer: null, pinned: null, phase: 2, wanted: 0 });
     this.still = matchMedia("(prefers-reduced-motion: reduce)").matches;
     this.lesson = SETUP.lesson && new Lesson(SETUP.lesson);
-    this.editor = SETUP.live && new Editor(this);
+    this.editor = SETUP.live && new Editor(this, stored);
     this.links = this.editor && new Links(this);
     this.tape = new Tape(this);
     for (const part of document.querySelectorAll("[data-needs]")) part.hidden = !SETUP[part.dataset.needs];
@@ -63,16 +63,25 @@ class Player {
     const given = new URLSearchParams(location.hash.slice(1));
     const number = (key, otherwise) => (/^\d+$/.test(given.get(key)) ? Number(given.get(key)) : otherwise);
     const wanted = number("round", 1), round = Math.max(0, this.rounds.findIndex((_, at) => this.numberOf(at) === wanted));
-    if (round !== this.round) this.open(round);
+    const noted = history.state?.start, turning = round !== this.round;
+    if (turning) this.enter(round);
     if (given.has("graph")) this.links?.open(given.get("graph"));
-    if (!given.has("tick")) return;
+    if (turning) this.load();
+    // After a reload, the address holds the old place of a step that the lesson now starts elsewhere.
+    if (!given.has("tick") || (noted && noted !== this.editor?.work.start)) return;
     this.row = number("row", null);
     if (given.has("edge")) this.chosen = this.run.edges[number("edge", 0)]?.key ?? null;
     this.seek(number("tick", 0), Math.min(2, Math.max(0, number("phase", 3) - 1)));
   }
 
+  /** Whether the run that is loaded is not the current graph's, and so must not be seen. */
+  get waiting() {
+    return Boolean(this.editor && (this.editor.work.waiting || this.links.opening));
+  }
+
   placeInAddress() {
-    const parts = [`tick=${this.tick}`, this.phase < 2 && `phase=${this.phase + 1}`, this.view.row !== null && `row=${this.row}`,
+    const tick = this.waiting && Number.isFinite(this.wanted) ? this.wanted : this.tick, row = this.waiting ? this.row : this.view.row;
+    const parts = [`tick=${tick}`, this.phase < 2 && `phase=${this.phase + 1}`, row !== null && `row=${row}`,
       this.rounds.length > 1 && `round=${this.numberOf(this.round)}`];
     return parts.filter(Boolean).join("&");
   }
@@ -86,10 +95,10 @@ class Player {
     const here = { wanted: Number.isFinite(this.wanted) ? this.wanted : this.tick, phase: this.phase, row: this.row, chosen: this.chosen };
     if (this.editor) this.editor.work.moveTo(here);
     else if (this.lesson) this.places[this.round] = here;
-    if (answerShown()) return;
-    const place = `#${this.placeInAddress()}${this.links?.waiting ? `&graph=${this.links.waiting}` : ""}`;
+    if (answerShown() || this.links?.opening) return;
+    const place = `#${this.placeInAddress()}`, start = this.editor?.work.start;
     try {
-      if (place !== location.hash) history.replaceState(null, "", place);
+      if (place !== location.hash || start !== history.state?.start) history.replaceState({ start }, "", place);
     } catch {
       // A notebook's frame has no address of its own.
     }
@@ -111,7 +120,7 @@ class Player {
   enter(round) {
     const step = this.lesson?.steps[round];
     this.pause();
-    this.editor?.turnTo(round, (step ?? SETUP.live).file, this.rounds[round]);
+    this.editor?.turnTo(round, step ?? SETUP.live, this.rounds[round]);
     const left = this.editor ? this.editor.work.place : this.places[round];
     Object.assign(this, { round, wanted: step?.tick ?? 0, phase: 2, chosen: null, row: step?.follow ?? null }, left);
     byId("round").value = round;
@@ -124,8 +133,8 @@ class Player {
   /** Show the round's run, as edited, at the tick that was last asked for. */
   load() {
     const { shown, pinned } = this.editor?.work ?? {}, run = (this.run = new Run(shown?.round ?? this.rounds[this.round]));
-    if (pinned !== this.pinnedVersion) this.pinned = pinned ? new Run(pinned.round) : null;
-    Object.assign(this, { version: shown, pinnedVersion: pinned });
+    const compared = pinned?.round ?? SETUP.pinned;
+    Object.assign(this, { version: shown, pinned: compared ? new Run(renamedAs(run, compared)) : null });
     Object.assign(byId("notice"), { textContent: run.notice, hidden: !run.notice });
     Object.assign(byId("slider"), { min: run.first, max: run.last });
     if (this.editor && !this.lesson) document.title = byId("title").textContent = run.title || "Firing graph replay";
@@ -135,7 +144,7 @@ class Player {
     byId("window-key").hidden = !run.vertices.some((vertex) => vertex.window);
     byId("dropped-key").hidden = !run.drops.length;
     byId("agent-key").hidden = !run.vertices.some((vertex) => vertex.agent);
-    this.grid = new GridView(run, (key) => this.choose(key), this.editor?.painted().cells);
+    this.grid = new GridView(run, (key) => this.choose(key), run.outline);
     listSubjects(run);
     this.draw();
   }
@@ -192,13 +201,14 @@ class Player {
   /** A run that is on its way may be longer than this one. Infinity is its last tick. */
   seek(wanted, phase = 2, travel = {}) {
     const within = Math.min(this.run.last, Math.max(this.run.first, wanted));
-    Object.assign(this, { wanted: this.editor?.pending ? wanted : within, phase, justArrived: false });
+    Object.assign(this, { wanted: this.editor?.running || this.waiting ? wanted : within, phase, justArrived: false });
     this.show(this.still || within !== wanted ? {} : travel);
   }
 
   show(travel = {}) {
+    document.body.toggleAttribute("data-waiting", this.waiting);
     const { run, phase, chosen } = this, tick = (this.tick = Math.min(run.last, Math.max(run.first, this.wanted)));
-    if (this.wanted === Infinity && this.editor.pending <= 1 && run !== this.view.run) this.wanted = tick;
+    if (this.wanted === Infinity && this.editor.running <= 1 && run !== this.view.run) this.wanted = tick;
     const row = this.row !== null && this.canFollow(this.row) ? this.row : null;
     const account = this.view?.run === run && this.view.row === row ? this.view.account : row === null ? null : run.account(row);
     // The horizon is the last tick of which anything may be shown. A pinned run may be the longer.
@@ -284,7 +294,9 @@ async function unpacked(text) {
 }
 
 async function start() {
-  await new Player(await unpacked(byId("data").textContent)).editor?.queue;
+  const steps = !SETUP.live ? [] : SETUP.lesson?.steps ?? [SETUP.live], stored = Promise.all(steps.map((_, at) => storedWork(steps, at)));
+  const { editor } = new Player(await unpacked(byId("data").textContent), await stored);
+  while (editor?.pending) await editor.idle;
   document.body.dataset.ready = "true";
 }
 

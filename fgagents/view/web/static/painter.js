@@ -48,6 +48,7 @@ function openPainter(start, done) {
     make("form", { method: "dialog", onsubmit: () => done({ cells: ordered(), noise: noise.value, seed: seed.value }) },
       make("div", { class: "group" }, make("label", {}, "noise", noise), shown, make("label", { class: "end" }, "seed", seed)),
       make("div", { class: "group" }, submit, button("Clear", () => paint(ordered(), false)), button("Cancel", () => dialog.close()))));
+  shown.textContent = noise.value; // which the slider has brought into its range
   document.body.append(dialog);
   paint([], true);
   dialog.showModal();

@@ -21,7 +21,17 @@ function showStory({ run, pinned, tick, phase, row, account }, seek) {
     parts.push(...PHASES.map((name, at) => part(at === phase && (phase < 2 || ends) ? "now" : at > phase ? "past" : "", name, ...(at > phase ? [] : told(at)))));
   }
   refill(byId("narration"), parts);
-  fitStory(over ? null : account || ends ? parts.at(-1) : phase < 2 ? parts[phase] : null, over || (!account && ends));
+  const weights = phase > 0 && run.frame(tick).updates.length > 0 && parts.at(account ? -1 : -2);
+  if (weights) weights.dataset.weights = "";
+  fitStory(over ? null : account || ends ? parts.at(-1) : weights || (phase < 2 && parts[phase]), over || weights || (!account && ends));
+}
+
+/** Scroll on towards a change of weight that is still below the story's edge. Returns whether there was one. */
+function scrollToWeights() {
+  const story = byId("story"), part = story.querySelector("[data-weights]"), before = story.scrollTop;
+  const below = part ? part.offsetTop + part.offsetHeight - before - story.clientHeight : 0;
+  if (below > 2) story.scrollTop += Math.min(below + 2, 0.85 * story.clientHeight);
+  return story.scrollTop > before;
 }
 
 /** Scroll the story to the part that matters now. A `whole` story that is too long is first set more tightly. */
@@ -51,15 +61,23 @@ class EdgeTable {
     refill(byId("edges").tBodies[0], this.rows.map(({ row }) => row));
   }
 
+  /** An edge that is edited in mid-run has several lives. The present one is compared with the pinned run's
+      present one, and any other with the pinned life that began at the same tick. */
+  twinOf(run, edge, tick, pinnedTick) {
+    const lives = run.lives.get(edge.key).filter(({ fate }) => fate !== "fixed"), present = this.pinned.edgeOf(edge.key, pinnedTick);
+    if (edge === (lives.findLast(({ start }) => start <= tick) ?? lives[0])) return present;
+    return this.pinned.lives.get(edge.key)?.find((life) => life.start === edge.start && life !== present);
+  }
+
   show({ run, tick, phase, states, chosen, search }) {
     const survivors = byId("survivors").checked;
     // At this run's ending, the pinned run is shown at its own.
     const pinnedTick = this.pinned && tick === run.last && phase === 2 ? this.pinned.last : tick;
     for (const { edge, row, cells, own, words } of this.rows) {
       const { weight, state } = own ? states[edge.index] : { weight: "–", state: run.lives.has(edge.key) ? "fixed" : "cut" };
-      const old = this.pinned?.edgeOf(edge.key, pinnedTick), before = old && this.pinned.edgeAt(old, pinnedTick, phase);
+      const old = this.pinned && (own ? this.twinOf(run, edge, tick, pinnedTick) : edge), before = old && this.pinned.edgeAt(old, pinnedTick, phase);
       const there = own && state !== "absent" && run.joins(edge, tick);
-      const pinnedThere = before && before.state !== "absent" && this.pinned.joins(old, pinnedTick) && edge === (own ? run.edgeOf(edge.key, tick) : old);
+      const pinnedThere = before && before.state !== "absent" && this.pinned.joins(old, pinnedTick) && old === this.pinned.edgeOf(edge.key, pinnedTick);
       const texts = [!own || (pinnedThere && state === "absent") ? "–" : shortNumber(weight), state, before && before.state !== "absent" ? `${isGone(before.state) ? "✕ " : ""}${shortNumber(before.weight)}` : "–"];
       cells.forEach(({ firstChild: node }, at) => node.data !== texts[at] && (node.data = texts[at]));
       if (texts[0] !== `${weight}` || cells[0].title) cells[0].title = weight;

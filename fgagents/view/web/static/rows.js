@@ -47,7 +47,7 @@ class Tape {
         const on = read[at][isTarget ? "target" : "bit"](vertex), unknown = on === "?", classes = on === true ? "bit on" : "bit", text = unknown ? on : +on;
         const edit = isTarget ? { op: "flip_target", row, column: vertex.column } : { op: "flip_bit", row, input: vertex.id };
         const button = { class: classes, "aria-label": `Row ${row}, ${name}`, "aria-pressed": unknown ? "mixed" : `${on}`, ...(isTarget && { title: "Shift-click for an unknown target" }) };
-        const onclick = ({ target, shiftKey }) => editor.edit(isTarget && shiftKey ? { ...edit, unknown: true } : edit, target);
+        const onclick = ({ target, shiftKey }) => editor.edit(editor.forms.timed(isTarget && shiftKey ? { ...edit, unknown: true } : edit), target);
         const cell = on === null ? "·" : file && !vertex.bias ? make("button", { ...button, onclick }, text) : make("span", { class: classes }, text);
         return make("td", { class: kind(row), "data-key": row }, cell);
       }));

@@ -38,6 +38,17 @@ function countThrough(items, tick) {
   return low;
 }
 
+/** A round with the names that its vertices have in `run`. A vertex counts as renamed if it stands at the same
+    position of the same layer in both, and neither has the other's name for it. */
+function renamedAs(run, round) {
+  const idOf = ({ id, name }) => id ?? name, [ours, theirs] = [run, round].map(({ vertices }) => new Set(vertices.map(idOf)));
+  const [now, then] = [run, round].map(({ vertices }) => grouped(vertices, ({ layer }) => layer));
+  return { ...round, vertices: round.vertices.map((vertex) => {
+    const twin = !ours.has(idOf(vertex)) && now.get(vertex.layer)?.[then.get(vertex.layer).indexOf(vertex)];
+    return twin && !theirs.has(twin.id) ? { ...vertex, id: twin.id, name: twin.name } : vertex;
+  }) };
+}
+
 class Run {
   constructor(data) {
     Object.assign(this, data);
