@@ -115,7 +115,7 @@ def _draw_rows(document: Document, form: Form) -> None:
     if shape is not None:
         document[painting.NOTE] |= {"noise": noise, "seed": seed}
     if _is_grown(document):
-        _record_growth(document, seed=0)
+        _record_growth(document, form, seed=0)
 
 
 def _paint(document: Document, form: Form) -> None:
@@ -170,7 +170,7 @@ def _clear(document: Document, form: Form) -> None:
 
 
 def _grow(document: Document, form: Form) -> None:
-    if not _record_growth(document, form.optional_integer("seed", default=0, least=0)):
+    if not _record_growth(document, form, form.optional_integer("seed", default=0, least=0)):
         rows = counted(len(document["rows"][: document["max_ticks"]]), "row")
         raise FieldError(
             f"no rule grew from {rows}: growing needs more rows, in which the "
@@ -179,7 +179,7 @@ def _grow(document: Document, form: Form) -> None:
         )
 
 
-def _record_growth(document: Document, seed: int) -> bool:
+def _record_growth(document: Document, form: Form, seed: int) -> bool:
     """Clear the graph, record the changes that `grow` makes on its rows, and say if a rule grew.
 
     After the last row, unfinished trials and unused rules are removed, to leave only the rules.

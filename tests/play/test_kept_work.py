@@ -382,7 +382,7 @@ def test_a_clicker_shows_every_change_of_weight(tab, site):
         while (round.value < 8) {
             const edges = story.getBoundingClientRect();
             for (const [at, line] of [...narration.querySelectorAll("p")].entries()) {
-                if (!/weight -?\\d+ [-+−]/.test(line.textContent) || line.closest(".past")) continue;
+                if (!/weight -?\\d+ [-+]/.test(line.textContent) || line.closest(".past")) continue;
                 const { top, bottom } = line.getBoundingClientRect();
                 const inView = top > edges.top - 3 && bottom < edges.bottom + 3;
                 seen[`step ${+round.value + 1}, tick ${slider.value}, line ${at}`] ||= inView;

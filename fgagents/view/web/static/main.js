@@ -17,8 +17,9 @@ class Player {
     byId("rounds").hidden = rounds.length < 2;
     if (this.lesson) document.title = byId("title").textContent = SETUP.lesson.title;
     this.listen();
+    // The backend comes first, since stored work is sent to it at once. A failure is shown once the step is.
+    if (this.editor) startBackend((message) => queueMicrotask(() => this.editor.showFault(message)));
     this.followAddress();
-    if (this.editor) startBackend((message) => this.editor.showFault(message));
   }
 
   listen() {

@@ -47,5 +47,5 @@ async function storedWork(steps, at) {
   const key = [location.pathname.replace(/index\.html$/, ""), SETUP.lesson ? alike.indexOf(steps[at]) : "file", fingerprint(file)];
   const reads = await transact("readonly", (records) => PARTS.map((part) => [part, records.get([...key, part])])).catch(() => []);
   const parts = Object.fromEntries(reads.map(([part, { result }]) => [part, result]).filter(([, value]) => value !== undefined));
-  return { key, kept: parts.edits?.file, ...(!parts.edits && earlierWork(at, file, SETUP.lesson && alike.length === 1)), ...parts };
+  return { key, kept: parts.edits?.file, ...earlierWork(at, file, SETUP.lesson && alike.length === 1), ...parts };
 }
