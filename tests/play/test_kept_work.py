@@ -226,6 +226,7 @@ def test_a_link_that_is_still_loading_stays_in_its_own_step(context, site, tmp_p
     theirs = play(DYING.encode(), {"op": "set", "p": 9})
     page = context.new_page()
     page.goto(site.address + link_to(theirs.text, "tick=999&round=2"))
+    page.wait_for_url(f"{site.address}#tick=999&round=2")  # the link's graph is stored
     assert_no_run_is_shown(page)
     assert saved(page) == theirs.document
     page.select_option("#round", index=0)

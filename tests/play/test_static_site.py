@@ -173,6 +173,7 @@ def test_a_link_opens_once_and_keeps_the_work_that_was_there(local):
     local.goto(f"{address}#tick=2&graph={packed(DYING)}")
     local.wait_for_url(f"{address}#tick=2")
     local.reload()
+    local.wait_for_selector("body[data-ready]")
     assert saved(local) == play(DYING.encode()).text
     local.get_by_role("button", name="Undo").click()
     assert saved(local) == mine
