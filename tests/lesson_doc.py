@@ -49,6 +49,10 @@ def markdown():
             "</details>",
             paragraph(f"**Try**, in `fgagents play lesson/{step['graph']}`: {step['try']}"),
         ]
+        if step["goal"]:
+            parts.append(
+                paragraph(f"**Goal**, which `fgagents play` checks: {step['goal']['text']}")
+            )
     return "\n\n".join(parts) + "\n"
 
 

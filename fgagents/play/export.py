@@ -4,7 +4,6 @@ import gzip
 import hashlib
 import json
 import re
-import sysconfig
 import tarfile
 from collections.abc import Iterator
 from importlib.resources import files
@@ -21,15 +20,18 @@ _PAGE, _BUNDLE, _LICENSES = "index.html", "fgagents-python.bin", "fgagents-licen
 _PYODIDE_FILES = "pyodide.mjs pyodide.asm.mjs pyodide.asm.wasm pyodide-lock.json python_stdlib.zip"
 _NEVER_IMPORTED = re.compile(
     r"/(tests|f2py|include|__pycache__)/|\.dist-info/|_tests\.cpython|\.(pyi|pxd|a|dat\.gz)$"
-    r"|^fgagents/(cli|lesson|learn|sweeps|view/plots|tables|growth)/|^numpy/(fft|polynomial|testing)/"
+    r"|^fgagents/(cli|lesson|play/licenses|learn|sweeps|view/plots|tables|growth)/|^numpy/(fft|polynomial|testing)/"
 )
+# Each has a file in licenses/, whose README says where its text comes from.
+_BUILT_IN = "fgagents Pyodide CPython Emscripten musl expat libffi libmpdec zstd HACL* bzip2 zlib"
 _NOTICE = """\
 {bundle} holds fgagents (MIT License) and this software of others, unchanged but for
 files that are left out.
 
 {pyodide} is under the Mozilla Public License 2.0: https://mozilla.org/MPL/2.0/
 Its source is at https://github.com/pyodide/pyodide. It is a build of CPython
-(https://docs.python.org/3/license.html) with Emscripten (MIT License).
+(https://docs.python.org/3/license.html) with Emscripten, and has libraries built in.
+The licences follow.
 """
 
 
@@ -92,10 +94,10 @@ def _packages(wheels: list[ZipFile]) -> bytes:
 
 
 def _licenses(wheels: dict[Archive, ZipFile]) -> Iterator[str]:
-    """The wheels' licences, and Python's, which Pyodide's archive lacks."""
-    python = Path(sysconfig.get_path("stdlib")) / "LICENSE.txt"
-    if python.is_file():
-        yield f"==== CPython ====\n\n{python.read_text('utf-8')}"
+    """Our licence, those of Pyodide's parts, which its archive lacks, and the wheels' own."""
+    for name in _BUILT_IN.split():
+        text = (files("fgagents.play") / "licenses" / f"{name.rstrip('*')}.txt").read_text("utf-8")
+        yield f"==== {name} ====\n\n{text}"
     for archive, wheel in wheels.items():
         for name in wheel.namelist():
             if found := re.search(r"\.dist-info/licenses/(.*[^/])$", name):

@@ -4,6 +4,7 @@ import re
 import tomllib
 import warnings
 from collections.abc import Iterable
+from functools import lru_cache
 from importlib.resources import files
 from json import detect_encoding
 from pathlib import Path
@@ -12,17 +13,23 @@ from typing import Any
 from fgagents import limits
 from fgagents.errors import FgagentsError, FgagentsWarning, quote, suggestion, whole_number
 from fgagents.files.disk import FilePath, read_bytes
-from fgagents.files.document import check_format, field, items, located, typed
+from fgagents.files.document import check_format, field, items, located, parse, typed
+from fgagents.files.graphfile import graph_file_of
+from fgagents.method.growing import grow
+from fgagents.method.rules import BitCondition
+from fgagents.play import goals
 from fgagents.play.runner import PlaygroundRun, play
+from fgagents.view.web.growth import growth_page
 from fgagents.view.web.page import page_html
 
-VERSION = 1
+VERSION = 2
 SOURCE = "lesson.toml"
 LINK = re.compile(r"\[(?:([^][|]+)\|)?([^][|]+)\]")  # [term] or [shown words|term]
 _OURS = Path(str(files("fgagents"))) / "lesson"
 _KEYS = ("format", "version", "title", "steps", "glossary")
 _PROMPTS = ("question", "answer", "try")
-_STEP_KEYS = ("title", "graph", "text", *_PROMPTS, "tick", "follow")
+_STEP_KEYS = ("title", "graph", "text", *_PROMPTS, "tick", "follow", "goal", "film")
+_LONGEST_LAG = 20
 
 
 def is_lesson(path: FilePath) -> bool:
@@ -55,7 +62,7 @@ def lesson_source(path: FilePath | None = None) -> dict[str, Any]:
         limits.check_limit("its steps", len(steps), limits.LESSON_STEPS)
         for at, step in enumerate(steps):
             with located(f"step {at + 1}"):
-                steps[at] = _step(step)
+                steps[at] = _step(step, document["version"])
             _warn_of_unknown_terms(steps[at], glossary, f"{file}: step {at + 1}")
         title = typed(document.get("title", "A lesson"), str, '"title"')
     return {"title": title, "steps": steps, "glossary": glossary}
@@ -70,6 +77,12 @@ def lesson_page(live: bool, path: FilePath | None = None) -> str:
     for number, step in enumerate(source["steps"], 1):
         with located(f"{file}: step {number}"):
             played.append(_played(step, file.parent))
+            if step["goal"]:
+                with located('"goal"'):
+                    goals.check_start(goals.goal_from(step["goal"]), played[-1].run)
+            if step["film"]:
+                with located('"film"'):
+                    step["film"] = _film_page(played[-1].text, step["film"]["max_lag"])
         step["file"] = played[-1].text
     return page_html(
         [each.run for each in played], live=played[0].text if live else None, lesson=source
@@ -101,7 +114,7 @@ def _check_keys(table: dict[str, Any], known: Iterable[str]) -> None:
             raise FgagentsError(f"unknown key {quote(key)}.{hint}")
 
 
-def _step(given: object) -> dict[str, Any]:
+def _step(given: object, version: int) -> dict[str, Any]:
     """A step with its keys checked, and its defaults filled in."""
     table = typed(given, dict, "a step")
     _check_keys(table, _STEP_KEYS)
@@ -113,12 +126,46 @@ def _step(given: object) -> dict[str, Any]:
     step["text"] = items(table, "text", str) if several else [field(table, "text", str)]
     step["tick"] = whole_number('"tick"', table.get("tick", 0), 0)
     step["follow"] = whole_number('"follow"', table["follow"], 0) if "follow" in table else None
+    for key, keys, check in (
+        ("goal", goals.KEYS, goals.goal_from),
+        ("film", ["max_lag"], _max_lag),
+    ):
+        step[key] = table.get(key)
+        if key in table:
+            if version < 2:
+                raise FgagentsError(f'"{key}" needs version = 2 at the top of the file')
+            with located(f'"{key}"'):
+                _check_keys(typed(table[key], dict, "it"), keys)
+                check(table[key])
     return step
 
 
+def _max_lag(film: object) -> None:
+    if not 0 <= field(film, "max_lag", int) <= _LONGEST_LAG:
+        raise FgagentsError(f'"max_lag" must be from 0 to {_LONGEST_LAG}')
+
+
+@lru_cache(maxsize=4)
+def _film_page(text: str, max_lag: int) -> str:
+    """The page whose film shows `grow` at work on a graph file's rows."""
+    document = parse(text)
+    file = graph_file_of(document, "the graph file")
+    if not file.rows.size or not file.targets.size:
+        raise FgagentsError("the step's graph file has no rows with targets to grow from")
+    names, delay = document["inputs"], file.settings["target_delay"]
+
+    def describe(condition: BitCondition) -> str:
+        return str(condition).replace(f"bit {condition.bit}", names[condition.bit])
+
+    options = {"names": names, "max_ticks": document["max_ticks"], "lags": range(max_lag + 1)}
+    return growth_page(grow(file.rows, file.targets, delay, 0, describe=describe, **options))
+
+
 def _warn_of_unknown_terms(step: dict[str, Any], glossary: dict[str, str], place: str) -> None:
-    for key in ("text", *_PROMPTS):
-        for link in LINK.finditer("\n".join(step[key]) if key == "text" else step[key]):
+    texts = {"text": "\n".join(step["text"])} | {key: step[key] for key in _PROMPTS}
+    texts["goal"] = step["goal"]["text"] if step["goal"] else ""
+    for key, text in texts.items():
+        for link in LINK.finditer(text):
             if link[2] not in glossary:
                 message = f'{place}: "{key}": {quote(link[2])} is not in the glossary'
                 hint = suggestion(link[2], glossary, 0.8)

@@ -7,6 +7,7 @@ from fgagents import limits
 from fgagents.errors import FgagentsError
 from fgagents.files.document import field, parse
 from fgagents.play.form import FieldError
+from fgagents.play.goals import goal_from, shortfalls
 from fgagents.play.runner import play
 from fgagents.view.web.page import round_json
 
@@ -27,11 +28,18 @@ def refusal(status: int, message: str, **more: str | None) -> Reply:
 
 
 def reply_to(body: bytes) -> Reply:
-    """Run a request's graph file, after its edit if any. Every failure becomes a refusal."""
+    """Run a request's graph file, after its edit if any. Every failure becomes a refusal.
+
+    A request with a lesson's "goal", and the step's file as "start", gets the goal's shortfalls.
+    """
     if len(body) > limits.PLAY_REQUEST_BYTES:
         return refusal(413, TOO_LARGE)
     try:
         request = parse(body.decode(errors="replace"))
+        if isinstance(request, dict) and "goal" in request:
+            files = field(request, "start", str), field(request, "file", str)
+            lacking = shortfalls(goal_from(request["goal"]), *files)
+            return Reply(200, json.dumps({"shortfalls": lacking}))
         played = play(field(request, "file", str).encode(), request.get("edit"))
         file = json.dumps(played.text)
         return Reply(200, f'{{"file": {file}, "round": {round_json(played.run)}}}')

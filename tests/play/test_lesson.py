@@ -217,6 +217,27 @@ def check_growing():
     says("growing", "try", "has found a AND b.")
 
 
+def check_latch():
+    def rows(run):
+        return [verdict.row for verdict in run.events(kinds="judge")]
+
+    says("latch", "answer", "Rows {}, {}, {}, {} and {}.".format(*rows(run_of("latch"))))
+    run = run_of("latch", op="set_edge", from_="hold", to="hold", delay=2)
+    says("latch", "try", "out fires for rows {}, {}, {} and {}.".format(*rows(run)))
+    assert len(rows(run)) == 4
+
+
+def check_alarm():
+    file = fgagents.read_graph(ROOT / "fgagents" / "lesson" / "alarm.json")
+    grown = fgagents.grow(file.rows, file.targets, names=["door", "badge", "wind"], lags="0:3")
+    ((rule,),) = grown.rules
+    says("alarm", "answer", f"{rule}.")
+    fired = [verdict.row for verdict in run_of("alarm").events(kinds="judge")]
+    assert fired == file.targets[:, 0].nonzero()[0].tolist()
+    run = run_of("alarm", op="set_edge", from_="door", to="rule", delay=3)
+    says("alarm", "try", f"the edge is {edge_of(run, 'door', 'rule').state}.")
+
+
 @pytest.mark.parametrize("name", STEPS)
 def test_a_step_is_true(name):
     globals()[f"check_{name}"]()

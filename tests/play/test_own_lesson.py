@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from helpers import ROOT
+from helpers import DATA, ROOT
 
 from fgagents import FgagentsError, FgagentsWarning
 from fgagents.play.lesson import lesson_file, lesson_page, lesson_source
@@ -21,6 +21,14 @@ def write(tmp_path):
     return lesson
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_sample_of_each_version_opens(write, version):
+    folder = write((DATA / f"lesson-v{version}.toml").read_text("utf-8"))
+    (step,) = lesson_source(folder)["steps"]
+    assert (step["tick"], step["follow"], bool(step["goal"])) == (4, 2, version == 2)
+    assert step["answer"] in lesson_page(True, folder)
+
+
 def test_the_copy_is_the_guided_lesson(lesson):
     assert lesson_page(True, lesson) == lesson_page(True)
 
@@ -36,7 +44,18 @@ def test_the_example_is_read_as_windows_saves_it(write, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 1", "version = 2", "format version 2, from a newer fgagents"),
+        ("version = 2", "version = 3", "format version 3, from a newer fgagents"),
+        ("version = 2", "version = 1", 'step 1: "goal" needs version = 2'),
+        ("frozen =", "frozn =", "step 1: \"goal\": unknown key 'frozn'. Did you mean 'frozen'?"),
+        ("frozen =", "# frozen =", '"goal": it names no edge'),
+        ("frozen =", "removed =", '"goal": the step\'s graph meets it already'),
+        ('[["b", "v"]]', '["b", "v"]', '"goal": "frozen" must list edges'),
+        ('[["b", "v"]]', '[["b", "v"], ["b", "v"]]', "'b' -> 'v' is named twice"),
+        ('[["b", "v"]]', '[["v", "out"]]', "no drainable edge 'v' -> 'out'"),
+        ('"weights"]', '"weight"]', "cannot hold 'weight'. Did you mean 'weights'?"),
+        ('["p", "q", "weights"]', "[]", '"may_change" is empty'),
+        ("tick = 4", "film = 3", 'step 1: "film": it must be an object'),
+        ("tick = 4", "film = { max_lag = 99 }", '"film": "max_lag" must be from 0 to 20'),
         ('format = "fgagents-lesson"', "", 'its "format" is not "fgagents-lesson"'),
         ("[[steps]]", "[steps]", "begin each with the line [[steps]]"),
         ("tick = 4", "tick = ", "not valid TOML: Invalid value (at line 8,"),

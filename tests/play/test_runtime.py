@@ -2,11 +2,13 @@
 
 import hashlib
 import os
+import re
 import shutil
 import tarfile
 from zipfile import ZipFile
 
 import pytest
+from helpers import ROOT
 
 from fgagents.play import runtime
 
@@ -94,6 +96,27 @@ def test_a_given_runtime_is_checked_and_nothing_is_fetched(export, tmp_path):
     (given / "p.tgz").unlink()
     assert "p.tgz: no such file" in export("--runtime", given).err
     assert not (tmp_path / "calls").exists()
+
+
+def test_an_export_has_the_licence_of_each_part(export, tmp_path):
+    assert export().status == 0
+    text = (tmp_path / "site/fgagents-licenses.txt").read_text("utf-8")
+    notices = dict(re.findall(r"(?ms)^==== ([^\n]+) ====\n\n(.*?)(?=^==== |\Z)", text))
+    assert notices["fgagents"].strip() == (ROOT / "LICENSE").read_text("utf-8").strip()
+    for name, words in {
+        "Pyodide": "Mozilla Public License Version 2.0",
+        "CPython": "PYTHON SOFTWARE FOUNDATION LICENSE",
+        "Emscripten": "Emscripten authors",
+        "musl": "Rich Felker",
+        "expat": "Expat maintainers",
+        "libffi": "Anthony Green",
+        "libmpdec": "Stefan Krah",
+        "zstd": "Meta Platforms",
+        "HACL*": "HACL* Contributors",
+        "bzip2": "Julian R Seward",
+        "zlib": "Mark Adler",
+    }.items():
+        assert words in notices[name]
 
 
 def test_an_export_leaves_other_files_alone(export, tmp_path):

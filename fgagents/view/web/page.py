@@ -34,7 +34,7 @@ from fgagents.view.text.words import label, printable
 _SCRIPTS = """
     dom run labels graph cells grid charts panels rows painter
     backend link
-    work saving dragging forms editor lesson keys answer main
+    work saving dragging forms editor lesson goal keys answer main
 """
 _BUDGET = 16_000_000  # characters of ticks in a page, which compress to a size that can be mailed
 _CHAIN_STEPS = 50_000  # edges times depth, past which a deep graph's chains are left out

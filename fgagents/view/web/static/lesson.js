@@ -6,6 +6,15 @@ class Lesson {
     const entries = Object.entries(glossary).map(([term, meaning]) => make("div", { "data-term": term }, make("dt", {}, term), make("dd", {}, meaning)));
     if (entries.length) byId("glossary").append(make("h2", {}, "Glossary"), make("dl", {}, ...entries));
     byId("reveal").onclick = () => this.reveal(byId("answer").hidden);
+    byId("cinema").onclose = () => byId("cinema").querySelector("iframe")?.remove();
+    byId("cinema").onkeydown = (event) => event.stopPropagation(); // the player's keys rest meanwhile
+  }
+
+  /** Open a step's film, which is a whole page of its own. */
+  watch(film) {
+    const frame = make("iframe", { title: "The film", srcdoc: film, onload: () => frame.focus() });
+    byId("cinema").append(frame);
+    byId("cinema").showModal();
   }
 
   /** Text in which [term] and [shown words|term] link to the glossary, if the term is in it. */
@@ -35,6 +44,7 @@ class Lesson {
   show(at) {
     const step = this.steps[at];
     byId("text").replaceChildren(...step.text.map((text) => make("p", {}, ...this.linked(text))));
+    if (step.film) byId("text").append(make("button", { class: "primary", onclick: () => this.watch(step.film) }, "Watch the film"));
     for (const key of ["question", "answer", "try"]) byId(key).replaceChildren(...this.linked(step[key]));
     for (const key of ["question", "try"]) byId(key).closest("div").hidden = !step[key];
     byId("reveal").hidden = !step.answer;

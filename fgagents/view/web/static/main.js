@@ -137,6 +137,7 @@ class Player {
     byId("agent-key").hidden = !run.vertices.some((vertex) => vertex.agent);
     this.grid = new GridView(run, (key) => this.choose(key), this.editor?.painted().cells);
     listSubjects(run);
+    if (this.lesson) showGoal(this.lesson, this.round, shown?.file);
     this.draw();
   }
 
