@@ -1,4 +1,4 @@
-"""The exported lesson in Debian's own Firefox, which Playwright drives by WebDriver BiDi."""
+"""The exported lesson in Debian's own Firefox, driven by Mozilla's Marionette."""
 
 import shutil
 import threading
@@ -12,6 +12,8 @@ from fgagents.play.export import export
 from fgagents.play.lesson import lesson_page
 
 FIREFOX = shutil.which("firefox-esr")
+PATIENCE = 180  # seconds: Python loads slowly on a busy machine
+SELECT_ALL, ENTER = "\ue009a\ue000", "\ue007"  # as WebDriver spells these keys
 pytestmark = [
     pytest.mark.browser,
     pytest.mark.skipif(not FIREFOX, reason="no Firefox: install firefox-esr to test the export"),
@@ -32,26 +34,30 @@ def site(tmp_path):
 
 
 @pytest.fixture
-def page():
-    from playwright.sync_api import sync_playwright
+def firefox(tmp_path):
+    from marionette_driver.marionette import Marionette
 
-    with sync_playwright() as playwright:
-        firefox = playwright.firefox.launch(channel="moz-firefox", executable_path=FIREFOX)
-        page = firefox.new_page(viewport={"width": 1280, "height": 720})
-        page.set_default_timeout(180_000)  # Python loads slowly on a busy machine
-        yield page
-        firefox.close()
+    log = str(tmp_path / "firefox.log")
+    driver = Marionette(bin=FIREFOX, port=0, headless=True, gecko_log=log, startup_timeout=PATIENCE)
+    try:
+        driver.start_session()
+        driver.timeout.implicit = PATIENCE  # so that a search waits for its element
+        yield driver
+    finally:
+        driver.cleanup()
 
 
-def test_an_edit_meets_a_goal_and_lasts_through_a_reload(site, page):
-    page.goto(f"{site}#round=4")
-    page.get_by_text("Not met yet.").wait_for()
-    page.get_by_label("q", exact=True).fill("2")
-    page.keyboard.press("Enter")
-    page.get_by_text("Goal met.").wait_for()
-    page.wait_for_selector("body:not([data-busy])")
-    page.reload()
-    page.get_by_text("Goal met.").wait_for()
-    assert page.get_by_label("q", exact=True).input_value() == "2"
-    page.get_by_role("button", name="Undo").click()
-    page.get_by_text("Not met yet.").wait_for()
+def test_an_edit_meets_a_goal_and_lasts_through_a_reload(site, firefox):
+    def find(words, then=""):
+        path = f"//body[@data-ready and not(@data-busy)]//*[normalize-space(text())='{words}']"
+        return firefox.find_element("xpath", path + then)
+
+    firefox.navigate(f"{site}#round=4")
+    find("Not met yet.")
+    find("q", "/../input").send_keys(SELECT_ALL, "2", ENTER)
+    find("✓ Goal met.")
+    firefox.refresh()
+    find("✓ Goal met.")
+    assert find("q", "/../input").get_property("value") == "2"
+    find("Undo").click()
+    find("Not met yet.")
