@@ -13,7 +13,7 @@ from fgagents.play.lesson import lesson_page
 
 FIREFOX = shutil.which("firefox-esr")
 PATIENCE = 180  # seconds: Python loads slowly on a busy machine
-SELECT_ALL, ENTER = "\ue009a\ue000", "\ue007"  # as WebDriver spells these keys
+ERASE, ENTER = "\ue003\ue017", "\ue007"  # in WebDriver: Backspace and Delete, and Enter
 pytestmark = [
     pytest.mark.browser,
     pytest.mark.skipif(not FIREFOX, reason="no Firefox: install firefox-esr to test the export"),
@@ -38,13 +38,16 @@ def firefox(tmp_path):
     from marionette_driver.marionette import Marionette
 
     log = str(tmp_path / "firefox.log")
-    driver = Marionette(bin=FIREFOX, port=0, headless=True, gecko_log=log, startup_timeout=PATIENCE)
+    # With no proxy and no DNS, Firefox's own services reach no other host.
+    options = {"prefs": {"network.proxy.type": 0, "network.dns.disabled": True}, "gecko_log": log}
+    driver = Marionette(bin=FIREFOX, port=0, headless=True, startup_timeout=PATIENCE, **options)
     try:
         driver.start_session()
         driver.timeout.implicit = PATIENCE  # so that a search waits for its element
         yield driver
     finally:
         driver.cleanup()
+        driver.instance.profile.cleanup()
 
 
 def test_an_edit_meets_a_goal_and_lasts_through_a_reload(site, firefox):
@@ -54,7 +57,7 @@ def test_an_edit_meets_a_goal_and_lasts_through_a_reload(site, firefox):
 
     firefox.navigate(f"{site}#round=4")
     find("Not met yet.")
-    find("q", "/../input").send_keys(SELECT_ALL, "2", ENTER)
+    find("q", "/../input").send_keys(ERASE, "2", ENTER)
     find("✓ Goal met.")
     firefox.refresh()
     find("✓ Goal met.")
