@@ -450,3 +450,9 @@ def test_workbooks_keep_durations_and_asian_dates(tmp_path):
     assert typed_column(table, "lap").values.tolist() == [2, 30]
     assert "durations are read as seconds" in table.notes[1]
     assert (dates(table, "made")[0], dates(table, "sold")[0]) == ("2024-03-05", "2024-03-06")
+
+
+def test_an_extreme_that_was_real_in_learning_is_real_in_a_few_new_rows():
+    gains = [*range(0, 90_000, 300), 99_999]
+    model = fgagents.identify({"gain": gains, "rich": [x > 45_000 for x in gains]}, "rich").model
+    assert model.predict({"gain": [0, 300, 600, 99_999]}) == [False, False, False, True]
