@@ -31,6 +31,7 @@ from fgagents.files.disk import FilePath, display_name, named_faults
 from fgagents.growth.encoding import RowEncoding
 from fgagents.growth.grown import Grown
 from fgagents.growth.targets import numbered_questions
+from fgagents.learn.incremental import RowBuffer
 from fgagents.method.rules import BitCondition, GrownRule
 from fgagents.simulation.simulation import PICKLE_VERSION, Simulation
 
@@ -246,6 +247,10 @@ def _add_network(run: Any) -> None:
 
 def _fill_classifier(classifier: Any, state: dict[str, Any]) -> None:
     fitted = {"changes_": [], "_batches": 1} if "model_" in state else {}
+    if state.get("_recent"):  # the earliest kept rows had no weights, and no numbers of batches
+        old = vars(state["_recent"])
+        ones = np.ones(len(old["labels"]), np.int64)
+        state["_recent"] = RowBuffer(**{"weights": ones * 1.0, "batches": ones} | old)
     classifier.__setstate__({"form": "rules", "missing": ()} | fitted | state)
 
 

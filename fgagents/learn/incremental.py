@@ -65,8 +65,8 @@ class RowBuffer:
 
     columns: dict[str, Column] | SparseColumns
     labels: NDArray[Any]
-    weights: Floats | float = 1.0
-    batches: Counts | int = 1
+    weights: Floats
+    batches: Counts
 
     @classmethod
     def sampled(cls, rows: TrainingRows, rng: np.random.Generator) -> RowBuffer:
@@ -96,8 +96,8 @@ class RowBuffer:
             names,
             column,
             np.append(self.labels, new.labels),
-            np.append(np.full(len(self.labels), self.weights), new.weights),
-            np.append(np.full(len(self.labels), self.batches), new.batches),
+            np.append(self.weights, new.weights),
+            np.append(self.batches, new.batches),
         )
 
     def _before(self, new: Column) -> Column:
