@@ -86,13 +86,12 @@ class GrowthRecord(NotebookRepr):
         """Return the whole run, with all its passes, as `read_graph` would give it."""
         return self.spool.graph_file(FiringGraph(map(str, self.names)), self.all_targets)
 
-    def rows_read(self, bits: Sequence[int] | None = None) -> Bits:
-        """Return the rows of the first pass: all their columns, or only the distinct `bits`.
+    def rows_read(self) -> Bits:
+        """Return the rows of the first pass.
 
         If the rows took more room than a table may, only the first ones were kept.
         """
-        columns = np.arange(len(self.names)) if bits is None else np.array(bits, np.int64)
-        return self.spool.rows(columns, len(self.targets))
+        return self.spool.rows(np.arange(len(self.names)), len(self.targets))
 
     def last_known(self) -> Bits:
         """Return the latest targets of each row's series that were known when the row was read.

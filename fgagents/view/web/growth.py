@@ -11,6 +11,7 @@ from fgagents import limits
 from fgagents.engine.changes import change_from
 from fgagents.engine.events import EdgeEvent
 from fgagents.engine.graph import FiringGraph
+from fgagents.engine.rows.bits import Bits
 from fgagents.files.graphfile import GraphFile
 from fgagents.history.reach import Part, every_edge
 from fgagents.history.recording import lives_of, watch
@@ -55,7 +56,8 @@ def growth_page(
     given |= {step.reason for step in film.steps}
     chosen = {reason: step for reason, step in choices(grown).items() if reason in given}
     trials, links = trial_excerpts(grown), trial_links(chosen)
-    parts = [*trials.values(), _last_rows(grown, len(trials) + 1)]
+    rows = grown.rows_read()
+    parts = [*trials.values(), _last_rows(grown, rows, len(trials) + 1)]
     targets = grown.target_names
     idle = [name for name, rules in zip(targets, grown.rules, strict=True) if not rules]
     sheet = AnswerSheet(
@@ -66,7 +68,7 @@ def growth_page(
         warnings=[f"No rule was grown for {some(idle)}."] if idle else [],
         headline="A target is on when any of its rules holds:" if any(grown.rules) else "No rule",
         rules=[
-            _rule(grown, at, rule, truth, chosen, links)
+            _rule(grown, rows, at, rule, truth, chosen, links)
             for at, own in enumerate(grown.rules)
             for rule in own
         ],
@@ -118,6 +120,7 @@ def _reasons(grown: GrowthRecord, rule: GrownRule) -> dict[BitCondition, str]:
 
 def _rule(
     grown: GrowthRecord,
+    rows: Bits,
     target: int,
     rule: GrownRule,
     truth: HiddenTruth,
@@ -127,7 +130,7 @@ def _rule(
     """A final rule. A condition links to the trial that chose it, if one did."""
     last, reasons = last_quarter(grown), _reasons(grown, rule)
     alone = [GrownRule((condition,), 1) for condition in rule.conditions]
-    (counts,) = held_counts(alone, [grown.rows_read(bits_used(alone).tolist())])
+    (counts,) = held_counts(alone, [rows[:, bits_used(alone)]])
     held, targets, conditions = counts[-last:] > 0, grown.targets[-last:, target], []
     held, targets = held[~np.isnan(targets)], targets[~np.isnan(targets)] == 1
     for condition, score in zip(
@@ -197,8 +200,7 @@ def _trial_excerpt(
     return excerpt._replace(end=stop) if stop < len(file.rows) else excerpt
 
 
-def _last_rows(grown: GrowthRecord, number: int) -> Excerpt:
-    rows = grown.rows_read()
+def _last_rows(grown: GrowthRecord, rows: Bits, number: int) -> Excerpt:
     first = max(0, len(rows) - _LAST_ROWS)
     reach = max((c.lag for own in grown.rules for rule in own for c in rule.conditions), default=0)
     answered = [target for target, rules in enumerate(grown.rules) if rules]
