@@ -29,12 +29,6 @@ class Settings(common.RepeatedSettings):
     engine: common.AgentsOnly = "agents"
 
 
-def balanced_accuracy(said: np.ndarray, targets: np.ndarray) -> float:
-    """The mean of the shares that are right where a bar is on, and where one is off."""
-    common.require(0 < float(targets.mean()) < 1, "too few rows with a bar on, or off")
-    return float(said[targets].mean() + (~said[~targets]).mean()) / 2
-
-
 def main(settings: Settings) -> None:
     common.require(settings.n_rows >= N_PARTS, f"n_rows must be at least {N_PARTS}")
     grid = grids.Bars(**settings.shared_with(grids.Bars), seed=settings.seed)
@@ -57,7 +51,7 @@ def main(settings: Settings) -> None:
     print(f"{len(single)} of {len(found)} bars have just one rule; {len(sizes)} lie in their bar")
     if sizes:
         print(f"Those have {min(sizes)} to {max(sizes)} pixels, {np.mean(sizes):.1f} on average")
-    scores = [balanced_accuracy(run.predict(new[0]), new[1]) for run in runs]
+    scores = [common.balanced_accuracy(run.predict(new[0]), new[1]) for run in runs]
     print(f"Balanced accuracy on new rows: {common.interval(common.mean(scores), '.4f')}")
 
     # Plot: the first run's rules, and how well all runs predicted each part of their rows.
@@ -69,7 +63,9 @@ def main(settings: Settings) -> None:
         view.plot_grid(runs[0], grid.shape, panels=output, outline=bar, axes=axes)
     parts = np.array_split(np.arange(settings.n_rows), N_PARTS)
     curve = [
-        common.mean([balanced_accuracy(run.predictions[part], run.targets[part]) for run in runs])
+        common.mean(
+            [common.balanced_accuracy(run.predictions[part], run.targets[part]) for run in runs]
+        )
         for part in parts
     ]
     axes = bottom.subplots()

@@ -196,6 +196,12 @@ def share(outcomes: Sequence[bool]) -> theory.Estimate:
     return theory.Estimate(hits / runs, *((hits + 2 + by) / (runs + 4) for by in (-reach, reach)))
 
 
+def balanced_accuracy(said: np.ndarray, targets: np.ndarray) -> float:
+    """The mean of the shares that are right where the target is on, and where it is off."""
+    require(0 < float(targets.mean()) < 1, "too few rows with the target on, or off")
+    return float(said[targets].mean() + (~said[~targets]).mean()) / 2
+
+
 def interval(estimate: theory.Estimate, form: str = ".0f") -> str:
     """An estimate as "12 (10 to 14)"."""
     return f"{estimate.value:{form}} ({estimate.low:{form}} to {estimate.high:{form}})"

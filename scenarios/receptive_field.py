@@ -55,12 +55,6 @@ def record(
     return rows, rows.targets(np.flatnonzero(rng.random(count) < chances) * STEP), chances
 
 
-def balanced_accuracy(said: np.ndarray, fired: np.ndarray) -> float:
-    """The mean of the shares that are right where the neuron spiked, and where it did not."""
-    common.require(0 < float(fired.mean()) < 1, "the neuron never spiked, or always did")
-    return float(said[fired].mean() + (~said[~fired]).mean()) / 2
-
-
 def main(settings: Settings) -> None:
     common.require(settings.n_rows > LONGEST_LAG, f"n_rows must be over {LONGEST_LAG}")
     common.require(0 < settings.p_factor < 1, "p_factor must be between 0 and 1")
@@ -81,8 +75,8 @@ def main(settings: Settings) -> None:
         found, others = found + len(used & {*synapses}), others + len(used - {*synapses})
         new_rows, new_targets, chances = record(synapses, settings, rng)
         fired = np.asarray(new_targets)[:, 0]
-        scores.append(balanced_accuracy(grown.predict(new_rows)[:, 0], fired))
-        best.append(balanced_accuracy(chances > chances.mean(), fired))
+        scores.append(common.balanced_accuracy(grown.predict(new_rows)[:, 0], fired))
+        best.append(common.balanced_accuracy(chances > chances.mean(), fired))
         if seed == seeds[0]:
             print("The first neuron's rules:", *grown.rules[0], sep="\n  ")
             draw_field(left, synapses, used)

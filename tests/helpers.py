@@ -6,6 +6,8 @@ import io
 import os
 import subprocess
 import sys
+import threading
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,16 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "fgagents"]
 ODD_NAMES = ["</script><b>", "a:b", '"q"', "$x_$", "é", "A AND B"]
+
+
+@contextmanager
+def serving(server):
+    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+    with server:
+        try:
+            yield server
+        finally:
+            server.shutdown()
 
 
 def run_command(*arguments, env=None, **options):

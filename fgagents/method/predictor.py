@@ -226,9 +226,13 @@ class Predictor:
         if rule is not self.checklist:
             self._progress_at = self.now
         if rule in self.rules:
-            vertices = rule.name, rule.counter.name
             step = Milestone(
-                *(self.sim.tick, self.target, rule.number, kind, rule.snapshot(), vertices),
+                tick=self.sim.tick,
+                target=self.target,
+                trial=rule.number,
+                kind=kind,
+                rule=rule.snapshot(),
+                vertices=(rule.name, rule.counter.name),
                 reason=reason,
                 condition_reasons=tuple(rule.condition_reasons.values()),
                 is_checklist=rule is self.checklist,

@@ -1,23 +1,11 @@
 """The lesson's goals, loop and film as a student sees them, in a real browser."""
 
-import threading
-from contextlib import contextmanager
-
 import pytest
 from browsing import assert_fits, shown
+from helpers import serving
 
 from fgagents.play.lesson import lesson_page
 from fgagents.play.server import Playground
-
-
-@contextmanager
-def serving(server):
-    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-    with server:
-        try:
-            yield server
-        finally:
-            server.shutdown()
 
 
 @pytest.fixture(scope="module")

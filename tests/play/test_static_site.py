@@ -4,12 +4,12 @@ import base64
 import json
 import threading
 import zlib
-from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from browsing import shown
+from helpers import serving
 
 from fgagents import limits
 from fgagents.play import runtime
@@ -26,16 +26,6 @@ MAY_LEAVE = "dispatchEvent(new Event('beforeunload', { cancelable: true }))"
 def live_page(file):
     played = play(file.encode())
     return page_html([played.run], live=played.text)
-
-
-@contextmanager
-def serving(server):
-    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-    with server:
-        try:
-            yield server
-        finally:
-            server.shutdown()
 
 
 @pytest.fixture

@@ -105,20 +105,20 @@ def with_real_extremes(column: Column) -> Column:
     """
     if column.type.kind != "number":
         return column
-    ends = (
-        np.fmin.reduce(column.values, initial=np.nan),
-        np.fmax.reduce(column.values, initial=np.nan),
-    )
-    texts = [number_text(float(end)) for end in ends if abs(end) > 100]
-    real = [_REAL + text for text in texts if _CODE.fullmatch(text)]
+    real = [_REAL + number_text(end) for end in _code_like_ends(column.values) if abs(end) > 100]
     missing = tuple(dict.fromkeys([*column.type.missing, *real]))
     return replace(column, type=replace(column.type, missing=missing)) if real else column
 
 
+def _code_like_ends(cells: NDArray[np.float64]) -> list[float]:
+    """Return the lowest and the highest number, each only if it is spelt as codes often are."""
+    ends = np.fmin.reduce(cells, initial=np.nan), np.fmax.reduce(cells, initial=np.nan)
+    return [end for end in map(float, ends) if _CODE.fullmatch(number_text(end))]
+
+
 def _suspected_codes(cells: NDArray[np.float64]) -> list[float]:
     """Find the extreme values that look like codes and lie far from the other values."""
-    ends = np.fmin.reduce(cells, initial=np.nan), np.fmax.reduce(cells, initial=np.nan)
-    if not any(_CODE.fullmatch(number_text(float(end))) for end in ends):
+    if not _code_like_ends(cells):
         return []
     values, counts = np.unique(cells[np.isfinite(cells)], return_counts=True)
 
